@@ -1,0 +1,17 @@
+// Compiles the package in the current folder. With --commonjs, to both module systems.
+import { spawnSync } from 'node:child_process';
+import { rmSync, writeFileSync } from 'node:fs';
+
+function tsc(flags) {
+  const { status } = spawnSync(`tsc ${flags}`, { shell: true, stdio: 'inherit' });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+rmSync('dist', { recursive: true, force: true });
+if (process.argv.includes('--commonjs')) {
+  tsc('--outDir dist/esm');
+  tsc('--outDir dist/cjs --module commonjs --moduleResolution bundler --verbatimModuleSyntax false');
+  writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+} else {
+  tsc('');
+}
