@@ -1,0 +1,131 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import type { RowdexError } from './errors.js';
+
+/**
+ * Takes a row of the version before, as a plain object, and returns it for this version. Declare the old row's
+ * type on the parameter.
+ */
+export type Migration =
+  | ((old: Record<string, unknown>) => object)
+  // Admits any declared parameter type, and having no call signature, leaves an undeclared one to the line above.
+  | { call(self: undefined, old: never): object };
+
+export interface DatabaseOptions<Tables = Record<string, unknown>> {
+  /** A folder, made if need be. Without one, the database lives in memory only. */
+  readonly path?: string | undefined;
+  /**
+   * `true`, the default with a path: changes reach the disk within `period`. `'always'`: before the write returns.
+   * `false`: on `save()` and `close()` only.
+   */
+  readonly autosave?: boolean | 'always' | undefined;
+  /** Milliseconds. Default: 1000. */
+  readonly period?: number | undefined;
+  /** `false` starts empty, and sets the old data aside in a subfolder. */
+  readonly initialLoad?: boolean | undefined;
+  /** Opens the saved state, even beside a live writer, and changes nothing on disk. `path` may be a backup. */
+  readonly readOnly?: boolean | undefined;
+  /**
+   * `'auto'`, the default, drops a torn last write and nothing else. `'never'` says `NEEDS_REPAIR` instead.
+   * `'force'` keeps what is readable, sets the damaged files aside, and reports the loss to `onError`.
+   */
+  readonly repair?: 'auto' | 'never' | 'force' | undefined;
+  /** Deflates snapshots and backups. */
+  readonly compress?: boolean | undefined;
+  /** The permissions of new files. Default: `0o600`, private to their owner. */
+  readonly fileMode?: number | undefined;
+  /** Sorts every index while opening, instead of when a range or an ordered query first needs it. */
+  readonly sortOnOpen?: boolean | undefined;
+  /** For each table and each `@Table({ version })`, the step from the version before. */
+  readonly migrations?:
+    | { readonly [Name in keyof Tables]?: { readonly [version: number]: Migration } }
+    | undefined;
+  /** Stored tables that have no model any more, to be discarded. */
+  readonly dropTables?: readonly string[] | undefined;
+  /** Hears of failures that have no caller, such as an autosave's. Default: a process warning. */
+  readonly onError?: ((error: RowdexError) => void) | undefined;
+}
+
+export interface IndexInfo {
+  readonly name: string;
+  readonly fields: readonly string[];
+  readonly unique: boolean;
+  /** How many distinct keys it holds. */
+  readonly keys: number;
+}
+
+export interface TableInfo {
+  readonly rows: number;
+  readonly version: number;
+  /** The primary key's comes first. */
+  readonly indexes: readonly IndexInfo[];
+}
+
+/** What opening had to mend. */
+export interface RepairReport {
+  /** An unfinished last save was dropped. */
+  readonly tornWrite: boolean;
+  /** What `repair: 'force'` passed over. */
+  readonly losses: readonly RowdexError[];
+  /** The folder that holds copies of the files as they were. */
+  readonly setAside: string | undefined;
+}
+
+export interface DatabaseInfo<Tables = Record<string, unknown>> {
+  readonly path: string | undefined;
+  readonly readOnly: boolean;
+  readonly tables: { readonly [Name in keyof Tables]: TableInfo };
+  /** The snapshot and the log together. */
+  readonly bytesOnDisk: number;
+  /** Committed row changes that are not on disk yet. */
+  readonly unsavedChanges: number;
+  /** The last error that went to `onError`, or that a save rejected with. */
+  readonly lastError: RowdexError | undefined;
+  /** `undefined` if opening found nothing to mend and set nothing aside. */
+  readonly repair: RepairReport | undefined;
+}
+
+export interface Verification {
+  readonly ok: boolean;
+  readonly problems: readonly RowdexError[];
+}
+
+type Synchronous<T> = [T] extends [never]
+  ? unknown
+  : [T] extends [PromiseLike<unknown>]
+    ? 0 extends 1 & T
+      ? unknown
+      : 'A transaction must be synchronous: await before it or after it'
+    : unknown;
+
+export interface Transactional<Tables> {
+  /**
+   * Runs a synchronous callback, and undoes all its writes, in every table, if it throws. Transactions nest. On
+   * disk, a transaction is whole or absent.
+   */
+  transaction<T>(work: ((tx: Transaction<Tables>) => T) & NoInfer<Synchronous<T>>): T;
+}
+
+/** The same repositories as the database's. */
+export type Transaction<Tables> = Tables & Transactional<Tables>;
+
+export interface DatabaseMethods<Tables> extends Transactional<Tables> {
+  /** False from the call of `close()` on. */
+  readonly isOpen: boolean;
+  /** Resolves when every commit so far is on disk. Without a path it does nothing. */
+  save(): Promise<void>;
+  /** Saves, and folds the log into a new snapshot. This also happens by itself. */
+  compact(): Promise<void>;
+  /** Writes the current state to one self-contained file. Writes may go on meanwhile. */
+  backup(file: string): Promise<void>;
+  /** Replaces every table, in memory and on disk, with the contents of a backup. */
+  restore(file: string): Promise<void>;
+  /** Checks the indexes against the rows, and every stored byte against its checksum. */
+  verify(): Promise<Verification>;
+  info(): DatabaseInfo<Tables>;
+  /** Saves and frees the folder. If the save fails, it rejects and the database stays open with its changes. */
+  close(): Promise<void>;
+  [Symbol.asyncDispose](): Promise<void>;
+}
+
+/** A repository for each table, and the methods of a database. */
+export type Database<Tables> = Tables & DatabaseMethods<Tables>;

@@ -1,0 +1,21 @@
+// What generated modules hand to the runtime.
+import type { TableDescription } from './schema/description.js';
+import type { ModelClass, RowCode } from './schema/row-code.js';
+
+export interface TableDefinition<Fields, Repository> extends RowCode<Fields> {
+  readonly description: TableDescription;
+  /** A function, so that a model may import its own generated module. */
+  readonly model: () => ModelClass;
+  readonly repository: new (...args: never[]) => Repository;
+}
+
+/** The tables of a database. */
+export interface Schema<Tables> {
+  /** A function, for the same reason as `TableDefinition.model`. */
+  readonly tables: () => {
+    readonly [Name in keyof Tables]: Pick<
+      TableDefinition<never, Tables[Name]>,
+      'description' | 'model' | 'repository'
+    >;
+  };
+}

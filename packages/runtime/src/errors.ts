@@ -1,0 +1,52 @@
+/** What went wrong. Codes are stable; messages are for people and may change. */
+export type ErrorCode =
+  | 'DUPLICATE_KEY'
+  | 'NOT_FOUND'
+  | 'INVALID_VALUE'
+  | 'INVALID_QUERY'
+  | 'INVALID_OPTION'
+  | 'REFERENCE_VIOLATION'
+  | 'READ_ONLY'
+  | 'CLOSED'
+  | 'LOCKED'
+  | 'TIMEOUT'
+  | 'CORRUPT'
+  | 'NEEDS_REPAIR'
+  | 'NOT_A_DATABASE'
+  | 'SCHEMA_MISMATCH'
+  | 'STALE_CODEGEN'
+  | 'LIMIT_EXCEEDED'
+  | 'IO';
+
+export interface ErrorDetails {
+  readonly table?: string | undefined;
+  readonly field?: string | undefined;
+  readonly path?: string | undefined;
+  readonly offset?: number | undefined;
+  readonly cause?: unknown;
+}
+
+/** The one error class of Rowdex. Branch on `code`. */
+export class RowdexError extends Error {
+  readonly code: ErrorCode;
+  /** The table concerned. */
+  declare readonly table?: string;
+  /** The field or index concerned. */
+  declare readonly field?: string;
+  /** The place in a row (`address.lines[2]`), or the file or folder. */
+  declare readonly path?: string;
+  /** For `CORRUPT` and `NEEDS_REPAIR`: where in the file, in bytes. */
+  declare readonly offset?: number;
+
+  constructor(code: ErrorCode, message: string, { cause, ...concerned }: ErrorDetails = {}) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.code = code;
+    Object.assign(
+      this,
+      Object.fromEntries(Object.entries(concerned).filter(([, value]) => value !== undefined)),
+    );
+  }
+}
+
+// On the prototype, so that stack traces begin with it even in minified bundles.
+RowdexError.prototype.name = 'RowdexError';

@@ -1,0 +1,30 @@
+// Everything here is public for ever. That includes what only generated modules use, since users commit those.
+export { type Attempt, attempt } from './attempt.js';
+export type {
+  Database,
+  DatabaseInfo,
+  DatabaseOptions,
+  Migration,
+  RepairReport,
+  Transaction,
+  Verification,
+} from './database-types.js';
+export type { Schema, TableDefinition } from './definition.js';
+export { type ErrorCode, RowdexError } from './errors.js';
+export { openDatabase } from './open.js';
+export type { Explanation, Filter, FindOptions, OrderBy, Query, RangeOptions, Where } from './query/types.js';
+export { Repository } from './repository.js';
+export type { Immutable, ItemOf, Patch, Row, TableTypes } from './row-types.js';
+export type { Codec } from './schema/codec.js';
+export {
+  Field,
+  Indexed,
+  IndexedNonUnique,
+  type IndexOptions,
+  PrimaryKey,
+  type PrimaryKeyOptions,
+  Table,
+  type TableOptions,
+} from './schema/decorators.js';
+export type { FieldDescription, TableDescription, ValueType } from './schema/description.js';
+export { deleteDatabase, isDatabase } from './storage/manage.js';

@@ -1,0 +1,104 @@
+import type { RepairReport } from './database-types.js';
+import { RowdexError } from './errors.js';
+import type { Settings } from './options.js';
+import type { Model } from './schema/model.js';
+import { asIoError, type FileSystem } from './storage/file-system.js';
+import { Folder } from './storage/folder.js';
+import { Generations } from './storage/generations.js';
+import { type Loaded, loadFolder, loadPath, notADatabase } from './storage/load.js';
+import { writeSnapshot } from './storage/snapshot.js';
+import { run, type Steps } from './storage/steps.js';
+import { Store } from './storage/store.js';
+import type { Table } from './table/table.js';
+import { TableLoader } from './table-loader.js';
+
+/** Tables filled from a path. */
+export interface OpenedFiles {
+  readonly tables: readonly Table[];
+  /** Absent when read-only. */
+  readonly store: Store | undefined;
+  readonly bytesRead: number;
+  readonly repair: RepairReport | undefined;
+}
+
+export async function openFiles(
+  fs: FileSystem,
+  path: string,
+  models: readonly Model[],
+  settings: Settings,
+  onError: (error: RowdexError) => void,
+): Promise<OpenedFiles> {
+  const loader = new TableLoader(models, settings, settings.repair === 'force');
+  try {
+    if (settings.readOnly) {
+      const { snapshotBytes, log } = await run(loadPath(fs, path, loader));
+      // An unfinished save may be a live writer's, so it is no repair to leave it out.
+      const repair = reportOf(false, loader.losses, undefined);
+      return {
+        tables: loader.finish(),
+        store: undefined,
+        bytesRead: snapshotBytes + (log?.bytes ?? 0),
+        repair,
+      };
+    }
+    if (fs.kindOf(path) === 'file')
+      throw notADatabase(path, 'A database is a folder, but there is a file at');
+    const folder = new Folder(fs, path);
+    fs.makeFolder(path, settings.fileMode);
+    const lock = await folder.lock(settings.fileMode);
+    let generations: Generations | undefined;
+    try {
+      generations = new Generations(folder, lock, models, settings.fileMode);
+      const repair = await run(prepareFolder(generations, loader, settings));
+      const store = new Store(generations, loader.tables, settings, onError);
+      return { tables: loader.tables, store, bytesRead: 0, repair };
+    } catch (error) {
+      await (generations === undefined ? lock.release() : generations.close());
+      throw error;
+    }
+  } catch (error) {
+    throw asIoError(error, 'open', path);
+  }
+}
+
+/** Fills the tables, and leaves the folder with one generation, which matches them. Writes nothing until all is read. */
+function* prepareFolder(
+  generations: Generations,
+  loader: TableLoader,
+  settings: Settings,
+): Steps<RepairReport | undefined> {
+  const { folder } = generations;
+  const existing = folder.list().current;
+  const loaded: Loaded | undefined = settings.initialLoad
+    ? yield* loadFolder(folder, true, loader)
+    : undefined;
+  const tables = loader.finish();
+  const log = loaded?.log;
+  if (log?.torn && settings.repair === 'never') {
+    const message = `${log.path} ends in an unfinished save, at byte ${log.end.offset}. Open with repair: 'auto' to drop it.`;
+    throw new RowdexError('NEEDS_REPAIR', message, { path: log.path, offset: log.end.offset });
+  }
+
+  let setAside: string | undefined;
+  if (existing === undefined) yield* generations.startOver();
+  else if (loaded === undefined || loader.losses.length > 0)
+    setAside = yield* folder.setAside(existing, settings.fileMode);
+
+  if (existing !== undefined && loaded?.header && log && setAside === undefined && !loader.schemaChanged) {
+    yield* generations.resume(existing, loaded.snapshotBytes, loaded.header, log);
+  } else {
+    yield* generations.advance(yield* writeSnapshot(folder.fs, folder.newDraftPath(), tables, settings));
+  }
+  yield* generations.settle();
+  return reportOf(log?.torn ?? false, loader.losses, setAside);
+}
+
+function reportOf(
+  tornWrite: boolean,
+  losses: readonly RowdexError[],
+  setAside: string | undefined,
+): RepairReport | undefined {
+  return tornWrite || losses.length > 0 || setAside !== undefined
+    ? { tornWrite, losses, setAside }
+    : undefined;
+}

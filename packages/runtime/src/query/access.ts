@@ -1,0 +1,158 @@
+// The ways in which indexes can reach a superset of a filter's rows.
+import { EVERY_KEY, type Key, type KeyRange } from '../schema/key.js';
+import { MISSING_KEY } from '../schema/key-shape.js';
+import { tuplePart, tuplesInRange, tuplesStartingWith } from '../schema/tuple-key.js';
+import { NOT_FOUND } from '../table/key-table.js';
+import type { Visitor } from '../table/sorted-ids.js';
+import type { Table } from '../table/table.js';
+import type { TableIndex } from '../table/table-index.js';
+import { type Condition, conjunctsOf } from './condition.js';
+import { type Constraints, constraintsOf } from './constraints.js';
+
+/** One key, or one range of keys, of an index. */
+export interface Probe {
+  readonly index: TableIndex;
+  readonly keys: Key | KeyRange;
+}
+
+export interface Access {
+  /** The declared index that all probes belong to. They are then in key order, and reach no row twice. */
+  readonly index: TableIndex | undefined;
+  readonly probes: readonly Probe[];
+  /** The conditions that hold for every row reached, and need no test. */
+  readonly settles: readonly Condition[];
+}
+
+/** Bounds the combinations of `in` lists over the fields of a compound index. */
+const MAX_COMBINATIONS = 1024;
+/** So few rows that it is not worth measuring a range, which may have to build an order, to find fewer. */
+const FEW_ROWS = 32;
+
+export function accessesFor(
+  table: Table,
+  conjuncts: readonly Condition[],
+  constraints: Constraints,
+): Access[] {
+  const accesses: Access[] = [];
+  for (const index of table.indexes) {
+    const first = index.shape.fields[0];
+    if (first !== undefined && constraints.has(first))
+      accesses.push(accessThrough(table, index, constraints));
+  }
+  for (const condition of conjuncts) {
+    if (condition.op === 'hasKey') {
+      const index = table.indexOn(condition.field.name);
+      if (index) accesses.push({ index, probes: [{ index, keys: condition.key }], settles: [condition] });
+    } else if (condition.op === 'or') {
+      const union = unionFor(table, condition, condition.of);
+      if (union) accesses.push(union);
+    }
+  }
+  return accesses;
+}
+
+/** The part of an index that lies within the constraints: all of it, if there are none. */
+export function accessThrough(table: Table, index: TableIndex, constraints: Constraints): Access {
+  if (index.shape.isCompound) return compoundAccess(index, constraints);
+  const field = index.shape.last;
+  const missing = (): Probe[] =>
+    field.canBeMissing ? [{ index: table.missingIndex(field), keys: MISSING_KEY }] : [];
+  const constraint = constraints.get(field);
+  if (constraint === undefined)
+    return { index, probes: [{ index, keys: EVERY_KEY }, ...missing()], settles: [] };
+  const probes: Probe[] = constraint.range ? [{ index, keys: constraint.range }] : [];
+  for (const keys of constraint.points ?? []) {
+    if (keys === undefined) probes.push(...missing());
+    else probes.push({ index, keys });
+  }
+  return { index, probes, settles: constraint.settles };
+}
+
+function compoundAccess(index: TableIndex, constraints: Constraints): Access {
+  const settles: Condition[] = [];
+  let prefixes = [''];
+  const finish = (keysOf: (prefix: string) => Key | KeyRange): Access => ({
+    index,
+    probes: prefixes.map((prefix) => ({ index, keys: keysOf(prefix) })),
+    settles,
+  });
+  for (const field of index.shape.fields) {
+    const constraint = constraints.get(field);
+    if (constraint === undefined) return finish(tuplesStartingWith);
+    const { points = [], range } = constraint;
+    const tooMany =
+      prefixes.length > 1 && points.length > 1 && prefixes.length * points.length > MAX_COMBINATIONS;
+    if (tooMany) return finish(tuplesStartingWith);
+    for (const condition of constraint.settles) settles.push(condition);
+    if (range !== undefined) return finish((prefix) => tuplesInRange(prefix, range));
+    prefixes = prefixes.flatMap((prefix) => points.map((key) => prefix + tuplePart(key)));
+  }
+  return finish((key) => key);
+}
+
+function unionFor(table: Table, either: Condition, branches: readonly Condition[]): Access | undefined {
+  const probes: Probe[] = [];
+  let exact = true;
+  for (const branch of branches) {
+    const conjuncts = conjunctsOf(branch);
+    const access = narrowest(accessesFor(table, conjuncts, constraintsOf(conjuncts)));
+    if (access === undefined) return undefined;
+    for (const probe of access.probes) probes.push(probe);
+    exact &&= access.settles.length === conjuncts.length;
+  }
+  return { index: undefined, probes, settles: exact ? [either] : [] };
+}
+
+/** The access that reaches the fewest rows. Counting stops as soon as one is known to be the least. */
+export function narrowest(accesses: readonly Access[]): Access | undefined {
+  if (accesses.length <= 1) return accesses[0];
+  const byKeysFirst = [...accesses.filter((access) => !hasRange(access)), ...accesses.filter(hasRange)];
+  for (let cap = 8 * FEW_ROWS; ; cap *= 8) {
+    let best: Access | undefined;
+    let least = cap;
+    for (const access of byKeysFirst) {
+      if (least <= FEW_ROWS && hasRange(access)) break;
+      const count = countUpTo(access, least + 1);
+      if (count < least || (count === least && access.settles.length > (best?.settles.length ?? 0))) {
+        best = access;
+        least = count;
+      }
+    }
+    if (best !== undefined) return best;
+  }
+}
+
+/** How many rows an access reaches, or any number from `cap` up if it is at least that many. */
+export function countUpTo({ probes }: Access, cap: number): number {
+  let count = 0;
+  for (const { index, keys } of probes) {
+    if (count >= cap) break;
+    count += typeof keys === 'object' ? index.countIn(keys, cap - count) : index.count(keys);
+  }
+  return count;
+}
+
+/** Visits each row that an access reaches once, in no promised order. */
+export function visitAccess(access: Access, visitor: Visitor): void {
+  let once = visitor;
+  if (access.index === undefined) {
+    const seen = new Set<number>();
+    once = (slot) => seen.size === seen.add(slot).size || visitor(slot);
+  }
+  for (const { index, keys } of access.probes) {
+    if (typeof keys === 'object') {
+      if (!index.visitRange(keys, false, once)) return;
+    } else {
+      const id = index.idOf(keys);
+      if (id !== NOT_FOUND && !index.visitSlots(id, EVERY_KEY, false, once)) return;
+    }
+  }
+}
+
+export function accessName({ index, probes }: Access): string | null {
+  return index?.shape.name ?? ([...new Set(probes.map((probe) => probe.index.shape.name))].join('|') || null);
+}
+
+function hasRange({ probes }: Access): boolean {
+  return probes.some(({ keys }) => typeof keys === 'object');
+}

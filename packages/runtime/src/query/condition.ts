@@ -1,0 +1,54 @@
+import type { Field, Row } from '../schema/field.js';
+import type { Key, KeyRange } from '../schema/key.js';
+
+export type TextOperator = 'endsWith' | 'contains' | 'like' | 'ilike';
+
+/** A checked filter. Only `missing` and `not` can hold for a missing value. */
+export type Condition =
+  | { readonly op: 'and' | 'or'; readonly of: readonly Condition[] }
+  | { readonly op: 'not'; readonly of: Condition }
+  | { readonly op: 'missing'; readonly field: Field }
+  | { readonly op: 'in'; readonly field: Field; readonly keys: readonly Key[] }
+  | { readonly op: 'range'; readonly field: Field; readonly range: KeyRange }
+  | { readonly op: 'hasKey'; readonly field: Field; readonly key: Key }
+  | { readonly op: 'equal' | 'hasValue'; readonly field: Field; readonly value: unknown }
+  | { readonly op: TextOperator; readonly field: Field; readonly text: string }
+  | { readonly op: 'custom'; readonly test: (row: Row) => unknown };
+
+export const ALWAYS: Condition = { op: 'and', of: [] };
+export const NEVER: Condition = { op: 'or', of: [] };
+
+// These fold constants, so a filter that says nothing about any field is `ALWAYS` or `NEVER` itself.
+
+export function allOf(conditions: readonly Condition[]): Condition {
+  return join('and', conditions, ALWAYS, NEVER);
+}
+
+export function anyOf(conditions: readonly Condition[]): Condition {
+  return join('or', conditions, NEVER, ALWAYS);
+}
+
+export function not(condition: Condition): Condition {
+  if (condition === ALWAYS) return NEVER;
+  if (condition === NEVER) return ALWAYS;
+  return condition.op === 'not' ? condition.of : { op: 'not', of: condition };
+}
+
+export function conjunctsOf(condition: Condition): readonly Condition[] {
+  return condition.op === 'and' ? condition.of : [condition];
+}
+
+function join(
+  op: 'and' | 'or',
+  conditions: readonly Condition[],
+  neutral: Condition,
+  decisive: Condition,
+): Condition {
+  const of: Condition[] = [];
+  for (const condition of conditions) {
+    if (condition === decisive) return decisive;
+    if (condition.op === op) for (const part of condition.of) of.push(part);
+    else of.push(condition);
+  }
+  return of.length > 1 ? { op, of } : (of[0] ?? neutral);
+}

@@ -1,0 +1,156 @@
+import type { Row } from '../schema/field.js';
+import { sortIds } from '../table/sort-ids.js';
+import type { Table } from '../table/table.js';
+import { type Access, accessesFor, accessName, countUpTo, narrowest, visitAccess } from './access.js';
+import { ALWAYS, allOf, type Condition, conjunctsOf } from './condition.js';
+import { constraintsOf } from './constraints.js';
+import { compareToPosition } from './order.js';
+import { type OrderedAccess, planQuery } from './plan.js';
+import { type Predicate, predicateOf } from './predicate.js';
+import type { CheckedQuery } from './read-query.js';
+import { TopRows } from './top-rows.js';
+import { walk } from './walk.js';
+
+/** One run of a query: its rows, and what it took to get them. */
+export class Execution {
+  readonly rows: Row[];
+  examined = 0;
+  sorted = false;
+  #access: Access | undefined;
+  readonly #table: Table;
+  readonly #query: CheckedQuery;
+  /** How many rows to find, with those that `offset` skips. */
+  readonly #wanted: number;
+
+  constructor(table: Table, query: CheckedQuery) {
+    this.#table = table;
+    this.#query = query;
+    this.#wanted = query.offset + query.limit;
+    const rows = query.limit === 0 ? [] : this.#run();
+    this.rows = query.offset === 0 ? rows : rows.slice(query.offset);
+  }
+
+  get index(): string | null {
+    return this.#access === undefined ? null : accessName(this.#access);
+  }
+
+  #run(): Row[] {
+    const plan = planQuery(this.#table, this.#query);
+    return (plan.ordered && this.#walk(plan.ordered, plan.narrowest)) ?? this.#gather(plan.narrowest);
+  }
+
+  /** Gives up, with `undefined`, once it has passed more rows than `fallback` holds. */
+  #walk({ access, fit, start }: OrderedAccess, fallback: Access | undefined): Row[] | undefined {
+    const { rows } = this.#table;
+    const test = this.#testFor(access);
+    const found: Row[] = [];
+    const top = fit.complete ? undefined : new TopRows(this.#query.order, this.#wanted);
+    let nextReview = fallback === undefined ? Number.POSITIVE_INFINITY : 256;
+    let gaveUp = false;
+    walk(access, fit, start, (slot) => {
+      const row = rows[slot] as Row;
+      if (++this.examined === nextReview) {
+        gaveUp = countUpTo(fallback as Access, nextReview) < nextReview;
+        if (gaveUp) return false;
+        nextReview *= 2;
+      }
+      if (top?.excludes(row, fit.terms)) return false;
+      if (test !== undefined && !test(row)) return true;
+      if (top === undefined) return found.push(row) < this.#wanted;
+      top.add(row);
+      return true;
+    });
+    if (gaveUp) return undefined;
+    this.#access = access;
+    this.sorted = fit.complete;
+    return top?.sorted() ?? found;
+  }
+
+  #gather(access: Access | undefined): Row[] {
+    const table = this.#table;
+    const { order } = this.#query;
+    const test = this.#testFor(access);
+    this.#access = access;
+    const inKeyOrder = order.every(
+      (term, i) => term.field === table.primary.shape.fields[i] && !term.descending,
+    );
+    if (inKeyOrder && !Number.isFinite(this.#wanted)) {
+      const slots: number[] = [];
+      this.examined += visitMatches(table, access, test, (_row, slot) => slots.push(slot));
+      const sorted = sortIds(new Int32Array(slots), table.primary.keyTable.keys);
+      return slots.map((_, i) => table.rows[sorted[i] as number] as Row);
+    }
+    const top = new TopRows(order, this.#wanted);
+    this.examined += visitMatches(table, access, test, (row) => top.add(row));
+    return top.sorted();
+  }
+
+  #testFor(access: Access | undefined): Predicate | undefined {
+    const { condition, order, after } = this.#query;
+    const test = residualTest(condition, access);
+    if (after === undefined) return test;
+    return (row) => compareToPosition(order, row, after) > 0 && (test === undefined || test(row));
+  }
+}
+
+/** Calls `onMatch` for each row that meets a condition, in no promised order. */
+export function forEachMatch(table: Table, condition: Condition, onMatch: (row: Row) => void): void {
+  const access = narrowestFor(table, condition);
+  visitMatches(table, access, residualTest(condition, access), onMatch);
+}
+
+export function countMatches(table: Table, condition: Condition): number {
+  if (condition === ALWAYS) return table.size;
+  const access = narrowestFor(table, condition);
+  const test = residualTest(condition, access);
+  if (access?.index !== undefined && test === undefined) return countUpTo(access, Number.POSITIVE_INFINITY);
+  let count = 0;
+  visitMatches(table, access, test, () => count++);
+  return count;
+}
+
+function narrowestFor(table: Table, condition: Condition): Access | undefined {
+  const conjuncts = conjunctsOf(condition);
+  return narrowest(accessesFor(table, conjuncts, constraintsOf(conjuncts)));
+}
+
+/** The test of what an access does not settle, or `undefined` if it settles everything. */
+function residualTest(condition: Condition, access: Access | undefined): Predicate | undefined {
+  const settled = new Set(access?.settles);
+  const rest =
+    settled.size === 0 ? condition : allOf(conjunctsOf(condition).filter((part) => !settled.has(part)));
+  return rest === ALWAYS ? undefined : predicateOf(rest);
+}
+
+/** Returns how many rows it examined. */
+function visitMatches(
+  table: Table,
+  access: Access | undefined,
+  test: Predicate | undefined,
+  onMatch: (row: Row, slot: number) => void,
+): number {
+  const { rows } = table;
+  if (access === undefined) {
+    scan(rows, test, onMatch);
+    return table.size;
+  }
+  let examined = 0;
+  visitAccess(access, (slot) => {
+    const row = rows[slot] as Row;
+    examined++;
+    if (test === undefined || test(row)) onMatch(row, slot);
+    return true;
+  });
+  return examined;
+}
+
+function scan(
+  rows: Table['rows'],
+  test: Predicate | undefined,
+  onMatch: (row: Row, slot: number) => void,
+): void {
+  for (let slot = 0; slot < rows.length; slot++) {
+    const row = rows[slot];
+    if (row !== undefined && (test === undefined || test(row))) onMatch(row, slot);
+  }
+}

@@ -1,0 +1,25 @@
+import type { Row } from '../schema/field.js';
+import { isPlainObject } from '../schema/objects.js';
+import type { Table } from '../table/table.js';
+
+/** Answers the commonest query, `{ where: { indexedField: value } }`, without planning. Otherwise `undefined`. */
+export function findByOneValue(table: Table, query: unknown): Row[] | undefined {
+  if (onlyKey(query) !== 'where') return undefined;
+  const { where } = query as { where: Record<string, unknown> };
+  const name = onlyKey(where);
+  const index = name === undefined ? undefined : table.indexOn(name);
+  if (index === undefined || index.shape.isMultiple) return undefined;
+  const value = where[name as string];
+  if (typeof value === 'object' || value === undefined) return undefined;
+  return index.rowsOf(index.shape.keyArgument(value), false, Number.POSITIVE_INFINITY);
+}
+
+function onlyKey(object: unknown): string | undefined {
+  if (!isPlainObject(object)) return undefined;
+  let only: string | undefined;
+  for (const key in object) {
+    if (only !== undefined) return undefined;
+    only = key;
+  }
+  return only;
+}

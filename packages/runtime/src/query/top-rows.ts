@@ -1,0 +1,34 @@
+import type { Row } from '../schema/field.js';
+import { compareRows, compareToPosition, type OrderTerm, type Position, positionOf } from './order.js';
+
+/** Keeps the first `count` rows of an order, holding at most twice as many at a time. */
+export class TopRows {
+  readonly #terms: readonly OrderTerm[];
+  readonly #count: number;
+  #rows: Row[] = [];
+  /** No row beyond this can be among the first. */
+  #cutoff: Position | undefined;
+
+  constructor(terms: readonly OrderTerm[], count: number) {
+    this.#terms = terms;
+    this.#count = count;
+  }
+
+  add(row: Row): void {
+    if (this.#cutoff !== undefined && compareToPosition(this.#terms, row, this.#cutoff) > 0) return;
+    const held = this.#rows.push(row);
+    if (held === this.#count || held === 2 * this.#count)
+      this.#cutoff = positionOf(this.#terms, this.sorted().at(-1) as Row);
+  }
+
+  /** Whether the first `terms` terms alone put this row, and so all that follow it in them, out of the running. */
+  excludes(row: Row, terms: number): boolean {
+    return this.#cutoff !== undefined && compareToPosition(this.#terms, row, this.#cutoff, terms) > 0;
+  }
+
+  sorted(): Row[] {
+    this.#rows.sort((a, b) => compareRows(this.#terms, a, b));
+    if (this.#rows.length > this.#count) this.#rows.length = this.#count;
+    return this.#rows;
+  }
+}

@@ -1,0 +1,113 @@
+// The types of queries, as users write them.
+
+type Scalar = string | number | bigint | boolean | Date;
+type Present<V> = Exclude<V, null | undefined>;
+type IfMissing<V, Then> = null extends V ? Then : undefined extends V ? Then : never;
+
+/** The end of a range need not be a member of an enum or a literal union. */
+export type Bound<V> = V extends string
+  ? string
+  : V extends number
+    ? number
+    : V extends bigint
+      ? bigint
+      : V extends boolean
+        ? boolean
+        : V;
+
+interface EqualityOperators<V> {
+  readonly eq?: V;
+  /** Matches no missing value. `{ ne: null }` matches every present one. */
+  readonly ne?: V;
+  readonly in?: readonly V[];
+  /** Matches no missing value. */
+  readonly notIn?: readonly V[];
+}
+
+interface OrderOperators<V> {
+  readonly lt?: V;
+  readonly lte?: V;
+  readonly gt?: V;
+  readonly gte?: V;
+  /** Both ends are included. */
+  readonly between?: readonly [from: V, to: V];
+}
+
+interface TextOperators {
+  readonly startsWith?: string;
+  readonly endsWith?: string;
+  readonly contains?: string;
+  /** `%` is any text, `_` is one character, and `\` escapes the next character. */
+  readonly like?: string;
+  /** `like`, in any case. */
+  readonly ilike?: string;
+}
+
+type Operand<V> = Present<V> | IfMissing<V, null>;
+
+/** The operators that suit a field of type `V`. Several together must all hold. */
+export type Operators<V> = EqualityOperators<Operand<V>> &
+  ([Present<V>] extends [Scalar] ? OrderOperators<Bound<Present<V>>> : unknown) &
+  ([Present<V>] extends [string] ? TextOperators : unknown) &
+  ([Present<V>] extends [ReadonlyArray<infer Item> | ReadonlySet<infer Item>]
+    ? { readonly has?: Item }
+    : unknown);
+
+/** Conditions that must all hold. A bare value means `eq`, and `null` matches a missing value. */
+export type Filter<Fields> = {
+  readonly [Name in keyof Fields]?: Operand<Fields[Name]> | Operators<Fields[Name]>;
+} & {
+  readonly AND?: readonly Filter<Fields>[];
+  readonly OR?: readonly Filter<Fields>[];
+  readonly NOT?: Filter<Fields>;
+};
+
+export type Where<Fields, Row> = Filter<Fields> | ((row: Row) => boolean);
+
+/** The names of the fields whose present values are of type `V`. */
+export type FieldOfType<Fields, V> = {
+  [Name in keyof Fields]-?: [Present<Fields[Name]>] extends [V] ? Name : never;
+}[keyof Fields];
+
+export type SortableField<Fields> = FieldOfType<Fields, Scalar>;
+
+/** Missing values come last, or first when descending. */
+export type OrderBy<Fields> = { readonly [Name in SortableField<Fields>]?: 'asc' | 'desc' };
+
+export interface Query<Fields, Row> {
+  readonly where?: Where<Fields, Row> | undefined;
+  /** Default, and for ties: primary key order. */
+  readonly orderBy?: OrderBy<Fields> | readonly OrderBy<Fields>[] | undefined;
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+}
+
+export interface Select<Name> {
+  /** Returns plain objects with these fields only. */
+  readonly select: readonly Name[];
+}
+
+/** How a query ran. */
+export interface Explanation {
+  /** The index that gave the rows, or `null` for a scan. For an `OR` over several, their names joined by `|`. */
+  readonly index: string | null;
+  /** Whether the index gave the order, so that nothing had to be sorted. */
+  readonly sorted: boolean;
+  /** How many rows were looked at. */
+  readonly examined: number;
+  /** How many rows the query returns. */
+  readonly returned: number;
+}
+
+export interface FindOptions {
+  readonly limit?: number | undefined;
+  /** Turns the whole result round. `limit` applies after it. */
+  readonly reverse?: boolean | undefined;
+}
+
+export interface RangeOptions extends FindOptions {
+  /** Default: `true`. */
+  readonly minInclusive?: boolean | undefined;
+  /** Default: `true`. */
+  readonly maxInclusive?: boolean | undefined;
+}

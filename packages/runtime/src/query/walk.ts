@@ -1,0 +1,127 @@
+// Reading an index in the order that a query wants, from a position if it has one.
+import type { Field } from '../schema/field.js';
+import { EVERY_KEY, inRange, intersectRanges, type Key, type KeyRange } from '../schema/key.js';
+import { tuplePart, tuplesStartingWith } from '../schema/tuple-key.js';
+import { NOT_FOUND } from '../table/key-table.js';
+import type { Visitor } from '../table/sorted-ids.js';
+import type { Table } from '../table/table.js';
+import type { TableIndex } from '../table/table-index.js';
+import type { Access } from './access.js';
+import { type Constraints, isPinned } from './constraints.js';
+import type { OrderTerm, Position } from './order.js';
+
+/** How far an index gives an order. */
+export interface Fit {
+  /** How many leading terms of the order it gives. */
+  readonly terms: number;
+  /** It gives the whole order. */
+  readonly complete: boolean;
+  readonly reverseKeys: boolean;
+  /** Rows that share a key are wanted in descending primary key order. */
+  readonly reverseGroups: boolean;
+}
+
+/** An index orders by its fields and then by the primary key's, each run in one direction of our choice. */
+export function fitOf(
+  table: Table,
+  index: TableIndex,
+  order: readonly OrderTerm[],
+  constraints: Constraints,
+): Fit | undefined {
+  const { shape } = index;
+  const isFree = (field: Field): boolean => !isPinned(constraints, field);
+  const keyFields = shape.isMultiple ? [] : shape.fields.filter(isFree);
+  const groupFields = table.primary.shape.fields.filter(
+    (field) => isFree(field) && !keyFields.includes(field),
+  );
+  let terms = 0;
+  let matched = 0;
+  const follow = (fields: readonly Field[]): { all: boolean; reverse: boolean } => {
+    let reverse: boolean | undefined;
+    for (const field of fields) {
+      while (terms < order.length && !isFree((order[terms] as OrderTerm).field)) terms++;
+      const term = order[terms];
+      if (term?.field !== field || term.descending !== (reverse ?? term.descending)) {
+        return { all: false, reverse: reverse ?? false };
+      }
+      reverse = term.descending;
+      terms++;
+      matched++;
+    }
+    return { all: true, reverse: reverse ?? false };
+  };
+  const keys = follow(keyFields);
+  const identifies = shape.unique && !shape.fields.some((field) => field.canBeMissing);
+  const groups = keys.all && !identifies ? follow(groupFields) : { all: keys.all, reverse: false };
+  if (matched === 0 && !groups.all) return undefined;
+  return { terms, complete: groups.all, reverseKeys: keys.reverse, reverseGroups: groups.reverse };
+}
+
+/** Where in an index a position lies. */
+export interface Start {
+  /** The keys from the position on, in the direction of the walk. */
+  readonly keys: KeyRange;
+  /** The position is among the missing values of a single field. */
+  readonly inMissing: boolean;
+  /** The position's own key, and the primary keys beyond it there. */
+  readonly key: Key | undefined;
+  readonly primaryKeys: KeyRange;
+}
+
+/** `undefined` if nothing can be skipped. Rows before the position may still be visited, but none after it is lost. */
+export function startOf(
+  table: Table,
+  index: TableIndex,
+  fit: Fit,
+  order: readonly OrderTerm[],
+  position: Position,
+  constraints: Constraints,
+): Start | undefined {
+  const known = new Map<Field, Key | undefined>();
+  for (const [field, { points }] of constraints) if (points?.length === 1) known.set(field, points[0]);
+  for (const [i, { field }] of order.entries()) {
+    if (known.has(field) && known.get(field) !== position[i]) return undefined;
+    if (i < fit.terms) known.set(field, position[i]);
+  }
+  const keyIn = ({ shape }: TableIndex): { key: Key | undefined; whole: boolean } => {
+    const unknown = shape.fields.findIndex((field) => !known.has(field));
+    const parts = (unknown < 0 ? shape.fields : shape.fields.slice(0, unknown)).map((field) =>
+      known.get(field),
+    );
+    return { key: shape.isCompound ? parts.map(tuplePart).join('') : parts[0], whole: unknown < 0 };
+  };
+  const primary = keyIn(table.primary);
+  const primaryKeys =
+    fit.complete && primary.whole ? beyond(primary.key, fit.reverseGroups, false) : EVERY_KEY;
+  if (index.shape.isMultiple) return { keys: EVERY_KEY, inMissing: false, key: undefined, primaryKeys };
+  const { key, whole } = keyIn(index);
+  const end = fit.reverseKeys && !whole ? tuplesStartingWith(key as string).to : key;
+  return { keys: beyond(end, fit.reverseKeys, true), inMissing: key === undefined, key, primaryKeys };
+}
+
+function beyond(key: Key | undefined, reverse: boolean, inclusive: boolean): KeyRange {
+  return reverse
+    ? { ...EVERY_KEY, to: key, includeTo: inclusive }
+    : { ...EVERY_KEY, from: key, includeFrom: inclusive };
+}
+
+/** Visits the rows of an access, which must be through one index, in the order of its fit. */
+export function walk(access: Access, fit: Fit, start: Start | undefined, visitor: Visitor): void {
+  for (const { index, keys } of fit.reverseKeys ? access.probes.toReversed() : access.probes) {
+    // Missing values lie beyond all keys, in an index of their own.
+    const isMissing = index !== access.index;
+    if (start !== undefined && isMissing !== start.inMissing && isMissing === fit.reverseKeys) continue;
+    const here = isMissing === start?.inMissing ? start : undefined;
+    const visitKey = (id: number): boolean => {
+      const atStart = here !== undefined && (here.key === undefined || here.key === index.keyTable.keys[id]);
+      return index.visitSlots(id, atStart ? here.primaryKeys : EVERY_KEY, fit.reverseGroups, visitor);
+    };
+    if (typeof keys === 'object') {
+      if (!index.order.visit(here ? intersectRanges(keys, here.keys) : keys, fit.reverseKeys, visitKey))
+        return;
+    } else if (here === undefined || inRange(keys, here.keys)) {
+      const id = index.idOf(keys);
+      if (id !== NOT_FOUND && !visitKey(id)) return;
+    }
+  }
+}

@@ -1,0 +1,49 @@
+type Atom = string | number | bigint | boolean | symbol | null | undefined | Date | Uint8Array;
+
+/** `T` as a row holds it: read-only all the way down. */
+export type Immutable<T> = unknown extends T
+  ? unknown
+  : T extends Atom | ((...args: never[]) => unknown)
+    ? T
+    : T extends ReadonlyMap<infer K, infer V>
+      ? ReadonlyMap<Immutable<K>, Immutable<V>>
+      : T extends ReadonlySet<infer Item>
+        ? ReadonlySet<Immutable<Item>>
+        : T extends ReadonlyArray<infer Item>
+          ? Item[] extends T
+            ? ImmutableArray<Item>
+            : ImmutableMembers<T>
+          : ImmutableMembers<T>;
+
+/** An interface, since the compiler expands those lazily, which a recursive type needs. */
+interface ImmutableArray<Item> extends ReadonlyArray<Immutable<Item>> {}
+
+type ImmutableMembers<T> = { readonly [Name in keyof T]: Immutable<T[Name]> };
+
+/** An instance of a model as a table holds it: its stored fields, getters and methods, all read-only. */
+export type Row<Model, Fields> = {
+  readonly [Name in keyof Model]: Name extends keyof Fields ? Fields[Name] : Model[Name];
+};
+
+/** An element of an array or a Set. */
+export type ItemOf<Items> = Items extends Iterable<infer Item> ? Item : never;
+
+/** Changes to a row. `undefined` leaves a field alone, and `null` clears one that may be missing. */
+export type Patch<Fields, Key extends keyof Fields> = {
+  readonly [Name in keyof Fields as Exclude<Name, Key>]?:
+    | Fields[Name]
+    | undefined
+    | (undefined extends Fields[Name] ? null : never);
+};
+
+/** The types of one table, as its generated module declares them. */
+export interface TableTypes {
+  readonly row: object;
+  readonly fields: object;
+  readonly input: object;
+  readonly patch: object;
+  readonly key: unknown;
+  readonly tuple: readonly unknown[];
+  /** The names of its indexes. */
+  readonly index: string;
+}

@@ -1,0 +1,90 @@
+import { RowdexError } from '../errors.js';
+import type { Codec } from './codec.js';
+import { type DecoratorName, declare } from './declarations.js';
+
+export interface TableOptions {
+  /** The stored name, and the property on the database. Default: the class name with a lower-case first letter. */
+  readonly name?: string;
+  /** Raise it, and give `openDatabase` a migration, when stored rows need converting. Default: 1. */
+  readonly version?: number;
+  /** Indexes over several fields. */
+  readonly indexes?: readonly { readonly fields: readonly string[]; readonly unique?: boolean }[];
+}
+
+export interface PrimaryKeyOptions {
+  /** Makes the key optional on insert. `'increment'` counts from 1 and never reuses a number. */
+  readonly generate?: 'increment' | 'uuid';
+}
+
+export interface IndexOptions {
+  /** Compares the field by `toLowerCase()` everywhere. Rows keep their spelling. */
+  readonly caseInsensitive?: boolean;
+}
+
+/** Decorates a field, under standard or experimental decorators. */
+export interface FieldDecorator {
+  (
+    value: undefined,
+    context: { readonly kind: 'field'; readonly static: false; readonly private: false },
+  ): void;
+  (prototype: object, field: string): void;
+  (model: object, method: undefined, parameter: number): void;
+}
+
+/** Decorates a class, under standard or experimental decorators. */
+export type TableDecorator = (
+  model: { readonly prototype: object },
+  context?: { readonly kind: 'class' },
+) => void;
+
+/** Usable bare or called. The compiler accepts the bare form only if the factory is the last overload. */
+type Configurable<Decorator, Options> = Decorator & ((options?: Options) => Decorator);
+
+/** Names a table, or gives it a version or compound indexes. Optional: a `@PrimaryKey` alone makes a model. */
+export const Table: Configurable<TableDecorator, TableOptions> = createDecorator('Table');
+
+/** Marks the key of a table. On several fields, the key is a tuple of them in declaration order. */
+export const PrimaryKey: Configurable<FieldDecorator, PrimaryKeyOptions> = createDecorator('PrimaryKey');
+
+/** A unique index. On an array, every element is a key. */
+export const Indexed: Configurable<FieldDecorator, IndexOptions> = createDecorator('Indexed');
+
+/** An index whose keys may repeat. On an array, every element is a key. */
+export const IndexedNonUnique: Configurable<FieldDecorator, IndexOptions> =
+  createDecorator('IndexedNonUnique');
+
+/**
+ * Stores a type of your own as what `codec.encode` returns. Each read of the field decodes a new value.
+ *
+ * @example
+ * \@Field({ codec: { encode: (url: URL) => url.href, decode: (href: string) => new URL(href) } }) homepage!: URL;
+ */
+export const Field: <Value, Stored>(options: { readonly codec: Codec<Value, Stored> }) => FieldDecorator =
+  createDecorator('Field');
+
+function createDecorator<Typed>(decorator: DecoratorName): Typed {
+  const withOptions =
+    (options: Record<string, unknown>) =>
+    (target: unknown, context?: unknown): void => {
+      if (typeof context === 'object' && context !== null) {
+        const { kind, name, metadata } = context as DecoratorContext;
+        if (!metadata) throw noMetadata(decorator);
+        declare(metadata, { decorator, options, field: kind === 'class' ? undefined : String(name) });
+      } else {
+        const owner = typeof target === 'function' ? target : (target as object).constructor;
+        declare(owner, { decorator, options, field: context === undefined ? undefined : String(context) });
+      }
+    };
+  const decorate = (...args: unknown[]): unknown =>
+    args.length > 1 || typeof args[0] === 'function'
+      ? withOptions({})(args[0], args[1])
+      : withOptions((args[0] ?? {}) as Record<string, unknown>);
+  return decorate as Typed;
+}
+
+function noMetadata(decorator: DecoratorName): RowdexError {
+  return new RowdexError(
+    'INVALID_OPTION',
+    `@${decorator} got no decorator metadata from the compiler. Use TypeScript 5.2 or later, or "experimentalDecorators".`,
+  );
+}

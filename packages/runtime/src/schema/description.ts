@@ -1,0 +1,107 @@
+// A table as plain data. Generated modules and stored files both hold these shapes, so they only ever grow.
+
+export type Literal = string | number | bigint | boolean;
+
+/** The values that a field, or a part of one, may hold. */
+export type ValueType =
+  | 'string'
+  | 'number'
+  | 'bigint'
+  | 'boolean'
+  | 'date'
+  | 'bytes'
+  | 'null'
+  | 'undefined'
+  | 'unknown'
+  | { readonly kind: 'enum'; readonly values: readonly Literal[] }
+  | { readonly kind: 'array'; readonly of: ValueType }
+  | { readonly kind: 'set'; readonly of: ValueType }
+  | { readonly kind: 'map'; readonly key: ValueType; readonly of: ValueType }
+  | { readonly kind: 'union'; readonly of: readonly ValueType[] }
+  | { readonly kind: 'named'; readonly name: string }
+  | TupleType
+  | ObjectType;
+
+export interface TupleType {
+  readonly kind: 'tuple';
+  readonly items: readonly ValueType[];
+  /** How many of `items` must be there. Default: all. */
+  readonly required?: number;
+  /** The type of any number of items after `items`. */
+  readonly rest?: ValueType;
+  /** The items after the rest. */
+  readonly last?: readonly ValueType[];
+}
+
+export interface ObjectType {
+  readonly kind: 'object';
+  readonly fields: { readonly [name: string]: ValueType };
+  readonly optional?: readonly string[];
+  /** The type of every other property. Without it, there may be none. */
+  readonly rest?: ValueType;
+}
+
+/** Recursive types, by the name under which a `named` type refers to them. */
+export type NamedTypes = { readonly [name: string]: ValueType };
+
+export interface FieldDescription {
+  readonly name: string;
+  /** The type of a present value: without `null` and `undefined`. */
+  readonly type: ValueType;
+  readonly optional?: boolean;
+  readonly nullable?: boolean;
+  /** An initialiser gives the value when the input has none. */
+  readonly defaulted?: boolean;
+  readonly caseInsensitive?: boolean;
+  /** The field has a codec, and `type` is what that stores. */
+  readonly codec?: boolean;
+}
+
+export interface IndexDescription {
+  readonly fields: readonly string[];
+  readonly unique?: boolean;
+}
+
+export interface TableDescription {
+  readonly name: string;
+  /** Default: 1. */
+  readonly version?: number;
+  readonly fields: readonly FieldDescription[];
+  readonly primaryKey: { readonly fields: readonly string[]; readonly generate?: 'increment' | 'uuid' };
+  readonly indexes: readonly IndexDescription[];
+  readonly types?: NamedTypes;
+}
+
+/** `year` for one field, `countryAndPopulation` for several. */
+export function indexName(fields: readonly string[]): string {
+  return fields
+    .map((field, i) => (i === 0 ? field : field.replace(/^./u, (first) => first.toUpperCase())))
+    .join('And');
+}
+
+export function resolveType(type: ValueType, named: NamedTypes | undefined): ValueType {
+  return typeof type === 'object' && type.kind === 'named' ? (named?.[type.name] as ValueType) : type;
+}
+
+/** The type of the item at `position` in a tuple value of the given length. */
+export function tupleItemType(tuple: TupleType, position: number, length: number): ValueType | undefined {
+  const last = tuple.last ?? [];
+  const inLast = position - (length - last.length);
+  return inLast >= 0 ? last[inLast] : (tuple.items[position] ?? tuple.rest);
+}
+
+export function tupleLengths(tuple: TupleType): { readonly min: number; readonly max: number } {
+  return {
+    min: (tuple.required ?? tuple.items.length) + (tuple.last?.length ?? 0),
+    max: tuple.rest === undefined ? tuple.items.length : Number.POSITIVE_INFINITY,
+  };
+}
+
+/** A field's whole type, with `null` and `undefined` where it may hold them. */
+export function fieldType({ type, nullable, optional }: FieldDescription): ValueType {
+  const missing: ValueType[] = [
+    ...(nullable ? ['null' as const] : []),
+    ...(optional ? ['undefined' as const] : []),
+  ];
+  return missing.length === 0 || type === 'unknown' ? type : { kind: 'union', of: [type, ...missing] };
+}

@@ -1,0 +1,10 @@
+/** Levels of nesting in a value or a filter. */
+export const MAX_DEPTH = 100;
+
+export const MAX_ROW_BYTES = 64 * 2 ** 20;
+
+/** Rows in a table. Replaying a log keeps rows in a `Map`, and this is as many as V8 lets one hold. */
+export const MAX_ROWS = 2 ** 24;
+
+/** What each value counts towards a row's size besides its text or bytes. No stored header is longer. */
+export const BYTES_PER_VALUE = 12;

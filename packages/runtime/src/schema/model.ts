@@ -1,0 +1,191 @@
+import { RowdexError } from '../errors.js';
+import { codecRowMaker, storedFields } from './codec.js';
+import { codecsOf } from './declarations.js';
+import type { TableDescription } from './description.js';
+import { Field, type Row } from './field.js';
+import { type Check, createCheck } from './field-check.js';
+import { KeyShape } from './key-shape.js';
+import { MAX_ROW_BYTES } from './limits.js';
+import { isIterable, isThenable, type PlainObject } from './objects.js';
+import type { Checks, Fresh, ModelClass, RowCode } from './row-code.js';
+import { messageOf, showValue } from './show.js';
+import { valueBytes } from './value-size.js';
+
+/** A table's fields and keys, and the only maker of its rows. Every row that it returns is checked and frozen. */
+export class Model {
+  readonly name: string;
+  readonly fields: ReadonlyMap<string, Field>;
+  readonly primaryKey: KeyShape;
+  /** The indexes besides the primary key. */
+  readonly indexes: readonly KeyShape[];
+  readonly toTuple: (row: Row) => readonly unknown[];
+  readonly #code: RowCode<PlainObject>;
+  readonly #class: ModelClass;
+  readonly #Row: new (
+    fields: PlainObject,
+  ) => Row;
+  readonly #names: readonly string[];
+  readonly #makeCodecRow: ((fields: PlainObject) => Row) | undefined;
+  readonly #storedChecks: Checks<PlainObject>;
+  /** As `#storedChecks`, after a field's codec. */
+  readonly #checks: Checks<PlainObject>;
+  /** As `#checks`, except that `null` clears an optional field. */
+  readonly #patchChecks: Checks<PlainObject>;
+  #hasLargeValues = false;
+  #instanceCompared = false;
+
+  constructor(
+    readonly description: TableDescription,
+    modelClass: ModelClass,
+    code: RowCode<PlainObject>,
+  ) {
+    const codecs = codecsOf(modelClass);
+    const fields = description.fields.map(
+      (field) =>
+        new Field(
+          description,
+          field,
+          code.getters[field.name] as (row: Row) => unknown,
+          codecs.get(field.name),
+        ),
+    );
+    const shapeOf = (names: readonly string[], unique = false): KeyShape =>
+      new KeyShape(
+        names.map((name) => this.fields.get(name) as Field),
+        unique,
+      );
+    this.name = description.name;
+    this.fields = new Map(fields.map((field) => [field.name, field]));
+    this.primaryKey = shapeOf(description.primaryKey.fields, true);
+    this.indexes = description.indexes.map((index) => shapeOf(index.fields, index.unique));
+    this.toTuple = code.toTuple as (row: Row) => readonly unknown[];
+    this.#code = code;
+    this.#class = modelClass;
+    code.construct.prototype = modelClass.prototype;
+    this.#Row = code.construct as unknown as new (fields: PlainObject) => Row;
+
+    const indexed = new Set([this.primaryKey, ...this.indexes].flatMap((shape) => shape.fields));
+    const onLarge = (): void => {
+      this.#hasLargeValues = true;
+    };
+    const checksBy = (checkOf: (field: Field) => Check): Checks<PlainObject> =>
+      Object.fromEntries(fields.map((field) => [field.name, checkOf(field)]));
+    this.#storedChecks = checksBy((field) => createCheck(field, indexed.has(field), onLarge));
+    this.#checks = checksBy((field) => encoding(field, this.#storedChecks[field.name] as Check));
+    this.#patchChecks = checksBy((field) => clearing(field, this.#checks[field.name] as Check));
+    this.#names = fields.map((field) => field.name);
+    this.#makeCodecRow =
+      codecs.size === 0 ? undefined : codecRowMaker(modelClass.prototype, this.#names, codecs);
+  }
+
+  create(input: unknown, fresh: Fresh<PlainObject>): Row {
+    return this.#finish(this.#code.fromInput(this.#knownFields(input, 'row'), this.#checks, fresh));
+  }
+
+  patch(row: Row, patch: unknown): Row {
+    return this.#finish(
+      this.#code.fromPatch(this.#stored(row), this.#knownFields(patch, 'patch'), this.#patchChecks),
+    );
+  }
+
+  fromTuple(values: unknown, checks = this.#checks): Row {
+    if (!Array.isArray(values) || values.length !== this.#names.length) {
+      throw this.#invalid(
+        `A tuple of ${this.name} is [${this.#names.join(', ')}], but got ${showValue(values)}.`,
+      );
+    }
+    return this.#finish(this.#code.fromTuple(values, checks));
+  }
+
+  /** The values that files hold for a row, in a new array. */
+  toStored(row: Row): unknown[] {
+    return this.toTuple(this.#stored(row)) as unknown[];
+  }
+
+  fromStored(values: readonly unknown[]): Row {
+    return this.fromTuple(values, this.#storedChecks);
+  }
+
+  /** The row with exactly these fields: no initialiser runs and no key is generated. */
+  fromFields(input: unknown): Row {
+    const fields = this.#knownFields(input, 'row');
+    return this.fromTuple(this.toTuple(fields));
+  }
+
+  /** A new instance of the class, for the values of its initialisers. */
+  defaults(): PlainObject {
+    let instance: PlainObject;
+    try {
+      instance = new (this.#class as unknown as new () => PlainObject)();
+    } catch (cause) {
+      const message = `Cannot get the defaults of ${this.name}: new ${this.#class.name}() threw: ${messageOf(cause)}`;
+      throw new RowdexError('INVALID_VALUE', message, { table: this.name, cause });
+    }
+    if (!this.#instanceCompared) this.#compareWithInstance(instance);
+    return instance;
+  }
+
+  /** Decorators cannot report a new field that has none, but an instance shows it. */
+  #compareWithInstance(instance: PlainObject): void {
+    const field = Object.keys(instance).find((name) => !this.fields.has(name));
+    if (field !== undefined) {
+      const message = `${this.#class.name}.${field} is not in the generated code. Run \`rowdex generate\`.`;
+      throw new RowdexError('STALE_CODEGEN', message, { table: this.name, field });
+    }
+    this.#instanceCompared = true;
+  }
+
+  #finish(fields: PlainObject): Row {
+    if (this.#hasLargeValues && valueBytes(this.toTuple(fields)) > MAX_ROW_BYTES) {
+      const message = `A row of ${this.name} is larger than the 64 MiB that a row may take.`;
+      throw new RowdexError('LIMIT_EXCEEDED', message, { table: this.name });
+    }
+    return Object.freeze(
+      this.#makeCodecRow === undefined ? new this.#Row(fields) : this.#makeCodecRow(fields),
+    );
+  }
+
+  #stored(row: Row): PlainObject {
+    return this.#makeCodecRow === undefined ? (row as PlainObject) : storedFields(row);
+  }
+
+  #knownFields(input: unknown, what: string): PlainObject {
+    const isObject = typeof input === 'object' && input !== null;
+    if (
+      !isObject ||
+      (input.constructor !== Object && (isIterable(input) || isThenable(input)) && !this.#isRow(input))
+    ) {
+      throw this.#invalid(
+        `A ${what} of ${this.name} must be an object with its fields, but got ${showValue(input)}.`,
+      );
+    }
+    let position = 0;
+    for (const name in input) {
+      // Most inputs list their fields in declaration order, which spares the look-up.
+      if (name !== this.#names[position++] && !this.fields.has(name) && Object.hasOwn(input, name)) {
+        throw this.#invalid(`${this.unknownField(name)} If it is new, run \`rowdex generate\`.`, name);
+      }
+    }
+    return input as PlainObject;
+  }
+
+  unknownField(name: unknown): string {
+    return `${this.name} has no field ${showValue(name)}. Its fields are ${this.#names.join(', ')}.`;
+  }
+
+  #isRow(input: object): boolean {
+    return Object.getPrototypeOf(input) === this.#class.prototype;
+  }
+
+  #invalid(message: string, field?: string): RowdexError {
+    return new RowdexError('INVALID_VALUE', message, { table: this.name, field, path: field });
+  }
+}
+
+function encoding(field: Field, check: Check): Check {
+  return field.codec ? (value) => check(field.encode(value, 'INVALID_VALUE')) : check;
+}
+
+function clearing({ description }: Field, check: Check): Check {
+  return description.optional && !description.nullable ? (value) => check(value ?? undefined) : check;
+}

@@ -1,0 +1,31 @@
+import { types } from 'node:util';
+
+export type PlainObject = Record<string, unknown>;
+
+/** An object literal or a null-prototype object, from any realm: Jest runs tests in one of their own. */
+export function isPlainObject(value: unknown): value is PlainObject {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+export function isDate(value: unknown): value is Date {
+  return typeof value === 'object' && types.isDate(value);
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && value !== null && typeof (value as PlainObject).then === 'function';
+}
+
+export function isIterable(value: unknown): value is Iterable<unknown> {
+  return typeof value === 'object' && value !== null && Symbol.iterator in value;
+}
+
+/** Assignment that treats `__proto__`, and names on a frozen `Object.prototype`, like any other. */
+export function setOwn(target: PlainObject, name: string, value: unknown): void {
+  if (name in Object.prototype) {
+    Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
+  } else {
+    target[name] = value;
+  }
+}

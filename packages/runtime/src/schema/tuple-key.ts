@@ -1,0 +1,55 @@
+// Several keys as one string that orders as the tuple does, so that a compound index is an ordinary one.
+// These strings live in memory only.
+import type { Key, KeyRange } from './key.js';
+
+const PRESENT = '\x01';
+const MISSING = '\x02';
+/** Greater than the start of any part. */
+const BEYOND = '\x03';
+
+const float = new DataView(new ArrayBuffer(8));
+
+/** One part of a tuple key. No part is a prefix of another, and a missing one sorts last. */
+export function tuplePart(key: Key | undefined): string {
+  if (key === undefined) return MISSING;
+  if (typeof key === 'string') return `${openStringPart(key)}\0\0`;
+  return PRESENT + (typeof key === 'number' ? numberText(key) : bigintText(key));
+}
+
+/** What the part of every string that starts with `text` starts with. */
+export function openStringPart(text: string): string {
+  return PRESENT + (text.includes('\0') ? text.replaceAll('\0', '\0\x01') : text);
+}
+
+/** The tuple keys that start with the parts in `leading`. */
+export function tuplesStartingWith(leading: string): KeyRange {
+  return { from: leading, to: leading + BEYOND, includeFrom: true, includeTo: false };
+}
+
+/** The tuple keys that start with the parts in `leading` and go on with a present part within `range`. */
+export function tuplesInRange(leading: string, { from, to, includeFrom, includeTo }: KeyRange): KeyRange {
+  return {
+    from: leading + (from === undefined ? PRESENT : tuplePart(from) + (includeFrom ? '' : BEYOND)),
+    to: leading + (to === undefined ? MISSING : tuplePart(to) + (includeTo ? BEYOND : '')),
+    includeFrom: true,
+    includeTo: false,
+  };
+}
+
+/** The bits of a double order as it does once the sign bit, or for a negative number every bit, is flipped. */
+function numberText(value: number): string {
+  float.setFloat64(0, value + 0);
+  const flip = float.getInt32(0) >> 31;
+  return wordText(float.getInt32(0) ^ (flip | 0x80000000)) + wordText(float.getInt32(4) ^ flip);
+}
+
+function bigintText(value: bigint): string {
+  const digits = (value < 0n ? -value : value).toString(16);
+  if (value >= 0n) return `+${wordText(digits.length)}${digits}`;
+  const complement = ((1n << BigInt(4 * digits.length)) + value).toString(16).padStart(digits.length, '0');
+  return `*${wordText(~digits.length)}${complement}`;
+}
+
+function wordText(word: number): string {
+  return String.fromCharCode(word >>> 24, (word >>> 16) & 255, (word >>> 8) & 255, word & 255);
+}

@@ -1,0 +1,105 @@
+import { randomInt } from 'node:crypto';
+import { deflateRawSync } from 'node:zlib';
+import { BYTES_PER_VALUE } from '../schema/limits.js';
+import { valueBytes } from '../schema/value-size.js';
+import { type File, writeFully } from './file-system.js';
+import { DEFLATED, ENDS_UNIT, encodeFrame, encodePreamble, PREAMBLE_BYTES } from './frame.js';
+import {
+  type FileHeader,
+  HEADER,
+  INCREMENT,
+  packRecords,
+  type StoredRecord,
+  type ValuesRecord,
+} from './records.js';
+import { toWire } from './wire.js';
+
+/** Where a file's last whole unit ends. */
+export interface FileEnd {
+  readonly tag: number;
+  readonly offset: number;
+  readonly nextUnit: number;
+}
+
+/** Small enough that a frame takes about a millisecond to make, and its garbage dies young. */
+const FRAME_BYTES = 128 * 1024;
+
+/** Writes one unit, frame by frame. */
+export class UnitWriter {
+  readonly #file: File;
+  readonly #start: FileEnd;
+  readonly #compress: boolean;
+  #offset: number;
+  #records: StoredRecord[] = [];
+  #open: ValuesRecord | undefined;
+  #bytes = 0;
+  #part = 0;
+
+  constructor(file: File, start: FileEnd, compress = false) {
+    this.#file = file;
+    this.#start = start;
+    this.#compress = compress;
+    this.#offset = start.offset;
+  }
+
+  /** Writes the preamble and unit 0 of an empty file. */
+  static beginFile(file: File, header: FileHeader): FileEnd {
+    const tag = randomInt(1, 2 ** 32);
+    writeFully(file, encodePreamble(tag), 0);
+    const writer = new UnitWriter(file, { tag, offset: PREAMBLE_BYTES, nextUnit: 0 });
+    writer.#records.push([HEADER, toWire(header)]);
+    return writer.end();
+  }
+
+  /** Adds a row or a key, and takes over `values`. Returns whether that filled a frame. */
+  add(kind: ValuesRecord[0], table: number, values: unknown[]): boolean {
+    let bytes = BYTES_PER_VALUE * values.length;
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i];
+      if (typeof value === 'number') continue;
+      if (typeof value === 'string' && value.isWellFormed()) {
+        bytes += value.length;
+      } else {
+        bytes += valueBytes(value);
+        values[i] = toWire(value);
+      }
+    }
+    if (this.#open === undefined || this.#open[0] !== kind || this.#open[1] !== table) {
+      this.#open = [kind, table, []];
+      this.#records.push(this.#open);
+    }
+    this.#open[2].push(values);
+    this.#bytes += bytes;
+    if (this.#bytes < FRAME_BYTES) return false;
+    this.#writeFrame(0);
+    return true;
+  }
+
+  addIncrement(table: number, value: number): void {
+    this.#records.push([INCREMENT, table, value]);
+  }
+
+  end(): FileEnd {
+    this.#writeFrame(ENDS_UNIT);
+    return { tag: this.#start.tag, offset: this.#offset, nextUnit: this.#start.nextUnit + 1 };
+  }
+
+  #writeFrame(flags: number): void {
+    const packed = packRecords(this.#records);
+    const deflated = this.#compress ? deflateRawSync(packed, { level: 1 }) : packed;
+    const shrank = deflated.length < packed.length;
+    const { tag, nextUnit } = this.#start;
+    const frame = encodeFrame(
+      shrank ? deflated : packed,
+      tag,
+      nextUnit,
+      this.#part++,
+      flags | (shrank ? DEFLATED : 0),
+    );
+    writeFully(this.#file, frame, this.#offset);
+    this.#offset += frame.length;
+    this.#records = [];
+    this.#open = undefined;
+    this.#bytes = 0;
+  }
+}

@@ -1,0 +1,129 @@
+// A database's folder holds:
+//
+//   snapshot-N.rdx, log-N.rdx   generation N. The greatest N that has a snapshot is the database.
+//   snapshot-<random>.tmp       a snapshot being written
+//   lock.rdx                    empty; the writer holds a lock on it
+//   set-aside-<time>/           copies of files that `initialLoad: false` or `repair: 'force'` replaced
+//
+// A generation begins when its snapshot is renamed into place, after its log is durable. Any other file of these
+// names is left over from a crash. Files of other names are never touched.
+import { randomBytes } from 'node:crypto';
+import { dirname, join } from 'node:path';
+import { RowdexError } from '../errors.js';
+import { FileReader } from './file-reader.js';
+import { type FileSystem, type Lock, readFully, writeFully } from './file-system.js';
+import { Pacer, type Steps } from './steps.js';
+
+const GENERATION_FILE = /^(snapshot|log)-([1-9]\d{0,14})\.rdx$/;
+const DRAFT_FILE = /^snapshot-[0-9a-f]{12}\.tmp$/;
+const SET_ASIDE_FOLDER = /^set-aside-\d{8}T\d{6}Z-[0-9a-f]{4}$/;
+const LOCK_FILE = 'lock.rdx';
+
+export interface Listing {
+  /** The generation to open. `undefined` if no database was ever completed here. */
+  readonly current: number | undefined;
+  /** The greatest number that any file has. */
+  readonly greatest: number;
+  /** Snapshots and logs, then drafts: the order in which they can be removed safely. */
+  readonly files: readonly string[];
+  readonly setAside: readonly string[];
+}
+
+export class Folder {
+  constructor(
+    readonly fs: FileSystem,
+    readonly path: string,
+  ) {}
+
+  static ownsName(name: string): boolean {
+    return GENERATION_FILE.test(name) || DRAFT_FILE.test(name) || name === LOCK_FILE;
+  }
+
+  snapshotPath(generation: number): string {
+    return join(this.path, `snapshot-${generation}.rdx`);
+  }
+
+  logPath(generation: number): string {
+    return join(this.path, `log-${generation}.rdx`);
+  }
+
+  newDraftPath(): string {
+    return join(this.path, `snapshot-${randomBytes(6).toString('hex')}.tmp`);
+  }
+
+  list(): Listing {
+    const names = this.fs.list(this.path).sort();
+    const numbered = names.map((name) => GENERATION_FILE.exec(name)).filter((match) => match !== null);
+    const drafts = names.filter((name) => DRAFT_FILE.test(name));
+    const greatest = Math.max(0, ...numbered.map((match) => Number(match[2])));
+    const newestSnapshot = Math.max(
+      0,
+      ...numbered.map((match) => (match[1] === 'snapshot' ? Number(match[2]) : 0)),
+    );
+    const creationWasCut =
+      newestSnapshot === 0 && greatest === 1 && drafts.length > 0 && this.#holdsNoSave(this.logPath(1));
+    return {
+      current: newestSnapshot || (greatest === 0 || creationWasCut ? undefined : greatest),
+      greatest,
+      files: [...numbered.map((match) => match[0]), ...drafts].map((name) => join(this.path, name)),
+      setAside: names.filter((name) => SET_ASIDE_FOLDER.test(name)).map((name) => join(this.path, name)),
+    };
+  }
+
+  /** Makes the way to the folder durable. Whoever made it, or a parent, may have been killed before doing so. */
+  *syncParents(): Steps {
+    for (let path = this.path; dirname(path) !== path; path = dirname(path))
+      yield this.fs.syncFolder(dirname(path));
+  }
+
+  async lock(fileMode: number): Promise<Lock> {
+    const lock = await this.fs.lock(join(this.path, LOCK_FILE), fileMode);
+    if (lock !== undefined) return lock;
+    const message = `${this.path} is open for writing, in this process or another. Close it there, or open it with readOnly: true.`;
+    throw new RowdexError('LOCKED', message, { path: this.path });
+  }
+
+  /** Copies a generation's files into a new subfolder. Two moves could be cut in half; a copy harms nothing. */
+  *setAside(generation: number, fileMode: number): Steps<string> {
+    const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
+    const aside = new Folder(this.fs, join(this.path, `set-aside-${time}-${randomBytes(2).toString('hex')}`));
+    this.fs.makeFolder(aside.path, fileMode);
+    yield* this.#copy(this.snapshotPath(generation), aside.snapshotPath(generation), fileMode);
+    yield* this.#copy(this.logPath(generation), aside.logPath(generation), fileMode);
+    yield this.fs.syncFolder(aside.path);
+    yield this.fs.syncFolder(this.path);
+    return aside.path;
+  }
+
+  *#copy(from: string, to: string, mode: number): Steps {
+    if (this.fs.kindOf(from) === undefined) return;
+    const source = this.fs.open(from, 'read');
+    try {
+      const target = this.fs.create(to, mode);
+      try {
+        const buffer = new Uint8Array(2 ** 20);
+        const pacer = new Pacer();
+        for (let offset = 0, read = buffer.length; read === buffer.length; offset += read) {
+          read = readFully(source, buffer, offset);
+          writeFully(target, buffer.subarray(0, read), offset);
+          yield* pacer.pace();
+        }
+        yield target.sync();
+      } finally {
+        target.close();
+      }
+    } finally {
+      source.close();
+    }
+  }
+
+  /** A first log with a save in it has lost its snapshot, whatever drafts lie beside it. */
+  #holdsNoSave(path: string): boolean {
+    const file = this.fs.open(path, 'read');
+    try {
+      return new FileReader(file).findFrame(0, 1) === undefined;
+    } finally {
+      file.close();
+    }
+  }
+}

@@ -1,0 +1,137 @@
+import type { Model } from '../schema/model.js';
+import { type Lock, renamePatiently } from './file-system.js';
+import type { Folder } from './folder.js';
+import { type LogState, LogWriter, type Save } from './log-writer.js';
+import type { FileHeader } from './records.js';
+import { discard, type Snapshot } from './snapshot.js';
+import { ignoringErrors, type Steps } from './steps.js';
+
+export interface Generation {
+  readonly number: number;
+  readonly snapshotBytes: number;
+  readonly snapshotRows: number;
+  readonly log: LogWriter;
+}
+
+/** The writer's view of a folder: the current generation, and the step from one to the next. */
+export class Generations {
+  #current: Generation | undefined;
+  #greatest: number;
+  /** Files to remove once the folder is synced. While there is such a list, the current generation may not be durable. */
+  #obsolete: string[] | undefined;
+
+  constructor(
+    readonly folder: Folder,
+    readonly lock: Lock,
+    readonly models: readonly Model[],
+    readonly fileMode: number,
+  ) {
+    const { greatest, files } = folder.list();
+    this.#greatest = greatest;
+    this.#obsolete = [...files];
+  }
+
+  get current(): Generation {
+    return this.#current as Generation;
+  }
+
+  /** Carries on with a generation that was read from the folder. */
+  *resume(number: number, snapshotBytes: number, header: FileHeader, state: LogState): Steps {
+    const { folder } = this;
+    const file = folder.fs.open(folder.logPath(number), 'write');
+    try {
+      this.#current = {
+        number,
+        snapshotBytes,
+        snapshotRows: rowsIn(header),
+        log: new LogWriter(file, this.models, state),
+      };
+    } catch (error) {
+      file.close();
+      throw error;
+    }
+    this.#obsolete = this.#obsolete?.filter(
+      (path) => path !== file.path && path !== folder.snapshotPath(number),
+    );
+    // A killed writer may have left its last save unsynced, and no later one may reach the disk before it.
+    yield file.sync();
+    yield* this.current.log.cutDebris();
+  }
+
+  /** Clears away a creation that was cut off, so that the next has number 1 again. */
+  *startOver(): Steps {
+    for (const path of this.#obsolete ?? []) {
+      yield this.folder.fs.remove(path);
+      yield this.folder.fs.syncFolder(this.folder.path);
+    }
+    this.#obsolete = undefined;
+    this.#greatest = 0;
+    yield* this.folder.syncParents();
+  }
+
+  /**
+   * Makes a drafted snapshot, with `since` as its log, the current generation. On failure nothing has changed.
+   * On success `settle` must follow before anything counts as saved.
+   */
+  *advance(draft: Snapshot, since?: Save): Steps {
+    const { folder } = this;
+    const { fs } = folder;
+    const number = ++this.#greatest;
+    let log: LogWriter | undefined;
+    try {
+      this.assertLocked();
+      // The draft marks a first log as unfinished, so it must be there whenever that log is.
+      if (number === 1) yield fs.syncFolder(folder.path);
+      log = yield* LogWriter.create(
+        fs,
+        folder.logPath(number),
+        this.fileMode,
+        this.models,
+        draft.header,
+        since,
+      );
+      yield fs.syncFolder(folder.path);
+      yield* renamePatiently(fs, draft.path, folder.snapshotPath(number));
+    } catch (error) {
+      log?.close();
+      yield* ignoringErrors(function* () {
+        yield fs.remove(folder.logPath(number));
+        yield fs.syncFolder(folder.path);
+        yield fs.remove(draft.path);
+      });
+      throw error;
+    }
+    this.#obsolete ??= [];
+    if (this.#current !== undefined) {
+      this.#current.log.close();
+      this.#obsolete.push(folder.snapshotPath(this.#current.number), folder.logPath(this.#current.number));
+    }
+    this.#current = { number, snapshotBytes: draft.bytes, snapshotRows: rowsIn(draft.header), log };
+  }
+
+  /** Makes the current generation durable, then removes the others. */
+  *settle(): Steps {
+    const obsolete = this.#obsolete;
+    if (obsolete === undefined) return;
+    yield this.folder.fs.syncFolder(this.folder.path);
+    this.#obsolete = undefined;
+    for (const path of obsolete) yield* discard(this.folder.fs, path);
+  }
+
+  assertLocked(): void {
+    if (this.lock.isHeld()) return;
+    throw new Error(
+      'its lock file has been deleted, so it may have another writer. Keep the data with backup().',
+    );
+  }
+
+  async close(): Promise<void> {
+    this.#current?.log.close();
+    // Everything is saved by now, and the system frees the lock at exit in any case.
+    await this.lock.release().catch(() => {});
+  }
+}
+
+function rowsIn({ rowCounts }: FileHeader): number {
+  return rowCounts.reduce((sum, count) => sum + count, 0);
+}

@@ -1,0 +1,161 @@
+// Reads a database or a backup, and changes nothing. The log is read first, so that each row is passed on once, in
+// its final form, while the snapshot streams by.
+import { RowdexError } from '../errors.js';
+import type { TableDescription } from '../schema/description.js';
+import { FileReader } from './file-reader.js';
+import { codeOf, type File, type FileSystem } from './file-system.js';
+import { Folder } from './folder.js';
+import { corrupt } from './frame.js';
+import { type LogContents, type Overlay, readLog } from './log-reader.js';
+import type { FileHeader } from './records.js';
+import { readSnapshotRows } from './snapshot.js';
+import { Pacer, type Steps, sleep } from './steps.js';
+
+export interface StoredTable {
+  readonly description: TableDescription;
+  /** The file that describes it. */
+  readonly path: string;
+  readonly lastIncrement: number;
+}
+
+/** Takes a table's rows, each as the values of its stored fields, with where it was read. */
+export type RowSink = (values: unknown[], path: string, offset: number) => void;
+
+export interface LoadTarget {
+  /** Called once, before any row. Returns a sink for each table, or `undefined` to skip it. */
+  begin(tables: readonly StoredTable[]): readonly (RowSink | undefined)[];
+  /** Throws, or else reading goes on past the damage. */
+  onDamage(error: RowdexError): void;
+}
+
+export interface Loaded {
+  /** `undefined` for a backup. */
+  readonly generation: number | undefined;
+  /** `undefined` if damage has destroyed every copy. */
+  readonly header: FileHeader | undefined;
+  readonly snapshotBytes: number;
+  readonly log:
+    | (Omit<LogContents, 'overlays'> & { readonly path: string; readonly bytes: number })
+    | undefined;
+}
+
+export function* loadBackup(fs: FileSystem, path: string, target: LoadTarget): Steps<Loaded> {
+  if (fs.kindOf(path) !== 'file') throw notADatabase(path, 'There is no backup file at');
+  const file = fs.open(path, 'read');
+  try {
+    const reader = new FileReader(file);
+    if (!reader.looksLikeOurs()) throw notADatabase(path, 'There is no Rowdex backup in');
+    return { generation: undefined, ...(yield* loadFiles(reader, undefined, target)) };
+  } finally {
+    file.close();
+  }
+}
+
+/** Enough for a reader to get both files of a generation between two compactions of a live writer. */
+const OPEN_ATTEMPTS = 8;
+
+/** `undefined` if the folder holds no database. Without `locked`, a writer may be at work in it. */
+export function* loadFolder(folder: Folder, locked: boolean, target: LoadTarget): Steps<Loaded | undefined> {
+  for (let attempt = 1; ; attempt++) {
+    const isLast = locked || attempt === OPEN_ATTEMPTS;
+    const generation = folder.list().current;
+    const files: (File | undefined)[] = [];
+    try {
+      const paths =
+        generation === undefined ? [] : [folder.snapshotPath(generation), folder.logPath(generation)];
+      for (const path of paths) files.push(openIfThere(folder.fs, path));
+      if (isLast && generation === undefined) return undefined;
+      if (isLast || (files.length > 0 && !files.includes(undefined))) {
+        const [snapshot, log] = files.map((file) => file && new FileReader(file));
+        for (const path of paths.filter((_, i) => files[i] === undefined))
+          target.onDamage(corrupt(path, 0, 'it is missing'));
+        return { generation, ...(yield* loadFiles(snapshot, log, target)) };
+      }
+    } finally {
+      for (const file of files) file?.close();
+    }
+    yield sleep(attempt);
+  }
+}
+
+/** Reads a folder or a backup file, without a lock. */
+export function* loadPath(fs: FileSystem, path: string, target: LoadTarget): Steps<Loaded> {
+  const kind = fs.kindOf(path);
+  if (kind === 'file') return yield* loadBackup(fs, path, target);
+  const loaded = kind && (yield* loadFolder(new Folder(fs, path), false, target));
+  if (loaded === undefined) throw notADatabase(path, 'There is no Rowdex database at');
+  return loaded;
+}
+
+function* loadFiles(
+  snapshot: FileReader | undefined,
+  logReader: FileReader | undefined,
+  target: LoadTarget,
+): Steps<Omit<Loaded, 'generation'>> {
+  const onDamage = (error: RowdexError): void => target.onDamage(error);
+  const snapshotStart = snapshot?.readHeader('snapshot', onDamage);
+  const logStart = logReader?.readHeader('log', onDamage);
+  const header = (snapshotStart ?? logStart)?.header;
+  const snapshotBytes = snapshot?.size ?? 0;
+  if (header === undefined) return { header, snapshotBytes, log: undefined };
+
+  let contents: LogContents | undefined;
+  if (logReader && logStart && logStart.header.id !== header.id) {
+    onDamage(corrupt(logReader.path, 0, 'it continues another snapshot than the one beside it'));
+  } else if (logReader) {
+    contents = yield* readLog(logReader, header, logStart?.end, onDamage);
+  }
+
+  const sinks = target.begin(
+    header.tables.map((description, i) => ({
+      description,
+      path: ((snapshot ?? logReader) as FileReader).path,
+      lastIncrement: (contents ?? header).increments[i] as number,
+    })),
+  );
+  if (snapshot) {
+    const onRows = (table: number, rows: readonly unknown[][], offset: number): void => {
+      const sink = sinks[table];
+      if (sink) passUnlessLogged(rows, contents?.overlays[table], sink, snapshot.path, offset);
+    };
+    yield* readSnapshotRows(snapshot, snapshotStart?.end, onRows, onDamage);
+  }
+  if (logReader === undefined || contents === undefined) return { header, snapshotBytes, log: undefined };
+  const { overlays, ...log } = contents;
+  for (const [table, sink] of sinks.entries())
+    if (sink) yield* passLogged(overlays[table] as Overlay, sink, logReader.path);
+  return { header, snapshotBytes, log: { ...log, path: logReader.path, bytes: logReader.size } };
+}
+
+function passUnlessLogged(
+  rows: readonly unknown[][],
+  overlay: Overlay | undefined,
+  sink: RowSink,
+  path: string,
+  offset: number,
+): void {
+  const logged = overlay?.rows.size ? overlay : undefined;
+  for (const values of rows) if (!logged?.rows.has(logged.keyOfRow(values))) sink(values, path, offset);
+}
+
+function* passLogged(overlay: Overlay, sink: RowSink, path: string): Steps {
+  const pacer = new Pacer();
+  let count = 0;
+  for (const { values, offset } of overlay.rows.values()) {
+    if (values !== undefined) sink(values, path, offset);
+    if (++count % 1024 === 0) yield* pacer.pace();
+  }
+}
+
+function openIfThere(fs: FileSystem, path: string): File | undefined {
+  try {
+    return fs.open(path, 'read');
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
+export function notADatabase(path: string, problem: string): RowdexError {
+  return new RowdexError('NOT_A_DATABASE', `${problem} ${path}. Check the path.`, { path });
+}

@@ -1,0 +1,139 @@
+import type { RowdexError } from '../errors.js';
+import type { TableDescription } from '../schema/description.js';
+import type { Key } from '../schema/key.js';
+import { tuplePart } from '../schema/tuple-key.js';
+import type { FileReader, Frame } from './file-reader.js';
+import { corrupt, PREAMBLE_BYTES } from './frame.js';
+import type { LogState } from './log-writer.js';
+import { type FileHeader, HEADER, INCREMENT, PUT } from './records.js';
+import { Pacer, type Steps } from './steps.js';
+
+export interface LoggedRow {
+  /** `undefined` for a deleted row. */
+  readonly values: unknown[] | undefined;
+  readonly offset: number;
+}
+
+/** What a log says of one table: the last word on each primary key. */
+export class Overlay {
+  readonly rows = new Map<Key, LoggedRow>();
+  readonly #keyPositions: readonly number[];
+
+  constructor({ fields, primaryKey }: TableDescription) {
+    this.#keyPositions = primaryKey.fields.map((name) => fields.findIndex((field) => field.name === name));
+  }
+
+  keyOfRow(values: readonly unknown[]): Key {
+    const positions = this.#keyPositions;
+    return positions.length === 1
+      ? scalarKey(values[positions[0] as number])
+      : keyOf(positions.map((at) => values[at]));
+  }
+}
+
+function keyOf(parts: readonly unknown[]): Key {
+  return parts.length === 1 ? scalarKey(parts[0]) : parts.map((part) => tuplePart(scalarKey(part))).join('');
+}
+
+function scalarKey(value: unknown): Key {
+  return typeof value === 'string' || typeof value === 'bigint' ? value : Number(value);
+}
+
+export interface LogContents extends LogState {
+  readonly overlays: readonly Overlay[];
+  /** A save that was cut off follows `end`. */
+  readonly torn: boolean;
+}
+
+/** Reads the units after the header. If `onDamage` returns, reading goes on at the next whole unit. */
+export function* readLog(
+  reader: FileReader,
+  header: FileHeader,
+  start: number | undefined,
+  onDamage: (error: RowdexError) => void,
+): Steps<LogContents> {
+  const overlays = header.tables.map((table) => new Overlay(table));
+  const increments = [...header.increments];
+  const pacer = new Pacer();
+  const first = start === undefined ? reader.findUnit(PREAMBLE_BYTES, 1) : { offset: start, unit: 1 };
+  let offset = first?.offset ?? reader.size;
+  let nextUnit = first?.unit ?? 1;
+  let entries = 0;
+  let sealed = true;
+  let reread: number | undefined;
+  for (;;) {
+    const unit = yield* readUnit(reader, offset, nextUnit, overlays.length, pacer);
+    if (Array.isArray(unit)) {
+      for (const frame of unit) {
+        entries += apply(frame, overlays, increments);
+        yield* pacer.pace();
+      }
+      sealed = unit.every((frame) => frame.records.length === 0);
+      offset = (unit.at(-1) as Frame).end;
+      nextUnit++;
+      continue;
+    }
+    const later = reader.findFrame(unit.offset, nextUnit + 1);
+    if (later === undefined) {
+      const end = { tag: reader.tag, offset, nextUnit };
+      return { overlays, increments, entries, sealed, end, torn: !reader.isZeroFrom(offset) };
+    }
+    // A live writer may have finished this unit, and begun the next, since we looked.
+    if (reread !== offset) {
+      reread = offset;
+      reader.refresh();
+      continue;
+    }
+    onDamage(corrupt(reader.path, unit.offset, unit.problem));
+    const next = reader.findUnit(later.offset, later.unit);
+    offset = next?.offset ?? reader.size;
+    nextUnit = next?.unit ?? nextUnit;
+  }
+}
+
+function* readUnit(
+  reader: FileReader,
+  start: number,
+  unit: number,
+  tables: number,
+  pacer: Pacer,
+): Steps<Frame[] | { offset: number; problem: string }> {
+  const frames: Frame[] = [];
+  for (let offset = start; ; ) {
+    const frame = reader.frameAt(offset);
+    if (typeof frame === 'string') return { offset, problem: frame };
+    if (
+      frame.unit !== unit ||
+      frame.part !== frames.length ||
+      frame.records.some(
+        ([kind, table]) => kind === HEADER || !((table as number) < tables && (table as number) >= 0),
+      )
+    ) {
+      return { offset, problem: 'a frame is out of place' };
+    }
+    frames.push(frame);
+    if (frame.endsUnit) return frames;
+    offset = frame.end;
+    yield* pacer.pace();
+  }
+}
+
+/** Returns how many puts and deletes the frame held. */
+function apply({ records, offset }: Frame, overlays: readonly Overlay[], increments: number[]): number {
+  let entries = 0;
+  const deleted: LoggedRow = { values: undefined, offset };
+  for (const record of records) {
+    if (record[0] === HEADER) continue;
+    if (record[0] === INCREMENT) {
+      increments[record[1]] = record[2];
+      continue;
+    }
+    const overlay = overlays[record[1]] as Overlay;
+    for (const values of record[2]) {
+      if (record[0] === PUT) overlay.rows.set(overlay.keyOfRow(values), { values, offset });
+      else overlay.rows.set(keyOf(values), deleted);
+    }
+    entries += record[2].length;
+  }
+  return entries;
+}

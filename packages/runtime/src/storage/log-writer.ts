@@ -1,0 +1,175 @@
+// A log is a header (unit 0), then one unit for each save. A unit is begun only when the one before is synced, so
+// damage that any later unit follows cannot be a torn write. An empty unit, the seal, gives the last save that
+// protection too. Zeros may follow the last unit.
+import type { Row } from '../schema/field.js';
+import type { Model } from '../schema/model.js';
+import { type File, type FileSystem, writeFully } from './file-system.js';
+import { type FileEnd, UnitWriter } from './file-writer.js';
+import type { Pending } from './pending.js';
+import { DELETE, type FileHeader, PUT } from './records.js';
+import { ignoringErrors, Pacer, type Steps } from './steps.js';
+
+/** What one unit holds. */
+export interface Save {
+  readonly batches: readonly Pending[];
+  /** For each table. */
+  readonly increments: readonly number[];
+}
+
+/** How a log stands after its last whole unit. */
+export interface LogState {
+  readonly end: FileEnd;
+  readonly sealed: boolean;
+  /** How many puts and deletes it holds. */
+  readonly entries: number;
+  readonly increments: readonly number[];
+}
+
+/** A sync that leaves the file's size alone needs no commit of the file system's journal, and takes half the time. */
+const PADDING = new Uint8Array(32 * 1024);
+
+export class LogWriter {
+  readonly #file: File;
+  readonly #models: readonly Model[];
+  #state: LogState;
+  /** The bytes after the last unit may be anything, until they are cut off. */
+  #hasDebris: boolean;
+  #fileSize: number;
+
+  constructor(file: File, models: readonly Model[], state: LogState) {
+    this.#file = file;
+    this.#models = models;
+    this.#state = state;
+    this.#fileSize = file.size();
+    this.#hasDebris = this.#fileSize > state.end.offset;
+  }
+
+  /** Writes and syncs a new log, which starts with `first`. */
+  static *create(
+    fs: FileSystem,
+    path: string,
+    mode: number,
+    models: readonly Model[],
+    snapshot: FileHeader,
+    first?: Save,
+  ): Steps<LogWriter> {
+    const file = fs.create(path, mode);
+    try {
+      const end = UnitWriter.beginFile(file, { ...snapshot, kind: 'log' });
+      const log = new LogWriter(file, models, {
+        end,
+        sealed: true,
+        entries: 0,
+        increments: snapshot.increments,
+      });
+      if (first !== undefined && log.#differs(first))
+        log.#state = log.#writeSeal(yield* log.#writeUnit(first));
+      yield file.sync();
+      log.#fileSize = log.#state.end.offset;
+      return log;
+    } catch (error) {
+      file.close();
+      throw error;
+    }
+  }
+
+  get state(): LogState {
+    return this.#state;
+  }
+
+  get isDeleted(): boolean {
+    return !this.#file.isLinked();
+  }
+
+  get fileSize(): number {
+    return this.#fileSize;
+  }
+
+  /** On failure the log is as it was. `pad` suits many small saves. */
+  *append(save: Save, pad: boolean): Steps {
+    yield* this.cutDebris();
+    if (!this.#differs(save)) return;
+    yield* this.#extend(this.#writeUnit(save), pad);
+  }
+
+  /** Leaves the log as it should lie closed: sealed, and without padding. */
+  *seal(): Steps {
+    this.#hasDebris ||= this.#fileSize > this.#state.end.offset;
+    yield* this.cutDebris();
+    if (this.#state.sealed) return;
+    this.#state = this.#writeSeal(this.#state);
+    yield this.#file.sync();
+  }
+
+  *cutDebris(): Steps {
+    if (!this.#hasDebris) return;
+    this.#file.truncate(this.#state.end.offset);
+    yield this.#file.sync();
+    this.#fileSize = this.#state.end.offset;
+    this.#hasDebris = false;
+  }
+
+  close(): void {
+    this.#file.close();
+  }
+
+  *#extend(writing: Steps<LogState>, pad: boolean): Steps {
+    try {
+      const state = yield* writing;
+      if (state.end.offset > this.#fileSize)
+        this.#fileSize = state.end.offset + (pad ? this.#pad(state.end.offset) : 0);
+      yield this.#file.sync();
+      this.#state = state;
+    } catch (error) {
+      this.#hasDebris = true;
+      yield* ignoringErrors(() => this.cutDebris());
+      throw error;
+    }
+  }
+
+  #pad(offset: number): number {
+    try {
+      writeFully(this.#file, PADDING, offset);
+    } catch {
+      // The save itself fitted.
+    }
+    return PADDING.length;
+  }
+
+  #differs({ batches, increments }: Save): boolean {
+    return (
+      batches.some((batch) => !batch.isEmpty) ||
+      increments.some((value, i) => value !== this.#state.increments[i])
+    );
+  }
+
+  *#writeUnit({ batches, increments }: Save): Steps<LogState> {
+    const writer = new UnitWriter(this.#file, this.#state.end);
+    const pacer = new Pacer();
+    let { entries } = this.#state;
+    for (const batch of batches) {
+      entries += batch.size;
+      for (const [model, changes] of batch.tables) {
+        const table = this.#models.indexOf(model);
+        for (const { before, after } of changes.values()) {
+          const filled = after
+            ? writer.add(PUT, table, model.toStored(after))
+            : writer.add(
+                DELETE,
+                table,
+                model.primaryKey.fields.map((field) => field.read(before as Row)),
+              );
+          if (filled) yield* pacer.pace();
+        }
+      }
+    }
+    increments.forEach((value, table) => {
+      if (value !== this.#state.increments[table]) writer.addIncrement(table, value);
+    });
+    return { end: writer.end(), sealed: false, entries, increments };
+  }
+
+  #writeSeal(state: LogState): LogState {
+    return { ...state, end: new UnitWriter(this.#file, state.end).end(), sealed: true };
+  }
+}

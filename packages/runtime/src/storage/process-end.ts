@@ -1,0 +1,62 @@
+// Saves what is pending when the process ends, without changing how it ends.
+
+/** `exiting` is false on a signal, which the application may yet survive. */
+type Saver = (exiting: boolean) => void;
+
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+type Signal = (typeof SIGNALS)[number];
+
+const OURS = Symbol.for('rowdex.signalListener');
+
+const savers = new Set<Saver>();
+const removedJustNow = new Set<string | symbol>();
+
+/** Returns a function that unregisters. The process has our listeners only while some saver is registered. */
+export function onProcessEnd(saver: Saver): () => void {
+  if (savers.size === 0) {
+    process.on('exit', onExit);
+    process.on('removeListener', onListenerRemoved);
+    for (const signal of SIGNALS) listen(signal);
+  }
+  savers.add(saver);
+  return () => {
+    if (!savers.delete(saver) || savers.size > 0) return;
+    process.off('exit', onExit);
+    process.off('removeListener', onListenerRemoved);
+    for (const signal of SIGNALS) process.off(signal, signalListeners[signal]);
+  };
+}
+
+/** Covers a natural end, `process.exit()` and an uncaught error. */
+function onExit(): void {
+  for (const saver of savers) saver(true);
+}
+
+const signalListeners: Record<Signal, () => void> = {
+  SIGINT: Object.assign(() => onSignal('SIGINT'), { [OURS]: true }),
+  SIGTERM: Object.assign(() => onSignal('SIGTERM'), { [OURS]: true }),
+};
+
+function onListenerRemoved(event: string | symbol, listener: object): void {
+  // Another copy of this module steps aside as we do, and handles nothing.
+  if (!SIGNALS.includes(event as Signal) || OURS in listener) return;
+  removedJustNow.add(event);
+  process.nextTick(() => removedJustNow.delete(event));
+}
+
+function listen(signal: Signal): void {
+  if (!process.listeners(signal).includes(signalListeners[signal]))
+    process.prependListener(signal, signalListeners[signal]);
+}
+
+/** Saves, then steps aside: other listeners, or else the default action, see a process without Rowdex. */
+function onSignal(signal: Signal): void {
+  for (const saver of savers) saver(false);
+  // A `once` listener that was put ahead of ours has run and gone, but it still counts as handling the signal.
+  const handled = removedJustNow.has(signal);
+  process.off(signal, signalListeners[signal]);
+  if (!handled && process.listenerCount(signal) === 0) process.kill(process.pid, signal);
+  process.nextTick(() => {
+    if (savers.size > 0) listen(signal);
+  });
+}

@@ -1,0 +1,80 @@
+// A frame's payload is an array of records. Tables are numbered by their place in the header.
+//
+//   [HEADER, header]            the whole of unit 0
+//   [PUT, table, rows]          each row an array of its fields' values, in the order of the description
+//   [DELETE, table, keys]       each key an array of the primary key's values
+//   [INCREMENT, table, value]   the greatest key that the table has generated or held
+//
+// The header and all values are in the form that wire.ts gives them.
+import { Packr, Unpackr } from 'msgpackr';
+import type { TableDescription } from '../schema/description.js';
+import { isSoundDescription } from '../schema/description-check.js';
+import { fromWire } from './wire.js';
+
+export const HEADER = 0;
+export const PUT = 1;
+export const DELETE = 2;
+export const INCREMENT = 3;
+
+export interface FileHeader {
+  readonly kind: 'snapshot' | 'log';
+  /** Random for each snapshot. A log carries the id of the snapshot that it continues. */
+  readonly id: string;
+  readonly tables: readonly TableDescription[];
+  /** For each table, in the snapshot. */
+  readonly rowCounts: readonly number[];
+  readonly increments: readonly number[];
+}
+
+export type ValuesRecord = [kind: typeof PUT | typeof DELETE, table: number, entries: unknown[][]];
+export type StoredRecord =
+  | [kind: typeof HEADER, header: unknown]
+  | ValuesRecord
+  | [kind: typeof INCREMENT, table: number, value: number];
+
+const packr = new Packr({ useRecords: false });
+const unpackr = new Unpackr({ useRecords: false });
+
+const LARGEST_KEPT_BUFFER = 4 * 2 ** 20;
+
+/** The bytes are valid until the next call. */
+export function packRecords(records: readonly StoredRecord[]): Uint8Array {
+  const bytes = packr.pack(records);
+  // msgpackr would keep the buffer that it grew for a huge row.
+  if (bytes.length > LARGEST_KEPT_BUFFER) packr.useBuffer(Buffer.allocUnsafeSlow(8192));
+  return bytes;
+}
+
+/** Returns records whose values are decoded. Throws if they are malformed. */
+export function unpackRecords(payload: Uint8Array): StoredRecord[] {
+  const records: StoredRecord[] = unpackr.unpack(payload);
+  for (const record of arrayOf(records)) {
+    const kind: unknown = arrayOf(record)[0];
+    if (record[0] === HEADER) record[1] = checkedHeader(fromWire(record[1]) as FileHeader);
+    else if (record[0] === PUT || record[0] === DELETE) arrayOf(record[2]).forEach(decodeValues);
+    else if (kind !== INCREMENT || typeof record[2] !== 'number')
+      throw new Error('a record is of an unknown kind');
+  }
+  return records;
+}
+
+function decodeValues(values: unknown[]): void {
+  for (let i = arrayOf(values).length - 1; i >= 0; i--) {
+    if (typeof values[i] === 'object') values[i] = fromWire(values[i]);
+  }
+}
+
+function checkedHeader(header: FileHeader): FileHeader {
+  for (const [i, table] of arrayOf(header.tables).entries()) {
+    const counts = [header.rowCounts[i], header.increments[i]];
+    if (!isSoundDescription(table) || counts.some((n) => typeof n !== 'number')) {
+      throw new Error('the header is inconsistent');
+    }
+  }
+  return header;
+}
+
+function arrayOf<T extends readonly unknown[]>(value: T): T {
+  if (Array.isArray(value)) return value;
+  throw new Error('a record is malformed');
+}

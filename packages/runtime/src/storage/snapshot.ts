@@ -1,0 +1,127 @@
+// A snapshot is a header (unit 0) and every row (unit 1). A backup is a snapshot on its own.
+import { randomUUID } from 'node:crypto';
+import type { RowdexError } from '../errors.js';
+import type { Row } from '../schema/field.js';
+import type { Model } from '../schema/model.js';
+import type { FileReader } from './file-reader.js';
+import type { FileSystem } from './file-system.js';
+import { UnitWriter } from './file-writer.js';
+import { corrupt, PREAMBLE_BYTES } from './frame.js';
+import { type FileHeader, PUT } from './records.js';
+import { ignoringErrors, Pacer, type Steps } from './steps.js';
+
+/** What storage needs to know of a table. */
+export interface TableState {
+  readonly model: Model;
+  /** With gaps, in any order. */
+  readonly rows: readonly (Row | undefined)[];
+  readonly size: number;
+  readonly lastIncrement: number;
+}
+
+export interface WriteOptions {
+  readonly compress: boolean;
+  readonly fileMode: number;
+}
+
+export interface Snapshot {
+  readonly path: string;
+  readonly header: FileHeader;
+  readonly bytes: number;
+}
+
+/** Rows never change, so a copy of the references holds a state still while writes go on. */
+export function capture(tables: readonly TableState[]): TableState[] {
+  return tables.map(({ model, rows, size, lastIncrement }) => ({
+    model,
+    rows: rows.slice(),
+    size,
+    lastIncrement,
+  }));
+}
+
+/** Writes and syncs a new file. On failure, none is left. */
+export function* writeSnapshot(
+  fs: FileSystem,
+  path: string,
+  state: readonly TableState[],
+  options: WriteOptions,
+): Steps<Snapshot> {
+  const header: FileHeader = {
+    kind: 'snapshot',
+    id: randomUUID(),
+    tables: state.map(({ model }) => model.description),
+    rowCounts: state.map(({ size }) => size),
+    increments: state.map(({ lastIncrement }) => lastIncrement),
+  };
+  const file = fs.create(path, options.fileMode);
+  try {
+    const writer = new UnitWriter(file, UnitWriter.beginFile(file, header), options.compress);
+    const pacer = new Pacer();
+    for (const [table, { model, rows }] of state.entries()) {
+      for (let next = 0; next < rows.length; ) {
+        next = fillFrame(writer, table, model, rows, next);
+        yield* pacer.pace();
+      }
+    }
+    const bytes = writer.end().offset;
+    yield file.sync();
+    file.close();
+    return { path, header, bytes };
+  } catch (error) {
+    file.close();
+    yield* discard(fs, path);
+    throw error;
+  }
+}
+
+export function discard(fs: FileSystem, path: string): Steps {
+  return ignoringErrors(function* () {
+    yield fs.remove(path);
+  });
+}
+
+function fillFrame(
+  writer: UnitWriter,
+  table: number,
+  model: Model,
+  rows: TableState['rows'],
+  from: number,
+): number {
+  for (let i = from; i < rows.length; i++) {
+    const row = rows[i];
+    if (row !== undefined && writer.add(PUT, table, model.toStored(row))) return i + 1;
+  }
+  return rows.length;
+}
+
+/** Passes on the rows after the header, frame by frame. If `onDamage` returns, reading goes on at the next frame. */
+export function* readSnapshotRows(
+  reader: FileReader,
+  start: number | undefined,
+  onRows: (table: number, rows: readonly unknown[][], offset: number) => void,
+  onDamage: (error: RowdexError) => void,
+): Steps {
+  const pacer = new Pacer();
+  /** Unknown after damage. */
+  let part: number | undefined = start === undefined ? undefined : 0;
+  for (let offset = start ?? reader.findFrame(PREAMBLE_BYTES, 1)?.offset; offset !== undefined; ) {
+    const frame = reader.frameAt(offset);
+    if (typeof frame === 'string') {
+      onDamage(corrupt(reader.path, offset, frame));
+      offset = reader.findFrame(offset + 1, 1)?.offset;
+      part = undefined;
+      continue;
+    }
+    if (frame.unit !== 1 || frame.part !== (part ?? frame.part))
+      onDamage(corrupt(reader.path, offset, 'a frame is out of place'));
+    part = frame.part + 1;
+    for (const record of frame.records) if (record[0] === PUT) onRows(record[1], record[2], offset);
+    if (frame.endsUnit) {
+      if (frame.end < reader.size) onDamage(corrupt(reader.path, frame.end, 'something follows its end'));
+      return;
+    }
+    offset = frame.end;
+    yield* pacer.pace();
+  }
+}

@@ -1,0 +1,132 @@
+// Disk procedures are generators, so that one piece of code serves both ways of running them: in the background,
+// and at once (for `autosave: 'always'`, and when the process is ending). They read and write synchronously, in
+// slices, and yield only what is slow. Nothing that is yielded does harm if done twice, so a procedure that is
+// under way in the background can always be finished on the spot.
+
+/** Something slow, which can be done either way. */
+export interface Wait {
+  now(): void;
+  later(): Promise<void>;
+}
+
+export type Steps<T = void> = Generator<Wait, T, void>;
+
+const SLICE_MILLISECONDS = 4;
+
+const NEXT_TURN: Wait = { now: () => {}, later: () => new Promise((resolve) => setImmediate(resolve)) };
+
+/** Lets the event loop run whenever a procedure has kept it for a slice of time. */
+export class Pacer {
+  #sliceStart = performance.now();
+
+  *pace(): Steps {
+    if (performance.now() - this.#sliceStart < SLICE_MILLISECONDS) return;
+    yield NEXT_TURN;
+    this.#sliceStart = performance.now();
+  }
+}
+
+export function sleep(milliseconds: number): Wait {
+  return {
+    now: () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds),
+    later: () => new Promise((resolve) => setTimeout(resolve, milliseconds)),
+  };
+}
+
+/** For tidying up, where a failure must not hide the outcome of the real work. */
+export function* ignoringErrors(steps: () => Steps): Steps {
+  try {
+    yield* steps();
+  } catch {}
+}
+
+export function runNow<T>(steps: Steps<T>, from: IteratorResult<Wait, T> = steps.next()): T {
+  let step = from;
+  while (!step.done) {
+    try {
+      step.value.now();
+    } catch (error) {
+      step = steps.throw(error);
+      continue;
+    }
+    step = steps.next();
+  }
+  return step.value;
+}
+
+/** A procedure that runs in the background once started. */
+export class Task<T> {
+  readonly result: Promise<T>;
+  readonly #steps: Steps<T>;
+  #waiting: Wait | undefined;
+  #settled = false;
+  #resolve!: (value: T) => void;
+  #reject!: (error: unknown) => void;
+
+  constructor(steps: Steps<T>) {
+    this.#steps = steps;
+    this.result = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+  }
+
+  start(): Promise<T> {
+    this.#advance(() => this.#steps.next());
+    return this.result;
+  }
+
+  /** Runs the rest at once. The outcome still goes to `result`. */
+  finishNow(): void {
+    const waiting = this.#waiting;
+    this.#advance(() => ({
+      done: true,
+      value: runNow(this.#steps, waiting && { done: false, value: waiting }),
+    }));
+  }
+
+  #advance(resume: () => IteratorResult<Wait, T>): void {
+    if (this.#settled) return;
+    try {
+      const step = resume();
+      if (step.done) {
+        this.#settled = true;
+        this.#resolve(step.value);
+        return;
+      }
+      this.#waiting = step.value;
+      step.value.later().then(
+        () => this.#advance(() => this.#steps.next()),
+        (error: unknown) => this.#advance(() => this.#steps.throw(error)),
+      );
+    } catch (error) {
+      this.#settled = true;
+      this.#reject(error);
+    }
+  }
+}
+
+export function run<T>(steps: Steps<T>): Promise<T> {
+  return new Task(steps).start();
+}
+
+/** Runs procedures one at a time. */
+export class Turns {
+  #last: Promise<unknown> = Promise.resolve();
+  #current: { finishNow(): void } | undefined;
+
+  take<T>(steps: Steps<T>): Promise<T> {
+    const result = this.#last.then(() => {
+      const task = new Task(steps);
+      this.#current = task;
+      return task.start();
+    });
+    this.#last = result.catch(() => {});
+    return result;
+  }
+
+  /** Finishes the procedure that is under way, so that another can run at once, ahead of those that wait. */
+  finishCurrent(): void {
+    this.#current?.finishNow();
+  }
+}

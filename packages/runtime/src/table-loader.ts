@@ -1,0 +1,119 @@
+import { RowdexError } from './errors.js';
+import { freshValuesFor } from './fresh-values.js';
+import type { Settings } from './options.js';
+import type { Row } from './schema/field.js';
+import type { Model } from './schema/model.js';
+import { showValue } from './schema/show.js';
+import { corrupt } from './storage/frame.js';
+import type { LoadTarget, RowSink, StoredTable } from './storage/load.js';
+import { conversionFor, migrationRemedy, mismatch } from './storage/migration.js';
+import { Table } from './table/table.js';
+
+/** Fills new tables from stored rows, migrating and checking each. */
+export class TableLoader implements LoadTarget {
+  readonly tables: readonly Table[];
+  /** What was passed over, if damage is tolerated. */
+  readonly losses: RowdexError[] = [];
+  /** The files describe other tables than the models do, and have to be rewritten. */
+  schemaChanged = false;
+  readonly #settings: Pick<Settings, 'migrations' | 'dropTables'>;
+  readonly #tolerateDamage: boolean;
+  readonly #read: { table: Table; rows: Row[]; refuse: (error: unknown) => void }[] = [];
+
+  constructor(
+    models: readonly Model[],
+    settings: Pick<Settings, 'migrations' | 'dropTables'>,
+    tolerateDamage: boolean,
+  ) {
+    this.tables = models.map((model) => new Table(model));
+    this.#settings = settings;
+    this.#tolerateDamage = tolerateDamage;
+  }
+
+  begin(stored: readonly StoredTable[]): (RowSink | undefined)[] {
+    this.schemaChanged =
+      stored.length !== this.tables.length ||
+      stored.some(({ description }, i) => description.name !== this.tables[i]?.model.name);
+    return stored.map((storedTable) => {
+      const { name } = storedTable.description;
+      const table = this.tables.find(({ model }) => model.name === name);
+      if (table !== undefined) return this.#sinkFor(storedTable, table);
+      if (this.#settings.dropTables.includes(name)) return undefined;
+      const remedy = `If its class was renamed, set @Table({ name: ${showValue(name)} }). To discard it, open with dropTables: [${showValue(name)}].`;
+      throw mismatch(name, `has no model. ${remedy}`);
+    });
+  }
+
+  onDamage(error: RowdexError): void {
+    if (!this.#tolerateDamage) throw error;
+    this.losses.push(error);
+  }
+
+  /** Indexes the rows that were read. */
+  finish(): readonly Table[] {
+    for (const { table, rows, refuse } of this.#read.splice(0)) {
+      try {
+        table.insertAll(rows);
+      } catch (error) {
+        if (!this.#tolerateDamage) refuse(error);
+        // Where a save was lost, two rows may have one unique key. The later one is kept.
+        table.batch(rows.length, () => {
+          for (const row of rows.reverse()) {
+            try {
+              table.insert(row);
+            } catch (rowError) {
+              refuse(rowError);
+            }
+          }
+        });
+      }
+    }
+    return this.tables;
+  }
+
+  #sinkFor({ description, lastIncrement, path }: StoredTable, table: Table): RowSink {
+    const { model } = table;
+    const { unchanged, toRow } = conversionFor(
+      description,
+      model,
+      this.#settings.migrations.get(model.name),
+      freshValuesFor(table),
+    );
+    const rows: Row[] = [];
+    const refuse = (error: unknown, file = path, offset = 0): void => {
+      if (
+        !(error instanceof RowdexError) ||
+        error.code === 'SCHEMA_MISMATCH' ||
+        error.code === 'STALE_CODEGEN'
+      )
+        throw error;
+      if (!unchanged) throw misfit(error, model);
+      this.onDamage(corrupt(file, offset, `a row is refused (${error.message})`, error));
+    };
+    this.#read.push({ table, rows, refuse });
+    this.schemaChanged ||= !unchanged;
+    table.lastIncrement = lastIncrement;
+    return (values, file, offset) => {
+      try {
+        const row = toRow(values);
+        table.noteKey(row);
+        rows.push(row);
+      } catch (error) {
+        refuse(error, file, offset);
+      }
+    };
+  }
+}
+
+/** A stored row that the changed model refuses. */
+function misfit(error: RowdexError, model: Model): RowdexError {
+  const version = (model.description.version ?? 1) + 1;
+  const remedy = `Mend the rows with the old model, mend the migration if there is one, or ${migrationRemedy(model.name, version)}`;
+  const message = `The stored rows of ${model.name} do not fit its model, and are left unchanged. ${error.message} ${remedy}`;
+  return new RowdexError(error.code, message, {
+    table: model.name,
+    field: error.field,
+    path: error.path,
+    cause: error,
+  });
+}

@@ -1,0 +1,152 @@
+import { BoundIndex } from './bound-index.js';
+import { RowdexError } from './errors.js';
+import type { IndexAccess } from './index-access.js';
+import { invalidQuery } from './query/arguments.js';
+import { countMatches, Execution } from './query/execute.js';
+import { type CheckedQuery, project, readQuery } from './query/read-query.js';
+import { readWhere } from './query/read-where.js';
+import { findByOneValue } from './query/shortcut.js';
+import type { Explanation, Query, Select, Where } from './query/types.js';
+import type { TableTypes } from './row-types.js';
+import type { Row } from './schema/field.js';
+import { EVERY_KEY, type KeyRange } from './schema/key.js';
+import type { Model } from './schema/model.js';
+import { isIterable } from './schema/objects.js';
+import { showValue } from './schema/show.js';
+import type { TableBinding } from './table-binding.js';
+
+type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
+type Selected<T extends TableTypes, Name extends keyof T['fields']> = Pick<T['fields'], Name>;
+
+/** The reads that every repository has. Results are in primary key order unless a query says otherwise. */
+export abstract class TableReader<T extends TableTypes> {
+  /** For the generated methods. */
+  protected readonly indexes: { readonly [Name in T['index']]: IndexAccess<T['row'], T['key']> };
+  readonly #binding: TableBinding;
+
+  /** @internal */
+  constructor(binding: TableBinding) {
+    this.#binding = binding;
+    const indexes = binding.table.indexes.map((index) => [index.shape.name, new BoundIndex(binding, index)]);
+    this.indexes = Object.fromEntries(indexes);
+    // Keeps the engine out of `console.log` and of test failure output.
+    Object.defineProperty(this, 'indexes', { enumerable: false });
+  }
+
+  /** Every row. */
+  all(): T['row'][] {
+    return this.#binding.read().primary.rowsIn(EVERY_KEY, false, Number.POSITIVE_INFINITY);
+  }
+
+  /** Every primary key. */
+  keys(): T['key'][] {
+    const { primaryKey } = this.#binding.model;
+    return this.all().map((row) => primaryKey.valueOf(row));
+  }
+
+  /** The row with the least primary key. */
+  first(): T['row'] | undefined {
+    return this.#nearest(EVERY_KEY, false);
+  }
+
+  /** The row with the greatest primary key. */
+  last(): T['row'] | undefined {
+    return this.#nearest(EVERY_KEY, true);
+  }
+
+  /** The first row after a primary key, which need not exist. */
+  next(key: T['key']): T['row'] | undefined {
+    return this.#nearest(
+      { ...EVERY_KEY, from: this.#binding.model.primaryKey.keyArgument(key), includeFrom: false },
+      false,
+    );
+  }
+
+  /** The last row before a primary key, which need not exist. */
+  prev(key: T['key']): T['row'] | undefined {
+    return this.#nearest(
+      { ...EVERY_KEY, to: this.#binding.model.primaryKey.keyArgument(key), includeTo: false },
+      true,
+    );
+  }
+
+  /** The rows as they are now. The loop may write to the table. */
+  [Symbol.iterator](): IterableIterator<T['row']> {
+    return this.all().values();
+  }
+
+  /**
+   * The rows that match a query.
+   *
+   * @example
+   * users.findMany({ where: { year: { gte: 1980 } }, orderBy: { name: 'asc' }, limit: 20 });
+   */
+  findMany<Name extends keyof T['fields']>(query: QueryOf<T> & Select<Name>): Selected<T, Name>[];
+  findMany(query?: QueryOf<T> & { readonly select?: undefined }): T['row'][];
+  findMany(query?: unknown): Row[] {
+    const table = this.#binding.read();
+    return findByOneValue(table, query) ?? this.#find(readQuery(table.model, query));
+  }
+
+  /** The first row that `findMany` would return. */
+  findFirst<Name extends keyof T['fields']>(query: QueryOf<T> & Select<Name>): Selected<T, Name> | undefined;
+  findFirst(query?: QueryOf<T> & { readonly select?: undefined }): T['row'] | undefined;
+  findFirst(query?: unknown): Row | undefined {
+    const checked = readQuery(this.#binding.model, query);
+    return this.#find({ ...checked, limit: Math.min(checked.limit, 1) })[0];
+  }
+
+  /** The rows that match now, one at a time. The loop may write to the table. */
+  iterate<Name extends keyof T['fields']>(
+    query: QueryOf<T> & Select<Name>,
+  ): IterableIterator<Selected<T, Name>>;
+  iterate(query?: QueryOf<T> & { readonly select?: undefined }): IterableIterator<T['row']>;
+  iterate(query?: unknown): IterableIterator<Row> {
+    return this.findMany(query as QueryOf<T>).values();
+  }
+
+  /** How many rows match, or how many there are. */
+  count(where?: Where<T['fields'], T['row']>): number {
+    const condition = readWhere(this.#binding.model, where);
+    return this.#binding.filtering(condition.op === 'custom', (table) => countMatches(table, condition));
+  }
+
+  /** Runs a query, and says how it ran. */
+  explain(query?: QueryOf<T> & Partial<Select<keyof T['fields']>>): Explanation {
+    const { index, sorted, examined, rows } = execute(this.#binding, readQuery(this.#binding.model, query));
+    return { index, sorted, examined, returned: rows.length };
+  }
+
+  /** A row's fields, in declaration order. */
+  toTuple(row: T['fields'] | T['row']): T['tuple'] {
+    const { model } = this.#binding;
+    return model.toTuple(model.fromFields(row));
+  }
+
+  /** The checked row that has these fields, in declaration order. It is not inserted. */
+  fromTuple(values: Readonly<T['tuple']>): T['row'] {
+    return this.#binding.model.fromTuple(values);
+  }
+
+  #find(query: CheckedQuery): Row[] {
+    return project(execute(this.#binding, query).rows, query.select);
+  }
+
+  #nearest(range: KeyRange, reverse: boolean): Row | undefined {
+    return this.#binding.read().primary.rowsIn(range, reverse, 1)[0];
+  }
+}
+
+/** @internal */
+export function execute(binding: TableBinding, query: CheckedQuery): Execution {
+  return binding.filtering(query.condition.op === 'custom', (table) => new Execution(table, query));
+}
+
+/** @internal */
+export function listArgument(model: Model, items: unknown, what: 'rows' | 'keys'): readonly unknown[] {
+  if (isIterable(items)) return Array.from(items);
+  const message = `Expected an array of ${what} of ${model.name}, but got ${showValue(items)}.`;
+  throw what === 'keys'
+    ? invalidQuery(model, message)
+    : new RowdexError('INVALID_VALUE', message, { table: model.name });
+}

@@ -1,0 +1,143 @@
+import { RowdexError } from './errors.js';
+import { freshValuesFor } from './fresh-values.js';
+import type { Journal } from './journal.js';
+import type { Change } from './schema/change.js';
+import type { Row } from './schema/field.js';
+import type { Key } from './schema/key.js';
+import type { Model } from './schema/model.js';
+import type { PlainObject } from './schema/objects.js';
+import type { Fresh } from './schema/row-code.js';
+import { showValue } from './schema/show.js';
+import { NOT_FOUND } from './table/key-table.js';
+import type { Table } from './table/table.js';
+
+/** The one road of a write: check, change the table, tell the journal. */
+export class TableWriter {
+  readonly #table: Table;
+  readonly #journal: Journal;
+  readonly #fresh: Fresh<PlainObject>;
+
+  constructor(table: Table, journal: Journal) {
+    this.#table = table;
+    this.#journal = journal;
+    this.#fresh = freshValuesFor(table);
+  }
+
+  /** A checked row, not yet stored. */
+  create(input: unknown): Row {
+    return this.#table.model.create(input, this.#fresh);
+  }
+
+  insert(row: Row): Row {
+    this.#table.insert(row);
+    this.#record(undefined, row);
+    return row;
+  }
+
+  insertAll(inputs: readonly unknown[]): Row[] {
+    const table = this.#table;
+    const rows = inputs.map((input) => {
+      const row = this.create(input);
+      table.noteKey(row);
+      return row;
+    });
+    table.insertAll(rows);
+    if (this.#journal.isRecording) {
+      this.#journal.atomically(() => {
+        for (const row of rows) this.#record(undefined, row);
+      });
+    }
+    return rows;
+  }
+
+  /** Inserts a row, or replaces the one with its primary key. */
+  put(row: Row): Row {
+    const slot = this.#table.primary.idOf(this.#table.keyOf(row));
+    return slot === NOT_FOUND ? this.insert(row) : this.#replace(slot, row);
+  }
+
+  /** Applies a patch, or what a function returns for the row. `undefined` if there is no such row. */
+  patch(key: Key, patch: unknown): Row | undefined {
+    const table = this.#table;
+    if (typeof patch !== 'function') return this.#patchWithValues(key, patch);
+    const row = table.get(key);
+    if (row === undefined) return undefined;
+    // The function may write too, and that must not outlive a failed patch.
+    return this.#journal.atomically(() => {
+      const patched = this.#patchWithValues(key, patch(row));
+      if (patched === undefined) throw notFound(table.model, table.model.primaryKey.valueOf(row));
+      return patched;
+    });
+  }
+
+  /** Returns the removed row, if there was one. */
+  remove(key: Key): Row | undefined {
+    const table = this.#table;
+    const slot = table.primary.idOf(key);
+    if (slot === NOT_FOUND) return undefined;
+    const row = table.rows[slot] as Row;
+    table.remove(slot);
+    this.#record(row, undefined);
+    return row;
+  }
+
+  removeRows(rows: readonly Row[]): number {
+    this.batch(rows.length, () => {
+      for (const row of rows) this.remove(this.#table.keyOf(row));
+    });
+    return rows.length;
+  }
+
+  /** Runs `write`, which changes about `count` rows, all or nothing. */
+  batch<T>(count: number, write: () => T): T {
+    return this.#journal.atomically(() => this.#table.batch(count, write));
+  }
+
+  undo({ key, before, after }: Change): void {
+    const table = this.#table;
+    if (after === undefined) table.insert(before as Row);
+    else if (before === undefined) table.remove(table.primary.idOf(key));
+    else table.replace(table.primary.idOf(key), before);
+  }
+
+  #patchWithValues(key: Key, patch: unknown): Row | undefined {
+    const table = this.#table;
+    let slot = table.primary.idOf(key);
+    if (slot === NOT_FOUND) return undefined;
+    const before = table.rows[slot] as Row;
+    const after = table.model.patch(before, patch);
+    if (table.keyOf(after) !== key) throw this.#keyChanged(before, after);
+    // A getter on the patch may have written to the table.
+    if (table.rows[slot] !== before) slot = table.primary.idOf(key);
+    return slot === NOT_FOUND ? undefined : this.#replace(slot, after);
+  }
+
+  #replace(slot: number, after: Row): Row {
+    const before = this.#table.rows[slot];
+    this.#table.replace(slot, after);
+    this.#record(before, after);
+    return after;
+  }
+
+  #record(before: Row | undefined, after: Row | undefined): void {
+    if (!this.#journal.isRecording) return;
+    const table = this.#table;
+    this.#journal.record({ model: table.model, key: table.keyOf((before ?? after) as Row), before, after });
+  }
+
+  #keyChanged(before: Row, after: Row): RowdexError {
+    const { name, primaryKey } = this.#table.model;
+    const change = `from ${showValue(primaryKey.valueOf(before))} to ${showValue(primaryKey.valueOf(after))}`;
+    const message = `The primary key of ${name} cannot change, ${change}. Delete the row and insert another.`;
+    return new RowdexError('INVALID_VALUE', message, {
+      table: name,
+      field: primaryKey.name,
+      path: primaryKey.name,
+    });
+  }
+}
+
+export function notFound({ name, primaryKey }: Model, key: unknown): RowdexError {
+  const message = `${name} has no row with ${primaryKey.name} ${showValue(key)}.`;
+  return new RowdexError('NOT_FOUND', message, { table: name, field: primaryKey.name });
+}

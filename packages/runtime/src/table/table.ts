@@ -1,0 +1,221 @@
+import { RowdexError } from '../errors.js';
+import type { Field, Row } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
+import { KeyShape } from '../schema/key-shape.js';
+import { MAX_ROWS } from '../schema/limits.js';
+import type { Model } from '../schema/model.js';
+import { showValue } from '../schema/show.js';
+import { GroupIndex } from './group-index.js';
+import { NOT_FOUND } from './key-table.js';
+import type { TableIndex } from './table-index.js';
+import { UniqueIndex } from './unique-index.js';
+
+/** Below this many rows, a batch is not worth a rebuild, nor free slots a repack. */
+const MANY_ROWS = 256;
+
+/**
+ * Rows and their indexes. Each write is all or nothing. Slots are valid only until the next write, which may
+ * repack them.
+ */
+export class Table {
+  /** By slot, in no useful order. Free slots hold `undefined`. */
+  rows: (Row | undefined)[] = [];
+  size = 0;
+  /** The greatest key that an `increment` primary key has had. */
+  lastIncrement = 0;
+  readonly primary: UniqueIndex;
+  /** The declared indexes. The primary key's comes first: groups read their order from it. */
+  readonly indexes: readonly TableIndex[];
+  /** The declared indexes, and those of missing values. */
+  readonly #maintained: TableIndex[];
+  readonly #missing = new Map<Field, TableIndex>();
+  readonly #byField: ReadonlyMap<string, TableIndex>;
+  readonly #increments: boolean;
+  #freeSlots: number[] = [];
+  #inBatch = false;
+
+  constructor(readonly model: Model) {
+    this.primary = new UniqueIndex(model.primaryKey, this);
+    this.indexes = [this.primary, ...model.indexes.map((shape) => this.#createIndex(shape))];
+    this.#maintained = [...this.indexes];
+    this.#byField = new Map(
+      this.indexes.filter(({ shape }) => !shape.isCompound).map((index) => [index.shape.name, index]),
+    );
+    this.#increments = model.description.primaryKey.generate === 'increment';
+  }
+
+  get(key: Key): Row | undefined {
+    const slot = this.primary.idOf(key);
+    return slot === NOT_FOUND ? undefined : this.rows[slot];
+  }
+
+  keyOf(row: Row): Key {
+    return this.primary.shape.keyOf(row) as Key;
+  }
+
+  indexOn(field: string): TableIndex | undefined {
+    return this.#byField.get(field);
+  }
+
+  /** The rows where a field is missing, which its own index leaves out. Built when first needed. */
+  missingIndex(field: Field): TableIndex {
+    let index = this.#missing.get(field);
+    if (index === undefined) {
+      index = new GroupIndex(KeyShape.ofMissing(field), this, this.primary);
+      index.suspend();
+      index.resume(() => this.primary.sortedIds());
+      this.#missing.set(field, index);
+      this.#maintained.push(index);
+    }
+    return index;
+  }
+
+  /** The rows, in no useful order. */
+  liveRows(): Row[] {
+    return (
+      this.size === this.rows.length ? this.rows.slice() : this.rows.filter((row) => row !== undefined)
+    ) as Row[];
+  }
+
+  insert(row: Row): void {
+    this.#assertRoomFor(1);
+    const slot = this.#freeSlots.length > 0 ? (this.#freeSlots.at(-1) as number) : this.rows.length;
+    const indexes = this.#maintained;
+    for (let i = 0; i < indexes.length; i++) {
+      const index = indexes[i] as TableIndex;
+      if (index.add(slot, row)) continue;
+      while (i-- > 0) (indexes[i] as TableIndex).remove(slot, row);
+      throw this.#duplicate(index, slot, row);
+    }
+    if (slot < this.rows.length) this.#freeSlots.pop();
+    this.rows[slot] = row;
+    this.size++;
+    this.noteKey(row);
+  }
+
+  /** Inserts every row or none. Many rows go in index by index, which keeps one index at a time in the cache. */
+  insertAll(rows: readonly Row[]): void {
+    if (!this.#isLarge(rows.length)) {
+      rows.forEach((row, done) => {
+        try {
+          this.insert(row);
+        } catch (error) {
+          for (const inserted of rows.slice(0, done)) this.remove(this.primary.idOf(this.keyOf(inserted)));
+          throw error;
+        }
+      });
+      return;
+    }
+    this.#assertRoomFor(rows.length);
+    this.batch(rows.length, () => {
+      // The new rows go after the last slot, so free ones would pile up under repeated replacement.
+      if (this.#freeSlots.length > this.size) this.reload(this.liveRows());
+      const first = this.rows.length;
+      this.#maintained.forEach((index, i) => {
+        const added = index.addAll(first, rows);
+        if (added === rows.length) return;
+        const error = this.#duplicate(index, first + added, rows[added] as Row);
+        for (let slot = 0; slot < added; slot++) index.remove(first + slot, rows[slot] as Row);
+        for (const earlier of this.#maintained.slice(0, i).reverse()) {
+          for (const [slot, row] of rows.entries()) earlier.remove(first + slot, row);
+        }
+        throw error;
+      });
+      this.rows = this.rows.concat(rows);
+      this.size += rows.length;
+    });
+    if (this.#increments) for (const row of rows) this.noteKey(row);
+  }
+
+  /** Keeps this row's key from being generated. */
+  noteKey(row: Row): void {
+    if (this.#increments)
+      this.lastIncrement = Math.max(this.lastIncrement, Math.floor(Number(this.keyOf(row))));
+  }
+
+  /** `after` must have the primary key of the row in `slot`. */
+  replace(slot: number, after: Row): void {
+    const before = this.rows[slot] as Row;
+    const indexes = this.#maintained;
+    for (let i = 1; i < indexes.length; i++) {
+      const index = indexes[i] as TableIndex;
+      if (index.move(slot, before, after)) continue;
+      while (i-- > 1) (indexes[i] as TableIndex).move(slot, after, before);
+      throw this.#duplicate(index, slot, after);
+    }
+    this.rows[slot] = after;
+  }
+
+  remove(slot: number): void {
+    const row = this.rows[slot] as Row;
+    const indexes = this.#maintained;
+    for (let i = indexes.length - 1; i >= 0; i--) (indexes[i] as TableIndex).remove(slot, row);
+    this.rows[slot] = undefined;
+    this.#freeSlots.push(slot);
+    this.size--;
+    if (!this.#inBatch) this.#repackIfSparse();
+  }
+
+  /** Runs `write`, which changes about `count` rows. If those are many, indexes are rebuilt rather than kept up. */
+  batch<T>(count: number, write: () => T): T {
+    if (this.#inBatch || !this.#isLarge(count)) return write();
+    this.#inBatch = true;
+    for (const index of this.#maintained) index.suspend();
+    try {
+      return write();
+    } finally {
+      this.#repackIfSparse();
+      this.#inBatch = false;
+      let sortedSlots: Int32Array | undefined;
+      const sortOnce = (): Int32Array => {
+        sortedSlots ??= this.primary.sortedIds();
+        return sortedSlots;
+      };
+      for (const index of this.#maintained) index.resume(sortOnce);
+    }
+  }
+
+  /** Replaces the rows with ones that are known to fit together, and builds every index afresh. */
+  reload(rows: readonly Row[]): void {
+    this.rows = [];
+    this.size = 0;
+    this.#freeSlots = [];
+    for (const index of this.#maintained) index.reset();
+    this.insertAll(rows);
+  }
+
+  #isLarge(count: number): boolean {
+    return count >= MANY_ROWS && count >= this.size / 2;
+  }
+
+  #assertRoomFor(count: number): void {
+    if (this.size + count <= MAX_ROWS) return;
+    const table = this.model.name;
+    throw new RowdexError('LIMIT_EXCEEDED', `${table} is full: a table holds ${MAX_ROWS} rows.`, { table });
+  }
+
+  /** Gives memory back, and keeps scans short, after most rows have gone. */
+  #repackIfSparse(): void {
+    if (this.rows.length > MANY_ROWS && this.size < this.rows.length / 8) this.reload(this.liveRows());
+  }
+
+  #createIndex(shape: KeyShape): TableIndex {
+    const keysMayRepeat = shape.isCompound && shape.fields.some((field) => field.canBeMissing);
+    return shape.unique && !shape.isMultiple && !keysMayRepeat
+      ? new UniqueIndex(shape, this)
+      : new GroupIndex(shape, this, this.primary);
+  }
+
+  #duplicate(index: TableIndex, slot: number, row: Row): RowdexError {
+    const { shape } = index;
+    let value = shape.valueOf(row);
+    if (shape.isMultiple) {
+      const taken = (index as GroupIndex).takenKey(slot, row);
+      value = [...(value as Iterable<unknown>)].find((item) => shape.last.toKey(item) === taken);
+    }
+    const table = this.model.name;
+    const remedy = index === this.primary ? 'Use upsert to replace it.' : 'Keys of this index are unique.';
+    const message = `${table} already has a row with ${shape.name} ${showValue(value)}. ${remedy}`;
+    return new RowdexError('DUPLICATE_KEY', message, { table, field: shape.name });
+  }
+}

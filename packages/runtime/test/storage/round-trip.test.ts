@@ -1,0 +1,157 @@
+import { deepStrictEqual } from 'node:assert';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { openOn } from '../../src/open.js';
+import { openDatabase, schema } from '../generated/index.js';
+import { open, temporaryFolder } from '../support/helpers.js';
+import { SimulatedDisk } from '../support/simulated-disk.js';
+
+const unit = fc.oneof(
+  fc.constantFrom('a', '\0', '\ufeff', '\ud83d', '\ude00', '\ufffd', 'é', '€', '😀'),
+  fc.string({ unit: 'binary', minLength: 1, maxLength: 1 }),
+);
+const text = fc.oneof(
+  fc.string({ unit }),
+  fc.string({ unit, minLength: 60, maxLength: 300, size: 'max' }),
+  fc.constantFrom('__proto__', 'constructor', 'toJSON', '1'),
+);
+const number = fc
+  .oneof(
+    fc.double(),
+    fc.maxSafeInteger(),
+    fc.integer(),
+    fc.constantFrom(2 ** 31, -(2 ** 31) - 1, 2 ** 32, 2 ** 63, 2 ** 64),
+  )
+  .map((value) => value + 0);
+const date = fc.date({ noInvalidDate: true });
+const record = (value) => fc.array(fc.tuple(text, value), { maxLength: 4 }).map(Object.fromEntries);
+const list = (value) => fc.array(value, { maxLength: 4 });
+const plain = (fields, requiredKeys?) => fc.record(fields, { noNullPrototype: true, requiredKeys });
+
+const { json, tree, anything } = fc.letrec((tie) => ({
+  json: fc.oneof(
+    { maxDepth: 3 },
+    fc.oneof(text, number, fc.boolean(), fc.constant(null)),
+    list(tie('json')),
+    record(tie('json')),
+  ),
+  tree: plain({ label: text, children: fc.oneof({ maxDepth: 3 }, fc.constant([]), list(tie('tree'))) }),
+  anything: fc.oneof(
+    { maxDepth: 3 },
+    fc.oneof(text, number, fc.bigInt(), date, fc.uint8Array(), fc.constantFrom(null, undefined, true, false)),
+    list(tie('anything')),
+    record(tie('anything')),
+    list(tie('anything')).map((items) => new Set(items)),
+    list(fc.tuple(tie('anything'), tie('anything'))).map((entries) => new Map(entries)),
+  ),
+}));
+
+const specimen = plain(
+  {
+    ...{ text, number, date, json, tree, anything },
+    big: fc.oneof(fc.bigInt(), fc.constantFrom(0n, 2n ** 70n, -(2n ** 63n))),
+    flag: fc.boolean(),
+    bytes: fc.uint8Array(),
+    level: fc.constantFrom(1, 2),
+    sku: text,
+    either: fc.oneof(text, number, fc.constant(null)),
+    list: list(fc.option(text, { nil: undefined })),
+    tuple: fc.oneof(
+      fc.tuple(text),
+      fc.tuple(text, number),
+      fc.tuple(text, fc.constant(undefined), fc.boolean(), fc.boolean()),
+    ),
+    address: plain({ street: text, zip: fc.option(number, { nil: undefined }) }, ['street']),
+    counts: record(number),
+    map: list(fc.tuple(text, date)).map((entries) => new Map(entries)),
+    set: list(fc.bigInt()).map((items) => new Set(items)),
+    shape: fc.oneof(
+      plain({ kind: fc.constant('circle'), radius: number }),
+      plain({ kind: fc.constant('polygon'), corners: list(fc.tuple(number, number)) }),
+    ),
+  },
+  [],
+);
+
+test('every supported value comes back identical, from the log and from a snapshot', async () => {
+  const property = fc.asyncProperty(
+    fc.array(specimen, { minLength: 1, maxLength: 5 }),
+    fc.boolean(),
+    async (inputs, compress) => {
+      const disk = new SimulatedDisk();
+      const db = await openOn(disk, schema, { path: '/db', autosave: false, compress });
+      db.specimens.insertMany(inputs);
+      for (const write of ['save', 'compact']) {
+        await db[write]();
+        const rows = (await openOn(disk, schema, { path: '/db', readOnly: true })).specimens.all();
+        deepStrictEqual(rows, db.specimens.all());
+        for (const [i, input] of inputs.entries()) {
+          for (const [name, value] of Object.entries(input))
+            deepStrictEqual(structuredClone(rows[i][name]), structuredClone(value));
+        }
+      }
+    },
+  );
+  await fc.assert(property, { seed: 8, numRuns: 200 });
+});
+
+test('keys of every type, codecs, and invalid dates survive a restart', async () => {
+  const path = temporaryFolder();
+  const url = new URL('https://example.com/?q=1');
+  {
+    await using db = await openDatabase({ path });
+    db.items.insert({
+      id: 0.5,
+      code: '\ud800',
+      size: Number.POSITIVE_INFINITY,
+      colour: 'red',
+      serial: 2n ** 70n,
+      active: false,
+      seen: new Date(5),
+      tags: ['A'],
+      slots: new Set([1]),
+    });
+    db.seats.insertMany([1, 2].map((number) => ({ hall: '\ud800', number, holder: null })));
+    db.specimens.insert({ date: new Date(Number.NaN), number: Number.NaN });
+    db.links.insert({ name: 'a', url });
+    await db.compact();
+    db.seats.delete(['\ud800', 1]);
+  }
+  const { items, seats, specimens, links } = await open({ path });
+  const found = [
+    items.findByCode('\ud800'),
+    items.findBySeen(new Date(5))[0],
+    items.findBySerial(2n ** 70n)[0],
+    items.findByActive(false)[0],
+    items.findByTags('a')[0],
+  ];
+  expect(found.map((row) => row?.id)).toEqual([0.5, 0.5, 0.5, 0.5, 0.5]);
+  expect([seats.keys(), links.get('a').url]).toEqual([[['\ud800', 2]], url]);
+  expect([specimens.get(1).date.getTime(), specimens.get(1).number]).toEqual([Number.NaN, Number.NaN]);
+});
+
+test('rows of the greatest size save and load, however many there are in one commit', async () => {
+  const path = temporaryFolder();
+  const size = 64 * 2 ** 20 - 1024;
+  {
+    await using db = await openDatabase({ path });
+    db.specimens.insertMany([
+      { text: 'small' },
+      { bytes: new Uint8Array(size).fill(7) },
+      { text: '\ud800'.repeat(size / 2) },
+      { text: '€'.repeat(size / 3) },
+    ]);
+  }
+  const rows = (await open({ path })).specimens.all();
+  expect(rows.map((row) => (row.text ?? row.bytes).length)).toEqual([
+    5,
+    size,
+    size / 2,
+    Math.floor(size / 3),
+  ]);
+  expect([rows[1].bytes.buffer.byteLength, rows[1].bytes.at(-1), rows[2].text.at(-1)]).toEqual([
+    size,
+    7,
+    '\ud800',
+  ]);
+});

@@ -1,0 +1,61 @@
+// Tables made from descriptions at run time, for tests that need many variants of one model.
+import { Field, Indexed, IndexedNonUnique, PrimaryKey, Repository, Table } from '@rowdex/runtime';
+
+/** `defaults` maps defaulted fields to functions, and `codecs` fields to their codecs. */
+export function defineTable(description, { defaults = {}, codecs = {} } = {}) {
+  class Model {
+    constructor() {
+      for (const [name, make] of Object.entries(defaults)) this[name] = make();
+    }
+  }
+  const { fields, primaryKey, indexes, name, version } = description;
+  Table({ name, version, indexes: indexes.filter((index) => index.fields.length > 1) })(Model);
+  for (const field of primaryKey.fields)
+    PrimaryKey({ generate: primaryKey.generate })(Model.prototype, field);
+  for (const [field, codec] of Object.entries(codecs)) Field({ codec })(Model.prototype, field);
+  for (const {
+    fields: [field, second],
+    unique,
+  } of indexes) {
+    const { caseInsensitive } = fields.find((candidate) => candidate.name === field);
+    if (second === undefined)
+      (unique ? Indexed : IndexedNonUnique)({ caseInsensitive })(Model.prototype, field);
+  }
+  const each = (value) => Object.fromEntries(fields.map((field, i) => [field.name, value(field.name, i)]));
+  const fallback = (field, fresh) =>
+    primaryKey.generate && primaryKey.fields.includes(field)
+      ? fresh.key()
+      : field in defaults
+        ? fresh.defaults()[field]
+        : undefined;
+  return {
+    description,
+    model: () => Model,
+    repository: class extends Repository {},
+    construct: function (values) {
+      Object.assign(this, values);
+    },
+    fromInput: (input, check, fresh) =>
+      each((field) => check[field](input[field] === undefined ? fallback(field, fresh) : input[field])),
+    fromPatch: (row, patch, check) =>
+      each((field) => (patch[field] === undefined ? row[field] : check[field](patch[field]))),
+    fromTuple: (values, check) => each((field, i) => check[field](values[i])),
+    toTuple: (row) => fields.map((field) => row[field.name]),
+    getters: each((field) => (row) => row[field]),
+  };
+}
+
+export function schemaOf(...tables) {
+  return { tables: () => Object.fromEntries(tables.map((table) => [table.description.name, table])) };
+}
+
+/** A table `things` with a numeric key `id`, and fields given as a type or as part of a description. */
+export function things(fields, { defaults, codecs, ...rest } = {}) {
+  const described = Object.entries({ id: 'number', ...fields }).map(([name, field]) =>
+    field.type ? { name, ...field } : { name, type: field },
+  );
+  return defineTable(
+    { name: 'things', fields: described, primaryKey: { fields: ['id'] }, indexes: [], ...rest },
+    { defaults, codecs },
+  );
+}

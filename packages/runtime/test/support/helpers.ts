@@ -1,0 +1,73 @@
+import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { openDatabase } from '../generated/index.js';
+
+export function errorOf(work) {
+  try {
+    work();
+  } catch (error) {
+    return error;
+  }
+  throw new Error('Expected an error, but there was none');
+}
+
+export function codeOf(work) {
+  return errorOf(work).code;
+}
+
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'rowdex-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Opens a database that is closed when the test ends. */
+export async function open(options?) {
+  const db = await openDatabase(options);
+  onTestFinished(() => db.close());
+  return db;
+}
+
+export function user(id, overrides = {}) {
+  return {
+    id,
+    name: `User ${id}`,
+    year: 1900 + (id % 100),
+    phone: `555-${String(id).padStart(6, '0')}`,
+    ...overrides,
+  };
+}
+
+export function users(count, first = 1) {
+  return Array.from({ length: count }, (_, i) => user(first + i));
+}
+
+export function ids(rows) {
+  return rows.map((row) => row.id);
+}
+
+/** The name and bytes of each file in a folder. */
+export function contentsOf(folder) {
+  const names = readdirSync(folder).filter((name) => statSync(join(folder, name)).isFile());
+  return Object.fromEntries(names.map((name) => [name, readFileSync(join(folder, name)).toString('base64')]));
+}
+
+export function fileOf(folder, kind) {
+  return join(
+    folder,
+    readdirSync(folder).find((name) => name.startsWith(kind)),
+  );
+}
+
+/** Seeded whole numbers from 0 below a limit. */
+export function randomIntegers(seed) {
+  let state = seed;
+  return (limit) => {
+    state = (state + 0x9e3779b9) | 0;
+    let x = Math.imul(state ^ (state >>> 16), 0x21f0aaad);
+    x = Math.imul(x ^ (x >>> 15), 0x735a2d97);
+    return ((x ^ (x >>> 15)) >>> 0) % limit;
+  };
+}

@@ -1,0 +1,144 @@
+// Compiled, never run. A line after `@ts-expect-error` must not compile.
+import { attempt, type RowdexError } from '@rowdex/runtime';
+import { expectTypeOf } from 'vitest';
+import { type Database, openDatabase, type UserRepository, type UserRow } from './generated/index.js';
+import { Level, type Sku } from './models/specimen.js';
+
+declare const db: Database;
+declare const row: UserRow;
+const { users, items, seats, specimens, links } = db;
+
+expectTypeOf(users).toEqualTypeOf<UserRepository>();
+expectTypeOf(users.findByYear(1985)).toEqualTypeOf<UserRow[]>();
+expectTypeOf(users.findByPhone('')).toEqualTypeOf<UserRow | undefined>();
+expectTypeOf(users.keysByTags('')).toEqualTypeOf<number[]>();
+expectTypeOf(users.getOrThrow(1).label).toEqualTypeOf<string>();
+expectTypeOf(row.ageIn).toEqualTypeOf<(year: number) => number>();
+expectTypeOf(seats.keys()).toEqualTypeOf<(readonly [string, number])[]>();
+expectTypeOf(seats.getOrThrow(['A', 1]).holder).toEqualTypeOf<string | null>();
+expectTypeOf(specimens.getOrThrow(1).sku).toEqualTypeOf<Sku | undefined>();
+expectTypeOf(links.getOrThrow('').url).toEqualTypeOf<URL>();
+expectTypeOf([...users]).toEqualTypeOf<UserRow[]>();
+
+// Keys
+// @ts-expect-error a year is a number
+users.findByYear('1985');
+// @ts-expect-error so is the primary key
+users.get('1');
+// @ts-expect-error an optional field has no finder for missing values
+users.findByEmail(undefined);
+// @ts-expect-error not one of the colours
+items.findByColour('pink');
+// @ts-expect-error the parts of a tuple key are in declaration order
+seats.get([1, 'A']);
+// @ts-expect-error the range is over the last field
+items.rangeByColourAndSize('red', 'a', 'z');
+// @ts-expect-error name has no index
+users.findByName('Ada');
+// @ts-expect-error only strings have prefixes
+users.prefixByYear('19');
+
+// Inputs
+users.insert({ id: 1, name: '', year: 1, phone: '' });
+users.insert(row);
+db.accounts.insert({});
+specimens.insert({
+  level: Level.High,
+  json: { a: [1, null] },
+  tree: { label: '', children: [] },
+  tuple: ['a', 1, true],
+});
+// @ts-expect-error phone is missing
+users.insert({ id: 1, name: '', year: 1 });
+// @ts-expect-error there is no such field
+users.insert({ id: 1, name: '', year: 1, phone: '', age: 1 });
+// @ts-expect-error a brand is kept
+specimens.insert({ sku: 'plain' });
+
+// Rows
+// @ts-expect-error rows are read-only
+row.name = '';
+// @ts-expect-error and so are their arrays
+row.tags.push('');
+// @ts-expect-error and their maps
+specimens.getOrThrow(1).map?.clear();
+// @ts-expect-error at any depth
+specimens.getOrThrow(1).tree?.children[0]?.children.pop();
+
+// Patches
+users.update(1, { email: null, name: undefined });
+users.update(1, (old) => ({ tags: [...old.tags, 'a'] }));
+expectTypeOf(users.increment(1, 'visits')).toEqualTypeOf<number>();
+expectTypeOf(specimens.increment(1, 'big', 2n)).toEqualTypeOf<bigint>();
+// @ts-expect-error a required field cannot be cleared
+users.update(1, { name: null });
+// @ts-expect-error the primary key cannot change
+users.update(1, { id: 2 });
+// @ts-expect-error not by increment either
+users.increment(1, 'id');
+// @ts-expect-error a name is no counter
+users.increment(1, 'name');
+
+// Queries
+users.findMany({
+  where: {
+    year: { between: [1940, 1950] },
+    email: null,
+    OR: [{ name: { ilike: 'a%' } }, { NOT: { tags: { has: 'staff' } } }],
+  },
+  orderBy: [{ year: 'desc' }, { name: 'asc' }],
+});
+items.count({
+  colour: { in: ['red'], gte: 'g' },
+  seen: { lt: new Date() },
+  slots: { has: 1 },
+  serial: { ne: null },
+});
+expectTypeOf(users.findMany({ where: (user) => user.label === '' })).toEqualTypeOf<UserRow[]>();
+expectTypeOf(users.findMany({ select: ['id', 'name'] })).toEqualTypeOf<
+  { readonly id: number; readonly name: string }[]
+>();
+expectTypeOf(users.findFirst({ select: ['year'], where: (user) => user.id > 1 })).toEqualTypeOf<
+  { readonly year: number } | undefined
+>();
+// @ts-expect-error there is no such field
+users.findMany({ where: { age: 1 } });
+// @ts-expect-error nor inside OR
+users.count({ OR: [{ age: 1 }] });
+// @ts-expect-error the operand has the field's type
+users.count({ year: { gt: '1' } });
+// @ts-expect-error like is for strings
+users.count({ year: { like: '1%' } });
+// @ts-expect-error has is for arrays and sets
+users.count({ name: { has: 'a' } });
+// @ts-expect-error a required field is never missing
+users.count({ name: null });
+// @ts-expect-error undefined is no value
+users.deleteWhere({ email: undefined });
+// @ts-expect-error arrays have no order
+users.findMany({ orderBy: { tags: 'asc' } });
+// @ts-expect-error a getter is not stored
+users.findMany({ select: ['label'] });
+
+// The database
+expectTypeOf(db.transaction((tx) => tx.users.count())).toEqualTypeOf<number>();
+db.transaction(() => {
+  throw new Error();
+});
+db.transaction(() => JSON.parse(''));
+// @ts-expect-error a transaction is synchronous
+db.transaction(async () => {});
+const result = attempt(() => users.getOrThrow(1));
+expectTypeOf(result.ok ? result.value : result.error).toEqualTypeOf<UserRow | RowdexError>();
+interface OldUser {
+  born: number;
+}
+void openDatabase({
+  migrations: {
+    users: { 2: (old: OldUser) => ({ year: old.born }), 3: (old) => ({ ...old, name: old.nick }) },
+  },
+});
+// @ts-expect-error there is no such table
+void openDatabase({ migrations: { people: {} } });
+// @ts-expect-error there is no such mode
+void openDatabase({ autosave: 'sometimes' });
