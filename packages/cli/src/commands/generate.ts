@@ -1,0 +1,73 @@
+import { relative } from 'node:path';
+import type { GenerateError, GenerateResult } from '@rowdex/codegen';
+import type { Command } from 'commander';
+
+interface Flags {
+  readonly project?: string;
+  readonly out?: string;
+  readonly check?: boolean;
+}
+
+export function addGenerate(program: Command): void {
+  program
+    .command('generate')
+    .description('write a typed repository for each model')
+    .argument('[globs...]', "the files with models (default: the tsconfig's, without tests)")
+    .option('-p, --project <tsconfig>', 'the TypeScript project (default: tsconfig.json)')
+    .option('-o, --out <folder>', 'where to write (default: src/generated)')
+    .option('--check', 'write nothing, and fail if the output is out of date')
+    .addHelpText(
+      'after',
+      `
+Examples:
+  rowdex generate
+  rowdex generate "src/models/*.ts" --out src/db
+  rowdex generate --check
+
+Settings may also stand in package.json: "rowdex": { "include": [...], "project": "...", "out": "..." }`,
+    )
+    .action(runGenerate);
+}
+
+async function runGenerate(include: string[], flags: Flags): Promise<void> {
+  // The compiler takes a while to load, so only this command loads it.
+  const codegen = await import('@rowdex/codegen');
+  try {
+    const result = await codegen.generate({ ...flags, include });
+    if (flags.check) reportCheck(result);
+    else reportResult(result);
+  } catch (error) {
+    if (!(error instanceof codegen.GenerateError)) throw error;
+    reportError(error);
+    process.exitCode = 1;
+  }
+}
+
+function reportResult({ models, written, removed, out }: GenerateResult): void {
+  for (const path of written) console.log(`wrote    ${show(path)}`);
+  for (const path of removed) console.log(`removed  ${show(path)}`);
+  console.log(`${counted(models.length, 'model')}; ${show(out)} is up to date.`);
+}
+
+function reportCheck(result: GenerateResult): void {
+  const stale = [...result.written, ...result.removed];
+  if (stale.length === 0) {
+    reportResult(result);
+    return;
+  }
+  for (const path of stale) console.error(`out of date  ${show(path)}`);
+  console.error('Run `rowdex generate`, and commit what it writes.');
+  process.exitCode = 1;
+}
+
+function reportError({ message, diagnostics }: GenerateError): void {
+  console.error(`${message}\n\n${counted(diagnostics.length, 'error')}. Nothing was written.`);
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+function show(path: string): string {
+  return relative('.', path).replaceAll('\\', '/') || '.';
+}

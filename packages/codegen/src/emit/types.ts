@@ -1,0 +1,82 @@
+import type { FieldInfo, IndexInfo, ModelInfo } from '../model-info.js';
+import { indexName } from '../names.js';
+import { block, docComment, LINE_WIDTH, list, paragraphs, propertyName, quote } from './text.js';
+import { fieldType, keyType, localName } from './type-text.js';
+
+export function emitTypes(model: ModelInfo): string[] {
+  const { className: name, fields, description } = model;
+  const keyFields = (model.indexes[0] as IndexInfo).fields;
+  const keyTypes = keyFields.map((field) => keyType(model, field));
+  const mayBeLeftOut = (field: FieldInfo): boolean =>
+    Boolean(field.description.defaulted || (description.primaryKey.generate && keyFields.includes(field)));
+  const keyNames = keyFields.map((field) => quote(field.description.name)).join(' | ');
+  return paragraphs([
+    [
+      `/** The stored fields of \`${name}\`. */`,
+      ...block(
+        `export interface ${name}Fields {`,
+        fields.flatMap((field) => property(model, field, false)),
+        '}',
+      ),
+    ],
+    [
+      ...docComment(
+        model.doc.length > 0
+          ? model.doc
+          : [`A stored \`${name}\`: deeply immutable, with its getters and methods.`],
+      ),
+      `export interface ${name}Row extends rowdex.Row<${localName(model)}, ${name}Fields> {}`,
+    ],
+    [
+      '/** What `insert` takes. */',
+      ...block(
+        `export interface ${name}Input {`,
+        fields.flatMap((field) => property(model, field, mayBeLeftOut(field))),
+        '}',
+      ),
+    ],
+    [
+      ...(keyTypes.length > 1
+        ? list(`export type ${name}Key = readonly [`, keyTypes, '];', 0)
+        : [`export type ${name}Key = ${keyTypes[0]};`]),
+      `export type ${name}Patch = rowdex.Patch<${name}Fields, ${keyNames}>;`,
+      `export type ${name}Where = rowdex.Where<${name}Fields, ${name}Row>;`,
+      `export type ${name}Query = rowdex.Query<${name}Fields, ${name}Row>;`,
+    ],
+    block(
+      `interface ${name}Types {`,
+      [
+        ...['row', 'fields', 'input', 'patch', 'key'].map(
+          (role) => `${role}: ${name}${role.replace(/^./, (first) => first.toUpperCase())};`,
+        ),
+        ...list(
+          'tuple: [',
+          fields.map((field) => fieldType(model, field)),
+          '];',
+          1,
+        ),
+        ...union(
+          'index:',
+          model.indexes.map((index) => quote(indexName(index))),
+        ),
+      ],
+      '}',
+    ),
+  ]);
+}
+
+function property(model: ModelInfo, field: FieldInfo, mayBeLeftOut: boolean): string[] {
+  const { name, optional } = field.description;
+  const type = fieldType(model, field) + (mayBeLeftOut && !optional ? ' | undefined' : '');
+  return [
+    ...docComment(field.doc),
+    `readonly ${propertyName(name)}${optional || mayBeLeftOut ? '?' : ''}: ${type};`,
+  ];
+}
+
+function union(label: string, members: readonly string[]): string[] {
+  const line = `${label} ${members.join(' | ')};`;
+  return line.length + 2 <= LINE_WIDTH
+    ? [line]
+    : [label, ...members.map((text, i) => `  | ${text}${i === members.length - 1 ? ';' : ''}`)];
+}

@@ -1,0 +1,93 @@
+import { displayPath, GenerateError } from './diagnostics.js';
+import { emitModules } from './emit/modules.js';
+import type { ModelInfo } from './model-info.js';
+import { applyChanges, compareOutput, type OutputChanges } from './output.js';
+import { readModels } from './read/models.js';
+import { ownFiles, Sources } from './read/sources.js';
+import { type ProjectConfig, readProjectConfig } from './read/tsconfig.js';
+import type { GenerateResult } from './result.js';
+import { type GenerateOptions, resolveSettings, type Settings } from './settings.js';
+
+/** What a run would do. */
+export interface Draft {
+  readonly settings: Settings;
+  readonly changes: OutputChanges;
+  readonly result: GenerateResult;
+}
+
+/** Read, emit, compare. It keeps the compiler's work from one run to the next. */
+export class Generator {
+  /** The files and folders that the runs so far have depended on, failed ones too. */
+  readonly inputs = new Set<string>();
+  readonly #options: GenerateOptions;
+  readonly #sources = new Sources();
+
+  constructor(options: GenerateOptions) {
+    this.#options = options;
+  }
+
+  /** Writes nothing. Throws `GenerateError`. */
+  draft(): Draft {
+    const settings = resolveSettings(this.#options);
+    return asGenerateError(settings, () => {
+      if (settings.project !== undefined) this.inputs.add(settings.project);
+      const config = readProjectConfig(settings);
+      for (const path of [...config.configFiles, ...config.folders]) this.inputs.add(path);
+      const models = this.#read(config, settings.cwd);
+      const changes = compareOutput(emitModules(models, settings.out, config.importExtension), settings);
+      const result: GenerateResult = {
+        out: settings.out,
+        models: models.map(({ className, description, file }) => ({
+          name: className,
+          table: description.name,
+          file,
+        })),
+        written: [...changes.write.keys()],
+        removed: changes.remove,
+        unchanged: changes.unchanged,
+      };
+      return { settings, changes, result };
+    });
+  }
+
+  apply({ settings, changes }: Draft): void {
+    asGenerateError(settings, () => applyChanges(changes, settings));
+  }
+
+  #read(config: ProjectConfig, cwd: string, whole = false): ModelInfo[] {
+    const program = this.#sources.program(config, whole);
+    for (const { fileName } of ownFiles(program)) this.inputs.add(fileName);
+    const { models, problems } = readModels(program, this.#sources.candidates(config));
+    if (problems.hasUnresolvedType && !whole) return this.#read(config, cwd, true);
+    if (problems.hasUnresolvedType) this.#sources.forgetResolutions();
+    if (problems.list.length > 0) throw new GenerateError(problems.list, cwd);
+    if (models.length > 0) return models;
+    const count = config.searched.length;
+    const message = `No model was found in ${config.searchedText} (${count} ${count === 1 ? 'file' : 'files'}).`;
+    throw new GenerateError(
+      [
+        {
+          message,
+          remedy:
+            'A model is an exported class with a @PrimaryKey. To look elsewhere, name its files: rowdex generate "src/**/*.ts".',
+        },
+      ],
+      cwd,
+    );
+  }
+}
+
+/** A file that cannot be read or written is the user's to mend, and needs no stack trace. */
+function asGenerateError<T>({ cwd }: Settings, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    const { syscall, code, path } = error as NodeJS.ErrnoException;
+    if (syscall === undefined) throw error;
+    const message = `Cannot ${syscall} ${path === undefined ? 'a file' : displayPath(path, cwd)}: ${code}.`;
+    throw new GenerateError(
+      [{ message, remedy: 'Check the path, its permissions and the free space.' }],
+      cwd,
+    );
+  }
+}

@@ -1,0 +1,4 @@
+export { type Diagnostic, GenerateError } from './diagnostics.js';
+export { generate } from './generate.js';
+export type { GenerateResult } from './result.js';
+export type { GenerateOptions } from './settings.js';

@@ -1,0 +1,55 @@
+// What reading a model yields, and all that emitting needs: plain data.
+import type { FieldDescription, TableDescription } from '@rowdex/runtime';
+
+export interface ModelInfo {
+  readonly className: string;
+  /** The name that its module exports it under, which may be `default`. */
+  readonly exportName: string;
+  /** Absolute. */
+  readonly file: string;
+  /** The package that the model gets its decorators from. */
+  readonly runtime: string;
+  readonly doc: readonly string[];
+  readonly description: TableDescription;
+  readonly fields: readonly FieldInfo[];
+  /** The primary key's comes first. */
+  readonly indexes: readonly IndexInfo[];
+}
+
+export interface FieldInfo {
+  readonly description: FieldDescription;
+  /** The lines of its doc comment, without the markers. */
+  readonly doc: readonly string[];
+  /** Its present type as source text, if that needs no import: `string`, `readonly number[]`. */
+  readonly plainType: string | undefined;
+  /** For an array or a Set: as `plainType`, of the items. */
+  readonly plainItemType: string | undefined;
+}
+
+export interface IndexInfo {
+  readonly fields: readonly FieldInfo[];
+  readonly unique: boolean;
+}
+
+export type KeyKind = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
+
+/** The kind of key that a field makes, and whether it makes one for each of its items. */
+export function keyOf({
+  type,
+  codec,
+}: FieldDescription): { readonly kind: KeyKind; readonly multiple: boolean } | undefined {
+  const multiple = typeof type === 'object' && (type.kind === 'array' || type.kind === 'set');
+  const keyType = multiple ? type.of : type;
+  const kinds =
+    typeof keyType === 'string'
+      ? [keyType]
+      : keyType.kind === 'enum'
+        ? keyType.values.map((value) => typeof value)
+        : [];
+  const [kind] = kinds;
+  const isKey =
+    !codec &&
+    ['string', 'number', 'bigint', 'boolean', 'date'].includes(kind ?? '') &&
+    kinds.every((other) => other === kind);
+  return isKey ? { kind: kind as KeyKind, multiple } : undefined;
+}

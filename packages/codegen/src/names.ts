@@ -1,0 +1,63 @@
+// The names that generated code takes from a model's.
+import type { IndexInfo } from './model-info.js';
+
+const OBJECT_MEMBERS = Object.getOwnPropertyNames(Object.prototype);
+
+/** Members of a database, which no table may hide. A `then` would make it look like a promise. */
+export const RESERVED_TABLE_NAMES: readonly string[] = [
+  ...[
+    'backup',
+    'close',
+    'compact',
+    'info',
+    'isOpen',
+    'restore',
+    'save',
+    'subscribe',
+    'then',
+    'transaction',
+    'verify',
+  ],
+  ...OBJECT_MEMBERS,
+];
+
+/** Filters use the first three, and every input object would seem to have the rest. */
+export const RESERVED_FIELD_NAMES: readonly string[] = ['AND', 'OR', 'NOT', ...OBJECT_MEMBERS];
+
+export function lowerFirst(name: string): string {
+  return name.replace(/^./u, (first) => first.toLowerCase());
+}
+
+export function upperFirst(name: string): string {
+  return name.replace(/^./u, (first) => first.toUpperCase());
+}
+
+/** `order-item.repository` for `OrderItem`. */
+export function moduleName(className: string): string {
+  const words = className
+    .replace(/([\p{Ll}\p{N}])(\p{Lu})/gu, '$1-$2')
+    .replace(/(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1-$2');
+  return `${words.toLowerCase()}.repository`;
+}
+
+/** `FirstName` for `firstName` and `first_name`. Empty if the name has no letter or digit. */
+export function pascalCase(name: string): string {
+  return name
+    .split(/[\P{ID_Continue}_]+/u)
+    .map(upperFirst)
+    .join('');
+}
+
+/** What follows `findBy`. */
+export function methodSuffix({ fields }: IndexInfo): string {
+  return fields.map(({ description }) => pascalCase(description.name)).join('And');
+}
+
+/** The runtime's name for an index. */
+export function indexName({ fields }: IndexInfo): string {
+  return fields.map(({ description: { name } }, i) => (i === 0 ? name : upperFirst(name))).join('And');
+}
+
+export function isIdentifier(name: string): boolean {
+  return /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u.test(name);
+}

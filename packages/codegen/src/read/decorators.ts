@@ -1,0 +1,152 @@
+import { dirname } from 'node:path';
+import { ts } from 'ts-morph';
+import { findUp, readManifest } from '../settings.js';
+import { constantOf, definitionOf, NOT_CONSTANT, symbolOf } from './constants.js';
+import type { Problems } from './problems.js';
+
+type OptionRule = readonly [expected: string, accepts: (value: unknown) => boolean];
+
+const FLAG: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
+
+const OPTIONS = {
+  Table: {
+    name: ['a string that is not empty', (value) => typeof value === 'string' && value !== ''],
+    version: ['a whole number from 1', (value) => Number.isSafeInteger(value) && (value as number) >= 1],
+    indexes: [
+      "an array such as [{ fields: ['a', 'b'], unique: true }]",
+      (value) => Array.isArray(value) && value.every(isIndexOption),
+    ],
+  },
+  PrimaryKey: { generate: ["'increment' or 'uuid'", (value) => value === 'increment' || value === 'uuid'] },
+  Indexed: { caseInsensitive: FLAG },
+  IndexedNonUnique: { caseInsensitive: FLAG },
+  Field: {},
+} satisfies Record<string, Record<string, OptionRule>>;
+
+export type DecoratorName = keyof typeof OPTIONS;
+
+/** One of our decorators, where a model uses it. */
+export interface DecoratorUse {
+  readonly name: DecoratorName;
+  readonly node: ts.Decorator;
+  /** Checked against the decorator's rules. */
+  readonly options: Readonly<Record<string, unknown>>;
+  readonly args: readonly ts.Expression[];
+}
+
+/** Recognises our decorators by where they are declared, whatever they are called where they are used. */
+export class DecoratorReader {
+  readonly #checker: ts.TypeChecker;
+  readonly #problems: Problems;
+  readonly #inRuntime = new Map<ts.SourceFile, boolean>();
+  readonly #uses = new Map<ts.Node, DecoratorUse[]>();
+
+  constructor(checker: ts.TypeChecker, problems: Problems) {
+    this.#checker = checker;
+    this.#problems = problems;
+  }
+
+  on(node: ts.Node): readonly DecoratorUse[] {
+    let uses = this.#uses.get(node);
+    if (uses === undefined) {
+      const decorators = ts.canHaveDecorators(node) ? (ts.getDecorators(node) ?? []) : [];
+      uses = decorators.flatMap((decorator) => this.#read(decorator) ?? []);
+      this.#uses.set(node, uses);
+    }
+    return uses;
+  }
+
+  #read(node: ts.Decorator): DecoratorUse | undefined {
+    // `const Email = Indexed({ caseInsensitive: true })` is a use of Indexed too.
+    const bare = this.#nameOf(node.expression);
+    const call = bare ? undefined : definitionOf(node.expression, this.#checker);
+    if (call === undefined || !ts.isCallExpression(call)) {
+      return bare ? { name: bare, node, options: {}, args: [] } : this.#reportIfUnresolved(node.expression);
+    }
+    const name = this.#nameOf(call.expression);
+    if (name === undefined) return this.#reportIfUnresolved(call.expression);
+    const [first] = call.arguments;
+    return {
+      name,
+      node,
+      options: first && name !== 'Field' ? this.#options(name, first) : {},
+      args: call.arguments,
+    };
+  }
+
+  #nameOf(expression: ts.Expression): DecoratorName | undefined {
+    for (const node of [expression, definitionOf(expression, this.#checker)]) {
+      const symbol = symbolOf(node, this.#checker);
+      const file = symbol?.valueDeclaration?.getSourceFile();
+      if (symbol && file && Object.hasOwn(OPTIONS, symbol.name) && this.#isInRuntime(file))
+        return symbol.name as DecoratorName;
+    }
+    return undefined;
+  }
+
+  #isInRuntime(file: ts.SourceFile): boolean {
+    let inRuntime = this.#inRuntime.get(file);
+    if (inRuntime === undefined) {
+      // The CommonJS build has a package.json of its own, without a name.
+      let manifest = findUp(dirname(file.fileName), 'package.json');
+      if (manifest && readManifest(manifest).name === undefined)
+        manifest = findUp(dirname(dirname(manifest)), 'package.json');
+      inRuntime = manifest !== undefined && readManifest(manifest).name === '@rowdex/runtime';
+      this.#inRuntime.set(file, inRuntime);
+    }
+    return inRuntime;
+  }
+
+  /** Passing over a decorator whose import is broken would silently drop an index, or a whole table. */
+  #reportIfUnresolved(expression: ts.Expression): undefined {
+    if (symbolOf(expression, this.#checker)?.declarations?.length) return undefined;
+    const imported = this.#checker
+      .getSymbolAtLocation(expression)
+      ?.declarations?.find(ts.isImportSpecifier)?.propertyName;
+    const name = imported?.text ?? expression.getText().split('.').at(-1) ?? '';
+    if (!Object.hasOwn(OPTIONS, name)) return undefined;
+    return this.#problems.add(
+      expression,
+      `@${expression.getText()} cannot be resolved.`,
+      'Install Rowdex, and check the import of this decorator.',
+    );
+  }
+
+  #options(name: DecoratorName, argument: ts.Expression): Record<string, unknown> {
+    const options = constantOf(argument, this.#checker) ?? {};
+    if (options === NOT_CONSTANT || typeof options !== 'object' || Array.isArray(options)) {
+      const remedy = 'Write an object of literals or constants. The generator does not run your code.';
+      this.#problems.add(argument, `The options of @${name} cannot be read from the source.`, remedy);
+      return {};
+    }
+    const rules: Record<string, OptionRule> = OPTIONS[name];
+    const valid = Object.entries(options).filter(([option, value]) => {
+      const rule = Object.hasOwn(rules, option) ? rules[option] : undefined;
+      if (rule === undefined) {
+        return this.#problems.add(
+          argument,
+          `@${name} has no option "${option}".`,
+          `Its options are: ${Object.keys(rules).join(', ')}.`,
+        );
+      }
+      if (value === undefined) return false;
+      return (
+        rule[1](value) ||
+        this.#problems.add(
+          argument,
+          `The option "${option}" of @${name} is not valid.`,
+          `It must be ${rule[0]}.`,
+        )
+      );
+    });
+    return Object.fromEntries(valid);
+  }
+}
+
+function isIndexOption(value: unknown): boolean {
+  const { fields, unique, ...others } = (value ?? {}) as Record<string, unknown>;
+  const hasNames = Array.isArray(fields) && fields.every((field) => typeof field === 'string');
+  return (
+    hasNames && (unique === undefined || typeof unique === 'boolean') && Object.keys(others).length === 0
+  );
+}

@@ -1,0 +1,203 @@
+import type { FieldDescription, ValueType } from '@rowdex/runtime';
+import { ts } from 'ts-morph';
+import type { FieldInfo } from '../model-info.js';
+import { RESERVED_FIELD_NAMES } from '../names.js';
+import {
+  constructsWithoutArguments,
+  docOf,
+  type FieldDeclaration,
+  hasModifier,
+  isInstanceField,
+  type Lineage,
+  membersOf,
+} from './classes.js';
+import type { DecoratorReader, DecoratorUse } from './decorators.js';
+import type { Problems } from './problems.js';
+import { membersOf as unionMembers, unionOf } from './unions.js';
+import { builtInName, type TypeDescriber, UnsupportedType } from './value-types.js';
+
+/** What reading any model needs. */
+export interface ReadContext {
+  readonly checker: ts.TypeChecker;
+  readonly decorators: DecoratorReader;
+  readonly problems: Problems;
+}
+
+export interface ReadField {
+  readonly name: string;
+  /** `undefined` if its type was refused. */
+  readonly info: FieldInfo | undefined;
+  readonly node: ts.Node;
+  /** Inherited ones first. */
+  readonly uses: readonly DecoratorUse[];
+}
+
+/** The stored fields of a model, inherited ones first. */
+export function readFields(
+  model: ts.ClassDeclaration,
+  lineage: Lineage,
+  types: TypeDescriber,
+  context: ReadContext,
+): ReadField[] {
+  const { checker } = context;
+  const declarations = new Map<string, FieldDeclaration[]>();
+  for (const member of lineage.classes.flatMap(membersOf)) {
+    const name = storedName(member, context);
+    if (name !== undefined)
+      declarations.set(name, [...(declarations.get(name) ?? []), member as FieldDeclaration]);
+  }
+  const instance = checker.getTypeAtLocation(model);
+  const hasDefaults = constructsWithoutArguments(lineage);
+  return [...declarations].flatMap(([name, nodes]): ReadField[] => {
+    const symbol = checker.getPropertyOfType(instance, name);
+    // A subclass may implement an abstract field with a getter.
+    if (symbol === undefined || symbol.flags & ts.SymbolFlags.Accessor) return [];
+    const node = (nodes.at(-1) as FieldDeclaration).name;
+    const uses = nodes.flatMap((declaration) => context.decorators.on(declaration));
+    const type = checker.getTypeOfSymbol(symbol);
+    const codec = uses.findLast((use) => use.name === 'Field');
+    const stored = describeField(`${model.name?.text}.${name}`, node, type, codec, types, context);
+    if (stored === undefined) return [{ name, info: undefined, node, uses }];
+    const generated = uses.some(({ options }) => options.generate !== undefined);
+    const description: FieldDescription = {
+      name,
+      ...stored,
+      ...(hasDefaults && !generated && nodes.some(({ initializer }) => initializer) && { defaulted: true }),
+      ...(uses.some(({ options }) => options.caseInsensitive) && { caseInsensitive: true }),
+      ...(codec && { codec: true }),
+    };
+    const doc = nodes.map(docOf).findLast((lines) => lines.length > 0) ?? [];
+    return [{ name, info: { description, doc, ...plainTypes(type, checker) }, node, uses }];
+  });
+}
+
+/** The name under which a member is stored. Reports the members that a row could not have. */
+function storedName(
+  member: ts.ClassElement | ts.ParameterDeclaration,
+  { decorators, problems }: ReadContext,
+): string | undefined {
+  const { name } = member;
+  if (name && ts.isPrivateIdentifier(name) && !hasModifier(member, ts.ModifierFlags.Static)) {
+    const remedy = `Rows are built without the constructor, which alone can add it. Use \`private ${name.text.slice(1)}\` instead.`;
+    return problems.add(name, `A model cannot have the #private member ${name.text}.`, remedy);
+  }
+  if (!isInstanceField(member)) {
+    for (const use of decorators.on(member)) {
+      problems.add(
+        use.node,
+        `@${use.name} is not on an instance field.`,
+        'Only stored fields can have it: not getters, methods or statics.',
+      );
+    }
+    return undefined;
+  }
+  if (hasModifier(member, ts.ModifierFlags.Accessor)) {
+    return problems.add(
+      member.name,
+      'An `accessor` field keeps its value in a #private one.',
+      'Remove the `accessor` keyword.',
+    );
+  }
+  const text = ts.isIdentifier(member.name) || ts.isStringLiteral(member.name) ? member.name.text : undefined;
+  // Objects put whole numbers before their other keys, whatever the declared order.
+  if (text === undefined || /^\d+$/.test(text))
+    return problems.add(
+      member.name,
+      'A field needs a plain name.',
+      'Name it with an identifier or a string.',
+    );
+  if (RESERVED_FIELD_NAMES.includes(text)) {
+    return problems.add(
+      member.name,
+      `A field cannot be named ${text}, which has a meaning in filters or on every object.`,
+      'Rename it.',
+    );
+  }
+  return text;
+}
+
+function describeField(
+  label: string,
+  node: ts.Node,
+  type: ts.Type,
+  codec: DecoratorUse | undefined,
+  types: TypeDescriber,
+  context: ReadContext,
+): Pick<FieldDescription, 'type' | 'optional' | 'nullable'> | undefined {
+  const storedType = codec ? encodedType(codec, context) : type;
+  if (storedType === undefined) return undefined;
+  let described: ValueType;
+  try {
+    described = types.describe(storedType);
+  } catch (error) {
+    if (!(error instanceof UnsupportedType)) throw error;
+    context.problems.hasUnresolvedType ||= error.unresolved;
+    const where =
+      (error.path.length > 60 ? `${error.path.slice(0, 60)}...` : error.path) +
+      (codec ? ', as its codec encodes it,' : '');
+    return context.problems.add(
+      node,
+      `${label}${where} is ${error.message}, which cannot be stored.`,
+      error.remedy,
+    );
+  }
+  const members = (type.isUnion() ? type.types : [type]).reduce((flags, member) => flags | member.flags, 0);
+  const anything = (members & ts.TypeFlags.Unknown) !== 0;
+  // A recursive union, such as a JSON type, may hide a `null` behind its name.
+  const named =
+    typeof described === 'object' && described.kind === 'named' ? types.named.get(described.name) : undefined;
+  const present = unionOf([named && unionMembers(named).length > 1 ? named : described], 'null', 'undefined');
+  if (unionMembers(present).some((member) => member === 'null' || member === 'undefined')) {
+    return context.problems.add(
+      node,
+      `${label} can never hold a value.`,
+      'Give it a type, such as `string | null`.',
+    );
+  }
+  return {
+    type: present,
+    ...((anything || members & (ts.TypeFlags.Undefined | ts.TypeFlags.Void)) && { optional: true }),
+    ...((anything || members & ts.TypeFlags.Null) && { nullable: true }),
+  };
+}
+
+function encodedType(
+  { node, args: [options] }: DecoratorUse,
+  { checker, problems }: ReadContext,
+): ts.Type | undefined {
+  if (ts.isParameter(node.parent)) {
+    return problems.add(
+      node,
+      '@Field cannot be on a constructor parameter.',
+      'Declare the field in the body of the class.',
+    );
+  }
+  const member = (type: ts.Type | undefined, name: string): ts.Type | undefined => {
+    const symbol = type?.getProperty(name);
+    return symbol && checker.getTypeOfSymbol(symbol);
+  };
+  const codec = member(options && checker.getTypeAtLocation(options), 'codec');
+  const encoded = member(codec, 'decode') && member(codec, 'encode')?.getCallSignatures()[0]?.getReturnType();
+  return (
+    encoded ?? problems.add(node, '@Field needs a codec.', 'Write @Field({ codec: { encode, decode } }).')
+  );
+}
+
+function plainTypes(
+  declared: ts.Type,
+  checker: ts.TypeChecker,
+): Pick<FieldInfo, 'plainType' | 'plainItemType'> {
+  const type = checker.getNonNullableType(declared);
+  const isSet = builtInName(type) === 'Set' || builtInName(type) === 'ReadonlySet';
+  if (!isSet && !checker.isArrayType(type))
+    return { plainType: plainText(declared) ?? plainText(type), plainItemType: undefined };
+  const item = plainText(checker.getTypeArguments(type as ts.TypeReference)[0] as ts.Type);
+  return { plainType: item && (isSet ? `ReadonlySet<${item}>` : `readonly ${item}[]`), plainItemType: item };
+}
+
+function plainText(type: ts.Type): string | undefined {
+  const name = (['String', 'Number', 'BigInt', 'Boolean', 'Unknown'] as const).find(
+    (flag) => type.flags & ts.TypeFlags[flag],
+  );
+  return name?.toLowerCase() ?? (builtInName(type) === 'Date' ? 'Date' : undefined);
+}

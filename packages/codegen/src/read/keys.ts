@@ -1,0 +1,177 @@
+// A model's primary key and indexes, from its decorators.
+import type { ts } from 'ts-morph';
+import { type FieldInfo, type IndexInfo, keyOf } from '../model-info.js';
+import { indexName, methodSuffix, pascalCase } from '../names.js';
+import type { DecoratorUse } from './decorators.js';
+import type { ReadField } from './fields.js';
+import type { Problems } from './problems.js';
+
+export interface Keys {
+  /** The primary key's comes first. */
+  readonly indexes: readonly IndexInfo[];
+  readonly generate: 'increment' | 'uuid' | undefined;
+}
+
+interface PlacedIndex extends IndexInfo {
+  readonly node: ts.Node;
+}
+
+const KEY_TYPES =
+  'A key is a string, number, bigint, boolean or Date, or an enum, literal union or brand of one of them.';
+
+export function readKeys(
+  className: string,
+  fields: readonly ReadField[],
+  table: DecoratorUse | undefined,
+  problems: Problems,
+): Keys {
+  const keyFields = fields.filter(({ uses }) => uses.some(({ name }) => name === 'PrimaryKey'));
+  const generate = checkPrimaryKey(keyFields, problems);
+  const primary = {
+    fields: keyFields.flatMap(({ info }) => info ?? []),
+    unique: true,
+    node: (keyFields[0] as ReadField).node,
+  };
+  const indexes: PlacedIndex[] = [
+    primary,
+    ...fields.flatMap((field) => fieldIndexes(field, problems)),
+    ...(table ? compoundIndexes(className, fields, table, problems) : []),
+  ];
+  checkNames(indexes, problems);
+  return { indexes: indexes.map(({ fields: indexed, unique }) => ({ fields: indexed, unique })), generate };
+}
+
+function checkPrimaryKey(fields: readonly ReadField[], problems: Problems): Keys['generate'] {
+  let generate: Keys['generate'];
+  for (const { name, info, node, uses } of fields) {
+    if (info === undefined) continue;
+    const { description } = info;
+    const key = keyOf(description);
+    const modes = new Set(
+      uses
+        .filter((use) => use.name === 'PrimaryKey')
+        .map(({ options }) => options.generate as Keys['generate']),
+    );
+    [generate] = modes;
+    if (key === undefined || key.multiple) {
+      problems.add(node, `${name} cannot be a primary key.`, KEY_TYPES);
+    } else if (description.optional || description.nullable) {
+      problems.add(
+        node,
+        `The primary key ${name} may be missing.`,
+        `Declare it as \`${name}!\`, without undefined or null. A generated key is optional on insert all the same.`,
+      );
+    } else if (description.caseInsensitive) {
+      problems.add(
+        node,
+        `The primary key ${name} cannot be case-insensitive.`,
+        'Index another field, or store this one in lower case.',
+      );
+    } else if (modes.size > 1) {
+      problems.add(node, `${name} has two @PrimaryKey decorators that disagree.`, 'Keep one of them.');
+    } else if (generate && fields.length > 1) {
+      problems.add(
+        node,
+        'A part of a tuple key cannot be generated.',
+        'Remove `generate`, or make this field the only @PrimaryKey.',
+      );
+    } else if (
+      generate &&
+      !(generate === 'uuid' ? ['string'] : ['number', 'bigint']).includes(description.type as string)
+    ) {
+      const wanted = generate === 'uuid' ? 'a string' : 'a number or a bigint';
+      problems.add(
+        node,
+        `generate: '${generate}' needs ${wanted}, which ${name} is not.`,
+        `Make it ${wanted}.`,
+      );
+    }
+  }
+  return generate;
+}
+
+function fieldIndexes({ name, info, uses }: ReadField, problems: Problems): PlacedIndex[] {
+  for (const use of uses)
+    if (use.name === 'Table') problems.add(use.node, '@Table is on a field.', 'Put it on the class.');
+  const indexing = uses.filter((use) => use.name === 'Indexed' || use.name === 'IndexedNonUnique');
+  // A subclass may repeat its parent's decorator.
+  const distinct = new Map(
+    indexing.map((use) => [`${use.name} ${Boolean(use.options.caseInsensitive)}`, use]),
+  );
+  if (info === undefined) return [];
+  return [...distinct.values()].flatMap(({ name: decorator, node, options }) => {
+    const key = keyOf(info.description);
+    if (key === undefined) {
+      const remedy = info.description.codec
+        ? 'A field with a codec has no order. Index a plain field beside it.'
+        : `${KEY_TYPES} An array or a Set of keys can be indexed too.`;
+      return problems.add(node, `${name} cannot be indexed.`, remedy) ?? [];
+    }
+    if (options.caseInsensitive && key.kind !== 'string') {
+      return (
+        problems.add(node, `${name} is not a string, so it has no case.`, 'Remove `caseInsensitive`.') ?? []
+      );
+    }
+    return { fields: [info], unique: decorator === 'Indexed', node };
+  });
+}
+
+function compoundIndexes(
+  className: string,
+  fields: readonly ReadField[],
+  table: DecoratorUse,
+  problems: Problems,
+): PlacedIndex[] {
+  const node = table.args[0] ?? table.node;
+  const declared = (table.options.indexes ?? []) as { fields: string[]; unique?: boolean }[];
+  return declared.flatMap(({ fields: names, unique = false }) => {
+    if (new Set(names).size !== names.length || names.length < 2) {
+      const remedy = 'For one field, put @Indexed or @IndexedNonUnique on it.';
+      return (
+        problems.add(
+          node,
+          `The index on [${names.join(', ')}] needs two or more different fields.`,
+          remedy,
+        ) ?? []
+      );
+    }
+    const parts = names.flatMap((name): FieldInfo | [] => {
+      const field = fields.find((candidate) => candidate.name === name);
+      if (field === undefined) {
+        const remedy = `Its fields are ${fields.map((known) => known.name).join(', ')}.`;
+        return problems.add(node, `${className} has no field "${name}" to index.`, remedy) ?? [];
+      }
+      if (field.info === undefined || keyOf(field.info.description)?.multiple === false)
+        return field.info ?? [];
+      return problems.add(node, `${name} cannot be part of a compound index.`, KEY_TYPES) ?? [];
+    });
+    return parts.length === names.length ? { fields: parts, unique, node } : [];
+  });
+}
+
+function checkNames(indexes: readonly PlacedIndex[], problems: Problems): void {
+  const label = ({ fields }: IndexInfo): string =>
+    fields.map(({ description }) => description.name).join(', ');
+  const taken = new Map<string, PlacedIndex>();
+  for (const index of indexes) {
+    if (index.fields.length === 0) continue;
+    const other = taken.get(methodSuffix(index));
+    if (index.fields.some(({ description }) => pascalCase(description.name) === '')) {
+      problems.add(
+        index.node,
+        `No method can be named after ${label(index)}.`,
+        'Give the field a name with a letter in it.',
+      );
+    } else if (other && indexName(other) === indexName(index) && label(other) === label(index)) {
+      const remedy =
+        other === indexes[0]
+          ? 'The primary key is a unique index already. Remove this one.'
+          : 'Keep one of them.';
+      problems.add(index.node, `There are two indexes on ${label(index)}.`, remedy);
+    } else if (other) {
+      const message = `The indexes on ${label(other)} and on ${label(index)} would both get findBy${methodSuffix(index)}.`;
+      problems.add(index.node, message, 'Rename one of the fields.');
+    }
+    taken.set(methodSuffix(index), other ?? index);
+  }
+}

@@ -1,0 +1,204 @@
+import { resolve } from 'node:path';
+import type { TableDescription } from '@rowdex/runtime';
+import { ts } from 'ts-morph';
+import { isGenerated } from '../header.js';
+import type { IndexInfo, ModelInfo } from '../model-info.js';
+import { lowerFirst, moduleName, RESERVED_TABLE_NAMES } from '../names.js';
+import { docOf, hasModifier, type Lineage, lineageOf, membersOf } from './classes.js';
+import { DecoratorReader } from './decorators.js';
+import { type ReadContext, readFields } from './fields.js';
+import { readKeys } from './keys.js';
+import { fromCompiler, Problems } from './problems.js';
+import { ownFiles } from './sources.js';
+import { TypeDescriber } from './value-types.js';
+
+const RUNTIME_PACKAGES = ['@rowdex/runtime', 'rowdex'];
+
+interface Candidate {
+  readonly node: ts.ClassDeclaration;
+  readonly lineage: Lineage;
+}
+
+/** The models in some files of a program, sorted by table name. They are of no use if there are problems. */
+export function readModels(
+  program: ts.Program,
+  files: readonly string[],
+): { models: ModelInfo[]; problems: Problems } {
+  const problems = new Problems();
+  const written = ownFiles(program).filter((file) => !file.isDeclarationFile && !isGenerated(file.text));
+  for (const file of written) {
+    // Later errors in a file mostly follow from the first.
+    const [error] = program.getSyntacticDiagnostics(file);
+    if (error) problems.list.push(fromCompiler(error, 'Mend the syntax.'));
+  }
+  if (problems.list.length > 0) return { models: [], problems };
+
+  const checker = program.getTypeChecker();
+  const context: ReadContext = { checker, problems, decorators: new DecoratorReader(checker, problems) };
+  const candidates = files
+    .flatMap((file) => classesIn(program.getSourceFile(file)))
+    .map((node): Candidate => ({ node, lineage: lineageOf(node, checker) }));
+  const bases = new Set(candidates.flatMap(({ lineage }) => lineage.classes.slice(0, -1)));
+  const anyRuntime = written.map(runtimeImportedBy).find(Boolean) ?? '@rowdex/runtime';
+  const read = candidates.flatMap((candidate) => {
+    const exportName = exportNameOfModel(candidate, bases.has(candidate.node), context);
+    const runtime = runtimeImportedBy(candidate.node.getSourceFile()) ?? anyRuntime;
+    const model = exportName === undefined ? undefined : readModel(candidate, exportName, runtime, context);
+    return model ? { model, node: candidate.node.name as ts.Node } : [];
+  });
+  checkDistinct(read, problems);
+  return {
+    models: read.map(({ model }) => model).sort((a, b) => (a.description.name < b.description.name ? -1 : 1)),
+    problems,
+  };
+}
+
+/** At the top level, and in namespaces, where a model cannot be but may have been put. */
+function classesIn(container: ts.SourceFile | ts.ModuleBlock | undefined): ts.ClassDeclaration[] {
+  return (container?.statements ?? []).flatMap((statement) => {
+    if (ts.isClassDeclaration(statement)) return [statement];
+    return ts.isModuleDeclaration(statement) && statement.body && ts.isModuleBlock(statement.body)
+      ? classesIn(statement.body)
+      : [];
+  });
+}
+
+function runtimeImportedBy(file: ts.SourceFile): string | undefined {
+  return file.statements
+    .map((statement) =>
+      ts.isImportDeclaration(statement) || ts.isExportDeclaration(statement)
+        ? statement.moduleSpecifier
+        : undefined,
+    )
+    .map((specifier) => (specifier && ts.isStringLiteral(specifier) ? specifier.text : ''))
+    .find((specifier) => RUNTIME_PACKAGES.includes(specifier));
+}
+
+/** `undefined` if the class is no model. Reports a class that was clearly meant to be one. */
+function exportNameOfModel(
+  { node, lineage }: Candidate,
+  isBase: boolean,
+  { checker, decorators, problems }: ReadContext,
+): string | undefined {
+  const uses = lineage.classes
+    .flatMap((member) => [member, ...membersOf(member)])
+    .flatMap((member) => decorators.on(member));
+  if (uses.length === 0 || hasModifier(node, ts.ModifierFlags.Abstract)) return undefined;
+  const place = node.name ?? (uses[0]?.node as ts.Node);
+  const name = node.name?.text ?? 'This class';
+  const refuse = (message: string, remedy: string): undefined =>
+    isBase ? undefined : problems.add(place, message, remedy);
+  if (lineage.foreignBase) {
+    const message = `${name} extends ${lineage.foreignBase.getText()}, which is not a class that the generator can read.`;
+    problems.hasUnresolvedType = true;
+    return problems.add(
+      lineage.foreignBase,
+      message,
+      'Check its import. A model cannot extend a built-in, such as Error or Map.',
+    );
+  }
+  if (!uses.some((use) => use.name === 'PrimaryKey')) {
+    return refuse(`${name} has no @PrimaryKey.`, 'Put @PrimaryKey() on a field, or make the class abstract.');
+  }
+  if (node.name === undefined)
+    return refuse('A model needs a class name.', 'Write `export default class Name`.');
+  if (node.typeParameters)
+    return refuse(`${name} is generic.`, 'Make it abstract, and extend it with the types filled in.');
+  const module = checker.getSymbolAtLocation(node.getSourceFile());
+  const exported = (module ? checker.getExportsOfModule(module) : [])
+    .filter((symbol) =>
+      (symbol.flags & ts.SymbolFlags.Alias
+        ? checker.getAliasedSymbol(symbol)
+        : symbol
+      ).declarations?.includes(node),
+    )
+    .map((symbol) => symbol.name);
+  return (
+    exported.find((candidate) => candidate === name) ??
+    exported[0] ??
+    refuse(`${name} is not exported from its file.`, 'Export it, or make it abstract.')
+  );
+}
+
+function readModel(
+  { node, lineage }: Candidate,
+  exportName: string,
+  runtime: string,
+  context: ReadContext,
+): ModelInfo | undefined {
+  const { problems } = context;
+  const className = node.name?.text as string;
+  const types = new TypeDescriber(context.checker);
+  const fields = readFields(node, lineage, types, context);
+  const onClass = context.decorators.on(node);
+  const table = onClass.find((use) => use.name === 'Table');
+  for (const use of onClass) {
+    if (use !== table)
+      problems.add(
+        use.node,
+        `@${use.name} does not belong here.`,
+        'A class takes one @Table. The other decorators go on fields.',
+      );
+  }
+  // Its @PrimaryKey is on something that has been reported.
+  if (!fields.some(({ uses }) => uses.some((use) => use.name === 'PrimaryKey'))) return undefined;
+  const { indexes, generate } = readKeys(className, fields, table, problems);
+  const name = (table?.options.name as string | undefined) ?? lowerFirst(className);
+  if (RESERVED_TABLE_NAMES.includes(name)) {
+    const message = `A table cannot be named ${name}, since db.${name} has another meaning.`;
+    problems.add(
+      table?.args[0] ?? (node.name as ts.Node),
+      message,
+      `Choose another with @Table({ name: '${name}s' }).`,
+    );
+  }
+  const infos = fields.flatMap(({ info }) => info ?? []);
+  const namesOf = (index: IndexInfo): string[] => index.fields.map(({ description }) => description.name);
+  const version = (table?.options.version as number | undefined) ?? 1;
+  const description: TableDescription = {
+    name,
+    ...(version > 1 && { version }),
+    fields: infos.map((info) => info.description),
+    primaryKey: { fields: namesOf(indexes[0] as IndexInfo), ...(generate && { generate }) },
+    indexes: indexes
+      .slice(1)
+      .map((index) => ({ fields: namesOf(index), ...(index.unique && { unique: true }) })),
+    ...(types.named.size > 0 && {
+      types: Object.fromEntries([...types.named].sort(([a], [b]) => (a < b ? -1 : 1))),
+    }),
+  };
+  return {
+    className,
+    exportName,
+    file: resolve(node.getSourceFile().fileName),
+    runtime,
+    doc: docOf(node),
+    description,
+    fields: infos,
+    indexes,
+  };
+}
+
+function checkDistinct(read: readonly { model: ModelInfo; node: ts.Node }[], problems: Problems): void {
+  const modules = new Map<string, ModelInfo>();
+  const tables = new Map<string, ModelInfo>();
+  for (const { model, node } of read) {
+    const module = moduleName(model.className);
+    const { name } = model.description;
+    if (modules.has(module)) {
+      problems.add(
+        node,
+        `This model and another, ${modules.get(module)?.className}, would both be written to ${module}.ts.`,
+        'Rename one of the classes.',
+      );
+    } else if (tables.has(name)) {
+      problems.add(
+        node,
+        `${model.className} and ${tables.get(name)?.className} are both stored as ${name}.`,
+        'Give one another name with @Table({ name }).',
+      );
+    }
+    modules.set(module, model);
+    tables.set(name, model);
+  }
+}

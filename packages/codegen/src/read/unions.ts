@@ -1,0 +1,41 @@
+import type { ValueType } from '@rowdex/runtime';
+
+type Literal = string | number | bigint | boolean;
+
+export function membersOf(type: ValueType): readonly ValueType[] {
+  return typeof type === 'object' && type.kind === 'union' ? type.of : [type];
+}
+
+/** The simplest form of a union, in an order that does not depend on the compiler's. `without` are left out if any other remains. */
+export function unionOf(types: readonly ValueType[], ...without: ValueType[]): ValueType {
+  const all = types.flatMap(membersOf);
+  const members = all.some((type) => !without.includes(type))
+    ? all.filter((type) => !without.includes(type))
+    : all;
+  if (members.includes('unknown')) return 'unknown';
+  const literals = new Set(
+    members.flatMap((type) => (typeof type === 'object' && type.kind === 'enum' ? type.values : [])),
+  );
+  const others = members.filter((type) => typeof type === 'string' || type.kind !== 'enum');
+  if (literals.has(true) && literals.has(false)) others.push('boolean');
+  const values = [...literals]
+    .filter((value) => !others.includes(typeof value as ValueType))
+    .sort(compareLiterals);
+  if (values.length > 0) others.push({ kind: 'enum', values });
+  const distinct = new Map(others.map((type) => [sortText(type), type]));
+  const of = [...distinct.keys()].sort().map((text) => distinct.get(text) as ValueType);
+  return of.length === 1 ? (of[0] as ValueType) : { kind: 'union', of };
+}
+
+function sortText(type: ValueType): string {
+  const text = JSON.stringify(type, (_, value) =>
+    typeof value === 'bigint' ? { bigint: String(value) } : value,
+  );
+  // Missing values read best at the end.
+  return type === 'null' || type === 'undefined' ? `~${text}` : text;
+}
+
+function compareLiterals(a: Literal, b: Literal): number {
+  if (typeof a !== typeof b) return typeof a < typeof b ? -1 : 1;
+  return a < b ? -1 : 1;
+}

@@ -1,0 +1,10 @@
+/** The outcome of a run. Paths are absolute. */
+export interface GenerateResult {
+  readonly out: string;
+  readonly models: readonly { readonly name: string; readonly table: string; readonly file: string }[];
+  /** With `check`, the files that would be written. */
+  readonly written: readonly string[];
+  /** With `check`, the files that would be removed. */
+  readonly removed: readonly string[];
+  readonly unchanged: readonly string[];
+}
