@@ -1,0 +1,127 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { buildSync } from 'esbuild';
+import { describe, expect, test } from 'vitest';
+import { openDatabase } from './bank/generated/index.js';
+import { balancesAfter, KEPT_TRANSFERS, transferNumber } from './bank/rules.js';
+import { compile, node, temporaryFolder } from './support/processes.js';
+
+const teller = compile(join(import.meta.dirname, 'bank/teller.ts'), 'teller');
+const ending = compile(join(import.meta.dirname, 'bank/ending.ts'), 'ending');
+
+/** Returns how many transfers the state holds, having checked that it is exactly the state after them. */
+function expectCommitBoundary(db) {
+  const count = db.transfer.last()?.id ?? 0;
+  const kept = Math.min(count, KEPT_TRANSFERS);
+  expect(db.account.all().map(({ balance }) => balance)).toEqual(balancesAfter(count));
+  expect(db.transfer.all()).toEqual(
+    Array.from({ length: kept }, (_, i) => transferNumber(count - kept + 1 + i)),
+  );
+  return count;
+}
+
+describe.each(['periodic', 'always'])('a writer whose autosave is %s', (mode) => {
+  test('can be killed at any moment, and loses no finished save', async () => {
+    const path = temporaryFolder();
+    let count = 0;
+    for (let round = 0; round < 15; round++) {
+      const writer = node([teller, path, mode]);
+      await writer.printed(/^0$/m);
+      await sleep(((round * 37) % 90) + 1);
+      const { stdout, stderr } = await writer.kill();
+      expect(stderr).toBe('');
+      await using db = await openDatabase({ path });
+      const saved = Math.max(count, ...stdout.trim().split('\n').map(Number));
+      count = expectCommitBoundary(db);
+      expect(count).toBeGreaterThanOrEqual(saved);
+    }
+    expect(count).toBeGreaterThan(50);
+  });
+
+  test('keeps other writers out, and shows readers whole commits while it saves and compacts', async () => {
+    const path = temporaryFolder();
+    const writer = node([teller, path, mode]);
+    await writer.printed(/^0$/m);
+    await expect(openDatabase({ path })).rejects.toMatchObject({ code: 'LOCKED', path });
+    let count = 0;
+    for (let round = 0; round < 150 || count < 500; round++) {
+      const saved = Math.max(...writer.output.stdout.split('\n').slice(-3, -1).map(Number));
+      count = expectCommitBoundary(await openDatabase({ path, readOnly: true }));
+      expect(count).toBeGreaterThanOrEqual(saved);
+      await sleep(1);
+    }
+  });
+});
+
+test('a bundle, which has no native addon, still takes and respects the lock', async () => {
+  const [path, folder] = [temporaryFolder(), temporaryFolder()];
+  const bundle = join(folder, 'teller.mjs');
+  buildSync({
+    entryPoints: [join(import.meta.dirname, 'bank/teller.ts')],
+    outfile: bundle,
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    target: 'node20',
+  });
+  const writer = node([bundle, path]);
+  await writer.printed(/^0$/m);
+  await expect(openDatabase({ path })).rejects.toMatchObject({ code: 'LOCKED' });
+  await writer.kill();
+  await using _holder = await openDatabase({ path });
+  expect((await node([bundle, path]).ended).stderr).toContain("code: 'LOCKED'");
+});
+
+describe.runIf(process.platform !== 'win32')('a process that ends without close()', () => {
+  async function end(...args) {
+    const path = temporaryFolder();
+    const { code, signal, stdout, stderr } = await node([ending, path, ...args]).ended;
+    await using db = await openDatabase({ path, repair: 'never' });
+    return {
+      ended: signal ?? code,
+      rows: db.account.keyRangeById(0, 9),
+      total: db.account.count(),
+      said: stdout.trim(),
+      stderr,
+    };
+  }
+
+  test.each([
+    ['by itself', { ended: 0, rows: [1], stderr: '' }],
+    ['exit', { ended: 3, rows: [1] }],
+    ['throw', { ended: 1, rows: [1], stderr: expect.stringContaining('SyntaxError') }],
+    ['reject', { ended: 1, rows: [1] }],
+    ['exit in a transaction', { ended: 0, rows: [1], total: 50_001 }],
+    ['exit during a save', { ended: 0, rows: [1, 2], total: 50_002 }],
+    ['exit during a compaction', { ended: 0, rows: [1, 2], total: 50_002 }],
+    ['write in an exit listener', { ended: 0, rows: [1, 2] }],
+    ['no autosave', { ended: 0, rows: [] }],
+    ['failing save', { ended: 1, rows: [], stderr: expect.stringContaining('[IO] RowdexError') }],
+    ['closed', { ended: 0, rows: [1], said: '0,0' }],
+  ])('%s', async (how, expected) => {
+    expect(await end(how)).toMatchObject(expected);
+  });
+
+  describe.each(['SIGINT', 'SIGTERM'])('on %s', (signal) => {
+    test.each([
+      ['signal', { ended: signal, rows: [1] }],
+      ['on', { ended: 7, rows: [1, 2], said: 'handled' }],
+      ['once, before', { ended: 7, rows: [1, 2], said: 'handled' }],
+      ['once, in front', { ended: 7, rows: [1, 2], said: 'handled' }],
+      ['last listener', { ended: signal, rows: [1], said: 'handled' }],
+      ['raise again later', { ended: signal, rows: [1, 2] }],
+    ])('saves, and ends as it would without Rowdex: %s', async (how, expected) => {
+      expect(await end(how, signal)).toMatchObject(expected);
+    });
+  });
+});
+
+test('a folder that is copied while open is a database', async () => {
+  const [path, copy] = [temporaryFolder(), temporaryFolder()];
+  await using db = await openDatabase({ path, autosave: 'always' });
+  db.account.insert({ id: 1, balance: 5 });
+  cpSync(path, copy, { recursive: true });
+  await using copied = await openDatabase({ path: copy, repair: 'never' });
+  expect(copied.account.all()).toEqual(db.account.all());
+});

@@ -1,0 +1,39 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { CLI, node, ROOT } from './support/processes.js';
+
+test('the cities example loads, answers, autosaves and reopens', async () => {
+  const { code, stdout, stderr } = await node(['--import', 'tsx', 'src/main.ts'], {
+    cwd: join(ROOT, 'examples/cities'),
+  }).ended;
+  expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+  for (const text of [
+    '135,233 cities and 250 countries',
+    'Murmansk',
+    '53,165 deleted, 82,068 left',
+    'Nothing was lost.',
+    'GeoNames',
+  ]) {
+    expect(stdout).toContain(text);
+  }
+});
+
+test.each([
+  ['examples/cities', 'src/generated'],
+  ['bench', 'src/generated'],
+  ['packages/runtime/test', 'generated'],
+  ['test/bank', 'generated'],
+])('the generated code in %s is what the generator writes today', async (project, out) => {
+  // The benchmark is installed on its own, but without that its models still find the workspace's runtime.
+  expect(
+    await node([CLI, 'generate', '--check', '--out', out], { cwd: join(ROOT, project) }).ended,
+  ).toMatchObject({ code: 0, stderr: '' });
+});
+
+test('wrong uses of generated repositories do not compile', async () => {
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  expect(await node([tsc, '-p', join(ROOT, 'packages/runtime/test')]).ended).toMatchObject({
+    code: 0,
+    stdout: '',
+  });
+});
