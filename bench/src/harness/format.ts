@@ -1,0 +1,35 @@
+/** Three significant digits. */
+export function figure(value: number | undefined): string {
+  return value === undefined || Number.isNaN(value)
+    ? '-'
+    : value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
+}
+
+export function times(ratio: number | undefined): string {
+  return ratio === undefined || !Number.isFinite(ratio)
+    ? '-'
+    : `${ratio.toFixed(ratio < 0.1 ? 3 : ratio < 10 ? 2 : 1)}x`;
+}
+
+/** A Markdown table that lines up as text. The first row is the heading. */
+export function table(rows: readonly (readonly string[])[]): string[] {
+  const widths = (rows[0] ?? []).map((_, i) => Math.max(3, ...rows.map((row) => row[i]?.length ?? 0)));
+  const line = (cells: readonly string[]): string =>
+    `| ${widths.map((width, i) => (i === 0 ? (cells[i] ?? '').padEnd(width) : (cells[i] ?? '').padStart(width))).join(' | ')} |`;
+  const rule = widths.map((width, i) => (i === 0 ? '-'.repeat(width) : `${'-'.repeat(width - 1)}:`));
+  return [line(rows[0] ?? []), line(rule), ...rows.slice(1).map(line)];
+}
+
+export type Target = readonly [what: string, ratio: number, bound: 'at least' | 'at most', limit: number];
+
+export function targets(list: readonly Target[]): string[] {
+  return table([
+    ['Target', 'Measured', 'Wanted', 'Met'],
+    ...list.map(([what, ratio, bound, limit]) => [
+      what,
+      times(ratio),
+      `${bound} ${limit}x`,
+      (bound === 'at least' ? ratio >= limit : ratio <= limit) ? 'yes' : 'NO',
+    ]),
+  ]);
+}
