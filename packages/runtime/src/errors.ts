@@ -35,7 +35,7 @@ export class RowdexError extends Error {
   declare readonly field?: string;
   /** The place in a row (`address.lines[2]`), or the file or folder. */
   declare readonly path?: string;
-  /** For `CORRUPT` and `NEEDS_REPAIR`: where in the file, in bytes. */
+  /** Where in a file, in bytes, or in the text of a filter, in characters. From 0. */
   declare readonly offset?: number;
 
   constructor(code: ErrorCode, message: string, { cause, ...concerned }: ErrorDetails = {}) {

@@ -12,7 +12,18 @@ export type {
 export type { Schema, TableDefinition } from './definition.js';
 export { type ErrorCode, RowdexError } from './errors.js';
 export { openDatabase } from './open.js';
-export type { Explanation, Filter, FindOptions, OrderBy, Query, RangeOptions, Where } from './query/types.js';
+export { parseWhere } from './query/parse-where.js';
+export type {
+  Aggregate,
+  Explanation,
+  Filter,
+  FindOptions,
+  OrderBy,
+  Page,
+  Query,
+  RangeOptions,
+  Where,
+} from './query/types.js';
 export { Repository } from './repository.js';
 export type { Immutable, ItemOf, Patch, Row, TableTypes } from './row-types.js';
 export type { Codec } from './schema/codec.js';

@@ -1,21 +1,36 @@
 import { BoundIndex } from './bound-index.js';
 import { RowdexError } from './errors.js';
 import type { IndexAccess } from './index-access.js';
+import { aggregate, readAggregation } from './query/aggregate.js';
 import { invalidQuery } from './query/arguments.js';
 import { countMatches, Execution } from './query/execute.js';
+import { positionOf } from './query/order.js';
+import { encodeCursor, readPageQuery } from './query/page.js';
 import { type CheckedQuery, project, readQuery } from './query/read-query.js';
 import { readWhere } from './query/read-where.js';
 import { findByOneValue } from './query/shortcut.js';
-import type { Explanation, Query, Select, Where } from './query/types.js';
+import type {
+  Aggregate,
+  Aggregation,
+  Explanation,
+  NumericField,
+  Page,
+  PageQuery,
+  Query,
+  Select,
+  SortableField,
+  Where,
+} from './query/types.js';
 import type { TableTypes } from './row-types.js';
 import type { Row } from './schema/field.js';
 import { EVERY_KEY, type KeyRange } from './schema/key.js';
 import type { Model } from './schema/model.js';
-import { isIterable } from './schema/objects.js';
+import { isIterable, isPlainObject } from './schema/objects.js';
 import { showValue } from './schema/show.js';
 import type { TableBinding } from './table-binding.js';
 
 type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
+type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
 type Selected<T extends TableTypes, Name extends keyof T['fields']> = Pick<T['fields'], Name>;
 
 /** The reads that every repository has. Results are in primary key order unless a query says otherwise. */
@@ -105,15 +120,55 @@ export abstract class TableReader<T extends TableTypes> {
     return this.findMany(query as QueryOf<T>).values();
   }
 
+  /**
+   * Some rows of a query, and a cursor to the rest. A cursor holds across writes and restarts, and a deep page costs
+   * no more than the first.
+   *
+   * @example
+   * const { rows, next } = users.page({ orderBy: { year: 'desc' }, limit: 20, after: request.query.cursor });
+   */
+  page<Name extends keyof T['fields']>(query: PageQueryOf<T> & Select<Name>): Page<Selected<T, Name>>;
+  page(query: PageQueryOf<T> & { readonly select?: undefined }): Page<T['row']>;
+  page(query: unknown): Page<Row> {
+    const { model } = this.#binding;
+    const checked = readPageQuery(model, query);
+    const { limit, order, select } = checked;
+    // One row more shows whether there is a next page.
+    const { rows } = execute(this.#binding, { ...checked, limit: limit + 1 });
+    const last = rows.splice(limit).length > 0 ? rows.at(-1) : undefined;
+    return { rows: project(rows, select), next: last && encodeCursor(model, order, positionOf(order, last)) };
+  }
+
+  /**
+   * Counts, sums, extremes and averages, for each group in group order. Without `groupBy` there is one group.
+   *
+   * @example
+   * users.aggregate({ groupBy: ['year'], sum: ['visits'] }); // [{ group: { year }, count, sum: { visits }, ... }]
+   */
+  aggregate<
+    Group extends SortableField<T['fields']> = never,
+    Sum extends NumericField<T['fields']> = never,
+    Min extends SortableField<T['fields']> = never,
+    Max extends SortableField<T['fields']> = never,
+    Avg extends NumericField<T['fields']> = never,
+  >(
+    query?: Aggregation<T['fields'], T['row'], Group, Sum, Min, Max, Avg>,
+  ): Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[];
+  aggregate(query?: unknown): object[] {
+    const checked = readAggregation(this.#binding.model, query);
+    return this.#binding.filtering(checked.condition.op === 'custom', (table) => aggregate(table, checked));
+  }
+
   /** How many rows match, or how many there are. */
   count(where?: Where<T['fields'], T['row']>): number {
     const condition = readWhere(this.#binding.model, where);
     return this.#binding.filtering(condition.op === 'custom', (table) => countMatches(table, condition));
   }
 
-  /** Runs a query, and says how it ran. */
-  explain(query?: QueryOf<T> & Partial<Select<keyof T['fields']>>): Explanation {
-    const { index, sorted, examined, rows } = execute(this.#binding, readQuery(this.#binding.model, query));
+  /** Runs a query of `findMany` or `page`, and says how it ran. */
+  explain(query?: (QueryOf<T> | PageQueryOf<T>) & Partial<Select<keyof T['fields']>>): Explanation {
+    const read = isPlainObject(query) && 'after' in query ? readPageQuery : readQuery;
+    const { index, sorted, examined, rows } = execute(this.#binding, read(this.#binding.model, query));
     return { index, sorted, examined, returned: rows.length };
   }
 

@@ -1,5 +1,5 @@
 // Compiled, never run. A line after `@ts-expect-error` must not compile.
-import { attempt, type RowdexError } from '@rowdex/runtime';
+import { attempt, parseWhere, type RowdexError } from '@rowdex/runtime';
 import { expectTypeOf } from 'vitest';
 import { type Database, openDatabase, type UserRepository, type UserRow } from './generated/index.js';
 import { Level, type Sku } from './models/specimen.js';
@@ -119,6 +119,27 @@ users.deleteWhere({ email: undefined });
 users.findMany({ orderBy: { tags: 'asc' } });
 // @ts-expect-error a getter is not stored
 users.findMany({ select: ['label'] });
+
+users.findMany({ where: parseWhere('year > 1') });
+users.deleteWhere(parseWhere('year > 1'));
+expectTypeOf(users.page({ limit: 1, select: ['id'] }).rows).toEqualTypeOf<{ readonly id: number }[]>();
+expectTypeOf(users.page({ limit: 1, after: users.page({ limit: 1 }).next }).rows).toEqualTypeOf<UserRow[]>();
+users.explain({ limit: 1, after: '' });
+// @ts-expect-error a page has a limit
+users.page({});
+const [figures] = items.aggregate({
+  where: (item) => item.active,
+  groupBy: ['colour'],
+  sum: ['size', 'serial'],
+  max: ['seen'],
+});
+expectTypeOf(figures?.group).toEqualTypeOf<{ readonly colour: 'red' | 'green' | 'blue' } | undefined>();
+expectTypeOf(figures?.sum).toEqualTypeOf<{ readonly size: number; readonly serial: bigint } | undefined>();
+expectTypeOf(figures?.max.seen).toEqualTypeOf<Date | undefined>();
+// @ts-expect-error it was not asked for
+figures?.avg.size;
+// @ts-expect-error text has no sum
+users.aggregate({ sum: ['name'] });
 
 // The database
 expectTypeOf(db.transaction((tx) => tx.users.count())).toEqualTypeOf<number>();

@@ -93,10 +93,28 @@ export class Execution {
   }
 }
 
-/** Calls `onMatch` for each row that meets a condition, in no promised order. */
-export function forEachMatch(table: Table, condition: Condition, onMatch: (row: Row) => void): void {
+/** Few enough rows to stay in the fastest cache. */
+const CHUNK_ROWS = 256;
+
+/** Passes on the rows that meet a condition, some at a time, in no promised order. */
+export function forEachChunk(
+  table: Table,
+  condition: Condition,
+  onChunk: (rows: readonly Row[]) => void,
+): void {
+  if (condition === ALWAYS) {
+    for (let start = 0; start < table.rows.length; start += CHUNK_ROWS) {
+      const slots = table.rows.slice(start, start + CHUNK_ROWS);
+      onChunk((table.size === table.rows.length ? slots : slots.filter((row) => row !== undefined)) as Row[]);
+    }
+    return;
+  }
   const access = narrowestFor(table, condition);
-  visitMatches(table, access, residualTest(condition, access), onMatch);
+  const chunk: Row[] = [];
+  visitMatches(table, access, residualTest(condition, access), (row) => {
+    if (chunk.push(row) === CHUNK_ROWS) onChunk(chunk.splice(0));
+  });
+  onChunk(chunk);
 }
 
 export function countMatches(table: Table, condition: Condition): number {

@@ -1,10 +1,13 @@
 import type { Row } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
 import { compareRows, compareToPosition, type OrderTerm, type Position, positionOf } from './order.js';
 
 /** Keeps the first `count` rows of an order, holding at most twice as many at a time. */
 export class TopRows {
   readonly #terms: readonly OrderTerm[];
   readonly #count: number;
+  readonly #firstKeyOf: (row: Row) => Key | undefined;
+  readonly #firstDescends: boolean;
   #rows: Row[] = [];
   /** No row beyond this can be among the first. */
   #cutoff: Position | undefined;
@@ -12,9 +15,15 @@ export class TopRows {
   constructor(terms: readonly OrderTerm[], count: number) {
     this.#terms = terms;
     this.#count = count;
+    this.#firstKeyOf = (terms[0] as OrderTerm).field.keyOf;
+    this.#firstDescends = (terms[0] as OrderTerm).descending;
   }
 
   add(row: Row): void {
+    // Most rows fall at the first term. A missing key compares as false, and takes the long way.
+    const key = this.#firstKeyOf(row) as Key;
+    const limit = this.#cutoff?.[0];
+    if (limit !== undefined && (this.#firstDescends ? key < limit : key > limit)) return;
     if (this.#cutoff !== undefined && compareToPosition(this.#terms, row, this.#cutoff) > 0) return;
     const held = this.#rows.push(row);
     if (held === this.#count || held === 2 * this.#count)

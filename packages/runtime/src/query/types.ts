@@ -111,3 +111,43 @@ export interface RangeOptions extends FindOptions {
   /** Default: `true`. */
   readonly maxInclusive?: boolean | undefined;
 }
+
+export interface PageQuery<Fields, Row> extends Query<Fields, Row> {
+  readonly limit: number;
+  /** The `next` of the page before. */
+  readonly after?: string | null | undefined;
+}
+
+export interface Page<Row> {
+  readonly rows: Row[];
+  /** Pass it as `after` for the next page. `undefined` on the last. */
+  readonly next: string | undefined;
+}
+
+export type NumericField<Fields> = FieldOfType<Fields, number> | FieldOfType<Fields, bigint>;
+
+export interface Aggregation<Fields, Row, Group, Sum, Min, Max, Avg> {
+  readonly where?: Where<Fields, Row> | undefined;
+  readonly groupBy?: readonly Group[];
+  readonly sum?: readonly Sum[];
+  readonly min?: readonly Min[];
+  readonly max?: readonly Max[];
+  readonly avg?: readonly Avg[];
+}
+
+/** One group's figures. Missing values are left out of them, and where none is left there is no `min`, `max` or `avg`. */
+export interface Aggregate<
+  Fields,
+  Group extends keyof Fields,
+  Sum extends keyof Fields,
+  Min extends keyof Fields,
+  Max extends keyof Fields,
+  Avg extends keyof Fields,
+> {
+  readonly group: Pick<Fields, Group>;
+  readonly count: number;
+  readonly sum: { readonly [Name in Sum]: Bound<Present<Fields[Name]>> };
+  readonly min: { readonly [Name in Min]: Present<Fields[Name]> | undefined };
+  readonly max: { readonly [Name in Max]: Present<Fields[Name]> | undefined };
+  readonly avg: { readonly [Name in Avg]: number | undefined };
+}

@@ -5,9 +5,15 @@ import { NO_INTEGERS, reaching } from './int-arrays.js';
 export const NOT_FOUND = -1;
 
 const MIN_CELLS = 8;
-const MAX_LOAD = 0.8;
 /** At this occupancy, the direct part takes no more memory than hash cells would. */
 const MIN_DIRECT_LOAD = 0.25;
+/** Up to 16 KiB, which holds years and status codes, occupancy does not matter. */
+const CHEAP_DIRECT_BITS = 12;
+
+/** A small table can afford to be sparse, which spares it the mispredicted branches of probing. */
+function capacityOf(length: number): number {
+  return (length >> 1) * (length <= 2 ** 13 ? 0.2 : length <= 2 ** 16 ? 0.4 : 0.8);
+}
 
 /**
  * A two-way map between keys and small integer ids, in about half the memory of a `Map`. Small whole numbers, as
@@ -41,7 +47,7 @@ export class KeyTable {
 
   /** Gives `key` the unused `id`, unless it has an id already. Returns the id that it has now. */
   add(key: Key, id: number): number {
-    if (this.#hashed >= (this.#cells.length >> 1) * MAX_LOAD) this.#reserve([key]);
+    if (this.#hashed >= capacityOf(this.#cells.length)) this.#reserve([key]);
     const actual = this.#isDirect(key)
       ? this.#addDirect(key as number, id)
       : this.#addHashed(key, hashKey(key), id);
@@ -167,7 +173,7 @@ export class KeyTable {
       hashed--;
     }
     let length = widened ? 2 * MIN_CELLS : old.length;
-    while ((length >> 1) * MAX_LOAD <= hashed) length *= 2;
+    while (capacityOf(length) <= hashed) length *= 2;
     if (widened || length > old.length) this.#rehash(length);
   }
 
@@ -184,7 +190,8 @@ export class KeyTable {
     let length = this.#direct.length;
     for (let bits = 0, covered = this.size - this.#hashed; bits < 31; bits++) {
       covered += byBits[bits] as number;
-      if (byBits[bits] !== 0 && covered >= 2 ** bits * MIN_DIRECT_LOAD) length = Math.max(length, 2 ** bits);
+      if (byBits[bits] !== 0 && (covered >= 2 ** bits * MIN_DIRECT_LOAD || bits <= CHEAP_DIRECT_BITS))
+        length = Math.max(length, 2 ** bits);
     }
     if (length === this.#direct.length) return false;
     const direct = new Int32Array(length);

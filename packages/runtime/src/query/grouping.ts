@@ -1,0 +1,71 @@
+import type { Field, Row } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
+import { tuplePart } from '../schema/tuple-key.js';
+import { NO_INTEGERS, reaching } from '../table/int-arrays.js';
+import { KeyTable, NOT_FOUND } from '../table/key-table.js';
+import { sortIds } from '../table/sort-ids.js';
+import type { Table } from '../table/table.js';
+
+/** The rows whose one grouping field is missing, or all rows where there is nothing to group by. */
+const KEYLESS = 0;
+
+/** Numbers the groups of an aggregation as their rows go by. */
+export class Grouping {
+  /** For each group. */
+  readonly counts: number[] = [0];
+  readonly #table: Table;
+  readonly #fields: readonly Field[];
+  readonly #keyOf: (row: Row) => Key | undefined;
+  readonly #keys = new KeyTable();
+  readonly #examples: (Row | undefined)[] = [undefined];
+  #groups = NO_INTEGERS;
+
+  constructor(table: Table, fields: readonly Field[]) {
+    this.#table = table;
+    this.#fields = fields;
+    const tupleKey = (row: Row): Key =>
+      fields.reduce((key, field) => key + tuplePart(field.sortKey(row)), '');
+    this.#keyOf = fields.length > 1 ? tupleKey : (fields[0]?.keyOf ?? (() => undefined));
+  }
+
+  /** The group of each row. The array is valid until the next call. */
+  assign(rows: readonly Row[]): Int32Array {
+    this.#groups = reaching(this.#groups, rows.length);
+    const [groups, keys, keyOf, counts] = [this.#groups, this.#keys, this.#keyOf, this.counts];
+    for (let i = 0; i < rows.length; i++) {
+      const key = keyOf(rows[i] as Row);
+      let group = key === undefined ? KEYLESS : keys.find(key);
+      if (group === NOT_FOUND) group = this.#open(key as Key, rows[i] as Row);
+      groups[i] = group;
+      (counts[group] as number)++;
+    }
+    if (this.#fields.some((field) => field.description.caseInsensitive)) this.#preferLeastKeys(rows, groups);
+    return groups;
+  }
+
+  inOrder(): number[] {
+    const keyed = Array.from(sortIds(this.#keys.ids(), this.#keys.keys));
+    return this.counts[KEYLESS] === 0 && this.#fields.length > 0 ? keyed : [...keyed, KEYLESS];
+  }
+
+  valueOf(group: number, field: Field): unknown {
+    const row = this.#examples[group];
+    if (row !== undefined && field.sortKey(row) !== undefined) return field.read(row);
+    return field.description.nullable ? null : undefined;
+  }
+
+  #open(key: Key, row: Row): number {
+    if (Number.isNaN(key)) return KEYLESS;
+    this.#examples.push(row);
+    return this.#keys.add(key, this.counts.push(0) - 1);
+  }
+
+  /** Where case does not count, the row with the least primary key gives the spelling. */
+  #preferLeastKeys(rows: readonly Row[], groups: Int32Array): void {
+    for (const [i, row] of rows.entries()) {
+      const example = this.#examples[groups[i] as number];
+      if (example && this.#table.keyOf(row) < this.#table.keyOf(example))
+        this.#examples[groups[i] as number] = row;
+    }
+  }
+}

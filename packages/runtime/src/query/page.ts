@@ -1,0 +1,64 @@
+// A cursor is the position of a page's last row. It names no row or slot, so it outlives writes and restarts.
+import { crc32 } from 'node:zlib';
+import type { Field } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
+import type { Model } from '../schema/model.js';
+import { showValue } from '../schema/show.js';
+import { invalidQuery } from './arguments.js';
+import type { OrderTerm, Position } from './order.js';
+import { type CheckedQuery, readQuery } from './read-query.js';
+
+const PAGE_OPTIONS = ['where', 'orderBy', 'select', 'limit', 'offset', 'after'];
+const CHECKSUM_BYTES = 4;
+
+/** `offset` moves the first page only, so that one query can be passed for every page. */
+export function readPageQuery(model: Model, query: unknown): CheckedQuery {
+  const checked = readQuery(model, query, PAGE_OPTIONS);
+  const { limit, after } = (query ?? {}) as { limit?: unknown; after?: unknown };
+  if (limit === undefined || limit === 0) throw invalidQuery(model, 'page needs a limit of at least 1.');
+  return after === undefined || after === null
+    ? checked
+    : { ...checked, offset: 0, after: decodeCursor(model, checked.order, after) };
+}
+
+export function encodeCursor(model: Model, order: readonly OrderTerm[], position: Position): string {
+  const payload = Buffer.from(
+    JSON.stringify(position.map((key) => (key === undefined ? null : String(key)))),
+  );
+  const checksum = Buffer.alloc(CHECKSUM_BYTES);
+  checksum.writeUInt32LE(crc32(payload, fingerprint(model, order)));
+  return Buffer.concat([checksum, payload]).toString('base64url');
+}
+
+function decodeCursor(model: Model, order: readonly OrderTerm[], cursor: unknown): Position {
+  try {
+    const texts: unknown[] = JSON.parse(
+      Buffer.from(typeof cursor === 'string' ? cursor : '', 'base64url').toString('utf8', CHECKSUM_BYTES),
+    );
+    const position = order.map(({ field }, i) => keyFromText(field, texts[i]));
+    // Whatever was altered, the checksum included, would not have been encoded like this.
+    if (encodeCursor(model, order, position) === cursor) return position;
+  } catch {}
+  throw invalidQuery(
+    model,
+    `after must be the \`next\` of a page of ${model.name} in the same order, but is ${showValue(cursor)}.`,
+  );
+}
+
+/** Reading a longer bigint takes long enough to be an attack. */
+const MAX_BIGINT_DIGITS = 100_000;
+
+function keyFromText({ keyKind }: Field, text: unknown): Key | undefined {
+  if (typeof text !== 'string') return undefined;
+  if (keyKind === 'string') return text;
+  if (keyKind === 'bigint') return text.length <= MAX_BIGINT_DIGITS ? BigInt(text) : undefined;
+  return Number.isNaN(Number(text)) ? undefined : Number(text);
+}
+
+function fingerprint(model: Model, order: readonly OrderTerm[]): number {
+  let text = model.name;
+  for (const { field, descending } of order) {
+    text += `\n${field.name} ${field.keyKind} ${descending} ${Boolean(field.description.caseInsensitive)}`;
+  }
+  return crc32(text);
+}
