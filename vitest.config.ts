@@ -21,6 +21,15 @@ export default defineConfig({
           include: ['packages/{codegen,cli}/test/*.test.ts', 'test/*.test.ts', 'examples/*/test/*.test.ts'],
         },
       },
+      {
+        extends: true,
+        test: {
+          name: 'compat',
+          include: ['test/compat/*.test.ts'],
+          testTimeout: 300_000,
+          hookTimeout: 600_000,
+        },
+      },
     ],
   },
 });

@@ -1,3 +1,4 @@
+import { join, resolve } from 'node:path';
 import { displayPath, GenerateError } from './diagnostics.js';
 import { emitModules } from './emit/modules.js';
 import type { ModelInfo } from './model-info.js';
@@ -6,7 +7,7 @@ import { readModels } from './read/models.js';
 import { ownFiles, Sources } from './read/sources.js';
 import { type ProjectConfig, readProjectConfig } from './read/tsconfig.js';
 import type { GenerateResult } from './result.js';
-import { type GenerateOptions, resolveSettings, type Settings } from './settings.js';
+import { findUp, type GenerateOptions, resolveSettings, type Settings } from './settings.js';
 
 /** What a run would do. */
 export interface Draft {
@@ -28,11 +29,13 @@ export class Generator {
 
   /** Writes nothing. Throws `GenerateError`. */
   draft(): Draft {
+    const cwd = resolve(this.#options.cwd ?? '.');
+    this.inputs.add(findUp(cwd, 'package.json') ?? join(cwd, 'package.json'));
     const settings = resolveSettings(this.#options);
     return asGenerateError(settings, () => {
       if (settings.project !== undefined) this.inputs.add(settings.project);
       const config = readProjectConfig(settings);
-      for (const path of [...config.configFiles, ...config.folders]) this.inputs.add(path);
+      for (const path of [...config.folders, ...config.configFiles]) this.inputs.add(path);
       const models = this.#read(config, settings.cwd);
       const changes = compareOutput(emitModules(models, settings.out, config.importExtension), settings);
       const result: GenerateResult = {

@@ -2,3 +2,4 @@ export { type Diagnostic, GenerateError } from './diagnostics.js';
 export { generate } from './generate.js';
 export type { GenerateResult } from './result.js';
 export type { GenerateOptions } from './settings.js';
+export { type Watcher, type WatchOptions, watch } from './watch.js';

@@ -1,11 +1,12 @@
 import { relative } from 'node:path';
-import type { GenerateError, GenerateResult } from '@rowdex/codegen';
-import type { Command } from 'commander';
+import type { GenerateResult } from '@rowdex/codegen';
+import { type Command, Option } from 'commander';
 
 interface Flags {
   readonly project?: string;
   readonly out?: string;
   readonly check?: boolean;
+  readonly watch?: boolean;
 }
 
 export function addGenerate(program: Command): void {
@@ -16,12 +17,16 @@ export function addGenerate(program: Command): void {
     .option('-p, --project <tsconfig>', 'the TypeScript project (default: tsconfig.json)')
     .option('-o, --out <folder>', 'where to write (default: src/generated)')
     .option('--check', 'write nothing, and fail if the output is out of date')
+    .addOption(
+      new Option('-w, --watch', 'keep running, and generate again after each change').conflicts('check'),
+    )
     .addHelpText(
       'after',
       `
 Examples:
   rowdex generate
   rowdex generate "src/models/*.ts" --out src/db
+  rowdex generate --watch
   rowdex generate --check
 
 Settings may also stand in package.json: "rowdex": { "include": [...], "project": "...", "out": "..." }`,
@@ -32,13 +37,24 @@ Settings may also stand in package.json: "rowdex": { "include": [...], "project"
 async function runGenerate(include: string[], flags: Flags): Promise<void> {
   // The compiler takes a while to load, so only this command loads it.
   const codegen = await import('@rowdex/codegen');
+  const reportError = (error: Error): void => {
+    if (!(error instanceof codegen.GenerateError)) console.error(error);
+    else
+      console.error(
+        `${error.message}\n\n${counted(error.diagnostics.length, 'error')}. Nothing was written.`,
+      );
+  };
+  if (flags.watch) {
+    await codegen.watch({ ...flags, include, onResult: reportResult, onError: reportError });
+    console.log('Watching for changes.');
+    return;
+  }
   try {
     const result = await codegen.generate({ ...flags, include });
     if (flags.check) reportCheck(result);
     else reportResult(result);
   } catch (error) {
-    if (!(error instanceof codegen.GenerateError)) throw error;
-    reportError(error);
+    reportError(error as Error);
     process.exitCode = 1;
   }
 }
@@ -58,10 +74,6 @@ function reportCheck(result: GenerateResult): void {
   for (const path of stale) console.error(`out of date  ${show(path)}`);
   console.error('Run `rowdex generate`, and commit what it writes.');
   process.exitCode = 1;
-}
-
-function reportError({ message, diagnostics }: GenerateError): void {
-  console.error(`${message}\n\n${counted(diagnostics.length, 'error')}. Nothing was written.`);
 }
 
 function counted(count: number, noun: string): string {

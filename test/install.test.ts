@@ -1,0 +1,131 @@
+import { cpSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { ROOT } from './support/processes.js';
+import { JOB_OUTPUT, run, Scratch } from './support/scratch.js';
+
+const tool = (path) => join(ROOT, 'node_modules', path);
+const TSC = tool('typescript/bin/tsc');
+
+function expectCleanPackage(tarball) {
+  expect(run(ROOT, process.execPath, tool('.bin/publint'), 'run', tarball, '--strict')).not.toMatch(
+    /Warnings|Errors/,
+  );
+  expect(run(ROOT, process.execPath, tool('.bin/attw'), tarball, '--no-definitely-typed')).toMatch(
+    /No problems found|does not contain types/,
+  );
+}
+
+describe('from the tarballs', () => {
+  const scratch = new Scratch();
+  let tarballs;
+  beforeAll(() => {
+    tarballs = scratch.pack();
+    scratch.install(...Object.values(tarballs), '@types/node@20');
+  });
+  afterAll(() => scratch.remove());
+
+  test('ES modules with standard decorators compile, and run without the sources or a compiler', () => {
+    const app = scratch.app({});
+    app.node(TSC);
+    const server = new Scratch();
+    onTestFinished(() => server.remove());
+    server.install(tarballs.runtime);
+    server.write('dist/package.json', { type: 'module' });
+    cpSync(join(app.cwd, 'dist'), join(server.root, 'dist'), { recursive: true });
+    expect(readdirSync(server.module('')).filter((name) => /ts-morph|typescript/.test(name))).toEqual([]);
+    expect(
+      run(server.root, process.execPath, '--disallow-code-generation-from-strings', 'dist/main.js'),
+    ).toBe(JOB_OUTPUT);
+  });
+
+  test('CommonJS with experimental decorators and assigned fields runs, on either build of the runtime', () => {
+    const app = scratch.app({
+      commonjs: true,
+      experimental: true,
+      options: { useDefineForClassFields: false, emitDecoratorMetadata: true },
+    });
+    app.node(TSC);
+    expect(app.node('dist/main.js')).toBe(JOB_OUTPUT);
+    expect(app.node('--no-experimental-require-module', 'dist/main.js')).toBe(JOB_OUTPUT);
+  });
+
+  test('import and require share one copy of the runtime', () => {
+    const script =
+      "import('@rowdex/runtime').then((imported) => console.log(imported.RowdexError === require('@rowdex/runtime').RowdexError))";
+    expect(run(scratch.root, process.execPath, '-e', script)).toBe('true');
+  });
+
+  test('tsx runs the sources, and a minified bundle runs anywhere', () => {
+    const app = scratch.app({});
+    expect(app.node(tool('tsx/dist/cli.mjs'), 'src/main.ts')).toBe(JOB_OUTPUT);
+    const elsewhere = new Scratch();
+    onTestFinished(() => elsewhere.remove());
+    app.run(
+      tool('.bin/esbuild'),
+      'src/main.ts',
+      '--bundle',
+      '--minify',
+      '--platform=node',
+      '--target=node20',
+      `--outfile=${join(elsewhere.root, 'main.js')}`,
+    );
+    expect(run(elsewhere.root, process.execPath, 'main.js')).toBe(JOB_OUTPUT);
+  });
+
+  test('the Vite plugin generates before a test run', () => {
+    const app = scratch.app({});
+    rmSync(join(app.cwd, 'src/generated'), { recursive: true });
+    app.write(
+      'vitest.config.js',
+      "import { rowdex } from '@rowdex/codegen/vite'; export default { plugins: [rowdex()], test: { globals: true } };",
+    );
+    app.write(
+      'job.test.ts',
+      `import { job } from './src/job.js'; test('job', async () => expect(await job()).toBe('${JOB_OUTPUT}'));`,
+    );
+    expect(app.node(tool('vitest/vitest.mjs'), 'run')).toContain('1 passed');
+  });
+
+  test('publint and arethetypeswrong find nothing', () => {
+    for (const tarball of Object.values(tarballs)) expectCleanPackage(tarball);
+  });
+});
+
+test('from a git URL, the package `rowdex` has the runtime, the command and the rest', {
+  timeout: 300_000,
+}, () => {
+  const [repository, scratch] = [new Scratch(), new Scratch()];
+  onTestFinished(() => [repository, scratch].forEach((folder) => void folder.remove()));
+  const files = run(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split('\0');
+  for (const file of files.filter((name) => name && existsSync(join(ROOT, name))))
+    cpSync(join(ROOT, file), join(repository.root, file));
+  const git = (...args) =>
+    run(
+      repository.root,
+      'git',
+      '-c',
+      'user.name=Test',
+      '-c',
+      'user.email=test@example.com',
+      '-c',
+      'commit.gpgsign=false',
+      ...args,
+    );
+  git('init');
+  git('add', '.');
+  git('commit', '-m', 'Snapshot');
+  scratch.install(`git+${pathToFileURL(repository.root)}`, '@types/node@20');
+
+  for (const commonjs of [false, true]) {
+    const app = scratch.app({ runtime: 'rowdex', commonjs });
+    app.node(TSC);
+    expect(app.node('dist/main.js')).toBe(JOB_OUTPUT);
+  }
+  const script =
+    "Promise.all([import('rowdex/codegen'), import('rowdex/vite')]).then(([a, b]) => console.log(typeof a.watch, typeof b.rowdex))";
+  expect(run(scratch.root, process.execPath, '-e', script)).toBe('function function');
+  const tarball = run(scratch.root, 'npm', 'pack', '--ignore-scripts', '--silent', scratch.module('rowdex'));
+  expectCleanPackage(join(scratch.root, tarball));
+});
