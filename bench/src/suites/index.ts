@@ -3,4 +3,6 @@ import type { Suite } from '../harness/suite.js';
 export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> = {
   core: () => import('./core.js'),
   storage: () => import('./storage.js'),
+  queries: () => import('./queries.js'),
+  generator: () => import('./generator.js'),
 };

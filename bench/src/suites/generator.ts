@@ -1,0 +1,133 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { figure, table, targets } from '../harness/format.js';
+import { expectAnswer, timed } from '../harness/measure.js';
+import type { Samples, Suite } from '../harness/suite.js';
+
+const ROOT = join(import.meta.dirname, '../../..');
+const CLI = join(ROOT, 'packages/cli/bin/rowdex.js');
+const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
+
+function writeModel(project: string, n: number, extra = ''): void {
+  const source = `import { Indexed, IndexedNonUnique, PrimaryKey } from '@rowdex/runtime';
+import type { Address } from './address.js';
+
+export class Model${n} {
+  @PrimaryKey() id!: number;
+  @Indexed() email!: string;
+  @IndexedNonUnique() state!: 'new' | 'done${n}';
+  @IndexedNonUnique() tags: string[] = [];
+  created = new Date();
+  address?: Address;
+  ${extra}
+}
+`;
+  writeFileSync(join(project, `src/model${n}.ts`), source);
+}
+
+function createProject(folder: string, models: number): string {
+  const project = join(folder, String(models));
+  mkdirSync(join(project, 'src'), { recursive: true });
+  mkdirSync(join(project, 'node_modules/@rowdex'), { recursive: true });
+  symlinkSync(join(ROOT, 'packages/runtime'), join(project, 'node_modules/@rowdex/runtime'), 'junction');
+  const compilerOptions = { module: 'nodenext', strict: true, noEmit: true, skipLibCheck: true };
+  writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
+  writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+  writeFileSync(join(project, 'src/address.ts'), 'export interface Address { street: string; zip?: number }');
+  const uses = Array.from({ length: models }, (_, n) => {
+    writeModel(project, n);
+    return `db.model${n}.findMany({ where: { state: 'new', OR: [{ id: { gt: 1 } }] }, orderBy: { email: 'asc' }, select: ['id'] });`;
+  });
+  writeFileSync(
+    join(project, 'src/use.ts'),
+    `import type { Database } from './generated/index.js';\ndeclare const db: Database;\n${uses.join('\n')}`,
+  );
+  return project;
+}
+
+function run(cwd: string, ...args: string[]): string {
+  return execFileSync(process.execPath, args, { cwd, encoding: 'utf8' });
+}
+
+async function coldRun(project: string): Promise<number> {
+  rmSync(join(project, 'src/generated'), { recursive: true, force: true });
+  return timed(() => run(project, CLI, 'generate'));
+}
+
+/** From saving a model to the command's report that its module is written. */
+async function watchedRuns(project: string): Promise<number[]> {
+  const child = spawn(process.execPath, [CLI, 'generate', '--watch'], { cwd: project });
+  const printed = (text: string): Promise<void> =>
+    new Promise((resolve) => child.stdout.on('data', (chunk) => String(chunk).includes(text) && resolve()));
+  child.stdout.setMaxListeners(0);
+  const times: number[] = [];
+  await printed('Watching');
+  for (let n = 0; n < 9; n++) {
+    await sleep(1000);
+    const written = printed(`model${n}.repository.ts`);
+    writeModel(project, n, 'added = 0;');
+    times.push(await timed(() => written));
+  }
+  child.kill();
+  return times;
+}
+
+function typeInstantiations(project: string): number {
+  run(project, CLI, 'generate');
+  const count = /Instantiations:\s+(\d+)/.exec(
+    run(project, TSC, '--extendedDiagnostics', '--singleThreaded'),
+  )?.[1];
+  expectAnswer('a count of instantiations', count !== undefined, true);
+  return Number(count);
+}
+
+export const suite: Suite = {
+  title: 'The generator',
+  contenders: ['Rowdex'],
+  passes: 3,
+
+  async measure(_, folder): Promise<Samples> {
+    const [one, hundred, twoHundred] = [1, 100, 200].map((models) => createProject(folder, models)) as [
+      string,
+      string,
+      string,
+    ];
+    return {
+      'rowdex --help, ms': [await timed(() => run(one, CLI, '--help'))],
+      '1 model, ms': [await coldRun(one), await coldRun(one)],
+      '200 models, ms': [await coldRun(twoHundred), await coldRun(twoHundred)],
+      'type instantiations, 1 model': [typeInstantiations(one)],
+      'type instantiations, 100 models': [typeInstantiations(hundred)],
+      'type instantiations, 200 models': [typeInstantiations(twoHundred)],
+      'a saved model of 200 in watch mode, ms': await watchedRuns(twoHundred),
+    };
+  },
+
+  report({ Rowdex: medians = {} }) {
+    const of = (name: string): number => medians[name] ?? Number.NaN;
+    const [one, hundred, twoHundred] = ['1 model', '100 models', '200 models'].map((size) =>
+      of(`type instantiations, ${size}`),
+    ) as [number, number, number];
+    return [
+      ...table([['', 'Median'], ...Object.entries(medians).map(([name, value]) => [name, figure(value)])]),
+      '',
+      ...targets([
+        ['200 models against one', of('200 models, ms') / of('1 model, ms'), 'at most', 2],
+        [
+          'Watch mode against a cold run',
+          of('a saved model of 200 in watch mode, ms') / of('200 models, ms'),
+          'at most',
+          0.2,
+        ],
+        [
+          'Type-checking a model: the second hundred against the first',
+          (twoHundred - hundred) / 100 / ((hundred - one) / 99),
+          'at most',
+          1.05,
+        ],
+      ]),
+    ];
+  },
+};
