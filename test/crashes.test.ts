@@ -93,6 +93,7 @@ describe.runIf(process.platform !== 'win32')('a process that ends without close(
     ['throw', { ended: 1, rows: [1], stderr: expect.stringContaining('SyntaxError') }],
     ['reject', { ended: 1, rows: [1] }],
     ['exit in a transaction', { ended: 0, rows: [1], total: 50_001 }],
+    ['exit in a transaction, with an earlier listener', { ended: 0, rows: [1, 3] }],
     ['exit during a save', { ended: 0, rows: [1, 2], total: 50_002 }],
     ['exit during a compaction', { ended: 0, rows: [1, 2], total: 50_002 }],
     ['write in an exit listener', { ended: 0, rows: [1, 2] }],
@@ -106,6 +107,7 @@ describe.runIf(process.platform !== 'win32')('a process that ends without close(
   describe.each(['SIGINT', 'SIGTERM'])('on %s', (signal) => {
     test.each([
       ['signal', { ended: signal, rows: [1] }],
+      ['in its last stretch', { ended: signal, rows: [1] }],
       ['on', { ended: 7, rows: [1, 2], said: 'handled' }],
       ['once, before', { ended: 7, rows: [1, 2], said: 'handled' }],
       ['once, in front', { ended: 7, rows: [1, 2], said: 'handled' }],

@@ -4,7 +4,10 @@ import { openDatabase } from './generated/index.js';
 
 const [path, ending, signal] = process.argv.slice(2);
 const say = (text) => process.stdout.write(`${text} `);
-const handlerBefore = { 'once, before': () => process.once(signal, finishLater) }[ending];
+const handlerBefore = {
+  'exit in a transaction, with an earlier listener': () => process.on('exit', () => insert(3)),
+  'once, before': () => process.once(signal, finishLater),
+}[ending];
 handlerBefore?.();
 
 const db = await openDatabase({ path, period: 3_600_000, autosave: ending !== 'no autosave' });
@@ -31,6 +34,7 @@ const endings = {
   throw: () => setTimeout(() => JSON.parse('{')),
   reject: () => Promise.reject(new Error('rejected')),
   'exit in a transaction': () => many() && db.transaction(() => insert(2) && process.exit(0)),
+  'exit in a transaction, with an earlier listener': () => db.transaction(() => insert(2) && process.exit(0)),
   'exit during a save': () => many() && db.save() && setImmediate(() => insert(2) && process.exit(0)),
   'exit during a compaction': async () => {
     many();
@@ -41,6 +45,7 @@ const endings = {
   'write in an exit listener': () => process.on('exit', () => insert(2)),
   'failing save': () => rmSync(`${path}/lock.rdx`),
   signal: raise,
+  'in its last stretch': () => process.kill(process.pid, signal),
   on: () => process.on(signal, finishLater) && raise(),
   'once, before': raise,
   'once, in front': () => process.prependOnceListener(signal, finishLater) && raise(),

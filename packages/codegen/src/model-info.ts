@@ -12,6 +12,8 @@ export interface ModelInfo {
   readonly doc: readonly string[];
   readonly description: TableDescription;
   readonly fields: readonly FieldInfo[];
+  /** The names of its public getters. */
+  readonly getters: readonly string[];
   /** The primary key's comes first. */
   readonly indexes: readonly IndexInfo[];
 }
@@ -52,4 +54,8 @@ export function keyOf({
     ['string', 'number', 'bigint', 'boolean', 'date'].includes(kind ?? '') &&
     kinds.every((other) => other === kind);
   return isKey ? { kind: kind as KeyKind, multiple } : undefined;
+}
+
+export function expires({ description }: ModelInfo): boolean {
+  return description.fields.some((field) => field.expires);
 }

@@ -61,3 +61,8 @@ export function indexName({ fields }: IndexInfo): string {
 export function isIdentifier(name: string): boolean {
   return /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u.test(name);
 }
+
+/** `countryOf` for `country`, `countryId` and `country_code`. */
+export function accessorName(field: string): string {
+  return `${lowerFirst(pascalCase(field.replace(/(?<=.)(_?(Id|ID|Code)|_(id|code))$/, '')))}Of`;
+}

@@ -14,7 +14,7 @@ import { generate } from '@rowdex/codegen';
 import { onTestFinished } from 'vitest';
 
 export const IMPORTS =
-  "import { Field, Indexed, IndexedNonUnique, PrimaryKey, Table } from '@rowdex/runtime';\n";
+  "import { ExpiresAt, Field, Indexed, IndexedNonUnique, PrimaryKey, References, Table } from '@rowdex/runtime';\n";
 
 export function model(name, body = '', before = '') {
   return `${IMPORTS}${before}\nexport class ${name} {\n  @PrimaryKey() id!: number;\n  ${body}\n}\n`;

@@ -2,7 +2,8 @@ import { RowdexError } from './errors.js';
 import { isThenable } from './schema/objects.js';
 
 export type Attempt<T> =
-  { readonly ok: true; readonly value: T } | { readonly ok: false; readonly error: RowdexError };
+  | { readonly ok: true; readonly value: T; readonly error?: undefined }
+  | { readonly ok: false; readonly error: RowdexError; readonly value?: undefined };
 
 /**
  * Runs a function, and returns a `RowdexError` that it throws or rejects with as a value. Other errors pass.

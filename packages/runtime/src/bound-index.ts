@@ -31,14 +31,20 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     if (!this.#idIsSlot) return this.findAll(key)[0];
     const { rows } = this.#binding.read();
     const slot = this.#index.keyTable.find(this.#shape.keyArgument(key));
-    return slot === NOT_FOUND ? undefined : rows[slot];
+    return slot === NOT_FOUND ? undefined : this.#binding.visible(rows[slot]);
   }
 
   findAll(key: unknown, options?: FindOptions): Row[] {
     const { model } = this.#binding.read();
-    if (options === undefined) return this.#index.rowsOf(this.#shape.keyArgument(key), false, ALL);
+    if (options === undefined)
+      return this.#binding.rowsOf(this.#index, this.#shape.keyArgument(key), false, ALL);
     const given = optionsAmong(model, options, FIND_OPTIONS);
-    return this.#index.rowsOf(this.#shape.keyArgument(key), this.#reverse(given), this.#limit(given));
+    return this.#binding.rowsOf(
+      this.#index,
+      this.#shape.keyArgument(key),
+      this.#reverse(given),
+      this.#limit(given),
+    );
   }
 
   range(from: unknown, to: unknown, options?: RangeOptions): Row[] {
@@ -47,12 +53,17 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     const includeFrom = flagOption(model, 'minInclusive', given.minInclusive, true);
     const includeTo = flagOption(model, 'maxInclusive', given.maxInclusive, true);
     const range = this.#shape.rangeArgument(from, to, includeFrom, includeTo);
-    return this.#index.rowsIn(range, this.#reverse(given), this.#limit(given));
+    return this.#binding.rowsIn(this.#index, range, this.#reverse(given), this.#limit(given));
   }
 
   prefix(text: unknown, options?: FindOptions): Row[] {
     const given = optionsAmong(this.#binding.read().model, options, FIND_OPTIONS);
-    return this.#index.rowsIn(this.#shape.prefixArgument(text), this.#reverse(given), this.#limit(given));
+    return this.#binding.rowsIn(
+      this.#index,
+      this.#shape.prefixArgument(text),
+      this.#reverse(given),
+      this.#limit(given),
+    );
   }
 
   keys(key: unknown, options?: FindOptions): unknown[] {
@@ -64,8 +75,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   }
 
   count(key: unknown): number {
-    this.#binding.read();
-    return this.#index.count(this.#shape.keyArgument(key));
+    return this.#binding.countOf(this.#index, this.#shape.keyArgument(key));
   }
 
   delete(key: unknown): number {

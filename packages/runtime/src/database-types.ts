@@ -1,5 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { RowdexError } from './errors.js';
+import type { RowChange, Unsubscribe } from './live/events.js';
 
 /**
  * Takes a row of the version before, as a plain object, and returns it for this version. Declare the old row's
@@ -41,8 +42,8 @@ export interface DatabaseOptions<Tables = Record<string, unknown>> {
     | undefined;
   /** Stored tables that have no model any more, to be discarded. */
   readonly dropTables?: readonly string[] | undefined;
-  /** Hears of failures that have no caller, such as an autosave's. Default: a process warning. */
-  readonly onError?: ((error: RowdexError) => void) | undefined;
+  /** Hears of failures that have no caller: an autosave's, and what a listener throws. Default: a process warning. */
+  readonly onError?: ((error: Error) => void) | undefined;
 }
 
 export interface IndexInfo {
@@ -79,7 +80,7 @@ export interface DatabaseInfo<Tables = Record<string, unknown>> {
   /** Committed row changes that are not on disk yet. */
   readonly unsavedChanges: number;
   /** The last error that went to `onError`, or that a save rejected with. */
-  readonly lastError: RowdexError | undefined;
+  readonly lastError: Error | undefined;
   /** `undefined` if opening found nothing to mend and set nothing aside. */
   readonly repair: RepairReport | undefined;
 }
@@ -108,9 +109,16 @@ export interface Transactional<Tables> {
 /** The same repositories as the database's. */
 export type Transaction<Tables> = Tables & Transactional<Tables>;
 
+/** A change in any table. Testing `table` narrows the rows' type. */
+export type DatabaseChange<Tables> = {
+  [Name in keyof Tables & string]: Tables[Name] extends Iterable<infer Row> ? RowChange<Row, Name> : never;
+}[keyof Tables & string];
+
 export interface DatabaseMethods<Tables> extends Transactional<Tables> {
   /** False from the call of `close()` on. */
   readonly isOpen: boolean;
+  /** Calls a listener after each commit, with its changes in every table. */
+  subscribe(listener: (changes: readonly DatabaseChange<Tables>[]) => unknown): Unsubscribe;
   /** Resolves when every commit so far is on disk. Without a path it does nothing. */
   save(): Promise<void>;
   /** Saves, and folds the log into a new snapshot. This also happens by itself. */

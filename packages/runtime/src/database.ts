@@ -2,22 +2,22 @@ import { types } from 'node:util';
 import type { DatabaseInfo, TableInfo, Verification } from './database-types.js';
 import type { ErrorReporter } from './error-reporter.js';
 import { RowdexError } from './errors.js';
-import { Journal } from './journal.js';
+import type { Journal } from './journal.js';
+import type { RowChange, Unsubscribe } from './live/events.js';
 import type { OpenedFiles } from './open-files.js';
 import type { Settings } from './options.js';
-import type { Model } from './schema/model.js';
 import { isThenable } from './schema/objects.js';
-import { showValue } from './schema/show.js';
 import { Autosave } from './storage/autosave.js';
 import { writeBackup } from './storage/backup.js';
 import { asIoError, type FileSystem } from './storage/file-system.js';
 import { loadBackup } from './storage/load.js';
 import { absolutePath } from './storage/manage.js';
-import { capture } from './storage/snapshot.js';
+import { capture, type TableState } from './storage/snapshot.js';
 import { run } from './storage/steps.js';
-import type { Table } from './table/table.js';
-import { TableBinding } from './table-binding.js';
+import type { TableBinding } from './table-binding.js';
 import { TableLoader } from './table-loader.js';
+import { assertFunction } from './table-reader.js';
+import { TableSet } from './table-set.js';
 import { verify } from './verify.js';
 
 /** Jest's contexts on Node 20 lack the symbol. */
@@ -29,11 +29,12 @@ export class OpenDatabase {
   readonly #settings: Settings;
   readonly #files: OpenedFiles;
   readonly #errors: ErrorReporter;
+  readonly #tables: TableSet;
   readonly #journal: Journal;
   readonly #autosave: Autosave | undefined;
   /** Calls that touch the disk. `close` waits for them. */
   readonly #underWay = new Set<Promise<unknown>>();
-  #lastRestore: Promise<unknown> = Promise.resolve();
+  #lastCopy: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
 
   constructor(
@@ -47,14 +48,11 @@ export class OpenDatabase {
     this.#settings = settings;
     this.#files = files;
     this.#errors = errors;
-    const bindings = new Map<Model, TableBinding>();
-    const journal = new Journal((change) => bindings.get(change.model)?.writer.undo(change));
+    this.#tables = new TableSet(files.tables, settings.readOnly, (error) => errors.report(error));
+    const { journal, bindings } = this.#tables;
     this.#journal = journal;
-    journal.readOnly = settings.readOnly;
-    for (const table of files.tables) {
-      const binding = new TableBinding(table, journal);
-      bindings.set(table.model, binding);
-      Object.defineProperty(this, table.model.name, { value: createRepository(binding), enumerable: true });
+    for (const binding of bindings) {
+      Object.defineProperty(this, binding.model.name, { value: createRepository(binding), enumerable: true });
     }
     if (files.store !== undefined) {
       const autosave = new Autosave(files.store, settings.autosave, settings.period, {
@@ -72,8 +70,7 @@ export class OpenDatabase {
 
   transaction<T>(work: (tx: this) => T): T {
     this.#journal.assertOpen();
-    if (typeof work !== 'function')
-      throw new RowdexError('INVALID_OPTION', `transaction takes a function, but got ${showValue(work)}.`);
+    assertFunction(work, 'transaction');
     if (types.isAsyncFunction(work) || types.isGeneratorFunction(work)) throw asynchronousTransaction();
     return this.#journal.atomically(() => {
       const result = work(this);
@@ -82,6 +79,12 @@ export class OpenDatabase {
       Promise.resolve(result).catch(() => {});
       throw asynchronousTransaction();
     });
+  }
+
+  subscribe(listener: (changes: readonly RowChange[]) => unknown): Unsubscribe {
+    this.#journal.assertOpen();
+    assertFunction(listener, 'subscribe');
+    return this.#tables.dispatcher.subscribe(undefined, listener);
   }
 
   async save(): Promise<void> {
@@ -97,16 +100,16 @@ export class OpenDatabase {
   async backup(file: string): Promise<void> {
     this.#journal.assertOpen();
     const path = absolutePath(file, 'The backup file');
-    await this.#track(() => run(writeBackup(this.#fs, path, capture(this.#files.tables), this.#settings)));
+    const state = new Promise<TableState[]>((resolve) =>
+      this.#journal.whenCommitted(() => resolve(capture(this.#files.tables))),
+    );
+    await this.#inTurn(async () => run(writeBackup(this.#fs, path, await state, this.#settings)));
   }
 
   async restore(file: string): Promise<void> {
     this.#journal.assertWritable();
     const path = absolutePath(file, 'The backup file');
-    const previous = this.#lastRestore;
-    const restoring = this.#track(() => previous.then(() => this.#restore(path)));
-    this.#lastRestore = restoring.catch(() => {});
-    await restoring;
+    await this.#inTurn(() => this.#restore(path));
   }
 
   async verify(): Promise<Verification> {
@@ -116,11 +119,13 @@ export class OpenDatabase {
 
   info(): DatabaseInfo {
     this.#journal.assertOpen();
-    const { tables, store, bytesRead, repair } = this.#files;
+    const { store, bytesRead, repair } = this.#files;
     return {
       path: this.#settings.path,
       readOnly: this.#settings.readOnly,
-      tables: Object.fromEntries(tables.map((table) => [table.model.name, tableInfo(table)])),
+      tables: Object.fromEntries(
+        this.#tables.bindings.map((binding) => [binding.model.name, tableInfo(binding)]),
+      ),
       bytesOnDisk: store?.bytesOnDisk ?? bytesRead,
       unsavedChanges: store?.unsavedChanges ?? 0,
       lastError: this.#errors.last,
@@ -138,7 +143,7 @@ export class OpenDatabase {
   }
 
   async #close(): Promise<void> {
-    this.#journal.closed = true;
+    this.#tables.beginClosing();
     await Promise.allSettled(this.#underWay);
     try {
       await this.#saving(() => this.#files.store?.close());
@@ -148,6 +153,7 @@ export class OpenDatabase {
       throw error;
     }
     this.#autosave?.stop();
+    this.#tables.finishClosing();
   }
 
   async #restore(path: string): Promise<void> {
@@ -161,18 +167,20 @@ export class OpenDatabase {
       throw asIoError(error, 'read the backup', path);
     });
     const loaded = loader.finish();
-    const pairs = tables.map((table, i) => ({ table, restored: loaded[i] as Table }));
     // Keys handed out since the backup are not handed out again.
-    for (const { table, restored } of pairs)
-      restored.lastIncrement = Math.max(table.lastIncrement, restored.lastIncrement);
-    const takeOver = (): void => {
-      for (const { table, restored } of pairs) {
-        table.lastIncrement = Math.max(table.lastIncrement, restored.lastIncrement);
-        table.reload(restored.liveRows());
-      }
-    };
+    for (const [i, table] of loaded.entries())
+      table.lastIncrement = Math.max(table.lastIncrement, tables[i]?.lastIncrement ?? 0);
+    const takeOver = (): void => this.#tables.takeOver(loaded);
     if (store === undefined) takeOver();
     else await store.replace(loaded, takeOver);
+  }
+
+  /** Backups and restores happen in the order of the calls. */
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const previous = this.#lastCopy;
+    const copying = this.#track(() => previous.then(work));
+    this.#lastCopy = copying.catch(() => {});
+    return copying;
   }
 
   /** Starts `work` after the current synchronous code, which may be a transaction. */
@@ -194,7 +202,8 @@ export class OpenDatabase {
   }
 }
 
-function tableInfo({ size, model, indexes }: Table): TableInfo {
+function tableInfo({ size, model, table }: TableBinding): TableInfo {
+  const indexes = table.indexes.slice(table.indexes.indexOf(table.byKey));
   return {
     rows: size,
     version: model.description.version ?? 1,
@@ -208,5 +217,8 @@ function tableInfo({ size, model, indexes }: Table): TableInfo {
 }
 
 function asynchronousTransaction(): RowdexError {
-  return new RowdexError('INVALID_OPTION', 'A transaction must be synchronous. Await before it or after it.');
+  return new RowdexError(
+    'INVALID_OPTION',
+    'A transaction must be synchronous, so its writes so far are undone. Any after an await would be outside it. Await before it or after it.',
+  );
 }

@@ -1,17 +1,21 @@
 import { writeSync } from 'node:fs';
-import type { RowdexError } from './errors.js';
+import { showValue } from './schema/show.js';
 
 /** Delivers the errors that have no caller to throw to. */
 export class ErrorReporter {
-  last: RowdexError | undefined;
-  readonly #handler: ((error: RowdexError) => void) | undefined;
+  last: Error | undefined;
+  readonly #handler: ((error: Error) => void) | undefined;
 
-  constructor(handler: ((error: RowdexError) => void) | undefined) {
+  constructor(handler: ((error: Error) => void) | undefined) {
     this.#handler = handler;
   }
 
   /** Never throws. `processMayEnd` means that there may be no later tick to print a warning in. */
-  report(error: RowdexError, processMayEnd = false): void {
+  report(thrown: unknown, processMayEnd = false): void {
+    const error =
+      thrown instanceof Error
+        ? thrown
+        : new Error(`A listener threw ${showValue(thrown)}.`, { cause: thrown });
     this.last = error;
     try {
       if (this.#handler !== undefined) {
@@ -24,12 +28,12 @@ export class ErrorReporter {
   }
 }
 
-function warn(error: RowdexError, atOnce: boolean): void {
+function warn(error: Error & { code?: unknown }, atOnce: boolean): void {
   if (!atOnce) {
     process.emitWarning(error);
     return;
   }
   try {
-    writeSync(2, `[${error.code}] RowdexError: ${error.message}\n`);
+    writeSync(2, `[${error.code}] ${error.name}: ${error.message}\n`);
   } catch {}
 }

@@ -19,5 +19,5 @@ function nextIncrement({ lastIncrement, model }: Table): number | bigint {
     const message = `${model.name} cannot generate another key: one has reached ${Number.MAX_SAFE_INTEGER}. Give keys explicitly.`;
     throw new RowdexError('LIMIT_EXCEEDED', message, { table: model.name, field: model.primaryKey.name });
   }
-  return model.primaryKey.last.keyKind === 'bigint' ? BigInt(next) : next;
+  return model.counter?.keyKind === 'bigint' ? BigInt(next) : next;
 }

@@ -1,7 +1,9 @@
 // Everything here is public for ever. That includes what only generated modules use, since users commit those.
 export { type Attempt, attempt } from './attempt.js';
+export { BagRepository } from './bag-repository.js';
 export type {
   Database,
+  DatabaseChange,
   DatabaseInfo,
   DatabaseOptions,
   Migration,
@@ -11,6 +13,7 @@ export type {
 } from './database-types.js';
 export type { Schema, TableDefinition } from './definition.js';
 export { type ErrorCode, RowdexError } from './errors.js';
+export type { LockOptions, RowChange, Unsubscribe } from './live/events.js';
 export { openDatabase } from './open.js';
 export { parseWhere } from './query/parse-where.js';
 export type {
@@ -28,12 +31,15 @@ export { Repository } from './repository.js';
 export type { Immutable, ItemOf, Patch, Row, TableTypes } from './row-types.js';
 export type { Codec } from './schema/codec.js';
 export {
+  ExpiresAt,
   Field,
   Indexed,
   IndexedNonUnique,
   type IndexOptions,
   PrimaryKey,
   type PrimaryKeyOptions,
+  type ReferenceOptions,
+  References,
   Table,
   type TableOptions,
 } from './schema/decorators.js';

@@ -1,10 +1,13 @@
 import { RowdexError } from './errors.js';
+import type { Dispatcher } from './live/dispatcher.js';
+import type { References } from './rules/references.js';
 import type { Change } from './schema/change.js';
+import type { Model } from './schema/model.js';
 
 /** Receives each commit. If it throws, the commit is undone. It must not keep the array. */
 export type CommitSink = (changes: readonly Change[]) => void;
 
-/** The list of changes since the last commit, which rollback and saving both read, and the gate for all writes. */
+/** The list of changes since the last commit, which rollback, saving and listeners all read, and the gate for all writes. */
 export class Journal {
   closed = false;
   readOnly = false;
@@ -12,15 +15,26 @@ export class Journal {
   #changes: Change[] = [];
   #depth = 0;
   #filtersRunning = 0;
+  readonly #waiting: (() => void)[] = [];
+  readonly #references: References | undefined;
+  readonly #dispatcher: Dispatcher;
   readonly #undo: (change: Change) => void;
 
-  constructor(undo: (change: Change) => void) {
+  constructor(undo: (change: Change) => void, references: References | undefined, dispatcher: Dispatcher) {
     this.#undo = undo;
+    this.#references = references;
+    this.#dispatcher = dispatcher;
   }
 
-  /** When false, a write that has succeeded has nobody to tell. */
-  get isRecording(): boolean {
-    return this.#depth > 0 || this.sink !== undefined;
+  /** When false, a write to this table that has succeeded has nobody to tell. */
+  isRecording(model: Model): boolean {
+    return this.#depth > 0 || this.sink !== undefined || this.#dispatcher.hears(model);
+  }
+
+  /** Runs `work` when the tables hold committed rows only: now, or when the open transaction has ended. */
+  whenCommitted(work: () => void): void {
+    if (this.#depth === 0) work();
+    else this.#waiting.push(work);
   }
 
   assertOpen(table?: string): void {
@@ -46,18 +60,19 @@ export class Journal {
   /** Undoes the changes of `work` if it throws. Nests. */
   atomically<T>(work: () => T): T {
     const mark = this.#changes.length;
-    let result: T;
-    this.#depth++;
+    const depth = this.#depth++;
     try {
-      result = work();
+      const result = work();
+      this.#depth = depth;
+      if (depth === 0 && this.#changes.length > 0) this.#commit();
+      return result;
     } catch (error) {
+      this.#depth = depth;
       this.#rollBack(mark);
       throw error;
     } finally {
-      this.#depth--;
+      if (depth === 0 && this.#waiting.length > 0) for (const waiting of this.#waiting.splice(0)) waiting();
     }
-    if (this.#depth === 0 && this.#changes.length > 0) this.#commit();
-    return result;
   }
 
   /** Runs a read that calls a function of the user's while it walks the indexes. */
@@ -78,14 +93,21 @@ export class Journal {
   }
 
   #commit(): void {
+    const changes = this.#changes;
     try {
-      this.sink?.(this.#changes);
+      this.#references?.check(changes);
+      this.sink?.(changes);
     } catch (error) {
       this.#rollBack(0);
       throw error;
     }
-    if (this.#changes.length === 1) this.#changes.pop();
-    else this.#changes = [];
+    // With nobody to keep it, the list of a single write can serve the next.
+    if (changes.length === 1 && this.#dispatcher.isIdle) {
+      changes.pop();
+      return;
+    }
+    this.#changes = [];
+    this.#dispatcher.announce(changes);
   }
 
   #rollBack(mark: number): void {

@@ -6,7 +6,7 @@ import { asIoError, type FileSystem } from './storage/file-system.js';
 import { Folder } from './storage/folder.js';
 import { Generations } from './storage/generations.js';
 import { type Loaded, loadFolder, loadPath, notADatabase } from './storage/load.js';
-import { writeSnapshot } from './storage/snapshot.js';
+
 import { run, type Steps } from './storage/steps.js';
 import { Store } from './storage/store.js';
 import type { Table } from './table/table.js';
@@ -48,9 +48,9 @@ export async function openFiles(
     const lock = await folder.lock(settings.fileMode);
     let generations: Generations | undefined;
     try {
-      generations = new Generations(folder, lock, models, settings.fileMode);
+      generations = new Generations(folder, lock, models, settings);
       const repair = await run(prepareFolder(generations, loader, settings));
-      const store = new Store(generations, loader.tables, settings, onError);
+      const store = new Store(generations, loader.tables, onError);
       return { tables: loader.tables, store, bytesRead: 0, repair };
     } catch (error) {
       await (generations === undefined ? lock.release() : generations.close());
@@ -87,7 +87,7 @@ function* prepareFolder(
   if (existing !== undefined && loaded?.header && log && setAside === undefined && !loader.schemaChanged) {
     yield* generations.resume(existing, loaded.snapshotBytes, loaded.header, log);
   } else {
-    yield* generations.advance(yield* writeSnapshot(folder.fs, folder.newDraftPath(), tables, settings));
+    yield* generations.advance(yield* generations.draft(tables));
   }
   yield* generations.settle();
   return reportOf(log?.torn ?? false, loader.losses, setAside);

@@ -5,7 +5,7 @@ import { ErrorReporter } from './error-reporter.js';
 import { RowdexError } from './errors.js';
 import { type OpenedFiles, openFiles } from './open-files.js';
 import { readOptions } from './options.js';
-import { assertFresh } from './schema/freshness.js';
+import { assertFresh, assertFreshReferences } from './schema/freshness.js';
 import { Model } from './schema/model.js';
 import type { PlainObject } from './schema/objects.js';
 import type { FileSystem } from './storage/file-system.js';
@@ -41,6 +41,11 @@ export async function openOn<Tables>(
     Object.values<Definition>(schema.tables() as never).map((table) => [modelOf(table), table]),
   );
   const tableModels = [...definitions.keys()];
+  const classes = new Map(
+    [...definitions.values()].map(({ description, model }) => [description.name, model()]),
+  );
+  for (const { description, model } of definitions.values())
+    assertFreshReferences(description, model(), (table) => classes.get(table));
   const settings = readOptions(options, tableModels);
   const errors = new ErrorReporter(settings.onError);
   const files: OpenedFiles =
@@ -73,7 +78,11 @@ function modelOf(definition: Definition): Model {
 }
 
 function lossReport({ repair, tables }: OpenedFiles, path: string | undefined): RowdexError {
-  const places = new Set(repair?.losses.map((loss) => `${loss.path} at byte ${loss.offset}`));
+  const places = new Set(
+    repair?.losses
+      .filter(({ code }) => code === 'CORRUPT')
+      .map((loss) => `${loss.path} at byte ${loss.offset}`),
+  );
   const shown =
     [...places].slice(0, 5).join(', ') + (places.size > 5 ? ` and ${places.size - 5} more places` : '');
   const kept = tables.map(({ model, size }) => `${model.name}: ${size}`).join(', ');

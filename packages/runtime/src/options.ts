@@ -20,7 +20,7 @@ export interface Settings {
   readonly sortOnOpen: boolean;
   readonly migrations: ReadonlyMap<string, TableMigrations>;
   readonly dropTables: readonly string[];
-  readonly onError: ((error: RowdexError) => void) | undefined;
+  readonly onError: ((error: Error) => void) | undefined;
 }
 
 type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];

@@ -1,21 +1,19 @@
-import { fieldNamed, invalidQuery } from './query/arguments.js';
-import { ALWAYS } from './query/condition.js';
-import { readQuery } from './query/read-query.js';
-import type { FieldOfType, Where } from './query/types.js';
+import { BaseRepository, type Update } from './base-repository.js';
+import type { LockOptions } from './live/events.js';
+import { readTimeouts } from './live/key-locks.js';
+import { fieldNamed } from './query/arguments.js';
+import type { FieldOfType } from './query/types.js';
 import type { TableTypes } from './row-types.js';
-import type { Row } from './schema/field.js';
 import type { Key } from './schema/key.js';
 import { showValue } from './schema/show.js';
-import { valuesEqual } from './schema/value-equality.js';
 import type { TableBinding } from './table-binding.js';
-import { execute, listArgument, TableReader } from './table-reader.js';
+import { assertFunction, listArgument } from './table-reader.js';
 import { notFound } from './table-writer.js';
 
-type Update<T extends TableTypes> = T['patch'] | ((row: T['row']) => T['patch']);
 type Counter<T extends TableTypes, V> = FieldOfType<T['fields'], V> & keyof T['patch'];
 
-/** The base of generated repositories. Every call is synchronous, and all or nothing. */
-export abstract class Repository<T extends TableTypes> extends TableReader<T> {
+/** The base of generated repositories whose primary key is unique. */
+export abstract class Repository<T extends TableTypes> extends BaseRepository<T> {
   readonly #binding: TableBinding;
 
   /** @internal */
@@ -26,7 +24,7 @@ export abstract class Repository<T extends TableTypes> extends TableReader<T> {
 
   /** The row with this primary key. */
   get(key: T['key']): T['row'] | undefined {
-    return this.#binding.read().get(this.#key(key));
+    return this.#binding.get(this.#key(key));
   }
 
   /** As `get`, but throws `NOT_FOUND` where there is none. */
@@ -37,32 +35,6 @@ export abstract class Repository<T extends TableTypes> extends TableReader<T> {
   /** For each key, in order, its row or `undefined`. */
   getMany(keys: Iterable<T['key']>): (T['row'] | undefined)[] {
     return listArgument(this.#binding.read().model, keys, 'keys').map((key) => this.get(key));
-  }
-
-  /** Whether a row has this primary key. */
-  has(key: T['key']): boolean {
-    return this.get(key) !== undefined;
-  }
-
-  /** Stores a checked, immutable copy, and returns it. Throws `DUPLICATE_KEY` if any unique key is taken. */
-  insert(row: T['input']): T['row'] {
-    const writer = this.#binding.write();
-    return writer.insert(writer.create(row));
-  }
-
-  /** Inserts every row or none, and much faster than one by one. */
-  insertMany(rows: Iterable<T['input']>): T['row'][] {
-    return this.#binding.write().insertAll(listArgument(this.#binding.model, rows, 'rows'));
-  }
-
-  /** Returns `false` if the primary key is taken. Any other taken key is `DUPLICATE_KEY`. */
-  insertIfAbsent(row: T['input']): boolean {
-    const writer = this.#binding.write();
-    const { table } = this.#binding;
-    const created = writer.create(row);
-    if (table.get(table.keyOf(created)) !== undefined) return false;
-    writer.insert(created);
-    return true;
   }
 
   /** Inserts the row, or replaces the one with its primary key. `onExisting` gives a patch to apply instead. */
@@ -109,16 +81,6 @@ export abstract class Repository<T extends TableTypes> extends TableReader<T> {
     return field.read(this.update(key, { [field.name]: (value as number) + (step as number) }));
   }
 
-  /** Patches each matching row in primary key order, and returns how many. The filter must have a condition. */
-  updateWhere(where: Where<T['fields'], T['row']>, patch: Update<T>): number {
-    const writer = this.#binding.write();
-    const { table } = this.#binding;
-    const rows = this.#rowsToChange(where, 'update every row, pass () => true');
-    return this.#binding.journal.atomically(
-      () => rows.filter((row) => writer.patch(table.keyOf(row), patch)).length,
-    );
-  }
-
   /** Returns whether there was such a row. */
   delete(key: T['key']): boolean {
     return this.take(key) !== undefined;
@@ -129,60 +91,32 @@ export abstract class Repository<T extends TableTypes> extends TableReader<T> {
     return this.#binding.write().remove(this.#key(key));
   }
 
-  /** Returns how many of the keys had a row. */
-  deleteMany(keys: Iterable<T['key']>): number {
-    const writer = this.#binding.write();
-    const checked = listArgument(this.#binding.model, keys, 'keys').map((key) => this.#key(key));
-    return writer.batch(checked.length, () => checked.filter((key) => writer.remove(key)).length);
-  }
-
-  /** Deletes the row only if it still equals this one in every field. Returns 1 or 0. */
-  deleteRow(row: T['fields'] | T['row']): number {
-    const writer = this.#binding.write();
-    const { model, table } = this.#binding;
-    const wanted = model.fromFields(row);
-    const stored = table.get(table.keyOf(wanted));
-    return stored && valuesEqual(model.toStored(stored), model.toStored(wanted))
-      ? writer.removeRows([stored])
-      : 0;
-  }
-
-  /** Deletes the matching rows, and returns how many. The filter must have a condition. */
-  deleteWhere(where: Where<T['fields'], T['row']>): number {
-    return this.#binding.write().removeRows(this.#rowsToChange(where, 'delete every row, call clear()'));
-  }
-
-  /** Deletes every row, and returns how many. */
-  clear(): number {
-    return this.#binding.write().removeRows(this.#binding.table.liveRows());
-  }
-
-  /** Makes these the table's only rows. If one is refused, the old ones stay. */
-  replaceAll(rows: Iterable<T['input']>): T['row'][] {
-    const writer = this.#binding.write();
-    const inputs = listArgument(this.#binding.model, rows, 'rows');
-    return writer.batch(this.#binding.table.size + inputs.length, () => {
-      this.clear();
-      return this.insertMany(inputs as T['input'][]);
-    });
-  }
-
-  /** Rebuilds every index from the rows, which gives back spare memory. Correctness never needs it. */
-  reindex(): void {
-    this.#binding.write();
-    this.#binding.table.reload(this.#binding.table.liveRows());
+  /**
+   * Runs `work` while no other caller of `withLock` holds this key, in the order of the calls. Other reads and writes
+   * are not held up. On `TIMEOUT` the signal is aborted and the lock is freed, though `work` may still be running.
+   *
+   * @example
+   * await users.withLock(id, async (user, signal) => users.update(id, await fetchProfile(user, { signal })));
+   */
+  async withLock<Result>(
+    key: T['key'],
+    work: (row: T['row'] | undefined, signal: AbortSignal) => Result | PromiseLike<Result>,
+    options?: LockOptions,
+  ): Promise<Result> {
+    const binding = this.#binding;
+    binding.read();
+    assertFunction(work, 'withLock');
+    const checked = this.#key(key);
+    return binding.locks.run(
+      checked,
+      key,
+      (signal) => work(binding.get(checked), signal),
+      readTimeouts(options),
+    );
   }
 
   #key(key: unknown): Key {
     return this.#binding.model.primaryKey.keyArgument(key);
-  }
-
-  #rowsToChange(where: unknown, otherwise: string): Row[] {
-    const { model } = this.#binding;
-    const query = readQuery(model, { where });
-    if (query.condition === ALWAYS)
-      throw invalidQuery(model, `The filter on ${model.name} has no condition. To ${otherwise}.`);
-    return execute(this.#binding, query).rows;
   }
 
   #notFound(key: unknown): never {

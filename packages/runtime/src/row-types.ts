@@ -20,9 +20,16 @@ interface ImmutableArray<Item> extends ReadonlyArray<Immutable<Item>> {}
 
 type ImmutableMembers<T> = { readonly [Name in keyof T]: Immutable<T[Name]> };
 
-/** An instance of a model as a table holds it: its stored fields, getters and methods, all read-only. */
-export type Row<Model, Fields> = {
-  readonly [Name in keyof Model]: Name extends keyof Fields ? Fields[Name] : Model[Name];
+/**
+ * An instance of a model as a table holds it: its stored fields, getters and methods, all read-only. A field that was
+ * added since the code was generated is not stored, and so is left out.
+ */
+export type Row<Model, Fields, Getters = keyof Model> = {
+  readonly [Name in keyof Model as Name extends keyof Fields | Getters | symbol
+    ? Name
+    : Model[Name] extends (...args: never[]) => unknown
+      ? Name
+      : never]: Name extends keyof Fields ? Fields[Name] : Model[Name];
 };
 
 /** An element of an array or a Set. */
@@ -30,7 +37,7 @@ export type ItemOf<Items> = Items extends Iterable<infer Item> ? Item : never;
 
 /** Changes to a row. `undefined` leaves a field alone, and `null` clears one that may be missing. */
 export type Patch<Fields, Key extends keyof Fields> = {
-  readonly [Name in keyof Fields as Exclude<Name, Key>]?:
+  -readonly [Name in keyof Fields as Exclude<Name, Key>]?:
     | Fields[Name]
     | undefined
     | (undefined extends Fields[Name] ? null : never);
@@ -46,4 +53,6 @@ export interface TableTypes {
   readonly tuple: readonly unknown[];
   /** The names of its indexes. */
   readonly index: string;
+  /** For each field with `@References`, the row that it refers to. */
+  readonly references?: unknown;
 }

@@ -1,6 +1,8 @@
 import { RowdexError } from './errors.js';
 import { freshValuesFor } from './fresh-values.js';
 import type { Settings } from './options.js';
+import { danglingReferences } from './rules/references.js';
+import { withoutTwins } from './rules/twins.js';
 import type { Row } from './schema/field.js';
 import type { Model } from './schema/model.js';
 import { showValue } from './schema/show.js';
@@ -53,7 +55,11 @@ export class TableLoader implements LoadTarget {
   finish(): readonly Table[] {
     for (const { table, rows, refuse } of this.#read.splice(0)) {
       try {
-        table.insertAll(rows);
+        table.insertAll(
+          table.model.description.kind === 'bag' && this.schemaChanged
+            ? withoutTwins(table.model, rows)
+            : rows,
+        );
       } catch (error) {
         if (!this.#tolerateDamage) refuse(error);
         // Where a save was lost, two rows may have one unique key. The later one is kept.
@@ -68,12 +74,17 @@ export class TableLoader implements LoadTarget {
         });
       }
     }
+    // Commits keep references whole, so only a migration or lost data can have broken one.
+    for (const error of this.schemaChanged || this.losses.length > 0 ? danglingReferences(this.tables) : []) {
+      if (this.losses.length > 0) this.losses.push(error);
+      else throw misfit(error, (this.tables.find(({ model }) => model.name === error.table) as Table).model);
+    }
     return this.tables;
   }
 
   #sinkFor({ description, lastIncrement, path }: StoredTable, table: Table): RowSink {
     const { model } = table;
-    const { unchanged, toRow } = conversionFor(
+    const { unchanged, migrates, toRow } = conversionFor(
       description,
       model,
       this.#settings.migrations.get(model.name),
@@ -87,7 +98,7 @@ export class TableLoader implements LoadTarget {
         error.code === 'STALE_CODEGEN'
       )
         throw error;
-      if (!unchanged) throw misfit(error, model);
+      if (!unchanged) throw misfit(error, model, migrates);
       this.onDamage(corrupt(file, offset, `a row is refused (${error.message})`, error));
     };
     this.#read.push({ table, rows, refuse });
@@ -106,9 +117,11 @@ export class TableLoader implements LoadTarget {
 }
 
 /** A stored row that the changed model refuses. */
-function misfit(error: RowdexError, model: Model): RowdexError {
+function misfit(error: RowdexError, model: Model, migrated = false): RowdexError {
   const version = (model.description.version ?? 1) + 1;
-  const remedy = `Mend the rows with the old model, mend the migration if there is one, or ${migrationRemedy(model.name, version)}`;
+  const remedy = migrated
+    ? 'The fault is in what a migration returned.'
+    : `Mend the rows with the old model, or ${migrationRemedy(model.name, version)}`;
   const message = `The stored rows of ${model.name} do not fit its model, and are left unchanged. ${error.message} ${remedy}`;
   return new RowdexError(error.code, message, {
     table: model.name,

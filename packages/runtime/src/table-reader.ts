@@ -1,9 +1,10 @@
 import { BoundIndex } from './bound-index.js';
 import { RowdexError } from './errors.js';
 import type { IndexAccess } from './index-access.js';
+import type { RowChange, Unsubscribe } from './live/events.js';
 import { aggregate, readAggregation } from './query/aggregate.js';
-import { invalidQuery } from './query/arguments.js';
-import { countMatches, Execution } from './query/execute.js';
+import { fieldNamed, invalidQuery } from './query/arguments.js';
+import { countMatches } from './query/execute.js';
 import { positionOf } from './query/order.js';
 import { encodeCursor, readPageQuery } from './query/page.js';
 import { type CheckedQuery, project, readQuery } from './query/read-query.js';
@@ -28,6 +29,7 @@ import type { Model } from './schema/model.js';
 import { isIterable, isPlainObject } from './schema/objects.js';
 import { showValue } from './schema/show.js';
 import type { TableBinding } from './table-binding.js';
+import { notFound } from './table-writer.js';
 
 type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
 type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
@@ -50,13 +52,16 @@ export abstract class TableReader<T extends TableTypes> {
 
   /** Every row. */
   all(): T['row'][] {
-    return this.#binding.read().primary.rowsIn(EVERY_KEY, false, Number.POSITIVE_INFINITY);
+    return this.#binding.rowsIn(this.#binding.table.primary, EVERY_KEY, false, Number.POSITIVE_INFINITY);
   }
 
-  /** Every primary key. */
+  /** Every primary key, once each. */
   keys(): T['key'][] {
     const { primaryKey } = this.#binding.model;
-    return this.all().map((row) => primaryKey.valueOf(row));
+    const rows = this.all();
+    const isNew = (row: Row, i: number): boolean =>
+      i === 0 || primaryKey.keyOf(row) !== primaryKey.keyOf(rows[i - 1] as Row);
+    return (primaryKey.unique ? rows : rows.filter(isNew)).map((row) => primaryKey.valueOf(row));
   }
 
   /** The row with the least primary key. */
@@ -100,7 +105,8 @@ export abstract class TableReader<T extends TableTypes> {
   findMany(query?: QueryOf<T> & { readonly select?: undefined }): T['row'][];
   findMany(query?: unknown): Row[] {
     const table = this.#binding.read();
-    return findByOneValue(table, query) ?? this.#find(readQuery(table.model, query));
+    const shortcut = this.#binding.expiry === undefined ? findByOneValue(table, query) : undefined;
+    return shortcut ?? this.#find(readQuery(table.model, query));
   }
 
   /** The first row that `findMany` would return. */
@@ -134,7 +140,7 @@ export abstract class TableReader<T extends TableTypes> {
     const checked = readPageQuery(model, query);
     const { limit, order, select } = checked;
     // One row more shows whether there is a next page.
-    const { rows } = execute(this.#binding, { ...checked, limit: limit + 1 });
+    const { rows } = this.#binding.execute({ ...checked, limit: limit + 1 });
     const last = rows.splice(limit).length > 0 ? rows.at(-1) : undefined;
     return { rows: project(rows, select), next: last && encodeCursor(model, order, positionOf(order, last)) };
   }
@@ -156,20 +162,51 @@ export abstract class TableReader<T extends TableTypes> {
   ): Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[];
   aggregate(query?: unknown): object[] {
     const checked = readAggregation(this.#binding.model, query);
-    return this.#binding.filtering(checked.condition.op === 'custom', (table) => aggregate(table, checked));
+    return this.#binding.filtering(checked.condition, (table, condition) =>
+      aggregate(table, { ...checked, condition }),
+    );
   }
 
   /** How many rows match, or how many there are. */
   count(where?: Where<T['fields'], T['row']>): number {
-    const condition = readWhere(this.#binding.model, where);
-    return this.#binding.filtering(condition.op === 'custom', (table) => countMatches(table, condition));
+    const { model } = this.#binding.read();
+    return where === undefined
+      ? this.#binding.size
+      : this.#binding.filtering(readWhere(model, where), countMatches);
   }
 
   /** Runs a query of `findMany` or `page`, and says how it ran. */
   explain(query?: (QueryOf<T> | PageQueryOf<T>) & Partial<Select<keyof T['fields']>>): Explanation {
     const read = isPlainObject(query) && 'after' in query ? readPageQuery : readQuery;
-    const { index, sorted, examined, rows } = execute(this.#binding, read(this.#binding.model, query));
+    const { index, sorted, examined, rows } = this.#binding.execute(read(this.#binding.model, query));
     return { index, sorted, examined, returned: rows.length };
+  }
+
+  /** Calls a listener after each commit that changes this table, with those changes. */
+  subscribe(listener: (changes: readonly RowChange<T['row']>[]) => unknown): Unsubscribe {
+    const { model } = this.#binding.read();
+    assertFunction(listener, 'subscribe');
+    return this.#binding.surroundings.dispatcher.subscribe(model, listener);
+  }
+
+  /** Calls a listener with a query's rows: now, and after each commit that changes them. */
+  watch<Name extends keyof T['fields']>(
+    query: QueryOf<T> & Select<Name>,
+    listener: (rows: Selected<T, Name>[]) => unknown,
+  ): Unsubscribe;
+  watch(
+    query: QueryOf<T> & { readonly select?: undefined },
+    listener: (rows: T['row'][]) => unknown,
+  ): Unsubscribe;
+  watch(query: unknown, listener: (rows: never[]) => unknown): Unsubscribe {
+    const { model } = this.#binding.read();
+    assertFunction(listener, 'watch');
+    const { start, stop } = this.#binding.liveQueries.add(
+      readQuery(model, query),
+      listener as (rows: Row[]) => unknown,
+    );
+    this.#binding.journal.whenCommitted(start);
+    return stop;
   }
 
   /** A row's fields, in declaration order. */
@@ -183,18 +220,45 @@ export abstract class TableReader<T extends TableTypes> {
     return this.#binding.model.fromTuple(values);
   }
 
+  /** For the generated accessors: the row that a field of `row` refers to. */
+  protected referenced<Name extends keyof T['references']>(
+    name: Name,
+    row: object,
+  ): T['references'][Name] | undefined {
+    const { parent, value } = this.#reference(name, row);
+    if (value === null || value === undefined) return undefined;
+    return parent.get(parent.model.primaryKey.keyArgument(value)) as T['references'][Name] | undefined;
+  }
+
+  /** As `referenced`, but throws `NOT_FOUND`, which a row that is out of date can cause. */
+  protected referencedOrThrow<Name extends keyof T['references']>(
+    name: Name,
+    row: object,
+  ): T['references'][Name] {
+    const found = this.referenced(name, row);
+    if (found !== undefined) return found;
+    const { parent, value } = this.#reference(name, row);
+    throw notFound(parent.model, value);
+  }
+
+  #reference(name: unknown, row: unknown): { parent: TableBinding; value: unknown } {
+    const { model, surroundings } = this.#binding;
+    const field = fieldNamed(model, name);
+    if (typeof row !== 'object' || row === null)
+      throw invalidQuery(model, `Expected a row of ${model.name}, but got ${showValue(row)}.`);
+    return {
+      parent: surroundings.bindingOf(field.description.references?.table as string),
+      value: field.read(row),
+    };
+  }
+
   #find(query: CheckedQuery): Row[] {
-    return project(execute(this.#binding, query).rows, query.select);
+    return project(this.#binding.execute(query).rows, query.select);
   }
 
   #nearest(range: KeyRange, reverse: boolean): Row | undefined {
-    return this.#binding.read().primary.rowsIn(range, reverse, 1)[0];
+    return this.#binding.rowsIn(this.#binding.table.byKey, range, reverse, 1)[0];
   }
-}
-
-/** @internal */
-export function execute(binding: TableBinding, query: CheckedQuery): Execution {
-  return binding.filtering(query.condition.op === 'custom', (table) => new Execution(table, query));
 }
 
 /** @internal */
@@ -204,4 +268,10 @@ export function listArgument(model: Model, items: unknown, what: 'rows' | 'keys'
   throw what === 'keys'
     ? invalidQuery(model, message)
     : new RowdexError('INVALID_VALUE', message, { table: model.name });
+}
+
+/** @internal */
+export function assertFunction(value: unknown, method: string): void {
+  if (typeof value !== 'function')
+    throw new RowdexError('INVALID_OPTION', `${method} takes a function, but got ${showValue(value)}.`);
 }

@@ -13,57 +13,51 @@ import type { Table } from './table/table.js';
 
 /** The one road of a write: check, change the table, tell the journal. */
 export class TableWriter {
-  readonly #table: Table;
-  readonly #journal: Journal;
   readonly #fresh: Fresh<PlainObject>;
 
-  constructor(table: Table, journal: Journal) {
-    this.#table = table;
-    this.#journal = journal;
+  constructor(
+    protected readonly table: Table,
+    protected readonly journal: Journal,
+  ) {
     this.#fresh = freshValuesFor(table);
   }
 
   /** A checked row, not yet stored. */
   create(input: unknown): Row {
-    return this.#table.model.create(input, this.#fresh);
+    return this.table.model.create(input, this.#fresh);
   }
 
   insert(row: Row): Row {
-    this.#table.insert(row);
+    this.table.insert(row);
     this.#record(undefined, row);
     return row;
   }
 
   insertAll(inputs: readonly unknown[]): Row[] {
-    const table = this.#table;
+    const { table } = this;
     const rows = inputs.map((input) => {
       const row = this.create(input);
       table.noteKey(row);
       return row;
     });
-    table.insertAll(rows);
-    if (this.#journal.isRecording) {
-      this.#journal.atomically(() => {
-        for (const row of rows) this.#record(undefined, row);
-      });
-    }
-    return rows;
+    return this.store(rows);
   }
 
   /** Inserts a row, or replaces the one with its primary key. */
   put(row: Row): Row {
-    const slot = this.#table.primary.idOf(this.#table.keyOf(row));
-    return slot === NOT_FOUND ? this.insert(row) : this.#replace(slot, row);
+    const slot = this.slotOf(this.table.keyOf(row));
+    return (slot === NOT_FOUND ? undefined : this.replace(slot, row)) ?? this.insert(row);
   }
 
   /** Applies a patch, or what a function returns for the row. `undefined` if there is no such row. */
   patch(key: Key, patch: unknown): Row | undefined {
-    const table = this.#table;
+    const { table } = this;
     if (typeof patch !== 'function') return this.#patchWithValues(key, patch);
-    const row = table.get(key);
-    if (row === undefined) return undefined;
+    const slot = this.slotOf(key);
+    if (slot === NOT_FOUND) return undefined;
+    const row = table.rows[slot] as Row;
     // The function may write too, and that must not outlive a failed patch.
-    return this.#journal.atomically(() => {
+    return this.journal.atomically(() => {
       const patched = this.#patchWithValues(key, patch(row));
       if (patched === undefined) throw notFound(table.model, table.model.primaryKey.valueOf(row));
       return patched;
@@ -72,61 +66,88 @@ export class TableWriter {
 
   /** Returns the removed row, if there was one. */
   remove(key: Key): Row | undefined {
-    const table = this.#table;
-    const slot = table.primary.idOf(key);
-    if (slot === NOT_FOUND) return undefined;
-    const row = table.rows[slot] as Row;
-    table.remove(slot);
-    this.#record(row, undefined);
-    return row;
+    const slot = this.slotOf(key);
+    return slot === NOT_FOUND ? undefined : this.erase(slot);
   }
 
+  /** The rows must have been visible a moment ago. */
   removeRows(rows: readonly Row[]): number {
-    this.batch(rows.length, () => {
-      for (const row of rows) this.remove(this.#table.keyOf(row));
-    });
+    this.purge(rows);
     return rows.length;
+  }
+
+  /** Removes those of the rows that are still stored, expired or not. */
+  purge(rows: readonly Row[]): void {
+    const { table } = this;
+    this.batch(rows.length, () => {
+      for (const row of rows) {
+        const slot = table.primary.idOf(table.keyOf(row));
+        if (slot !== NOT_FOUND) this.erase(slot);
+      }
+    });
   }
 
   /** Runs `write`, which changes about `count` rows, all or nothing. */
   batch<T>(count: number, write: () => T): T {
-    return this.#journal.atomically(() => this.#table.batch(count, write));
+    return this.journal.atomically(() => this.table.batch(count, write));
   }
 
   undo({ key, before, after }: Change): void {
-    const table = this.#table;
+    const { table } = this;
     if (after === undefined) table.insert(before as Row);
     else if (before === undefined) table.remove(table.primary.idOf(key));
     else table.replace(table.primary.idOf(key), before);
   }
 
   #patchWithValues(key: Key, patch: unknown): Row | undefined {
-    const table = this.#table;
-    let slot = table.primary.idOf(key);
+    const { table } = this;
+    let slot = this.slotOf(key);
     if (slot === NOT_FOUND) return undefined;
     const before = table.rows[slot] as Row;
     const after = table.model.patch(before, patch);
     if (table.keyOf(after) !== key) throw this.#keyChanged(before, after);
     // A getter on the patch may have written to the table.
-    if (table.rows[slot] !== before) slot = table.primary.idOf(key);
-    return slot === NOT_FOUND ? undefined : this.#replace(slot, after);
+    if (table.rows[slot] !== before) slot = this.slotOf(key);
+    return slot === NOT_FOUND ? undefined : this.replace(slot, after);
   }
 
-  #replace(slot: number, after: Row): Row {
-    const before = this.#table.rows[slot];
-    this.#table.replace(slot, after);
+  /** The slot of the row that callers see under a key. */
+  protected slotOf(key: Key): number {
+    return this.table.primary.idOf(key);
+  }
+
+  protected store(rows: Row[]): Row[] {
+    this.table.insertAll(rows);
+    if (this.journal.isRecording(this.table.model)) {
+      this.journal.atomically(() => {
+        for (const row of rows) this.#record(undefined, row);
+      });
+    }
+    return rows;
+  }
+
+  protected erase(slot: number): Row {
+    const row = this.table.rows[slot] as Row;
+    this.table.remove(slot);
+    this.#record(row, undefined);
+    return row;
+  }
+
+  protected replace(slot: number, after: Row): Row | undefined {
+    const before = this.table.rows[slot];
+    this.table.replace(slot, after);
     this.#record(before, after);
     return after;
   }
 
   #record(before: Row | undefined, after: Row | undefined): void {
-    if (!this.#journal.isRecording) return;
-    const table = this.#table;
-    this.#journal.record({ model: table.model, key: table.keyOf((before ?? after) as Row), before, after });
+    if (!this.journal.isRecording(this.table.model)) return;
+    const { table } = this;
+    this.journal.record({ model: table.model, key: table.keyOf((before ?? after) as Row), before, after });
   }
 
   #keyChanged(before: Row, after: Row): RowdexError {
-    const { name, primaryKey } = this.#table.model;
+    const { name, primaryKey } = this.table.model;
     const change = `from ${showValue(primaryKey.valueOf(before))} to ${showValue(primaryKey.valueOf(after))}`;
     const message = `The primary key of ${name} cannot change, ${change}. Delete the row and insert another.`;
     return new RowdexError('INVALID_VALUE', message, {

@@ -1,5 +1,6 @@
 import type { Verification } from './database-types.js';
 import { RowdexError } from './errors.js';
+import { danglingReferences } from './rules/references.js';
 import { asIoError, type FileSystem } from './storage/file-system.js';
 import { corrupt } from './storage/frame.js';
 import { type LoadTarget, loadPath } from './storage/load.js';
@@ -14,7 +15,7 @@ export async function verify(
   tables: readonly Table[],
   store: Store | undefined,
 ): Promise<Verification> {
-  const problems: RowdexError[] = [];
+  const problems = danglingReferences(tables);
   for (const table of tables) {
     const field = findInconsistency(table);
     if (field === undefined) continue;

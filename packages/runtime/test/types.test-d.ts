@@ -1,7 +1,16 @@
 // Compiled, never run. A line after `@ts-expect-error` must not compile.
 import { attempt, parseWhere, type RowdexError } from '@rowdex/runtime';
 import { expectTypeOf } from 'vitest';
-import { type Database, openDatabase, type UserRepository, type UserRow } from './generated/index.js';
+import {
+  type Database,
+  type MemberRow,
+  openDatabase,
+  type TeamRow,
+  type UserFilter,
+  type UserPatch,
+  type UserRepository,
+  type UserRow,
+} from './generated/index.js';
 import { Level, type Sku } from './models/specimen.js';
 
 declare const db: Database;
@@ -140,6 +149,32 @@ expectTypeOf(figures?.max.seen).toEqualTypeOf<Date | undefined>();
 figures?.avg.size;
 // @ts-expect-error text has no sum
 users.aggregate({ sum: ['name'] });
+
+// Built step by step
+const built: UserFilter = {};
+built.year = 1;
+users.count({ AND: [built, { NOT: built }] });
+const changes: UserPatch = {};
+changes.visits = 1;
+
+// References, bags, listeners and locks
+declare const member: MemberRow;
+expectTypeOf(db.members.teamOf(member)).toEqualTypeOf<TeamRow>();
+expectTypeOf(db.members.mentorOf(member)).toEqualTypeOf<MemberRow | undefined>();
+expectTypeOf(db.goals.get(1).map(({ name }) => name)).toEqualTypeOf<string[]>();
+expectTypeOf(db.goals.findByMatch(1).length + db.goals.delete(1)).toEqualTypeOf<number>();
+// @ts-expect-error a key does not name one row of a bag
+db.goals.update(1, {});
+users.subscribe(
+  ([change]) => change?.type === 'update' && expectTypeOf(change.before).toEqualTypeOf<UserRow>(),
+);
+db.subscribe(
+  ([change]) => change?.table === 'users' && expectTypeOf(change.after).toEqualTypeOf<UserRow | undefined>(),
+);
+users.watch({ select: ['id'] }, (rows) => expectTypeOf(rows).toEqualTypeOf<{ readonly id: number }[]>());
+expectTypeOf(users.withLock(1, async (user, signal) => signal.aborted || user === undefined)).toEqualTypeOf<
+  Promise<boolean>
+>();
 
 // The database
 expectTypeOf(db.transaction((tx) => tx.users.count())).toEqualTypeOf<number>();

@@ -12,7 +12,7 @@ export interface AccountFields {
 }
 
 /** A stored `Account`: deeply immutable, with its getters and methods. */
-export interface AccountRow extends rowdex.Row<Account, AccountFields> {}
+export interface AccountRow extends rowdex.Row<Account, AccountFields, never> {}
 
 /** What `insert` takes. */
 export interface AccountInput {
@@ -23,6 +23,7 @@ export interface AccountInput {
 
 export type AccountKey = number;
 export type AccountPatch = rowdex.Patch<AccountFields, 'id'>;
+export type AccountFilter = rowdex.Filter<AccountFields>;
 export type AccountWhere = rowdex.Where<AccountFields, AccountRow>;
 export type AccountQuery = rowdex.Query<AccountFields, AccountRow>;
 

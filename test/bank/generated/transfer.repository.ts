@@ -13,7 +13,7 @@ export interface TransferFields {
 }
 
 /** A stored `Transfer`: deeply immutable, with its getters and methods. */
-export interface TransferRow extends rowdex.Row<Transfer, TransferFields> {}
+export interface TransferRow extends rowdex.Row<Transfer, TransferFields, never> {}
 
 /** What `insert` takes. */
 export interface TransferInput {
@@ -25,6 +25,7 @@ export interface TransferInput {
 
 export type TransferKey = number;
 export type TransferPatch = rowdex.Patch<TransferFields, 'id'>;
+export type TransferFilter = rowdex.Filter<TransferFields>;
 export type TransferWhere = rowdex.Where<TransferFields, TransferRow>;
 export type TransferQuery = rowdex.Query<TransferFields, TransferRow>;
 

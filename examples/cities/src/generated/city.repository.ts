@@ -17,7 +17,7 @@ export interface CityFields {
 }
 
 /** A populated place. */
-export interface CityRow extends rowdex.Row<City, CityFields> {}
+export interface CityRow extends rowdex.Row<City, CityFields, 'position'> {}
 
 /** What `insert` takes. */
 export interface CityInput {
@@ -33,6 +33,7 @@ export interface CityInput {
 
 export type CityKey = number;
 export type CityPatch = rowdex.Patch<CityFields, 'id'>;
+export type CityFilter = rowdex.Filter<CityFields>;
 export type CityWhere = rowdex.Where<CityFields, CityRow>;
 export type CityQuery = rowdex.Query<CityFields, CityRow>;
 

@@ -14,7 +14,7 @@ export interface CountryFields {
 }
 
 /** A stored `Country`: deeply immutable, with its getters and methods. */
-export interface CountryRow extends rowdex.Row<Country, CountryFields> {}
+export interface CountryRow extends rowdex.Row<Country, CountryFields, never> {}
 
 /** What `insert` takes. */
 export interface CountryInput {
@@ -27,6 +27,7 @@ export interface CountryInput {
 
 export type CountryKey = string;
 export type CountryPatch = rowdex.Patch<CountryFields, 'code'>;
+export type CountryFilter = rowdex.Filter<CountryFields>;
 export type CountryWhere = rowdex.Where<CountryFields, CountryRow>;
 export type CountryQuery = rowdex.Query<CountryFields, CountryRow>;
 

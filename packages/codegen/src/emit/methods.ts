@@ -1,5 +1,6 @@
 import { type FieldInfo, type IndexInfo, keyOf, type ModelInfo } from '../model-info.js';
 import { indexName, isIdentifier, methodSuffix } from '../names.js';
+import { emitAccessor, type Reference } from './accessors.js';
 import { block, docComment, indent, list, member, paragraphs } from './text.js';
 import { boundType, keyType } from './type-text.js';
 
@@ -11,13 +12,16 @@ const UNUSABLE_PARAMETER_NAMES = new Set(
   ),
 );
 
-export function emitRepository(model: ModelInfo): string[] {
+export function emitRepository(model: ModelInfo, references: readonly Reference[]): string[] {
   const { className, description } = model;
   return [
     ...docComment([`The table \`${description.name}\`.`]),
     ...block(
-      `export class ${className}Repository extends rowdex.Repository<${className}Types> {`,
-      paragraphs(model.indexes.flatMap((index) => indexMethods(model, index))),
+      `export class ${className}Repository extends rowdex.${description.kind ? 'Bag' : ''}Repository<${className}Types> {`,
+      paragraphs([
+        ...model.indexes.flatMap((index) => indexMethods(model, index)),
+        ...references.map((reference) => emitAccessor(model, reference)),
+      ]),
       '}',
     ),
   ];

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { header } from '../header.js';
 import type { ModelInfo } from '../model-info.js';
 import { isIdentifier, moduleName } from '../names.js';
+import { type Reference, referencesOf } from './accessors.js';
 import { definitionName, emitDefinition } from './definition.js';
 import { emitRepository } from './methods.js';
 import {
@@ -27,13 +28,20 @@ export function emitModules(
   const index = join(out, 'index.ts');
   const modules = models.map((model): [string, string[]] => [
     pathOf(model),
-    repositoryModule(model, pathOf(model), extension),
+    repositoryModule(model, referencesOf(model, models), pathOf, extension),
   ]);
   modules.push([index, indexModule(models, (model) => importPath(index, pathOf(model), extension))]);
   return new Map(modules.map(([path, lines]) => [path, `${lines.join('\n')}\n`]));
 }
 
-function repositoryModule(model: ModelInfo, path: string, extension: string): string[] {
+function repositoryModule(
+  model: ModelInfo,
+  references: readonly Reference[],
+  pathOf: (model: ModelInfo) => string,
+  extension: string,
+): string[] {
+  const path = pathOf(model);
+  const targets = [...new Set(references.map(({ target }) => target))].filter((target) => target !== model);
   const { exportName } = model;
   const name = localName(model);
   const renamed = `{ ${isIdentifier(exportName) ? exportName : quote(exportName)} as ${name} }`;
@@ -43,9 +51,13 @@ function repositoryModule(model: ModelInfo, path: string, extension: string): st
     [
       `import * as rowdex from ${quote(model.runtime)};`,
       `import ${imported} from ${importPath(path, model.file, extension)};`,
+      ...targets.map(
+        (target) =>
+          `import type { ${target.className}Row } from ${importPath(path, pathOf(target), extension)};`,
+      ),
     ],
-    emitTypes(model),
-    emitRepository(model),
+    emitTypes(model, references),
+    emitRepository(model, references),
     emitDefinition(model),
   ]);
 }

@@ -2,7 +2,7 @@ import { type FieldInfo, keyOf, type ModelInfo } from '../model-info.js';
 import { quote } from './text.js';
 
 /** Names that generated modules use for something else. */
-const NEEDED_NAMES = ['rowdex', 'Date', 'NonNullable', 'ReadonlySet'];
+const NEEDED_NAMES = ['rowdex', 'Date', 'NonNullable', 'Pick', 'ReadonlySet'];
 
 /** What a generated module calls the model's class. */
 export function localName({ className }: ModelInfo): string {

@@ -1,9 +1,10 @@
 import type { FieldInfo, IndexInfo, ModelInfo } from '../model-info.js';
 import { indexName } from '../names.js';
+import type { Reference } from './accessors.js';
 import { block, docComment, LINE_WIDTH, list, paragraphs, propertyName, quote } from './text.js';
 import { fieldType, keyType, localName } from './type-text.js';
 
-export function emitTypes(model: ModelInfo): string[] {
+export function emitTypes(model: ModelInfo, references: readonly Reference[]): string[] {
   const { className: name, fields, description } = model;
   const keyFields = (model.indexes[0] as IndexInfo).fields;
   const keyTypes = keyFields.map((field) => keyType(model, field));
@@ -25,7 +26,7 @@ export function emitTypes(model: ModelInfo): string[] {
           ? model.doc
           : [`A stored \`${name}\`: deeply immutable, with its getters and methods.`],
       ),
-      `export interface ${name}Row extends rowdex.Row<${localName(model)}, ${name}Fields> {}`,
+      `export interface ${name}Row extends rowdex.Row<${localName(model)}, ${name}Fields, ${model.getters.map(quote).join(' | ') || 'never'}> {}`,
     ],
     [
       '/** What `insert` takes. */',
@@ -40,6 +41,7 @@ export function emitTypes(model: ModelInfo): string[] {
         ? list(`export type ${name}Key = readonly [`, keyTypes, '];', 0)
         : [`export type ${name}Key = ${keyTypes[0]};`]),
       `export type ${name}Patch = rowdex.Patch<${name}Fields, ${keyNames}>;`,
+      `export type ${name}Filter = rowdex.Filter<${name}Fields>;`,
       `export type ${name}Where = rowdex.Where<${name}Fields, ${name}Row>;`,
       `export type ${name}Query = rowdex.Query<${name}Fields, ${name}Row>;`,
     ],
@@ -59,6 +61,15 @@ export function emitTypes(model: ModelInfo): string[] {
           'index:',
           model.indexes.map((index) => quote(indexName(index))),
         ),
+        ...(references.length === 0
+          ? []
+          : block(
+              'references: {',
+              references.map(
+                ({ field, target }) => `${propertyName(field.description.name)}: ${target.className}Row;`,
+              ),
+              '};',
+            )),
       ],
       '}',
     ),

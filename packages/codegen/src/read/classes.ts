@@ -70,6 +70,20 @@ export function constructsWithoutArguments({ classes }: Lineage): boolean {
   return true;
 }
 
+export function publicGetters(node: ts.ClassDeclaration, checker: ts.TypeChecker): string[] {
+  return checker
+    .getPropertiesOfType(checker.getTypeAtLocation(node))
+    .filter(
+      ({ flags, valueDeclaration }) =>
+        flags & ts.SymbolFlags.GetAccessor &&
+        valueDeclaration &&
+        !hasModifier(valueDeclaration, ts.ModifierFlags.NonPublicAccessibilityModifier),
+    )
+    .map(({ name }) => name)
+    .filter((name) => !name.startsWith('__@'))
+    .sort();
+}
+
 /** The lines of a declaration's doc comment, without the markers. */
 export function docOf(node: ts.Node): string[] {
   const comment = (node as { jsDoc?: readonly ts.JSDoc[] }).jsDoc?.at(-1);

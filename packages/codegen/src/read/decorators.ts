@@ -8,19 +8,26 @@ type OptionRule = readonly [expected: string, accepts: (value: unknown) => boole
 
 const FLAG: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
 
+function oneOf(...values: string[]): OptionRule {
+  return [values.map((value) => `'${value}'`).join(' or '), (value) => values.includes(value as string)];
+}
+
 const OPTIONS = {
   Table: {
     name: ['a string that is not empty', (value) => typeof value === 'string' && value !== ''],
+    kind: oneOf('set', 'bag', 'duplicateBag'),
     version: ['a whole number from 1', (value) => Number.isSafeInteger(value) && (value as number) >= 1],
     indexes: [
       "an array such as [{ fields: ['a', 'b'], unique: true }]",
       (value) => Array.isArray(value) && value.every(isIndexOption),
     ],
   },
-  PrimaryKey: { generate: ["'increment' or 'uuid'", (value) => value === 'increment' || value === 'uuid'] },
+  PrimaryKey: { generate: oneOf('increment', 'uuid') },
   Indexed: { caseInsensitive: FLAG },
   IndexedNonUnique: { caseInsensitive: FLAG },
   Field: {},
+  ExpiresAt: {},
+  References: { onDelete: oneOf('restrict', 'cascade', 'setNull') },
 } satisfies Record<string, Record<string, OptionRule>>;
 
 export type DecoratorName = keyof typeof OPTIONS;
@@ -65,11 +72,11 @@ export class DecoratorReader {
     }
     const name = this.#nameOf(call.expression);
     if (name === undefined) return this.#reportIfUnresolved(call.expression);
-    const [first] = call.arguments;
+    const given = name === 'Field' ? undefined : call.arguments[name === 'References' ? 1 : 0];
     return {
       name,
       node,
-      options: first && name !== 'Field' ? this.#options(name, first) : {},
+      options: given ? this.#options(name, given) : {},
       args: call.arguments,
     };
   }

@@ -13,6 +13,7 @@ import {
 } from './classes.js';
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
 import type { Problems } from './problems.js';
+import { tableNameOf, targetOf } from './references.js';
 import { membersOf as unionMembers, unionOf } from './unions.js';
 import { builtInName, type TypeDescriber, UnsupportedType } from './value-types.js';
 
@@ -65,10 +66,28 @@ export function readFields(
       ...(hasDefaults && !generated && nodes.some(({ initializer }) => initializer) && { defaulted: true }),
       ...(uses.some(({ options }) => options.caseInsensitive) && { caseInsensitive: true }),
       ...(codec && { codec: true }),
+      ...(uses.some((use) => use.name === 'ExpiresAt') && { expires: true }),
+      ...referenceOf(uses, context),
     };
     const doc = nodes.map(docOf).findLast((lines) => lines.length > 0) ?? [];
     return [{ name, info: { description, doc, ...plainTypes(type, checker) }, node, uses }];
   });
+}
+
+function referenceOf(
+  uses: readonly DecoratorUse[],
+  { checker, decorators }: ReadContext,
+): Pick<FieldDescription, 'references'> {
+  const use = uses.findLast(({ name }) => name === 'References');
+  const target = use && targetOf(use, checker);
+  if (use === undefined || target === undefined) return {};
+  const { onDelete } = use.options;
+  return {
+    references: {
+      table: tableNameOf(target, decorators),
+      ...((onDelete === 'cascade' || onDelete === 'setNull') && { onDelete }),
+    },
+  };
 }
 
 /** The name under which a member is stored. Reports the members that a row could not have. */
@@ -80,6 +99,15 @@ function storedName(
   if (name && ts.isPrivateIdentifier(name) && !hasModifier(member, ts.ModifierFlags.Static)) {
     const remedy = `Rows are built without the constructor, which alone can add it. Use \`private ${name.text.slice(1)}\` instead.`;
     return problems.add(name, `A model cannot have the #private member ${name.text}.`, remedy);
+  }
+  for (const use of ts.isParameter(member) ? decorators.on(member) : []) {
+    // At run time, a parameter's decorator does not learn which field it is on.
+    if (use.name === 'Field' || use.name === 'References')
+      problems.add(
+        use.node,
+        `@${use.name} cannot be on a constructor parameter.`,
+        'Declare the field in the body of the class.',
+      );
   }
   if (!isInstanceField(member)) {
     for (const use of decorators.on(member)) {
@@ -165,13 +193,6 @@ function encodedType(
   { node, args: [options] }: DecoratorUse,
   { checker, problems }: ReadContext,
 ): ts.Type | undefined {
-  if (ts.isParameter(node.parent)) {
-    return problems.add(
-      node,
-      '@Field cannot be on a constructor parameter.',
-      'Declare the field in the body of the class.',
-    );
-  }
   const member = (type: ts.Type | undefined, name: string): ts.Type | undefined => {
     const symbol = type?.getProperty(name);
     return symbol && checker.getTypeOfSymbol(symbol);

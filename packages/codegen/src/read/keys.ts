@@ -29,15 +29,29 @@ export function readKeys(
   const generate = checkPrimaryKey(keyFields, problems);
   const primary = {
     fields: keyFields.flatMap(({ info }) => info ?? []),
-    unique: true,
+    unique: (table?.options.kind ?? 'set') === 'set',
     node: (keyFields[0] as ReadField).node,
   };
   const indexes: PlacedIndex[] = [
     primary,
-    ...fields.flatMap((field) => fieldIndexes(field, problems)),
+    ...fields.flatMap((field) => {
+      const declared = fieldIndexes(field, problems);
+      return declared.length > 0 || (keyFields.length === 1 && keyFields[0] === field)
+        ? declared
+        : referenceIndex(field);
+    }),
     ...(table ? compoundIndexes(className, fields, table, problems) : []),
   ];
   checkNames(indexes, problems);
+  if (generate && !primary.unique)
+    problems.add(primary.node, "A bag's key cannot be generated.", 'Remove `generate`, or `kind`.');
+  for (const [i, { name, node, info }] of fields
+    .filter((field) => field.info?.description.expires)
+    .entries()) {
+    if (info?.description.type !== 'date' || info.description.codec)
+      problems.add(node, `${name} is not a Date, so it cannot be @ExpiresAt.`, 'Make it a Date.');
+    else if (i > 0) problems.add(node, `${className} has a second @ExpiresAt.`, 'Keep one of them.');
+  }
   return { indexes: indexes.map(({ fields: indexed, unique }) => ({ fields: indexed, unique })), generate };
 }
 
@@ -116,6 +130,12 @@ function fieldIndexes({ name, info, uses }: ReadField, problems: Problems): Plac
   });
 }
 
+function referenceIndex({ info, node }: ReadField): PlacedIndex[] {
+  return info?.description.references && keyOf(info.description)
+    ? [{ fields: [info], unique: false, node }]
+    : [];
+}
+
 function compoundIndexes(
   className: string,
   fields: readonly ReadField[],
@@ -164,9 +184,7 @@ function checkNames(indexes: readonly PlacedIndex[], problems: Problems): void {
       );
     } else if (other && indexName(other) === indexName(index) && label(other) === label(index)) {
       const remedy =
-        other === indexes[0]
-          ? 'The primary key is a unique index already. Remove this one.'
-          : 'Keep one of them.';
+        other === indexes[0] ? 'The primary key is an index already. Remove this one.' : 'Keep one of them.';
       problems.add(index.node, `There are two indexes on ${label(index)}.`, remedy);
     } else if (other) {
       const message = `The indexes on ${label(other)} and on ${label(index)} would both get findBy${methodSuffix(index)}.`;

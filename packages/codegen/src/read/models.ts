@@ -3,12 +3,13 @@ import type { TableDescription } from '@rowdex/runtime';
 import { ts } from 'ts-morph';
 import { isGenerated } from '../header.js';
 import type { IndexInfo, ModelInfo } from '../model-info.js';
-import { lowerFirst, moduleName, RESERVED_TABLE_NAMES } from '../names.js';
-import { docOf, hasModifier, type Lineage, lineageOf, membersOf } from './classes.js';
+import { moduleName, RESERVED_TABLE_NAMES } from '../names.js';
+import { docOf, hasModifier, type Lineage, lineageOf, membersOf, publicGetters } from './classes.js';
 import { DecoratorReader } from './decorators.js';
 import { type ReadContext, readFields } from './fields.js';
 import { readKeys } from './keys.js';
 import { fromCompiler, Problems } from './problems.js';
+import { checkReferences, type ReadModel, tableNameOf } from './references.js';
 import { ownFiles } from './sources.js';
 import { TypeDescriber } from './value-types.js';
 
@@ -43,10 +44,10 @@ export function readModels(
   const read = candidates.flatMap((candidate) => {
     const exportName = exportNameOfModel(candidate, bases.has(candidate.node), context);
     const runtime = runtimeImportedBy(candidate.node.getSourceFile()) ?? anyRuntime;
-    const model = exportName === undefined ? undefined : readModel(candidate, exportName, runtime, context);
-    return model ? { model, node: candidate.node.name as ts.Node } : [];
+    return (exportName === undefined ? undefined : readModel(candidate, exportName, runtime, context)) ?? [];
   });
   checkDistinct(read, problems);
+  checkReferences(read, checker, problems);
   return {
     models: read.map(({ model }) => model).sort((a, b) => (a.description.name < b.description.name ? -1 : 1)),
     problems,
@@ -125,7 +126,7 @@ function readModel(
   exportName: string,
   runtime: string,
   context: ReadContext,
-): ModelInfo | undefined {
+): ReadModel | undefined {
   const { problems } = context;
   const className = node.name?.text as string;
   const types = new TypeDescriber(context.checker);
@@ -143,7 +144,7 @@ function readModel(
   // Its @PrimaryKey is on something that has been reported.
   if (!fields.some(({ uses }) => uses.some((use) => use.name === 'PrimaryKey'))) return undefined;
   const { indexes, generate } = readKeys(className, fields, table, problems);
-  const name = (table?.options.name as string | undefined) ?? lowerFirst(className);
+  const name = tableNameOf(node, context.decorators);
   if (RESERVED_TABLE_NAMES.includes(name)) {
     const message = `A table cannot be named ${name}, since db.${name} has another meaning.`;
     problems.add(
@@ -155,8 +156,10 @@ function readModel(
   const infos = fields.flatMap(({ info }) => info ?? []);
   const namesOf = (index: IndexInfo): string[] => index.fields.map(({ description }) => description.name);
   const version = (table?.options.version as number | undefined) ?? 1;
+  const kind = table?.options.kind;
   const description: TableDescription = {
     name,
+    ...((kind === 'bag' || kind === 'duplicateBag') && { kind }),
     ...(version > 1 && { version }),
     fields: infos.map((info) => info.description),
     primaryKey: { fields: namesOf(indexes[0] as IndexInfo), ...(generate && { generate }) },
@@ -167,7 +170,7 @@ function readModel(
       types: Object.fromEntries([...types.named].sort(([a], [b]) => (a < b ? -1 : 1))),
     }),
   };
-  return {
+  const model: ModelInfo = {
     className,
     exportName,
     file: resolve(node.getSourceFile().fileName),
@@ -175,14 +178,20 @@ function readModel(
     doc: docOf(node),
     description,
     fields: infos,
+    getters: publicGetters(node, context.checker),
     indexes,
   };
+  const references = fields.flatMap((field) =>
+    field.uses.filter((use) => use.name === 'References').map((use) => [field.name, use] as const),
+  );
+  return { model, node, references: new Map(references) };
 }
 
-function checkDistinct(read: readonly { model: ModelInfo; node: ts.Node }[], problems: Problems): void {
+function checkDistinct(read: readonly ReadModel[], problems: Problems): void {
   const modules = new Map<string, ModelInfo>();
   const tables = new Map<string, ModelInfo>();
-  for (const { model, node } of read) {
+  for (const { model, node: declaration } of read) {
+    const node = declaration.name as ts.Node;
     const module = moduleName(model.className);
     const { name } = model.description;
     if (modules.has(module)) {

@@ -37,7 +37,7 @@ export function readOrder(model: Model, orderBy: unknown): OrderTerm[] {
       add(sortable(fieldNamed(model, name)), direction === 'desc');
     }
   }
-  for (const field of model.primaryKey.fields) add(field, false);
+  for (const field of model.identity.fields) add(field, false);
   return terms;
 }
 

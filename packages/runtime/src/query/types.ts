@@ -16,31 +16,31 @@ export type Bound<V> = V extends string
         : V;
 
 interface EqualityOperators<V> {
-  readonly eq?: V;
+  eq?: V;
   /** Matches no missing value. `{ ne: null }` matches every present one. */
-  readonly ne?: V;
-  readonly in?: readonly V[];
+  ne?: V;
+  in?: readonly V[];
   /** Matches no missing value. */
-  readonly notIn?: readonly V[];
+  notIn?: readonly V[];
 }
 
 interface OrderOperators<V> {
-  readonly lt?: V;
-  readonly lte?: V;
-  readonly gt?: V;
-  readonly gte?: V;
+  lt?: V;
+  lte?: V;
+  gt?: V;
+  gte?: V;
   /** Both ends are included. */
-  readonly between?: readonly [from: V, to: V];
+  between?: readonly [from: V, to: V];
 }
 
 interface TextOperators {
-  readonly startsWith?: string;
-  readonly endsWith?: string;
-  readonly contains?: string;
+  startsWith?: string;
+  endsWith?: string;
+  contains?: string;
   /** `%` is any text, `_` is one character, and `\` escapes the next character. */
-  readonly like?: string;
+  like?: string;
   /** `like`, in any case. */
-  readonly ilike?: string;
+  ilike?: string;
 }
 
 type Operand<V> = Present<V> | IfMissing<V, null>;
@@ -55,11 +55,11 @@ export type Operators<V> = EqualityOperators<Operand<V>> &
 
 /** Conditions that must all hold. A bare value means `eq`, and `null` matches a missing value. */
 export type Filter<Fields> = {
-  readonly [Name in keyof Fields]?: Operand<Fields[Name]> | Operators<Fields[Name]>;
+  -readonly [Name in keyof Fields]?: Operand<Fields[Name]> | Operators<Fields[Name]>;
 } & {
-  readonly AND?: readonly Filter<Fields>[];
-  readonly OR?: readonly Filter<Fields>[];
-  readonly NOT?: Filter<Fields>;
+  AND?: readonly Filter<Fields>[];
+  OR?: readonly Filter<Fields>[];
+  NOT?: Filter<Fields>;
 };
 
 export type Where<Fields, Row> = Filter<Fields> | ((row: Row) => boolean);
@@ -72,14 +72,14 @@ export type FieldOfType<Fields, V> = {
 export type SortableField<Fields> = FieldOfType<Fields, Scalar>;
 
 /** Missing values come last, or first when descending. */
-export type OrderBy<Fields> = { readonly [Name in SortableField<Fields>]?: 'asc' | 'desc' };
+export type OrderBy<Fields> = { [Name in SortableField<Fields>]?: 'asc' | 'desc' };
 
 export interface Query<Fields, Row> {
-  readonly where?: Where<Fields, Row> | undefined;
+  where?: Where<Fields, Row> | undefined;
   /** Default, and for ties: primary key order. */
-  readonly orderBy?: OrderBy<Fields> | readonly OrderBy<Fields>[] | undefined;
-  readonly limit?: number | undefined;
-  readonly offset?: number | undefined;
+  orderBy?: OrderBy<Fields> | readonly OrderBy<Fields>[] | undefined;
+  limit?: number | undefined;
+  offset?: number | undefined;
 }
 
 export interface Select<Name> {
@@ -113,9 +113,9 @@ export interface RangeOptions extends FindOptions {
 }
 
 export interface PageQuery<Fields, Row> extends Query<Fields, Row> {
-  readonly limit: number;
+  limit: number;
   /** The `next` of the page before. */
-  readonly after?: string | null | undefined;
+  after?: string | null | undefined;
 }
 
 export interface Page<Row> {

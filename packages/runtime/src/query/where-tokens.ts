@@ -75,6 +75,8 @@ export class Tokens {
       this.#offset = pattern.lastIndex;
       return { kind, text: this.#text.slice(offset, this.#offset), offset };
     }
+    if (/^\.\D/.test(this.#text.slice(offset, offset + 2)))
+      throw this.error('A filter cannot reach into a field', offset);
     throw this.error(/[\d.+-]/.test(first) ? 'Malformed number' : 'Unexpected character', offset);
   }
 

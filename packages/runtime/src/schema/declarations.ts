@@ -3,7 +3,8 @@ import 'reflect-metadata';
 import type { Codec } from './codec.js';
 import type { ModelClass } from './row-code.js';
 
-export type DecoratorName = 'Table' | 'PrimaryKey' | 'Indexed' | 'IndexedNonUnique' | 'Field';
+export type DecoratorName =
+  'Table' | 'PrimaryKey' | 'Indexed' | 'IndexedNonUnique' | 'Field' | 'References' | 'ExpiresAt';
 
 export interface Declaration {
   readonly decorator: DecoratorName;

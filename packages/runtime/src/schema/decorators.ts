@@ -5,6 +5,8 @@ import { type DecoratorName, declare } from './declarations.js';
 export interface TableOptions {
   /** The stored name, and the property on the database. Default: the class name with a lower-case first letter. */
   readonly name?: string;
+  /** In a `'bag'` the primary key may repeat, and in a `'duplicateBag'` whole rows may too. Default: `'set'`. */
+  readonly kind?: 'set' | 'bag' | 'duplicateBag';
   /** Raise it, and give `openDatabase` a migration, when stored rows need converting. Default: 1. */
   readonly version?: number;
   /** Indexes over several fields. */
@@ -19,6 +21,11 @@ export interface PrimaryKeyOptions {
 export interface IndexOptions {
   /** Compares the field by `toLowerCase()` everywhere. Rows keep their spelling. */
   readonly caseInsensitive?: boolean;
+}
+
+export interface ReferenceOptions {
+  /** What deleting the row that is referred to does to this one. Default: `'restrict'`, which refuses it. */
+  readonly onDelete?: 'restrict' | 'cascade' | 'setNull';
 }
 
 /** Decorates a field, under standard or experimental decorators. */
@@ -61,6 +68,16 @@ export const IndexedNonUnique: Configurable<FieldDecorator, IndexOptions> =
  */
 export const Field: <Value, Stored>(options: { readonly codec: Codec<Value, Stored> }) => FieldDecorator =
   createDecorator('Field');
+
+/** On a `Date`: from then on the row is gone for every read, and its unique keys are free. */
+export const ExpiresAt: FieldDecorator & (() => FieldDecorator) = createDecorator('ExpiresAt');
+
+/** A foreign key: the field holds primary keys of another model, or of its own. It gets an index. */
+export const References = (
+  target: () => { readonly prototype: object },
+  options?: ReferenceOptions,
+): FieldDecorator =>
+  createDecorator<(options: object) => FieldDecorator>('References')({ ...options, target });
 
 function createDecorator<Typed>(decorator: DecoratorName): Typed {
   const withOptions =

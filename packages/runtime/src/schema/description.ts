@@ -55,6 +55,10 @@ export interface FieldDescription {
   readonly caseInsensitive?: boolean;
   /** The field has a codec, and `type` is what that stores. */
   readonly codec?: boolean;
+  /** From this time on, the row is gone. */
+  readonly expires?: boolean;
+  /** It holds primary keys of that table. Unless it is the primary key, it has an index. */
+  readonly references?: { readonly table: string; readonly onDelete?: 'cascade' | 'setNull' };
 }
 
 export interface IndexDescription {
@@ -66,6 +70,8 @@ export interface TableDescription {
   readonly name: string;
   /** Default: 1. */
   readonly version?: number;
+  /** Default: a set, whose primary key is unique. */
+  readonly kind?: 'bag' | 'duplicateBag';
   readonly fields: readonly FieldDescription[];
   readonly primaryKey: { readonly fields: readonly string[]; readonly generate?: 'increment' | 'uuid' };
   readonly indexes: readonly IndexDescription[];

@@ -24,7 +24,11 @@ export function createCheck(field: Field, isIndexed: boolean, onLarge: () => voi
 
   const thorough: Check = (value) => {
     if (value === undefined ? optional : value === null && nullable) return value;
-    if (value === undefined) throw field.error('INVALID_VALUE', `is missing. It must be ${field.typeText}.`);
+    if (value === undefined)
+      throw field.error(
+        'INVALID_VALUE',
+        field.codec ? 'is missing.' : `is missing. It must be ${field.typeText}.`,
+      );
     const copier = new ValueCopier(field.table.types);
     const copy = copier.copy(value, wholeType);
     if (copy instanceof Refusal) {

@@ -99,7 +99,11 @@ export class Field {
     const copy = new ValueCopier(this.table.types).copy(this.encode(value, 'INVALID_QUERY'), type);
     if (!(copy instanceof Refusal)) return copy;
     if (copy.overLimit) throw this.error('LIMIT_EXCEEDED', `in the filter ${copy.explain()}.`);
-    throw this.error('INVALID_QUERY', `in the filter ${copy.explain()}.`, copy.path);
+    throw this.error(
+      'INVALID_QUERY',
+      `in the filter ${copy.explain()}. Values compare whole: to test a part, filter with a function.`,
+      copy.path,
+    );
   }
 
   /** What a caller's value is stored as, before its check. */
@@ -122,7 +126,7 @@ export class Field {
   }
 
   get typeText(): string {
-    return showType(fieldType(this.description));
+    return this.codec ? 'stored through a codec' : showType(fieldType(this.description));
   }
 
   /** An error whose message goes on from the field's name, or from a place inside its value. */

@@ -5,8 +5,16 @@ import type { ModelClass } from './row-code.js';
 
 /** Throws `STALE_CODEGEN` unless the class's decorators say what the generated description says. */
 export function assertFresh(description: TableDescription, model: ModelClass): void {
-  const declared = declarationsOf(model);
-  const generated = new Set(expectedDeclarations(description).map(spell));
+  // A reference has its index, whether or not a decorator asks for one.
+  const isImplied = ({ decorator, field }: Declaration): boolean =>
+    decorator === 'IndexedNonUnique' &&
+    description.fields.some(({ name, references }) => name === field && references);
+  const declared = declarationsOf(model).filter((declaration) => !isImplied(declaration));
+  const generated = new Set(
+    expectedDeclarations(description)
+      .filter((declaration) => !isImplied(declaration))
+      .map(spell),
+  );
   const differences: string[] = [];
   const unnamed: string[] = [];
   for (const text of new Set(declared.filter(({ decorator }) => decorator !== 'Table').map(spell))) {
@@ -24,10 +32,26 @@ export function assertFresh(description: TableDescription, model: ModelClass): v
   differences.push(
     ...tableDifferences(description, declared.find(({ decorator }) => decorator === 'Table')?.options),
   );
-  if (differences.length > 0) {
-    const message = `The generated code of ${description.name} is out of date: ${differences.join('; ')}. Run \`rowdex generate\`.`;
-    throw new RowdexError('STALE_CODEGEN', message, { table: description.name });
+  if (differences.length > 0) throw stale(description, differences);
+}
+
+/** Throws `STALE_CODEGEN` if a reference names another class than the generated description does. */
+export function assertFreshReferences(
+  description: TableDescription,
+  model: ModelClass,
+  classOf: (table: string) => unknown,
+): void {
+  for (const { decorator, field, options } of declarationsOf(model)) {
+    const table =
+      decorator === 'References' && description.fields.find(({ name }) => name === field)?.references?.table;
+    if (table && (options.target as () => unknown)() !== classOf(table))
+      throw stale(description, [`"${field}" no longer refers to ${table}`]);
   }
+}
+
+function stale({ name }: TableDescription, differences: readonly string[]): RowdexError {
+  const message = `The generated code of ${name} is out of date: ${differences.join('; ')}. Run \`rowdex generate\`.`;
+  return new RowdexError('STALE_CODEGEN', message, { table: name });
 }
 
 function expectedDeclarations({ primaryKey, indexes, fields }: TableDescription): Declaration[] {
@@ -40,18 +64,22 @@ function expectedDeclarations({ primaryKey, indexes, fields }: TableDescription)
       const options = { caseInsensitive: fields.find(({ name }) => name === field)?.caseInsensitive };
       return { decorator: unique ? 'Indexed' : 'IndexedNonUnique', field, options };
     });
-  const onCodecs = fields
-    .filter(({ codec }) => codec)
-    .map(({ name }): Declaration => ({ decorator: 'Field', field: name, options: {} }));
-  return [...onKey, ...onIndexes, ...onCodecs];
+  const others = fields.flatMap(({ name: field, codec, expires, references }): Declaration[] => [
+    ...(codec ? [{ decorator: 'Field' as const, field, options: {} }] : []),
+    ...(expires ? [{ decorator: 'ExpiresAt' as const, field, options: {} }] : []),
+    ...(references ? [{ decorator: 'References' as const, field, options: references }] : []),
+  ]);
+  return [...onKey, ...onIndexes, ...others];
 }
 
 function spell({ decorator, field, options }: Declaration): string {
-  const setting = options.generate
-    ? `generate: ${options.generate}`
-    : options.caseInsensitive
-      ? 'caseInsensitive'
-      : '';
+  const { generate, caseInsensitive, onDelete = 'restrict' } = options;
+  const settings = [
+    generate && `generate: ${generate}`,
+    caseInsensitive && 'caseInsensitive',
+    onDelete !== 'restrict' && `onDelete: ${onDelete}`,
+  ];
+  const setting = settings.filter(Boolean).join();
   return `@${decorator}(${setting})${field === undefined ? '' : ` on "${field}"`}`;
 }
 
@@ -63,6 +91,7 @@ function tableDifferences(description: TableDescription, options: Declaration['o
   // A default name cannot be compared, since minifiers rename classes.
   if ((options.name ?? description.name) !== description.name)
     differences.push(`its name is now ${options.name}`);
+  if ((options.kind ?? 'set') !== (description.kind ?? 'set')) differences.push('its kind has changed');
   if ((options.version ?? 1) !== (description.version ?? 1)) differences.push('its version has changed');
   if (spellIndexes((options.indexes ?? []) as IndexDescription[]) !== spellIndexes(compound)) {
     differences.push('its compound indexes have changed');

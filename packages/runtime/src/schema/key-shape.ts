@@ -2,6 +2,7 @@ import { RowdexError } from '../errors.js';
 import { indexName } from './description.js';
 import type { Field, Row } from './field.js';
 import { type Key, type KeyRange, prefixRange } from './key.js';
+import { SEQUENCE_NAME } from './sequence.js';
 import { showValue } from './show.js';
 import { openStringPart, tuplePart, tuplesInRange } from './tuple-key.js';
 
@@ -23,7 +24,7 @@ export class KeyShape {
     readonly unique: boolean,
     keyOf?: (row: Row) => Key | undefined,
   ) {
-    this.name = indexName(fields.map((field) => field.name));
+    this.name = indexName(fields.map((field) => field.name).filter((name) => name !== SEQUENCE_NAME));
     this.isCompound = fields.length > 1;
     this.last = fields.at(-1) as Field;
     this.isMultiple = keyOf === undefined && !this.last.isScalar;

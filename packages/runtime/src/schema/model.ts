@@ -8,7 +8,9 @@ import { KeyShape } from './key-shape.js';
 import { MAX_ROW_BYTES } from './limits.js';
 import { isIterable, isThenable, type PlainObject } from './objects.js';
 import type { Checks, Fresh, ModelClass, RowCode } from './row-code.js';
+import { SEQUENCE_NAME, sequenceOf, setSequence } from './sequence.js';
 import { messageOf, showValue } from './show.js';
+import { valuesEqual } from './value-equality.js';
 import { valueBytes } from './value-size.js';
 
 /** A table's fields and keys, and the only maker of its rows. Every row that it returns is checked and frozen. */
@@ -16,7 +18,11 @@ export class Model {
   readonly name: string;
   readonly fields: ReadonlyMap<string, Field>;
   readonly primaryKey: KeyShape;
-  /** The indexes besides the primary key. */
+  /** What tells rows apart: the primary key, and in a bag a hidden sequence number too. */
+  readonly identity: KeyShape;
+  /** The field that the table counts up, if there is one. */
+  readonly counter: Field | undefined;
+  /** The indexes besides `identity`. */
   readonly indexes: readonly KeyShape[];
   readonly toTuple: (row: Row) => readonly unknown[];
   readonly #code: RowCode<PlainObject>;
@@ -24,6 +30,7 @@ export class Model {
   readonly #Row: new (
     fields: PlainObject,
   ) => Row;
+  readonly #isBag: boolean;
   readonly #names: readonly string[];
   readonly #makeCodecRow: ((fields: PlainObject) => Row) | undefined;
   readonly #storedChecks: Checks<PlainObject>;
@@ -56,8 +63,15 @@ export class Model {
       );
     this.name = description.name;
     this.fields = new Map(fields.map((field) => [field.name, field]));
-    this.primaryKey = shapeOf(description.primaryKey.fields, true);
-    this.indexes = description.indexes.map((index) => shapeOf(index.fields, index.unique));
+    this.#isBag = description.kind !== undefined;
+    this.primaryKey = shapeOf(description.primaryKey.fields, !this.#isBag);
+    const declared = description.indexes.map((index) => shapeOf(index.fields, index.unique));
+    const sequence = this.#isBag
+      ? new Field(description, { name: SEQUENCE_NAME, type: 'number' }, sequenceOf)
+      : undefined;
+    this.identity = sequence ? new KeyShape([...this.primaryKey.fields, sequence], true) : this.primaryKey;
+    this.counter = description.primaryKey.generate === 'increment' ? this.primaryKey.last : sequence;
+    this.indexes = sequence ? [this.primaryKey, ...declared] : declared;
     this.toTuple = code.toTuple as (row: Row) => readonly unknown[];
     this.#code = code;
     this.#class = modelClass;
@@ -70,7 +84,9 @@ export class Model {
     };
     const checksBy = (checkOf: (field: Field) => Check): Checks<PlainObject> =>
       Object.fromEntries(fields.map((field) => [field.name, checkOf(field)]));
-    this.#storedChecks = checksBy((field) => createCheck(field, indexed.has(field), onLarge));
+    this.#storedChecks = checksBy((field) =>
+      createCheck(field, indexed.has(field) || Boolean(field.description.expires), onLarge),
+    );
     this.#checks = checksBy((field) => encoding(field, this.#storedChecks[field.name] as Check));
     this.#patchChecks = checksBy((field) => clearing(field, this.#checks[field.name] as Check));
     this.#names = fields.map((field) => field.name);
@@ -78,32 +94,50 @@ export class Model {
       codecs.size === 0 ? undefined : codecRowMaker(modelClass.prototype, this.#names, codecs);
   }
 
+  /** In a bag, `fresh.key` gives the row's sequence number. */
   create(input: unknown, fresh: Fresh<PlainObject>): Row {
-    return this.#finish(this.#code.fromInput(this.#knownFields(input, 'row'), this.#checks, fresh));
+    const fields = this.#code.fromInput(this.#knownFields(input, 'row'), this.#checks, fresh);
+    return this.#finish(fields, this.#isBag ? (fresh.key() as number) : undefined);
   }
 
   patch(row: Row, patch: unknown): Row {
+    const fields = this.#code.fromPatch(
+      this.#stored(row),
+      this.#knownFields(patch, 'patch'),
+      this.#patchChecks,
+    );
+    return this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined);
+  }
+
+  fromTuple(values: unknown): Row {
     return this.#finish(
-      this.#code.fromPatch(this.#stored(row), this.#knownFields(patch, 'patch'), this.#patchChecks),
+      this.#code.fromTuple(this.#tuple(values, this.#names.length), this.#checks),
+      undefined,
     );
   }
 
-  fromTuple(values: unknown, checks = this.#checks): Row {
-    if (!Array.isArray(values) || values.length !== this.#names.length) {
-      throw this.#invalid(
-        `A tuple of ${this.name} is [${this.#names.join(', ')}], but got ${showValue(values)}.`,
-      );
-    }
-    return this.#finish(this.#code.fromTuple(values, checks));
-  }
-
-  /** The values that files hold for a row, in a new array. */
-  toStored(row: Row): unknown[] {
+  /** A row's fields as they are stored, in a new array. */
+  valuesOf(row: Row): unknown[] {
     return this.toTuple(this.#stored(row)) as unknown[];
   }
 
-  fromStored(values: readonly unknown[]): Row {
-    return this.fromTuple(values, this.#storedChecks);
+  sameValues(a: Row, b: Row): boolean {
+    return valuesEqual(this.valuesOf(a), this.valuesOf(b));
+  }
+
+  /** What files hold for a row: its values, and in a bag its sequence number. */
+  toStored(row: Row): unknown[] {
+    const values = this.valuesOf(row);
+    if (this.#isBag) values.push(sequenceOf(row));
+    return values;
+  }
+
+  fromStored(stored: readonly unknown[]): Row {
+    const values = this.#tuple(stored, this.#names.length + Number(this.#isBag));
+    return this.#finish(
+      this.#code.fromTuple(values, this.#storedChecks),
+      this.#isBag ? Number(values.at(-1)) || 0 : undefined,
+    );
   }
 
   /** The row with exactly these fields: no initialiser runs and no key is generated. */
@@ -135,14 +169,21 @@ export class Model {
     this.#instanceCompared = true;
   }
 
-  #finish(fields: PlainObject): Row {
+  #tuple(values: unknown, length: number): readonly unknown[] {
+    if (Array.isArray(values) && values.length === length) return values;
+    throw this.#invalid(
+      `A tuple of ${this.name} is [${this.#names.join(', ')}], but got ${showValue(values)}.`,
+    );
+  }
+
+  #finish(fields: PlainObject, sequence: number | undefined): Row {
     if (this.#hasLargeValues && valueBytes(this.toTuple(fields)) > MAX_ROW_BYTES) {
       const message = `A row of ${this.name} is larger than the 64 MiB that a row may take.`;
       throw new RowdexError('LIMIT_EXCEEDED', message, { table: this.name });
     }
-    return Object.freeze(
-      this.#makeCodecRow === undefined ? new this.#Row(fields) : this.#makeCodecRow(fields),
-    );
+    const row = this.#makeCodecRow === undefined ? new this.#Row(fields) : this.#makeCodecRow(fields);
+    if (sequence !== undefined) setSequence(row, sequence);
+    return Object.freeze(row);
   }
 
   #stored(row: Row): PlainObject {

@@ -1,6 +1,6 @@
 import type { RowdexError } from '../errors.js';
 import type { Change } from '../schema/change.js';
-import { onProcessEnd } from './process-end.js';
+import { onProcessEnd, pollForSignals } from './process-end.js';
 import type { Store } from './store.js';
 
 export type AutosaveMode = boolean | 'always';
@@ -31,7 +31,9 @@ export class Autosave {
     this.#mode = mode;
     this.#period = period;
     this.#events = events;
-    this.#unregister = mode === true ? onProcessEnd((exiting) => this.#saveBeforeEnd(exiting)) : undefined;
+    this.#unregister = mode
+      ? onProcessEnd((exiting) => this.#saveBeforeEnd(exiting), mode === true)
+      : undefined;
   }
 
   /** If it throws, the commit must be undone. */
@@ -43,6 +45,7 @@ export class Autosave {
     }
     this.#store.add(changes);
     if (this.#mode && this.#timer === undefined) {
+      pollForSignals();
       // The save has to end within the period, so it begins earlier.
       this.#schedule(Math.max(this.#period / 2, this.#period * 0.9 - this.#lastSaveMilliseconds));
     }

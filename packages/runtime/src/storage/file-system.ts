@@ -24,7 +24,7 @@ export interface FileSystem {
 export interface File {
   readonly path: string;
   size(): number;
-  /** Whether the file still has a name in some folder. */
+  /** Whether `path` still leads to this file. */
   isLinked(): boolean;
   /** Returns how many bytes it read, which may be fewer than asked. None means the end of the file. */
   read(into: Uint8Array, position: number): number;
@@ -37,7 +37,7 @@ export interface File {
 }
 
 export interface Lock {
-  /** False once the lock file has been deleted, which lets another writer in. */
+  /** False once the lock file has been deleted or moved, which lets another writer in. */
   isHeld(): boolean;
   release(options?: { readonly removeFile: boolean }): Promise<void>;
 }
@@ -81,7 +81,7 @@ export function* renamePatiently(fs: FileSystem, from: string, to: string): Step
       return;
     } catch (error) {
       // A rename can take effect and still report an error, as when a network loses the reply.
-      if (fs.kindOf(from) === undefined && fs.kindOf(to) === 'file') return;
+      if (codeOf(error) !== 'ENOENT' && fs.kindOf(from) === undefined && fs.kindOf(to) === 'file') return;
       const delay = RENAME_DELAYS[attempt];
       if (delay === undefined || !['EPERM', 'EBUSY', 'EACCES'].includes(codeOf(error) as string)) throw error;
       yield sleep(delay);

@@ -1,9 +1,10 @@
+import type { RowdexError } from '../errors.js';
 import type { Model } from '../schema/model.js';
-import { type Lock, renamePatiently } from './file-system.js';
+import { asIoError, type File, type Lock, renamePatiently } from './file-system.js';
 import type { Folder } from './folder.js';
 import { type LogState, LogWriter, type Save } from './log-writer.js';
 import type { FileHeader } from './records.js';
-import { discard, type Snapshot } from './snapshot.js';
+import { discard, type Snapshot, type TableState, type WriteOptions, writeSnapshot } from './snapshot.js';
 import { ignoringErrors, type Steps } from './steps.js';
 
 export interface Generation {
@@ -24,7 +25,7 @@ export class Generations {
     readonly folder: Folder,
     readonly lock: Lock,
     readonly models: readonly Model[],
-    readonly fileMode: number,
+    readonly options: WriteOptions,
   ) {
     const { greatest, files } = folder.list();
     this.#greatest = greatest;
@@ -77,25 +78,21 @@ export class Generations {
     const { folder } = this;
     const { fs } = folder;
     const number = ++this.#greatest;
-    let log: LogWriter | undefined;
+    let file: File | undefined;
+    let log: LogWriter;
     try {
       this.assertLocked();
       // The draft marks a first log as unfinished, so it must be there whenever that log is.
       if (number === 1) yield fs.syncFolder(folder.path);
-      log = yield* LogWriter.create(
-        fs,
-        folder.logPath(number),
-        this.fileMode,
-        this.models,
-        draft.header,
-        since,
-      );
+      file = fs.create(folder.logPath(number), this.options.fileMode);
+      log = yield* LogWriter.create(file, this.models, draft.header, since);
       yield fs.syncFolder(folder.path);
       yield* renamePatiently(fs, draft.path, folder.snapshotPath(number));
     } catch (error) {
-      log?.close();
+      file?.close();
+      const ownLog = file?.path;
       yield* ignoringErrors(function* () {
-        yield fs.remove(folder.logPath(number));
+        if (ownLog !== undefined) yield fs.remove(ownLog);
         yield fs.syncFolder(folder.path);
         yield fs.remove(draft.path);
       });
@@ -118,10 +115,28 @@ export class Generations {
     for (const path of obsolete) yield* discard(this.folder.fs, path);
   }
 
+  /** Writes a snapshot under a temporary name. */
+  draft(state: readonly TableState[]): Steps<Snapshot> {
+    return writeSnapshot(this.folder.fs, this.folder.newDraftPath(), state, this.options);
+  }
+
+  *seal(): Steps {
+    if (this.lock.isHeld()) yield* this.current.log.seal();
+  }
+
+  failure(error: unknown, action: string): RowdexError {
+    return asIoError(error, action, this.folder.path);
+  }
+
+  get filesAreGone(): boolean {
+    const { log, number } = this.current;
+    return log.isDeleted || this.folder.fs.kindOf(this.folder.snapshotPath(number)) === undefined;
+  }
+
   assertLocked(): void {
     if (this.lock.isHeld()) return;
     throw new Error(
-      'its lock file has been deleted, so it may have another writer. Keep the data with backup().',
+      'its lock file has been deleted or moved, so it may have another writer. Keep the data with backup().',
     );
   }
 

@@ -19,8 +19,10 @@ export class Overlay {
   readonly rows = new Map<Key, LoggedRow>();
   readonly #keyPositions: readonly number[];
 
-  constructor({ fields, primaryKey }: TableDescription) {
-    this.#keyPositions = primaryKey.fields.map((name) => fields.findIndex((field) => field.name === name));
+  constructor({ fields, primaryKey, kind }: TableDescription) {
+    const positions = primaryKey.fields.map((name) => fields.findIndex((field) => field.name === name));
+    // A bag's sequence number follows the fields in a row, and the primary key in a key.
+    this.#keyPositions = kind === undefined ? positions : [...positions, fields.length];
   }
 
   keyOfRow(values: readonly unknown[]): Key {

@@ -3,7 +3,7 @@
 // protection too. Zeros may follow the last unit.
 import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
-import { type File, type FileSystem, writeFully } from './file-system.js';
+import { type File, writeFully } from './file-system.js';
 import { type FileEnd, UnitWriter } from './file-writer.js';
 import type { Pending } from './pending.js';
 import { DELETE, type FileHeader, PUT } from './records.js';
@@ -44,33 +44,19 @@ export class LogWriter {
     this.#hasDebris = this.#fileSize > state.end.offset;
   }
 
-  /** Writes and syncs a new log, which starts with `first`. */
-  static *create(
-    fs: FileSystem,
-    path: string,
-    mode: number,
-    models: readonly Model[],
-    snapshot: FileHeader,
-    first?: Save,
-  ): Steps<LogWriter> {
-    const file = fs.create(path, mode);
-    try {
-      const end = UnitWriter.beginFile(file, { ...snapshot, kind: 'log' });
-      const log = new LogWriter(file, models, {
-        end,
-        sealed: true,
-        entries: 0,
-        increments: snapshot.increments,
-      });
-      if (first !== undefined && log.#differs(first))
-        log.#state = log.#writeSeal(yield* log.#writeUnit(first));
-      yield file.sync();
-      log.#fileSize = log.#state.end.offset;
-      return log;
-    } catch (error) {
-      file.close();
-      throw error;
-    }
+  /** Writes and syncs a new log, which starts with `first`, in an empty file. */
+  static *create(file: File, models: readonly Model[], snapshot: FileHeader, first?: Save): Steps<LogWriter> {
+    const end = UnitWriter.beginFile(file, { ...snapshot, kind: 'log' });
+    const log = new LogWriter(file, models, {
+      end,
+      sealed: true,
+      entries: 0,
+      increments: snapshot.increments,
+    });
+    if (first !== undefined && log.#differs(first)) log.#state = log.#writeSeal(yield* log.#writeUnit(first));
+    yield file.sync();
+    log.#fileSize = log.#state.end.offset;
+    return log;
   }
 
   get state(): LogState {
@@ -157,7 +143,7 @@ export class LogWriter {
             : writer.add(
                 DELETE,
                 table,
-                model.primaryKey.fields.map((field) => field.read(before as Row)),
+                model.identity.fields.map((field) => field.read(before as Row)),
               );
           if (filled) yield* pacer.pace();
         }

@@ -3,18 +3,23 @@ import { RowdexError } from '../errors.js';
 import { fieldType, type TableDescription } from '../schema/description.js';
 import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
-import type { PlainObject } from '../schema/objects.js';
+import { isThenable, type PlainObject } from '../schema/objects.js';
 import type { Fresh } from '../schema/row-code.js';
-import { messageOf, showType } from '../schema/show.js';
+import { messageOf, showType, showValue } from '../schema/show.js';
 import { typeFits } from '../schema/type-fit.js';
 import { valuesEqual } from '../schema/value-equality.js';
 
 /** For each version, the function that takes a row of the version before to it. */
 export type TableMigrations = { readonly [version: number]: ((old: never) => unknown) | undefined };
 
+/** Each can hold whatever those before it can. */
+const KINDS = ['set', 'bag', 'duplicateBag'];
+
 export interface Conversion {
   /** The stored table is described exactly as the model is. */
   readonly unchanged: boolean;
+  /** It runs functions of the user's. */
+  readonly migrates?: boolean;
   readonly toRow: (values: unknown[]) => Row;
 }
 
@@ -33,7 +38,8 @@ export function conversionFor(
       `is stored at version ${from}, and the model is at version ${to}. Run the newer program, or restore a backup.`,
     );
   }
-  if (from < to) return { unchanged: false, toRow: migrating(stored, model, migrations, fresh) };
+  if (from < to)
+    return { unchanged: false, migrates: true, toRow: migrating(stored, model, migrations, fresh) };
   if (valuesEqual(stored, model.description))
     return { unchanged: true, toRow: (values) => model.fromStored(values) };
   const differences = unsafeDifferences(stored, model.description);
@@ -44,7 +50,7 @@ export function conversionFor(
       differences[0]?.field,
     );
   }
-  return { unchanged: false, toRow: rearranging(stored, model) };
+  return { unchanged: false, toRow: rearranging(stored, model, fresh) };
 }
 
 export function mismatch(table: string, problem: string, field?: string, cause?: unknown): RowdexError {
@@ -64,10 +70,15 @@ function unsafeDifferences(
   if (oldKey.length !== key.length || !oldKey.every((name) => key.includes(name))) {
     differences.push({ text: `the primary key was ${oldKey.join(', ')} and is now ${key.join(', ')}` });
   }
+  const [oldKind, kind] = [stored.kind ?? 'set', current.kind ?? 'set'];
+  if (KINDS.indexOf(kind) < KINDS.indexOf(oldKind))
+    differences.push({ text: `it was a ${oldKind} and is now a ${kind}` });
   for (const old of stored.fields) {
     const field = current.fields.find(({ name }) => name === old.name);
     if (field === undefined) {
       differences.push({ field: old.name, text: `the field ${old.name} is gone` });
+    } else if (field.expires && !old.expires) {
+      differences.push({ field: old.name, text: `the field ${old.name} would now make rows expire` });
     } else if (Boolean(old.codec) !== Boolean(field.codec)) {
       differences.push({
         field: old.name,
@@ -87,7 +98,7 @@ function unsafeDifferences(
   return differences;
 }
 
-function rearranging(stored: TableDescription, model: Model): Conversion['toRow'] {
+function rearranging(stored: TableDescription, model: Model, fresh: Fresh<PlainObject>): Conversion['toRow'] {
   const sources = [...model.fields.values()].map((field) => ({
     field,
     position: stored.fields.findIndex(({ name }) => name === field.name),
@@ -95,14 +106,42 @@ function rearranging(stored: TableDescription, model: Model): Conversion['toRow'
   const needsDefaults = sources.some(({ field, position }) => position < 0 && field.description.defaulted);
   return (values) => {
     const defaults = needsDefaults ? model.defaults() : {};
+    const fields = sources.map(({ field, position }) => {
+      if (position >= 0) return values[position];
+      if (field.description.defaulted) return field.encode(defaults[field.name], 'INVALID_VALUE');
+      return field.description.optional ? undefined : null;
+    });
     return model.fromStored(
-      sources.map(({ field, position }) => {
-        if (position >= 0) return values[position];
-        if (field.description.defaulted) return field.encode(defaults[field.name], 'INVALID_VALUE');
-        return field.description.optional ? undefined : null;
-      }),
+      model.description.kind ? [...fields, sequenceFor(stored, values, fresh)] : fields,
     );
   };
+}
+
+/** Checking a migration's result as an insert would give a forgotten field a default, or the row a new key. */
+function assertComplete(row: unknown, stored: TableDescription, model: Model): void {
+  if (typeof row !== 'object' || row === null || isThenable(row)) return;
+  const forgotten = stored.fields.find(({ name }) => model.fields.has(name) && !(name in row))?.name;
+  const leftOver = Object.keys(row).find((name) => !model.fields.has(name));
+  const field = forgotten ?? leftOver;
+  if (field === undefined) return;
+  const problem =
+    forgotten === undefined
+      ? `has ${showValue(field)}, which the model has not. Leave it out.`
+      : `lacks the stored field ${field}. Pass it on, or set it to undefined to discard its value.`;
+  throw new RowdexError('INVALID_VALUE', `A migrated row ${problem}`, {
+    table: model.name,
+    field,
+    path: field,
+  });
+}
+
+/** A row that was in a bag keeps its place in the order. */
+function sequenceFor(
+  stored: TableDescription,
+  values: readonly unknown[],
+  fresh: Fresh<PlainObject>,
+): unknown {
+  return stored.kind ? values.at(-1) : fresh.key();
 }
 
 function migrating(
@@ -148,6 +187,10 @@ function migrating(
         throw mismatch(model.name, problem, undefined, cause);
       }
     }
-    return model.create(row, fresh);
+    assertComplete(row, stored, model);
+    return model.create(
+      row,
+      model.description.kind ? { ...fresh, key: () => sequenceFor(stored, values, fresh) } : fresh,
+    );
   };
 }

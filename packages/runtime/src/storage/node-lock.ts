@@ -29,7 +29,8 @@ export async function lockFile(path: string, mode: number): Promise<Lock | undef
     fs.closeSync(descriptor);
     if (options?.removeFile && process.platform === 'win32') fs.rmSync(path, { force: true });
   };
-  const isHeld = (): boolean => isLinked(descriptor, path);
+  // Windows lets nobody move or delete a file that is open in this way.
+  const isHeld = (): boolean => process.platform === 'win32' || isLinked(descriptor, path);
   if (exclusive !== undefined) return { release, isHeld };
 
   // Linux has no such flag, so two locks stand in. A record lock reaches every container that shares the volume,
@@ -55,10 +56,11 @@ export async function lockFile(path: string, mode: number): Promise<Lock | undef
   return undefined;
 }
 
+/** Whether a path still leads to an open file. */
 export function isLinked(descriptor: number, path: string): boolean {
-  const { nlink, ino } = fs.fstatSync(descriptor);
-  // Some network and FUSE file systems report no links for every file.
-  return nlink > 0 || fs.statSync(path, { throwIfNoEntry: false })?.ino === ino;
+  const open = fs.fstatSync(descriptor);
+  const named = fs.statSync(path, { throwIfNoEntry: false });
+  return named?.ino === open.ino && named.dev === open.dev;
 }
 
 async function tryRecordLock(descriptor: number): Promise<'held' | 'taken' | 'unavailable'> {

@@ -8,28 +8,35 @@ type Signal = (typeof SIGNALS)[number];
 
 const OURS = Symbol.for('rowdex.signalListener');
 
+const exitSavers = new Set<Saver>();
+/** Those that hear of signals. */
 const savers = new Set<Saver>();
 const removedJustNow = new Set<string | symbol>();
 
-/** Returns a function that unregisters. The process has our listeners only while some saver is registered. */
-export function onProcessEnd(saver: Saver): () => void {
-  if (savers.size === 0) {
-    process.on('exit', onExit);
+/** Returns a function that unregisters. The process has our listeners only while some saver needs them. */
+export function onProcessEnd(saver: Saver, onSignals: boolean): () => void {
+  // In front, so that the application's exit listeners find no transaction open.
+  if (exitSavers.add(saver).size === 1) process.prependListener('exit', onExit);
+  if (onSignals && savers.add(saver).size === 1) {
     process.on('removeListener', onListenerRemoved);
     for (const signal of SIGNALS) listen(signal);
   }
-  savers.add(saver);
   return () => {
+    if (exitSavers.delete(saver) && exitSavers.size === 0) process.off('exit', onExit);
     if (!savers.delete(saver) || savers.size > 0) return;
-    process.off('exit', onExit);
     process.off('removeListener', onListenerRemoved);
     for (const signal of SIGNALS) process.off(signal, signalListeners[signal]);
   };
 }
 
+/** A signal that arrives during a script's last synchronous stretch is seen only if the event loop polls again. */
+export function pollForSignals(): void {
+  setImmediate(() => setImmediate(() => {}));
+}
+
 /** Covers a natural end, `process.exit()` and an uncaught error. */
 function onExit(): void {
-  for (const saver of savers) saver(true);
+  for (const saver of exitSavers) saver(true);
 }
 
 const signalListeners: Record<Signal, () => void> = {

@@ -40,6 +40,12 @@ export function capture(tables: readonly TableState[]): TableState[] {
   }));
 }
 
+export function rowCount(tables: readonly TableState[]): number {
+  let count = 0;
+  for (const table of tables) count += table.size;
+  return count;
+}
+
 /** Writes and syncs a new file. On failure, none is left. */
 export function* writeSnapshot(
   fs: FileSystem,

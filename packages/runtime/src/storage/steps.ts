@@ -58,13 +58,16 @@ export function runNow<T>(steps: Steps<T>, from: IteratorResult<Wait, T> = steps
 export class Task<T> {
   readonly result: Promise<T>;
   readonly #steps: Steps<T>;
+  readonly #onLateError: ((error: unknown) => void) | undefined;
   #waiting: Wait | undefined;
   #settled = false;
   #resolve!: (value: T) => void;
   #reject!: (error: unknown) => void;
 
-  constructor(steps: Steps<T>) {
+  /** `onLateError` hears if something that `finishNow` did again had failed the first time. */
+  constructor(steps: Steps<T>, onLateError?: (error: unknown) => void) {
     this.#steps = steps;
+    this.#onLateError = onLateError;
     this.result = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
@@ -97,7 +100,8 @@ export class Task<T> {
       this.#waiting = step.value;
       step.value.later().then(
         () => this.#advance(() => this.#steps.next()),
-        (error: unknown) => this.#advance(() => this.#steps.throw(error)),
+        (error: unknown) =>
+          this.#settled ? this.#onLateError?.(error) : this.#advance(() => this.#steps.throw(error)),
       );
     } catch (error) {
       this.#settled = true;
@@ -115,9 +119,11 @@ export class Turns {
   #last: Promise<unknown> = Promise.resolve();
   #current: { finishNow(): void } | undefined;
 
+  constructor(readonly onLateError: (error: unknown) => void) {}
+
   take<T>(steps: Steps<T>): Promise<T> {
     const result = this.#last.then(() => {
-      const task = new Task(steps);
+      const task = new Task(steps, this.onLateError);
       this.#current = task;
       return task.start();
     });

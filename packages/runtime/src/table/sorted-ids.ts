@@ -177,6 +177,9 @@ export class SortedIds {
     this.#directory.delete(upper.bound as Key);
     this.#freeStarts.push(upper.start);
     this.#link(lower, upper.next);
+    // It stays in `#leaves` until its place is reused, and would keep alive every leaf that dies after it.
+    upper.next = undefined;
+    upper.previous = undefined;
   }
 
   #addLeaf(after: Leaf, bound: Key): Leaf {

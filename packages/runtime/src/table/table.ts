@@ -12,6 +12,8 @@ import { UniqueIndex } from './unique-index.js';
 
 /** Below this many rows, a batch is not worth a rebuild, nor free slots a repack. */
 const MANY_ROWS = 256;
+/** A single delete repacks only a table so small that it takes a few milliseconds. */
+const QUICK_REPACK_ROWS = 4096;
 
 /**
  * Rows and their indexes. Each write is all or nothing. Slots are valid only until the next write, which may
@@ -21,27 +23,29 @@ export class Table {
   /** By slot, in no useful order. Free slots hold `undefined`. */
   rows: (Row | undefined)[] = [];
   size = 0;
-  /** The greatest key that an `increment` primary key has had. */
+  /** The greatest value that the model's counter has had. */
   lastIncrement = 0;
+  /** The index of the model's identity. */
   readonly primary: UniqueIndex;
-  /** The declared indexes. The primary key's comes first: groups read their order from it. */
+  /** The index of the declared primary key, which is `primary` except in a bag. */
+  readonly byKey: TableIndex;
+  /** The declared indexes. `primary` comes first: groups read their order from it. */
   readonly indexes: readonly TableIndex[];
-  /** The declared indexes, and those of missing values. */
+  /** The declared indexes, and the hidden ones. */
   readonly #maintained: TableIndex[];
   readonly #missing = new Map<Field, TableIndex>();
   readonly #byField: ReadonlyMap<string, TableIndex>;
-  readonly #increments: boolean;
   #freeSlots: number[] = [];
   #inBatch = false;
 
   constructor(readonly model: Model) {
-    this.primary = new UniqueIndex(model.primaryKey, this);
+    this.primary = new UniqueIndex(model.identity, this);
     this.indexes = [this.primary, ...model.indexes.map((shape) => this.#createIndex(shape))];
     this.#maintained = [...this.indexes];
     this.#byField = new Map(
       this.indexes.filter(({ shape }) => !shape.isCompound).map((index) => [index.shape.name, index]),
     );
-    this.#increments = model.description.primaryKey.generate === 'increment';
+    this.byKey = this.indexes.find(({ shape }) => shape === model.primaryKey) as TableIndex;
   }
 
   get(key: Key): Row | undefined {
@@ -59,14 +63,17 @@ export class Table {
 
   /** The rows where a field is missing, which its own index leaves out. Built when first needed. */
   missingIndex(field: Field): TableIndex {
-    let index = this.#missing.get(field);
-    if (index === undefined) {
-      index = new GroupIndex(KeyShape.ofMissing(field), this, this.primary);
-      index.suspend();
-      index.resume(() => this.primary.sortedIds());
-      this.#missing.set(field, index);
-      this.#maintained.push(index);
-    }
+    const index = this.#missing.get(field) ?? this.addHiddenIndex(KeyShape.ofMissing(field));
+    this.#missing.set(field, index);
+    return index;
+  }
+
+  /** An index that is kept up like the declared ones, but that the planner does not know. */
+  addHiddenIndex(shape: KeyShape): TableIndex {
+    const index = new GroupIndex(shape, this, this.primary);
+    index.suspend();
+    index.resume(() => this.primary.sortedIds());
+    this.#maintained.push(index);
     return index;
   }
 
@@ -124,13 +131,14 @@ export class Table {
       this.rows = this.rows.concat(rows);
       this.size += rows.length;
     });
-    if (this.#increments) for (const row of rows) this.noteKey(row);
+    if (this.model.counter !== undefined) for (const row of rows) this.noteKey(row);
   }
 
   /** Keeps this row's key from being generated. */
   noteKey(row: Row): void {
-    if (this.#increments)
-      this.lastIncrement = Math.max(this.lastIncrement, Math.floor(Number(this.keyOf(row))));
+    const { counter } = this.model;
+    if (counter !== undefined)
+      this.lastIncrement = Math.max(this.lastIncrement, Math.floor(Number(counter.read(row))));
   }
 
   /** `after` must have the primary key of the row in `slot`. */
@@ -153,7 +161,7 @@ export class Table {
     this.rows[slot] = undefined;
     this.#freeSlots.push(slot);
     this.size--;
-    if (!this.#inBatch) this.#repackIfSparse();
+    if (!this.#inBatch && this.size < QUICK_REPACK_ROWS) this.#repackIfSparse();
   }
 
   /** Runs `write`, which changes about `count` rows. If those are many, indexes are rebuilt rather than kept up. */

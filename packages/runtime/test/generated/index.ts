@@ -3,30 +3,48 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { type AccountRepository, accountTable } from './account.repository.js';
+import { type CartRepository, cartTable } from './cart.repository.js';
+import { type GoalRepository, goalTable } from './goal.repository.js';
 import { type ItemRepository, itemTable } from './item.repository.js';
 import { type LinkRepository, linkTable } from './link.repository.js';
+import { type LoginRepository, loginTable } from './login.repository.js';
+import { type MemberRepository, memberTable } from './member.repository.js';
 import { type SeatRepository, seatTable } from './seat.repository.js';
+import { type SkillRepository, skillTable } from './skill.repository.js';
 import { type SpecimenRepository, specimenTable } from './specimen.repository.js';
+import { type TeamRepository, teamTable } from './team.repository.js';
 import { type TransferRepository, transferTable } from './transfer.repository.js';
 import { type UserRepository, userTable } from './user.repository.js';
 
 export * from './account.repository.js';
+export * from './cart.repository.js';
+export * from './goal.repository.js';
 export * from './item.repository.js';
 export * from './link.repository.js';
+export * from './login.repository.js';
+export * from './member.repository.js';
 export * from './seat.repository.js';
+export * from './skill.repository.js';
 export * from './specimen.repository.js';
+export * from './team.repository.js';
 export * from './transfer.repository.js';
 export * from './user.repository.js';
 
 /** The repositories of the database. */
 export interface Tables {
   readonly accounts: AccountRepository;
+  readonly carts: CartRepository;
+  readonly goals: GoalRepository;
   /** Has an index of every kind. */
   readonly items: ItemRepository;
   readonly links: LinkRepository;
+  readonly logins: LoginRepository;
+  readonly members: MemberRepository;
   readonly seats: SeatRepository;
+  readonly skills: SkillRepository;
   /** Has a field of every type. */
   readonly specimens: SpecimenRepository;
+  readonly teams: TeamRepository;
   readonly transfers: TransferRepository;
   /** Somebody with an account. */
   readonly users: UserRepository;
@@ -39,10 +57,16 @@ export type Transaction = rowdex.Transaction<Tables>;
 export const schema: rowdex.Schema<Tables> = {
   tables: () => ({
     accounts: accountTable,
+    carts: cartTable,
+    goals: goalTable,
     items: itemTable,
     links: linkTable,
+    logins: loginTable,
+    members: memberTable,
     seats: seatTable,
+    skills: skillTable,
     specimens: specimenTable,
+    teams: teamTable,
     transfers: transferTable,
     users: userTable,
   }),

@@ -20,7 +20,7 @@ export interface ItemFields {
 }
 
 /** Has an index of every kind. */
-export interface ItemRow extends rowdex.Row<Item, ItemFields> {}
+export interface ItemRow extends rowdex.Row<Item, ItemFields, never> {}
 
 /** What `insert` takes. */
 export interface ItemInput {
@@ -39,6 +39,7 @@ export interface ItemInput {
 
 export type ItemKey = number;
 export type ItemPatch = rowdex.Patch<ItemFields, 'id'>;
+export type ItemFilter = rowdex.Filter<ItemFields>;
 export type ItemWhere = rowdex.Where<ItemFields, ItemRow>;
 export type ItemQuery = rowdex.Query<ItemFields, ItemRow>;
 

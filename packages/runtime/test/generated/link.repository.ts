@@ -12,7 +12,7 @@ export interface LinkFields {
 }
 
 /** A stored `Link`: deeply immutable, with its getters and methods. */
-export interface LinkRow extends rowdex.Row<Link, LinkFields> {}
+export interface LinkRow extends rowdex.Row<Link, LinkFields, never> {}
 
 /** What `insert` takes. */
 export interface LinkInput {
@@ -23,6 +23,7 @@ export interface LinkInput {
 
 export type LinkKey = string;
 export type LinkPatch = rowdex.Patch<LinkFields, 'name'>;
+export type LinkFilter = rowdex.Filter<LinkFields>;
 export type LinkWhere = rowdex.Where<LinkFields, LinkRow>;
 export type LinkQuery = rowdex.Query<LinkFields, LinkRow>;
 

@@ -12,7 +12,7 @@ export interface SeatFields {
 }
 
 /** A stored `Seat`: deeply immutable, with its getters and methods. */
-export interface SeatRow extends rowdex.Row<Seat, SeatFields> {}
+export interface SeatRow extends rowdex.Row<Seat, SeatFields, never> {}
 
 /** What `insert` takes. */
 export interface SeatInput {
@@ -23,6 +23,7 @@ export interface SeatInput {
 
 export type SeatKey = readonly [string, number];
 export type SeatPatch = rowdex.Patch<SeatFields, 'hall' | 'number'>;
+export type SeatFilter = rowdex.Filter<SeatFields>;
 export type SeatWhere = rowdex.Where<SeatFields, SeatRow>;
 export type SeatQuery = rowdex.Query<SeatFields, SeatRow>;
 

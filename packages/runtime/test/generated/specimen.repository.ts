@@ -29,7 +29,7 @@ export interface SpecimenFields {
 }
 
 /** Has a field of every type. */
-export interface SpecimenRow extends rowdex.Row<Specimen, SpecimenFields> {}
+export interface SpecimenRow extends rowdex.Row<Specimen, SpecimenFields, never> {}
 
 /** What `insert` takes. */
 export interface SpecimenInput {
@@ -57,6 +57,7 @@ export interface SpecimenInput {
 
 export type SpecimenKey = number;
 export type SpecimenPatch = rowdex.Patch<SpecimenFields, 'id'>;
+export type SpecimenFilter = rowdex.Filter<SpecimenFields>;
 export type SpecimenWhere = rowdex.Where<SpecimenFields, SpecimenRow>;
 export type SpecimenQuery = rowdex.Query<SpecimenFields, SpecimenRow>;
 

@@ -17,7 +17,7 @@ export interface UserFields {
 }
 
 /** Somebody with an account. */
-export interface UserRow extends rowdex.Row<User, UserFields> {}
+export interface UserRow extends rowdex.Row<User, UserFields, 'label'> {}
 
 /** What `insert` takes. */
 export interface UserInput {
@@ -33,6 +33,7 @@ export interface UserInput {
 
 export type UserKey = number;
 export type UserPatch = rowdex.Patch<UserFields, 'id'>;
+export type UserFilter = rowdex.Filter<UserFields>;
 export type UserWhere = rowdex.Where<UserFields, UserRow>;
 export type UserQuery = rowdex.Query<UserFields, UserRow>;
 

@@ -202,6 +202,7 @@ describe('migrations', () => {
     ['returns nothing', { ...steps, 3: () => {} }, 'INVALID_VALUE'],
     ['is async', { ...steps, 3: async (old) => steps[3](old) }, 'INVALID_VALUE'],
     ['leaves an old field', { ...steps, 2: (old) => ({ ...old, label: old.text }) }, 'INVALID_VALUE'],
+    ['forgets the key', { ...steps, 2: ({ text }) => ({ label: text }) }, 'INVALID_VALUE'],
     ['breaks a unique index', { ...steps, 2: ({ id }) => ({ id, label: '' }) }, 'DUPLICATE_KEY'],
   ])('leave the old data whole where a step %s', async (_, broken, code) => {
     const path = await stored(things({ text: 'string' }), two);
@@ -223,6 +224,37 @@ describe('migrations', () => {
       two[1],
       { id: 1, text: 'b' },
     ]);
+  });
+
+  test('must pass on or discard each stored field, where a default or a new key would hide its loss', async () => {
+    const table = (version) =>
+      things(
+        { text: { type: 'string', optional: true } },
+        { version, primaryKey: { fields: ['id'], generate: 'increment' } },
+      );
+    const path = await stored(table(1), two);
+    const through = (step) => ({ migrations: { things: { 2: step } } });
+    expect(
+      await refusal(
+        table(2),
+        path,
+        through(({ text }) => ({ text })),
+      ),
+    ).toMatchObject({ code: 'INVALID_VALUE', field: 'id' });
+    expect(
+      await refusal(
+        table(2),
+        path,
+        through(({ id }) => ({ id })),
+      ),
+    ).toMatchObject({ code: 'INVALID_VALUE', field: 'text' });
+    expect(
+      await rowsUnder(
+        table(2),
+        path,
+        through(({ id }) => ({ id, text: undefined })),
+      ),
+    ).toEqual([{ id: 1 }, { id: 2 }]);
   });
 
   test('get the fields of codecs decoded', async () => {

@@ -1,15 +1,28 @@
 // Tables made from descriptions at run time, for tests that need many variants of one model.
-import { Field, Indexed, IndexedNonUnique, PrimaryKey, Repository, Table } from '@rowdex/runtime';
+import {
+  ExpiresAt,
+  Field,
+  Indexed,
+  IndexedNonUnique,
+  PrimaryKey,
+  References,
+  Repository,
+  Table,
+} from '@rowdex/runtime';
 
-/** `defaults` maps defaulted fields to functions, and `codecs` fields to their codecs. */
+/** `defaults` maps defaulted fields to functions, and `codecs` fields to their codecs. A reference is to the table itself. */
 export function defineTable(description, { defaults = {}, codecs = {} } = {}) {
   class Model {
     constructor() {
       for (const [name, make] of Object.entries(defaults)) this[name] = make();
     }
   }
-  const { fields, primaryKey, indexes, name, version } = description;
-  Table({ name, version, indexes: indexes.filter((index) => index.fields.length > 1) })(Model);
+  const { fields, primaryKey, indexes, name, version, kind } = description;
+  for (const field of fields) {
+    if (field.expires) ExpiresAt(Model.prototype, field.name);
+    if (field.references) References(() => Model)(Model.prototype, field.name);
+  }
+  Table({ name, version, kind, indexes: indexes.filter((index) => index.fields.length > 1) })(Model);
   for (const field of primaryKey.fields)
     PrimaryKey({ generate: primaryKey.generate })(Model.prototype, field);
   for (const [field, codec] of Object.entries(codecs)) Field({ codec })(Model.prototype, field);

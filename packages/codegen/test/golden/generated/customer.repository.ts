@@ -15,7 +15,7 @@ export interface CustomerFields {
 }
 
 /** A stored `Customer`: deeply immutable, with its getters and methods. */
-export interface CustomerRow extends rowdex.Row<Customer, CustomerFields> {}
+export interface CustomerRow extends rowdex.Row<Customer, CustomerFields, never> {}
 
 /** What `insert` takes. */
 export interface CustomerInput {
@@ -29,6 +29,7 @@ export interface CustomerInput {
 
 export type CustomerKey = number;
 export type CustomerPatch = rowdex.Patch<CustomerFields, 'id'>;
+export type CustomerFilter = rowdex.Filter<CustomerFields>;
 export type CustomerWhere = rowdex.Where<CustomerFields, CustomerRow>;
 export type CustomerQuery = rowdex.Query<CustomerFields, CustomerRow>;
 

@@ -15,7 +15,7 @@ export interface GrößeFields {
 }
 
 /** A stored `Größe`: deeply immutable, with its getters and methods. */
-export interface GrößeRow extends rowdex.Row<Größe, GrößeFields> {}
+export interface GrößeRow extends rowdex.Row<Größe, GrößeFields, never> {}
 
 /** What `insert` takes. */
 export interface GrößeInput {
@@ -29,6 +29,7 @@ export interface GrößeInput {
 
 export type GrößeKey = readonly [boolean, Größe['from']];
 export type GrößePatch = rowdex.Patch<GrößeFields, 'delete' | 'from'>;
+export type GrößeFilter = rowdex.Filter<GrößeFields>;
 export type GrößeWhere = rowdex.Where<GrößeFields, GrößeRow>;
 export type GrößeQuery = rowdex.Query<GrößeFields, GrößeRow>;
 

@@ -24,7 +24,7 @@ export interface OrderFields {
  *
  * Totals include tax.
  */
-export interface OrderRow extends rowdex.Row<Order, OrderFields> {}
+export interface OrderRow extends rowdex.Row<Order, OrderFields, 'summary'> {}
 
 /** What `insert` takes. */
 export interface OrderInput {
@@ -43,6 +43,7 @@ export interface OrderInput {
 
 export type OrderKey = Order['id'];
 export type OrderPatch = rowdex.Patch<OrderFields, 'id'>;
+export type OrderFilter = rowdex.Filter<OrderFields>;
 export type OrderWhere = rowdex.Where<OrderFields, OrderRow>;
 export type OrderQuery = rowdex.Query<OrderFields, OrderRow>;
 

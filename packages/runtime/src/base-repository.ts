@@ -1,0 +1,124 @@
+import { invalidQuery } from './query/arguments.js';
+import { ALWAYS } from './query/condition.js';
+import { readQuery } from './query/read-query.js';
+import type { Where } from './query/types.js';
+import type { TableTypes } from './row-types.js';
+import type { Row } from './schema/field.js';
+import type { Key } from './schema/key.js';
+import type { TableBinding } from './table-binding.js';
+import { listArgument, TableReader } from './table-reader.js';
+
+export type Update<T extends TableTypes> = T['patch'] | ((row: T['row']) => T['patch']);
+
+/** The writes that tables of every kind have. Every call is synchronous, and all or nothing. */
+export abstract class BaseRepository<T extends TableTypes> extends TableReader<T> {
+  readonly #binding: TableBinding;
+
+  /** @internal */
+  constructor(binding: TableBinding) {
+    super(binding);
+    this.#binding = binding;
+  }
+
+  /** Whether a row has this primary key. */
+  has(key: T['key']): boolean {
+    return this.#hasKey(this.#binding.model.primaryKey.keyArgument(key));
+  }
+
+  /** Stores a checked, immutable copy, and returns it. Throws `DUPLICATE_KEY` if any unique key is taken. */
+  insert(row: T['input']): T['row'] {
+    const writer = this.#binding.write();
+    return writer.insert(writer.create(row));
+  }
+
+  /** Inserts every row or none, and much faster than one by one. */
+  insertMany(rows: Iterable<T['input']>): T['row'][] {
+    return this.#binding.write().insertAll(listArgument(this.#binding.model, rows, 'rows'));
+  }
+
+  /** Returns `false` if the primary key is taken. Any other taken key is `DUPLICATE_KEY`. */
+  insertIfAbsent(row: T['input']): boolean {
+    const writer = this.#binding.write();
+    const created = writer.create(row);
+    if (this.#hasKey(this.#binding.model.primaryKey.keyOf(created) as Key)) return false;
+    writer.insert(created);
+    return true;
+  }
+
+  /** Patches each matching row in primary key order, and returns how many. The filter must have a condition. */
+  updateWhere(where: Where<T['fields'], T['row']>, patch: Update<T>): number {
+    const writer = this.#binding.write();
+    const { table } = this.#binding;
+    const rows = this.#rowsToChange(where, 'update every row, pass () => true');
+    return this.#binding.journal.atomically(
+      () => rows.filter((row) => writer.patch(table.keyOf(row), patch)).length,
+    );
+  }
+
+  /** Deletes only rows that equal this one in every field, and returns how many. */
+  deleteRow(row: T['fields'] | T['row']): number {
+    const writer = this.#binding.write();
+    const { model, table } = this.#binding;
+    const wanted = model.fromFields(row);
+    const rows = this.#binding.rowsOf(
+      table.byKey,
+      model.primaryKey.keyOf(wanted) as Key,
+      false,
+      Number.POSITIVE_INFINITY,
+    );
+    return writer.removeRows(rows.filter((stored) => model.sameValues(stored, wanted)));
+  }
+
+  /** Deletes the rows with these primary keys, and returns how many there were. */
+  deleteMany(keys: Iterable<T['key']>): number {
+    const writer = this.#binding.write();
+    const { model, table } = this.#binding;
+    const distinct = new Set(
+      listArgument(model, keys, 'keys').map((key) => model.primaryKey.keyArgument(key)),
+    );
+    return writer.removeRows(
+      [...distinct].flatMap((key) => this.#binding.rowsOf(table.byKey, key, false, Number.POSITIVE_INFINITY)),
+    );
+  }
+
+  /** Deletes the matching rows, and returns how many. The filter must have a condition. */
+  deleteWhere(where: Where<T['fields'], T['row']>): number {
+    return this.#binding.write().removeRows(this.#rowsToChange(where, 'delete every row, call clear()'));
+  }
+
+  /** Deletes every row, and returns how many. */
+  clear(): number {
+    const writer = this.#binding.write();
+    const { size, table } = this.#binding;
+    writer.purge(table.liveRows());
+    return size;
+  }
+
+  /** Makes these the table's only rows. If one is refused, the old ones stay. */
+  replaceAll(rows: Iterable<T['input']>): T['row'][] {
+    const writer = this.#binding.write();
+    const inputs = listArgument(this.#binding.model, rows, 'rows');
+    return writer.batch(this.#binding.table.size + inputs.length, () => {
+      this.clear();
+      return writer.insertAll(inputs);
+    });
+  }
+
+  /** Rebuilds every index from the rows, which gives back spare memory. Correctness never needs it. */
+  reindex(): void {
+    this.#binding.write();
+    this.#binding.table.reload(this.#binding.table.liveRows());
+  }
+
+  #hasKey(key: Key): boolean {
+    return this.#binding.rowsOf(this.#binding.table.byKey, key, false, 1).length > 0;
+  }
+
+  #rowsToChange(where: unknown, otherwise: string): Row[] {
+    const { model } = this.#binding;
+    const query = readQuery(model, { where });
+    if (query.condition === ALWAYS)
+      throw invalidQuery(model, `The filter on ${model.name} has no condition. To ${otherwise}.`);
+    return this.#binding.execute(query).rows;
+  }
+}

@@ -1,0 +1,115 @@
+import { RowdexError } from '../errors.js';
+import type { Key } from '../schema/key.js';
+import { isPlainObject } from '../schema/objects.js';
+import { showValue } from '../schema/show.js';
+
+export interface Timeouts {
+  readonly waitTimeout: number;
+  readonly execTimeout: number;
+}
+
+interface Claim {
+  /** Gives it the lock. */
+  grant(): void;
+  /** Ends it, waiting or holding. */
+  fail(error: RowdexError): void;
+}
+
+const DEFAULT_TIMEOUT = 5000;
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export function readTimeouts(options: unknown = {}): Timeouts {
+  const timeouts: Record<string, number> = { waitTimeout: DEFAULT_TIMEOUT, execTimeout: DEFAULT_TIMEOUT };
+  if (!isPlainObject(options))
+    throw new RowdexError(
+      'INVALID_OPTION',
+      `The options of withLock must be an object, but are ${showValue(options)}.`,
+    );
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(timeouts, name))
+      throw new RowdexError('INVALID_OPTION', `${showValue(name)} is not waitTimeout or execTimeout.`);
+    if (value === undefined) continue;
+    if (typeof value !== 'number' || !(value >= 0) || (value > LONGEST_TIMER && Number.isFinite(value))) {
+      throw new RowdexError(
+        'INVALID_OPTION',
+        `${name} must be from 0 to ${LONGEST_TIMER} milliseconds, or Infinity, but is ${showValue(value)}.`,
+      );
+    }
+    timeouts[name] = value;
+  }
+  return timeouts as unknown as Timeouts;
+}
+
+/** One holder for each key of a table, first come first served. A key that nobody wants takes no memory. */
+export class KeyLocks {
+  /** The first claim of each is the holder. */
+  readonly #queues = new Map<Key, Set<Claim>>();
+  readonly #table: string;
+
+  constructor(table: string) {
+    this.#table = table;
+  }
+
+  get size(): number {
+    return this.#queues.size;
+  }
+
+  /** `label` is the key as the caller gave it. */
+  run<T>(
+    key: Key,
+    label: unknown,
+    work: (signal: AbortSignal) => T | PromiseLike<T>,
+    { waitTimeout, execTimeout }: Timeouts,
+  ): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const queue = this.#queues.get(key) ?? new Set();
+      const controller = new AbortController();
+      let timer: NodeJS.Timeout | undefined;
+      const limit = (milliseconds: number, option: string, what: string): void => {
+        clearTimeout(timer);
+        const message = (): string =>
+          `The lock on ${showValue(label)} in ${this.#table} ${what} ${milliseconds} ms. Shorten the work, or raise ${option}.`;
+        if (Number.isFinite(milliseconds))
+          timer = setTimeout(
+            () => claim.fail(new RowdexError('TIMEOUT', message(), { table: this.#table })),
+            milliseconds,
+          );
+      };
+      const leave = (): void => {
+        clearTimeout(timer);
+        const [holder] = queue;
+        if (!queue.delete(claim)) return;
+        const [next] = queue;
+        if (next === undefined) this.#queues.delete(key);
+        else if (holder === claim) next.grant();
+      };
+      const claim: Claim = {
+        grant: () => {
+          limit(execTimeout, 'execTimeout', 'was held for more than');
+          // Never at once, since the caller may be inside a transaction.
+          Promise.resolve()
+            .then(() => {
+              controller.signal.throwIfAborted();
+              return work(controller.signal);
+            })
+            .finally(leave)
+            .then(resolve, reject);
+        },
+        fail: (error) => {
+          controller.abort(error);
+          reject(error);
+          leave();
+        },
+      };
+      this.#queues.set(key, queue.add(claim));
+      if (queue.size === 1) claim.grant();
+      else limit(waitTimeout, 'waitTimeout', 'was not free within');
+    });
+  }
+
+  /** Rejects every caller, and aborts the holders' signals. */
+  failAll(error: RowdexError): void {
+    for (const queue of [...this.#queues.values()])
+      for (const claim of [...queue].reverse()) claim.fail(error);
+  }
+}

@@ -1,0 +1,95 @@
+// Calls that overlap, and files that change under an open database.
+import { readdirSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { describe, expect, test, vi } from 'vitest';
+import { openOn } from '../../src/open.js';
+import { Task } from '../../src/storage/steps.js';
+import { openDatabase, schema } from '../generated/index.js';
+import { contentsOf, fileOf, open, temporaryFolder, user, users } from '../support/helpers.js';
+import { SimulatedDisk } from '../support/simulated-disk.js';
+
+const countIn = async (path) => (await openDatabase({ path, readOnly: true })).users.count();
+
+test('a backup holds the state at its call, and the last call wins', async () => {
+  const folder = temporaryFolder();
+  const db = await open();
+  db.users.insertMany(users(30_000));
+  const calls = [db.backup(join(folder, 'kept')), db.backup(join(folder, 'replaced'))];
+  db.users.replaceAll(users(1));
+  await Promise.all([...calls, db.backup(join(folder, 'replaced'))]);
+  expect([await countIn(join(folder, 'kept')), await countIn(join(folder, 'replaced'))]).toEqual([30_000, 1]);
+});
+
+test('each of two compact() calls at once resolves with the log folded', async () => {
+  const path = temporaryFolder();
+  const db = await open({ path });
+  db.users.insert(user(1));
+  const generations = await Promise.all(
+    [1, 2].map(() => db.compact().then(() => readdirSync(path).includes('log-1.rdx'))),
+  );
+  expect(generations).toEqual([false, false]);
+});
+
+test.each(['snapshot', 'log'])(
+  'a deleted %s is written again from memory, even with nothing pending',
+  async (kind) => {
+    const path = temporaryFolder();
+    const db = await openDatabase({ path });
+    db.users.insert(user(1));
+    await db.save();
+    rmSync(fileOf(path, kind));
+    await db.close();
+    expect(await countIn(path)).toBe(1);
+  },
+);
+
+describe.runIf(process.platform !== 'win32').each([
+  ['whose lock file is deleted', (path) => rmSync(join(path, 'lock.rdx'))],
+  ['whose folder is moved', (path) => renameSync(path, `${path}.old`)],
+])('a writer %s', (_, interfere) => {
+  test.each([false, 'always'])("leaves its successor's files alone (autosave: %s)", async (autosave) => {
+    const path = join(temporaryFolder(), 'db');
+    const ousted = await openDatabase({ path, autosave });
+    ousted.users.insert(user(1));
+    await ousted.save();
+    await ousted.backup(`${path}.backup`);
+    interfere(path);
+    {
+      await using successor = await openDatabase({ path });
+      successor.users.insertMany(users(3, 2));
+      await successor.compact();
+    }
+    const before = contentsOf(path);
+    for (const call of [ousted.compact(), ousted.restore(`${path}.backup`)])
+      await expect(call).rejects.toMatchObject({ code: 'IO' });
+    await ousted.close();
+    expect(contentsOf(path)).toEqual(before);
+  });
+});
+
+test('a compaction that fails inside a loop of durable writes is reported', async () => {
+  const disk = new SimulatedDisk();
+  const errors = [];
+  const db = await openOn(disk, schema, {
+    path: '/db',
+    autosave: 'always',
+    onError: (error) => errors.push(error.message),
+  });
+  disk.fault = (_, name) => (name === 'rename' ? 'EIO' : undefined);
+  for (let i = 0; i < 30; i++) db.users.upsert(user(1, { name: 'x'.repeat(5000) }));
+  await nextTurn();
+  expect(errors[0]).toContain('Cannot compact');
+});
+
+test('a failure is heard of even if the operation was done again meanwhile', async () => {
+  const [failure, onLateError] = [new Error('EIO'), vi.fn()];
+  function* steps() {
+    yield { now: () => {}, later: () => Promise.reject(failure) };
+  }
+  const task = new Task(steps(), onLateError);
+  const result = task.start();
+  task.finishNow();
+  await result;
+  expect(onLateError).toHaveBeenCalledWith(failure);
+});
