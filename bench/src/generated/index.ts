@@ -3,12 +3,15 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { type PersonRepository, personTable } from './person.repository.js';
+import { type TicketRepository, ticketTable } from './ticket.repository.js';
 
 export * from './person.repository.js';
+export * from './ticket.repository.js';
 
 /** The repositories of the database. */
 export interface Tables {
   readonly people: PersonRepository;
+  readonly tickets: TicketRepository;
 }
 
 export type Database = rowdex.Database<Tables>;
@@ -16,7 +19,7 @@ export type DatabaseOptions = rowdex.DatabaseOptions<Tables>;
 export type Transaction = rowdex.Transaction<Tables>;
 
 export const schema: rowdex.Schema<Tables> = {
-  tables: () => ({ people: personTable }),
+  tables: () => ({ people: personTable, tickets: ticketTable }),
 };
 
 /** Opens the database in the folder `path`, or without one in memory only. */

@@ -15,7 +15,7 @@ export interface PersonFields {
 }
 
 /** A stored `Person`: deeply immutable, with its getters and methods. */
-export interface PersonRow extends rowdex.Row<Person, PersonFields> {}
+export interface PersonRow extends rowdex.Row<Person, PersonFields, never> {}
 
 /** What `insert` takes. */
 export interface PersonInput {
@@ -29,6 +29,7 @@ export interface PersonInput {
 
 export type PersonKey = number;
 export type PersonPatch = rowdex.Patch<PersonFields, 'id'>;
+export type PersonFilter = rowdex.Filter<PersonFields>;
 export type PersonWhere = rowdex.Where<PersonFields, PersonRow>;
 export type PersonQuery = rowdex.Query<PersonFields, PersonRow>;
 

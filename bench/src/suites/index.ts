@@ -4,5 +4,6 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   core: () => import('./core.js'),
   storage: () => import('./storage.js'),
   queries: () => import('./queries.js'),
+  services: () => import('./services.js'),
   generator: () => import('./generator.js'),
 };

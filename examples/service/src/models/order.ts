@@ -1,0 +1,12 @@
+import { PrimaryKey, References, Table } from '@rowdex/runtime';
+import { User } from './user.js';
+
+@Table({ name: 'orders' })
+export class Order {
+  @PrimaryKey({ generate: 'increment' }) id!: number;
+  @References(() => User) userId!: number;
+  item!: string;
+  placed = new Date();
+  /** From the payment gateway, once the order is paid. */
+  receipt: string | null = null;
+}

@@ -1,0 +1,43 @@
+import type { Page, Unsubscribe } from '@rowdex/runtime';
+import type { OrderRepository, OrderRow, Transaction } from '../generated/index.js';
+
+/** Takes the money, and returns a receipt. */
+export type Charge = (order: OrderRow, signal: AbortSignal) => Promise<string>;
+
+export class Orders {
+  constructor(
+    private readonly orders: OrderRepository,
+    private readonly db: Pick<Transaction, 'transaction'>,
+    private readonly charge: Charge,
+  ) {}
+
+  async place(userId: number, item: string): Promise<OrderRow> {
+    return this.db.transaction((tx) => {
+      tx.users.increment(userId, 'ordersPlaced');
+      return tx.orders.insert({ userId, item });
+    });
+  }
+
+  async newestFirst(userId: number, limit: number, after: string | undefined): Promise<Page<OrderRow>> {
+    return this.orders.page({ where: { userId }, orderBy: { id: 'desc' }, limit, after });
+  }
+
+  /** Without the lock, two requests could both find the order unpaid, and both charge. */
+  pay(userId: number, orderId: number): Promise<OrderRow | undefined> {
+    return this.orders.withLock(orderId, async (order, signal) => {
+      if (order?.userId !== userId) return undefined;
+      return order.receipt === null
+        ? this.orders.update(orderId, { receipt: await this.charge(order, signal) })
+        : order;
+    });
+  }
+
+  follow(userId: number, listener: (type: string, order: OrderRow) => void): Unsubscribe {
+    return this.orders.subscribe((changes) => {
+      for (const { type, before, after } of changes) {
+        const order = type === 'delete' ? before : after;
+        if (order.userId === userId) listener(type, order);
+      }
+    });
+  }
+}

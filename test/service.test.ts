@@ -1,0 +1,58 @@
+import { expect, test, vi } from 'vitest';
+import { temporaryFolder } from './support/processes.js';
+import { startShop } from './support/shop.js';
+
+test('the example service serves, is killed, and finds its data again', async () => {
+  const DATA_PATH = temporaryFolder();
+  const first = await startShop({ DATA_PATH });
+  const [ada, bob] = [await first.signUp('ada@example.com'), await first.signUp('bob@example.com')];
+  expect(
+    await first.call('POST', '/users', undefined, { email: 'ADA@example.com', name: 'A', password: 'x' }),
+  ).toEqual({ status: 409, code: 'DUPLICATE_KEY', field: 'email' });
+  expect(
+    await first.call('POST', '/logins', undefined, { email: 'ada@example.com', password: 'wrong' }),
+  ).toMatchObject({ status: 401 });
+
+  const [adaHeard, bobHeard] = [await first.follow(ada), await first.follow(bob)];
+  for (const item of ['tea', 'milk', 'jam']) await first.call('POST', '/orders', ada, { item });
+  const payments = await Promise.all(
+    [ada, ada, ada, bob].map((token) => first.call('POST', '/orders/1/payment', token)),
+  );
+  expect(payments.map(({ status, receipt }) => receipt ?? status)).toEqual([
+    ...Array(3).fill(payments[0].receipt),
+    404,
+  ]);
+  await vi.waitFor(() =>
+    expect([adaHeard(), bobHeard()]).toEqual([['insert', 'insert', 'insert', 'update'], []]),
+  );
+  const { rows, next } = await first.call('GET', '/orders?limit=2', ada);
+  expect(rows.map(({ item }) => item)).toEqual(['jam', 'milk']);
+  await first.kill();
+
+  const second = await startShop({ DATA_PATH, LOGIN_SECONDS: '2' });
+  expect(await second.call('GET', '/me', ada)).toEqual({
+    status: 200,
+    id: 1,
+    email: 'ada@example.com',
+    name: 'Ada',
+    ordersPlaced: 3,
+  });
+  expect(await second.call('GET', `/orders?limit=2&after=${next}`, ada)).toMatchObject({
+    rows: [{ item: 'tea', receipt: payments[0].receipt }],
+  });
+  expect(await second.call('GET', '/orders?after=forged', ada)).toMatchObject({ status: 400 });
+  expect(await second.call('DELETE', '/me', ada)).toMatchObject({ status: 409, code: 'REFERENCE_VIOLATION' });
+  expect([
+    (await second.call('DELETE', '/me', bob)).status,
+    (await second.call('GET', '/me', bob)).status,
+  ]).toEqual([204, 401]);
+
+  const brief = await second.signUp('cy@example.com');
+  expect((await second.call('GET', '/me', brief)).status).toBe(200);
+  await vi.waitFor(async () => expect((await second.call('GET', '/me', brief)).status).toBe(401), {
+    timeout: 10_000,
+    interval: 200,
+  });
+  await second.follow(ada);
+  expect(await second.kill('SIGTERM')).toMatchObject({ code: 0, stderr: '' });
+});
