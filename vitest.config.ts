@@ -18,7 +18,11 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'built',
-          include: ['packages/{codegen,cli}/test/*.test.ts', 'test/*.test.ts', 'examples/*/test/*.test.ts'],
+          include: [
+            'packages/{codegen,cli,transfer}/test/*.test.ts',
+            'test/*.test.ts',
+            'examples/*/test/*.test.ts',
+          ],
         },
       },
       {

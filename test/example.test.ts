@@ -24,6 +24,7 @@ test.each([
   ['bench', 'src/generated'],
   ['packages/runtime/test', 'generated'],
   ['test/bank', 'generated'],
+  ['packages/transfer/test', 'generated'],
 ])('the generated code in %s is what the generator writes today', async (project, out) => {
   // The benchmark is installed on its own, but without that its models still find the workspace's runtime.
   expect(

@@ -6,4 +6,5 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   queries: () => import('./queries.js'),
   services: () => import('./services.js'),
   generator: () => import('./generator.js'),
+  import: () => import('./import.js'),
 };

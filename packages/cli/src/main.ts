@@ -1,8 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { addExport } from './commands/export.js';
 import { addGenerate } from './commands/generate.js';
-
-const WRONG_CALL = 2;
+import { addImport } from './commands/import.js';
+import { addInfo } from './commands/info.js';
+import { addQuery } from './commands/query.js';
+import { addRepair } from './commands/repair.js';
+import { addVerify } from './commands/verify.js';
+import { CommandError, FAILED, forCommandLine, WRONG_CALL } from './failures.js';
+import { tell } from './terminal.js';
 
 const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as {
   version: string;
@@ -12,12 +18,30 @@ const program = new Command('rowdex')
   .description('Typed in-memory tables for Node, with indexes, transactions and autosave.')
   .version(version)
   .showHelpAfterError('Run with --help to see the usage.')
+  .addHelpText(
+    'after',
+    `\nExamples:\n  rowdex generate --watch\n  rowdex import ./data users users.csv\n  rowdex query ./data users "year < 1950" --limit 20`,
+  )
   .exitOverride();
-addGenerate(program);
+for (const add of [addGenerate, addInfo, addVerify, addRepair, addQuery, addImport, addExport]) add(program);
+
+// A reader such as `head` closes the pipe when it has had enough.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') tell(error.message, 'red');
+  process.exit(error.code === 'EPIPE' ? 0 : FAILED);
+});
 
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!(error instanceof CommanderError)) throw error;
-  process.exitCode = error.exitCode === 0 ? 0 : WRONG_CALL;
+  process.exitCode = report(error as Error & { code?: unknown });
+}
+
+function report(error: Error & { code?: unknown }): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : WRONG_CALL;
+  // Whatever has no code is a fault of ours, and its stack trace is the useful part.
+  if (!(error instanceof CommandError) && typeof error.code !== 'string') throw error;
+  tell(forCommandLine(error.message), 'red');
+  if (error instanceof CommandError) return error.exitCode;
+  return error.code === 'INVALID_QUERY' || error.code === 'INVALID_OPTION' ? WRONG_CALL : FAILED;
 }

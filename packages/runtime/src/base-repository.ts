@@ -5,6 +5,7 @@ import type { Where } from './query/types.js';
 import type { TableTypes } from './row-types.js';
 import type { Row } from './schema/field.js';
 import type { Key } from './schema/key.js';
+import { isIterable } from './schema/objects.js';
 import type { TableBinding } from './table-binding.js';
 import { listArgument, TableReader } from './table-reader.js';
 
@@ -33,7 +34,8 @@ export abstract class BaseRepository<T extends TableTypes> extends TableReader<T
 
   /** Inserts every row or none, and much faster than one by one. */
   insertMany(rows: Iterable<T['input']>): T['row'][] {
-    return this.#binding.write().insertAll(listArgument(this.#binding.model, rows, 'rows'));
+    const writer = this.#binding.write();
+    return writer.insertAll(isIterable(rows) ? rows : listArgument(this.#binding.model, rows, 'rows'));
   }
 
   /** Returns `false` if the primary key is taken. Any other taken key is `DUPLICATE_KEY`. */

@@ -1,6 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { RowdexError } from './errors.js';
 import type { RowChange, Unsubscribe } from './live/events.js';
+import type { Codec } from './schema/codec.js';
+import type { TableDescription } from './schema/description.js';
 
 /**
  * Takes a row of the version before, as a plain object, and returns it for this version. Declare the old row's
@@ -59,6 +61,10 @@ export interface TableInfo {
   readonly version: number;
   /** The primary key's comes first. */
   readonly indexes: readonly IndexInfo[];
+  /** Its fields and keys, as they are stored. */
+  readonly description: TableDescription;
+  /** By field. */
+  readonly codecs: ReadonlyMap<string, Codec>;
 }
 
 /** What opening had to mend. */

@@ -206,6 +206,8 @@ function tableInfo({ size, model, table }: TableBinding): TableInfo {
   const indexes = table.indexes.slice(table.indexes.indexOf(table.byKey));
   return {
     rows: size,
+    description: structuredClone(model.description),
+    codecs: new Map(model.codecs),
     version: model.description.version ?? 1,
     indexes: indexes.map(({ shape, keyTable }) => ({
       name: shape.name,

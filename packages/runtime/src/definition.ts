@@ -6,6 +6,8 @@ export interface TableDefinition<Fields, Repository> extends RowCode<Fields> {
   readonly description: TableDescription;
   /** A function, so that a model may import its own generated module. */
   readonly model: () => ModelClass;
+  /** @internal It was read from a file, so there are no decorators to compare it with. */
+  readonly undecorated?: boolean;
   readonly repository: new (...args: never[]) => Repository;
 }
 

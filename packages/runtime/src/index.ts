@@ -8,6 +8,7 @@ export type {
   DatabaseOptions,
   Migration,
   RepairReport,
+  TableInfo,
   Transaction,
   Verification,
 } from './database-types.js';
@@ -45,3 +46,4 @@ export {
 } from './schema/decorators.js';
 export type { FieldDescription, TableDescription, ValueType } from './schema/description.js';
 export { deleteDatabase, isDatabase } from './storage/manage.js';
+export { readSchema, type StoredTables } from './stored-schema.js';

@@ -70,7 +70,7 @@ export async function openOn<Tables>(
 function modelOf(definition: Definition): Model {
   let model = models.get(definition);
   if (model === undefined) {
-    assertFresh(definition.description, definition.model());
+    if (!definition.undecorated) assertFresh(definition.description, definition.model());
     model = new Model(definition.description, definition.model(), definition);
     models.set(definition, model);
   }

@@ -33,9 +33,10 @@ export class TableWriter {
     return row;
   }
 
-  insertAll(inputs: readonly unknown[]): Row[] {
+  /** It lets go of each input at once, so that a generator's need never be in memory together. */
+  insertAll(inputs: Iterable<unknown>): Row[] {
     const { table } = this;
-    const rows = inputs.map((input) => {
+    const rows = Array.from(inputs, (input) => {
       const row = this.create(input);
       table.noteKey(row);
       return row;

@@ -1,6 +1,7 @@
 import { relative } from 'node:path';
 import type { GenerateResult } from '@rowdex/codegen';
 import { type Command, Option } from 'commander';
+import { counted } from '../terminal.js';
 
 interface Flags {
   readonly project?: string;
@@ -74,10 +75,6 @@ function reportCheck(result: GenerateResult): void {
   for (const path of stale) console.error(`out of date  ${show(path)}`);
   console.error('Run `rowdex generate`, and commit what it writes.');
   process.exitCode = 1;
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 function show(path: string): string {

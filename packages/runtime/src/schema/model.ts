@@ -1,5 +1,5 @@
 import { RowdexError } from '../errors.js';
-import { codecRowMaker, storedFields } from './codec.js';
+import { type Codec, codecRowMaker, storedFields } from './codec.js';
 import { codecsOf } from './declarations.js';
 import type { TableDescription } from './description.js';
 import { Field, type Row } from './field.js';
@@ -17,6 +17,7 @@ import { valueBytes } from './value-size.js';
 export class Model {
   readonly name: string;
   readonly fields: ReadonlyMap<string, Field>;
+  readonly codecs: ReadonlyMap<string, Codec>;
   readonly primaryKey: KeyShape;
   /** What tells rows apart: the primary key, and in a bag a hidden sequence number too. */
   readonly identity: KeyShape;
@@ -47,6 +48,7 @@ export class Model {
     code: RowCode<PlainObject>,
   ) {
     const codecs = codecsOf(modelClass);
+    this.codecs = codecs;
     const fields = description.fields.map(
       (field) =>
         new Field(
@@ -96,7 +98,14 @@ export class Model {
 
   /** In a bag, `fresh.key` gives the row's sequence number. */
   create(input: unknown, fresh: Fresh<PlainObject>): Row {
-    const fields = this.#code.fromInput(this.#knownFields(input, 'row'), this.#checks, fresh);
+    const given = this.#knownFields(input, 'row');
+    // A row is whole, so a missing value in it is not to be replaced by a default.
+    const isWhole = given.constructor !== Object && this.#isRow(given) && Object.isFrozen(given);
+    const fields = this.#code.fromInput(
+      given,
+      this.#checks,
+      isWhole ? { key: fresh.key, defaults: () => given } : fresh,
+    );
     return this.#finish(fields, this.#isBag ? (fresh.key() as number) : undefined);
   }
 

@@ -85,11 +85,6 @@ export class Compactor {
     this.#retryAtBytes = retryAtBytes;
   }
 
-  /** Resolves when no compaction is at work. */
-  async idle(): Promise<void> {
-    while (this.#running.size > 0) await Promise.allSettled(this.#running);
-  }
-
   /** Resolves when those at work now have ended. */
   async settled(): Promise<void> {
     await Promise.allSettled(this.#running);

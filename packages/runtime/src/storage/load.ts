@@ -87,6 +87,38 @@ export function* loadPath(fs: FileSystem, path: string, target: LoadTarget): Ste
   return loaded;
 }
 
+/** The tables that a folder or a backup file holds, from whichever header is whole. */
+export function* readDescriptions(fs: FileSystem, path: string): Steps<readonly TableDescription[]> {
+  const kind = fs.kindOf(path);
+  const folder = new Folder(fs, path);
+  let damage: RowdexError | undefined;
+  for (let attempt = 1; kind !== undefined && attempt <= OPEN_ATTEMPTS; attempt++) {
+    const generation = kind === 'folder' ? folder.list().current : undefined;
+    const paths =
+      kind === 'file'
+        ? [path]
+        : generation === undefined
+          ? []
+          : [folder.snapshotPath(generation), folder.logPath(generation)];
+    for (const [i, candidate] of paths.entries()) {
+      const file = openIfThere(fs, candidate);
+      try {
+        const reader = file && new FileReader(file);
+        if (kind === 'file' && !reader?.looksLikeOurs())
+          throw notADatabase(path, 'There is no Rowdex backup in');
+        const start = reader?.readHeader(i === 0 ? 'snapshot' : 'log', (error) => {
+          damage ??= error;
+        });
+        if (start) return start.header.tables;
+      } finally {
+        file?.close();
+      }
+    }
+    yield sleep(attempt);
+  }
+  throw damage ?? notADatabase(path, 'There is no Rowdex database at');
+}
+
 function* loadFiles(
   snapshot: FileReader | undefined,
   logReader: FileReader | undefined,
@@ -114,11 +146,23 @@ function* loadFiles(
     })),
   );
   if (snapshot) {
+    const missing = [...header.rowCounts];
     const onRows = (table: number, rows: readonly unknown[][], offset: number): void => {
       const sink = sinks[table];
+      missing[table] = (missing[table] ?? 0) - rows.length;
       if (sink) passUnlessLogged(rows, contents?.overlays[table], sink, snapshot.path, offset);
     };
     yield* readSnapshotRows(snapshot, snapshotStart?.end, onRows, onDamage);
+    for (const [i, { name }] of header.tables.entries()) {
+      if (missing[i])
+        onDamage(
+          corrupt(
+            snapshot.path,
+            0,
+            `${missing[i]} of its ${header.rowCounts[i]} rows of ${name} cannot be read`,
+          ),
+        );
+    }
   }
   if (logReader === undefined || contents === undefined) return { header, snapshotBytes, log: undefined };
   const { overlays, ...log } = contents;

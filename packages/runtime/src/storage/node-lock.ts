@@ -22,7 +22,9 @@ export async function lockFile(path: string, mode: number): Promise<Lock | undef
     throw error;
   }
   let server: Server | undefined;
+  let released = false;
   const release: Lock['release'] = async (options) => {
+    released = true;
     // Elsewhere the file goes first, so that nobody locks it in between. Windows cannot remove an open file.
     if (options?.removeFile && process.platform !== 'win32') fs.rmSync(path, { force: true });
     if (server !== undefined) await new Promise((resolve) => server?.close(resolve));
@@ -30,7 +32,7 @@ export async function lockFile(path: string, mode: number): Promise<Lock | undef
     if (options?.removeFile && process.platform === 'win32') fs.rmSync(path, { force: true });
   };
   // Windows lets nobody move or delete a file that is open in this way.
-  const isHeld = (): boolean => process.platform === 'win32' || isLinked(descriptor, path);
+  const isHeld = (): boolean => !released && (process.platform === 'win32' || isLinked(descriptor, path));
   if (exclusive !== undefined) return { release, isHeld };
 
   // Linux has no such flag, so two locks stand in. A record lock reaches every container that shares the volume,

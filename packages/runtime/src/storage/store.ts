@@ -124,8 +124,10 @@ export class Store {
   /** If the last save fails, the store stays open and keeps the changes. */
   async close(): Promise<void> {
     await this.save();
-    await this.#compactor.idle();
     this.#closed = true;
+    // A timer's save may have begun meanwhile, and may yet start a compaction. This one waits its turn, and does nothing.
+    await this.save();
+    await this.#compactor.settled();
     await this.#turns.take(ignoringErrors(() => this.#generations.seal()));
     await this.#generations.close();
   }

@@ -220,7 +220,8 @@ describe('on a real disk', () => {
     expect(kept).toBeGreaterThan(7500);
     expect(kept).toBeLessThan(9000);
     expect(db.users.getMany([1, 2, 3]).map((row) => row.visits)).toEqual([1, 0, 3]);
-    expect(losses.map((loss) => loss.code)).toEqual(['CORRUPT', 'CORRUPT']);
+    expect(losses.map((loss) => loss.code)).toEqual(['CORRUPT', 'CORRUPT', 'CORRUPT']);
+    expect(losses[2].message).toContain(`${9000 - kept} of its 9000 rows of users`);
     expect(errors).toMatchObject([{ code: 'CORRUPT', message: expect.stringContaining(`users: ${kept}`) }]);
     expect(contentsOf(setAside)).toEqual(damaged);
     await db.close();
@@ -266,6 +267,7 @@ describe('on a real disk', () => {
       ok: false,
       problems: [
         { code: 'CORRUPT', path: snapshot },
+        { message: expect.stringContaining('3 of its 3 rows of users') },
         { code: 'CORRUPT', path: fileOf(path, 'log') },
       ],
     });

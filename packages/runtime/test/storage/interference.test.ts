@@ -1,7 +1,7 @@
 // Calls that overlap, and files that change under an open database.
 import { readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { openOn } from '../../src/open.js';
 import { Task } from '../../src/storage/steps.js';
@@ -92,4 +92,15 @@ test('a failure is heard of even if the operation was done again meanwhile', asy
   task.finishNow();
   await result;
   expect(onLateError).toHaveBeenCalledWith(failure);
+});
+
+test('nothing touches the disk after close(), though an autosave fell due while it was saving', async () => {
+  const disk = new SimulatedDisk();
+  const db = await openOn(disk, schema, { path: '/db', period: 1 });
+  disk.delay = () => sleep(5);
+  db.users.insert(user(1, { name: 'x'.repeat(100_000) }));
+  await db.close();
+  disk.operations = [];
+  await sleep(50);
+  expect([disk.operations, disk.openFiles]).toEqual([[], 0]);
 });

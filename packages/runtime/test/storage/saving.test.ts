@@ -406,6 +406,8 @@ test('info() describes tables, indexes and files', async () => {
   expect(db.info().tables.seats).toEqual({
     rows: 3,
     version: 1,
+    description: schema.tables().seats.description,
+    codecs: new Map(),
     indexes: [
       { name: 'hallAndNumber', fields: ['hall', 'number'], unique: true, keys: 3 },
       { name: 'holder', fields: ['holder'], unique: false, keys: 1 },

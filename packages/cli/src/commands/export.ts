@@ -1,0 +1,45 @@
+import type { ExportFormat } from '@rowdex/transfer';
+import { type Command, Option } from 'commander';
+import { withProgress } from '../progress.js';
+import { descriptionOf, openStored } from '../stored.js';
+import { counted, tell, writeData } from '../terminal.js';
+
+export function addExport(program: Command): void {
+  program
+    .command('export')
+    .description('write a table in a form that import reads back exactly')
+    .argument('<path>', 'a folder or a backup file')
+    .argument('<table>')
+    .addOption(
+      new Option('--format <format>', "default: by the file's extension, or else jsonl").choices([
+        'json',
+        'jsonl',
+        'csv',
+      ]),
+    )
+    .option('-o, --out <file>', 'default: standard output')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  rowdex export ./data users --out users.csv\n  rowdex export ./data users | gzip > users.jsonl.gz',
+    )
+    .action(runExport);
+}
+
+async function runExport(
+  path: string,
+  table: string,
+  { format, out }: { format?: ExportFormat; out?: string },
+): Promise<void> {
+  const { exportTable, tableText } = await import('@rowdex/transfer');
+  const db = await openStored(path);
+  descriptionOf(db, table);
+  if (out === undefined) {
+    // A bar would get in the way of data on the same screen.
+    const write = (onProgress?: (share: number) => void): Promise<void> =>
+      writeData(tableText(db, table, { format, onProgress }));
+    await (process.stdout.isTTY ? write() : withProgress('Exporting', write));
+    return;
+  }
+  await withProgress('Exporting', (onProgress) => exportTable(db, table, out, { format, onProgress }));
+  tell(`Exported ${counted(db[table]?.count() ?? 0, 'row')} to ${out}.`);
+}

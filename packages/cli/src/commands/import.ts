@@ -1,0 +1,128 @@
+import { createWriteStream, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import type { ImportOptions, ImportResult } from '@rowdex/transfer';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { assertAmong, CommandError } from '../failures.js';
+import { withProgress } from '../progress.js';
+import { type GeneratedModule, generatedOption, loadGenerated, type ProjectFlags } from '../project.js';
+import type { StoredDatabase } from '../stored.js';
+import { counted, tell } from '../terminal.js';
+import { wholeNumber } from './query.js';
+
+export function addImport(program: Command): void {
+  program
+    .command('import')
+    .description("add a file's rows to a table: all of them, or none")
+    .argument('<path>', 'a folder, where a database is made if there is none')
+    .argument('<table>')
+    .argument('<file>', 'CSV, TSV, JSON or JSON Lines; - for standard input')
+    .option('--upsert', 'replace rows whose primary key is taken')
+    .option(
+      '--map <heading=field>',
+      'the field of a column, or with no field, leave it out; may be repeated',
+      addMapping,
+    )
+    .option('--encoding <name>', 'such as windows-1252; UTF-8 and UTF-16 need none')
+    .option('--delimiter <character>', 'default: whichever of , ; tab | fits', delimiter)
+    .addOption(
+      new Option('--date-order <order>', 'for dates such as 03/04/2025').choices(['dmy', 'mdy', 'ymd']),
+    )
+    .addOption(new Option('--decimal <mark>', 'for numbers such as 1,234').choices(['.', ',']))
+    .option('--years-from <year>', 'the first year that two digits can mean, such as 1950', wholeNumber)
+    .addOption(
+      new Option('--format <format>', "default: by the file's extension or content").choices([
+        'csv',
+        'tsv',
+        'json',
+        'jsonl',
+      ]),
+    )
+    .option('--dry-run', 'check everything, and change nothing')
+    .addOption(generatedOption())
+    .addHelpText(
+      'after',
+      `
+Examples:
+  rowdex import ./data users users.csv
+  rowdex import ./data users staff.csv --map "E-mail address=email" --map "Remarks=" --date-order dmy
+  rowdex import ./data users users.jsonl --upsert --dry-run`,
+    )
+    .action(runImport);
+}
+
+function addMapping(text: string, earlier: ImportOptions['map']): ImportOptions['map'] {
+  // A heading may have a comma in it, so commas separate mappings only if every part is one.
+  const parts = text.split(',').every((part) => part.includes('=')) ? text.split(',') : [text];
+  if (!text.includes('=')) throw new InvalidArgumentError('Write it as "Heading=field".');
+  const entries = parts.map((part) => [
+    part.slice(0, part.lastIndexOf('=')).trim(),
+    part.slice(part.lastIndexOf('=') + 1).trim() || null,
+  ]);
+  return { ...earlier, ...Object.fromEntries(entries) };
+}
+
+function delimiter(text: string): string {
+  if (text === '' || /["\r\n]/.test(text))
+    throw new InvalidArgumentError('It cannot be empty, a quote or a line ending.');
+  return text === '\\t' || text.toLowerCase() === 'tab' ? '\t' : text;
+}
+
+async function runImport(
+  path: string,
+  table: string,
+  given: string,
+  flags: ImportOptions & ProjectFlags,
+): Promise<void> {
+  const [{ deleteDatabase, isDatabase }, { ImportError, importTable }] = await Promise.all([
+    import('@rowdex/runtime'),
+    import('@rowdex/transfer'),
+  ]);
+  const generated = await loadGenerated(flags);
+  assertAmong(table, Object.keys(generated.schema.tables()), 'table');
+  const existed = await isDatabase(path);
+  const scratch = mkdtempSync(join(tmpdir(), 'rowdex-import-'));
+  // A file with faults is read twice, which a pipe does not allow.
+  const file = given === '-' ? join(scratch, 'standard input') : given;
+  let db: StoredDatabase | undefined;
+  let result: ImportResult;
+  try {
+    if (given === '-') await pipeline(process.stdin, createWriteStream(file));
+    const open = (): Promise<StoredDatabase> =>
+      flags.dryRun
+        ? copyInMemory(generated, existed ? path : undefined, scratch)
+        : generated.openDatabase({ path, autosave: false });
+    const opened = await withProgress('Opening', open);
+    db = opened;
+    result = await withProgress('Importing', (onProgress) =>
+      importTable(opened, table, file, { ...flags, onProgress }),
+    );
+  } catch (error) {
+    await db?.close();
+    if (db !== undefined && !existed && !flags.dryRun) await deleteDatabase(path);
+    if (!(error instanceof ImportError)) throw error;
+    tell(error.message.replaceAll(join(scratch, 'standard input'), 'standard input'));
+    throw new CommandError(
+      `${error.faults.length === 20 ? 'Those are the first 20 faults' : counted(error.faults.length, 'fault')}. Nothing was imported.`,
+    );
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+  await withProgress('Saving', () => db.close());
+  for (const note of result.notes) tell(note, 'yellow');
+  tell(`${flags.dryRun ? 'Would import' : 'Imported'} ${counted(result.rows, 'row')} into ${table}.`);
+}
+
+/** A dry run takes no lock and writes nothing to the folder, so it works beside a running service. */
+async function copyInMemory(
+  generated: GeneratedModule,
+  path: string | undefined,
+  scratch: string,
+): Promise<StoredDatabase> {
+  const copy = await generated.openDatabase();
+  if (path === undefined) return copy;
+  await (await generated.openDatabase({ path, readOnly: true })).backup(join(scratch, 'copy'));
+  await copy.restore(join(scratch, 'copy'));
+  return copy;
+}

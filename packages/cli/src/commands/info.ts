@@ -1,0 +1,66 @@
+import type { Command } from 'commander';
+import { openStored } from '../stored.js';
+import { paint, printable, printTable } from '../terminal.js';
+
+export function addInfo(program: Command): void {
+  program
+    .command('info')
+    .description('show the tables, fields and indexes of a database')
+    .argument('<path>', 'a folder or a backup file')
+    .option('--json', 'print JSON')
+    .addHelpText('after', '\nExamples:\n  rowdex info ./data\n  rowdex info monday.rdx --json')
+    .action(showInfo);
+}
+
+async function showInfo(given: string, flags: { json?: boolean }): Promise<void> {
+  const { path, bytesOnDisk, tables } = (await openStored(given)).info();
+  if (flags.json) {
+    const json = JSON.stringify(
+      { path, bytesOnDisk, tables },
+      (key, value) =>
+        key === 'codecs' && value instanceof Map
+          ? undefined
+          : typeof value === 'bigint'
+            ? String(value)
+            : value,
+      2,
+    );
+    console.log(printable(json, true));
+    return;
+  }
+  console.log(`${printable(path ?? given)}: ${bytesOnDisk.toLocaleString('en-US')} bytes`);
+  for (const [name, { rows, version, indexes, description }] of Object.entries(tables)) {
+    console.log(
+      `\n${paint('green', printable(name))}: ${rows.toLocaleString('en-US')} ${rows === 1 ? 'row' : 'rows'}, version ${version}${description.kind ? `, ${description.kind}` : ''}`,
+    );
+    const fields = description.fields.map(
+      ({ name: field, type, optional, nullable, references, ...marks }) => {
+        const typeName =
+          typeof type === 'string'
+            ? type
+            : type.kind === 'enum'
+              ? type.values.join(' | ')
+              : type.kind === 'named'
+                ? type.name
+                : type.kind;
+        const keys = indexes.flatMap((index, i) => {
+          const kind = i === 0 ? 'primary key' : index.unique ? 'unique' : 'index';
+          return index.fields.includes(field)
+            ? [index.fields.length > 1 ? `${kind} (${index.fields.join(', ')})` : kind]
+            : [];
+        });
+        const notes = [
+          ...keys,
+          ...Object.keys(marks),
+          ...(references ? [`refers to ${references.table}`] : []),
+        ];
+        return [
+          field,
+          typeName + (nullable ? ' | null' : '') + (optional ? ' | undefined' : ''),
+          notes.join(', '),
+        ];
+      },
+    );
+    printTable(['field', 'type', 'notes'], fields);
+  }
+}

@@ -1,0 +1,146 @@
+import { inspect } from 'node:util';
+import type { TableDescription, ValueType } from '@rowdex/runtime';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { assertAmong, CommandError, WRONG_CALL } from '../failures.js';
+import { descriptionOf, openStored } from '../stored.js';
+import { counted, printTable, tell, writeData } from '../terminal.js';
+
+interface Flags {
+  readonly select?: string;
+  readonly orderBy?: string;
+  readonly limit?: number;
+  readonly count?: boolean;
+  readonly explain?: boolean;
+  readonly format?: 'table' | 'json' | 'jsonl' | 'csv';
+}
+
+type Plain = Record<string, unknown>;
+
+export function addQuery(program: Command): void {
+  program
+    .command('query')
+    .description("print a table's rows")
+    .argument('<path>', 'a folder or a backup file')
+    .argument('<table>')
+    .argument('[filter]', `such as "year >= 1940 and name ilike 'a%'"`)
+    .option('--select <fields>', 'only these fields, separated by commas')
+    .option('--order-by <fields>', 'such as "year desc, name"')
+    .option('--limit <count>', 'at most this many rows', wholeNumber)
+    .addOption(new Option('--count', 'print how many rows match').conflicts(['explain', 'select', 'format']))
+    .option('--explain', 'print how the query ran')
+    .addOption(
+      new Option('--format <format>', 'default: table on a terminal, and otherwise jsonl').choices([
+        'table',
+        'json',
+        'jsonl',
+        'csv',
+      ]),
+    )
+    .addHelpText(
+      'after',
+      `
+Examples:
+  rowdex query ./data users "year between 1940 and 1950" --order-by "year desc" --limit 20
+  rowdex query ./data users "email is null" --count
+  rowdex query ./data orders "placed >= '2025-03-01'" --select id,item --format csv`,
+    )
+    .action(runQuery);
+}
+
+export function wholeNumber(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number.');
+}
+
+async function runQuery(
+  path: string,
+  table: string,
+  filter: string | undefined,
+  flags: Flags,
+): Promise<void> {
+  const { parseWhere } = await import('@rowdex/runtime');
+  const parsed = filter?.trim() ? parseWhere(filter) : undefined;
+  const db = await openStored(path);
+  const description = descriptionOf(db, table);
+  const toDate = (text: string): unknown => parseWhere(`x = date '${text.replaceAll("'", "''")}'`).x;
+  const names = description.fields.map(({ name }) => name);
+  const select = flags.select?.split(',').map((name) => name.trim());
+  for (const name of select ?? []) assertAmong(name, names, 'field');
+  const query = {
+    where: parsed && typed(parsed, description, toDate),
+    orderBy: flags.orderBy?.split(',').map((term) => orderTerm(term, names)),
+    limit: flags.limit,
+    select,
+  };
+  const repository = db[table] as unknown as {
+    findMany(query: object): Plain[];
+    count(where: unknown): number;
+    explain(query: object): Plain;
+  };
+  const format = flags.format ?? (process.stdout.isTTY ? 'table' : 'jsonl');
+
+  if (flags.count) {
+    console.log(String(Math.min(repository.count(query.where), flags.limit ?? Number.POSITIVE_INFINITY)));
+  } else if (flags.explain) {
+    const plan = repository.explain(query);
+    if (format === 'table')
+      printTable(Object.keys(plan), [Object.values({ ...plan, index: plan.index ?? '(scan)' }).map(cell)]);
+    else console.log(JSON.stringify(plan));
+  } else if (format === 'table') {
+    const rows = repository.findMany(query);
+    printTable(
+      select ?? names,
+      rows.map((row) => (select ?? names).map((name) => cell(row[name]))),
+    );
+    tell(counted(rows.length, 'row'), 'dim');
+  } else {
+    await writeData((await import('@rowdex/transfer')).tableText(db, table, { format, query }));
+  }
+}
+
+function orderTerm(term: string, names: readonly string[]): Plain {
+  const [, minus, name = '', direction] = /^(-?)(.*?)(?:[\s:]+(asc|desc))?$/is.exec(term.trim()) ?? [];
+  assertAmong(name, names, 'field');
+  return { [name]: direction?.toLowerCase() ?? (minus ? 'desc' : 'asc') };
+}
+
+/** Lets a filter write a date as text, and a bigint as a number, since here the fields' types are known. */
+function typed(filter: Plain, table: TableDescription, toDate: (text: string) => unknown): Plain {
+  const convert = (value: unknown, type: ValueType): unknown => {
+    if (typeof type === 'object' && (type.kind === 'array' || type.kind === 'set'))
+      return convert(value, type.of);
+    if (Array.isArray(value)) return value.map((item) => convert(item, type));
+    if (value?.constructor === Object)
+      return Object.fromEntries(
+        Object.entries(value as Plain).map(([operator, operand]) => [operator, convert(operand, type)]),
+      );
+    if (type === 'bigint' && Number.isSafeInteger(value)) return BigInt(value as number);
+    if (type !== 'date' || typeof value !== 'string') return value;
+    try {
+      return toDate(value);
+    } catch {
+      throw new CommandError(
+        `${JSON.stringify(value)} is not a date such as '2025-03-04' or '2025-03-04T12:30Z'.`,
+        WRONG_CALL,
+      );
+    }
+  };
+  const entries = Object.entries(filter).map(([name, value]) => {
+    if (name === 'NOT') return [name, typed(value as Plain, table, toDate)];
+    if (name === 'AND' || name === 'OR')
+      return [name, (value as Plain[]).map((part) => typed(part, table, toDate))];
+    assertAmong(
+      name,
+      table.fields.map((field) => field.name),
+      'field',
+    );
+    return [name, convert(value, table.fields.find((field) => field.name === name)?.type as ValueType)];
+  });
+  return Object.fromEntries(entries);
+}
+
+function cell(value: unknown): string | number | bigint | undefined {
+  if (value === null || value === undefined) return undefined;
+  if (typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint') return value;
+  return inspect(structuredClone(value), { breakLength: Number.POSITIVE_INFINITY, compact: true, depth: 4 });
+}

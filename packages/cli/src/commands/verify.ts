@@ -1,0 +1,33 @@
+import type { Command } from 'commander';
+import { CommandError, withoutAdvice } from '../failures.js';
+import { withProgress } from '../progress.js';
+import { openStored } from '../stored.js';
+import { counted, paint, tell } from '../terminal.js';
+
+export function addVerify(program: Command): void {
+  program
+    .command('verify')
+    .description('check every checksum, row, unique key and reference')
+    .argument('<path>', 'a folder or a backup file')
+    .addHelpText('after', '\nExample:\n  rowdex verify ./data')
+    .action(verify);
+}
+
+async function verify(path: string): Promise<void> {
+  // Reading on past damage finds all of it. Being read-only, this repairs nothing.
+  const db = await openStored(path, { repair: 'force', onError: () => {} });
+  const { problems } = await withProgress('Verifying', () => db.verify());
+  const { tables, repair } = db.info();
+  const messages = new Set(
+    [...(repair?.losses ?? []), ...problems].map(({ message }) => withoutAdvice(message)),
+  );
+  for (const message of messages) tell(message);
+  if (messages.size > 0)
+    throw new CommandError(
+      `${counted(messages.size, 'problem')}. Restore a backup, or run \`rowdex repair\` to keep what is readable.`,
+    );
+  const rows = Object.values(tables).reduce((sum, table) => sum + table.rows, 0);
+  console.log(
+    `${paint('green', 'ok')}: ${counted(rows, 'row')} in ${counted(Object.keys(tables).length, 'table')}`,
+  );
+}

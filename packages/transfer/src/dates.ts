@@ -1,0 +1,103 @@
+// Dates as people write them. Nothing here depends on the machine's locale or time zone: a time without a zone is UTC.
+import { ValueFault } from './faults.js';
+import type { DateOrder } from './options.js';
+
+const MONTHS = 'january february march april may june july august september october november december'.split(
+  ' ',
+);
+const TIME =
+  /(?:[t\s]|,\s|\sat\s)\s*(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*([ap]\.?m\.?)?\s*(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?$/i;
+const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
+const ISO_DAY = /^(\d{4}|[+-]\d{6})-(\d\d)-(\d\d)$/;
+const NOT_A_DATE = 'It is not a date. Write it as 2025-03-04, with a time such as 14:30:00Z if it has one.';
+
+/** The date under each order in which a text can be read. A text that has one reading has it under `any`. */
+export type DateReadings = Partial<Record<DateOrder | 'any', Date>>;
+
+export function parseIsoDate(text: string): Date | undefined {
+  const { day, time } = splitTime(text);
+  const [, year, month, date] = ISO_DAY.exec(day) ?? [];
+  return dateOf(Number(year), Number(month), Number(date), time);
+}
+
+export function readDate(text: string, yearsFrom: number | undefined): DateReadings {
+  const iso = text.length > 100 ? undefined : parseIsoDate(text);
+  if (iso !== undefined) return { any: iso };
+  const { day, time } = splitTime(text.slice(0, 100).replace(WEEKDAY, ''));
+  const parts = (
+    /^(\d{4})(\d\d)(\d\d)$/.exec(day)?.slice(1) ??
+    day.replace(/(?<=\d)(st|nd|rd|th)\b/i, '').split(/[\s,./-]+/)
+  ).filter(Boolean);
+  const named = parts.findIndex((part) => monthNamed(part) > 0);
+  if (parts.length !== 3 || !parts.every((part, i) => i === named || /^(\d{1,2}|\d{4})$/.test(part)))
+    throw new ValueFault(NOT_A_DATE);
+
+  const read = (year: number, month: number, date: number): Date | undefined => {
+    if ((parts[date] as string).length > 2 || (named >= 0 && month !== named)) return undefined;
+    return dateOf(
+      fullYear(parts[year] as string, yearsFrom),
+      named < 0 ? Number(parts[month]) : monthNamed(parts[month] as string),
+      Number(parts[date]),
+      time,
+    );
+  };
+  const yearFirst = named !== 0 && (parts[0] as string).length === 4;
+  const candidates = {
+    dmy: !yearFirst && read(2, 1, 0),
+    mdy: !yearFirst && read(2, 0, 1),
+    ymd: (yearFirst || named < 0) && read(0, 1, 2),
+  };
+  const readings = Object.entries(candidates).filter((entry): entry is [string, Date] => Boolean(entry[1]));
+  const [first] = readings;
+  if (first === undefined) throw new ValueFault('There is no such date or time.');
+  return yearFirst || named >= 0 ? { any: first[1] } : Object.fromEntries(readings);
+}
+
+function splitTime(text: string): { day: string; time: readonly (string | undefined)[] } {
+  const match = text.length > 100 ? null : TIME.exec(text);
+  return { day: match === null ? text : text.slice(0, match.index), time: match?.slice(1) ?? [] };
+}
+
+function monthNamed(word: string): number {
+  return word.length < 3 ? 0 : 1 + MONTHS.findIndex((month) => month.startsWith(word.toLowerCase()));
+}
+
+function fullYear(digits: string, yearsFrom: number | undefined): number {
+  if (digits.length !== 2) return digits.length === 4 ? Number(digits) : Number.NaN;
+  if (yearsFrom === undefined)
+    throw new ValueFault(
+      'Its year has two digits, so the century is unknown. Settle it with --years-from, such as --years-from 1950.',
+    );
+  return yearsFrom + ((((Number(digits) - yearsFrom) % 100) + 100) % 100);
+}
+
+function dateOf(
+  year: number,
+  month: number,
+  day: number,
+  time: readonly (string | undefined)[],
+): Date | undefined {
+  const [
+    hours = '0',
+    minutes = '0',
+    seconds = '0',
+    fraction = '',
+    half,
+    sign,
+    zoneHours = '0',
+    zoneMinutes = '0',
+  ] = time;
+  const date = new Date(0);
+  date.setUTCFullYear(year, month - 1, day);
+  if (date.getUTCMonth() !== month - 1 || date.getUTCDate() !== day) return undefined;
+  if (Number(hours) > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 59) return undefined;
+  const hour = half ? (Number(hours) % 12) + (/^p/i.test(half) ? 12 : 0) : Number(hours);
+  const offset = (sign === '-' ? -1 : 1) * (60 * Number(zoneHours) + Number(zoneMinutes));
+  date.setUTCHours(
+    hour,
+    Number(minutes) - offset,
+    Number(seconds),
+    Number(fraction.slice(0, 3).padEnd(3, '0')),
+  );
+  return date;
+}

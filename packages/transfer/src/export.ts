@@ -1,0 +1,129 @@
+import { randomBytes } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { rename, rm, stat } from 'node:fs/promises';
+import { extname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { FieldDescription, TableDescription } from '@rowdex/runtime';
+import { stringify } from 'csv-stringify/sync';
+import { jsonCell, protectText } from './cell-escapes.js';
+import { isJson } from './field-reader.js';
+import { JsonValues } from './json-values.js';
+import { type AnyDatabase, type TableName, tableOf } from './options.js';
+
+export type ExportFormat = 'json' | 'jsonl' | 'csv';
+
+export interface ExportOptions {
+  /** Default: by the file's extension, or else `jsonl`. */
+  readonly format?: ExportFormat | undefined;
+  /** A query of `findMany`. Default: every row. */
+  readonly query?: (object & { readonly select?: readonly string[] | undefined }) | undefined;
+  /** Hears what share of the rows is written, from 0 to 1. */
+  readonly onProgress?: ((share: number) => void) | undefined;
+}
+
+const ROWS_A_PIECE = 1000;
+/** Quotes keep spaces from being trimmed, and a spreadsheet with another delimiter from starting a new cell. */
+const NEEDS_QUOTES = /^\s|\s$|[;\t\r\n|]/;
+
+/** A table as text, piece by piece. It holds the rows as they are at the call. */
+export function tableText<Database extends AnyDatabase>(
+  db: Database,
+  table: TableName<Database>,
+  options: ExportOptions = {},
+): AsyncIterable<string> {
+  const { format = 'jsonl', query, onProgress } = options;
+  const { repository, description, codecs } = tableOf(db, table);
+  const rows = repository.findMany(query);
+  const fields = query?.select
+    ? [...new Set(query.select)].flatMap(
+        (name) => description.fields.find((field) => field.name === name) ?? [],
+      )
+    : description.fields;
+  const values = new JsonValues(description);
+  const stored = (row: Record<string, unknown>, { name }: FieldDescription): unknown => {
+    const [value, codec] = [row[name], codecs.get(name)];
+    return codec === undefined || value === null || value === undefined ? value : codec.encode(value);
+  };
+  const jsonLine = (row: Record<string, unknown>): string => {
+    const object: Record<string, unknown> = {};
+    for (const field of fields) {
+      const value = stored(row, field);
+      if (value !== undefined || field.defaulted) object[field.name] = values.toJson(value, field.type);
+    }
+    return JSON.stringify(object);
+  };
+  const csv = (records: string[][]): string => stringify(records, { quoted_match: NEEDS_QUOTES });
+  return (async function* () {
+    if (format !== 'jsonl')
+      yield format === 'json' ? '[' : csv([fields.map(({ name }) => protectText(name))]);
+    for (let start = 0; start < rows.length; start += ROWS_A_PIECE) {
+      const piece = rows.slice(start, start + ROWS_A_PIECE);
+      if (format === 'csv')
+        yield csv(
+          piece.map((row) => fields.map((field) => cellOf(stored(row, field), field, description, values))),
+        );
+      else
+        yield piece
+          .map((row, i) =>
+            format === 'jsonl' ? `${jsonLine(row)}\n` : `${start + i > 0 ? ',' : ''}\n  ${jsonLine(row)}`,
+          )
+          .join('');
+      onProgress?.((start + piece.length) / rows.length);
+      await nextTurn();
+    }
+    if (format === 'json') yield '\n]\n';
+  })();
+}
+
+/** Writes a table to a file that only its owner can read. An earlier file stays whole until the new one is. */
+export async function exportTable<Database extends AnyDatabase>(
+  db: Database,
+  table: TableName<Database>,
+  file: string,
+  options: ExportOptions = {},
+): Promise<void> {
+  const byExtension = (['json', 'csv'] as const).find(
+    (format) => extname(file).toLowerCase() === `.${format}`,
+  );
+  const text = tableText(db, table, { ...options, format: options.format ?? byExtension });
+  // A device or a pipe must be written to, not replaced.
+  if ((await stat(file).catch(() => undefined))?.isFile() === false)
+    return pipeline(text, createWriteStream(file));
+  const draft = `${file}.${randomBytes(4).toString('hex')}.tmp`;
+  try {
+    await pipeline(text, createWriteStream(draft, { mode: 0o600, flush: true }));
+    await rename(draft, file);
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
+
+function cellOf(
+  value: unknown,
+  field: FieldDescription,
+  { primaryKey }: TableDescription,
+  values: JsonValues,
+): string {
+  const json = values.toJson(value, field.type);
+  if (value === undefined) return field.defaulted ? jsonCell(json) : '';
+  if (value === null) return field.optional ? jsonCell(json) : '';
+  const type = values.narrow(field.type);
+  if (
+    typeof type === 'object' &&
+    type.kind === 'enum' &&
+    !type.values.every((member) => typeof member === typeof value)
+  )
+    return jsonCell(json);
+  // A field that takes several types reads whatever is JSON as JSON.
+  if (typeof json !== 'string' || (type === 'unknown' && isJson(json))) return JSON.stringify(json);
+  if (typeof value === 'bigint') return json;
+  if (json !== '') return protectText(json);
+  const emptyMeansText =
+    type === 'string' &&
+    !field.optional &&
+    !field.nullable &&
+    !field.defaulted &&
+    !primaryKey.fields.includes(field.name);
+  return emptyMeansText ? '' : "'";
+}

@@ -1,0 +1,192 @@
+import type { Codec, FieldDescription, ValueType } from '@rowdex/runtime';
+import { jsonIn, unprotectText } from './cell-escapes.js';
+import { Convention, type Question, type Readings } from './conventions.js';
+import { readDate } from './dates.js';
+import { ValueFault } from './faults.js';
+import { INVALID_DATE, type JsonValues } from './json-values.js';
+import { readNumber, toBigInt, toNumber } from './numbers.js';
+import type { ImportOptions } from './options.js';
+
+const TRUE = /^(true|t|yes|y|1|on|wahr|ja|vrai|oui|verdadero|s[ií]|vero|waar|verdadeiro)$/i;
+const FALSE = /^(false|f|no|n|0|off|falsch|nein|faux|non|falso|onwaar|nee)$/i;
+/** In a field that is not text, these can only mean that there is no value. */
+const NOTHING = /^(|null|none|nil|n\/a|#n\/a|na|-|\\n)$/i;
+
+/** What the readers of one file share. */
+export interface Reading {
+  readonly values: JsonValues;
+  readonly options: ImportOptions;
+  readonly numbers: Question;
+  readonly dates: Question;
+  /** The mark to assume for a number such as 1.234, when the file gives no other sign. */
+  usualDecimal: '.' | undefined;
+}
+
+export function readingOf(values: JsonValues, options: ImportOptions): Reading {
+  return {
+    values,
+    options,
+    usualDecimal: '.',
+    numbers: {
+      given: options.decimal,
+      ambiguous:
+        'Its mark may separate thousands or decimals, and no other number shows which. Settle it with --decimal "." or --decimal ",".',
+      contradicts: (mark) =>
+        `It is not a number with the decimal mark "${mark}", as --decimal or the column so far has it.`,
+    },
+    dates: {
+      given: options.dateOrder,
+      ambiguous:
+        'Its day and month may be either way round, and no other date shows which. Settle it with --date-order dmy or --date-order mdy.',
+      contradicts: (order) =>
+        `It is not a date in the order ${order}, as --date-order or the column so far has it.`,
+    },
+  };
+}
+
+/** A cell that can be read in more than one way so far. */
+export class Deferred {
+  constructor(readonly whenSettled: (deliver: (read: () => unknown) => void) => void) {}
+}
+
+/** A missing value that the file spells out, and that no default may replace. */
+export const EXPLICITLY_UNDEFINED: unique symbol = Symbol('undefined');
+
+/** Converts the cells of one field, by its type alone. Throws `ValueFault`. */
+export class FieldReader {
+  readonly convention: Convention<unknown>;
+  readonly #type: ValueType;
+  readonly #isText: boolean;
+
+  constructor(
+    readonly field: FieldDescription,
+    readonly codec: Codec | undefined,
+    readonly reading: Reading,
+  ) {
+    this.#type = reading.values.narrow(field.type);
+    this.#isText =
+      this.#type === 'string' ||
+      (typeof this.#type === 'object' &&
+        this.#type.kind === 'enum' &&
+        this.#type.values.every((value) => typeof value === 'string'));
+    this.convention = new Convention(this.#type === 'date' ? reading.dates : reading.numbers);
+  }
+
+  fromCell(cell: string): unknown {
+    // Most cells are plain text or whole numbers.
+    if (this.codec === undefined && cell !== '') {
+      if (this.#type === 'string' && cell[0] !== "'") return cell;
+      if (this.#type === 'number' && isShortInteger(cell)) return Number(cell);
+    }
+    const json = jsonIn(cell);
+    if (json !== undefined) return this.#exact(parseJson(json));
+    const { optional, nullable, defaulted } = this.field;
+    const text = unprotectText(cell);
+    if (
+      cell === '' ||
+      ((optional || nullable || defaulted) && !this.#isText && this.#isScalar() && NOTHING.test(cell.trim()))
+    ) {
+      if (nullable && !optional) return null;
+      if (optional || defaulted || this.#type !== 'string') return undefined;
+    }
+    return this.#fromText(text);
+  }
+
+  fromJson(json: unknown): unknown {
+    if (json === null) return this.field.nullable ? null : undefined;
+    const isSpelled =
+      typeof json === 'string' &&
+      (this.#type === 'number' || this.#type === 'date' || this.#type === 'boolean');
+    return isSpelled ? this.fromCell(json) : this.#exact(json);
+  }
+
+  #exact(json: unknown): unknown {
+    const value = this.reading.values.fromJson(json, this.field.type);
+    return value === undefined ? EXPLICITLY_UNDEFINED : this.#decode(value);
+  }
+
+  #isScalar(): boolean {
+    return typeof this.#type === 'string'
+      ? this.#type !== 'unknown' && this.#type !== 'bytes'
+      : this.#type.kind === 'enum';
+  }
+
+  #fromText(text: string): unknown {
+    const type = this.#type;
+    // Full-width digits and the like mean what the plain ones do.
+    const trimmed =
+      type === 'string' ? text : text.trim().replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC'));
+    if (type === 'string') return this.#decode(text);
+    if (type === 'number')
+      return this.#choose(
+        readNumber(trimmed),
+        toNumber,
+        trimmed.includes('.') ? this.reading.usualDecimal : undefined,
+      );
+    if (type === 'bigint') return this.#choose(readNumber(trimmed), toBigInt, undefined);
+    if (type === 'bytes') return this.#exact(trimmed);
+    if (type === 'date') {
+      if (trimmed === INVALID_DATE) return this.#exact(trimmed);
+      // Dots are written day first wherever they are used.
+      return this.#choose(
+        readDate(trimmed, this.reading.options.yearsFrom),
+        (date) => date,
+        /^\d+\.\s?\d+\./.test(trimmed) ? 'dmy' : undefined,
+      );
+    }
+    if (type === 'boolean') {
+      if (TRUE.test(trimmed) || FALSE.test(trimmed)) return this.#decode(TRUE.test(trimmed));
+      throw new ValueFault('It is not true or false, yes or no, or 1 or 0.');
+    }
+    if (typeof type === 'object' && type.kind === 'enum') return this.#decode(memberOf(type.values, text));
+    // Where a field takes text among other things, whatever is not JSON is text.
+    return this.#exact(type === 'unknown' && !isJson(text) ? text : parseJson(text));
+  }
+
+  #choose<T>(readings: Readings<T>, convert: (reading: T) => unknown, fallback: string | undefined): unknown {
+    const finish = (reading: unknown): unknown => this.#decode(convert(reading as T));
+    const chosen = this.convention.choose(readings);
+    if (chosen !== undefined) return finish(chosen);
+    return new Deferred((deliver) =>
+      this.convention.defer(readings, fallback, (read) => deliver(() => finish(read()))),
+    );
+  }
+
+  #decode(stored: unknown): unknown {
+    try {
+      return this.codec === undefined || stored === null ? stored : this.codec.decode(stored);
+    } catch (error) {
+      throw new ValueFault(`The codec of ${this.field.name} refuses it: ${(error as Error).message}`);
+    }
+  }
+}
+
+function isShortInteger(text: string): boolean {
+  for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) < 48 || text.charCodeAt(i) > 57) return false;
+  return text.length < 16;
+}
+
+function memberOf(values: readonly unknown[], text: string): unknown {
+  const alike = values.filter((value) => String(value).toLowerCase() === text.trim().toLowerCase());
+  const member =
+    values.find((value) => String(value) === text) ?? (alike.length === 1 ? alike[0] : undefined);
+  if (member === undefined) throw new ValueFault(`It is not one of ${values.slice(0, 20).join(', ')}.`);
+  return member;
+}
+
+export function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new ValueFault('It is not JSON, such as ["a", "b"], which this field needs.');
+  }
+}

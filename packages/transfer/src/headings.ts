@@ -1,0 +1,53 @@
+import type { FieldDescription, TableDescription } from '@rowdex/runtime';
+import { unprotectText } from './cell-escapes.js';
+import { quoted } from './faults.js';
+import type { ImportOptions } from './options.js';
+
+/** `First name`, `first_name` and `firstName` are one. */
+function simplified(name: string): string {
+  return name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\s_\-.\p{Cf}]/gu, '');
+}
+
+/** Says which field a column's heading stands for. */
+export class Headings {
+  readonly #table: TableDescription;
+  readonly #map: readonly (readonly [string, string | null])[];
+
+  constructor(table: TableDescription, map: ImportOptions['map']) {
+    this.#table = table;
+    this.#map = Object.entries(map ?? {});
+  }
+
+  /** `null` for a column that is to be left out, and `undefined` for one that matches nothing. */
+  fieldOf(heading: string): FieldDescription | null | undefined {
+    const text = unprotectText(heading);
+    const [, target = text] = only(this.#map, ([from]) => from, text) ?? [];
+    return target === null ? null : only(this.#table.fields, ({ name }) => name, target);
+  }
+
+  /** What is wrong with the caller's map. */
+  get mapFaults(): string[] {
+    return this.#map
+      .filter(([from]) => this.fieldOf(from) === undefined)
+      .map(([, to]) => `--map names ${quoted(to as string)}, but ${this.#fieldList}`);
+  }
+
+  unmatched(heading: string): string {
+    const text = JSON.stringify(heading).slice(1, -1);
+    return `It matches no field: ${this.#fieldList} Give it one with --map "${text}=field", or leave it out with --map "${text}=".`;
+  }
+
+  get #fieldList(): string {
+    const names = this.#table.fields.map((field) => field.name);
+    return `${this.#table.name} has ${names.join(', ')}.`;
+  }
+}
+
+/** The item with exactly this name, or else the one whose name is like it. */
+function only<T>(items: readonly T[], nameOf: (item: T) => string, name: string): T | undefined {
+  const alike = items.filter((item) => simplified(nameOf(item)) === simplified(name));
+  return alike.length === 1 ? alike[0] : alike.find((item) => nameOf(item) === name.trim());
+}

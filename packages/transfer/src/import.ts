@@ -1,0 +1,161 @@
+import { extname } from 'node:path';
+import type { RowdexError } from '@rowdex/runtime';
+import { ImportError, MAX_FAULTS } from './faults.js';
+import { type Input, Inputs, textOf } from './inputs.js';
+import {
+  type AnyDatabase,
+  type AnyRepository,
+  type ImportOptions,
+  type TableName,
+  tableOf,
+} from './options.js';
+import { readCsv } from './read-csv.js';
+import { readJson } from './read-json.js';
+import { readText } from './text-source.js';
+
+export interface ImportResult {
+  /** How many rows the file holds. */
+  readonly rows: number;
+  /** What was passed over, such as a title above the header. */
+  readonly notes: readonly string[];
+}
+
+const UNDO = Symbol('undo');
+
+/**
+ * Reads a CSV, TSV, JSON or JSON Lines file into a table, in one transaction. Rejects with an `ImportError`, having
+ * changed nothing, if any row is at fault.
+ */
+export async function importTable<Database extends AnyDatabase>(
+  db: Database,
+  table: TableName<Database>,
+  file: string,
+  options: ImportOptions = {},
+): Promise<ImportResult> {
+  const { repository } = tableOf(db, table);
+  if (options.upsert && repository.upsertMany === undefined)
+    throw new ImportError(file, [{ message: `--upsert cannot apply to ${table}, whose keys may repeat.` }]);
+  const atomically = (write: () => void): void => {
+    try {
+      db.transaction((() => {
+        write();
+        if (options.dryRun) throw UNDO;
+      }) as never);
+    } catch (error) {
+      if (error !== UNDO) throw error;
+    }
+  };
+
+  let inputs = await readInputs(db, table, file, options);
+  // References are checked at a commit, which a dry run does not reach.
+  if (inputs.faults.length === 0 && !options.dryRun) {
+    try {
+      const rows = drain(inputs, repository);
+      atomically(() => (options.upsert ? repository.upsertMany?.(rows) : repository.insertMany(rows)));
+      return { rows: inputs.lines.length, notes: inputs.notes };
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      // The quick way let go of its rows, and stopped at the first fault without knowing its line.
+      inputs = await readInputs(db, table, file, options);
+    }
+  }
+  atomically(() => {
+    insertOneByOne(db, inputs, repository, Boolean(options.upsert));
+    if (inputs.faults.length > 0) throw new ImportError(file, inputs.faults);
+  });
+  return { rows: inputs.lines.length, notes: inputs.notes };
+}
+
+async function readInputs(
+  db: AnyDatabase,
+  table: string,
+  file: string,
+  options: ImportOptions,
+): Promise<Inputs> {
+  const inputs = new Inputs(tableOf(db, table), options);
+  const pieces = readText(file, options);
+  try {
+    const start: string = (await pieces.next()).value ?? '';
+    const format = options.format ?? extname(file).slice(1).toLowerCase();
+    const isJson =
+      /^(json|jsonl|ndjson)$/.test(format) || (!/^[ct]sv$/.test(format) && /^\s*[[{]/.test(start));
+    async function* whole(): AsyncGenerator<string> {
+      yield start;
+      yield* pieces;
+    }
+    if (isJson) await readJson(whole(), inputs);
+    else
+      await readCsv(
+        start,
+        pieces,
+        options.delimiter ?? (options.format === 'tsv' ? '\t' : undefined),
+        inputs,
+      );
+  } finally {
+    await pieces.return(undefined);
+  }
+  inputs.finish();
+  return inputs;
+}
+
+/** Each input is forgotten as its row is made, so the two are never all in memory together. */
+function* drain(inputs: Inputs, repository: AnyRepository): Generator<object> {
+  const complete = completer(inputs, repository);
+  for (let i = 0; i < inputs.rows.length; i++) {
+    yield complete(inputs.rows[i] as Input);
+    inputs.rows[i] = undefined;
+  }
+}
+
+function completer({ table, whole }: Inputs, repository: AnyRepository): (input: Input) => object {
+  const { fields } = table.description;
+  const nullable = fields.filter((field) => field.nullable && !field.optional && !field.defaulted);
+  const mayHideDefaults = fields.some((field) => field.optional && field.defaulted);
+  return (input) => {
+    for (const { name } of nullable) input[name] ??= null;
+    // Only a whole row keeps a missing value where there is a default.
+    return mayHideDefaults && whole.has(input)
+      ? repository.fromTuple(fields.map(({ name }) => input[name]))
+      : input;
+  };
+}
+
+function insertOneByOne(db: AnyDatabase, inputs: Inputs, repository: AnyRepository, upsert: boolean): void {
+  const complete = completer(inputs, repository);
+  const refuse = (position: number, field: string | undefined, message: string): void => {
+    const value = field === undefined ? undefined : inputs.rows[position]?.[field];
+    const column = field && (inputs.columns.get(field) ?? field);
+    inputs.faults.push({
+      line: inputs.lines[position],
+      column,
+      value: value === undefined ? undefined : textOf(value),
+      message,
+    });
+  };
+  const enough = inputs.faults.length + MAX_FAULTS;
+  for (const [i, input] of inputs.rows.entries()) {
+    try {
+      if (input !== undefined && inputs.faults.length < enough)
+        void (upsert ? repository.upsert?.(complete(input)) : repository.insert(complete(input)));
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      refuse(i, error.field, error.message.replace('Use upsert', 'Use --upsert'));
+    }
+  }
+  if (inputs.faults.length > 0) return;
+  for (const { name, references } of inputs.table.description.fields) {
+    const parent = references && tableOf(db, references.table).repository;
+    for (const [i, input] of parent ? inputs.rows.entries() : []) {
+      const key = input?.[name] ?? undefined;
+      if (key !== undefined && inputs.faults.length < enough && !parent?.has(key))
+        refuse(i, name, `${references?.table} has no such row. Import that table first.`);
+    }
+  }
+}
+
+/** By its code, since the database may come from another copy of the runtime. */
+function isRefusal(error: unknown): error is RowdexError {
+  return ['INVALID_VALUE', 'DUPLICATE_KEY', 'REFERENCE_VIOLATION', 'LIMIT_EXCEEDED'].includes(
+    (error as RowdexError | undefined)?.code as string,
+  );
+}

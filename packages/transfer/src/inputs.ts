@@ -1,0 +1,107 @@
+import type { TableInfo } from '@rowdex/runtime';
+import { settleAll } from './conventions.js';
+import { type Fault, MAX_FAULTS, ValueFault } from './faults.js';
+import { Deferred, EXPLICITLY_UNDEFINED, FieldReader, type Reading, readingOf } from './field-reader.js';
+import { Headings } from './headings.js';
+import { JsonValues } from './json-values.js';
+import type { ImportOptions } from './options.js';
+
+export type Input = Record<string, unknown>;
+
+/** The rows of a file as they are read, and the faults found so far. */
+export class Inputs {
+  readonly rows: (Input | undefined)[] = [];
+  /** For each row. */
+  readonly lines: number[] = [];
+  readonly faults: Fault[] = [];
+  /** What was passed over without being a fault, for the user to see. */
+  readonly notes: string[] = [];
+  /** The rows that spell out a missing value in a field that has a default. */
+  readonly whole = new WeakSet<Input>();
+  /** The heading that each field was found under. */
+  readonly columns = new Map<string, string>();
+  readonly headings: Headings;
+  readonly readers: ReadonlyMap<string, FieldReader>;
+  readonly reading: Reading;
+  readonly #ambiguous = new Set<FieldReader>();
+
+  constructor(
+    readonly table: TableInfo,
+    options: ImportOptions,
+  ) {
+    const { description, codecs } = table;
+    this.headings = new Headings(description, options.map);
+    this.reading = readingOf(new JsonValues(description), options);
+    this.readers = new Map(
+      description.fields.map((field) => [
+        field.name,
+        new FieldReader(field, codecs.get(field.name), this.reading),
+      ]),
+    );
+    for (const message of this.headings.mapFaults) this.faults.push({ message });
+  }
+
+  get isFull(): boolean {
+    return this.faults.length >= MAX_FAULTS;
+  }
+
+  begin(line: number): Input {
+    const row: Input = {};
+    this.rows.push(row);
+    this.lines.push(line);
+    return row;
+  }
+
+  /** Sets a field of the row that was begun last, from a cell's text or, with `isJson`, a JSON value. */
+  set(row: Input, reader: FieldReader, cell: unknown, isJson: boolean): void {
+    const { name } = reader.field;
+    try {
+      const value = isJson ? reader.fromJson(cell) : reader.fromCell(cell as string);
+      row[name] = value === EXPLICITLY_UNDEFINED ? undefined : value;
+      if (value === EXPLICITLY_UNDEFINED) this.whole.add(row);
+      else if (value instanceof Deferred) this.#defer(value, row, this.rows.length - 1, reader, cell);
+    } catch (error) {
+      this.#refuse(error, this.rows.length - 1, name, cell);
+    }
+  }
+
+  finish(): void {
+    settleAll([...this.readers.values()].map((reader) => reader.convention));
+  }
+
+  #defer(deferred: Deferred, row: Input, position: number, reader: FieldReader, cell: unknown): void {
+    deferred.whenSettled((read) => {
+      try {
+        row[reader.field.name] = read();
+      } catch (error) {
+        const isAmbiguous = (error as Error).message === reader.convention.question.ambiguous;
+        // One flag settles a whole column, so its first such cell speaks for the rest.
+        if (isAmbiguous && this.#ambiguous.has(reader)) this.rows[position] = undefined;
+        else this.#refuse(error, position, reader.field.name, cell);
+        if (isAmbiguous) this.#ambiguous.add(reader);
+      }
+    });
+  }
+
+  #refuse(error: unknown, position: number, field: string, cell: unknown): void {
+    if (!(error instanceof ValueFault)) throw error;
+    this.rows[position] = undefined;
+    this.faults.push({
+      line: this.lines[position],
+      column: this.columns.get(field),
+      value: textOf(cell),
+      message: error.message,
+    });
+  }
+}
+
+export function textOf(value: unknown): string {
+  if (typeof value !== 'object' || value === null) return String(value);
+  try {
+    return value instanceof Date
+      ? value.toISOString()
+      : JSON.stringify(value, (_, item) => (typeof item === 'bigint' ? String(item) : item));
+  } catch {
+    return '...';
+  }
+}
