@@ -123,6 +123,7 @@ test('from a git URL, the package `rowdex` has the runtime, the command and the 
     app.node(TSC);
     expect(app.node('dist/main.js')).toBe(JOB_OUTPUT);
   }
+  expect(existsSync(join(scratch.module('rowdex'), 'node_modules/esbuild'))).toBe(false);
   const script =
     "Promise.all([import('rowdex/codegen'), import('rowdex/vite')]).then(([a, b]) => console.log(typeof a.watch, typeof b.rowdex))";
   expect(run(scratch.root, process.execPath, '-e', script)).toBe('function function');

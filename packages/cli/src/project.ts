@@ -19,6 +19,18 @@ export interface ProjectFlags {
 export const generatedOption = (): Option =>
   new Option('--generated <folder>', 'where the generated index is (default: as for generate)');
 
+/** tsx is a peer dependency: it holds a native program, which the package `rowdex` must not bundle. */
+async function registerTypeScript(): Promise<void> {
+  try {
+    // The project may be of either module system.
+    (await import('tsx/esm/api')).register();
+    (await import('tsx/cjs/api')).register();
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ERR_MODULE_NOT_FOUND') throw error;
+    throw new CommandError('This command loads your models with tsx. Add tsx to your devDependencies.');
+  }
+}
+
 /** Loads the generated index, and with it the models, from their TypeScript sources. */
 export async function loadGenerated({ generated }: ProjectFlags): Promise<GeneratedModule> {
   let root = process.cwd();
@@ -38,9 +50,7 @@ export async function loadGenerated({ generated }: ProjectFlags): Promise<Genera
   }
   const tsconfig = resolve(base, settings?.project ?? 'tsconfig.json');
   if (existsSync(tsconfig)) process.env.TSX_TSCONFIG_PATH ??= tsconfig;
-  // The project may be of either module system.
-  (await import('tsx/esm/api')).register();
-  (await import('tsx/cjs/api')).register();
+  await registerTypeScript();
   try {
     const loaded = await import(pathToFileURL(file).href);
     return loaded.openDatabase ? loaded : loaded.default;
