@@ -50,11 +50,7 @@ export abstract class BaseRepository<T extends TableTypes> extends TableReader<T
   /** Patches each matching row in primary key order, and returns how many. The filter must have a condition. */
   updateWhere(where: Where<T['fields'], T['row']>, patch: Update<T>): number {
     const writer = this.#binding.write();
-    const { table } = this.#binding;
-    const rows = this.#rowsToChange(where, 'update every row, pass () => true');
-    return this.#binding.journal.atomically(
-      () => rows.filter((row) => writer.patch(table.keyOf(row), patch)).length,
-    );
+    return writer.patchAll(this.#rowsToChange(where, 'update every row, pass () => true'), patch);
   }
 
   /** Deletes only rows that equal this one in every field, and returns how many. */
@@ -98,12 +94,7 @@ export abstract class BaseRepository<T extends TableTypes> extends TableReader<T
 
   /** Makes these the table's only rows. If one is refused, the old ones stay. */
   replaceAll(rows: Iterable<T['input']>): T['row'][] {
-    const writer = this.#binding.write();
-    const inputs = listArgument(this.#binding.model, rows, 'rows');
-    return writer.batch(this.#binding.table.size + inputs.length, () => {
-      this.clear();
-      return writer.insertAll(inputs);
-    });
+    return this.#binding.write().replaceAll(listArgument(this.#binding.model, rows, 'rows'));
   }
 
   /** Rebuilds every index from the rows, which gives back spare memory. Correctness never needs it. */

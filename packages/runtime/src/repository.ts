@@ -48,9 +48,7 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
 
   /** Inserts or replaces each row in turn. */
   upsertMany(rows: Iterable<T['input']>): T['row'][] {
-    const writer = this.#binding.write();
-    const inputs = listArgument(this.#binding.model, rows, 'rows');
-    return writer.batch(inputs.length, () => inputs.map((input) => writer.put(writer.create(input))));
+    return this.#binding.write().putAll(listArgument(this.#binding.model, rows, 'rows'));
   }
 
   /**

@@ -18,6 +18,8 @@ export interface Rules {
 /** The writer of a table where one write may entail others. Plain tables never run this code. */
 export class RuledWriter extends TableWriter {
   readonly #rules: Rules;
+  /** In a bag, the keys of rows that are about to be patched. Their values are passing, so nothing merges into them. */
+  #unpatched = new Set<Key>();
 
   constructor(table: Table, journal: Journal, rules: Rules) {
     super(table, journal);
@@ -37,6 +39,17 @@ export class RuledWriter extends TableWriter {
     });
   }
 
+  override patchAll(rows: readonly Row[], patch: unknown): number {
+    if (this.#rules.twins === undefined) return super.patchAll(rows, patch);
+    const outer = this.#unpatched;
+    this.#unpatched = new Set(rows.map((row) => this.table.keyOf(row)));
+    try {
+      return super.patchAll(rows, patch);
+    } finally {
+      this.#unpatched = outer;
+    }
+  }
+
   override remove(key: Key): Row | undefined {
     return this.batch(1, () => super.remove(key));
   }
@@ -54,17 +67,29 @@ export class RuledWriter extends TableWriter {
       : slot;
   }
 
+  /** The delete rules run now, so that they reach none of the coming rows. */
+  protected override clearFor(coming: readonly Row[]): void {
+    const { references } = this.#rules;
+    const keys = references === undefined ? [] : coming.map((row) => this.table.keyOf(row));
+    const staying = new Set(keys.filter((key) => this.slotOf(key) !== NOT_FOUND));
+    const mark = references?.mark ?? 0;
+    super.clearFor(coming);
+    references?.applyRules(mark, (parent, key) => parent === this.table && staying.has(key));
+  }
+
   protected override store(rows: Row[]): Row[] {
     const { expiry, twins } = this.#rules;
     return this.batch(rows.length, () => {
+      // For all rows first, so that what an expired row takes with it is none of them.
+      if (expiry !== undefined) for (const row of rows) this.#makeRoomFor(row);
       if (twins !== undefined || expiry?.liveTest() !== undefined) return rows.map((row) => this.insert(row));
-      if (expiry !== undefined) for (const row of rows) expiry.note(row);
       return super.store(rows);
     });
   }
 
   protected override replace(_slot: number, after: Row): Row | undefined {
     const key = this.table.keyOf(after);
+    this.#unpatched.delete(key);
     return this.batch(1, () => {
       this.#makeRoomFor(after, key);
       // Making room may have moved the row, or deleted it through a reference.
@@ -78,8 +103,10 @@ export class RuledWriter extends TableWriter {
   }
 
   #twinOf(row: Row): Row | undefined {
-    const key = this.#rules.twins && this.table.keyOf(row);
-    return this.#rules.twins?.of(row).find((other) => this.table.keyOf(other) !== key);
+    return this.#rules.twins?.of(row).find((other) => {
+      const key = this.table.keyOf(other);
+      return key !== this.table.keyOf(row) && !this.#unpatched.has(key);
+    });
   }
 
   /** Deletes the expired rows that hold this row's unique keys, except the one that it is to replace. */

@@ -57,7 +57,8 @@ export class TableBinding {
     this.liveQueries = new LiveQueries({
       model,
       dispatcher,
-      run: (query) => this.execute(query).rows,
+      // Watchers hear of the last commits even once the database has begun to close.
+      run: (query) => this.#execute(query).rows,
       withoutWrites: (read) => journal.withoutWrites(read),
     });
   }
@@ -109,16 +110,26 @@ export class TableBinding {
   }
 
   execute(query: CheckedQuery): Execution {
-    return this.filtering(
+    this.read();
+    return this.#execute(query);
+  }
+
+  /** Runs `read` with a condition that also hides expired rows. If it is a function of the user's, that may not write. */
+  filtering<T>(given: Condition, read: (table: Table, condition: Condition) => T): T {
+    this.read();
+    return this.#filtering(given, read);
+  }
+
+  #execute(query: CheckedQuery): Execution {
+    return this.#filtering(
       query.condition,
       (table, condition) =>
         new Execution(table, condition === query.condition ? query : { ...query, condition }),
     );
   }
 
-  /** Runs `read` with a condition that also hides expired rows. If it is a function of the user's, that may not write. */
-  filtering<T>(given: Condition, read: (table: Table, condition: Condition) => T): T {
-    const isLive = this.#liveTest();
+  #filtering<T>(given: Condition, read: (table: Table, condition: Condition) => T): T {
+    const isLive = this.expiry?.liveTest();
     const condition = isLive === undefined ? given : allOf([{ op: 'custom', test: isLive }, given]);
     return given.op === 'custom'
       ? this.journal.withoutWrites(() => read(this.table, condition))

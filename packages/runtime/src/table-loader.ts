@@ -1,9 +1,10 @@
 import { RowdexError } from './errors.js';
 import { freshValuesFor } from './fresh-values.js';
 import type { Settings } from './options.js';
-import { danglingReferences } from './rules/references.js';
+import { danglingReferences, followAbsentRows } from './rules/references.js';
 import { withoutTwins } from './rules/twins.js';
 import type { Row } from './schema/field.js';
+import type { Key } from './schema/key.js';
 import type { Model } from './schema/model.js';
 import { showValue } from './schema/show.js';
 import { corrupt } from './storage/frame.js';
@@ -21,6 +22,8 @@ export class TableLoader implements LoadTarget {
   readonly #settings: Pick<Settings, 'migrations' | 'dropTables'>;
   readonly #tolerateDamage: boolean;
   readonly #read: { table: Table; rows: Row[]; refuse: (error: unknown) => void }[] = [];
+  /** Rows that had expired in a table whose model has changed. */
+  readonly #expired: [Model, Key][] = [];
 
   constructor(
     models: readonly Model[],
@@ -74,6 +77,7 @@ export class TableLoader implements LoadTarget {
         });
       }
     }
+    if (this.#expired.length > 0) followAbsentRows(this.tables, this.#expired.splice(0));
     // Commits keep references whole, so only a migration or lost data can have broken one.
     for (const error of this.schemaChanged || this.losses.length > 0 ? danglingReferences(this.tables) : []) {
       if (this.losses.length > 0) this.losses.push(error);
@@ -104,13 +108,18 @@ export class TableLoader implements LoadTarget {
     this.#read.push({ table, rows, refuse });
     this.schemaChanged ||= !unchanged;
     table.lastIncrement = lastIncrement;
+    // A row that has expired must not break a new rule, nor come back when the expiry is dropped.
+    const expiresAt = unchanged ? -1 : description.fields.findIndex((field) => field.expires);
+    const now = Date.now();
     return (values, file, offset) => {
+      const hasExpired = expiresAt >= 0 && Number(values[expiresAt] ?? Number.NaN) <= now;
       try {
         const row = toRow(values);
         table.noteKey(row);
-        rows.push(row);
+        if (hasExpired) this.#expired.push([model, table.keyOf(row)]);
+        else rows.push(row);
       } catch (error) {
-        refuse(error, file, offset);
+        if (!hasExpired) refuse(error, file, offset);
       }
     };
   }

@@ -25,8 +25,11 @@ export class TableSet implements Surroundings {
         : new References(links, {
             liveTest: (table) => bindingOf(table).expiry?.liveTest(),
             remove: (table, row) => bindingOf(table).writer.purge([row]),
-            clearField: (table, row, field) =>
-              bindingOf(table).writer.patch(table.keyOf(row), { [field.name]: null }),
+            clearField(table, row, field) {
+              const { writer } = bindingOf(table);
+              // The row may have expired since it was looked at.
+              if (writer.patch(table.keyOf(row), { [field.name]: null }) === undefined) writer.purge([row]);
+            },
           });
     this.journal = new Journal(
       (change) => bindingOf(change).writer.undo(change),
@@ -36,7 +39,7 @@ export class TableSet implements Surroundings {
     this.journal.readOnly = readOnly;
     this.bindings = tables.map((table) => new TableBinding(table, this));
     this.#byName = new Map(this.bindings.map((binding) => [binding.model.name, binding]));
-    if (readOnly) return;
+    // A read-only database sweeps too. It has no store, so that changes memory alone.
     for (const { expiry, writer } of this.bindings) {
       expiry?.start((rows) => {
         try {

@@ -33,15 +33,21 @@ export class TableWriter {
     return row;
   }
 
-  /** It lets go of each input at once, so that a generator's need never be in memory together. */
   insertAll(inputs: Iterable<unknown>): Row[] {
-    const { table } = this;
-    const rows = Array.from(inputs, (input) => {
-      const row = this.create(input);
-      table.noteKey(row);
-      return row;
+    return this.store(this.#createAll(inputs));
+  }
+
+  putAll(inputs: readonly unknown[]): Row[] {
+    this.#reserveGivenKeys(inputs);
+    return this.batch(inputs.length, () => inputs.map((input) => this.put(this.create(input))));
+  }
+
+  replaceAll(inputs: Iterable<unknown>): Row[] {
+    const rows = this.#createAll(inputs);
+    return this.batch(this.table.size + rows.length, () => {
+      this.clearFor(rows);
+      return this.store(rows);
     });
-    return this.store(rows);
   }
 
   /** Inserts a row, or replaces the one with its primary key. */
@@ -63,6 +69,13 @@ export class TableWriter {
       if (patched === undefined) throw notFound(table.model, table.model.primaryKey.valueOf(row));
       return patched;
     });
+  }
+
+  /** Patches rows in turn, all or nothing, and returns how many were still there. */
+  patchAll(rows: readonly Row[], patch: unknown): number {
+    return this.journal.atomically(
+      () => rows.filter((row) => this.patch(this.table.keyOf(row), patch)).length,
+    );
   }
 
   /** Returns the removed row, if there was one. */
@@ -100,6 +113,26 @@ export class TableWriter {
     else table.replace(table.primary.idOf(key), before);
   }
 
+  /** It lets go of each input at once, so that a generator's need never be in memory together. */
+  #createAll(inputs: Iterable<unknown>): Row[] {
+    return Array.from(inputs, (input) => {
+      const row = this.create(input);
+      this.table.noteKey(row);
+      return row;
+    });
+  }
+
+  /** Or else a later row could bring a key that was generated for an earlier one, and replace it. */
+  #reserveGivenKeys(inputs: readonly unknown[]): void {
+    const { primaryKey, description } = this.table.model;
+    if (description.primaryKey.generate !== 'increment') return;
+    for (const input of inputs) {
+      const key = (input as PlainObject | undefined)?.[primaryKey.name];
+      if (typeof key === primaryKey.last.keyKind && Number.isSafeInteger(Number(key)))
+        this.table.noteKey(input as Row);
+    }
+  }
+
   #patchWithValues(key: Key, patch: unknown): Row | undefined {
     const { table } = this;
     let slot = this.slotOf(key);
@@ -115,6 +148,11 @@ export class TableWriter {
   /** The slot of the row that callers see under a key. */
   protected slotOf(key: Key): number {
     return this.table.primary.idOf(key);
+  }
+
+  /** Empties the table for these rows. */
+  protected clearFor(_coming: readonly Row[]): void {
+    this.purge(this.table.liveRows());
   }
 
   protected store(rows: Row[]): Row[] {

@@ -118,6 +118,15 @@ describe('watch', () => {
     ]);
   });
 
+  test('hears of a commit after which an earlier listener closed the database', async () => {
+    const db = await open();
+    const seen = [];
+    db.users.subscribe(() => db.close());
+    db.users.watch({}, (rows) => seen.push(ids(rows)));
+    db.users.insert(user(1));
+    expect(seen).toEqual([[], [1]]);
+  });
+
   test('begun in a transaction, shows no row that is rolled back', async () => {
     const db = await open();
     const seen = [];

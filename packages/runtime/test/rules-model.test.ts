@@ -36,14 +36,15 @@ const fail = (code) => {
 class Arrays {
   rows = Object.fromEntries(NAMES.map((name) => [name, []]));
 
-  insert(name, row, replacing?) {
+  insert(name, row, replacing?, unpatched = []) {
     const { key, kind, unique = [] } = TABLES[name];
     const others = this.rows[name].filter((other) => other !== replacing);
     if (
       others.some((other) => [...(kind ? [] : [key]), ...unique].some((field) => other[field] === row[field]))
     )
       fail('DUPLICATE_KEY');
-    if (kind === 'bag' && others.some((other) => text(other) === text(row))) this.rows[name] = others;
+    if (kind === 'bag' && others.some((other) => !unpatched.includes(other) && text(other) === text(row)))
+      this.rows[name] = others;
     else
       this.rows[name] = replacing
         ? this.rows[name].map((other) => (other === replacing ? row : other))
@@ -52,7 +53,8 @@ class Arrays {
   }
 
   updateWhere(name, where, patch) {
-    for (const row of this.find(name, { where })) this.insert(name, { ...row, ...patch }, row);
+    const rows = this.find(name, { where });
+    for (const [i, row] of rows.entries()) this.insert(name, { ...row, ...patch }, row, rows.slice(i + 1));
   }
 
   deleteWhere(name, where) {

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { openDatabase } from '@rowdex/runtime';
+import { attempt, openDatabase } from '@rowdex/runtime';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { schema } from './generated/index.js';
 import { schemaOf, things } from './support/dynamic-schema.js';
-import { codeOf, errorOf, ids, open, temporaryFolder } from './support/helpers.js';
+import { codeOf, contentsOf, errorOf, ids, open, temporaryFolder } from './support/helpers.js';
 
 describe('references', () => {
   async function club() {
@@ -100,6 +100,17 @@ describe('references', () => {
     db.teams.replaceAll([{ code: 'a' }, { code: 'c' }]);
     expect(db.members.keys()).toEqual([1]);
   });
+
+  test.each(['mentor', 'sponsor_id'])(
+    'by %s from a new row of replaceAll to an old one are refused',
+    async (field) => {
+      const db = await club();
+      expect(codeOf(() => db.members.replaceAll([{ id: 3, teamCode: 'a', [field]: 1 }]))).toBe(
+        'REFERENCE_VIOLATION',
+      );
+      expect(db.members.keys()).toEqual([1, 2]);
+    },
+  );
 
   test('that are new must hold for the stored rows', async () => {
     const path = temporaryFolder();
@@ -239,6 +250,94 @@ describe('expiry', () => {
       expect(db.logins.keys()).toEqual([4]);
   });
 
+  test('takes its dependants with it when replaceAll reuses its key', async () => {
+    const db = await open();
+    db.logins.insertMany([login(1, 100), login(2)]);
+    db.carts.insertMany([{ loginId: 1 }, { loginId: 2 }]);
+    vi.setSystemTime(100);
+    db.logins.replaceAll([login(1), login(2)]);
+    expect(db.carts.keys()).toEqual([2]);
+  });
+
+  test('frees a key within one batch', async () => {
+    const db = await open();
+    db.logins.insertMany([login(1, 0), login(1)]);
+    expect(db.logins.getOrThrow(1).until).toBeUndefined();
+  });
+
+  test('reaches the watchers and dependants of a read-only database, and not its files', async () => {
+    const path = temporaryFolder();
+    const writer = await open({ path });
+    writer.logins.insert(login(1, 100));
+    writer.carts.insert({ loginId: 1 });
+    await writer.close();
+    const files = contentsOf(path);
+    const db = await open({ path, readOnly: true });
+    const seen = [];
+    db.logins.watch({}, (rows) => seen.push(ids(rows)));
+    vi.advanceTimersByTime(100);
+    expect([seen, db.carts.count()]).toEqual([[[1], []], 0]);
+    await db.close();
+    expect(contentsOf(path)).toEqual(files);
+  });
+
+  describe('in a table that refers to itself', () => {
+    const tree = (onDelete, { expires = true, indexes = [] } = {}) =>
+      schemaOf(
+        things(
+          {
+            parent: { type: 'number', optional: true, references: { table: 'things', onDelete } },
+            until: { type: 'date', optional: true, ...(expires && { expires }) },
+            code: { type: 'string', optional: true },
+          },
+          { indexes: [{ fields: ['parent'] }, ...indexes] },
+        ),
+      );
+
+    test('does not take a new row of the batch that reuses its key', async () => {
+      await using db = await openDatabase(tree('cascade'));
+      db.things.insertMany([
+        { id: 1, until: new Date(100) },
+        { id: 2, parent: 1 },
+      ]);
+      vi.setSystemTime(100);
+      db.things.insertMany([{ id: 3, parent: 1 }, { id: 1 }]);
+      expect(db.things.keys()).toEqual([1, 3]);
+    });
+
+    test('may happen at any moment of a delete', async () => {
+      for (let until = 1; until < 12; until++) {
+        await using db = await openDatabase(tree('setNull'));
+        db.things.insertMany([{ id: 1 }, { id: 2, parent: 1, until: new Date(until) }]);
+        let now = 0;
+        const clock = vi.spyOn(Date, 'now').mockImplementation(() => now++);
+        const result = attempt(() => db.things.delete(1));
+        clock.mockRestore();
+        expect(result).toEqual({ ok: true, value: true });
+      }
+    });
+
+    test.each([
+      ['a new unique index', 'cascade', { indexes: [{ fields: ['code'], unique: true }] }, [3]],
+      ['the end of expiry', 'setNull', { expires: false }, [2, 3]],
+    ])('holds through %s', async (_, onDelete, change, left) => {
+      const path = temporaryFolder();
+      {
+        await using db = await openDatabase(tree(onDelete), { path });
+        db.things.insertMany([
+          { id: 1, code: 'x', until: new Date(100) },
+          { id: 2, parent: 1 },
+          { id: 3, code: 'x' },
+        ]);
+      }
+      vi.setSystemTime(100);
+      await using db = await openDatabase(tree(onDelete, change), { path });
+      expect(db.things.all().map(({ id, parent }) => [id, parent])).toEqual(
+        left.map((id) => [id, undefined]),
+      );
+    });
+  });
+
   test('deletes many rows a slice at a time', async () => {
     const db = await open();
     db.logins.insertMany(Array.from({ length: 20_000 }, (_, id) => login(id, 100)));
@@ -320,6 +419,17 @@ describe('bags', () => {
     expect(names(db.skills.get(1))).toBe('abc');
     db.skills.updateWhere({ name: 'b' }, { name: 'c' });
     expect(names(db.skills.get(1))).toBe('ac');
+  });
+
+  test('merge only the rows that are identical once updateWhere has patched them', async () => {
+    const db = await open();
+    db.transaction(() => {
+      db.teams.insert({ code: 'a' });
+      db.members.insert({ id: 1, teamCode: 'a' });
+      db.skills.insertMany([1, 2, 3, 4].map((details) => ({ memberId: 1, name: 'n', details })));
+    });
+    db.skills.updateWhere({ memberId: 1 }, ({ details }) => ({ details: Math.min(details + 1, 4) }));
+    expect(db.skills.get(1).map(({ details }) => details)).toEqual([2, 3, 4]);
   });
 
   test('come from sets by themselves, keep their order through migrations, and go back only by one', async () => {

@@ -22,6 +22,12 @@ describe('insert', () => {
     expect(a.id).not.toBe(b.id);
   });
 
+  test('upsertMany generates no key that a later row brings', async () => {
+    const db = await open();
+    db.specimens.upsertMany([{ text: 'generated' }, { id: 1, text: 'given' }]);
+    expect(db.specimens.all().map(({ text }) => text)).toEqual(['given', 'generated']);
+  });
+
   test('counts increments from 1, past explicit keys, and never reuses one', async () => {
     const db = await open();
     expect(ids(db.specimens.insertMany([{}, {}, { id: 10 }, {}]))).toEqual([1, 2, 10, 11]);

@@ -55,6 +55,22 @@ export function danglingReferences(tables: readonly Table[]): RowdexError[] {
   });
 }
 
+/** Applies the delete rules to tables that have no journal yet, for rows that were left out of them. */
+export function followAbsentRows(tables: readonly Table[], absent: readonly [Model, Key][]): void {
+  const slotOf = (table: Table, row: Row): number => table.primary.idOf(table.keyOf(row));
+  const references = new References(linksAmong(tables), {
+    liveTest: () => undefined,
+    remove(table, row) {
+      table.remove(slotOf(table, row));
+      references.noteDelete(table.model, table.keyOf(row));
+    },
+    clearField: (table, row, field) =>
+      table.replace(slotOf(table, row), table.model.patch(row, { [field.name]: null })),
+  });
+  for (const [model, key] of absent) references.noteDelete(model, key);
+  references.applyRules(0);
+}
+
 /**
  * Delete rules run at the end of the call that deleted, from a list rather than by recursion, so chains may be of any
  * length. References are checked at commit, so rows that refer to each other can be written in any order.
@@ -103,13 +119,12 @@ export class References {
     return this.#deleted.length;
   }
 
-  /** Applies the rules for the deletes since a mark. */
-  applyRules(mark: number): void {
+  /** Applies the rules for the deletes since a mark, except those of keys that are about to come back. */
+  applyRules(mark: number, comesBack?: (parent: Table, key: Key) => boolean): void {
     const host = this.#host;
     while (this.#deleted.length > mark) {
       const { link, key } = this.#deleted.pop() as { link: Link; key: Key };
-      // `replaceAll` may have put a row with this key back.
-      if (link.parent.get(key) !== undefined) continue;
+      if (link.parent.get(key) !== undefined || comesBack?.(link.parent, key)) continue;
       const isLive = host.liveTest(link.child);
       if (link.onDelete === 'restrict' && isLive === undefined) continue;
       for (const row of link.index.rowsOf(key, false, ALL)) {

@@ -20,7 +20,8 @@ export function defineTable(description, { defaults = {}, codecs = {} } = {}) {
   const { fields, primaryKey, indexes, name, version, kind } = description;
   for (const field of fields) {
     if (field.expires) ExpiresAt(Model.prototype, field.name);
-    if (field.references) References(() => Model)(Model.prototype, field.name);
+    if (field.references)
+      References(() => Model, { onDelete: field.references.onDelete })(Model.prototype, field.name);
   }
   Table({ name, version, kind, indexes: indexes.filter((index) => index.fields.length > 1) })(Model);
   for (const field of primaryKey.fields)
