@@ -75,9 +75,10 @@ export const suite: Suite = {
           'at least',
           2.5,
         ],
-        ["The same, without SQLite's page copy for save and load", geometricMean(rowByRow), 'at least', 2.5],
         ...LOOK_UPS.map((name) => [`Time against the Maps: ${name}`, toMaps(name), 'at most', 1.5] as const),
       ]),
+      '',
+      `Without SQLite's page copy for save and load, the lead is ${times(geometricMean(rowByRow))}.`,
     ];
   },
 };

@@ -32,7 +32,7 @@ async function registerTypeScript(): Promise<void> {
 }
 
 /** Loads the generated index, and with it the models, from their TypeScript sources. */
-export async function loadGenerated({ generated }: ProjectFlags): Promise<GeneratedModule> {
+export async function loadGenerated(generated: string | undefined): Promise<GeneratedModule> {
   let root = process.cwd();
   while (!existsSync(join(root, 'package.json')) && dirname(root) !== root) root = dirname(root);
   const manifest = join(root, 'package.json');

@@ -9,9 +9,9 @@ import { stringify } from 'csv-stringify/sync';
 import { jsonCell, protectText } from './cell-escapes.js';
 import { isJson } from './field-reader.js';
 import { JsonValues } from './json-values.js';
-import { type AnyDatabase, type TableName, tableOf } from './options.js';
+import { type AnyDatabase, checkOptions, type TableName, tableOf } from './options.js';
 
-export type ExportFormat = 'json' | 'jsonl' | 'csv';
+export type ExportFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
 
 export interface ExportOptions {
   /** Default: by the file's extension, or else `jsonl`. */
@@ -22,9 +22,10 @@ export interface ExportOptions {
   readonly onProgress?: ((share: number) => void) | undefined;
 }
 
+const FORMATS: readonly ExportFormat[] = ['json', 'jsonl', 'csv', 'tsv'];
 const ROWS_A_PIECE = 1000;
 /** Quotes keep spaces from being trimmed, and a spreadsheet with another delimiter from starting a new cell. */
-const NEEDS_QUOTES = /^\s|\s$|[;\t\r\n|]/;
+const NEEDS_QUOTES = /^\s|\s$|[,;\t\r\n|]/;
 
 /** A table as text, piece by piece. It holds the rows as they are at the call. */
 export function tableText<Database extends AnyDatabase>(
@@ -32,6 +33,7 @@ export function tableText<Database extends AnyDatabase>(
   table: TableName<Database>,
   options: ExportOptions = {},
 ): AsyncIterable<string> {
+  checkOptions(options, { format: FORMATS, query: 'object', onProgress: 'function' });
   const { format = 'jsonl', query, onProgress } = options;
   const { repository, description, codecs } = tableOf(db, table);
   const rows = repository.findMany(query);
@@ -53,16 +55,22 @@ export function tableText<Database extends AnyDatabase>(
     }
     return JSON.stringify(object);
   };
-  const csv = (records: string[][]): string => stringify(records, { quoted_match: NEEDS_QUOTES });
+  const cell = (row: Record<string, unknown>, field: FieldDescription): string => {
+    const text = cellOf(stored(row, field), field, description, values);
+    // Between tabs, 1.234 could be read as more than a thousand.
+    const isAmbiguous =
+      format === 'tsv' && values.narrow(field.type) === 'number' && /^-?\d{1,3}\.\d{3}$/.test(text);
+    return isAmbiguous ? `${text}0` : text;
+  };
+  const csv = (records: string[][]): string =>
+    stringify(records, { delimiter: format === 'tsv' ? '\t' : ',', quoted_match: NEEDS_QUOTES });
   return (async function* () {
     if (format !== 'jsonl')
       yield format === 'json' ? '[' : csv([fields.map(({ name }) => protectText(name))]);
     for (let start = 0; start < rows.length; start += ROWS_A_PIECE) {
       const piece = rows.slice(start, start + ROWS_A_PIECE);
-      if (format === 'csv')
-        yield csv(
-          piece.map((row) => fields.map((field) => cellOf(stored(row, field), field, description, values))),
-        );
+      if (format === 'csv' || format === 'tsv')
+        yield csv(piece.map((row) => fields.map((field) => cell(row, field))));
       else
         yield piece
           .map((row, i) =>
@@ -83,9 +91,7 @@ export async function exportTable<Database extends AnyDatabase>(
   file: string,
   options: ExportOptions = {},
 ): Promise<void> {
-  const byExtension = (['json', 'csv'] as const).find(
-    (format) => extname(file).toLowerCase() === `.${format}`,
-  );
+  const byExtension = FORMATS.find((format) => extname(file).toLowerCase() === `.${format}`);
   const text = tableText(db, table, { ...options, format: options.format ?? byExtension });
   // A device or a pipe must be written to, not replaced.
   if ((await stat(file).catch(() => undefined))?.isFile() === false)
@@ -94,6 +100,10 @@ export async function exportTable<Database extends AnyDatabase>(
   try {
     await pipeline(text, createWriteStream(draft, { mode: 0o600, flush: true }));
     await rename(draft, file);
+  } catch (error) {
+    // The caller has never heard of the draft.
+    if (error instanceof Error) error.message = error.message.replaceAll(draft, file);
+    throw error;
   } finally {
     await rm(draft, { force: true });
   }

@@ -6,6 +6,7 @@ import { ValueFault } from './faults.js';
 import { INVALID_DATE, type JsonValues } from './json-values.js';
 import { readNumber, toBigInt, toNumber } from './numbers.js';
 import type { ImportOptions } from './options.js';
+import { parseExactly } from './parse-json.js';
 
 const TRUE = /^(true|t|yes|y|1|on|wahr|ja|vrai|oui|verdadero|s[ií]|vero|waar|verdadeiro)$/i;
 const FALSE = /^(false|f|no|n|0|off|falsch|nein|faux|non|falso|onwaar|nee)$/i;
@@ -185,7 +186,7 @@ export function isJson(text: string): boolean {
 
 function parseJson(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return parseExactly(text);
   } catch {
     throw new ValueFault('It is not JSON, such as ["a", "b"], which this field needs.');
   }

@@ -15,6 +15,7 @@ function simplified(name: string): string {
 export class Headings {
   readonly #table: TableDescription;
   readonly #map: readonly (readonly [string, string | null])[];
+  readonly #used = new Set<string>();
 
   constructor(table: TableDescription, map: ImportOptions['map']) {
     this.#table = table;
@@ -24,20 +25,30 @@ export class Headings {
   /** `null` for a column that is to be left out, and `undefined` for one that matches nothing. */
   fieldOf(heading: string): FieldDescription | null | undefined {
     const text = unprotectText(heading);
-    const [, target = text] = only(this.#map, ([from]) => from, text) ?? [];
-    return target === null ? null : only(this.#table.fields, ({ name }) => name, target);
+    const [from, target = text] = only(this.#map, ([name]) => name, text) ?? [];
+    if (from !== undefined) this.#used.add(from);
+    return this.#fieldNamed(target);
+  }
+
+  /** The headings in the caller's map that nobody has asked about. */
+  get unused(): string[] {
+    return this.#map.map(([from]) => from).filter((from) => !this.#used.has(from));
   }
 
   /** What is wrong with the caller's map. */
   get mapFaults(): string[] {
     return this.#map
-      .filter(([from]) => this.fieldOf(from) === undefined)
+      .filter(([, to]) => this.#fieldNamed(to) === undefined)
       .map(([, to]) => `--map names ${quoted(to as string)}, but ${this.#fieldList}`);
   }
 
   unmatched(heading: string): string {
     const text = JSON.stringify(heading).slice(1, -1);
     return `It matches no field: ${this.#fieldList} Give it one with --map "${text}=field", or leave it out with --map "${text}=".`;
+  }
+
+  #fieldNamed(target: string | null): FieldDescription | null | undefined {
+    return target === null ? null : only(this.#table.fields, ({ name }) => name, target);
   }
 
   get #fieldList(): string {

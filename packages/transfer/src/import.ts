@@ -5,13 +5,16 @@ import { type Input, Inputs, textOf } from './inputs.js';
 import {
   type AnyDatabase,
   type AnyRepository,
+  checkOptions,
   type ImportOptions,
+  type OptionRules,
   type TableName,
   tableOf,
 } from './options.js';
 import { readCsv } from './read-csv.js';
 import { readJson } from './read-json.js';
 import { readText } from './text-source.js';
+import { upsertNotes } from './upsert-notes.js';
 
 export interface ImportResult {
   /** How many rows the file holds. */
@@ -19,6 +22,19 @@ export interface ImportResult {
   /** What was passed over, such as a title above the header. */
   readonly notes: readonly string[];
 }
+
+const OPTIONS: OptionRules<ImportOptions> = {
+  format: ['csv', 'tsv', 'json', 'jsonl'],
+  upsert: 'boolean',
+  map: 'object',
+  encoding: 'string',
+  delimiter: 'string',
+  dateOrder: ['dmy', 'mdy', 'ymd'],
+  decimal: ['.', ','],
+  yearsFrom: 'number',
+  dryRun: 'boolean',
+  onProgress: 'function',
+};
 
 const UNDO = Symbol('undo');
 
@@ -32,6 +48,7 @@ export async function importTable<Database extends AnyDatabase>(
   file: string,
   options: ImportOptions = {},
 ): Promise<ImportResult> {
+  checkOptions(options, OPTIONS);
   const { repository } = tableOf(db, table);
   if (options.upsert && repository.upsertMany === undefined)
     throw new ImportError(file, [{ message: `--upsert cannot apply to ${table}, whose keys may repeat.` }]);
@@ -95,6 +112,7 @@ async function readInputs(
     await pieces.return(undefined);
   }
   inputs.finish();
+  if (options.upsert) inputs.notes.push(...upsertNotes(inputs));
   return inputs;
 }
 

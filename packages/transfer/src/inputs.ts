@@ -1,6 +1,6 @@
 import type { TableInfo } from '@rowdex/runtime';
 import { settleAll } from './conventions.js';
-import { type Fault, MAX_FAULTS, ValueFault } from './faults.js';
+import { type Fault, MAX_FAULTS, quoted, ValueFault } from './faults.js';
 import { Deferred, EXPLICITLY_UNDEFINED, FieldReader, type Reading, readingOf } from './field-reader.js';
 import { Headings } from './headings.js';
 import { JsonValues } from './json-values.js';
@@ -67,6 +67,27 @@ export class Inputs {
 
   finish(): void {
     settleAll([...this.readers.values()].map((reader) => reader.convention));
+    const { generate, fields } = this.table.description.primaryKey;
+    if (generate === 'increment') this.#putKeylessLast(fields[0] as string);
+    for (const heading of this.rows.length > 0 ? this.headings.unused : [])
+      this.notes.push(`--map names the column ${quoted(heading)}, which the file does not have.`);
+  }
+
+  /** So that no generated key is one that a later row brings. */
+  #putKeylessLast(key: string): void {
+    const keyless: [Input, number][] = [];
+    let kept = 0;
+    for (const [i, row] of this.rows.entries()) {
+      const line = this.lines[i] as number;
+      if (row !== undefined && row[key] === undefined) keyless.push([row, line]);
+      else this.#place(kept++, row, line);
+    }
+    for (const [row, line] of keyless) this.#place(kept++, row, line);
+  }
+
+  #place(position: number, row: Input | undefined, line: number): void {
+    this.rows[position] = row;
+    this.lines[position] = line;
   }
 
   #defer(deferred: Deferred, row: Input, position: number, reader: FieldReader, cell: unknown): void {
@@ -97,6 +118,7 @@ export class Inputs {
 
 export function textOf(value: unknown): string {
   if (typeof value !== 'object' || value === null) return String(value);
+  if ('$bigint' in value) return String(value.$bigint);
   try {
     return value instanceof Date
       ? value.toISOString()

@@ -63,6 +63,8 @@ export class JsonValues {
     const tag = tagOf(json);
     const content = tag === undefined ? json : (json as Plain)[tag];
     if (tag === '$undefined') return undefined;
+    if (tag === '$bigint' && this.narrow(declared) === 'number')
+      throw new ValueFault('A number cannot hold it exactly. Make the field a bigint or a string.');
     if (tag !== undefined && tag !== '$object') return inner(content, TAGS.get(tag) as ValueType);
     const type = this.narrow(declared, content);
     if (typeof content === 'string') return fromString(content, type);

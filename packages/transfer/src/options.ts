@@ -54,3 +54,21 @@ export function tableOf(db: AnyDatabase, name: string): TableInfo & { readonly r
     );
   return { ...(tables[name] as TableInfo), repository: Reflect.get(db, name) };
 }
+
+/** For each option, its type or its choices. */
+export type OptionRules<Options> = Record<keyof Options, string | readonly string[]>;
+
+/** Types do not bind a caller in JavaScript, and a misspelt `dryRun` would write. */
+export function checkOptions<Options extends object>(options: Options, rules: OptionRules<Options>): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(rules, name))
+      throw new TypeError(
+        `There is no option ${JSON.stringify(name)}. The options are ${Object.keys(rules).join(', ')}.`,
+      );
+    const rule = rules[name as keyof Options];
+    if (value === undefined || (typeof rule === 'string' ? typeof value === rule : rule.includes(value)))
+      continue;
+    const wanted = typeof rule === 'string' ? `of type ${rule}` : `one of ${JSON.stringify(rule)}`;
+    throw new TypeError(`The option ${name} must be ${wanted}.`);
+  }
+}

@@ -1,6 +1,7 @@
 // One reader serves a JSON array and JSON Lines: it finds where each object ends, and leaves the rest to JSON.parse.
 import type { FieldReader } from './field-reader.js';
 import { type Inputs, textOf } from './inputs.js';
+import { parseExactly } from './parse-json.js';
 
 export async function readJson(pieces: AsyncIterable<string>, inputs: Inputs): Promise<void> {
   const readers = new Map<string, FieldReader | null | undefined>();
@@ -22,7 +23,7 @@ function addRow(
 ): void {
   let object: Record<string, unknown>;
   try {
-    object = JSON.parse(text);
+    object = parseExactly(text) as Record<string, unknown>;
   } catch (error) {
     inputs.faults.push({ line, message: `It is not JSON: ${(error as Error).message.replace(/\s+/g, ' ')}` });
     return;

@@ -29,7 +29,9 @@ export async function* readText(
     new ImportError(file, [{ message, line, value }]);
   if (given !== undefined && !iconv.encodingExists(given))
     throw fail(`--encoding ${JSON.stringify(given)} is unknown. Try windows-1252, shift_jis or the like.`);
-  const { size } = await stat(file);
+  const stats = await stat(file);
+  if (stats.isDirectory()) throw fail('It is a folder. Name a file.');
+  const { size } = stats;
   let decode: ((bytes?: Buffer) => string | undefined) | undefined;
   let encoding = 'utf8';
   let [bytesRead, line] = [0, 1];

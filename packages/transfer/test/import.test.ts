@@ -1,6 +1,8 @@
-import { importTable } from '@rowdex/transfer';
+import { dirname } from 'node:path';
+import { exportTable, importTable } from '@rowdex/transfer';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
+import { open } from '../../runtime/test/support/helpers.js';
 import { openDatabase } from './generated/index.js';
 import { fileWith, imported } from './support.js';
 
@@ -198,7 +200,10 @@ test('upsert replaces, a dry run changes nothing, and a title is reported', asyn
   );
   expect(await importTable(db, 'products', file, { upsert: true, dryRun: true })).toEqual({
     rows: 2,
-    notes: [expect.stringContaining('"Price list"')],
+    notes: [
+      expect.stringContaining('"Price list"'),
+      expect.stringContaining('lose their note, barcode, replaces'),
+    ],
   });
   expect(db.products.all()).toMatchObject([{ name: 'Old' }]);
   await importTable(db, 'products', file, { upsert: true });
@@ -208,4 +213,42 @@ test('upsert replaces, a dry run changes nothing, and a title is reported', asyn
 test('a row of totals is pointed out', async () => {
   const { notes } = await importTable(await openDatabase(), 'products', fileWith(`${CLEAN}Total,,1236.5`));
   expect(notes).toEqual([expect.stringContaining('Line 4 has "Total"')]);
+});
+
+test('a repeated key under upsert, and a mapping that is not used, are pointed out', async () => {
+  const options = { upsert: true, map: { Remarks: 'note' } };
+  const { notes } = await importTable(await openDatabase(), 'products', fileWith(`${CLEAN}b,Tea,3`), options);
+  expect(notes).toEqual([expect.stringContaining('"Remarks"'), expect.stringContaining('Line 4 repeats')]);
+});
+
+test.each([false, true])(
+  'a blank key is not generated as that of a later line (upsert: %s)',
+  async (upsert) => {
+    const db = await open();
+    await importTable(db, 'specimens', fileWith('id,text\n,New\n1,Bob\n'), { upsert });
+    expect(db.specimens.all().map(({ id, text }) => [id, text])).toEqual([
+      [1, 'Bob'],
+      [2, 'New'],
+    ]);
+  },
+);
+
+test('a whole number in JSON is never rounded', async () => {
+  const row = (rest) => imported(`{"productCode":"9007199254740993","name":"a",${rest}}`, {}, 'p.jsonl');
+  expect(await row('"price":9007199254740993')).toMatchObject([
+    { column: 'price', value: '9007199254740993' },
+  ]);
+  expect(await row('"price":123456789012345680000,"barcode":9007199254740993')).toMatchObject([
+    { productCode: '9007199254740993', price: 1.2345678901234568e20, barcode: 9007199254740993n },
+  ]);
+});
+
+test('wrong options and paths are refused by name', async () => {
+  const [db, file] = [await openDatabase(), fileWith(CLEAN)];
+  await expect(importTable(db, 'products', file, { dryrun: true })).rejects.toThrow('no option "dryrun"');
+  await expect(importTable(db, 'products', file, { dateOrder: 'DMY' })).rejects.toThrow('dateOrder must be');
+  await expect(importTable(db, 'products', dirname(file))).rejects.toThrow('It is a folder');
+  await expect(exportTable(db, 'products', file, { format: 'xml' })).rejects.toThrow('format must be');
+  await expect(exportTable(db, 'products', `${file}.d/out.csv`)).rejects.toThrow(/out\.csv'$/);
+  expect(db.products.count()).toBe(0);
 });

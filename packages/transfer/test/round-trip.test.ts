@@ -11,7 +11,7 @@ import { temporaryFolder } from '../../runtime/test/support/helpers.js';
 import { specimen, text } from '../../runtime/test/support/specimen-arbitrary.js';
 import { openDatabase as openShop } from './generated/index.js';
 
-describe.each(['csv', 'json', 'jsonl'])('export then import, as %s,', (format) => {
+describe.each(['csv', 'tsv', 'json', 'jsonl'])('export then import, as %s,', (format) => {
   async function expectRoundTrip(open, table, inputs, file) {
     const [source, target] = [await open(), await open()];
     source[table].insertMany(inputs);

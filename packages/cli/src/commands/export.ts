@@ -1,5 +1,6 @@
 import type { ExportFormat } from '@rowdex/transfer';
 import { type Command, Option } from 'commander';
+import { CommandError, WRONG_CALL } from '../failures.js';
 import { withProgress } from '../progress.js';
 import { descriptionOf, openStored } from '../stored.js';
 import { counted, tell, writeData } from '../terminal.js';
@@ -15,6 +16,7 @@ export function addExport(program: Command): void {
         'json',
         'jsonl',
         'csv',
+        'tsv',
       ]),
     )
     .option('-o, --out <file>', 'default: standard output')
@@ -30,6 +32,11 @@ async function runExport(
   table: string,
   { format, out }: { format?: ExportFormat; out?: string },
 ): Promise<void> {
+  if (format === undefined && /\.(xlsx?|ods)$/i.test(out ?? ''))
+    throw new CommandError(
+      'Rowdex writes no workbooks. Export to a .csv file, which a spreadsheet opens.',
+      WRONG_CALL,
+    );
   const { exportTable, tableText } = await import('@rowdex/transfer');
   const db = await openStored(path);
   descriptionOf(db, table);

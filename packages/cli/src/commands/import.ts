@@ -1,4 +1,4 @@
-import { createWriteStream, mkdtempSync, rmSync } from 'node:fs';
+import { createWriteStream, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -18,7 +18,7 @@ export function addImport(program: Command): void {
     .argument('<path>', 'a folder, where a database is made if there is none')
     .argument('<table>')
     .argument('<file>', 'CSV, TSV, JSON or JSON Lines; - for standard input')
-    .option('--upsert', 'replace rows whose primary key is taken')
+    .option('--upsert', 'replace, as a whole, rows whose primary key is taken')
     .option(
       '--map <heading=field>',
       'the field of a column, or with no field, leave it out; may be repeated',
@@ -73,13 +73,13 @@ async function runImport(
   path: string,
   table: string,
   given: string,
-  flags: ImportOptions & ProjectFlags,
+  { generated: folder, ...flags }: ImportOptions & ProjectFlags,
 ): Promise<void> {
   const [{ deleteDatabase, isDatabase }, { ImportError, importTable }] = await Promise.all([
     import('@rowdex/runtime'),
     import('@rowdex/transfer'),
   ]);
-  const generated = await loadGenerated(flags);
+  const generated = await loadGenerated(folder);
   assertAmong(table, Object.keys(generated.schema.tables()), 'table');
   const existed = await isDatabase(path);
   const scratch = mkdtempSync(join(tmpdir(), 'rowdex-import-'));
@@ -89,6 +89,8 @@ async function runImport(
   let result: ImportResult;
   try {
     if (given === '-') await pipeline(process.stdin, createWriteStream(file));
+    // That is how export pipes an empty table.
+    const format = flags.format ?? (given === '-' && statSync(file).size === 0 ? 'jsonl' : undefined);
     const open = (): Promise<StoredDatabase> =>
       flags.dryRun
         ? copyInMemory(generated, existed ? path : undefined, scratch)
@@ -96,7 +98,7 @@ async function runImport(
     const opened = await withProgress('Opening', open);
     db = opened;
     result = await withProgress('Importing', (onProgress) =>
-      importTable(opened, table, file, { ...flags, onProgress }),
+      importTable(opened, table, file, { ...flags, format, onProgress }),
     );
   } catch (error) {
     await db?.close();

@@ -114,7 +114,8 @@ function typed(filter: Plain, table: TableDescription, toDate: (text: string) =>
       return Object.fromEntries(
         Object.entries(value as Plain).map(([operator, operand]) => [operator, convert(operand, type)]),
       );
-    if (type === 'bigint' && Number.isSafeInteger(value)) return BigInt(value as number);
+    const isWhole = Number.isSafeInteger(value) || (typeof value === 'string' && /^-?\d+$/.test(value));
+    if (type === 'bigint' && isWhole) return BigInt(value as number | string);
     if (type !== 'date' || typeof value !== 'string') return value;
     try {
       return toDate(value);

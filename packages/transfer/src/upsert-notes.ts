@@ -1,0 +1,23 @@
+import { type Inputs, textOf } from './inputs.js';
+
+/** What replacing whole rows loses that the user may not expect. */
+export function upsertNotes({ table, columns, rows, lines }: Inputs): string[] {
+  const { fields, primaryKey } = table.description;
+  const notes: string[] = [];
+  const absent = fields.map(({ name }) => name).filter((name) => !columns.has(name));
+  if (table.rows > 0 && absent.length > 0 && primaryKey.fields.every((name) => columns.has(name)))
+    notes.push(`--upsert replaces whole rows, so those that it replaces lose their ${absent.join(', ')}.`);
+
+  const seen = new Set<string>();
+  const repeats = lines.filter((_, i) => {
+    const key = primaryKey.fields.map((name) => rows[i]?.[name]);
+    return !key.includes(undefined) && seen.size === seen.add(textOf(key)).size;
+  });
+  if (repeats.length > 0) {
+    const others = repeats.length > 1 ? `, as do ${repeats.length - 1} more` : '';
+    notes.push(
+      `Line ${repeats[0]} repeats the key of an earlier line${others}. The last with each key counts.`,
+    );
+  }
+  return notes;
+}
