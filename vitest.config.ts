@@ -19,7 +19,7 @@ export default defineConfig({
         test: {
           name: 'built',
           include: [
-            'packages/{codegen,cli,transfer}/test/*.test.ts',
+            'packages/{codegen,cli,transfer,postgres}/test/*.test.ts',
             'test/*.test.ts',
             'examples/*/test/*.test.ts',
           ],

@@ -2,7 +2,8 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { generate } from '@rowdex/codegen';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { startPostgres } from '../scripts/postgres-server.mjs';
 import { node, ROOT } from './support/processes.js';
 
 const pages = [
@@ -69,8 +70,11 @@ describe.each(pages)('%s', (page) => {
       stdout: '',
       code: 0,
     });
+    const server = files['src/main.ts'].includes('DATABASE_URL') ? await startPostgres() : undefined;
+    onTestFinished(() => server?.remove());
+    const env = { ...process.env, DATABASE_URL: server?.url };
     for (const name of Object.keys(own)) {
-      expect(await node([join('out', name.replace(/\.ts$/, '.js'))], { cwd }).ended).toMatchObject({
+      expect(await node([join('out', name.replace(/\.ts$/, '.js'))], { cwd, env }).ended).toMatchObject({
         stderr: '',
         code: 0,
       });

@@ -32,9 +32,9 @@ test.each([
   ).toMatchObject({ code: 0, stderr: '' });
 });
 
-test('wrong uses of generated repositories do not compile', async () => {
+test.each(['runtime', 'postgres'])('wrong uses of repositories do not compile: %s', async (name) => {
   const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  expect(await node([tsc, '-p', join(ROOT, 'packages/runtime/test')]).ended).toMatchObject({
+  expect(await node([tsc, '-p', join(ROOT, 'packages', name, 'test')]).ended).toMatchObject({
     code: 0,
     stdout: '',
   });

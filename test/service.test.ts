@@ -1,4 +1,5 @@
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { startPostgres } from '../scripts/postgres-server.mjs';
 import { temporaryFolder } from './support/processes.js';
 import { startShop } from './support/shop.js';
 
@@ -55,4 +56,22 @@ test('the example service serves, is killed, and finds its data again', async ()
   });
   await second.follow(ada);
   expect(await second.kill('SIGTERM')).toMatchObject({ code: 0, stderr: '' });
+});
+
+test('two instances of it share one PostgreSQL database', async () => {
+  const { url: DATABASE_URL, remove } = await startPostgres();
+  onTestFinished(remove);
+  const shops = await Promise.all([startShop({ DATABASE_URL }), startShop({ DATABASE_URL })]);
+  const ada = await shops[0].signUp('ada@example.com');
+  const heard = await shops[1].follow(ada);
+  await Promise.all(shops.map((shop) => shop.call('POST', '/orders', ada, { item: 'tea' })));
+  const payments = await Promise.all(
+    [...shops, ...shops].map((shop) => shop.call('POST', '/orders/1/payment', ada)),
+  );
+  expect(payments).toEqual(Array(4).fill({ ...payments[0], status: 200, receipt: expect.any(String) }));
+  expect(new Set(payments.map(({ receipt }) => receipt)).size).toBe(1);
+  await vi.waitFor(() => expect(heard()).toEqual(['insert', 'insert', 'update']));
+  await shops[0].kill();
+  expect(await shops[1].call('GET', '/me', ada)).toMatchObject({ ordersPlaced: 2 });
+  expect(await shops[1].kill('SIGTERM')).toMatchObject({ code: 0, stderr: '' });
 });

@@ -6,7 +6,7 @@ import { node, ROOT } from './processes.js';
 export async function startShop(environment) {
   const process_ = node(['--import', 'tsx', 'src/main.ts'], {
     cwd: join(ROOT, 'examples/service'),
-    env: { ...process.env, PORT: '0', ...environment },
+    env: { ...process.env, PORT: '0', DATABASE_URL: '', ...environment },
   });
   const [url] = await process_.printed(/http:\/\/127\.0\.0\.1:\d+(?=\n)/);
 

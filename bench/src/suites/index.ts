@@ -6,5 +6,6 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   queries: () => import('./queries.js'),
   services: () => import('./services.js'),
   generator: () => import('./generator.js'),
+  postgres: () => import('./postgres.js'),
   import: () => import('./import.js'),
 };

@@ -10,6 +10,7 @@ const STATUS: Partial<Record<ErrorCode, number>> = {
   DUPLICATE_KEY: 409,
   REFERENCE_VIOLATION: 409,
   TIMEOUT: 503,
+  IO: 503,
 };
 
 const refusal = (statusCode: number, message: string): Error =>
@@ -94,13 +95,20 @@ export function createServer(accounts: Accounts, orders: Orders): FastifyInstanc
 
   server.get('/changes', async (request, reply) => {
     const user = await userOf(request);
-    const stream = reply.hijack().raw;
-    const stop = orders.follow(user.id, (type, order) => {
+    const stream = reply.raw;
+    const begin = (): void => {
+      if (!stream.headersSent) stream.writeHead(200, { 'content-type': 'text/event-stream' }).flushHeaders();
+    };
+    const stop = await orders.follow(user.id, (type, order) => {
+      begin();
       // A client that does not keep up is dropped, rather than buffered for without end.
       if (stream.writableLength > 1e6) stream.destroy();
       else stream.write(`event: ${type}\ndata: ${JSON.stringify(order)}\n\n`);
     });
-    stream.on('close', stop).writeHead(200, { 'content-type': 'text/event-stream' }).flushHeaders();
+    reply.hijack();
+    begin();
+    if (stream.destroyed) stop();
+    else stream.on('close', stop);
   });
 
   return server;

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { addCopy } from './commands/copy.js';
 import { addExport } from './commands/export.js';
 import { addGenerate } from './commands/generate.js';
 import { addImport } from './commands/import.js';
@@ -23,7 +24,8 @@ const program = new Command('rowdex')
     `\nExamples:\n  rowdex generate --watch\n  rowdex import ./data users users.csv\n  rowdex query ./data users "year < 1950" --limit 20`,
   )
   .exitOverride();
-for (const add of [addGenerate, addInfo, addVerify, addRepair, addQuery, addImport, addExport]) add(program);
+for (const add of [addGenerate, addInfo, addVerify, addRepair, addQuery, addImport, addExport, addCopy])
+  add(program);
 
 // A reader such as `head` closes the pipe when it has had enough.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,17 +1,12 @@
 import type { IndexAccess } from './index-access.js';
-import { countOption, flagOption, optionsAmong } from './query/arguments.js';
+import { readIndexOptions } from './query/arguments.js';
 import type { FindOptions, RangeOptions } from './query/types.js';
 import type { Row } from './schema/field.js';
 import type { KeyShape } from './schema/key-shape.js';
-import type { PlainObject } from './schema/objects.js';
 import { NOT_FOUND } from './table/key-table.js';
 import type { TableIndex } from './table/table-index.js';
 import { UniqueIndex } from './table/unique-index.js';
 import type { TableBinding } from './table-binding.js';
-
-const FIND_OPTIONS = ['limit', 'reverse'];
-const RANGE_OPTIONS = ['minInclusive', 'maxInclusive', ...FIND_OPTIONS];
-const ALL = Number.POSITIVE_INFINITY;
 
 /** One index of an open table, taking callers' arguments. */
 export class BoundIndex implements IndexAccess<Row, unknown> {
@@ -35,35 +30,23 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   }
 
   findAll(key: unknown, options?: FindOptions): Row[] {
-    const { model } = this.#binding.read();
-    if (options === undefined)
-      return this.#binding.rowsOf(this.#index, this.#shape.keyArgument(key), false, ALL);
-    const given = optionsAmong(model, options, FIND_OPTIONS);
-    return this.#binding.rowsOf(
-      this.#index,
-      this.#shape.keyArgument(key),
-      this.#reverse(given),
-      this.#limit(given),
-    );
+    const { reverse, limit } = readIndexOptions(this.#binding.read().model, options, 'find');
+    return this.#binding.rowsOf(this.#index, this.#shape.keyArgument(key), reverse, limit);
   }
 
   range(from: unknown, to: unknown, options?: RangeOptions): Row[] {
-    const { model } = this.#binding.read();
-    const given = optionsAmong(model, options, RANGE_OPTIONS);
-    const includeFrom = flagOption(model, 'minInclusive', given.minInclusive, true);
-    const includeTo = flagOption(model, 'maxInclusive', given.maxInclusive, true);
+    const { reverse, limit, includeFrom, includeTo } = readIndexOptions(
+      this.#binding.read().model,
+      options,
+      'range',
+    );
     const range = this.#shape.rangeArgument(from, to, includeFrom, includeTo);
-    return this.#binding.rowsIn(this.#index, range, this.#reverse(given), this.#limit(given));
+    return this.#binding.rowsIn(this.#index, range, reverse, limit);
   }
 
   prefix(text: unknown, options?: FindOptions): Row[] {
-    const given = optionsAmong(this.#binding.read().model, options, FIND_OPTIONS);
-    return this.#binding.rowsIn(
-      this.#index,
-      this.#shape.prefixArgument(text),
-      this.#reverse(given),
-      this.#limit(given),
-    );
+    const { reverse, limit } = readIndexOptions(this.#binding.read().model, options, 'find');
+    return this.#binding.rowsIn(this.#index, this.#shape.prefixArgument(text), reverse, limit);
   }
 
   keys(key: unknown, options?: FindOptions): unknown[] {
@@ -84,14 +67,6 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
 
   deleteRange(from: unknown, to: unknown, options?: RangeOptions): number {
     return this.#binding.write().removeRows(this.range(from, to, options));
-  }
-
-  #reverse(options: PlainObject): boolean {
-    return flagOption(this.#binding.model, 'reverse', options.reverse, false);
-  }
-
-  #limit(options: PlainObject): number {
-    return countOption(this.#binding.model, 'limit', options.limit, ALL);
   }
 
   #primaryKeys(rows: readonly Row[]): unknown[] {

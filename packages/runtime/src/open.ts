@@ -1,21 +1,14 @@
 import { OpenDatabase } from './database.js';
 import type { Database, DatabaseOptions } from './database-types.js';
-import type { Schema, TableDefinition } from './definition.js';
+import type { Schema } from './definition.js';
 import { ErrorReporter } from './error-reporter.js';
 import { RowdexError } from './errors.js';
+import { type Definition, modelsOf } from './models.js';
 import { type OpenedFiles, openFiles } from './open-files.js';
 import { readOptions } from './options.js';
-import { assertFresh, assertFreshReferences } from './schema/freshness.js';
-import { Model } from './schema/model.js';
-import type { PlainObject } from './schema/objects.js';
 import type { FileSystem } from './storage/file-system.js';
 import { nodeFileSystem } from './storage/node-file-system.js';
 import { Table } from './table/table.js';
-
-type Definition = TableDefinition<PlainObject, object>;
-
-/** One model for each definition, so that generated code always calls the same checks, which V8 can then inline. */
-const models = new WeakMap<Definition, Model>();
 
 /** Opens a database for a generated schema. The generated index wraps this as `openDatabase(options)`. */
 export function openDatabase<Tables>(
@@ -31,21 +24,8 @@ export async function openOn<Tables>(
   schema: Schema<Tables>,
   options?: DatabaseOptions<Tables>,
 ): Promise<Database<Tables>> {
-  if (typeof schema?.tables !== 'function') {
-    throw new RowdexError(
-      'INVALID_OPTION',
-      "Import openDatabase from the generated index, or pass that index's schema first.",
-    );
-  }
-  const definitions = new Map(
-    Object.values<Definition>(schema.tables() as never).map((table) => [modelOf(table), table]),
-  );
+  const definitions = modelsOf(schema);
   const tableModels = [...definitions.keys()];
-  const classes = new Map(
-    [...definitions.values()].map(({ description, model }) => [description.name, model()]),
-  );
-  for (const { description, model } of definitions.values())
-    assertFreshReferences(description, model(), (table) => classes.get(table));
   const settings = readOptions(options, tableModels);
   const errors = new ErrorReporter(settings.onError);
   const files: OpenedFiles =
@@ -65,16 +45,6 @@ export async function openOn<Tables>(
   });
   if (files.repair?.losses.length) errors.report(lossReport(files, settings.path));
   return database as unknown as Database<Tables>;
-}
-
-function modelOf(definition: Definition): Model {
-  let model = models.get(definition);
-  if (model === undefined) {
-    if (!definition.undecorated) assertFresh(definition.description, definition.model());
-    model = new Model(definition.description, definition.model(), definition);
-    models.set(definition, model);
-  }
-  return model;
 }
 
 function lossReport({ repair, tables }: OpenedFiles, path: string | undefined): RowdexError {

@@ -37,6 +37,10 @@ export async function readSchema(path: string): Promise<Schema<StoredTables>> {
   const descriptions = await run(readDescriptions(nodeFileSystem, absolute)).catch((error: unknown) => {
     throw asIoError(error, 'read', absolute);
   });
+  return schemaFrom(descriptions);
+}
+
+export function schemaFrom(descriptions: readonly TableDescription[]): Schema<StoredTables> {
   const tables = Object.fromEntries(
     descriptions.map((description) => [description.name, interpret(description)]),
   );

@@ -6,10 +6,9 @@ import { withoutTwins } from './rules/twins.js';
 import type { Row } from './schema/field.js';
 import type { Key } from './schema/key.js';
 import type { Model } from './schema/model.js';
-import { showValue } from './schema/show.js';
 import { corrupt } from './storage/frame.js';
 import type { LoadTarget, RowSink, StoredTable } from './storage/load.js';
-import { conversionFor, migrationRemedy, mismatch } from './storage/migration.js';
+import { conversionFor, migrationRemedy, withoutModel } from './storage/migration.js';
 import { Table } from './table/table.js';
 
 /** Fills new tables from stored rows, migrating and checking each. */
@@ -44,8 +43,7 @@ export class TableLoader implements LoadTarget {
       const table = this.tables.find(({ model }) => model.name === name);
       if (table !== undefined) return this.#sinkFor(storedTable, table);
       if (this.#settings.dropTables.includes(name)) return undefined;
-      const remedy = `If its class was renamed, set @Table({ name: ${showValue(name)} }). To discard it, open with dropTables: [${showValue(name)}].`;
-      throw mismatch(name, `has no model. ${remedy}`);
+      throw withoutModel(name);
     });
   }
 

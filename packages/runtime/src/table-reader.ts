@@ -3,10 +3,9 @@ import { RowdexError } from './errors.js';
 import type { IndexAccess } from './index-access.js';
 import type { RowChange, Unsubscribe } from './live/events.js';
 import { aggregate, readAggregation } from './query/aggregate.js';
-import { fieldNamed, invalidQuery } from './query/arguments.js';
+import { invalidQuery, readReference } from './query/arguments.js';
 import { countMatches } from './query/execute.js';
-import { positionOf } from './query/order.js';
-import { encodeCursor, readPageQuery } from './query/page.js';
+import { pageOf, readPageQuery } from './query/page.js';
 import { type CheckedQuery, project, readQuery } from './query/read-query.js';
 import { readWhere } from './query/read-where.js';
 import { findByOneValue } from './query/shortcut.js';
@@ -39,6 +38,8 @@ type Selected<T extends TableTypes, Name extends keyof T['fields']> = Pick<T['fi
 export abstract class TableReader<T extends TableTypes> {
   /** For the generated methods. */
   protected readonly indexes: { readonly [Name in T['index']]: IndexAccess<T['row'], T['key']> };
+  /** Never set. It lets a type be inferred from a generated repository. */
+  declare protected readonly tableTypes: T;
   readonly #binding: TableBinding;
 
   /** @internal */
@@ -50,6 +51,11 @@ export abstract class TableReader<T extends TableTypes> {
     Object.defineProperty(this, 'indexes', { enumerable: false });
   }
 
+  /** @internal */
+  static bindingOf(repository: object): TableBinding {
+    return (repository as TableReader<TableTypes>).#binding;
+  }
+
   /** Every row. */
   all(): T['row'][] {
     return this.#binding.rowsIn(this.#binding.table.primary, EVERY_KEY, false, Number.POSITIVE_INFINITY);
@@ -57,11 +63,7 @@ export abstract class TableReader<T extends TableTypes> {
 
   /** Every primary key, once each. */
   keys(): T['key'][] {
-    const { primaryKey } = this.#binding.model;
-    const rows = this.all();
-    const isNew = (row: Row, i: number): boolean =>
-      i === 0 || primaryKey.keyOf(row) !== primaryKey.keyOf(rows[i - 1] as Row);
-    return (primaryKey.unique ? rows : rows.filter(isNew)).map((row) => primaryKey.valueOf(row));
+    return distinctKeys(this.#binding.model, this.all());
   }
 
   /** The row with the least primary key. */
@@ -138,11 +140,7 @@ export abstract class TableReader<T extends TableTypes> {
   page(query: unknown): Page<Row> {
     const { model } = this.#binding;
     const checked = readPageQuery(model, query);
-    const { limit, order, select } = checked;
-    // One row more shows whether there is a next page.
-    const { rows } = this.#binding.execute({ ...checked, limit: limit + 1 });
-    const last = rows.splice(limit).length > 0 ? rows.at(-1) : undefined;
-    return { rows: project(rows, select), next: last && encodeCursor(model, order, positionOf(order, last)) };
+    return pageOf(model, checked, this.#binding.execute({ ...checked, limit: checked.limit + 1 }).rows);
   }
 
   /**
@@ -242,14 +240,8 @@ export abstract class TableReader<T extends TableTypes> {
   }
 
   #reference(name: unknown, row: unknown): { parent: TableBinding; value: unknown } {
-    const { model, surroundings } = this.#binding;
-    const field = fieldNamed(model, name);
-    if (typeof row !== 'object' || row === null)
-      throw invalidQuery(model, `Expected a row of ${model.name}, but got ${showValue(row)}.`);
-    return {
-      parent: surroundings.bindingOf(field.description.references?.table as string),
-      value: field.read(row),
-    };
+    const { table, value } = readReference(this.#binding.model, name, row);
+    return { parent: this.#binding.surroundings.bindingOf(table), value };
   }
 
   #find(query: CheckedQuery): Row[] {
@@ -261,7 +253,13 @@ export abstract class TableReader<T extends TableTypes> {
   }
 }
 
-/** @internal */
+/** The rows must be in primary key order. */
+export function distinctKeys({ primaryKey }: Model, rows: readonly Row[]): unknown[] {
+  const isNew = (row: Row, i: number): boolean =>
+    i === 0 || primaryKey.keyOf(row) !== primaryKey.keyOf(rows[i - 1] as Row);
+  return (primaryKey.unique ? rows : rows.filter(isNew)).map((row) => primaryKey.valueOf(row));
+}
+
 export function listArgument(model: Model, items: unknown, what: 'rows' | 'keys'): readonly unknown[] {
   if (isIterable(items)) return Array.from(items);
   const message = `Expected an array of ${what} of ${model.name}, but got ${showValue(items)}.`;
@@ -270,7 +268,6 @@ export function listArgument(model: Model, items: unknown, what: 'rows' | 'keys'
     : new RowdexError('INVALID_VALUE', message, { table: model.name });
 }
 
-/** @internal */
 export function assertFunction(value: unknown, method: string): void {
   if (typeof value !== 'function')
     throw new RowdexError('INVALID_OPTION', `${method} takes a function, but got ${showValue(value)}.`);

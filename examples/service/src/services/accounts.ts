@@ -1,5 +1,6 @@
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import { promisify } from 'node:util';
+import type { Awaitable } from '@rowdex/postgres';
 import type { LoginRepository, LoginRow, UserRepository, UserRow } from '../generated/index.js';
 
 const hashOf = (password: string, salt: Uint8Array): Promise<Uint8Array> =>
@@ -7,8 +8,8 @@ const hashOf = (password: string, salt: Uint8Array): Promise<Uint8Array> =>
 
 export class Accounts {
   constructor(
-    private readonly users: UserRepository,
-    private readonly logins: LoginRepository,
+    private readonly users: Awaitable<UserRepository>,
+    private readonly logins: Awaitable<LoginRepository>,
     private readonly loginSeconds: number,
   ) {}
 
@@ -18,7 +19,7 @@ export class Accounts {
   }
 
   async logIn(email: string, password: string): Promise<LoginRow | undefined> {
-    const user = this.users.findByEmail(email);
+    const user = await this.users.findByEmail(email);
     if (
       user === undefined ||
       !timingSafeEqual(await hashOf(password, user.password.salt), user.password.hash)
@@ -28,11 +29,11 @@ export class Accounts {
   }
 
   async userOf(token: string): Promise<UserRow | undefined> {
-    const login = this.logins.get(token);
+    const login = await this.logins.get(token);
     return login && this.logins.userOf(login);
   }
 
   async remove(userId: number): Promise<void> {
-    this.users.delete(userId);
+    await this.users.delete(userId);
   }
 }

@@ -1,21 +1,20 @@
+import type { Awaitable } from '@rowdex/postgres';
 import type { Page, Unsubscribe } from '@rowdex/runtime';
-import type { OrderRepository, OrderRow, Transaction } from '../generated/index.js';
+import type { Engine } from '../engines.js';
+import type { OrderRepository, OrderRow } from '../generated/index.js';
 
 /** Takes the money, and returns a receipt. */
 export type Charge = (order: OrderRow, signal: AbortSignal) => Promise<string>;
 
 export class Orders {
   constructor(
-    private readonly orders: OrderRepository,
-    private readonly db: Pick<Transaction, 'transaction'>,
+    private readonly orders: Awaitable<OrderRepository>,
+    private readonly placeOrder: Engine['placeOrder'],
     private readonly charge: Charge,
   ) {}
 
   async place(userId: number, item: string): Promise<OrderRow> {
-    return this.db.transaction((tx) => {
-      tx.users.increment(userId, 'ordersPlaced');
-      return tx.orders.insert({ userId, item });
-    });
+    return this.placeOrder({ userId, item });
   }
 
   async newestFirst(userId: number, limit: number, after: string | undefined): Promise<Page<OrderRow>> {
@@ -32,7 +31,7 @@ export class Orders {
     });
   }
 
-  follow(userId: number, listener: (type: string, order: OrderRow) => void): Unsubscribe {
+  async follow(userId: number, listener: (type: string, order: OrderRow) => void): Promise<Unsubscribe> {
     return this.orders.subscribe((changes) => {
       for (const { type, before, after } of changes) {
         const order = type === 'delete' ? before : after;

@@ -1,7 +1,7 @@
 import { compareToPosition, type Position, positionOf } from '../query/order.js';
 import { type Predicate, predicateOf } from '../query/predicate.js';
 import { type CheckedQuery, project } from '../query/read-query.js';
-import type { Field, Row } from '../schema/field.js';
+import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
 import { valuesEqual } from '../schema/value-equality.js';
 import { ConditionIndex } from './condition-index.js';
@@ -103,15 +103,22 @@ export class LiveQueries {
     const { query, rows: known } = live;
     const rows = this.#host.run(query);
     const last = rows.length === query.limit ? rows.at(-1) : undefined;
-    const fields = query.select ?? [...this.#host.model.fields.values()];
     live.rows = rows;
     live.horizon = last && positionOf(query.order, last);
-    if (known?.length === rows.length && rows.every((row, i) => looksTheSame(row, known[i] as Row, fields)))
-      return undefined;
+    if (looksTheSame(this.#host.model, query, rows, known)) return undefined;
     return live.listener(project(rows.slice(), query.select));
   }
 }
 
-function looksTheSame(a: Row, b: Row, fields: readonly Field[]): boolean {
-  return a === b || fields.every((field) => valuesEqual(field.read(a), field.read(b)));
+/** Whether two results of a query are the same in the fields that it selects. */
+export function looksTheSame(
+  model: Model,
+  { select }: CheckedQuery,
+  rows: readonly Row[],
+  known: readonly Row[] | undefined,
+): boolean {
+  const fields = select ?? [...model.fields.values()];
+  const same = (a: Row, b: Row): boolean =>
+    a === b || fields.every((field) => valuesEqual(field.read(a), field.read(b)));
+  return known?.length === rows.length && rows.every((row, i) => same(row, known[i] as Row));
 }

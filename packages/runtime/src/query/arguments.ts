@@ -46,8 +46,45 @@ export function countOption(model: Model, name: string, value: unknown, fallback
   throw invalidQuery(model, `${name} must be a whole number from 0, but is ${showValue(value)}.`);
 }
 
-export function flagOption(model: Model, name: string, value: unknown, fallback: boolean): boolean {
+function flagOption(model: Model, name: string, value: unknown, fallback: boolean): boolean {
   if (value === undefined) return fallback;
   if (typeof value === 'boolean') return value;
   throw invalidQuery(model, `${name} must be true or false, but is ${showValue(value)}.`);
+}
+
+/** The table that a field refers to, and the key that a caller's row has in it. */
+export function readReference(model: Model, name: unknown, row: unknown): { table: string; value: unknown } {
+  const field = fieldNamed(model, name);
+  if (typeof row !== 'object' || row === null)
+    throw invalidQuery(model, `Expected a row of ${model.name}, but got ${showValue(row)}.`);
+  return { table: field.description.references?.table as string, value: field.read(row) };
+}
+
+const FIND_OPTIONS = ['limit', 'reverse'];
+const RANGE_OPTIONS = ['minInclusive', 'maxInclusive', ...FIND_OPTIONS];
+
+export interface IndexOptions {
+  readonly limit: number;
+  readonly reverse: boolean;
+  readonly includeFrom: boolean;
+  readonly includeTo: boolean;
+}
+
+const DEFAULTS: IndexOptions = {
+  limit: Number.POSITIVE_INFINITY,
+  reverse: false,
+  includeFrom: true,
+  includeTo: true,
+};
+
+/** The options of a generated method. */
+export function readIndexOptions(model: Model, options: unknown, kind: 'find' | 'range'): IndexOptions {
+  if (options === undefined) return DEFAULTS;
+  const given = optionsAmong(model, options, kind === 'find' ? FIND_OPTIONS : RANGE_OPTIONS);
+  return {
+    limit: countOption(model, 'limit', given.limit, DEFAULTS.limit),
+    reverse: flagOption(model, 'reverse', given.reverse, false),
+    includeFrom: flagOption(model, 'minInclusive', given.minInclusive, true),
+    includeTo: flagOption(model, 'maxInclusive', given.maxInclusive, true),
+  };
 }

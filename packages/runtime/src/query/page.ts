@@ -1,12 +1,13 @@
 // A cursor is the position of a page's last row. It names no row or slot, so it outlives writes and restarts.
 import { crc32 } from 'node:zlib';
-import type { Field } from '../schema/field.js';
+import type { Field, Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import type { Model } from '../schema/model.js';
 import { showValue } from '../schema/show.js';
 import { invalidQuery } from './arguments.js';
-import type { OrderTerm, Position } from './order.js';
-import { type CheckedQuery, readQuery } from './read-query.js';
+import { type OrderTerm, type Position, positionOf } from './order.js';
+import { type CheckedQuery, project, readQuery } from './read-query.js';
+import type { Page } from './types.js';
 
 const PAGE_OPTIONS = ['where', 'orderBy', 'select', 'limit', 'offset', 'after'];
 const CHECKSUM_BYTES = 4;
@@ -19,6 +20,12 @@ export function readPageQuery(model: Model, query: unknown): CheckedQuery {
   return after === undefined || after === null
     ? checked
     : { ...checked, offset: 0, after: decodeCursor(model, checked.order, after) };
+}
+
+/** `rows` were fetched with a limit of one more, which shows whether there is a next page. */
+export function pageOf(model: Model, { limit, order, select }: CheckedQuery, rows: Row[]): Page<Row> {
+  const last = rows.splice(limit).length > 0 ? rows.at(-1) : undefined;
+  return { rows: project(rows, select), next: last && encodeCursor(model, order, positionOf(order, last)) };
 }
 
 export function encodeCursor(model: Model, order: readonly OrderTerm[], position: Position): string {

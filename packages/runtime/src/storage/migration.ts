@@ -53,7 +53,12 @@ export function conversionFor(
   return { unchanged: false, toRow: rearranging(stored, model, fresh) };
 }
 
-export function mismatch(table: string, problem: string, field?: string, cause?: unknown): RowdexError {
+export function withoutModel(table: string): RowdexError {
+  const remedy = `If its class was renamed, set @Table({ name: ${showValue(table)} }). To discard it, open with dropTables: [${showValue(table)}].`;
+  return mismatch(table, `has no model. ${remedy}`);
+}
+
+function mismatch(table: string, problem: string, field?: string, cause?: unknown): RowdexError {
   return new RowdexError('SCHEMA_MISMATCH', `The stored table ${table} ${problem}`, { table, field, cause });
 }
 

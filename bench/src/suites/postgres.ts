@@ -1,0 +1,123 @@
+import { connectDatabase } from '@rowdex/postgres';
+// The workspace's copy, so that both sides run the same driver.
+import pg from 'pg';
+import { schema } from '../generated/index.js';
+import { figure, table, targets, times } from '../harness/format.js';
+import { addSample, expectAnswer, timed } from '../harness/measure.js';
+import type { Samples, Suite } from '../harness/suite.js';
+import { categoryOf, type Person, people, person, phoneOf, shuffled } from '../people.js';
+
+const ROWS = 50_000;
+const CALLS = 300;
+const ROUNDS = 9;
+const OPERATIONS = ['get', 'unique look-up', '20-row group', '100-row range', 'insert'];
+
+type Calls = Record<string, (id: number) => Promise<readonly unknown[]>>;
+
+/** On a table of its own with ordinary indexes, so that what Rowdex adds to its tables counts against it. */
+async function handWritten(pool: pg.Pool, rangeFrom: (id: number) => string[]): Promise<Calls> {
+  await pool.query(`
+    CREATE TABLE plain (id integer PRIMARY KEY, name text NOT NULL, year integer NOT NULL,
+      phone text COLLATE "C" NOT NULL UNIQUE, category text COLLATE "C" NOT NULL, email text COLLATE "C" NOT NULL UNIQUE);
+    CREATE INDEX ON plain (year);
+    CREATE INDEX ON plain (category);
+    INSERT INTO plain SELECT id, name, year, phone, category, email FROM people;
+    ANALYZE`);
+  const prepared = (name: string, text: string, valuesOf: (id: number) => unknown[]): Calls => ({
+    [name]: async (id) => (await pool.query({ name, text, values: valuesOf(id) })).rows,
+  });
+  return {
+    ...prepared('get', 'SELECT * FROM plain WHERE id = $1', (id) => [id]),
+    ...prepared('unique look-up', 'SELECT * FROM plain WHERE phone = $1', (id) => [phoneOf(id)]),
+    ...prepared('20-row group', 'SELECT * FROM plain WHERE category = $1 ORDER BY id', (id) => [
+      categoryOf(id, ROWS),
+    ]),
+    ...prepared(
+      '100-row range',
+      'SELECT * FROM plain WHERE phone BETWEEN $1 AND $2 ORDER BY phone',
+      rangeFrom,
+    ),
+    ...prepared('insert', 'INSERT INTO plain VALUES ($1, $2, $3, $4, $5, $6) RETURNING *', (id) =>
+      Object.values(person(ROWS + id, ROWS)),
+    ),
+  };
+}
+
+export const suite: Suite = {
+  title: 'PostgreSQL on loopback, 50,000 rows (microseconds a call, or a row for insertMany)',
+  // Both sides share one server, and take turns round by round.
+  contenders: ['both'],
+  passes: 1,
+
+  async measure() {
+    const { startPostgres } = await import(
+      new URL('../../../scripts/postgres-server.mjs', import.meta.url).href
+    );
+    const server: { url: string; remove(): Promise<void> } = await startPostgres();
+    const db = await connectDatabase(schema, { url: server.url });
+    const pool = new pg.Pool({ connectionString: server.url });
+    const samples: Samples = {};
+    const rows: Person[] = people(ROWS);
+    addSample(samples, 'insertMany', ((await timed(() => db.people.insertMany(rows))) * 1000) / ROWS);
+    const phones = rows.map(({ phone }) => phone).sort();
+    const rangeFrom = (id: number): [string, string] =>
+      [phones[id % (ROWS - 100)], phones[(id % (ROWS - 100)) + 99]] as [string, string];
+    const sides: Record<string, Calls> = {
+      pg: await handWritten(pool, rangeFrom),
+      Rowdex: {
+        get: async (id) => [await db.people.get(id)],
+        'unique look-up': async (id) => [await db.people.findByPhone(phoneOf(id))],
+        '20-row group': (id) => db.people.findByCategory(categoryOf(id, ROWS)),
+        '100-row range': (id) => db.people.rangeByPhone(...rangeFrom(id)),
+        insert: async (id) => [await db.people.insert(person(ROWS + id, ROWS))],
+      },
+    };
+    const ids = shuffled(ROWS, 5).map((i) => i + 1);
+    for (const operation of OPERATIONS) {
+      for (let round = -ROUNDS; round < ROUNDS; round++) {
+        const keys = ids.splice(0, CALLS);
+        const sums: number[] = [];
+        for (const [side, calls] of Object.entries(sides)) {
+          let sum = 0;
+          const milliseconds = await timed(async () => {
+            for (const id of keys)
+              for (const row of (await calls[operation]?.(id)) ?? []) sum += (row as Person).id;
+          });
+          sums.push(sum);
+          // The first rounds warm both sides up.
+          if (round >= 0) addSample(samples, `${side} ${operation}`, (milliseconds * 1000) / CALLS);
+        }
+        expectAnswer(operation, sums[1], sums[0]);
+      }
+    }
+    await Promise.all([db.close(), pool.end()]);
+    await server.remove();
+    return samples;
+  },
+
+  report({ both = {} }) {
+    const ratio = (name: string): number => Number(both[`Rowdex ${name}`]) / Number(both[`pg ${name}`]);
+    return [
+      ...table([
+        ['', 'Rowdex', 'Prepared pg', 'Rowdex / pg'],
+        ...OPERATIONS.map((name) => [
+          name,
+          figure(both[`Rowdex ${name}`]),
+          figure(both[`pg ${name}`]),
+          times(ratio(name)),
+        ]),
+        ['insertMany', figure(both.insertMany), '', ''],
+      ]),
+      '',
+      ...targets([
+        ...OPERATIONS.map((name) => [`Time against pg: ${name}`, ratio(name), 'at most', 1.25] as const),
+        [
+          'Speed of insertMany against insert',
+          Number(both['Rowdex insert']) / Number(both.insertMany),
+          'at least',
+          10,
+        ],
+      ]),
+    ];
+  },
+};

@@ -1,0 +1,35 @@
+import type { Schema } from '@rowdex/runtime';
+import { modelsOf } from '@rowdex/runtime/internal';
+import { originsOf } from './layout/constraints.js';
+import { readConnectionOptions } from './options.js';
+import { RemoteDatabase } from './remote-database.js';
+import { Server } from './server/server.js';
+import { inTransaction } from './server/sessions.js';
+import { migrate } from './set-up/migrate.js';
+import { TableStore } from './table-store.js';
+import type { AsyncDatabase, ConnectOptions } from './types.js';
+
+/**
+ * Connects the repositories of a generated schema to PostgreSQL, and creates or migrates their tables.
+ *
+ * @example
+ * const db = await connectDatabase(schema, { url: process.env.DATABASE_URL });
+ */
+export async function connectDatabase<Tables>(
+  schema: Schema<Tables>,
+  options: ConnectOptions<NoInfer<Tables>>,
+): Promise<AsyncDatabase<Tables>> {
+  const definitions = modelsOf(schema);
+  const settings = readConnectionOptions(options, [...definitions.keys()]);
+  const stores = [...definitions].map(
+    ([model, definition]) => new TableStore(settings.namespace, model, definition),
+  );
+  const server = new Server(settings, originsOf(stores.map(({ layout }) => layout)));
+  try {
+    await inTransaction(await server.lease(), (run) => migrate(run, settings.namespace, stores, settings));
+  } catch (error) {
+    await server.close();
+    throw error;
+  }
+  return new RemoteDatabase(server, stores, settings) as unknown as AsyncDatabase<Tables>;
+}

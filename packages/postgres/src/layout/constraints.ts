@@ -1,0 +1,23 @@
+import { indexName } from '@rowdex/runtime/internal';
+import type { Layout } from './layout.js';
+import { shortened } from './names.js';
+
+/** What an index or a constraint of PostgreSQL stands for. */
+export interface Origin {
+  readonly table: string;
+  readonly field: string;
+}
+
+/** By the names that errors and plans have. */
+export function originsOf(layouts: readonly Layout[]): Map<string, Origin> {
+  const origins = new Map<string, Origin>();
+  for (const layout of layouts) {
+    const { name: table, primaryKey, indexes } = layout.description;
+    for (const { fields } of [primaryKey, ...indexes]) {
+      const field = indexName(fields);
+      for (const ending of ['', ':order', ':items', ':refers'])
+        origins.set(shortened(layout.nameOf(field + ending)), { table, field });
+    }
+  }
+  return origins;
+}

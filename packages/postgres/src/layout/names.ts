@@ -1,0 +1,32 @@
+import { createHash } from 'node:crypto';
+
+/** PostgreSQL cuts longer names without an error, so two could become one. */
+const MAX_NAME_BYTES = 63;
+
+export function shortened(name: string): string {
+  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
+  const hash = createHash('sha256').update(name).digest('hex').slice(0, 10);
+  const start = [...name];
+  while (Buffer.byteLength(start.join('')) >= MAX_NAME_BYTES - hash.length) start.pop();
+  return `${start.join('')}~${hash}`;
+}
+
+/** A name in SQL, within a namespace if one is given first. */
+export function quoted(...names: string[]): string {
+  return names.map((name) => `"${shortened(name).replaceAll('"', '""')}"`).join('.');
+}
+
+/** Text in SQL, for definitions, which take no parameters. */
+export function literal(text: string): string {
+  return `E'${text.replace(/['\\]/g, '$&$&')}'`;
+}
+
+/** The number of an advisory lock. */
+export function lockNumber(...parts: string[]): string {
+  return String(
+    createHash('sha256')
+      .update(JSON.stringify(['rowdex', ...parts]))
+      .digest()
+      .readBigInt64BE(),
+  );
+}

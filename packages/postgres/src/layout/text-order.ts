@@ -1,0 +1,36 @@
+// JavaScript orders text by UTF-16 units, and the collation "C" by code points. They differ in one way: U+E000 to U+FFFF
+// come after the characters beyond U+FFFF. A U+10FFFF before each of those makes the two agree.
+import type { KeyRange } from '@rowdex/runtime/internal';
+
+export function inTextOrder(sql: string): string {
+  return `regexp_replace(${sql}, E'[\\uE000-\\uFFFF]', E'\\U0010FFFF\\\\&', 'g')`;
+}
+
+/** As `toLowerCase`, whatever the database's locale. */
+export function lowerCase(sql: string): string {
+  return `(lower(${sql} COLLATE "und-x-icu") COLLATE "C")`;
+}
+
+/** The same range of stored texts, with ends that PostgreSQL can hold, for comparing with `inTextOrder`. */
+export function textRange({ from, to, includeFrom, includeTo }: KeyRange): KeyRange {
+  const [least, most] = [from, to].map((end) => (end === undefined ? undefined : roundedUp(end as string)));
+  const marked = (text: string | undefined): string | undefined =>
+    text?.replace(/[\ue000-\uffff]/g, '\u{10ffff}$&');
+  return {
+    from: marked(least),
+    to: marked(most),
+    includeFrom: includeFrom || least !== from,
+    includeTo: includeTo && most === to,
+  };
+}
+
+/** The least text from this one on that has no NUL and no half of a surrogate pair. */
+function roundedUp(text: string): string {
+  const at = text.search(/[\0\p{Surrogate}]/u);
+  if (at < 0) return text;
+  const unit = text.charCodeAt(at);
+  const high = text.charCodeAt(at + 1) > 0xdfff ? unit + 1 : unit;
+  return (
+    text.slice(0, at) + (unit === 0 ? '\x01' : high < 0xdc00 ? String.fromCharCode(high, 0xdc00) : '\ue000')
+  );
+}

@@ -1,0 +1,52 @@
+import type { RowdexError } from '@rowdex/runtime';
+import { type Key, KeyLocks, type Timeouts } from '@rowdex/runtime/internal';
+import type { Layout } from '../layout/layout.js';
+import { lockNumber } from '../layout/names.js';
+import type { Server } from '../server/server.js';
+
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** The locks of one table. Callers queue in their process first, so a key takes one connection, and then on the server. */
+export class Locks {
+  readonly #server: Server;
+  readonly #layout: Layout;
+  readonly #queue: KeyLocks;
+
+  constructor(server: Server, layout: Layout) {
+    this.#server = server;
+    this.#layout = layout;
+    this.#queue = new KeyLocks(layout.description.name);
+  }
+
+  run<T>(
+    key: Key,
+    label: unknown,
+    work: (signal: AbortSignal) => Promise<T>,
+    { waitTimeout, execTimeout }: Timeouts,
+  ): Promise<T> {
+    const deadline = performance.now() + waitTimeout;
+    const hold = async (): Promise<T> => {
+      const lease = await this.#server.lease('side');
+      try {
+        // Zero would mean no limit.
+        const wait = waitTimeout === NEVER ? 0 : Math.max(1, Math.ceil(deadline - performance.now()));
+        await lease.run({
+          text: `BEGIN; SET LOCAL lock_timeout = ${wait}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`,
+        });
+        const values = [lockNumber(this.#layout.sql, String(key))];
+        await lease.run({ text: 'SELECT pg_advisory_xact_lock($1::bigint)', values, patient: true });
+        // A lock that nobody else asks for times the work, and aborts its signal.
+        const timer = new KeyLocks(this.#layout.description.name);
+        lease.onLost = (error) => timer.failAll(error);
+        return await timer.run(key, label, work, { waitTimeout: NEVER, execTimeout });
+      } finally {
+        await lease.rollBack();
+      }
+    };
+    return this.#queue.run(key, label, hold, { waitTimeout, execTimeout: NEVER });
+  }
+
+  failAll(error: RowdexError): void {
+    this.#queue.failAll(error);
+  }
+}

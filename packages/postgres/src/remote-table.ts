@@ -1,0 +1,121 @@
+import { randomUUID } from 'node:crypto';
+import { RowdexError } from '@rowdex/runtime';
+import type { PlainObject, Row } from '@rowdex/runtime/internal';
+import { lockNumber } from './layout/names.js';
+import type { Feed } from './live/feed.js';
+import { Locks } from './live/locks.js';
+import type { Needs, Sessions } from './server/sessions.js';
+import type { Selection } from './sql/select.js';
+import type { Run } from './sql/statement.js';
+import { deleteExpired } from './sql/writes.js';
+import type { TableStore } from './table-store.js';
+
+/** What the tables of a database share. */
+export interface Surroundings {
+  readonly sessions: Sessions;
+  readonly feed: Feed;
+  readonly stores: readonly TableStore[];
+  tableNamed(name: string): RemoteTable;
+}
+
+/** A table as part of a database: its store, on the right connection, with what every write needs first. */
+export class RemoteTable {
+  readonly locks: Locks;
+  readonly #sessions: Sessions;
+  /** This table and those that it is linked with, where they expire. */
+  readonly #expiring: readonly TableStore[];
+
+  constructor(
+    readonly store: TableStore,
+    readonly surroundings: Surroundings,
+  ) {
+    const refers = (child: TableStore, parent: TableStore): boolean =>
+      child.model.description.fields.some(({ references }) => references?.table === parent.model.name);
+    this.#sessions = surroundings.sessions;
+    this.locks = new Locks(surroundings.sessions.server, store.layout);
+    this.#expiring = surroundings.stores.filter(
+      (other) => other.layout.expires && (other === store || refers(store, other) || refers(other, store)),
+    );
+  }
+
+  read<T>(selection: Pick<Selection, 'condition'>, work: (run: Run) => Promise<T>): Promise<T> {
+    return this.#sessions.call(this.store.streams(selection) ? 'reads' : 'statement', work);
+  }
+
+  find(selection: Selection): Promise<Row[]> {
+    return this.read(selection, (run) => this.store.find(run, selection));
+  }
+
+  count(selection: Selection): Promise<number> {
+    return this.read(selection, (run) => this.store.count(run, selection));
+  }
+
+  delete(selection: Selection): Promise<number> {
+    return this.write(this.store.streams(selection) ? 'writes' : 'write', (run) =>
+      this.store.delete(run, { ...selection, unfiltered: true }),
+    );
+  }
+
+  /** Expired rows go first, so that they hold no key and are no row's parent. */
+  write<T>(needs: Needs, work: (run: Run) => Promise<T>, mayRetry?: (error: unknown) => boolean): Promise<T> {
+    const afterExpiry = async (run: Run): Promise<T> => {
+      for (const { layout } of this.#expiring) await run(deleteExpired(layout));
+      return work(run);
+    };
+    return this.#sessions.call(needs, this.#expiring.length === 0 ? work : afterExpiry, mayRetry);
+  }
+
+  /** The rows, which nobody else can change until the transaction ends. */
+  async hold(run: Run, selection: Selection): Promise<Row[]> {
+    const { layout } = this.store;
+    // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
+    if (layout.sequence)
+      await run({
+        text: 'SELECT pg_advisory_xact_lock($1::bigint)',
+        values: [lockNumber(layout.sql)],
+        prepare: true,
+      });
+    return this.store.find(run, { ...selection, unfiltered: true, forUpdate: true });
+  }
+
+  /** Checks and copies the inputs now. Keys that the server counts come when the result is called, and stay for a retry. */
+  create(inputs: readonly unknown[]): (run: Run) => Promise<Row[]> {
+    const { model } = this.store;
+    const { generate } = model.description.primaryKey;
+    const defaults = (): PlainObject => model.defaults();
+    const keyless = new Set<number>();
+    let rows = inputs.map((input, i) => {
+      const key = (): unknown => {
+        if (generate === 'uuid') return randomUUID();
+        keyless.add(i);
+        return model.counter?.keyKind === 'bigint' ? 0n : 0;
+      };
+      return model.create(input, { key, defaults } as never);
+    });
+    let isNumbered = generate !== 'increment';
+    return async (run) => {
+      if (isNumbered) return rows;
+      const { last: field } = model.primaryKey;
+      const given = rows.reduce(
+        (most: number, row) => Math.max(most, Math.floor(Number(field.read(row)))),
+        0,
+      );
+      let last = (await this.store.advanceCounter(run, given, keyless.size)) - keyless.size;
+      const position = model.description.fields.indexOf(field.description);
+      const withKey = (row: Row): Row =>
+        model.fromStored(
+          model.toStored(row).with(position, field.keyKind === 'bigint' ? BigInt(++last) : ++last),
+        );
+      rows = rows.map((row, i) => (keyless.has(i) ? withKey(row) : row));
+      isNumbered = true;
+      return rows;
+    };
+  }
+
+  /** Whether another connection inserted a primary key after this one had found it free. */
+  readonly lostInsertRace = (error: unknown): boolean =>
+    error instanceof RowdexError &&
+    error.code === 'DUPLICATE_KEY' &&
+    error.cause !== undefined &&
+    error.field === this.store.model.primaryKey.name;
+}

@@ -1,0 +1,66 @@
+import type { CheckedAggregation, Field, Model, PlainObject } from '@rowdex/runtime/internal';
+import type { Cell, Layout } from '../layout/layout.js';
+import { select } from './select.js';
+import type { Statement } from './statement.js';
+
+type Reader = (cells: readonly Cell[]) => unknown;
+
+/** The statement, and what makes a group of each of its rows. */
+export function aggregation(
+  layout: Layout,
+  model: Model,
+  query: CheckedAggregation,
+): { statement: Statement; read: (cells: readonly Cell[]) => PlainObject } {
+  const outputs: string[] = [];
+  const output = (sql: string): number => outputs.push(`${sql} AS ":${outputs.length}"`) - 1;
+  const ties = model.identity.fields.map(({ name }) => layout.column(name).order).join(', ');
+
+  const extreme = (field: Field, which: 'min' | 'max', none?: null): Reader => {
+    const { sql, order, type } = layout.column(field.name);
+    // Where case does not count, the row with the least primary key gives the spelling.
+    const first = `(array_agg(${sql} ORDER BY ${order}${which === 'max' ? ' DESC' : ''}, ${ties}) FILTER (WHERE ${sql} IS NOT NULL))[1]`;
+    const plain =
+      field.keyKind === 'boolean'
+        ? `${which === 'min' ? 'bool_and' : 'bool_or'}(${sql})`
+        : `${which}(${order})`;
+    const at = output(type.select(field.keyKind === 'string' ? first : plain));
+    return (cells) => (cells[at] === null ? none : type.read(cells[at] as string));
+  };
+  // By way of text, since a cast to numeric keeps only 15 digits, and a sum of doubles depends on their order.
+  const sum = (field: Field): Reader => {
+    const { sql, type } = layout.column(field.name);
+    const at = output(`sum(${sql}::text::numeric)`);
+    return (cells) => type.read(cells[at] ?? '0');
+  };
+  const average = (field: Field): Reader => {
+    const [total, count] = [sum(field), output(`count(${layout.column(field.name).sql})`)];
+    return (cells) => (cells[count] === '0' ? undefined : Number(total(cells)) / Number(cells[count]));
+  };
+  const record =
+    (readers: (readonly [string, Reader])[]) =>
+    (cells: readonly Cell[]): PlainObject =>
+      Object.fromEntries(readers.map(([name, read]) => [name, read(cells)]));
+  const each = (fields: readonly Field[], reader: (field: Field) => Reader): Reader =>
+    record(fields.map((field) => [field.name, reader(field)]));
+
+  const count = output('count(*)');
+  const read = record([
+    [
+      'group',
+      each(query.groupBy, (field) => extreme(field, 'min', field.description.nullable ? null : undefined)),
+    ],
+    ['count', (cells) => Number(cells[count])],
+    ['sum', each(query.sum, sum)],
+    ['min', each(query.min, (field) => extreme(field, 'min'))],
+    ['max', each(query.max, (field) => extreme(field, 'max'))],
+    ['avg', each(query.avg, average)],
+  ]);
+  const statement = select(layout, outputs.join(', '), { condition: query.condition, order: [] });
+  const groups = query.groupBy.map(({ name }) => layout.column(name).order).join(', ');
+  return {
+    statement: groups
+      ? { ...statement, text: `${statement.text} GROUP BY ${groups} ORDER BY ${groups}` }
+      : statement,
+    read,
+  };
+}

@@ -1,0 +1,35 @@
+import { RowdexError } from '@rowdex/runtime';
+import type { Cell } from '../layout/layout.js';
+
+export interface Statement {
+  readonly text: string;
+  readonly values?: readonly Cell[];
+  /** Its text is one of few, so each connection keeps it prepared. */
+  readonly prepare?: boolean | undefined;
+  /** It may rightly take any time. */
+  readonly patient?: boolean;
+}
+
+export interface Result {
+  readonly rows: Cell[][];
+  readonly rowCount: number | null;
+  readonly command: string;
+}
+
+export type Run = (statement: Statement) => Promise<Result>;
+
+/** The protocol counts parameters in 16 bits. */
+const MAX_PARAMETERS = 65_535;
+
+/** The only way by which a value reaches a statement. */
+export class Parameters {
+  readonly values: Cell[] = [];
+
+  add(text: Cell, type: string): string {
+    if (this.values.length < MAX_PARAMETERS) return `$${this.values.push(text)}::${type}`;
+    throw new RowdexError(
+      'LIMIT_EXCEEDED',
+      `A filter has more than ${MAX_PARAMETERS} values. A list for "in" counts as one.`,
+    );
+  }
+}

@@ -1,0 +1,197 @@
+import type { Explanation } from '@rowdex/runtime';
+import {
+  ALWAYS,
+  type Change,
+  callOnExcerpt,
+  type Definition,
+  indexName,
+  type Model,
+  type OrderTerm,
+  predicateOf,
+  type Row,
+  readOrder,
+} from '@rowdex/runtime/internal';
+import type { Origin } from './layout/constraints.js';
+import { counterOf } from './layout/definitions.js';
+import { type Cell, Layout } from './layout/layout.js';
+import { quoted } from './layout/names.js';
+import { batchesOf } from './server/cursor.js';
+import { readPlan } from './sql/plan.js';
+import { outputsOf, type Selection, select } from './sql/select.js';
+import type { Run } from './sql/statement.js';
+import { splitCondition } from './sql/where.js';
+import { deleteRows, deleteSelection, inserts, updates } from './sql/writes.js';
+
+/** A table's rows, on whichever connection it is given. It knows nothing of what a repository's methods mean. */
+export class TableStore {
+  readonly layout: Layout;
+  readonly keyOrder: readonly OrderTerm[];
+  readonly everything: Selection;
+  readonly #outputs: string;
+
+  constructor(
+    namespace: string,
+    readonly model: Model,
+    readonly definition: Definition,
+  ) {
+    this.layout = new Layout(namespace, model.description);
+    this.keyOrder = readOrder(model, undefined);
+    this.everything = { condition: ALWAYS, order: this.keyOrder };
+    this.#outputs = outputsOf(this.layout);
+  }
+
+  rowOf(cells: readonly Cell[]): Row {
+    return this.model.fromStored(this.layout.read(cells));
+  }
+
+  /** Makes a call of the generated repository on these rows alone. */
+  call(rows: readonly Row[], method: string, ...args: unknown[]): { result: unknown; changes: Change[] } {
+    return callOnExcerpt(this.model, this.definition, rows, method, args);
+  }
+
+  /** Whether the selection has a test that SQL cannot make, and so needs a transaction for its cursor. */
+  streams({ condition }: Pick<Selection, 'condition'>): boolean {
+    return splitCondition(condition).rest !== undefined;
+  }
+
+  async find(run: Run, selection: Selection): Promise<Row[]> {
+    if (!this.streams(selection))
+      return (await run(select(this.layout, this.#outputs, selection))).rows.map((cells) =>
+        this.rowOf(cells),
+      );
+    const rows: Row[] = [];
+    for await (const batch of this.stream(run, selection)) for (const row of batch) rows.push(row);
+    return rows;
+  }
+
+  async *stream(run: Run, selection: Selection): AsyncGenerator<Row[]> {
+    const test = splitCondition(selection.condition).rest;
+    const matches = test && predicateOf(test);
+    const { offset = 0, limit = Number.POSITIVE_INFINITY } = matches ? selection : {};
+    let found = 0;
+    for await (const batch of batchesOf(run, select(this.layout, this.#outputs, sqlPartOf(selection)))) {
+      const rows: Row[] = [];
+      for (const cells of batch) {
+        if (found >= offset + limit) break;
+        const row = this.rowOf(cells);
+        if (matches?.(row) !== false && found++ >= offset) rows.push(row);
+      }
+      yield rows;
+      if (found >= offset + limit) return;
+    }
+  }
+
+  async count(run: Run, given: Selection): Promise<number> {
+    const selection = { ...given, order: [] };
+    if (!this.streams(selection))
+      return Number((await run(select(this.layout, 'count(*)', selection))).rows[0]?.[0]);
+    let count = 0;
+    for await (const batch of this.stream(run, selection)) count += batch.length;
+    return count;
+  }
+
+  async explain(run: Run, selection: Selection, origins: ReadonlyMap<string, Origin>): Promise<Explanation> {
+    const { text, values = [] } = select(this.layout, this.#outputs, sqlPartOf(selection));
+    const { rows } = await run({ text: `EXPLAIN (ANALYZE, FORMAT JSON) ${text}`, values });
+    return {
+      ...readPlan(rows[0]?.[0] as string, origins),
+      returned: (await this.find(run, selection)).length,
+    };
+  }
+
+  async insert(run: Run, rows: readonly Row[]): Promise<void> {
+    const cells = rows.map((row) => this.layout.write(this.model.valuesOf(row)));
+    for (const statement of inserts(this.layout, cells)) await run(statement);
+  }
+
+  async delete(run: Run, selection: Selection): Promise<number> {
+    if (!this.streams(selection))
+      return (await run(deleteSelection(this.layout, selection))).rowCount as number;
+    const rows = await this.find(run, { ...selection, forUpdate: true });
+    await this.#remove(run, rows);
+    return rows.length;
+  }
+
+  /** Stores changes in their order, with one statement for each run of one kind that has no row twice. */
+  async apply(run: Run, changes: readonly Change[]): Promise<void> {
+    const kindOf = ({ before, after }: Change): string => (before ? (after ? 'update' : 'delete') : 'insert');
+    for (let next = 0; next < changes.length; ) {
+      const kind = kindOf(changes[next] as Change);
+      const batch = new Map<unknown, Row>();
+      for (
+        let change = changes[next];
+        change && kindOf(change) === kind && !batch.has(change.key);
+        change = changes[++next]
+      )
+        batch.set(change.key, (change.after ?? change.before) as Row);
+      const rows = [...batch.values()];
+      if (kind === 'insert') await this.insert(run, rows);
+      else if (kind === 'delete') await this.#remove(run, rows);
+      else if (rows.length === 1) await this.#update(run, rows);
+      else await this.#checkingKeysLast(run, () => this.#update(run, rows));
+    }
+  }
+
+  /** A row whose key stays is updated, so that what refers to it stays too. */
+  replace(run: Run, old: readonly Row[], rows: readonly Row[]): Promise<void> {
+    const { keyOf } = this.model.identity;
+    const staying = new Set(this.layout.sequence ? [] : old.map(keyOf));
+    const coming = new Set(this.layout.sequence ? [] : rows.map(keyOf));
+    return this.#checkingKeysLast(run, async () => {
+      await this.#update(
+        run,
+        rows.filter((row) => staying.has(keyOf(row))),
+      );
+      await this.#remove(
+        run,
+        old.filter((row) => !coming.has(keyOf(row))),
+      );
+      await this.insert(
+        run,
+        rows.filter((row) => !staying.has(keyOf(row))),
+      );
+    });
+  }
+
+  /** Moves the counter of generated keys past `given` and on by `count`, and returns where it stands. */
+  async advanceCounter(run: Run, given: number, count: number): Promise<number> {
+    const text = `SELECT ${quoted(this.layout.namespace, 'rowdex:advance')}($1::regclass, $2::bigint, $3::bigint)`;
+    const values = [counterOf(this.layout), String(Math.min(given, Number.MAX_SAFE_INTEGER)), String(count)];
+    return Number((await run({ text, values, prepare: true })).rows[0]?.[0]);
+  }
+
+  async #update(run: Run, rows: readonly Row[]): Promise<void> {
+    const { layout, model } = this;
+    const sequence = (row: Row): Cell[] => (layout.sequence ? [String(model.identity.last.read(row))] : []);
+    const cells = rows.map((row) => [...layout.write(model.valuesOf(row)), ...sequence(row)]);
+    for (const statement of updates(layout, cells)) await run(statement);
+  }
+
+  async #remove(run: Run, rows: readonly Row[]): Promise<void> {
+    const { identity } = this.model;
+    const fields = this.layout.sequence ? [identity.last] : identity.fields;
+    if (rows.length > 0)
+      await run(
+        deleteRows(
+          this.layout,
+          rows.map((row) => fields.map((field) => field.read(row))),
+        ),
+      );
+  }
+
+  async #checkingKeysLast(run: Run, write: () => Promise<void>): Promise<void> {
+    const { layout } = this;
+    const constraints = layout.description.indexes
+      .filter(({ unique }) => unique)
+      .map(({ fields }) => quoted(layout.namespace, layout.nameOf(indexName(fields))))
+      .join(', ');
+    if (constraints) await run({ text: `SET CONSTRAINTS ${constraints} DEFERRED` });
+    await write();
+    if (constraints) await run({ text: `SET CONSTRAINTS ${constraints} IMMEDIATE` });
+  }
+}
+
+function sqlPartOf(selection: Selection): Selection {
+  const { inSql, rest } = splitCondition(selection.condition);
+  return rest ? { ...selection, condition: inSql, offset: 0, limit: Number.POSITIVE_INFINITY } : selection;
+}

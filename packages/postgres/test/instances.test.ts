@@ -1,0 +1,224 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { inspect } from 'node:util';
+import pg from 'pg';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { compile, node } from '../../../test/support/processes.js';
+import { ids, user, users } from '../../runtime/test/support/helpers.js';
+import { outcome, usePostgres } from './support.js';
+
+const postgres = usePostgres();
+
+function deferred() {
+  let resolve;
+  const promise = new Promise((given) => {
+    resolve = given;
+  });
+  return { promise, resolve };
+}
+
+test('two processes start at once, and race on a unique key, a counter, an upsert and a lock', async () => {
+  const [racer, namespace] = [compile(join(import.meta.dirname, 'racer.ts'), 'racer'), postgres.namespace()];
+  const ends = await Promise.all(['1', '2'].map((n) => node([racer, postgres.url, namespace, n]).ended));
+  expect(ends).toMatchObject([
+    { code: 0, stderr: '' },
+    { code: 0, stderr: '' },
+  ]);
+  expect(Number(ends[0].stdout) + Number(ends[1].stdout)).toBe(40);
+  const db = await postgres.connect({ namespace });
+  expect(await db.users.getMany([0, 1])).toMatchObject([{ visits: 80, year: 2080 }, { visits: 80 }]);
+  expect([await db.links.count({ clicks: 2 }), await db.specimens.count({ id: { lte: 80 } })]).toEqual([
+    40, 80,
+  ]);
+});
+
+test("listeners hear another instance's commits whole, whatever the size of the rows", async () => {
+  const [here, there] = await postgres.pair();
+  const heard = [];
+  await here.subscribe((changes) => heard.push(changes));
+  const big = {
+    text: '😀x'.repeat(100_000),
+    date: new Date(5),
+    set: new Set([1n]),
+    bytes: new Uint8Array([0, 1]),
+    flag: false,
+    either: null,
+  };
+  const rows = await there.transaction(async (tx) => {
+    await outcome(() =>
+      tx.transaction(() => tx.users.insert(user(9)).then(() => Promise.reject(new Error('undo')))),
+    );
+    return [
+      await tx.specimens.insert(big),
+      ...(await tx.goals.insertMany(Array(2).fill({ match: 1, name: 'same' }))),
+    ];
+  });
+  await vi.waitFor(
+    () => expect(heard.map((changes) => changes.map(({ after }) => after))).toEqual([rows]),
+    10_000,
+  );
+});
+
+test('a lock holds against another instance, until its holder closes', async () => {
+  const [here, there] = await postgres.pair();
+  let held;
+  await new Promise((locked) => {
+    held = outcome(() => here.users.withLock(1, () => new Promise(() => locked())));
+  });
+  expect(await outcome(() => there.users.withLock(1, () => 'ran', { waitTimeout: 50 }))).toBe('TIMEOUT');
+  await here.close();
+  expect([await held, await there.users.withLock(1, () => 'ran')]).toEqual(['CLOSED', 'ran']);
+});
+
+describe('a transaction', () => {
+  test('takes in every call that its callback leads to, and no other', async () => {
+    const db = await postgres.connect();
+    const meanwhile = sleep(0).then(() => db.users.insert(user(7)));
+    let later;
+    const undone = db.transaction(async (tx) => {
+      const results = await Promise.all([
+        db.users.insert(user(1)),
+        outcome(() => tx.users.insert(user(1))),
+        tx.users.insert(user(2)),
+      ]);
+      expect(results[1]).toBe('DUPLICATE_KEY');
+      await meanwhile;
+      for await (const { id } of tx.users.iterate({ where: { id: { lt: 7 } } }))
+        await tx.users.insert(user(id + 2));
+      expect(await tx.users.keys()).toEqual([1, 2, 3, 4, 7]);
+      later = sleep(20).then(() => db.users.insert(user(8)));
+      throw new Error('undo');
+    });
+    await expect(undone).rejects.toThrow('undo');
+    await later;
+    expect(await db.users.keys()).toEqual([7, 8]);
+  });
+
+  test('does not take in the next holder of a lock that it held', async () => {
+    const db = await postgres.connect();
+    const { promise: asked, resolve: ask } = deferred();
+    const next = asked.then(() => db.users.withLock(1, () => db.users.insert(user(1))));
+    const undone = db.transaction(async () => {
+      await db.users.withLock(1, () => sleep(10, ask()));
+      throw await next;
+    });
+    await expect(undone).rejects.toMatchObject({ id: 1 });
+    expect(await db.users.keys()).toEqual([1]);
+  });
+
+  test('checks references when it commits', async () => {
+    const db = await postgres.connect();
+    const found = (captainId) =>
+      db.transaction(async (tx) => {
+        await tx.teams.insert({ code: 'a', captainId });
+        return (await tx.members.insert({ id: 1, teamCode: 'a' })).id;
+      });
+    expect([await outcome(() => found(2)), await found(1)]).toEqual(['REFERENCE_VIOLATION', 1]);
+  });
+
+  test('that loses a deadlock is LOCKED, and the other commits', async () => {
+    const db = await postgres.connect();
+    await db.users.insertMany(users(2));
+    let holding = 0;
+    const cross = (first, second) =>
+      outcome(() =>
+        db.transaction(async (tx) => {
+          await tx.users.increment(first, 'visits');
+          for (holding++; holding < 2; ) await sleep(1);
+          return tx.users.increment(second, 'visits');
+        }),
+      );
+    expect((await Promise.all([cross(1, 2), cross(2, 1)])).sort()).toEqual([1, 'LOCKED']);
+  });
+});
+
+describe('a lost connection', () => {
+  test('under load is a coded error, loses no acknowledged write, and heals', async () => {
+    const errors = [];
+    const db = await postgres.connect({ onError: (error) => errors.push(error) });
+    let watched;
+    await db.users.watch({ where: { id: -1 } }, (rows) => {
+      watched = ids(rows);
+    });
+    const lock = outcome(() =>
+      db.users.withLock(1, () => new Promise(() => {}), { execTimeout: Number.POSITIVE_INFINITY }),
+    );
+    const [acknowledged, codes] = [[], new Set()];
+    let [next, running] = [0, true];
+    const workers = [0, 1, 2, 3].map(async (n) => {
+      for (; running; await sleep(2)) {
+        const insert = () => db.users.insert(user(++next));
+        const result = await outcome(() => (n % 2 ? db.transaction(insert) : insert()));
+        if (result.id) acknowledged.push(result.id);
+        else codes.add(result);
+      }
+    });
+    await vi.waitFor(() => expect(acknowledged.length).toBeGreaterThan(50), 10_000);
+    await postgres.stop();
+    await vi.waitFor(() => expect(codes.size).toBe(1));
+    const before = acknowledged.length;
+    await postgres.start();
+    await vi.waitFor(() => db.users.upsert(user(-1)), 10_000);
+    await vi.waitFor(
+      () => expect([acknowledged.length > before + 50, watched]).toEqual([true, [-1]]),
+      10_000,
+    );
+    running = false;
+    await Promise.all(workers);
+    expect([[...codes], await lock]).toEqual([['IO'], 'IO']);
+    expect(await db.users.count({ id: { in: acknowledged } })).toBe(acknowledged.length);
+    expect(errors.map(({ message }) => message)).toContainEqual(expect.stringContaining('may have missed'));
+  });
+
+  test('that just falls silent is no hang', async () => {
+    const url = new URL(postgres.url);
+    const port = Number(url.port);
+    const sockets = [];
+    const relay = createServer((near) => {
+      const far = connect(port, '127.0.0.1');
+      for (const socket of [near, far]) sockets.push(socket.on('error', () => {}));
+      near.pipe(far).pipe(near);
+    }).listen(0, '127.0.0.1');
+    await once(relay, 'listening');
+    onTestFinished(() => {
+      relay.close();
+      for (const socket of sockets) socket.destroy();
+    });
+    url.port = relay.address().port;
+    const db = await postgres.connect({ url: url.href, queryTimeout: 1000, onError: () => {} });
+    await db.users.count();
+    for (const socket of sockets) socket.unpipe();
+    expect(await outcome(() => db.users.count())).toBe('IO');
+    await vi.waitFor(async () => expect(await db.users.count()).toBe(0), 10_000);
+  });
+});
+
+test('no error shows the password', async () => {
+  const { password } = new URL(postgres.url);
+  const urls = {
+    IO: postgres.url.replace(password, `${password}-wrong`),
+    NOT_A_DATABASE: `${postgres.url}-missing`,
+    INVALID_OPTION: postgres.url.replace(password, `${password}/#`),
+  };
+  for (const [code, url] of Object.entries(urls)) {
+    const error = await postgres.connect({ url }).catch((thrown) => thrown);
+    expect([error.code, inspect(error, { depth: 20, showHidden: true }).includes(password)]).toEqual([
+      code,
+      false,
+    ]);
+  }
+  for (const options of [{ url: undefined }, { path: './data' }, { queryTimeout: 0 }, { namespace: '' }])
+    expect(await outcome(() => postgres.connect(options))).toBe('INVALID_OPTION');
+});
+
+test("a pool of the user's serves, with one connection too, and stays open", async () => {
+  const { hostname: host, port, username, password } = new URL(postgres.url);
+  const pool = new pg.Pool({ host, port, user: username, password, database: 'postgres', max: 1 });
+  const db = await postgres.connect({ url: undefined, pool });
+  expect(await db.users.withLock(1, () => db.users.insert(user(1)))).toMatchObject({ id: 1 });
+  await db.close();
+  expect((await pool.query('SELECT 1 AS one')).rows).toEqual([{ one: 1 }]);
+  await pool.end();
+});

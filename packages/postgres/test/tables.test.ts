@@ -1,0 +1,193 @@
+import { join } from 'node:path';
+import { describe, expect, test, vi } from 'vitest';
+import { CLI, node } from '../../../test/support/processes.js';
+import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
+import { open, temporaryFolder, user, users } from '../../runtime/test/support/helpers.js';
+import { outcome, usePostgres } from './support.js';
+
+const postgres = usePostgres();
+
+test('tables are plain to read and write in SQL, and their constraints hold there', async () => {
+  const db = await postgres.connect({ namespace: 'plain' });
+  await db.users.insert(user(1, { tags: ['a', 'b"'], email: 'A@x' }));
+  expect(await postgres.sql('SELECT id, name, tags, email FROM plain.users')).toEqual([
+    { id: 1, name: 'User 1', tags: ['a', 'b"'], email: 'A@x' },
+  ]);
+  const insert = (email) =>
+    postgres.sql(
+      `INSERT INTO plain.users (id, name, year, phone, email, tags, visits) VALUES (2, 'B', 1, '2', '${email}', '{}', 0)`,
+    );
+  expect(await outcome(() => insert('a@X'))).toBe('23505');
+  await insert('B@x');
+  expect((await db.users.findByEmail('b@X')).id).toBe(2);
+  expect(
+    await postgres.sql("SELECT FROM pg_trigger WHERE tgrelid = 'plain.users'::regclass AND NOT tgisinternal"),
+  ).toEqual([]);
+});
+
+test('indexes serve equality, order and deep pages', async () => {
+  const db = await postgres.connect({ namespace: 'planned' });
+  await db.users.insertMany(users(12_000));
+  await postgres.sql('ANALYZE planned.users');
+  expect(await db.users.explain({ where: { email: 'x' } })).toMatchObject({ index: 'email', examined: 0 });
+  expect(await db.users.explain({ where: { name: 'x' }, orderBy: { name: 'asc' } })).toMatchObject({
+    examined: 12_000,
+    returned: 0,
+  });
+  const query = { orderBy: { phone: 'desc' }, limit: 20 };
+  const { next } = await db.users.page({ ...query, offset: 9000 });
+  const { index, examined } = await db.users.explain({ ...query, after: next });
+  expect([index, examined < 100]).toEqual(['phone', true]);
+});
+
+test("PostgreSQL's limits are coded errors, or are worked round", async () => {
+  const long = 'é'.repeat(40);
+  const fields = {
+    [`${long}a`]: 'string',
+    [`${long}b`]: 'string',
+    xmin: 'number',
+    'a"; b': 'date',
+    item: { kind: 'array', of: 'date' },
+  };
+  const db = await postgres.connect({}, schemaOf(things(fields, { indexes: [{ fields: [`${long}a`] }] })));
+  const row = {
+    id: 1,
+    [`${long}a`]: 'a',
+    [`${long}b`]: "'); --",
+    xmin: 2,
+    'a"; b': new Date(-1e14),
+    item: [new Date(8.64e15)],
+  };
+  await db.things.insert(row);
+  expect(
+    await db.things.findMany({ where: { id: { in: Array.from({ length: 100_000 }, (_, i) => i) } } }),
+  ).toEqual([row]);
+  const refusals = [
+    ['INVALID_VALUE', { [`${long}b`]: 'a\0' }],
+    ['INVALID_VALUE', { [`${long}b`]: '\ud800' }],
+    ['INVALID_VALUE', { 'a"; b': new Date(-8e15) }],
+    ['LIMIT_EXCEEDED', { [`${long}a`]: Array.from({ length: 3000 }, (_, i) => Math.sin(i)).join('') }],
+  ];
+  for (const [code, patch] of refusals) expect(await outcome(() => db.things.update(1, patch))).toBe(code);
+  expect(
+    await outcome(() => db.things.count({ OR: Array.from({ length: 70_000 }, (_, id) => ({ id })) })),
+  ).toBe('LIMIT_EXCEEDED');
+  expect(await db.things.all()).toEqual([row]);
+});
+
+describe('a changed model', () => {
+  const first = things({ text: 'string' }, { primaryKey: { fields: ['id'], generate: 'increment' } });
+  const changed = (fields, rest = {}) =>
+    things(fields, { primaryKey: first.description.primaryKey, ...rest });
+  async function stored() {
+    const namespace = postgres.namespace();
+    const db = await postgres.connect({ namespace }, schemaOf(first));
+    await db.things.insertMany([{ text: 'a' }, { text: 'a' }, { text: 'gone' }]);
+    await db.things.delete(3);
+    return {
+      db,
+      under: (table, options = {}) =>
+        postgres.connect({ namespace, ...options }, schemaOf(...[table].flat())),
+      namespace,
+    };
+  }
+
+  test('migrates by itself where it can, once, and keeps its counter and its listeners', async () => {
+    const { db, under } = await stored();
+    await db.things.subscribe(() => {});
+    await db.close();
+    let serial = 0;
+    const table = changed(
+      { serial: { type: 'number', defaulted: true }, text: 'string' },
+      { defaults: { serial: () => ++serial }, indexes: [{ fields: ['serial'], unique: true }] },
+    );
+    const [one, other] = await Promise.all([under(table), under(table)]);
+    expect(await one.things.all()).toEqual([1, 2].map((id) => ({ id, serial: id, text: 'a' })));
+    const heard = [];
+    await other.things.subscribe(([{ after }]) => heard.push(after));
+    await one.things.insert({ text: 'new' });
+    await vi.waitFor(() => expect(heard).toEqual([{ id: 4, serial: 3, text: 'new' }]));
+  });
+
+  test('that would lose data is refused, and leaves the rows whole', async () => {
+    const { db, under } = await stored();
+    const failing = { migrations: { things: { 2: ({ id }) => (id === 2 ? JSON.parse('') : { id }) } } };
+    expect(await outcome(() => under(changed({})))).toBe('SCHEMA_MISMATCH');
+    expect(await outcome(() => under([]))).toBe('SCHEMA_MISMATCH');
+    expect(await outcome(() => under(changed({}, { version: 2 }), failing))).toBe('SCHEMA_MISMATCH');
+    expect(
+      await outcome(() =>
+        under(changed({ text: 'string' }, { indexes: [{ fields: ['text'], unique: true }] })),
+      ),
+    ).toBe('DUPLICATE_KEY');
+    expect(await db.things.keys()).toEqual([1, 2]);
+  });
+
+  test('runs migrations, adds references, becomes a bag, and drops tables', async () => {
+    const { db, under } = await stored();
+    const linked = changed(
+      { parent: { type: 'number', references: { table: 'things', onDelete: 'cascade' } } },
+      { version: 2, indexes: [{ fields: ['parent'] }] },
+    );
+    const second = await under(linked, { migrations: { things: { 2: ({ id }) => ({ id, parent: 2 }) } } });
+    expect(await outcome(() => db.things.all())).toBe('SCHEMA_MISMATCH');
+    expect(await outcome(() => second.things.insert({ parent: 9 }))).toBe('REFERENCE_VIOLATION');
+    const bag = await under(things({}, { version: 3, kind: 'bag' }), {
+      migrations: { things: { 3: ({ parent }) => ({ id: parent }) } },
+    });
+    expect(await bag.things.all()).toEqual([{ id: 2 }]);
+    await under([], { dropTables: ['things'] });
+    expect(await (await under(first)).things.insert({ text: '' })).toMatchObject({ id: 1 });
+  });
+
+  test('touches no table or column that Rowdex did not create', async () => {
+    await postgres.sql('CREATE SCHEMA theirs; CREATE TABLE theirs.things (x int)');
+    expect(await outcome(() => postgres.connect({ namespace: 'theirs' }, schemaOf(first)))).toBe(
+      'SCHEMA_MISMATCH',
+    );
+    await postgres.connect({ namespace: 'mixed' }, schemaOf(first));
+    await postgres.sql('ALTER TABLE mixed.things ADD extra int');
+    const wider = changed({ text: 'string', n: { type: 'number', optional: true } });
+    await expect(postgres.connect({ namespace: 'mixed' }, schemaOf(wider))).rejects.toMatchObject({
+      code: 'SCHEMA_MISMATCH',
+      field: 'extra',
+    });
+  });
+});
+
+test('rowdex copy moves a database there and back, with its counters, and overwrites nothing', async () => {
+  const [path, back] = [temporaryFolder(), join(temporaryFolder(), 'back')];
+  const source = await open({ path });
+  source.users.insertMany(users(6000));
+  source.specimens.insertMany([{ map: new Map([['a', new Date(0)]]) }, {}]);
+  source.specimens.delete(2);
+  source.links.insert({ name: 'a', url: new URL('https://example.com') });
+  source.goals.insertMany(['z', 'a', 'z'].map((name) => ({ match: 1, name })));
+  source.transaction(() => [
+    source.teams.insert({ code: 'a', captainId: 1 }),
+    source.members.insert({ id: 1, teamCode: 'a' }),
+  ]);
+  await source.save();
+  const copy = (from, to) => node([CLI, 'copy', from, to, '--namespace', 'copied']).ended;
+  expect(await copy(postgres.url, back)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('no Rowdex tables'),
+  });
+  expect(await copy(path, postgres.url)).toMatchObject({
+    code: 0,
+    stderr: 'Copied and verified 6,007 rows.\n',
+  });
+  expect(await copy(postgres.url, back)).toMatchObject({ code: 0 });
+  for (const ends of [
+    [path, postgres.url],
+    [postgres.url, back],
+  ])
+    expect(await copy(...ends)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('holds a database already'),
+    });
+  for (const db of [await postgres.connect({ namespace: 'copied' }), await open({ path: back })]) {
+    for (const table of Object.keys(source)) expect(await db[table].all()).toEqual(source[table].all());
+    expect((await db.specimens.insert({})).id).toBe(3);
+  }
+});

@@ -1,0 +1,32 @@
+// Checked by the compiler, and never run.
+import { type Async, type Awaitable, connectDatabase } from '@rowdex/postgres';
+import { expectTypeOf } from 'vitest';
+import {
+  openDatabase,
+  schema,
+  type UserRepository,
+  type UserRow,
+} from '../../runtime/test/generated/index.js';
+
+const db = await connectDatabase(schema, { url: process.env.DATABASE_URL });
+
+expectTypeOf(db.users).toEqualTypeOf<Async<UserRepository>>();
+expectTypeOf(db.users.findByYear(1985)).toEqualTypeOf<Promise<UserRow[]>>();
+expectTypeOf(await db.users.findMany({ select: ['id'] })).toEqualTypeOf<{ readonly id: number }[]>();
+expectTypeOf((await db.users.aggregate({ sum: ['visits'] }))[0]?.sum.visits).toEqualTypeOf<
+  number | undefined
+>();
+expectTypeOf(await db.transaction((tx) => tx.users.increment(1, 'visits'))).toEqualTypeOf<number>();
+for await (const row of db.users) expectTypeOf(row).toEqualTypeOf<UserRow>();
+await db.subscribe(
+  ([change]) => change?.table === 'users' && expectTypeOf(change.after).toEqualTypeOf<UserRow | undefined>(),
+);
+
+export const either: Awaitable<UserRepository>[] = [db.users, (await openDatabase()).users];
+
+// @ts-expect-error A key of the wrong type
+db.users.findByYear('1985');
+// @ts-expect-error A field that has no index
+db.users.findByName('Ada');
+// @ts-expect-error A bag has no such method
+db.goals.increment(1, 'match');

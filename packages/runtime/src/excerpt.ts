@@ -1,0 +1,37 @@
+import { Journal } from './journal.js';
+import { Dispatcher } from './live/dispatcher.js';
+import type { Definition } from './models.js';
+import type { Change } from './schema/change.js';
+import type { Row } from './schema/field.js';
+import type { Model } from './schema/model.js';
+import { Table } from './table/table.js';
+import { TableBinding } from './table-binding.js';
+
+/**
+ * Makes a call on a repository that holds only these rows, and returns what it changed. Another engine fetches the rows
+ * that a call concerns and stores the changes, so that what the call means is defined once. References are its own job.
+ */
+export function callOnExcerpt(
+  model: Model,
+  { repository }: Definition,
+  rows: readonly Row[],
+  method: string,
+  args: readonly unknown[],
+): { result: unknown; changes: Change[] } {
+  const table = new Table(model);
+  table.insertAll(rows);
+  const dispatcher = new Dispatcher(() => {});
+  const journal = new Journal((change) => binding.writer.undo(change), undefined, dispatcher);
+  const binding: TableBinding = new TableBinding(table, {
+    journal,
+    dispatcher,
+    references: undefined,
+    bindingOf: () => binding,
+  });
+  const changes: Change[] = [];
+  journal.sink = (committed) => {
+    for (const change of committed) changes.push(change);
+  };
+  const excerpt = new repository(binding as never);
+  return { result: Reflect.apply(Reflect.get(excerpt, method), excerpt, args), changes };
+}

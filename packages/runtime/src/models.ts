@@ -1,0 +1,36 @@
+import type { Schema, TableDefinition } from './definition.js';
+import { RowdexError } from './errors.js';
+import { assertFresh, assertFreshReferences } from './schema/freshness.js';
+import { Model } from './schema/model.js';
+import type { PlainObject } from './schema/objects.js';
+
+export type Definition = TableDefinition<PlainObject, object>;
+
+/** One model for each definition, so that generated code always calls the same checks, which V8 can then inline. */
+const models = new WeakMap<Definition, Model>();
+
+/** Throws `STALE_CODEGEN` if the classes have changed since the schema was generated. */
+export function modelsOf<Tables>(schema: Schema<Tables>): Map<Model, Definition> {
+  if (typeof schema?.tables !== 'function') {
+    throw new RowdexError(
+      'INVALID_OPTION',
+      "Import openDatabase from the generated index, or pass that index's schema first.",
+    );
+  }
+  const tables = Object.values<Definition>(schema.tables() as never);
+  const definitions = new Map(tables.map((table) => [modelOf(table), table]));
+  const classes = new Map(tables.map(({ description, model }) => [description.name, model()]));
+  for (const { description, model } of tables)
+    assertFreshReferences(description, model(), (table) => classes.get(table));
+  return definitions;
+}
+
+function modelOf(definition: Definition): Model {
+  let model = models.get(definition);
+  if (model === undefined) {
+    if (!definition.undecorated) assertFresh(definition.description, definition.model());
+    model = new Model(definition.description, definition.model(), definition);
+    models.set(definition, model);
+  }
+  return model;
+}
