@@ -8,7 +8,7 @@ import type { Samples, Suite } from '../harness/suite.js';
 import { categoryOf, type Person, people, person, phoneOf, shuffled } from '../people.js';
 
 const ROWS = 50_000;
-const CALLS = 300;
+const CALLS = 500;
 const ROUNDS = 9;
 const OPERATIONS = ['get', 'unique look-up', '20-row group', '100-row range', 'insert'];
 
@@ -43,9 +43,29 @@ async function handWritten(pool: pg.Pool, rangeFrom: (id: number) => string[]): 
   };
 }
 
+/** Call by call, since a round trip takes twice as long whenever the server is scheduled on the other core. */
+async function takeTurns(
+  sides: Record<string, Calls>,
+  operation: string,
+  ids: readonly number[],
+): Promise<Map<string, number>> {
+  const totals = new Map<string, number>();
+  for (const id of ids) {
+    const answers: string[] = [];
+    for (const [side, calls] of Object.entries(sides)) {
+      const start = performance.now();
+      const rows = (await calls[operation]?.(id)) as Person[];
+      totals.set(side, (totals.get(side) ?? 0) + performance.now() - start);
+      answers.push(rows.map((row) => row.id).join());
+    }
+    expectAnswer(operation, answers[1], answers[0]);
+  }
+  return totals;
+}
+
 export const suite: Suite = {
   title: 'PostgreSQL on loopback, 50,000 rows (microseconds a call, or a row for insertMany)',
-  // Both sides share one server, and take turns round by round.
+  // Both sides share one server, and take turns.
   contenders: ['both'],
   passes: 1,
 
@@ -72,22 +92,13 @@ export const suite: Suite = {
         insert: async (id) => [await db.people.insert(person(ROWS + id, ROWS))],
       },
     };
-    const ids = shuffled(ROWS, 5).map((i) => i + 1);
-    for (const operation of OPERATIONS) {
+    for (const [seed, operation] of OPERATIONS.entries()) {
+      const ids = shuffled(ROWS, seed + 1).map((i) => i + 1);
+      // The first rounds warm both sides up.
       for (let round = -ROUNDS; round < ROUNDS; round++) {
-        const keys = ids.splice(0, CALLS);
-        const sums: number[] = [];
-        for (const [side, calls] of Object.entries(sides)) {
-          let sum = 0;
-          const milliseconds = await timed(async () => {
-            for (const id of keys)
-              for (const row of (await calls[operation]?.(id)) ?? []) sum += (row as Person).id;
-          });
-          sums.push(sum);
-          // The first rounds warm both sides up.
-          if (round >= 0) addSample(samples, `${side} ${operation}`, (milliseconds * 1000) / CALLS);
-        }
-        expectAnswer(operation, sums[1], sums[0]);
+        const totals = await takeTurns(sides, operation, ids.splice(0, CALLS));
+        for (const [side, milliseconds] of round < 0 ? [] : totals)
+          addSample(samples, `${side} ${operation}`, (milliseconds * 1000) / CALLS);
       }
     }
     await Promise.all([db.close(), pool.end()]);
