@@ -1,5 +1,5 @@
-import type { Schema } from '@rowdex/runtime';
-import { modelsOf } from '@rowdex/runtime/internal';
+import { RowdexError, type Schema } from '@rowdex/runtime';
+import { misfit, modelsOf } from '@rowdex/runtime/internal';
 import { originsOf } from './layout/constraints.js';
 import { readConnectionOptions } from './options.js';
 import { RemoteDatabase } from './remote-database.js';
@@ -29,7 +29,20 @@ export async function connectDatabase<Tables>(
     await inTransaction(await server.lease(), (run) => migrate(run, settings.namespace, stores, settings));
   } catch (error) {
     await server.close();
-    throw error;
+    throw error instanceof RowdexError ? explained(error, stores) : error;
   }
   return new RemoteDatabase(server, stores, settings) as unknown as AsyncDatabase<Tables>;
+}
+
+/** While connecting, only a stored row can be refused, and the advice for a write does not apply to it. */
+function explained(error: RowdexError, stores: readonly TableStore[]): RowdexError {
+  const { code, table, field, cause } = error;
+  const store = stores.find(({ model }) => model.name === table);
+  if (store === undefined || !['DUPLICATE_KEY', 'REFERENCE_VIOLATION', 'INVALID_VALUE'].includes(code))
+    return error;
+  const detail = (cause as { detail?: string } | undefined)?.detail;
+  return misfit(
+    detail ? new RowdexError(code, `${table}.${field}: ${detail}`, { field, cause }) : error,
+    store.model,
+  );
 }

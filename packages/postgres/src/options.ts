@@ -1,6 +1,7 @@
 import { RowdexError } from '@rowdex/runtime';
 import { isPlainObject, type Model, readOptions, type Settings, showValue } from '@rowdex/runtime/internal';
 import type { Pool } from 'pg';
+import { LONGEST_TIMER } from './server/lease.js';
 import type { ServerSettings } from './server/server.js';
 
 export interface ConnectionSettings
@@ -10,7 +11,6 @@ export interface ConnectionSettings
 }
 
 const OPTIONS = ['url', 'pool', 'namespace', 'queryTimeout', 'migrations', 'dropTables', 'onError'];
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 export function isUrl(text: string): boolean {
   return /^postgres(ql)?:\/\//i.test(text);

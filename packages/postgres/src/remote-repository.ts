@@ -3,6 +3,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import {
   assertFunction,
+  isPlainObject,
   listArgument,
   type Model,
   notFound,
@@ -41,7 +42,8 @@ export class RemoteRepository extends RemoteReader {
     return withInputs(this.#table, [row], 'insertIfAbsent', (rows) => rows);
   }
 
-  async updateWhere(where: unknown, patch: unknown): Promise<unknown> {
+  async updateWhere(where: unknown, given: unknown): Promise<unknown> {
+    const patch = asItIsNow(given);
     const selection = this.#toChange('updateWhere', where, patch);
     const { identity, primaryKey, description } = this.#model;
     return this.#table.write('writes', async (run) => {
@@ -109,7 +111,8 @@ export class RemoteRepository extends RemoteReader {
   }
 
   #insert(inputs: readonly unknown[]): Promise<Row[]> {
-    if (this.#model.description.kind === 'bag')
+    // There, one row of a batch may make room for another, or merge with it.
+    if (this.#model.description.kind === 'bag' || (this.#store.layout.expires && inputs.length > 1))
       return withInputs(this.#table, inputs, 'insertMany', (rows) => [rows]) as Promise<Row[]>;
     const create = this.#table.create(inputs);
     return this.#table.write(inputs.length > 1 ? 'writes' : 'write', async (run) => {
@@ -165,7 +168,7 @@ export class RemoteSet extends RemoteRepository {
   }
 
   async update(key: unknown, patch: unknown): Promise<unknown> {
-    return withKey(this.#table, key, 'update', [key, patch]);
+    return withKey(this.#table, key, 'update', [key, asItIsNow(patch)]);
   }
 
   async increment(key: unknown, field: unknown, by?: unknown): Promise<unknown> {
@@ -193,6 +196,11 @@ export class RemoteSet extends RemoteRepository {
       readTimeouts(options),
     );
   }
+}
+
+/** A patch is applied once its row has come, and the caller may have reused the object by then. */
+function asItIsNow(patch: unknown): unknown {
+  return isPlainObject(patch) ? { ...patch } : patch;
 }
 
 async function callOn(

@@ -252,7 +252,10 @@ describe.each([
     await db.logins.insert({ id: 1, token: 'a', until: new Date(Date.now() - 1000) });
     expect([await db.logins.get(1), await db.logins.count()]).toEqual([undefined, 0]);
     expect(await outcome(() => db.carts.insert({ loginId: 1 }))).toBe('REFERENCE_VIOLATION');
-    await db.logins.insert({ id: 2, token: 'a' });
+    await db.logins.insertMany([
+      { id: 3, token: 'a', until: new Date(0) },
+      { id: 2, token: 'a' },
+    ]);
     await db.carts.insert({ loginId: 2 });
     await db.logins.update(2, { until: new Date(Date.now() + 50) });
     await vi.waitFor(() => expect(heard).toEqual(['insert', 'delete']), 10_000);

@@ -6,6 +6,7 @@ import { inspect } from 'node:util';
 import pg from 'pg';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { compile, node } from '../../../test/support/processes.js';
+import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import { ids, user, users } from '../../runtime/test/support/helpers.js';
 import { outcome, usePostgres } from './support.js';
 
@@ -72,6 +73,33 @@ test('a lock holds against another instance, until its holder closes', async () 
   expect([await held, await there.users.withLock(1, () => 'ran')]).toEqual(['CLOSED', 'ran']);
 });
 
+test('calls at once lose no race, starve no pool, and take a patch as it was', async () => {
+  const db = await postgres.connect();
+  const times = (count, work) => Promise.all(Array.from({ length: count }, (_, i) => work(i)));
+  await times(8, async (worker) => {
+    for (let i = 0; i < 60; i++) await db.users.upsert(user(1)).then(() => worker % 2 && db.users.delete(1));
+  });
+  await db.users.replaceAll(users(3, 0));
+  const patch = {};
+  await times(3, (visits) => db.users.update(visits, Object.assign(patch, { visits })));
+  await times(25, async () => {
+    for await (const { id } of db.users) await db.users.increment(id, 'visits');
+  });
+  expect((await db.users.all()).map(({ visits }) => visits)).toEqual([25, 26, 27]);
+  const hold = (key) =>
+    outcome(() => db.users.withLock(key, () => sleep(2500, 'held'), { waitTimeout: key < 20 ? 5000 : 10 }));
+  expect(await times(21, hold)).toEqual([...Array(20).fill('held'), 'TIMEOUT']);
+});
+
+test('listeners hear all of a commit that checks its constraints early', async () => {
+  const db = await postgres.connect({ namespace: 'early' });
+  await db.users.insertMany(users(2));
+  const heard = [];
+  await db.users.subscribe((changes) => heard.push(...changes.map(({ before }) => before.id)));
+  await postgres.sql('SET CONSTRAINTS ALL IMMEDIATE; DELETE FROM early.users');
+  await vi.waitFor(() => expect(heard.sort()).toEqual([1, 2]));
+});
+
 describe('a transaction', () => {
   test('takes in every call that its callback leads to, and no other', async () => {
     const db = await postgres.connect();
@@ -88,12 +116,11 @@ describe('a transaction', () => {
       for await (const { id } of tx.users.iterate({ where: { id: { lt: 7 } } }))
         await tx.users.insert(user(id + 2));
       expect(await tx.users.keys()).toEqual([1, 2, 3, 4, 7]);
-      later = sleep(20).then(() => db.users.insert(user(8)));
+      later = sleep(20).then(() => outcome(() => db.users.insert(user(8))));
       throw new Error('undo');
     });
     await expect(undone).rejects.toThrow('undo');
-    await later;
-    expect(await db.users.keys()).toEqual([7, 8]);
+    expect([await later, await db.users.keys()]).toEqual(['CLOSED', [7]]);
   });
 
   test('does not take in the next holder of a lock that it held', async () => {
@@ -106,6 +133,31 @@ describe('a transaction', () => {
     });
     await expect(undone).rejects.toMatchObject({ id: 1 });
     expect(await db.users.keys()).toEqual([1]);
+  });
+
+  test('may read on from a loop in a nested one', async () => {
+    const db = await postgres.connect();
+    await db.users.insertMany(users(1001));
+    const last = await db.transaction(async (tx) => {
+      const rows = tx.users.iterate();
+      await rows.next();
+      return tx.transaction(async () => {
+        for await (const { id } of rows) if (id > 1000) return id;
+      });
+    });
+    expect(last).toBe(1001);
+  });
+
+  test('that has deleted an expired row holds up no other write', async () => {
+    const db = await postgres.connect();
+    const { promise: begun, resolve: begin } = deferred();
+    const other = begun.then(() => db.logins.insert({ id: 3, token: 'c' }));
+    await db.logins.insert({ id: 1, token: 'a', until: new Date(0) });
+    await db.transaction(async (tx) => {
+      begin(await tx.logins.insert({ id: 2, token: 'b' }));
+      await other;
+    });
+    expect(await db.logins.keys()).toEqual([2, 3]);
   });
 
   test('checks references when it commits', async () => {
@@ -209,7 +261,13 @@ test('no error shows the password', async () => {
       false,
     ]);
   }
-  for (const options of [{ url: undefined }, { path: './data' }, { queryTimeout: 0 }, { namespace: '' }])
+  for (const options of [
+    { url: undefined },
+    { path: './data' },
+    { queryTimeout: 0 },
+    { namespace: '' },
+    { namespace: 'pg_x' },
+  ])
     expect(await outcome(() => postgres.connect(options))).toBe('INVALID_OPTION');
 });
 
@@ -219,6 +277,15 @@ test("a pool of the user's serves, with one connection too, and stays open", asy
   const db = await postgres.connect({ url: undefined, pool });
   expect(await db.users.withLock(1, () => db.users.insert(user(1)))).toMatchObject({ id: 1 });
   await db.close();
+  const namespace = postgres.namespace();
+  for (const value of ['string', 'unknown']) {
+    await using widened = await postgres.connect(
+      { url: undefined, pool, namespace },
+      schemaOf(things({ value })),
+    );
+    await widened.things.insertIfAbsent({ id: 1, value: 'a' });
+    expect(await widened.things.get(1)).toEqual({ id: 1, value: 'a' });
+  }
   expect((await pool.query('SELECT 1 AS one')).rows).toEqual([{ one: 1 }]);
   await pool.end();
 });

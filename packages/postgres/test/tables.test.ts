@@ -115,11 +115,13 @@ describe('a changed model', () => {
     expect(await outcome(() => under(changed({})))).toBe('SCHEMA_MISMATCH');
     expect(await outcome(() => under([]))).toBe('SCHEMA_MISMATCH');
     expect(await outcome(() => under(changed({}, { version: 2 }), failing))).toBe('SCHEMA_MISMATCH');
-    expect(
-      await outcome(() =>
-        under(changed({ text: 'string' }, { indexes: [{ fields: ['text'], unique: true }] })),
-      ),
-    ).toBe('DUPLICATE_KEY');
+    await expect(
+      under(changed({ text: 'string' }, { indexes: [{ fields: ['text'], unique: true }] })),
+    ).rejects.toMatchObject({
+      code: 'DUPLICATE_KEY',
+      field: 'text',
+      message: expect.stringContaining('are left unchanged'),
+    });
     expect(await db.things.keys()).toEqual([1, 2]);
   });
 

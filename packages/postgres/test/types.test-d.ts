@@ -17,6 +17,8 @@ expectTypeOf((await db.users.aggregate({ sum: ['visits'] }))[0]?.sum.visits).toE
   number | undefined
 >();
 expectTypeOf(await db.transaction((tx) => tx.users.increment(1, 'visits'))).toEqualTypeOf<number>();
+for (const { sum } of await db.specimens.aggregate({ sum: ['big'] }))
+  expectTypeOf(sum.big).toEqualTypeOf<bigint>();
 for await (const row of db.users) expectTypeOf(row).toEqualTypeOf<UserRow>();
 await db.subscribe(
   ([change]) => change?.table === 'users' && expectTypeOf(change.after).toEqualTypeOf<UserRow | undefined>(),

@@ -37,6 +37,7 @@ export { showValue } from './schema/show.js';
 export { valuesEqual } from './schema/value-equality.js';
 export { conversionFor, withoutModel } from './storage/migration.js';
 export { schemaFrom } from './stored-schema.js';
+export { misfit } from './table-loader.js';
 export { assertFunction, distinctKeys, listArgument, type TableReader } from './table-reader.js';
 export { notFound } from './table-writer.js';
 

@@ -124,7 +124,7 @@ export class TableLoader implements LoadTarget {
 }
 
 /** A stored row that the changed model refuses. */
-function misfit(error: RowdexError, model: Model, migrated = false): RowdexError {
+export function misfit(error: RowdexError, model: Model, migrated = false): RowdexError {
   const version = (model.description.version ?? 1) + 1;
   const remedy = migrated
     ? 'The fault is in what a migration returned.'

@@ -29,7 +29,7 @@ DECLARE
   change bytea;
   sent bigint := coalesce(nullif(current_setting('rowdex.sent', true), ''), '0');
 BEGIN
-  IF TG_NARGS > 0 THEN PERFORM pg_notify(${channel}, '${COMMITTED}'); RETURN NULL; END IF;
+  IF TG_NARGS > 0 THEN PERFORM pg_notify(${channel}, '${COMMITTED} ' || sent); RETURN NULL; END IF;
   change := convert_to(json_build_array(${literal(layout.description.name)}, ${cells('OLD', 'INSERT')}, ${cells('NEW', 'DELETE')})::text, 'UTF8');
   FOR start IN 1 .. length(change) BY ${PIECE_BYTES} LOOP
     sent := sent + 1;

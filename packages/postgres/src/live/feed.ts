@@ -73,7 +73,7 @@ export class Feed {
   }
 
   async #connect(): Promise<void> {
-    const lease = await this.#sessions.server.lease('side');
+    const lease = await this.#sessions.server.lease('listener');
     const receive = this.#receiver();
     lease.client.on('notification', ({ payload = '' }) =>
       this.#sessions.outside(() => this.dispatcher.guard(() => receive(payload))),
@@ -112,7 +112,7 @@ export class Feed {
 
   #after(milliseconds: number, work: () => unknown): void {
     clearTimeout(this.#timer);
-    if (this.#sessions.isOpen) this.#timer = setTimeout(work, milliseconds);
+    if (this.#sessions.isOpen) this.#timer = this.#sessions.outside(() => setTimeout(work, milliseconds));
   }
 
   #report(message: string, cause?: unknown): void {
@@ -125,7 +125,7 @@ export class Feed {
     const pieces: Buffer[] = [];
     const changes: Change[] = [];
     return (payload) => {
-      if (payload === COMMITTED) return this.dispatcher.announce(changes.splice(0));
+      if (payload.startsWith(COMMITTED)) return this.dispatcher.announce(changes.splice(0));
       const [, mark, piece = ''] = payload.split(' ');
       pieces.push(Buffer.from(piece, 'base64'));
       if (mark !== LAST_PIECE) return;

@@ -2,9 +2,11 @@ import type { RowdexError } from '@rowdex/runtime';
 import { type Key, KeyLocks, type Timeouts } from '@rowdex/runtime/internal';
 import type { Layout } from '../layout/layout.js';
 import { lockNumber } from '../layout/names.js';
+import { LONGEST_TIMER } from '../server/lease.js';
 import type { Server } from '../server/server.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
+const CONNECT_ALLOWANCE = 1000;
 
 /** The locks of one table. Callers queue in their process first, so a key takes one connection, and then on the server. */
 export class Locks {
@@ -25,13 +27,14 @@ export class Locks {
     { waitTimeout, execTimeout }: Timeouts,
   ): Promise<T> {
     const deadline = performance.now() + waitTimeout;
+    // Zero would mean no limit.
+    const left = (): number => Math.min(Math.max(1, Math.ceil(deadline - performance.now())), LONGEST_TIMER);
     const hold = async (): Promise<T> => {
-      const lease = await this.#server.lease('side');
+      // Time to connect is no wait for the lock.
+      const lease = await this.#server.lease('lock', Math.max(left(), CONNECT_ALLOWANCE));
       try {
-        // Zero would mean no limit.
-        const wait = waitTimeout === NEVER ? 0 : Math.max(1, Math.ceil(deadline - performance.now()));
         await lease.run({
-          text: `BEGIN; SET LOCAL lock_timeout = ${wait}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`,
+          text: `BEGIN; SET LOCAL lock_timeout = ${left()}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`,
         });
         const values = [lockNumber(this.#layout.sql, String(key))];
         await lease.run({ text: 'SELECT pg_advisory_xact_lock($1::bigint)', values, patient: true });

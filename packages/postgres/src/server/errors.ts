@@ -19,6 +19,7 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
     'REFERENCE_VIOLATION',
     'Write the rows that belong together in one transaction, or set onDelete.',
   ],
+  '0A000': ['SCHEMA_MISMATCH', RESTART],
   '23502': ['SCHEMA_MISMATCH', RESTART],
   '2200H': ['LIMIT_EXCEEDED', 'Give keys explicitly.'],
   '22003': ['LIMIT_EXCEEDED', 'Use a smaller number.'],
@@ -27,6 +28,7 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
   '2BP01': ['SCHEMA_MISMATCH', 'Drop what depends on it, and create that again afterwards.'],
   '3D000': ['NOT_A_DATABASE', 'Create it, or check the URL.'],
   '40': ['LOCKED', 'Try the transaction again.'],
+  '42939': ['INVALID_OPTION', 'Use another namespace.'],
   '42P01': ['SCHEMA_MISMATCH', RESTART],
   '42703': ['SCHEMA_MISMATCH', RESTART],
   '42P07': [

@@ -10,6 +10,8 @@ export interface LeaseHost {
   forget(lease: Lease): void;
 }
 
+/** Stands for no limit, since pg takes the pool's where a query has none. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
 
 /** By text. A name comes from the text alone, since a pool may serve several databases and copies of this package. */
@@ -50,7 +52,7 @@ export class Lease {
         name: prepare ? nameOf(text) : undefined,
         rowMode: 'array',
         types: AS_TEXT,
-        query_timeout: patient || !Number.isFinite(queryTimeout) ? undefined : queryTimeout,
+        query_timeout: patient ? LONGEST_TIMER : Math.min(queryTimeout, LONGEST_TIMER),
       };
       this.client.query(query as QueryArrayConfig, (error: Error | undefined, result) => {
         if (!error) return resolve(result);

@@ -1,4 +1,4 @@
-import type { RowdexError } from '@rowdex/runtime';
+import { RowdexError } from '@rowdex/runtime';
 import pg from 'pg';
 import type { Origin } from '../layout/constraints.js';
 import { closedError, translate } from './errors.js';
@@ -10,7 +10,10 @@ export interface ServerSettings {
   readonly queryTimeout: number;
 }
 
+type Purpose = 'lock' | 'cursor' | 'listener';
+
 const CONNECT_TIMEOUT = 10_000;
+const POOL_IS_BUSY = 'timeout exceeded when trying to connect';
 /** The pool drops an idle connection that fails, and no call is concerned. */
 const ignore = (): void => {};
 
@@ -18,8 +21,8 @@ const ignore = (): void => {};
 export class Server implements LeaseHost {
   readonly queryTimeout: number;
   readonly #pool: pg.Pool;
-  /** For locks and listeners. In the main pool they could hold every connection while their callbacks wait for one. */
-  readonly #sidePool: pg.Pool;
+  /** In the main pool, these could hold every connection while the code that they serve waits for one. */
+  readonly #sidePools: Readonly<Record<Purpose, pg.Pool>>;
   readonly #ownsPool: boolean;
   readonly #leases = new Set<Lease>();
   #closed = false;
@@ -34,30 +37,46 @@ export class Server implements LeaseHost {
     this.#pool = typeof source === 'string' ? new pg.Pool({ ...common, connectionString: source }) : source;
     // The password is not enumerable.
     const { options } = this.#pool;
-    this.#sidePool = new pg.Pool({ ...options, ...common, password: options.password, min: 0, max: 20 });
-    for (const pool of [this.#pool, this.#sidePool]) pool.on('error', ignore);
+    const side = (): pg.Pool =>
+      new pg.Pool({ ...options, ...common, password: options.password, min: 0, max: 20 });
+    this.#sidePools = { lock: side(), cursor: side(), listener: side() };
+    for (const pool of [this.#pool, ...Object.values(this.#sidePools)]) pool.on('error', ignore);
   }
 
-  lease(purpose?: 'side'): Promise<Lease> {
-    const pool = purpose ? this.#sidePool : this.#pool;
+  /** With `wait`, it waits that long for a busy pool, and then says `TIMEOUT`. */
+  lease(purpose?: Purpose, wait?: number): Promise<Lease> {
+    const pool = purpose ? this.#sidePools[purpose] : this.#pool;
     return new Promise((resolve, reject) => {
       if (this.#closed) throw closedError();
       let late = false;
+      // A pool of the user's waits for ever by default.
+      const limit = wait ?? (pool.options.connectionTimeoutMillis ? undefined : CONNECT_TIMEOUT);
       const giveUp = (): void => {
         late = true;
-        reject(this.translate(new Error(`no connection within ${CONNECT_TIMEOUT} ms`)));
+        reject(
+          new RowdexError(
+            wait ? 'TIMEOUT' : 'IO',
+            `No connection to PostgreSQL was free within ${limit} ms.`,
+          ),
+        );
       };
-      // A pool of the user's waits for ever by default.
-      const timer = pool.options.connectionTimeoutMillis ? undefined : setTimeout(giveUp, CONNECT_TIMEOUT);
-      pool.connect((error, client) => {
+      const timer = limit === undefined ? undefined : setTimeout(giveUp, limit);
+      const onConnect = (error: Error | undefined, client: pg.PoolClient | undefined): void => {
+        if (wait && !late && !this.#closed && error?.message === POOL_IS_BUSY) {
+          pool.connect(onConnect);
+          return;
+        }
         clearTimeout(timer);
-        if (client === undefined) return reject(this.translate(error));
-        const lease = new Lease(client, this);
+        const lease = client && new Lease(client, this);
+        if (lease === undefined || late || this.#closed) {
+          lease?.release();
+          reject(this.#closed ? closedError() : this.translate(error ?? closedError()));
+          return;
+        }
         this.#leases.add(lease);
-        if (!late && !this.#closed) return resolve(lease);
-        lease.release();
-        reject(closedError());
-      });
+        resolve(lease);
+      };
+      pool.connect(onConnect);
     });
   }
 
@@ -73,7 +92,10 @@ export class Server implements LeaseHost {
   async close(): Promise<void> {
     this.#closed = true;
     for (const lease of this.#leases) lease.destroy(closedError());
-    await Promise.all([this.#sidePool.end(), this.#ownsPool && this.#pool.end()]);
+    await Promise.all([
+      ...Object.values(this.#sidePools).map((pool) => pool.end()),
+      this.#ownsPool && this.#pool.end(),
+    ]);
     if (!this.#ownsPool) this.#pool.off('error', ignore);
   }
 }

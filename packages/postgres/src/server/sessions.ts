@@ -6,13 +6,15 @@ import type { Lease } from './lease.js';
 import type { Server } from './server.js';
 
 const DEADLOCK = '40P01';
-const ATTEMPTS = 5;
+/** Each attempt that is lost is another connection's progress, so this only bounds a fault. */
+const ATTEMPTS = 200;
 /** Row locks keep updates apart at this level. A stricter default would make them fail instead. */
 const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED';
 
 /** A transaction of the user's. Its calls take turns, since each write has a savepoint of its own. */
 class Scope {
   isOpen = true;
+  hasFailed = false;
   #last: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -24,6 +26,10 @@ class Scope {
     const result = this.#last.then(work);
     this.#last = result.catch(() => {});
     return result;
+  }
+
+  isWithin(other: Scope): boolean {
+    return this === other || (this.parent?.isWithin(other) ?? false);
   }
 
   /** Waits for the calls that were made and not awaited. */
@@ -54,7 +60,7 @@ export class Sessions {
   /** A write that loses a deadlock outside a transaction runs again, as does one whose error `mayRetry` accepts. */
   call<T>(needs: Needs, work: (run: Run) => Promise<T>, mayRetry?: (error: unknown) => boolean): Promise<T> {
     this.assertOpen();
-    const scope = this.#scope();
+    const scope = this.#scope(needs.startsWith('write'));
     const attempts = async (): Promise<T> => {
       for (let attempt = 1; ; attempt++) {
         try {
@@ -75,11 +81,14 @@ export class Sessions {
 
   async transaction<T>(work: () => T | PromiseLike<T>): Promise<T> {
     this.assertOpen();
-    const parent = this.#scope();
+    const parent = this.#scope(true);
     const within = async (run: Run): Promise<T> => {
       const scope = new Scope(run, parent);
       try {
         return await this.#current.run(scope, work);
+      } catch (error) {
+        scope.hasFailed = true;
+        throw error;
       } finally {
         await scope.end();
       }
@@ -94,12 +103,16 @@ export class Sessions {
     this.assertOpen();
     const scope = this.#scope();
     if (scope) {
-      yield* stream((statement) =>
-        scope.isOpen ? scope.inTurn(() => scope.run(statement)) : Promise.reject(ended()),
-      );
+      yield* stream(async (statement) => {
+        if (!scope.isOpen)
+          throw new RowdexError('CLOSED', 'The transaction that this loop began in has ended.');
+        // A nested transaction has its parent's turn for as long as it runs.
+        const current = this.#scope();
+        return (current?.isWithin(scope) ? current : scope).inTurn(() => scope.run(statement));
+      });
       return;
     }
-    const lease = await this.server.lease();
+    const lease = await this.server.lease('cursor');
     try {
       await lease.run({ text: 'BEGIN READ ONLY' });
       yield* stream(lease.run);
@@ -114,7 +127,7 @@ export class Sessions {
 
   /** Runs `work`, and whatever it starts, outside any transaction. */
   outside<T>(work: () => T): T {
-    return this.isInTransaction ? this.#current.run(undefined as never, work) : work();
+    return this.#current.getStore() ? this.#current.run(undefined as never, work) : work();
   }
 
   /** Calls that are under way finish. Open transactions and cursors are rolled back. */
@@ -125,10 +138,13 @@ export class Sessions {
     this.#current.disable();
   }
 
-  /** A timer that was set inside a transaction may outlive it. */
-  #scope(): Scope | undefined {
+  /** Code may outlive the transaction that started it, as the other branches of a failed `Promise.all` do. */
+  #scope(toWrite = false): Scope | undefined {
     let scope = this.#current.getStore();
-    while (scope?.isOpen === false) scope = scope.parent;
+    for (; scope?.isOpen === false; scope = scope.parent) {
+      if (toWrite && scope.hasFailed)
+        throw new RowdexError('CLOSED', 'The transaction that led to this write has been rolled back.');
+    }
     return scope;
   }
 
@@ -174,8 +190,4 @@ async function withSavepoint<T>(run: Run, work: (run: Run) => Promise<T>): Promi
     await run({ text: 'ROLLBACK TO rowdex; RELEASE rowdex' }).catch(() => {});
     throw error;
   }
-}
-
-function ended(): RowdexError {
-  return new RowdexError('CLOSED', 'The transaction that this loop began in has ended.');
 }

@@ -51,13 +51,14 @@ export async function migrate(
   );
   const linksOf = (layouts: Layout[]): ReturnType<typeof foreignKeysOf> =>
     layouts.flatMap(foreignKeysOf).filter(({ child, parent }) => touched.has(child) || touched.has(parent));
-  // A table with checks pending cannot be altered.
-  await run({ text: 'SET CONSTRAINTS ALL IMMEDIATE' });
+
   for (const [name, layout] of old) {
     if (!touched.has(name)) continue;
     await run({ text: `LOCK ${layout.sql}` });
     if (layout.expires) await run(deleteExpired(layout));
   }
+  // A table with checks pending cannot be altered.
+  await run({ text: 'SET CONSTRAINTS ALL IMMEDIATE' });
   await runAll(
     run,
     linksOf([...old.values()]).map(({ drop }) => drop),

@@ -55,7 +55,9 @@ export function expiredSql({ expires }: Layout): string {
 
 /** Named apart from every column, since ORDER BY would take an output's name before a column's. */
 export function outputsOf(layout: Layout): string {
-  return layout.selected.map((sql, i) => `${sql} AS ":${i}"`).join(', ');
+  const outputs = layout.selected.map((sql, i) => `${sql} AS ":${i}"`);
+  // A statement that was prepared before a migration cannot serve columns of other types, so they are part of its text.
+  return `${outputs.join(', ')} /* ${layout.columns.map(({ type }) => type.name).join()} */`;
 }
 
 export function select(layout: Layout, outputs: string, selection: Selection): Statement {

@@ -75,12 +75,8 @@ export function deleteSelection(layout: Layout, selection: Selection): Statement
   };
 }
 
-/** With a limit, it leaves the rows that another connection is busy with. */
-export function deleteExpired(layout: Layout, limit?: number): Statement {
-  const expired = expiredSql(layout);
-  const where =
-    limit === undefined
-      ? expired
-      : `ctid = ANY (ARRAY(SELECT ctid FROM ${layout.sql} WHERE ${expired} LIMIT ${limit} FOR UPDATE SKIP LOCKED))`;
-  return { text: `DELETE FROM ${layout.sql} WHERE ${where}`, prepare: true };
+/** It leaves the rows that another connection is busy with, so that no write waits for one that it does not need. */
+export function deleteExpired(layout: Layout, limit: number | 'ALL' = 'ALL'): Statement {
+  const expired = `SELECT ctid FROM ${layout.sql} WHERE ${expiredSql(layout)} LIMIT ${limit} FOR UPDATE SKIP LOCKED`;
+  return { text: `DELETE FROM ${layout.sql} WHERE ctid = ANY (ARRAY(${expired}))`, prepare: true };
 }

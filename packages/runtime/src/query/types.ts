@@ -146,7 +146,7 @@ export interface Aggregate<
 > {
   readonly group: Pick<Fields, Group>;
   readonly count: number;
-  readonly sum: { readonly [Name in Sum]: Bound<Present<Fields[Name]>> };
+  readonly sum: { readonly [Name in Sum]-?: Bound<Present<Fields[Name]>> };
   readonly min: { readonly [Name in Min]: Present<Fields[Name]> | undefined };
   readonly max: { readonly [Name in Max]: Present<Fields[Name]> | undefined };
   readonly avg: { readonly [Name in Avg]: number | undefined };
