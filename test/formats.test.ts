@@ -1,8 +1,11 @@
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { connectDatabase } from '@rowdex/postgres';
+import pg from 'pg';
+import { expect, onTestFinished, test } from 'vitest';
+import { startPostgres } from '../scripts/postgres-server.mjs';
 import { nextNoteId, notes, readings } from './formats/1/expected.js';
-import { openDatabase } from './formats/1/generated/index.js';
+import { openDatabase, schema } from './formats/1/generated/index.js';
 import { temporaryFolder } from './support/processes.js';
 
 const folder = join(import.meta.dirname, 'formats/1');
@@ -30,4 +33,21 @@ test('a backup in format 1 restores whole', async () => {
   await db.restore(join(folder, 'backup.rdx'));
   expectTheRows(db);
   expect(db.notes.insert({ ...notes[0], id: undefined, title: 'New' }).id).toBe(nextNoteId);
+});
+
+test('PostgreSQL tables in format 1 open whole, and can be written to', async () => {
+  const { url, remove } = await startPostgres();
+  onTestFinished(remove);
+  const client = new pg.Client(url);
+  await client.connect();
+  for (const line of readFileSync(join(folder, 'postgres.jsonl'), 'utf8').trim().split('\n'))
+    await client.query(JSON.parse(line));
+  await client.end();
+  await using db = await connectDatabase(schema, { url });
+  expect(await db.notes.all()).toEqual(notes.map((note) => ({ ...note, title: note.title.toWellFormed() })));
+  expect([await db.readings.all(), await db.notes.findByTitle('UNTOUCHED')]).toEqual([readings, notes[0]]);
+  const heard = [];
+  await db.notes.subscribe(([{ after }]) => heard.push(after.id));
+  await db.notes.insert({ ...notes[0], id: undefined, title: 'New' });
+  await expect.poll(() => heard).toEqual([nextNoteId]);
 });

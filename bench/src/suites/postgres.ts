@@ -67,7 +67,7 @@ export const suite: Suite = {
   title: 'PostgreSQL on loopback, 50,000 rows (microseconds a call, or a row for insertMany)',
   // Both sides share one server, and take turns.
   contenders: ['both'],
-  passes: 1,
+  passes: 3,
 
   async measure() {
     const { startPostgres } = await import(

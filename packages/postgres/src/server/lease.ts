@@ -14,16 +14,19 @@ export interface LeaseHost {
 export const LONGEST_TIMER = 2 ** 31 - 1;
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
 
-/** By text. A name comes from the text alone, since a pool may serve several databases and copies of this package. */
-const preparedNames = new Map<string, string>();
+const UNNAMED = { rowMode: 'array', types: AS_TEXT };
 
-function nameOf(text: string): string {
-  let name = preparedNames.get(text);
-  if (name === undefined) {
-    name = `rowdex_${createHash('sha256').update(text).digest('base64url')}`;
-    preparedNames.set(text, name);
+/** By text. A name comes from the text alone, since a pool may serve several databases and copies of this package. */
+const prepared = new Map<string, object>();
+
+/** pg copies a query's own properties, slowly, so what a prepared one always has is inherited. */
+function preparedQuery(text: string): object {
+  let shared = prepared.get(text);
+  if (shared === undefined) {
+    shared = { ...UNNAMED, text, name: `rowdex_${createHash('sha256').update(text).digest('base64url')}` };
+    prepared.set(text, shared);
   }
-  return name;
+  return Object.create(shared);
 }
 
 /** One connection, from when it is taken from its pool until it is given back. */
@@ -46,15 +49,11 @@ export class Lease {
     new Promise((resolve, reject) => {
       if (this.#ended) throw this.#ended === 'released' ? closedError() : this.#ended;
       const { queryTimeout } = this.#host;
-      const query = {
-        text,
+      const query = Object.assign(prepare ? preparedQuery(text) : { ...UNNAMED, text }, {
         values: values as unknown[],
-        name: prepare ? nameOf(text) : undefined,
-        rowMode: 'array',
-        types: AS_TEXT,
         query_timeout: patient ? LONGEST_TIMER : Math.min(queryTimeout, LONGEST_TIMER),
-      };
-      this.client.query(query as QueryArrayConfig, (error: Error | undefined, result) => {
+      });
+      this.client.query(query as unknown as QueryArrayConfig, (error: Error | undefined, result) => {
         if (!error) return resolve(result);
         if (isFatal(error)) this.destroy(error);
         reject(typeof this.#ended === 'object' ? this.#ended : this.#host.translate(error));
