@@ -28,7 +28,7 @@ export function lowerFirst(name: string): string {
   return name.replace(/^./u, (first) => first.toLowerCase());
 }
 
-export function upperFirst(name: string): string {
+function upperFirst(name: string): string {
   return name.replace(/^./u, (first) => first.toUpperCase());
 }
 

@@ -1,7 +1,14 @@
 import { RowdexError } from '@rowdex/runtime';
-import { isPlainObject, type Model, readOptions, type Settings, showValue } from '@rowdex/runtime/internal';
+import {
+  isPlainObject,
+  LONGEST_TIMER,
+  type Model,
+  readOptions,
+  type Settings,
+  showValue,
+} from '@rowdex/runtime/internal';
 import type { Pool } from 'pg';
-import { LONGEST_TIMER } from './server/lease.js';
+
 import type { ServerSettings } from './server/server.js';
 
 export interface ConnectionSettings

@@ -1,5 +1,5 @@
 import type { RowChange, Unsubscribe } from '@rowdex/runtime';
-import { assertFunction, ErrorReporter } from '@rowdex/runtime/internal';
+import { ASYNC_DISPOSE, assertFunction, ErrorReporter } from '@rowdex/runtime/internal';
 import { Feed } from './live/feed.js';
 import { sweep } from './live/sweeper.js';
 import type { ConnectionSettings } from './options.js';
@@ -9,9 +9,6 @@ import { closedError } from './server/errors.js';
 import type { Server } from './server/server.js';
 import { Sessions } from './server/sessions.js';
 import type { TableStore } from './table-store.js';
-
-/** Jest's contexts on Node 20 lack the symbol. */
-const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('nodejs.asyncDispose');
 
 /** What `connectDatabase` returns. Its own properties are the repositories. */
 export class RemoteDatabase {

@@ -1,10 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { RowdexError } from '@rowdex/runtime';
-import type { PlainObject, Row } from '@rowdex/runtime/internal';
-import { lockNumber } from './layout/names.js';
+import { freshValuesFor, type Row } from '@rowdex/runtime/internal';
 import type { Feed } from './live/feed.js';
 import { Locks } from './live/locks.js';
 import type { Needs, Sessions } from './server/sessions.js';
+import { advisoryLock } from './sql/advisory-lock.js';
 import type { Selection } from './sql/select.js';
 import type { Run } from './sql/statement.js';
 import { deleteExpired } from './sql/writes.js';
@@ -69,12 +68,7 @@ export class RemoteTable {
   async hold(run: Run, selection: Selection): Promise<Row[]> {
     const { layout } = this.store;
     // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
-    if (layout.sequence)
-      await run({
-        text: 'SELECT pg_advisory_xact_lock($1::bigint)',
-        values: [lockNumber(layout.sql)],
-        prepare: true,
-      });
+    if (layout.sequence) await run({ ...advisoryLock(layout.sql), prepare: true });
     return this.store.find(run, { ...selection, unfiltered: true, forUpdate: true });
   }
 
@@ -82,15 +76,15 @@ export class RemoteTable {
   create(inputs: readonly unknown[]): (run: Run) => Promise<Row[]> {
     const { model } = this.store;
     const { generate } = model.description.primaryKey;
-    const defaults = (): PlainObject => model.defaults();
+    // A counted key is 0 until the server has given the real one.
+    const fresh = freshValuesFor({ model, lastIncrement: -1 });
     const keyless = new Set<number>();
     let rows = inputs.map((input, i) => {
       const key = (): unknown => {
-        if (generate === 'uuid') return randomUUID();
         keyless.add(i);
-        return model.counter?.keyKind === 'bigint' ? 0n : 0;
+        return fresh.key();
       };
-      return model.create(input, { key, defaults } as never);
+      return model.create(input, { key, defaults: fresh.defaults });
     });
     let isNumbered = generate !== 'increment';
     return async (run) => {

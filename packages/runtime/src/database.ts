@@ -21,7 +21,8 @@ import { TableSet } from './table-set.js';
 import { verify } from './verify.js';
 
 /** Jest's contexts on Node 20 lack the symbol. */
-const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('nodejs.asyncDispose');
+export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
+  Symbol.asyncDispose ?? Symbol.for('nodejs.asyncDispose');
 
 /** What `openDatabase` returns: see `DatabaseMethods`. Its own properties are the repositories. */
 export class OpenDatabase {

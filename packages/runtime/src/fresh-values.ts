@@ -4,8 +4,10 @@ import type { PlainObject } from './schema/objects.js';
 import type { Fresh } from './schema/row-code.js';
 import type { Table } from './table/table.js';
 
+type Counter = Pick<Table, 'model' | 'lastIncrement'>;
+
 /** Supplies the generated keys and the defaults of a table's new rows. */
-export function freshValuesFor(table: Table): Fresh<PlainObject> {
+export function freshValuesFor(table: Counter): Fresh<PlainObject> {
   const { model } = table;
   return {
     key: model.description.primaryKey.generate === 'uuid' ? () => randomUUID() : () => nextIncrement(table),
@@ -13,7 +15,7 @@ export function freshValuesFor(table: Table): Fresh<PlainObject> {
   };
 }
 
-function nextIncrement({ lastIncrement, model }: Table): number | bigint {
+function nextIncrement({ lastIncrement, model }: Counter): number | bigint {
   const next = lastIncrement + 1;
   if (!Number.isSafeInteger(next)) {
     const message = `${model.name} cannot generate another key: one has reached ${Number.MAX_SAFE_INTEGER}. Give keys explicitly.`;

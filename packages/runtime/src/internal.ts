@@ -2,8 +2,10 @@
 import type { Table } from './table/table.js';
 import { TableReader } from './table-reader.js';
 
+export { ASYNC_DISPOSE } from './database.js';
 export { ErrorReporter } from './error-reporter.js';
 export { callOnExcerpt } from './excerpt.js';
+export { freshValuesFor } from './fresh-values.js';
 export { Dispatcher } from './live/dispatcher.js';
 export { KeyLocks, readTimeouts, type Timeouts } from './live/key-locks.js';
 export { looksTheSame } from './live/live-queries.js';
@@ -30,6 +32,7 @@ export { indexName, resolveType } from './schema/description.js';
 export type { Field, Row } from './schema/field.js';
 export { EVERY_KEY, type Key, type KeyKind, type KeyRange, keyKindOf, prefixRange } from './schema/key.js';
 export type { KeyShape } from './schema/key-shape.js';
+export { LONGEST_TIMER } from './schema/limits.js';
 export type { Model } from './schema/model.js';
 export { isPlainObject, type PlainObject } from './schema/objects.js';
 export { SEQUENCE_NAME } from './schema/sequence.js';

@@ -1,5 +1,6 @@
 import type { DatabaseOptions } from './database-types.js';
 import { RowdexError } from './errors.js';
+import { LONGEST_TIMER } from './schema/limits.js';
 import type { Model } from './schema/model.js';
 import { isPlainObject } from './schema/objects.js';
 import { showValue } from './schema/show.js';
@@ -25,7 +26,6 @@ export interface Settings {
 
 type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
 
-const LONGEST_TIMER = 2 ** 31 - 1;
 const FLAG: Rule = ['true or false', (value) => typeof value === 'boolean'];
 
 const RULES: Record<keyof DatabaseOptions, Rule> = {

@@ -8,7 +8,7 @@ import { ValueFault } from './faults.js';
 type Json = unknown;
 type Plain = Record<string, unknown>;
 
-export const UNDEFINED_JSON: Json = { $undefined: true };
+const UNDEFINED_JSON: Json = { $undefined: true };
 export const INVALID_DATE = 'Invalid Date';
 
 /** The type that each tag stands for. */

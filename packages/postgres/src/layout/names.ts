@@ -20,13 +20,3 @@ export function quoted(...names: string[]): string {
 export function literal(text: string): string {
   return `E'${text.replace(/['\\]/g, '$&$&')}'`;
 }
-
-/** The number of an advisory lock. */
-export function lockNumber(...parts: string[]): string {
-  return String(
-    createHash('sha256')
-      .update(JSON.stringify(['rowdex', ...parts]))
-      .digest()
-      .readBigInt64BE(),
-  );
-}

@@ -1,9 +1,8 @@
 import type { RowdexError } from '@rowdex/runtime';
-import { type Key, KeyLocks, type Timeouts } from '@rowdex/runtime/internal';
+import { type Key, KeyLocks, LONGEST_TIMER, type Timeouts } from '@rowdex/runtime/internal';
 import type { Layout } from '../layout/layout.js';
-import { lockNumber } from '../layout/names.js';
-import { LONGEST_TIMER } from '../server/lease.js';
 import type { Server } from '../server/server.js';
+import { advisoryLock } from '../sql/advisory-lock.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 const CONNECT_ALLOWANCE = 1000;
@@ -36,8 +35,7 @@ export class Locks {
         await lease.run({
           text: `BEGIN; SET LOCAL lock_timeout = ${left()}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`,
         });
-        const values = [lockNumber(this.#layout.sql, String(key))];
-        await lease.run({ text: 'SELECT pg_advisory_xact_lock($1::bigint)', values, patient: true });
+        await lease.run({ ...advisoryLock(this.#layout.sql, String(key)), patient: true });
         // A lock that nobody else asks for times the work, and aborts its signal.
         const timer = new KeyLocks(this.#layout.description.name);
         lease.onLost = (error) => timer.failAll(error);

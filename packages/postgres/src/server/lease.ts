@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { RowdexError } from '@rowdex/runtime';
+import { LONGEST_TIMER } from '@rowdex/runtime/internal';
 import type { PoolClient, QueryArrayConfig } from 'pg';
 import type { Run } from '../sql/statement.js';
 import { closedError, isFatal } from './errors.js';
@@ -10,8 +11,6 @@ export interface LeaseHost {
   forget(lease: Lease): void;
 }
 
-/** Stands for no limit, since pg takes the pool's where a query has none. */
-export const LONGEST_TIMER = 2 ** 31 - 1;
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
 
 const UNNAMED = { rowMode: 'array', types: AS_TEXT };
@@ -51,6 +50,7 @@ export class Lease {
       const { queryTimeout } = this.#host;
       const query = Object.assign(prepare ? preparedQuery(text) : { ...UNNAMED, text }, {
         values: values as unknown[],
+        // Where a query has no limit, pg takes the pool's.
         query_timeout: patient ? LONGEST_TIMER : Math.min(queryTimeout, LONGEST_TIMER),
       });
       this.client.query(query as unknown as QueryArrayConfig, (error: Error | undefined, result) => {

@@ -1,8 +1,10 @@
 // The descriptions of a namespace's tables, which stand in a table beside them.
+
 import { RowdexError, type TableDescription } from '@rowdex/runtime';
 import { sharedDefinitions } from '../layout/definitions.js';
 import { fromJson, toJson } from '../layout/json.js';
-import { lockNumber, quoted, shortened } from '../layout/names.js';
+import { quoted, shortened } from '../layout/names.js';
+import { advisoryLock } from '../sql/advisory-lock.js';
 import type { Run } from '../sql/statement.js';
 
 /** Of the way in which a description becomes columns, indexes and triggers. */
@@ -13,11 +15,7 @@ const catalogueOf = (namespace: string): string => quoted(namespace, 'rowdex:tab
 
 /** Until the transaction ends, no other instance defines anything in the namespace. */
 export async function lockCatalogue(run: Run, namespace: string): Promise<void> {
-  await run({
-    text: 'SELECT pg_advisory_xact_lock($1::bigint)',
-    values: [lockNumber(namespace)],
-    patient: true,
-  });
+  await run({ ...advisoryLock(namespace), patient: true });
 }
 
 /** `undefined` if the namespace has no catalogue. */

@@ -1,8 +1,7 @@
-import { randomUUID } from 'node:crypto';
 import { RowdexError } from '@rowdex/runtime';
 import {
   conversionFor,
-  type PlainObject,
+  freshValuesFor,
   type Row,
   type Settings,
   valuesEqual,
@@ -98,14 +97,13 @@ async function rebuild(
 ): Promise<void> {
   const { model } = store;
   const { generate } = model.description.primaryKey;
-  let last = 0;
-  const key = (): unknown =>
-    generate === 'uuid' ? randomUUID() : model.counter?.keyKind === 'bigint' ? BigInt(++last) : ++last;
-  const defaults = (): PlainObject => model.defaults();
-  const { toRow } = conversionFor(old.description, model, migrations.get(model.name), {
-    key,
-    defaults,
-  } as never);
+  const counter = { model, lastIncrement: 0 };
+  const { toRow } = conversionFor(
+    old.description,
+    model,
+    migrations.get(model.name),
+    freshValuesFor(counter),
+  );
   await assertNoForeignColumn(run, old);
   const wasAnnouncing = await isAnnouncing(run, old);
   await runAll(run, [
@@ -113,11 +111,15 @@ async function rebuild(
     ...dropDefinitions(old),
     ...tableDefinitions(store.layout),
   ]);
-  if (generate === 'increment') last = await store.advanceCounter(run, 0, 0);
+  if (generate === 'increment') counter.lastIncrement = await store.advanceCounter(run, 0, 0);
 
   const convert = (values: unknown[]): Row => {
     const row = toRow(values);
-    if (generate === 'increment') last = Math.max(last, Math.floor(Number(model.primaryKey.last.read(row))));
+    if (generate === 'increment')
+      counter.lastIncrement = Math.max(
+        counter.lastIncrement,
+        Math.floor(Number(model.primaryKey.last.read(row))),
+      );
     return row;
   };
   const text = `SELECT ${outputsOf(old)} FROM ${OLD_ROWS} ORDER BY ${old.identity.map(({ order }) => order).join(', ')}`;
@@ -129,7 +131,7 @@ async function rebuild(
   }
   // Rows that the change has made identical merge.
   await store.apply(run, store.call([], 'insertMany', bag).changes);
-  if (generate === 'increment') await store.advanceCounter(run, last, 0);
+  if (generate === 'increment') await store.advanceCounter(run, counter.lastIncrement, 0);
   await run({ text: `DROP TABLE ${OLD_ROWS}` });
   if (wasAnnouncing) await startAnnouncing(run, store.layout);
 }

@@ -101,7 +101,7 @@ export class Dispatcher {
   }
 }
 
-export function eventOf({ model, before, after }: Change): RowChange {
+function eventOf({ model, before, after }: Change): RowChange {
   const type = before === undefined ? 'insert' : after === undefined ? 'delete' : 'update';
   return Object.freeze({ table: model.name, type, before, after }) as RowChange;
 }

@@ -1,5 +1,6 @@
 import { RowdexError } from '../errors.js';
 import type { Key } from '../schema/key.js';
+import { LONGEST_TIMER } from '../schema/limits.js';
 import { isPlainObject } from '../schema/objects.js';
 import { showValue } from '../schema/show.js';
 
@@ -16,7 +17,6 @@ interface Claim {
 }
 
 const DEFAULT_TIMEOUT = 5000;
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 export function readTimeouts(options: unknown = {}): Timeouts {
   const timeouts: Record<string, number> = { waitTimeout: DEFAULT_TIMEOUT, execTimeout: DEFAULT_TIMEOUT };

@@ -28,7 +28,7 @@ export function pageOf(model: Model, { limit, order, select }: CheckedQuery, row
   return { rows: project(rows, select), next: last && encodeCursor(model, order, positionOf(order, last)) };
 }
 
-export function encodeCursor(model: Model, order: readonly OrderTerm[], position: Position): string {
+function encodeCursor(model: Model, order: readonly OrderTerm[], position: Position): string {
   const payload = Buffer.from(
     JSON.stringify(position.map((key) => (key === undefined ? null : String(key)))),
   );
