@@ -1,21 +1,22 @@
-// Everything here is public for ever. That includes what only generated modules use, since users commit those.
+// Everything here is public for ever.
 export { type Attempt, attempt } from './attempt.js';
-export { BagRepository } from './bag-repository.js';
 export type {
   Database,
   DatabaseChange,
   DatabaseInfo,
   DatabaseOptions,
+  IndexInfo,
   Migration,
   RepairReport,
   TableInfo,
   Transaction,
   Verification,
-} from './database-types.js';
-export type { Schema, TableDefinition } from './definition.js';
+} from './database/database-types.js';
+export type { Schema } from './database/definition.js';
+export { openDatabase } from './database/open.js';
+export { readSchema, type StoredTables } from './database/stored-schema.js';
 export { type ErrorCode, RowdexError } from './errors.js';
 export type { LockOptions, RowChange, Unsubscribe } from './live/events.js';
-export { openDatabase } from './open.js';
 export { parseWhere } from './query/parse-where.js';
 export type {
   Aggregate,
@@ -24,16 +25,16 @@ export type {
   FindOptions,
   OrderBy,
   Page,
+  PageQuery,
   Query,
   RangeOptions,
   Where,
 } from './query/types.js';
-export { Repository } from './repository.js';
-export type { Immutable, ItemOf, Patch, Row, TableTypes } from './row-types.js';
 export type { Codec } from './schema/codec.js';
 export {
   ExpiresAt,
   Field,
+  type FieldDecorator,
   Indexed,
   IndexedNonUnique,
   type IndexOptions,
@@ -42,8 +43,15 @@ export {
   type ReferenceOptions,
   References,
   Table,
+  type TableDecorator,
   type TableOptions,
 } from './schema/decorators.js';
 export type { FieldDescription, TableDescription, ValueType } from './schema/description.js';
 export { deleteDatabase, isDatabase } from './storage/manage.js';
-export { readSchema, type StoredTables } from './stored-schema.js';
+
+// These serve generated modules. Users commit those, so they are as public as the rest.
+
+export type { TableDefinition } from './database/definition.js';
+export { BagRepository } from './repository/bag-repository.js';
+export { Repository } from './repository/repository.js';
+export type { Immutable, ItemOf, Patch, Row, TableTypes } from './repository/row-types.js';

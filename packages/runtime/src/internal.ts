@@ -1,16 +1,20 @@
 // What @rowdex/postgres of the same version shares with this engine. It is not public, and any release may change it.
-import type { Table } from './table/table.js';
-import { TableReader } from './table-reader.js';
 
-export { ASYNC_DISPOSE } from './database.js';
-export { ErrorReporter } from './error-reporter.js';
-export { callOnExcerpt } from './excerpt.js';
-export { freshValuesFor } from './fresh-values.js';
+import { ReadRepository } from './repository/read-repository.js';
+import type { Table } from './table/table.js';
+
+export { ASYNC_DISPOSE } from './database/database.js';
+export { ErrorReporter } from './database/error-reporter.js';
+export { callOnExcerpt } from './database/excerpt.js';
+export { type Definition, modelsOf } from './database/models.js';
+export { readOptions, type Settings } from './database/options.js';
+export { schemaFrom } from './database/stored-schema.js';
+export { misfit } from './database/table-loader.js';
+export { freshValuesFor } from './engine/generated-values.js';
+export { notFound } from './engine/table-writer.js';
 export { Dispatcher } from './live/dispatcher.js';
 export { KeyLocks, readTimeouts, type Timeouts } from './live/key-locks.js';
 export { looksTheSame } from './live/live-queries.js';
-export { type Definition, modelsOf } from './models.js';
-export { readOptions, type Settings } from './options.js';
 export { type CheckedAggregation, readAggregation } from './query/aggregate.js';
 export { readIndexOptions, readReference } from './query/arguments.js';
 export { ALWAYS, allOf, type Condition, conjunctsOf } from './query/condition.js';
@@ -19,6 +23,7 @@ export { pageOf, readPageQuery } from './query/page.js';
 export { predicateOf } from './query/predicate.js';
 export { type CheckedQuery, project, readQuery } from './query/read-query.js';
 export { readWhere } from './query/read-where.js';
+// The public types of @rowdex/postgres are built on these, and on `ReadRepository`.
 export type {
   Aggregation,
   FieldOfType,
@@ -27,6 +32,8 @@ export type {
   Select,
   SortableField,
 } from './query/types.js';
+export { assertFunction, listArgument } from './repository/arguments.js';
+export { distinctKeys, type ReadRepository } from './repository/read-repository.js';
 export type { Change } from './schema/change.js';
 export { indexName, resolveType } from './schema/description.js';
 export type { Field, Row } from './schema/field.js';
@@ -39,11 +46,8 @@ export { SEQUENCE_NAME } from './schema/sequence.js';
 export { showValue } from './schema/show.js';
 export { valuesEqual } from './schema/value-equality.js';
 export { conversionFor, withoutModel } from './storage/migration.js';
-export { schemaFrom } from './stored-schema.js';
-export { misfit } from './table-loader.js';
-export { assertFunction, distinctKeys, listArgument, type TableReader } from './table-reader.js';
-export { notFound } from './table-writer.js';
 
+/** For copying a whole database, keys and counters included, past the checks that its rows have had. */
 export function tableOf(repository: object): Table {
-  return TableReader.bindingOf(repository).table;
+  return ReadRepository.bindingOf(repository).table;
 }

@@ -1,7 +1,7 @@
 // References, expiry, bags, listeners and live queries together, against plain arrays.
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { openOn } from '../src/open.js';
+import { openOn } from '../src/database/open.js';
 import { schema } from './generated/index.js';
 import { findMany, isMissing, matches } from './support/naive.js';
 import { SimulatedDisk } from './support/simulated-disk.js';

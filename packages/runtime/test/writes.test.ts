@@ -1,5 +1,7 @@
 import { attempt, RowdexError } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
+import { tableOf } from '../src/internal.js';
+import { UserRepository } from './generated/index.js';
 import { codeOf, errorOf, ids, open, user, users } from './support/helpers.js';
 
 describe('insert', () => {
@@ -26,6 +28,46 @@ describe('insert', () => {
     const db = await open();
     db.specimens.upsertMany([{ text: 'generated' }, { id: 1, text: 'given' }]);
     expect(db.specimens.all().map(({ text }) => text)).toEqual(['given', 'generated']);
+  });
+
+  test.each(['insertMany', 'upsertMany', 'replaceAll'])(
+    'a batch that %s refuses for a value leaves the counter alone',
+    async (method) => {
+      const db = await open();
+      expect(codeOf(() => db.specimens[method]([{ id: Number.MAX_SAFE_INTEGER, text: 5 }]))).toBe(
+        'INVALID_VALUE',
+      );
+      const huge = { id: Number.MAX_SAFE_INTEGER };
+      if (method !== 'upsertMany')
+        expect(codeOf(() => db.specimens[method]([huge, { text: 5 }]))).toBe('INVALID_VALUE');
+      expect(db.specimens.insert({}).id).toBe(1);
+    },
+  );
+
+  test('a function that returns a promise is refused, and its rejection is not left unhandled', async () => {
+    const db = await open();
+    db.users.insert(user(1));
+    const failing = () => Promise.reject(new Error('late'));
+    expect(codeOf(() => db.users.update(1, failing))).toBe('INVALID_VALUE');
+    expect(codeOf(() => db.users.deleteWhere(failing))).toBe('INVALID_QUERY');
+    await new Promise((resolve) => setImmediate(resolve));
+  });
+
+  test('upsert refuses an onExisting that is no function', async () => {
+    const db = await open();
+    expect(codeOf(() => db.users.upsert(user(1), false))).toBe('INVALID_OPTION');
+  });
+
+  test('a repository made with new says where to get one', () => {
+    expect(errorOf(() => new UserRepository()).message).toContain('UserRepository is not made with new');
+  });
+
+  test('a full table refuses more rows', async () => {
+    const db = await open();
+    tableOf(db.users).size = 2 ** 24 - 1;
+    db.users.insert(user(1));
+    expect(codeOf(() => db.users.insert(user(2)))).toBe('LIMIT_EXCEEDED');
+    expect(codeOf(() => db.users.insertMany(users(300, 2)))).toBe('LIMIT_EXCEEDED');
   });
 
   test('counts increments from 1, past explicit keys, and never reuses one', async () => {

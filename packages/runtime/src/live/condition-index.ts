@@ -1,4 +1,4 @@
-import type { Condition } from '../query/condition.js';
+import { type Condition, conjunctsOf } from '../query/condition.js';
 import { constraintsOf } from '../query/constraints.js';
 import type { Field, Row } from '../schema/field.js';
 import type { Key, KeyRange } from '../schema/key.js';
@@ -70,7 +70,7 @@ function marksOf(condition: Condition): Mark[] | undefined {
     const branches = condition.of.map(marksOf);
     return branches.includes(undefined) ? undefined : (branches as Mark[][]).flat();
   }
-  const conjuncts = condition.op === 'and' ? condition.of : [condition];
+  const conjuncts = conjunctsOf(condition);
   const choices: Mark[][] = [];
   for (const [field, { points, range }] of constraintsOf(conjuncts)) {
     if (range !== undefined) choices.push([{ field, keys: range }]);

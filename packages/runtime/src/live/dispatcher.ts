@@ -48,7 +48,10 @@ export class Dispatcher {
       if (!this.hears(change.model)) continue;
       const event = eventOf(change);
       for (const audience of [change.model, undefined]) {
-        if (this.#counts.has(audience) && !byTable.get(audience)?.push(event)) byTable.set(audience, [event]);
+        if (!this.#counts.has(audience)) continue;
+        const events = byTable.get(audience);
+        if (events === undefined) byTable.set(audience, [event]);
+        else events.push(event);
       }
     }
     if (byTable.size === 0) return;

@@ -94,13 +94,17 @@ function unionFor(table: Table, either: Condition, branches: readonly Condition[
   const probes: Probe[] = [];
   let exact = true;
   for (const branch of branches) {
-    const conjuncts = conjunctsOf(branch);
-    const access = narrowest(accessesFor(table, conjuncts, constraintsOf(conjuncts)));
+    const access = narrowestFor(table, branch);
     if (access === undefined) return undefined;
     for (const probe of access.probes) probes.push(probe);
-    exact &&= access.settles.length === conjuncts.length;
+    exact &&= access.settles.length === conjunctsOf(branch).length;
   }
   return { index: undefined, probes, settles: exact ? [either] : [] };
+}
+
+export function narrowestFor(table: Table, condition: Condition): Access | undefined {
+  const conjuncts = conjunctsOf(condition);
+  return narrowest(accessesFor(table, conjuncts, constraintsOf(conjuncts)));
 }
 
 /** The access that reaches the fewest rows. Counting stops as soon as one is known to be the least. */
@@ -137,7 +141,11 @@ export function visitAccess(access: Access, visitor: Visitor): void {
   let once = visitor;
   if (access.index === undefined) {
     const seen = new Set<number>();
-    once = (slot) => seen.size === seen.add(slot).size || visitor(slot);
+    once = (slot) => {
+      if (seen.has(slot)) return true;
+      seen.add(slot);
+      return visitor(slot);
+    };
   }
   for (const { index, keys } of access.probes) {
     if (typeof keys === 'object') {

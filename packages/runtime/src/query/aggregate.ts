@@ -33,7 +33,7 @@ export function readAggregation(model: Model, query: unknown): CheckedAggregatio
 }
 
 function numeric(field: Field): Field {
-  if (field.isScalar && (field.keyKind === 'number' || field.keyKind === 'bigint')) return field;
+  if (field.isNumeric) return field;
   throw field.error('INVALID_QUERY', `is ${field.typeText}, which cannot be added up.`);
 }
 

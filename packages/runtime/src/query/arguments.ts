@@ -63,14 +63,14 @@ export function readReference(model: Model, name: unknown, row: unknown): { tabl
 const FIND_OPTIONS = ['limit', 'reverse'];
 const RANGE_OPTIONS = ['minInclusive', 'maxInclusive', ...FIND_OPTIONS];
 
-export interface IndexOptions {
+export interface CheckedFindOptions {
   readonly limit: number;
   readonly reverse: boolean;
   readonly includeFrom: boolean;
   readonly includeTo: boolean;
 }
 
-const DEFAULTS: IndexOptions = {
+const DEFAULTS: CheckedFindOptions = {
   limit: Number.POSITIVE_INFINITY,
   reverse: false,
   includeFrom: true,
@@ -78,7 +78,7 @@ const DEFAULTS: IndexOptions = {
 };
 
 /** The options of a generated method. */
-export function readIndexOptions(model: Model, options: unknown, kind: 'find' | 'range'): IndexOptions {
+export function readIndexOptions(model: Model, options: unknown, kind: 'find' | 'range'): CheckedFindOptions {
   if (options === undefined) return DEFAULTS;
   const given = optionsAmong(model, options, kind === 'find' ? FIND_OPTIONS : RANGE_OPTIONS);
   return {

@@ -1,9 +1,8 @@
 import type { Row } from '../schema/field.js';
 import { sortIds } from '../table/sort-ids.js';
 import type { Table } from '../table/table.js';
-import { type Access, accessesFor, accessName, countUpTo, narrowest, visitAccess } from './access.js';
+import { type Access, accessName, countUpTo, narrowestFor, visitAccess } from './access.js';
 import { ALWAYS, allOf, type Condition, conjunctsOf } from './condition.js';
-import { constraintsOf } from './constraints.js';
 import { compareToPosition } from './order.js';
 import { type OrderedAccess, planQuery } from './plan.js';
 import { type Predicate, predicateOf } from './predicate.js';
@@ -125,11 +124,6 @@ export function countMatches(table: Table, condition: Condition): number {
   let count = 0;
   visitMatches(table, access, test, () => count++);
   return count;
-}
-
-function narrowestFor(table: Table, condition: Condition): Access | undefined {
-  const conjuncts = conjunctsOf(condition);
-  return narrowest(accessesFor(table, conjuncts, constraintsOf(conjuncts)));
 }
 
 /** The test of what an access does not settle, or `undefined` if it settles everything. */

@@ -1,8 +1,8 @@
 import { RowdexError } from '../errors.js';
-import { parseIsoDate } from '../schema/iso-date.js';
 import { MAX_DEPTH } from '../schema/limits.js';
 import { isPlainObject, type PlainObject, setOwn } from '../schema/objects.js';
 import { showValue } from '../schema/show.js';
+import { parseIsoDate } from './iso-date.js';
 import { Tokens } from './where-tokens.js';
 
 const MAX_LENGTH = 2 ** 20;

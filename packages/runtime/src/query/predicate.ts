@@ -2,7 +2,7 @@
 import { RowdexError } from '../errors.js';
 import type { Field, Row } from '../schema/field.js';
 import type { Key, KeyRange } from '../schema/key.js';
-import { isThenable } from '../schema/objects.js';
+import { isUnwantedPromise } from '../schema/objects.js';
 import { valuesEqual } from '../schema/value-equality.js';
 import type { Condition } from './condition.js';
 import { likeMatcher } from './like.js';
@@ -66,7 +66,7 @@ function custom(test: (row: Row) => unknown): Predicate {
   return (row) => {
     const result = test(row);
     if (typeof result === 'boolean') return result;
-    if (!isThenable(result)) return Boolean(result);
+    if (!isUnwantedPromise(result)) return Boolean(result);
     throw new RowdexError('INVALID_QUERY', 'A filter function returned a promise. It must be synchronous.');
   };
 }

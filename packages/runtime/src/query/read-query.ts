@@ -38,7 +38,7 @@ export function project(rows: Row[], select: readonly Field[] | undefined): Row[
   return select === undefined ? rows : rows.map((row) => Object.freeze(pick(row, select)));
 }
 
-export function pick(row: Row, fields: readonly Field[]): PlainObject {
+function pick(row: Row, fields: readonly Field[]): PlainObject {
   const picked: PlainObject = {};
   for (const field of fields) picked[field.name] = field.get(row);
   return picked;

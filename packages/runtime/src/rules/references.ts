@@ -45,32 +45,6 @@ export function linksAmong(tables: readonly Table[]): Link[] {
   );
 }
 
-/** An error for each link with a row that refers to nothing. */
-export function danglingReferences(tables: readonly Table[]): RowdexError[] {
-  return linksAmong(tables).flatMap((link) => {
-    const key = link.index.keyTable.keys.find(
-      (held) => held !== undefined && link.parent.get(held) === undefined,
-    );
-    return key === undefined ? [] : noParent(link, link.index.rowsOf(key, false, 1)[0] as Row);
-  });
-}
-
-/** Applies the delete rules to tables that have no journal yet, for rows that were left out of them. */
-export function followAbsentRows(tables: readonly Table[], absent: readonly [Model, Key][]): void {
-  const slotOf = (table: Table, row: Row): number => table.primary.idOf(table.keyOf(row));
-  const references = new References(linksAmong(tables), {
-    liveTest: () => undefined,
-    remove(table, row) {
-      table.remove(slotOf(table, row));
-      references.noteDelete(table.model, table.keyOf(row));
-    },
-    clearField: (table, row, field) =>
-      table.replace(slotOf(table, row), table.model.patch(row, { [field.name]: null })),
-  });
-  for (const [model, key] of absent) references.noteDelete(model, key);
-  references.applyRules(0);
-}
-
 /**
  * Delete rules run at the end of the call that deleted, from a list rather than by recursion, so chains may be of any
  * length. References are checked at commit, so rows that refer to each other can be written in any order.
@@ -161,7 +135,7 @@ export class References {
   }
 }
 
-function noParent({ field, parent }: Link, row: Row): RowdexError {
+export function noParent({ field, parent }: Link, row: Row): RowdexError {
   const problem = `is ${showValue(field.read(row))}, but ${parent.model.name} has no such row. Insert it first, or in the same transaction.`;
   return field.error('REFERENCE_VIOLATION', problem);
 }

@@ -37,7 +37,9 @@ export function withoutTwins(model: Model, rows: readonly Row[]): Row[] {
     .filter((row) => {
       const hash = hashOf(model.valuesOf(row));
       const others = seen.get(hash) ?? [];
-      return !others.some((other) => model.sameValues(row, other)) && seen.set(hash, [...others, row]);
+      if (others.some((other) => model.sameValues(row, other))) return false;
+      seen.set(hash, [...others, row]);
+      return true;
     });
 }
 

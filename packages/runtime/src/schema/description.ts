@@ -13,7 +13,7 @@ export type ValueType =
   | 'null'
   | 'undefined'
   | 'unknown'
-  | { readonly kind: 'enum'; readonly values: readonly Literal[] }
+  | EnumType
   | { readonly kind: 'array'; readonly of: ValueType }
   | { readonly kind: 'set'; readonly of: ValueType }
   | { readonly kind: 'map'; readonly key: ValueType; readonly of: ValueType }
@@ -21,6 +21,13 @@ export type ValueType =
   | { readonly kind: 'named'; readonly name: string }
   | TupleType
   | ObjectType;
+
+export interface EnumType {
+  readonly kind: 'enum';
+  readonly values: readonly Literal[];
+  /** The numeric members of a TypeScript enum, whose numbers can change without anyone writing them. */
+  readonly members?: { readonly [name: string]: number };
+}
 
 export interface TupleType {
   readonly kind: 'tuple';

@@ -63,6 +63,10 @@ export class Field {
           };
   }
 
+  get isNumeric(): boolean {
+    return this.isScalar && (this.keyKind === 'number' || this.keyKind === 'bigint');
+  }
+
   isMissing(row: Row): boolean {
     return (this.read(row) ?? undefined) === undefined;
   }

@@ -1,8 +1,8 @@
 // Object.freeze does not stop a Date, Map or Set from changing, so rows hold these subclasses instead.
 
-export class FrozenDate extends Date {}
-export class FrozenMap<K, V> extends Map<K, V> {}
-export class FrozenSet<T> extends Set<T> {}
+class FrozenDate extends Date {}
+class FrozenMap<K, V> extends Map<K, V> {}
+class FrozenSet<T> extends Set<T> {}
 
 function disarm(prototype: object, original: { readonly name: string }, mutators: readonly string[]): void {
   const refuse = (): never => {

@@ -6,7 +6,7 @@ import { Field, type Row } from './field.js';
 import { type Check, createCheck } from './field-check.js';
 import { KeyShape } from './key-shape.js';
 import { MAX_ROW_BYTES } from './limits.js';
-import { isIterable, isThenable, type PlainObject } from './objects.js';
+import { isIterable, isUnwantedPromise, type PlainObject } from './objects.js';
 import type { Checks, Fresh, ModelClass, RowCode } from './row-code.js';
 import { SEQUENCE_NAME, sequenceOf, setSequence } from './sequence.js';
 import { messageOf, showValue } from './show.js';
@@ -130,6 +130,11 @@ export class Model {
     return this.toTuple(this.#stored(row)) as unknown[];
   }
 
+  /** How far a row's key takes the counter, which there must be. */
+  countOf(row: Row): number {
+    return Math.floor(Number((this.counter as Field).read(row)));
+  }
+
   sameValues(a: Row, b: Row): boolean {
     return valuesEqual(this.valuesOf(a), this.valuesOf(b));
   }
@@ -203,7 +208,7 @@ export class Model {
     const isObject = typeof input === 'object' && input !== null;
     if (
       !isObject ||
-      (input.constructor !== Object && (isIterable(input) || isThenable(input)) && !this.#isRow(input))
+      (input.constructor !== Object && (isIterable(input) || isUnwantedPromise(input)) && !this.#isRow(input))
     ) {
       throw this.#invalid(
         `A ${what} of ${this.name} must be an object with its fields, but got ${showValue(input)}.`,

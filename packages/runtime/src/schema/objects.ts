@@ -17,6 +17,13 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof value === 'object' && value !== null && typeof (value as PlainObject).then === 'function';
 }
 
+/** As `isThenable`, for a caller that will throw instead. Nobody else could handle the rejection, so this does. */
+export function isUnwantedPromise(value: unknown): boolean {
+  if (!isThenable(value)) return false;
+  if (types.isPromise(value)) value.catch(() => {});
+  return true;
+}
+
 export function isIterable(value: unknown): value is Iterable<unknown> {
   return typeof value === 'object' && value !== null && Symbol.iterator in value;
 }

@@ -1,4 +1,5 @@
-// What a generated module supplies so that hot paths need not interpret a description.
+// What a generated module supplies so that hot paths need not interpret a description. Users commit such
+// modules, so these shapes only ever grow.
 
 /** Values from a caller, before their checks. */
 export type Unchecked<Fields> = { readonly [Name in keyof Fields]?: unknown };

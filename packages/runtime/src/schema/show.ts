@@ -26,8 +26,12 @@ export function showType(type: ValueType): string {
   if (type === 'bytes') return 'Uint8Array';
   if (typeof type === 'string') return type;
   switch (type.kind) {
-    case 'enum':
-      return showList(type.values, (value) => showValue(value), ' | ');
+    case 'enum': {
+      const names = new Map<unknown, string>(
+        Object.entries(type.members ?? {}).map(([name, n]) => [n, `${name} = `]),
+      );
+      return showList(type.values, (value) => (names.get(value) ?? '') + showValue(value), ' | ');
+    }
     case 'union':
       return showList(type.of, showType, ' | ');
     case 'array':

@@ -1,4 +1,5 @@
 import {
+  type EnumType,
   type NamedTypes,
   type ObjectType,
   resolveType,
@@ -33,7 +34,7 @@ export function typeFits(
     if (from === 'boolean') return fits({ kind: 'enum', values: [true, false] }, to);
     if (typeof from === 'object' && from.kind === 'union') return from.of.every((member) => fits(member, to));
     if (typeof from === 'object' && from.kind === 'enum')
-      return from.values.every((value) => holdsLiteral(to, value));
+      return from.values.every((value) => holdsLiteral(to, value)) && keepsNumbers(from, to);
     if (typeof to === 'object' && to.kind === 'union') return to.of.some((member) => fits(from, member));
     if (typeof from === 'string' || typeof to === 'string') return false;
     if (from.kind === 'tuple' && to.kind === 'array')
@@ -49,6 +50,17 @@ export function typeFits(
     if (typeof to === 'string') return to === typeof value || to === 'unknown';
     if (to.kind === 'union') return to.of.some((member) => holdsLiteral(member, value));
     return to.kind === 'enum' && to.values.some((allowed) => allowed === value);
+  }
+
+  /** A member that has another number now would turn its stored values into another member's. */
+  function keepsNumbers(from: EnumType, type: ValueType): boolean {
+    const to = resolveType(type, named);
+    if (typeof to === 'string') return true;
+    if (to.kind === 'union') return to.of.every((member) => keepsNumbers(from, member));
+    const members = new Map(Object.entries((to.kind === 'enum' && to.members) || {}));
+    return Object.entries(from.members ?? {}).every(
+      ([name, value]) => (members.get(name) ?? value) === value,
+    );
   }
 
   function tupleFits(from: TupleType, to: TupleType): boolean {

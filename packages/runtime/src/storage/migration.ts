@@ -1,19 +1,17 @@
 // From a stored table's description to a function that makes today's rows of its values.
 import { RowdexError } from '../errors.js';
-import { fieldType, type TableDescription } from '../schema/description.js';
+import type { TableDescription } from '../schema/description.js';
+import { unsafeDifferences } from '../schema/differences.js';
 import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
-import { isThenable, type PlainObject } from '../schema/objects.js';
+import { isUnwantedPromise, type PlainObject } from '../schema/objects.js';
 import type { Fresh } from '../schema/row-code.js';
-import { messageOf, showType, showValue } from '../schema/show.js';
+import { messageOf, showValue } from '../schema/show.js';
 import { typeFits } from '../schema/type-fit.js';
 import { valuesEqual } from '../schema/value-equality.js';
 
 /** For each version, the function that takes a row of the version before to it. */
 export type TableMigrations = { readonly [version: number]: ((old: never) => unknown) | undefined };
-
-/** Each can hold whatever those before it can. */
-const KINDS = ['set', 'bag', 'duplicateBag'];
 
 export interface Conversion {
   /** The stored table is described exactly as the model is. */
@@ -66,43 +64,6 @@ export function migrationRemedy(table: string, version: number): string {
   return `set @Table({ version: ${version} }) and open with migrations: { ${table}: { ${version}: (old) => row } }.`;
 }
 
-function unsafeDifferences(
-  stored: TableDescription,
-  current: TableDescription,
-): { field?: string; text: string }[] {
-  const differences: { field?: string; text: string }[] = [];
-  const [oldKey, key] = [stored.primaryKey.fields, current.primaryKey.fields];
-  if (oldKey.length !== key.length || !oldKey.every((name) => key.includes(name))) {
-    differences.push({ text: `the primary key was ${oldKey.join(', ')} and is now ${key.join(', ')}` });
-  }
-  const [oldKind, kind] = [stored.kind ?? 'set', current.kind ?? 'set'];
-  if (KINDS.indexOf(kind) < KINDS.indexOf(oldKind))
-    differences.push({ text: `it was a ${oldKind} and is now a ${kind}` });
-  for (const old of stored.fields) {
-    const field = current.fields.find(({ name }) => name === old.name);
-    if (field === undefined) {
-      differences.push({ field: old.name, text: `the field ${old.name} is gone` });
-    } else if (field.expires && !old.expires) {
-      differences.push({ field: old.name, text: `the field ${old.name} would now make rows expire` });
-    } else if (Boolean(old.codec) !== Boolean(field.codec)) {
-      differences.push({
-        field: old.name,
-        text: `the field ${old.name} has ${field.codec ? 'gained a' : 'lost its'} codec`,
-      });
-    } else if (!typeFits(fieldType(old), stored.types, fieldType(field), current.types)) {
-      const [was, is] = [showType(fieldType(old)), showType(fieldType(field))];
-      const change = was === is ? `has changed inside ${is}` : `was ${was} and is now ${is}`;
-      differences.push({ field: old.name, text: `the field ${old.name} ${change}` });
-    }
-  }
-  for (const { name, optional, nullable, defaulted } of current.fields) {
-    if (!optional && !nullable && !defaulted && !stored.fields.some((old) => old.name === name)) {
-      differences.push({ field: name, text: `the new field ${name} is required and has no default` });
-    }
-  }
-  return differences;
-}
-
 function rearranging(stored: TableDescription, model: Model, fresh: Fresh<PlainObject>): Conversion['toRow'] {
   const sources = [...model.fields.values()].map((field) => ({
     field,
@@ -124,7 +85,7 @@ function rearranging(stored: TableDescription, model: Model, fresh: Fresh<PlainO
 
 /** Checking a migration's result as an insert would give a forgotten field a default, or the row a new key. */
 function assertComplete(row: unknown, stored: TableDescription, model: Model): void {
-  if (typeof row !== 'object' || row === null || isThenable(row)) return;
+  if (typeof row !== 'object' || row === null || isUnwantedPromise(row)) return;
   const forgotten = stored.fields.find(({ name }) => model.fields.has(name) && !(name in row))?.name;
   const leftOver = Object.keys(row).find((name) => !model.fields.has(name));
   const field = forgotten ?? leftOver;
@@ -138,6 +99,16 @@ function assertComplete(row: unknown, stored: TableDescription, model: Model): v
     field,
     path: field,
   });
+}
+
+/** An optional field that a migrated row names has no default: if it is missing, it was cleared. */
+function withoutCleared(defaults: PlainObject, row: PlainObject, { description }: Model): PlainObject {
+  return Object.fromEntries(
+    description.fields.map(({ name, optional }) => [
+      name,
+      optional && name in row ? undefined : defaults[name],
+    ]),
+  );
 }
 
 /** A row that was in a bag keeps its place in the order. */
@@ -193,9 +164,9 @@ function migrating(
       }
     }
     assertComplete(row, stored, model);
-    return model.create(
-      row,
-      model.description.kind ? { ...fresh, key: () => sequenceFor(stored, values, fresh) } : fresh,
-    );
+    return model.create(row, {
+      key: model.description.kind ? () => sequenceFor(stored, values, fresh) : fresh.key,
+      defaults: () => withoutCleared(fresh.defaults(), row as PlainObject, model),
+    });
   };
 }

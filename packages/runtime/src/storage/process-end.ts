@@ -16,11 +16,13 @@ const removedJustNow = new Set<string | symbol>();
 /** Returns a function that unregisters. The process has our listeners only while some saver needs them. */
 export function onProcessEnd(saver: Saver, onSignals: boolean): () => void {
   // In front, so that the application's exit listeners find no transaction open.
-  if (exitSavers.add(saver).size === 1) process.prependListener('exit', onExit);
-  if (onSignals && savers.add(saver).size === 1) {
+  if (exitSavers.size === 0) process.prependListener('exit', onExit);
+  if (onSignals && savers.size === 0) {
     process.on('removeListener', onListenerRemoved);
     for (const signal of SIGNALS) listen(signal);
   }
+  exitSavers.add(saver);
+  if (onSignals) savers.add(saver);
   return () => {
     if (exitSavers.delete(saver) && exitSavers.size === 0) process.off('exit', onExit);
     if (!savers.delete(saver) || savers.size > 0) return;

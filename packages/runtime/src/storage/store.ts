@@ -105,6 +105,7 @@ export class Store {
     try {
       const draft = await run(this.#generations.draft(state));
       this.#turns.finishCurrent();
+      // Keys handed out since the backup are not handed out again, after a restart either.
       const increments = state.map((table, i) =>
         Math.max(table.lastIncrement, this.#tables[i]?.lastIncrement ?? 0),
       );

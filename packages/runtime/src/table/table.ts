@@ -78,7 +78,7 @@ export class Table {
   }
 
   /** The rows, in no useful order. */
-  liveRows(): Row[] {
+  storedRows(): Row[] {
     return (
       this.size === this.rows.length ? this.rows.slice() : this.rows.filter((row) => row !== undefined)
     ) as Row[];
@@ -116,7 +116,7 @@ export class Table {
     this.#assertRoomFor(rows.length);
     this.batch(rows.length, () => {
       // The new rows go after the last slot, so free ones would pile up under repeated replacement.
-      if (this.#freeSlots.length > this.size) this.reload(this.liveRows());
+      if (this.#freeSlots.length > this.size) this.reload(this.storedRows());
       const first = this.rows.length;
       this.#maintained.forEach((index, i) => {
         const added = index.addAll(first, rows);
@@ -136,9 +136,8 @@ export class Table {
 
   /** Keeps this row's key from being generated. */
   noteKey(row: Row): void {
-    const { counter } = this.model;
-    if (counter !== undefined)
-      this.lastIncrement = Math.max(this.lastIncrement, Math.floor(Number(counter.read(row))));
+    if (this.model.counter !== undefined)
+      this.lastIncrement = Math.max(this.lastIncrement, this.model.countOf(row));
   }
 
   /** `after` must have the primary key of the row in `slot`. */
@@ -204,7 +203,7 @@ export class Table {
 
   /** Gives memory back, and keeps scans short, after most rows have gone. */
   #repackIfSparse(): void {
-    if (this.rows.length > MANY_ROWS && this.size < this.rows.length / 8) this.reload(this.liveRows());
+    if (this.rows.length > MANY_ROWS && this.size < this.rows.length / 8) this.reload(this.storedRows());
   }
 
   #createIndex(shape: KeyShape): TableIndex {

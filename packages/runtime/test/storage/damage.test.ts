@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { openOn } from '../../src/open.js';
+import { openOn } from '../../src/database/open.js';
 import { encodeFrame, HEADER_BYTES, PREAMBLE_BYTES } from '../../src/storage/frame.js';
 import { openDatabase } from '../generated/index.js';
 import { schemaOf, things } from '../support/dynamic-schema.js';

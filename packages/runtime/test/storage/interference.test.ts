@@ -3,7 +3,7 @@ import { readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
-import { openOn } from '../../src/open.js';
+import { openOn } from '../../src/database/open.js';
 import { Task } from '../../src/storage/steps.js';
 import { openDatabase, schema } from '../generated/index.js';
 import { contentsOf, fileOf, open, temporaryFolder, user, users } from '../support/helpers.js';

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { openDatabase } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
+import { unsafeDifferences } from '../../src/schema/differences.js';
 import { defineTable, schemaOf, things } from '../support/dynamic-schema.js';
 import { contentsOf, temporaryFolder } from '../support/helpers.js';
 
@@ -279,5 +280,36 @@ describe('migrations', () => {
       migrations: { things: { ...steps, 2: ({ id }) => ({ id, label: '' }) } },
     });
     await expect(colliding.restore(backup)).rejects.toMatchObject({ code: 'DUPLICATE_KEY' });
+  });
+});
+
+describe('a change that would give stored values another meaning', () => {
+  const role = (members) => ({ kind: 'enum', values: Object.values(members), members });
+
+  test('is refused for renumbered enum members, but not for new or renamed ones', async () => {
+    const path = await stored(things({ role: role({ Admin: 0, Guest: 1 }) }), [{ id: 1, role: 1 }]);
+    const error = await refusal(things({ role: role({ Admin: 0, Staff: 1, Guest: 2 }) }), path);
+    expect(error).toMatchObject({ code: 'SCHEMA_MISMATCH', field: 'role' });
+    expect(error.message).toContain('Guest = 1');
+    expect(await rowsUnder(things({ role: role({ Admin: 0, Visitor: 1, Staff: 2 }) }), path)).toEqual([
+      { id: 1, role: 1 },
+    ]);
+  });
+
+  test('is refused for a reference to another table', () => {
+    const to = (table) => things({ owner: { type: 'number', references: { table } } }).description;
+    expect(unsafeDifferences(to('people'), to('firms'))).toEqual([
+      { field: 'owner', text: 'the field owner referred to people and now refers to firms' },
+    ]);
+  });
+
+  test('does not happen to an optional field that was cleared and has a default', async () => {
+    const fields = { role: { type: 'string', optional: true, defaulted: true } };
+    const defaults = { role: () => 'admin' };
+    const path = await stored(things({ role: { type: 'string', optional: true } }), [{ id: 1 }]);
+    const migrations = { things: { 2: (row) => row } };
+    expect(await rowsUnder(things(fields, { defaults, version: 2 }), path, { migrations })).toEqual([
+      { id: 1 },
+    ]);
   });
 });

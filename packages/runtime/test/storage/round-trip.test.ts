@@ -1,7 +1,7 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { openOn } from '../../src/open.js';
+import { openOn } from '../../src/database/open.js';
 import { openDatabase, schema } from '../generated/index.js';
 import { open, temporaryFolder } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';

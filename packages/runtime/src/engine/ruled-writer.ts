@@ -1,11 +1,11 @@
+import type { Expiry } from '../rules/expiry.js';
+import type { References } from '../rules/references.js';
+import type { Twins } from '../rules/twins.js';
+import type { Row } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
+import { NOT_FOUND } from '../table/key-table.js';
+import type { Table } from '../table/table.js';
 import type { Journal } from './journal.js';
-import type { Expiry } from './rules/expiry.js';
-import type { References } from './rules/references.js';
-import type { Twins } from './rules/twins.js';
-import type { Row } from './schema/field.js';
-import type { Key } from './schema/key.js';
-import { NOT_FOUND } from './table/key-table.js';
-import type { Table } from './table/table.js';
 import { TableWriter } from './table-writer.js';
 
 export interface Rules {

@@ -1,21 +1,21 @@
+import type { Dispatcher } from '../live/dispatcher.js';
+import { KeyLocks } from '../live/key-locks.js';
+import { LiveQueries } from '../live/live-queries.js';
+import { allOf, type Condition } from '../query/condition.js';
+import { Execution } from '../query/execute.js';
+import type { Predicate } from '../query/predicate.js';
+import type { CheckedQuery } from '../query/read-query.js';
+import { Expiry } from '../rules/expiry.js';
+import type { References } from '../rules/references.js';
+import { Twins } from '../rules/twins.js';
+import type { Row } from '../schema/field.js';
+import { EVERY_KEY, type Key, type KeyRange } from '../schema/key.js';
+import type { Model } from '../schema/model.js';
+import { NOT_FOUND } from '../table/key-table.js';
+import type { Table } from '../table/table.js';
+import type { TableIndex } from '../table/table-index.js';
 import type { Journal } from './journal.js';
-import type { Dispatcher } from './live/dispatcher.js';
-import { KeyLocks } from './live/key-locks.js';
-import { LiveQueries } from './live/live-queries.js';
-import { allOf, type Condition } from './query/condition.js';
-import { Execution } from './query/execute.js';
-import type { Predicate } from './query/predicate.js';
-import type { CheckedQuery } from './query/read-query.js';
 import { RuledWriter } from './ruled-writer.js';
-import { Expiry } from './rules/expiry.js';
-import type { References } from './rules/references.js';
-import { Twins } from './rules/twins.js';
-import type { Row } from './schema/field.js';
-import { EVERY_KEY, type Key, type KeyRange } from './schema/key.js';
-import type { Model } from './schema/model.js';
-import { NOT_FOUND } from './table/key-table.js';
-import type { Table } from './table/table.js';
-import type { TableIndex } from './table/table-index.js';
 import { TableWriter } from './table-writer.js';
 
 /** What the tables of a database share. */
@@ -86,6 +86,11 @@ export class TableBinding {
 
   get(key: Key): Row | undefined {
     return this.visible(this.read().get(key));
+  }
+
+  /** The rows with a declared primary key: several, in a bag. */
+  rowsWithKey(key: Key): Row[] {
+    return this.rowsOf(this.table.byKey, key, false, Number.POSITIVE_INFINITY);
   }
 
   rowsOf(index: TableIndex, key: Key, reverse: boolean, limit: number): Row[] {

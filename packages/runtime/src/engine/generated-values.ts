@@ -1,21 +1,21 @@
 import { randomUUID } from 'node:crypto';
-import { RowdexError } from './errors.js';
-import type { PlainObject } from './schema/objects.js';
-import type { Fresh } from './schema/row-code.js';
-import type { Table } from './table/table.js';
-
-type Counter = Pick<Table, 'model' | 'lastIncrement'>;
+import { RowdexError } from '../errors.js';
+import type { Model } from '../schema/model.js';
+import type { PlainObject } from '../schema/objects.js';
+import type { Fresh } from '../schema/row-code.js';
 
 /** Supplies the generated keys and the defaults of a table's new rows. */
-export function freshValuesFor(table: Counter): Fresh<PlainObject> {
-  const { model } = table;
+export function freshValuesFor(model: Model, lastIncrement: () => number): Fresh<PlainObject> {
   return {
-    key: model.description.primaryKey.generate === 'uuid' ? () => randomUUID() : () => nextIncrement(table),
+    key:
+      model.description.primaryKey.generate === 'uuid'
+        ? () => randomUUID()
+        : () => nextIncrement(model, lastIncrement()),
     defaults: () => model.defaults(),
   };
 }
 
-function nextIncrement({ lastIncrement, model }: Counter): number | bigint {
+function nextIncrement(model: Model, lastIncrement: number): number | bigint {
   const next = lastIncrement + 1;
   if (!Number.isSafeInteger(next)) {
     const message = `${model.name} cannot generate another key: one has reached ${Number.MAX_SAFE_INTEGER}. Give keys explicitly.`;

@@ -1,7 +1,7 @@
+import type { TableBinding } from '../engine/table-binding.js';
+import { listArgument } from './arguments.js';
 import { BaseRepository } from './base-repository.js';
 import type { TableTypes } from './row-types.js';
-import type { TableBinding } from './table-binding.js';
-import { listArgument } from './table-reader.js';
 
 /** The base of generated repositories whose primary key may repeat. Rows with one key stay in insertion order. */
 export abstract class BagRepository<T extends TableTypes> extends BaseRepository<T> {
@@ -15,13 +15,7 @@ export abstract class BagRepository<T extends TableTypes> extends BaseRepository
 
   /** The rows with this key. */
   get(key: T['key']): T['row'][] {
-    const { model, table } = this.#binding;
-    return this.#binding.rowsOf(
-      table.byKey,
-      model.primaryKey.keyArgument(key),
-      false,
-      Number.POSITIVE_INFINITY,
-    );
+    return this.#binding.rowsWithKey(this.#binding.model.primaryKey.keyArgument(key));
   }
 
   /** For each key, in order, its rows. */

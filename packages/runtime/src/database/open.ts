@@ -1,14 +1,14 @@
+import { RowdexError } from '../errors.js';
+import type { FileSystem } from '../storage/file-system.js';
+import { nodeFileSystem } from '../storage/node-file-system.js';
+import { Table } from '../table/table.js';
 import { OpenDatabase } from './database.js';
 import type { Database, DatabaseOptions } from './database-types.js';
 import type { Schema } from './definition.js';
 import { ErrorReporter } from './error-reporter.js';
-import { RowdexError } from './errors.js';
 import { type Definition, modelsOf } from './models.js';
 import { type OpenedFiles, openFiles } from './open-files.js';
 import { readOptions } from './options.js';
-import type { FileSystem } from './storage/file-system.js';
-import { nodeFileSystem } from './storage/node-file-system.js';
-import { Table } from './table/table.js';
 
 /** Opens a database for a generated schema. The generated index wraps this as `openDatabase(options)`. */
 export function openDatabase<Tables>(

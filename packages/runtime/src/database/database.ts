@@ -1,23 +1,23 @@
 import { types } from 'node:util';
+import type { Journal } from '../engine/journal.js';
+import type { TableBinding } from '../engine/table-binding.js';
+import { TableSet } from '../engine/table-set.js';
+import { RowdexError } from '../errors.js';
+import type { RowChange, Unsubscribe } from '../live/events.js';
+import { assertFunction } from '../repository/arguments.js';
+import { isUnwantedPromise } from '../schema/objects.js';
+import { Autosave } from '../storage/autosave.js';
+import { writeBackup } from '../storage/backup.js';
+import { asIoError, type FileSystem } from '../storage/file-system.js';
+import { loadBackup } from '../storage/load.js';
+import { absolutePath } from '../storage/manage.js';
+import { capture, type TableState } from '../storage/snapshot.js';
+import { run } from '../storage/steps.js';
 import type { DatabaseInfo, TableInfo, Verification } from './database-types.js';
 import type { ErrorReporter } from './error-reporter.js';
-import { RowdexError } from './errors.js';
-import type { Journal } from './journal.js';
-import type { RowChange, Unsubscribe } from './live/events.js';
 import type { OpenedFiles } from './open-files.js';
 import type { Settings } from './options.js';
-import { isThenable } from './schema/objects.js';
-import { Autosave } from './storage/autosave.js';
-import { writeBackup } from './storage/backup.js';
-import { asIoError, type FileSystem } from './storage/file-system.js';
-import { loadBackup } from './storage/load.js';
-import { absolutePath } from './storage/manage.js';
-import { capture, type TableState } from './storage/snapshot.js';
-import { run } from './storage/steps.js';
-import type { TableBinding } from './table-binding.js';
 import { TableLoader } from './table-loader.js';
-import { assertFunction } from './table-reader.js';
-import { TableSet } from './table-set.js';
 import { verify } from './verify.js';
 
 /** Jest's contexts on Node 20 lack the symbol. */
@@ -75,10 +75,8 @@ export class OpenDatabase {
     if (types.isAsyncFunction(work) || types.isGeneratorFunction(work)) throw asynchronousTransaction();
     return this.#journal.atomically(() => {
       const result = work(this);
-      if (!isThenable(result)) return result;
-      // The caller gets our error instead, so nobody else could handle a rejection.
-      Promise.resolve(result).catch(() => {});
-      throw asynchronousTransaction();
+      if (isUnwantedPromise(result)) throw asynchronousTransaction();
+      return result;
     });
   }
 
@@ -168,9 +166,7 @@ export class OpenDatabase {
       throw asIoError(error, 'read the backup', path);
     });
     const loaded = loader.finish();
-    // Keys handed out since the backup are not handed out again.
-    for (const [i, table] of loaded.entries())
-      table.lastIncrement = Math.max(table.lastIncrement, tables[i]?.lastIncrement ?? 0);
+
     const takeOver = (): void => this.#tables.takeOver(loaded);
     if (store === undefined) takeOver();
     else await store.replace(loaded, takeOver);

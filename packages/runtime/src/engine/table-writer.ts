@@ -1,25 +1,27 @@
-import { RowdexError } from './errors.js';
-import { freshValuesFor } from './fresh-values.js';
+import { RowdexError } from '../errors.js';
+import type { Change } from '../schema/change.js';
+import type { Row } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
+import type { Model } from '../schema/model.js';
+import type { PlainObject } from '../schema/objects.js';
+import type { Fresh } from '../schema/row-code.js';
+import { showValue } from '../schema/show.js';
+import { NOT_FOUND } from '../table/key-table.js';
+import type { Table } from '../table/table.js';
+import { freshValuesFor } from './generated-values.js';
 import type { Journal } from './journal.js';
-import type { Change } from './schema/change.js';
-import type { Row } from './schema/field.js';
-import type { Key } from './schema/key.js';
-import type { Model } from './schema/model.js';
-import type { PlainObject } from './schema/objects.js';
-import type { Fresh } from './schema/row-code.js';
-import { showValue } from './schema/show.js';
-import { NOT_FOUND } from './table/key-table.js';
-import type { Table } from './table/table.js';
 
 /** The one road of a write: check, change the table, tell the journal. */
 export class TableWriter {
   readonly #fresh: Fresh<PlainObject>;
+  /** The greatest key among the rows of a batch. It is the table's only once they are stored. */
+  #reserved = 0;
 
   constructor(
     protected readonly table: Table,
     protected readonly journal: Journal,
   ) {
-    this.#fresh = freshValuesFor(table);
+    this.#fresh = freshValuesFor(table.model, () => Math.max(table.lastIncrement, this.#reserved));
   }
 
   /** A checked row, not yet stored. */
@@ -34,19 +36,23 @@ export class TableWriter {
   }
 
   insertAll(inputs: Iterable<unknown>): Row[] {
-    return this.store(this.#createAll(inputs));
+    return this.#reservingKeys([], () => this.store(this.#createAll(inputs)));
   }
 
+  /** Given keys are reserved, or a later row could bring a key that was generated for an earlier one, and replace it. */
   putAll(inputs: readonly unknown[]): Row[] {
-    this.#reserveGivenKeys(inputs);
-    return this.batch(inputs.length, () => inputs.map((input) => this.put(this.create(input))));
+    return this.#reservingKeys(inputs, () =>
+      this.batch(inputs.length, () => inputs.map((input) => this.put(this.create(input)))),
+    );
   }
 
   replaceAll(inputs: Iterable<unknown>): Row[] {
-    const rows = this.#createAll(inputs);
-    return this.batch(this.table.size + rows.length, () => {
-      this.clearFor(rows);
-      return this.store(rows);
+    return this.#reservingKeys([], () => {
+      const rows = this.#createAll(inputs);
+      return this.batch(this.table.size + rows.length, () => {
+        this.clearFor(rows);
+        return this.store(rows);
+      });
     });
   }
 
@@ -73,9 +79,11 @@ export class TableWriter {
 
   /** Patches rows in turn, all or nothing, and returns how many were still there. */
   patchAll(rows: readonly Row[], patch: unknown): number {
-    return this.journal.atomically(
-      () => rows.filter((row) => this.patch(this.table.keyOf(row), patch)).length,
-    );
+    return this.journal.atomically(() => {
+      let patched = 0;
+      for (const row of rows) if (this.patch(this.table.keyOf(row), patch) !== undefined) patched++;
+      return patched;
+    });
   }
 
   /** Returns the removed row, if there was one. */
@@ -113,23 +121,33 @@ export class TableWriter {
     else table.replace(table.primary.idOf(key), before);
   }
 
-  /** It lets go of each input at once, so that a generator's need never be in memory together. */
+  /** Takes the inputs one at a time, so that those of a generator are never all in memory. */
   #createAll(inputs: Iterable<unknown>): Row[] {
-    return Array.from(inputs, (input) => {
+    const { model } = this.table;
+    const rows: Row[] = [];
+    for (const input of inputs) {
       const row = this.create(input);
-      this.table.noteKey(row);
-      return row;
-    });
+      if (model.counter !== undefined) this.#reserved = Math.max(this.#reserved, model.countOf(row));
+      rows.push(row);
+    }
+    return rows;
   }
 
-  /** Or else a later row could bring a key that was generated for an earlier one, and replace it. */
-  #reserveGivenKeys(inputs: readonly unknown[]): void {
-    const { primaryKey, description } = this.table.model;
-    if (description.primaryKey.generate !== 'increment') return;
-    for (const input of inputs) {
-      const key = (input as PlainObject | undefined)?.[primaryKey.name];
-      if (typeof key === primaryKey.last.keyKind && Number.isSafeInteger(Number(key)))
-        this.table.noteKey(input as Row);
+  /** Keys that `write` generates pass those of `inputs`. If it fails, keys that it never stored are forgotten. */
+  #reservingKeys(inputs: readonly unknown[], write: () => Row[]): Row[] {
+    const { model } = this.table;
+    const outer = this.#reserved;
+    try {
+      if (model.description.primaryKey.generate === 'increment') {
+        for (const input of inputs) {
+          const key = (input as PlainObject | undefined)?.[model.primaryKey.name];
+          if (typeof key === model.primaryKey.last.keyKind && Number.isSafeInteger(Number(key)))
+            this.#reserved = Math.max(this.#reserved, Number(key));
+        }
+      }
+      return write();
+    } finally {
+      this.#reserved = outer;
     }
   }
 
@@ -152,7 +170,7 @@ export class TableWriter {
 
   /** Empties the table for these rows. */
   protected clearFor(_coming: readonly Row[]): void {
-    this.purge(this.table.liveRows());
+    this.purge(this.table.storedRows());
   }
 
   protected store(rows: Row[]): Row[] {

@@ -1,8 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { RowdexError } from './errors.js';
-import type { RowChange, Unsubscribe } from './live/events.js';
-import type { Codec } from './schema/codec.js';
-import type { TableDescription } from './schema/description.js';
+import type { RowdexError } from '../errors.js';
+import type { RowChange, Unsubscribe } from '../live/events.js';
+import type { Codec } from '../schema/codec.js';
+import type { TableDescription } from '../schema/description.js';
 
 /**
  * Takes a row of the version before, as a plain object, and returns it for this version. Declare the old row's

@@ -1,11 +1,11 @@
-import { Journal } from './journal.js';
-import { Dispatcher } from './live/dispatcher.js';
+import { Journal } from '../engine/journal.js';
+import { TableBinding } from '../engine/table-binding.js';
+import { Dispatcher } from '../live/dispatcher.js';
+import type { Change } from '../schema/change.js';
+import type { Row } from '../schema/field.js';
+import type { Model } from '../schema/model.js';
+import { Table } from '../table/table.js';
 import type { Definition } from './models.js';
-import type { Change } from './schema/change.js';
-import type { Row } from './schema/field.js';
-import type { Model } from './schema/model.js';
-import { Table } from './table/table.js';
-import { TableBinding } from './table-binding.js';
 
 /**
  * Makes a call on a repository that holds only these rows, and returns what it changed. Another engine fetches the rows

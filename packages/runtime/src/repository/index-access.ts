@@ -1,8 +1,8 @@
-import type { FindOptions, RangeOptions } from './query/types.js';
+import type { FindOptions, RangeOptions } from '../query/types.js';
 
 /**
  * What the generated methods of one index call. A key of a compound index is an array, and the two ends of its
- * range differ in their last value only.
+ * range differ in their last value only. Users commit that code, so this only ever grows.
  */
 export interface IndexAccess<Row, PrimaryKey> {
   findOne(key: unknown): Row | undefined;

@@ -1,13 +1,13 @@
+import { RowdexError } from '../errors.js';
+import { danglingReferences } from '../rules/stored-references.js';
+import { asIoError, type FileSystem } from '../storage/file-system.js';
+import { corrupt } from '../storage/frame.js';
+import { type LoadTarget, loadPath } from '../storage/load.js';
+import { run } from '../storage/steps.js';
+import type { Store } from '../storage/store.js';
+import { findInconsistency } from '../table/consistency.js';
+import type { Table } from '../table/table.js';
 import type { Verification } from './database-types.js';
-import { RowdexError } from './errors.js';
-import { danglingReferences } from './rules/references.js';
-import { asIoError, type FileSystem } from './storage/file-system.js';
-import { corrupt } from './storage/frame.js';
-import { type LoadTarget, loadPath } from './storage/load.js';
-import { run } from './storage/steps.js';
-import type { Store } from './storage/store.js';
-import { findInconsistency } from './table/consistency.js';
-import type { Table } from './table/table.js';
 
 export async function verify(
   fs: FileSystem,

@@ -1,6 +1,6 @@
 // What generated modules hand to the runtime.
-import type { TableDescription } from './schema/description.js';
-import type { ModelClass, RowCode } from './schema/row-code.js';
+import type { TableDescription } from '../schema/description.js';
+import type { ModelClass, RowCode } from '../schema/row-code.js';
 
 export interface TableDefinition<Fields, Repository> extends RowCode<Fields> {
   readonly description: TableDescription;

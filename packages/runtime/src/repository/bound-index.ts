@@ -1,12 +1,12 @@
+import type { TableBinding } from '../engine/table-binding.js';
+import { readIndexOptions } from '../query/arguments.js';
+import type { FindOptions, RangeOptions } from '../query/types.js';
+import type { Row } from '../schema/field.js';
+import type { KeyShape } from '../schema/key-shape.js';
+import { NOT_FOUND } from '../table/key-table.js';
+import type { TableIndex } from '../table/table-index.js';
+import { UniqueIndex } from '../table/unique-index.js';
 import type { IndexAccess } from './index-access.js';
-import { readIndexOptions } from './query/arguments.js';
-import type { FindOptions, RangeOptions } from './query/types.js';
-import type { Row } from './schema/field.js';
-import type { KeyShape } from './schema/key-shape.js';
-import { NOT_FOUND } from './table/key-table.js';
-import type { TableIndex } from './table/table-index.js';
-import { UniqueIndex } from './table/unique-index.js';
-import type { TableBinding } from './table-binding.js';
 
 /** One index of an open table, taking callers' arguments. */
 export class BoundIndex implements IndexAccess<Row, unknown> {

@@ -1,18 +1,19 @@
-import { invalidQuery } from './query/arguments.js';
-import { ALWAYS } from './query/condition.js';
-import { readQuery } from './query/read-query.js';
-import type { Where } from './query/types.js';
+import type { TableBinding } from '../engine/table-binding.js';
+import { invalidQuery } from '../query/arguments.js';
+import { ALWAYS } from '../query/condition.js';
+import { readQuery } from '../query/read-query.js';
+import type { Where } from '../query/types.js';
+import type { Row } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
+import { isIterable } from '../schema/objects.js';
+import { listArgument } from './arguments.js';
+import { ReadRepository } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
-import type { Row } from './schema/field.js';
-import type { Key } from './schema/key.js';
-import { isIterable } from './schema/objects.js';
-import type { TableBinding } from './table-binding.js';
-import { listArgument, TableReader } from './table-reader.js';
 
 export type Update<T extends TableTypes> = T['patch'] | ((row: T['row']) => T['patch']);
 
 /** The writes that tables of every kind have. Every call is synchronous, and all or nothing. */
-export abstract class BaseRepository<T extends TableTypes> extends TableReader<T> {
+export abstract class BaseRepository<T extends TableTypes> extends ReadRepository<T> {
   readonly #binding: TableBinding;
 
   /** @internal */
@@ -56,27 +57,20 @@ export abstract class BaseRepository<T extends TableTypes> extends TableReader<T
   /** Deletes only rows that equal this one in every field, and returns how many. */
   deleteRow(row: T['fields'] | T['row']): number {
     const writer = this.#binding.write();
-    const { model, table } = this.#binding;
+    const { model } = this.#binding;
     const wanted = model.fromFields(row);
-    const rows = this.#binding.rowsOf(
-      table.byKey,
-      model.primaryKey.keyOf(wanted) as Key,
-      false,
-      Number.POSITIVE_INFINITY,
-    );
+    const rows = this.#binding.rowsWithKey(model.primaryKey.keyOf(wanted) as Key);
     return writer.removeRows(rows.filter((stored) => model.sameValues(stored, wanted)));
   }
 
   /** Deletes the rows with these primary keys, and returns how many there were. */
   deleteMany(keys: Iterable<T['key']>): number {
     const writer = this.#binding.write();
-    const { model, table } = this.#binding;
+    const { model } = this.#binding;
     const distinct = new Set(
       listArgument(model, keys, 'keys').map((key) => model.primaryKey.keyArgument(key)),
     );
-    return writer.removeRows(
-      [...distinct].flatMap((key) => this.#binding.rowsOf(table.byKey, key, false, Number.POSITIVE_INFINITY)),
-    );
+    return writer.removeRows([...distinct].flatMap((key) => this.#binding.rowsWithKey(key)));
   }
 
   /** Deletes the matching rows, and returns how many. The filter must have a condition. */
@@ -88,7 +82,7 @@ export abstract class BaseRepository<T extends TableTypes> extends TableReader<T
   clear(): number {
     const writer = this.#binding.write();
     const { size, table } = this.#binding;
-    writer.purge(table.liveRows());
+    writer.purge(table.storedRows());
     return size;
   }
 
@@ -100,7 +94,7 @@ export abstract class BaseRepository<T extends TableTypes> extends TableReader<T
   /** Rebuilds every index from the rows, which gives back spare memory. Correctness never needs it. */
   reindex(): void {
     this.#binding.write();
-    this.#binding.table.reload(this.#binding.table.liveRows());
+    this.#binding.table.reload(this.#binding.table.storedRows());
   }
 
   #hasKey(key: Key): boolean {

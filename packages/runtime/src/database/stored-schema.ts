@@ -1,13 +1,13 @@
-import { BagRepository } from './bag-repository.js';
+import { BagRepository } from '../repository/bag-repository.js';
+import { Repository } from '../repository/repository.js';
+import type { TableDescription } from '../schema/description.js';
+import type { PlainObject } from '../schema/objects.js';
+import { asIoError } from '../storage/file-system.js';
+import { readDescriptions } from '../storage/load.js';
+import { absolutePath } from '../storage/manage.js';
+import { nodeFileSystem } from '../storage/node-file-system.js';
+import { run } from '../storage/steps.js';
 import type { Schema, TableDefinition } from './definition.js';
-import { Repository } from './repository.js';
-import type { TableDescription } from './schema/description.js';
-import type { PlainObject } from './schema/objects.js';
-import { asIoError } from './storage/file-system.js';
-import { readDescriptions } from './storage/load.js';
-import { absolutePath } from './storage/manage.js';
-import { nodeFileSystem } from './storage/node-file-system.js';
-import { run } from './storage/steps.js';
 
 interface Untyped {
   row: Readonly<PlainObject>;
@@ -19,7 +19,7 @@ interface Untyped {
   index: never;
 }
 
-/** A table that is known only from its files. */
+/** Tables that are known only from their files. */
 export type StoredTables = Record<string, Repository<Untyped> | BagRepository<Untyped>>;
 
 class StoredSet extends Repository<Untyped> {}

@@ -1,14 +1,14 @@
-import { BoundIndex } from './bound-index.js';
-import { RowdexError } from './errors.js';
-import type { IndexAccess } from './index-access.js';
-import type { RowChange, Unsubscribe } from './live/events.js';
-import { aggregate, readAggregation } from './query/aggregate.js';
-import { invalidQuery, readReference } from './query/arguments.js';
-import { countMatches } from './query/execute.js';
-import { pageOf, readPageQuery } from './query/page.js';
-import { type CheckedQuery, project, readQuery } from './query/read-query.js';
-import { readWhere } from './query/read-where.js';
-import { findByOneValue } from './query/shortcut.js';
+import { TableBinding } from '../engine/table-binding.js';
+import { notFound } from '../engine/table-writer.js';
+import { RowdexError } from '../errors.js';
+import type { RowChange, Unsubscribe } from '../live/events.js';
+import { aggregate, readAggregation } from '../query/aggregate.js';
+import { readReference } from '../query/arguments.js';
+import { countMatches } from '../query/execute.js';
+import { pageOf, readPageQuery } from '../query/page.js';
+import { type CheckedQuery, project, readQuery } from '../query/read-query.js';
+import { readWhere } from '../query/read-where.js';
+import { findByOneValue } from '../query/shortcut.js';
 import type {
   Aggregate,
   Aggregation,
@@ -20,22 +20,22 @@ import type {
   Select,
   SortableField,
   Where,
-} from './query/types.js';
+} from '../query/types.js';
+import type { Row } from '../schema/field.js';
+import { EVERY_KEY, type KeyRange } from '../schema/key.js';
+import type { Model } from '../schema/model.js';
+import { isPlainObject } from '../schema/objects.js';
+import { assertFunction } from './arguments.js';
+import { BoundIndex } from './bound-index.js';
+import type { IndexAccess } from './index-access.js';
 import type { TableTypes } from './row-types.js';
-import type { Row } from './schema/field.js';
-import { EVERY_KEY, type KeyRange } from './schema/key.js';
-import type { Model } from './schema/model.js';
-import { isIterable, isPlainObject } from './schema/objects.js';
-import { showValue } from './schema/show.js';
-import type { TableBinding } from './table-binding.js';
-import { notFound } from './table-writer.js';
 
 type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
 type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
 type Selected<T extends TableTypes, Name extends keyof T['fields']> = Pick<T['fields'], Name>;
 
 /** The reads that every repository has. Results are in primary key order unless a query says otherwise. */
-export abstract class TableReader<T extends TableTypes> {
+export abstract class ReadRepository<T extends TableTypes> {
   /** For the generated methods. */
   protected readonly indexes: { readonly [Name in T['index']]: IndexAccess<T['row'], T['key']> };
   /** Never set. It lets a type be inferred from a generated repository. */
@@ -44,6 +44,10 @@ export abstract class TableReader<T extends TableTypes> {
 
   /** @internal */
   constructor(binding: TableBinding) {
+    if (!(binding instanceof TableBinding)) {
+      const message = `${new.target.name} is not made with new. Take it from the database that openDatabase returns.`;
+      throw new RowdexError('INVALID_OPTION', message);
+    }
     this.#binding = binding;
     const indexes = binding.table.indexes.map((index) => [index.shape.name, new BoundIndex(binding, index)]);
     this.indexes = Object.fromEntries(indexes);
@@ -53,7 +57,7 @@ export abstract class TableReader<T extends TableTypes> {
 
   /** @internal */
   static bindingOf(repository: object): TableBinding {
-    return (repository as TableReader<TableTypes>).#binding;
+    return (repository as ReadRepository<TableTypes>).#binding;
   }
 
   /** Every row. */
@@ -258,17 +262,4 @@ export function distinctKeys({ primaryKey }: Model, rows: readonly Row[]): unkno
   const isNew = (row: Row, i: number): boolean =>
     i === 0 || primaryKey.keyOf(row) !== primaryKey.keyOf(rows[i - 1] as Row);
   return (primaryKey.unique ? rows : rows.filter(isNew)).map((row) => primaryKey.valueOf(row));
-}
-
-export function listArgument(model: Model, items: unknown, what: 'rows' | 'keys'): readonly unknown[] {
-  if (isIterable(items)) return Array.from(items);
-  const message = `Expected an array of ${what} of ${model.name}, but got ${showValue(items)}.`;
-  throw what === 'keys'
-    ? invalidQuery(model, message)
-    : new RowdexError('INVALID_VALUE', message, { table: model.name });
-}
-
-export function assertFunction(value: unknown, method: string): void {
-  if (typeof value !== 'function')
-    throw new RowdexError('INVALID_OPTION', `${method} takes a function, but got ${showValue(value)}.`);
 }

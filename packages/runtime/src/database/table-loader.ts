@@ -1,15 +1,15 @@
-import { RowdexError } from './errors.js';
-import { freshValuesFor } from './fresh-values.js';
+import { freshValuesFor } from '../engine/generated-values.js';
+import { RowdexError } from '../errors.js';
+import { danglingReferences, followAbsentRows } from '../rules/stored-references.js';
+import { withoutTwins } from '../rules/twins.js';
+import type { Row } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
+import type { Model } from '../schema/model.js';
+import { corrupt } from '../storage/frame.js';
+import type { LoadTarget, RowSink, StoredTable } from '../storage/load.js';
+import { conversionFor, migrationRemedy, withoutModel } from '../storage/migration.js';
+import { Table } from '../table/table.js';
 import type { Settings } from './options.js';
-import { danglingReferences, followAbsentRows } from './rules/references.js';
-import { withoutTwins } from './rules/twins.js';
-import type { Row } from './schema/field.js';
-import type { Key } from './schema/key.js';
-import type { Model } from './schema/model.js';
-import { corrupt } from './storage/frame.js';
-import type { LoadTarget, RowSink, StoredTable } from './storage/load.js';
-import { conversionFor, migrationRemedy, withoutModel } from './storage/migration.js';
-import { Table } from './table/table.js';
 
 /** Fills new tables from stored rows, migrating and checking each. */
 export class TableLoader implements LoadTarget {
@@ -90,7 +90,7 @@ export class TableLoader implements LoadTarget {
       description,
       model,
       this.#settings.migrations.get(model.name),
-      freshValuesFor(table),
+      freshValuesFor(model, () => table.lastIncrement),
     );
     const rows: Row[] = [];
     const refuse = (error: unknown, file = path, offset = 0): void => {

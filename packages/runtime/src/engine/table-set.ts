@@ -1,10 +1,10 @@
-import { RowdexError } from './errors.js';
+import { RowdexError } from '../errors.js';
+import { Dispatcher } from '../live/dispatcher.js';
+import { linksAmong, References } from '../rules/references.js';
+import type { Change } from '../schema/change.js';
+import type { Row } from '../schema/field.js';
+import type { Table } from '../table/table.js';
 import { Journal } from './journal.js';
-import { Dispatcher } from './live/dispatcher.js';
-import { linksAmong, References } from './rules/references.js';
-import type { Change } from './schema/change.js';
-import type { Row } from './schema/field.js';
-import type { Table } from './table/table.js';
 import { type Surroundings, TableBinding } from './table-binding.js';
 
 /** The tables of one database, joined by their journal, their listeners and their references. */
@@ -65,7 +65,7 @@ export class TableSet implements Surroundings {
     for (const [i, { table, expiry }] of this.bindings.entries()) {
       const other = others[i] as Table;
       table.lastIncrement = Math.max(table.lastIncrement, other.lastIncrement);
-      table.reload(other.liveRows());
+      table.reload(other.storedRows());
       expiry?.review();
     }
     this.dispatcher.announce(changes);
@@ -93,8 +93,8 @@ function differences(table: Table, other: Table): Change[] {
     before,
     after,
   });
-  const gone = table.liveRows().filter((row) => other.get(table.keyOf(row)) === undefined);
-  const written = other.liveRows().map((row) => change(table.get(table.keyOf(row)), row));
+  const gone = table.storedRows().filter((row) => other.get(table.keyOf(row)) === undefined);
+  const written = other.storedRows().map((row) => change(table.get(table.keyOf(row)), row));
   return [
     ...gone.map((row) => change(row, undefined)),
     ...written.filter(({ before, after }) => !before || !model.sameValues(before, after as Row)),

@@ -1,8 +1,8 @@
-import { RowdexError } from './errors.js';
-import type { Dispatcher } from './live/dispatcher.js';
-import type { References } from './rules/references.js';
-import type { Change } from './schema/change.js';
-import type { Model } from './schema/model.js';
+import { RowdexError } from '../errors.js';
+import type { Dispatcher } from '../live/dispatcher.js';
+import type { References } from '../rules/references.js';
+import type { Change } from '../schema/change.js';
+import type { Model } from '../schema/model.js';
 
 /** Receives each commit. If it throws, the commit is undone. It must not keep the array. */
 export type CommitSink = (changes: readonly Change[]) => void;

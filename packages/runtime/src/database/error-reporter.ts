@@ -1,5 +1,5 @@
 import { writeSync } from 'node:fs';
-import { showValue } from './schema/show.js';
+import { messageOf, showValue } from '../schema/show.js';
 
 /** Delivers the errors that have no caller to throw to. */
 export class ErrorReporter {
@@ -17,14 +17,21 @@ export class ErrorReporter {
         ? thrown
         : new Error(`A listener threw ${showValue(thrown)}.`, { cause: thrown });
     this.last = error;
+    if (this.#handler === undefined) {
+      warn(error, processMayEnd);
+      return;
+    }
+    const warnOfBoth = (failure: unknown, atOnce = false): void => {
+      warn(error, atOnce);
+      if (failure !== error)
+        warn(new Error(`onError threw: ${messageOf(failure)}`, { cause: failure }), atOnce);
+    };
     try {
-      if (this.#handler !== undefined) {
-        // An async handler that rejects must not end the process either.
-        Promise.resolve(this.#handler(error)).catch(() => warn(error, false));
-        return;
-      }
-    } catch {}
-    warn(error, processMayEnd);
+      // An async handler that rejects must not end the process either.
+      Promise.resolve(this.#handler(error)).catch(warnOfBoth);
+    } catch (failure) {
+      warnOfBoth(failure, processMayEnd);
+    }
   }
 }
 

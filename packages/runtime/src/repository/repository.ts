@@ -1,14 +1,14 @@
+import type { TableBinding } from '../engine/table-binding.js';
+import { notFound } from '../engine/table-writer.js';
+import type { LockOptions } from '../live/events.js';
+import { readTimeouts } from '../live/key-locks.js';
+import { fieldNamed } from '../query/arguments.js';
+import type { FieldOfType } from '../query/types.js';
+import type { Key } from '../schema/key.js';
+import { showValue } from '../schema/show.js';
+import { assertFunction, listArgument } from './arguments.js';
 import { BaseRepository, type Update } from './base-repository.js';
-import type { LockOptions } from './live/events.js';
-import { readTimeouts } from './live/key-locks.js';
-import { fieldNamed } from './query/arguments.js';
-import type { FieldOfType } from './query/types.js';
 import type { TableTypes } from './row-types.js';
-import type { Key } from './schema/key.js';
-import { showValue } from './schema/show.js';
-import type { TableBinding } from './table-binding.js';
-import { assertFunction, listArgument } from './table-reader.js';
-import { notFound } from './table-writer.js';
 
 type Counter<T extends TableTypes, V> = FieldOfType<T['fields'], V> & keyof T['patch'];
 
@@ -41,9 +41,9 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
   upsert(row: T['input'], onExisting?: (existing: T['row']) => T['patch']): T['row'] {
     const writer = this.#binding.write();
     const created = writer.create(row);
-    return (
-      (onExisting && writer.patch(this.#binding.table.keyOf(created), onExisting)) ?? writer.put(created)
-    );
+    if (onExisting === undefined) return writer.put(created);
+    assertFunction(onExisting, 'upsert');
+    return writer.patch(this.#binding.table.keyOf(created), onExisting) ?? writer.put(created);
   }
 
   /** Inserts or replaces each row in turn. */
@@ -66,7 +66,7 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
   increment(key: T['key'], field: Counter<T, bigint>, by?: bigint): bigint;
   increment(key: T['key'], name: unknown, by?: unknown): unknown {
     const field = fieldNamed(this.#binding.model, name);
-    if (!field.isScalar || (field.keyKind !== 'number' && field.keyKind !== 'bigint')) {
+    if (!field.isNumeric) {
       throw field.error('INVALID_QUERY', `is ${field.typeText}, which cannot be incremented.`);
     }
     const step = by === undefined ? (field.keyKind === 'number' ? 1 : 1n) : by;

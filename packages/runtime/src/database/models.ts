@@ -1,8 +1,8 @@
+import { RowdexError } from '../errors.js';
+import { assertFresh, assertFreshReferences } from '../schema/freshness.js';
+import { Model } from '../schema/model.js';
+import type { PlainObject } from '../schema/objects.js';
 import type { Schema, TableDefinition } from './definition.js';
-import { RowdexError } from './errors.js';
-import { assertFresh, assertFreshReferences } from './schema/freshness.js';
-import { Model } from './schema/model.js';
-import type { PlainObject } from './schema/objects.js';
 
 export type Definition = TableDefinition<PlainObject, object>;
 

@@ -1,15 +1,14 @@
+import { RowdexError } from '../errors.js';
+import type { Model } from '../schema/model.js';
+import { asIoError, type FileSystem } from '../storage/file-system.js';
+import { Folder } from '../storage/folder.js';
+import { Generations } from '../storage/generations.js';
+import { type Loaded, loadFolder, loadPath, notADatabase } from '../storage/load.js';
+import { run, type Steps } from '../storage/steps.js';
+import { Store } from '../storage/store.js';
+import type { Table } from '../table/table.js';
 import type { RepairReport } from './database-types.js';
-import { RowdexError } from './errors.js';
 import type { Settings } from './options.js';
-import type { Model } from './schema/model.js';
-import { asIoError, type FileSystem } from './storage/file-system.js';
-import { Folder } from './storage/folder.js';
-import { Generations } from './storage/generations.js';
-import { type Loaded, loadFolder, loadPath, notADatabase } from './storage/load.js';
-
-import { run, type Steps } from './storage/steps.js';
-import { Store } from './storage/store.js';
-import type { Table } from './table/table.js';
 import { TableLoader } from './table-loader.js';
 
 /** Tables filled from a path. */

@@ -1,0 +1,19 @@
+// Checks for the arguments of repositories and of the database that are no part of a query.
+import { RowdexError } from '../errors.js';
+import { invalidQuery } from '../query/arguments.js';
+import type { Model } from '../schema/model.js';
+import { isIterable } from '../schema/objects.js';
+import { showValue } from '../schema/show.js';
+
+export function listArgument(model: Model, items: unknown, what: 'rows' | 'keys'): readonly unknown[] {
+  if (isIterable(items)) return Array.from(items);
+  const message = `Expected an array of ${what} of ${model.name}, but got ${showValue(items)}.`;
+  throw what === 'keys'
+    ? invalidQuery(model, message)
+    : new RowdexError('INVALID_VALUE', message, { table: model.name });
+}
+
+export function assertFunction(value: unknown, method: string): void {
+  if (typeof value !== 'function')
+    throw new RowdexError('INVALID_OPTION', `${method} takes a function, but got ${showValue(value)}.`);
+}
