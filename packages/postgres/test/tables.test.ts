@@ -193,3 +193,36 @@ test('rowdex copy moves a database there and back, with its counters, and overwr
     expect((await db.specimens.insert({})).id).toBe(3);
   }
 });
+
+describe('in a session that rounds doubles', () => {
+  const schema = schemaOf(things({ n: 'number', list: { kind: 'array', of: 'number' }, text: 'string' }));
+  const rounding = () =>
+    `${postgres.url}${postgres.url.includes('?') ? '&' : '?'}options=-c%20extra_float_digits%3D0`;
+  const rowOf = (n, id) => ({ id, n, list: [n], text: '' });
+
+  test('reads, updates and aggregates are exact', async () => {
+    const db = await postgres.connect({ url: rounding() }, schema);
+    const values = [0.1 + 0.2, 0.1, -1 / 3, 2 ** 53 - 1, Number.MAX_VALUE, 5e-324, 0, Infinity, -Infinity];
+    const rows = values.map(rowOf);
+    await db.things.insertMany([...rows, rowOf(Number.NaN, 99)]);
+    await db.things.updateWhere({ text: '' }, { text: 'a' });
+    await db.things.updateWhere({ text: 'a' }, { text: '' });
+    expect(await db.things.take(99)).toEqual(rowOf(Number.NaN, 99));
+    expect(await db.things.all()).toEqual(rows);
+    const each = { groupBy: ['n'], sum: ['n'], avg: ['n'], max: ['n'] };
+    expect(await db.things.aggregate(each)).toMatchObject(
+      values.toSorted((a, b) => a - b).map((n) => ({ group: { n }, sum: { n }, avg: { n }, max: { n } })),
+    );
+  });
+
+  test('listeners hear exact values, from a stored trigger without the setting too', async () => {
+    for (const id of [1, 2]) {
+      const db = await postgres.connect({ url: rounding(), namespace: 'rounding' }, schema);
+      const heard = [];
+      await db.things.subscribe(([{ after }]) => heard.push(after));
+      const row = await db.things.insert(rowOf(0.1 + 0.2, id));
+      await vi.waitFor(() => expect(heard).toEqual([row]));
+      await postgres.sql('ALTER FUNCTION rounding."things::announce"() RESET ALL');
+    }
+  });
+});

@@ -8,6 +8,8 @@ import { literal, quoted, shortened } from './names.js';
 export const COMMITTED = 'commit';
 export const LAST_PIECE = '.';
 export const TRIGGER_NAME = 'rowdex:announce';
+/** A trigger runs in the session of whoever writes, which may round doubles. */
+export const EXACT_DOUBLES = 'SET extra_float_digits = 3';
 /** In base64 with line breaks, that is under 7400 bytes. */
 const PIECE_BYTES = 5400;
 
@@ -23,7 +25,7 @@ export function announcerOf(layout: Layout): string {
 export function announcementDefinitions(layout: Layout): string[] {
   const channel = literal(channelOf(layout.namespace));
   const cells = (version: string, absentOn: string): string =>
-    `(SELECT ARRAY[${layout.selected.map((sql) => `(${sql})::text`).join(', ')}] FROM (SELECT ${version}.*) version WHERE TG_OP <> '${absentOn}')`;
+    `(SELECT ARRAY[${layout.announced.map((sql) => `(${sql})::text`).join(', ')}] FROM (SELECT ${version}.*) version WHERE TG_OP <> '${absentOn}')`;
   const body = `#variable_conflict use_column
 DECLARE
   change bytea;
@@ -43,7 +45,7 @@ END`;
   const events = `AFTER INSERT OR UPDATE OR DELETE ON ${layout.sql}`;
   const announcer = announcerOf(layout);
   return [
-    plpgsql(`${announcer}() RETURNS trigger`, body),
+    plpgsql(`${announcer}() RETURNS trigger ${EXACT_DOUBLES}`, body),
     `CREATE TRIGGER ${quoted(TRIGGER_NAME)} ${events} FOR EACH ROW EXECUTE FUNCTION ${announcer}()`,
     `CREATE CONSTRAINT TRIGGER "rowdex:commit" ${events} INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION ${announcer}('commit')`,
   ];

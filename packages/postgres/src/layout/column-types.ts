@@ -8,6 +8,8 @@ export interface ColumnType {
   write(value: unknown): string;
   /** The expression whose text `read` takes. */
   select(sql: string): string;
+  /** Stands in for `select` in a trigger, whose function has settings of its own. `read` takes its text too. */
+  announce?(sql: string): string;
   read(text: string): unknown;
   /** Why PostgreSQL cannot hold a value, if it cannot. */
   objection?(value: unknown): string | undefined;
@@ -28,6 +30,16 @@ function timestamp(time: number): string {
   return `${String(year > 0 ? year : 1 - year).padStart(4, '0')}${date.toISOString().slice(-20)}${year > 0 ? '' : ' BC'}`;
 }
 
+const BITS = new DataView(new ArrayBuffer(8));
+
+/** Takes `x` and a double's bits in hex, or a decimal. */
+function readDouble(text: string): number {
+  if (text[0] !== 'x') return Number(text);
+  BITS.setUint32(0, Number.parseInt(text.slice(1, 9), 16));
+  BITS.setUint32(4, Number.parseInt(text.slice(9), 16));
+  return BITS.getFloat64(0);
+}
+
 export const COLUMN_TYPES: Record<KeyKind | 'bytes' | 'json' | 'sequence', ColumnType> = {
   string: {
     name: 'text',
@@ -36,7 +48,14 @@ export const COLUMN_TYPES: Record<KeyKind | 'bytes' | 'json' | 'sequence', Colum
     read: same,
     objection: (text) => (isStorableText(text as string) ? undefined : 'has a NUL or half a surrogate pair'),
   },
-  number: { name: 'double precision', write: String, select: same, read: Number },
+  // As bits, since extra_float_digits may round a double's text, and a pooler's connection keeps no setting of ours.
+  number: {
+    name: 'double precision',
+    write: String,
+    select: (sql) => `('x' || encode(float8send(${sql}), 'hex'))`,
+    announce: same,
+    read: readDouble,
+  },
   bigint: { name: 'numeric', write: String, select: same, read: BigInt },
   sequence: { name: 'bigint', write: String, select: same, read: Number },
   boolean: {
@@ -73,11 +92,15 @@ export function arrayText(items: readonly (string | null)[]): string {
 
 export function listOf(item: ColumnType, kind: 'array' | 'set'): ColumnType {
   const items = (list: unknown): unknown[] => [...(list as Iterable<unknown>)];
+  const each =
+    (cell: ColumnType['select']) =>
+    (sql: string): string =>
+      `CASE WHEN ${sql} IS NOT NULL THEN to_json(ARRAY(SELECT ${cell('item')}::text FROM unnest(${sql}) item)) END`;
   return {
     name: `${item.name}[]`,
     write: (list) => arrayText(items(list).map(item.write)),
-    select: (sql) =>
-      `CASE WHEN ${sql} IS NOT NULL THEN to_json(ARRAY(SELECT ${item.select('item')}::text FROM unnest(${sql}) item)) END`,
+    select: each(item.select),
+    announce: each(item.announce ?? item.select),
     read(text) {
       const values = (JSON.parse(text) as string[]).map((cell) => item.read(cell));
       return kind === 'set' ? new Set(values) : values;

@@ -38,6 +38,8 @@ export class Layout {
   readonly written: readonly { readonly sql: string; readonly type: ColumnType }[];
   /** The expressions whose cells `read` takes. */
   readonly selected: readonly string[];
+  /** The same, for a trigger. */
+  readonly announced: readonly string[];
   readonly #byName: ReadonlyMap<string, Column>;
 
   constructor(
@@ -57,6 +59,7 @@ export class Layout {
     );
     this.written = [...this.columns, ...flags];
     this.selected = [...all, ...flags].map(({ sql, type }) => type.select(sql));
+    this.announced = [...all, ...flags].map(({ sql, type }) => (type.announce ?? type.select)(sql));
   }
 
   column(field: string): Column {

@@ -12,7 +12,8 @@ export function aggregation(
   query: CheckedAggregation,
 ): { statement: Statement; read: (cells: readonly Cell[]) => PlainObject } {
   const outputs: string[] = [];
-  const output = (sql: string): number => outputs.push(`${sql} AS ":${outputs.length}"`) - 1;
+  const output = (sql: string): number =>
+    outputs.includes(sql) ? outputs.indexOf(sql) : outputs.push(sql) - 1;
   const ties = model.identity.fields.map(({ name }) => layout.column(name).order).join(', ');
 
   const extreme = (field: Field, which: 'min' | 'max', none?: null): Reader => {
@@ -26,10 +27,10 @@ export function aggregation(
     const at = output(type.select(field.keyKind === 'string' ? first : plain));
     return (cells) => (cells[at] === null ? none : type.read(cells[at] as string));
   };
-  // By way of text, since a cast to numeric keeps only 15 digits, and a sum of doubles depends on their order.
+  // As decimals, since a sum of doubles depends on their order.
   const sum = (field: Field): Reader => {
     const { sql, type } = layout.column(field.name);
-    const at = output(`sum(${sql}::text::numeric)`);
+    const at = output(`sum(${field.keyKind === 'number' ? asDecimal(sql) : sql})`);
     return (cells) => type.read(cells[at] ?? '0');
   };
   const average = (field: Field): Reader => {
@@ -55,7 +56,8 @@ export function aggregation(
     ['max', each(query.max, (field) => extreme(field, 'max'))],
     ['avg', each(query.avg, average)],
   ]);
-  const statement = select(layout, outputs.join(', '), { condition: query.condition, order: [] });
+  const named = outputs.map((sql, i) => `${sql} AS ":${i}"`).join(', ');
+  const statement = select(layout, named, { condition: query.condition, order: [] });
   const groups = query.groupBy.map(({ name }) => layout.column(name).order).join(', ');
   return {
     statement: groups
@@ -63,4 +65,14 @@ export function aggregation(
       : statement,
     read,
   };
+}
+
+/** The shortest decimal that stands for a double. A cast keeps 15 digits, and its text is exact only in some sessions. */
+function asDecimal(sql: string): string {
+  const inDigits = (count: number): string => `to_char(${sql}, '9.${'9'.repeat(count - 1)}EEEE')`;
+  // Rounding the largest doubles would overflow.
+  const ifExact = (count: number): string =>
+    `WHEN abs(${sql}) < 1.797e308::float8 AND ${inDigits(count)}::float8 = ${sql} THEN ${inDigits(count)}`;
+  return `CASE WHEN (SELECT current_setting('extra_float_digits')::integer > 0) OR abs(${sql}) >= 'Infinity' THEN ${sql}::text
+    ${ifExact(15)} ${ifExact(16)} ELSE ${inDigits(17)} END::numeric`;
 }

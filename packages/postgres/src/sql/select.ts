@@ -62,6 +62,9 @@ export function outputsOf(layout: Layout): string {
 
 export function select(layout: Layout, outputs: string, selection: Selection): Statement {
   const parameters = new Parameters();
-  const text = `SELECT ${outputs} ${selectionSql(layout, selection, parameters)}`;
+  const rows = selectionSql(layout, selection, parameters);
+  // The server would otherwise compute the outputs of every row that it sorts or skips.
+  const isSlice = selection.order.length > 0 && Number.isFinite(selection.limit);
+  const text = `SELECT ${outputs} ${isSlice ? `FROM (SELECT * ${rows}) slice` : rows}`;
   return { text, values: parameters.values, prepare: selection.prepare };
 }
