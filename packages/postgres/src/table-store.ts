@@ -4,7 +4,6 @@ import {
   type Change,
   callOnExcerpt,
   type Definition,
-  indexName,
   type Model,
   type OrderTerm,
   predicateOf,
@@ -183,7 +182,7 @@ export class TableStore {
     const { layout } = this;
     const constraints = layout.description.indexes
       .filter(({ unique }) => unique)
-      .map(({ fields }) => quoted(layout.namespace, layout.nameOf(indexName(fields))))
+      .map(({ fields }) => quoted(layout.namespace, layout.indexNameOf(fields)))
       .join(', ');
     if (constraints) await run({ text: `SET CONSTRAINTS ${constraints} DEFERRED` });
     await write();

@@ -226,3 +226,47 @@ describe('in a session that rounds doubles', () => {
     }
   });
 });
+
+describe('names', () => {
+  const counted = { primaryKey: { fields: ['id'], generate: 'increment' } };
+  const unique = (field) => ({ indexes: [{ fields: [field], unique: true }] });
+
+  test.each([
+    ['things', 'counter'],
+    ['rowdex', 'tables'],
+  ])('the table %s can have an index on %s', async (name, field) => {
+    const db = await postgres.connect(
+      {},
+      schemaOf(things({ [field]: 'number' }, { name, ...counted, ...unique(field) })),
+    );
+    await db[name].insertMany([{ [field]: 1 }, { [field]: 2 }]);
+    await db[name].updateWhere({ id: { gt: 0 } }, (row) => ({ [field]: row[field] + 10 }));
+    await expect(db[name].insert({ [field]: 11 })).rejects.toMatchObject({ code: 'DUPLICATE_KEY', field });
+  });
+
+  test('a generated key can be named counter', async () => {
+    const primaryKey = { fields: ['counter'], generate: 'increment' };
+    const db = await postgres.connect({}, schemaOf(things({ counter: 'number' }, { primaryKey })));
+    expect(await db.things.insert({ id: 7 })).toEqual({ id: 7, counter: 1 });
+  });
+
+  test('a counter outlives a model that has an index of its name', async () => {
+    const namespace = postgres.namespace();
+    const under = (rest) => postgres.connect({ namespace }, schemaOf(things({ counter: 'number' }, rest)));
+    await (await under(counted)).things.insert({ counter: 0 });
+    await (await under(unique('counter'))).things.clear();
+    expect((await (await under(counted)).things.insert({ counter: 0 })).id).toBe(2);
+  });
+
+  test.each(['things:id', 'things:counter', 'rowdex:tables'])(
+    'the table %s is refused for its clash',
+    async (name) => {
+      await expect(
+        postgres.connect({}, schemaOf(things({}, counted), things({}, { name }))),
+      ).rejects.toMatchObject({
+        code: 'SCHEMA_MISMATCH',
+        message: expect.stringContaining(`needs the name "${name}"`),
+      });
+    },
+  );
+});

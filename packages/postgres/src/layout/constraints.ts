@@ -1,6 +1,6 @@
 import { indexName } from '@rowdex/runtime/internal';
 import type { Layout } from './layout.js';
-import { shortened } from './names.js';
+import { SUFFIXES, shortened } from './names.js';
 
 /** What an index or a constraint of PostgreSQL stands for. */
 export interface Origin {
@@ -15,8 +15,9 @@ export function originsOf(layouts: readonly Layout[]): Map<string, Origin> {
     const { name: table, primaryKey, indexes } = layout.description;
     for (const { fields } of [primaryKey, ...indexes]) {
       const field = indexName(fields);
-      for (const ending of ['', ':order', ':items', ':refers'])
-        origins.set(shortened(layout.nameOf(field + ending)), { table, field });
+      const suffixed = Object.values(SUFFIXES).map((suffix) => layout.nameOf(field + suffix));
+      for (const name of [layout.indexNameOf(fields), ...suffixed])
+        origins.set(shortened(name), { table, field });
     }
   }
   return origins;

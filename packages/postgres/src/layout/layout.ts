@@ -1,7 +1,7 @@
 import { type FieldDescription, RowdexError, type TableDescription } from '@rowdex/runtime';
-import { keyKindOf, resolveType, SEQUENCE_NAME } from '@rowdex/runtime/internal';
+import { indexName, keyKindOf, resolveType, SEQUENCE_NAME } from '@rowdex/runtime/internal';
 import { COLUMN_TYPES, type ColumnType, listOf } from './column-types.js';
-import { quoted } from './names.js';
+import { quoted, SHARED_NAMES } from './names.js';
 import { inTextOrder } from './text-order.js';
 
 export type Cell = string | null;
@@ -40,6 +40,8 @@ export class Layout {
   readonly selected: readonly string[];
   /** The same, for a trigger. */
   readonly announced: readonly string[];
+  /** Whether a counter generates its keys. */
+  readonly isCounted: boolean;
   readonly #byName: ReadonlyMap<string, Column>;
 
   constructor(
@@ -53,6 +55,7 @@ export class Layout {
     this.#byName = new Map(all.map((column) => [column.field.name, column]));
     this.primaryKey = description.primaryKey.fields.map((name) => this.column(name));
     this.identity = this.sequence ? [this.sequence] : this.primaryKey;
+    this.isCounted = description.primaryKey.generate === 'increment';
     this.expires = this.columns.find(({ field }) => field.expires);
     const flags = this.columns.flatMap(({ undefinedFlag: sql }) =>
       sql ? { sql, type: COLUMN_TYPES.boolean } : [],
@@ -66,9 +69,16 @@ export class Layout {
     return this.#byName.get(field) as Column;
   }
 
-  /** The name of something that belongs to this table. No field or table has a colon in its name. */
+  /** The name of something that belongs to this table. */
   nameOf(part: string): string {
     return `${this.description.name}:${part}`;
+  }
+
+  /** The name of the index or constraint on these fields. It gives way to the counter and to the catalogue. */
+  indexNameOf(fields: readonly string[]): string {
+    const name = this.nameOf(indexName(fields));
+    const isTaken = SHARED_NAMES.includes(name) || (this.isCounted && name === this.nameOf('counter'));
+    return isTaken ? `${name}:index` : name;
   }
 
   /** Takes a row's values as the model stores them. */

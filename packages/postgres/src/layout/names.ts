@@ -20,3 +20,10 @@ export function quoted(...names: string[]): string {
 export function literal(text: string): string {
   return `E'${text.replace(/['\\]/g, '$&$&')}'`;
 }
+
+/** What follows the name of an index in the names of the things that serve it. */
+export const SUFFIXES = { order: ':order', items: ':items', refers: ':refers', taken: ':taken' } as const;
+
+export const CATALOGUE = 'rowdex:tables';
+/** The relations that every namespace has. */
+export const SHARED_NAMES: readonly string[] = [CATALOGUE, `${CATALOGUE}_pkey`];

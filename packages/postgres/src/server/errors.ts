@@ -30,6 +30,7 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
   '40': ['LOCKED', 'Try the transaction again.'],
   '42939': ['INVALID_OPTION', 'Use another namespace.'],
   '42P01': ['SCHEMA_MISMATCH', RESTART],
+  '42701': ['SCHEMA_MISMATCH', 'Rename the field that has a colon in its name.'],
   '42703': ['SCHEMA_MISMATCH', RESTART],
   '42P07': [
     'SCHEMA_MISMATCH',

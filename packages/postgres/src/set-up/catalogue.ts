@@ -3,7 +3,7 @@
 import { RowdexError, type TableDescription } from '@rowdex/runtime';
 import { sharedDefinitions } from '../layout/definitions.js';
 import { fromJson, toJson } from '../layout/json.js';
-import { quoted, shortened } from '../layout/names.js';
+import { CATALOGUE, quoted, shortened } from '../layout/names.js';
 import { advisoryLock } from '../sql/advisory-lock.js';
 import type { Run } from '../sql/statement.js';
 
@@ -11,7 +11,7 @@ import type { Run } from '../sql/statement.js';
 const FORMAT = 1;
 const OLDEST_SERVER = 140_000;
 
-const catalogueOf = (namespace: string): string => quoted(namespace, 'rowdex:tables');
+const catalogueOf = (namespace: string): string => quoted(namespace, CATALOGUE);
 
 /** Until the transaction ends, no other instance defines anything in the namespace. */
 export async function lockCatalogue(run: Run, namespace: string): Promise<void> {
@@ -21,8 +21,8 @@ export async function lockCatalogue(run: Run, namespace: string): Promise<void> 
 /** `undefined` if the namespace has no catalogue. */
 export async function readCatalogue(run: Run, namespace: string): Promise<TableDescription[] | undefined> {
   // A query sees what another instance has just committed, which the cache behind to_regclass may not.
-  const text = "SELECT FROM pg_tables WHERE schemaname = $1 AND tablename = 'rowdex:tables'";
-  if ((await run({ text, values: [shortened(namespace)] })).rowCount === 0) return undefined;
+  const text = 'SELECT FROM pg_tables WHERE schemaname = $1 AND tablename = $2';
+  if ((await run({ text, values: [shortened(namespace), CATALOGUE] })).rowCount === 0) return undefined;
   const { rows } = await run({
     text: `SELECT format, description FROM ${catalogueOf(namespace)} ORDER BY position`,
   });

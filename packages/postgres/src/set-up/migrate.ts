@@ -8,7 +8,14 @@ import {
   withoutModel,
 } from '@rowdex/runtime/internal';
 import { announcerOf } from '../layout/announcements.js';
-import { counterOf, dropDefinitions, foreignKeysOf, tableDefinitions } from '../layout/definitions.js';
+import {
+  assertDistinctNames,
+  counterMoves,
+  dropCounter,
+  dropDefinitions,
+  foreignKeysOf,
+  tableDefinitions,
+} from '../layout/definitions.js';
 import { Layout } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
 import { batchesOf } from '../server/cursor.js';
@@ -44,6 +51,7 @@ export async function migrate(
   for (const { description } of dropped)
     if (!settings.dropTables.includes(description.name)) throw withoutModel(description.name);
   if (changed.length + dropped.length === 0) return;
+  assertDistinctNames(stores.map(({ layout }) => layout));
 
   const touched = new Set(
     [...changed.map(({ layout }) => layout), ...dropped].map(({ description }) => description.name),
@@ -63,10 +71,7 @@ export async function migrate(
     linksOf([...old.values()]).map(({ drop }) => drop),
   );
   for (const layout of dropped) {
-    const rest = [
-      `DROP SEQUENCE IF EXISTS ${counterOf(layout)}`,
-      `DROP FUNCTION IF EXISTS ${announcerOf(layout)}`,
-    ];
+    const rest = [dropCounter(layout), `DROP FUNCTION IF EXISTS ${announcerOf(layout)}`];
     await runAll(run, [...dropDefinitions(layout), ...rest]);
   }
   for (const store of changed) {
@@ -109,6 +114,7 @@ async function rebuild(
   await runAll(run, [
     `CREATE TABLE ${OLD_ROWS} AS TABLE ${old.sql}`,
     ...dropDefinitions(old),
+    ...counterMoves(old, store.layout),
     ...tableDefinitions(store.layout),
   ]);
   if (generate === 'increment') counter.lastIncrement = await store.advanceCounter(run, 0, 0);
