@@ -1,5 +1,6 @@
 // Both ends hold the descriptions of their tables, so a copy needs no models.
 import {
+  type Database,
   deleteDatabase,
   isDatabase,
   openDatabase,
@@ -71,12 +72,7 @@ async function upload(
   const schema = await readSchema(path);
   const stores = storesOf(schema, namespace);
   const tables = await readFolder(schema, stores, path);
-  const total = 2 * tables.reduce((sum, { rows }) => sum + rows.length, 0);
-  let done = 0;
-  const advance = (count: number): void => {
-    done += count;
-    onProgress(done / (total || 1));
-  };
+  const advance = progressTowards(2 * tables.reduce((sum, { rows }) => sum + rows.length, 0), onProgress);
   return inTransaction(await server.lease(), async (run) => {
     await lockCatalogue(run, namespace);
     if ((await readCatalogue(run, namespace))?.length) throw taken(`The namespace ${namespace}`);
@@ -87,7 +83,7 @@ async function upload(
         await store.insert(run, rows.slice(start, start + SLICE_ROWS));
         advance(Math.min(SLICE_ROWS, rows.length - start));
       }
-      if (isCounted(store)) await store.advanceCounter(run, lastIncrement, 0);
+      if (store.layout.isCounted) await store.advanceCounter(run, lastIncrement, 0);
     }
     for (const table of tables) assertSame(table, await readTable(run, table.store, advance));
     return tables;
@@ -110,14 +106,12 @@ async function download(
       );
     const schema = schemaFrom(descriptions);
     const stores = storesOf(schema, namespace);
-    let [done, total] = [0, 1];
+    let total = 0;
     for (const store of stores) total += await store.count(run, { ...store.everything, unfiltered: true });
+    const advance = progressTowards(total, onProgress);
     const tables: Contents[] = [];
     for (const store of stores) {
-      const rows = await readTable(run, store, (count) => {
-        done += count;
-        onProgress(done / total);
-      });
+      const rows = await readTable(run, store, advance);
       tables.push({ store, rows, lastIncrement: await lastIncrementOf(run, store) });
     }
     return { schema, tables };
@@ -127,8 +121,10 @@ async function download(
     read,
     'BEGIN ISOLATION LEVEL REPEATABLE READ',
   );
-  await writeFolder(schema, tables, path);
+  // A folder that cannot be opened may be somebody else's, and is not deleted.
+  const db = await openDatabase(schema, { path, autosave: false });
   try {
+    await fillAndClose(db, tables);
     const written = await readFolder(
       schema,
       tables.map(({ store }) => store),
@@ -142,10 +138,17 @@ async function download(
   return tables;
 }
 
-const isCounted = ({ model }: TableStore): boolean => model.description.primaryKey.generate === 'increment';
+/** Returns what counts rows as done. */
+function progressTowards(total: number, onProgress: Progress): (count: number) => void {
+  let done = 0;
+  return (count) => {
+    done += count;
+    onProgress(total === 0 ? 1 : done / total);
+  };
+}
 
 async function lastIncrementOf(run: Run, store: TableStore): Promise<number> {
-  return isCounted(store) ? store.advanceCounter(run, 0, 0) : 0;
+  return store.layout.isCounted ? store.advanceCounter(run, 0, 0) : 0;
 }
 
 function storesOf(schema: Schema<StoredTables>, namespace: string): TableStore[] {
@@ -176,12 +179,7 @@ async function readFolder(
 }
 
 /** The rows pass the journal by, and reach the disk as one snapshot. */
-async function writeFolder(
-  schema: Schema<StoredTables>,
-  tables: readonly Contents[],
-  path: string,
-): Promise<void> {
-  const db = await openDatabase(schema, { path, autosave: false });
+async function fillAndClose(db: Database<StoredTables>, tables: readonly Contents[]): Promise<void> {
   try {
     for (const { store, rows, lastIncrement } of tables) {
       const table = tableOf(db[store.model.name] as object);
@@ -189,11 +187,8 @@ async function writeFolder(
       table.reload(rows);
     }
     await db.compact();
+  } finally {
     await db.close();
-  } catch (error) {
-    await db.close();
-    await deleteDatabase(path);
-    throw error;
   }
 }
 

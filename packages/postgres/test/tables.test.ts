@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { copyDatabase } from '@rowdex/postgres';
 import { describe, expect, test, vi } from 'vitest';
 import { CLI, node } from '../../../test/support/processes.js';
 import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
@@ -269,4 +270,19 @@ describe('names', () => {
       });
     },
   );
+});
+
+test.each([0, 3])('the progress of a copy of %i rows ends at 1, both ways', async (count) => {
+  const [path, namespace] = [temporaryFolder(), postgres.namespace()];
+  const source = await open({ path });
+  source.users.insertMany(users(count));
+  await source.close();
+  for (const [from, to] of [
+    [path, postgres.url],
+    [postgres.url, join(temporaryFolder(), 'back')],
+  ]) {
+    const shares = [];
+    await copyDatabase(from, to, { namespace, onProgress: (share) => shares.push(share) });
+    expect(shares.at(-1)).toBe(1);
+  }
 });
