@@ -92,10 +92,9 @@ export class TableStore {
   async explain(run: Run, selection: Selection, origins: ReadonlyMap<string, Origin>): Promise<Explanation> {
     const { text, values = [] } = select(this.layout, this.#outputs, sqlPartOf(selection));
     const { rows } = await run({ text: `EXPLAIN (ANALYZE, FORMAT JSON) ${text}`, values });
-    return {
-      ...readPlan(rows[0]?.[0] as string, origins),
-      returned: (await this.find(run, selection)).length,
-    };
+    const plan = readPlan(rows[0]?.[0] as string, origins);
+    // The server's plan cannot count the rows that pass a test in Node.
+    return this.streams(selection) ? { ...plan, returned: await this.count(run, selection) } : plan;
   }
 
   async insert(run: Run, rows: readonly Row[]): Promise<void> {

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { copyDatabase } from '@rowdex/postgres';
-import { describe, expect, test, vi } from 'vitest';
+import pg from 'pg';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { CLI, node } from '../../../test/support/processes.js';
 import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import { open, temporaryFolder, user, users } from '../../runtime/test/support/helpers.js';
@@ -285,4 +286,14 @@ test.each([0, 3])('the progress of a copy of %i rows ends at 1, both ways', asyn
     await copyDatabase(from, to, { namespace, onProgress: (share) => shares.push(share) });
     expect(shares.at(-1)).toBe(1);
   }
+});
+
+test('explain counts the rows returned, and runs a query that is all SQL once', async () => {
+  const db = await postgres.connect();
+  await db.users.insertMany(users(10));
+  const query = vi.spyOn(pg.Client.prototype, 'query');
+  onTestFinished(() => query.mockRestore());
+  expect((await db.users.explain({ offset: 7, limit: 5 })).returned).toBe(3);
+  expect(query.mock.calls.filter(([{ text }]) => text.includes('"users"'))).toHaveLength(1);
+  expect((await db.users.explain({ where: ({ id }) => id % 2 === 0, offset: 1 })).returned).toBe(4);
 });

@@ -13,10 +13,11 @@ interface PlanNode {
   readonly Plans?: readonly PlanNode[];
 }
 
-export function readPlan(json: string, origins: ReadonlyMap<string, Origin>): Omit<Explanation, 'returned'> {
+export function readPlan(json: string, origins: ReadonlyMap<string, Origin>): Explanation {
   const flatten = (node: PlanNode): PlanNode[] =>
     node['Parent Relationship'] === 'SubPlan' ? [] : [node, ...(node.Plans ?? []).flatMap(flatten)];
-  const nodes = flatten(JSON.parse(json)[0].Plan);
+  const root: PlanNode = JSON.parse(json)[0].Plan;
+  const nodes = flatten(root);
   const indexes = nodes.flatMap(({ 'Index Name': name }) =>
     name === undefined ? [] : (origins.get(name)?.field ?? name),
   );
@@ -28,5 +29,6 @@ export function readPlan(json: string, origins: ReadonlyMap<string, Origin>): Om
     index: [...new Set(indexes)].join('|') || null,
     sorted: !nodes.some((node) => node['Node Type'].endsWith('Sort')),
     examined: Math.round(examined),
+    returned: root['Actual Rows'],
   };
 }
