@@ -75,7 +75,6 @@ export class RemoteTable {
   /** Checks and copies the inputs now. Keys that the server counts come when the result is called, and stay for a retry. */
   create(inputs: readonly unknown[]): (run: Run) => Promise<Row[]> {
     const { model } = this.store;
-    const { generate } = model.description.primaryKey;
     // A counted key is 0 until the server has given the real one.
     const fresh = freshValuesFor({ model, lastIncrement: -1 });
     const keyless = new Set<number>();
@@ -86,14 +85,11 @@ export class RemoteTable {
       };
       return model.create(input, { key, defaults: fresh.defaults });
     });
-    let isNumbered = generate !== 'increment';
+    let isNumbered = !this.store.layout.isCounted;
     return async (run) => {
       if (isNumbered) return rows;
       const { last: field } = model.primaryKey;
-      const given = rows.reduce(
-        (most: number, row) => Math.max(most, Math.floor(Number(field.read(row)))),
-        0,
-      );
+      const given = this.store.highestKey(rows);
       let last = (await this.store.advanceCounter(run, given, keyless.size)) - keyless.size;
       const position = model.description.fields.indexOf(field.description);
       const withKey = (row: Row): Row =>

@@ -110,19 +110,9 @@ export class TableStore {
     return rows.length;
   }
 
-  /** Stores changes in their order, with one statement for each run of one kind that has no row twice. */
+  /** Stores changes in their order, with one statement for each run. */
   async apply(run: Run, changes: readonly Change[]): Promise<void> {
-    const kindOf = ({ before, after }: Change): string => (before ? (after ? 'update' : 'delete') : 'insert');
-    for (let next = 0; next < changes.length; ) {
-      const kind = kindOf(changes[next] as Change);
-      const batch = new Map<unknown, Row>();
-      for (
-        let change = changes[next];
-        change && kindOf(change) === kind && !batch.has(change.key);
-        change = changes[++next]
-      )
-        batch.set(change.key, (change.after ?? change.before) as Row);
-      const rows = [...batch.values()];
+    for (const { kind, rows } of runsOf(changes)) {
       if (kind === 'insert') await this.insert(run, rows);
       else if (kind === 'delete') await this.#remove(run, rows);
       else if (rows.length === 1) await this.#update(run, rows);
@@ -149,6 +139,12 @@ export class TableStore {
         rows.filter((row) => !staying.has(keyOf(row))),
       );
     });
+  }
+
+  /** Where a counter that stands at `from` must stand to be past these rows. */
+  highestKey(rows: readonly Row[], from = 0): number {
+    const { last } = this.model.primaryKey;
+    return rows.reduce((most: number, row) => Math.max(most, Math.floor(Number(last.read(row)))), from);
   }
 
   /** Moves the counter of generated keys past `given` and on by `count`, and returns where it stands. */
@@ -192,4 +188,22 @@ export class TableStore {
 function sqlPartOf(selection: Selection): Selection {
   const { inSql, rest } = splitCondition(selection.condition);
   return rest ? { ...selection, condition: inSql, offset: 0, limit: Number.POSITIVE_INFINITY } : selection;
+}
+
+type ChangeKind = 'insert' | 'update' | 'delete';
+
+/** Splits changes into runs of one kind that have no row twice. */
+function runsOf(changes: readonly Change[]): { kind: ChangeKind; rows: Row[] }[] {
+  const runs: { kind: ChangeKind; rows: Row[] }[] = [];
+  const keys = new Set<unknown>();
+  for (const { key, before, after } of changes) {
+    const kind = before ? (after ? 'update' : 'delete') : 'insert';
+    if (runs.at(-1)?.kind !== kind || keys.has(key)) {
+      runs.push({ kind, rows: [] });
+      keys.clear();
+    }
+    keys.add(key);
+    runs.at(-1)?.rows.push((after ?? before) as Row);
+  }
+  return runs;
 }

@@ -13,6 +13,7 @@ import {
   counterMoves,
   dropCounter,
   dropDefinitions,
+  type ForeignKey,
   foreignKeysOf,
   tableDefinitions,
 } from '../layout/definitions.js';
@@ -26,7 +27,7 @@ import type { TableStore } from '../table-store.js';
 import { isAnnouncing, startAnnouncing } from './announcing.js';
 import { createCatalogue, lockCatalogue, readCatalogue, writeCatalogue } from './catalogue.js';
 
-export type MigrationSettings = Pick<Settings, 'migrations' | 'dropTables'>;
+type MigrationSettings = Pick<Settings, 'migrations' | 'dropTables'>;
 
 const OLD_ROWS = 'pg_temp."rowdex:old"';
 
@@ -56,7 +57,7 @@ export async function migrate(
   const touched = new Set(
     [...changed.map(({ layout }) => layout), ...dropped].map(({ description }) => description.name),
   );
-  const linksOf = (layouts: Layout[]): ReturnType<typeof foreignKeysOf> =>
+  const linksOf = (layouts: Layout[]): ForeignKey[] =>
     layouts.flatMap(foreignKeysOf).filter(({ child, parent }) => touched.has(child) || touched.has(parent));
 
   for (const [name, layout] of old) {
@@ -101,7 +102,7 @@ async function rebuild(
   { migrations }: MigrationSettings,
 ): Promise<void> {
   const { model } = store;
-  const { generate } = model.description.primaryKey;
+  const { isCounted } = store.layout;
   const counter = { model, lastIncrement: 0 };
   const { toRow } = conversionFor(
     old.description,
@@ -117,15 +118,11 @@ async function rebuild(
     ...counterMoves(old, store.layout),
     ...tableDefinitions(store.layout),
   ]);
-  if (generate === 'increment') counter.lastIncrement = await store.advanceCounter(run, 0, 0);
+  if (isCounted) counter.lastIncrement = await store.advanceCounter(run, 0, 0);
 
   const convert = (values: unknown[]): Row => {
     const row = toRow(values);
-    if (generate === 'increment')
-      counter.lastIncrement = Math.max(
-        counter.lastIncrement,
-        Math.floor(Number(model.primaryKey.last.read(row))),
-      );
+    if (isCounted) counter.lastIncrement = store.highestKey([row], counter.lastIncrement);
     return row;
   };
   const text = `SELECT ${outputsOf(old)} FROM ${OLD_ROWS} ORDER BY ${old.identity.map(({ order }) => order).join(', ')}`;
@@ -137,7 +134,7 @@ async function rebuild(
   }
   // Rows that the change has made identical merge.
   await store.apply(run, store.call([], 'insertMany', bag).changes);
-  if (generate === 'increment') await store.advanceCounter(run, counter.lastIncrement, 0);
+  if (isCounted) await store.advanceCounter(run, counter.lastIncrement, 0);
   await run({ text: `DROP TABLE ${OLD_ROWS}` });
   if (wasAnnouncing) await startAnnouncing(run, store.layout);
 }
