@@ -107,7 +107,8 @@ async function download(
     const schema = schemaFrom(descriptions);
     const stores = storesOf(schema, namespace);
     let total = 0;
-    for (const store of stores) total += await store.count(run, { ...store.everything, unfiltered: true });
+    for (const store of stores)
+      total += await store.count(run, { ...store.everything, includeExpired: true });
     const advance = progressTowards(total, onProgress);
     const tables: Contents[] = [];
     for (const store of stores) {
@@ -157,7 +158,7 @@ function storesOf(schema: Schema<StoredTables>, namespace: string): TableStore[]
 
 async function readTable(run: Run, store: TableStore, onRows: (count: number) => void): Promise<Row[]> {
   const rows: Row[] = [];
-  for await (const batch of store.stream(run, { ...store.everything, unfiltered: true })) {
+  for await (const batch of store.stream(run, { ...store.everything, includeExpired: true })) {
     rows.push(...batch);
     onRows(batch.length);
   }

@@ -66,7 +66,7 @@ export class RemoteReader {
   }
 
   async get(key: unknown): Promise<unknown> {
-    const rows = await this.#withKey(key);
+    const rows = await this.#findByPrimaryKey(key);
     return this.#model.primaryKey.unique ? rows[0] : rows;
   }
 
@@ -76,7 +76,7 @@ export class RemoteReader {
   }
 
   async has(key: unknown): Promise<boolean> {
-    return (await this.#withKey(key, { limit: 1 })).length > 0;
+    return (await this.#findByPrimaryKey(key, { limit: 1 })).length > 0;
   }
 
   async all(): Promise<Row[]> {
@@ -192,7 +192,7 @@ export class RemoteReader {
     throw notFound(this.#table.surroundings.tableNamed(table).store.model, value);
   }
 
-  #withKey(key: unknown, options?: object): Promise<Row[]> {
+  #findByPrimaryKey(key: unknown, options?: object): Promise<Row[]> {
     return this.#table.find(withKey(this.#store, this.#model.primaryKey, key, options));
   }
 

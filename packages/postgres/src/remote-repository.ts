@@ -14,6 +14,7 @@ import {
 import { RemoteReader } from './remote-reader.js';
 import type { RemoteTable } from './remote-table.js';
 import { withKeys } from './selections.js';
+import { ATOMIC_WRITES, SINGLE_WRITE } from './server/sessions.js';
 import type { Run } from './sql/statement.js';
 import type { TableStore } from './table-store.js';
 
@@ -39,14 +40,14 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async insertIfAbsent(row: unknown): Promise<unknown> {
-    return withInputs(this.#table, [row], 'insertIfAbsent', (rows) => rows);
+    return callOnInputs(this.#table, [row], 'insertIfAbsent', (rows) => rows);
   }
 
   async updateWhere(where: unknown, given: unknown): Promise<unknown> {
     const patch = asItIsNow(given);
     const selection = this.#toChange('updateWhere', where, patch);
     const { identity, primaryKey, description } = this.#model;
-    return this.#table.write('writes', async (run) => {
+    return this.#table.write(ATOMIC_WRITES, async (run) => {
       const matching = await this.#table.hold(run, selection);
       const chosen = new Set(matching.map(identity.keyOf));
       // In a bag, a patched row may merge with any that has its key.
@@ -68,7 +69,7 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async take(key: unknown): Promise<unknown> {
-    return withKey(this.#table, key, 'take', [key]);
+    return callOnKey(this.#table, key, 'take', [key]);
   }
 
   async delete(key: unknown): Promise<unknown> {
@@ -82,7 +83,7 @@ export class RemoteRepository extends RemoteReader {
 
   async deleteRow(given: unknown): Promise<unknown> {
     const row = this.#model.fromFields(given);
-    return withKey(this.#table, this.#model.primaryKey.valueOf(row), 'deleteRow', [row]);
+    return callOnKey(this.#table, this.#model.primaryKey.valueOf(row), 'deleteRow', [row]);
   }
 
   async deleteWhere(where: unknown): Promise<number> {
@@ -95,7 +96,7 @@ export class RemoteRepository extends RemoteReader {
 
   async replaceAll(inputs: unknown): Promise<Row[]> {
     const create = this.#table.create(listArgument(this.#model, inputs, 'rows'));
-    return this.#table.write('writes', async (run) => {
+    return this.#table.write(ATOMIC_WRITES, async (run) => {
       const rows = this.#store.call([], 'replaceAll', await create(run)).result as Row[];
       this.#assertSelfContained(rows);
       await run({ text: `LOCK ${this.#store.layout.sql} IN EXCLUSIVE MODE` });
@@ -105,7 +106,7 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async reindex(): Promise<void> {
-    await this.#table.write('write', (run) =>
+    await this.#table.write(SINGLE_WRITE, (run) =>
       run({ text: `REINDEX TABLE ${this.#store.layout.sql}`, patient: true }),
     );
   }
@@ -113,9 +114,9 @@ export class RemoteRepository extends RemoteReader {
   #insert(inputs: readonly unknown[]): Promise<Row[]> {
     // There, one row of a batch may make room for another, or merge with it.
     if (this.#model.description.kind === 'bag' || (this.#store.layout.expires && inputs.length > 1))
-      return withInputs(this.#table, inputs, 'insertMany', (rows) => [rows]) as Promise<Row[]>;
+      return callOnInputs(this.#table, inputs, 'insertMany', (rows) => [rows]) as Promise<Row[]>;
     const create = this.#table.create(inputs);
-    return this.#table.write(inputs.length > 1 ? 'writes' : 'write', async (run) => {
+    return this.#table.write(inputs.length > 1 ? ATOMIC_WRITES : SINGLE_WRITE, async (run) => {
       const rows = await create(run);
       await this.#store.insert(run, rows);
       return rows;
@@ -155,11 +156,11 @@ export class RemoteSet extends RemoteRepository {
   }
 
   async upsert(row: unknown, onExisting?: unknown): Promise<unknown> {
-    return withInputs(this.#table, [row], 'upsert', ([created]) => [created, onExisting]);
+    return callOnInputs(this.#table, [row], 'upsert', ([created]) => [created, onExisting]);
   }
 
   async upsertMany(rows: unknown): Promise<unknown> {
-    return withInputs(
+    return callOnInputs(
       this.#table,
       listArgument(this.#table.store.model, rows, 'rows'),
       'upsertMany',
@@ -168,11 +169,11 @@ export class RemoteSet extends RemoteRepository {
   }
 
   async update(key: unknown, patch: unknown): Promise<unknown> {
-    return withKey(this.#table, key, 'update', [key, asItIsNow(patch)]);
+    return callOnKey(this.#table, key, 'update', [key, asItIsNow(patch)]);
   }
 
   async increment(key: unknown, field: unknown, by?: unknown): Promise<unknown> {
-    return withKey(this.#table, key, 'increment', [key, field, by]);
+    return callOnKey(this.#table, key, 'increment', [key, field, by]);
   }
 
   async withLock(
@@ -215,20 +216,20 @@ async function callOn(
   return result;
 }
 
-function withKey(
+function callOnKey(
   table: RemoteTable,
   key: unknown,
   method: string,
   args: readonly unknown[],
 ): Promise<unknown> {
   const selection = withKeys(table.store, [key]);
-  return table.write('writes', async (run) =>
+  return table.write(ATOMIC_WRITES, async (run) =>
     callOn(run, table.store, await table.hold(run, selection), method, args),
   );
 }
 
 /** A call that concerns the rows with the primary keys of its inputs. */
-function withInputs(
+function callOnInputs(
   table: RemoteTable,
   inputs: readonly unknown[],
   method: string,
@@ -247,5 +248,5 @@ function withInputs(
     );
     return callOn(run, store, held, method, argumentsOf(rows));
   };
-  return table.write('writes', write, table.lostInsertRace);
+  return table.write(ATOMIC_WRITES, write, table.lostInsertRace);
 }

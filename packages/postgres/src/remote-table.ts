@@ -2,7 +2,14 @@ import { RowdexError } from '@rowdex/runtime';
 import { freshValuesFor, type Row } from '@rowdex/runtime/internal';
 import type { Feed } from './live/feed.js';
 import { Locks } from './live/locks.js';
-import type { Needs, Sessions } from './server/sessions.js';
+import {
+  ATOMIC_WRITES,
+  CURSOR_READ,
+  type Needs,
+  PLAIN_READ,
+  type Sessions,
+  SINGLE_WRITE,
+} from './server/sessions.js';
 import { advisoryLock } from './sql/advisory-lock.js';
 import type { Selection } from './sql/select.js';
 import type { Run } from './sql/statement.js';
@@ -38,7 +45,7 @@ export class RemoteTable {
   }
 
   read<T>(selection: Pick<Selection, 'condition'>, work: (run: Run) => Promise<T>): Promise<T> {
-    return this.#sessions.call(this.store.streams(selection) ? 'reads' : 'statement', work);
+    return this.#sessions.call(this.store.streams(selection) ? CURSOR_READ : PLAIN_READ, work);
   }
 
   find(selection: Selection): Promise<Row[]> {
@@ -50,8 +57,8 @@ export class RemoteTable {
   }
 
   delete(selection: Selection): Promise<number> {
-    return this.write(this.store.streams(selection) ? 'writes' : 'write', (run) =>
-      this.store.delete(run, { ...selection, unfiltered: true }),
+    return this.write(this.store.streams(selection) ? ATOMIC_WRITES : SINGLE_WRITE, (run) =>
+      this.store.delete(run, { ...selection, includeExpired: true }),
     );
   }
 
@@ -69,7 +76,7 @@ export class RemoteTable {
     const { layout } = this.store;
     // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
     if (layout.sequence) await run({ ...advisoryLock(layout.sql), prepare: true });
-    return this.store.find(run, { ...selection, unfiltered: true, forUpdate: true });
+    return this.store.find(run, { ...selection, includeExpired: true, forUpdate: true });
   }
 
   /** Checks and copies the inputs now. Keys that the server counts come when the result is called, and stay for a retry. */
@@ -92,11 +99,11 @@ export class RemoteTable {
       const given = this.store.highestKey(rows);
       let last = (await this.store.advanceCounter(run, given, keyless.size)) - keyless.size;
       const position = model.description.fields.indexOf(field.description);
-      const withKey = (row: Row): Row =>
+      const numbered = (row: Row): Row =>
         model.fromStored(
           model.toStored(row).with(position, field.keyKind === 'bigint' ? BigInt(++last) : ++last),
         );
-      rows = rows.map((row, i) => (keyless.has(i) ? withKey(row) : row));
+      rows = rows.map((row, i) => (keyless.has(i) ? numbered(row) : row));
       isNumbered = true;
       return rows;
     };

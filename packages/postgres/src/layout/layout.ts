@@ -17,6 +17,8 @@ export interface Column {
   /** What ranges and order use. It is NULL where the value has no order. */
   readonly order: string;
   readonly mayBeNull: boolean;
+  /** Whether `order` can be NULL. */
+  readonly mayLackOrder: boolean;
   /** The column that tells `undefined` from `null`, where the field can hold both. */
   readonly undefinedFlag: string | undefined;
 }
@@ -121,6 +123,7 @@ const SEQUENCE: Column = {
   type: COLUMN_TYPES.sequence,
   item: COLUMN_TYPES.sequence,
   mayBeNull: false,
+  mayLackOrder: false,
   undefinedFlag: undefined,
 };
 
@@ -138,6 +141,7 @@ function columnOf(table: TableDescription, field: FieldDescription): Column {
   const isKey = [table.primaryKey, ...table.indexes].some(({ fields }) => fields.includes(field.name));
   const unordered = isKey ? undefined : kind === 'number' ? 'NaN' : kind === 'date' ? 'infinity' : undefined;
   const holdsBoth = declared === 'unknown' || (field.optional && field.nullable);
+  const mayBeNull = Boolean(holdsBoth || field.optional || field.nullable);
   return {
     field,
     sql,
@@ -145,7 +149,8 @@ function columnOf(table: TableDescription, field: FieldDescription): Column {
     item,
     key,
     order: kind === 'string' ? inTextOrder(key) : unordered ? `NULLIF(${key}, '${unordered}')` : key,
-    mayBeNull: Boolean(holdsBoth || field.optional || field.nullable),
+    mayBeNull,
+    mayLackOrder: mayBeNull || unordered !== undefined,
     undefinedFlag: holdsBoth ? quoted(`${field.name}:undefined`) : undefined,
   };
 }

@@ -4,7 +4,7 @@ import { COMMITTED, channelOf, LAST_PIECE } from '../layout/announcements.js';
 import type { Cell } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
 import type { Lease } from '../server/lease.js';
-import type { Sessions } from '../server/sessions.js';
+import { ATOMIC_WRITES, type Sessions } from '../server/sessions.js';
 import { startAnnouncing } from '../set-up/announcing.js';
 import type { TableStore } from '../table-store.js';
 
@@ -51,7 +51,7 @@ export class Feed {
     }
     for (const each of store ? [store] : this.#stores) {
       if (!this.#announcing.has(each))
-        await this.#sessions.call('writes', (run) => startAnnouncing(run, each.layout));
+        await this.#sessions.call(ATOMIC_WRITES, (run) => startAnnouncing(run, each.layout));
       this.#announcing.add(each);
     }
     await this.#listen();

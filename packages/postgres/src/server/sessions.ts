@@ -39,11 +39,17 @@ class Scope {
   }
 }
 
-/**
- * `statement`: one that changes nothing. `reads`: several, which need a transaction for a cursor.
- * `write`: one that changes rows. `writes`: several, all or nothing.
- */
-export type Needs = 'statement' | 'reads' | 'write' | 'writes';
+export interface Needs {
+  /** Within a user's transaction, it gets a savepoint. */
+  readonly changesRows: boolean;
+  /** It has a cursor, or several statements that are all or nothing. */
+  readonly transaction: boolean;
+}
+
+export const PLAIN_READ: Needs = { changesRows: false, transaction: false };
+export const CURSOR_READ: Needs = { changesRows: false, transaction: true };
+export const SINGLE_WRITE: Needs = { changesRows: true, transaction: false };
+export const ATOMIC_WRITES: Needs = { changesRows: true, transaction: true };
 
 /** Gives each call its connection: that of the transaction whose callback it was made in, or else one from the pool. */
 export class Sessions {
@@ -60,12 +66,12 @@ export class Sessions {
   /** A write that loses a deadlock outside a transaction runs again, as does one whose error `mayRetry` accepts. */
   call<T>(needs: Needs, work: (run: Run) => Promise<T>, mayRetry?: (error: unknown) => boolean): Promise<T> {
     this.assertOpen();
-    const scope = this.#scope(needs.startsWith('write'));
+    const scope = this.#scope(needs.changesRows);
     const attempts = async (): Promise<T> => {
       for (let attempt = 1; ; attempt++) {
         try {
           if (scope === undefined) return await this.#alone(needs, work);
-          return await (needs.startsWith('write') ? withSavepoint(scope.run, work) : work(scope.run));
+          return await (needs.changesRows ? withSavepoint(scope.run, work) : work(scope.run));
         } catch (error) {
           const lostDeadlock = scope === undefined && sqlStateOf(error) === DEADLOCK;
           if (attempt === ATTEMPTS || !(lostDeadlock || mayRetry?.(error))) throw error;
@@ -150,7 +156,7 @@ export class Sessions {
 
   async #alone<T>(needs: Needs, work: (run: Run) => Promise<T>): Promise<T> {
     const lease = await this.server.lease();
-    if (needs === 'reads' || needs === 'writes') return inTransaction(lease, work);
+    if (needs.transaction) return inTransaction(lease, work);
     try {
       return await work(lease.run);
     } finally {

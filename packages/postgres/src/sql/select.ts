@@ -19,7 +19,7 @@ export interface Selection {
   readonly items?: { readonly field: Field; readonly range: KeyRange; readonly descending: boolean };
   readonly prepare?: boolean;
   /** Expired rows count too. A write has just deleted them, and must not have more vanish under it. */
-  readonly unfiltered?: boolean;
+  readonly includeExpired?: boolean;
   readonly forUpdate?: boolean;
 }
 
@@ -32,7 +32,7 @@ export function selectionSql(layout: Layout, selection: Selection, parameters: P
   );
   if (after) where += ` AND ${beyondSql(layout, order, after, parameters)}`;
   if (keys) where += ` AND ${keysSql(layout.primaryKey, keys, parameters)}`;
-  if (layout.expires && !selection.unfiltered) where += ` AND (${expiredSql(layout)}) IS NOT TRUE`;
+  if (layout.expires && !selection.includeExpired) where += ` AND (${expiredSql(layout)}) IS NOT TRUE`;
   if (items) {
     const { key, item } = layout.column(items.field.name);
     const order = item === COLUMN_TYPES.string ? inTextOrder('item') : 'item';

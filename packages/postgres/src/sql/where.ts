@@ -88,8 +88,7 @@ export function beyondSql(
     if (key === undefined) return inclusive ? `${column.order} IS NULL` : 'FALSE';
     if (descending) return rangeSql(column, { ...EVERY_KEY, to: key, includeTo: inclusive }, parameters);
     const greater = rangeSql(column, { ...EVERY_KEY, from: key, includeFrom: inclusive }, parameters);
-    const mayLackOrder = column.mayBeNull || column.order.startsWith('NULLIF');
-    return mayLackOrder ? `(${greater} OR ${column.order} IS NULL)` : greater;
+    return column.mayLackOrder ? `(${greater} OR ${column.order} IS NULL)` : greater;
   };
   if (laterKeys.length === 0) return past(false);
   return `${past(true)} AND (${past(false)} OR ${beyondSql(layout, laterTerms, laterKeys, parameters)})`;
