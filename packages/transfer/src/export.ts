@@ -9,7 +9,8 @@ import { stringify } from 'csv-stringify/sync';
 import { jsonCell, protectText } from './cell-escapes.js';
 import { isJson } from './field-reader.js';
 import { JsonValues } from './json-values.js';
-import { type AnyDatabase, checkOptions, type TableName, tableOf } from './options.js';
+import { checkOptions, FUNCTION, isRecord, type OptionRules, oneOf } from './options.js';
+import { type AnyDatabase, type TableName, tableOf } from './tables.js';
 
 export type ExportFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
 
@@ -23,6 +24,11 @@ export interface ExportOptions {
 }
 
 const FORMATS: readonly ExportFormat[] = ['json', 'jsonl', 'csv', 'tsv'];
+const OPTIONS: OptionRules<ExportOptions> = {
+  format: oneOf(...FORMATS),
+  query: ['an object', isRecord],
+  onProgress: FUNCTION,
+};
 const ROWS_A_PIECE = 1000;
 /** Quotes keep spaces from being trimmed, and a spreadsheet with another delimiter from starting a new cell. */
 const NEEDS_QUOTES = /^\s|\s$|[,;\t\r\n|]/;
@@ -33,7 +39,7 @@ export function tableText<Database extends AnyDatabase>(
   table: TableName<Database>,
   options: ExportOptions = {},
 ): AsyncIterable<string> {
-  checkOptions(options, { format: FORMATS, query: 'object', onProgress: 'function' });
+  checkOptions(options, OPTIONS);
   const { format = 'jsonl', query, onProgress } = options;
   const { repository, description, codecs } = tableOf(db, table);
   const rows = repository.findMany(query);
@@ -91,6 +97,7 @@ export async function exportTable<Database extends AnyDatabase>(
   file: string,
   options: ExportOptions = {},
 ): Promise<void> {
+  checkOptions(options, OPTIONS);
   const byExtension = FORMATS.find((format) => extname(file).toLowerCase() === `.${format}`);
   const text = tableText(db, table, { ...options, format: options.format ?? byExtension });
   // A device or a pipe must be written to, not replaced.

@@ -1,18 +1,20 @@
 import { extname } from 'node:path';
 import type { RowdexError } from '@rowdex/runtime';
+import iconv from 'iconv-lite';
 import { ImportError, MAX_FAULTS } from './faults.js';
 import { type Input, Inputs, textOf } from './inputs.js';
 import {
-  type AnyDatabase,
-  type AnyRepository,
   checkOptions,
+  FUNCTION,
   type ImportOptions,
+  isRecord,
+  type OptionRule,
   type OptionRules,
-  type TableName,
-  tableOf,
+  oneOf,
 } from './options.js';
 import { readCsv } from './read-csv.js';
 import { readJson } from './read-json.js';
+import { type AnyDatabase, type AnyRepository, type TableName, tableOf } from './tables.js';
 import { readText } from './text-source.js';
 import { upsertNotes } from './upsert-notes.js';
 
@@ -23,17 +25,31 @@ export interface ImportResult {
   readonly notes: readonly string[];
 }
 
+const BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
+
 const OPTIONS: OptionRules<ImportOptions> = {
-  format: ['csv', 'tsv', 'json', 'jsonl'],
-  upsert: 'boolean',
-  map: 'object',
-  encoding: 'string',
-  delimiter: 'string',
-  dateOrder: ['dmy', 'mdy', 'ymd'],
-  decimal: ['.', ','],
-  yearsFrom: 'number',
-  dryRun: 'boolean',
-  onProgress: 'function',
+  format: oneOf('csv', 'tsv', 'json', 'jsonl'),
+  upsert: BOOLEAN,
+  map: [
+    'an object from headings to field names or null',
+    (value) => isRecord(value) && Object.values(value).every((to) => to === null || typeof to === 'string'),
+  ],
+  encoding: [
+    'a known encoding, such as windows-1252 or shift_jis',
+    (value) => typeof value === 'string' && iconv.encodingExists(value),
+  ],
+  delimiter: [
+    'text that is not empty, without a quote or a line ending',
+    (value) => typeof value === 'string' && /^[^"\r\n]+$/.test(value),
+  ],
+  dateOrder: oneOf('dmy', 'mdy', 'ymd'),
+  decimal: oneOf('.', ','),
+  yearsFrom: [
+    'a year from 0 to 9999',
+    (value) => typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= 9999,
+  ],
+  dryRun: BOOLEAN,
+  onProgress: FUNCTION,
 };
 
 const UNDO = Symbol('undo');

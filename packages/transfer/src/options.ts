@@ -1,4 +1,4 @@
-import type { TableInfo } from '@rowdex/runtime';
+import { RowdexError } from '@rowdex/runtime';
 
 export type DateOrder = 'dmy' | 'mdy' | 'ymd';
 
@@ -25,50 +25,30 @@ export interface ImportOptions {
   readonly onProgress?: ((share: number) => void) | undefined;
 }
 
-/** Any Rowdex database. */
-export interface AnyDatabase {
-  info(): { readonly tables: object };
-  transaction(work: never): unknown;
+export type OptionRule = readonly [expected: string, accepts: (value: unknown) => boolean];
+export type OptionRules<Options> = Record<keyof Options, OptionRule>;
+
+export const FUNCTION: OptionRule = ['a function', (value) => typeof value === 'function'];
+
+export function oneOf(...choices: readonly string[]): OptionRule {
+  return [`one of ${JSON.stringify(choices)}`, (value) => choices.includes(value as string)];
 }
 
-/** The names of a database's tables. */
-export type TableName<Database extends AnyDatabase> = keyof ReturnType<Database['info']>['tables'] & string;
-
-/** What import and export use of a repository. */
-export interface AnyRepository {
-  findMany(query?: object): Record<string, unknown>[];
-  has(key: unknown): boolean;
-  insert(row: object): Record<string, unknown>;
-  insertMany(rows: Iterable<object>): unknown;
-  /** Bags have none. */
-  upsert?(row: object): Record<string, unknown>;
-  upsertMany?(rows: Iterable<object>): unknown;
-  fromTuple(values: readonly unknown[]): object;
+/** Not an array or a Map, whose contents would be misread or passed over. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
 }
-
-export function tableOf(db: AnyDatabase, name: string): TableInfo & { readonly repository: AnyRepository } {
-  const tables = db.info().tables as Record<string, TableInfo>;
-  if (!Object.hasOwn(tables, name))
-    throw new TypeError(
-      `There is no table ${JSON.stringify(name)}. The tables are ${Object.keys(tables).join(', ')}.`,
-    );
-  return { ...(tables[name] as TableInfo), repository: Reflect.get(db, name) };
-}
-
-/** For each option, its type or its choices. */
-export type OptionRules<Options> = Record<keyof Options, string | readonly string[]>;
 
 /** Types do not bind a caller in JavaScript, and a misspelt `dryRun` would write. */
 export function checkOptions<Options extends object>(options: Options, rules: OptionRules<Options>): void {
+  const invalid = (message: string): RowdexError => new RowdexError('INVALID_OPTION', message);
+  if (!isRecord(options)) throw invalid('The options must be an object.');
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(rules, name))
-      throw new TypeError(
+      throw invalid(
         `There is no option ${JSON.stringify(name)}. The options are ${Object.keys(rules).join(', ')}.`,
       );
-    const rule = rules[name as keyof Options];
-    if (value === undefined || (typeof rule === 'string' ? typeof value === rule : rule.includes(value)))
-      continue;
-    const wanted = typeof rule === 'string' ? `of type ${rule}` : `one of ${JSON.stringify(rule)}`;
-    throw new TypeError(`The option ${name} must be ${wanted}.`);
+    const [expected, accepts] = rules[name as keyof Options];
+    if (value !== undefined && !accepts(value)) throw invalid(`The option ${name} must be ${expected}.`);
   }
 }

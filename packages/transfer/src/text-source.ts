@@ -27,8 +27,6 @@ export async function* readText(
 ): AsyncGenerator<string> {
   const fail = (message: string, line?: number, value?: string): ImportError =>
     new ImportError(file, [{ message, line, value }]);
-  if (given !== undefined && !iconv.encodingExists(given))
-    throw fail(`--encoding ${JSON.stringify(given)} is unknown. Try windows-1252, shift_jis or the like.`);
   const stats = await stat(file);
   if (stats.isDirectory()) throw fail('It is a folder. Name a file.');
   const { size } = stats;

@@ -252,3 +252,31 @@ test('wrong options and paths are refused by name', async () => {
   await expect(exportTable(db, 'products', `${file}.d/out.csv`)).rejects.toThrow(/out\.csv'$/);
   expect(db.products.count()).toBe(0);
 });
+
+test.each([
+  { delimiter: '' },
+  { delimiter: '"' },
+  { map: { x: 5 } },
+  { map: null },
+  { map: new Map() },
+  { yearsFrom: Number.NaN },
+  { yearsFrom: 1950.5 },
+  { encoding: 'none' },
+  { dryrun: true },
+  null,
+])('the options %o are refused with a code', async (options) => {
+  await expect(imported(CLEAN, options)).rejects.toMatchObject({
+    name: 'RowdexError',
+    code: 'INVALID_OPTION',
+  });
+});
+
+test('so are an unknown table and wrong options of an export', async () => {
+  const [db, file] = [await openDatabase(), fileWith('')];
+  for (const [table, options] of [
+    ['none', {}],
+    ['products', null],
+    ['products', { query: null }],
+  ])
+    await expect(exportTable(db, table, file, options)).rejects.toMatchObject({ code: 'INVALID_OPTION' });
+});
