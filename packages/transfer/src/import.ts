@@ -14,6 +14,7 @@ import {
 } from './options.js';
 import { readCsv } from './read-csv.js';
 import { readJson } from './read-json.js';
+import { type Source, withRereadable } from './rereadable.js';
 import { type AnyDatabase, type AnyRepository, type TableName, tableOf } from './tables.js';
 import { readText } from './text-source.js';
 import { upsertNotes } from './upsert-notes.js';
@@ -68,6 +69,16 @@ export async function importTable<Database extends AnyDatabase>(
   const { repository } = tableOf(db, table);
   if (options.upsert && repository.upsertMany === undefined)
     throw new ImportError(file, [{ message: `--upsert cannot apply to ${table}, whose keys may repeat.` }]);
+  return withRereadable(file, (source) => importSource(db, table, source, options));
+}
+
+async function importSource(
+  db: AnyDatabase,
+  table: string,
+  source: Source,
+  options: ImportOptions,
+): Promise<ImportResult> {
+  const { repository } = tableOf(db, table);
   const atomically = (write: () => void): void => {
     try {
       db.transaction((() => {
@@ -79,7 +90,8 @@ export async function importTable<Database extends AnyDatabase>(
     }
   };
 
-  let inputs = await readInputs(db, table, file, options);
+  let inputs = await readInputs(db, table, source, options);
+  let refusal: RowdexError | undefined;
   // References are checked at a commit, which a dry run does not reach.
   if (inputs.faults.length === 0 && !options.dryRun) {
     try {
@@ -88,13 +100,16 @@ export async function importTable<Database extends AnyDatabase>(
       return { rows: inputs.lines.length, notes: inputs.notes };
     } catch (error) {
       if (!isRefusal(error)) throw error;
+      refusal = error;
       // The quick way let go of its rows, and stopped at the first fault without knowing its line.
-      inputs = await readInputs(db, table, file, options);
+      inputs = await readInputs(db, table, source, options);
     }
   }
   atomically(() => {
     insertOneByOne(db, inputs, repository, Boolean(options.upsert));
-    if (inputs.faults.length > 0) throw new ImportError(file, inputs.faults);
+    if (inputs.faults.length > 0) throw new ImportError(source.name, inputs.faults);
+    // No line is to blame, as when the file has changed since the first reading.
+    if (refusal !== undefined) throw new ImportError(source.name, [{ message: refusal.message }]);
   });
   return { rows: inputs.lines.length, notes: inputs.notes };
 }
@@ -102,14 +117,14 @@ export async function importTable<Database extends AnyDatabase>(
 async function readInputs(
   db: AnyDatabase,
   table: string,
-  file: string,
+  source: Source,
   options: ImportOptions,
 ): Promise<Inputs> {
   const inputs = new Inputs(tableOf(db, table), options);
-  const pieces = readText(file, options);
+  const pieces = readText(source, options);
   try {
     const start: string = (await pieces.next()).value ?? '';
-    const format = options.format ?? extname(file).slice(1).toLowerCase();
+    const format = options.format ?? extname(source.name).slice(1).toLowerCase();
     const isJson =
       /^(json|jsonl|ndjson)$/.test(format) || (!/^[ct]sv$/.test(format) && /^\s*[[{]/.test(start));
     async function* whole(): AsyncGenerator<string> {

@@ -3,6 +3,7 @@ import { stat } from 'node:fs/promises';
 import iconv from 'iconv-lite';
 import { ImportError } from './faults.js';
 import type { ImportOptions } from './options.js';
+import type { Source } from './rereadable.js';
 
 /** Large enough that the first chunk holds any title and header. */
 const CHUNK_BYTES = 256 * 1024;
@@ -22,14 +23,12 @@ const UNMARKED: typeof SIGNATURES = [
 
 /** A file's text, piece by piece. Bytes that its encoding does not allow are a fault, never a replacement character. */
 export async function* readText(
-  file: string,
+  { path, name }: Source,
   { encoding: given, onProgress }: ImportOptions,
 ): AsyncGenerator<string> {
   const fail = (message: string, line?: number, value?: string): ImportError =>
-    new ImportError(file, [{ message, line, value }]);
-  const stats = await stat(file);
-  if (stats.isDirectory()) throw fail('It is a folder. Name a file.');
-  const { size } = stats;
+    new ImportError(name, [{ message, line, value }]);
+  const { size } = await stat(path);
   let decode: ((bytes?: Buffer) => string | undefined) | undefined;
   let encoding = 'utf8';
   let [bytesRead, line] = [0, 1];
@@ -42,7 +41,7 @@ export async function* readText(
     const message = `It is not ${encoding === 'utf8' ? 'UTF-8' : encoding} text, and a file does not say which code page it is in. Name it with --encoding, such as --encoding windows-1252.`;
     return fail(message, line + at, lines[at]?.trim());
   };
-  for await (const bytes of createReadStream(file, { highWaterMark: CHUNK_BYTES }) as AsyncIterable<Buffer>) {
+  for await (const bytes of createReadStream(path, { highWaterMark: CHUNK_BYTES }) as AsyncIterable<Buffer>) {
     if (decode === undefined) {
       const start = bytes.toString('hex', 0, 4);
       if (start === '504b0304' || start === 'd0cf11e0')

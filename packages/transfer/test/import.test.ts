@@ -1,3 +1,6 @@
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { exportTable, importTable } from '@rowdex/transfer';
 import iconv from 'iconv-lite';
@@ -279,4 +282,22 @@ test('so are an unknown table and wrong options of an export', async () => {
     ['products', { query: null }],
   ])
     await expect(exportTable(db, table, file, options)).rejects.toMatchObject({ code: 'INVALID_OPTION' });
+});
+
+test.runIf(process.platform !== 'win32')('a pipe is imported, or has its faults found by line', async () => {
+  const [db, pipe] = [await openDatabase(), `${fileWith('')}.pipe`];
+  execFileSync('mkfifo', [pipe]);
+  const through = (text) => Promise.all([importTable(db, 'products', pipe), writeFile(pipe, text)]);
+  await expect(through(`${CLEAN}b,Again,1,,,`)).rejects.toThrow(`${pipe}, line 4`);
+  await through(CLEAN);
+  expect(db.products.all()).toEqual(ROWS);
+});
+
+test('a refusal stands when a second reading finds no fault', async () => {
+  const [db, file] = [await openDatabase(), fileWith(`${CLEAN}b,Again,1,,,`)];
+  const onProgress = () => writeFileSync(file, CLEAN);
+  await expect(importTable(db, 'products', file, { onProgress })).rejects.toMatchObject({
+    name: 'ImportError',
+  });
+  expect(db.products.count()).toBe(0);
 });

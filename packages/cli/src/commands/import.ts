@@ -83,7 +83,7 @@ async function runImport(
   assertAmong(table, Object.keys(generated.schema.tables()), 'table');
   const existed = await isDatabase(path);
   const scratch = mkdtempSync(join(tmpdir(), 'rowdex-import-'));
-  // A file with faults is read twice, which a pipe does not allow.
+  // importTable takes a path, which standard input does not have on every system.
   const file = given === '-' ? join(scratch, 'standard input') : given;
   let db: StoredDatabase | undefined;
   let result: ImportResult;
