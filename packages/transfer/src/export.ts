@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
-import { rename, rm, stat } from 'node:fs/promises';
-import { extname } from 'node:path';
+import { readlink, realpath, rename, rm, stat } from 'node:fs/promises';
+import { dirname, extname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FieldDescription, TableDescription } from '@rowdex/runtime';
@@ -64,9 +64,8 @@ export function tableText<Database extends AnyDatabase>(
   const cell = (row: Record<string, unknown>, field: FieldDescription): string => {
     const text = cellOf(stored(row, field), field, description, values);
     // Between tabs, 1.234 could be read as more than a thousand.
-    const isAmbiguous =
-      format === 'tsv' && values.narrow(field.type) === 'number' && /^-?\d{1,3}\.\d{3}$/.test(text);
-    return isAmbiguous ? `${text}0` : text;
+    const needsPadding = format === 'tsv' && values.narrow(field.type) === 'number';
+    return needsPadding ? text.replace(/^-?\d{1,3}\.\d{3}(?=e|$)/, (digits) => `${digits}0`) : text;
   };
   const csv = (records: string[][]): string =>
     stringify(records, { delimiter: format === 'tsv' ? '\t' : ',', quoted_match: NEEDS_QUOTES });
@@ -103,16 +102,28 @@ export async function exportTable<Database extends AnyDatabase>(
   // A device or a pipe must be written to, not replaced.
   if ((await stat(file).catch(() => undefined))?.isFile() === false)
     return pipeline(text, createWriteStream(file));
-  const draft = `${file}.${randomBytes(4).toString('hex')}.tmp`;
+  const target = await behindLinks(file);
+  const draft = `${target}.${randomBytes(4).toString('hex')}.tmp`;
   try {
     await pipeline(text, createWriteStream(draft, { mode: 0o600, flush: true }));
-    await rename(draft, file);
+    await rename(draft, target);
   } catch (error) {
     // The caller has never heard of the draft.
     if (error instanceof Error) error.message = error.message.replaceAll(draft, file);
     throw error;
   } finally {
     await rm(draft, { force: true });
+  }
+}
+
+/** The file that a write to `path` reaches, which need not exist yet. */
+async function behindLinks(path: string): Promise<string> {
+  try {
+    return await realpath(path);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+    const link = await readlink(path).catch(() => undefined);
+    return link === undefined ? path : behindLinks(resolve(await realpath(dirname(path)), link));
   }
 }
 

@@ -1,5 +1,5 @@
 import { deepStrictEqual } from 'node:assert';
-import { readFileSync } from 'node:fs';
+import { lstatSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { openDatabase as openBySchema, readSchema } from '@rowdex/runtime';
 import { exportTable, importTable, tableText } from '@rowdex/transfer';
@@ -36,7 +36,7 @@ describe.each(['csv', 'tsv', 'json', 'jsonl'])('export then import, as %s,', (fo
     const row = fc.tuple(
       text,
       fc.oneof(text, fc.constantFrom(null, undefined, '')),
-      fc.constantFrom(1.234, -0.5, 1e21, 2 ** 63),
+      fc.constantFrom(1.234, 1.234e-7, -1.234e25, -0.5, 1e21, 2 ** 63),
       fc.constantFrom('small', null),
     );
     const rows = fc
@@ -85,4 +85,24 @@ test('no cell of a CSV file is a formula, whichever delimiter a spreadsheet assu
   const cells = parse(csv, { delimiter: [',', ';'] }).flat();
   expect(new Set(cells.filter((cell) => /^\s*[=+\-@＝]/.test(cell)))).toEqual(new Set(['-5']));
   expect(cells).toContain("'=1+1");
+});
+
+test.runIf(process.platform !== 'win32')('an export to a link writes its target, new or not', async () => {
+  const [db, folder] = [await openShop(), temporaryFolder()];
+  const link = join(folder, 'link.csv');
+  symlinkSync('target.csv', link);
+  for (const name of ['first', 'second']) {
+    db.products.insert({ productCode: name, name, price: 1, size: null });
+    await exportTable(db, 'products', link);
+    expect(readFileSync(join(folder, 'target.csv'), 'utf8')).toContain(name);
+    expect(lstatSync(link).isSymbolicLink()).toBe(true);
+  }
+});
+
+test('a TSV column whose only number has an exponent is read back', async () => {
+  const [source, target, file] = [await openShop(), await openShop(), join(temporaryFolder(), 'rows.tsv')];
+  source.products.insert({ productCode: 'a', name: 'a', price: 1.234e-7, size: null });
+  await exportTable(source, 'products', file);
+  await importTable(target, 'products', file);
+  expect(target.products.all()).toEqual(source.products.all());
 });
