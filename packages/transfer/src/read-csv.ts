@@ -61,12 +61,13 @@ export async function readCsv(
       : 'A quoted cell has text after its closing quote. Write a quote inside a cell twice.';
     if (!inputs.isFull && columns?.isSound !== false) inputs.faults.push({ line, message });
   }
+  columns?.noteShortRows();
   columns?.noteTotals();
   if (columns === undefined && inputs.faults.length === 0)
     inputs.faults.push({ message: 'It is empty. A header must name the columns.' });
 }
 
-/** The delimiter and the line that give the most headings that are fields. */
+/** The delimiter and the line that give the most headings that are fields, unless that line may be data. */
 function findLayout(start: string, given: string | undefined, { headings }: Inputs): Layout {
   const lines = start.slice(0, 65_536).split(/(?<=\n|\r(?!\n))/, MAX_TITLE_LINES);
   const declared = given ?? /^"?sep=(.)/i.exec(start)?.[1];
@@ -79,7 +80,17 @@ function findLayout(start: string, given: string | undefined, { headings }: Inpu
       if (fields.size > best.matches) best = { delimiter, above: lines.slice(0, i), matches: fields.size };
     }
   }
-  if (best.matches > 0 || declared !== undefined) return best;
+  if (best.matches > 0) {
+    const { delimiter, above } = best;
+    const width = cellsOf(lines[above.length] as string, delimiter).length;
+    // A line as wide that names a field is no title. As the header, its other headings are faults, and no row is lost.
+    const earlier = above.findIndex((line) => {
+      const cells = cellsOf(line, delimiter);
+      return cells.length === width && cells.some((cell) => cell && headings.fieldOf(cell));
+    });
+    return { delimiter, above: earlier < 0 ? above : above.slice(0, earlier) };
+  }
+  if (declared !== undefined) return best;
   // No heading fits. The likeliest delimiter makes the faults about that readable.
   const [delimiter = ','] = DELIMITERS.toSorted(
     (a, b) => cellsOf(lines[0] ?? '', b).length - cellsOf(lines[0] ?? '', a).length,
@@ -107,11 +118,16 @@ class Columns {
   /** `null` for a column that is left out, and `undefined` for one without a heading. */
   readonly #readers: (FieldReader | null | undefined)[];
   readonly #inputs: Inputs;
+  /** Up to the last heading. */
+  readonly #width: number;
+  #firstShortLine: number | undefined;
+  #shortRows = 0;
   #lastCells: readonly string[] = [];
 
   constructor(headings: readonly string[], line: number, inputs: Inputs) {
     const { faults, columns, table } = inputs;
     this.#inputs = inputs;
+    this.#width = headings.findLastIndex(Boolean) + 1;
     this.#readers = headings.map((column) => {
       const field = inputs.headings.fieldOf(column);
       if (field === undefined && column !== '')
@@ -138,6 +154,15 @@ class Columns {
     this.isSound = faults.length === 0;
   }
 
+  /** Some programs leave out empty cells at the end, so a short row is no fault. */
+  noteShortRows(): void {
+    if (this.#shortRows === 0) return;
+    const others = this.#shortRows > 1 ? `, like ${this.#shortRows - 1} more` : '';
+    this.#inputs.notes.push(
+      `Line ${this.#firstShortLine} has fewer cells than the header${others}. The file may be cut short.`,
+    );
+  }
+
   /** A row of totals cannot be told from data, so it is imported, and pointed out. */
   noteTotals(): void {
     const label = this.#lastCells.find((cell) => /^(grand )?(totals?|sum|summe|gesamt):?$/i.test(cell));
@@ -161,6 +186,10 @@ class Columns {
     }
     const row = inputs.begin(line);
     this.#lastCells = cells;
+    if (cells.length < this.#width) {
+      this.#firstShortLine ??= line;
+      this.#shortRows++;
+    }
     for (let i = 0; i < cells.length; i++) {
       const reader = this.#readers[i];
       if (reader) inputs.set(row, reader, cells[i], false);

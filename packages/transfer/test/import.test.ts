@@ -214,13 +214,18 @@ test('upsert replaces, a dry run changes nothing, and a title is reported', asyn
 });
 
 test('a row of totals is pointed out', async () => {
-  const { notes } = await importTable(await openDatabase(), 'products', fileWith(`${CLEAN}Total,,1236.5`));
+  const { notes } = await importTable(await openDatabase(), 'products', fileWith(`${CLEAN}Total,,1236.5,,,`));
   expect(notes).toEqual([expect.stringContaining('Line 4 has "Total"')]);
 });
 
 test('a repeated key under upsert, and a mapping that is not used, are pointed out', async () => {
   const options = { upsert: true, map: { Remarks: 'note' } };
-  const { notes } = await importTable(await openDatabase(), 'products', fileWith(`${CLEAN}b,Tea,3`), options);
+  const { notes } = await importTable(
+    await openDatabase(),
+    'products',
+    fileWith(`${CLEAN}b,Tea,3,,,`),
+    options,
+  );
   expect(notes).toEqual([expect.stringContaining('"Remarks"'), expect.stringContaining('Line 4 repeats')]);
 });
 
@@ -300,4 +305,17 @@ test('a refusal stands when a second reading finds no fault', async () => {
     name: 'ImportError',
   });
   expect(db.products.count()).toBe(0);
+});
+
+test('rows with fewer cells than headings are pointed out', async () => {
+  const { notes } = await importTable(await openDatabase(), 'products', fileWith(`${CLEAN}c,c,1\nd,d,1`));
+  expect(notes).toEqual([expect.stringContaining('Line 4 has fewer cells than the header, like 1 more')]);
+});
+
+test('a row that reads like a better header does not displace the first', async () => {
+  const faults = await imported('productCode,Titel,Betrag\na,a,5\nproductCode,name,price\nc,c,7');
+  expect(faults.slice(0, 2)).toMatchObject([
+    { line: 1, column: 'Titel' },
+    { line: 1, column: 'Betrag' },
+  ]);
 });
