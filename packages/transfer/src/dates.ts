@@ -7,12 +7,13 @@ const MONTHS = 'january february march april may june july august september octo
 );
 const TIME =
   /(?:[t\s]|,\s|\sat\s)\s*(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*([ap]\.?m\.?)?\s*(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?$/i;
-const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
+const WEEKDAY =
+  /^(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|mon|tues?|weds?|thu|thurs?|fri|sat|sun)\.?,?\s+/i;
 const ISO_DAY = /^(\d{4}|[+-]\d{6})-(\d\d)-(\d\d)$/;
 const NOT_A_DATE = 'It is not a date. Write it as 2025-03-04, with a time such as 14:30:00Z if it has one.';
 
 /** The date under each order in which a text can be read. A text that has one reading has it under `any`. */
-export type DateReadings = Partial<Record<DateOrder | 'any', Date>>;
+type DateReadings = Partial<Record<DateOrder | 'any', Date>>;
 
 export function parseIsoDate(text: string): Date | undefined {
   const { day, time } = splitTime(text);
@@ -21,9 +22,9 @@ export function parseIsoDate(text: string): Date | undefined {
 }
 
 export function readDate(text: string, yearsFrom: number | undefined): DateReadings {
-  const iso = text.length > 100 ? undefined : parseIsoDate(text);
+  const iso = parseIsoDate(text);
   if (iso !== undefined) return { any: iso };
-  const { day, time } = splitTime(text.slice(0, 100).replace(WEEKDAY, ''));
+  const { day, time } = splitTime(text.replace(WEEKDAY, ''));
   const parts = (
     /^(\d{4})(\d\d)(\d\d)$/.exec(day)?.slice(1) ??
     day.replace(/(?<=\d)(st|nd|rd|th)\b/i, '').split(/[\s,./-]+/)
@@ -54,6 +55,7 @@ export function readDate(text: string, yearsFrom: number | undefined): DateReadi
 }
 
 function splitTime(text: string): { day: string; time: readonly (string | undefined)[] } {
+  // No date is this long, and the pattern is slow on a long run of spaces.
   const match = text.length > 100 ? null : TIME.exec(text);
   return { day: match === null ? text : text.slice(0, match.index), time: match?.slice(1) ?? [] };
 }
@@ -91,6 +93,8 @@ function dateOf(
   date.setUTCFullYear(year, month - 1, day);
   if (date.getUTCMonth() !== month - 1 || date.getUTCDate() !== day) return undefined;
   if (Number(hours) > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 59) return undefined;
+  if (half && Number(hours) === 0) return undefined;
+  if (Number(zoneHours) > 23 || Number(zoneMinutes) > 59) return undefined;
   const hour = half ? (Number(hours) % 12) + (/^p/i.test(half) ? 12 : 0) : Number(hours);
   const offset = (sign === '-' ? -1 : 1) * (60 * Number(zoneHours) + Number(zoneMinutes));
   date.setUTCHours(

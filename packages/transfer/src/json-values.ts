@@ -41,18 +41,11 @@ export class JsonValues {
     if (value instanceof Date)
       return tagged('$date', Number.isNaN(value.getTime()) ? INVALID_DATE : value.toISOString());
     if (value instanceof Uint8Array) return tagged('$bytes', Buffer.from(value).toString('base64'));
-    if (value instanceof Set)
-      return tagged(
-        '$set',
-        this.#items([...value], type, (item, of) => this.toJson(item, of)),
-      );
-    if (value instanceof Map)
-      return tagged(
-        '$map',
-        this.#items([...value], type, (item, of) => this.toJson(item, of)),
-      );
-    if (Array.isArray(value)) return this.#items(value, type, (item, of) => this.toJson(item, of));
-    const object = this.#members(value as Plain, type, (item, of) => this.toJson(item, of));
+    const inner = (item: unknown, of: ValueType): Json => this.toJson(item, of);
+    if (value instanceof Set) return tagged('$set', this.#items([...value], type, inner));
+    if (value instanceof Map) return tagged('$map', this.#items([...value], type, inner));
+    if (Array.isArray(value)) return this.#items(value, type, inner);
+    const object = this.#members(value as Plain, type, inner);
     return tagOf(object) === undefined ? object : { $object: object };
   }
 
@@ -68,6 +61,9 @@ export class JsonValues {
     if (tag !== undefined && tag !== '$object') return inner(content, TAGS.get(tag) as ValueType);
     const type = this.narrow(declared, content);
     if (typeof content === 'string') return fromString(content, type);
+    // JSON.parse reads 1e999 as Infinity.
+    if (typeof content === 'number' && !Number.isFinite(content))
+      throw new ValueFault('It is too large for a number.');
     if (typeof content === 'number' && type === 'bigint') {
       if (Number.isSafeInteger(content)) return BigInt(content);
       throw new ValueFault('JSON cannot hold it exactly as a number. Write it as a string.');

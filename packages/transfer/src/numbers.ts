@@ -1,7 +1,7 @@
 import { ValueFault } from './faults.js';
 
 /** A number as JavaScript writes it, under each decimal mark that allows the text. With no mark in it, under `any`. */
-export type NumberReadings = Partial<Record<'.' | ',' | 'any', string>>;
+type NumberReadings = Partial<Record<'.' | ',' | 'any', string>>;
 
 const SPACES = "[ \\u00a0\\u202f\\u2009'’]";
 

@@ -319,3 +319,20 @@ test('a row that reads like a better header does not displace the first', async 
     { line: 1, column: 'Betrag' },
   ]);
 });
+
+test.each([
+  '2025-03-04T10:00+99:99',
+  '2025-03-04T10:00+01:60',
+  '2025-03-04 0:30 pm',
+  'Monkey 4 Mar 2025',
+  `4 Mar 2025${' '.repeat(100)}or so`,
+])('%s is no date', async (text) => {
+  expect(await imported(dated(text, '2025-12-25'))).toMatchObject([{ line: 2, column: 'added' }]);
+});
+
+test('a number in JSON never overflows to Infinity', async () => {
+  for (const row of ['{"number":1e999}', '{"anything":[{"a":-1e999}]}'])
+    await expect(importTable(await open(), 'specimens', fileWith(row, 'a.jsonl'))).rejects.toThrow(
+      'too large',
+    );
+});
