@@ -177,7 +177,7 @@ test.each(['module', 'commonjs'])(
     expect(inApp(good)).toMatchObject({ status: 0, stdout: '' });
     expect(inApp([...good, '--dry-run'])).toMatchObject({
       status: 1,
-      stderr: expect.stringContaining('Use --upsert'),
+      stderr: expect.stringContaining('Use the upsert option (--upsert)'),
     });
     const { stdout } = inApp(['export', 'data', 'user']);
     expect(JSON.parse(stdout)).toEqual({

@@ -1,6 +1,6 @@
 // Whether 03/04 is March or April, and 1,234 is more or less than two, shows only in other cells. A cell that can be
 // read in two ways waits until its column, or failing that the whole file, has settled the matter.
-import { ValueFault } from './faults.js';
+import { AmbiguousValue, ValueFault } from './faults.js';
 
 export type Readings<T> = Readonly<Partial<Record<string, T>>>;
 
@@ -56,7 +56,7 @@ export class Convention<T> {
         // 03/03/2025 is the same day either way.
         const values = (way === undefined ? possible : [way]).map((candidate) => readings[candidate] as T);
         if (values.some((value) => value?.valueOf() !== values[0]?.valueOf()))
-          throw new ValueFault(this.question.ambiguous);
+          throw new AmbiguousValue(this.question.ambiguous);
         return values[0] as T;
       });
     }

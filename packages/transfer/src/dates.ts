@@ -68,7 +68,7 @@ function fullYear(digits: string, yearsFrom: number | undefined): number {
   if (digits.length !== 2) return digits.length === 4 ? Number(digits) : Number.NaN;
   if (yearsFrom === undefined)
     throw new ValueFault(
-      'Its year has two digits, so the century is unknown. Settle it with --years-from, such as --years-from 1950.',
+      'Its year has two digits, so the century is unknown. Settle it with the yearsFrom option (--years-from), such as 1950.',
     );
   return yearsFrom + ((((Number(digits) - yearsFrom) % 100) + 100) % 100);
 }

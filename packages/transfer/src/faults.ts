@@ -26,6 +26,9 @@ export class ImportError extends Error {
 /** What is wrong with one value. Whoever catches it knows where the value stands. */
 export class ValueFault extends Error {}
 
+/** A value that can be read in two ways, which nothing in the file settles. */
+export class AmbiguousValue extends ValueFault {}
+
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}...` : text);
 }

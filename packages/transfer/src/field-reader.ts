@@ -31,16 +31,16 @@ export function readingOf(values: JsonValues, options: ImportOptions): Reading {
     numbers: {
       given: options.decimal,
       ambiguous:
-        'Its mark may separate thousands or decimals, and no other number shows which. Settle it with --decimal "." or --decimal ",".',
+        'Its mark may separate thousands or decimals, and no other number shows which. Settle it with the decimal option (--decimal): "." or ",".',
       contradicts: (mark) =>
-        `It is not a number with the decimal mark "${mark}", as --decimal or the column so far has it.`,
+        `It is not a number with the decimal mark "${mark}", as the decimal option (--decimal) or the column so far has it.`,
     },
     dates: {
       given: options.dateOrder,
       ambiguous:
-        'Its day and month may be either way round, and no other date shows which. Settle it with --date-order dmy or --date-order mdy.',
+        'Its day and month may be either way round, and no other date shows which. Settle it with the dateOrder option (--date-order): dmy or mdy.',
       contradicts: (order) =>
-        `It is not a date in the order ${order}, as --date-order or the column so far has it.`,
+        `It is not a date in the order ${order}, as the dateOrder option (--date-order) or the column so far has it.`,
     },
   };
 }

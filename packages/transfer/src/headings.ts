@@ -39,12 +39,12 @@ export class Headings {
   get mapFaults(): string[] {
     return this.#map
       .filter(([, to]) => this.#fieldNamed(to) === undefined)
-      .map(([, to]) => `--map names ${quoted(to as string)}, but ${this.#fieldList}`);
+      .map(([, to]) => `The map option (--map) names ${quoted(to as string)}, but ${this.#fieldList}`);
   }
 
   unmatched(heading: string): string {
     const text = JSON.stringify(heading).slice(1, -1);
-    return `It matches no field: ${this.#fieldList} Give it one with --map "${text}=field", or leave it out with --map "${text}=".`;
+    return `It matches no field: ${this.#fieldList} Give it one with the map option (--map "${text}=field"), or map it to null (--map "${text}=") to leave it out.`;
   }
 
   #fieldNamed(target: string | null): FieldDescription | null | undefined {

@@ -68,7 +68,9 @@ export async function importTable<Database extends AnyDatabase>(
   checkOptions(options, OPTIONS);
   const { repository } = tableOf(db, table);
   if (options.upsert && repository.upsertMany === undefined)
-    throw new ImportError(file, [{ message: `--upsert cannot apply to ${table}, whose keys may repeat.` }]);
+    throw new ImportError(file, [
+      { message: `The upsert option (--upsert) cannot apply to ${table}, whose keys may repeat.` },
+    ]);
   return withRereadable(file, (source) => importSource(db, table, source, options));
 }
 
@@ -188,7 +190,7 @@ function insertOneByOne(db: AnyDatabase, inputs: Inputs, repository: AnyReposito
         void (upsert ? repository.upsert?.(complete(input)) : repository.insert(complete(input)));
     } catch (error) {
       if (!isRefusal(error)) throw error;
-      refuse(i, error.field, error.message.replace('Use upsert', 'Use --upsert'));
+      refuse(i, error.field, error.message.replace('Use upsert', 'Use the upsert option (--upsert)'));
     }
   }
   if (inputs.faults.length > 0) return;

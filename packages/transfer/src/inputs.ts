@@ -1,6 +1,6 @@
 import type { TableInfo } from '@rowdex/runtime';
 import { settleAll } from './conventions.js';
-import { type Fault, MAX_FAULTS, quoted, ValueFault } from './faults.js';
+import { AmbiguousValue, type Fault, MAX_FAULTS, quoted, ValueFault } from './faults.js';
 import { Deferred, EXPLICITLY_UNDEFINED, FieldReader, type Reading, readingOf } from './field-reader.js';
 import { Headings } from './headings.js';
 import { JsonValues } from './json-values.js';
@@ -70,7 +70,9 @@ export class Inputs {
     const { generate, fields } = this.table.description.primaryKey;
     if (generate === 'increment') this.#putKeylessLast(fields[0] as string);
     for (const heading of this.rows.length > 0 ? this.headings.unused : [])
-      this.notes.push(`--map names the column ${quoted(heading)}, which the file does not have.`);
+      this.notes.push(
+        `The map option (--map) names the column ${quoted(heading)}, which the file does not have.`,
+      );
   }
 
   /** So that no generated key is one that a later row brings. */
@@ -95,8 +97,8 @@ export class Inputs {
       try {
         row[reader.field.name] = read();
       } catch (error) {
-        const isAmbiguous = (error as Error).message === reader.convention.question.ambiguous;
-        // One flag settles a whole column, so its first such cell speaks for the rest.
+        const isAmbiguous = error instanceof AmbiguousValue;
+        // One option settles a whole column, so its first such cell speaks for the rest.
         if (isAmbiguous && this.#ambiguous.has(reader)) this.rows[position] = undefined;
         else this.#refuse(error, position, reader.field.name, cell);
         if (isAmbiguous) this.#ambiguous.add(reader);

@@ -148,7 +148,7 @@ class Columns {
       if (columns.has(name) || optional || nullable || defaulted || isGenerated) continue;
       faults.push({
         line,
-        message: `No column stands for ${name}, which every row needs. Name one with --map "Heading=${name}".`,
+        message: `No column stands for ${name}, which every row needs. Name one with the map option (--map "Heading=${name}").`,
       });
     }
     this.isSound = faults.length === 0;

@@ -38,7 +38,7 @@ export async function* readText(
       0,
       lines.findIndex((text) => text.slice(bytesRead > CHUNK_BYTES ? 3 : 0).includes('\uFFFD')),
     );
-    const message = `It is not ${encoding === 'utf8' ? 'UTF-8' : encoding} text, and a file does not say which code page it is in. Name it with --encoding, such as --encoding windows-1252.`;
+    const message = `It is not ${encoding === 'utf8' ? 'UTF-8' : encoding} text, and a file does not say which code page it is in. Name it with the encoding option (--encoding), such as windows-1252.`;
     return fail(message, line + at, lines[at]?.trim());
   };
   for await (const bytes of createReadStream(path, { highWaterMark: CHUNK_BYTES }) as AsyncIterable<Buffer>) {

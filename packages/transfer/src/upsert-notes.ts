@@ -6,7 +6,7 @@ export function upsertNotes({ table, columns, rows, lines }: Inputs): string[] {
   const notes: string[] = [];
   const absent = fields.map(({ name }) => name).filter((name) => !columns.has(name));
   if (table.rows > 0 && absent.length > 0 && primaryKey.fields.every((name) => columns.has(name)))
-    notes.push(`--upsert replaces whole rows, so those that it replaces lose their ${absent.join(', ')}.`);
+    notes.push(`An upsert replaces whole rows, so those that it replaces lose their ${absent.join(', ')}.`);
 
   const seen = new Set<string>();
   const repeats = lines.filter((_, i) => {

@@ -88,14 +88,16 @@ describe('what is ambiguous', () => {
 
   test('names the flag that settles it', async () => {
     const dates = dated('03/04/2025', '05/06/2025');
-    expect(await imported(dates)).toEqual(fault(2, 'added', '--date-order'));
+    expect(await imported(dates)).toEqual(fault(2, 'added', 'dateOrder option (--date-order)'));
     expect((await imported(dates, { dateOrder: 'mdy' }))[0]).toEqual(ROWS[0]);
     const numbers = delimited(';').replace('1234.5', '1.234');
-    expect(await imported(numbers)).toEqual(fault(2, 'price', '--decimal'));
+    expect(await imported(numbers)).toEqual(fault(2, 'price', 'decimal option (--decimal)'));
     expect(
       await Promise.all(['.', ','].map(async (decimal) => (await imported(numbers, { decimal }))[0].price)),
     ).toEqual([1.234, 1234]);
-    expect(await imported(dated('2025-03-04', '25/12/25'))).toEqual(fault(3, 'added', '--years-from'));
+    expect(await imported(dated('2025-03-04', '25/12/25'))).toEqual(
+      fault(3, 'added', 'yearsFrom option (--years-from)'),
+    );
     expect(await imported(iconv.encode(CLEAN, 'latin1'))).toMatchObject([
       { line: 2, message: expect.stringContaining('--encoding') },
     ]);
