@@ -1,4 +1,5 @@
 // What differs between a terminal and a pipe.
+import { relative } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import stringWidth from 'string-width';
 
@@ -31,6 +32,11 @@ export function tell(text: string, style?: keyof typeof STYLES): void {
 
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** Relative, and the same on every system. */
+export function displayPath(path: string): string {
+  return relative('.', path).replaceAll('\\', '/') || '.';
 }
 
 /** Writes data to stdout, at the reader's pace. */

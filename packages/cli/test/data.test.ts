@@ -63,7 +63,12 @@ test('info, verify, query and export read a folder beside its writer, or a backu
   expect(query('--select', 'name,price', '--format', 'table').stdout).toBe(
     'name          price\n茶                1\nTea\\u001b[2J     10\nMilk            100\n',
   );
-  expect(JSON.parse(rowdex('info', path, '--json').stdout).tables.products.rows).toBe(3);
+  expect(JSON.parse(rowdex('info', path, '--json').stdout).tables.products).toEqual({
+    rows: 3,
+    version: 1,
+    indexes: expect.any(Array),
+    description: expect.any(Object),
+  });
   expect(rowdex('repair', path)).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('Stop that process first'),

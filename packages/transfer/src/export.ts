@@ -7,12 +7,12 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FieldDescription, TableDescription } from '@rowdex/runtime';
 import { stringify } from 'csv-stringify/sync';
 import { jsonCell, protectText } from './cell-escapes.js';
-import { isJson } from './field-reader.js';
 import { JsonValues } from './json-values.js';
 import { checkOptions, FUNCTION, isRecord, type OptionRules, oneOf } from './options.js';
+import { isJson } from './parse-json.js';
 import { type AnyDatabase, type TableName, tableOf } from './tables.js';
 
-export type ExportFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
+type ExportFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
 
 export interface ExportOptions {
   /** Default: by the file's extension, or else `jsonl`. */

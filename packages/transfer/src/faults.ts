@@ -15,11 +15,14 @@ export class ImportError extends Error {
   override readonly name = 'ImportError';
   /** The first twenty, by line. */
   readonly faults: readonly Fault[];
+  /** The list is full, so the file may have more. */
+  readonly mayHaveMore: boolean;
 
   constructor(file: string, faults: readonly Fault[]) {
     const first = faults.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)).slice(0, MAX_FAULTS);
     super(first.map((fault) => describe(file, fault)).join('\n'));
     this.faults = first;
+    this.mayHaveMore = first.length === MAX_FAULTS;
   }
 }
 

@@ -6,7 +6,7 @@ import { ValueFault } from './faults.js';
 import { INVALID_DATE, type JsonValues } from './json-values.js';
 import { readNumber, toBigInt, toNumber } from './numbers.js';
 import type { ImportOptions } from './options.js';
-import { parseExactly } from './parse-json.js';
+import { isJson, parseExactly } from './parse-json.js';
 
 const TRUE = /^(true|t|yes|y|1|on|wahr|ja|vrai|oui|verdadero|s[ií]|vero|waar|verdadeiro)$/i;
 const FALSE = /^(false|f|no|n|0|off|falsch|nein|faux|non|falso|onwaar|nee)$/i;
@@ -173,15 +173,6 @@ function memberOf(values: readonly unknown[], text: string): unknown {
     values.find((value) => String(value) === text) ?? (alike.length === 1 ? alike[0] : undefined);
   if (member === undefined) throw new ValueFault(`It is not one of ${values.slice(0, 20).join(', ')}.`);
   return member;
-}
-
-export function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 function parseJson(text: string): unknown {

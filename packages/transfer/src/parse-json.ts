@@ -15,3 +15,12 @@ function wouldRound(token: string): boolean {
   // JavaScript prints a large number by its shortest digits, which are not its exact ones.
   return String(value) !== token && !(Number.isFinite(value) && BigInt(value) === BigInt(token));
 }
+
+export function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -9,10 +9,14 @@ export function upsertNotes({ table, columns, rows, lines }: Inputs): string[] {
     notes.push(`An upsert replaces whole rows, so those that it replaces lose their ${absent.join(', ')}.`);
 
   const seen = new Set<string>();
-  const repeats = lines.filter((_, i) => {
+  const repeats: number[] = [];
+  for (const [i, line] of lines.entries()) {
     const key = primaryKey.fields.map((name) => rows[i]?.[name]);
-    return !key.includes(undefined) && seen.size === seen.add(textOf(key)).size;
-  });
+    if (key.includes(undefined)) continue;
+    const text = textOf(key);
+    if (seen.has(text)) repeats.push(line);
+    else seen.add(text);
+  }
   if (repeats.length > 0) {
     const others = repeats.length > 1 ? `, as do ${repeats.length - 1} more` : '';
     notes.push(

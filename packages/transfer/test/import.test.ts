@@ -338,3 +338,12 @@ test('a number in JSON never overflows to Infinity', async () => {
       'too large',
     );
 });
+
+test('an error says whether its list of faults is full', async () => {
+  for (const count of [19, 20]) {
+    const file = fileWith(`${HEADER}\n${'a,a,x\n'.repeat(count)}`);
+    await expect(importTable(await openDatabase(), 'products', file)).rejects.toMatchObject({
+      mayHaveMore: count === 20,
+    });
+  }
+});

@@ -1,4 +1,4 @@
-import type { ExportFormat } from '@rowdex/transfer';
+import type { ExportOptions } from '@rowdex/transfer';
 import { type Command, Option } from 'commander';
 import { CommandError, WRONG_CALL } from '../failures.js';
 import { withProgress } from '../progress.js';
@@ -30,7 +30,7 @@ export function addExport(program: Command): void {
 async function runExport(
   path: string,
   table: string,
-  { format, out }: { format?: ExportFormat; out?: string },
+  { format, out }: { format?: ExportOptions['format']; out?: string },
 ): Promise<void> {
   if (format === undefined && /\.(xlsx?|ods)$/i.test(out ?? ''))
     throw new CommandError(

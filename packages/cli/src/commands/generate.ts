@@ -1,7 +1,6 @@
-import { relative } from 'node:path';
 import type { GenerateResult } from '@rowdex/codegen';
 import { type Command, Option } from 'commander';
-import { counted } from '../terminal.js';
+import { counted, displayPath } from '../terminal.js';
 
 interface Flags {
   readonly project?: string;
@@ -61,9 +60,9 @@ async function runGenerate(include: string[], flags: Flags): Promise<void> {
 }
 
 function reportResult({ models, written, removed, out }: GenerateResult): void {
-  for (const path of written) console.log(`wrote    ${show(path)}`);
-  for (const path of removed) console.log(`removed  ${show(path)}`);
-  console.log(`${counted(models.length, 'model')}; ${show(out)} is up to date.`);
+  for (const path of written) console.log(`wrote    ${displayPath(path)}`);
+  for (const path of removed) console.log(`removed  ${displayPath(path)}`);
+  console.log(`${counted(models.length, 'model')}; ${displayPath(out)} is up to date.`);
 }
 
 function reportCheck(result: GenerateResult): void {
@@ -72,11 +71,7 @@ function reportCheck(result: GenerateResult): void {
     reportResult(result);
     return;
   }
-  for (const path of stale) console.error(`out of date  ${show(path)}`);
+  for (const path of stale) console.error(`out of date  ${displayPath(path)}`);
   console.error('Run `rowdex generate`, and commit what it writes.');
   process.exitCode = 1;
-}
-
-function show(path: string): string {
-  return relative('.', path).replaceAll('\\', '/') || '.';
 }

@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { ImportOptions, ImportResult } from '@rowdex/transfer';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { wholeNumber } from '../arguments.js';
 import { assertAmong, CommandError } from '../failures.js';
 import { withProgress } from '../progress.js';
 import { type GeneratedModule, generatedOption, loadGenerated, type ProjectFlags } from '../project.js';
 import type { StoredDatabase } from '../stored.js';
 import { counted, tell } from '../terminal.js';
-import { wholeNumber } from './query.js';
 
 export function addImport(program: Command): void {
   program
@@ -106,7 +106,7 @@ async function runImport(
     if (!(error instanceof ImportError)) throw error;
     tell(error.message.replaceAll(join(scratch, 'standard input'), 'standard input'));
     throw new CommandError(
-      `${error.faults.length === 20 ? 'Those are the first 20 faults' : counted(error.faults.length, 'fault')}. Nothing was imported.`,
+      `${error.mayHaveMore ? `Those are the first ${error.faults.length} faults` : counted(error.faults.length, 'fault')}. Nothing was imported.`,
     );
   } finally {
     rmSync(scratch, { recursive: true, force: true });

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { openStored } from '../stored.js';
-import { paint, printable, printTable } from '../terminal.js';
+import { counted, paint, printable, printTable } from '../terminal.js';
 
 export function addInfo(program: Command): void {
   program
@@ -15,14 +15,13 @@ export function addInfo(program: Command): void {
 async function showInfo(given: string, flags: { json?: boolean }): Promise<void> {
   const { path, bytesOnDisk, tables } = (await openStored(given)).info();
   if (flags.json) {
+    const shown = Object.entries(tables).map(([name, { rows, version, indexes, description }]) => [
+      name,
+      { rows, version, indexes, description },
+    ]);
     const json = JSON.stringify(
-      { path, bytesOnDisk, tables },
-      (key, value) =>
-        key === 'codecs' && value instanceof Map
-          ? undefined
-          : typeof value === 'bigint'
-            ? String(value)
-            : value,
+      { path, bytesOnDisk, tables: Object.fromEntries(shown) },
+      (_, value) => (typeof value === 'bigint' ? String(value) : value),
       2,
     );
     console.log(printable(json, true));
@@ -31,7 +30,7 @@ async function showInfo(given: string, flags: { json?: boolean }): Promise<void>
   console.log(`${printable(path ?? given)}: ${bytesOnDisk.toLocaleString('en-US')} bytes`);
   for (const [name, { rows, version, indexes, description }] of Object.entries(tables)) {
     console.log(
-      `\n${paint('green', printable(name))}: ${rows.toLocaleString('en-US')} ${rows === 1 ? 'row' : 'rows'}, version ${version}${description.kind ? `, ${description.kind}` : ''}`,
+      `\n${paint('green', printable(name))}: ${counted(rows, 'row')}, version ${version}${description.kind ? `, ${description.kind}` : ''}`,
     );
     const fields = description.fields.map(
       ({ name: field, type, optional, nullable, references, ...marks }) => {

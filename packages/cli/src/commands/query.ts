@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import type { TableDescription, ValueType } from '@rowdex/runtime';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
+import { wholeNumber } from '../arguments.js';
 import { assertAmong, CommandError, WRONG_CALL } from '../failures.js';
 import { descriptionOf, openStored } from '../stored.js';
 import { counted, printTable, tell, writeData } from '../terminal.js';
@@ -45,11 +46,6 @@ Examples:
   rowdex query ./data orders "placed >= '2025-03-01'" --select id,item --format csv`,
     )
     .action(runQuery);
-}
-
-export function wholeNumber(text: string): number {
-  if (/^\d{1,15}$/.test(text)) return Number(text);
-  throw new InvalidArgumentError('It must be a whole number.');
 }
 
 async function runQuery(
