@@ -1,10 +1,12 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join, relative, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { DatabaseOptions, Schema, StoredTables } from '@rowdex/runtime';
 import { Option } from 'commander';
 import { CommandError } from './failures.js';
+import { readSettings } from './settings.js';
 import type { StoredDatabase } from './stored.js';
+import { displayPath } from './terminal.js';
 
 /** A project's generated index. */
 export interface GeneratedModule {
@@ -33,28 +35,20 @@ async function registerTypeScript(): Promise<void> {
 
 /** Loads the generated index, and with it the models, from their TypeScript sources. */
 export async function loadGenerated(generated: string | undefined): Promise<GeneratedModule> {
-  let root = process.cwd();
-  while (!existsSync(join(root, 'package.json')) && dirname(root) !== root) root = dirname(root);
-  const manifest = join(root, 'package.json');
-  const settings = existsSync(manifest)
-    ? JSON.parse(readFileSync(manifest, 'utf8').replace(/^\uFEFF/, '')).rowdex
-    : undefined;
-  const base = existsSync(manifest) ? root : '.';
-  const folder =
-    generated === undefined ? resolve(base, settings?.out ?? 'src/generated') : resolve(generated);
+  const settings = readSettings();
+  const folder = generated === undefined ? settings.out : resolve(generated);
   const file = ['index.ts', 'index.js'].map((name) => join(folder, name)).find((path) => existsSync(path));
   if (file === undefined) {
     throw new CommandError(
-      `There is no generated index in ${relative('.', folder) || '.'}. Run \`rowdex generate\` first, or name the folder with --generated.`,
+      `There is no generated index in ${displayPath(folder)}. Run \`rowdex generate\` first, or name the folder with --generated.`,
     );
   }
-  const tsconfig = resolve(base, settings?.project ?? 'tsconfig.json');
-  if (existsSync(tsconfig)) process.env.TSX_TSCONFIG_PATH ??= tsconfig;
+  if (existsSync(settings.project)) process.env.TSX_TSCONFIG_PATH ??= settings.project;
   await registerTypeScript();
   try {
     const loaded = await import(pathToFileURL(file).href);
     return loaded.openDatabase ? loaded : loaded.default;
   } catch (error) {
-    throw new CommandError(`Cannot load ${relative('.', file)}: ${(error as Error).message}`);
+    throw new CommandError(`Cannot load ${displayPath(file)}: ${(error as Error).message}`);
   }
 }

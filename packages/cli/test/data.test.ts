@@ -195,3 +195,17 @@ test.each(['module', 'commonjs'])(
     expect(inApp(['import', 'data', 'user', '-', '--upsert'], stdout).status).toBe(0);
   },
 );
+
+test.each([
+  ['{', 'cannot be read'],
+  ['{"rowdex":5}', 'has a "rowdex" that is not an object'],
+  ['{"rowdex":{"out":5}}', 'has a "rowdex.out" that is not a path'],
+  ['{"rowdex":{"project":null}}', 'has a "rowdex.project" that is not a path'],
+])('import says in one line what is wrong with the package.json %s', (manifest, problem) => {
+  const { cwd } = project({ 'package.json': manifest });
+  const { status, stderr } = run(['import', 'data', 'user', 'a.csv'], { cwd });
+  expect([status, stderr.trim().split('\n')]).toEqual([
+    1,
+    [expect.stringContaining(`package.json ${problem}`)],
+  ]);
+});
