@@ -209,3 +209,11 @@ test.each([
     [expect.stringContaining(`package.json ${problem}`)],
   ]);
 });
+
+test('a filter needs no n for a union of bigints', async () => {
+  const app = project({ 'src/item.ts': model('Item', 'k!: 1n | 2n;'), 'items.csv': 'id,k\n1,1\n2,2\n' });
+  await app.generate();
+  run(['import', 'data', 'item', 'items.csv'], { cwd: app.cwd });
+  for (const filter of ['k = 1', "k in ('2')", 'not k > 1'])
+    expect(rowdex('query', app.path('data'), 'item', filter, '--count')).toMatchObject({ stdout: '1\n' });
+});

@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
-import type { TableDescription, ValueType } from '@rowdex/runtime';
 import { type Command, Option } from 'commander';
 import { wholeNumber } from '../arguments.js';
-import { assertAmong, CommandError, WRONG_CALL } from '../failures.js';
+import { assertAmong } from '../failures.js';
 import { descriptionOf, openStored } from '../stored.js';
 import { counted, printTable, tell, writeData } from '../terminal.js';
+import { typedFilter } from '../typed-filter.js';
 
 interface Flags {
   readonly select?: string;
@@ -58,12 +58,11 @@ async function runQuery(
   const parsed = filter?.trim() ? parseWhere(filter) : undefined;
   const db = await openStored(path);
   const description = descriptionOf(db, table);
-  const toDate = (text: string): unknown => parseWhere(`x = date '${text.replaceAll("'", "''")}'`).x;
   const names = description.fields.map(({ name }) => name);
   const select = flags.select?.split(',').map((name) => name.trim());
   for (const name of select ?? []) assertAmong(name, names, 'field');
   const query = {
-    where: parsed && typed(parsed, description, toDate),
+    where: parsed && typedFilter(parsed, description, parseWhere),
     orderBy: flags.orderBy?.split(',').map((term) => orderTerm(term, names)),
     limit: flags.limit,
     select,
@@ -98,42 +97,6 @@ function orderTerm(term: string, names: readonly string[]): Plain {
   const [, minus, name = '', direction] = /^(-?)(.*?)(?:[\s:]+(asc|desc))?$/is.exec(term.trim()) ?? [];
   assertAmong(name, names, 'field');
   return { [name]: direction?.toLowerCase() ?? (minus ? 'desc' : 'asc') };
-}
-
-/** Lets a filter write a date as text, and a bigint as a number, since here the fields' types are known. */
-function typed(filter: Plain, table: TableDescription, toDate: (text: string) => unknown): Plain {
-  const convert = (value: unknown, type: ValueType): unknown => {
-    if (typeof type === 'object' && (type.kind === 'array' || type.kind === 'set'))
-      return convert(value, type.of);
-    if (Array.isArray(value)) return value.map((item) => convert(item, type));
-    if (value?.constructor === Object)
-      return Object.fromEntries(
-        Object.entries(value as Plain).map(([operator, operand]) => [operator, convert(operand, type)]),
-      );
-    const isWhole = Number.isSafeInteger(value) || (typeof value === 'string' && /^-?\d+$/.test(value));
-    if (type === 'bigint' && isWhole) return BigInt(value as number | string);
-    if (type !== 'date' || typeof value !== 'string') return value;
-    try {
-      return toDate(value);
-    } catch {
-      throw new CommandError(
-        `${JSON.stringify(value)} is not a date such as '2025-03-04' or '2025-03-04T12:30Z'.`,
-        WRONG_CALL,
-      );
-    }
-  };
-  const entries = Object.entries(filter).map(([name, value]) => {
-    if (name === 'NOT') return [name, typed(value as Plain, table, toDate)];
-    if (name === 'AND' || name === 'OR')
-      return [name, (value as Plain[]).map((part) => typed(part, table, toDate))];
-    assertAmong(
-      name,
-      table.fields.map((field) => field.name),
-      'field',
-    );
-    return [name, convert(value, table.fields.find((field) => field.name === name)?.type as ValueType)];
-  });
-  return Object.fromEntries(entries);
 }
 
 function cell(value: unknown): string | number | bigint | undefined {

@@ -1,0 +1,48 @@
+import type { TableDescription, ValueType } from '@rowdex/runtime';
+import { assertAmong, CommandError, WRONG_CALL } from './failures.js';
+
+type Plain = Record<string, unknown>;
+/** The runtime's `parseWhere`, which a command loads only when it runs. */
+type Parse = (text: string) => Plain;
+
+/** Lets a filter write a date as text, and a bigint as a number, since here the fields' types are known. */
+export function typedFilter(filter: Plain, table: TableDescription, parse: Parse): Plain {
+  const names = table.fields.map(({ name }) => name);
+  const entries = Object.entries(filter).map(([name, value]) => {
+    if (name === 'NOT') return [name, typedFilter(value as Plain, table, parse)];
+    if (name === 'AND' || name === 'OR')
+      return [name, (value as Plain[]).map((part) => typedFilter(part, table, parse))];
+    assertAmong(name, names, 'field');
+    const type = table.fields[names.indexOf(name)]?.type as ValueType;
+    return [name, convert(value, kindsOf(type), parse)];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** What a field, or an item of it, can be: `bigint`, `date`, `string` and so on. */
+function kindsOf(type: ValueType): string[] {
+  if (typeof type === 'string') return [type];
+  if (type.kind === 'enum') return type.values.map((member) => typeof member);
+  if (type.kind === 'union') return type.of.flatMap(kindsOf);
+  return type.kind === 'array' || type.kind === 'set' ? kindsOf(type.of) : [];
+}
+
+function convert(value: unknown, kinds: readonly string[], parse: Parse): unknown {
+  if (Array.isArray(value)) return value.map((item) => convert(item, kinds, parse));
+  if (value?.constructor === Object)
+    return Object.fromEntries(
+      Object.entries(value as Plain).map(([operator, operand]) => [operator, convert(operand, kinds, parse)]),
+    );
+  if (kinds.includes(typeof value)) return value;
+  const isWhole = Number.isSafeInteger(value) || (typeof value === 'string' && /^-?\d+$/.test(value));
+  if (kinds.includes('bigint') && isWhole) return BigInt(value as number | string);
+  if (!kinds.includes('date') || typeof value !== 'string') return value;
+  try {
+    return parse(`x = date '${value.replaceAll("'", "''")}'`).x;
+  } catch {
+    throw new CommandError(
+      `${JSON.stringify(value)} is not a date such as '2025-03-04' or '2025-03-04T12:30Z'.`,
+      WRONG_CALL,
+    );
+  }
+}
