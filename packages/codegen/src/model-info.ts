@@ -14,6 +14,8 @@ export interface ModelInfo {
   readonly fields: readonly FieldInfo[];
   /** The names of its public getters. */
   readonly getters: readonly string[];
+  /** The class names of the models that it refers to. */
+  readonly referenced: readonly string[];
   /** The primary key's comes first. */
   readonly indexes: readonly IndexInfo[];
 }

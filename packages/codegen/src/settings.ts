@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import { displayPath, GenerateError } from './diagnostics.js';
 
 /** What is left out here is taken from `"rowdex"` in package.json. */
@@ -43,7 +43,7 @@ export function resolveSettings(options: GenerateOptions): Settings {
     include: globs.filter((glob) => !glob.startsWith('!')).map(absolute),
     exclude: globs.filter((glob) => glob.startsWith('!')).map((glob) => absolute(glob.slice(1))),
     // A tsconfig above the package belongs to something else.
-    project: path('project') || (nearestProject?.startsWith(root) ? nearestProject : undefined),
+    project: path('project') || (nearestProject?.startsWith(join(root, sep)) ? nearestProject : undefined),
     out: path('out') || join(root, 'src', 'generated'),
   };
 }

@@ -208,3 +208,23 @@ test('no table may be named after a member of the database', async () => {
     expect.arrayContaining(Object.getOwnPropertyNames(Object.getPrototypeOf(db))),
   );
 });
+
+test('a model named like the row of one that it refers to is imported under another name', async () => {
+  const app = project({
+    'src/order.ts': model('Order'),
+    'src/row.ts': model(
+      'OrderRow',
+      '@References(() => Order) orderId!: number;',
+      "import { Order } from './order.js';",
+    ),
+  });
+  await app.generate();
+  const text = app.read('src/generated/order-row.repository.ts');
+  expect(text).toContain('import { OrderRow as OrderRowModel }');
+  expect(text).toContain('model: () => OrderRowModel,');
+});
+
+test('a tsconfig above the package is not adopted, whatever the package is called', async () => {
+  const app = project({ 'ts/package.json': {}, 'ts/a.ts': model('Inner'), 'src/b.ts': model('Outer') });
+  expect(tablesOf(await app.generate({ cwd: app.path('ts') }))).toEqual(['inner']);
+});

@@ -5,8 +5,9 @@ import { quote } from './text.js';
 const NEEDED_NAMES = ['rowdex', 'Date', 'NonNullable', 'Pick', 'ReadonlySet'];
 
 /** What a generated module calls the model's class. */
-export function localName({ className }: ModelInfo): string {
-  return NEEDED_NAMES.includes(className) ? `${className}Model` : className;
+export function localName({ className, referenced }: ModelInfo): string {
+  const imported = referenced.map((target) => `${target}Row`);
+  return [...NEEDED_NAMES, ...imported].includes(className) ? `${className}Model` : className;
 }
 
 /** The type of a field as a row holds it. Types that would need an import are read off the class. */

@@ -9,7 +9,7 @@ import { DecoratorReader } from './decorators.js';
 import { type ReadContext, readFields } from './fields.js';
 import { readKeys } from './keys.js';
 import { fromCompiler, Problems } from './problems.js';
-import { checkReferences, type ReadModel, tableNameOf } from './references.js';
+import { checkReferences, type ReadModel, tableNameOf, targetOf } from './references.js';
 import { ownFiles } from './sources.js';
 import { TypeDescriber } from './value-types.js';
 
@@ -170,6 +170,9 @@ function readModel(
       types: Object.fromEntries([...types.named].sort(([a], [b]) => (a < b ? -1 : 1))),
     }),
   };
+  const references = fields.flatMap((field) =>
+    field.uses.filter((use) => use.name === 'References').map((use) => [field.name, use] as const),
+  );
   const model: ModelInfo = {
     className,
     exportName,
@@ -179,11 +182,9 @@ function readModel(
     description,
     fields: infos,
     getters: publicGetters(node, context.checker),
+    referenced: references.flatMap(([, use]) => targetOf(use, context.checker)?.name?.text ?? []),
     indexes,
   };
-  const references = fields.flatMap((field) =>
-    field.uses.filter((use) => use.name === 'References').map((use) => [field.name, use] as const),
-  );
   return { model, node, references: new Map(references) };
 }
 
