@@ -47,7 +47,6 @@ export class Generator {
         })),
         written: [...changes.write.keys()],
         removed: changes.remove,
-        unchanged: changes.unchanged,
       };
       return { settings, changes, result };
     });

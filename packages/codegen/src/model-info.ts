@@ -35,7 +35,10 @@ export interface IndexInfo {
   readonly unique: boolean;
 }
 
-export type KeyKind = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
+/** How generated modules write a relative import of a `.ts` file. */
+export type ImportExtension = '' | '.js' | '.ts';
+
+type KeyKind = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
 
 /** The kind of key that a field makes, and whether it makes one for each of its items. */
 export function keyOf({

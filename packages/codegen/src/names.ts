@@ -28,7 +28,7 @@ export function lowerFirst(name: string): string {
   return name.replace(/^./u, (first) => first.toLowerCase());
 }
 
-function upperFirst(name: string): string {
+export function upperFirst(name: string): string {
   return name.replace(/^./u, (first) => first.toUpperCase());
 }
 

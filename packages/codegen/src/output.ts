@@ -17,18 +17,16 @@ import type { Settings } from './settings.js';
 export interface OutputChanges {
   readonly write: ReadonlyMap<string, string>;
   readonly remove: readonly string[];
-  readonly unchanged: readonly string[];
 }
 
 /** Throws if a file of the user's is in the way. */
 export function compareOutput(modules: ReadonlyMap<string, string>, { out, cwd }: Settings): OutputChanges {
   const write = new Map<string, string>();
-  const unchanged: string[] = [];
   const inTheWay: string[] = [];
   for (const [path, text] of modules) {
     const existing = existsSync(path) ? read(path) : undefined;
-    if (existing === text) unchanged.push(path);
-    else if (existing === undefined || isGenerated(existing)) write.set(path, text);
+    if (existing === text) continue;
+    if (existing === undefined || isGenerated(existing)) write.set(path, text);
     else inTheWay.push(path);
   }
   if (inTheWay.length > 0) {
@@ -51,7 +49,6 @@ export function compareOutput(modules: ReadonlyMap<string, string>, { out, cwd }
     remove: others
       .filter((path) => !wanted.has(path.toLowerCase().normalize()) && isGenerated(read(path)))
       .sort(),
-    unchanged,
   };
 }
 

@@ -6,5 +6,4 @@ export interface GenerateResult {
   readonly written: readonly string[];
   /** With `check`, the files that would be removed. */
   readonly removed: readonly string[];
-  readonly unchanged: readonly string[];
 }

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { header } from '../header.js';
-import type { ModelInfo } from '../model-info.js';
+import type { ImportExtension, ModelInfo } from '../model-info.js';
 import { isIdentifier, moduleName } from '../names.js';
 import { type Reference, referencesOf } from './accessors.js';
 import { definitionName, emitDefinition } from './definition.js';
@@ -22,7 +22,7 @@ import { emitTypes } from './types.js';
 export function emitModules(
   models: readonly ModelInfo[],
   out: string,
-  extension: string,
+  extension: ImportExtension,
 ): Map<string, string> {
   const pathOf = (model: ModelInfo): string => join(out, `${moduleName(model.className)}.ts`);
   const index = join(out, 'index.ts');
@@ -38,7 +38,7 @@ function repositoryModule(
   model: ModelInfo,
   references: readonly Reference[],
   pathOf: (model: ModelInfo) => string,
-  extension: string,
+  extension: ImportExtension,
 ): string[] {
   const path = pathOf(model);
   const targets = [...new Set(references.map(({ target }) => target))].filter((target) => target !== model);

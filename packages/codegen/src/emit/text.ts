@@ -1,5 +1,6 @@
 // Pieces of source text. Whatever comes from a model passes through here, so that it stays text.
 import { dirname, relative } from 'node:path';
+import type { ImportExtension } from '../model-info.js';
 import { isIdentifier } from '../names.js';
 
 export const LINE_WIDTH = 110;
@@ -92,7 +93,7 @@ export function relativePath(from: string, to: string): string {
 }
 
 /** `extension` is what a `.ts` file gets. `.mts` and `.cts` files always need one. */
-export function importPath(from: string, to: string, extension: string): string {
+export function importPath(from: string, to: string, extension: ImportExtension): string {
   const path = relativePath(from, to);
   return quote(
     extension === '.ts'

@@ -1,5 +1,5 @@
 import type { FieldInfo, IndexInfo, ModelInfo } from '../model-info.js';
-import { indexName } from '../names.js';
+import { indexName, upperFirst } from '../names.js';
 import type { Reference } from './accessors.js';
 import { block, docComment, LINE_WIDTH, list, paragraphs, propertyName, quote } from './text.js';
 import { fieldType, keyType, localName } from './type-text.js';
@@ -48,9 +48,7 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
     block(
       `interface ${name}Types {`,
       [
-        ...['row', 'fields', 'input', 'patch', 'key'].map(
-          (role) => `${role}: ${name}${role.replace(/^./, (first) => first.toUpperCase())};`,
-        ),
+        ...['row', 'fields', 'input', 'patch', 'key'].map((role) => `${role}: ${name}${upperFirst(role)};`),
         ...list(
           'tuple: [',
           fields.map((field) => fieldType(model, field)),

@@ -27,7 +27,11 @@ export function symbolOf(node: ts.Node, checker: ts.TypeChecker): ts.Symbol | un
   const symbol = isShorthand
     ? checker.getShorthandAssignmentValueSymbol(node.parent)
     : checker.getSymbolAtLocation(node);
-  return symbol && symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
+  return symbol && unaliased(symbol, checker);
+}
+
+export function unaliased(symbol: ts.Symbol, checker: ts.TypeChecker): ts.Symbol {
+  return symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
 }
 
 /** The value of an expression, found without running anything. */

@@ -30,7 +30,7 @@ const OPTIONS = {
   References: { onDelete: oneOf('restrict', 'cascade', 'setNull') },
 } satisfies Record<string, Record<string, OptionRule>>;
 
-export type DecoratorName = keyof typeof OPTIONS;
+type DecoratorName = keyof typeof OPTIONS;
 
 /** One of our decorators, where a model uses it. */
 export interface DecoratorUse {

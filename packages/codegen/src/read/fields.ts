@@ -14,7 +14,7 @@ import {
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
 import type { Problems } from './problems.js';
 import { tableNameOf, targetOf } from './references.js';
-import { membersOf as unionMembers, unionOf } from './unions.js';
+import { unionMembers, unionOf } from './unions.js';
 import { builtInName, type TypeDescriber, UnsupportedType } from './value-types.js';
 
 /** What reading any model needs. */

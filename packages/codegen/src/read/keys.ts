@@ -1,12 +1,12 @@
 // A model's primary key and indexes, from its decorators.
 import type { ts } from 'ts-morph';
 import { type FieldInfo, type IndexInfo, keyOf } from '../model-info.js';
-import { indexName, methodSuffix, pascalCase } from '../names.js';
+import { methodSuffix, pascalCase } from '../names.js';
 import type { DecoratorUse } from './decorators.js';
 import type { ReadField } from './fields.js';
 import type { Problems } from './problems.js';
 
-export interface Keys {
+interface Keys {
   /** The primary key's comes first. */
   readonly indexes: readonly IndexInfo[];
   readonly generate: 'increment' | 'uuid' | undefined;
@@ -182,7 +182,7 @@ function checkNames(indexes: readonly PlacedIndex[], problems: Problems): void {
         `No method can be named after ${label(index)}.`,
         'Give the field a name with a letter in it.',
       );
-    } else if (other && indexName(other) === indexName(index) && label(other) === label(index)) {
+    } else if (other && label(other) === label(index)) {
       const remedy =
         other === indexes[0] ? 'The primary key is an index already. Remove this one.' : 'Keep one of them.';
       problems.add(index.node, `There are two indexes on ${label(index)}.`, remedy);

@@ -5,6 +5,7 @@ import { isGenerated } from '../header.js';
 import type { IndexInfo, ModelInfo } from '../model-info.js';
 import { moduleName, RESERVED_TABLE_NAMES } from '../names.js';
 import { docOf, hasModifier, type Lineage, lineageOf, membersOf, publicGetters } from './classes.js';
+import { unaliased } from './constants.js';
 import { DecoratorReader } from './decorators.js';
 import { type ReadContext, readFields } from './fields.js';
 import { readKeys } from './keys.js';
@@ -107,12 +108,7 @@ function exportNameOfModel(
     return refuse(`${name} is generic.`, 'Make it abstract, and extend it with the types filled in.');
   const module = checker.getSymbolAtLocation(node.getSourceFile());
   const exported = (module ? checker.getExportsOfModule(module) : [])
-    .filter((symbol) =>
-      (symbol.flags & ts.SymbolFlags.Alias
-        ? checker.getAliasedSymbol(symbol)
-        : symbol
-      ).declarations?.includes(node),
-    )
+    .filter((symbol) => unaliased(symbol, checker).declarations?.includes(node))
     .map((symbol) => symbol.name);
   return (
     exported.find((candidate) => candidate === name) ??

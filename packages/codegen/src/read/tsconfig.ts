@@ -2,11 +2,9 @@ import { existsSync, statSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { ts } from 'ts-morph';
 import { type Diagnostic, displayPath, GenerateError } from '../diagnostics.js';
+import type { ImportExtension } from '../model-info.js';
 import { findUp, readManifest, type Settings } from '../settings.js';
 import { fromCompiler } from './problems.js';
-
-/** How generated modules write a relative import of a `.ts` file. */
-export type ImportExtension = '' | '.js' | '.ts';
 
 export interface ProjectConfig {
   readonly options: ts.CompilerOptions;

@@ -2,13 +2,13 @@ import type { ValueType } from '@rowdex/runtime';
 
 type Literal = string | number | bigint | boolean;
 
-export function membersOf(type: ValueType): readonly ValueType[] {
+export function unionMembers(type: ValueType): readonly ValueType[] {
   return typeof type === 'object' && type.kind === 'union' ? type.of : [type];
 }
 
 /** The simplest form of a union, in an order that does not depend on the compiler's. `without` are left out if any other remains. */
 export function unionOf(types: readonly ValueType[], ...without: ValueType[]): ValueType {
-  const all = types.flatMap(membersOf);
+  const all = types.flatMap(unionMembers);
   const members = all.some((type) => !without.includes(type))
     ? all.filter((type) => !without.includes(type))
     : all;
