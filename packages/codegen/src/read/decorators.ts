@@ -112,11 +112,12 @@ export class DecoratorReader {
       ?.declarations?.find(ts.isImportSpecifier)?.propertyName;
     const name = imported?.text ?? expression.getText().split('.').at(-1) ?? '';
     if (!Object.hasOwn(OPTIONS, name)) return undefined;
-    return this.#problems.add(
+    this.#problems.add(
       expression,
       `@${expression.getText()} cannot be resolved.`,
       'Install Rowdex, and check the import of this decorator.',
     );
+    return undefined;
   }
 
   #options(name: DecoratorName, argument: ts.Expression): Record<string, unknown> {
@@ -127,26 +128,24 @@ export class DecoratorReader {
       return {};
     }
     const rules: Record<string, OptionRule> = OPTIONS[name];
-    const valid = Object.entries(options).filter(([option, value]) => {
+    const valid: Record<string, unknown> = {};
+    for (const [option, value] of Object.entries(options)) {
       const rule = Object.hasOwn(rules, option) ? rules[option] : undefined;
       if (rule === undefined) {
-        return this.#problems.add(
-          argument,
-          `@${name} has no option "${option}".`,
-          `Its options are: ${Object.keys(rules).join(', ')}.`,
-        );
+        const remedy = `Its options are: ${Object.keys(rules).join(', ')}.`;
+        this.#problems.add(argument, `@${name} has no option "${option}".`, remedy);
+      } else if (value !== undefined) {
+        const [expected, accepts] = rule;
+        if (accepts(value)) valid[option] = value;
+        else
+          this.#problems.add(
+            argument,
+            `The option "${option}" of @${name} is not valid.`,
+            `It must be ${expected}.`,
+          );
       }
-      if (value === undefined) return false;
-      return (
-        rule[1](value) ||
-        this.#problems.add(
-          argument,
-          `The option "${option}" of @${name} is not valid.`,
-          `It must be ${rule[0]}.`,
-        )
-      );
-    });
-    return Object.fromEntries(valid);
+    }
+    return valid;
   }
 }
 

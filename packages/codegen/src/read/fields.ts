@@ -55,6 +55,9 @@ export function readFields(
     if (symbol === undefined || symbol.flags & ts.SymbolFlags.Accessor) return [];
     const node = (nodes.at(-1) as FieldDeclaration).name;
     const uses = nodes.flatMap((declaration) => context.decorators.on(declaration));
+    for (const use of uses)
+      if (use.name === 'Table')
+        context.problems.add(use.node, '@Table is on a field.', 'Put it on the class.');
     const type = checker.getTypeOfSymbol(symbol);
     const codec = uses.findLast((use) => use.name === 'Field');
     const stored = describeField(`${model.name?.text}.${name}`, node, type, codec, types, context);
@@ -98,7 +101,8 @@ function storedName(
   const { name } = member;
   if (name && ts.isPrivateIdentifier(name) && !hasModifier(member, ts.ModifierFlags.Static)) {
     const remedy = `Rows are built without the constructor, which alone can add it. Use \`private ${name.text.slice(1)}\` instead.`;
-    return problems.add(name, `A model cannot have the #private member ${name.text}.`, remedy);
+    problems.add(name, `A model cannot have the #private member ${name.text}.`, remedy);
+    return undefined;
   }
   for (const use of ts.isParameter(member) ? decorators.on(member) : []) {
     // At run time, a parameter's decorator does not learn which field it is on.
@@ -120,26 +124,26 @@ function storedName(
     return undefined;
   }
   if (hasModifier(member, ts.ModifierFlags.Accessor)) {
-    return problems.add(
+    problems.add(
       member.name,
       'An `accessor` field keeps its value in a #private one.',
       'Remove the `accessor` keyword.',
     );
+    return undefined;
   }
   const text = ts.isIdentifier(member.name) || ts.isStringLiteral(member.name) ? member.name.text : undefined;
   // Objects put whole numbers before their other keys, whatever the declared order.
-  if (text === undefined || /^\d+$/.test(text))
-    return problems.add(
-      member.name,
-      'A field needs a plain name.',
-      'Name it with an identifier or a string.',
-    );
+  if (text === undefined || /^\d+$/.test(text)) {
+    problems.add(member.name, 'A field needs a plain name.', 'Name it with an identifier or a string.');
+    return undefined;
+  }
   if (RESERVED_FIELD_NAMES.includes(text)) {
-    return problems.add(
+    problems.add(
       member.name,
       `A field cannot be named ${text}, which has a meaning in filters or on every object.`,
       'Rename it.',
     );
+    return undefined;
   }
   return text;
 }
@@ -163,11 +167,8 @@ function describeField(
     const where =
       (error.path.length > 60 ? `${error.path.slice(0, 60)}...` : error.path) +
       (codec ? ', as its codec encodes it,' : '');
-    return context.problems.add(
-      node,
-      `${label}${where} is ${error.message}, which cannot be stored.`,
-      error.remedy,
-    );
+    context.problems.add(node, `${label}${where} is ${error.message}, which cannot be stored.`, error.remedy);
+    return undefined;
   }
   const members = (type.isUnion() ? type.types : [type]).reduce((flags, member) => flags | member.flags, 0);
   const anything = (members & ts.TypeFlags.Unknown) !== 0;
@@ -176,11 +177,12 @@ function describeField(
     typeof described === 'object' && described.kind === 'named' ? types.named.get(described.name) : undefined;
   const present = unionOf([named && unionMembers(named).length > 1 ? named : described], 'null', 'undefined');
   if (unionMembers(present).some((member) => member === 'null' || member === 'undefined')) {
-    return context.problems.add(
+    context.problems.add(
       node,
       `${label} can never hold a value.`,
       'Give it a type, such as `string | null`.',
     );
+    return undefined;
   }
   return {
     type: present,
@@ -199,9 +201,9 @@ function encodedType(
   };
   const codec = member(options && checker.getTypeAtLocation(options), 'codec');
   const encoded = member(codec, 'decode') && member(codec, 'encode')?.getCallSignatures()[0]?.getReturnType();
-  return (
-    encoded ?? problems.add(node, '@Field needs a codec.', 'Write @Field({ codec: { encode, decode } }).')
-  );
+  if (encoded === undefined)
+    problems.add(node, '@Field needs a codec.', 'Write @Field({ codec: { encode, decode } }).');
+  return encoded;
 }
 
 function plainTypes(

@@ -45,13 +45,6 @@ export function readKeys(
   checkNames(indexes, problems);
   if (generate && !primary.unique)
     problems.add(primary.node, "A bag's key cannot be generated.", 'Remove `generate`, or `kind`.');
-  for (const [i, { name, node, info }] of fields
-    .filter((field) => field.info?.description.expires)
-    .entries()) {
-    if (info?.description.type !== 'date' || info.description.codec)
-      problems.add(node, `${name} is not a Date, so it cannot be @ExpiresAt.`, 'Make it a Date.');
-    else if (i > 0) problems.add(node, `${className} has a second @ExpiresAt.`, 'Keep one of them.');
-  }
   return { indexes: indexes.map(({ fields: indexed, unique }) => ({ fields: indexed, unique })), generate };
 }
 
@@ -105,29 +98,27 @@ function checkPrimaryKey(fields: readonly ReadField[], problems: Problems): Keys
 }
 
 function fieldIndexes({ name, info, uses }: ReadField, problems: Problems): PlacedIndex[] {
-  for (const use of uses)
-    if (use.name === 'Table') problems.add(use.node, '@Table is on a field.', 'Put it on the class.');
   const indexing = uses.filter((use) => use.name === 'Indexed' || use.name === 'IndexedNonUnique');
   // A subclass may repeat its parent's decorator.
   const distinct = new Map(
     indexing.map((use) => [`${use.name} ${Boolean(use.options.caseInsensitive)}`, use]),
   );
   if (info === undefined) return [];
-  return [...distinct.values()].flatMap(({ name: decorator, node, options }) => {
-    const key = keyOf(info.description);
+  const key = keyOf(info.description);
+  const indexes: PlacedIndex[] = [];
+  for (const { name: decorator, node, options } of distinct.values()) {
     if (key === undefined) {
       const remedy = info.description.codec
         ? 'A field with a codec has no order. Index a plain field beside it.'
         : `${KEY_TYPES} An array or a Set of keys can be indexed too.`;
-      return problems.add(node, `${name} cannot be indexed.`, remedy) ?? [];
+      problems.add(node, `${name} cannot be indexed.`, remedy);
+    } else if (options.caseInsensitive && key.kind !== 'string') {
+      problems.add(node, `${name} is not a string, so it has no case.`, 'Remove `caseInsensitive`.');
+    } else {
+      indexes.push({ fields: [info], unique: decorator === 'Indexed', node });
     }
-    if (options.caseInsensitive && key.kind !== 'string') {
-      return (
-        problems.add(node, `${name} is not a string, so it has no case.`, 'Remove `caseInsensitive`.') ?? []
-      );
-    }
-    return { fields: [info], unique: decorator === 'Indexed', node };
-  });
+  }
+  return indexes;
 }
 
 function referenceIndex({ info, node }: ReadField): PlacedIndex[] {
@@ -144,29 +135,27 @@ function compoundIndexes(
 ): PlacedIndex[] {
   const node = table.args[0] ?? table.node;
   const declared = (table.options.indexes ?? []) as { fields: string[]; unique?: boolean }[];
-  return declared.flatMap(({ fields: names, unique = false }) => {
+  const indexes: PlacedIndex[] = [];
+  for (const { fields: names, unique = false } of declared) {
     if (new Set(names).size !== names.length || names.length < 2) {
       const remedy = 'For one field, put @Indexed or @IndexedNonUnique on it.';
-      return (
-        problems.add(
-          node,
-          `The index on [${names.join(', ')}] needs two or more different fields.`,
-          remedy,
-        ) ?? []
-      );
+      problems.add(node, `The index on [${names.join(', ')}] needs two or more different fields.`, remedy);
+      continue;
     }
-    const parts = names.flatMap((name): FieldInfo | [] => {
+    const parts: FieldInfo[] = [];
+    for (const name of names) {
       const field = fields.find((candidate) => candidate.name === name);
       if (field === undefined) {
         const remedy = `Its fields are ${fields.map((known) => known.name).join(', ')}.`;
-        return problems.add(node, `${className} has no field "${name}" to index.`, remedy) ?? [];
+        problems.add(node, `${className} has no field "${name}" to index.`, remedy);
+      } else if (field.info !== undefined) {
+        if (keyOf(field.info.description)?.multiple === false) parts.push(field.info);
+        else problems.add(node, `${name} cannot be part of a compound index.`, KEY_TYPES);
       }
-      if (field.info === undefined || keyOf(field.info.description)?.multiple === false)
-        return field.info ?? [];
-      return problems.add(node, `${name} cannot be part of a compound index.`, KEY_TYPES) ?? [];
-    });
-    return parts.length === names.length ? { fields: parts, unique, node } : [];
-  });
+    }
+    if (parts.length === names.length) indexes.push({ fields: parts, unique, node });
+  }
+  return indexes;
 }
 
 function checkNames(indexes: readonly PlacedIndex[], problems: Problems): void {

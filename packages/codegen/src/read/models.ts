@@ -10,7 +10,7 @@ import { DecoratorReader } from './decorators.js';
 import { type ReadContext, readFields } from './fields.js';
 import { readKeys } from './keys.js';
 import { fromCompiler, Problems } from './problems.js';
-import { checkReferences, type ReadModel, tableNameOf, targetOf } from './references.js';
+import { checkExpiry, checkReferences, type ReadModel, tableNameOf, targetOf } from './references.js';
 import { ownFiles } from './sources.js';
 import { TypeDescriber } from './value-types.js';
 
@@ -88,16 +88,18 @@ function exportNameOfModel(
   if (uses.length === 0 || hasModifier(node, ts.ModifierFlags.Abstract)) return undefined;
   const place = node.name ?? (uses[0]?.node as ts.Node);
   const name = node.name?.text ?? 'This class';
-  const refuse = (message: string, remedy: string): undefined =>
-    isBase ? undefined : problems.add(place, message, remedy);
+  const refuse = (message: string, remedy: string): undefined => {
+    if (!isBase) problems.add(place, message, remedy);
+  };
   if (lineage.foreignBase) {
     const message = `${name} extends ${lineage.foreignBase.getText()}, which is not a class that the generator can read.`;
     problems.hasUnresolvedType = true;
-    return problems.add(
+    problems.add(
       lineage.foreignBase,
       message,
       'Check its import. A model cannot extend a built-in, such as Error or Map.',
     );
+    return undefined;
   }
   if (!uses.some((use) => use.name === 'PrimaryKey')) {
     return refuse(`${name} has no @PrimaryKey.`, 'Put @PrimaryKey() on a field, or make the class abstract.');
@@ -140,6 +142,7 @@ function readModel(
   // Its @PrimaryKey is on something that has been reported.
   if (!fields.some(({ uses }) => uses.some((use) => use.name === 'PrimaryKey'))) return undefined;
   const { indexes, generate } = readKeys(className, fields, table, problems);
+  checkExpiry(className, fields, problems);
   const name = tableNameOf(node, context.decorators);
   if (RESERVED_TABLE_NAMES.includes(name)) {
     const message = `A table cannot be named ${name}, since db.${name} has another meaning.`;

@@ -8,7 +8,7 @@ export class Problems {
   /** Some type could not be resolved, which loading more of the project may cure. */
   hasUnresolvedType = false;
 
-  add(node: ts.Node, message: string, remedy: string): undefined {
+  add(node: ts.Node, message: string, remedy: string): void {
     this.list.push({
       message,
       remedy,

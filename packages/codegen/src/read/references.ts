@@ -5,6 +5,7 @@ import { expires, keyOf, type ModelInfo } from '../model-info.js';
 import { accessorName, lowerFirst } from '../names.js';
 import { symbolOf } from './constants.js';
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
+import type { ReadField } from './fields.js';
 import type { Problems } from './problems.js';
 
 export interface ReadModel {
@@ -26,6 +27,15 @@ export function targetOf(
 ): ts.ClassDeclaration | undefined {
   const body = arrow && ts.isArrowFunction(arrow) ? arrow.body : undefined;
   return body && symbolOf(body, checker)?.declarations?.find(ts.isClassDeclaration);
+}
+
+export function checkExpiry(className: string, fields: readonly ReadField[], problems: Problems): void {
+  const expiring = fields.filter(({ info }) => info?.description.expires);
+  for (const [i, { name, node, info }] of expiring.entries()) {
+    if (info?.description.type !== 'date' || info.description.codec)
+      problems.add(node, `${name} is not a Date, so it cannot be @ExpiresAt.`, 'Make it a Date.');
+    else if (i > 0) problems.add(node, `${className} has a second @ExpiresAt.`, 'Keep one of them.');
+  }
 }
 
 export function checkReferences(
