@@ -1,12 +1,12 @@
 import { RowdexError, type Schema } from '@rowdex/runtime';
 import { misfit, modelsOf } from '@rowdex/runtime/internal';
 import { originsOf } from './layout/constraints.js';
-import { readConnectionOptions } from './options.js';
-import { RemoteDatabase } from './remote-database.js';
+import { RemoteDatabase } from './remote/remote-database.js';
+import { readConnectionOptions } from './server/options.js';
 import { Server } from './server/server.js';
 import { inTransaction } from './server/sessions.js';
 import { migrate } from './set-up/migrate.js';
-import { TableStore } from './table-store.js';
+import { TableStore } from './store/table-store.js';
 import type { AsyncDatabase, ConnectOptions } from './types.js';
 
 /**

@@ -10,13 +10,13 @@ import {
   type StoredTables,
 } from '@rowdex/runtime';
 import { EVERY_KEY, modelsOf, type Row, schemaFrom, tableOf } from '@rowdex/runtime/internal';
-import { isUrl, readConnectionOptions } from './options.js';
+import { isUrl, readConnectionOptions } from './server/options.js';
 import { Server } from './server/server.js';
 import { inTransaction } from './server/sessions.js';
 import { lockCatalogue, readCatalogue } from './set-up/catalogue.js';
 import { migrate } from './set-up/migrate.js';
 import type { Run } from './sql/statement.js';
-import { TableStore } from './table-store.js';
+import { TableStore } from './store/table-store.js';
 import type { CopyOptions } from './types.js';
 
 interface Contents {

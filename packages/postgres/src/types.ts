@@ -14,9 +14,9 @@ import type {
   FieldOfType,
   NumericField,
   PageQuery,
+  ReadRepository,
   Select,
   SortableField,
-  TableReader,
 } from '@rowdex/runtime/internal';
 
 export interface ConnectOptions<Tables = Record<string, unknown>>
@@ -87,7 +87,7 @@ interface GenericMethods<T extends TableTypes, Now> {
 }
 
 type Methods<Repository, Now> =
-  Repository extends TableReader<infer T>
+  Repository extends ReadRepository<infer T>
     ? {
         readonly [Name in keyof Repository as Exclude<Name, symbol>]: Name extends keyof GenericMethods<
           T,

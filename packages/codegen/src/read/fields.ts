@@ -13,6 +13,7 @@ import {
 } from './classes.js';
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
 import type { Problems } from './problems.js';
+import type { ReadField } from './read-field.js';
 import { tableNameOf, targetOf } from './references.js';
 import { unionMembers, unionOf } from './unions.js';
 import { builtInName, type TypeDescriber, UnsupportedType } from './value-types.js';
@@ -22,15 +23,6 @@ export interface ReadContext {
   readonly checker: ts.TypeChecker;
   readonly decorators: DecoratorReader;
   readonly problems: Problems;
-}
-
-export interface ReadField {
-  readonly name: string;
-  /** `undefined` if its type was refused. */
-  readonly info: FieldInfo | undefined;
-  readonly node: ts.Node;
-  /** Inherited ones first. */
-  readonly uses: readonly DecoratorUse[];
 }
 
 /** The stored fields of a model, inherited ones first. */

@@ -3,8 +3,8 @@ import type { ts } from 'ts-morph';
 import { type FieldInfo, type IndexInfo, keyOf } from '../model-info.js';
 import { methodSuffix, pascalCase } from '../names.js';
 import type { DecoratorUse } from './decorators.js';
-import type { ReadField } from './fields.js';
 import type { Problems } from './problems.js';
+import type { ReadField } from './read-field.js';
 
 interface Keys {
   /** The primary key's comes first. */
@@ -17,7 +17,7 @@ interface PlacedIndex extends IndexInfo {
 }
 
 const KEY_TYPES =
-  'A key is a string, number, bigint, boolean or Date, or an enum, literal union or brand of one of them.';
+  'A key is a string, number, bigint, boolean or Date, or an enum, literal union or brand whose members are all one of them.';
 
 export function readKeys(
   className: string,

@@ -5,8 +5,8 @@ import { expires, keyOf, type ModelInfo } from '../model-info.js';
 import { accessorName, lowerFirst } from '../names.js';
 import { symbolOf } from './constants.js';
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
-import type { ReadField } from './fields.js';
 import type { Problems } from './problems.js';
+import type { ReadField } from './read-field.js';
 
 export interface ReadModel {
   readonly model: ModelInfo;

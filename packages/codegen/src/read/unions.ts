@@ -13,15 +13,19 @@ export function unionOf(types: readonly ValueType[], ...without: ValueType[]): V
     ? all.filter((type) => !without.includes(type))
     : all;
   if (members.includes('unknown')) return 'unknown';
-  const literals = new Set(
-    members.flatMap((type) => (typeof type === 'object' && type.kind === 'enum' ? type.values : [])),
-  );
+  const enums = members.filter((type) => typeof type === 'object' && type.kind === 'enum');
+  const literals = new Set(enums.flatMap((type) => type.values));
   const others = members.filter((type) => typeof type === 'string' || type.kind !== 'enum');
   if (literals.has(true) && literals.has(false)) others.push('boolean');
   const values = [...literals]
     .filter((value) => !others.includes(typeof value as ValueType))
     .sort(compareLiterals);
-  if (values.length > 0) others.push({ kind: 'enum', values });
+  const named = enums
+    .flatMap((type) => Object.entries(type.members ?? {}))
+    .filter(([, value]) => values.includes(value))
+    .sort((a, b) => a[1] - b[1]);
+  if (values.length > 0)
+    others.push({ kind: 'enum', values, ...(named.length > 0 && { members: Object.fromEntries(named) }) });
   const distinct = new Map(others.map((type) => [sortText(type), type]));
   const of = [...distinct.keys()].sort().map((text) => distinct.get(text) as ValueType);
   return of.length === 1 ? (of[0] as ValueType) : { kind: 'union', of };

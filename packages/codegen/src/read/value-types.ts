@@ -84,6 +84,8 @@ export class TypeDescriber {
       return { kind: 'enum', values: [this.#checker.typeToString(type) === 'true'] };
     if (type.isLiteral()) {
       const { value } = type;
+      if (flags & TypeFlags.EnumLiteral && typeof value === 'number')
+        return { kind: 'enum', values: [value], members: { [this.#memberName(type)]: value } };
       return {
         kind: 'enum',
         values: [
@@ -210,6 +212,12 @@ export class TypeDescriber {
       this.#names.set(type, name);
     }
     return name;
+  }
+
+  /** The type of an enum with one member has the enum's symbol. */
+  #memberName({ symbol }: ts.Type): string {
+    const [only] = symbol.exports?.values() ?? [];
+    return (only ?? symbol).name;
   }
 
   #unsupported(type: ts.Type, remedy: string): UnsupportedType {

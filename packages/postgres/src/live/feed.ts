@@ -6,7 +6,7 @@ import { quoted } from '../layout/names.js';
 import type { Lease } from '../server/lease.js';
 import { ATOMIC_WRITES, type Sessions } from '../server/sessions.js';
 import { startAnnouncing } from '../set-up/announcing.js';
-import type { TableStore } from '../table-store.js';
+import type { TableStore } from '../store/table-store.js';
 
 const RETRY_WAIT = 500;
 /** A connection that only listens would not notice that the network has gone. */

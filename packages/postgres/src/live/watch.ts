@@ -1,6 +1,6 @@
 import type { RowChange, Unsubscribe } from '@rowdex/runtime';
 import { type CheckedQuery, looksTheSame, predicateOf, project, type Row } from '@rowdex/runtime/internal';
-import type { TableStore } from '../table-store.js';
+import type { TableStore } from '../store/table-store.js';
 import type { Feed } from './feed.js';
 
 const RETRY_WAIT = 1000;

@@ -23,7 +23,7 @@ import { batchesOf } from '../server/cursor.js';
 import { outputsOf } from '../sql/select.js';
 import type { Run } from '../sql/statement.js';
 import { deleteExpired } from '../sql/writes.js';
-import type { TableStore } from '../table-store.js';
+import type { TableStore } from '../store/table-store.js';
 import { isAnnouncing, startAnnouncing } from './announcing.js';
 import { createCatalogue, lockCatalogue, readCatalogue, writeCatalogue } from './catalogue.js';
 
@@ -103,12 +103,12 @@ async function rebuild(
 ): Promise<void> {
   const { model } = store;
   const { isCounted } = store.layout;
-  const counter = { model, lastIncrement: 0 };
+  let lastIncrement = 0;
   const { toRow } = conversionFor(
     old.description,
     model,
     migrations.get(model.name),
-    freshValuesFor(counter),
+    freshValuesFor(model, () => lastIncrement),
   );
   await assertNoForeignColumn(run, old);
   const wasAnnouncing = await isAnnouncing(run, old);
@@ -118,11 +118,11 @@ async function rebuild(
     ...counterMoves(old, store.layout),
     ...tableDefinitions(store.layout),
   ]);
-  if (isCounted) counter.lastIncrement = await store.advanceCounter(run, 0, 0);
+  if (isCounted) lastIncrement = await store.advanceCounter(run, 0, 0);
 
   const convert = (values: unknown[]): Row => {
     const row = toRow(values);
-    if (isCounted) counter.lastIncrement = store.highestKey([row], counter.lastIncrement);
+    if (isCounted) lastIncrement = store.highestKey([row], lastIncrement);
     return row;
   };
   const text = `SELECT ${outputsOf(old)} FROM ${OLD_ROWS} ORDER BY ${old.identity.map(({ order }) => order).join(', ')}`;
@@ -134,7 +134,7 @@ async function rebuild(
   }
   // Rows that the change has made identical merge.
   await store.apply(run, store.call([], 'insertMany', bag).changes);
-  if (isCounted) await store.advanceCounter(run, counter.lastIncrement, 0);
+  if (isCounted) await store.advanceCounter(run, lastIncrement, 0);
   await run({ text: `DROP TABLE ${OLD_ROWS}` });
   if (wasAnnouncing) await startAnnouncing(run, store.layout);
 }

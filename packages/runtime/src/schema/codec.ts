@@ -1,4 +1,3 @@
-import type { Row } from './field.js';
 import type { PlainObject } from './objects.js';
 
 /** Converts between a type of the user's and a value that can be stored. Neither function sees a missing value. */
@@ -10,7 +9,7 @@ export interface Codec<Value = unknown, Stored = unknown> {
 const STORED = Symbol('stored fields');
 
 /** The fields of a row that has codecs, with those fields encoded. */
-export function storedFields(row: Row): PlainObject {
+export function storedFields(row: object): PlainObject {
   return (row as { [STORED]: PlainObject })[STORED];
 }
 
@@ -22,12 +21,12 @@ export function codecRowMaker(
   prototype: object,
   names: readonly string[],
   codecs: ReadonlyMap<string, Codec>,
-): (fields: PlainObject) => Row {
+): (fields: PlainObject) => object {
   const getters = new Map<string, PropertyDescriptor>();
   for (const [name, codec] of codecs) {
     getters.set(name, {
       enumerable: true,
-      get(this: Row): unknown {
+      get(this: object): unknown {
         const stored = storedFields(this)[name];
         return stored === null || stored === undefined ? stored : codec.decode(stored);
       },

@@ -142,7 +142,7 @@ export const specimenTable: rowdex.TableDefinition<SpecimenFields, SpecimenRepos
       { name: 'flag', type: 'boolean', optional: true },
       { name: 'date', type: 'date', optional: true },
       { name: 'bytes', type: 'bytes', optional: true },
-      { name: 'level', type: { kind: 'enum', values: [1, 2] }, optional: true },
+      { name: 'level', type: { kind: 'enum', values: [1, 2], members: { Low: 1, High: 2 } }, optional: true },
       { name: 'sku', type: 'string', optional: true },
       { name: 'either', type: { kind: 'union', of: ['number', 'string'] }, optional: true, nullable: true },
       {

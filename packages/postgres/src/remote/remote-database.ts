@@ -1,14 +1,14 @@
 import type { RowChange, Unsubscribe } from '@rowdex/runtime';
 import { ASYNC_DISPOSE, assertFunction, ErrorReporter } from '@rowdex/runtime/internal';
-import { Feed } from './live/feed.js';
-import { sweep } from './live/sweeper.js';
-import type { ConnectionSettings } from './options.js';
+import { Feed } from '../live/feed.js';
+import { sweep } from '../live/sweeper.js';
+import { closedError } from '../server/errors.js';
+import type { ConnectionSettings } from '../server/options.js';
+import type { Server } from '../server/server.js';
+import { Sessions } from '../server/sessions.js';
+import type { TableStore } from '../store/table-store.js';
 import { RemoteRepository, RemoteSet } from './remote-repository.js';
 import { RemoteTable, type Surroundings } from './remote-table.js';
-import { closedError } from './server/errors.js';
-import type { Server } from './server/server.js';
-import { Sessions } from './server/sessions.js';
-import type { TableStore } from './table-store.js';
 
 /** What `connectDatabase` returns. Its own properties are the repositories. */
 export class RemoteDatabase {

@@ -18,11 +18,11 @@ import {
   readReference,
   readWhere,
 } from '@rowdex/runtime/internal';
-import { watchQuery } from './live/watch.js';
+import { watchQuery } from '../live/watch.js';
+import { aggregation } from '../sql/aggregate.js';
+import { inRange, partsOf, turned, withKey, withKeys, withPrefix } from '../store/selections.js';
+import type { TableStore } from '../store/table-store.js';
 import type { RemoteTable } from './remote-table.js';
-import { inRange, partsOf, turned, withKey, withKeys, withPrefix } from './selections.js';
-import { aggregation } from './sql/aggregate.js';
-import type { TableStore } from './table-store.js';
 
 /** What the generated methods of one index call. */
 function accessTo(table: RemoteTable, shape: KeyShape): object {

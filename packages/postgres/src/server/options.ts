@@ -9,7 +9,7 @@ import {
 } from '@rowdex/runtime/internal';
 import type { Pool } from 'pg';
 
-import type { ServerSettings } from './server/server.js';
+import type { ServerSettings } from './server.js';
 
 export interface ConnectionSettings
   extends ServerSettings,

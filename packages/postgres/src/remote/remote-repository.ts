@@ -11,12 +11,12 @@ import {
   readTimeouts,
   readWhere,
 } from '@rowdex/runtime/internal';
+import { ATOMIC_WRITES, SINGLE_WRITE } from '../server/sessions.js';
+import type { Run } from '../sql/statement.js';
+import { withKeys } from '../store/selections.js';
+import type { TableStore } from '../store/table-store.js';
 import { RemoteReader } from './remote-reader.js';
 import type { RemoteTable } from './remote-table.js';
-import { withKeys } from './selections.js';
-import { ATOMIC_WRITES, SINGLE_WRITE } from './server/sessions.js';
-import type { Run } from './sql/statement.js';
-import type { TableStore } from './table-store.js';
 
 /** The writes that tables of every kind have. */
 export class RemoteRepository extends RemoteReader {

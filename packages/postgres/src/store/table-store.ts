@@ -10,16 +10,16 @@ import {
   type Row,
   readOrder,
 } from '@rowdex/runtime/internal';
-import type { Origin } from './layout/constraints.js';
-import { counterOf } from './layout/definitions.js';
-import { type Cell, Layout } from './layout/layout.js';
-import { quoted } from './layout/names.js';
-import { batchesOf } from './server/cursor.js';
-import { readPlan } from './sql/plan.js';
-import { outputsOf, type Selection, select } from './sql/select.js';
-import type { Run } from './sql/statement.js';
-import { splitCondition } from './sql/where.js';
-import { deleteRows, deleteSelection, inserts, updates } from './sql/writes.js';
+import type { Origin } from '../layout/constraints.js';
+import { counterOf } from '../layout/definitions.js';
+import { type Cell, Layout } from '../layout/layout.js';
+import { quoted } from '../layout/names.js';
+import { batchesOf } from '../server/cursor.js';
+import { readPlan } from '../sql/plan.js';
+import { outputsOf, type Selection, select } from '../sql/select.js';
+import type { Run } from '../sql/statement.js';
+import { splitCondition } from '../sql/where.js';
+import { deleteRows, deleteSelection, inserts, updates } from '../sql/writes.js';
 
 /** A table's rows, on whichever connection it is given. It knows nothing of what a repository's methods mean. */
 export class TableStore {

@@ -1,7 +1,7 @@
 import { RowdexError } from '@rowdex/runtime';
 import { freshValuesFor, type Row } from '@rowdex/runtime/internal';
-import type { Feed } from './live/feed.js';
-import { Locks } from './live/locks.js';
+import type { Feed } from '../live/feed.js';
+import { Locks } from '../live/locks.js';
 import {
   ATOMIC_WRITES,
   CURSOR_READ,
@@ -9,12 +9,12 @@ import {
   PLAIN_READ,
   type Sessions,
   SINGLE_WRITE,
-} from './server/sessions.js';
-import { advisoryLock } from './sql/advisory-lock.js';
-import type { Selection } from './sql/select.js';
-import type { Run } from './sql/statement.js';
-import { deleteExpired } from './sql/writes.js';
-import type { TableStore } from './table-store.js';
+} from '../server/sessions.js';
+import { advisoryLock } from '../sql/advisory-lock.js';
+import type { Selection } from '../sql/select.js';
+import type { Run } from '../sql/statement.js';
+import { deleteExpired } from '../sql/writes.js';
+import type { TableStore } from '../store/table-store.js';
 
 /** What the tables of a database share. */
 export interface Surroundings {
@@ -83,7 +83,7 @@ export class RemoteTable {
   create(inputs: readonly unknown[]): (run: Run) => Promise<Row[]> {
     const { model } = this.store;
     // A counted key is 0 until the server has given the real one.
-    const fresh = freshValuesFor({ model, lastIncrement: -1 });
+    const fresh = freshValuesFor(model, () => -1);
     const keyless = new Set<number>();
     let rows = inputs.map((input, i) => {
       const key = (): unknown => {

@@ -10,7 +10,7 @@ import {
   prefixRange,
   readIndexOptions,
 } from '@rowdex/runtime/internal';
-import type { Selection } from './sql/select.js';
+import type { Selection } from '../sql/select.js';
 import type { TableStore } from './table-store.js';
 
 export function partsOf(shape: KeyShape, key: unknown): readonly unknown[] {

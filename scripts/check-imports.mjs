@@ -1,0 +1,106 @@
+// Fails if an import in packages/*/src runs against the layers below, or closes a circle. Imports of types count.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, posix, sep } from 'node:path';
+
+/**
+ * For each package: the other packages that it may use, and what each folder may import besides itself. A name that
+ * ends in .ts is a file at the top. The other files at the top may import anything, and `*` stands for them.
+ */
+const RULES = {
+  runtime: {
+    packages: [],
+    layers: {
+      'errors.ts': [],
+      schema: ['errors.ts'],
+      table: ['errors.ts', 'schema'],
+      storage: ['errors.ts', 'schema'],
+      query: ['errors.ts', 'schema', 'table'],
+      rules: ['errors.ts', 'schema', 'table', 'query'],
+      live: ['errors.ts', 'schema', 'table', 'query'],
+      engine: ['errors.ts', 'schema', 'table', 'query', 'rules', 'live'],
+      repository: ['errors.ts', 'schema', 'table', 'query', 'live', 'engine'],
+      database: ['errors.ts', 'schema', 'table', 'storage', 'rules', 'live', 'engine', 'repository'],
+    },
+  },
+  codegen: {
+    packages: ['runtime'],
+    layers: {
+      read: ['diagnostics.ts', 'header.ts', 'model-info.ts', 'names.ts', 'settings.ts'],
+      emit: ['header.ts', 'model-info.ts', 'names.ts'],
+    },
+  },
+  transfer: { packages: ['runtime'], layers: {} },
+  postgres: {
+    packages: ['runtime', 'runtime/internal'],
+    layers: {
+      'types.ts': [],
+      layout: [],
+      sql: ['layout'],
+      server: ['layout', 'sql'],
+      store: ['layout', 'sql', 'server'],
+      'set-up': ['layout', 'sql', 'server', 'store'],
+      live: ['layout', 'sql', 'server', 'store', 'set-up'],
+      remote: ['types.ts', 'layout', 'sql', 'server', 'store', 'set-up', 'live'],
+    },
+  },
+  cli: { packages: ['runtime', 'codegen', 'transfer', 'postgres'], layers: { commands: ['*'] } },
+};
+
+/** Statements start a line, which keeps out those in the text that the generator emits. */
+const IMPORT = /^(?:(?:import|export) [^;=]*?from |import )'([^']+)'|\bimport\('([^']+)'\)/gm;
+
+function importsIn(folder) {
+  const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith('.ts'));
+  return new Map(
+    files.map((file) => [
+      file.replaceAll(sep, '/'),
+      [...readFileSync(join(folder, file), 'utf8').matchAll(IMPORT)].map((match) => match[1] ?? match[2]),
+    ]),
+  );
+}
+
+function problemsOf(name, imports) {
+  const { packages = [], layers = {} } = RULES[name] ?? {};
+  const problems = [];
+  const graph = new Map();
+  for (const [file, specifiers] of imports) {
+    const [layer, inside] = file.split('/');
+    if (inside && !layers[layer]) problems.push(`${file} is in a folder that has no rule`);
+    const targets = specifiers
+      .filter((specifier) => specifier.startsWith('.'))
+      .map((specifier) => posix.join(posix.dirname(file), specifier).replace(/\.js$/, '.ts'));
+    graph.set(file, targets);
+    for (const target of targets) {
+      const [other, below] = target.split('/');
+      const allowed = layers[layer]?.some((rule) => rule === other || (rule === '*' && !below)) ?? true;
+      if (other === '..' || (other !== layer && !allowed)) problems.push(`${file} must not import ${target}`);
+    }
+    for (const specifier of specifiers) {
+      if (specifier.startsWith('@rowdex/') && !packages.includes(specifier.slice('@rowdex/'.length)))
+        problems.push(`${file} must not import ${specifier}`);
+    }
+  }
+  return [...problems, ...circlesIn(graph)];
+}
+
+function circlesIn(graph) {
+  const circles = [];
+  const done = new Set();
+  const visit = (file, path) => {
+    if (path.includes(file))
+      circles.push(`a circle: ${[...path.slice(path.indexOf(file)), file].join(' -> ')}`);
+    if (path.includes(file) || done.has(file)) return;
+    for (const target of graph.get(file) ?? []) visit(target, [...path, file]);
+    done.add(file);
+  };
+  for (const file of graph.keys()) visit(file, []);
+  return circles;
+}
+
+const root = process.argv[2] ?? join(import.meta.dirname, '../packages');
+for (const name of readdirSync(root)) {
+  for (const problem of problemsOf(name, importsIn(join(root, name, 'src')))) {
+    console.error(`packages/${name}/src: ${problem}`);
+    process.exitCode = 1;
+  }
+}
