@@ -1,20 +1,23 @@
-// Usage: npm run bench [-- suite... [--only contender,...] [--passes n]]
+// Usage: npm run bench [-- suite... [--only contender,...] [--passes n] [--publish]]
 import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { median } from './harness/measure.js';
+import { publishChart, publishLines } from './harness/publish.js';
 import type { Medians, Samples, Suite } from './harness/suite.js';
 import { SUITES } from './suites/index.js';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
-  options: { only: { type: 'string' }, passes: { type: 'string' } },
+  options: { only: { type: 'string' }, passes: { type: 'string' }, publish: { type: 'boolean' } },
 });
 
 function measure(name: string, suite: Suite): Medians {
-  const contenders = suite.contenders.filter(
-    (contender) => flags.only?.split(',').includes(contender) ?? true,
+  const wanted = flags.only?.split(',');
+  // A name with a slash, such as cities/Rowdex, is chosen whole or by either part.
+  const contenders = suite.contenders.filter((contender) =>
+    [contender, ...contender.split('/')].some((part) => wanted?.includes(part) ?? true),
   );
   const passes = Number(flags.passes ?? suite.passes);
   const runs = new Map<string, Samples[]>(contenders.map((contender) => [contender, []]));
@@ -42,9 +45,13 @@ function measure(name: string, suite: Suite): Medians {
   return Object.fromEntries([...runs].map(([contender, samples]) => [contender, mediansOf(samples)]));
 }
 
-console.log(
-  `Node ${process.version}, ${process.platform}, ${availableParallelism()} cores of ${cpus()[0]?.model}`,
-);
+if (flags.publish && flags.only) {
+  console.error('--publish needs every contender. Leave out --only.');
+  process.exit(2);
+}
+const machine = `Node ${process.version} on ${process.platform}, with ${availableParallelism()} cores of ${cpus()[0]?.model}.`;
+console.log(machine);
+if (flags.publish) publishLines('machine', [machine]);
 for (const name of positionals.length > 0 ? positionals : Object.keys(SUITES)) {
   const load = SUITES[name];
   if (load === undefined) {
@@ -52,5 +59,9 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(SUITES)) {
     process.exit(2);
   }
   const { suite } = await load();
-  console.log(['', `## ${suite.title}`, '', ...suite.report(measure(name, suite))].join('\n'));
+  const medians = measure(name, suite);
+  const lines = suite.report(medians);
+  console.log(['', `## ${suite.title}`, '', ...lines].join('\n'));
+  if (flags.publish) publishLines(name, lines);
+  if (flags.publish && suite.chart) publishChart(suite.chart(medians));
 }

@@ -1,13 +1,13 @@
 // The benchmark's rows. They are the same in every process.
 
-export interface Person {
+export type Person = {
   id: number;
   name: string;
   year: number;
   phone: string;
   category: string;
   email: string;
-}
+};
 
 export const GROUP_SIZE = 20;
 

@@ -1,59 +1,71 @@
 // The floor: no checks, no copies, no order, no rollback.
 import { readFileSync } from 'node:fs';
-import type { Person } from '../people.js';
+import type { TableSpec } from '../tables/spec.js';
 import { type Engine, writeDurably } from './engine.js';
 
-export function create(path?: string): Engine {
-  const byId = new Map<number, Person>();
-  const byPhone = new Map<string, Person>();
-  const byEmail = new Map<string, Person>();
-  const byYear = new Map<number, Set<Person>>();
-  const byCategory = new Map<string, Set<Person>>();
+type Row = Record<string, unknown>;
 
-  function insert(row: Person): void {
-    if (byId.has(row.id) || byPhone.has(row.phone) || byEmail.has(row.email)) throw new Error('duplicate');
+export function create({ unique, otherUnique, group, coarse, updated }: TableSpec): Engine {
+  const byId = new Map<unknown, Row>();
+  const byUnique = new Map<unknown, Row>();
+  const byOther = new Map<unknown, Row>();
+  const byCoarse = new Map<unknown, Set<Row>>();
+  const byGroup = new Map<unknown, Set<Row>>();
+
+  function insert(row: Row): void {
+    if (byId.has(row.id) || byUnique.has(row[unique]) || (otherUnique && byOther.has(row[otherUnique])))
+      throw new Error('duplicate');
     byId.set(row.id, row);
-    byPhone.set(row.phone, row);
-    byEmail.set(row.email, row);
-    join(byYear, row.year, row);
-    join(byCategory, row.category, row);
+    byUnique.set(row[unique], row);
+    if (otherUnique) byOther.set(row[otherUnique], row);
+    join(byCoarse, row[coarse], row);
+    join(byGroup, row[group], row);
+  }
+
+  function updateUnique(id: unknown, value: unknown): void {
+    const row = byId.get(id) as Row;
+    if (byUnique.has(value)) throw new Error('duplicate');
+    byUnique.delete(row[unique]);
+    row[unique] = value;
+    byUnique.set(value, row);
+  }
+
+  function updateCoarse(id: unknown, value: unknown): void {
+    const row = byId.get(id) as Row;
+    byCoarse.get(row[coarse])?.delete(row);
+    row[coarse] = value;
+    join(byCoarse, value, row);
   }
 
   return {
     insertMany: (rows) => rows.forEach(insert),
     get: (id) => byId.get(id),
-    byPhone: (phone) => byPhone.get(phone),
-    byEmail: (email) => byEmail.get(email),
-    byYear: (year) => [...(byYear.get(year) ?? [])],
-    byCategory: (category) => [...(byCategory.get(category) ?? [])],
+    byUnique: (key) => byUnique.get(key),
+    byOtherUnique: (key) => byOther.get(key),
+    byGroup: (key) => [...(byGroup.get(key) ?? [])],
+    firstByCoarse: (key) => byCoarse.get(key)?.values().next().value,
     insert,
-    updatePhone(id, phone) {
-      const row = byId.get(id) as Person;
-      if (byPhone.has(phone)) throw new Error('duplicate');
-      byPhone.delete(row.phone);
-      row.phone = phone;
-      byPhone.set(phone, row);
-    },
+    update: updated === unique ? updateUnique : updateCoarse,
     remove(id) {
-      const row = byId.get(id) as Person;
+      const row = byId.get(id) as Row;
       byId.delete(id);
-      byPhone.delete(row.phone);
-      byEmail.delete(row.email);
-      byYear.get(row.year)?.delete(row);
-      byCategory.get(row.category)?.delete(row);
+      byUnique.delete(row[unique]);
+      if (otherUnique) byOther.delete(row[otherUnique]);
+      byCoarse.get(row[coarse])?.delete(row);
+      byGroup.get(row[group])?.delete(row);
     },
     count: () => byId.size,
-    save: () => writeDurably(path, JSON.stringify([...byId.values()])),
+    save: (path) => writeDurably(path, JSON.stringify([...byId.values()])),
   };
 }
 
-export function load(path: string): Engine {
-  const engine = create(path);
+export function load(spec: TableSpec, path: string): Engine {
+  const engine = create(spec);
   engine.insertMany(JSON.parse(readFileSync(path, 'utf8')));
   return engine;
 }
 
-function join<K>(groups: Map<K, Set<Person>>, key: K, row: Person): void {
+function join(groups: Map<unknown, Set<Row>>, key: unknown, row: Row): void {
   const group = groups.get(key);
   if (group === undefined) groups.set(key, new Set([row]));
   else group.add(row);

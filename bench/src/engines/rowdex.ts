@@ -1,24 +1,51 @@
-import { openDatabase } from '../generated/index.js';
-import type { Engine } from './engine.js';
+import { openDatabase } from '@rowdex/runtime';
+import { schema } from '../generated/index.js';
+import type { TableSpec } from '../tables/spec.js';
+import type { Engine, EngineModule, Row } from './engine.js';
 
-export async function create(path?: string): Promise<Engine> {
-  const db = await openDatabase({ path });
-  const { people } = db;
+/** A generated repository, whose finders' names are known only at run time. */
+interface Repository {
+  insertMany(rows: Row[]): unknown;
+  get(id: unknown): Row | undefined;
+  insert(row: Row): unknown;
+  update(id: unknown, patch: object): unknown;
+  delete(id: unknown): unknown;
+  count(): number;
+  /** Stands for each of them. */
+  findBy(key: unknown, more?: unknown): never;
+}
+
+export const revivers: EngineModule['revivers'] = { date: (time: number) => new Date(time), bigint: BigInt };
+
+export const savesWhereOpened = true;
+
+export async function create(spec: TableSpec, path?: string, sortOnOpen?: boolean): Promise<Engine> {
+  const { name, unique, otherUnique = unique, group, coarse, patch } = spec;
+  const definition = schema.tables()[name as 'people'];
+  const db = await openDatabase({ tables: () => ({ [name]: definition }) }, { path, sortOnOpen });
+  const table = db[name] as unknown as Repository;
+  const method = (verb: 'findBy' | 'rangeBy', field: string): 'findBy' =>
+    // As a property name the string is interned, like one in source code.
+    Object.keys({ [verb + field.replace(/^./, (first) => first.toUpperCase())]: 0 })[0] as 'findBy';
+  const [byUnique, byOther, byGroup, byCoarse] = [unique, otherUnique, group, coarse].map((field) =>
+    method('findBy', field),
+  ) as ['findBy', 'findBy', 'findBy', 'findBy'];
+  const range = method('rangeBy', unique);
   return {
-    insertMany: (rows) => people.insertMany(rows),
-    get: (id) => people.get(id),
-    byPhone: (phone) => people.findByPhone(phone),
-    byEmail: (email) => people.findByEmail(email),
-    byYear: (year) => people.findByYear(year),
-    byCategory: (category) => people.findByCategory(category),
-    phoneRange: (from, to) => people.rangeByPhone(from, to),
-    insert: (row) => people.insert(row),
-    updatePhone: (id, phone) => people.update(id, { phone }),
-    remove: (id) => people.delete(id),
-    count: () => people.count(),
+    insertMany: (rows) => table.insertMany(rows),
+    get: (id) => table.get(id),
+    byUnique: (key) => table[byUnique](key),
+    byOtherUnique: (key) => table[byOther](key),
+    byGroup: (key) => table[byGroup](key),
+    firstByCoarse: (key) => table[byCoarse](key, { limit: 1 })[0],
+    range: (from, to) => table[range](from, to),
+    insert: (row) => table.insert(row),
+    update: (id, value) => table.update(id, patch(value)),
+    remove: (id) => table.delete(id),
+    count: () => table.count(),
     save: () => db.save(),
     close: () => db.close(),
   };
 }
 
-export const load: (path: string) => Promise<Engine> = create;
+export const load: EngineModule['load'] = create;

@@ -1,60 +1,72 @@
 // In memory, with prepared statements. It is saved and loaded as an image of its pages, indexes included.
 import { readFileSync } from 'node:fs';
 import Database from 'better-sqlite3';
-import type { Person } from '../people.js';
-import { type Engine, writeDurably } from './engine.js';
+import type { FieldType, TableSpec } from '../tables/spec.js';
+import { type Engine, type EngineModule, type Row, uniqueFields, writeDurably } from './engine.js';
 
-export const CREATE_TABLE = `CREATE TABLE people (
-  id INTEGER PRIMARY KEY, name TEXT NOT NULL, year INTEGER NOT NULL,
-  phone TEXT NOT NULL, category TEXT NOT NULL, email TEXT NOT NULL)`;
+export const revivers: EngineModule['revivers'] = { bigint: BigInt, boolean: Number };
 
-const CREATE_INDEXES = `
-  CREATE INDEX IF NOT EXISTS by_year ON people (year);
-  CREATE UNIQUE INDEX IF NOT EXISTS by_phone ON people (phone);
-  CREATE INDEX IF NOT EXISTS by_category ON people (category);
-  CREATE UNIQUE INDEX IF NOT EXISTS by_email ON people (email)`;
-
-export function create(path?: string): Engine {
-  return wrap(new Database(':memory:').exec(CREATE_TABLE), path);
+export function createTable(db: Database.Database, { name, fields }: TableSpec): Database.Database {
+  const typeOf = (type: FieldType): string =>
+    type === 'text' ? 'TEXT' : type === 'real' ? 'REAL' : 'INTEGER';
+  const columns = Object.entries(fields).map(
+    ([field, type]) => `${field} ${typeOf(type)} ${field === 'id' ? 'PRIMARY KEY' : 'NOT NULL'}`,
+  );
+  return db.exec(`CREATE TABLE ${name} (${columns.join(', ')})`);
 }
 
-export function load(path: string): Engine {
-  return wrap(new Database(readFileSync(path)), path);
+function createIndexes(db: Database.Database, spec: TableSpec): void {
+  const unique = uniqueFields(spec);
+  for (const field of [spec.coarse, spec.group, ...unique])
+    db.exec(
+      `CREATE ${unique.includes(field) ? 'UNIQUE' : ''} INDEX IF NOT EXISTS by_${field} ON ${spec.name} (${field})`,
+    );
 }
 
-export function wrap(db: Database.Database, path?: string): Engine {
-  const select = (condition: string): Database.Statement<unknown[], Person> =>
-    db.prepare(`SELECT * FROM people WHERE ${condition}`);
-  const [id, phone, email, year, category] = [
-    select('id = ?'),
-    select('phone = ?'),
-    select('email = ?'),
-    select('year = ?'),
-    select('category = ?'),
-  ];
-  const range = select('phone BETWEEN ? AND ? ORDER BY phone');
-  const insertion = db.prepare('INSERT INTO people VALUES (?, ?, ?, ?, ?, ?)');
-  const update = db.prepare('UPDATE people SET phone = ? WHERE id = ?');
-  const removal = db.prepare('DELETE FROM people WHERE id = ?');
-  const insert = (row: Person): unknown =>
-    insertion.run(row.id, row.name, row.year, row.phone, row.category, row.email);
+export function create(spec: TableSpec): Engine {
+  return wrap(createTable(new Database(':memory:'), spec), spec);
+}
+
+export function load(spec: TableSpec, path: string): Engine {
+  return wrap(new Database(readFileSync(path)), spec);
+}
+
+export function wrap(db: Database.Database, spec: TableSpec): Engine {
+  const { name, unique, otherUnique = unique } = spec;
+  const fields = Object.keys(spec.fields);
+  const select = (condition: string): Database.Statement<unknown[], Row> =>
+    db.prepare(`SELECT * FROM ${name} WHERE ${condition}`);
+  const byId = select('id = ?');
+  const byUnique = select(`${unique} = ?`);
+  const byOther = select(`${otherUnique} = ?`);
+  const byGroup = select(`${spec.group} = ?`);
+  const byCoarse = select(`${spec.coarse} = ? LIMIT 1`);
+  const range = select(`${unique} BETWEEN ? AND ? ORDER BY ${unique}`);
+  const insertion = db.prepare(`INSERT INTO ${name} VALUES (${fields.map(() => '?').join(', ')})`);
+  const update = db.prepare(`UPDATE ${name} SET ${spec.updated} = ? WHERE id = ?`);
+  const removal = db.prepare(`DELETE FROM ${name} WHERE id = ?`);
+  // The call that a user would write, which binds faster than an array or names do.
+  const insert = new Function(
+    'insertion',
+    `return (row) => insertion.run(${fields.map((field) => `row.${field}`)})`,
+  )(insertion) as Engine['insert'];
   return {
-    insertMany: db.transaction((rows: Person[]) => {
+    insertMany: db.transaction((rows: Row[]) => {
       for (const row of rows) insert(row);
       // Indexes build faster over a full table than they follow a bulk load.
-      db.exec(CREATE_INDEXES);
+      createIndexes(db, spec);
     }),
-    get: (key) => id.get(key),
-    byPhone: (key) => phone.get(key),
-    byEmail: (key) => email.get(key),
-    byYear: (key) => year.all(key),
-    byCategory: (key) => category.all(key),
-    phoneRange: (from, to) => range.all(from, to),
+    get: (key) => byId.get(key),
+    byUnique: (key) => byUnique.get(key),
+    byOtherUnique: (key) => byOther.get(key),
+    byGroup: (key) => byGroup.all(key),
+    firstByCoarse: (key) => byCoarse.get(key),
+    range: (from, to) => range.all(from, to),
     insert,
-    updatePhone: (key, value) => update.run(value, key),
+    update: (key, value) => update.run(value, key),
     remove: (key) => removal.run(key),
-    count: () => db.prepare('SELECT count(*) FROM people').pluck().get() as number,
-    save: () => writeDurably(path, db.serialize()),
+    count: () => db.prepare(`SELECT count(*) FROM ${name}`).pluck().get() as number,
+    save: (path) => writeDurably(path, db.serialize()),
     nativeBytes: () =>
       (db.pragma('page_count', { simple: true }) as number) *
       (db.pragma('page_size', { simple: true }) as number),

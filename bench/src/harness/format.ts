@@ -1,3 +1,5 @@
+import type { Medians } from './suite.js';
+
 /** Three significant digits. */
 export function figure(value: number | undefined): string {
   return value === undefined || Number.isNaN(value)
@@ -21,6 +23,25 @@ export function table(rows: readonly (readonly string[])[]): string[] {
 }
 
 export type Target = readonly [what: string, ratio: number, bound: 'at least' | 'at most', limit: number];
+
+/** For a suite whose contenders are its parts: every median, and targets that are ratios of two of them. */
+export function partsReport(
+  medians: Medians,
+  list: readonly (readonly [what: string, of: string, to: string, bound: Target[2], limit: number])[],
+): string[] {
+  const all: Record<string, number> = Object.assign({}, ...Object.values(medians));
+  return [
+    ...table([['', 'Median'], ...Object.entries(all).map(([name, value]) => [name, figure(value)])]),
+    '',
+    ...targets(
+      list.map(([what, of, to, ...wanted]) => [
+        what,
+        (all[of] ?? Number.NaN) / (all[to] ?? Number.NaN),
+        ...wanted,
+      ]),
+    ),
+  ];
+}
 
 export function targets(list: readonly Target[]): string[] {
   return table([

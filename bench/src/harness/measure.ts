@@ -49,15 +49,27 @@ export interface Timing {
 
 const TIME_LIMIT = 300;
 
-/**
- * Calls `operation` for 0, 1, ... up to `count` times, and then `finish`, which is timed too. A slow engine is
- * stopped early. Only an engine that returns promises is awaited.
- */
-export async function timeEach(
+/** As `timeEach`, with the arguments 0, 1, ... */
+export function timeCalls(
   count: number,
   operation: (i: number) => number | Promise<number>,
+): Promise<Timing> {
+  return timeEach(
+    Array.from({ length: count }, (_, i) => i),
+    operation,
+  );
+}
+
+/**
+ * Calls `operation` with each argument, and then `finish`, which is timed too. A slow engine is
+ * stopped early. Only an engine that returns promises is awaited.
+ */
+export async function timeEach<Argument>(
+  given: readonly Argument[],
+  operation: (argument: Argument) => number | Promise<number>,
   finish?: () => unknown,
 ): Promise<Timing> {
+  const count = given.length;
   let done = 0;
   let sum = 0;
   const start = performance.now();
@@ -67,7 +79,7 @@ export async function timeEach(
     step = Math.min(2 * step, 1024)
   ) {
     for (const end = Math.min(count, done + step); done < end; done++) {
-      const result = operation(done);
+      const result = operation(given[done] as Argument);
       sum += typeof result === 'number' ? result : await result;
     }
   }

@@ -13,4 +13,6 @@ export interface Suite {
   measure(contender: string, folder: string): Promise<Samples>;
   /** The lines to print. */
   report(medians: Medians): string[];
+  /** An SVG for the docs. */
+  chart?(medians: Medians): string;
 }

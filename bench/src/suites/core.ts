@@ -1,84 +1,50 @@
-import type { EngineModule } from '../engines/engine.js';
-import { figure, table, targets, times } from '../harness/format.js';
-import { geometricMean } from '../harness/measure.js';
+import { PEERS } from '../engines/index.js';
+import { drawChart } from '../harness/chart.js';
+import { figure, type Target, table, targets, times } from '../harness/format.js';
 import type { Suite } from '../harness/suite.js';
-import { measureCore } from './core-workload.js';
-
-const ENGINES: Record<string, () => Promise<EngineModule>> = {
-  Rowdex: () => import('../engines/rowdex.js'),
-  Maps: () => import('../engines/maps.js'),
-  LokiJS: () => import('../engines/lokijs.js'),
-  BlinkDB: () => import('../engines/blinkdb.js'),
-  TinyBase: () => import('../engines/tinybase.js'),
-  SQLite: () => import('../engines/sqlite.js'),
-};
-
-const PEERS = ['LokiJS', 'BlinkDB', 'TinyBase', 'SQLite'];
-const LOOK_UPS = ['get', 'unique look-up', '20-row group'];
-const OPERATIONS = [
-  'bulk load',
-  ...LOOK_UPS,
-  '100-row range',
-  'insert',
-  'update',
-  'delete',
-  'save all',
-  'load all',
-];
+import { people } from '../tables/index.js';
+import { Comparison } from '../workload/comparison.js';
+import { ALTERNATING, BYTES, LOOK_UPS, measureOperations, OPERATIONS } from '../workload/operations.js';
 
 export const suite: Suite = {
   title: 'Ten operations on 200,000 rows (ns an operation, or a row for bulk load, save and load)',
-  contenders: Object.keys(ENGINES),
+  contenders: ['Rowdex', 'Maps', ...PEERS],
   passes: 3,
-
-  async measure(contender, folder) {
-    const engine = await (ENGINES[contender] as () => Promise<EngineModule>)();
-    // A small run first, so that every engine is measured with its code compiled.
-    await measureCore(engine, 10_000, folder);
-    return measureCore(engine, 200_000, folder);
-  },
+  measure: (engine, folder) => measureOperations(engine, [people], 200_000, folder),
 
   report(medians) {
-    const ours = (name: string): number => medians.Rowdex?.[name] ?? Number.NaN;
-    const lead = (name: string, peers = PEERS): number =>
-      Math.min(...peers.flatMap((peer) => medians[peer]?.[name] ?? [])) / ours(name);
-    const toMaps = (name: string): number => ours(name) / (medians.Maps?.[name] ?? Number.NaN);
-    const contenders = Object.keys(medians);
-    const leadOver = (peer: string): number =>
-      geometricMean(OPERATIONS.map((name) => lead(name, [peer])).filter(Number.isFinite));
-    // SQLite saves and loads by copying its pages, and reads no row. The others all encode and decode each.
-    const rowByRow = OPERATIONS.map((name) =>
-      lead(
-        name,
-        PEERS.filter((peer) => peer !== 'SQLite' || !name.endsWith(' all')),
-      ),
-    );
+    const comparison = new Comparison(medians);
+    const engines = Object.keys(medians);
+    const leads = OPERATIONS.map((name) => [name, comparison.lead(name)] as const);
     return [
       ...table([
-        ['', ...contenders, 'Best peer / Rowdex', 'Rowdex / Maps'],
-        ...[...OPERATIONS, 'bytes a row'].map((name) => [
+        ['', ...engines, 'Best peer / Rowdex', 'Rowdex / Maps'],
+        ...[...OPERATIONS, ALTERNATING, BYTES].map((name) => [
           name,
-          ...contenders.map((contender) => figure(medians[contender]?.[name])),
-          times(lead(name)),
-          times(toMaps(name)),
+          ...engines.map((engine) => figure(medians[engine]?.[name])),
+          times(comparison.lead(name)),
+          times(comparison.toMaps(name)),
         ]),
         [
-          "Rowdex's lead, geometric mean",
-          ...contenders.map((peer) => (peer === 'Rowdex' ? '' : times(leadOver(peer)))),
+          "Rowdex's lead, mean of the ten",
+          ...engines.map((engine) => (engine === 'Rowdex' ? '' : times(comparison.meanLead([engine])))),
         ],
       ]),
       '',
       ...targets([
-        [
-          'Lead over the best peer of each operation',
-          geometricMean(OPERATIONS.map((name) => lead(name))),
-          'at least',
-          2.5,
-        ],
-        ...LOOK_UPS.map((name) => [`Time against the Maps: ${name}`, toMaps(name), 'at most', 1.5] as const),
+        ['Lead over the best peer of each operation, mean', comparison.meanLead(), 'at least', 3],
+        // The least lead, and any other that falls short.
+        ...leads
+          .toSorted((a, b) => a[1] - b[1])
+          .filter((_, i, sorted) => i === 0 || (sorted[i - 1]?.[1] as number) < 1.2)
+          .map(([name, lead]): Target => [`Lead over the best peer: ${name}`, lead, 'at least', 1.2]),
+        ...LOOK_UPS.map(
+          (name): Target => [`Time against the Maps: ${name}`, comparison.toMaps(name), 'at most', 1.3],
+        ),
+        ['Bytes against the Maps', comparison.toMaps(BYTES), 'at most', 1],
       ]),
-      '',
-      `Without SQLite's page copy for save and load, the lead is ${times(geometricMean(rowByRow))}.`,
     ];
   },
+
+  chart: (medians) => drawChart(medians, OPERATIONS),
 };

@@ -2,6 +2,9 @@ import type { Suite } from '../harness/suite.js';
 
 export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> = {
   core: () => import('./core.js'),
+  variety: () => import('./variety.js'),
+  scale: () => import('./scale.js'),
+  latency: () => import('./latency.js'),
   storage: () => import('./storage.js'),
   queries: () => import('./queries.js'),
   services: () => import('./services.js'),

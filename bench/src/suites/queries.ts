@@ -1,12 +1,13 @@
 import Sqlite from 'better-sqlite3';
 import Loki from 'lokijs';
 import { createCollection } from '../engines/lokijs.js';
-import { CREATE_TABLE, wrap } from '../engines/sqlite.js';
+import { createTable, wrap } from '../engines/sqlite.js';
 import { openDatabase } from '../generated/index.js';
 import { figure, table, targets, times } from '../harness/format.js';
-import { addSample, collectGarbage, expectAnswer, geometricMean, timeEach } from '../harness/measure.js';
+import { addSample, collectGarbage, expectAnswer, geometricMean, timeCalls } from '../harness/measure.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { categoryOf, type Person, people } from '../people.js';
+import { people as spec } from '../tables/index.js';
 
 const ROWS = 200_000;
 const DEPTH = 150_000;
@@ -76,7 +77,7 @@ const CONTENDERS: Record<string, (rows: Person[]) => Answers | Promise<Answers>>
   },
 
   LokiJS(rows) {
-    const all = createCollection(new Loki('people'));
+    const all = createCollection<Person>(new Loki('people'), spec);
     const after = byPhone(rows)[DEPTH - 1]?.phone as string;
     all.insert(rows);
     return {
@@ -105,8 +106,8 @@ const CONTENDERS: Record<string, (rows: Person[]) => Answers | Promise<Answers>>
   },
 
   SQLite(rows) {
-    const db = new Sqlite(':memory:').exec(CREATE_TABLE);
-    wrap(db).insertMany(rows);
+    const db = createTable(new Sqlite(':memory:'), spec);
+    wrap(db, spec).insertMany(rows);
     db.exec('ANALYZE');
     const after = byPhone(rows)[DEPTH - 1]?.phone;
     const select = (clauses: string): ((...values: unknown[]) => number) => {
@@ -167,7 +168,7 @@ export const suite: Suite = {
     // Round by round, so that shared code has seen every kind of query, as it has in a service.
     for (let round = 0; round < 4; round++) {
       for (const [name, ask] of Object.entries(answers)) {
-        const { nanosecondsEach } = await timeEach(50_000, ask);
+        const { nanosecondsEach } = await timeCalls(50_000, ask);
         if (round > 0) addSample(samples, name, nanosecondsEach / 1000);
       }
     }

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { openDatabase } from '../generated/index.js';
-import { figure, table, targets } from '../harness/format.js';
-import { collectGarbage, expectAnswer, liveBytes, timeEach } from '../harness/measure.js';
+import { partsReport } from '../harness/format.js';
+import { collectGarbage, expectAnswer, liveBytes, timeCalls } from '../harness/measure.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { people, person, phoneOf, scramble } from '../people.js';
 
@@ -19,7 +19,7 @@ async function liveQueries(): Promise<Samples> {
   const [without, beside] = [[] as number[], [] as number[]];
   for (let round = 0; round < 5; round++) {
     await collectGarbage();
-    without.push((await timeEach(20_000, update)).nanosecondsEach);
+    without.push((await timeCalls(20_000, update)).nanosecondsEach);
     // A third each by an equal string, an equal number, and a range that lies among the rows' keys.
     const stops = Array.from({ length: 1000 }, (_, i) => {
       const wheres = [
@@ -30,7 +30,7 @@ async function liveQueries(): Promise<Samples> {
       return all.watch({ where: wheres[i % 3] }, () => calls++);
     });
     await collectGarbage();
-    beside.push((await timeEach(20_000, update)).nanosecondsEach);
+    beside.push((await timeCalls(20_000, update)).nanosecondsEach);
     for (const stop of stops) stop();
   }
   expectAnswer('calls of listeners', calls, 5 * 1000);
@@ -94,26 +94,21 @@ export const suite: Suite = {
   passes: 1,
   measure: (part, folder) => (PARTS[part] as (typeof PARTS)[string])(folder),
 
-  report(medians) {
-    const all: Record<string, number> = Object.assign({}, ...Object.values(medians));
-    const ratio = (a: string, b: string): number => (all[a] ?? Number.NaN) / (all[b] ?? Number.NaN);
-    return [
-      ...table([['', 'Median'], ...Object.entries(all).map(([name, value]) => [name, figure(value)])]),
-      '',
-      ...targets([
-        [
-          'A write beside 1,000 live queries against none',
-          ratio('update beside 1,000 live queries, ns', 'update, ns'),
-          'at most',
-          3,
-        ],
-        [
-          'Memory after ten million against one',
-          ratio('memory after 10,000,000, MB', 'memory after 1,000,000 inserts and deletes, MB'),
-          'at most',
-          1.1,
-        ],
-      ]),
-    ];
-  },
+  report: (medians) =>
+    partsReport(medians, [
+      [
+        'A write beside 1,000 live queries against none',
+        'update beside 1,000 live queries, ns',
+        'update, ns',
+        'at most',
+        3,
+      ],
+      [
+        'Memory after ten million against one',
+        'memory after 10,000,000, MB',
+        'memory after 1,000,000 inserts and deletes, MB',
+        'at most',
+        1.1,
+      ],
+    ]),
 };

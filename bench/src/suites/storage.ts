@@ -2,12 +2,13 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
-import { CREATE_TABLE, wrap } from '../engines/sqlite.js';
+import { createTable, wrap } from '../engines/sqlite.js';
 import { type Database, type DatabaseOptions, openDatabase } from '../generated/index.js';
-import { figure, table, targets } from '../harness/format.js';
-import { collectGarbage, expectAnswer, liveBytes, timed, timeEach } from '../harness/measure.js';
+import { partsReport } from '../harness/format.js';
+import { collectGarbage, expectAnswer, liveBytes, timeCalls, timed } from '../harness/measure.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { people, phoneOf, scramble } from '../people.js';
+import { people as spec } from '../tables/index.js';
 
 const ROWS = 1_000_000;
 /** A service writes a little in each turn of the event loop. */
@@ -92,19 +93,19 @@ async function durableWrites(folder: string): Promise<Samples> {
   const file = new Sqlite(join(folder, 'sqlite'));
   file.pragma('journal_mode = WAL');
   file.pragma('synchronous = FULL');
-  const sqlite = wrap(file.exec(CREATE_TABLE));
+  const sqlite = wrap(createTable(file, spec), spec);
   sqlite.insertMany(people(ROWS));
   const contenders = [
     { name: "update, 'always', ns", update: updaterOf(ours), times: [] as number[] },
     {
       name: 'update, SQLite (WAL, FULL), ns',
-      update: updater(ROWS, sqlite.updatePhone),
+      update: updater(ROWS, sqlite.update),
       times: [] as number[],
     },
   ];
   // Both wait for the same disk, so they alternate within one process.
   for (let round = 0; round < 9; round++) {
-    for (const { update, times } of contenders) times.push((await timeEach(2000, update)).nanosecondsEach);
+    for (const { update, times } of contenders) times.push((await timeCalls(2000, update)).nanosecondsEach);
   }
   await ours.close();
   file.close();
@@ -155,50 +156,49 @@ export const suite: Suite = {
     return {};
   },
 
-  report(medians) {
-    const all: Record<string, number> = Object.assign({}, ...Object.values(medians));
-    const ratio = (a: string, b: string): number => (all[a] ?? Number.NaN) / (all[b] ?? Number.NaN);
-    return [
-      ...table([['', 'Median'], ...Object.entries(all).map(([name, value]) => [name, figure(value)])]),
-      '',
-      ...targets([
-        [
-          'Saving 100 rows: large table against small',
-          ratio('save 100 of 1,000,000 rows, ms', 'save 100 of 10,000 rows, ms'),
-          'at most',
-          2,
-        ],
-        [
-          'Longest turn against JSON.stringify',
-          ratio('longest turn, autosave, ms', 'JSON.stringify of the rows, ms'),
-          'at most',
-          0.05,
-        ],
-        [
-          'Write rate with autosave against memory only',
-          ratio('update, memory only, ns', 'update, autosave, ns'),
-          'at least',
-          0.6,
-        ],
-        [
-          "Write rate with 'always' against SQLite",
-          ratio('update, SQLite (WAL, FULL), ns', "update, 'always', ns"),
-          'at least',
-          1,
-        ],
-        [
-          'Peak memory while loading against the table',
-          ratio('peak while loading, MB', 'the table, MB'),
-          'at most',
-          1.5,
-        ],
-        [
-          'Peak memory while saving against the table',
-          ratio('peak while saving, MB', 'the table, MB'),
-          'at most',
-          1.5,
-        ],
-      ]),
-    ];
-  },
+  report: (medians) =>
+    partsReport(medians, [
+      [
+        'Saving 100 rows: large table against small',
+        'save 100 of 1,000,000 rows, ms',
+        'save 100 of 10,000 rows, ms',
+        'at most',
+        2,
+      ],
+      [
+        'Longest turn against JSON.stringify',
+        'longest turn, autosave, ms',
+        'JSON.stringify of the rows, ms',
+        'at most',
+        0.05,
+      ],
+      [
+        'Write rate with autosave against memory only',
+        'update, memory only, ns',
+        'update, autosave, ns',
+        'at least',
+        0.6,
+      ],
+      [
+        "Write rate with 'always' against SQLite",
+        'update, SQLite (WAL, FULL), ns',
+        "update, 'always', ns",
+        'at least',
+        1,
+      ],
+      [
+        'Peak memory while loading against the table',
+        'peak while loading, MB',
+        'the table, MB',
+        'at most',
+        1.5,
+      ],
+      [
+        'Peak memory while saving against the table',
+        'peak while saving, MB',
+        'the table, MB',
+        'at most',
+        1.5,
+      ],
+    ]),
 };

@@ -39,7 +39,7 @@ describe('insert', () => {
       );
       const huge = { id: Number.MAX_SAFE_INTEGER };
       if (method !== 'upsertMany')
-        expect(codeOf(() => db.specimens[method]([huge, { text: 5 }]))).toBe('INVALID_VALUE');
+        expect(codeOf(() => db.specimens[method]([huge, { id: 5, text: 5 }]))).toBe('INVALID_VALUE');
       expect(db.specimens.insert({}).id).toBe(1);
     },
   );
