@@ -42,14 +42,16 @@ export async function measureOperations(
   size: number,
   folder: string,
 ): Promise<Samples> {
-  const run = async (total: number): Promise<Samples> => {
-    const subjects: Subject[] = [];
-    for (const spec of specs) subjects.push(await Subject.of(engine, spec, total / specs.length));
-    return new Run(subjects, join(folder, String(total))).measure();
-  };
-  // A small run first, so that every engine is measured with its code compiled.
-  await run(WARM_UP_ROWS);
-  return run(size);
+  const subjectsFor = (total: number): Promise<Subject[]> =>
+    Promise.all(specs.map((spec) => Subject.of(engine, spec, total / specs.length)));
+  // A small run comes first, so that every engine is measured with its code compiled. A small table of each kind stays
+  // open throughout, since V8 throws that code away when the last object of a class is collected.
+  const standing = await subjectsFor(100 * specs.length);
+  for (const subject of standing) await subject.fill();
+  await new Run(await subjectsFor(WARM_UP_ROWS), join(folder, 'small')).measure();
+  const samples = await new Run(await subjectsFor(size), join(folder, 'large')).measure();
+  for (const subject of standing) await subject.close();
+  return samples;
 }
 
 class Run {
@@ -78,10 +80,7 @@ class Run {
     await this.#writes();
     await this.#close();
     if (savesWhereOpened) {
-      await this.#each(async (subject) => {
-        subject.use(await subject.module.create(subject.spec, this.#pathOf(subject)));
-        await subject.engine.insertMany(subject.rows(subject.arrivals(subject.size)));
-      });
+      await this.#each((subject) => subject.fill(this.#pathOf(subject)));
       await this.#save();
       await this.#close();
     }

@@ -29,6 +29,13 @@ export class Subject {
     this.calls = this.callsOn(engine, this.spec);
   }
 
+  /** Makes the table, with all its rows and every index in use. */
+  async fill(path?: string): Promise<void> {
+    this.use(await this.module.create(this.spec, path));
+    await this.engine.insertMany(this.rows(this.arrivals(this.size)));
+    await this.probe(this.rows([1])[0] as Row);
+  }
+
   /** Lets go of the table, so that its memory is free. */
   async close(): Promise<void> {
     await this.engine.close?.();
