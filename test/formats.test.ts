@@ -6,6 +6,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { startPostgres } from '../scripts/postgres-server.mjs';
 import { nextNoteId, notes, readings } from './formats/1/expected.js';
 import { openDatabase, schema } from './formats/1/generated/index.js';
+import { places } from './formats/2/expected.js';
+import { openDatabase as openSecond } from './formats/2/generated/index.js';
 import { temporaryFolder } from './support/processes.js';
 
 const folder = join(import.meta.dirname, 'formats/1');
@@ -33,6 +35,24 @@ test('a backup in format 1 restores whole', async () => {
   await db.restore(join(folder, 'backup.rdx'));
   expectTheRows(db);
   expect(db.notes.insert({ ...notes[0], id: undefined, title: 'New' }).id).toBe(nextNoteId);
+});
+
+test('a database in format 1 is whole after it is compacted into the newest format', async () => {
+  const path = temporaryFolder();
+  cpSync(join(folder, 'database'), path, { recursive: true });
+  for (let i = 0; i < 2; i++) {
+    await using db = await openDatabase({ path });
+    expectTheRows(db);
+    await db.compact();
+  }
+});
+
+test('a database and a backup in format 2 open whole', async () => {
+  for (const name of ['database', 'backup.rdx']) {
+    await using db = await openSecond({ path: join(folder, '../2', name), readOnly: true });
+    expect(db.places.all()).toEqual(places);
+    expect(db.places.findByName('Łódź')).toEqual(places[1]);
+  }
 });
 
 test('PostgreSQL tables in format 1 open whole, and can be written to', async () => {

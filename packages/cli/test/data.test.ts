@@ -98,7 +98,7 @@ test('verify finds damage, and repair says what it kept and what it lost', async
   const { path, db } = await shop(5000);
   await db.close();
   const bytes = readFileSync(fileOf(path, 'snapshot'));
-  writeFileSync(fileOf(path, 'snapshot'), bytes.fill(0, bytes.length / 2, bytes.length / 2 + 9));
+  writeFileSync(fileOf(path, 'snapshot'), bytes.fill(0, bytes.length >> 1, (bytes.length >> 1) + 9));
   expect(rowdex('query', path, 'products')).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('run `rowdex repair`'),

@@ -15,9 +15,14 @@ import { Refusal, ValueCopier } from './value-copier.js';
 /** A stored row. Only generated code knows its fields. */
 export type Row = object;
 
+/** The set of every `Field.bit`. */
+export const ALL_FIELDS = -1;
+
 /** One field of a table: how to read it, and how its values compare. */
 export class Field {
   readonly name: string;
+  /** Stands for it in a set of fields. In a table with more than 30, some share one. */
+  readonly bit: number;
   readonly canBeMissing: boolean;
   /** The value as it is stored: encoded, if the field has a codec. */
   readonly read: (row: Row) => unknown;
@@ -32,7 +37,7 @@ export class Field {
   /** The key of a scalar field in a row, or `undefined` where the value is missing. */
   readonly keyOf: (row: Row) => Key | undefined;
   /** What `typeof` says of arguments that are keys as they stand. */
-  readonly #plainKind: string;
+  readonly plainKind: string;
 
   constructor(
     readonly table: TableDescription,
@@ -46,6 +51,7 @@ export class Field {
     const read = codec ? (row: Row): unknown => storedFields(row)[description.name] : get;
     this.read = read;
     this.name = description.name;
+    this.bit = 1 << (Math.max(0, table.fields.indexOf(description)) % 30);
     this.canBeMissing = Boolean(description.optional || description.nullable);
     this.itemType =
       typeof type === 'object' && (type.kind === 'array' || type.kind === 'set') ? type.of : undefined;
@@ -53,7 +59,7 @@ export class Field {
     this.isScalar = this.keyKind !== undefined && this.itemType === undefined;
     const toKey = keyConversion(this.keyKind, description.caseInsensitive);
     this.toKey = toKey;
-    this.#plainKind = toKey === unchanged && (this.itemType ?? type) === this.keyKind ? this.keyKind : '';
+    this.plainKind = toKey === unchanged && (this.itemType ?? type) === this.keyKind ? this.keyKind : '';
     this.keyOf =
       toKey === unchanged && !description.nullable
         ? (read as (row: Row) => Key | undefined)
@@ -79,7 +85,7 @@ export class Field {
 
   /** The key for a value that a caller looks for. */
   keyArgument(value: unknown): Key {
-    if (typeof value === 'string' ? this.#plainKind === 'string' : this.#isPlainNumber(value))
+    if (typeof value === 'string' ? this.plainKind === 'string' : this.#isPlainNumber(value))
       return value as Key;
     const key = this.boundArgument(value);
     const type = this.itemType ?? this.description.type;
@@ -141,7 +147,7 @@ export class Field {
   }
 
   #isPlainNumber(value: unknown): boolean {
-    return typeof value === 'number' && this.#plainKind === 'number' && !Number.isNaN(value);
+    return typeof value === 'number' && this.plainKind === 'number' && !Number.isNaN(value);
   }
 
   #wrongArgument(value: unknown): RowdexError {

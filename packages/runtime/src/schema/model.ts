@@ -26,6 +26,10 @@ export class Model {
   /** The indexes besides `identity`. */
   readonly indexes: readonly KeyShape[];
   readonly toTuple: (row: Row) => readonly unknown[];
+  /** The bits of the fields that the last patch gave. The others are as they were. */
+  lastPatched = 0;
+  /** The same so far, for the patch that is being read. */
+  #patching = 0;
   readonly #code: RowCode<PlainObject>;
   readonly #class: ModelClass;
   readonly #Row: new (
@@ -90,7 +94,14 @@ export class Model {
       createCheck(field, indexed.has(field) || Boolean(field.description.expires), onLarge),
     );
     this.#checks = checksBy((field) => encoding(field, this.#storedChecks[field.name] as Check));
-    this.#patchChecks = checksBy((field) => clearing(field, this.#checks[field.name] as Check));
+    this.#patchChecks = checksBy((field) => {
+      const check = clearing(field, this.#checks[field.name] as Check);
+      const { bit } = field;
+      return (value) => {
+        this.#patching |= bit;
+        return check(value);
+      };
+    });
     this.#names = fields.map((field) => field.name);
     this.#makeCodecRow =
       codecs.size === 0 ? undefined : codecRowMaker(modelClass.prototype, this.#names, codecs);
@@ -110,12 +121,20 @@ export class Model {
   }
 
   patch(row: Row, patch: unknown): Row {
-    const fields = this.#code.fromPatch(
-      this.#stored(row),
-      this.#knownFields(patch, 'patch'),
-      this.#patchChecks,
-    );
-    return this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined);
+    // A getter on the patch may patch another row.
+    const outer = this.#patching;
+    this.#patching = 0;
+    try {
+      const fields = this.#code.fromPatch(
+        this.#stored(row),
+        this.#knownFields(patch, 'patch'),
+        this.#patchChecks,
+      );
+      this.lastPatched = this.#patching;
+      return this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined);
+    } finally {
+      this.#patching = outer;
+    }
   }
 
   fromTuple(values: unknown): Row {
@@ -144,6 +163,16 @@ export class Model {
     const values = this.valuesOf(row);
     if (this.#isBag) values.push(sequenceOf(row));
     return values;
+  }
+
+  /** As `toStored` for several rows, field by field. */
+  storedColumns(rows: readonly Row[]): unknown[][] {
+    const readers = [...this.fields.values()].map((field) => field.read);
+    return (this.#isBag ? [...readers, sequenceOf] : readers).map((read) => {
+      const values = new Array<unknown>(rows.length);
+      for (let i = 0; i < rows.length; i++) values[i] = read(rows[i] as Row);
+      return values;
+    });
   }
 
   fromStored(stored: readonly unknown[]): Row {

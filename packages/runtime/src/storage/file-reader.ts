@@ -45,10 +45,10 @@ export class FileReader {
     this.#file = file;
     const start = this.#bytes(0, PREAMBLE_BYTES + 4);
     const preamble = decodePreamble(start);
-    if (preamble !== undefined && preamble.version !== FORMAT_VERSION) {
+    if (preamble !== undefined && preamble.version > FORMAT_VERSION) {
       throw new RowdexError(
         'SCHEMA_MISMATCH',
-        `${this.path} is in format version ${preamble.version}, and this Rowdex reads version ${FORMAT_VERSION}. Upgrade @rowdex/runtime.`,
+        `${this.path} is in format version ${preamble.version}, and this Rowdex reads up to version ${FORMAT_VERSION}. Upgrade @rowdex/runtime.`,
         { path: this.path },
       );
     }

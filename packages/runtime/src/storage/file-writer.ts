@@ -2,14 +2,16 @@ import { randomInt } from 'node:crypto';
 import { deflateRawSync } from 'node:zlib';
 import { BYTES_PER_VALUE } from '../schema/limits.js';
 import { valueBytes } from '../schema/value-size.js';
+import { draftColumn } from './columns.js';
 import { type File, writeFully } from './file-system.js';
 import { DEFLATED, ENDS_UNIT, encodeFrame, encodePreamble, PREAMBLE_BYTES } from './frame.js';
 import {
+  COLUMNS,
   type FileHeader,
   HEADER,
   INCREMENT,
   packRecords,
-  type StoredRecord,
+  type RecordToStore,
   type ValuesRecord,
 } from './records.js';
 import { toWire } from './wire.js';
@@ -30,7 +32,7 @@ export class UnitWriter {
   readonly #start: FileEnd;
   readonly #compress: boolean;
   #offset: number;
-  #records: StoredRecord[] = [];
+  #records: RecordToStore[] = [];
   #open: ValuesRecord | undefined;
   #bytes = 0;
   #part = 0;
@@ -72,6 +74,21 @@ export class UnitWriter {
     this.#bytes += bytes;
     if (this.#bytes < FRAME_BYTES) return false;
     this.#writeFrame(0);
+    return true;
+  }
+
+  /** Adds rows, given field by field. Returns `false`, having added none, if they are too large for a frame. */
+  addColumns(table: number, columns: unknown[][]): boolean {
+    const drafts = columns.map(draftColumn);
+    const bytes = drafts.reduce(
+      (sum, draft) => sum + draft.bytes,
+      BYTES_PER_VALUE * columns.length * (columns[0]?.length ?? 0),
+    );
+    if (bytes > 8 * FRAME_BYTES) return false;
+    if (this.#bytes > 0 && this.#bytes + bytes > FRAME_BYTES) this.#writeFrame(0);
+    this.#records.push([COLUMNS, table, drafts.map((draft) => draft.encode())]);
+    this.#open = undefined;
+    this.#bytes += bytes;
     return true;
   }
 

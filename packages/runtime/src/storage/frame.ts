@@ -12,11 +12,14 @@ import { crc32 } from 'node:zlib';
 import { RowdexError } from '../errors.js';
 import { MAX_ROW_BYTES } from '../schema/limits.js';
 
-export const FORMAT_VERSION = 1;
+/** What new files are in. Every earlier version is a subset of it. */
+export const FORMAT_VERSION = 2;
 export const PREAMBLE_BYTES = 20;
 export const HEADER_BYTES = 24;
 /** One row of the greatest size, after a frame's worth of small ones. */
 export const MAX_PAYLOAD_BYTES = MAX_ROW_BYTES + 4 * 2 ** 20;
+
+const LARGEST_KEPT_BUFFER = 2 ** 19;
 
 export const ENDS_UNIT = 1;
 export const DEFLATED = 2;
@@ -49,6 +52,9 @@ export function decodePreamble(
   return { version: bytes.readUInt32LE(8), tag: bytes.readUInt32LE(12) };
 }
 
+let frameBuffer = Buffer.alloc(0);
+
+/** The bytes are valid until the next call. A fresh buffer for each frame would cost a page fault every 4 KiB. */
 export function encodeFrame(
   payload: Uint8Array,
   tag: number,
@@ -56,7 +62,10 @@ export function encodeFrame(
   part: number,
   flags: number,
 ): Buffer {
-  const frame = Buffer.allocUnsafe(HEADER_BYTES + payload.length);
+  const length = HEADER_BYTES + payload.length;
+  if (frameBuffer.length < length && length <= LARGEST_KEPT_BUFFER)
+    frameBuffer = Buffer.allocUnsafeSlow(2 * length);
+  const frame = length <= frameBuffer.length ? frameBuffer.subarray(0, length) : Buffer.allocUnsafe(length);
   frame.writeUInt32LE(tag, 0);
   frame.writeUInt32LE(unit, 4);
   frame.writeUInt32LE(payload.length, 8);

@@ -4,17 +4,20 @@
 //   [PUT, table, rows]          each row an array of its fields' values, in the order of the description
 //   [DELETE, table, keys]       each key an array of the primary key's values
 //   [INCREMENT, table, value]   the greatest key that the table has generated or held
+//   [COLUMNS, table, columns]   as PUT, in the form of columns.ts. Only in snapshots, from format 2 on.
 //
 // The header and all values are in the form that wire.ts gives them.
 import { Packr, Unpackr } from 'msgpackr';
 import type { TableDescription } from '../schema/description.js';
 import { isSoundDescription } from '../schema/description-check.js';
+import { type Column, rowsOf } from './columns.js';
 import { fromWire } from './wire.js';
 
 export const HEADER = 0;
 export const PUT = 1;
 export const DELETE = 2;
 export const INCREMENT = 3;
+export const COLUMNS = 4;
 
 export interface FileHeader {
   readonly kind: 'snapshot' | 'log';
@@ -31,6 +34,7 @@ export type StoredRecord =
   | [kind: typeof HEADER, header: unknown]
   | ValuesRecord
   | [kind: typeof INCREMENT, table: number, value: number];
+export type RecordToStore = StoredRecord | [kind: typeof COLUMNS, table: number, columns: Column[]];
 
 const packr = new Packr({ useRecords: false });
 const unpackr = new Unpackr({ useRecords: false });
@@ -38,24 +42,24 @@ const unpackr = new Unpackr({ useRecords: false });
 const LARGEST_KEPT_BUFFER = 4 * 2 ** 20;
 
 /** The bytes are valid until the next call. */
-export function packRecords(records: readonly StoredRecord[]): Uint8Array {
+export function packRecords(records: readonly RecordToStore[]): Uint8Array {
   const bytes = packr.pack(records);
   // msgpackr would keep the buffer that it grew for a huge row.
   if (bytes.length > LARGEST_KEPT_BUFFER) packr.useBuffer(Buffer.allocUnsafeSlow(8192));
   return bytes;
 }
 
-/** Returns records whose values are decoded. Throws if they are malformed. */
+/** Returns records whose values are decoded, and whose columns are rows. Throws if they are malformed. */
 export function unpackRecords(payload: Uint8Array): StoredRecord[] {
-  const records: StoredRecord[] = unpackr.unpack(payload);
-  for (const record of arrayOf(records)) {
+  return arrayOf<RecordToStore[]>(unpackr.unpack(payload)).map((record) => {
     const kind: unknown = arrayOf(record)[0];
+    if (record[0] === COLUMNS) return [PUT, record[1], rowsOf(arrayOf(record[2]))];
     if (record[0] === HEADER) record[1] = checkedHeader(fromWire(record[1]) as FileHeader);
     else if (record[0] === PUT || record[0] === DELETE) arrayOf(record[2]).forEach(decodeValues);
     else if (kind !== INCREMENT || typeof record[2] !== 'number')
       throw new Error('a record is of an unknown kind');
-  }
-  return records;
+    return record;
+  });
 }
 
 function decodeValues(values: unknown[]): void {

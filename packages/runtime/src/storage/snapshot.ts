@@ -30,6 +30,9 @@ export interface Snapshot {
   readonly bytes: number;
 }
 
+/** Few enough rows to stay in the processor's cache from one column to the next. */
+const BATCH_ROWS = 1024;
+
 /** Rows never change, so a copy of the references holds a state still while writes go on. */
 export function capture(tables: readonly TableState[]): TableState[] {
   return tables.map(({ model, rows, size, lastIncrement }) => ({
@@ -65,8 +68,11 @@ export function* writeSnapshot(
     const writer = new UnitWriter(file, UnitWriter.beginFile(file, header), options.compress);
     const pacer = new Pacer();
     for (const [table, { model, rows }] of state.entries()) {
-      for (let next = 0; next < rows.length; ) {
-        next = fillFrame(writer, table, model, rows, next);
+      for (let start = 0; start < rows.length; start += BATCH_ROWS) {
+        const batch = batchAt(rows, start);
+        if (batch.length > 0 && !writer.addColumns(table, model.storedColumns(batch))) {
+          for (const row of batch) if (writer.add(PUT, table, model.toStored(row))) yield* pacer.pace();
+        }
         yield* pacer.pace();
       }
     }
@@ -87,18 +93,13 @@ export function discard(fs: FileSystem, path: string): Steps {
   });
 }
 
-function fillFrame(
-  writer: UnitWriter,
-  table: number,
-  model: Model,
-  rows: TableState['rows'],
-  from: number,
-): number {
-  for (let i = from; i < rows.length; i++) {
-    const row = rows[i];
-    if (row !== undefined && writer.add(PUT, table, model.toStored(row))) return i + 1;
-  }
-  return rows.length;
+function batchAt(rows: TableState['rows'], start: number): Row[] {
+  const batch = rows.slice(start, start + BATCH_ROWS);
+  let count = 0;
+  // Asking for its type fetches a row, and a loop this short fetches many at once.
+  for (let i = 0; i < batch.length; i++) if (typeof batch[i] === 'object') batch[count++] = batch[i];
+  batch.length = count;
+  return batch as Row[];
 }
 
 /** Passes on the rows after the header, frame by frame. If `onDamage` returns, reading goes on at the next frame. */

@@ -71,7 +71,7 @@ export function fromWire(wire: unknown): unknown {
   }
 }
 
-function bytesOf(wire: unknown): Uint8Array {
+export function bytesOf(wire: unknown): Uint8Array {
   if (ArrayBuffer.isView(wire)) return wire as Uint8Array;
   throw new Error('a value is of an unknown kind');
 }

@@ -1,0 +1,45 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { draftColumn, rowsOf } from '../../src/storage/columns.js';
+import { COLUMNS, packRecords, unpackRecords } from '../../src/storage/records.js';
+
+const text = fc.string({ unit: fc.constantFrom('a', '\0', 'é', 'Ж', '€', '😀', '\ufeff'), maxLength: 20 });
+const orMissing = (value) => fc.oneof(value, fc.constantFrom(null, undefined));
+const KINDS = {
+  ASCII: fc.string({ maxLength: 30 }),
+  'text of every width': orMissing(text),
+  'halves of surrogate pairs, which must not join': fc.constantFrom('\ud83d', '\ude00', 'a'),
+  'very long text': fc.constantFrom('x'.repeat(2 ** 15 - 1), 'x'.repeat(2 ** 15), ''),
+  integers: fc.integer(),
+  doubles: fc.oneof(
+    fc.integer(),
+    fc.double().map((value) => value + 0),
+    fc.constant(2 ** 31),
+  ),
+  dates: fc.date(),
+  'mixed values': orMissing(fc.oneof(fc.integer(), fc.date(), text, fc.bigInt(), fc.array(text))),
+};
+
+test.each(Object.entries(KINDS))('a column of %s comes back identical', (_, value) => {
+  const property = fc.property(fc.array(value, { minLength: 1 }), (values) => {
+    const [[, , rows]] = unpackRecords(packRecords([[COLUMNS, 0, [draftColumn(values).encode()]]]));
+    expect(rows).toStrictEqual(values.map((each) => [each]));
+  });
+  fc.assert(property, { seed: 3, numRuns: 200 });
+});
+
+test.each([
+  ['an unknown form', [[9, Buffer.alloc(4)]]],
+  ['a part of a number', [[2, Buffer.alloc(5)]]],
+  ['more text than its lengths', [[1, Buffer.from('abc'), Buffer.from([2, 0])]]],
+  ['less text than its lengths', [[1, Buffer.from('é'), Buffer.from([9, 0])]]],
+  [
+    'a column longer than another',
+    [
+      [0, [1]],
+      [0, [1, 2]],
+    ],
+  ],
+])('columns with %s are refused', (_, columns) => {
+  expect(() => rowsOf(columns)).toThrow();
+});
