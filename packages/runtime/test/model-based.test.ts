@@ -2,7 +2,7 @@ import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { openDatabase } from './generated/index.js';
-import { ids, randomIntegers, temporaryFolder } from './support/helpers.js';
+import { ids, randomIntegers, temporaryFolder, user, users } from './support/helpers.js';
 import { ArrayTable, fail, operation, perform } from './support/item-model.js';
 import { comparator, compare, isMissing, keyOf } from './support/naive.js';
 
@@ -139,4 +139,47 @@ test('indexes stay right while a table grows to thousands of rows and shrinks, s
     for (const id of doomed) rows.delete(id);
     await check();
   }
+});
+
+test('get agrees with a Map while a table of small whole keys grows, is patched, is refused a batch and shrinks', async () => {
+  const random = randomIntegers(5);
+  const db = await openDatabase();
+  const rows = new Map();
+  const keep = (row) => rows.set(row.id, row);
+  const check = () => {
+    for (const id of [-0, -1, 0.5, ...Array(70_000).keys()])
+      if (db.users.get(id) !== rows.get(id)) fail(`get(${id})`);
+    expect(db.users.count()).toBe(rows.size);
+  };
+  // The far keys start in the hash table, and move once the table is dense enough.
+  for (const id of [0, -1, 0.5, 20_000, 60_000]) keep(db.users.insert(user(id)));
+  for (let id = 1; id <= 9000; id++) keep(db.users.insert(user(id)));
+  check();
+  expect(() => db.users.insertMany([...users(9000, 10_000), user(19_999, { phone: user(1).phone })])).toThrow(
+    /already/,
+  );
+  expect(() => db.users.insert(user(19_999, { phone: user(1).phone }))).toThrow(/already/);
+  expect(() =>
+    db.transaction(() => db.users.updateWhere(() => true, { visits: 1 }) && db.users.clear() && fail('undo')),
+  ).toThrow('undo');
+  check();
+  db.users.insertMany(users(20_000, 20_001)).forEach(keep);
+  for (const id of rows.keys()) if (random(3) === 0) keep(db.users.update(id, { visits: 2 }));
+  check();
+  for (const share of [50, 98]) {
+    for (const id of rows.keys()) if (random(100) < share) expect(db.users.delete(id)).toBe(rows.delete(id));
+    check();
+  }
+});
+
+test('a patch whose getter patches another row keeps the indexes of both', async () => {
+  const db = await openDatabase();
+  db.users.insertMany(users(2));
+  db.users.update(1, {
+    year: 1700,
+    get visits() {
+      return db.users.update(2, { phone: 'new' }).id;
+    },
+  });
+  expect([ids(db.users.findByYear(1700)), db.users.findByPhone('new').id]).toEqual([[1], 2]);
 });

@@ -1,8 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { compareKeys, inRange } from '../src/schema/key.js';
+import { compareKeys, EVERY_KEY, inRange } from '../src/schema/key.js';
 import { tuplePart } from '../src/schema/tuple-key.js';
+import { Digester } from '../src/table/digester.js';
+import { roughDigest } from '../src/table/digests.js';
+import { Directory } from '../src/table/directory.js';
+import { Groups } from '../src/table/groups.js';
 import { KeyTable } from '../src/table/key-table.js';
+import { LeafPool } from '../src/table/leaf-pool.js';
 import { sortIds } from '../src/table/sort-ids.js';
 import { SortedIds } from '../src/table/sorted-ids.js';
 import { randomIntegers } from './support/helpers.js';
@@ -36,12 +41,75 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     expect(Array.from(sorted, (id) => keys[id])).toEqual(keys.toSorted(compareKeys));
   });
 
+  const distinctKeys = (random, count) => [
+    ...new Set(Array.from({ length: count }, (_, n) => nextKey(random, n))),
+  ];
+
+  test('have digests that never decrease, whatever sample those were fitted to', () => {
+    const keys = distinctKeys(randomIntegers(6), 2000);
+    const sorted = keys.toSorted(compareKeys);
+    const samples = [[], keys.slice(0, 1), keys.slice(0, 5), sorted.slice(100, 120), keys];
+    const digesters = samples.map((sample) => new Digester(sample));
+    for (const digestOf of [roughDigest, ...digesters.map((digester) => (key) => digester.of(key) >>> 0)]) {
+      const digests = sorted.map(digestOf);
+      expect(digests).toEqual(digests.toSorted((a, b) => a - b));
+    }
+  });
+
+  test('lead a directory to the leaf with the greatest bound below', () => {
+    const random = randomIntegers(7);
+    const sorted = distinctKeys(random, 600).sort(compareKeys);
+    const directory = new Directory([], []);
+    const isBound = sorted.map(() => false);
+    for (let step = 1; step <= 1500; step++) {
+      const at = random(sorted.length);
+      if (isBound[at]) directory.remove(sorted[at]);
+      else directory.add(sorted[at], at);
+      isBound[at] = !isBound[at];
+      if (step % 100 > 0) continue;
+      expect(sorted.map((key) => directory.find(key) ?? -1)).toEqual(
+        sorted.map((_, i) => isBound.lastIndexOf(true, i)),
+      );
+    }
+  });
+
+  test.each([true, false])('order groups of every size (disjoint: %s)', (disjoint) => {
+    const random = randomIntegers(8);
+    const keys = distinctKeys(random, 1500);
+    const byKey = (a, b) => compareKeys(keys[a], keys[b]);
+    const slots = [...keys.keys()].sort(byKey);
+    // Group 0 gets half of the slots, group 1 a quarter, and so on.
+    const someGroup = () => Math.clz32(1 + random(2 ** 31)) - 1;
+    const idOfSlot = Int32Array.from(keys, (_, slot) => (slot < 32 ? slot : slot % 2 ? someGroup() : -1));
+    const groups = new Groups(keys, disjoint);
+    groups.fill(32, idOfSlot, Int32Array.from(slots));
+    for (const addShare of [90, 10, 0, 70]) {
+      for (let step = 0; step < 6000; step++) {
+        const slot = random(keys.length);
+        if (random(100) >= addShare) {
+          if (idOfSlot[slot] >= 0) groups.remove(idOfSlot[slot], slot);
+          idOfSlot[slot] = -1;
+        } else if (idOfSlot[slot] < 0) {
+          idOfSlot[slot] = Math.max(0, someGroup());
+          groups.add(idOfSlot[slot], slot);
+        }
+      }
+      for (const id of new Set(idOfSlot.filter((id) => id >= 0))) {
+        const expected = slots.filter((slot) => idOfSlot[slot] === id);
+        const visited = [];
+        groups.visit(id, EVERY_KEY, true, (slot) => visited.push(slot) > 0);
+        expect(visited).toEqual(expected.toReversed());
+        expect(groups.pick(id, keys, false, 200)).toEqual(expected.slice(0, 200).map((slot) => keys[slot]));
+      }
+    }
+  });
+
   test.each([true, false])(
     'are found and ordered through growth and shrinkage (ids tracked: %s)',
-    (holdsAll) => {
+    (tracksIds) => {
       const random = randomIntegers(4);
       const table = new KeyTable();
-      const order = new SortedIds([], table.keys, holdsAll);
+      const order = new SortedIds(new Int32Array(), table.keys, new LeafPool(tracksIds));
       const expected = new Map();
       const used = [];
       for (const addShare of [90, 50, 5, 80, 0]) {
@@ -53,7 +121,7 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
             expected.set(key, table.add(key, used.length));
             order.add(key, used.push(key) - 1);
           } else if (!adding && expected.has(key)) {
-            order.remove(key, expected.get(key));
+            order.remove(expected.get(key));
             table.remove(expected.get(key));
             expected.delete(key);
           }

@@ -79,7 +79,7 @@ describe('a write', () => {
     [{ big: 1 }, 'big', 'must be bigint'],
     [{ date: '2020-01-01' }, 'date', 'must be Date'],
     [{ bytes: new Int8Array(1) }, 'bytes', 'must be Uint8Array'],
-    [{ level: 3 }, 'level', 'must be 1 | 2'],
+    [{ level: 3 }, 'level', 'must be Low = 1 | High = 2'],
     [{ list: ['a', 5] }, 'list[1]', 'but is 5'],
     [{ tuple: [] }, 'tuple', 'must be [string'],
     [{ tuple: ['a', 1, true, 'b'] }, 'tuple[3]', 'must be boolean'],

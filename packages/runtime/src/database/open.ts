@@ -37,8 +37,7 @@ export async function openOn<Tables>(
           repair: undefined,
         }
       : await openFiles(fs, settings.path, tableModels, settings, (error) => errors.report(error));
-  if (settings.sortOnOpen)
-    for (const table of files.tables) for (const index of table.indexes) void index.order;
+  if (settings.sortOnOpen) for (const table of files.tables) for (const index of table.indexes) index.sort();
   const database = new OpenDatabase(fs, settings, files, errors, (binding) => {
     const { repository } = definitions.get(binding.model) as Definition;
     return new repository(binding as never);

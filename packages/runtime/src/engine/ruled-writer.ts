@@ -3,7 +3,7 @@ import type { References } from '../rules/references.js';
 import type { Twins } from '../rules/twins.js';
 import type { Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
-import { NOT_FOUND } from '../table/key-table.js';
+import { NO_ID } from '../table/key-table.js';
 import type { Table } from '../table/table.js';
 import type { Journal } from './journal.js';
 import { TableWriter } from './table-writer.js';
@@ -62,8 +62,8 @@ export class RuledWriter extends TableWriter {
 
   protected override slotOf(key: Key): number {
     const slot = super.slotOf(key);
-    return slot !== NOT_FOUND && this.#rules.expiry?.liveTest()?.(this.table.rows[slot] as Row) === false
-      ? NOT_FOUND
+    return slot !== NO_ID && this.#rules.expiry?.liveTest()?.(this.table.rows[slot] as Row) === false
+      ? NO_ID
       : slot;
   }
 
@@ -71,7 +71,7 @@ export class RuledWriter extends TableWriter {
   protected override clearFor(coming: readonly Row[]): void {
     const { references } = this.#rules;
     const keys = references === undefined ? [] : coming.map((row) => this.table.keyOf(row));
-    const staying = new Set(keys.filter((key) => this.slotOf(key) !== NOT_FOUND));
+    const staying = new Set(keys.filter((key) => this.slotOf(key) !== NO_ID));
     const mark = references?.mark ?? 0;
     super.clearFor(coming);
     references?.applyRules(mark, (parent, key) => parent === this.table && staying.has(key));
@@ -94,7 +94,7 @@ export class RuledWriter extends TableWriter {
       this.#makeRoomFor(after, key);
       // Making room may have moved the row, or deleted it through a reference.
       const slot = super.slotOf(key);
-      if (slot === NOT_FOUND) return undefined;
+      if (slot === NO_ID) return undefined;
       const twin = this.#twinOf(after);
       if (twin === undefined) return super.replace(slot, after);
       this.erase(slot);

@@ -11,7 +11,7 @@ import { Twins } from '../rules/twins.js';
 import type { Row } from '../schema/field.js';
 import { EVERY_KEY, type Key, type KeyRange } from '../schema/key.js';
 import type { Model } from '../schema/model.js';
-import { NOT_FOUND } from '../table/key-table.js';
+import { NO_ID } from '../table/key-table.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import type { Journal } from './journal.js';
@@ -97,7 +97,7 @@ export class TableBinding {
     const isLive = this.#liveTest();
     if (isLive === undefined) return index.rowsOf(key, reverse, limit);
     const id = index.idOf(key);
-    return id === NOT_FOUND
+    return id === NO_ID
       ? []
       : this.#collect(isLive, limit, (visitor) => index.visitSlots(id, EVERY_KEY, reverse, visitor));
   }

@@ -1,12 +1,12 @@
 import { RowdexError } from '../errors.js';
 import type { Change } from '../schema/change.js';
-import type { Row } from '../schema/field.js';
+import { ALL_FIELDS, type Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import type { Model } from '../schema/model.js';
 import type { PlainObject } from '../schema/objects.js';
 import type { Fresh } from '../schema/row-code.js';
 import { showValue } from '../schema/show.js';
-import { NOT_FOUND } from '../table/key-table.js';
+import { NO_ID } from '../table/key-table.js';
 import type { Table } from '../table/table.js';
 import { freshValuesFor } from './generated-values.js';
 import type { Journal } from './journal.js';
@@ -59,7 +59,7 @@ export class TableWriter {
   /** Inserts a row, or replaces the one with its primary key. */
   put(row: Row): Row {
     const slot = this.slotOf(this.table.keyOf(row));
-    return (slot === NOT_FOUND ? undefined : this.replace(slot, row)) ?? this.insert(row);
+    return (slot === NO_ID ? undefined : this.replace(slot, row)) ?? this.insert(row);
   }
 
   /** Applies a patch, or what a function returns for the row. `undefined` if there is no such row. */
@@ -67,7 +67,7 @@ export class TableWriter {
     const { table } = this;
     if (typeof patch !== 'function') return this.#patchWithValues(key, patch);
     const slot = this.slotOf(key);
-    if (slot === NOT_FOUND) return undefined;
+    if (slot === NO_ID) return undefined;
     const row = table.rows[slot] as Row;
     // The function may write too, and that must not outlive a failed patch.
     return this.journal.atomically(() => {
@@ -89,7 +89,7 @@ export class TableWriter {
   /** Returns the removed row, if there was one. */
   remove(key: Key): Row | undefined {
     const slot = this.slotOf(key);
-    return slot === NOT_FOUND ? undefined : this.erase(slot);
+    return slot === NO_ID ? undefined : this.erase(slot);
   }
 
   /** The rows must have been visible a moment ago. */
@@ -104,7 +104,7 @@ export class TableWriter {
     this.batch(rows.length, () => {
       for (const row of rows) {
         const slot = table.primary.idOf(table.keyOf(row));
-        if (slot !== NOT_FOUND) this.erase(slot);
+        if (slot !== NO_ID) this.erase(slot);
       }
     });
   }
@@ -154,13 +154,19 @@ export class TableWriter {
   #patchWithValues(key: Key, patch: unknown): Row | undefined {
     const { table } = this;
     let slot = this.slotOf(key);
-    if (slot === NOT_FOUND) return undefined;
-    const before = table.rows[slot] as Row;
-    const after = table.model.patch(before, patch);
-    if (table.keyOf(after) !== key) throw this.#keyChanged(before, after);
-    // A getter on the patch may have written to the table.
-    if (table.rows[slot] !== before) slot = this.slotOf(key);
-    return slot === NOT_FOUND ? undefined : this.replace(slot, after);
+    if (slot === NO_ID) return undefined;
+    const { model } = table;
+    const before = table.primary.rowAt(slot, key);
+    // Patches tend to resemble the one before.
+    table.prefetchMove(slot, model.lastPatched);
+    const after = model.patch(before, patch);
+    const fields = model.lastPatched;
+    if ((fields & model.identity.bits) !== 0 && table.keyOf(after) !== key)
+      throw this.#keyChanged(before, after);
+    if (table.rows[slot] === before) return this.replace(slot, after, fields);
+    // A getter on the patch has written to the table.
+    slot = this.slotOf(key);
+    return slot === NO_ID ? undefined : this.replace(slot, after);
   }
 
   /** The slot of the row that callers see under a key. */
@@ -190,9 +196,9 @@ export class TableWriter {
     return row;
   }
 
-  protected replace(slot: number, after: Row): Row | undefined {
+  protected replace(slot: number, after: Row, fields = ALL_FIELDS): Row | undefined {
     const before = this.table.rows[slot];
-    this.table.replace(slot, after);
+    this.table.replace(slot, after, fields);
     this.#record(before, after);
     return after;
   }

@@ -2,7 +2,7 @@
 import { EVERY_KEY, type Key, type KeyRange } from '../schema/key.js';
 import { MISSING_KEY } from '../schema/key-shape.js';
 import { tuplePart, tuplesInRange, tuplesStartingWith } from '../schema/tuple-key.js';
-import { NOT_FOUND } from '../table/key-table.js';
+import { NO_ID } from '../table/key-table.js';
 import type { Visitor } from '../table/sorted-ids.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
@@ -152,7 +152,7 @@ export function visitAccess(access: Access, visitor: Visitor): void {
       if (!index.visitRange(keys, false, once)) return;
     } else {
       const id = index.idOf(keys);
-      if (id !== NOT_FOUND && !index.visitSlots(id, EVERY_KEY, false, once)) return;
+      if (id !== NO_ID && !index.visitSlots(id, EVERY_KEY, false, once)) return;
     }
   }
 }

@@ -1,8 +1,8 @@
 import type { Field, Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import { tuplePart } from '../schema/tuple-key.js';
-import { NO_INTEGERS, reaching } from '../table/int-arrays.js';
-import { KeyTable, NOT_FOUND } from '../table/key-table.js';
+import { NO_INTEGERS, reaching } from '../table/arrays.js';
+import { KeyTable, NO_ID } from '../table/key-table.js';
 import { sortIds } from '../table/sort-ids.js';
 import type { Table } from '../table/table.js';
 
@@ -35,7 +35,7 @@ export class Grouping {
     for (let i = 0; i < rows.length; i++) {
       const key = keyOf(rows[i] as Row);
       let group = key === undefined ? KEYLESS : keys.find(key);
-      if (group === NOT_FOUND) group = this.#open(key as Key, rows[i] as Row);
+      if (group === NO_ID) group = this.#open(key as Key, rows[i] as Row);
       groups[i] = group;
       (counts[group] as number)++;
     }

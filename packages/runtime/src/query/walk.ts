@@ -2,7 +2,7 @@
 import type { Field } from '../schema/field.js';
 import { EVERY_KEY, inRange, intersectRanges, type Key, type KeyRange } from '../schema/key.js';
 import { tuplePart, tuplesStartingWith } from '../schema/tuple-key.js';
-import { NOT_FOUND } from '../table/key-table.js';
+import { NO_ID } from '../table/key-table.js';
 import type { Visitor } from '../table/sorted-ids.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
@@ -121,7 +121,7 @@ export function walk(access: Access, fit: Fit, start: Start | undefined, visitor
         return;
     } else if (here === undefined || inRange(keys, here.keys)) {
       const id = index.idOf(keys);
-      if (id !== NOT_FOUND && !visitKey(id)) return;
+      if (id !== NO_ID && !visitKey(id)) return;
     }
   }
 }

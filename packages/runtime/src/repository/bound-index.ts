@@ -1,9 +1,10 @@
+import type { Journal } from '../engine/journal.js';
 import type { TableBinding } from '../engine/table-binding.js';
 import { readIndexOptions } from '../query/arguments.js';
 import type { FindOptions, RangeOptions } from '../query/types.js';
 import type { Row } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
 import type { KeyShape } from '../schema/key-shape.js';
-import { NOT_FOUND } from '../table/key-table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { UniqueIndex } from '../table/unique-index.js';
 import type { IndexAccess } from './index-access.js';
@@ -13,20 +14,35 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   readonly #binding: TableBinding;
   readonly #index: TableIndex;
   readonly #shape: KeyShape;
-  readonly #idIsSlot: boolean;
+  readonly #journal: Journal;
+  /** Whether `findOne` can pass a number, or a string, straight to the index. Every step saved lets more calls overlap. */
+  readonly takesNumbers: boolean;
+  readonly #takesStrings: boolean;
 
   constructor(binding: TableBinding, index: TableIndex) {
     this.#binding = binding;
     this.#index = index;
     this.#shape = index.shape;
-    this.#idIsSlot = index instanceof UniqueIndex;
+    this.#journal = binding.journal;
+    const isPlain = index instanceof UniqueIndex && !index.shape.isCompound && binding.expiry === undefined;
+    this.takesNumbers = isPlain && index.shape.last.plainKind === 'number';
+    this.#takesStrings = isPlain && index.shape.last.plainKind === 'string';
   }
 
   findOne(key: unknown): Row | undefined {
-    if (!this.#idIsSlot) return this.findAll(key)[0];
-    const { rows } = this.#binding.read();
-    const slot = this.#index.keyTable.find(this.#shape.keyArgument(key));
-    return slot === NOT_FOUND ? undefined : this.#binding.visible(rows[slot]);
+    const isKey =
+      typeof key === 'number'
+        ? this.takesNumbers && !Number.isNaN(key)
+        : this.#takesStrings && typeof key === 'string';
+    return isKey && !this.#journal.closed
+      ? (this.#index as UniqueIndex).rowOf(key as Key)
+      : this.#findChecked(key);
+  }
+
+  #findChecked(key: unknown): Row | undefined {
+    if (!(this.#index instanceof UniqueIndex)) return this.findAll(key)[0];
+    this.#binding.read();
+    return this.#binding.visible(this.#index.rowOf(this.#shape.keyArgument(key)));
   }
 
   findAll(key: unknown, options?: FindOptions): Row[] {

@@ -1,13 +1,16 @@
+import type { Journal } from '../engine/journal.js';
 import type { TableBinding } from '../engine/table-binding.js';
 import { notFound } from '../engine/table-writer.js';
 import type { LockOptions } from '../live/events.js';
 import { readTimeouts } from '../live/key-locks.js';
 import { fieldNamed } from '../query/arguments.js';
 import type { FieldOfType } from '../query/types.js';
+import type { Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import { showValue } from '../schema/show.js';
 import { assertFunction, listArgument } from './arguments.js';
 import { BaseRepository, type Update } from './base-repository.js';
+import { BoundIndex } from './bound-index.js';
 import type { TableTypes } from './row-types.js';
 
 type Counter<T extends TableTypes, V> = FieldOfType<T['fields'], V> & keyof T['patch'];
@@ -15,16 +18,26 @@ type Counter<T extends TableTypes, V> = FieldOfType<T['fields'], V> & keyof T['p
 /** The base of generated repositories whose primary key is unique. */
 export abstract class Repository<T extends TableTypes> extends BaseRepository<T> {
   readonly #binding: TableBinding;
+  readonly #primary: BoundIndex;
+  readonly #journal: Journal;
+  /** The rows of the keys that need neither a check nor a search. */
+  readonly #byNumber: readonly (Row | undefined)[];
 
   /** @internal */
   constructor(binding: TableBinding) {
     super(binding);
     this.#binding = binding;
+    this.#primary = new BoundIndex(binding, binding.table.primary);
+    this.#journal = binding.journal;
+    this.#byNumber = this.#primary.takesNumbers ? binding.table.primary.byNumber : [];
   }
 
   /** The row with this primary key. */
   get(key: T['key']): T['row'] | undefined {
-    return this.#binding.get(this.#key(key));
+    const rows = this.#byNumber;
+    if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#journal.closed)
+      return rows[key];
+    return this.#primary.findOne(key);
   }
 
   /** As `get`, but throws `NOT_FOUND` where there is none. */

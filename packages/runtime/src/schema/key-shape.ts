@@ -1,6 +1,6 @@
 import { RowdexError } from '../errors.js';
 import { indexName } from './description.js';
-import type { Field, Row } from './field.js';
+import { ALL_FIELDS, type Field, type Row } from './field.js';
 import { type Key, type KeyRange, prefixRange } from './key.js';
 import { SEQUENCE_NAME } from './sequence.js';
 import { showValue } from './show.js';
@@ -16,6 +16,8 @@ export class KeyShape {
   readonly last: Field;
   /** A row has a key for each item of an array or a Set. */
   readonly isMultiple: boolean;
+  /** The set of the fields that a row's keys depend on. */
+  readonly bits: number;
   /** A row's one key. A single field that is missing has none; a compound always has one. */
   readonly keyOf: (row: Row) => Key | undefined;
 
@@ -25,6 +27,7 @@ export class KeyShape {
     keyOf?: (row: Row) => Key | undefined,
   ) {
     this.name = indexName(fields.map((field) => field.name).filter((name) => name !== SEQUENCE_NAME));
+    this.bits = keyOf === undefined ? fields.reduce((bits, { bit }) => bits | bit, 0) : ALL_FIELDS;
     this.isCompound = fields.length > 1;
     this.last = fields.at(-1) as Field;
     this.isMultiple = keyOf === undefined && !this.last.isScalar;

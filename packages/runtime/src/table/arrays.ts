@@ -18,3 +18,8 @@ export function countsToStarts(counts: Int32Array): number {
   }
   return start;
 }
+
+/** An empty array that has held `undefined`. V8 would otherwise change its layout, and copy it, when it first does. */
+export function arrayOfAnything<T>(): (T | undefined)[] {
+  return new Array(1).fill(undefined).slice(1);
+}

@@ -1,11 +1,12 @@
 import type { Row } from '../schema/field.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../schema/key.js';
 import type { KeyShape } from '../schema/key-shape.js';
-import { type Group, groupOf, groupSize, pickFromGroup, visitGroup, withoutSlot, withSlot } from './group.js';
-import { countsToStarts, NO_INTEGERS, reaching } from './int-arrays.js';
-import { NOT_FOUND } from './key-table.js';
+import { NO_INTEGERS, reaching } from './arrays.js';
+import { Groups } from './groups.js';
+import { NO_ID } from './key-table.js';
+import { peekInteger } from './prefetch.js';
 import type { SortedIds, Visitor } from './sorted-ids.js';
-import { isSameKey, type Slots, TableIndex } from './table-index.js';
+import { type Slots, TableIndex } from './table-index.js';
 import type { UniqueIndex } from './unique-index.js';
 
 /**
@@ -14,7 +15,7 @@ import type { UniqueIndex } from './unique-index.js';
  */
 export class GroupIndex extends TableIndex {
   readonly #primary: UniqueIndex;
-  #groups: (Group | undefined)[] = [];
+  #groups: Groups;
   #freeIds: number[] = [];
   /** Where a row has one key: its id, so that removing the row needs no look-up. */
   #idOfSlot = NO_INTEGERS;
@@ -24,6 +25,7 @@ export class GroupIndex extends TableIndex {
   constructor(shape: KeyShape, slots: Slots, primary: UniqueIndex) {
     super(shape, slots);
     this.#primary = primary;
+    this.#groups = this.#noGroups();
   }
 
   add(slot: number, row: Row): boolean {
@@ -32,15 +34,26 @@ export class GroupIndex extends TableIndex {
     if (this.shape.isMultiple) {
       for (const key of this.shape.keysOf(row)) this.#join(key, slot);
     } else {
+      if (slot >= this.#idOfSlot.length) this.#idOfSlot = reaching(this.#idOfSlot, slot);
       const key = this.shape.keyOf(row);
-      this.#idOfSlot = reaching(this.#idOfSlot, slot);
-      this.#idOfSlot[slot] = key === undefined ? NOT_FOUND : this.#join(key, slot);
+      this.#idOfSlot[slot] = key === undefined ? NO_ID : this.#join(key, slot);
     }
     return true;
   }
 
-  override addAll(first: number, rows: readonly Row[]): number {
-    return this.#suspended ? rows.length : super.addAll(first, rows);
+  addAll(first: number, rows: readonly Row[]): number {
+    if (this.#suspended) return rows.length;
+    const refused = rows.findIndex((row, i) => !this.add(first + i, row));
+    return refused < 0 ? rows.length : refused;
+  }
+
+  peekSlot(slot: number): number {
+    return peekInteger(this.#idOfSlot, slot) ^ this.#groups.peekSlot(slot);
+  }
+
+  peekPlace(slot: number): number {
+    const id = slot < this.#idOfSlot.length ? (this.#idOfSlot[slot] as number) : NO_ID;
+    return id === NO_ID ? 0 : this.#groups.peekRun(id) ^ this.#groups.peekLeafOf(slot);
   }
 
   remove(slot: number, row: Row): void {
@@ -52,7 +65,8 @@ export class GroupIndex extends TableIndex {
   move(slot: number, before: Row, after: Row): boolean {
     const { shape } = this;
     const readKeys = shape.isMultiple ? shape.last.read : shape.keyOf;
-    if (isSameKey(readKeys(before), readKeys(after))) return true;
+    // Unlike `===`, this does not fetch a string from memory to compare it with itself.
+    if (Object.is(readKeys(before), readKeys(after))) return true;
     if (shape.unique && this.takenKey(slot, after) !== undefined) return false;
     this.remove(slot, before);
     return this.add(slot, after);
@@ -64,7 +78,7 @@ export class GroupIndex extends TableIndex {
       return undefined;
     for (const key of this.shape.keysOf(row)) {
       const id = this.idOf(key);
-      if (id !== NOT_FOUND && this.#groups[id] !== slot) return key;
+      if (id !== NO_ID && !this.#groups.isJust(id, slot)) return key;
     }
     return undefined;
   }
@@ -74,17 +88,17 @@ export class GroupIndex extends TableIndex {
     return this.keyTable.find(key);
   }
 
-  override get order(): SortedIds {
+  override sort(): SortedIds {
     if (this.#suspended) this.#rebuild(this.#primary.sortedIds());
-    return super.order;
+    return super.sort();
   }
 
   sizeOf(id: number): number {
-    return groupSize(this.#groups[id] as Group);
+    return this.#groups.sizeOf(id);
   }
 
   visitSlots(id: number, range: KeyRange, reverse: boolean, visitor: Visitor): boolean {
-    return visitGroup(this.#groups[id] as Group, this.#primary.keyTable.keys, range, reverse, visitor);
+    return this.#groups.visit(id, range, reverse, visitor);
   }
 
   countIn(range: KeyRange, cap: number): number {
@@ -98,9 +112,7 @@ export class GroupIndex extends TableIndex {
 
   rowsOf(key: Key, reverse: boolean, limit: number): Row[] {
     const id = this.idOf(key);
-    return id === NOT_FOUND
-      ? []
-      : pickFromGroup(this.#groups[id] as Group, this.slots.rows as Row[], reverse, limit);
+    return id === NO_ID ? [] : this.#groups.pick(id, this.slots.rows as Row[], reverse, limit);
   }
 
   rowsIn(range: KeyRange, reverse: boolean, limit: number): Row[] {
@@ -138,25 +150,27 @@ export class GroupIndex extends TableIndex {
 
   override reset(): void {
     super.reset();
-    this.#groups = [];
+    this.#groups = this.#noGroups();
     this.#freeIds = [];
     this.#idOfSlot = NO_INTEGERS;
   }
 
+  #noGroups(): Groups {
+    return new Groups(this.#primary.keyTable.keys, !this.shape.isMultiple);
+  }
+
   /** Returns the key's id. */
   #join(key: Key, slot: number): number {
-    const id = this.addKey(key, this.#freeIds.at(-1) ?? this.#groups.length);
-    const group = this.#groups[id];
-    if (group === undefined) this.#freeIds.pop();
-    this.#groups[id] = group === undefined ? slot : withSlot(group, slot, this.#primary.keyTable.keys);
+    const free = this.#freeIds;
+    const unused = free.length > 0 ? (free[free.length - 1] as number) : this.keyTable.size;
+    const id = this.addKey(key, unused);
+    if (id === unused) free.pop();
+    this.#groups.add(id, slot);
     return id;
   }
 
   #leave(id: number, slot: number): void {
-    if (id === NOT_FOUND) return;
-    const group = withoutSlot(this.#groups[id] as Group, slot, this.#primary.keyTable.keys);
-    this.#groups[id] = group;
-    if (group !== undefined) return;
+    if (id === NO_ID || this.#groups.remove(id, slot) > 0) return;
     this.removeKey(id);
     this.#freeIds.push(id);
   }
@@ -176,14 +190,8 @@ export class GroupIndex extends TableIndex {
       for (const slot of sortedSlots) this.add(slot, rows[slot] as Row);
       return;
     }
-    // A counting sort by group, which keeps the slots of each in their order.
     this.#idOfSlot = this.#assignIds(rows);
-    const ends = new Int32Array(this.keyTable.size);
-    const members = distributeSlots(sortedSlots, this.#idOfSlot, ends);
-    const primaryKeys = this.#primary.keyTable.keys;
-    this.#groups = Array.from(ends, (end, id) =>
-      groupOf(members, id === 0 ? 0 : (ends[id - 1] as number), end, primaryKeys),
-    );
+    this.#groups.fill(this.keyTable.size, this.#idOfSlot, sortedSlots);
   }
 
   #assignIds(rows: Slots['rows']): Int32Array {
@@ -192,21 +200,8 @@ export class GroupIndex extends TableIndex {
     for (let slot = 0; slot < rows.length; slot++) {
       const row = rows[slot];
       const key = row === undefined ? undefined : shape.keyOf(row);
-      idOfSlot[slot] = key === undefined ? NOT_FOUND : keyTable.add(key, keyTable.size);
+      idOfSlot[slot] = key === undefined ? NO_ID : keyTable.add(key, keyTable.size);
     }
     return idOfSlot;
   }
-}
-
-/** Returns the slots group after group, and leaves in `ends` where each group ends. */
-function distributeSlots(slots: Int32Array, idOfSlot: Int32Array, ends: Int32Array): Int32Array {
-  for (let slot = 0; slot < idOfSlot.length; slot++) {
-    if (idOfSlot[slot] !== NOT_FOUND) (ends[idOfSlot[slot] as number] as number)++;
-  }
-  const members = new Int32Array(countsToStarts(ends));
-  for (let i = 0; i < slots.length; i++) {
-    const id = idOfSlot[slots[i] as number] as number;
-    if (id !== NOT_FOUND) members[(ends[id] as number)++] = slots[i] as number;
-  }
-  return members;
 }

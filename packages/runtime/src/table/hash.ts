@@ -3,20 +3,26 @@ import type { Key } from '../schema/key.js';
 /** Differs in each process, so that keys from outside cannot be chosen in advance to collide. */
 const SEED = (Math.random() * 2 ** 32) | 0;
 
-const float = new Float64Array(1);
-const floatWords = new Int32Array(float.buffer);
+const words = new Int32Array(2);
+const float = new Float64Array(words.buffer);
+const integer = new BigInt64Array(words.buffer);
 
 /** A well-mixed 32-bit hash. */
 export function hashKey(key: Key): number {
   if (typeof key === 'string') return hashString(key);
   if (typeof key === 'number') return (key | 0) === key ? mix(key ^ SEED) : hashDouble(key);
-  const approximate = Number(key);
-  return Number.isSafeInteger(approximate) ? hashDouble(approximate) : hashString(key.toString(16));
+  if (BigInt.asIntN(64, key) !== key) return hashString(key.toString(16));
+  integer[0] = key;
+  return hashWords();
 }
 
 function hashDouble(value: number): number {
   float[0] = value;
-  return mix(mix((floatWords[0] as number) ^ SEED) ^ (floatWords[1] as number));
+  return hashWords();
+}
+
+function hashWords(): number {
+  return mix(mix((words[0] as number) ^ SEED) ^ (words[1] as number));
 }
 
 function hashString(text: string): number {

@@ -1,15 +1,14 @@
 import type { Key } from '../schema/key.js';
-import { commonPrefixLength, type Keys } from './sort-ids.js';
+import { commonPrefixLength, type Keys, textDigest } from './digests.js';
+import { insertPair, searchPairs } from './pairs.js';
 
 export const LEAF_SIZE = 128;
+/** The cells that a leaf takes. */
+export const STRIDE = 2 * LEAF_SIZE;
 
 const MAX_DIGEST = 2 ** 30;
 
-/**
- * A run of ids in key order. It owns a stretch of a shared Int32Array, where each id follows a digest of its key:
- * a number that never decreases as the key increases. A search compares digests, which lie side by side, and reads
- * a key, which may be anywhere in memory, only on a tie.
- */
+/** A run of pairs in its pool's cells. Its digests spread over the keys between its bounds, so ties are rare. */
 export class Leaf {
   count = 0;
   previous: Leaf | undefined = undefined;
@@ -23,49 +22,34 @@ export class Leaf {
   #scale = Number.NaN;
 
   constructor(
-    /** The position of its first pair. */
-    readonly start: number,
+    /** Its place in the pool. */
+    readonly number: number,
     /** Its keys are at least this, and less than the next leaf's bound. The first leaf has none. */
-    public bound: Key | undefined,
+    readonly bound: Key | undefined,
   ) {}
+
+  /** The position of its first pair. */
+  get start(): number {
+    return this.number * STRIDE;
+  }
 
   get end(): number {
     return this.start + 2 * this.count;
   }
 
-  /** The position of the first pair whose key is at least `key`, or with `after`, greater than it. */
+  /** As `searchPairs`. */
   search(cells: Int32Array, keys: Keys, key: Key, after: boolean): number {
     if (!this.hasDigests) this.#makeDigests(cells, keys);
-    const digest = this.#digestOf(key);
-    let low = this.start;
-    // Reading in sequence lets the processor fetch ahead, which beats halving.
-    for (const { end } = this; low < end && (cells[low] as number) < digest; ) low += 2;
-    let high = low;
-    for (const { end } = this; high < end && cells[high] === digest; ) high += 2;
-    while (low < high) {
-      const middle = low + (((high - low) >> 2) << 1);
-      const other = keys[cells[middle + 1] as number] as Key;
-      if (after ? other <= key : other < key) low = middle + 2;
-      else high = middle;
-    }
-    return low;
+    return searchPairs(cells, this.start, this.end, this.#digestOf(key), keys, key, after);
   }
 
   /** There must be room. */
   insert(cells: Int32Array, keys: Keys, key: Key, id: number): void {
-    const at = this.search(cells, keys, key, false);
-    cells.copyWithin(at + 2, at, this.end);
-    cells[at] = this.#digestOf(key);
-    cells[at + 1] = id;
+    if (!this.hasDigests) this.#makeDigests(cells, keys);
+    const { start, end } = this;
+    const digest = this.#digestOf(key);
+    insertPair(cells, searchPairs(cells, start, end, digest, keys, key, false), end, digest, id);
     this.count++;
-  }
-
-  /** The id must be there. */
-  remove(cells: Int32Array, id: number): void {
-    let at = this.start;
-    while (cells[at + 1] !== id) at += 2;
-    cells.copyWithin(at, at + 2, this.end);
-    this.count--;
   }
 
   /** Moves the last `count` pairs to the end of another leaf. */
@@ -99,17 +83,8 @@ export class Leaf {
   }
 
   #digestOf(key: Key): number {
-    if (typeof key !== 'string') {
-      return Math.max(-MAX_DIGEST, Math.min(MAX_DIGEST, (Number(key) - this.#origin) * this.#scale)) | 0;
-    }
-    // Four characters of seven bits. After one that does not fit, the rest can tell nothing.
-    const prefix = this.#prefix;
-    let digest = 0;
-    let code = 0;
-    for (let at = prefix; at < prefix + 4; at++) {
-      if (code < 127) code = at < key.length ? Math.min(key.charCodeAt(at), 127) : 0;
-      digest = (digest << 7) | code;
-    }
-    return digest;
+    if (typeof key === 'string') return textDigest(key, this.#prefix);
+    const value = typeof key === 'number' ? key : Number(key);
+    return Math.max(-MAX_DIGEST, Math.min(MAX_DIGEST, (value - this.#origin) * this.#scale)) | 0;
   }
 }

@@ -1,16 +1,13 @@
 // Sorting with a comparator costs a call and two cache misses for each comparison. Here each key is read to make a
 // 32-bit digest that orders as it does. Digests sort by radix, and only ties need another look.
 import { compareKeys, type Key } from '../schema/key.js';
-import { countsToStarts } from './int-arrays.js';
-
-/** The key of each id. */
-export type Keys = readonly (Key | undefined)[];
+import { countsToStarts } from './arrays.js';
+import { Digester } from './digester.js';
+import type { Keys } from './digests.js';
 
 const SHORT_RUN = 32;
 const MAX_ROUNDS = 16;
-const DIGESTS = 2 ** 32;
-/** How many characters to survey for their alphabet. A digest never holds more. */
-const WINDOW = 10;
+const SAMPLE_SIZE = 256;
 
 /** Sorts ids, in place, by their distinct keys. */
 export function sortIds(ids: Int32Array, keys: Keys): Int32Array {
@@ -88,66 +85,16 @@ function distribute(
   }
 }
 
-/** Numbers that never decrease as the keys increase, or `undefined` if none can be made. */
+/** `undefined` if digests would tell none of the keys apart. */
 function digestsOf(ids: Int32Array, keys: Keys): Int32Array | undefined {
-  return typeof keys[ids[0] as number] === 'string'
-    ? stringDigests(ids, keys as readonly string[])
-    : numberDigests(ids, keys);
-}
-
-function numberDigests(ids: Int32Array, keys: Keys): Int32Array | undefined {
-  let min = Number.POSITIVE_INFINITY;
-  let max = Number.NEGATIVE_INFINITY;
-  let whole = true;
-  for (let i = 0; i < ids.length; i++) {
-    const value = Number(keys[ids[i] as number]);
-    if (value < min) min = value;
-    if (value > max) max = value;
-    whole &&= Number.isInteger(value);
-  }
-  // Whole numbers are not spread out, so that a narrow range takes fewer passes.
-  const scale = Math.min((DIGESTS - 2) / (max - min), whole ? 1 : Number.MAX_VALUE);
-  if (!(max > min && scale > 0)) return undefined;
+  const count = Math.min(ids.length, SAMPLE_SIZE);
+  const sample = Array.from(
+    { length: count },
+    (_, i) => keys[ids[Math.floor((i * (ids.length - 1)) / (count - 1))] as number] as Key,
+  );
+  const digester = new Digester(sample);
+  if (!digester.isUseful) return undefined;
   const digests = new Int32Array(ids.length);
-  for (let i = 0; i < ids.length; i++) digests[i] = (Number(keys[ids[i] as number]) - min) * scale;
+  for (let i = 0; i < ids.length; i++) digests[i] = digester.of(keys[ids[i] as number] as Key);
   return digests;
-}
-
-/** The characters after the common prefix, read as a number in the smallest base that holds them. */
-function stringDigests(ids: Int32Array, keys: readonly string[]): Int32Array {
-  const first = keys[ids[0] as number] as string;
-  let start = first.length;
-  for (let i = 1; i < ids.length && start > 0; i++)
-    start = commonPrefixLength(first, keys[ids[i] as number] as string, start);
-  let min = 0xffff;
-  let max = 0;
-  for (let i = 0; i < ids.length; i++) {
-    const key = keys[ids[i] as number] as string;
-    for (let at = Math.min(key.length, start + WINDOW) - 1; at >= start; at--) {
-      const code = key.charCodeAt(at);
-      if (code < min) min = code;
-      if (code > max) max = code;
-    }
-  }
-  // Digit 0 stands for the end of the string.
-  const base = max - min + 2;
-  let end = start + 1;
-  while (end < start + WINDOW && base ** (end - start + 1) <= DIGESTS) end++;
-  const digests = new Int32Array(ids.length);
-  for (let i = 0; i < ids.length; i++) {
-    const key = keys[ids[i] as number] as string;
-    let digest = 0;
-    for (let at = start; at < end; at++) {
-      digest = (Math.imul(digest, base) + (at < key.length ? key.charCodeAt(at) - min + 1 : 0)) | 0;
-    }
-    digests[i] = digest;
-  }
-  return digests;
-}
-
-export function commonPrefixLength(a: string, b: string, most = a.length): number {
-  const limit = Math.min(most, b.length);
-  let length = 0;
-  while (length < limit && a.charCodeAt(length) === b.charCodeAt(length)) length++;
-  return length;
 }

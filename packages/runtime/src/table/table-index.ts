@@ -1,7 +1,8 @@
 import type { Row } from '../schema/field.js';
 import type { Key, KeyRange } from '../schema/key.js';
 import type { KeyShape } from '../schema/key-shape.js';
-import { KeyTable, NOT_FOUND } from './key-table.js';
+import { KeyTable, NO_ID } from './key-table.js';
+import { LeafPool } from './leaf-pool.js';
 import { sortIds } from './sort-ids.js';
 import { SortedIds, type Visitor } from './sorted-ids.js';
 
@@ -10,16 +11,14 @@ export interface Slots {
   readonly rows: readonly (Row | undefined)[];
 }
 
-/** Unlike `===`, this does not fetch a string from memory to compare it with itself. */
-export const isSameKey: (a: unknown, b: unknown) => boolean = Object.is;
-
 /**
  * What all indexes share: a table from each distinct key to an id answers equality, and the order of those keys
  * is built when it is first needed and kept up from then on. What an id stands for is up to the subclass.
  */
 export abstract class TableIndex {
   keyTable = new KeyTable();
-  #order: SortedIds | undefined;
+  /** The order, if it has been built. */
+  protected sorted: SortedIds | undefined = undefined;
   #orderInUse = false;
 
   constructor(
@@ -32,6 +31,10 @@ export abstract class TableIndex {
   abstract remove(slot: number, row: Row): void;
   /** As `add`, for a row that replaces another in its slot. */
   abstract move(slot: number, before: Row, after: Row): boolean;
+  /** Reads what is kept for a slot. See prefetch.ts. */
+  abstract peekSlot(slot: number): number;
+  /** Reads where the row in a slot is. */
+  abstract peekPlace(slot: number): number;
   /** How many rows have the key with this id. */
   abstract sizeOf(id: number): number;
   /** How many rows have a key in a range, or any number from `cap` up if there are that many. */
@@ -46,20 +49,21 @@ export abstract class TableIndex {
   abstract visitSlots(id: number, range: KeyRange, reverse: boolean, visitor: Visitor): boolean;
 
   /** Adds rows in the slots from `first` on, up to one that is refused. Returns how many it added. */
-  addAll(first: number, rows: readonly Row[]): number {
-    let added = 0;
-    while (added < rows.length && this.add(first + added, rows[added] as Row)) added++;
-    return added;
-  }
+  abstract addAll(first: number, rows: readonly Row[]): number;
 
   idOf(key: Key): number {
     return this.keyTable.find(key);
   }
 
   get order(): SortedIds {
+    return this.sorted ?? this.sort();
+  }
+
+  /** Builds the order now, unless it is there. */
+  sort(): SortedIds {
     this.#orderInUse = true;
-    this.#order ??= new SortedIds(this.sortedIds(), this.keyTable.keys, true);
-    return this.#order;
+    this.sorted ??= new SortedIds(this.sortedIds(), this.keyTable.keys, new LeafPool(true));
+    return this.sorted;
   }
 
   get isOrdered(): boolean {
@@ -67,39 +71,40 @@ export abstract class TableIndex {
   }
 
   sortedIds(): Int32Array {
-    return sortIds(this.keyTable.ids(), this.keyTable.keys);
+    const { keyTable } = this;
+    return keyTable.isAllDirect ? keyTable.ids() : sortIds(keyTable.ids(), keyTable.keys);
   }
 
   count(key: Key): number {
     const id = this.idOf(key);
-    return id === NOT_FOUND ? 0 : this.sizeOf(id);
+    return id === NO_ID ? 0 : this.sizeOf(id);
   }
 
   /** Drops what is cheaper to rebuild than to keep up through a large batch. Reads still work meanwhile. */
   suspend(): void {
-    this.#order = undefined;
+    this.sorted = undefined;
   }
 
   /** Rebuilds what `suspend` dropped. `sortedSlots` gives the slots in primary key order. */
   resume(_sortedSlots: () => Int32Array): void {
-    if (this.#orderInUse) void this.order;
+    if (this.#orderInUse) this.sort();
   }
 
   /** Forgets every key. */
   reset(): void {
     this.keyTable = new KeyTable();
-    this.#order = undefined;
+    this.sorted = undefined;
   }
 
   /** Returns the id that the key has now, which is `id` unless the key was there before. */
   protected addKey(key: Key, id: number): number {
     const actual = this.keyTable.add(key, id);
-    if (actual === id) this.#order?.add(key, id);
+    if (actual === id) this.sorted?.add(key, id);
     return actual;
   }
 
   protected removeKey(id: number): void {
-    this.#order?.remove(this.keyTable.keys[id] as Key, id);
+    this.sorted?.remove(id);
     this.keyTable.remove(id);
   }
 }

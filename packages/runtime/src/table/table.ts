@@ -1,12 +1,13 @@
 import { RowdexError } from '../errors.js';
-import type { Field, Row } from '../schema/field.js';
+import { ALL_FIELDS, type Field, type Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import { KeyShape } from '../schema/key-shape.js';
 import { MAX_ROWS } from '../schema/limits.js';
 import type { Model } from '../schema/model.js';
 import { showValue } from '../schema/show.js';
 import { GroupIndex } from './group-index.js';
-import { NOT_FOUND } from './key-table.js';
+import { peekItem, prefetch } from './prefetch.js';
+import { PrimaryIndex } from './primary-index.js';
 import type { TableIndex } from './table-index.js';
 import { UniqueIndex } from './unique-index.js';
 
@@ -26,7 +27,7 @@ export class Table {
   /** The greatest value that the model's counter has had. */
   lastIncrement = 0;
   /** The index of the model's identity. */
-  readonly primary: UniqueIndex;
+  readonly primary: PrimaryIndex;
   /** The index of the declared primary key, which is `primary` except in a bag. */
   readonly byKey: TableIndex;
   /** The declared indexes. `primary` comes first: groups read their order from it. */
@@ -39,7 +40,7 @@ export class Table {
   #inBatch = false;
 
   constructor(readonly model: Model) {
-    this.primary = new UniqueIndex(model.identity, this);
+    this.primary = new PrimaryIndex(model.identity, this);
     this.indexes = [this.primary, ...model.indexes.map((shape) => this.#createIndex(shape))];
     this.#maintained = [...this.indexes];
     this.#byField = new Map(
@@ -49,8 +50,7 @@ export class Table {
   }
 
   get(key: Key): Row | undefined {
-    const slot = this.primary.idOf(key);
-    return slot === NOT_FOUND ? undefined : this.rows[slot];
+    return this.primary.rowOf(key);
   }
 
   keyOf(row: Row): Key {
@@ -140,22 +140,37 @@ export class Table {
       this.lastIncrement = Math.max(this.lastIncrement, this.model.countOf(row));
   }
 
-  /** `after` must have the primary key of the row in `slot`. */
-  replace(slot: number, after: Row): void {
+  /** `after` must have the primary key of the row in `slot`, and differ from it in the set of `fields` at most. */
+  replace(slot: number, after: Row, fields = ALL_FIELDS): void {
     const before = this.rows[slot] as Row;
     const indexes = this.#maintained;
     for (let i = 1; i < indexes.length; i++) {
       const index = indexes[i] as TableIndex;
-      if (index.move(slot, before, after)) continue;
+      if ((index.shape.bits & fields) === 0 || index.move(slot, before, after)) continue;
       while (i-- > 1) (indexes[i] as TableIndex).move(slot, after, before);
       throw this.#duplicate(index, slot, after);
     }
     this.rows[slot] = after;
+    this.primary.renew(slot, after);
+  }
+
+  /** Starts to fetch what a change to this set of a row's fields needs. */
+  prefetchMove(slot: number, fields: number): void {
+    const indexes = this.#maintained;
+    prefetch(peekItem(this.rows, slot) ^ peekItem(this.primary.keyTable.keys, slot));
+    for (let i = 1; i < indexes.length; i++) {
+      const index = indexes[i] as TableIndex;
+      if ((index.shape.bits & fields) !== 0) prefetch(index.peekSlot(slot) ^ index.peekPlace(slot));
+    }
   }
 
   remove(slot: number): void {
     const row = this.rows[slot] as Row;
     const indexes = this.#maintained;
+    let peeked = 0;
+    for (let i = 0; i < indexes.length; i++) peeked ^= (indexes[i] as TableIndex).peekSlot(slot);
+    for (let i = 0; i < indexes.length; i++) peeked ^= (indexes[i] as TableIndex).peekPlace(slot);
+    prefetch(peeked);
     for (let i = indexes.length - 1; i >= 0; i--) (indexes[i] as TableIndex).remove(slot, row);
     this.rows[slot] = undefined;
     this.#freeSlots.push(slot);

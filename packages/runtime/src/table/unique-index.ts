@@ -1,32 +1,42 @@
 import type { Row } from '../schema/field.js';
 import type { Key, KeyRange } from '../schema/key.js';
-import { NOT_FOUND } from './key-table.js';
+import { NO_ID } from './key-table.js';
 import type { Visitor } from './sorted-ids.js';
-import { isSameKey, TableIndex } from './table-index.js';
+import { TableIndex } from './table-index.js';
 
 /** An index with at most one key for each row and one row for each key. A key's id is its row's slot. */
 export class UniqueIndex extends TableIndex {
+  rowOf(key: Key): Row | undefined {
+    const slot = this.keyTable.find(key);
+    return slot === NO_ID ? undefined : this.slots.rows[slot];
+  }
+
   add(slot: number, row: Row): boolean {
     const key = this.shape.keyOf(row);
     return key === undefined || this.addKey(key, slot) === slot;
   }
 
-  override addAll(first: number, rows: readonly Row[]): number {
+  peekSlot(slot: number): number {
+    return this.keyTable.peekId(slot) ^ (this.sorted?.pool.peekId(slot) ?? 0);
+  }
+
+  peekPlace(slot: number): number {
+    return this.keyTable.peekCellOf(slot) ^ (this.sorted?.pool.peekLeafOf(slot) ?? 0);
+  }
+
+  addAll(first: number, rows: readonly Row[]): number {
     this.suspend();
-    const { keyOf } = this.shape;
-    const keys = new Array<Key | undefined>(rows.length);
-    for (let i = 0; i < rows.length; i++) keys[i] = keyOf(rows[i] as Row);
-    return this.keyTable.addAll(keys, first);
+    return this.keyTable.addAll(rows, this.shape.keyOf, first);
   }
 
   remove(slot: number): void {
     if (this.keyTable.keys[slot] !== undefined) this.removeKey(slot);
   }
 
-  move(slot: number, before: Row, after: Row): boolean {
+  move(slot: number, _before: Row, after: Row): boolean {
     const key = this.shape.keyOf(after);
-    if (isSameKey(key, this.shape.keyOf(before))) return true;
-    if (key !== undefined && this.idOf(key) !== NOT_FOUND) return false;
+    const holder = key === undefined ? NO_ID : this.keyTable.find(key);
+    if (holder !== NO_ID) return holder === slot;
     this.remove(slot);
     if (key !== undefined) this.addKey(key, slot);
     return true;
@@ -42,7 +52,7 @@ export class UniqueIndex extends TableIndex {
 
   rowsOf(key: Key, _reverse: boolean, limit: number): Row[] {
     const slot = this.idOf(key);
-    return slot === NOT_FOUND || limit === 0 ? [] : [this.slots.rows[slot] as Row];
+    return slot === NO_ID || limit === 0 ? [] : [this.slots.rows[slot] as Row];
   }
 
   rowsIn(range: KeyRange, reverse: boolean, limit: number): Row[] {
