@@ -43,6 +43,8 @@ export const suite: Suite = {
         ),
         ['Bytes against the Maps', comparison.toMaps(BYTES), 'at most', 1],
       ]),
+      '',
+      `Without SQLite's page image for save and load, the mean lead is ${times(comparison.meanLeadRowByRow())}.`,
     ];
   },
 

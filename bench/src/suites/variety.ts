@@ -36,11 +36,12 @@ export const suite: Suite = {
     const named = [...OPERATIONS, ALTERNATING];
     return [
       ...table([
-        ['Best peer / Rowdex', ...named, 'Mean of the ten'],
+        ['Best peer / Rowdex', ...named, 'Mean of the ten', 'Mean without the page image'],
         ...cases.map(({ name, comparison }) => [
           name,
           ...named.map((each) => times(comparison.lead(each))),
           times(comparison.meanLead()),
+          times(comparison.meanLeadRowByRow()),
         ]),
       ]),
       '',
