@@ -2,10 +2,13 @@
 import { readFileSync } from 'node:fs';
 import { count, createDB, createTable, first, insert, insertMany, many, remove, update } from 'blinkdb';
 import type { TableSpec } from '../tables/spec.js';
-import { type Engine, uniqueFields, writeDurably } from './engine.js';
+import { type Engine, type EngineModule, uniqueFields, writeDurably } from './engine.js';
 
 /** Its types cannot follow fields that are named at run time. */
 type Stored = { id: string; field: string };
+
+/** It finds no rows for the key `false`. */
+export const revivers: EngineModule['revivers'] = { boolean: (flag: boolean) => (flag ? 2 : 1) };
 
 export function create(spec: TableSpec): Engine {
   const { name, unique, otherUnique = unique, group, coarse, patch } = spec;

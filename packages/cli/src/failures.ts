@@ -30,6 +30,10 @@ export function assertAmong(given: string, names: readonly string[], what: strin
 export function forCommandLine(message: string): string {
   return message
     .replace("open with repair: 'force'", 'run `rowdex repair`')
+    .replace(
+      'Open with migrations:',
+      'First run your program, which migrates it if it opens with migrations:',
+    )
     .replace('Close it there, or open it with readOnly: true.', 'Stop that process first.');
 }
 

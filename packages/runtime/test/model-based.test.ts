@@ -1,6 +1,7 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { tableOf } from '../src/internal.js';
 import { openDatabase } from './generated/index.js';
 import { ids, randomIntegers, temporaryFolder, user, users } from './support/helpers.js';
 import { ArrayTable, fail, operation, perform } from './support/item-model.js';
@@ -182,4 +183,12 @@ test('a patch whose getter patches another row keeps the indexes of both', async
     },
   });
   expect([ids(db.users.findByYear(1700)), db.users.findByPhone('new').id]).toEqual([[1], 2]);
+});
+
+test('a large batch that is refused leaves no room reserved for it', async () => {
+  const db = await openDatabase();
+  db.users.insert(user(1));
+  expect(() => db.users.insertMany([...users(20_000, 2), user(1)])).toThrow(/already/);
+  expect(tableOf(db.users).primary.keyTable.directLength).toBeLessThan(100);
+  expect([ids(db.users.findByYear(1901)), (await db.verify()).ok]).toEqual([[1], true]);
 });

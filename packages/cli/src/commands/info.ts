@@ -1,3 +1,4 @@
+import type { ValueType } from '@rowdex/runtime';
 import type { Command } from 'commander';
 import { openStored } from '../stored.js';
 import { counted, paint, printable, printTable } from '../terminal.js';
@@ -38,7 +39,7 @@ async function showInfo(given: string, flags: { json?: boolean }): Promise<void>
           typeof type === 'string'
             ? type
             : type.kind === 'enum'
-              ? type.values.join(' | ')
+              ? enumText(type)
               : type.kind === 'named'
                 ? type.name
                 : type.kind;
@@ -62,4 +63,11 @@ async function showInfo(given: string, flags: { json?: boolean }): Promise<void>
     );
     printTable(['field', 'type', 'notes'], fields);
   }
+}
+
+function enumText({ values, members = {} }: Extract<ValueType, { kind: 'enum' }>): string {
+  const names = new Map<unknown, string>(
+    Object.entries(members).map(([name, value]) => [value, `${name} = `]),
+  );
+  return values.map((value) => `${names.get(value) ?? ''}${value}`).join(' | ');
 }

@@ -87,16 +87,18 @@ export class RuledWriter extends TableWriter {
     });
   }
 
-  protected override replace(_slot: number, after: Row): Row | undefined {
+  protected override replace(slotBefore: number, after: Row, fields?: number): Row | undefined {
+    const before = this.table.rows[slotBefore];
     const key = this.table.keyOf(after);
     this.#unpatched.delete(key);
     return this.batch(1, () => {
       this.#makeRoomFor(after, key);
-      // Making room may have moved the row, or deleted it through a reference.
+      // Making room may have moved the row, or changed or deleted it through a reference.
       const slot = super.slotOf(key);
       if (slot === NO_ID) return undefined;
       const twin = this.#twinOf(after);
-      if (twin === undefined) return super.replace(slot, after);
+      if (twin === undefined)
+        return super.replace(slot, after, this.table.rows[slot] === before ? fields : undefined);
       this.erase(slot);
       return twin;
     });

@@ -35,7 +35,11 @@ export function unsafeDifferences(
     } else if (!typeFits(fieldType(old), stored.types, fieldType(field), current.types)) {
       const [was, is] = [showType(fieldType(old)), showType(fieldType(field))];
       const change = was === is ? `has changed inside ${is}` : `was ${was} and is now ${is}`;
-      differences.push({ field: old.name, text: `the field ${old.name} ${change}` });
+      const hint =
+        typeof old.type === 'object' && old.type.kind === 'enum' && old.type.members
+          ? ', and rows hold the old numbers, which a migration has to map'
+          : '';
+      differences.push({ field: old.name, text: `the field ${old.name} ${change}${hint}` });
     }
   }
   for (const { name, optional, nullable, defaulted } of current.fields) {

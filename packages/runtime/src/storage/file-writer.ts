@@ -25,6 +25,8 @@ export interface FileEnd {
 
 /** Small enough that a frame takes about a millisecond to make, and its garbage dies young. */
 const FRAME_BYTES = 128 * 1024;
+/** Three times this must fit in what `MAX_PAYLOAD_BYTES` has to spare. */
+const MOST_COLUMN_BYTES = 2 ** 20;
 
 /** Writes one unit, frame by frame. */
 export class UnitWriter {
@@ -84,7 +86,7 @@ export class UnitWriter {
       (sum, draft) => sum + draft.bytes,
       BYTES_PER_VALUE * columns.length * (columns[0]?.length ?? 0),
     );
-    if (bytes > 8 * FRAME_BYTES) return false;
+    if (bytes > MOST_COLUMN_BYTES) return false;
     if (this.#bytes > 0 && this.#bytes + bytes > FRAME_BYTES) this.#writeFrame(0);
     this.#records.push([COLUMNS, table, drafts.map((draft) => draft.encode())]);
     this.#open = undefined;

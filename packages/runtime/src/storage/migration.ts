@@ -61,7 +61,7 @@ function mismatch(table: string, problem: string, field?: string, cause?: unknow
 }
 
 export function migrationRemedy(table: string, version: number): string {
-  return `set @Table({ version: ${version} }) and open with migrations: { ${table}: { ${version}: (old) => row } }.`;
+  return `set @Table({ version: ${version} }), run \`rowdex generate\` and open with migrations: { ${table}: { ${version}: (old) => row } }.`;
 }
 
 function rearranging(stored: TableDescription, model: Model, fresh: Fresh<PlainObject>): Conversion['toRow'] {

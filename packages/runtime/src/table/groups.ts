@@ -7,6 +7,8 @@ import { LINE, peekStretch } from './prefetch.js';
 import { SortedIds, type Visitor } from './sorted-ids.js';
 
 const LONGEST_RUN = 128;
+/** Far enough below that a group of either size does not change form at every write. */
+const SMALLEST_TREE = 32;
 /** The place of a group that has outgrown a run. */
 const IN_TREE = -1;
 
@@ -90,11 +92,8 @@ export class Groups {
     const place = heads[2 * id + 1] as number;
     heads[2 * id] = left;
     if (place === IN_TREE) {
-      const tree = this.#tree(id);
-      tree.remove(slot);
-      if (left > 0) return left;
-      tree.release();
-      this.#trees.delete(id);
+      this.#tree(id).remove(slot);
+      if (left === SMALLEST_TREE) this.#fellTree(id);
     } else if (left > 0) {
       removePair(this.#cells, place, place + 2 * left + 2, slot);
       if ((left & (left - 1)) === 0) this.#resize(id, left + 1, left);
@@ -177,7 +176,6 @@ export class Groups {
     this.#heads[2 * id + 1] = place;
   }
 
-  /** Turns a full run into a tree. It stays one until it is empty. */
   #plantTree(id: number): void {
     const start = this.#heads[2 * id + 1] as number;
     const slots = Int32Array.from(
@@ -187,6 +185,19 @@ export class Groups {
     this.#trees.set(id, new SortedIds(slots, this.#primaryKeys, this.#leaves));
     this.#free(start, LONGEST_RUN);
     this.#heads[2 * id + 1] = IN_TREE;
+  }
+
+  #fellTree(id: number): void {
+    const start = this.#allocate(SMALLEST_TREE);
+    let end = start;
+    this.#tree(id).visit(EVERY_KEY, false, (slot) => {
+      insertPair(this.#cells, end, end, roughDigest(this.#primaryKeys[slot] as Key), slot);
+      end += 2;
+      return true;
+    });
+    this.#tree(id).release();
+    this.#trees.delete(id);
+    this.#heads[2 * id + 1] = start;
   }
 
   /** Moves a group from the form for one size to that for the next, up or down. */

@@ -55,9 +55,13 @@ export class SortedIds {
     this.size++;
   }
 
-  /** Gives its last leaf back to the pool. It must be empty, and is of no use afterwards. */
+  /** Gives its leaves back to the pool. It is of no use afterwards. */
   release(): void {
-    this.pool.free(this.#first);
+    for (let leaf: Leaf | undefined = this.#first; leaf !== undefined; ) {
+      const next: Leaf | undefined = leaf.next;
+      this.pool.free(leaf);
+      leaf = next;
+    }
   }
 
   remove(id: number): void {

@@ -126,6 +126,8 @@ export class Table {
         for (const earlier of this.#maintained.slice(0, i).reverse()) {
           for (const [slot, row] of rows.entries()) earlier.remove(first + slot, row);
         }
+        // The indexes have made room for all of them.
+        if (rows.length > 2 * this.size) this.reload(this.storedRows());
         throw error;
       });
       this.rows = this.rows.concat(rows);

@@ -290,7 +290,7 @@ describe('a change that would give stored values another meaning', () => {
     const path = await stored(things({ role: role({ Admin: 0, Guest: 1 }) }), [{ id: 1, role: 1 }]);
     const error = await refusal(things({ role: role({ Admin: 0, Staff: 1, Guest: 2 }) }), path);
     expect(error).toMatchObject({ code: 'SCHEMA_MISMATCH', field: 'role' });
-    expect(error.message).toContain('Guest = 1');
+    expect(error.message).toMatch(/Guest = 1.*rows hold the old numbers/);
     expect(await rowsUnder(things({ role: role({ Admin: 0, Visitor: 1, Staff: 2 }) }), path)).toEqual([
       { id: 1, role: 1 },
     ]);
