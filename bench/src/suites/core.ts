@@ -9,7 +9,7 @@ import { ALTERNATING, BYTES, LOOK_UPS, measureOperations, OPERATIONS } from '../
 export const suite: Suite = {
   title: 'Ten operations on 200,000 rows (ns an operation, or a row for bulk load, save and load)',
   contenders: ['Rowdex', 'Maps', ...PEERS],
-  passes: 3,
+  passes: 5,
   measure: (engine, folder) => measureOperations(engine, [people], 200_000, folder),
 
   report(medians) {
@@ -33,7 +33,7 @@ export const suite: Suite = {
       '',
       ...targets([
         ['Lead over the best peer of each operation, mean', comparison.meanLead(), 'at least', 3],
-        // The least lead, and any other that falls short.
+        // The leads that fall short, and the least of the others.
         ...leads
           .toSorted((a, b) => a[1] - b[1])
           .filter((_, i, sorted) => i === 0 || (sorted[i - 1]?.[1] as number) < 1.2)
