@@ -35,9 +35,14 @@ const BITS = new DataView(new ArrayBuffer(8));
 /** Takes `x` and a double's bits in hex, or a decimal. */
 function readDouble(text: string): number {
   if (text[0] !== 'x') return Number(text);
-  BITS.setUint32(0, Number.parseInt(text.slice(1, 9), 16));
-  BITS.setUint32(4, Number.parseInt(text.slice(9), 16));
+  for (let i = 0; i < 8; i++) BITS.setUint8(i, 16 * hexDigit(text, 2 * i + 1) + hexDigit(text, 2 * i + 2));
   return BITS.getFloat64(0);
+}
+
+/** Several times as fast as slicing and `parseInt`, which counts over the numbers of a hundred rows. */
+function hexDigit(text: string, at: number): number {
+  const code = text.charCodeAt(at);
+  return code - (code < 97 ? 48 : 87);
 }
 
 export const COLUMN_TYPES: Record<KeyKind | 'bytes' | 'json' | 'sequence', ColumnType> = {

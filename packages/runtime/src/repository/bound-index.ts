@@ -5,6 +5,7 @@ import type { FindOptions, RangeOptions } from '../query/types.js';
 import type { Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import type { KeyShape } from '../schema/key-shape.js';
+import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { UniqueIndex } from '../table/unique-index.js';
 import type { IndexAccess } from './index-access.js';
@@ -14,6 +15,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   readonly #binding: TableBinding;
   readonly #index: TableIndex;
   readonly #shape: KeyShape;
+  readonly #table: Table;
   readonly #journal: Journal;
   /** Whether `findOne` can pass a number, or a string, straight to the index. Every step saved lets more calls overlap. */
   readonly takesNumbers: boolean;
@@ -23,6 +25,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     this.#binding = binding;
     this.#index = index;
     this.#shape = index.shape;
+    this.#table = binding.table;
     this.#journal = binding.journal;
     const isPlain = index instanceof UniqueIndex && !index.shape.isCompound && binding.expiry === undefined;
     this.takesNumbers = isPlain && index.shape.last.plainKind === 'number';
@@ -34,9 +37,9 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
       typeof key === 'number'
         ? this.takesNumbers && !Number.isNaN(key)
         : this.#takesStrings && typeof key === 'string';
-    return isKey && !this.#journal.closed
-      ? (this.#index as UniqueIndex).rowOf(key as Key)
-      : this.#findChecked(key);
+    if (!isKey || this.#journal.closed) return this.#findChecked(key);
+    const slot = this.#index.keyTable.find(key as Key);
+    return slot < 0 ? undefined : this.#table.rows[slot];
   }
 
   #findChecked(key: unknown): Row | undefined {

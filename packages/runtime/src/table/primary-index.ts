@@ -18,10 +18,6 @@ export class PrimaryIndex extends UniqueIndex {
   /** The row of every whole number below its length. */
   readonly byNumber: (Row | undefined)[] = arrayOfAnything();
 
-  override rowOf(key: Key): Row | undefined {
-    return this.#holds(key) ? this.byNumber[key] : super.rowOf(key);
-  }
-
   /** The row in a slot, which has this key. It need not wait for the slot to arrive from memory. */
   rowAt(slot: number, key: Key): Row {
     return (this.#holds(key) ? this.byNumber[key] : this.slots.rows[slot]) as Row;
