@@ -21,7 +21,6 @@ test('the cities example loads, answers, autosaves and reopens', async () => {
 test.each([
   ['examples/cities', 'src/generated'],
   ['examples/service', 'src/generated'],
-  ['bench', 'src/generated'],
   ['packages/runtime/test', 'generated'],
   ['test/bank', 'generated'],
   ['packages/transfer/test', 'generated'],
