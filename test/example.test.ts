@@ -25,7 +25,6 @@ test.each([
   ['test/bank', 'generated'],
   ['packages/transfer/test', 'generated'],
 ])('the generated code in %s is what the generator writes today', async (project, out) => {
-  // The benchmark is installed on its own, but without that its models still find the workspace's runtime.
   expect(
     await node([CLI, 'generate', '--check', '--out', out], { cwd: join(ROOT, project) }).ended,
   ).toMatchObject({ code: 0, stderr: '' });
