@@ -3,7 +3,7 @@ import { shuffled } from '../people.js';
 import type { Plain } from '../tables/spec.js';
 import type { Subject } from './subject.js';
 
-export const RANGE_SIZE = 100;
+const RANGE_SIZE = 100;
 
 export interface Questions {
   readonly call: 'get' | 'byUnique' | 'byGroup' | 'range';

@@ -38,6 +38,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
         ? this.takesNumbers && !Number.isNaN(key)
         : this.#takesStrings && typeof key === 'string';
     if (!isKey || this.#journal.closed) return this.#findChecked(key);
+    // As `UniqueIndex.rowOf`, whose call would make a look-up by a hashed key a fifth slower.
     const slot = this.#index.keyTable.find(key as Key);
     return slot < 0 ? undefined : this.#table.rows[slot];
   }

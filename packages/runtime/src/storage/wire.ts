@@ -2,6 +2,7 @@
 // is an array that starts with a tag. msgpackr's own extensions lose some values and are shared by the whole
 // process, so none is used.
 import { type PlainObject, setOwn } from '../schema/objects.js';
+import { bufferOver } from './little-endian.js';
 
 const ARRAY = 0;
 /** Names and values in turn. */
@@ -26,7 +27,7 @@ export function toWire(value: unknown): unknown {
   if (value === undefined) return UNDEFINED_ON_WIRE;
   if (typeof value !== 'object' || value === null) return value;
   if (value instanceof Date) return [DATE, value.getTime()];
-  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length);
+  if (value instanceof Uint8Array) return bufferOver(value);
   if (Array.isArray(value) || value instanceof Set) {
     const wire: unknown[] = [value instanceof Set ? SET : ARRAY];
     for (const item of value) wire.push(toWire(item));
