@@ -74,8 +74,9 @@ export const suite: Suite = {
       new URL('../../../scripts/postgres-server.mjs', import.meta.url).href
     );
     const server: { url: string; remove(): Promise<void> } = await startPostgres();
-    const db = await connectDatabase(schema, { url: server.url });
+    // One connection serves both sides. With two, the side whose server process shares Node's core is twice as fast.
     const pool = new pg.Pool({ connectionString: server.url });
+    const db = await connectDatabase(schema, { pool });
     const samples: Samples = {};
     const rows: Person[] = people(ROWS);
     addSample(samples, 'insertMany', ((await timed(() => db.people.insertMany(rows))) * 1000) / ROWS);
@@ -101,7 +102,8 @@ export const suite: Suite = {
           addSample(samples, `${side} ${operation}`, (milliseconds * 1000) / CALLS);
       }
     }
-    await Promise.all([db.close(), pool.end()]);
+    await db.close();
+    await pool.end();
     await server.remove();
     return samples;
   },
