@@ -247,6 +247,27 @@ describe('a lost connection', () => {
   });
 });
 
+test("each statement has the whole of queryTimeout, whatever the pool's own limit", async () => {
+  const namespace = 'waiting';
+  const url = `${postgres.url}${postgres.url.includes('?') ? '&' : '?'}query_timeout=100`;
+  const [holder, db] = await Promise.all(
+    [{}, { url, queryTimeout: 2000 }].map((options) => postgres.connect({ namespace, ...options })),
+  );
+  await holder.users.insert(user(1));
+  const incrementWhileHeld = async (release) => {
+    let waiting;
+    await holder.transaction(async () => {
+      await holder.users.increment(1, 'visits');
+      waiting = outcome(() => db.users.increment(1, 'visits'));
+      await release(waiting);
+    });
+    return waiting;
+  };
+  // Together these outlast the limit.
+  for (const visits of [2, 4, 6]) expect(await incrementWhileHeld(() => sleep(800))).toBe(visits);
+  expect(await incrementWhileHeld((waiting) => waiting)).toBe('IO');
+});
+
 test('no error shows the password', async () => {
   const { password } = new URL(postgres.url);
   const urls = {

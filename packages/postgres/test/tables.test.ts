@@ -196,6 +196,17 @@ test('rowdex copy moves a database there and back, with its counters, and overwr
   }
 });
 
+test('a key that no column can hold finds nothing, before and after one that it can', async () => {
+  const indexes = [{ fields: ['text'] }, { fields: ['id', 'text'], unique: true }];
+  const db = await postgres.connect({}, schemaOf(things({ text: 'string' }, { indexes })));
+  const row = await db.things.insert({ id: 1, text: 'a' });
+  for (const text of ['a\0', 'a', '\ud800', 'a', 'b']) {
+    const expected = text === 'a' ? [row] : [];
+    expect(await db.things.indexes.text.findAll(text)).toEqual(expected);
+    expect(await db.things.indexes.idAndText.findAll([1, text])).toEqual(expected);
+  }
+});
+
 describe('in a session that rounds doubles', () => {
   const schema = schemaOf(things({ n: 'number', list: { kind: 'array', of: 'number' }, text: 'string' }));
   const rounding = () =>

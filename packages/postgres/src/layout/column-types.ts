@@ -35,14 +35,19 @@ const BITS = new DataView(new ArrayBuffer(8));
 /** Takes `x` and a double's bits in hex, or a decimal. */
 function readDouble(text: string): number {
   if (text[0] !== 'x') return Number(text);
-  for (let i = 0; i < 8; i++) BITS.setUint8(i, 16 * hexDigit(text, 2 * i + 1) + hexDigit(text, 2 * i + 2));
+  BITS.setInt32(0, hexWord(text, 1));
+  BITS.setInt32(4, hexWord(text, 9));
   return BITS.getFloat64(0);
 }
 
 /** Several times as fast as slicing and `parseInt`, which counts over the numbers of a hundred rows. */
-function hexDigit(text: string, at: number): number {
-  const code = text.charCodeAt(at);
-  return code - (code < 97 ? 48 : 87);
+function hexWord(text: string, start: number): number {
+  let word = 0;
+  for (let at = start; at < start + 8; at++) {
+    const code = text.charCodeAt(at);
+    word = (word << 4) | ((code & 15) + 9 * (code >> 6));
+  }
+  return word;
 }
 
 export const COLUMN_TYPES: Record<KeyKind | 'bytes' | 'json' | 'sequence', ColumnType> = {

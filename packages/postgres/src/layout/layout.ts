@@ -102,15 +102,15 @@ export class Layout {
   /** Gives a row's values as the model stores them. */
   read(cells: readonly Cell[]): unknown[] {
     const { columns, sequence } = this;
-    const values: unknown[] = [];
     let flag = columns.length + (sequence ? 1 : 0);
+    const values = new Array<unknown>(flag);
     for (let i = 0; i < columns.length; i++) {
       const { field, type, undefinedFlag } = columns[i] as Column;
       const isUndefined = undefinedFlag ? cells[flag++]?.[0] === 't' : !field.nullable;
       const cell = cells[i] as Cell;
-      values.push(cell !== null ? type.read(cell) : isUndefined ? undefined : null);
+      values[i] = cell !== null ? type.read(cell) : isUndefined ? undefined : null;
     }
-    if (sequence) values.push(Number(cells[columns.length]));
+    if (sequence) values[columns.length] = Number(cells[columns.length]);
     return values;
   }
 }

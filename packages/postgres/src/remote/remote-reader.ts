@@ -20,6 +20,7 @@ import {
 } from '@rowdex/runtime/internal';
 import { watchQuery } from '../live/watch.js';
 import { aggregation } from '../sql/aggregate.js';
+import { KeyLookUp } from '../store/key-look-up.js';
 import { inRange, partsOf, turned, withKey, withKeys, withPrefix } from '../store/selections.js';
 import type { TableStore } from '../store/table-store.js';
 import type { RemoteTable } from './remote-table.js';
@@ -28,14 +29,15 @@ import type { RemoteTable } from './remote-table.js';
 function accessTo(table: RemoteTable, shape: KeyShape): object {
   const { store } = table;
   const keysOf = (rows: Row[]): unknown[] => rows.map((row) => store.model.primaryKey.valueOf(row));
+  const byKey = new KeyLookUp(store, shape);
   const findAll = async (key: unknown, options?: unknown): Promise<Row[]> =>
-    table.find(withKey(store, shape, key, options));
+    options === undefined ? table.lookUp(byKey, key) : table.find(withKey(store, shape, key, options));
   const range = async (from: unknown, to: unknown, options: unknown): Promise<Row[]> =>
     table.find(inRange(store, shape, from, to, options));
   return {
     findAll,
     range,
-    findOne: async (key: unknown) => (await findAll(key))[0],
+    findOne: async (key: unknown) => (await table.lookUp(byKey, key))[0],
     prefix: async (text: unknown, options: unknown) => table.find(withPrefix(store, shape, text, options)),
     keys: (key: unknown, options: unknown) => findAll(key, options).then(keysOf),
     keyRange: (from: unknown, to: unknown, options: unknown) => range(from, to, options).then(keysOf),
@@ -51,11 +53,13 @@ export class RemoteReader {
   readonly #table: RemoteTable;
   readonly #store: TableStore;
   readonly #model: Model;
+  readonly #byPrimaryKey: KeyLookUp;
 
   constructor(table: RemoteTable) {
     this.#table = table;
     this.#store = table.store;
     this.#model = table.store.model;
+    this.#byPrimaryKey = new KeyLookUp(table.store, this.#model.primaryKey);
     const shapes = [this.#model.primaryKey, ...this.#model.indexes];
     const indexes = Object.fromEntries(shapes.map((shape) => [shape.name, accessTo(table, shape)]));
     // The generated methods only pass their arguments on to `indexes` and `referenced`, so they serve here as they are.
@@ -66,7 +70,7 @@ export class RemoteReader {
   }
 
   async get(key: unknown): Promise<unknown> {
-    const rows = await this.#findByPrimaryKey(key);
+    const rows = await this.#table.lookUp(this.#byPrimaryKey, key);
     return this.#model.primaryKey.unique ? rows[0] : rows;
   }
 
@@ -76,7 +80,8 @@ export class RemoteReader {
   }
 
   async has(key: unknown): Promise<boolean> {
-    return (await this.#findByPrimaryKey(key, { limit: 1 })).length > 0;
+    const selection = withKey(this.#store, this.#model.primaryKey, key, { limit: 1 });
+    return (await this.#table.find(selection)).length > 0;
   }
 
   async all(): Promise<Row[]> {
@@ -190,10 +195,6 @@ export class RemoteReader {
     if (found !== undefined) return found;
     const { table, value } = readReference(this.#model, name, row);
     throw notFound(this.#table.surroundings.tableNamed(table).store.model, value);
-  }
-
-  #findByPrimaryKey(key: unknown, options?: object): Promise<Row[]> {
-    return this.#table.find(withKey(this.#store, this.#model.primaryKey, key, options));
   }
 
   async #find(query: CheckedQuery): Promise<Row[]> {

@@ -14,6 +14,7 @@ import { advisoryLock } from '../sql/advisory-lock.js';
 import type { Selection } from '../sql/select.js';
 import type { Run } from '../sql/statement.js';
 import { deleteExpired } from '../sql/writes.js';
+import type { KeyLookUp } from '../store/key-look-up.js';
 import type { TableStore } from '../store/table-store.js';
 
 /** What the tables of a database share. */
@@ -50,6 +51,12 @@ export class RemoteTable {
 
   find(selection: Selection): Promise<Row[]> {
     return this.read(selection, (run) => this.store.find(run, selection));
+  }
+
+  /** As `find`, for the rows of one key. */
+  lookUp(keys: KeyLookUp, key: unknown): Promise<Row[]> {
+    const statement = keys.statementFor(key);
+    return this.#sessions.call(PLAIN_READ, (run) => this.store.fetch(run, statement));
   }
 
   count(selection: Selection): Promise<number> {

@@ -17,7 +17,7 @@ import { quoted } from '../layout/names.js';
 import { batchesOf } from '../server/cursor.js';
 import { readPlan } from '../sql/plan.js';
 import { outputsOf, type Selection, select } from '../sql/select.js';
-import type { Run } from '../sql/statement.js';
+import type { Run, Statement } from '../sql/statement.js';
 import { splitCondition } from '../sql/where.js';
 import { deleteRows, deleteSelection, inserts, updates } from '../sql/writes.js';
 
@@ -53,11 +53,17 @@ export class TableStore {
     return splitCondition(condition).rest !== undefined;
   }
 
+  /** For the rows that pass the selection's tests in SQL. */
+  statementFor(selection: Selection): Statement {
+    return select(this.layout, this.#outputs, sqlPartOf(selection));
+  }
+
+  async fetch(run: Run, statement: Statement): Promise<Row[]> {
+    return (await run(statement)).rows.map((cells) => this.rowOf(cells));
+  }
+
   async find(run: Run, selection: Selection): Promise<Row[]> {
-    if (!this.streams(selection))
-      return (await run(select(this.layout, this.#outputs, selection))).rows.map((cells) =>
-        this.rowOf(cells),
-      );
+    if (!this.streams(selection)) return this.fetch(run, this.statementFor(selection));
     const rows: Row[] = [];
     for await (const batch of this.stream(run, selection)) for (const row of batch) rows.push(row);
     return rows;
@@ -68,7 +74,7 @@ export class TableStore {
     const matches = test && predicateOf(test);
     const { offset = 0, limit = Number.POSITIVE_INFINITY } = matches ? selection : {};
     let found = 0;
-    for await (const batch of batchesOf(run, select(this.layout, this.#outputs, sqlPartOf(selection)))) {
+    for await (const batch of batchesOf(run, this.statementFor(selection))) {
       const rows: Row[] = [];
       for (const cells of batch) {
         if (found >= offset + limit) break;
@@ -90,7 +96,7 @@ export class TableStore {
   }
 
   async explain(run: Run, selection: Selection, origins: ReadonlyMap<string, Origin>): Promise<Explanation> {
-    const { text, values = [] } = select(this.layout, this.#outputs, sqlPartOf(selection));
+    const { text, values = [] } = this.statementFor(selection);
     const { rows } = await run({ text: `EXPLAIN (ANALYZE, FORMAT JSON) ${text}`, values });
     const plan = readPlan(rows[0]?.[0] as string, origins);
     // The server's plan cannot count the rows that pass a test in Node.
