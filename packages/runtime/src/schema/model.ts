@@ -165,14 +165,10 @@ export class Model {
     return values;
   }
 
-  /** As `toStored` for several rows, field by field. */
-  storedColumns(rows: readonly Row[]): unknown[][] {
+  /** What reads each of the values of `toStored`. */
+  get storedReaders(): ((row: Row) => unknown)[] {
     const readers = [...this.fields.values()].map((field) => field.read);
-    return (this.#isBag ? [...readers, sequenceOf] : readers).map((read) => {
-      const values = new Array<unknown>(rows.length);
-      for (let i = 0; i < rows.length; i++) values[i] = read(rows[i] as Row);
-      return values;
-    });
+    return this.#isBag ? [...readers, sequenceOf] : readers;
   }
 
   fromStored(stored: readonly unknown[]): Row {

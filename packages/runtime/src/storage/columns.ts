@@ -8,78 +8,20 @@
 //
 // Numbers are signed and little-endian.
 import { isAscii } from 'node:buffer';
-import { BYTES_PER_VALUE, LONGEST_COPIED_SLICE } from '../schema/limits.js';
-import { valueBytes } from '../schema/value-size.js';
-import { bufferOver, fromBytes, type Numbers, toBytes } from './little-endian.js';
-import { bytesOf, fromWire, toWire } from './wire.js';
+import { LONGEST_COPIED_SLICE } from '../schema/limits.js';
+import { bufferOver, fromBytes, type Numbers } from './little-endian.js';
+import { bytesOf, fromWire } from './wire.js';
 
-const VALUES = 0;
-const TEXTS = 1;
-const INTEGERS = 2;
-const DOUBLES = 3;
-const DATES = 4;
+export const VALUES = 0;
+export const TEXTS = 1;
+export const INTEGERS = 2;
+export const DOUBLES = 3;
+export const DATES = 4;
 
-const NULL_LENGTH = -1;
-const UNDEFINED_LENGTH = -2;
-const LONGEST_TEXT = 2 ** 15 - 1;
+export const NULL_LENGTH = -1;
+export const UNDEFINED_LENGTH = -2;
 
 export type Column = [form: number, content: unknown, lengths?: Uint8Array];
-
-/** A column that is measured but not yet made, since that could take too much memory. */
-export interface ColumnDraft {
-  /** Besides `BYTES_PER_VALUE` for each value, it takes about this much, and never more than three times that. */
-  readonly bytes: number;
-  encode(): Column;
-}
-
-export function draftColumn(values: readonly unknown[]): ColumnDraft {
-  return draftNumbers(values) ?? draftTexts(values) ?? draftValues(values);
-}
-
-function draftNumbers(values: readonly unknown[]): ColumnDraft | undefined {
-  const areDates = values[0] instanceof Date;
-  if (!areDates && typeof values[0] !== 'number') return undefined;
-  const doubles = new Float64Array(values.length);
-  let form = areDates ? DATES : INTEGERS;
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if (areDates ? !(value instanceof Date) : typeof value !== 'number') return undefined;
-    doubles[i] = areDates ? (value as Date).getTime() : (value as number);
-    if (form === INTEGERS && ((value as number) | 0) !== value) form = DOUBLES;
-  }
-  return { bytes: 0, encode: () => [form, toBytes(form === INTEGERS ? new Int32Array(doubles) : doubles)] };
-}
-
-function draftTexts(values: readonly unknown[]): ColumnDraft | undefined {
-  const lengths = new Int16Array(values.length);
-  let units = 0;
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if (typeof value === 'string' && value.length <= LONGEST_TEXT) {
-      lengths[i] = value.length;
-      units += value.length;
-    } else if (value === null || value === undefined) {
-      lengths[i] = value === null ? NULL_LENGTH : UNDEFINED_LENGTH;
-    } else {
-      return undefined;
-    }
-  }
-  return {
-    bytes: units,
-    encode() {
-      const bytes = Buffer.from(values.join(''));
-      const fitsUtf8 =
-        bytes.length === units || values.every((value) => typeof value !== 'string' || value.isWellFormed());
-      return fitsUtf8 ? [TEXTS, bytes, toBytes(lengths)] : draftValues(values).encode();
-    },
-  };
-}
-
-function draftValues(values: readonly unknown[]): ColumnDraft {
-  let bytes = 0;
-  for (const value of values) bytes += valueBytes(value) - BYTES_PER_VALUE;
-  return { bytes, encode: () => [VALUES, values.map(toWire)] };
-}
 
 /** Each row as an array of its values. Throws if the columns are malformed. */
 export function rowsOf(columns: readonly Column[]): unknown[][] {

@@ -1,8 +1,9 @@
 import { randomInt } from 'node:crypto';
 import { deflateRawSync } from 'node:zlib';
+import type { Row } from '../schema/field.js';
 import { BYTES_PER_VALUE } from '../schema/limits.js';
 import { valueBytes } from '../schema/value-size.js';
-import { draftColumn } from './columns.js';
+import type { ColumnEncoder } from './column-encoder.js';
 import { type File, writeFully } from './file-system.js';
 import { DEFLATED, ENDS_UNIT, encodeFrame, encodePreamble, PREAMBLE_BYTES } from './frame.js';
 import {
@@ -79,18 +80,14 @@ export class UnitWriter {
     return true;
   }
 
-  /** Adds rows, given field by field. Returns `false`, having added none, if they are too large for a frame. */
-  addColumns(table: number, columns: unknown[][]): boolean {
-    const drafts = columns.map(draftColumn);
-    const bytes = drafts.reduce(
-      (sum, draft) => sum + draft.bytes,
-      BYTES_PER_VALUE * columns.length * (columns[0]?.length ?? 0),
-    );
+  /** Adds rows field by field, and starts a frame for them. Returns `false`, having added none, if they are too large. */
+  addColumns(table: number, rows: readonly Row[], encoders: readonly ColumnEncoder[]): boolean {
+    // The columns that are waiting lie in the encoders' memory.
+    if (this.#bytes > 0) this.#writeFrame(0);
+    const bytes = encoders.reduce((sum, encoder) => sum + encoder.measure(rows), 0);
     if (bytes > MOST_COLUMN_BYTES) return false;
-    if (this.#bytes > 0 && this.#bytes + bytes > FRAME_BYTES) this.#writeFrame(0);
-    this.#records.push([COLUMNS, table, drafts.map((draft) => draft.encode())]);
-    this.#open = undefined;
-    this.#bytes += bytes;
+    this.#records.push([COLUMNS, table, encoders.map((encoder) => encoder.encode())]);
+    this.#bytes = bytes;
     return true;
   }
 

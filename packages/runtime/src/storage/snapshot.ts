@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { RowdexError } from '../errors.js';
 import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
+import { ColumnEncoder } from './column-encoder.js';
 import type { FileReader } from './file-reader.js';
 import type { FileSystem } from './file-system.js';
 import { UnitWriter } from './file-writer.js';
@@ -68,9 +69,11 @@ export function* writeSnapshot(
     const writer = new UnitWriter(file, UnitWriter.beginFile(file, header), options.compress);
     const pacer = new Pacer();
     for (const [table, { model, rows }] of state.entries()) {
+      const mostRows = Math.min(rows.length, BATCH_ROWS);
+      const encoders = model.storedReaders.map((read) => new ColumnEncoder(read, mostRows));
       for (let start = 0; start < rows.length; start += BATCH_ROWS) {
         const batch = batchAt(rows, start);
-        if (batch.length > 0 && !writer.addColumns(table, model.storedColumns(batch))) {
+        if (batch.length > 0 && !writer.addColumns(table, batch, encoders)) {
           for (const row of batch) if (writer.add(PUT, table, model.toStored(row))) yield* pacer.pace();
         }
         yield* pacer.pace();

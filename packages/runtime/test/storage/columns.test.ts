@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { draftColumn, rowsOf } from '../../src/storage/columns.js';
+import { ColumnEncoder } from '../../src/storage/column-encoder.js';
+import { rowsOf } from '../../src/storage/columns.js';
 import { COLUMNS, packRecords, unpackRecords } from '../../src/storage/records.js';
 
 const text = fc.string({ unit: fc.constantFrom('a', '\0', 'é', 'Ж', '€', '😀', '\ufeff'), maxLength: 20 });
@@ -21,9 +22,13 @@ const KINDS = {
 };
 
 test.each(Object.entries(KINDS))('a column of %s comes back identical', (_, value) => {
-  const property = fc.property(fc.array(value, { minLength: 1 }), (values) => {
-    const [[, , rows]] = unpackRecords(packRecords([[COLUMNS, 0, [draftColumn(values).encode()]]]));
-    expect(rows).toStrictEqual(values.map((each) => [each]));
+  // One encoder serves every batch, as in a snapshot.
+  const encoder = new ColumnEncoder(([only]) => only, 12);
+  const property = fc.property(fc.array(fc.tuple(value), { minLength: 1, maxLength: 12 }), (rows) => {
+    const measured = encoder.measure(rows);
+    const packed = packRecords([[COLUMNS, 0, [encoder.encode()]]]);
+    expect(packed.length).toBeLessThanOrEqual(3 * measured);
+    expect(unpackRecords(packed)[0][2]).toStrictEqual(rows);
   });
   fc.assert(property, { seed: 3, numRuns: 200 });
 });
