@@ -31,6 +31,11 @@ export function load(spec: TableSpec, path: string): Engine {
   return wrap(new Database(readFileSync(path)), spec);
 }
 
+export function bytesOf(db: Database.Database): number {
+  const pragma = (name: string): number => db.pragma(name, { simple: true }) as number;
+  return pragma('page_count') * pragma('page_size');
+}
+
 export function wrap(db: Database.Database, spec: TableSpec): Engine {
   const { name, unique, otherUnique = unique } = spec;
   const fields = Object.keys(spec.fields);
@@ -67,9 +72,7 @@ export function wrap(db: Database.Database, spec: TableSpec): Engine {
     remove: (key) => removal.run(key),
     count: () => db.prepare(`SELECT count(*) FROM ${name}`).pluck().get() as number,
     save: (path) => writeDurably(path, db.serialize()),
-    nativeBytes: () =>
-      (db.pragma('page_count', { simple: true }) as number) *
-      (db.pragma('page_size', { simple: true }) as number),
+    nativeBytes: () => bytesOf(db),
     close: () => db.close(),
   };
 }

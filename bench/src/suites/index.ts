@@ -3,6 +3,7 @@ import type { Suite } from '../harness/suite.js';
 export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> = {
   core: () => import('./core.js'),
   variety: () => import('./variety.js'),
+  keys: () => import('./keys.js'),
   scale: () => import('./scale.js'),
   latency: () => import('./latency.js'),
   storage: () => import('./storage.js'),
