@@ -268,6 +268,27 @@ test("each statement has the whole of queryTimeout, whatever the pool's own limi
   expect(await incrementWhileHeld((waiting) => waiting)).toBe('IO');
 });
 
+test('a key has the advisory lock that it had in every release, so that their instances exclude each other', async () => {
+  const fields = { amount: 'number', code: 'string', serial: 'bigint', day: 'date', open: 'boolean' };
+  const row = { id: 7, amount: -0.1, code: 'a\u00e9', serial: -300n, day: new Date(1e12), open: true };
+  const locks = [];
+  for (const names of [['id'], ['code'], ['day'], Object.keys(row)]) {
+    const schema = schemaOf(things(fields, { primaryKey: { fields: names } }));
+    const db = await postgres.connect({ namespace: `locks ${locks.length}` }, schema);
+    const key = names.length === 1 ? row[names[0]] : Object.values(row);
+    const held = "SELECT classid || ':' || objid AS id FROM pg_locks WHERE locktype = 'advisory'";
+    locks.push((await db.things.withLock(key, () => postgres.sql(held))).map(({ id }) => id).join());
+  }
+  expect(locks).toMatchInlineSnapshot(`
+    [
+      "2318698990:3722619164",
+      "2138743636:2260062462",
+      "2774047352:1591279641",
+      "1949136045:3629264940",
+    ]
+  `);
+});
+
 test('no error shows the password', async () => {
   const { password } = new URL(postgres.url);
   const urls = {

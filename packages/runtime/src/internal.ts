@@ -44,6 +44,7 @@ export type { Model } from './schema/model.js';
 export { isPlainObject, type PlainObject } from './schema/objects.js';
 export { SEQUENCE_NAME } from './schema/sequence.js';
 export { showValue } from './schema/show.js';
+export { tuplePart } from './schema/tuple-key.js';
 export { valuesEqual } from './schema/value-equality.js';
 export { conversionFor, withoutModel } from './storage/migration.js';
 

@@ -1,8 +1,9 @@
 import type { RowdexError } from '@rowdex/runtime';
-import { type Key, KeyLocks, LONGEST_TIMER, type Timeouts } from '@rowdex/runtime/internal';
+import { KeyLocks, type KeyShape, LONGEST_TIMER, type Timeouts } from '@rowdex/runtime/internal';
 import type { Layout } from '../layout/layout.js';
 import type { Server } from '../server/server.js';
 import { advisoryLock } from '../sql/advisory-lock.js';
+import { lockName } from './lock-name.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 const CONNECT_ALLOWANCE = 1000;
@@ -20,11 +21,13 @@ export class Locks {
   }
 
   run<T>(
-    key: Key,
-    label: unknown,
+    shape: KeyShape,
+    given: unknown,
     work: (signal: AbortSignal) => Promise<T>,
     { waitTimeout, execTimeout }: Timeouts,
   ): Promise<T> {
+    const key = shape.keyArgument(given);
+    const name = lockName(shape, given);
     const deadline = performance.now() + waitTimeout;
     // Zero would mean no limit.
     const left = (): number => Math.min(Math.max(1, Math.ceil(deadline - performance.now())), LONGEST_TIMER);
@@ -35,16 +38,16 @@ export class Locks {
         await lease.run({
           text: `BEGIN; SET LOCAL lock_timeout = ${left()}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`,
         });
-        await lease.run({ ...advisoryLock(this.#layout.sql, String(key)), patient: true });
+        await lease.run({ ...advisoryLock(this.#layout.sql, name), patient: true });
         // A lock that nobody else asks for times the work, and aborts its signal.
         const timer = new KeyLocks(this.#layout.description.name);
         lease.onLost = (error) => timer.failAll(error);
-        return await timer.run(key, label, work, { waitTimeout: NEVER, execTimeout });
+        return await timer.run(key, given, work, { waitTimeout: NEVER, execTimeout });
       } finally {
         await lease.rollBack();
       }
     };
-    return this.#queue.run(key, label, hold, { waitTimeout, execTimeout: NEVER });
+    return this.#queue.run(key, given, hold, { waitTimeout, execTimeout: NEVER });
   }
 
   failAll(error: RowdexError): void {

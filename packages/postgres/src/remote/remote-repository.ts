@@ -190,12 +190,7 @@ export class RemoteSet extends RemoteRepository {
       return work(row, signal);
     };
     // The holder before starts this one, and must not pass its transaction on.
-    return locks.run(
-      store.model.primaryKey.keyArgument(key),
-      key,
-      AsyncResource.bind(withRow),
-      readTimeouts(options),
-    );
+    return locks.run(store.model.primaryKey, key, AsyncResource.bind(withRow), readTimeouts(options));
   }
 }
 
