@@ -82,7 +82,11 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     const someGroup = () => Math.clz32(1 + random(2 ** 31)) - 1;
     const idOfSlot = Int32Array.from(keys, (_, slot) => (slot < 32 ? slot : slot % 2 ? someGroup() : -1));
     const groups = new Groups(keys, disjoint);
-    groups.fill(32, idOfSlot, Int32Array.from(slots));
+    groups.fill(
+      32,
+      Int32Array.from(slots, (slot) => idOfSlot[slot]),
+      Int32Array.from(slots),
+    );
     for (const addShare of [90, 10, 0, 70]) {
       for (let step = 0; step < 6000; step++) {
         const slot = random(keys.length);
@@ -102,6 +106,22 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
         expect(groups.pick(id, keys, false, 200)).toEqual(expected.slice(0, 200).map((slot) => keys[slot]));
       }
     }
+  });
+
+  test('keep groups in order while a table grows from nothing', () => {
+    const random = randomIntegers(9);
+    const all = distinctKeys(random, 3000);
+    const keys = [];
+    const groups = new Groups(keys, true);
+    const expected = [];
+    for (const key of all) {
+      const id = random(3) === 0 ? 0 : random(200);
+      groups.add(id, keys.push(key) - 1);
+      expected[id] = [...(expected[id] ?? []), key];
+    }
+    expected.forEach((members, id) => {
+      expect(groups.pick(id, keys, false, all.length)).toEqual(members.sort(compareKeys));
+    });
   });
 
   test.each([true, false])(
@@ -143,13 +163,31 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
 
 test('tuple keys order as their tuples do, with missing parts last', () => {
   const orMissing = (value) => fc.option(value, { nil: undefined });
+  // Some of these share the high half of their bits, and differ in whether the low half is all zeros.
+  const near = fc.constantFrom(
+    0,
+    5e-324,
+    1,
+    1 + 2 ** -52,
+    1 + 2 ** -20 - 2 ** -52,
+    2 ** 21,
+    2 ** 21 + 1,
+    Infinity,
+  );
+  const number = fc.oneof(
+    near,
+    near.map((value) => -value),
+    fc.integer(),
+    fc.double({ noNaN: true }),
+  );
   const tuple = fc.tuple(
     orMissing(fc.string({ unit: fc.constantFrom('\0', '\x01', '\x03', 'a', '\uffff'), maxLength: 2 })),
     orMissing(fc.oneof(fc.constantFrom(0n, -1n, -15n, -16n, 16n), fc.bigInt())),
-    orMissing(fc.double({ noNaN: true })),
+    orMissing(number),
+    orMissing(number),
   );
   fc.assert(
-    fc.property(tuple, tuple, fc.nat(2), (a, b, shared) => {
+    fc.property(tuple, tuple, fc.nat(3), (a, b, shared) => {
       const other = b.map((part, i) => (i < shared ? a[i] : part));
       const expected = a.map((part, i) => compare(part, other[i])).find(Boolean) ?? 0;
       expect(compareKeys(a.map(tuplePart).join(''), other.map(tuplePart).join(''))).toBe(expected);

@@ -120,7 +120,7 @@ export class RuledWriter extends TableWriter {
     const mark = references?.mark ?? 0;
     const holders = this.table.indexes
       .filter(({ shape }) => shape.unique)
-      .flatMap((index) => [...index.shape.keysOf(row)].flatMap((key) => index.rowsOf(key, false, 1)));
+      .flatMap((index) => index.shape.keysOf(row).flatMap((key) => index.rowsOf(key, false, 1)));
     this.purge(holders.filter((holder) => !isLive(holder) && this.table.keyOf(holder) !== ownKey));
     // Before the key is taken again, or the old row's dependants would pass to the new one.
     references?.applyRules(mark);

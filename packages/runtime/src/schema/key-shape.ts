@@ -8,6 +8,9 @@ import { openStringPart, tuplePart, tuplesInRange } from './tuple-key.js';
 
 export const MISSING_KEY: Key = 0;
 
+/** Up to this many, comparing each with each is faster than a `Set`. */
+const FEW_ITEMS = 8;
+
 /** How an index gets its keys: from rows, and from the arguments of callers. */
 export class KeyShape {
   readonly name: string;
@@ -42,14 +45,18 @@ export class KeyShape {
   }
 
   /** A row's keys, each once. */
-  keysOf(row: Row): Iterable<Key> {
+  keysOf(row: Row): Key[] {
     if (!this.isMultiple) {
       const key = this.keyOf(row);
       return key === undefined ? [] : [key];
     }
-    const keys = new Set<Key>();
-    for (const item of (this.last.read(row) ?? []) as Iterable<unknown>) keys.add(this.last.toKey(item));
-    return keys;
+    const { read, toKey } = this.last;
+    const value = (read(row) ?? []) as readonly unknown[] | ReadonlySet<unknown>;
+    const items = Array.isArray(value) ? value : [...value];
+    // V8 has no fast `map` or iterator for a frozen array.
+    const keys = new Array<Key>(items.length);
+    for (let i = 0; i < keys.length; i++) keys[i] = toKey(items[i]);
+    return keys.length <= FEW_ITEMS && areDistinct(keys) ? keys : [...new Set(keys)];
   }
 
   /** The key as callers know it: the field's value, or an array of the fields' values. */
@@ -93,4 +100,9 @@ export class KeyShape {
       table,
     });
   }
+}
+
+function areDistinct(keys: readonly Key[]): boolean {
+  for (let i = 1; i < keys.length; i++) for (let j = 0; j < i; j++) if (keys[i] === keys[j]) return false;
+  return true;
 }

@@ -1,11 +1,12 @@
 // Several keys as one string that orders as the tuple does, so that a compound index is an ordinary one.
-// These strings live in memory only.
+// These strings are never stored, but the parts of strings and bigints name locks on PostgreSQL.
 import type { Key, KeyRange } from './key.js';
 
+/** The least start of a part. That of a number may be up to 32. */
 const PRESENT = '\x01';
-const MISSING = '\x02';
+const MISSING = '\x21';
 /** Greater than the start of any part. */
-const BEYOND = '\x03';
+const BEYOND = '\x22';
 
 const float = new DataView(new ArrayBuffer(8));
 
@@ -13,7 +14,7 @@ const float = new DataView(new ArrayBuffer(8));
 export function tuplePart(key: Key | undefined): string {
   if (key === undefined) return MISSING;
   if (typeof key === 'string') return `${openStringPart(key)}\0\0`;
-  return PRESENT + (typeof key === 'number' ? numberText(key) : bigintText(key));
+  return typeof key === 'number' ? numberPart(key) : PRESENT + bigintText(key);
 }
 
 /** What the part of every string that starts with `text` starts with. */
@@ -36,11 +37,27 @@ export function tuplesInRange(leading: string, { from, to, includeFrom, includeT
   };
 }
 
-/** The bits of a double order as it does once the sign bit, or for a negative number every bit, is flipped. */
-function numberText(value: number): string {
+/**
+ * The bits of a double order as it does once the sign bit, or for a negative number every bit, is flipped. They go seven
+ * to a character, as digests need. A low half of zeros is left out, so that two small whole numbers make a flat string.
+ */
+function numberPart(value: number): string {
   float.setFloat64(0, value + 0);
   const flip = float.getInt32(0) >> 31;
-  return wordText(float.getInt32(0) ^ (flip | 0x80000000)) + wordText(float.getInt32(4) ^ flip);
+  const high = float.getInt32(0) ^ (flip | 0x80000000);
+  const low = float.getInt32(4) ^ flip;
+  const start = String.fromCharCode(
+    1 + (high >>> 27),
+    (high >>> 20) & 127,
+    (high >>> 13) & 127,
+    (high >>> 6) & 127,
+    ((high & 63) << 1) | (low === 0 ? 0 : 1),
+  );
+  if (low === 0) return start;
+  return (
+    start +
+    String.fromCharCode(low >>> 25, (low >>> 18) & 127, (low >>> 11) & 127, (low >>> 4) & 127, low & 15)
+  );
 }
 
 function bigintText(value: bigint): string {

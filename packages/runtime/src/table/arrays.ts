@@ -23,3 +23,10 @@ export function countsToStarts(counts: Int32Array): number {
 export function arrayOfAnything<T>(): (T | undefined)[] {
   return new Array(1).fill(undefined).slice(1);
 }
+
+/** `values[at]` for each of the positions. */
+export function gather(values: Int32Array, positions: Int32Array): Int32Array {
+  const gathered = new Int32Array(positions.length);
+  for (let i = 0; i < positions.length; i++) gathered[i] = values[positions[i] as number] as number;
+  return gathered;
+}

@@ -29,21 +29,21 @@ export class Directory {
 
   /** The leaf with the greatest bound that is at most `key`. */
   find(key: Key): number | undefined {
-    const digest = this.#digestOf(key);
+    const digest = this.#digester.signedOf(key);
     const pair = this.#byDigest.getPairOrNextLower(digest, this.#pair);
     return (pair !== undefined && pair[0] === digest ? this.#byBound.getPairOrNextLower(key) : pair)?.[1];
   }
 
   add(bound: Key, leaf: number): void {
     this.#byBound.set(bound, leaf);
-    const digest = this.#digestOf(bound);
+    const digest = this.#digester.signedOf(bound);
     if (--this.#untilRefit < 0) this.#fit();
     else if (!this.#hasDigest(this.#byBound.nextHigherKey(bound), digest)) this.#byDigest.set(digest, leaf);
   }
 
   remove(bound: Key): void {
     this.#byBound.delete(bound);
-    const digest = this.#digestOf(bound);
+    const digest = this.#digester.signedOf(bound);
     if (this.#hasDigest(this.#byBound.nextHigherKey(bound), digest)) return;
     const lower = this.#byBound.nextLowerPair(bound);
     if (lower !== undefined && this.#hasDigest(lower[0], digest)) this.#byDigest.set(digest, lower[1]);
@@ -56,17 +56,12 @@ export class Directory {
     this.#digester = new Digester(
       pairs.filter((_, i) => i % step === 0 || i === pairs.length - 1).map(([bound]) => bound),
     );
-    const lastOfEach = new Map(pairs.map(([bound, leaf]) => [this.#digestOf(bound), leaf]));
+    const lastOfEach = new Map(pairs.map(([bound, leaf]) => [this.#digester.signedOf(bound), leaf]));
     this.#byDigest = bulkLoad([...lastOfEach.keys()], [...lastOfEach.values()], NODE_SIZE, compareDigests);
     this.#untilRefit = pairs.length;
   }
 
   #hasDigest(bound: Key | undefined, digest: number): boolean {
-    return bound !== undefined && this.#digestOf(bound) === digest;
-  }
-
-  /** Signed, so that V8 keeps it as a small integer. */
-  #digestOf(key: Key): number {
-    return this.#digester.of(key) ^ (1 << 31);
+    return bound !== undefined && this.#digester.signedOf(bound) === digest;
   }
 }

@@ -1,9 +1,10 @@
 import type { Row } from '../schema/field.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../schema/key.js';
 import type { KeyShape } from '../schema/key-shape.js';
-import { NO_INTEGERS, reaching } from './arrays.js';
+import { gather, NO_INTEGERS, reaching } from './arrays.js';
 import { Groups } from './groups.js';
 import { NO_ID } from './key-table.js';
+import { idsBySlot, membersByItem } from './memberships.js';
 import { peekInteger } from './prefetch.js';
 import type { SortedIds, Visitor } from './sorted-ids.js';
 import { type Slots, TableIndex } from './table-index.js';
@@ -184,24 +185,14 @@ export class GroupIndex extends TableIndex {
   }
 
   #rebuild(sortedSlots: Int32Array): void {
-    const { rows } = this.slots;
+    const { shape, keyTable, slots } = this;
     this.#suspended = false;
-    if (this.shape.isMultiple) {
-      for (const slot of sortedSlots) this.add(slot, rows[slot] as Row);
-      return;
+    if (shape.isMultiple) {
+      const members = membersByItem(shape, keyTable, slots.rows, sortedSlots);
+      this.#groups.fill(keyTable.size, members.ids, members.slots);
+    } else {
+      this.#idOfSlot = idsBySlot(shape, keyTable, slots.rows);
+      this.#groups.fill(keyTable.size, gather(this.#idOfSlot, sortedSlots), sortedSlots);
     }
-    this.#idOfSlot = this.#assignIds(rows);
-    this.#groups.fill(this.keyTable.size, this.#idOfSlot, sortedSlots);
-  }
-
-  #assignIds(rows: Slots['rows']): Int32Array {
-    const { shape, keyTable } = this;
-    const idOfSlot = new Int32Array(rows.length);
-    for (let slot = 0; slot < rows.length; slot++) {
-      const row = rows[slot];
-      const key = row === undefined ? undefined : shape.keyOf(row);
-      idOfSlot[slot] = key === undefined ? NO_ID : keyTable.add(key, keyTable.size);
-    }
-    return idOfSlot;
   }
 }

@@ -1,9 +1,10 @@
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../schema/key.js';
 import { countsToStarts, NO_INTEGERS, reaching } from './arrays.js';
-import { type Keys, roughDigest } from './digests.js';
+import type { Keys } from './digests.js';
 import { INITIAL_FILL, LeafPool } from './leaf-pool.js';
 import { insertPair, removePair, searchPairs } from './pairs.js';
 import { LINE, peekStretch } from './prefetch.js';
+import { RunDigests } from './run-digests.js';
 import { SortedIds, type Visitor } from './sorted-ids.js';
 
 const LONGEST_RUN = 128;
@@ -21,6 +22,7 @@ const sizeClassOf = (size: number): number => 32 - Math.clz32(size - 1);
  */
 export class Groups {
   readonly #primaryKeys: Keys;
+  readonly #digests: RunDigests;
   /** For each id: its size, and its place, which is its only slot, the start of its run, or `IN_TREE`. */
   #heads = NO_INTEGERS;
   #cells = NO_INTEGERS;
@@ -33,18 +35,23 @@ export class Groups {
   /** With `disjoint`, no slot is ever in two groups. */
   constructor(primaryKeys: Keys, disjoint: boolean) {
     this.#primaryKeys = primaryKeys;
+    this.#digests = new RunDigests(primaryKeys);
     this.#leaves = new LeafPool(disjoint);
   }
 
-  /** Makes the groups from 0 below `count`, when there are none yet. A negative id is no group. */
-  fill(count: number, idOfSlot: Int32Array, sortedSlots: Int32Array): void {
+  /**
+   * Makes the groups from 0 below `count`, when there are none yet. Each of `slots`, which are in primary key order, joins
+   * the group at its position in `ids`. A negative id is no group.
+   */
+  fill(count: number, ids: Int32Array, slots: Int32Array): void {
     const ends = new Int32Array(count);
-    countMembers(idOfSlot, ends);
-    this.#reserve(ends, idOfSlot.length);
+    countMembers(ids, ends);
+    this.#reserve(ends);
     // A counting sort by group, which keeps the slots of each in their order.
     const members = new Int32Array(countsToStarts(ends));
-    distribute(sortedSlots, idOfSlot, ends, members);
-    const digests = this.#cells.length === 0 ? NO_INTEGERS : digestsOf(this.#primaryKeys);
+    distribute(slots, ids, ends, members);
+    this.#digests.fit();
+    const digests = this.#cells.length === 0 ? NO_INTEGERS : this.#digests.all();
     for (let id = 0; id < count; id++)
       this.#set(id, members, id === 0 ? 0 : (ends[id - 1] as number), ends[id] as number, digests);
   }
@@ -69,11 +76,12 @@ export class Groups {
     } else if (heads[2 * id + 1] === IN_TREE) {
       this.#tree(id).add(key, slot);
     } else {
+      if (this.#digests.fit()) this.#renewDigests();
       if ((size & (size - 1)) === 0) this.#resize(id, size, size + 1);
       const cells = this.#cells;
       const start = heads[2 * id + 1] as number;
       const end = start + 2 * size;
-      const digest = roughDigest(key);
+      const digest = this.#digests.of(key);
       insertPair(
         cells,
         searchPairs(cells, start, end, digest, this.#primaryKeys, key, false),
@@ -145,7 +153,7 @@ export class Groups {
     return this.#trees.get(id) as SortedIds;
   }
 
-  #reserve(sizes: Int32Array, slots: number): void {
+  #reserve(sizes: Int32Array): void {
     let cells = 0;
     let leaves = 0;
     for (let id = 0; id < sizes.length; id++) {
@@ -155,7 +163,7 @@ export class Groups {
     }
     this.#heads = new Int32Array(2 * sizes.length);
     this.#cells = new Int32Array(cells);
-    if (leaves > 0) this.#leaves.reserve(leaves, slots);
+    if (leaves > 0) this.#leaves.reserve(leaves, this.#primaryKeys.length);
   }
 
   #set(id: number, slots: Int32Array, from: number, to: number, digests: Int32Array): void {
@@ -176,6 +184,16 @@ export class Groups {
     this.#heads[2 * id + 1] = place;
   }
 
+  #renewDigests(): void {
+    const cells = this.#cells;
+    for (let id = 0; 2 * id + 1 < this.#heads.length; id++) {
+      const start = this.#heads[2 * id + 1] as number;
+      if (start === IN_TREE || this.sizeOf(id) < 2) continue;
+      for (let at = start; at < start + 2 * this.sizeOf(id); at += 2)
+        cells[at] = this.#digests.ofSlot(cells[at + 1] as number);
+    }
+  }
+
   #plantTree(id: number): void {
     const start = this.#heads[2 * id + 1] as number;
     const slots = Int32Array.from(
@@ -191,7 +209,7 @@ export class Groups {
     const start = this.#allocate(SMALLEST_TREE);
     let end = start;
     this.#tree(id).visit(EVERY_KEY, false, (slot) => {
-      insertPair(this.#cells, end, end, roughDigest(this.#primaryKeys[slot] as Key), slot);
+      insertPair(this.#cells, end, end, this.#digests.ofSlot(slot), slot);
       end += 2;
       return true;
     });
@@ -204,7 +222,7 @@ export class Groups {
   #resize(id: number, from: number, to: number): void {
     const old = this.#heads[2 * id + 1] as number;
     const place = to === 1 ? (this.#cells[old + 1] as number) : this.#allocate(to);
-    if (from === 1) insertPair(this.#cells, place, place, roughDigest(this.#primaryKeys[old] as Key), old);
+    if (from === 1) insertPair(this.#cells, place, place, this.#digests.ofSlot(old), old);
     else if (to > 1) this.#cells.copyWithin(place, old, old + 2 * Math.min(from, to));
     if (from > 1) this.#free(old, from);
     this.#heads[2 * id + 1] = place;
@@ -225,26 +243,17 @@ export class Groups {
   }
 }
 
-function countMembers(idOfSlot: Int32Array, counts: Int32Array): void {
-  for (let slot = 0; slot < idOfSlot.length; slot++) {
-    const id = idOfSlot[slot] as number;
+function countMembers(ids: Int32Array, counts: Int32Array): void {
+  for (let i = 0; i < ids.length; i++) {
+    const id = ids[i] as number;
     if (id >= 0) (counts[id] as number)++;
   }
 }
 
 /** Puts the slots group after group, and turns `starts` into where each group ends. */
-function distribute(slots: Int32Array, idOfSlot: Int32Array, starts: Int32Array, members: Int32Array): void {
+function distribute(slots: Int32Array, ids: Int32Array, starts: Int32Array, members: Int32Array): void {
   for (let i = 0; i < slots.length; i++) {
-    const id = idOfSlot[slots[i] as number] as number;
+    const id = ids[i] as number;
     if (id >= 0) members[(starts[id] as number)++] = slots[i] as number;
   }
-}
-
-function digestsOf(keys: Keys): Int32Array {
-  const digests = new Int32Array(keys.length);
-  for (let slot = 0; slot < keys.length; slot++) {
-    const key = keys[slot];
-    if (key !== undefined) digests[slot] = roughDigest(key);
-  }
-  return digests;
 }
