@@ -26,16 +26,25 @@ export function toWire(value: unknown): unknown {
   if (typeof value === 'bigint') return [BIGINT, value.toString(16)];
   if (value === undefined) return UNDEFINED_ON_WIRE;
   if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return tagged(ARRAY, value);
   if (value instanceof Date) return [DATE, value.getTime()];
   if (value instanceof Uint8Array) return bufferOver(value);
-  if (Array.isArray(value) || value instanceof Set) {
-    const wire: unknown[] = [value instanceof Set ? SET : ARRAY];
-    for (const item of value) wire.push(toWire(item));
-    return wire;
+  if (value instanceof Set) return tagged(SET, [...value]);
+  if (value instanceof Map) return tagged(MAP, [...value].flat());
+  const names = Object.keys(value);
+  const wire = new Array<unknown>(1 + 2 * names.length);
+  wire[0] = OBJECT;
+  for (let i = 0; i < names.length; i++) {
+    wire[2 * i + 1] = toWire(names[i]);
+    wire[2 * i + 2] = toWire((value as PlainObject)[names[i] as string]);
   }
-  const wire: unknown[] = [value instanceof Map ? MAP : OBJECT];
-  for (const [key, item] of value instanceof Map ? value : Object.entries(value))
-    wire.push(toWire(key), toWire(item));
+  return wire;
+}
+
+function tagged(tag: number, items: readonly unknown[]): unknown[] {
+  const wire = new Array<unknown>(1 + items.length);
+  wire[0] = tag;
+  for (let i = 0; i < items.length; i++) wire[i + 1] = toWire(items[i]);
   return wire;
 }
 
