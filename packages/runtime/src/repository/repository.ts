@@ -10,7 +10,7 @@ import type { Key } from '../schema/key.js';
 import { showValue } from '../schema/show.js';
 import { assertFunction, listArgument } from './arguments.js';
 import { BaseRepository, type Update } from './base-repository.js';
-import { BoundIndex } from './bound-index.js';
+import type { BoundIndex } from './bound-index.js';
 import type { TableTypes } from './row-types.js';
 
 type Counter<T extends TableTypes, V> = FieldOfType<T['fields'], V> & keyof T['patch'];
@@ -27,7 +27,7 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
   constructor(binding: TableBinding) {
     super(binding);
     this.#binding = binding;
-    this.#primary = new BoundIndex(binding, binding.table.primary);
+    this.#primary = this.indexes[binding.model.primaryKey.name as T['index']] as BoundIndex;
     this.#journal = binding.journal;
     this.#byNumber = this.#primary.takesNumbers ? binding.table.primary.byNumber : [];
   }
