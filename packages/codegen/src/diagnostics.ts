@@ -21,6 +21,7 @@ export interface Location {
 /** Every problem of one run. Nothing has been written. The message lists them as a compiler would. */
 export class GenerateError extends Error {
   override readonly name = 'GenerateError';
+  readonly code = 'GENERATE_FAILED';
   readonly diagnostics: readonly Diagnostic[];
 
   constructor(diagnostics: readonly Diagnostic[], cwd: string) {

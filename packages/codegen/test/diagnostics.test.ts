@@ -135,6 +135,7 @@ test('every fault is reported in one run, at its place and with its remedy, and 
   });
   const error = await app.failure();
   expect(error).toBeInstanceOf(GenerateError);
+  expect(error.code).toBe('GENERATE_FAILED');
   for (const [i, [code, marked, text]] of CASES.entries()) {
     const found = error.diagnostics
       .filter(({ location }) => location.file === app.path(`src/case${i}.ts`))

@@ -13,6 +13,7 @@ export const MAX_FAULTS = 20;
 /** Nothing has been imported. The message lists the faults. */
 export class ImportError extends Error {
   override readonly name = 'ImportError';
+  readonly code = 'IMPORT_FAILED';
   /** The first twenty, by line. */
   readonly faults: readonly Fault[];
   /** The list is full, so the file may have more. */

@@ -305,6 +305,7 @@ test('a refusal stands when a second reading finds no fault', async () => {
   const onProgress = () => writeFileSync(file, CLEAN);
   await expect(importTable(db, 'products', file, { onProgress })).rejects.toMatchObject({
     name: 'ImportError',
+    code: 'IMPORT_FAILED',
   });
   expect(db.products.count()).toBe(0);
 });
