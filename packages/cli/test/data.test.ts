@@ -217,3 +217,43 @@ test('a filter needs no n for a union of bigints', async () => {
   for (const filter of ['k = 1', "k in ('2')", 'not k > 1'])
     expect(rowdex('query', app.path('data'), 'item', filter, '--count')).toMatchObject({ stdout: '1\n' });
 });
+
+test("a file and a filter may name a numeric enum's members", async () => {
+  const app = project({
+    'src/item.ts': model('Item', 'level?: Level;', 'export enum Level { None, Low, High }'),
+    'items.csv': 'id,level\n1,High\n2, low\n3,None\n4,n/a\n5,2\n',
+    'more.jsonl': '{"id":6,"level":"Low"}\n',
+    'bad.csv': 'id,level\n7,Huge\n',
+  });
+  await app.generate();
+  const inApp = (...args) => run(args, { cwd: app.cwd });
+  for (const file of ['items.csv', 'more.jsonl'])
+    expect(inApp('import', 'data', 'item', file).status).toBe(0);
+  expect(inApp('import', 'data', 'item', 'bad.csv').stderr).toContain(
+    'not one of 0, 1, 2, or None, Low, High.',
+  );
+  expect(inApp('export', 'data', 'item', '--format', 'csv').stdout).toBe(
+    'id,level\n1,2\n2,1\n3,0\n4,\n5,2\n6,1\n',
+  );
+  const count = (filter) => inApp('query', 'data', 'item', filter, '--count');
+  const filters = ["level = 'None'", "level in ('Low', 2)", "level > 'Low'"];
+  expect(filters.map((filter) => count(filter).stdout)).toEqual(['1\n', '4\n', '2\n']);
+  expect(count("level = 'Huge'")).toMatchObject({ status: 2, stderr: expect.stringContaining('High = 2') });
+});
+
+test('flags settle what a file leaves open', async () => {
+  const app = project({
+    'src/item.ts': model('Item', 'name!: string; day!: Date;'),
+    'items.csv': 'id:name:day\n1:Caf\u00e9:03/04/2025\n',
+  });
+  writeFileSync(app.path('items.csv'), app.read('items.csv'), 'latin1');
+  await app.generate();
+  const flags = ['--delimiter=:', '--encoding=windows-1252', '--date-order=mdy'];
+  const importWith = (given) =>
+    run(['import', 'data', 'item', 'items.csv', ...given], { cwd: app.cwd }).status;
+  expect(flags.map((left) => importWith(flags.filter((flag) => flag !== left)))).toEqual([1, 1, 1]);
+  expect(importWith(flags)).toBe(0);
+  expect(rowdex('query', app.path('data'), 'item').stdout).toBe(
+    '{"id":1,"name":"Caf\u00e9","day":"2025-03-04T00:00:00.000Z"}\n',
+  );
+});

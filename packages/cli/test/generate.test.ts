@@ -20,6 +20,16 @@ test('generate says what it wrote, and --check fails on stale output without wri
   expect(rowdex(app, 'generate', '--check')).toMatchObject({ status: 0, stderr: '' });
 });
 
+test('--project names the tsconfig whose files and settings count', () => {
+  const app = project({
+    'src/user.ts': model('User'),
+    'lib/item.ts': model('Item'),
+    'tsconfig.lib.json': { compilerOptions: { module: 'preserve' }, include: ['lib'] },
+  });
+  expect(rowdex(app, 'generate', '--project', 'tsconfig.lib.json', '--out', 'lib/generated').status).toBe(0);
+  expect(app.list('lib/generated')).toEqual(['index.ts', 'item.repository.ts']);
+});
+
 test('faults in models exit with 1, and without a stack trace', () => {
   const { status, stdout, stderr } = rowdex(
     project({ 'src/user.ts': model('User', 'a!: any; b!: symbol;') }),
