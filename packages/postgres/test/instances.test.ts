@@ -224,7 +224,7 @@ describe('a lost connection', () => {
     expect(errors.map(({ message }) => message)).toContainEqual(expect.stringContaining('may have missed'));
   });
 
-  test('that just falls silent is no hang', async () => {
+  test.each([false, true])('that just falls silent is no hang (pipelined: %s)', async (pipeline) => {
     const url = new URL(postgres.url);
     const port = Number(url.port);
     const sockets = [];
@@ -239,7 +239,11 @@ describe('a lost connection', () => {
       for (const socket of sockets) socket.destroy();
     });
     url.port = relay.address().port;
-    const db = await postgres.connect({ url: url.href, queryTimeout: 1000, onError: () => {} });
+    const pool = pipeline
+      ? new pg.Pool({ connectionString: url.href, pipeline }).on('error', () => {})
+      : undefined;
+    const source = pool ? { url: undefined, pool } : { url: url.href };
+    const db = await postgres.connect({ ...source, queryTimeout: 1000, onError: () => {} });
     await db.users.count();
     for (const socket of sockets) socket.unpipe();
     expect(await outcome(() => db.users.count())).toBe('IO');

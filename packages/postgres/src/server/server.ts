@@ -3,7 +3,6 @@ import pg from 'pg';
 import type { Origin } from '../layout/constraints.js';
 import { closedError, translate } from './errors.js';
 import { Lease, type LeaseHost } from './lease.js';
-import { Watchdog } from './watchdog.js';
 
 export interface ServerSettings {
   /** A URL, or a pool of the user's. */
@@ -20,12 +19,12 @@ const ignore = (): void => {};
 
 /** The connections to one server. */
 export class Server implements LeaseHost {
+  readonly queryTimeout: number;
   readonly #pool: pg.Pool;
   /** In the main pool, these could hold every connection while the code that they serve waits for one. */
   readonly #sidePools: Readonly<Record<Purpose, pg.Pool>>;
   readonly #ownsPool: boolean;
   readonly #leases = new Set<Lease>();
-  readonly #watchdog: Watchdog<Lease>;
   #closed = false;
 
   constructor(
@@ -33,9 +32,7 @@ export class Server implements LeaseHost {
     readonly origins: ReadonlyMap<string, Origin>,
   ) {
     const common = { connectionTimeoutMillis: CONNECT_TIMEOUT, keepAlive: true, allowExitOnIdle: true };
-    this.#watchdog = new Watchdog(queryTimeout, this.#leases, (lease) =>
-      lease.destroy(new Error(`no answer came within ${queryTimeout} ms`)),
-    );
+    this.queryTimeout = queryTimeout;
     this.#ownsPool = typeof source === 'string';
     this.#pool = typeof source === 'string' ? new pg.Pool({ ...common, connectionString: source }) : source;
     // The password is not enumerable.
@@ -83,10 +80,6 @@ export class Server implements LeaseHost {
     });
   }
 
-  deadline(): number {
-    return this.#watchdog.deadline();
-  }
-
   translate(error: unknown): RowdexError {
     return translate(error, this.origins);
   }
@@ -98,7 +91,6 @@ export class Server implements LeaseHost {
   /** A pool of the user's stays open. */
   async close(): Promise<void> {
     this.#closed = true;
-    this.#watchdog.stop();
     for (const lease of this.#leases) lease.destroy(closedError());
     await Promise.all([
       ...Object.values(this.#sidePools).map((pool) => pool.end()),
