@@ -5,7 +5,7 @@ type Plain = Record<string, unknown>;
 /** The runtime's `parseWhere`, which a command loads only when it runs. */
 type Parse = (text: string) => Plain;
 
-/** Lets a filter write a date as text, a bigint as a number and an enum's member by its name, since here the fields' types are known. */
+/** Lets a filter write a date as text, and a bigint as a number, since here the fields' types are known. */
 export function typedFilter(filter: Plain, table: TableDescription, parse: Parse): Plain {
   const names = table.fields.map(({ name }) => name);
   const entries = Object.entries(filter).map(([name, value]) => {
@@ -14,38 +14,26 @@ export function typedFilter(filter: Plain, table: TableDescription, parse: Parse
       return [name, (value as Plain[]).map((part) => typedFilter(part, table, parse))];
     assertAmong(name, names, 'field');
     const type = table.fields[names.indexOf(name)]?.type as ValueType;
-    return [name, convert(value, leavesOf(type), parse)];
+    return [name, convert(value, kindsOf(type), parse)];
   });
   return Object.fromEntries(entries);
 }
 
-/** The types that a field, or an item of it, can have. */
-function leavesOf(type: ValueType): ValueType[] {
-  if (typeof type === 'string' || type.kind === 'enum') return [type];
-  if (type.kind === 'union') return type.of.flatMap(leavesOf);
-  return type.kind === 'array' || type.kind === 'set' ? leavesOf(type.of) : [];
-}
-
-/** `bigint`, `date`, `string` and so on. */
+/** What a field, or an item of it, can be: `bigint`, `date`, `string` and so on. */
 function kindsOf(type: ValueType): string[] {
   if (typeof type === 'string') return [type];
-  return type.kind === 'enum' ? type.values.map((member) => typeof member) : [];
+  if (type.kind === 'enum') return type.values.map((member) => typeof member);
+  if (type.kind === 'union') return type.of.flatMap(kindsOf);
+  return type.kind === 'array' || type.kind === 'set' ? kindsOf(type.of) : [];
 }
 
-function membersOf(type: ValueType): [name: string, value: number][] {
-  return typeof type === 'object' && type.kind === 'enum' ? Object.entries(type.members ?? {}) : [];
-}
-
-function convert(value: unknown, types: readonly ValueType[], parse: Parse): unknown {
-  if (Array.isArray(value)) return value.map((item) => convert(item, types, parse));
+function convert(value: unknown, kinds: readonly string[], parse: Parse): unknown {
+  if (Array.isArray(value)) return value.map((item) => convert(item, kinds, parse));
   if (value?.constructor === Object)
     return Object.fromEntries(
-      Object.entries(value as Plain).map(([operator, operand]) => [operator, convert(operand, types, parse)]),
+      Object.entries(value as Plain).map(([operator, operand]) => [operator, convert(operand, kinds, parse)]),
     );
-  const kinds = types.flatMap(kindsOf);
   if (kinds.includes(typeof value)) return value;
-  const member = types.flatMap(membersOf).find(([name]) => name === value);
-  if (member !== undefined) return member[1];
   const isWhole = Number.isSafeInteger(value) || (typeof value === 'string' && /^-?\d+$/.test(value));
   if (kinds.includes('bigint') && isWhole) return BigInt(value as number | string);
   if (!kinds.includes('date') || typeof value !== 'string') return value;

@@ -218,29 +218,6 @@ test('a filter needs no n for a union of bigints', async () => {
     expect(rowdex('query', app.path('data'), 'item', filter, '--count')).toMatchObject({ stdout: '1\n' });
 });
 
-test("a file and a filter may name a numeric enum's members", async () => {
-  const app = project({
-    'src/item.ts': model('Item', 'level?: Level;', 'export enum Level { None, Low, High }'),
-    'items.csv': 'id,level\n1,High\n2, low\n3,None\n4,n/a\n5,2\n',
-    'more.jsonl': '{"id":6,"level":"Low"}\n',
-    'bad.csv': 'id,level\n7,Huge\n',
-  });
-  await app.generate();
-  const inApp = (...args) => run(args, { cwd: app.cwd });
-  for (const file of ['items.csv', 'more.jsonl'])
-    expect(inApp('import', 'data', 'item', file).status).toBe(0);
-  expect(inApp('import', 'data', 'item', 'bad.csv').stderr).toContain(
-    'not one of 0, 1, 2, or None, Low, High.',
-  );
-  expect(inApp('export', 'data', 'item', '--format', 'csv').stdout).toBe(
-    'id,level\n1,2\n2,1\n3,0\n4,\n5,2\n6,1\n',
-  );
-  const count = (filter) => inApp('query', 'data', 'item', filter, '--count');
-  const filters = ["level = 'None'", "level in ('Low', 2)", "level > 'Low'"];
-  expect(filters.map((filter) => count(filter).stdout)).toEqual(['1\n', '4\n', '2\n']);
-  expect(count("level = 'Huge'")).toMatchObject({ status: 2, stderr: expect.stringContaining('High = 2') });
-});
-
 test('flags settle what a file leaves open', async () => {
   const app = project({
     'src/item.ts': model('Item', 'name!: string; day!: Date;'),

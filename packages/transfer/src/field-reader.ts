@@ -58,8 +58,6 @@ export class FieldReader {
   readonly convention: Convention<unknown>;
   readonly #type: ValueType;
   readonly #isText: boolean;
-  /** The numeric members of an enum, by name. */
-  readonly #members: ReadonlyMap<string, number>;
 
   constructor(
     readonly field: FieldDescription,
@@ -72,11 +70,6 @@ export class FieldReader {
       (typeof this.#type === 'object' &&
         this.#type.kind === 'enum' &&
         this.#type.values.every((value) => typeof value === 'string'));
-    this.#members = new Map(
-      typeof this.#type === 'object' && this.#type.kind === 'enum'
-        ? Object.entries(this.#type.members ?? {})
-        : [],
-    );
     this.convention = new Convention(this.#type === 'date' ? reading.dates : reading.numbers);
   }
 
@@ -90,7 +83,10 @@ export class FieldReader {
     if (json !== undefined) return this.#exact(parseJson(json));
     const { optional, nullable, defaulted } = this.field;
     const text = unprotectText(cell);
-    if (cell === '' || ((optional || nullable || defaulted) && this.#meansNothing(cell))) {
+    if (
+      cell === '' ||
+      ((optional || nullable || defaulted) && !this.#isText && this.#isScalar() && NOTHING.test(cell.trim()))
+    ) {
       if (nullable && !optional) return null;
       if (optional || defaulted || this.#type !== 'string') return undefined;
     }
@@ -101,22 +97,13 @@ export class FieldReader {
     if (json === null) return this.field.nullable ? null : undefined;
     const isSpelled =
       typeof json === 'string' &&
-      (this.#type === 'number' || this.#type === 'date' || this.#type === 'boolean' || this.#isName(json));
+      (this.#type === 'number' || this.#type === 'date' || this.#type === 'boolean');
     return isSpelled ? this.fromCell(json) : this.#exact(json);
   }
 
   #exact(json: unknown): unknown {
     const value = this.reading.values.fromJson(json, this.field.type);
     return value === undefined ? EXPLICITLY_UNDEFINED : this.#decode(value);
-  }
-
-  /** A member may well be named `None`. */
-  #meansNothing(cell: string): boolean {
-    return !this.#isText && this.#isScalar() && NOTHING.test(cell.trim()) && !this.#isName(cell);
-  }
-
-  #isName(text: string): boolean {
-    return this.#members.size > 0 && likeliest([...this.#members.keys()], text) !== undefined;
   }
 
   #isScalar(): boolean {
@@ -152,8 +139,7 @@ export class FieldReader {
       if (TRUE.test(trimmed) || FALSE.test(trimmed)) return this.#decode(TRUE.test(trimmed));
       throw new ValueFault('It is not true or false, yes or no, or 1 or 0.');
     }
-    if (typeof type === 'object' && type.kind === 'enum')
-      return this.#decode(memberOf(type.values, this.#members, text));
+    if (typeof type === 'object' && type.kind === 'enum') return this.#decode(memberOf(type.values, text));
     // Where a field takes text among other things, whatever is not JSON is text.
     return this.#exact(type === 'unknown' && !isJson(text) ? text : parseJson(text));
   }
@@ -181,20 +167,12 @@ function isShortInteger(text: string): boolean {
   return text.length < 16;
 }
 
-function memberOf(values: readonly unknown[], byName: ReadonlyMap<string, number>, text: string): unknown {
-  const names = [...byName.keys()];
-  const member = likeliest(values, text) ?? byName.get(likeliest(names, text) as string);
-  if (member !== undefined) return member;
-  const listed = (some: readonly unknown[]): string => some.slice(0, 20).join(', ');
-  throw new ValueFault(
-    `It is not one of ${listed(values)}${names.length > 0 ? `, or ${listed(names)}` : ''}.`,
-  );
-}
-
-/** The one that is written so, or else the only one that differs in case or spaces alone. */
-function likeliest<T>(candidates: readonly T[], text: string): T | undefined {
-  const alike = candidates.filter((each) => String(each).toLowerCase() === text.trim().toLowerCase());
-  return candidates.find((each) => String(each) === text) ?? (alike.length === 1 ? alike[0] : undefined);
+function memberOf(values: readonly unknown[], text: string): unknown {
+  const alike = values.filter((value) => String(value).toLowerCase() === text.trim().toLowerCase());
+  const member =
+    values.find((value) => String(value) === text) ?? (alike.length === 1 ? alike[0] : undefined);
+  if (member === undefined) throw new ValueFault(`It is not one of ${values.slice(0, 20).join(', ')}.`);
+  return member;
 }
 
 function parseJson(text: string): unknown {
