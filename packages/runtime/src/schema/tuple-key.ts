@@ -2,7 +2,7 @@
 // These strings are never stored, but the parts of strings and bigints name locks on PostgreSQL.
 import type { Key, KeyRange } from './key.js';
 
-/** The least start of a part. That of a number may be up to 32. */
+/** What a string's or a bigint's part starts with. A number's starts with anything from this to '\x20'. */
 const PRESENT = '\x01';
 const MISSING = '\x21';
 /** Greater than the start of any part. */

@@ -50,6 +50,7 @@ export class Groups {
     // A counting sort by group, which keeps the slots of each in their order.
     const members = new Int32Array(countsToStarts(ends));
     distribute(slots, ids, ends, members);
+    // There are no runs yet whose digests this could outdate.
     this.#digests.fit();
     const digests = this.#cells.length === 0 ? NO_INTEGERS : this.#digests.all();
     for (let id = 0; id < count; id++)
