@@ -1,5 +1,6 @@
 import type { ExportOptions } from '@rowdex/transfer';
 import { type Command, Option } from 'commander';
+import { localPath } from '../arguments.js';
 import { CommandError, WRONG_CALL } from '../failures.js';
 import { withProgress } from '../progress.js';
 import { descriptionOf, openStored } from '../stored.js';
@@ -9,7 +10,7 @@ export function addExport(program: Command): void {
   program
     .command('export')
     .description('write a table in a form that import reads back exactly')
-    .argument('<path>', 'a folder or a backup file')
+    .argument('<path>', 'a folder or a backup file', localPath)
     .argument('<table>')
     .addOption(
       new Option('--format <format>', "default: by the file's extension, or else jsonl").choices([

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { ImportOptions, ImportResult } from '@rowdex/transfer';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { wholeNumber } from '../arguments.js';
+import { localPath, wholeNumber } from '../arguments.js';
 import { assertAmong, CommandError } from '../failures.js';
 import { withProgress } from '../progress.js';
 import { type GeneratedModule, generatedOption, loadGenerated, type ProjectFlags } from '../project.js';
@@ -15,7 +15,7 @@ export function addImport(program: Command): void {
   program
     .command('import')
     .description("add a file's rows to a table: all of them, or none")
-    .argument('<path>', 'a folder, where a database is made if there is none')
+    .argument('<path>', 'a folder, where a database is made if there is none', localPath)
     .argument('<table>')
     .argument('<file>', 'CSV, TSV, JSON or JSON Lines; - for standard input')
     .option('--upsert', 'replace, as a whole, rows whose primary key is taken')

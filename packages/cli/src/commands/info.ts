@@ -1,5 +1,6 @@
 import type { ValueType } from '@rowdex/runtime';
 import type { Command } from 'commander';
+import { localPath } from '../arguments.js';
 import { openStored } from '../stored.js';
 import { counted, paint, printable, printTable } from '../terminal.js';
 
@@ -7,7 +8,7 @@ export function addInfo(program: Command): void {
   program
     .command('info')
     .description('show the tables, fields and indexes of a database')
-    .argument('<path>', 'a folder or a backup file')
+    .argument('<path>', 'a folder or a backup file', localPath)
     .option('--json', 'print JSON')
     .addHelpText('after', '\nExamples:\n  rowdex info ./data\n  rowdex info monday.rdx --json')
     .action(showInfo);

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { type Command, Option } from 'commander';
-import { wholeNumber } from '../arguments.js';
+import { localPath, wholeNumber } from '../arguments.js';
 import { assertAmong } from '../failures.js';
 import { descriptionOf, openStored } from '../stored.js';
 import { counted, printTable, tell, writeData } from '../terminal.js';
@@ -21,7 +21,7 @@ export function addQuery(program: Command): void {
   program
     .command('query')
     .description("print a table's rows")
-    .argument('<path>', 'a folder or a backup file')
+    .argument('<path>', 'a folder or a backup file', localPath)
     .argument('<table>')
     .argument('[filter]', `such as "year >= 1940 and name ilike 'a%'"`)
     .option('--select <fields>', 'only these fields, separated by commas')

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { localPath } from '../arguments.js';
 import { withoutAdvice } from '../failures.js';
 import { openStored } from '../stored.js';
 import { printable, printTable } from '../terminal.js';
@@ -7,7 +8,7 @@ export function addRepair(program: Command): void {
   program
     .command('repair')
     .description('keep what is readable of a damaged database, and set the damaged files aside')
-    .argument('<path>', 'a folder that no process has open')
+    .argument('<path>', 'a folder that no process has open', localPath)
     .addHelpText('after', '\nExample:\n  rowdex repair ./data')
     .action(repairDatabase);
 }

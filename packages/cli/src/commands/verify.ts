@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { localPath } from '../arguments.js';
 import { CommandError, withoutAdvice } from '../failures.js';
 import { withProgress } from '../progress.js';
 import { openStored } from '../stored.js';
@@ -8,7 +9,7 @@ export function addVerify(program: Command): void {
   program
     .command('verify')
     .description('check every checksum, row, unique key and reference')
-    .argument('<path>', 'a folder or a backup file')
+    .argument('<path>', 'a folder or a backup file', localPath)
     .addHelpText('after', '\nExample:\n  rowdex verify ./data')
     .action(verify);
 }
