@@ -175,7 +175,8 @@ function insertOneByOne(db: AnyDatabase, inputs: Inputs, repository: AnyReposito
   const complete = completer(inputs, repository);
   const refuse = (position: number, field: string | undefined, message: string): void => {
     const value = field === undefined ? undefined : inputs.rows[position]?.[field];
-    const column = field && (inputs.columns.get(field) ?? field);
+    // An index on several fields is no column.
+    const column = field && inputs.readers.has(field) ? (inputs.columns.get(field) ?? field) : undefined;
     inputs.faults.push({
       line: inputs.lines[position],
       column,

@@ -2,9 +2,11 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { openDatabase as openFromSchema } from '@rowdex/runtime';
 import { exportTable, importTable } from '@rowdex/transfer';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
+import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import { open } from '../../runtime/test/support/helpers.js';
 import { openDatabase } from './generated/index.js';
 import { fileWith, imported } from './support.js';
@@ -347,4 +349,12 @@ test('an error says whether its list of faults is full', async () => {
       mayHaveMore: count === 20,
     });
   }
+});
+
+test('a taken key of several fields names its line, and no column', async () => {
+  const db = await openFromSchema(
+    schemaOf(things({ part: 'number' }, { primaryKey: { fields: ['id', 'part'] } })),
+  );
+  const { faults } = await importTable(db, 'things', fileWith('id,part\n1,2\n1,2\n')).catch((error) => error);
+  expect(faults).toEqual([{ line: 3, message: expect.stringContaining('idAndPart [1, 2]') }]);
 });
