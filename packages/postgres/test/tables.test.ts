@@ -207,6 +207,40 @@ test('a key that no column can hold finds nothing, before and after one that it 
   }
 });
 
+test('replaceAll keeps identical rows of a bag once', async () => {
+  const db = await postgres.connect({}, schemaOf(things({ n: 'number' }, { kind: 'bag' })));
+  const rows = [1, 2, 1].map((n) => ({ id: 1, n }));
+  expect(await db.things.replaceAll(rows)).toEqual(rows);
+  expect(await db.things.all()).toEqual(rows.slice(0, 2));
+});
+
+test('a call keeps to its key or query, though the caller reuses that at once', async () => {
+  const fields = { day: 'date', n: 'number' };
+  const db = await postgres.connect({}, schemaOf(things(fields, { primaryKey: { fields: ['id', 'day'] } })));
+  const rowOf = (id, n = 0) => ({ id, day: new Date(id), n });
+  const other = rowOf(2);
+  for (const [call, expected] of [
+    [(key) => db.things.update(key, { n: 5 }), rowOf(1, 5)],
+    [(key) => db.things.increment(key, 'n'), 1],
+    [(key) => db.things.take(key), rowOf(1)],
+    [(key) => db.things.getMany([key, key]), [rowOf(1), rowOf(1)]],
+    [(key) => db.things.deleteMany([key, key]), 1],
+    [(key) => db.things.withLock(key, (row) => row), rowOf(1)],
+  ]) {
+    await db.things.replaceAll([rowOf(1), other]);
+    const key = [1, new Date(1)];
+    const result = call(key);
+    key[0] = key[1].setTime(2);
+    expect([await result, await db.things.get(key)]).toEqual([expected, other]);
+  }
+  const query = { where: { id: 1 } };
+  const loop = db.things.iterate(query);
+  query.where.id = 2;
+  const seen = [];
+  for await (const row of loop) seen.push(row);
+  expect(seen).toEqual([rowOf(1)]);
+});
+
 describe('in a session that rounds doubles', () => {
   const schema = schemaOf(things({ n: 'number', list: { kind: 'array', of: 'number' }, text: 'string' }));
   const rounding = () =>

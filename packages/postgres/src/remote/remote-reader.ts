@@ -21,7 +21,15 @@ import {
 import { watchQuery } from '../live/watch.js';
 import { aggregation } from '../sql/aggregate.js';
 import { KeyLookUp } from '../store/key-look-up.js';
-import { inRange, partsOf, turned, withKey, withKeys, withPrefix } from '../store/selections.js';
+import {
+  inRange,
+  keyAsItIsNow,
+  partsOf,
+  turned,
+  withKey,
+  withKeys,
+  withPrefix,
+} from '../store/selections.js';
 import type { TableStore } from '../store/table-store.js';
 import type { RemoteTable } from './remote-table.js';
 
@@ -75,7 +83,7 @@ export class RemoteReader {
   }
 
   async getMany(given: unknown): Promise<unknown> {
-    const keys = listArgument(this.#model, given, 'keys');
+    const keys = listArgument(this.#model, given, 'keys').map(keyAsItIsNow);
     return this.#store.call(await this.#table.find(withKeys(this.#store, keys)), 'getMany', keys).result;
   }
 
@@ -117,12 +125,8 @@ export class RemoteReader {
     return (await this.#find({ ...checked, limit: Math.min(checked.limit, 1) }))[0];
   }
 
-  async *iterate(query?: unknown): AsyncGenerator<Row> {
-    const checked = readQuery(this.#model, query);
-    for await (const rows of this.#table.surroundings.sessions.streaming((run) =>
-      this.#store.stream(run, checked),
-    ))
-      yield* project(rows, checked.select);
+  iterate(query?: unknown): AsyncGenerator<Row> {
+    return this.#stream(readQuery(this.#model, query));
   }
 
   [Symbol.asyncIterator](): AsyncGenerator<Row> {
@@ -195,6 +199,12 @@ export class RemoteReader {
     if (found !== undefined) return found;
     const { table, value } = readReference(this.#model, name, row);
     throw notFound(this.#table.surroundings.tableNamed(table).store.model, value);
+  }
+
+  async *#stream(query: CheckedQuery): AsyncGenerator<Row> {
+    const { sessions } = this.#table.surroundings;
+    for await (const rows of sessions.streaming((run) => this.#store.stream(run, query)))
+      yield* project(rows, query.select);
   }
 
   async #find(query: CheckedQuery): Promise<Row[]> {

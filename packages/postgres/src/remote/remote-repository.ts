@@ -3,6 +3,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import {
   assertFunction,
+  type Change,
   isPlainObject,
   listArgument,
   type Model,
@@ -13,7 +14,7 @@ import {
 } from '@rowdex/runtime/internal';
 import { ATOMIC_WRITES, SINGLE_WRITE } from '../server/sessions.js';
 import type { Run } from '../sql/statement.js';
-import { withKeys } from '../store/selections.js';
+import { keyAsItIsNow, withKeys } from '../store/selections.js';
 import type { TableStore } from '../store/table-store.js';
 import { RemoteReader } from './remote-reader.js';
 import type { RemoteTable } from './remote-table.js';
@@ -69,7 +70,7 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async take(key: unknown): Promise<unknown> {
-    return callOnKey(this.#table, key, 'take', [key]);
+    return callOnKey(this.#table, key, 'take', (held) => [held]);
   }
 
   async delete(key: unknown): Promise<unknown> {
@@ -78,12 +79,14 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async deleteMany(keys: unknown): Promise<number> {
-    return this.#table.delete(withKeys(this.#store, listArgument(this.#model, keys, 'keys')));
+    return this.#table.delete(
+      withKeys(this.#store, listArgument(this.#model, keys, 'keys').map(keyAsItIsNow)),
+    );
   }
 
   async deleteRow(given: unknown): Promise<unknown> {
     const row = this.#model.fromFields(given);
-    return callOnKey(this.#table, this.#model.primaryKey.valueOf(row), 'deleteRow', [row]);
+    return callOnKey(this.#table, this.#model.primaryKey.valueOf(row), 'deleteRow', () => [row]);
   }
 
   async deleteWhere(where: unknown): Promise<number> {
@@ -97,11 +100,13 @@ export class RemoteRepository extends RemoteReader {
   async replaceAll(inputs: unknown): Promise<Row[]> {
     const create = this.#table.create(listArgument(this.#model, inputs, 'rows'));
     return this.#table.write(ATOMIC_WRITES, async (run) => {
-      const rows = this.#store.call([], 'replaceAll', await create(run)).result as Row[];
+      const { result, changes } = this.#store.call([], 'replaceAll', await create(run));
+      // The result has a row for each input, though some may have merged or expired.
+      const rows = rowsLeftBy(changes);
       this.#assertSelfContained(rows);
       await run({ text: `LOCK ${this.#store.layout.sql} IN EXCLUSIVE MODE` });
       await this.#store.replace(run, await this.#table.hold(run, this.#store.everything), rows);
-      return rows;
+      return result as Row[];
     });
   }
 
@@ -168,22 +173,24 @@ export class RemoteSet extends RemoteRepository {
     );
   }
 
-  async update(key: unknown, patch: unknown): Promise<unknown> {
-    return callOnKey(this.#table, key, 'update', [key, asItIsNow(patch)]);
+  async update(key: unknown, given: unknown): Promise<unknown> {
+    const patch = asItIsNow(given);
+    return callOnKey(this.#table, key, 'update', (held) => [held, patch]);
   }
 
   async increment(key: unknown, field: unknown, by?: unknown): Promise<unknown> {
-    return callOnKey(this.#table, key, 'increment', [key, field, by]);
+    return callOnKey(this.#table, key, 'increment', (held) => [held, field, by]);
   }
 
   async withLock(
-    key: unknown,
+    given: unknown,
     work: (row: unknown, signal: AbortSignal) => unknown,
     options?: unknown,
   ): Promise<unknown> {
     const { locks, store, surroundings } = this.#table;
     surroundings.sessions.assertOpen();
     assertFunction(work, 'withLock');
+    const key = keyAsItIsNow(given);
     const withRow = async (signal: AbortSignal): Promise<unknown> => {
       const row = await this.get(key);
       signal.throwIfAborted();
@@ -197,6 +204,16 @@ export class RemoteSet extends RemoteRepository {
 /** A patch is applied once its row has come, and the caller may have reused the object by then. */
 function asItIsNow(patch: unknown): unknown {
   return isPlainObject(patch) ? { ...patch } : patch;
+}
+
+/** The rows of a table that was empty before these changes. */
+function rowsLeftBy(changes: readonly Change[]): Row[] {
+  const rows = new Set<Row>();
+  for (const { before, after } of changes) {
+    if (before) rows.delete(before);
+    if (after) rows.add(after);
+  }
+  return [...rows];
 }
 
 async function callOn(
@@ -213,13 +230,14 @@ async function callOn(
 
 function callOnKey(
   table: RemoteTable,
-  key: unknown,
+  given: unknown,
   method: string,
-  args: readonly unknown[],
+  argumentsOf: (key: unknown) => unknown[],
 ): Promise<unknown> {
+  const key = keyAsItIsNow(given);
   const selection = withKeys(table.store, [key]);
   return table.write(ATOMIC_WRITES, async (run) =>
-    callOn(run, table.store, await table.hold(run, selection), method, args),
+    callOn(run, table.store, await table.hold(run, selection), method, argumentsOf(key)),
   );
 }
 

@@ -1,4 +1,5 @@
 // The arguments of the methods that go by key, as selections.
+import { types } from 'node:util';
 import {
   ALWAYS,
   allOf,
@@ -16,6 +17,12 @@ import type { TableStore } from './table-store.js';
 export function partsOf(shape: KeyShape, key: unknown): readonly unknown[] {
   shape.keyArgument(key);
   return shape.isCompound ? (key as unknown[]) : [key];
+}
+
+/** For a key that is read again after a wait, by when the caller may have reused its array or its date. */
+export function keyAsItIsNow(key: unknown): unknown {
+  const copy = (part: unknown): unknown => (types.isDate(part) ? new Date(part) : part);
+  return Array.isArray(key) ? key.map(copy) : copy(key);
 }
 
 export function turned(order: readonly OrderTerm[], reverse: boolean): readonly OrderTerm[] {
