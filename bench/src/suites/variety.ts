@@ -18,7 +18,7 @@ const CASES: Record<string, readonly TableSpec[]> = {
 export const suite: Suite = {
   title: 'Other tables',
   contenders: Object.keys(CASES).flatMap((name) => ENGINES.map((engine) => `${name}/${engine}`)),
-  passes: 1,
+  passes: 3,
 
   measure(contender, folder) {
     const [name, engine] = contender.split('/') as [string, string];
