@@ -17,6 +17,10 @@ const KEY_PATTERNS = {
   ascending: (_, n) => n,
   descending: (_, n) => -1 - n,
   dense: (random) => random(5000),
+  'ascending from a billion': (_, n) => 1e9 + n,
+  'descending to zero and beyond': (_, n) => 4000 - n,
+  'dense far from zero, with strays': (random) =>
+    [2 ** 31 - 1, 2 ** 32, 2 ** 32 + 5e6, 5e6 + 0.5, -5e6][random(50)] ?? 5e6 + random(5000),
   strided: (random) => random(5000) * 65536,
   'doubles of every size': (random) =>
     [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, Number.MAX_VALUE, -Number.MAX_VALUE][random(40)] ??
@@ -159,6 +163,40 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
       }
     },
   );
+});
+
+describe('whole numbers need no hashing', () => {
+  const from = (first, count) => Array.from({ length: count }, (_, i) => first + i);
+  const inOrder = (table) => Array.from(table.ids(), (id) => table.keys[id]);
+
+  test('when they start far from zero', () => {
+    const table = new KeyTable();
+    const keys = from(1e9, 5000);
+    expect(table.addAll(keys.toReversed(), (key) => key, 0)).toBe(5000);
+    expect([table.isAllDirect, inOrder(table)]).toEqual([true, keys]);
+    const absent = [0, 1, 1e9 - 1, 1e9 + 0.5, 1e9 + 5000, 1e9 + 2 ** 32, 1e9 - 2 ** 32];
+    expect(absent.map((key) => table.find(key))).toEqual(absent.map(() => -1));
+  });
+
+  test('and count from zero again once they fill enough of the way', () => {
+    const table = new KeyTable();
+    for (const [id, key] of from(10_000, 30_000).entries()) table.add(key, id);
+    expect([table.isAllDirect, table.directLength]).toEqual([true, 2 ** 16]);
+  });
+
+  test('time and again, as the oldest keys go and new ones come', () => {
+    const table = new KeyTable();
+    const held = 5000;
+    let directSteps = 0;
+    for (let key = 0; key < 100_000; key++) {
+      if (key >= held) table.remove(table.find(key - held));
+      table.add(key, key % held);
+      if (key >= 50_000 && table.isAllDirect) directSteps++;
+    }
+    expect(directSteps).toBeGreaterThan(25_000);
+    const keys = from(100_000 - held, held);
+    expect([table.size, keys.map((key) => table.find(key))]).toEqual([held, keys.map((key) => key % held)]);
+  });
 });
 
 test('tuple keys order as their tuples do, with missing parts last', () => {

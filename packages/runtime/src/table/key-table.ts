@@ -1,6 +1,6 @@
 import type { Key } from '../schema/key.js';
 import { arrayOfAnything, NO_INTEGERS, reaching } from './arrays.js';
-import type { Keys } from './digests.js';
+import { windowFor } from './direct-window.js';
 import { hashKey } from './hash.js';
 import { peekInteger, peekItem } from './prefetch.js';
 
@@ -8,82 +8,73 @@ import { peekInteger, peekItem } from './prefetch.js';
 export const NO_ID = -1;
 
 const MIN_CELLS = 8;
-/** At this occupancy, the direct part takes no more memory than hash cells would. */
-const MIN_DIRECT_LOAD = 0.25;
-/** Up to 16 KiB, which holds years and status codes, occupancy does not matter. */
-const CHEAP_DIRECT_BITS = 12;
+const HASHED = -1;
 
 /** A small table can afford to be sparse, which spares it the mispredicted branches of probing. */
 function capacityOf(length: number): number {
   return Math.floor((length >> 1) * (length <= 2 ** 13 ? 0.2 : length <= 2 ** 16 ? 0.4 : 0.8));
 }
 
-function isDirect(key: Key, direct: Int32Array): key is number {
-  return typeof key === 'number' && key < direct.length && key >>> 0 === key;
-}
-
 /**
- * A two-way map between keys and small integer ids, in about half the memory of a `Map`. Small whole numbers, as
- * most primary keys are, index an array directly. All other keys go to a hash table with linear probing, which
- * grows without touching a key.
+ * A two-way map between keys and small integer ids, in about half the memory of a `Map`. Whole numbers that lie close
+ * together, as most primary keys do, index an array directly. All other keys go to a hash table with linear probing,
+ * which grows without touching a key.
  */
 export class KeyTable {
   /** The key of each id. */
   readonly keys: (Key | undefined)[] = arrayOfAnything();
   size = 0;
-  /** For each whole number below its length, the id plus one. */
+  /** For each whole number from `#base` on, the id plus one. */
   #direct = NO_INTEGERS;
+  #base = 0;
   /** Pairs of a hash and an id plus one. A zero in the second place is an empty cell. */
   #cells = new Int32Array(2 * MIN_CELLS);
   /** Turns a doubled hash, or a position, into the position of a cell. */
   #mask = 2 * MIN_CELLS - 2;
-  /** How many more keys the cells may take. */
+  /** How many more keys the cells may take. Between calls it is at least one. */
   #room = capacityOf(2 * MIN_CELLS);
   /** The hash of each id's key, so that removing one does not fetch the key from memory. */
   #hashes = NO_INTEGERS;
 
   find(key: Key): number {
-    const direct = this.#direct;
-    return isDirect(key, direct) ? (direct[key] as number) - 1 : this.#findHashed(key);
+    const place = this.#placeOf(key);
+    return place === HASHED ? this.#findHashed(key) : (this.#direct[place] as number) - 1;
   }
 
   /** Gives `key` the unused `id`, unless it has an id already. Returns the id that it has now. */
   add(key: Key, id: number): number {
-    if (this.#room === 0) this.#reserve([key], 0);
-    const actual = isDirect(key, this.#direct)
-      ? this.#addDirect(key, id)
-      : this.#addHashed(key, hashKey(key), id);
+    const place = this.#placeOf(key);
+    const actual = place === HASHED ? this.#addHashed(key, hashKey(key), id) : this.#addDirect(place, id);
     if (actual !== id) return actual;
     const { keys } = this;
     // A write far beyond the end would turn the array into a dictionary.
     while (keys.length <= id) keys.push(undefined);
     keys[id] = key;
+    if (this.#room === 0) this.#makeRoom();
     return id;
   }
 
   /**
    * Gives the keys of some items the ids from `first` on, which must be beyond all in use, up to a key that has an id
-   * already. Returns how many it got through. Hashing first leaves a loop so short that its cache misses overlap.
+   * already. Returns how many it got through.
    */
   addAll<T>(items: readonly T[], keyOf: (item: T) => Key | undefined, first: number): number {
     const { keys } = this;
     while (keys.length < first) keys.push(undefined);
     keys.length = first + items.length;
     for (let i = 0; i < items.length; i++) keys[first + i] = keyOf(items[i] as T);
-    if (this.#reserve(keys, first) > 0) this.#hashAll(first);
-    keys.length = this.#placeAll(first);
+    this.#fitWindow(first, this.size + items.length);
+    keys.length = this.#addStretch(first, keys.length);
     return keys.length - first;
   }
 
   /** `id` must be in use. */
   remove(id: number): void {
-    const direct = this.#direct;
-    const key = this.keys[id] as Key;
+    const place = this.#placeOfUnread(this.keys[id] as Key);
     this.keys[id] = undefined;
     this.size--;
-    // Asking a string for its type would fetch it.
-    if (direct.length > 0 && isDirect(key, direct)) {
-      direct[key] = 0;
+    if (place !== HASHED) {
+      this.#direct[place] = 0;
       return;
     }
     const cells = this.#cells;
@@ -117,8 +108,8 @@ export class KeyTable {
     const direct = this.#direct;
     const ids = new Int32Array(this.size);
     if (this.isAllDirect) {
-      for (let key = 0, count = 0; count < ids.length; key++)
-        if (direct[key] !== 0) ids[count++] = (direct[key] as number) - 1;
+      for (let place = 0, count = 0; count < ids.length; place++)
+        if (direct[place] !== 0) ids[count++] = (direct[place] as number) - 1;
     } else {
       for (let id = 0, count = 0; id < keys.length; id++) if (keys[id] !== undefined) ids[count++] = id;
     }
@@ -127,11 +118,23 @@ export class KeyTable {
 
   /** The whole numbers below this are in the direct part. */
   get directLength(): number {
-    return this.#direct.length;
+    return this.#base === 0 ? this.#direct.length : 0;
   }
 
   get isAllDirect(): boolean {
     return this.#room === capacityOf(this.#cells.length);
+  }
+
+  /** A key's position in the direct part, or `HASHED`. */
+  #placeOf(key: Key): number {
+    if (typeof key !== 'number') return HASHED;
+    const place = key - this.#base;
+    return place < this.#direct.length && place >>> 0 === place ? place | 0 : HASHED;
+  }
+
+  /** Asking a string for its type would fetch it from memory. */
+  #placeOfUnread(key: Key): number {
+    return this.#direct.length === 0 ? HASHED : this.#placeOf(key);
   }
 
   #findHashed(key: Key): number {
@@ -144,37 +147,44 @@ export class KeyTable {
     }
   }
 
-  #hashAll(first: number): void {
+  /**
+   * Adds the keys of a stretch of ids, and returns the id at which it stopped. Hashing first leaves a loop so short that
+   * its cache misses overlap.
+   */
+  #addStretch(start: number, end: number): number {
     const { keys } = this;
-    const hashes = reaching(this.#hashes, keys.length - 1);
-    this.#hashes = hashes;
-    for (let id = first; id < keys.length; id++) {
-      const key = keys[id];
-      if (key !== undefined) hashes[id] = hashKey(key);
-    }
-  }
-
-  /** Returns the id at which it stopped. */
-  #placeAll(first: number): number {
-    const { keys } = this;
-    const direct = this.#direct;
-    const hasDirect = direct.length > 0;
-    for (let id = first; id < keys.length; id++) {
+    this.#growCells(this.#hashStretch(start, end));
+    for (let id = start; id < end; id++) {
       const key = keys[id];
       if (key === undefined) continue;
+      const place = this.#placeOfUnread(key);
       const actual =
-        hasDirect && isDirect(key, direct)
-          ? this.#addDirect(key, id)
-          : this.#addHashed(key, this.#hashes[id] as number, id);
+        place === HASHED ? this.#addHashed(key, this.#hashes[id] as number, id) : this.#addDirect(place, id);
       if (actual !== id) return id;
     }
-    return keys.length;
+    return end;
   }
 
-  #addDirect(key: number, id: number): number {
-    const existing = (this.#direct[key] as number) - 1;
+  /** Returns how many of the keys go to the cells. */
+  #hashStretch(start: number, end: number): number {
+    const { keys } = this;
+    let hashes = this.#hashes;
+    let count = 0;
+    for (let id = start; id < end; id++) {
+      const key = keys[id];
+      if (key === undefined || this.#placeOfUnread(key) !== HASHED) continue;
+      if (id >= hashes.length) hashes = reaching(hashes, end - 1);
+      hashes[id] = hashKey(key);
+      count++;
+    }
+    this.#hashes = hashes;
+    return count;
+  }
+
+  #addDirect(place: number, id: number): number {
+    const existing = (this.#direct[place] as number) - 1;
     if (existing !== NO_ID) return existing;
-    this.#direct[key] = id + 1;
+    this.#direct[place] = id + 1;
     this.size++;
     return id;
   }
@@ -196,73 +206,37 @@ export class KeyTable {
     return id;
   }
 
-  /** Makes room for the keys from `first` on to be added. Returns how many of them go to the cells. */
-  #reserve(coming: Keys, first: number): number {
-    const old = this.#cells;
-    const byBits = new Int32Array(33);
-    const count = countByBits(coming, first, coming.length, byBits);
-    let hashed = capacityOf(old.length) - this.#room;
-    const widened =
-      byBits.some((some) => some > 0) &&
-      this.#widenDirect(byBits, coming === this.keys ? first : this.keys.length);
-    if (widened) hashed -= this.#moveToDirect();
-    const arriving = byBits.reduce(
-      (left, some, bits) => (2 ** bits <= this.#direct.length ? left - some : left),
-      count,
-    );
-    let length = widened ? 2 * MIN_CELLS : old.length;
-    while (capacityOf(length) <= hashed + arriving) length *= 2;
-    if (widened || length > old.length) this.#cells = rehashed(old, length);
-    this.#mask = length - 2;
-    this.#room = capacityOf(length) - hashed;
-    return arriving;
+  #makeRoom(): void {
+    this.#fitWindow(this.keys.length, this.size);
+    this.#growCells(0);
   }
 
-  /** Lengthens the direct part as far as the coming keys and those held would fill it well. Returns whether it did. */
-  #widenDirect(comingByBits: Int32Array, heldEnd: number): boolean {
-    const byBits = comingByBits.slice();
-    countByBits(this.keys, 0, heldEnd, byBits);
-    let length = this.#direct.length;
-    for (let bits = 0, covered = 0; bits < 31; bits++) {
-      covered += byBits[bits] as number;
-      if (byBits[bits] !== 0 && (covered >= 2 ** bits * MIN_DIRECT_LOAD || bits <= CHEAP_DIRECT_BITS))
-        length = Math.max(length, 2 ** bits);
-    }
-    if (length === this.#direct.length) return false;
-    const direct = new Int32Array(length);
-    direct.set(this.#direct);
-    this.#direct = direct;
-    return true;
+  /** Fits the direct part to `keys`, of which there are at most `count`. Those below `heldEnd` have been added. */
+  #fitWindow(heldEnd: number, count: number): void {
+    const { base, length } = windowFor(this.keys, count, { base: this.#base, length: this.#direct.length });
+    if (base === this.#base && length === this.#direct.length) return;
+    this.#base = base;
+    this.#direct = new Int32Array(length);
+    this.#hashes = NO_INTEGERS;
+    this.#useCells(new Int32Array(2 * MIN_CELLS), 0);
+    this.size = 0;
+    this.#addStretch(0, heldEnd);
   }
 
-  /** Leaves gaps in the cells, which must be rehashed. Returns how many keys moved. */
-  #moveToDirect(): number {
-    const cells = this.#cells;
-    let moved = 0;
-    for (let at = 1; at < cells.length; at += 2) {
-      const key = cells[at] === 0 ? undefined : this.keys[(cells[at] as number) - 1];
-      if (key === undefined || !isDirect(key, this.#direct)) continue;
-      this.#direct[key] = cells[at] as number;
-      cells[at] = 0;
-      moved++;
-    }
-    return moved;
+  /** Makes room for `coming` keys, and one more. */
+  #growCells(coming: number): void {
+    if (this.#room > coming) return;
+    const held = capacityOf(this.#cells.length) - this.#room;
+    let length = this.#cells.length;
+    while (capacityOf(length) <= held + coming) length *= 2;
+    this.#useCells(rehashed(this.#cells, length), held);
   }
-}
 
-/** Counts the whole numbers in a stretch by their number of bits, and returns how many keys of any kind it has. */
-function countByBits(keys: Keys, start: number, end: number, counts: Int32Array): number {
-  let present = 0;
-  let numeric = true;
-  for (let i = start; i < end; i++) {
-    const key = keys[i];
-    if (key === undefined) continue;
-    present++;
-    // Keys are all of one type, and asking a string for its type would fetch it.
-    numeric &&= typeof key === 'number';
-    if (numeric && (key as number) >>> 0 === key) (counts[32 - Math.clz32(key)] as number)++;
+  #useCells(cells: Int32Array<ArrayBuffer>, held: number): void {
+    this.#cells = cells;
+    this.#mask = cells.length - 2;
+    this.#room = capacityOf(cells.length) - held;
   }
-  return present;
 }
 
 function rehashed(old: Int32Array, length: number): Int32Array<ArrayBuffer> {

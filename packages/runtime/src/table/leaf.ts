@@ -45,10 +45,15 @@ export class Leaf {
 
   /** There must be room. */
   insert(cells: Int32Array, keys: Keys, key: Key, id: number): void {
-    if (!this.hasDigests) this.#makeDigests(cells, keys);
     const { start, end } = this;
-    const digest = this.#digestOf(key);
-    insertPair(cells, searchPairs(cells, start, end, digest, keys, key, false), end, digest, id);
+    // Keys often arrive in ascending order, and then need neither digests nor a search.
+    if (this.next === undefined && (end === start || key > (keys[cells[end - 1] as number] as Key))) {
+      insertPair(cells, end, end, this.hasDigests ? this.#digestOf(key) : 0, id);
+    } else {
+      if (!this.hasDigests) this.#makeDigests(cells, keys);
+      const digest = this.#digestOf(key);
+      insertPair(cells, searchPairs(cells, start, end, digest, keys, key, false), end, digest, id);
+    }
     this.count++;
   }
 
