@@ -1,4 +1,7 @@
+import { runInNewContext } from 'node:vm';
+import { openDatabase } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
+import { defineTable } from './support/dynamic-schema.js';
 import { codeOf, errorOf, ids, open, user, users } from './support/helpers.js';
 
 async function withYears(...years) {
@@ -258,4 +261,27 @@ describe('by filter', () => {
       returned: 1,
     });
   });
+});
+
+test('a look-up by a date takes any real date, and refuses what only resembles one', async () => {
+  const description = {
+    name: 'days',
+    fields: [{ name: 'day', type: 'date' }],
+    primaryKey: { fields: ['day'] },
+    indexes: [],
+  };
+  const db = await openDatabase({ tables: () => ({ days: defineTable(description) }) });
+  class Later extends Date {
+    getTime() {
+      return super.getTime() + 1;
+    }
+  }
+  const row = db.days.insert({ day: new Later(4) });
+  for (const day of [new Date(5), new Later(4), row.day, runInNewContext('new Date(5)')])
+    expect(db.days.get(day)).toBe(row);
+  expect(db.days.get(new Date(4))).toBeUndefined();
+  for (const day of [5, null, new Date(Number.NaN), { getTime: () => 5 }, Object.create(Date.prototype)])
+    expect(codeOf(() => db.days.get(day))).toBe('INVALID_QUERY');
+  await db.close();
+  expect(codeOf(() => db.days.get(row.day))).toBe('CLOSED');
 });

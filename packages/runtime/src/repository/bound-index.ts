@@ -5,6 +5,7 @@ import type { FindOptions, RangeOptions } from '../query/types.js';
 import type { Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import type { KeyShape } from '../schema/key-shape.js';
+import { timeOf } from '../schema/objects.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { UniqueIndex } from '../table/unique-index.js';
@@ -17,9 +18,10 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   readonly #shape: KeyShape;
   readonly #table: Table;
   readonly #journal: Journal;
-  /** Whether `findOne` can pass a number, or a string, straight to the index. Every step saved lets more calls overlap. */
+  /** Whether `findOne` can pass a number, a string or a date straight to the index. Every step saved lets more calls overlap. */
   readonly takesNumbers: boolean;
   readonly #takesStrings: boolean;
+  readonly #takesDates: boolean;
 
   constructor(binding: TableBinding, index: TableIndex) {
     this.#binding = binding;
@@ -30,6 +32,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     const isPlain = index instanceof UniqueIndex && !index.shape.isCompound && binding.expiry === undefined;
     this.takesNumbers = isPlain && index.shape.last.plainKind === 'number';
     this.#takesStrings = isPlain && index.shape.last.plainKind === 'string';
+    this.#takesDates = isPlain && index.shape.last.keyKind === 'date';
   }
 
   findOne(key: unknown): Row | undefined {
@@ -37,13 +40,18 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
       typeof key === 'number'
         ? this.takesNumbers && !Number.isNaN(key)
         : this.#takesStrings && typeof key === 'string';
-    if (!isKey || this.#journal.closed) return this.#findChecked(key);
-    // As `UniqueIndex.rowOf`, whose call would make a look-up by a hashed key a fifth slower.
-    const slot = this.#index.keyTable.find(key as Key);
+    return isKey && !this.#journal.closed ? this.#rowOf(key as Key) : this.#findChecked(key);
+  }
+
+  /** As `UniqueIndex.rowOf`, whose call would make a look-up by a hashed key a fifth slower. */
+  #rowOf(key: Key): Row | undefined {
+    const slot = this.#index.keyTable.find(key);
     return slot < 0 ? undefined : this.#table.rows[slot];
   }
 
   #findChecked(key: unknown): Row | undefined {
+    const time = this.#takesDates ? timeOf(key) : Number.NaN;
+    if (!Number.isNaN(time) && !this.#journal.closed) return this.#rowOf(time);
     if (!(this.#index instanceof UniqueIndex)) return this.findAll(key)[0];
     this.#binding.read();
     return this.#binding.visible(this.#index.rowOf(this.#shape.keyArgument(key)));

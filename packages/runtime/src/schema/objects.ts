@@ -13,6 +13,17 @@ export function isDate(value: unknown): value is Date {
   return typeof value === 'object' && types.isDate(value);
 }
 
+/** NaN for what is no valid date. Where a date is expected, this is faster than `isDate`, which calls into Node. */
+export function timeOf(value: unknown): number {
+  try {
+    // Only a real date passes this. A subclass may then give another time, as it does when it is stored.
+    Date.prototype.getTime.call(value);
+    return (value as Date).getTime();
+  } catch {
+    return Number.NaN;
+  }
+}
+
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof value === 'object' && value !== null && typeof (value as PlainObject).then === 'function';
 }
