@@ -2,15 +2,19 @@
 import type { KeyKind } from '@rowdex/runtime/internal';
 import { fromJson, toJson } from './json.js';
 
-export interface ColumnType {
+/** How a value gets from the server to Node. */
+interface Reading {
+  /** The expression whose text `read` takes. */
+  select(sql: string): string;
+  read(text: string): unknown;
+}
+
+export interface ColumnType extends Reading {
   readonly name: string;
   /** Takes a value, or its key. */
   write(value: unknown): string;
-  /** The expression whose text `read` takes. */
-  select(sql: string): string;
-  /** Stands in for `select` in a trigger, whose function has settings of its own. `read` takes its text too. */
-  announce?(sql: string): string;
-  read(text: string): unknown;
+  /** Stands in for it in a trigger, whose function has settings of its own. Triggers are stored, so this must stay. */
+  readonly announced?: Reading;
   /** Why PostgreSQL cannot hold a value, if it cannot. */
   objection?(value: unknown): string | undefined;
 }
@@ -32,11 +36,10 @@ function timestamp(time: number): string {
 
 const BITS = new DataView(new ArrayBuffer(8));
 
-/** Takes `x` and a double's bits in hex, or a decimal. */
+/** Takes a double's bits in hex. */
 function readDouble(text: string): number {
-  if (text[0] !== 'x') return Number(text);
-  BITS.setInt32(0, hexWord(text, 1));
-  BITS.setInt32(4, hexWord(text, 9));
+  BITS.setInt32(0, hexWord(text, 0));
+  BITS.setInt32(4, hexWord(text, 8));
   return BITS.getFloat64(0);
 }
 
@@ -62,9 +65,9 @@ export const COLUMN_TYPES: Record<KeyKind | 'bytes' | 'json' | 'sequence', Colum
   number: {
     name: 'double precision',
     write: String,
-    select: (sql) => `('x' || encode(float8send(${sql}), 'hex'))`,
-    announce: same,
+    select: (sql) => `encode(float8send(${sql}), 'hex')`,
     read: readDouble,
+    announced: { select: same, read: Number },
   },
   bigint: { name: 'numeric', write: String, select: same, read: BigInt },
   sequence: { name: 'bigint', write: String, select: same, read: Number },
@@ -102,19 +105,19 @@ export function arrayText(items: readonly (string | null)[]): string {
 
 export function listOf(item: ColumnType, kind: 'array' | 'set'): ColumnType {
   const items = (list: unknown): unknown[] => [...(list as Iterable<unknown>)];
-  const each =
-    (cell: ColumnType['select']) =>
-    (sql: string): string =>
-      `CASE WHEN ${sql} IS NOT NULL THEN to_json(ARRAY(SELECT ${cell('item')}::text FROM unnest(${sql}) item)) END`;
+  const each = ({ select, read }: Reading): Reading => ({
+    select: (sql) =>
+      `CASE WHEN ${sql} IS NOT NULL THEN to_json(ARRAY(SELECT ${select('item')}::text FROM unnest(${sql}) item)) END`,
+    read(text) {
+      const values = (JSON.parse(text) as string[]).map((cell) => read(cell));
+      return kind === 'set' ? new Set(values) : values;
+    },
+  });
   return {
     name: `${item.name}[]`,
     write: (list) => arrayText(items(list).map(item.write)),
-    select: each(item.select),
-    announce: each(item.announce ?? item.select),
-    read(text) {
-      const values = (JSON.parse(text) as string[]).map((cell) => item.read(cell));
-      return kind === 'set' ? new Set(values) : values;
-    },
+    ...each(item),
+    announced: each(item.announced ?? item),
     objection: (list) => item.objection && items(list).map(item.objection).find(Boolean),
   };
 }

@@ -64,7 +64,7 @@ export class Layout {
     );
     this.written = [...this.columns, ...flags];
     this.selected = [...all, ...flags].map(({ sql, type }) => type.select(sql));
-    this.announced = [...all, ...flags].map(({ sql, type }) => (type.announce ?? type.select)(sql));
+    this.announced = [...all, ...flags].map(({ sql, type }) => (type.announced ?? type).select(sql));
   }
 
   column(field: string): Column {
@@ -100,7 +100,7 @@ export class Layout {
   }
 
   /** Gives a row's values as the model stores them. */
-  read(cells: readonly Cell[]): unknown[] {
+  read(cells: readonly Cell[], from: 'selected' | 'announced' = 'selected'): unknown[] {
     const { columns, sequence } = this;
     let flag = columns.length + (sequence ? 1 : 0);
     const values = new Array<unknown>(flag);
@@ -108,7 +108,8 @@ export class Layout {
       const { field, type, undefinedFlag } = columns[i] as Column;
       const isUndefined = undefinedFlag ? cells[flag++]?.[0] === 't' : !field.nullable;
       const cell = cells[i] as Cell;
-      values[i] = cell !== null ? type.read(cell) : isUndefined ? undefined : null;
+      const reading = from === 'announced' ? (type.announced ?? type) : type;
+      values[i] = cell !== null ? reading.read(cell) : isUndefined ? undefined : null;
     }
     if (sequence) values[columns.length] = Number(cells[columns.length]);
     return values;

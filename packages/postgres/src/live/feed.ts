@@ -134,8 +134,10 @@ export class Feed {
       );
       const store = this.#stores.find(({ model }) => model.name === name);
       if (store === undefined || !this.dispatcher.hears(store.model)) return;
-      const [before, after] = versions.map((cells) => (cells === null ? undefined : store.rowOf(cells)));
-      const { model } = store;
+      const { model, layout } = store;
+      const [before, after] = versions.map((cells) =>
+        cells === null ? undefined : model.fromStored(layout.read(cells, 'announced')),
+      );
       changes.push({
         model,
         key: model.identity.keyOf((before ?? after) as object) as Change['key'],

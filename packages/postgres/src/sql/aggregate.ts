@@ -29,9 +29,10 @@ export function aggregation(
   };
   // As decimals, since a sum of doubles depends on their order.
   const sum = (field: Field): Reader => {
-    const { sql, type } = layout.column(field.name);
-    const at = output(`sum(${field.keyKind === 'number' ? asDecimal(sql) : sql})`);
-    return (cells) => type.read(cells[at] ?? '0');
+    const { sql } = layout.column(field.name);
+    const isDouble = field.keyKind === 'number';
+    const at = output(`sum(${isDouble ? asDecimal(sql) : sql})`);
+    return (cells) => (isDouble ? Number : BigInt)(cells[at] ?? '0');
   };
   const average = (field: Field): Reader => {
     const [total, count] = [sum(field), output(`count(${layout.column(field.name).sql})`)];

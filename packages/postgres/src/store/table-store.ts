@@ -39,7 +39,7 @@ export class TableStore {
     this.#outputs = outputsOf(this.layout);
   }
 
-  rowOf(cells: readonly Cell[]): Row {
+  #rowOf(cells: readonly Cell[]): Row {
     return this.model.fromStored(this.layout.read(cells));
   }
 
@@ -59,7 +59,7 @@ export class TableStore {
   }
 
   async fetch(run: Run, statement: Statement): Promise<Row[]> {
-    return (await run(statement)).rows.map((cells) => this.rowOf(cells));
+    return (await run(statement)).rows.map((cells) => this.#rowOf(cells));
   }
 
   async find(run: Run, selection: Selection): Promise<Row[]> {
@@ -78,7 +78,7 @@ export class TableStore {
       const rows: Row[] = [];
       for (const cells of batch) {
         if (found >= offset + limit) break;
-        const row = this.rowOf(cells);
+        const row = this.#rowOf(cells);
         if (matches?.(row) !== false && found++ >= offset) rows.push(row);
       }
       yield rows;
