@@ -20,14 +20,14 @@ const LEAST_GAIN = 64;
 
 /**
  * A window that suits the keys, which may be the current one. It starts at 0 where that does as well, and otherwise at
- * the least key: ids may start at a million, or old rows may have gone.
+ * the least key: ids may start at a million, or old rows may have gone. There are at most `size` keys.
  */
 export function windowFor(keys: Keys, size: number, current: DirectWindow): DirectWindow {
   // Keys are all of one type.
   if (typeof keys.find((key) => key !== undefined) !== 'number') return current;
   const numbers = keys as readonly (number | undefined)[];
   let best = widest(numbers, current);
-  if (current.base > 0) {
+  if (current.base > 0 && size >= current.base * MIN_LOAD) {
     const fromZero = widest(numbers, { base: 0, length: 0 });
     if (fromZero.covered >= best.covered) best = fromZero;
   }
