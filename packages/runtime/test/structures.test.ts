@@ -199,6 +199,33 @@ describe('whole numbers need no hashing', () => {
   });
 });
 
+test.each([
+  [110, 30],
+  [110, -30],
+  [200, 1],
+  [3000, 3],
+  [10_000, 1],
+])('%i rolling keys, %i apart, among 20,000 ids cost a write few reads', (held, gap) => {
+  const [ids, writes] = [20_000, 20_000];
+  const table = new KeyTable();
+  let reads = 0;
+  table.keys = new Proxy(table.keys, {
+    get(keys, at) {
+      if (at !== 'length') reads++;
+      return keys[at];
+    },
+  });
+  const keyOf = (step) => 1e6 + step * gap;
+  const idOf = (step) => (step * 7919) % ids;
+  for (let step = 0; step < writes; step++) {
+    if (step >= held) table.remove(idOf(step - held));
+    table.add(keyOf(step), idOf(step));
+  }
+  expect(reads / writes).toBeLessThan(50);
+  const steps = Array.from({ length: held }, (_, i) => writes - 1 - i);
+  expect(steps.map((step) => table.find(keyOf(step)))).toEqual(steps.map(idOf));
+});
+
 test('tuple keys order as their tuples do, with missing parts last', () => {
   const orMissing = (value) => fc.option(value, { nil: undefined });
   // Some of these share the high half of their bits, and differ in whether the low half is all zeros.

@@ -9,6 +9,8 @@ export const NO_ID = -1;
 
 const MIN_CELLS = 8;
 const HASHED = -1;
+/** Fitting the window reads every id. Where more than this many go to a key, the keys' writes would not repay it. */
+const MOST_IDS_PER_KEY = 8;
 
 /** A small table can afford to be sparse, which spares it the mispredicted branches of probing. */
 function capacityOf(length: number): number {
@@ -207,7 +209,8 @@ export class KeyTable {
   }
 
   #makeRoom(): void {
-    this.#fitWindow(this.keys.length, this.size);
+    const { length } = this.keys;
+    if (length <= this.size * MOST_IDS_PER_KEY) this.#fitWindow(length, this.size);
     this.#growCells(0);
   }
 
