@@ -102,12 +102,14 @@ type Methods<Repository, Now> =
       }
     : never;
 
-/** A generated repository on PostgreSQL: the same methods, as promises. */
-export type Async<Repository> = Methods<Repository, false> &
-  AsyncIterable<Repository extends Iterable<infer Row> ? Row : never>;
+type RowOf<Repository> = Repository extends Iterable<infer Row> ? Row : never;
 
-/** A generated repository on either engine, for code that awaits every call. */
-export type Awaitable<Repository> = Methods<Repository, true>;
+/** A generated repository on PostgreSQL: the same methods, as promises. */
+export type Async<Repository> = Methods<Repository, false> & AsyncIterable<RowOf<Repository>>;
+
+/** A generated repository on either engine, for code that awaits every call, and loops with `for await`. */
+export type Awaitable<Repository> = Methods<Repository, true> &
+  (Iterable<RowOf<Repository>> | AsyncIterable<RowOf<Repository>>);
 
 export interface AsyncTransactional<Tables> {
   /**

@@ -25,6 +25,7 @@ await db.subscribe(
 );
 
 export const either: Awaitable<UserRepository>[] = [db.users, (await openDatabase()).users];
+for (const users of either) for await (const row of users) expectTypeOf(row).toEqualTypeOf<UserRow>();
 
 // @ts-expect-error A key of the wrong type
 db.users.findByYear('1985');

@@ -28,6 +28,7 @@ export type {
   PageQuery,
   Query,
   RangeOptions,
+  Selecting,
   Where,
 } from './query/types.js';
 export type { Codec } from './schema/codec.js';

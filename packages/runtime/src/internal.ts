@@ -1,6 +1,7 @@
 // What @rowdex/postgres of the same version shares with this engine. It is not public, and any release may change it.
 
-import { ReadRepository } from './repository/read-repository.js';
+import { BINDING, type ReadRepository } from './repository/read-repository.js';
+import type { TableTypes } from './repository/row-types.js';
 import type { Table } from './table/table.js';
 
 export { ASYNC_DISPOSE } from './database/database.js';
@@ -10,11 +11,12 @@ export { type Definition, modelsOf } from './database/models.js';
 export { readOptions, type Settings } from './database/options.js';
 export { schemaFrom } from './database/stored-schema.js';
 export { misfit } from './database/table-loader.js';
+export { workThroughProxies } from './database/through-proxies.js';
 export { freshValuesFor } from './engine/generated-values.js';
 export { notFound } from './engine/table-writer.js';
 export { Dispatcher } from './live/dispatcher.js';
 export { KeyLocks, readTimeouts, type Timeouts } from './live/key-locks.js';
-export { looksTheSame } from './live/live-queries.js';
+export { looksTheSame } from './live/live-result.js';
 export { type CheckedAggregation, readAggregation } from './query/aggregate.js';
 export { readIndexOptions, readReference } from './query/arguments.js';
 export { ALWAYS, allOf, type Condition, conjunctsOf } from './query/condition.js';
@@ -39,7 +41,6 @@ export { indexName, resolveType } from './schema/description.js';
 export type { Field, Row } from './schema/field.js';
 export { EVERY_KEY, type Key, type KeyKind, type KeyRange, keyKindOf, prefixRange } from './schema/key.js';
 export type { KeyShape } from './schema/key-shape.js';
-export { LONGEST_TIMER } from './schema/limits.js';
 export type { Model } from './schema/model.js';
 export { isPlainObject, type PlainObject } from './schema/objects.js';
 export { SEQUENCE_NAME } from './schema/sequence.js';
@@ -47,8 +48,9 @@ export { showValue } from './schema/show.js';
 export { tuplePart } from './schema/tuple-key.js';
 export { valuesEqual } from './schema/value-equality.js';
 export { conversionFor, withoutModel } from './storage/migration.js';
+export { LONGEST_TIMER } from './timers.js';
 
 /** For copying a whole database, keys and counters included, past the checks that its rows have had. */
 export function tableOf(repository: object): Table {
-  return ReadRepository.bindingOf(repository).table;
+  return (repository as ReadRepository<TableTypes>)[BINDING].table;
 }

@@ -1,13 +1,12 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ConditionIndex } from '../src/live/condition-index.js';
 import { KeyLocks } from '../src/live/key-locks.js';
-import { LiveQueries } from '../src/live/live-queries.js';
-import { readQuery } from '../src/query/read-query.js';
+import { LiveResult } from '../src/live/live-result.js';
 import { readWhere } from '../src/query/read-where.js';
 import { Model } from '../src/schema/model.js';
-import { itemTable, userTable } from './generated/index.js';
+import { itemTable } from './generated/index.js';
 import { codeOf, ids, open, temporaryFolder, user, users } from './support/helpers.js';
 import { filter, item } from './support/item-arbitraries.js';
 import { matches } from './support/naive.js';
@@ -153,16 +152,9 @@ describe('watch', () => {
     expect([seen, errors]).toEqual([[[], [1]], [expect.any(TypeError)]]);
   });
 
-  test('reruns only the queries that a write concerns', () => {
-    const model = modelOf(userTable);
-    const row = (fields) => model.create({ ...user(1), tags: [], visits: 0, ...fields }, {});
-    let [commit, runs] = [undefined, 0];
-    const dispatcher = {
-      subscribe: (_, listener) => (commit = listener),
-      enqueue: (work) => work(),
-      guard: (work) => work(),
-    };
-    const live = new LiveQueries({ model, dispatcher, run: () => ++runs && [row({ id: 10 })] });
+  test('reaches only the queries that a write concerns', async () => {
+    const db = await open();
+    db.users.insert(user(10));
     for (let i = 0; i < 250; i++) {
       const queries = [
         { where: { year: i } },
@@ -170,12 +162,15 @@ describe('watch', () => {
         { where: { tags: { has: `${i}` } } },
         { limit: 1 },
       ];
-      for (const query of queries) live.add(readQuery(model, query), () => {}).start();
+      for (const query of queries) db.users.watch(query, () => {});
     }
+    const spies = ['patch', 'renew'].map((method) => vi.spyOn(LiveResult.prototype, method));
+    onTestFinished(() => vi.restoreAllMocks());
+    let lastId = 10;
     const runsAfter = (fields) => {
-      runs = 0;
-      commit([{ after: row({ id: 11, ...fields }) }]);
-      return runs;
+      vi.clearAllMocks();
+      db.users.insert(user(++lastId, fields));
+      return spies.flatMap((spy) => spy.mock.calls).length;
     };
     expect(
       [{}, { year: 5 }, { visits: 55 }, { visits: 50 }, { tags: ['1', '2'] }, { id: 9 }].map(runsAfter),

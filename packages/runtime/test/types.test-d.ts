@@ -8,6 +8,7 @@ import {
   type TeamRow,
   type UserFilter,
   type UserPatch,
+  type UserQuery,
   type UserRepository,
   type UserRow,
 } from './generated/index.js';
@@ -198,3 +199,13 @@ void openDatabase({
 void openDatabase({ migrations: { people: {} } });
 // @ts-expect-error there is no such mode
 void openDatabase({ autosave: 'sometimes' });
+
+const whole: UserQuery = { where: { year: 1985 } };
+const narrow: UserQuery<'id' | 'name'> = { where: { year: 1985 }, select: ['id', 'name'] };
+expectTypeOf(db.users.findMany(whole)).toEqualTypeOf<UserRow[]>();
+expectTypeOf(db.users.findMany(narrow)).toEqualTypeOf<{ readonly id: number; readonly name: string }[]>();
+export interface NamedQuery extends UserQuery {
+  name: string;
+}
+// @ts-expect-error A field that the type does not name
+export const wider: UserQuery<'id'> = { select: ['name'] };

@@ -25,7 +25,9 @@ export type AccountKey = number;
 export type AccountPatch = rowdex.Patch<AccountFields, 'id'>;
 export type AccountFilter = rowdex.Filter<AccountFields>;
 export type AccountWhere = rowdex.Where<AccountFields, AccountRow>;
-export type AccountQuery = rowdex.Query<AccountFields, AccountRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type AccountQuery<Selected extends keyof AccountFields = never> =
+  rowdex.Query<AccountFields, AccountRow> & rowdex.Selecting<Selected>;
 
 interface AccountTypes {
   row: AccountRow;

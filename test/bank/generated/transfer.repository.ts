@@ -27,7 +27,9 @@ export type TransferKey = number;
 export type TransferPatch = rowdex.Patch<TransferFields, 'id'>;
 export type TransferFilter = rowdex.Filter<TransferFields>;
 export type TransferWhere = rowdex.Where<TransferFields, TransferRow>;
-export type TransferQuery = rowdex.Query<TransferFields, TransferRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type TransferQuery<Selected extends keyof TransferFields = never> =
+  rowdex.Query<TransferFields, TransferRow> & rowdex.Selecting<Selected>;
 
 interface TransferTypes {
   row: TransferRow;

@@ -35,7 +35,9 @@ export type CityKey = number;
 export type CityPatch = rowdex.Patch<CityFields, 'id'>;
 export type CityFilter = rowdex.Filter<CityFields>;
 export type CityWhere = rowdex.Where<CityFields, CityRow>;
-export type CityQuery = rowdex.Query<CityFields, CityRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type CityQuery<Selected extends keyof CityFields = never> =
+  rowdex.Query<CityFields, CityRow> & rowdex.Selecting<Selected>;
 
 interface CityTypes {
   row: CityRow;

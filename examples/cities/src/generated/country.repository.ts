@@ -29,7 +29,9 @@ export type CountryKey = string;
 export type CountryPatch = rowdex.Patch<CountryFields, 'code'>;
 export type CountryFilter = rowdex.Filter<CountryFields>;
 export type CountryWhere = rowdex.Where<CountryFields, CountryRow>;
-export type CountryQuery = rowdex.Query<CountryFields, CountryRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type CountryQuery<Selected extends keyof CountryFields = never> =
+  rowdex.Query<CountryFields, CountryRow> & rowdex.Selecting<Selected>;
 
 interface CountryTypes {
   row: CountryRow;

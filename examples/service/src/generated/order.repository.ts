@@ -32,7 +32,9 @@ export type OrderKey = number;
 export type OrderPatch = rowdex.Patch<OrderFields, 'id'>;
 export type OrderFilter = rowdex.Filter<OrderFields>;
 export type OrderWhere = rowdex.Where<OrderFields, OrderRow>;
-export type OrderQuery = rowdex.Query<OrderFields, OrderRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type OrderQuery<Selected extends keyof OrderFields = never> =
+  rowdex.Query<OrderFields, OrderRow> & rowdex.Selecting<Selected>;
 
 interface OrderTypes {
   row: OrderRow;

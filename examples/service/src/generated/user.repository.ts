@@ -29,7 +29,9 @@ export type UserKey = number;
 export type UserPatch = rowdex.Patch<UserFields, 'id'>;
 export type UserFilter = rowdex.Filter<UserFields>;
 export type UserWhere = rowdex.Where<UserFields, UserRow>;
-export type UserQuery = rowdex.Query<UserFields, UserRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type UserQuery<Selected extends keyof UserFields = never> =
+  rowdex.Query<UserFields, UserRow> & rowdex.Selecting<Selected>;
 
 interface UserTypes {
   row: UserRow;

@@ -43,7 +43,9 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
       `export type ${name}Patch = rowdex.Patch<${name}Fields, ${keyNames}>;`,
       `export type ${name}Filter = rowdex.Filter<${name}Fields>;`,
       `export type ${name}Where = rowdex.Where<${name}Fields, ${name}Row>;`,
-      `export type ${name}Query = rowdex.Query<${name}Fields, ${name}Row>;`,
+      '/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */',
+      `export type ${name}Query<Selected extends keyof ${name}Fields = never> =`,
+      `  rowdex.Query<${name}Fields, ${name}Row> & rowdex.Selecting<Selected>;`,
     ],
     block(
       `interface ${name}Types {`,

@@ -1,5 +1,5 @@
 import type { RowChange, Unsubscribe } from '@rowdex/runtime';
-import { ASYNC_DISPOSE, assertFunction, ErrorReporter } from '@rowdex/runtime/internal';
+import { ASYNC_DISPOSE, assertFunction, ErrorReporter, workThroughProxies } from '@rowdex/runtime/internal';
 import { Feed } from '../live/feed.js';
 import { sweep } from '../live/sweeper.js';
 import { closedError } from '../server/errors.js';
@@ -32,9 +32,11 @@ export class RemoteDatabase {
       const table = new RemoteTable(store, surroundings);
       const value = store.layout.sequence ? new RemoteRepository(table) : new RemoteSet(table);
       this.#tables.set(store.model.name, table);
-      Object.defineProperty(this, store.model.name, { value, enumerable: true });
+      Object.defineProperty(this, store.model.name, { value, enumerable: true, configurable: true });
+      workThroughProxies(value);
       if (store.layout.expires) sweep(this.#sessions, store.layout, report);
     }
+    workThroughProxies(this);
   }
 
   get isOpen(): boolean {

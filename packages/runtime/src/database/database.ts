@@ -18,6 +18,7 @@ import type { ErrorReporter } from './error-reporter.js';
 import type { OpenedFiles } from './open-files.js';
 import type { Settings } from './options.js';
 import { TableLoader } from './table-loader.js';
+import { workThroughProxies } from './through-proxies.js';
 import { verify } from './verify.js';
 
 /** Jest's contexts on Node 20 lack the symbol. */
@@ -49,19 +50,26 @@ export class OpenDatabase {
     this.#settings = settings;
     this.#files = files;
     this.#errors = errors;
-    this.#tables = new TableSet(files.tables, settings.readOnly, (error) => errors.report(error));
-    const { journal, bindings } = this.#tables;
+    const onError = (error: unknown): void => errors.report(error);
+    this.#tables = new TableSet(files.tables, { onError });
+    const { journal, bindings, sweeper } = this.#tables;
+    journal.readOnly = settings.readOnly;
     this.#journal = journal;
+    // A read-only database sweeps too. It has no store, so that changes memory alone.
+    sweeper?.start(onError);
     for (const binding of bindings) {
-      Object.defineProperty(this, binding.model.name, { value: createRepository(binding), enumerable: true });
+      // Configurable, or a proxy of the database could not wrap it.
+      const value = createRepository(binding);
+      Object.defineProperty(this, binding.model.name, { value, enumerable: true, configurable: true });
     }
+    workThroughProxies(this);
     if (files.store !== undefined) {
       const autosave = new Autosave(files.store, settings.autosave, settings.period, {
         onError: (error, exiting) => errors.report(error, exiting),
         onExit: () => journal.abandonTransactions(),
       });
       this.#autosave = autosave;
-      journal.sink = (changes) => autosave.commit(changes);
+      journal.sink = (changes, cause) => autosave.commit(changes, cause === 'sweep');
     }
   }
 
@@ -147,7 +155,7 @@ export class OpenDatabase {
     try {
       await this.#saving(() => this.#files.store?.close());
     } catch (error) {
-      this.#journal.closed = false;
+      this.#tables.stayOpen();
       this.#closing = undefined;
       throw error;
     }
@@ -199,18 +207,19 @@ export class OpenDatabase {
   }
 }
 
-function tableInfo({ size, model, table }: TableBinding): TableInfo {
+function tableInfo(binding: TableBinding): TableInfo {
+  const { size, model, table } = binding;
   const indexes = table.indexes.slice(table.indexes.indexOf(table.byKey));
   return {
     rows: size,
     description: structuredClone(model.description),
     codecs: new Map(model.codecs),
     version: model.description.version ?? 1,
-    indexes: indexes.map(({ shape, keyTable }) => ({
-      name: shape.name,
-      fields: shape.fields.map((field) => field.name),
-      unique: shape.unique,
-      keys: keyTable.size,
+    indexes: indexes.map((index) => ({
+      name: index.shape.name,
+      fields: index.shape.fields.map((field) => field.name),
+      unique: index.shape.unique,
+      keys: binding.countKeys(index),
     })),
   };
 }

@@ -1,6 +1,4 @@
-import { Journal } from '../engine/journal.js';
-import { TableBinding } from '../engine/table-binding.js';
-import { Dispatcher } from '../live/dispatcher.js';
+import { TableSet } from '../engine/table-set.js';
 import type { Change } from '../schema/change.js';
 import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
@@ -20,18 +18,11 @@ export function callOnExcerpt(
 ): { result: unknown; changes: Change[] } {
   const table = new Table(model);
   table.insertAll(rows);
-  const dispatcher = new Dispatcher(() => {});
-  const journal = new Journal((change) => binding.writer.undo(change), undefined, dispatcher);
-  const binding: TableBinding = new TableBinding(table, {
-    journal,
-    dispatcher,
-    references: undefined,
-    bindingOf: () => binding,
-  });
+  const { journal, bindings } = new TableSet([table], { followsReferences: false });
   const changes: Change[] = [];
   journal.sink = (committed) => {
     for (const change of committed) changes.push(change);
   };
-  const excerpt = new repository(binding as never);
+  const excerpt = new repository(bindings[0] as never);
   return { result: Reflect.apply(Reflect.get(excerpt, method), excerpt, args), changes };
 }

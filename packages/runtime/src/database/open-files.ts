@@ -3,7 +3,7 @@ import type { Model } from '../schema/model.js';
 import { asIoError, type FileSystem } from '../storage/file-system.js';
 import { Folder } from '../storage/folder.js';
 import { Generations } from '../storage/generations.js';
-import { type Loaded, loadFolder, loadPath, notADatabase } from '../storage/load.js';
+import { isEmpty, type Loaded, loadFolder, loadPath, notADatabase } from '../storage/load.js';
 import { run, type Steps } from '../storage/steps.js';
 import { Store } from '../storage/store.js';
 import type { Table } from '../table/table.js';
@@ -30,13 +30,13 @@ export async function openFiles(
   const loader = new TableLoader(models, settings, settings.repair === 'force');
   try {
     if (settings.readOnly) {
-      const { snapshotBytes, log } = await run(loadPath(fs, path, loader));
+      const { snapshot, log } = await run(loadPath(fs, path, loader));
       // An unfinished save may be a live writer's, so it is no repair to leave it out.
       const repair = reportOf(false, loader.losses, undefined);
       return {
         tables: loader.finish(),
         store: undefined,
-        bytesRead: snapshotBytes + (log?.bytes ?? 0),
+        bytesRead: snapshot.bytes + (log?.bytes ?? 0),
         repair,
       };
     }
@@ -78,13 +78,21 @@ function* prepareFolder(
     throw new RowdexError('NEEDS_REPAIR', message, { path: log.path, offset: log.end.offset });
   }
 
+  for (const doubt of loaded?.doubts ?? []) {
+    if (settings.repair === 'never') {
+      const message = `${doubt.path} is left from an unfinished compaction. Open with repair: 'auto' to set it aside.`;
+      throw new RowdexError('NEEDS_REPAIR', message, { path: doubt.path });
+    }
+    loader.losses.push(doubt);
+  }
+
   let setAside: string | undefined;
   if (existing === undefined) yield* generations.startOver();
-  else if (loaded === undefined || loader.losses.length > 0)
-    setAside = yield* folder.setAside(existing, settings.fileMode);
+  else if (loaded === undefined ? !(yield* isEmpty(folder)) : loader.losses.length > 0)
+    setAside = yield* folder.setAside(settings.fileMode);
 
   if (existing !== undefined && loaded?.header && log && setAside === undefined && !loader.schemaChanged) {
-    yield* generations.resume(existing, loaded.snapshotBytes, loaded.header, log);
+    yield* generations.resume(existing, loaded.snapshot, log);
   } else {
     yield* generations.advance(yield* generations.draft(tables));
   }

@@ -1,11 +1,11 @@
 import { RowdexError } from '../errors.js';
-import { LONGEST_TIMER } from '../schema/limits.js';
 import type { Model } from '../schema/model.js';
 import { isPlainObject } from '../schema/objects.js';
 import { showValue } from '../schema/show.js';
 import type { AutosaveMode } from '../storage/autosave.js';
 import { absolutePath } from '../storage/manage.js';
 import type { TableMigrations } from '../storage/migration.js';
+import { LONGEST_TIMER } from '../timers.js';
 import type { DatabaseOptions } from './database-types.js';
 
 /** Checked options, with their defaults. */

@@ -1,34 +1,40 @@
 import { freshValuesFor } from '../engine/generated-values.js';
+import { TableSet } from '../engine/table-set.js';
 import { RowdexError } from '../errors.js';
-import { danglingReferences, followAbsentRows } from '../rules/stored-references.js';
+import { References } from '../rules/references.js';
 import { withoutTwins } from '../rules/twins.js';
 import type { Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
 import type { Model } from '../schema/model.js';
+import { valuesEqual } from '../schema/value-equality.js';
 import { corrupt } from '../storage/frame.js';
 import type { LoadTarget, RowSink, StoredTable } from '../storage/load.js';
 import { conversionFor, migrationRemedy, withoutModel } from '../storage/migration.js';
+import { fromWire, toWire } from '../storage/wire.js';
 import { Table } from '../table/table.js';
+import { modelsOf } from './models.js';
 import type { Settings } from './options.js';
+import { schemaFrom } from './stored-schema.js';
 
 /** Fills new tables from stored rows, migrating and checking each. */
 export class TableLoader implements LoadTarget {
   readonly tables: readonly Table[];
   /** What was passed over, if damage is tolerated. */
-  readonly losses: RowdexError[] = [];
+  readonly losses: RowdexError[];
   /** The files describe other tables than the models do, and have to be rewritten. */
   schemaChanged = false;
   readonly #settings: Pick<Settings, 'migrations' | 'dropTables'>;
   readonly #tolerateDamage: boolean;
   readonly #read: { table: Table; rows: Row[]; refuse: (error: unknown) => void }[] = [];
-  /** Rows that had expired in a table whose model has changed. */
-  readonly #expired: [Model, Key][] = [];
+  /** Passes on the rows that `#viaSweep` has held back. */
+  #flush: (() => void) | undefined;
 
   constructor(
     models: readonly Model[],
     settings: Pick<Settings, 'migrations' | 'dropTables'>,
     tolerateDamage: boolean,
+    losses: RowdexError[] = [],
   ) {
+    this.losses = losses;
     this.tables = models.map((model) => new Table(model));
     this.#settings = settings;
     this.#tolerateDamage = tolerateDamage;
@@ -37,14 +43,15 @@ export class TableLoader implements LoadTarget {
   begin(stored: readonly StoredTable[]): (RowSink | undefined)[] {
     this.schemaChanged =
       stored.length !== this.tables.length ||
-      stored.some(({ description }, i) => description.name !== this.tables[i]?.model.name);
-    return stored.map((storedTable) => {
+      stored.some(({ description }, i) => !valuesEqual(description, this.tables[i]?.model.description));
+    const sinks = stored.map((storedTable) => {
       const { name } = storedTable.description;
       const table = this.tables.find(({ model }) => model.name === name);
       if (table !== undefined) return this.#sinkFor(storedTable, table);
       if (this.#settings.dropTables.includes(name)) return undefined;
       throw withoutModel(name);
     });
+    return this.schemaChanged ? this.#viaSweep(stored, sinks) : sinks;
   }
 
   onDamage(error: RowdexError): void {
@@ -52,8 +59,21 @@ export class TableLoader implements LoadTarget {
     this.losses.push(error);
   }
 
-  /** Indexes the rows that were read. */
+  /** Indexes the rows that were read, and checks their references. */
   finish(): readonly Table[] {
+    this.#flush?.();
+    this.#flush = undefined;
+    this.#index();
+    // Commits keep references whole, so only a migration or lost data can have broken one.
+    const mayDangle = this.schemaChanged || this.losses.length > 0;
+    for (const error of mayDangle ? new References(this.tables).dangling() : []) {
+      if (this.losses.length > 0) this.losses.push(error);
+      else throw misfit(error, (this.tables.find(({ model }) => model.name === error.table) as Table).model);
+    }
+    return this.tables;
+  }
+
+  #index(): readonly Table[] {
     for (const { table, rows, refuse } of this.#read.splice(0)) {
       try {
         table.insertAll(
@@ -64,7 +84,7 @@ export class TableLoader implements LoadTarget {
       } catch (error) {
         if (!this.#tolerateDamage) refuse(error);
         // Where a save was lost, two rows may have one unique key. The later one is kept.
-        table.batch(rows.length, () => {
+        table.inBulk(rows.length, () => {
           for (const row of rows.reverse()) {
             try {
               table.insert(row);
@@ -75,13 +95,33 @@ export class TableLoader implements LoadTarget {
         });
       }
     }
-    if (this.#expired.length > 0) followAbsentRows(this.tables, this.#expired.splice(0));
-    // Commits keep references whole, so only a migration or lost data can have broken one.
-    for (const error of this.schemaChanged || this.losses.length > 0 ? danglingReferences(this.tables) : []) {
-      if (this.losses.length > 0) this.losses.push(error);
-      else throw misfit(error, (this.tables.find(({ model }) => model.name === error.table) as Table).model);
-    }
     return this.tables;
+  }
+
+  /**
+   * What has expired, or gone with it, must neither break a new rule nor come back when an old one is dropped. So the tables
+   * that change with time are first loaded as they were stored, and swept by their stored rules.
+   */
+  #viaSweep(
+    stored: readonly StoredTable[],
+    sinks: readonly (RowSink | undefined)[],
+  ): (RowSink | undefined)[] {
+    const timed = changingWithTime(stored);
+    if (timed.length === 0) return [...sinks];
+    const models = modelsOf(schemaFrom(timed.map(({ description }) => description)));
+    const asStored = new TableLoader([...models.keys()], this.#settings, this.#tolerateDamage, this.losses);
+    const held = asStored.begin(timed);
+    this.#flush = () => {
+      new TableSet(asStored.#index()).sweeper?.sweepAll();
+      for (const [i, table] of asStored.tables.entries()) {
+        const source = timed[i] as StoredTable;
+        const sink = sinks[stored.indexOf(source)];
+        // A migration may change the values that it is given, which a row's would refuse.
+        for (const row of sink ? table.storedRows() : [])
+          sink?.(fromWire(toWire(table.model.toStored(row))) as unknown[], source.path, 0);
+      }
+    };
+    return stored.map((table, i) => held[timed.indexOf(table)] ?? sinks[i]);
   }
 
   #sinkFor({ description, lastIncrement, path }: StoredTable, table: Table): RowSink {
@@ -104,23 +144,30 @@ export class TableLoader implements LoadTarget {
       this.onDamage(corrupt(file, offset, `a row is refused (${error.message})`, error));
     };
     this.#read.push({ table, rows, refuse });
-    this.schemaChanged ||= !unchanged;
     table.lastIncrement = lastIncrement;
-    // A row that has expired must not break a new rule, nor come back when the expiry is dropped.
-    const expiresAt = unchanged ? -1 : description.fields.findIndex((field) => field.expires);
-    const now = Date.now();
     return (values, file, offset) => {
-      const hasExpired = expiresAt >= 0 && Number(values[expiresAt] ?? Number.NaN) <= now;
       try {
         const row = toRow(values);
         table.noteKey(row);
-        if (hasExpired) this.#expired.push([model, table.keyOf(row)]);
-        else rows.push(row);
+        rows.push(row);
       } catch (error) {
-        if (!hasExpired) refuse(error, file, offset);
+        refuse(error, file, offset);
       }
     };
   }
+}
+
+/** Those whose rows expire, and those that refer to them, however indirectly. */
+function changingWithTime(stored: readonly StoredTable[]): StoredTable[] {
+  const timed = new Set(
+    stored.filter(({ description }) => description.fields.some(({ expires }) => expires)),
+  );
+  for (const { description: parent } of timed) {
+    for (const table of stored)
+      if (table.description.fields.some(({ references }) => references?.table === parent.name))
+        timed.add(table);
+  }
+  return [...timed];
 }
 
 /** A stored row that the changed model refuses. */

@@ -1,5 +1,5 @@
 import { RowdexError } from '../errors.js';
-import { danglingReferences } from '../rules/stored-references.js';
+import { References } from '../rules/references.js';
 import { asIoError, type FileSystem } from '../storage/file-system.js';
 import { corrupt } from '../storage/frame.js';
 import { type LoadTarget, loadPath } from '../storage/load.js';
@@ -15,7 +15,7 @@ export async function verify(
   tables: readonly Table[],
   store: Store | undefined,
 ): Promise<Verification> {
-  const problems = danglingReferences(tables);
+  const problems = new References(tables).dangling();
   for (const table of tables) {
     const field = findInconsistency(table);
     if (field === undefined) continue;

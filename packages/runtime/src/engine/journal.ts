@@ -1,34 +1,40 @@
 import { RowdexError } from '../errors.js';
 import type { Dispatcher } from '../live/dispatcher.js';
-import type { References } from '../rules/references.js';
 import type { Change } from '../schema/change.js';
 import type { Model } from '../schema/model.js';
 
+/** A sweep only deletes what is gone already, and would be made again after a crash, so it need not be saved to count. */
+export type Cause = 'write' | 'sweep';
+
 /** Receives each commit. If it throws, the commit is undone. It must not keep the array. */
-export type CommitSink = (changes: readonly Change[]) => void;
+export type CommitSink = (changes: readonly Change[], cause: Cause) => void;
 
 /** The list of changes since the last commit, which rollback, saving and listeners all read, and the gate for all writes. */
 export class Journal {
   closed = false;
   readOnly = false;
+  /** The last step of the outermost transaction. It may throw, or make further changes. */
+  check: ((changes: readonly Change[]) => void) | undefined;
   sink: CommitSink | undefined;
   #changes: Change[] = [];
   #depth = 0;
   #filtersRunning = 0;
   readonly #waiting: (() => void)[] = [];
-  readonly #references: References | undefined;
   readonly #dispatcher: Dispatcher;
   readonly #undo: (change: Change) => void;
 
-  constructor(undo: (change: Change) => void, references: References | undefined, dispatcher: Dispatcher) {
+  constructor(undo: (change: Change) => void, dispatcher: Dispatcher) {
     this.#undo = undo;
-    this.#references = references;
     this.#dispatcher = dispatcher;
   }
 
   /** When false, a write to this table that has succeeded has nobody to tell. */
   isRecording(model: Model): boolean {
     return this.#depth > 0 || this.sink !== undefined || this.#dispatcher.hears(model);
+  }
+
+  get isFiltering(): boolean {
+    return this.#filtersRunning > 0;
   }
 
   /** Runs `work` when the tables hold committed rows only: now, or when the open transaction has ended. */
@@ -49,22 +55,24 @@ export class Journal {
     if (this.#filtersRunning > 0) {
       throw new RowdexError('INVALID_QUERY', 'A filter function must not write to the database.', { table });
     }
+    if (this.#dispatcher.refusal !== undefined) throw this.#dispatcher.refusal;
   }
 
   /** Notes a change that has been made. Outside a transaction, that commits it. */
   record(change: Change): void {
     this.#changes.push(change);
-    if (this.#depth === 0) this.#commit();
+    if (this.#depth === 0) this.#commit('write');
   }
 
   /** Undoes the changes of `work` if it throws. Nests. */
-  atomically<T>(work: () => T): T {
+  atomically<T>(work: () => T, cause: Cause = 'write'): T {
     const mark = this.#changes.length;
     const depth = this.#depth++;
     try {
       const result = work();
+      if (depth === 0) this.check?.(this.#changes);
       this.#depth = depth;
-      if (depth === 0 && this.#changes.length > 0) this.#commit();
+      if (depth === 0 && this.#changes.length > 0) this.#commit(cause);
       return result;
     } catch (error) {
       this.#depth = depth;
@@ -92,11 +100,10 @@ export class Journal {
     this.#filtersRunning = 0;
   }
 
-  #commit(): void {
+  #commit(cause: Cause): void {
     const changes = this.#changes;
     try {
-      this.#references?.check(changes);
-      this.sink?.(changes);
+      this.sink?.(changes, cause);
     } catch (error) {
       this.#rollBack(0);
       throw error;

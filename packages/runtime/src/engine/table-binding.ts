@@ -1,87 +1,107 @@
 import type { Dispatcher } from '../live/dispatcher.js';
 import { KeyLocks } from '../live/key-locks.js';
 import { LiveQueries } from '../live/live-queries.js';
-import { allOf, type Condition } from '../query/condition.js';
-import { Execution } from '../query/execute.js';
-import type { Predicate } from '../query/predicate.js';
+import { ALWAYS, type Condition } from '../query/condition.js';
+import { countMatches, Execution, type Outcome } from '../query/execute.js';
+import { iterateQuery } from '../query/iterate.js';
 import type { CheckedQuery } from '../query/read-query.js';
-import { Expiry } from '../rules/expiry.js';
-import type { References } from '../rules/references.js';
-import { Twins } from '../rules/twins.js';
+import type { Expiry } from '../rules/expiry.js';
+import {
+  collectLive,
+  countLiveKeys,
+  countLiveMatches,
+  countLiveOf,
+  executeOnLive,
+  liveOnly,
+  liveRowsOf,
+} from '../rules/unexpired.js';
 import type { Row } from '../schema/field.js';
-import { EVERY_KEY, type Key, type KeyRange } from '../schema/key.js';
+import type { Key, KeyRange } from '../schema/key.js';
 import type { Model } from '../schema/model.js';
-import { NO_ID } from '../table/key-table.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import type { Journal } from './journal.js';
-import { RuledWriter } from './ruled-writer.js';
+import type { RuleSteps } from './rule-steps.js';
+import type { Sweeper } from './sweeper.js';
+import type { TableEditor } from './table-editor.js';
 import { TableWriter } from './table-writer.js';
 
 /** What the tables of a database share. */
 export interface Surroundings {
-  readonly journal: Journal;
   readonly dispatcher: Dispatcher;
-  readonly references: References | undefined;
+  readonly rules: RuleSteps;
+  /** Absent if no table expires. */
+  readonly sweeper: Sweeper | undefined;
   bindingOf(table: string): TableBinding;
 }
 
-/** A table as part of a database. Repositories read through it, and so never see a row that has expired. */
+/** A table as part of a database. Repositories read through it, and so see nothing that has expired or gone with that. */
 export class TableBinding {
   readonly model: Model;
+  readonly table: Table;
   readonly journal: Journal;
-  readonly writer: TableWriter;
-  readonly expiry: Expiry | undefined;
   readonly locks: KeyLocks;
   readonly liveQueries: LiveQueries;
+  /** Its rows expire, or depend on rows that do. Otherwise the table can be read as it stands. */
+  readonly changesWithTime: boolean;
+  readonly #editor: TableEditor;
+  readonly #writer: TableWriter;
+  readonly #upstream: readonly TableEditor[];
 
   constructor(
-    readonly table: Table,
+    editor: TableEditor,
     readonly surroundings: Surroundings,
   ) {
+    const { table, journal, expiry } = editor;
     const { model } = table;
-    const { journal, dispatcher } = surroundings;
-    const expiring = [...model.fields.values()].find(({ description }) => description.expires);
-    const rules = {
-      expiry: expiring && new Expiry(table, expiring),
-      references: surroundings.references?.involves(model) ? surroundings.references : undefined,
-      twins: model.description.kind === 'bag' ? new Twins(table) : undefined,
-    };
     this.model = model;
+    this.table = table;
     this.journal = journal;
-    this.expiry = rules.expiry;
-    this.writer = Object.values(rules).some(Boolean)
-      ? new RuledWriter(table, journal, rules)
-      : new TableWriter(table, journal);
+    this.#editor = editor;
+    this.#writer = new TableWriter(editor, surroundings.rules);
+    this.#upstream = surroundings.rules.expiringUpstreamOf(model);
+    this.changesWithTime = expiry !== undefined || this.#upstream.length > 0;
     this.locks = new KeyLocks(model.name);
+    // None of these asks whether the database is open: watchers hear of the last commits while it closes.
     this.liveQueries = new LiveQueries({
       model,
-      dispatcher,
-      // Watchers hear of the last commits even once the database has begun to close.
+      dispatcher: surroundings.dispatcher,
+      catchUp: ({ condition }) => this.#catchUp(condition),
+      expired: (limit) => expiry?.unswept(limit) ?? [],
       run: (query) => this.#execute(query).rows,
       withoutWrites: (read) => journal.withoutWrites(read),
     });
   }
 
+  /** Begins a read. */
   read(): Table {
     if (this.journal.closed) this.journal.assertOpen(this.model.name);
+    if (this.changesWithTime) this.#catchUp(ALWAYS);
     return this.table;
   }
 
+  /** Begins a write. */
   write(): TableWriter {
     this.journal.assertWritable(this.model.name);
-    return this.writer;
+    if (this.changesWithTime) {
+      if (this.#editor.expiry !== undefined) this.surroundings.sweeper?.keepPace(this.#editor);
+      this.#catchUp(ALWAYS);
+    }
+    return this.#writer;
+  }
+
+  get expires(): boolean {
+    return this.#editor.expiry !== undefined;
   }
 
   get size(): number {
-    return this.expiry?.liveCount() ?? this.table.size;
+    this.read();
+    return this.table.size - (this.#editor.expiry?.countUnswept() ?? 0);
   }
 
   /** The row, unless it has expired. */
   visible(row: Row | undefined): Row | undefined {
-    return this.expiry === undefined || row === undefined || this.expiry.liveTest()?.(row) !== false
-      ? row
-      : undefined;
+    return row !== undefined && this.#editor.expiry?.hasExpired(row) ? undefined : row;
   }
 
   get(key: Key): Row | undefined {
@@ -94,62 +114,88 @@ export class TableBinding {
   }
 
   rowsOf(index: TableIndex, key: Key, reverse: boolean, limit: number): Row[] {
-    const isLive = this.#liveTest();
-    if (isLive === undefined) return index.rowsOf(key, reverse, limit);
-    const id = index.idOf(key);
-    return id === NO_ID
-      ? []
-      : this.#collect(isLive, limit, (visitor) => index.visitSlots(id, EVERY_KEY, reverse, visitor));
+    const table = this.read();
+    const expiry = this.#unswept;
+    return expiry ? liveRowsOf(table, expiry, index, key, reverse, limit) : index.rowsOf(key, reverse, limit);
   }
 
   rowsIn(index: TableIndex, range: KeyRange, reverse: boolean, limit: number): Row[] {
-    const isLive = this.#liveTest();
+    const table = this.read();
+    const isLive = this.#unswept?.liveTest();
     if (isLive === undefined) return index.rowsIn(range, reverse, limit);
-    return this.#collect(isLive, limit, (visitor) => index.visitRange(range, reverse, visitor));
+    return collectLive(table, isLive, limit, (visitor) => index.visitRange(range, reverse, visitor));
   }
 
   countOf(index: TableIndex, key: Key): number {
-    return this.#liveTest() === undefined
-      ? index.count(key)
-      : this.rowsOf(index, key, false, Number.POSITIVE_INFINITY).length;
+    const table = this.read();
+    const expiry = this.#unswept;
+    return expiry ? countLiveOf(table, expiry, index, key) : index.count(key);
   }
 
-  execute(query: CheckedQuery): Execution {
+  /** How many distinct keys an index holds. */
+  countKeys(index: TableIndex): number {
     this.read();
-    return this.#execute(query);
+    const expiry = this.#unswept;
+    return expiry ? countLiveKeys(expiry, index) : index.keyTable.size;
   }
 
-  /** Runs `read` with a condition that also hides expired rows. If it is a function of the user's, that may not write. */
-  filtering<T>(given: Condition, read: (table: Table, condition: Condition) => T): T {
-    this.read();
-    return this.#filtering(given, read);
-  }
-
-  #execute(query: CheckedQuery): Execution {
-    return this.#filtering(
-      query.condition,
-      (table, condition) =>
-        new Execution(table, condition === query.condition ? query : { ...query, condition }),
+  count(condition: Condition): number {
+    this.#begin(condition);
+    const [table, expiry] = [this.table, this.#unswept];
+    return this.#guarded(condition, () =>
+      expiry ? countLiveMatches(table, expiry, condition) : countMatches(table, condition),
     );
   }
 
-  #filtering<T>(given: Condition, read: (table: Table, condition: Condition) => T): T {
-    const isLive = this.expiry?.liveTest();
-    const condition = isLive === undefined ? given : allOf([{ op: 'custom', test: isLive }, given]);
-    return given.op === 'custom'
-      ? this.journal.withoutWrites(() => read(this.table, condition))
-      : read(this.table, condition);
+  execute(query: CheckedQuery): Outcome {
+    this.#begin(query.condition);
+    return this.#execute(query);
   }
 
-  #liveTest(): Predicate | undefined {
-    this.read();
-    return this.expiry?.liveTest();
+  /** The rows that match now, whatever is written while they are taken. */
+  iterate(query: CheckedQuery): IterableIterator<Row> {
+    // A function is called for every row at once, as its caller expects, since what it depends on may change.
+    if (query.condition.op === 'custom' || query.offset > 0) return this.execute(query).rows.values();
+    const table = this.read();
+    return iterateQuery(table, { ...query, condition: this.#live(query.condition) });
   }
 
-  #collect(isLive: Predicate, limit: number, visit: (visitor: (slot: number) => boolean) => void): Row[] {
-    const { rows } = this.table;
-    const found: Row[] = [];
-    if (limit > 0) visit((slot) => !isLive(rows[slot] as Row) || found.push(rows[slot] as Row) < limit);
-    return found;
+  /** Runs `read` with a condition that also leaves out expired rows. */
+  filtering<T>(condition: Condition, read: (table: Table, condition: Condition) => T): T {
+    this.#begin(condition);
+    return this.#guarded(condition, () => read(this.table, this.#live(condition)));
+  }
+
+  /** The table's expiry, if there are rows to pass over. */
+  get #unswept(): Expiry | undefined {
+    const { expiry } = this.#editor;
+    return expiry?.hasUnswept ? expiry : undefined;
+  }
+
+  #live(condition: Condition): Condition {
+    const expiry = this.#unswept;
+    return expiry ? liveOnly(expiry.liveTest(), condition) : condition;
+  }
+
+  #begin(condition: Condition): void {
+    this.journal.assertOpen(this.model.name);
+    this.#catchUp(condition);
+  }
+
+  /** A filter function may read any table, and nothing can be swept while it runs. */
+  #catchUp(condition: Condition): void {
+    if (condition.op === 'custom') this.surroundings.sweeper?.catchUp();
+    else if (this.changesWithTime) this.surroundings.sweeper?.catchUp(this.#upstream);
+  }
+
+  #execute(query: CheckedQuery): Outcome {
+    const [table, expiry] = [this.table, this.#unswept];
+    return this.#guarded(query.condition, () =>
+      expiry ? executeOnLive(table, expiry, query) : new Execution(table, query),
+    );
+  }
+
+  #guarded<T>(condition: Condition, read: () => T): T {
+    return condition.op === 'custom' ? this.journal.withoutWrites(read) : read();
   }
 }

@@ -1,56 +1,49 @@
 import { RowdexError } from '../errors.js';
 import { Dispatcher } from '../live/dispatcher.js';
-import { linksAmong, References } from '../rules/references.js';
+import { Clock, Expiry } from '../rules/expiry.js';
+import { References } from '../rules/references.js';
 import type { Change } from '../schema/change.js';
 import type { Row } from '../schema/field.js';
 import type { Table } from '../table/table.js';
 import { Journal } from './journal.js';
+import { RuleSteps } from './rule-steps.js';
+import { Sweeper } from './sweeper.js';
 import { type Surroundings, TableBinding } from './table-binding.js';
+import { TableEditor } from './table-editor.js';
 
-/** The tables of one database, joined by their journal, their listeners and their references. */
+export interface TableSetOptions {
+  /** Hears what listeners throw. */
+  readonly onError?: (error: unknown) => void;
+  /** Default: `true`. It must be `false` where the tables hold only some of their rows. */
+  readonly followsReferences?: boolean;
+}
+
+/** The tables of one database, joined by their journal, their listeners and their rules. */
 export class TableSet implements Surroundings {
   readonly journal: Journal;
   readonly dispatcher: Dispatcher;
-  readonly references: References | undefined;
+  readonly rules: RuleSteps;
+  /** It sets no timer until it is started. */
+  readonly sweeper: Sweeper | undefined;
   readonly bindings: readonly TableBinding[];
   readonly #byName: ReadonlyMap<string, TableBinding>;
 
-  constructor(tables: readonly Table[], readOnly: boolean, onError: (error: unknown) => void) {
-    const links = linksAmong(tables);
-    const bindingOf = ({ model }: Pick<Table, 'model'>): TableBinding => this.bindingOf(model.name);
+  constructor(
+    tables: readonly Table[],
+    { onError = () => {}, followsReferences = true }: TableSetOptions = {},
+  ) {
+    const clock = new Clock();
     this.dispatcher = new Dispatcher(onError);
-    this.references =
-      links.length === 0
-        ? undefined
-        : new References(links, {
-            liveTest: (table) => bindingOf(table).expiry?.liveTest(),
-            remove: (table, row) => bindingOf(table).writer.purge([row]),
-            clearField(table, row, field) {
-              const { writer } = bindingOf(table);
-              // The row may have expired since it was looked at.
-              if (writer.patch(table.keyOf(row), { [field.name]: null }) === undefined) writer.purge([row]);
-            },
-          });
-    this.journal = new Journal(
-      (change) => bindingOf(change).writer.undo(change),
-      this.references,
-      this.dispatcher,
-    );
-    this.journal.readOnly = readOnly;
-    this.bindings = tables.map((table) => new TableBinding(table, this));
+    this.journal = new Journal((change) => byModel.get(change.model)?.undo(change), this.dispatcher);
+    const editors = tables.map((table) => new TableEditor(table, this.journal, Expiry.of(table, clock)));
+    const byModel = new Map(editors.map((editor) => [editor.table.model, editor]));
+    const references = new References(followsReferences ? tables : []);
+    this.rules = new RuleSteps(editors, references, clock);
+    if (!references.isEmpty) this.journal.check = (changes) => this.rules.check(changes);
+    const expires = editors.some(({ expiry }) => expiry !== undefined);
+    this.sweeper = expires ? new Sweeper(editors, this.journal, this.rules, clock) : undefined;
+    this.bindings = editors.map((editor) => new TableBinding(editor, this));
     this.#byName = new Map(this.bindings.map((binding) => [binding.model.name, binding]));
-    // A read-only database sweeps too. It has no store, so that changes memory alone.
-    for (const { expiry, writer } of this.bindings) {
-      expiry?.start((rows) => {
-        try {
-          if (!this.journal.closed) writer.purge(rows);
-          return !this.journal.closed;
-        } catch (error) {
-          onError(error);
-          return false;
-        }
-      });
-    }
   }
 
   bindingOf(table: string): TableBinding {
@@ -62,12 +55,12 @@ export class TableSet implements Surroundings {
     const changes = this.bindings.flatMap(({ table, model }, i) =>
       this.dispatcher.hears(model) ? differences(table, others[i] as Table) : [],
     );
-    for (const [i, { table, expiry }] of this.bindings.entries()) {
+    for (const [i, { table }] of this.bindings.entries()) {
       const other = others[i] as Table;
       table.lastIncrement = Math.max(table.lastIncrement, other.lastIncrement);
       table.reload(other.storedRows());
-      expiry?.review();
     }
+    this.sweeper?.review();
     this.dispatcher.announce(changes);
   }
 
@@ -79,9 +72,15 @@ export class TableSet implements Surroundings {
     }
   }
 
+  /** For a `close()` that failed. */
+  stayOpen(): void {
+    this.journal.closed = false;
+    this.sweeper?.review();
+  }
+
   finishClosing(): void {
     this.dispatcher.clear();
-    for (const { expiry } of this.bindings) expiry?.stop();
+    this.sweeper?.stop();
   }
 }
 

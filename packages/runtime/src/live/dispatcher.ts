@@ -1,12 +1,21 @@
+import type { RowdexError } from '../errors.js';
 import type { Change } from '../schema/change.js';
 import type { Model } from '../schema/model.js';
 import { isThenable } from '../schema/objects.js';
+import { type Call, Echoes } from './echoes.js';
 import type { RowChange, Unsubscribe } from './events.js';
 
 interface Subscription {
   /** `undefined` for the whole database. */
   readonly model: Model | undefined;
   readonly listener: (changes: readonly RowChange[]) => unknown;
+  /** Hears of the commit at once, ahead of every listener. It must run no code of the user's. */
+  readonly note: ((changes: readonly RowChange[]) => void) | undefined;
+}
+
+interface Job extends Call {
+  /** Dropped once it has run, since the jobs that it causes keep this one alive. */
+  work: (() => unknown) | undefined;
 }
 
 /** Tells listeners of commits, in commit order. What a listener writes is told once all have heard of its cause. */
@@ -15,8 +24,9 @@ export class Dispatcher {
   readonly #counts = new Map<Model | undefined, number>();
   readonly #subscriptions = new Set<Subscription>();
   readonly #onError: (error: unknown) => void;
-  #queue: (() => void)[] = [];
-  #running = false;
+  #queue: Job[] = [];
+  #running: Job | undefined;
+  #echoes = new Echoes();
 
   constructor(onError: (error: unknown) => void) {
     this.#onError = onError;
@@ -26,8 +36,12 @@ export class Dispatcher {
     return this.#counts.size > 0 && (this.#counts.has(model) || this.#counts.has(undefined));
   }
 
-  subscribe(model: Model | undefined, listener: Subscription['listener']): Unsubscribe {
-    const subscription = { model, listener };
+  subscribe(
+    model: Model | undefined,
+    listener: Subscription['listener'],
+    note?: Subscription['note'],
+  ): Unsubscribe {
+    const subscription = { model, listener, note };
     this.#subscriptions.add(subscription);
     this.#counts.set(model, (this.#counts.get(model) ?? 0) + 1);
     return () => {
@@ -40,6 +54,11 @@ export class Dispatcher {
 
   get isIdle(): boolean {
     return this.#counts.size === 0;
+  }
+
+  /** What a write must throw, if it comes from a listener that has gone round too often. */
+  get refusal(): RowdexError | undefined {
+    return this.#running && this.#echoes.refusalFor(this.#running);
   }
 
   announce(changes: readonly Change[]): void {
@@ -55,14 +74,16 @@ export class Dispatcher {
       }
     }
     if (byTable.size === 0) return;
+    if (this.#running === undefined) this.#echoes = new Echoes();
+    this.#echoes.noteCommit(changes.length, this.#running);
     // Only those who listened when the commit happened hear of it.
     for (const subscription of this.#subscriptions) {
       const events = byTable.get(subscription.model);
       if (events === undefined) continue;
-      this.#queue.push(
-        () =>
-          this.#subscriptions.has(subscription) &&
-          this.guard(() => subscription.listener(Object.freeze(events))),
+      subscription.note?.(events);
+      this.#add(
+        subscription,
+        () => this.#subscriptions.has(subscription) && subscription.listener(Object.freeze(events)),
       );
     }
     this.#drain();
@@ -70,17 +91,19 @@ export class Dispatcher {
 
   /** Runs `work` as a listener is run: now, or after those that wait. */
   enqueue(work: () => unknown): void {
-    this.#queue.push(() => this.guard(work));
+    if (this.#running === undefined) this.#echoes = new Echoes();
+    this.#add(work, work);
     this.#drain();
   }
 
   /** Reports what `work` throws or rejects with. */
   guard(work: () => unknown): void {
+    const echoes = this.#echoes;
     try {
       const result = work();
-      if (isThenable(result)) result.then(undefined, this.#onError);
+      if (isThenable(result)) result.then(undefined, (error) => this.#report(error, echoes));
     } catch (error) {
-      this.#onError(error);
+      this.#report(error, echoes);
     }
   }
 
@@ -89,17 +112,29 @@ export class Dispatcher {
     this.#counts.clear();
   }
 
+  #report(error: unknown, echoes: Echoes): void {
+    if (!echoes.isRepeat(error)) this.#onError(error);
+  }
+
+  #add(listener: object, work: () => unknown): void {
+    const cause = this.#running;
+    this.#queue.push({ listener, work, cause, depth: (cause?.depth ?? 0) + 1 });
+  }
+
   #drain(): void {
-    if (this.#running) return;
-    this.#running = true;
+    if (this.#running !== undefined) return;
     try {
       while (this.#queue.length > 0) {
         const due = this.#queue;
         this.#queue = [];
-        for (const work of due) work();
+        for (const job of due) {
+          this.#running = job;
+          this.guard(job.work as () => unknown);
+          job.work = undefined;
+        }
       }
     } finally {
-      this.#running = false;
+      this.#running = undefined;
     }
   }
 }

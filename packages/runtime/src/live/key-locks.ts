@@ -1,8 +1,8 @@
 import { RowdexError } from '../errors.js';
 import type { Key } from '../schema/key.js';
-import { LONGEST_TIMER } from '../schema/limits.js';
 import { isPlainObject } from '../schema/objects.js';
 import { showValue } from '../schema/show.js';
+import { LONGEST_TIMER } from '../timers.js';
 
 export interface Timeouts {
   readonly waitTimeout: number;

@@ -1,37 +1,46 @@
-import { compareToPosition, type Position, positionOf } from '../query/order.js';
+import { compareToPosition } from '../query/order.js';
 import { type Predicate, predicateOf } from '../query/predicate.js';
-import { type CheckedQuery, project } from '../query/read-query.js';
+import type { CheckedQuery } from '../query/read-query.js';
 import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
-import { valuesEqual } from '../schema/value-equality.js';
 import { ConditionIndex } from './condition-index.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { RowChange, Unsubscribe } from './events.js';
+import { type Edit, LiveResult, MOST_MOVES } from './live-result.js';
 
 interface LiveQuery {
   readonly number: number;
   readonly query: CheckedQuery;
   readonly matches: Predicate;
   readonly listener: (rows: Row[]) => unknown;
-  active: boolean;
-  /** What the listener was last given. `undefined` before its first call. */
-  rows: readonly Row[] | undefined;
-  /** The place of the last row of a full result. What happens beyond it does not matter. */
-  horizon: Position | undefined;
+  readonly result: LiveResult;
+  isActive: boolean;
+  hasBeenCalled: boolean;
+  /** What has happened to its rows since they were last brought up to date. `undefined` if it must run again. */
+  edits: Edit[] | undefined;
+  /** The last change that it was asked about, since the index may name it several times for one. */
+  asked: RowChange | undefined;
 }
 
 export interface LiveQueryHost {
   readonly model: Model;
   readonly dispatcher: Dispatcher;
+  /** Brings the table to the present for a query. It may commit, which the other calls never do. */
+  catchUp(query: CheckedQuery): void;
+  /** Rows that are gone, though no commit has said so yet. */
+  expired(limit: number): Row[];
   run(query: CheckedQuery): Row[];
   /** Runs a function of the user's that must not write. */
   withoutWrites<T>(read: () => T): T;
 }
 
-/** The watched queries of one table. A commit reruns only those that one of its rows concerns. */
+/** The watched queries of one table. A commit reaches only those that one of its rows concerns. */
 export class LiveQueries {
   readonly #host: LiveQueryHost;
   readonly #index = new ConditionIndex<LiveQuery>();
+  readonly #concerned = new Set<LiveQuery>();
+  /** Listeners write, so the table may be several commits ahead of the one that is being announced. */
+  #unread: (readonly RowChange[])[] = [];
   #count = 0;
   #lastNumber = 0;
   #unsubscribe: Unsubscribe | undefined;
@@ -42,83 +51,104 @@ export class LiveQueries {
 
   /** `start` makes the first call of the listener. Until then, commits pass it by. */
   add(query: CheckedQuery, listener: LiveQuery['listener']): { start(): void; stop: Unsubscribe } {
-    const { dispatcher, model } = this.#host;
-    const matches = predicateOf(query.condition);
+    const { dispatcher, model, run } = this.#host;
     const live: LiveQuery = {
       number: ++this.#lastNumber,
       query,
-      matches,
+      matches: predicateOf(query.condition),
       listener,
-      active: true,
-      rows: undefined,
-      horizon: undefined,
+      result: new LiveResult(model, query, run),
+      isActive: true,
+      hasBeenCalled: false,
+      edits: undefined,
+      asked: undefined,
     };
     const remove = this.#index.add(query.condition, live);
-    if (this.#count++ === 0)
-      this.#unsubscribe = dispatcher.subscribe(model, (changes) => this.#onCommit(changes));
+    if (this.#count++ === 0) {
+      const note = (changes: readonly RowChange[]): void => void this.#unread.push(changes);
+      this.#unsubscribe = dispatcher.subscribe(model, () => this.#onCommit(), note);
+    }
     return {
       start: () => dispatcher.enqueue(() => this.#refresh(live)),
       stop: () => {
-        if (!live.active) return;
-        live.active = false;
+        if (!live.isActive) return;
+        live.isActive = false;
+        this.#concerned.delete(live);
         remove();
-        if (--this.#count === 0) this.#unsubscribe?.();
+        if (--this.#count > 0) return;
+        this.#unsubscribe?.();
+        this.#unread = [];
       },
     };
   }
 
-  #onCommit(changes: readonly RowChange[]): void {
-    let concerned: Set<LiveQuery> | undefined;
-    let row: Row;
-    const consider = (live: LiveQuery): void => {
-      if (concerned?.has(live) || !this.#concerns(live, row)) return;
-      concerned ??= new Set();
-      concerned.add(live);
-    };
-    for (const { before, after } of changes) {
-      for (const version of [before, after]) {
-        if (version === undefined) continue;
-        row = version;
-        this.#index.forEachCandidate(row, consider);
-      }
-    }
-    if (concerned === undefined) return;
-    for (const live of [...concerned].sort((a, b) => a.number - b.number))
+  #onCommit(): void {
+    this.#readCommits();
+    if (this.#concerned.size === 0) return;
+    for (const live of [...this.#concerned].sort((a, b) => a.number - b.number))
       this.#host.dispatcher.guard(() => this.#refresh(live));
   }
 
-  #concerns({ query, matches, horizon }: LiveQuery, row: Row): boolean {
-    if (horizon !== undefined && compareToPosition(query.order, row, horizon) > 0) return false;
-    if (query.condition.op !== 'custom') return matches(row);
-    try {
-      return this.#host.withoutWrites(() => matches(row));
-    } catch {
-      // Running the query reports the error, if the row is still there to cause it.
-      return true;
+  /** Hands each change to the queries that it concerns. */
+  #readCommits(): void {
+    let change: RowChange;
+    const ask = (live: LiveQuery): void => {
+      if (live.asked === change) return;
+      live.asked = change;
+      this.#note(live, change);
+    };
+    for (let changes = this.#unread.shift(); changes !== undefined; changes = this.#unread.shift()) {
+      for (change of changes) {
+        if (change.before !== undefined) this.#index.forEachCandidate(change.before, ask);
+        if (change.after !== undefined) this.#index.forEachCandidate(change.after, ask);
+      }
     }
   }
 
-  #refresh(live: LiveQuery): unknown {
-    if (!live.active) return undefined;
-    const { query, rows: known } = live;
-    const rows = this.#host.run(query);
-    const last = rows.length === query.limit ? rows.at(-1) : undefined;
-    live.rows = rows;
-    live.horizon = last && positionOf(query.order, last);
-    if (looksTheSame(this.#host.model, query, rows, known)) return undefined;
-    return live.listener(project(rows.slice(), query.select));
+  #note(live: LiveQuery, change: RowChange): void {
+    try {
+      const [before, after] = [this.#ifConcerns(live, change.before), this.#ifConcerns(live, change.after)];
+      if (before === undefined && after === undefined) return;
+      live.edits?.push({ before, after });
+    } catch {
+      // Running the query reports the error, if the row is still there to cause it.
+      live.edits = undefined;
+    }
+    this.#concerned.add(live);
   }
-}
 
-/** Whether two results of a query are the same in the fields that it selects. */
-export function looksTheSame(
-  model: Model,
-  { select }: CheckedQuery,
-  rows: readonly Row[],
-  known: readonly Row[] | undefined,
-): boolean {
-  const fields = select ?? [...model.fields.values()];
-  const same = (a: Row, b: Row): boolean =>
-    a === b || fields.every((field) => valuesEqual(field.read(a), field.read(b)));
-  return known?.length === rows.length && rows.every((row, i) => same(row, known[i] as Row));
+  #ifConcerns(
+    { query, matches, result: { horizon }, edits }: LiveQuery,
+    row: Row | undefined,
+  ): Row | undefined {
+    if (row === undefined || (edits && horizon && compareToPosition(query.order, row, horizon) > 0))
+      return undefined;
+    const holds =
+      query.condition.op === 'custom' ? this.#host.withoutWrites(() => matches(row)) : matches(row);
+    return holds ? row : undefined;
+  }
+
+  #refresh(live: LiveQuery): unknown {
+    if (!live.isActive) return undefined;
+    this.#host.catchUp(live.query);
+    this.#readCommits();
+    this.#concerned.delete(live);
+    const { result } = live;
+    const edits = live.edits && this.#withExpired(live, live.edits);
+    // It stays so if the query throws.
+    live.edits = undefined;
+    const differs = edits === undefined ? result.renew() : result.patch(edits);
+    live.edits = [];
+    if (live.hasBeenCalled && !differs) return undefined;
+    live.hasBeenCalled = true;
+    return live.listener(result.rows);
+  }
+
+  /** `undefined` if too many rows have expired, or if they would move the start of the result. */
+  #withExpired({ query }: LiveQuery, edits: Edit[]): Edit[] | undefined {
+    const expired = this.#host.expired(MOST_MOVES);
+    if (expired.length === 0) return edits;
+    if (expired.length === MOST_MOVES || query.offset > 0) return undefined;
+    return [...edits, ...expired.map((before) => ({ before, after: undefined }))];
+  }
 }

@@ -2,6 +2,7 @@
 import { EVERY_KEY, type Key, type KeyRange } from '../schema/key.js';
 import { MISSING_KEY } from '../schema/key-shape.js';
 import { tuplePart, tuplesInRange, tuplesStartingWith } from '../schema/tuple-key.js';
+import { GroupIndex } from '../table/group-index.js';
 import { NO_ID } from '../table/key-table.js';
 import type { Visitor } from '../table/sorted-ids.js';
 import type { Table } from '../table/table.js';
@@ -13,6 +14,8 @@ import { type Constraints, constraintsOf } from './constraints.js';
 export interface Probe {
   readonly index: TableIndex;
   readonly keys: Key | KeyRange;
+  /** For one key of a `GroupIndex`, whose rows lie in primary key order: only those with these primary keys. */
+  readonly within?: KeyRange;
 }
 
 export interface Access {
@@ -48,7 +51,20 @@ export function accessesFor(
       if (union) accesses.push(union);
     }
   }
-  return accesses;
+  const primary = accesses.find(({ index }) => index === table.primary);
+  return primary === undefined ? accesses : accesses.map((access) => narrowedBy(primary, access));
+}
+
+/** An index's own order of rows makes it a compound index that ends in the primary key. */
+function narrowedBy({ probes: [only, another], settles }: Access, access: Access): Access {
+  const within = only?.keys;
+  const takesRange = ({ index, keys }: Probe): boolean =>
+    index instanceof GroupIndex && typeof keys !== 'object';
+  const added = settles.filter((condition) => !access.settles.includes(condition));
+  if (typeof within !== 'object' || another !== undefined || added.length === 0) return access;
+  if (access.index === undefined || !access.probes.every(takesRange)) return access;
+  const probes = access.probes.map((probe) => ({ ...probe, within }));
+  return { index: access.index, probes, settles: [...access.settles, ...added] };
 }
 
 /** The part of an index that lies within the constraints: all of it, if there are none. */
@@ -107,11 +123,16 @@ export function narrowestFor(table: Table, condition: Condition): Access | undef
   return narrowest(accessesFor(table, conjuncts, constraintsOf(conjuncts)));
 }
 
-/** The access that reaches the fewest rows. Counting stops as soon as one is known to be the least. */
-export function narrowest(accesses: readonly Access[]): Access | undefined {
-  if (accesses.length <= 1) return accesses[0];
+/**
+ * The access that reaches the fewest rows. Counting stops as soon as one is known to be the least, and gives up, with
+ * `undefined`, once all are known to reach more than `most`.
+ */
+export function narrowest(given: readonly Access[], most = Number.POSITIVE_INFINITY): Access | undefined {
+  if (given.length <= 1) return given[0];
+  const accesses = given.filter((access) => !given.some((other) => liesWithin(other, access)));
+  if (accesses.length === 1) return accesses[0];
   const byKeysFirst = [...accesses.filter((access) => !hasRange(access)), ...accesses.filter(hasRange)];
-  for (let cap = 8 * FEW_ROWS; ; cap *= 8) {
+  for (let cap = 8 * FEW_ROWS; ; cap = Math.min(8 * cap, most + 1)) {
     let best: Access | undefined;
     let least = cap;
     for (const access of byKeysFirst) {
@@ -122,16 +143,26 @@ export function narrowest(accesses: readonly Access[]): Access | undefined {
         least = count;
       }
     }
-    if (best !== undefined) return best;
+    if (best !== undefined || cap > most) return best;
   }
+}
+
+/** Known without counting: it settles all that the other does, and more. */
+function liesWithin(access: Access, other: Access): boolean {
+  return (
+    other.index !== undefined &&
+    access.settles.length > other.settles.length &&
+    other.settles.every((condition) => access.settles.includes(condition))
+  );
 }
 
 /** How many rows an access reaches, or any number from `cap` up if it is at least that many. */
 export function countUpTo({ probes }: Access, cap: number): number {
   let count = 0;
-  for (const { index, keys } of probes) {
+  for (const { index, keys, within } of probes) {
     if (count >= cap) break;
-    count += typeof keys === 'object' ? index.countIn(keys, cap - count) : index.count(keys);
+    if (typeof keys === 'object') count += index.countIn(keys, cap - count);
+    else count += within ? (index as GroupIndex).countWithin(keys, within, cap - count) : index.count(keys);
   }
   return count;
 }
@@ -147,12 +178,12 @@ export function visitAccess(access: Access, visitor: Visitor): void {
       return visitor(slot);
     };
   }
-  for (const { index, keys } of access.probes) {
+  for (const { index, keys, within = EVERY_KEY } of access.probes) {
     if (typeof keys === 'object') {
       if (!index.visitRange(keys, false, once)) return;
     } else {
       const id = index.idOf(keys);
-      if (id !== NO_ID && !index.visitSlots(id, EVERY_KEY, false, once)) return;
+      if (id !== NO_ID && !index.visitSlots(id, within, false, once)) return;
     }
   }
 }

@@ -1,9 +1,11 @@
-import type { Field } from '../schema/field.js';
+import type { Field, Row } from '../schema/field.js';
+import { EVERY_KEY, type Key, type KeyRange } from '../schema/key.js';
 import type { Model } from '../schema/model.js';
 import type { PlainObject } from '../schema/objects.js';
 import type { Table } from '../table/table.js';
+import type { TableIndex } from '../table/table-index.js';
 import { fieldsNamed, optionsAmong } from './arguments.js';
-import type { Condition } from './condition.js';
+import { ALWAYS, type Condition } from './condition.js';
 import { forEachChunk } from './execute.js';
 import { Grouping } from './grouping.js';
 import { Extremes, Totals } from './measures.js';
@@ -50,8 +52,6 @@ export function aggregate(table: Table, query: CheckedAggregation): PlainObject[
     const groups = grouping.assign(rows);
     for (const measure of measures) measure.add(rows, groups, grouping.counts.length);
   });
-  const by = (fields: readonly Field[], value: (field: Field) => unknown): PlainObject =>
-    Object.fromEntries(fields.map((field) => [field.name, value(field)]));
   return grouping.inOrder().map((group) => ({
     group: by(groupBy, (field) => grouping.valueOf(group, field)),
     count: grouping.counts[group],
@@ -60,4 +60,39 @@ export function aggregate(table: Table, query: CheckedAggregation): PlainObject[
     max: by(max, (field) => greatest.get(field)?.value(group)),
     avg: by(avg, (field) => totals.get(field)?.average(group)),
   }));
+}
+
+/** What a table can say without going through its rows. */
+export interface IndexedFigures {
+  readonly table: Table;
+  count(condition: Condition): number;
+  rowsOf(index: TableIndex, key: Key, reverse: boolean, limit: number): Row[];
+  rowsIn(index: TableIndex, range: KeyRange, reverse: boolean, limit: number): Row[];
+}
+
+/** As `aggregate`, for a bare count, or the extremes of indexed fields over a whole table. Otherwise `undefined`. */
+export function aggregateByIndexes(
+  source: IndexedFigures,
+  query: CheckedAggregation,
+): PlainObject[] | undefined {
+  const { condition, groupBy, sum, avg, min, max } = query;
+  const isKnown = (field: Field): boolean =>
+    condition === ALWAYS && source.table.indexOn(field.name) !== undefined;
+  if (groupBy.length + sum.length + avg.length > 0 || ![...min, ...max].every(isKnown)) return undefined;
+  const extreme = (field: Field, reverse: boolean): unknown => {
+    const index = source.table.indexOn(field.name) as TableIndex;
+    const [last] = source.rowsIn(index, EVERY_KEY, reverse, 1);
+    // Where case does not count, the row with the least primary key gives the spelling.
+    return last && field.read(source.rowsOf(index, field.keyOf(last) as Key, false, 1)[0] ?? last);
+  };
+  const count = source.count(condition);
+  const [least, greatest] = [
+    by(min, (field) => extreme(field, false)),
+    by(max, (field) => extreme(field, true)),
+  ];
+  return [{ group: {}, count, sum: {}, min: least, max: greatest, avg: {} }];
+}
+
+function by(fields: readonly Field[], value: (field: Field) => unknown): PlainObject {
+  return Object.fromEntries(fields.map((field) => [field.name, value(field)]));
 }

@@ -1,17 +1,25 @@
 import type { Row } from '../schema/field.js';
 import { sortIds } from '../table/sort-ids.js';
 import type { Table } from '../table/table.js';
-import { type Access, accessName, countUpTo, narrowestFor, visitAccess } from './access.js';
+import { type Access, accessName, countUpTo, narrowest, narrowestFor, visitAccess } from './access.js';
 import { ALWAYS, allOf, type Condition, conjunctsOf } from './condition.js';
-import { compareToPosition } from './order.js';
+import { compareToPosition, isKeyOrder } from './order.js';
 import { type OrderedAccess, planQuery } from './plan.js';
 import { type Predicate, predicateOf } from './predicate.js';
 import type { CheckedQuery } from './read-query.js';
 import { TopRows } from './top-rows.js';
 import { walk } from './walk.js';
 
-/** One run of a query: its rows, and what it took to get them. */
-export class Execution {
+/** A query's rows, and what it took to get them. See `Explanation`. */
+export interface Outcome {
+  readonly rows: Row[];
+  readonly index: string | null;
+  readonly sorted: boolean;
+  readonly examined: number;
+}
+
+/** One run of a query. */
+export class Execution implements Outcome {
   readonly rows: Row[];
   examined = 0;
   sorted = false;
@@ -25,8 +33,7 @@ export class Execution {
     this.#table = table;
     this.#query = query;
     this.#wanted = query.offset + query.limit;
-    const rows = query.limit === 0 ? [] : this.#run();
-    this.rows = query.offset === 0 ? rows : rows.slice(query.offset);
+    this.rows = query.limit === 0 ? [] : this.#run();
   }
 
   get index(): string | null {
@@ -34,35 +41,46 @@ export class Execution {
   }
 
   #run(): Row[] {
-    const plan = planQuery(this.#table, this.#query);
-    return (plan.ordered && this.#walk(plan.ordered, plan.narrowest)) ?? this.#gather(plan.narrowest);
+    const { ordered, unordered } = planQuery(this.#table, this.#query);
+    return (
+      (ordered && this.#walk(ordered, unordered)) ?? this.#fromOffset(this.#gather(narrowest(unordered)))
+    );
   }
 
-  /** Gives up, with `undefined`, once it has passed more rows than `fallback` holds. */
-  #walk({ access, fit, start }: OrderedAccess, fallback: Access | undefined): Row[] | undefined {
+  #fromOffset(rows: Row[]): Row[] {
+    return this.#query.offset === 0 ? rows : rows.slice(this.#query.offset);
+  }
+
+  /** Gives up, with `undefined`, once it has passed more rows than one of the `fallbacks` holds. */
+  #walk({ access, fit, start }: OrderedAccess, fallbacks: readonly Access[]): Row[] | undefined {
     const { rows } = this.#table;
+    const { order, offset, limit } = this.#query;
     const test = this.#testFor(access);
     const found: Row[] = [];
-    const top = fit.complete ? undefined : new TopRows(this.#query.order, this.#wanted);
-    let nextReview = fallback === undefined ? Number.POSITIVE_INFINITY : 256;
+    const top = fit.complete ? undefined : new TopRows(order, this.#wanted);
+    // Where every row counts, those before the offset need not be looked at.
+    const skip = fit.complete && test === undefined && offset > 0 ? { left: offset } : undefined;
+    const wanted = skip ? limit : this.#wanted;
+    let nextReview = fallbacks.length === 0 ? Number.POSITIVE_INFINITY : 256;
     let gaveUp = false;
-    walk(access, fit, start, (slot) => {
+    const visit = (slot: number): boolean => {
       const row = rows[slot] as Row;
       if (++this.examined === nextReview) {
-        gaveUp = countUpTo(fallback as Access, nextReview) < nextReview;
+        gaveUp = fallbacks.some((fallback) => countUpTo(fallback, nextReview) < nextReview);
         if (gaveUp) return false;
         nextReview *= 2;
       }
       if (top?.excludes(row, fit.terms)) return false;
       if (test !== undefined && !test(row)) return true;
-      if (top === undefined) return found.push(row) < this.#wanted;
+      if (top === undefined) return found.push(row) < wanted;
       top.add(row);
       return true;
-    });
+    };
+    walk(access, fit, start, visit, skip);
     if (gaveUp) return undefined;
     this.#access = access;
     this.sorted = fit.complete;
-    return top?.sorted() ?? found;
+    return skip ? found : this.#fromOffset(top?.sorted() ?? found);
   }
 
   #gather(access: Access | undefined): Row[] {
@@ -70,10 +88,7 @@ export class Execution {
     const { order } = this.#query;
     const test = this.#testFor(access);
     this.#access = access;
-    const inKeyOrder = order.every(
-      (term, i) => term.field === table.primary.shape.fields[i] && !term.descending,
-    );
-    if (inKeyOrder && !Number.isFinite(this.#wanted)) {
+    if (isKeyOrder(table.model, order) && !Number.isFinite(this.#wanted)) {
       const slots: number[] = [];
       this.examined += visitMatches(table, access, test, (_row, slot) => slots.push(slot));
       const sorted = sortIds(new Int32Array(slots), table.primary.keyTable.keys);

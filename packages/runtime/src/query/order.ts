@@ -41,6 +41,10 @@ export function readOrder(model: Model, orderBy: unknown): OrderTerm[] {
   return terms;
 }
 
+export function isKeyOrder({ identity }: Model, order: readonly OrderTerm[]): boolean {
+  return order.every(({ field, descending }, i) => field === identity.fields[i] && !descending);
+}
+
 export function sortable(field: Field): Field {
   if (field.isScalar) return field;
   throw field.error('INVALID_QUERY', `is ${field.typeText}, which has no order.`);

@@ -35,11 +35,11 @@ export function readQuery(
 }
 
 export function project(rows: Row[], select: readonly Field[] | undefined): Row[] {
-  return select === undefined ? rows : rows.map((row) => Object.freeze(pick(row, select)));
+  return select === undefined ? rows : rows.map((row) => pick(row, select));
 }
 
-function pick(row: Row, fields: readonly Field[]): PlainObject {
+export function pick(row: Row, fields: readonly Field[]): Row {
   const picked: PlainObject = {};
   for (const field of fields) picked[field.name] = field.get(row);
-  return picked;
+  return Object.freeze(picked);
 }

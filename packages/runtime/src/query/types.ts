@@ -87,6 +87,9 @@ export interface Select<Name> {
   readonly select: readonly Name[];
 }
 
+/** Adds `select` to the type of a query, unless no field is named. */
+export type Selecting<Name> = [Name] extends [never] ? unknown : Select<Name>;
+
 /** How a query ran. */
 export interface Explanation {
   /** The index that gave the rows, or `null` for a scan. For an `OR` over several, their names joined by `|`. */

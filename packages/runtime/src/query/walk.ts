@@ -3,9 +3,10 @@ import type { Field } from '../schema/field.js';
 import { EVERY_KEY, inRange, intersectRanges, type Key, type KeyRange } from '../schema/key.js';
 import { tuplePart, tuplesStartingWith } from '../schema/tuple-key.js';
 import { NO_ID } from '../table/key-table.js';
-import type { Visitor } from '../table/sorted-ids.js';
+import type { Skip, Visitor } from '../table/sorted-ids.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
+import { UniqueIndex } from '../table/unique-index.js';
 import type { Access } from './access.js';
 import { type Constraints, isPinned } from './constraints.js';
 import type { OrderTerm, Position } from './order.js';
@@ -106,19 +107,30 @@ function beyond(key: Key | undefined, reverse: boolean, inclusive: boolean): Key
 }
 
 /** Visits the rows of an access, which must be through one index, in the order of its fit. */
-export function walk(access: Access, fit: Fit, start: Start | undefined, visitor: Visitor): void {
-  for (const { index, keys } of fit.reverseKeys ? access.probes.toReversed() : access.probes) {
+export function walk(
+  access: Access,
+  fit: Fit,
+  start: Start | undefined,
+  visitor: Visitor,
+  skip?: Skip,
+): void {
+  for (const { index, keys, within = EVERY_KEY } of fit.reverseKeys
+    ? access.probes.toReversed()
+    : access.probes) {
     // Missing values lie beyond all keys, in an index of their own.
     const isMissing = index !== access.index;
     if (start !== undefined && isMissing !== start.inMissing && isMissing === fit.reverseKeys) continue;
     const here = isMissing === start?.inMissing ? start : undefined;
     const visitKey = (id: number): boolean => {
       const atStart = here !== undefined && (here.key === undefined || here.key === index.keyTable.keys[id]);
-      return index.visitSlots(id, atStart ? here.primaryKeys : EVERY_KEY, fit.reverseGroups, visitor);
+      const primaryKeys = atStart ? intersectRanges(within, here.primaryKeys) : within;
+      return index.visitSlots(id, primaryKeys, fit.reverseGroups, visitor, skip);
     };
     if (typeof keys === 'object') {
-      if (!index.order.visit(here ? intersectRanges(keys, here.keys) : keys, fit.reverseKeys, visitKey))
-        return;
+      const range = here ? intersectRanges(keys, here.keys) : keys;
+      // Where each key is one row, whole leaves of keys can be skipped.
+      const skipKeys = index instanceof UniqueIndex ? skip : undefined;
+      if (!index.order.visit(range, fit.reverseKeys, visitKey, skipKeys)) return;
     } else if (here === undefined || inRange(keys, here.keys)) {
       const id = index.idOf(keys);
       if (id !== NO_ID && !visitKey(id)) return;

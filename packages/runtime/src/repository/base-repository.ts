@@ -7,105 +7,99 @@ import type { Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import { isIterable } from '../schema/objects.js';
 import { listArgument } from './arguments.js';
-import { ReadRepository } from './read-repository.js';
+import { BINDING, ReadRepository } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
 
 export type Update<T extends TableTypes> = T['patch'] | ((row: T['row']) => T['patch']);
 
 /** The writes that tables of every kind have. Every call is synchronous, and all or nothing. */
 export abstract class BaseRepository<T extends TableTypes> extends ReadRepository<T> {
-  readonly #binding: TableBinding;
-
-  /** @internal */
-  constructor(binding: TableBinding) {
-    super(binding);
-    this.#binding = binding;
-  }
-
   /** Whether a row has this primary key. */
   has(key: T['key']): boolean {
-    return this.#hasKey(this.#binding.model.primaryKey.keyArgument(key));
+    return hasKey(this[BINDING], this[BINDING].model.primaryKey.keyArgument(key));
   }
 
   /** Stores a checked, immutable copy, and returns it. Throws `DUPLICATE_KEY` if any unique key is taken. */
   insert(row: T['input']): T['row'] {
-    const writer = this.#binding.write();
+    const writer = this[BINDING].write();
     return writer.insert(writer.create(row));
   }
 
   /** Inserts every row or none, and much faster than one by one. */
   insertMany(rows: Iterable<T['input']>): T['row'][] {
-    const writer = this.#binding.write();
-    return writer.insertAll(isIterable(rows) ? rows : listArgument(this.#binding.model, rows, 'rows'));
+    const writer = this[BINDING].write();
+    return writer.insertAll(isIterable(rows) ? rows : listArgument(this[BINDING].model, rows, 'rows'));
   }
 
   /** Returns `false` if the primary key is taken. Any other taken key is `DUPLICATE_KEY`. */
   insertIfAbsent(row: T['input']): boolean {
-    const writer = this.#binding.write();
+    const writer = this[BINDING].write();
     const created = writer.create(row);
-    if (this.#hasKey(this.#binding.model.primaryKey.keyOf(created) as Key)) return false;
+    if (hasKey(this[BINDING], this[BINDING].model.primaryKey.keyOf(created) as Key)) return false;
     writer.insert(created);
     return true;
   }
 
   /** Patches each matching row in primary key order, and returns how many. The filter must have a condition. */
   updateWhere(where: Where<T['fields'], T['row']>, patch: Update<T>): number {
-    const writer = this.#binding.write();
-    return writer.patchAll(this.#rowsToChange(where, 'update every row, pass () => true'), patch);
+    const writer = this[BINDING].write();
+    return writer.patchAll(rowsToChange(this[BINDING], where, 'update every row, pass () => true'), patch);
   }
 
   /** Deletes only rows that equal this one in every field, and returns how many. */
   deleteRow(row: T['fields'] | T['row']): number {
-    const writer = this.#binding.write();
-    const { model } = this.#binding;
+    const writer = this[BINDING].write();
+    const { model } = this[BINDING];
     const wanted = model.fromFields(row);
-    const rows = this.#binding.rowsWithKey(model.primaryKey.keyOf(wanted) as Key);
+    const rows = this[BINDING].rowsWithKey(model.primaryKey.keyOf(wanted) as Key);
     return writer.removeRows(rows.filter((stored) => model.sameValues(stored, wanted)));
   }
 
   /** Deletes the rows with these primary keys, and returns how many there were. */
   deleteMany(keys: Iterable<T['key']>): number {
-    const writer = this.#binding.write();
-    const { model } = this.#binding;
+    const writer = this[BINDING].write();
+    const { model } = this[BINDING];
     const distinct = new Set(
       listArgument(model, keys, 'keys').map((key) => model.primaryKey.keyArgument(key)),
     );
-    return writer.removeRows([...distinct].flatMap((key) => this.#binding.rowsWithKey(key)));
+    return writer.removeRows([...distinct].flatMap((key) => this[BINDING].rowsWithKey(key)));
   }
 
   /** Deletes the matching rows, and returns how many. The filter must have a condition. */
   deleteWhere(where: Where<T['fields'], T['row']>): number {
-    return this.#binding.write().removeRows(this.#rowsToChange(where, 'delete every row, call clear()'));
+    return this[BINDING]
+      .write()
+      .removeRows(rowsToChange(this[BINDING], where, 'delete every row, call clear()'));
   }
 
   /** Deletes every row, and returns how many. */
   clear(): number {
-    const writer = this.#binding.write();
-    const { size, table } = this.#binding;
-    writer.purge(table.storedRows());
+    const writer = this[BINDING].write();
+    const { size, table } = this[BINDING];
+    writer.removeRows(table.storedRows());
     return size;
   }
 
   /** Makes these the table's only rows. If one is refused, the old ones stay. */
   replaceAll(rows: Iterable<T['input']>): T['row'][] {
-    return this.#binding.write().replaceAll(listArgument(this.#binding.model, rows, 'rows'));
+    return this[BINDING].write().replaceAll(listArgument(this[BINDING].model, rows, 'rows'));
   }
 
   /** Rebuilds every index from the rows, which gives back spare memory. Correctness never needs it. */
   reindex(): void {
-    this.#binding.write();
-    this.#binding.table.reload(this.#binding.table.storedRows());
+    this[BINDING].write();
+    this[BINDING].table.reload(this[BINDING].table.storedRows());
   }
+}
 
-  #hasKey(key: Key): boolean {
-    return this.#binding.rowsOf(this.#binding.table.byKey, key, false, 1).length > 0;
-  }
+function hasKey(binding: TableBinding, key: Key): boolean {
+  return binding.rowsOf(binding.table.byKey, key, false, 1).length > 0;
+}
 
-  #rowsToChange(where: unknown, otherwise: string): Row[] {
-    const { model } = this.#binding;
-    const query = readQuery(model, { where });
-    if (query.condition === ALWAYS)
-      throw invalidQuery(model, `The filter on ${model.name} has no condition. To ${otherwise}.`);
-    return this.#binding.execute(query).rows;
-  }
+function rowsToChange(binding: TableBinding, where: unknown, otherwise: string): Row[] {
+  const { model } = binding;
+  const query = readQuery(model, { where });
+  if (query.condition === ALWAYS)
+    throw invalidQuery(model, `The filter on ${model.name} has no condition. To ${otherwise}.`);
+  return binding.execute(query).rows;
 }

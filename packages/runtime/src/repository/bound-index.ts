@@ -19,9 +19,11 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   readonly #table: Table;
   readonly #journal: Journal;
   /** Whether `findOne` can pass a number, a string or a date straight to the index. Every step saved lets more calls overlap. */
-  readonly takesNumbers: boolean;
+  readonly #takesNumbers: boolean;
   readonly #takesStrings: boolean;
   readonly #takesDates: boolean;
+  /** The rows of the primary keys that need neither a check nor a search. */
+  readonly #byNumber: readonly (Row | undefined)[];
 
   constructor(binding: TableBinding, index: TableIndex) {
     this.#binding = binding;
@@ -29,16 +31,27 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     this.#shape = index.shape;
     this.#table = binding.table;
     this.#journal = binding.journal;
-    const isPlain = index instanceof UniqueIndex && !index.shape.isCompound && binding.expiry === undefined;
-    this.takesNumbers = isPlain && index.shape.last.plainKind === 'number';
+    const isPlain = index instanceof UniqueIndex && !index.shape.isCompound && !binding.changesWithTime;
+    this.#takesNumbers = isPlain && index.shape.last.plainKind === 'number';
     this.#takesStrings = isPlain && index.shape.last.plainKind === 'string';
     this.#takesDates = isPlain && index.shape.last.keyKind === 'date';
+    this.#byNumber = this.#takesNumbers && index === this.#table.primary ? this.#table.primary.byNumber : [];
+    // See `BINDING`.
+    Object.preventExtensions(this);
+  }
+
+  /** As `findOne`, and faster for the primary key. */
+  get(key: unknown): Row | undefined {
+    const rows = this.#byNumber;
+    if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#journal.closed)
+      return rows[key];
+    return this.findOne(key);
   }
 
   findOne(key: unknown): Row | undefined {
     const isKey =
       typeof key === 'number'
-        ? this.takesNumbers && !Number.isNaN(key)
+        ? this.#takesNumbers && !Number.isNaN(key)
         : this.#takesStrings && typeof key === 'string';
     return isKey && !this.#journal.closed ? this.#rowOf(key as Key) : this.#findChecked(key);
   }

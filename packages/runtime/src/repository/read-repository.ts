@@ -2,11 +2,11 @@ import { TableBinding } from '../engine/table-binding.js';
 import { notFound } from '../engine/table-writer.js';
 import { RowdexError } from '../errors.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
-import { aggregate, readAggregation } from '../query/aggregate.js';
+import { aggregate, aggregateByIndexes, readAggregation } from '../query/aggregate.js';
 import { readReference } from '../query/arguments.js';
-import { countMatches } from '../query/execute.js';
+import { mapIterator } from '../query/iterate.js';
 import { pageOf, readPageQuery } from '../query/page.js';
-import { type CheckedQuery, project, readQuery } from '../query/read-query.js';
+import { type CheckedQuery, pick, project, readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
 import { findByOneValue } from '../query/shortcut.js';
 import type {
@@ -34,13 +34,22 @@ type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
 type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
 type Selected<T extends TableTypes, Name extends keyof T['fields']> = Pick<T['fields'], Name>;
 
+/**
+ * Repositories have no `#private` members, which would fail on a proxy of one, such as Vue's `reactive()` makes. What
+ * they keep under symbols takes no new properties, so that Vue leaves it unwrapped.
+ *
+ * @internal
+ */
+export const BINDING = Symbol('binding');
+
 /** The reads that every repository has. Results are in primary key order unless a query says otherwise. */
 export abstract class ReadRepository<T extends TableTypes> {
   /** For the generated methods. */
   protected readonly indexes: { readonly [Name in T['index']]: IndexAccess<T['row'], T['key']> };
   /** Never set. It lets a type be inferred from a generated repository. */
   declare protected readonly tableTypes: T;
-  readonly #binding: TableBinding;
+  /** @internal */
+  declare readonly [BINDING]: TableBinding;
 
   /** @internal */
   constructor(binding: TableBinding) {
@@ -48,57 +57,55 @@ export abstract class ReadRepository<T extends TableTypes> {
       const message = `${new.target.name} is not made with new. Take it from the database that openDatabase returns.`;
       throw new RowdexError('INVALID_OPTION', message);
     }
-    this.#binding = binding;
+    Object.defineProperty(this, BINDING, { value: Object.preventExtensions(binding) });
     const indexes = binding.table.indexes.map((index) => [index.shape.name, new BoundIndex(binding, index)]);
-    this.indexes = Object.fromEntries(indexes);
+    this.indexes = Object.preventExtensions(Object.fromEntries(indexes));
     // Keeps the engine out of `console.log` and of test failure output.
     Object.defineProperty(this, 'indexes', { enumerable: false });
   }
 
-  /** @internal */
-  static bindingOf(repository: object): TableBinding {
-    return (repository as ReadRepository<TableTypes>).#binding;
-  }
-
   /** Every row. */
   all(): T['row'][] {
-    return this.#binding.rowsIn(this.#binding.table.primary, EVERY_KEY, false, Number.POSITIVE_INFINITY);
+    return this[BINDING].rowsIn(this[BINDING].table.primary, EVERY_KEY, false, Number.POSITIVE_INFINITY);
   }
 
   /** Every primary key, once each. */
   keys(): T['key'][] {
-    return distinctKeys(this.#binding.model, this.all());
+    return distinctKeys(this[BINDING].model, this.all());
   }
 
   /** The row with the least primary key. */
   first(): T['row'] | undefined {
-    return this.#nearest(EVERY_KEY, false);
+    return nearest(this[BINDING], EVERY_KEY, false);
   }
 
   /** The row with the greatest primary key. */
   last(): T['row'] | undefined {
-    return this.#nearest(EVERY_KEY, true);
+    return nearest(this[BINDING], EVERY_KEY, true);
   }
 
   /** The first row after a primary key, which need not exist. */
   next(key: T['key']): T['row'] | undefined {
-    return this.#nearest(
-      { ...EVERY_KEY, from: this.#binding.model.primaryKey.keyArgument(key), includeFrom: false },
+    return nearest(
+      this[BINDING],
+      { ...EVERY_KEY, from: this[BINDING].model.primaryKey.keyArgument(key), includeFrom: false },
       false,
     );
   }
 
   /** The last row before a primary key, which need not exist. */
   prev(key: T['key']): T['row'] | undefined {
-    return this.#nearest(
-      { ...EVERY_KEY, to: this.#binding.model.primaryKey.keyArgument(key), includeTo: false },
+    return nearest(
+      this[BINDING],
+      { ...EVERY_KEY, to: this[BINDING].model.primaryKey.keyArgument(key), includeTo: false },
       true,
     );
   }
 
   /** The rows as they are now. The loop may write to the table. */
   [Symbol.iterator](): IterableIterator<T['row']> {
-    return this.all().values();
+    const binding = this[BINDING];
+    return binding.iterate(readQuery(binding.model, undefined));
   }
 
   /**
@@ -110,17 +117,17 @@ export abstract class ReadRepository<T extends TableTypes> {
   findMany<Name extends keyof T['fields']>(query: QueryOf<T> & Select<Name>): Selected<T, Name>[];
   findMany(query?: QueryOf<T> & { readonly select?: undefined }): T['row'][];
   findMany(query?: unknown): Row[] {
-    const table = this.#binding.read();
-    const shortcut = this.#binding.expiry === undefined ? findByOneValue(table, query) : undefined;
-    return shortcut ?? this.#find(readQuery(table.model, query));
+    const table = this[BINDING].read();
+    const shortcut = this[BINDING].expires ? undefined : findByOneValue(table, query);
+    return shortcut ?? find(this[BINDING], readQuery(table.model, query));
   }
 
   /** The first row that `findMany` would return. */
   findFirst<Name extends keyof T['fields']>(query: QueryOf<T> & Select<Name>): Selected<T, Name> | undefined;
   findFirst(query?: QueryOf<T> & { readonly select?: undefined }): T['row'] | undefined;
   findFirst(query?: unknown): Row | undefined {
-    const checked = readQuery(this.#binding.model, query);
-    return this.#find({ ...checked, limit: Math.min(checked.limit, 1) })[0];
+    const checked = readQuery(this[BINDING].model, query);
+    return find(this[BINDING], { ...checked, limit: Math.min(checked.limit, 1) })[0];
   }
 
   /** The rows that match now, one at a time. The loop may write to the table. */
@@ -129,7 +136,9 @@ export abstract class ReadRepository<T extends TableTypes> {
   ): IterableIterator<Selected<T, Name>>;
   iterate(query?: QueryOf<T> & { readonly select?: undefined }): IterableIterator<T['row']>;
   iterate(query?: unknown): IterableIterator<Row> {
-    return this.findMany(query as QueryOf<T>).values();
+    const checked = readQuery(this[BINDING].model, query);
+    const [rows, { select }] = [this[BINDING].iterate(checked), checked];
+    return select === undefined ? rows : mapIterator(rows, (row) => pick(row, select));
   }
 
   /**
@@ -142,9 +151,9 @@ export abstract class ReadRepository<T extends TableTypes> {
   page<Name extends keyof T['fields']>(query: PageQueryOf<T> & Select<Name>): Page<Selected<T, Name>>;
   page(query: PageQueryOf<T> & { readonly select?: undefined }): Page<T['row']>;
   page(query: unknown): Page<Row> {
-    const { model } = this.#binding;
+    const { model } = this[BINDING];
     const checked = readPageQuery(model, query);
-    return pageOf(model, checked, this.#binding.execute({ ...checked, limit: checked.limit + 1 }).rows);
+    return pageOf(model, checked, this[BINDING].execute({ ...checked, limit: checked.limit + 1 }).rows);
   }
 
   /**
@@ -163,32 +172,32 @@ export abstract class ReadRepository<T extends TableTypes> {
     query?: Aggregation<T['fields'], T['row'], Group, Sum, Min, Max, Avg>,
   ): Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[];
   aggregate(query?: unknown): object[] {
-    const checked = readAggregation(this.#binding.model, query);
-    return this.#binding.filtering(checked.condition, (table, condition) =>
-      aggregate(table, { ...checked, condition }),
+    const binding = this[BINDING];
+    const checked = readAggregation(binding.model, query);
+    return (
+      aggregateByIndexes(binding, checked) ??
+      binding.filtering(checked.condition, (table, condition) => aggregate(table, { ...checked, condition }))
     );
   }
 
   /** How many rows match, or how many there are. */
   count(where?: Where<T['fields'], T['row']>): number {
-    const { model } = this.#binding.read();
-    return where === undefined
-      ? this.#binding.size
-      : this.#binding.filtering(readWhere(model, where), countMatches);
+    const { model } = this[BINDING].read();
+    return where === undefined ? this[BINDING].size : this[BINDING].count(readWhere(model, where));
   }
 
   /** Runs a query of `findMany` or `page`, and says how it ran. */
   explain(query?: (QueryOf<T> | PageQueryOf<T>) & Partial<Select<keyof T['fields']>>): Explanation {
     const read = isPlainObject(query) && 'after' in query ? readPageQuery : readQuery;
-    const { index, sorted, examined, rows } = this.#binding.execute(read(this.#binding.model, query));
+    const { index, sorted, examined, rows } = this[BINDING].execute(read(this[BINDING].model, query));
     return { index, sorted, examined, returned: rows.length };
   }
 
   /** Calls a listener after each commit that changes this table, with those changes. */
   subscribe(listener: (changes: readonly RowChange<T['row']>[]) => unknown): Unsubscribe {
-    const { model } = this.#binding.read();
+    const { model } = this[BINDING].read();
     assertFunction(listener, 'subscribe');
-    return this.#binding.surroundings.dispatcher.subscribe(model, listener);
+    return this[BINDING].surroundings.dispatcher.subscribe(model, listener);
   }
 
   /** Calls a listener with a query's rows: now, and after each commit that changes them. */
@@ -201,25 +210,25 @@ export abstract class ReadRepository<T extends TableTypes> {
     listener: (rows: T['row'][]) => unknown,
   ): Unsubscribe;
   watch(query: unknown, listener: (rows: never[]) => unknown): Unsubscribe {
-    const { model } = this.#binding.read();
+    const { model } = this[BINDING].read();
     assertFunction(listener, 'watch');
-    const { start, stop } = this.#binding.liveQueries.add(
+    const { start, stop } = this[BINDING].liveQueries.add(
       readQuery(model, query),
       listener as (rows: Row[]) => unknown,
     );
-    this.#binding.journal.whenCommitted(start);
+    this[BINDING].journal.whenCommitted(start);
     return stop;
   }
 
   /** A row's fields, in declaration order. */
   toTuple(row: T['fields'] | T['row']): T['tuple'] {
-    const { model } = this.#binding;
+    const { model } = this[BINDING];
     return model.toTuple(model.fromFields(row));
   }
 
   /** The checked row that has these fields, in declaration order. It is not inserted. */
   fromTuple(values: Readonly<T['tuple']>): T['row'] {
-    return this.#binding.model.fromTuple(values);
+    return this[BINDING].model.fromTuple(values);
   }
 
   /** For the generated accessors: the row that a field of `row` refers to. */
@@ -227,7 +236,7 @@ export abstract class ReadRepository<T extends TableTypes> {
     name: Name,
     row: object,
   ): T['references'][Name] | undefined {
-    const { parent, value } = this.#reference(name, row);
+    const { parent, value } = reference(this[BINDING], name, row);
     if (value === null || value === undefined) return undefined;
     return parent.get(parent.model.primaryKey.keyArgument(value)) as T['references'][Name] | undefined;
   }
@@ -239,22 +248,26 @@ export abstract class ReadRepository<T extends TableTypes> {
   ): T['references'][Name] {
     const found = this.referenced(name, row);
     if (found !== undefined) return found;
-    const { parent, value } = this.#reference(name, row);
+    const { parent, value } = reference(this[BINDING], name, row);
     throw notFound(parent.model, value);
   }
+}
 
-  #reference(name: unknown, row: unknown): { parent: TableBinding; value: unknown } {
-    const { table, value } = readReference(this.#binding.model, name, row);
-    return { parent: this.#binding.surroundings.bindingOf(table), value };
-  }
+function reference(
+  binding: TableBinding,
+  name: unknown,
+  row: unknown,
+): { parent: TableBinding; value: unknown } {
+  const { table, value } = readReference(binding.model, name, row);
+  return { parent: binding.surroundings.bindingOf(table), value };
+}
 
-  #find(query: CheckedQuery): Row[] {
-    return project(this.#binding.execute(query).rows, query.select);
-  }
+function find(binding: TableBinding, query: CheckedQuery): Row[] {
+  return project(binding.execute(query).rows, query.select);
+}
 
-  #nearest(range: KeyRange, reverse: boolean): Row | undefined {
-    return this.#binding.rowsIn(this.#binding.table.byKey, range, reverse, 1)[0];
-  }
+function nearest(binding: TableBinding, range: KeyRange, reverse: boolean): Row | undefined {
+  return binding.rowsIn(binding.table.byKey, range, reverse, 1)[0];
 }
 
 /** The rows must be in primary key order. */

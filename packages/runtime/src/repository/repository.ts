@@ -1,67 +1,62 @@
-import type { Journal } from '../engine/journal.js';
 import type { TableBinding } from '../engine/table-binding.js';
 import { notFound } from '../engine/table-writer.js';
 import type { LockOptions } from '../live/events.js';
 import { readTimeouts } from '../live/key-locks.js';
 import { fieldNamed } from '../query/arguments.js';
 import type { FieldOfType } from '../query/types.js';
-import type { Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import { showValue } from '../schema/show.js';
 import { assertFunction, listArgument } from './arguments.js';
 import { BaseRepository, type Update } from './base-repository.js';
 import type { BoundIndex } from './bound-index.js';
+import { BINDING } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
 
 type Counter<T extends TableTypes, V> = FieldOfType<T['fields'], V> & keyof T['patch'];
 
+/** See `BINDING`. */
+const PRIMARY = Symbol('primary index');
+
 /** The base of generated repositories whose primary key is unique. */
 export abstract class Repository<T extends TableTypes> extends BaseRepository<T> {
-  readonly #binding: TableBinding;
-  readonly #primary: BoundIndex;
-  readonly #journal: Journal;
-  /** The rows of the keys that need neither a check nor a search. */
-  readonly #byNumber: readonly (Row | undefined)[];
+  /** @internal */
+  declare readonly [PRIMARY]: BoundIndex;
 
   /** @internal */
   constructor(binding: TableBinding) {
     super(binding);
-    this.#binding = binding;
-    this.#primary = this.indexes[binding.model.primaryKey.name as T['index']] as BoundIndex;
-    this.#journal = binding.journal;
-    this.#byNumber = this.#primary.takesNumbers ? binding.table.primary.byNumber : [];
+    Object.defineProperty(this, PRIMARY, {
+      value: this.indexes[binding.model.primaryKey.name as T['index']],
+    });
   }
 
   /** The row with this primary key. */
   get(key: T['key']): T['row'] | undefined {
-    const rows = this.#byNumber;
-    if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#journal.closed)
-      return rows[key];
-    return this.#primary.findOne(key);
+    return this[PRIMARY].get(key);
   }
 
   /** As `get`, but throws `NOT_FOUND` where there is none. */
   getOrThrow(key: T['key']): T['row'] {
-    return this.get(key) ?? this.#notFound(key);
+    return this.get(key) ?? throwNotFound(this[BINDING], key);
   }
 
   /** For each key, in order, its row or `undefined`. */
   getMany(keys: Iterable<T['key']>): (T['row'] | undefined)[] {
-    return listArgument(this.#binding.read().model, keys, 'keys').map((key) => this.get(key));
+    return listArgument(this[BINDING].read().model, keys, 'keys').map((key) => this.get(key));
   }
 
   /** Inserts the row, or replaces the one with its primary key. `onExisting` gives a patch to apply instead. */
   upsert(row: T['input'], onExisting?: (existing: T['row']) => T['patch']): T['row'] {
-    const writer = this.#binding.write();
+    const writer = this[BINDING].write();
     const created = writer.create(row);
     if (onExisting === undefined) return writer.put(created);
     assertFunction(onExisting, 'upsert');
-    return writer.patch(this.#binding.table.keyOf(created), onExisting) ?? writer.put(created);
+    return writer.patch(this[BINDING].table.keyOf(created), onExisting) ?? writer.put(created);
   }
 
   /** Inserts or replaces each row in turn. */
   upsertMany(rows: Iterable<T['input']>): T['row'][] {
-    return this.#binding.write().putAll(listArgument(this.#binding.model, rows, 'rows'));
+    return this[BINDING].write().putAll(listArgument(this[BINDING].model, rows, 'rows'));
   }
 
   /**
@@ -71,14 +66,14 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
    * users.update(1, (user) => ({ tags: [...user.tags, 'staff'] }));
    */
   update(key: T['key'], patch: Update<T>): T['row'] {
-    return this.#binding.write().patch(this.#key(key), patch) ?? this.#notFound(key);
+    return this[BINDING].write().patch(keyIn(this[BINDING], key), patch) ?? throwNotFound(this[BINDING], key);
   }
 
   /** Adds to a numeric field, and returns its new value. */
   increment(key: T['key'], field: Counter<T, number>, by?: number): number;
   increment(key: T['key'], field: Counter<T, bigint>, by?: bigint): bigint;
   increment(key: T['key'], name: unknown, by?: unknown): unknown {
-    const field = fieldNamed(this.#binding.model, name);
+    const field = fieldNamed(this[BINDING].model, name);
     if (!field.isNumeric) {
       throw field.error('INVALID_QUERY', `is ${field.typeText}, which cannot be incremented.`);
     }
@@ -99,7 +94,7 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
 
   /** Deletes a row, and returns it. */
   take(key: T['key']): T['row'] | undefined {
-    return this.#binding.write().remove(this.#key(key));
+    return this[BINDING].write().remove(keyIn(this[BINDING], key));
   }
 
   /**
@@ -114,10 +109,10 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
     work: (row: T['row'] | undefined, signal: AbortSignal) => Result | PromiseLike<Result>,
     options?: LockOptions,
   ): Promise<Result> {
-    const binding = this.#binding;
+    const binding = this[BINDING];
     binding.read();
     assertFunction(work, 'withLock');
-    const checked = this.#key(key);
+    const checked = keyIn(this[BINDING], key);
     return binding.locks.run(
       checked,
       key,
@@ -125,12 +120,12 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
       readTimeouts(options),
     );
   }
+}
 
-  #key(key: unknown): Key {
-    return this.#binding.model.primaryKey.keyArgument(key);
-  }
+function keyIn({ model }: TableBinding, key: unknown): Key {
+  return model.primaryKey.keyArgument(key);
+}
 
-  #notFound(key: unknown): never {
-    throw notFound(this.#binding.model, key);
-  }
+function throwNotFound({ model }: TableBinding, key: unknown): never {
+  throw notFound(model, key);
 }

@@ -1,89 +1,95 @@
 import type { Predicate } from '../query/predicate.js';
 import type { Field, Row } from '../schema/field.js';
-import { EVERY_KEY } from '../schema/key.js';
+import { EVERY_KEY, type KeyRange } from '../schema/key.js';
 import { KeyShape } from '../schema/key-shape.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
+import { Alarm } from './alarm.js';
 
-/** How many rows one turn of the event loop deletes. */
-const SLICE_ROWS = 1000;
-/** Timers do not follow the clock when it is set, or while the machine sleeps. */
-const LONGEST_WAIT = 10_000;
-const RETRY_WAIT = 1000;
+/** What the expiring tables of a database share. */
+export class Clock {
+  /** It moves between calls only, so that one call never sees a row both there and gone. */
+  now = Date.now();
+  readonly alarm = new Alarm();
+}
 
-/**
- * Reads never delete: they hide what has expired, which costs nothing while nothing has. A timer deletes those rows
- * in slices, and a write deletes the ones that hold a key it needs.
- */
+/** Which rows of a table have expired. They are gone for callers, but stay stored until they are swept. */
 export class Expiry {
+  /** How many rows were written while others waited to be swept. The sweep resets it. */
+  writesBehind = 0;
   readonly #table: Table;
   readonly #field: Field;
+  readonly #clock: Clock;
   readonly #index: TableIndex;
   /** No row expires before this. */
   #soonest = Number.POSITIVE_INFINITY;
-  #timer: NodeJS.Timeout | undefined;
-  /** Returns whether it could delete the rows. */
-  #purge: ((rows: readonly Row[]) => boolean) | undefined;
 
-  constructor(table: Table, field: Field) {
+  private constructor(table: Table, field: Field, clock: Clock) {
     this.#table = table;
     this.#field = field;
+    this.#clock = clock;
     this.#index = table.indexOn(field.name) ?? table.addHiddenIndex(new KeyShape([field], false));
     this.review();
   }
 
-  /** Whether a row is still there. `undefined` if every row is. */
-  liveTest(): Predicate | undefined {
-    const now = Date.now();
-    if (now < this.#soonest) return undefined;
-    const { keyOf } = this.#field;
+  /** `undefined` if the table's rows do not expire. */
+  static of(table: Table, clock: Clock): Expiry | undefined {
+    const field = [...table.model.fields.values()].find(({ description }) => description.expires);
+    return field && new Expiry(table, field, clock);
+  }
+
+  get hasUnswept(): boolean {
+    if (this.#clock.now < this.#soonest) return false;
+    this.review();
+    return this.#clock.now >= this.#soonest;
+  }
+
+  hasExpired(row: Row): boolean {
+    return (this.#field.keyOf(row) as number) <= this.#clock.now;
+  }
+
+  /** Whether a row is there at this moment, whenever it is asked. */
+  liveTest(): Predicate {
+    const [{ now }, { keyOf }] = [this.#clock, this.#field];
     return (row) => !((keyOf(row) as number) <= now);
   }
 
-  liveCount(): number {
-    const now = Date.now();
-    return (
-      this.#table.size -
-      (now < this.#soonest ? 0 : this.#index.countIn({ ...EVERY_KEY, to: now }, Number.POSITIVE_INFINITY))
-    );
+  /** The earliest first. */
+  unswept(limit = Number.POSITIVE_INFINITY): Row[] {
+    return this.hasUnswept ? this.#index.rowsIn(this.#past, false, limit) : [];
   }
 
-  /** Must hear of every row that is written. */
+  /** Their number, or any from `cap` up if there are that many. */
+  countUnswept(cap = Number.POSITIVE_INFINITY): number {
+    return this.hasUnswept ? this.#index.countIn(this.#past, cap) : 0;
+  }
+
+  /** The expired rows that hold a unique key of this one. */
+  inTheWayOf(row: Row): Row[] {
+    if (this.#clock.now < this.#soonest) return [];
+    return this.#table.indexes
+      .filter(({ shape }) => shape.unique)
+      .flatMap((index) => index.shape.keysOf(row).flatMap((key) => index.rowsOf(key, false, 1)))
+      .filter((holder) => this.hasExpired(holder));
+  }
+
+  /** Must hear of every row that is stored, by a rollback too. */
   note(row: Row): void {
     const time = this.#field.keyOf(row) as number | undefined;
-    if (time === undefined || time >= this.#soonest) return;
-    // If the timer is due already, setting it again would only put it off.
-    const wasWaiting = this.#soonest > Date.now();
-    this.#soonest = time;
-    if (wasWaiting) this.#wait();
+    if (time === undefined) return;
+    if (time < this.#soonest) this.#soonest = time;
+    if (this.#soonest <= this.#clock.now) this.writesBehind++;
+    this.#clock.alarm.setFor(this.#soonest);
   }
 
-  /** Looks at the table afresh. It must not be in a transaction, whose rollback could bring rows back. */
+  /** Looks at the table afresh, and sets the alarm for its first row to expire. */
   review(): void {
     const [first] = this.#index.rowsIn(EVERY_KEY, false, 1);
     this.#soonest = first === undefined ? Number.POSITIVE_INFINITY : (this.#field.keyOf(first) as number);
-    this.#wait();
+    this.#clock.alarm.setFor(this.#soonest);
   }
 
-  start(purge: (rows: readonly Row[]) => boolean): void {
-    this.#purge = purge;
-    this.#wait();
-  }
-
-  stop(): void {
-    this.#purge = undefined;
-    clearTimeout(this.#timer);
-  }
-
-  #wait(milliseconds = Math.min(this.#soonest - Date.now(), LONGEST_WAIT)): void {
-    clearTimeout(this.#timer);
-    if (this.#purge === undefined || this.#soonest === Number.POSITIVE_INFINITY) return;
-    this.#timer = setTimeout(() => this.#sweep(), Math.max(0, milliseconds)).unref();
-  }
-
-  #sweep(): void {
-    const expired = this.#index.rowsIn({ ...EVERY_KEY, to: Date.now() }, false, SLICE_ROWS);
-    if (expired.length === 0 || this.#purge?.(expired)) this.review();
-    else this.#wait(RETRY_WAIT);
+  get #past(): KeyRange {
+    return { ...EVERY_KEY, to: this.#clock.now };
   }
 }

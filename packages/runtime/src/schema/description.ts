@@ -96,6 +96,34 @@ export function resolveType(type: ValueType, named: NamedTypes | undefined): Val
   return typeof type === 'object' && type.kind === 'named' ? (named?.[type.name] as ValueType) : type;
 }
 
+/** Whether a value of this type can have a Uint8Array anywhere in it. */
+export function admitsBytes(
+  type: ValueType,
+  named: NamedTypes | undefined,
+  seen = new Set<string>(),
+): boolean {
+  if (typeof type === 'string') return type === 'bytes' || type === 'unknown';
+  const any = (parts: readonly (ValueType | undefined)[]): boolean =>
+    parts.some((part) => part !== undefined && admitsBytes(part, named, seen));
+  switch (type.kind) {
+    case 'enum':
+      return false;
+    case 'array':
+    case 'set':
+      return any([type.of]);
+    case 'map':
+      return any([type.key, type.of]);
+    case 'union':
+      return any(type.of);
+    case 'tuple':
+      return any([...type.items, type.rest, ...(type.last ?? [])]);
+    case 'object':
+      return any([...Object.values(type.fields), type.rest]);
+    case 'named':
+      return !seen.has(type.name) && seen.add(type.name) && any([resolveType(type, named)]);
+  }
+}
+
 /** The type of the item at `position` in a tuple value of the given length. */
 export function tupleItemType(tuple: TupleType, position: number, length: number): ValueType | undefined {
   const last = tuple.last ?? [];

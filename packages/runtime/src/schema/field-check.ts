@@ -3,6 +3,7 @@ import type { Field } from './field.js';
 import { frozenDate } from './frozen.js';
 import { MAX_ROW_BYTES } from './limits.js';
 import { isDate } from './objects.js';
+import { ownText } from './own-text.js';
 import { showValue } from './show.js';
 import { Refusal, ValueCopier } from './value-copier.js';
 
@@ -15,9 +16,14 @@ const WORST_GROWTH = 3;
 /**
  * Builds a field's check. Common types get a small function that V8 inlines into the generated code, and that
  * leaves everything unusual to the thorough one. `onLarge` hears of a value that takes more than the field's
- * share of the row limit: until then, no row needs measuring.
+ * share of the row limit: until then, no row needs measuring. Text that was read from storage needs no copy.
  */
-export function createCheck(field: Field, isIndexed: boolean, onLarge: () => void): Check {
+export function createCheck(
+  field: Field,
+  isIndexed: boolean,
+  onLarge: () => void,
+  source: 'caller' | 'storage',
+): Check {
   const { type, optional, nullable } = field.description;
   const wholeType = fieldType(field.description);
   const share = Math.floor(MAX_ROW_BYTES / field.table.fields.length / WORST_GROWTH / 2);
@@ -42,7 +48,9 @@ export function createCheck(field: Field, isIndexed: boolean, onLarge: () => voi
 
   switch (type) {
     case 'string':
-      return (value) => (typeof value === 'string' && value.length < share ? value : thorough(value));
+      return source === 'storage'
+        ? (value) => (typeof value === 'string' && value.length < share ? value : thorough(value))
+        : (value) => (typeof value === 'string' && value.length < share ? ownText(value) : thorough(value));
     case 'number':
       return (value) =>
         typeof value !== 'number' || Number.isNaN(value) ? thorough(value) : value === 0 ? 0 : value;

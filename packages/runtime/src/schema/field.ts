@@ -1,12 +1,14 @@
 import { RowdexError } from '../errors.js';
-import { type Codec, storedFields } from './codec.js';
+import type { Codec } from './codec.js';
 import {
+  admitsBytes,
   type FieldDescription,
   fieldType,
   resolveType,
   type TableDescription,
   type ValueType,
 } from './description.js';
+import { storedFields } from './guarded-rows.js';
 import { type Key, type KeyKind, keyKindOf } from './key.js';
 import { isDate } from './objects.js';
 import { messageOf, showType, showValue } from './show.js';
@@ -15,15 +17,20 @@ import { Refusal, ValueCopier } from './value-copier.js';
 /** A stored row. Only generated code knows its fields. */
 export type Row = object;
 
+/** As many as V8 keeps in a small integer. */
+export const FIELD_BITS = 30;
+
 /** The set of every `Field.bit`. */
 export const ALL_FIELDS = -1;
 
 /** One field of a table: how to read it, and how its values compare. */
 export class Field {
   readonly name: string;
-  /** Stands for it in a set of fields. In a table with more than 30, some share one. */
+  /** Stands for it in a set of fields. In a table with more than `FIELD_BITS`, some share one. */
   readonly bit: number;
   readonly canBeMissing: boolean;
+  /** Callers may get another value than the stored one: it has a codec, or can hold bytes. */
+  readonly isGuarded: boolean;
   /** The value as it is stored: encoded, if the field has a codec. */
   readonly read: (row: Row) => unknown;
   /** The type of the items, for an array or a Set. */
@@ -48,10 +55,11 @@ export class Field {
   ) {
     // What a codec stores need not order as its values do, so it makes no keys.
     const type = codec ? 'unknown' : resolveType(description.type, table.types);
-    const read = codec ? (row: Row): unknown => storedFields(row)[description.name] : get;
+    this.isGuarded = codec !== undefined || admitsBytes(description.type, table.types);
+    const read = this.isGuarded ? (row: Row): unknown => get(storedFields(row)) : get;
     this.read = read;
     this.name = description.name;
-    this.bit = 1 << (Math.max(0, table.fields.indexOf(description)) % 30);
+    this.bit = 1 << (Math.max(0, table.fields.indexOf(description)) % FIELD_BITS);
     this.canBeMissing = Boolean(description.optional || description.nullable);
     this.itemType =
       typeof type === 'object' && (type.kind === 'array' || type.kind === 'set') ? type.of : undefined;

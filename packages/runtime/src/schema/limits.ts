@@ -9,8 +9,5 @@ export const MAX_ROWS = 2 ** 24;
 /** What each value counts towards a row's size besides its text or bytes. No stored header is longer. */
 export const BYTES_PER_VALUE = 12;
 
-/** Node fires a longer timer at once. */
-export const LONGEST_TIMER = 2 ** 31 - 1;
-
 /** V8 copies a slice of a string up to this long. A longer one is a view: slow to compare, and keeping the whole alive. */
 export const LONGEST_COPIED_SLICE = 12;

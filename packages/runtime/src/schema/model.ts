@@ -1,17 +1,25 @@
 import { RowdexError } from '../errors.js';
-import { type Codec, codecRowMaker, storedFields } from './codec.js';
+import type { Codec } from './codec.js';
 import { codecsOf } from './declarations.js';
 import type { TableDescription } from './description.js';
-import { Field, type Row } from './field.js';
+import { FIELD_BITS, Field, type Row } from './field.js';
 import { type Check, createCheck } from './field-check.js';
+import { guardedRowMaker, storedFields } from './guarded-rows.js';
 import { KeyShape } from './key-shape.js';
 import { MAX_ROW_BYTES } from './limits.js';
 import { isIterable, isUnwantedPromise, type PlainObject } from './objects.js';
 import type { Checks, Fresh, ModelClass, RowCode } from './row-code.js';
 import { SEQUENCE_NAME, sequenceOf, setSequence } from './sequence.js';
 import { messageOf, showValue } from './show.js';
+import { holdsBytes } from './value-copier.js';
 import { valuesEqual } from './value-equality.js';
 import { valueBytes } from './value-size.js';
+
+export interface Patched {
+  readonly row: Row;
+  /** The bits of the fields that the patch gave. The others are as they were. */
+  readonly fields: number;
+}
 
 /** A table's fields and keys, and the only maker of its rows. Every row that it returns is checked and frozen. */
 export class Model {
@@ -26,9 +34,7 @@ export class Model {
   /** The indexes besides `identity`. */
   readonly indexes: readonly KeyShape[];
   readonly toTuple: (row: Row) => readonly unknown[];
-  /** The bits of the fields that the last patch gave. The others are as they were. */
-  lastPatched = 0;
-  /** The same so far, for the patch that is being read. */
+  /** The fields that the patch being read has given so far. Generated code tells that only by calling their checks. */
   #patching = 0;
   readonly #code: RowCode<PlainObject>;
   readonly #class: ModelClass;
@@ -37,9 +43,10 @@ export class Model {
   ) => Row;
   readonly #isBag: boolean;
   readonly #names: readonly string[];
-  readonly #makeCodecRow: ((fields: PlainObject) => Row) | undefined;
+  readonly #guarded: readonly Field[];
+  readonly #makeGuardedRow: (fields: PlainObject) => Row;
   readonly #storedChecks: Checks<PlainObject>;
-  /** As `#storedChecks`, after a field's codec. */
+  /** For a caller's values, which pass through a field's codec first. */
   readonly #checks: Checks<PlainObject>;
   /** As `#checks`, except that `null` clears an optional field. */
   readonly #patchChecks: Checks<PlainObject>;
@@ -88,12 +95,12 @@ export class Model {
     const onLarge = (): void => {
       this.#hasLargeValues = true;
     };
-    const checksBy = (checkOf: (field: Field) => Check): Checks<PlainObject> =>
-      Object.fromEntries(fields.map((field) => [field.name, checkOf(field)]));
-    this.#storedChecks = checksBy((field) =>
-      createCheck(field, indexed.has(field) || Boolean(field.description.expires), onLarge),
-    );
-    this.#checks = checksBy((field) => encoding(field, this.#storedChecks[field.name] as Check));
+    const checksBy = (make: (field: Field) => Check): Checks<PlainObject> =>
+      Object.fromEntries(fields.map((field) => [field.name, make(field)]));
+    const checkOf = (field: Field, source: 'caller' | 'storage'): Check =>
+      createCheck(field, indexed.has(field) || Boolean(field.description.expires), onLarge, source);
+    this.#storedChecks = checksBy((field) => checkOf(field, 'storage'));
+    this.#checks = checksBy((field) => encoding(field, checkOf(field, 'caller')));
     this.#patchChecks = checksBy((field) => {
       const check = clearing(field, this.#checks[field.name] as Check);
       const { bit } = field;
@@ -103,8 +110,8 @@ export class Model {
       };
     });
     this.#names = fields.map((field) => field.name);
-    this.#makeCodecRow =
-      codecs.size === 0 ? undefined : codecRowMaker(modelClass.prototype, this.#names, codecs);
+    this.#guarded = fields.filter((field) => field.isGuarded);
+    this.#makeGuardedRow = guardedRowMaker(modelClass.prototype, fields);
   }
 
   /** In a bag, `fresh.key` gives the row's sequence number. */
@@ -120,7 +127,7 @@ export class Model {
     return this.#finish(fields, this.#isBag ? (fresh.key() as number) : undefined);
   }
 
-  patch(row: Row, patch: unknown): Row {
+  patch(row: Row, patch: unknown): Patched {
     // A getter on the patch may patch another row.
     const outer = this.#patching;
     this.#patching = 0;
@@ -130,11 +137,21 @@ export class Model {
         this.#knownFields(patch, 'patch'),
         this.#patchChecks,
       );
-      this.lastPatched = this.#patching;
-      return this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined);
+      return { row: this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined), fields: this.#patching };
     } finally {
       this.#patching = outer;
     }
+  }
+
+  /** What a patch that was made of `before` makes of `current`, which has taken its place since. */
+  repatch(current: Row, before: Row, { row: after, fields }: Patched): Row {
+    const hasOwnBit = this.fields.size <= FIELD_BITS;
+    const values = { ...this.#stored(current) };
+    for (const { name, bit, read } of this.fields.values()) {
+      const wasGiven = (bit & fields) !== 0 && (hasOwnBit || !Object.is(read(after), read(before)));
+      if (wasGiven) values[name] = read(after);
+    }
+    return this.#finish(values, this.#isBag ? sequenceOf(current) : undefined);
   }
 
   fromTuple(values: unknown): Row {
@@ -220,13 +237,14 @@ export class Model {
       const message = `A row of ${this.name} is larger than the 64 MiB that a row may take.`;
       throw new RowdexError('LIMIT_EXCEEDED', message, { table: this.name });
     }
-    const row = this.#makeCodecRow === undefined ? new this.#Row(fields) : this.#makeCodecRow(fields);
+    const needsGuard = this.#guarded.length > 0 && needGuard(this.#guarded, fields);
+    const row = needsGuard ? this.#makeGuardedRow(fields) : new this.#Row(fields);
     if (sequence !== undefined) setSequence(row, sequence);
     return Object.freeze(row);
   }
 
   #stored(row: Row): PlainObject {
-    return this.#makeCodecRow === undefined ? (row as PlainObject) : storedFields(row);
+    return this.#guarded.length === 0 ? (row as PlainObject) : storedFields(row);
   }
 
   #knownFields(input: unknown, what: string): PlainObject {
@@ -260,6 +278,10 @@ export class Model {
   #invalid(message: string, field?: string): RowdexError {
     return new RowdexError('INVALID_VALUE', message, { table: this.name, field, path: field });
   }
+}
+
+function needGuard(guarded: readonly Field[], values: PlainObject): boolean {
+  return guarded.some(({ name, codec }) => codec !== undefined || holdsBytes(values[name]));
 }
 
 function encoding(field: Field, check: Check): Check {

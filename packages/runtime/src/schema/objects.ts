@@ -13,6 +13,29 @@ export function isDate(value: unknown): value is Date {
   return typeof value === 'object' && types.isDate(value);
 }
 
+/** From any realm, or behind a proxy that says what it is, as Vue's does. */
+export function isMap(value: object): value is ReadonlyMap<unknown, unknown> {
+  return types.isMap(value) || tagOf(value) === 'Map';
+}
+
+export function isSet(value: object): value is ReadonlySet<unknown> {
+  return types.isSet(value) || tagOf(value) === 'Set';
+}
+
+function tagOf(value: object): unknown {
+  return (value as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag];
+}
+
+/** Whether its buffer has been transferred, which leaves it looking empty. */
+export function isDetached(bytes: Uint8Array): boolean {
+  try {
+    if (bytes.length === 0) bytes.at(0);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
 /** NaN for what is no valid date. Where a date is expected, this is faster than `isDate`, which calls into Node. */
 export function timeOf(value: unknown): number {
   try {

@@ -9,8 +9,9 @@ import {
 } from './description.js';
 import { freezeMap, freezeSet, frozenDate } from './frozen.js';
 import { BYTES_PER_VALUE, MAX_DEPTH, MAX_ROW_BYTES } from './limits.js';
-import { isDate, isPlainObject, type PlainObject, setOwn } from './objects.js';
-import { showProperty, showType, showValue } from './show.js';
+import { isDate, isDetached, isMap, isPlainObject, isSet, type PlainObject, setOwn } from './objects.js';
+import { ownText } from './own-text.js';
+import { messageOf, showProperty, showType, showValue } from './show.js';
 import { bigintBytes } from './value-size.js';
 
 /** Why a value was refused. `copy` returns it rather than throwing, since a union tries member after member. */
@@ -38,10 +39,20 @@ const MAX_RETRIED_BYTES = 4 * MAX_ROW_BYTES;
 const ANY_OBJECT: ObjectType = { kind: 'object', fields: {}, rest: 'unknown' };
 const STORABLE = 'a primitive, Date, Uint8Array, array, Map, Set or plain object';
 
+/** The copies that have bytes somewhere inside. */
+const withBytes = new WeakSet<object>();
+
+/** For a whole value that a `ValueCopier` has returned. */
+export function holdsBytes(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && (value instanceof Uint8Array || withBytes.has(value));
+}
+
 /** Checks one value against its type while making a deeply immutable copy of it. */
 export class ValueCopier {
   /** The size of what was copied, with a byte for each character. */
   bytes = 0;
+  /** The byte arrays that it has copied, if any. */
+  byteArrays: [copy: Uint8Array, original: Uint8Array][] | undefined;
   #retriedBytes = 0;
   readonly #named: NamedTypes | undefined;
 
@@ -60,33 +71,44 @@ export class ValueCopier {
     }
     if (typeof value !== 'object' || value === null) {
       if (!fitsPrimitive(value, type)) return mismatch(value, declared);
-      if (typeof value === 'string') this.bytes += value.length;
+      if (typeof value === 'string') {
+        this.bytes += value.length;
+        return this.bytes > MAX_ROW_BYTES ? value : ownText(value);
+      }
       if (typeof value === 'bigint') this.bytes += bigintBytes(value);
       return value === 0 ? 0 : value;
     }
     if ((type === 'date' || type === 'unknown') && isDate(value)) return frozenDate(value.getTime());
-    if ((type === 'bytes' || type === 'unknown') && types.isUint8Array(value)) {
-      this.bytes += value.length;
-      return new Uint8Array(value);
-    }
+    if ((type === 'bytes' || type === 'unknown') && types.isUint8Array(value)) return this.#byteArray(value);
     if (depth >= MAX_DEPTH) {
       return new Refusal(() => `is nested more than ${MAX_DEPTH} levels deep, or contains itself`, true);
     }
-    return this.#container(value, type, depth + 1) ?? mismatch(value, declared);
+    const copy = this.#container(value, type, depth + 1) ?? mismatch(value, declared);
+    if (depth === 0 && this.byteArrays !== undefined) withBytes.add(copy);
+    return copy;
+  }
+
+  #byteArray(bytes: Uint8Array): unknown {
+    if (isDetached(bytes)) return new Refusal(() => 'has lost its bytes, since its buffer was transferred');
+    const copy = new Uint8Array(bytes);
+    this.bytes += copy.length;
+    this.byteArrays ??= [];
+    this.byteArrays.push([copy, bytes]);
+    return copy;
   }
 
   #container(value: object, type: ValueType, depth: number): unknown {
     if (type === 'unknown') {
       if (Array.isArray(value)) return this.#array(value, () => type, depth);
-      if (types.isMap(value)) return this.#map(value, type, type, depth);
-      if (types.isSet(value)) return this.#set(value, type, depth);
+      if (isMap(value)) return this.#map(value, type, type, depth);
+      if (isSet(value)) return this.#set(value, type, depth);
       return isPlainObject(value) ? this.#object(value, ANY_OBJECT, depth) : undefined;
     }
     if (typeof type === 'string') return undefined;
     if (type.kind === 'array' && Array.isArray(value)) return this.#array(value, () => type.of, depth);
     if (type.kind === 'object' && isPlainObject(value)) return this.#object(value, type, depth);
-    if (type.kind === 'map' && types.isMap(value)) return this.#map(value, type.key, type.of, depth);
-    if (type.kind === 'set' && types.isSet(value)) return this.#set(value, type.of, depth);
+    if (type.kind === 'map' && isMap(value)) return this.#map(value, type.key, type.of, depth);
+    if (type.kind === 'set' && isSet(value)) return this.#set(value, type.of, depth);
     if (type.kind === 'tuple' && Array.isArray(value)) {
       const { min, max } = tupleLengths(type);
       if (value.length < min || value.length > max) return undefined;
@@ -107,7 +129,8 @@ export class ValueCopier {
   }
 
   #set(items: ReadonlySet<unknown>, type: ValueType, depth: number): unknown {
-    const copies = this.#array([...items], () => type, depth);
+    const listed = listOf(items);
+    const copies = listed instanceof Refusal ? listed : this.#array(listed, () => type, depth);
     return copies instanceof Refusal ? copies : freezeSet(new Set(copies as unknown[]));
   }
 
@@ -117,8 +140,10 @@ export class ValueCopier {
     valueType: ValueType,
     depth: number,
   ): unknown {
+    const listed = listOf(entries);
+    if (listed instanceof Refusal) return listed;
     const copies = new Map<unknown, unknown>();
-    for (const [key, value] of entries) {
+    for (const [key, value] of listed) {
       const keyCopy = this.copy(key, keyType, depth);
       if (keyCopy instanceof Refusal) return keyCopy.within(`.keys()[${copies.size}]`);
       const copy = this.copy(value, valueType, depth);
@@ -162,6 +187,15 @@ export class ValueCopier {
       this.bytes = bytesBefore;
     }
     return deepest ?? mismatch(value, union);
+  }
+}
+
+/** A proxy of a Map or a Set can be read only if it passes on its methods. */
+function listOf<T>(items: Iterable<T>): T[] | Refusal {
+  try {
+    return [...items];
+  } catch (error) {
+    return new Refusal(() => `cannot be read: ${messageOf(error)}`);
   }
 }
 

@@ -1,5 +1,6 @@
 import type { RowdexError } from '../errors.js';
 import type { Change } from '../schema/change.js';
+import { Timer } from '../timers.js';
 import { onProcessEnd, pollForSignals } from './process-end.js';
 import type { Store } from './store.js';
 
@@ -7,6 +8,10 @@ export type AutosaveMode = boolean | 'always';
 
 /** After a failure, so that a short period does not become a flood of errors. */
 const LEAST_RETRY_MILLISECONDS = 100;
+
+/** A writer that has made this many changes, while the oldest has waited a second longer than the period, waits for a save. */
+const MOST_WAITING_CHANGES = 100_000;
+const GRACE_MILLISECONDS = 1000;
 
 export interface AutosaveEvents {
   onError(error: RowdexError, exiting: boolean): void;
@@ -21,7 +26,9 @@ export class Autosave {
   readonly #period: number;
   readonly #events: AutosaveEvents;
   readonly #unregister: (() => void) | undefined;
-  #timer: NodeJS.Timeout | undefined;
+  readonly #timer = new Timer(() => void this.#save());
+  /** No unsaved change is older, unless saves have failed. */
+  #caughtUpAt = 0;
   #lastSaveMilliseconds = 0;
   #exiting = false;
   #stopped = false;
@@ -36,40 +43,59 @@ export class Autosave {
       : undefined;
   }
 
-  /** If it throws, the commit must be undone. */
-  commit(changes: readonly Change[]): void {
+  /** If it throws, the commit must be undone. One that `mayStayUnsaved` never throws. */
+  commit(changes: readonly Change[], mayStayUnsaved: boolean): void {
+    const store = this.#store;
     // An exit listener of the application's may write after ours has run.
-    if (this.#mode === 'always' || this.#exiting) {
-      this.#store.addAndSave(changes);
+    const savesEach = this.#mode === 'always' || this.#exiting;
+    if (savesEach && !mayStayUnsaved) {
+      store.addAndSave(changes);
       return;
     }
-    this.#store.add(changes);
-    if (this.#mode && this.#timer === undefined) {
+    if (store.unsavedChanges === 0) this.#caughtUpAt = performance.now();
+    store.add(changes);
+    if (!this.#mode) return;
+    if (savesEach || this.#isOutrun) this.#saveOnTheSpot();
+    if (!savesEach && !this.#timer.isSet) {
       pollForSignals();
       // The save has to end within the period, so it begins earlier.
-      this.#schedule(Math.max(this.#period / 2, this.#period * 0.9 - this.#lastSaveMilliseconds));
+      this.#timer.set(Math.max(this.#period / 2, this.#period * 0.9 - this.#lastSaveMilliseconds));
     }
   }
 
   stop(): void {
     this.#stopped = true;
-    clearTimeout(this.#timer);
+    this.#timer.clear();
     this.#unregister?.();
   }
 
-  #schedule(delay: number): void {
-    this.#timer = setTimeout(() => void this.#save(), delay).unref();
+  /** As under a loop that never lets the event loop run, or that writes faster than the disk does. */
+  get #isOutrun(): boolean {
+    return (
+      this.#store.waitingChanges >= MOST_WAITING_CHANGES &&
+      performance.now() - this.#caughtUpAt > this.#period + GRACE_MILLISECONDS
+    );
+  }
+
+  #saveOnTheSpot(): void {
+    try {
+      this.#store.saveNow('commit');
+    } catch (error) {
+      // The handler may write, which it cannot do in the middle of a commit.
+      queueMicrotask(() => this.#events.onError(error as RowdexError, false));
+    }
+    this.#caughtUpAt = performance.now();
   }
 
   async #save(): Promise<void> {
-    this.#timer = undefined;
     const start = performance.now();
     try {
       await this.#store.save();
       this.#lastSaveMilliseconds = performance.now() - start;
+      this.#caughtUpAt = Math.max(this.#caughtUpAt, start);
     } catch (error) {
-      if (this.#timer === undefined && !this.#stopped)
-        this.#schedule(Math.max(this.#period, LEAST_RETRY_MILLISECONDS));
+      if (!this.#timer.isSet && !this.#stopped)
+        this.#timer.set(Math.max(this.#period, LEAST_RETRY_MILLISECONDS));
       this.#events.onError(error as RowdexError, false);
     }
   }
@@ -77,7 +103,7 @@ export class Autosave {
   #saveBeforeEnd(exiting: boolean): void {
     if (exiting) this.#events.onExit();
     try {
-      this.#store.saveNow();
+      this.#store.saveNow('exit');
       this.#exiting = exiting;
     } catch (error) {
       this.#events.onError(error as RowdexError, true);

@@ -24,6 +24,8 @@ export interface Frame {
   readonly records: readonly StoredRecord[];
   readonly offset: number;
   readonly end: number;
+  /** How much shorter compression has made it. */
+  readonly bytesSpared: number;
 }
 
 const WINDOW_BYTES = 512 * 1024;
@@ -100,6 +102,7 @@ export class FileReader {
         records: unpackRecords(packed),
         offset,
         end,
+        bytesSpared: packed.length - payload.length,
       };
     } catch (error) {
       return `a frame cannot be decoded (${messageOf(error).slice(0, 80)})`;

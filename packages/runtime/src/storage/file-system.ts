@@ -52,6 +52,15 @@ export function asIoError(error: unknown, action: string, path: string): RowdexE
   return new RowdexError('IO', `Cannot ${action} ${path}: ${messageOf(error)}`, { path, cause: error });
 }
 
+export function openIfThere(fs: FileSystem, path: string): File | undefined {
+  try {
+    return fs.open(path, 'read');
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
 export function writeFully(file: File, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length; ) {
     const written = file.write(bytes.subarray(done), position + done);

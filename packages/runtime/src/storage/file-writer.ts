@@ -31,6 +31,8 @@ const MOST_COLUMN_BYTES = 2 ** 20;
 
 /** Writes one unit, frame by frame. */
 export class UnitWriter {
+  /** How much shorter compression has made it. */
+  bytesSpared = 0;
   readonly #file: File;
   readonly #start: FileEnd;
   readonly #compress: boolean;
@@ -114,6 +116,7 @@ export class UnitWriter {
     );
     writeFully(this.#file, frame, this.#offset);
     this.#offset += frame.length;
+    if (shrank) this.bytesSpared += packed.length - deflated.length;
     this.#records = [];
     this.#open = undefined;
     this.#bytes = 0;

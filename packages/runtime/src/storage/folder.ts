@@ -6,9 +6,9 @@
 //   set-aside-<time>/           copies of files that `initialLoad: false` or `repair: 'force'` replaced
 //
 // A generation begins when its snapshot is renamed into place, after its log is durable. Any other file of these
-// names is left over from a crash. Files of other names are never touched.
+// names is left over from a crash, unless stray-logs.ts finds otherwise. Files of other names are never touched.
 import { randomBytes } from 'node:crypto';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { RowdexError } from '../errors.js';
 import { FileReader } from './file-reader.js';
 import { type FileSystem, type Lock, readFully, writeFully } from './file-system.js';
@@ -26,6 +26,9 @@ export interface Listing {
   readonly greatest: number;
   /** Snapshots and logs, then drafts: the order in which they can be removed safely. */
   readonly files: readonly string[];
+  readonly drafts: readonly string[];
+  /** The numbers of the logs. */
+  readonly logs: readonly number[];
   readonly setAside: readonly string[];
 }
 
@@ -66,6 +69,8 @@ export class Folder {
       current: newestSnapshot || (greatest === 0 || creationWasCut ? undefined : greatest),
       greatest,
       files: [...numbered.map((match) => match[0]), ...drafts].map((name) => join(this.path, name)),
+      drafts: drafts.map((name) => join(this.path, name)),
+      logs: numbered.filter((match) => match[1] === 'log').map((match) => Number(match[2])),
       setAside: names.filter((name) => SET_ASIDE_FOLDER.test(name)).map((name) => join(this.path, name)),
     };
   }
@@ -83,20 +88,18 @@ export class Folder {
     throw new RowdexError('LOCKED', message, { path: this.path });
   }
 
-  /** Copies a generation's files into a new subfolder. Two moves could be cut in half; a copy harms nothing. */
-  *setAside(generation: number, fileMode: number): Steps<string> {
+  /** Copies every snapshot and log into a new subfolder. Two moves could be cut in half; a copy harms nothing. */
+  *setAside(fileMode: number): Steps<string> {
     const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
     const aside = new Folder(this.fs, join(this.path, `set-aside-${time}-${randomBytes(2).toString('hex')}`));
     this.fs.makeFolder(aside.path, fileMode);
-    yield* this.#copy(this.snapshotPath(generation), aside.snapshotPath(generation), fileMode);
-    yield* this.#copy(this.logPath(generation), aside.logPath(generation), fileMode);
+    for (const path of this.list().files) yield* this.#copy(path, join(aside.path, basename(path)), fileMode);
     yield this.fs.syncFolder(aside.path);
     yield this.fs.syncFolder(this.path);
     return aside.path;
   }
 
   *#copy(from: string, to: string, mode: number): Steps {
-    if (this.fs.kindOf(from) === undefined) return;
     const source = this.fs.open(from, 'read');
     try {
       const target = this.fs.create(to, mode);

@@ -3,15 +3,16 @@ import type { Model } from '../schema/model.js';
 import { asIoError, type File, type Lock, renamePatiently } from './file-system.js';
 import type { Folder } from './folder.js';
 import { type LogState, LogWriter, type Save } from './log-writer.js';
-import type { FileHeader } from './records.js';
+import type { SnapshotSize } from './save-policy.js';
 import { discard, type Snapshot, type TableState, type WriteOptions, writeSnapshot } from './snapshot.js';
 import { ignoringErrors, type Steps } from './steps.js';
 
 export interface Generation {
   readonly number: number;
-  readonly snapshotBytes: number;
-  readonly snapshotRows: number;
+  readonly snapshot: SnapshotSize;
   readonly log: LogWriter;
+  /** The size of the log when writing the next snapshot last failed, if it has. */
+  failedAtLogBytes?: number;
 }
 
 /** The writer's view of a folder: the current generation, and the step from one to the next. */
@@ -37,14 +38,13 @@ export class Generations {
   }
 
   /** Carries on with a generation that was read from the folder. */
-  *resume(number: number, snapshotBytes: number, header: FileHeader, state: LogState): Steps {
+  *resume(number: number, snapshot: SnapshotSize, state: LogState): Steps {
     const { folder } = this;
     const file = folder.fs.open(folder.logPath(number), 'write');
     try {
       this.#current = {
         number,
-        snapshotBytes,
-        snapshotRows: rowsIn(header),
+        snapshot,
         log: new LogWriter(file, this.models, state),
       };
     } catch (error) {
@@ -74,7 +74,7 @@ export class Generations {
    * Makes a drafted snapshot, with `since` as its log, the current generation. On failure nothing has changed.
    * On success `settle` must follow before anything counts as saved.
    */
-  *advance(draft: Snapshot, since?: Save): Steps {
+  *advance(draft: Snapshot, since: readonly Save[] = [], increments = draft.header.increments): Steps {
     const { folder } = this;
     const { fs } = folder;
     const number = ++this.#greatest;
@@ -85,7 +85,7 @@ export class Generations {
       // The draft marks a first log as unfinished, so it must be there whenever that log is.
       if (number === 1) yield fs.syncFolder(folder.path);
       file = fs.create(folder.logPath(number), this.options.fileMode);
-      log = yield* LogWriter.create(file, this.models, draft.header, since);
+      log = yield* LogWriter.create(file, this.models, draft.header, since, increments);
       yield fs.syncFolder(folder.path);
       yield* renamePatiently(fs, draft.path, folder.snapshotPath(number));
     } catch (error) {
@@ -103,7 +103,7 @@ export class Generations {
       this.#current.log.close();
       this.#obsolete.push(folder.snapshotPath(this.#current.number), folder.logPath(this.#current.number));
     }
-    this.#current = { number, snapshotBytes: draft.bytes, snapshotRows: rowsIn(draft.header), log };
+    this.#current = { number, snapshot: draft.size, log };
   }
 
   /** Makes the current generation durable, then removes the others. */
@@ -122,6 +122,10 @@ export class Generations {
 
   *seal(): Steps {
     if (this.lock.isHeld()) yield* this.current.log.seal();
+  }
+
+  noteFailedSnapshot(): void {
+    this.current.failedAtLogBytes = this.current.log.state.end.offset;
   }
 
   failure(error: unknown, action: string): RowdexError {
@@ -145,8 +149,4 @@ export class Generations {
     // Everything is saved by now, and the system frees the lock at exit in any case.
     await this.lock.release().catch(() => {});
   }
-}
-
-function rowsIn({ rowCounts }: FileHeader): number {
-  return rowCounts.reduce((sum, count) => sum + count, 0);
 }

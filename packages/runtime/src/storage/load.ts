@@ -2,14 +2,18 @@
 // its final form, while the snapshot streams by.
 import { RowdexError } from '../errors.js';
 import type { TableDescription } from '../schema/description.js';
+import { likelyBytes } from '../schema/value-size.js';
 import { FileReader } from './file-reader.js';
-import { codeOf, type File, type FileSystem } from './file-system.js';
+import { type File, type FileSystem, openIfThere } from './file-system.js';
 import { Folder } from './folder.js';
 import { corrupt } from './frame.js';
 import { type LogContents, type Overlay, readLog } from './log-reader.js';
+import type { LogState } from './log-writer.js';
 import type { FileHeader } from './records.js';
+import type { SnapshotSize } from './save-policy.js';
 import { readSnapshotRows } from './snapshot.js';
 import { Pacer, type Steps, sleep } from './steps.js';
+import { findStrayLogs } from './stray-logs.js';
 
 export interface StoredTable {
   readonly description: TableDescription;
@@ -33,11 +37,15 @@ export interface Loaded {
   readonly generation: number | undefined;
   /** `undefined` if damage has destroyed every copy. */
   readonly header: FileHeader | undefined;
-  readonly snapshotBytes: number;
+  readonly snapshot: SnapshotSize;
   readonly log:
-    | (Omit<LogContents, 'overlays'> & { readonly path: string; readonly bytes: number })
+    | (LogState & { readonly torn: boolean; readonly path: string; readonly bytes: number })
     | undefined;
+  /** About each later log that was never in use, but may hold saves that this one lacks. */
+  readonly doubts: readonly RowdexError[];
 }
+
+type LoadedFiles = Pick<Loaded, 'header' | 'snapshot' | 'log'> & { readonly overlays?: readonly Overlay[] };
 
 export function* loadBackup(fs: FileSystem, path: string, target: LoadTarget): Steps<Loaded> {
   if (fs.kindOf(path) !== 'file') throw notADatabase(path, 'There is no backup file at');
@@ -45,7 +53,7 @@ export function* loadBackup(fs: FileSystem, path: string, target: LoadTarget): S
   try {
     const reader = new FileReader(file);
     if (!reader.looksLikeOurs()) throw notADatabase(path, 'There is no Rowdex backup in');
-    return { generation: undefined, ...(yield* loadFiles(reader, undefined, target)) };
+    return { generation: undefined, doubts: [], ...(yield* loadFiles(reader, undefined, target)) };
   } finally {
     file.close();
   }
@@ -69,7 +77,16 @@ export function* loadFolder(folder: Folder, locked: boolean, target: LoadTarget)
         const [snapshot, log] = files.map((file) => file && new FileReader(file));
         for (const path of paths.filter((_, i) => files[i] === undefined))
           target.onDamage(corrupt(path, 0, 'it is missing'));
-        return { generation, ...(yield* loadFiles(snapshot, log, target)) };
+        const { overlays, ...loaded } = yield* loadFiles(snapshot, log, target);
+        const strays = loaded.header
+          ? yield* findStrayLogs(folder, generation as number, loaded.header, overlays)
+          : [];
+        for (const { error, isUnused } of strays) if (!isUnused) target.onDamage(error);
+        return {
+          generation,
+          ...loaded,
+          doubts: strays.filter(({ isUnused }) => isUnused).map(({ error }) => error),
+        };
       }
     } finally {
       for (const file of files) file?.close();
@@ -123,13 +140,14 @@ function* loadFiles(
   snapshot: FileReader | undefined,
   logReader: FileReader | undefined,
   target: LoadTarget,
-): Steps<Omit<Loaded, 'generation'>> {
+): Steps<LoadedFiles> {
   const onDamage = (error: RowdexError): void => target.onDamage(error);
   const snapshotStart = snapshot?.readHeader('snapshot', onDamage);
   const logStart = logReader?.readHeader('log', onDamage);
   const header = (snapshotStart ?? logStart)?.header;
-  const snapshotBytes = snapshot?.size ?? 0;
-  if (header === undefined) return { header, snapshotBytes, log: undefined };
+  const bytes = snapshot?.size ?? 0;
+  const size = { bytes, headerBytes: snapshotStart?.end ?? 0, inflatedBytes: bytes };
+  if (header === undefined) return { header, snapshot: size, log: undefined };
 
   let contents: LogContents | undefined;
   if (logReader && logStart && logStart.header.id !== header.id) {
@@ -145,14 +163,15 @@ function* loadFiles(
       lastIncrement: (contents ?? header).increments[i] as number,
     })),
   );
+  let growth = 0;
   if (snapshot) {
     const missing = [...header.rowCounts];
     const onRows = (table: number, rows: readonly unknown[][], offset: number): void => {
       const sink = sinks[table];
       missing[table] = (missing[table] ?? 0) - rows.length;
-      if (sink) passUnlessLogged(rows, contents?.overlays[table], sink, snapshot.path, offset);
+      if (sink) growth -= passUnlessLogged(rows, contents?.overlays[table], sink, snapshot.path, offset);
     };
-    yield* readSnapshotRows(snapshot, snapshotStart?.end, onRows, onDamage);
+    size.inflatedBytes += yield* readSnapshotRows(snapshot, snapshotStart?.end, onRows, onDamage);
     for (const [i, { name }] of header.tables.entries()) {
       if (missing[i])
         onDamage(
@@ -164,39 +183,62 @@ function* loadFiles(
         );
     }
   }
-  if (logReader === undefined || contents === undefined) return { header, snapshotBytes, log: undefined };
+  if (logReader === undefined || contents === undefined) return { header, snapshot: size, log: undefined };
   const { overlays, ...log } = contents;
   for (const [table, sink] of sinks.entries())
-    if (sink) yield* passLogged(overlays[table] as Overlay, sink, logReader.path);
-  return { header, snapshotBytes, log: { ...log, path: logReader.path, bytes: logReader.size } };
+    if (sink) growth += yield* passLogged(overlays[table] as Overlay, sink, logReader.path);
+  return {
+    header,
+    snapshot: size,
+    overlays,
+    log: { ...log, growth, path: logReader.path, bytes: logReader.size },
+  };
 }
 
+/** Returns about how many bytes the rows take that it left out. */
 function passUnlessLogged(
   rows: readonly unknown[][],
   overlay: Overlay | undefined,
   sink: RowSink,
   path: string,
   offset: number,
-): void {
+): number {
   const logged = overlay?.rows.size ? overlay : undefined;
-  for (const values of rows) if (!logged?.rows.has(logged.keyOfRow(values))) sink(values, path, offset);
+  let bytes = 0;
+  for (const values of rows) {
+    if (logged?.rows.has(logged.keyOfRow(values))) bytes += likelyBytes(values);
+    else sink(values, path, offset);
+  }
+  return bytes;
 }
 
-function* passLogged(overlay: Overlay, sink: RowSink, path: string): Steps {
+/** Returns about how many bytes the rows take. */
+function* passLogged(overlay: Overlay, sink: RowSink, path: string): Steps<number> {
   const pacer = new Pacer();
-  let count = 0;
+  let [count, bytes] = [0, 0];
   for (const { values, offset } of overlay.rows.values()) {
-    if (values !== undefined) sink(values, path, offset);
+    if (values !== undefined) {
+      bytes += likelyBytes(values);
+      sink(values, path, offset);
+    }
     if (++count % 1024 === 0) yield* pacer.pace();
   }
+  return bytes;
 }
 
-function openIfThere(fs: FileSystem, path: string): File | undefined {
+/** Whether a locked folder is sound and holds no row, so that nothing is lost with it. */
+export function* isEmpty(folder: Folder): Steps<boolean> {
+  const stop = (): never => {
+    throw new Error('not empty');
+  };
   try {
-    return fs.open(path, 'read');
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return undefined;
-    throw error;
+    const loaded = yield* loadFolder(folder, true, {
+      begin: (tables) => tables.map(() => stop),
+      onDamage: stop,
+    });
+    return loaded?.log?.torn === false && loaded.doubts.length === 0;
+  } catch {
+    return false;
   }
 }
 

@@ -41,7 +41,7 @@ function scalarKey(value: unknown): Key {
   return typeof value === 'string' || typeof value === 'bigint' ? value : Number(value);
 }
 
-export interface LogContents extends LogState {
+export interface LogContents extends Omit<LogState, 'growth'> {
   readonly overlays: readonly Overlay[];
   /** A save that was cut off follows `end`. */
   readonly torn: boolean;

@@ -9,11 +9,10 @@ import type { Pending } from './pending.js';
 import { DELETE, type FileHeader, PUT } from './records.js';
 import { ignoringErrors, Pacer, type Steps } from './steps.js';
 
-/** What one unit holds. */
+/** Changes to write, and what they add to the size of the live rows. */
 export interface Save {
-  readonly batches: readonly Pending[];
-  /** For each table. */
-  readonly increments: readonly number[];
+  readonly changes: Pending;
+  readonly growth: number;
 }
 
 /** How a log stands after its last whole unit. */
@@ -22,6 +21,9 @@ export interface LogState {
   readonly sealed: boolean;
   /** How many puts and deletes it holds. */
   readonly entries: number;
+  /** About how many bytes they add to the snapshot's rows, or if negative, take away. */
+  readonly growth: number;
+  /** For each table. */
   readonly increments: readonly number[];
 }
 
@@ -44,16 +46,19 @@ export class LogWriter {
     this.#hasDebris = this.#fileSize > state.end.offset;
   }
 
-  /** Writes and syncs a new log, which starts with `first`, in an empty file. */
-  static *create(file: File, models: readonly Model[], snapshot: FileHeader, first?: Save): Steps<LogWriter> {
+  /** Writes and syncs a new log, which starts with these saves as one, in an empty file. */
+  static *create(
+    file: File,
+    models: readonly Model[],
+    snapshot: FileHeader,
+    saves: readonly Save[],
+    increments: readonly number[],
+  ): Steps<LogWriter> {
     const end = UnitWriter.beginFile(file, { ...snapshot, kind: 'log' });
-    const log = new LogWriter(file, models, {
-      end,
-      sealed: true,
-      entries: 0,
-      increments: snapshot.increments,
-    });
-    if (first !== undefined && log.#differs(first)) log.#state = log.#writeSeal(yield* log.#writeUnit(first));
+    const empty = { end, sealed: true, entries: 0, growth: 0, increments: snapshot.increments };
+    const log = new LogWriter(file, models, empty);
+    if (log.#differs(saves, increments))
+      log.#state = log.#writeSeal(yield* log.#writeUnit(saves, increments));
     yield file.sync();
     log.#fileSize = log.#state.end.offset;
     return log;
@@ -72,10 +77,10 @@ export class LogWriter {
   }
 
   /** On failure the log is as it was. `pad` suits many small saves. */
-  *append(save: Save, pad: boolean): Steps {
+  *append(save: Save, increments: readonly number[], pad: boolean): Steps {
     yield* this.cutDebris();
-    if (!this.#differs(save)) return;
-    yield* this.#extend(this.#writeUnit(save), pad);
+    if (!this.#differs([save], increments)) return;
+    yield* this.#extend(this.#writeUnit([save], increments), pad);
   }
 
   /** Leaves the log as it should lie closed: sealed, and without padding. */
@@ -122,37 +127,31 @@ export class LogWriter {
     return PADDING.length;
   }
 
-  #differs({ batches, increments }: Save): boolean {
+  #differs(saves: readonly Save[], increments: readonly number[]): boolean {
     return (
-      batches.some((batch) => !batch.isEmpty) ||
+      saves.some(({ changes }) => !changes.isEmpty) ||
       increments.some((value, i) => value !== this.#state.increments[i])
     );
   }
 
-  *#writeUnit({ batches, increments }: Save): Steps<LogState> {
+  *#writeUnit(saves: readonly Save[], increments: readonly number[]): Steps<LogState> {
     const writer = new UnitWriter(this.#file, this.#state.end);
     const pacer = new Pacer();
-    let { entries } = this.#state;
-    for (const batch of batches) {
-      entries += batch.size;
-      for (const [model, changes] of batch.tables) {
-        const table = this.#models.indexOf(model);
-        for (const { before, after } of changes.values()) {
-          const filled = after
-            ? writer.add(PUT, table, model.toStored(after))
-            : writer.add(
-                DELETE,
-                table,
-                model.identity.fields.map((field) => field.read(before as Row)),
-              );
-          if (filled) yield* pacer.pace();
-        }
+    let { entries, growth } = this.#state;
+    for (const save of saves) {
+      entries += save.changes.size;
+      growth += save.growth;
+      for (const { model, before, after } of save.changes.changes()) {
+        const values = after
+          ? model.toStored(after)
+          : model.identity.fields.map(({ read }) => read(before as Row));
+        if (writer.add(after ? PUT : DELETE, this.#models.indexOf(model), values)) yield* pacer.pace();
       }
     }
     increments.forEach((value, table) => {
       if (value !== this.#state.increments[table]) writer.addIncrement(table, value);
     });
-    return { end: writer.end(), sealed: false, entries, increments };
+    return { end: writer.end(), sealed: false, entries, growth, increments };
   }
 
   #writeSeal(state: LogState): LogState {

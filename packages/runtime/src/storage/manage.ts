@@ -1,4 +1,5 @@
 // Operations on a database that is not open.
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { RowdexError } from '../errors.js';
 import { showValue } from '../schema/show.js';
@@ -48,8 +49,21 @@ async function removeFiles(folder: Folder): Promise<boolean> {
   return existed;
 }
 
+/** One letter before the colon is a drive. */
+const URL_START = /^([a-z][a-z\d+.-]+):(?=\/\/)|^(file):/i;
+
 /** Resolved at once, so that a later `process.chdir()` does not move the database. */
 export function absolutePath(path: unknown, name: string): string {
-  if (typeof path === 'string' && path !== '' && !path.includes('\0')) return resolve(path);
-  throw new RowdexError('INVALID_OPTION', `${name} must be a path, but is ${showValue(path)}.`);
+  if (typeof path !== 'string' || path === '' || path.includes('\0')) {
+    const remedy = path instanceof URL ? ' Convert a file: URL with fileURLToPath from node:url.' : '';
+    throw new RowdexError('INVALID_OPTION', `${name} must be a path, but is ${showValue(path)}.${remedy}`);
+  }
+  const [start, scheme] = URL_START.exec(path) ?? [];
+  // Something may have been stored under that very name, and must go on opening.
+  if (start === undefined || existsSync(path)) return resolve(path);
+  const remedy = /^postgres(ql)?$/i.test(scheme ?? '')
+    ? 'To connect to PostgreSQL, use connectDatabase from @rowdex/postgres.'
+    : 'Give a place on a local disk. fileURLToPath from node:url converts a file: URL.';
+  // The rest of it may hold a password.
+  throw new RowdexError('INVALID_OPTION', `${name} must be a path, but is a ${start} URL. ${remedy}`);
 }

@@ -1,11 +1,22 @@
 import type { Change } from '../schema/change.js';
+import type { Row } from '../schema/field.js';
 import type { Key } from '../schema/key.js';
 import type { Model } from '../schema/model.js';
+import { likelyBytes } from '../schema/value-size.js';
+import { type ChangeSize, MOST_LISTED_ROWS } from './save-policy.js';
+
+/** From this many rows on, a run of inserts is worth keeping apart from the changes that follow it. */
+const LONG_RUN = 1024;
+/** More changes than this are measured by a sample. */
+const MOST_MEASURED = 2048;
 
 /** The net effect of commits that are not saved yet: one change for each row, however often it was written. */
 export class Pending {
+  /** The inserts that a table's changes began with. Loading a table costs a list of its rows, and no `Map`. */
+  readonly #inserts = new Map<Model, Row[]>();
+  /** The changes after those. */
   readonly tables = new Map<Model, Map<Key, Change>>();
-  /** How many rows differ. */
+  /** How many entries there are. */
   size = 0;
   /** How many changes they came to before merging. */
   committed = 0;
@@ -18,29 +29,74 @@ export class Pending {
 
   add(changes: readonly Change[]): void {
     this.committed += changes.length;
-    if (!this.needsSnapshot) for (const change of changes) this.#merge(change);
+    if (this.size + changes.length > MOST_LISTED_ROWS) this.stopListing();
+    if (!this.needsSnapshot) for (const change of changes) this.#take(change);
   }
 
   /** Takes in the changes that came after these. */
   append(later: Pending): void {
     this.committed += later.committed;
-    if (later.needsSnapshot) this.stopListing();
-    if (this.needsSnapshot) return;
-    for (const changes of later.tables.values()) for (const change of changes.values()) this.#merge(change);
+    if (later.needsSnapshot || this.size + later.size > MOST_LISTED_ROWS) this.stopListing();
+    if (!this.needsSnapshot) for (const change of later.changes()) this.#take(change);
   }
 
   stopListing(): void {
     this.needsSnapshot = true;
+    this.#inserts.clear();
     this.tables.clear();
     this.size = 0;
   }
 
-  #merge(change: Change): void {
-    let changes = this.tables.get(change.model);
-    if (changes === undefined) {
-      changes = new Map();
-      this.tables.set(change.model, changes);
+  /** In an order in which they can be applied. With a `step`, only one in that many. */
+  *changes(step = 1): Generator<Change, void, void> {
+    let at = 0;
+    for (const [model, rows] of this.#inserts) {
+      for (; at < rows.length; at += step) yield insertOf(model, rows[at] as Row);
+      at -= rows.length;
     }
+    for (const changes of this.tables.values()) {
+      for (const change of changes.values()) {
+        if (at-- > 0) continue;
+        at = step - 1;
+        yield change;
+      }
+    }
+  }
+
+  /** `undefined` if the changes are not listed. */
+  measure(): ChangeSize | undefined {
+    if (this.needsSnapshot) return undefined;
+    const step = Math.max(1, Math.ceil(this.size / MOST_MEASURED));
+    let [bytes, growth] = [0, 0];
+    for (const { model, key, before, after } of this.changes(step)) {
+      const added = after === undefined ? 0 : likelyBytes(model.toStored(after));
+      bytes += after === undefined ? likelyBytes([key]) : added;
+      growth += added - (before === undefined ? 0 : likelyBytes(model.toStored(before)));
+    }
+    return { rows: this.size, bytes: step * bytes, growth: step * growth };
+  }
+
+  #take(change: Change): void {
+    const { model } = change;
+    let changes = this.tables.get(model);
+    if (changes === undefined) {
+      const inserts = this.#inserts.get(model) ?? [];
+      if (change.before === undefined) {
+        if (inserts.push(change.after as Row) === 1) this.#inserts.set(model, inserts);
+        this.size++;
+        return;
+      }
+      changes = new Map();
+      this.tables.set(model, changes);
+      if (inserts.length < LONG_RUN) {
+        for (const insert of inserts.map((row) => insertOf(model, row))) changes.set(insert.key, insert);
+        this.#inserts.delete(model);
+      }
+    }
+    this.#merge(changes, change);
+  }
+
+  #merge(changes: Map<Key, Change>, change: Change): void {
     const earlier = changes.get(change.key);
     if (earlier === undefined) {
       changes.set(change.key, change);
@@ -57,4 +113,8 @@ export class Pending {
       });
     }
   }
+}
+
+function insertOf(model: Model, after: Row): Change {
+  return { model, key: model.identity.keyOf(after) as Key, before: undefined, after };
 }

@@ -1,9 +1,12 @@
 // Saves what is pending when the process ends, without changing how it ends.
 
+import { nextTurn } from '../timers.js';
+
 /** `exiting` is false on a signal, which the application may yet survive. */
 type Saver = (exiting: boolean) => void;
 
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+/** Those that ask a process to end: Ctrl-C, a service manager, a closed terminal, Ctrl-\ or Ctrl-Break, and nodemon. */
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGBREAK', 'SIGUSR2'] as const;
 type Signal = (typeof SIGNALS)[number];
 
 const OURS = Symbol.for('rowdex.signalListener');
@@ -33,7 +36,7 @@ export function onProcessEnd(saver: Saver, onSignals: boolean): () => void {
 
 /** A signal that arrives during a script's last synchronous stretch is seen only if the event loop polls again. */
 export function pollForSignals(): void {
-  setImmediate(() => setImmediate(() => {}));
+  void nextTurn().then(nextTurn);
 }
 
 /** Covers a natural end, `process.exit()` and an uncaught error. */
@@ -41,10 +44,9 @@ function onExit(): void {
   for (const saver of exitSavers) saver(true);
 }
 
-const signalListeners: Record<Signal, () => void> = {
-  SIGINT: Object.assign(() => onSignal('SIGINT'), { [OURS]: true }),
-  SIGTERM: Object.assign(() => onSignal('SIGTERM'), { [OURS]: true }),
-};
+const signalListeners = Object.fromEntries(
+  SIGNALS.map((signal) => [signal, Object.assign(() => onSignal(signal), { [OURS]: true })]),
+) as Record<string, () => void> as Record<Signal, () => void>;
 
 function onListenerRemoved(event: string | symbol, listener: object): void {
   // Another copy of this module steps aside as we do, and handles nothing.
@@ -64,8 +66,14 @@ function onSignal(signal: Signal): void {
   // A `once` listener that was put ahead of ours has run and gone, but it still counts as handling the signal.
   const handled = removedJustNow.has(signal);
   process.off(signal, signalListeners[signal]);
-  if (!handled && process.listenerCount(signal) === 0) process.kill(process.pid, signal);
+  if (!handled && process.listenerCount(signal) === 0) raise(signal);
   process.nextTick(() => {
     if (savers.size > 0) listen(signal);
   });
+}
+
+function raise(signal: Signal): void {
+  // Windows can send neither of these, and ends a process in the same way for those that it can.
+  const isUnsendable = process.platform === 'win32' && (signal === 'SIGHUP' || signal === 'SIGBREAK');
+  process.kill(process.pid, isUnsendable ? 'SIGTERM' : signal);
 }

@@ -10,7 +10,10 @@
 import { Packr, Unpackr } from 'msgpackr';
 import type { TableDescription } from '../schema/description.js';
 import { isSoundDescription } from '../schema/description-check.js';
+import { ownText } from '../schema/own-text.js';
 import { type Column, rowsOf } from './columns.js';
+import { bufferOver } from './little-endian.js';
+import { needsExactReading, unpackExactly } from './message-pack.js';
 import { fromWire } from './wire.js';
 
 export const HEADER = 0;
@@ -51,7 +54,9 @@ export function packRecords(records: readonly RecordToStore[]): Uint8Array {
 
 /** Returns records whose values are decoded, and whose columns are rows. Throws if they are malformed. */
 export function unpackRecords(payload: Uint8Array): StoredRecord[] {
-  return arrayOf<RecordToStore[]>(unpackr.unpack(payload)).map((record) => {
+  const bytes = bufferOver(payload);
+  const unpacked = needsExactReading(bytes) ? unpackExactly(bytes) : unpackr.unpack(payload);
+  return arrayOf<RecordToStore[]>(unpacked).map((record) => {
     const kind: unknown = arrayOf(record)[0];
     if (record[0] === COLUMNS) return [PUT, record[1], rowsOf(arrayOf(record[2]))];
     if (record[0] === HEADER) record[1] = checkedHeader(fromWire(record[1]) as FileHeader);
@@ -64,7 +69,9 @@ export function unpackRecords(payload: Uint8Array): StoredRecord[] {
 
 function decodeValues(values: unknown[]): void {
   for (let i = arrayOf(values).length - 1; i >= 0; i--) {
-    if (typeof values[i] === 'object') values[i] = fromWire(values[i]);
+    const value = values[i];
+    // msgpackr's addon gives slices of the text of many rows.
+    values[i] = typeof value === 'string' ? ownText(value) : fromWire(value);
   }
 }
 

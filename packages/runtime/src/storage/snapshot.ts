@@ -9,6 +9,7 @@ import type { FileSystem } from './file-system.js';
 import { UnitWriter } from './file-writer.js';
 import { corrupt, PREAMBLE_BYTES } from './frame.js';
 import { type FileHeader, PUT } from './records.js';
+import type { SnapshotSize } from './save-policy.js';
 import { ignoringErrors, Pacer, type Steps } from './steps.js';
 
 /** What storage needs to know of a table. */
@@ -28,7 +29,7 @@ export interface WriteOptions {
 export interface Snapshot {
   readonly path: string;
   readonly header: FileHeader;
-  readonly bytes: number;
+  readonly size: SnapshotSize;
 }
 
 /** Few enough rows to stay in the processor's cache from one column to the next. */
@@ -42,12 +43,6 @@ export function capture(tables: readonly TableState[]): TableState[] {
     size,
     lastIncrement,
   }));
-}
-
-export function rowCount(tables: readonly TableState[]): number {
-  let count = 0;
-  for (const table of tables) count += table.size;
-  return count;
 }
 
 /** Writes and syncs a new file. On failure, none is left. */
@@ -66,7 +61,8 @@ export function* writeSnapshot(
   };
   const file = fs.create(path, options.fileMode);
   try {
-    const writer = new UnitWriter(file, UnitWriter.beginFile(file, header), options.compress);
+    const headerEnd = UnitWriter.beginFile(file, header);
+    const writer = new UnitWriter(file, headerEnd, options.compress);
     const pacer = new Pacer();
     for (const [table, { model, rows }] of state.entries()) {
       const mostRows = Math.min(rows.length, BATCH_ROWS);
@@ -82,7 +78,8 @@ export function* writeSnapshot(
     const bytes = writer.end().offset;
     yield file.sync();
     file.close();
-    return { path, header, bytes };
+    const size = { bytes, headerBytes: headerEnd.offset, inflatedBytes: bytes + writer.bytesSpared };
+    return { path, header, size };
   } catch (error) {
     file.close();
     yield* discard(fs, path);
@@ -105,14 +102,18 @@ function batchAt(rows: TableState['rows'], start: number): Row[] {
   return batch as Row[];
 }
 
-/** Passes on the rows after the header, frame by frame. If `onDamage` returns, reading goes on at the next frame. */
+/**
+ * Passes on the rows after the header, frame by frame, and returns how many bytes compression has spared. If `onDamage`
+ * returns, reading goes on at the next frame.
+ */
 export function* readSnapshotRows(
   reader: FileReader,
   start: number | undefined,
   onRows: (table: number, rows: readonly unknown[][], offset: number) => void,
   onDamage: (error: RowdexError) => void,
-): Steps {
+): Steps<number> {
   const pacer = new Pacer();
+  let bytesSpared = 0;
   /** Unknown after damage. */
   let part: number | undefined = start === undefined ? undefined : 0;
   for (let offset = start ?? reader.findFrame(PREAMBLE_BYTES, 1)?.offset; offset !== undefined; ) {
@@ -126,12 +127,14 @@ export function* readSnapshotRows(
     if (frame.unit !== 1 || frame.part !== (part ?? frame.part))
       onDamage(corrupt(reader.path, offset, 'a frame is out of place'));
     part = frame.part + 1;
+    bytesSpared += frame.bytesSpared;
     for (const record of frame.records) if (record[0] === PUT) onRows(record[1], record[2], offset);
     if (frame.endsUnit) {
       if (frame.end < reader.size) onDamage(corrupt(reader.path, frame.end, 'something follows its end'));
-      return;
+      break;
     }
     offset = frame.end;
     yield* pacer.pace();
   }
+  return bytesSpared;
 }

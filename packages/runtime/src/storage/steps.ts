@@ -3,6 +3,8 @@
 // slices, and yield only what is slow. Nothing that is yielded does harm if done twice, so a procedure that is
 // under way in the background can always be finished on the spot.
 
+import { nextTurn, realDelay } from '../timers.js';
+
 /** Something slow, which can be done either way. */
 export interface Wait {
   now(): void;
@@ -12,24 +14,33 @@ export interface Wait {
 export type Steps<T = void> = Generator<Wait, T, void>;
 
 const SLICE_MILLISECONDS = 4;
+const LONGEST_SLICE_MILLISECONDS = 50;
 
-const NEXT_TURN: Wait = { now: () => {}, later: () => new Promise((resolve) => setImmediate(resolve)) };
+const NEXT_TURN: Wait = { now: () => {}, later: nextTurn };
 
 /** Lets the event loop run whenever a procedure has kept it for a slice of time. */
 export class Pacer {
   #sliceStart = performance.now();
+  #slice = SLICE_MILLISECONDS;
+  #lastAway = 0;
 
   *pace(): Steps {
-    if (performance.now() - this.#sliceStart < SLICE_MILLISECONDS) return;
+    const paused = performance.now();
+    if (paused - this.#sliceStart < this.#slice) return;
     yield NEXT_TURN;
     this.#sliceStart = performance.now();
+    // A writer that takes long turns would outrun short slices. One long turn alone is a garbage collection.
+    const away = this.#sliceStart - paused;
+    const share = Math.min(away, this.#lastAway) / 2;
+    this.#slice = Math.min(Math.max(SLICE_MILLISECONDS, share), LONGEST_SLICE_MILLISECONDS);
+    this.#lastAway = away;
   }
 }
 
 export function sleep(milliseconds: number): Wait {
   return {
     now: () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds),
-    later: () => new Promise((resolve) => setTimeout(resolve, milliseconds)),
+    later: () => realDelay(milliseconds),
   };
 }
 

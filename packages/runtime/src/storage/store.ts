@@ -4,14 +4,13 @@ import { Compactor } from './compactor.js';
 import { codeOf } from './file-system.js';
 import type { Generations } from './generations.js';
 import { Pending } from './pending.js';
-import { capture, rowCount, type TableState } from './snapshot.js';
+import { isCompactionOverdue, planSave, type Sizes } from './save-policy.js';
+import { capture, type TableState } from './snapshot.js';
 import { ignoringErrors, run, runNow, type Steps, Turns } from './steps.js';
 
 /** Why a save is made. A `'commit'` is one of many, each saved at once. */
 type Occasion = 'save' | 'commit' | 'compact' | 'exit';
 
-/** With fewer changed rows than this, a save always goes to the log. */
-const MANY_CHANGES = 10_000;
 /** Looking for deleted files at every commit would slow `autosave: 'always'` by a quarter. */
 const CHECK_FILES_MILLISECONDS = 50;
 
@@ -36,17 +35,23 @@ export class Store {
     this.#generations = generations;
     this.#tables = tables;
     this.#onError = onError;
-    this.#compactor = new Compactor(generations, tables, this.#turns, onError);
-    if (this.#compactor.isDue) this.#compactor.start(capture(tables)).catch(onError);
+    this.#compactor = new Compactor(generations, this.#turns, onError);
+    if (planSave(this.#sizes(this.#pending)) === 'append, then compact')
+      this.#compactor.start(capture(tables)).catch(onError);
   }
 
   get unsavedChanges(): number {
     return this.#pending.committed + this.#beingSaved;
   }
 
+  /** Those that no save has begun on. */
+  get waitingChanges(): number {
+    return this.#pending.committed;
+  }
+
   get bytesOnDisk(): number {
-    const { snapshotBytes, log } = this.#generations.current;
-    return snapshotBytes + log.fileSize;
+    const { snapshot, log } = this.#generations.current;
+    return snapshot.bytes + log.fileSize;
   }
 
   /** How far the saves so far reach. */
@@ -57,25 +62,23 @@ export class Store {
 
   /** Notes a commit, for the next save. */
   add(changes: readonly Change[]): void {
-    const differing = this.#pending.size + changes.length;
-    // When most rows have changed, a snapshot costs no more than the log would, and needs no list.
-    if (differing > MANY_CHANGES && differing > rowCount(this.#tables) / 2) this.#pending.stopListing();
     this.#pending.add(changes);
   }
 
   /** Saves a commit before returning. If it throws, the caller must undo the commit. */
   addAndSave(changes: readonly Change[]): void {
-    this.#turns.finishCurrent();
-    this.#compactor.finishIfOverdue();
+    this.#makeWay('commit');
     const logState = this.#generations.current.log.state;
-    const owedSnapshot = this.#pending.needsSnapshot;
+    const earlier = this.#pending;
+    this.#pending = new Pending();
+    this.#pending.append(earlier);
     this.add(changes);
     try {
       runNow(this.#save('commit'));
     } catch (error) {
-      this.#pending = new Pending();
+      this.#pending = earlier;
       // If the commit reached a file after all, only a snapshot of the undone state takes it back.
-      if (owedSnapshot || this.#generations.current.log.state !== logState) this.#pending.stopListing();
+      if (this.#generations.current.log.state !== logState) earlier.stopListing();
       throw error;
     }
   }
@@ -86,10 +89,10 @@ export class Store {
     return this.#nextSave;
   }
 
-  /** For a process that may be about to end. */
-  saveNow(): void {
-    this.#turns.finishCurrent();
-    runNow(this.#save('exit'));
+  /** Saves before returning: for a writer that cannot wait, or a process that may be about to end. */
+  saveNow(occasion: 'commit' | 'exit'): void {
+    this.#makeWay(occasion);
+    runNow(this.#save(occasion));
   }
 
   async compact(): Promise<void> {
@@ -109,7 +112,7 @@ export class Store {
       const increments = state.map((table, i) =>
         Math.max(table.lastIncrement, this.#tables[i]?.lastIncrement ?? 0),
       );
-      runNow(this.#generations.advance(draft, { batches: [], increments }));
+      runNow(this.#generations.advance(draft, [], increments));
     } catch (error) {
       throw this.#generations.failure(error, 'write to');
     }
@@ -131,6 +134,28 @@ export class Store {
     await this.#compactor.settled();
     await this.#turns.take(ignoringErrors(() => this.#generations.seal()));
     await this.#generations.close();
+  }
+
+  /** Ends what is under way in the background, as far as a save on the spot needs that. */
+  #makeWay(occasion: Occasion): void {
+    this.#turns.finishCurrent();
+    if (
+      occasion === 'commit' &&
+      this.#compactor.isUnderWay &&
+      isCompactionOverdue(this.#sizes(this.#pending))
+    )
+      this.#compactor.finishNow();
+  }
+
+  #sizes(unsaved: Pending): Sizes {
+    const { snapshot, log, failedAtLogBytes } = this.#generations.current;
+    const { entries, end, growth } = log.state;
+    return {
+      snapshot,
+      log: { rows: entries, bytes: end.offset, growth },
+      unsaved: unsaved.measure(),
+      failedAtLogBytes,
+    };
   }
 
   *#sharedSave(): Steps {
@@ -166,29 +191,45 @@ export class Store {
 
   /** Returns the state that it saved, if that is to be compacted. On failure the changes stay pending. */
   *#writePending(occasion: Occasion): Steps<TableState[] | undefined> {
-    const batch = this.#pending;
+    const changes = this.#pending;
+    const sizes = this.#sizes(changes);
+    const plan = planSave(sizes);
+    const rewrites = plan === 'snapshot' || plan === 'snapshot, or else append';
+    const isDue = plan === 'append, then compact' && occasion !== 'exit' && !this.#compactor.isUnderWay;
+    const compacts = isDue || occasion === 'compact';
+    // Captured together with the changes, the rows are exactly the state that this save reaches.
+    const state = rewrites || compacts ? capture(this.#tables) : [];
+    const increments = this.#tables.map((table) => table.lastIncrement);
     this.#pending = new Pending();
-    this.#beingSaved = batch.committed;
+    this.#beingSaved = changes.committed;
     try {
-      if (batch.needsSnapshot) {
-        yield* this.#generations.advance(yield* this.#generations.draft(capture(this.#tables)));
-        this.#compactor.reset();
-        return undefined;
-      }
-      // Captured together with the batch, the rows are exactly the state that this save reaches.
-      const compacts = occasion === 'compact' || (occasion !== 'exit' && this.#compactor.isDue);
-      const state = compacts ? capture(this.#tables) : undefined;
-      const increments = this.#tables.map((table) => table.lastIncrement);
-      yield* this.#generations.current.log.append({ batches: [batch], increments }, occasion === 'commit');
-      this.#compactor.noteSaved(batch);
-      return state;
+      if (rewrites && (yield* this.#rewrite(state, plan === 'snapshot, or else append'))) return undefined;
+      const save = { changes, growth: sizes.unsaved?.growth ?? 0 };
+      yield* this.#generations.current.log.append(save, increments, occasion === 'commit');
+      this.#compactor.noteSaved(save);
+      // The same again would fail again.
+      if (rewrites) this.#generations.noteFailedSnapshot();
+      return compacts ? state : undefined;
     } catch (error) {
-      batch.append(this.#pending);
-      this.#pending = batch;
+      changes.append(this.#pending);
+      this.#pending = changes;
       throw error;
     } finally {
       this.#beingSaved = 0;
     }
+  }
+
+  /** Saves by a new snapshot, and returns whether that worked. It needs room beside the old one, which the log does not. */
+  *#rewrite(state: readonly TableState[], mayFail: boolean): Steps<boolean> {
+    try {
+      yield* this.#generations.advance(yield* this.#generations.draft(state));
+    } catch (error) {
+      if (!mayFail) throw error;
+      this.#generations.assertLocked();
+      return false;
+    }
+    this.#compactor.reset();
+    return true;
   }
 
   /** The system reports a failed write once, so a second sync that succeeded proves nothing. */

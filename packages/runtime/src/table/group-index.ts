@@ -6,7 +6,7 @@ import { Groups } from './groups.js';
 import { NO_ID } from './key-table.js';
 import { idsBySlot, membersByItem } from './memberships.js';
 import { peekInteger } from './prefetch.js';
-import type { SortedIds, Visitor } from './sorted-ids.js';
+import type { Skip, SortedIds, Visitor } from './sorted-ids.js';
 import { type Slots, TableIndex } from './table-index.js';
 import type { UniqueIndex } from './unique-index.js';
 
@@ -98,8 +98,14 @@ export class GroupIndex extends TableIndex {
     return this.#groups.sizeOf(id);
   }
 
-  visitSlots(id: number, range: KeyRange, reverse: boolean, visitor: Visitor): boolean {
-    return this.#groups.visit(id, range, reverse, visitor);
+  visitSlots(id: number, range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
+    return this.#groups.visit(id, range, reverse, visitor, skip);
+  }
+
+  /** As `countIn`, for the rows of one key whose primary keys lie in a range. */
+  countWithin(key: Key, primaryKeys: KeyRange, cap: number): number {
+    const id = this.idOf(key);
+    return id === NO_ID ? 0 : this.#groups.countIn(id, primaryKeys, cap);
   }
 
   countIn(range: KeyRange, cap: number): number {

@@ -5,7 +5,7 @@ import { INITIAL_FILL, LeafPool } from './leaf-pool.js';
 import { insertPair, removePair, searchPairs } from './pairs.js';
 import { LINE, peekStretch } from './prefetch.js';
 import { RunDigests } from './run-digests.js';
-import { SortedIds, type Visitor } from './sorted-ids.js';
+import { type Skip, SortedIds, skipAmong, type Visitor } from './sorted-ids.js';
 
 const LONGEST_RUN = 128;
 /** Far enough below that a group of either size does not change form at every write. */
@@ -138,16 +138,28 @@ export class Groups {
   }
 
   /** Visits the slots whose primary keys lie in `range`. Returns `false` if the visitor stopped it. */
-  visit(id: number, range: KeyRange, reverse: boolean, visitor: Visitor): boolean {
+  visit(id: number, range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
     const size = this.#heads[2 * id] as number;
     const place = this.#heads[2 * id + 1] as number;
-    if (place === IN_TREE) return this.#tree(id).visit(range, reverse, visitor);
+    if (skip !== undefined && range === EVERY_KEY && skip.left >= size) {
+      skip.left -= size;
+      return true;
+    }
+    if (place === IN_TREE) return this.#tree(id).visit(range, reverse, visitor, skip);
     for (let i = 0; i < size; i++) {
       const slot = size === 1 ? place : (this.#cells[place + 2 * (reverse ? size - 1 - i : i) + 1] as number);
-      if ((range === EVERY_KEY || inRange(this.#primaryKeys[slot] as Key, range)) && !visitor(slot))
-        return false;
+      if (range !== EVERY_KEY && !inRange(this.#primaryKeys[slot] as Key, range)) continue;
+      if (skipAmong(1, skip) === 0 && !visitor(slot)) return false;
     }
     return true;
+  }
+
+  /** How many slots have their primary keys in `range`, or any number from `cap` up if there are that many. */
+  countIn(id: number, range: KeyRange, cap: number): number {
+    if (this.#heads[2 * id + 1] === IN_TREE) return this.#tree(id).count(range, cap);
+    let count = 0;
+    this.visit(id, range, false, () => ++count < cap);
+    return count;
   }
 
   #tree(id: number): SortedIds {

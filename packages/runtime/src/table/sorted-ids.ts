@@ -9,6 +9,19 @@ import { removePair } from './pairs.js';
 /** Returns `false` to stop. It must not change the table. */
 export type Visitor = (id: number) => boolean;
 
+/** How many rows a visit still has to pass over unseen. It counts down, across visits. */
+export interface Skip {
+  left: number;
+}
+
+/** Passes over up to `count` rows, and returns how many. */
+export function skipAmong(count: number, skip: Skip | undefined): number {
+  if (skip === undefined) return 0;
+  const skipped = Math.min(count, skip.left);
+  skip.left -= skipped;
+  return skipped;
+}
+
 /**
  * Ids in the order of their distinct keys: a chain of leaves, each with about a hundred of them, and a directory that
  * finds the leaf for a key.
@@ -77,13 +90,14 @@ export class SortedIds {
   }
 
   /** Returns `false` if the visitor stopped it. */
-  visit(range: KeyRange, reverse: boolean, visitor: Visitor): boolean {
+  visit(range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
     const cells = this.pool.cells;
     return this.#stretches(range, reverse, (start, end) => {
+      const skipped = 2 * skipAmong((end - start) >> 1, skip);
       if (reverse) {
-        for (let at = end - 1; at > start; at -= 2) if (!visitor(cells[at] as number)) return false;
+        for (let at = end - 1 - skipped; at > start; at -= 2) if (!visitor(cells[at] as number)) return false;
       } else {
-        for (let at = start + 1; at < end; at += 2) if (!visitor(cells[at] as number)) return false;
+        for (let at = start + 1 + skipped; at < end; at += 2) if (!visitor(cells[at] as number)) return false;
       }
       return true;
     });

@@ -4,7 +4,7 @@ import type { KeyShape } from '../schema/key-shape.js';
 import { KeyTable, NO_ID } from './key-table.js';
 import { LeafPool } from './leaf-pool.js';
 import { sortIds } from './sort-ids.js';
-import { SortedIds, type Visitor } from './sorted-ids.js';
+import { type Skip, SortedIds, type Visitor } from './sorted-ids.js';
 
 /** Rows by slot. A row keeps its slot through updates, so an update touches only indexes whose key changed. */
 export interface Slots {
@@ -46,7 +46,7 @@ export abstract class TableIndex {
   /** As `rowsIn`, with a visitor of slots. Returns `false` if that stopped it. */
   abstract visitRange(range: KeyRange, reverse: boolean, visitor: Visitor): boolean;
   /** The slots of one key in primary key order. It may skip those whose primary keys lie outside `range`. */
-  abstract visitSlots(id: number, range: KeyRange, reverse: boolean, visitor: Visitor): boolean;
+  abstract visitSlots(id: number, range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean;
 
   /** Adds rows in the slots from `first` on, up to one that is refused. Returns how many it added. */
   abstract addAll(first: number, rows: readonly Row[]): number;
@@ -80,7 +80,7 @@ export abstract class TableIndex {
     return id === NO_ID ? 0 : this.sizeOf(id);
   }
 
-  /** Drops what is cheaper to rebuild than to keep up through a large batch. Reads still work meanwhile. */
+  /** Drops what is cheaper to rebuild than to keep up through a large write. Reads still work meanwhile. */
   suspend(): void {
     this.sorted = undefined;
   }

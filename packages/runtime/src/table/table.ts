@@ -6,12 +6,13 @@ import { MAX_ROWS } from '../schema/limits.js';
 import type { Model } from '../schema/model.js';
 import { showValue } from '../schema/show.js';
 import { GroupIndex } from './group-index.js';
+import { History } from './history.js';
 import { peekItem, prefetch } from './prefetch.js';
 import { PrimaryIndex } from './primary-index.js';
 import type { TableIndex } from './table-index.js';
 import { UniqueIndex } from './unique-index.js';
 
-/** Below this many rows, a batch is not worth a rebuild, nor free slots a repack. */
+/** Below this many rows, a write is not worth a rebuild, nor free slots a repack. */
 const MANY_ROWS = 256;
 /** A single delete repacks only a table so small that it takes a few milliseconds. */
 const QUICK_REPACK_ROWS = 4096;
@@ -37,7 +38,9 @@ export class Table {
   readonly #missing = new Map<Field, TableIndex>();
   readonly #byField: ReadonlyMap<string, TableIndex>;
   #freeSlots: number[] = [];
-  #inBatch = false;
+  #isInBulk = false;
+  /** Weak, since a loop that is dropped before its end tells nobody. */
+  #history: WeakRef<History> | undefined;
 
   constructor(readonly model: Model) {
     this.primary = new PrimaryIndex(model.identity, this);
@@ -55,6 +58,11 @@ export class Table {
 
   keyOf(row: Row): Key {
     return this.primary.shape.keyOf(row) as Key;
+  }
+
+  /** Where the row with this one's key is, or `NO_ID`. */
+  slotOf(row: Row): number {
+    return this.primary.idOf(this.keyOf(row));
   }
 
   indexOn(field: string): TableIndex | undefined {
@@ -98,6 +106,7 @@ export class Table {
     this.rows[slot] = row;
     this.size++;
     this.noteKey(row);
+    if (this.#history !== undefined) this.#remember(row, undefined);
   }
 
   /** Inserts every row or none. Many rows go in index by index, which keeps one index at a time in the cache. */
@@ -107,14 +116,15 @@ export class Table {
         try {
           this.insert(row);
         } catch (error) {
-          for (const inserted of rows.slice(0, done)) this.remove(this.primary.idOf(this.keyOf(inserted)));
+          for (const inserted of rows.slice(0, done)) this.remove(this.slotOf(inserted));
           throw error;
         }
       });
       return;
     }
     this.#assertRoomFor(rows.length);
-    this.batch(rows.length, () => {
+    this.#endHistory();
+    this.inBulk(rows.length, () => {
       // The new rows go after the last slot, so free ones would pile up under repeated replacement.
       if (this.#freeSlots.length > this.size) this.reload(this.storedRows());
       const first = this.rows.length;
@@ -154,6 +164,7 @@ export class Table {
     }
     this.rows[slot] = after;
     this.primary.renew(slot, after);
+    if (this.#history !== undefined) this.#remember(before, before);
   }
 
   /** Starts to fetch what a change to this set of a row's fields needs. */
@@ -177,19 +188,20 @@ export class Table {
     this.rows[slot] = undefined;
     this.#freeSlots.push(slot);
     this.size--;
-    if (!this.#inBatch && this.size < QUICK_REPACK_ROWS) this.#repackIfSparse();
+    if (this.#history !== undefined) this.#remember(row, row);
+    if (!this.#isInBulk && this.size < QUICK_REPACK_ROWS) this.#repackIfSparse();
   }
 
   /** Runs `write`, which changes about `count` rows. If those are many, indexes are rebuilt rather than kept up. */
-  batch<T>(count: number, write: () => T): T {
-    if (this.#inBatch || !this.#isLarge(count)) return write();
-    this.#inBatch = true;
+  inBulk<T>(count: number, write: () => T): T {
+    if (this.#isInBulk || !this.#isLarge(count)) return write();
+    this.#isInBulk = true;
     for (const index of this.#maintained) index.suspend();
     try {
       return write();
     } finally {
       this.#repackIfSparse();
-      this.#inBatch = false;
+      this.#isInBulk = false;
       let sortedSlots: Int32Array | undefined;
       const sortOnce = (): Int32Array => {
         sortedSlots ??= this.primary.sortedIds();
@@ -201,11 +213,41 @@ export class Table {
 
   /** Replaces the rows with ones that are known to fit together, and builds every index afresh. */
   reload(rows: readonly Row[]): void {
+    this.#endHistory();
     this.rows = [];
     this.size = 0;
     this.#freeSlots = [];
     for (const index of this.#maintained) index.reset();
     this.insertAll(rows);
+  }
+
+  /** From now on, until `closeHistory`, writes note what they replace. */
+  openHistory(): History {
+    let history = this.#history?.deref();
+    if (history === undefined) {
+      history = new History();
+      this.#history = new WeakRef(history);
+    }
+    history.readers++;
+    return history;
+  }
+
+  closeHistory(history: History): void {
+    if (--history.readers === 0 && history.finalRows === undefined) this.#history = undefined;
+  }
+
+  #remember(written: Row, before: Row | undefined): void {
+    const history = this.#history?.deref();
+    history?.keys.push(this.keyOf(written));
+    history?.rows.push(before);
+    // By then the writes have paid for a copy of the rows.
+    if (history === undefined || history.keys.length > MANY_ROWS + this.size / 8) this.#endHistory();
+  }
+
+  #endHistory(): void {
+    const history = this.#history?.deref();
+    if (history !== undefined) history.finalRows = this.rows.slice();
+    this.#history = undefined;
   }
 
   #isLarge(count: number): boolean {

@@ -1,7 +1,7 @@
 import type { Row } from '../schema/field.js';
 import type { Key, KeyRange } from '../schema/key.js';
 import { NO_ID } from './key-table.js';
-import type { Visitor } from './sorted-ids.js';
+import { type Skip, skipAmong, type Visitor } from './sorted-ids.js';
 import { TableIndex } from './table-index.js';
 
 /** An index with at most one key for each row and one row for each key. A key's id is its row's slot. */
@@ -63,7 +63,7 @@ export class UniqueIndex extends TableIndex {
     return this.order.visit(range, reverse, visitor);
   }
 
-  visitSlots(slot: number, _range: KeyRange, _reverse: boolean, visitor: Visitor): boolean {
-    return visitor(slot);
+  visitSlots(slot: number, _range: KeyRange, _reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
+    return skipAmong(1, skip) > 0 || visitor(slot);
   }
 }

@@ -22,7 +22,9 @@ export type CartKey = number;
 export type CartPatch = rowdex.Patch<CartFields, 'loginId'>;
 export type CartFilter = rowdex.Filter<CartFields>;
 export type CartWhere = rowdex.Where<CartFields, CartRow>;
-export type CartQuery = rowdex.Query<CartFields, CartRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type CartQuery<Selected extends keyof CartFields = never> =
+  rowdex.Query<CartFields, CartRow> & rowdex.Selecting<Selected>;
 
 interface CartTypes {
   row: CartRow;

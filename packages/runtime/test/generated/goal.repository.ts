@@ -23,7 +23,9 @@ export type GoalKey = number;
 export type GoalPatch = rowdex.Patch<GoalFields, 'match'>;
 export type GoalFilter = rowdex.Filter<GoalFields>;
 export type GoalWhere = rowdex.Where<GoalFields, GoalRow>;
-export type GoalQuery = rowdex.Query<GoalFields, GoalRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type GoalQuery<Selected extends keyof GoalFields = never> =
+  rowdex.Query<GoalFields, GoalRow> & rowdex.Selecting<Selected>;
 
 interface GoalTypes {
   row: GoalRow;

@@ -41,7 +41,9 @@ export type ItemKey = number;
 export type ItemPatch = rowdex.Patch<ItemFields, 'id'>;
 export type ItemFilter = rowdex.Filter<ItemFields>;
 export type ItemWhere = rowdex.Where<ItemFields, ItemRow>;
-export type ItemQuery = rowdex.Query<ItemFields, ItemRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type ItemQuery<Selected extends keyof ItemFields = never> =
+  rowdex.Query<ItemFields, ItemRow> & rowdex.Selecting<Selected>;
 
 interface ItemTypes {
   row: ItemRow;

@@ -25,7 +25,9 @@ export type LinkKey = string;
 export type LinkPatch = rowdex.Patch<LinkFields, 'name'>;
 export type LinkFilter = rowdex.Filter<LinkFields>;
 export type LinkWhere = rowdex.Where<LinkFields, LinkRow>;
-export type LinkQuery = rowdex.Query<LinkFields, LinkRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type LinkQuery<Selected extends keyof LinkFields = never> =
+  rowdex.Query<LinkFields, LinkRow> & rowdex.Selecting<Selected>;
 
 interface LinkTypes {
   row: LinkRow;

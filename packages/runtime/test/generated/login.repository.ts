@@ -28,7 +28,9 @@ export type LoginKey = number;
 export type LoginPatch = rowdex.Patch<LoginFields, 'id'>;
 export type LoginFilter = rowdex.Filter<LoginFields>;
 export type LoginWhere = rowdex.Where<LoginFields, LoginRow>;
-export type LoginQuery = rowdex.Query<LoginFields, LoginRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type LoginQuery<Selected extends keyof LoginFields = never> =
+  rowdex.Query<LoginFields, LoginRow> & rowdex.Selecting<Selected>;
 
 interface LoginTypes {
   row: LoginRow;

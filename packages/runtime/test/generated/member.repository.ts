@@ -28,7 +28,9 @@ export type MemberKey = number;
 export type MemberPatch = rowdex.Patch<MemberFields, 'id'>;
 export type MemberFilter = rowdex.Filter<MemberFields>;
 export type MemberWhere = rowdex.Where<MemberFields, MemberRow>;
-export type MemberQuery = rowdex.Query<MemberFields, MemberRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type MemberQuery<Selected extends keyof MemberFields = never> =
+  rowdex.Query<MemberFields, MemberRow> & rowdex.Selecting<Selected>;
 
 interface MemberTypes {
   row: MemberRow;

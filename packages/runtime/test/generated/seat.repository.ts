@@ -25,7 +25,9 @@ export type SeatKey = readonly [string, number];
 export type SeatPatch = rowdex.Patch<SeatFields, 'hall' | 'number'>;
 export type SeatFilter = rowdex.Filter<SeatFields>;
 export type SeatWhere = rowdex.Where<SeatFields, SeatRow>;
-export type SeatQuery = rowdex.Query<SeatFields, SeatRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type SeatQuery<Selected extends keyof SeatFields = never> =
+  rowdex.Query<SeatFields, SeatRow> & rowdex.Selecting<Selected>;
 
 interface SeatTypes {
   row: SeatRow;

@@ -26,7 +26,9 @@ export type SkillKey = number;
 export type SkillPatch = rowdex.Patch<SkillFields, 'memberId'>;
 export type SkillFilter = rowdex.Filter<SkillFields>;
 export type SkillWhere = rowdex.Where<SkillFields, SkillRow>;
-export type SkillQuery = rowdex.Query<SkillFields, SkillRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type SkillQuery<Selected extends keyof SkillFields = never> =
+  rowdex.Query<SkillFields, SkillRow> & rowdex.Selecting<Selected>;
 
 interface SkillTypes {
   row: SkillRow;

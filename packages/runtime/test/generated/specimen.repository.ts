@@ -59,7 +59,9 @@ export type SpecimenKey = number;
 export type SpecimenPatch = rowdex.Patch<SpecimenFields, 'id'>;
 export type SpecimenFilter = rowdex.Filter<SpecimenFields>;
 export type SpecimenWhere = rowdex.Where<SpecimenFields, SpecimenRow>;
-export type SpecimenQuery = rowdex.Query<SpecimenFields, SpecimenRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type SpecimenQuery<Selected extends keyof SpecimenFields = never> =
+  rowdex.Query<SpecimenFields, SpecimenRow> & rowdex.Selecting<Selected>;
 
 interface SpecimenTypes {
   row: SpecimenRow;

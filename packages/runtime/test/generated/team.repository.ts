@@ -24,7 +24,9 @@ export type TeamKey = string;
 export type TeamPatch = rowdex.Patch<TeamFields, 'code'>;
 export type TeamFilter = rowdex.Filter<TeamFields>;
 export type TeamWhere = rowdex.Where<TeamFields, TeamRow>;
-export type TeamQuery = rowdex.Query<TeamFields, TeamRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type TeamQuery<Selected extends keyof TeamFields = never> =
+  rowdex.Query<TeamFields, TeamRow> & rowdex.Selecting<Selected>;
 
 interface TeamTypes {
   row: TeamRow;

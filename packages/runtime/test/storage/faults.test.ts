@@ -173,7 +173,7 @@ const SCENARIOS = {
 
 /** Opens what a failure left, and shows that it can be written to and opened once more. */
 async function recover(disk) {
-  const options = { path, autosave: false, migrations };
+  const options = { path, autosave: false, migrations, onError() {} };
   const db = await openOn(disk, current, options);
   const state = stateOf(db);
   db.others.insert({ count: -1 });

@@ -37,7 +37,9 @@ export type ProductKey = string;
 export type ProductPatch = rowdex.Patch<ProductFields, 'productCode'>;
 export type ProductFilter = rowdex.Filter<ProductFields>;
 export type ProductWhere = rowdex.Where<ProductFields, ProductRow>;
-export type ProductQuery = rowdex.Query<ProductFields, ProductRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type ProductQuery<Selected extends keyof ProductFields = never> =
+  rowdex.Query<ProductFields, ProductRow> & rowdex.Selecting<Selected>;
 
 interface ProductTypes {
   row: ProductRow;

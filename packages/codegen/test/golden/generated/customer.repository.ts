@@ -31,7 +31,9 @@ export type CustomerKey = number;
 export type CustomerPatch = rowdex.Patch<CustomerFields, 'id'>;
 export type CustomerFilter = rowdex.Filter<CustomerFields>;
 export type CustomerWhere = rowdex.Where<CustomerFields, CustomerRow>;
-export type CustomerQuery = rowdex.Query<CustomerFields, CustomerRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type CustomerQuery<Selected extends keyof CustomerFields = never> =
+  rowdex.Query<CustomerFields, CustomerRow> & rowdex.Selecting<Selected>;
 
 interface CustomerTypes {
   row: CustomerRow;

@@ -31,7 +31,9 @@ export type GrößeKey = readonly [boolean, Größe['from']];
 export type GrößePatch = rowdex.Patch<GrößeFields, 'delete' | 'from'>;
 export type GrößeFilter = rowdex.Filter<GrößeFields>;
 export type GrößeWhere = rowdex.Where<GrößeFields, GrößeRow>;
-export type GrößeQuery = rowdex.Query<GrößeFields, GrößeRow>;
+/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
+export type GrößeQuery<Selected extends keyof GrößeFields = never> =
+  rowdex.Query<GrößeFields, GrößeRow> & rowdex.Selecting<Selected>;
 
 interface GrößeTypes {
   row: GrößeRow;

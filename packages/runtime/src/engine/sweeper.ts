@@ -1,0 +1,81 @@
+import type { Clock, Expiry } from '../rules/expiry.js';
+import type { Journal } from './journal.js';
+import type { RuleSteps } from './rule-steps.js';
+import type { TableEditor } from './table-editor.js';
+
+/** How many rows of a table one turn of the event loop deletes. */
+const SLICE_ROWS = 1000;
+
+/**
+ * Decides when expired rows are deleted, which no result may show. Reads of their own table pass over them, so they can
+ * wait for the alarm. The rows that refer to them cannot be read as they will be, so a call on those sweeps first.
+ */
+export class Sweeper {
+  readonly #expiring: readonly TableEditor[];
+  readonly #journal: Journal;
+  readonly #steps: RuleSteps;
+  readonly #clock: Clock;
+  /** Every table that some table has to wait for. */
+  readonly #upstream: readonly TableEditor[];
+
+  constructor(editors: readonly TableEditor[], journal: Journal, steps: RuleSteps, clock: Clock) {
+    this.#expiring = editors.filter(({ expiry }) => expiry !== undefined);
+    this.#journal = journal;
+    this.#steps = steps;
+    this.#clock = clock;
+    this.#upstream = [...new Set(editors.flatMap(({ table }) => steps.expiringUpstreamOf(table.model)))];
+  }
+
+  start(onError: (error: unknown) => void): void {
+    const sweepSlice = (): void => {
+      try {
+        this.#sweep(this.#expiring, SLICE_ROWS);
+        if (!this.#journal.closed) this.review();
+      } catch (error) {
+        onError(error);
+      }
+    };
+    // A test's fake timers can fire inside a transaction.
+    this.#clock.alarm.start(() => this.#journal.whenCommitted(sweepSlice));
+    this.review();
+  }
+
+  stop(): void {
+    this.#clock.alarm.stop();
+  }
+
+  /** Must follow whatever changes the tables past their editors. */
+  review(): void {
+    for (const { expiry } of this.#expiring) expiry?.review();
+  }
+
+  /** Moves the clock to the present, and deletes the expired rows of these tables, or of all that others depend on. */
+  catchUp(upstream = this.#upstream): void {
+    this.#sweep(upstream, Number.POSITIVE_INFINITY);
+  }
+
+  sweepAll(): void {
+    this.catchUp(this.#expiring);
+  }
+
+  /** A writer that the alarm cannot keep up with sweeps for itself, two rows for each that it wrote. */
+  keepPace(editor: TableEditor): void {
+    const expiry = editor.expiry as Expiry;
+    const written = expiry.writesBehind;
+    if (written < SLICE_ROWS) return;
+    expiry.writesBehind = 0;
+    this.#sweep([editor], 2 * written);
+  }
+
+  #sweep(editors: readonly TableEditor[], limit: number): void {
+    // A filter function runs in the middle of an index, so time stands still for what it reads.
+    if (this.#journal.isFiltering) return;
+    this.#clock.now = Date.now();
+    if (!this.#journal.closed && editors.some(hasUnswept))
+      this.#journal.atomically(() => this.#steps.deleteExpired(editors, limit), 'sweep');
+  }
+}
+
+function hasUnswept({ expiry }: TableEditor): boolean {
+  return (expiry as Expiry).hasUnswept;
+}

@@ -1,0 +1,43 @@
+// V8 makes a slice of a string a view of it, and a sum of strings a pair of them. Stored as they are, a few characters
+// would keep a whole document alive. Nothing tells such a string from any other, so every one that could be is copied.
+import { LONGEST_COPIED_SLICE } from './limits.js';
+
+/** Up to this length, copying code by code beats a call into V8's runtime. */
+const LONGEST_SHORT = 32;
+const CODES = Array.from({ length: LONGEST_SHORT + 1 }, (_, length) => new Array<number>(length).fill(0));
+
+/** Recent copies of long texts, so that many rows that are given one text still share it. */
+const recent = new Array<string>(64).fill('');
+const SHORTEST_SHARED = 128;
+const MOST_RECENT_CHARACTERS = 2 ** 20;
+let recentCharacters = 0;
+
+/** An equal string that keeps no other alive. */
+export function ownText(text: string): string {
+  const { length } = text;
+  if (length <= LONGEST_COPIED_SLICE) return text;
+  if (length > LONGEST_SHORT) return length < SHORTEST_SHARED ? flatCopy(text) : sharedCopy(text);
+  const codes = CODES[length] as number[];
+  for (let i = 0; i < length; i++) codes[i] = text.charCodeAt(i);
+  return String.fromCharCode.apply(undefined, codes);
+}
+
+function flatCopy(text: string): string {
+  const sum = text.slice(0, LONGEST_COPIED_SLICE) + text.slice(LONGEST_COPIED_SLICE);
+  // Reading a sum makes V8 write it out in one piece, and let go of its parts. Using the result keeps the read.
+  return sum.charCodeAt(0) >= 0 ? sum : text;
+}
+
+function sharedCopy(text: string): string {
+  const { length } = text;
+  const place = (length + 7 * text.charCodeAt(length >> 1) + 3 * text.charCodeAt(length - 1)) % recent.length;
+  const known = recent[place] as string;
+  if (known === text) return known;
+  recentCharacters += length - known.length;
+  if (recentCharacters > MOST_RECENT_CHARACTERS) {
+    recent.fill('');
+    recentCharacters = length;
+  }
+  recent[place] = flatCopy(text);
+  return recent[place];
+}

@@ -1,0 +1,64 @@
+// When to append, to write a snapshot, or to compact. Nothing else decides that, and it goes by sizes alone.
+import { MAX_ROWS } from '../schema/limits.js';
+
+export interface SnapshotSize {
+  readonly bytes: number;
+  /** Of those, the description of the tables. The log starts with one too. */
+  readonly headerBytes: number;
+  /** What it would take without compression. */
+  readonly inflatedBytes: number;
+}
+
+/** Some changes, with estimates of their bytes before compression. */
+export interface ChangeSize {
+  readonly rows: number;
+  /** What they take in a log. */
+  readonly bytes: number;
+  /** What they add to a snapshot. It is negative if they free more than they add. */
+  readonly growth: number;
+}
+
+export interface Sizes {
+  readonly snapshot: SnapshotSize;
+  /** Its bytes include the header. */
+  readonly log: ChangeSize;
+  /** `undefined` if they are not listed, as when the files have gone. */
+  readonly unsaved: ChangeSize | undefined;
+  /** The size of this log when writing a snapshot last failed, if it has. */
+  readonly failedAtLogBytes: number | undefined;
+}
+
+export type SavePlan = 'append' | 'append, then compact' | 'snapshot' | 'snapshot, or else append';
+
+/** Waste below this is never worth a compaction. */
+const SLACK_BYTES = 32 * 1024;
+/** Fewer rows than this gain nothing from a snapshot's columns, whatever their size. */
+const MANY_ROWS = 10_000;
+/** The waste at which a compaction that gets no time in the background is finished on the spot. */
+const OVERDUE = 1.3;
+
+/** Reading a log keeps its rows in a `Map`, as does the list of unsaved changes. */
+export const MOST_LISTED_ROWS = MAX_ROWS / 2;
+
+export function planSave(sizes: Sizes): SavePlan {
+  const { snapshot, log, unsaved, failedAtLogBytes } = sizes;
+  if (unsaved === undefined || log.rows + unsaved.rows > MAX_ROWS) return 'snapshot';
+  if (failedAtLogBytes !== undefined && log.bytes < 1.25 * failedAtLogBytes + SLACK_BYTES) return 'append';
+  const everything = snapshot.inflatedBytes + log.growth + unsaved.growth;
+  // Appending that much would soon be followed by a compaction anyway.
+  if (unsaved.rows > MANY_ROWS && unsaved.bytes > everything / 2) return 'snapshot, or else append';
+  return waste(sizes) > 1 ? 'append, then compact' : 'append';
+}
+
+export function isCompactionOverdue(sizes: Sizes): boolean {
+  return waste(sizes) > OVERDUE;
+}
+
+/** The bytes that a compaction would free, as a multiple of what is tolerated: half of what it would write. */
+function waste({ snapshot, log, unsaved }: Sizes): number {
+  const { bytes, headerBytes, inflatedBytes } = snapshot;
+  const shrinkage = Math.max(0, -(log.growth + (unsaved?.growth ?? 0)));
+  const dead = (bytes - headerBytes) * Math.min(1, shrinkage / Math.max(1, inflatedBytes - headerBytes));
+  const byBytes = (dead + log.bytes - headerBytes) / ((bytes - dead + headerBytes) / 2 + SLACK_BYTES);
+  return Math.max(byBytes, log.rows / (MAX_ROWS / 4));
+}
