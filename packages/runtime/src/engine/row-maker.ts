@@ -1,6 +1,7 @@
 import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
 import type { PlainObject } from '../schema/objects.js';
+import { checkingInBulk } from '../schema/own-text.js';
 import type { Fresh } from '../schema/row-code.js';
 import type { Table } from '../table/table.js';
 import { freshValuesFor } from './generated-values.js';
@@ -36,11 +37,13 @@ export class RowMaker {
   createAll(inputs: Iterable<unknown>): Row[] {
     const model = this.#model;
     const rows: Row[] = [];
-    for (const input of inputs) {
-      const row = this.create(input);
-      if (model.counter !== undefined) this.#reserved = Math.max(this.#reserved, model.countOf(row));
-      rows.push(row);
-    }
+    checkingInBulk(Array.isArray(inputs) ? inputs.length * model.fields.size : 0, () => {
+      for (const input of inputs) {
+        const row = this.create(input);
+        if (model.counter !== undefined) this.#reserved = Math.max(this.#reserved, model.countOf(row));
+        rows.push(row);
+      }
+    });
     return rows;
   }
 

@@ -129,13 +129,17 @@ export function narrowestFor(table: Table, condition: Condition): Access | undef
  */
 export function narrowest(given: readonly Access[], most = Number.POSITIVE_INFINITY): Access | undefined {
   if (given.length <= 1) return given[0];
-  const accesses = given.filter((access) => !given.some((other) => liesWithin(other, access)));
+  const byKeysFirst = [...given.filter((access) => !hasRange(access)), ...given.filter(hasRange)];
+  // Of those that reach the same rows, the first is the easiest to count.
+  const accesses = byKeysFirst.filter(
+    (access, i) =>
+      !byKeysFirst.some((other, j) => liesWithin(other, access) && (j < i || !liesWithin(access, other))),
+  );
   if (accesses.length === 1) return accesses[0];
-  const byKeysFirst = [...accesses.filter((access) => !hasRange(access)), ...accesses.filter(hasRange)];
   for (let cap = 8 * FEW_ROWS; ; cap = Math.min(8 * cap, most + 1)) {
     let best: Access | undefined;
     let least = cap;
-    for (const access of byKeysFirst) {
+    for (const access of accesses) {
       if (least <= FEW_ROWS && hasRange(access)) break;
       const count = countUpTo(access, least + 1);
       if (count < least || (count === least && access.settles.length > (best?.settles.length ?? 0))) {
@@ -147,13 +151,9 @@ export function narrowest(given: readonly Access[], most = Number.POSITIVE_INFIN
   }
 }
 
-/** Known without counting: it settles all that the other does, and more. */
+/** Known without counting: it settles all that the other does, and the other reaches just the rows that meet that. */
 function liesWithin(access: Access, other: Access): boolean {
-  return (
-    other.index !== undefined &&
-    access.settles.length > other.settles.length &&
-    other.settles.every((condition) => access.settles.includes(condition))
-  );
+  return other.index !== undefined && other.settles.every((condition) => access.settles.includes(condition));
 }
 
 /** How many rows an access reaches, or any number from `cap` up if it is at least that many. */

@@ -6,7 +6,6 @@ import { NO_ID } from '../table/key-table.js';
 import type { Skip, Visitor } from '../table/sorted-ids.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
-import { UniqueIndex } from '../table/unique-index.js';
 import type { Access } from './access.js';
 import { type Constraints, isPinned } from './constraints.js';
 import type { OrderTerm, Position } from './order.js';
@@ -128,9 +127,7 @@ export function walk(
     };
     if (typeof keys === 'object') {
       const range = here ? intersectRanges(keys, here.keys) : keys;
-      // Where each key is one row, whole leaves of keys can be skipped.
-      const skipKeys = index instanceof UniqueIndex ? skip : undefined;
-      if (!index.order.visit(range, fit.reverseKeys, visitKey, skipKeys)) return;
+      if (!index.visitKeys(range, fit.reverseKeys, visitKey, skip)) return;
     } else if (here === undefined || inRange(keys, here.keys)) {
       const id = index.idOf(keys);
       if (id !== NO_ID && !visitKey(id)) return;

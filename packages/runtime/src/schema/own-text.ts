@@ -1,5 +1,6 @@
 // V8 makes a slice of a string a view of it, and a sum of strings a pair of them. Stored as they are, a few characters
 // would keep a whole document alive. Nothing tells such a string from any other, so every one that could be is copied.
+import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
 import { LONGEST_COPIED_SLICE } from './limits.js';
 
 /** Up to this length, copying code by code beats a call into V8's runtime. */
@@ -12,14 +13,46 @@ const SHORTEST_SHARED = 128;
 const MOST_RECENT_CHARACTERS = 2 ** 20;
 let recentCharacters = 0;
 
+/** Asking for the size of the heap pays only for this many values. */
+const MANY_VALUES = 10_000;
+/** About twice what a value takes in its input. */
+const MOST_HEAP_BYTES_A_VALUE = 100;
+/** Strings of 128 KiB or more are counted apart, among few other things, so the bound on them can be closer. */
+const MOST_LARGE_BYTES_A_VALUE = 12;
+let isCopying = true;
+
 /** An equal string that keeps no other alive. */
 export function ownText(text: string): string {
   const { length } = text;
-  if (length <= LONGEST_COPIED_SLICE) return text;
+  if (length <= LONGEST_COPIED_SLICE || !isCopying) return text;
   if (length > LONGEST_SHORT) return length < SHORTEST_SHARED ? flatCopy(text) : sharedCopy(text);
   const codes = CODES[length] as number[];
   for (let i = 0; i < length; i++) codes[i] = text.charCodeAt(i);
   return String.fromCharCode.apply(undefined, codes);
+}
+
+/**
+ * Runs `check` on this many values, which are all in memory already. Copies would make a bulk load half as slow again, so
+ * none is made if the heap is so small, beside the values, that they cannot be keeping much else alive.
+ */
+export function checkingInBulk<T>(values: number, check: () => T): T {
+  if (values < MANY_VALUES || !isCopying || mayHoldDocuments(values)) return check();
+  isCopying = false;
+  try {
+    return check();
+  } finally {
+    isCopying = true;
+  }
+}
+
+function mayHoldDocuments(values: number): boolean {
+  // Other engines imitate these figures at best.
+  if (process.versions.bun !== undefined) return true;
+  const { used_heap_size: heap, external_memory: external } = getHeapStatistics();
+  const large = getHeapSpaceStatistics()
+    .filter(({ space_name }) => space_name.includes('large_object'))
+    .reduce((sum, { space_used_size }) => sum + space_used_size, external);
+  return !(heap <= values * MOST_HEAP_BYTES_A_VALUE && large <= values * MOST_LARGE_BYTES_A_VALUE);
 }
 
 function flatCopy(text: string): string {

@@ -98,6 +98,13 @@ export class GroupIndex extends TableIndex {
     return this.#groups.sizeOf(id);
   }
 
+  visitKeys(range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
+    const { order } = this;
+    return skip
+      ? order.visitGroups(range, reverse, visitor, skip, (id) => this.sizeOf(id))
+      : order.visit(range, reverse, visitor);
+  }
+
   visitSlots(id: number, range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
     return this.#groups.visit(id, range, reverse, visitor, skip);
   }
@@ -109,12 +116,15 @@ export class GroupIndex extends TableIndex {
   }
 
   countIn(range: KeyRange, cap: number): number {
-    let count = 0;
-    this.order.visit(range, false, (id) => {
-      count += this.sizeOf(id);
-      return count < cap;
-    });
-    return count;
+    // To count them all is to skip them all. The few that a planner asks for are not worth keeping the leaves' counts up.
+    const start = Number.isFinite(cap) ? cap : Number.MAX_SAFE_INTEGER;
+    const skip = { left: start };
+    const visitor = (id: number): boolean => {
+      skip.left -= this.sizeOf(id);
+      return skip.left > 0;
+    };
+    this.visitKeys(range, false, visitor, Number.isFinite(cap) ? undefined : skip);
+    return start - skip.left;
   }
 
   rowsOf(key: Key, reverse: boolean, limit: number): Row[] {
@@ -173,11 +183,14 @@ export class GroupIndex extends TableIndex {
     const id = this.addKey(key, unused);
     if (id === unused) free.pop();
     this.#groups.add(id, slot);
+    this.sorted?.noteResized(id);
     return id;
   }
 
   #leave(id: number, slot: number): void {
-    if (id === NO_ID || this.#groups.remove(id, slot) > 0) return;
+    if (id === NO_ID) return;
+    this.sorted?.noteResized(id);
+    if (this.#groups.remove(id, slot) > 0) return;
     this.removeKey(id);
     this.#freeIds.push(id);
   }

@@ -11,6 +11,8 @@ const MIN_CELLS = 8;
 const HASHED = -1;
 /** Fitting the window reads every id. Where more than this many go to a key, the keys' writes would not repay it. */
 const MOST_IDS_PER_KEY = 8;
+/** After a fitting that changed nothing, the next waits until the cells hold this share of the keys. */
+const SHARE_BEFORE_REFIT = 1 / 64;
 
 /** A small table can afford to be sparse, which spares it the mispredicted branches of probing. */
 function capacityOf(length: number): number {
@@ -37,6 +39,8 @@ export class KeyTable {
   #room = capacityOf(2 * MIN_CELLS);
   /** The hash of each id's key, so that removing one does not fetch the key from memory. */
   #hashes = NO_INTEGERS;
+  /** How many keys the cells must hold before the window is fitted to them again. */
+  #refitAt = 0;
 
   find(key: Key): number {
     const place = this.#placeOf(key);
@@ -210,14 +214,17 @@ export class KeyTable {
 
   #makeRoom(): void {
     const { length } = this.keys;
-    if (length <= this.size * MOST_IDS_PER_KEY) this.#fitWindow(length, this.size);
+    if (length <= this.size * MOST_IDS_PER_KEY && capacityOf(this.#cells.length) >= this.#refitAt)
+      this.#fitWindow(length, this.size);
     this.#growCells(0);
   }
 
   /** Fits the direct part to `keys`, of which there are at most `count`. Those below `heldEnd` have been added. */
   #fitWindow(heldEnd: number, count: number): void {
     const { base, length } = windowFor(this.keys, count, { base: this.#base, length: this.#direct.length });
-    if (base === this.#base && length === this.#direct.length) return;
+    const isUnchanged = base === this.#base && length === this.#direct.length;
+    this.#refitAt = isUnchanged ? Math.floor(count * SHARE_BEFORE_REFIT) : 0;
+    if (isUnchanged) return;
     this.#base = base;
     this.#direct = new Int32Array(length);
     this.#hashes = NO_INTEGERS;

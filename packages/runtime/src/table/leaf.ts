@@ -6,6 +6,8 @@ export const LEAF_SIZE = 128;
 /** The cells that a leaf takes. */
 export const STRIDE = 2 * LEAF_SIZE;
 
+export const UNKNOWN = -1;
+
 const MAX_DIGEST = 2 ** 30;
 
 /** A run of pairs in its pool's cells. Its digests spread over the keys between its bounds, so ties are rare. */
@@ -15,6 +17,8 @@ export class Leaf {
   next: Leaf | undefined = undefined;
   /** Digests depend on the leaf's bounds, so they are made anew, when next needed, after those change. */
   hasDigests = false;
+  /** Where its ids stand for groups: how many rows those have, if that has been added up since the last change. */
+  rowCount = UNKNOWN;
   /** For strings: the length of the prefix that every key within the bounds has. */
   #prefix = 0;
   /** For numbers: a digest is the distance from the origin, scaled. */
@@ -55,6 +59,7 @@ export class Leaf {
       insertPair(cells, searchPairs(cells, start, end, digest, keys, key, false), end, digest, id);
     }
     this.count++;
+    this.rowCount = UNKNOWN;
   }
 
   /** Moves the last `count` pairs to the end of another leaf. */
@@ -64,6 +69,8 @@ export class Leaf {
     other.count += count;
     this.hasDigests = false;
     other.hasDigests = false;
+    this.rowCount = UNKNOWN;
+    other.rowCount = UNKNOWN;
   }
 
   #makeDigests(cells: Int32Array, keys: Keys): void {

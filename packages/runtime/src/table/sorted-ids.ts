@@ -2,7 +2,7 @@ import type { Key, KeyRange } from '../schema/key.js';
 import { LONGEST_COPIED_SLICE } from '../schema/limits.js';
 import { commonPrefixLength, type Keys } from './digests.js';
 import { Directory } from './directory.js';
-import { LEAF_SIZE, type Leaf } from './leaf.js';
+import { LEAF_SIZE, type Leaf, UNKNOWN } from './leaf.js';
 import { INITIAL_FILL, type LeafPool } from './leaf-pool.js';
 import { removePair } from './pairs.js';
 
@@ -34,6 +34,8 @@ export class SortedIds {
   readonly pool: LeafPool;
   readonly #first: Leaf;
   #last: Leaf;
+  /** Some leaf may know its `rowCount`. Until then, writes need not look for theirs. */
+  #countsRows = false;
 
   /** `sorted` must be in key order. `keys` must go on holding the key of each id for as long as it is here. */
   constructor(sorted: Int32Array, keys: Keys, pool: LeafPool) {
@@ -81,6 +83,7 @@ export class SortedIds {
     const leaf = this.pool.leafOf(id) ?? this.#leafFor(this.#keys[id] as Key);
     removePair(this.pool.cells, leaf.start, leaf.end, id);
     leaf.count--;
+    leaf.rowCount = UNKNOWN;
     this.size--;
     if (leaf.count > LEAF_SIZE / 4) return;
     const fits = (other: Leaf | undefined): other is Leaf =>
@@ -91,15 +94,11 @@ export class SortedIds {
 
   /** Returns `false` if the visitor stopped it. */
   visit(range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
-    const cells = this.pool.cells;
     return this.#stretches(range, reverse, (start, end) => {
       const skipped = 2 * skipAmong((end - start) >> 1, skip);
-      if (reverse) {
-        for (let at = end - 1 - skipped; at > start; at -= 2) if (!visitor(cells[at] as number)) return false;
-      } else {
-        for (let at = start + 1 + skipped; at < end; at += 2) if (!visitor(cells[at] as number)) return false;
-      }
-      return true;
+      return reverse
+        ? this.#visitCells(start, end - skipped, true, visitor)
+        : this.#visitCells(start + skipped, end, false, visitor);
     });
   }
 
@@ -135,11 +134,51 @@ export class SortedIds {
     return total;
   }
 
+  /** As `visit`, where each id stands for `sizeOf` rows. It passes over whole leaves, and leaves the rest to the visitor. */
+  visitGroups(
+    range: KeyRange,
+    reverse: boolean,
+    visitor: Visitor,
+    skip: Skip,
+    sizeOf: (id: number) => number,
+  ): boolean {
+    return this.#stretches(range, reverse, (start, end, leaf) => {
+      const rows = skip.left > 0 && end - start === 2 * leaf.count ? this.#rowsIn(leaf, sizeOf) : undefined;
+      if (rows === undefined || rows > skip.left) return this.#visitCells(start, end, reverse, visitor);
+      skip.left -= rows;
+      return true;
+    });
+  }
+
+  /** Must hear of each id whose number of rows changes. The pool must track ids. */
+  noteResized(id: number): void {
+    if (this.#countsRows) (this.pool.leafOf(id) as Leaf).rowCount = UNKNOWN;
+  }
+
+  #rowsIn(leaf: Leaf, sizeOf: (id: number) => number): number {
+    if (leaf.rowCount !== UNKNOWN) return leaf.rowCount;
+    this.#countsRows = true;
+    leaf.rowCount = 0;
+    for (let at = leaf.start + 1; at < leaf.end; at += 2)
+      leaf.rowCount += sizeOf(this.pool.cells[at] as number);
+    return leaf.rowCount;
+  }
+
+  #visitCells(start: number, end: number, reverse: boolean, visitor: Visitor): boolean {
+    const cells = this.pool.cells;
+    if (reverse) {
+      for (let at = end - 1; at > start; at -= 2) if (!visitor(cells[at] as number)) return false;
+    } else {
+      for (let at = start + 1; at < end; at += 2) if (!visitor(cells[at] as number)) return false;
+    }
+    return true;
+  }
+
   /** Passes on, leaf by leaf, the cells that hold a range. */
   #stretches(
     { from, to, includeFrom, includeTo }: KeyRange,
     reverse: boolean,
-    onStretch: (start: number, end: number) => boolean,
+    onStretch: (start: number, end: number, leaf: Leaf) => boolean,
   ): boolean {
     if (this.size === 0 || (from !== undefined && to !== undefined && from > to)) return true;
     const first = from === undefined ? this.#first : this.#leafFor(from);
@@ -153,7 +192,7 @@ export class SortedIds {
         leaf === last && to !== undefined
           ? leaf.search(this.pool.cells, this.#keys, to, includeTo)
           : leaf.end;
-      if (start < end && !onStretch(start, end)) return false;
+      if (start < end && !onStretch(start, end, leaf)) return false;
       if (leaf === (reverse ? first : last)) return true;
     }
   }

@@ -45,6 +45,8 @@ export abstract class TableIndex {
   abstract rowsIn(range: KeyRange, reverse: boolean, limit: number): Row[];
   /** As `rowsIn`, with a visitor of slots. Returns `false` if that stopped it. */
   abstract visitRange(range: KeyRange, reverse: boolean, visitor: Visitor): boolean;
+  /** The ids of the keys in a range. It may pass over some for `skip`, which it then counts down by their rows. */
+  abstract visitKeys(range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean;
   /** The slots of one key in primary key order. It may skip those whose primary keys lie outside `range`. */
   abstract visitSlots(id: number, range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean;
 

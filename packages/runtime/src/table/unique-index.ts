@@ -63,6 +63,10 @@ export class UniqueIndex extends TableIndex {
     return this.order.visit(range, reverse, visitor);
   }
 
+  visitKeys(range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
+    return this.order.visit(range, reverse, visitor, skip);
+  }
+
   visitSlots(slot: number, _range: KeyRange, _reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
     return skipAmong(1, skip) > 0 || visitor(slot);
   }

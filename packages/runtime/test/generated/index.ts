@@ -4,39 +4,57 @@
 import * as rowdex from '@rowdex/runtime';
 import { type AccountRepository, accountTable } from './account.repository.js';
 import { type CartRepository, cartTable } from './cart.repository.js';
+import { type ChoreRepository, choreTable } from './chore.repository.js';
 import { type GoalRepository, goalTable } from './goal.repository.js';
 import { type ItemRepository, itemTable } from './item.repository.js';
+import { type LeaseRepository, leaseTable } from './lease.repository.js';
+import { type LineRepository, lineTable } from './line.repository.js';
 import { type LinkRepository, linkTable } from './link.repository.js';
 import { type LoginRepository, loginTable } from './login.repository.js';
 import { type MemberRepository, memberTable } from './member.repository.js';
 import { type SeatRepository, seatTable } from './seat.repository.js';
 import { type SkillRepository, skillTable } from './skill.repository.js';
 import { type SpecimenRepository, specimenTable } from './specimen.repository.js';
+import { type SubtaskRepository, subtaskTable } from './subtask.repository.js';
+import { type TaskRepository, taskTable } from './task.repository.js';
 import { type TeamRepository, teamTable } from './team.repository.js';
+import { type TimedTaskRepository, timedTaskTable } from './timed-task.repository.js';
 import { type TransferRepository, transferTable } from './transfer.repository.js';
 import { type UserRepository, userTable } from './user.repository.js';
+import { type VisitRepository, visitTable } from './visit.repository.js';
 
 export * from './account.repository.js';
 export * from './cart.repository.js';
+export * from './chore.repository.js';
 export * from './goal.repository.js';
 export * from './item.repository.js';
+export * from './lease.repository.js';
+export * from './line.repository.js';
 export * from './link.repository.js';
 export * from './login.repository.js';
 export * from './member.repository.js';
 export * from './seat.repository.js';
 export * from './skill.repository.js';
 export * from './specimen.repository.js';
+export * from './subtask.repository.js';
+export * from './task.repository.js';
 export * from './team.repository.js';
+export * from './timed-task.repository.js';
 export * from './transfer.repository.js';
 export * from './user.repository.js';
+export * from './visit.repository.js';
 
 /** The repositories of the database. */
 export interface Tables {
   readonly accounts: AccountRepository;
   readonly carts: CartRepository;
+  readonly chores: ChoreRepository;
   readonly goals: GoalRepository;
   /** Has an index of every kind. */
   readonly items: ItemRepository;
+  readonly leases: LeaseRepository;
+  /** Goes with a login, at one remove, and keeps a member from going. */
+  readonly lines: LineRepository;
   readonly links: LinkRepository;
   readonly logins: LoginRepository;
   readonly members: MemberRepository;
@@ -44,10 +62,14 @@ export interface Tables {
   readonly skills: SkillRepository;
   /** Has a field of every type. */
   readonly specimens: SpecimenRepository;
+  readonly subtasks: SubtaskRepository;
+  readonly tasks: TaskRepository;
   readonly teams: TeamRepository;
+  readonly timedTasks: TimedTaskRepository;
   readonly transfers: TransferRepository;
   /** Somebody with an account. */
   readonly users: UserRepository;
+  readonly visits: VisitRepository;
 }
 
 export type Database = rowdex.Database<Tables>;
@@ -58,17 +80,24 @@ export const schema: rowdex.Schema<Tables> = {
   tables: () => ({
     accounts: accountTable,
     carts: cartTable,
+    chores: choreTable,
     goals: goalTable,
     items: itemTable,
+    leases: leaseTable,
+    lines: lineTable,
     links: linkTable,
     logins: loginTable,
     members: memberTable,
     seats: seatTable,
     skills: skillTable,
     specimens: specimenTable,
+    subtasks: subtaskTable,
+    tasks: taskTable,
     teams: teamTable,
+    timedTasks: timedTaskTable,
     transfers: transferTable,
     users: userTable,
+    visits: visitTable,
   }),
 };
 

@@ -39,3 +39,28 @@ export class Goal {
   @PrimaryKey() match!: number;
   @IndexedNonUnique() name!: string;
 }
+
+/** Goes with a login, at one remove, and keeps a member from going. */
+@Table({ name: 'lines' })
+export class Line {
+  @PrimaryKey() id!: number;
+  @Indexed() code!: string;
+  @References(() => Cart, { onDelete: 'cascade' }) cartId!: number;
+  @References(() => Member) sellerId?: number;
+}
+
+@Table({ name: 'visits', kind: 'bag' })
+export class Visit {
+  @PrimaryKey() page!: string;
+  @References(() => Login, { onDelete: 'setNull' }) loginId!: number | null;
+  name!: string;
+}
+
+@Table({ name: 'leases' })
+export class Lease {
+  @PrimaryKey() id!: number;
+  @References(() => Lease, { onDelete: 'cascade' }) parentId?: number;
+  @References(() => Lease, { onDelete: 'setNull' }) previousId!: number | null;
+  @References(() => Team) teamCode?: string;
+  @ExpiresAt() until?: Date;
+}
