@@ -1,19 +1,81 @@
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { build } from 'esbuild';
 import { defineConfig } from 'vitest/config';
+
+// The runtime's own tests run on its source. Everything else uses the built packages.
+const alias = { '@rowdex/runtime': join(import.meta.dirname, 'packages/runtime/src/index.ts') };
+const WHOLE = { msgpackr: true, lock: true, minified: false };
+
+const withoutLockAddon = {
+  name: 'without-lock-addon',
+  enforce: 'pre',
+  resolveId: (id) => (id === 'fs-native-extensions' ? '\0no-addon' : undefined),
+  load: (id) => (id === '\0no-addon' ? "throw new Error('There is no addon');" : undefined),
+};
+
+/** Makes each test file one minified bundle with the runtime and its dependencies, which finds no node_modules. */
+const bundled = {
+  name: 'bundled',
+  enforce: 'pre',
+  async load(id) {
+    if (!id.endsWith('.test.ts')) return undefined;
+    const { outputFiles } = await build({
+      entryPoints: [id],
+      alias,
+      external: ['vitest'],
+      define: { 'import.meta.url': '"file:///bundle.mjs"' },
+      bundle: true,
+      minify: true,
+      platform: 'node',
+      format: 'esm',
+      target: 'node20',
+      write: false,
+    });
+    return outputFiles[0].text;
+  },
+};
+
+/** The storage and round-trip suites once more, in other surroundings. */
+function storageVariant(name, differences, { plugins = [], env = {} }) {
+  return {
+    extends: true,
+    plugins,
+    resolve: { alias },
+    test: {
+      name: `storage-${name}`,
+      include: ['packages/runtime/test/storage/*.test.ts'],
+      env,
+      provide: { surroundings: { ...WHOLE, ...differences } },
+    },
+  };
+}
 
 export default defineConfig({
   // Node cannot run decorators, so esbuild has to compile them away.
   esbuild: { target: 'es2022' },
   test: {
+    // Many tests wait for a process or a server, so even two cores are better used by two workers.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     testTimeout: 60_000,
     hookTimeout: 180_000,
     projects: [
       {
         extends: true,
-        // The runtime's own tests run on its source. Everything else uses the built packages.
-        resolve: { alias: { '@rowdex/runtime': join(import.meta.dirname, 'packages/runtime/src/index.ts') } },
-        test: { name: 'runtime', include: ['packages/runtime/test/**/*.test.ts'] },
+        resolve: { alias },
+        test: {
+          name: 'runtime',
+          include: ['packages/runtime/test/**/*.test.ts'],
+          provide: { surroundings: WHOLE },
+        },
       },
+      storageVariant(
+        'plain-msgpackr',
+        { msgpackr: false },
+        { env: { MSGPACKR_NATIVE_ACCELERATION_DISABLED: 'true' } },
+      ),
+      storageVariant('socket-lock', { lock: false }, { plugins: [withoutLockAddon] }),
+      storageVariant('bundle', { msgpackr: false, lock: false, minified: true }, { plugins: [bundled] }),
       {
         extends: true,
         test: {

@@ -117,6 +117,17 @@ describe.runIf(process.platform !== 'win32')('a process that ends without close(
       expect(await end(how, signal)).toMatchObject(expected);
     });
   });
+
+  test.each(['SIGHUP', 'SIGQUIT', 'SIGUSR2'])('saves on %s too, handled or not', async (signal) => {
+    expect(await end('signal', signal)).toMatchObject({ ended: signal, rows: [1] });
+    expect(await end('raise again later', signal)).toMatchObject({ ended: signal, rows: [1, 2] });
+  });
+});
+
+test('under the mock timers of node:test, rows expire and the database closes', async () => {
+  const script = compile(join(import.meta.dirname, 'support/mocked-timers.ts'), 'mocked');
+  const { code, stdout } = await node(['--no-warnings', script, temporaryFolder()]).ended;
+  expect([code, stdout.trim()]).toEqual([0, '[1,0,"delete",30001]']);
 });
 
 test('a folder that is copied while open is a database', async () => {

@@ -3,6 +3,7 @@ import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
+import { reactive } from '@vue/reactivity';
 import pg from 'pg';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { compile, node } from '../../../test/support/processes.js';
@@ -33,6 +34,18 @@ test('two processes start at once, and race on a unique key, a counter, an upser
   expect([await db.links.count({ clicks: 2 }), await db.specimens.count({ id: { lte: 80 } })]).toEqual([
     40, 80,
   ]);
+});
+
+test.each([
+  ['reactive()', reactive],
+  ['a bare Proxy', (value) => new Proxy(value, {})],
+])('a database and its repositories work through %s', async (_, wrap) => {
+  const db = wrap(await postgres.connect());
+  const table = wrap(db.users);
+  await db.transaction((tx) => wrap(wrap(tx).users).insertMany(wrap(users(2))));
+  const seen = [];
+  for await (const row of table) seen.push(row);
+  expect([ids(seen), ids(await table.findByYear(1901)), db.isOpen]).toEqual([[1, 2], [1], true]);
 });
 
 test("listeners hear another instance's commits whole, whatever the size of the rows", async () => {

@@ -243,7 +243,7 @@ test('a change inside a large watched result only copies it', async () => {
   let calls = 0;
   const queries = [
     { where: { team: { gt: 5 } }, orderBy: { visits: 'desc' } },
-    { where: (row) => row.id > 5, select: ['id', 'visits'] },
+    { where: { NOT: { id: 5 } }, select: ['id', 'visits'] },
     { orderBy: { code: 'asc' }, limit: LARGE / 2 },
   ];
   for (const query of queries) tasks.watch(query, () => calls++);

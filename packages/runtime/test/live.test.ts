@@ -117,6 +117,18 @@ describe('watch', () => {
     ]);
   });
 
+  test('runs a function afresh, since it may depend on more than the row', async () => {
+    const db = await open();
+    db.users.insertMany(users(3));
+    let [least, seen] = [1, []];
+    db.users.watch({ where: ({ id }) => id >= least }, (rows) => {
+      seen = ids(rows);
+    });
+    least = 3;
+    db.users.increment(3, 'visits');
+    expect(seen).toEqual([3]);
+  });
+
   test('hears of a commit after which an earlier listener closed the database', async () => {
     const db = await open();
     const seen = [];

@@ -109,7 +109,9 @@ export class LiveQueries {
     try {
       const [before, after] = [this.#ifConcerns(live, change.before), this.#ifConcerns(live, change.after)];
       if (before === undefined && after === undefined) return;
-      live.edits?.push({ before, after });
+      // A function may depend on more than the row, so its earlier answers cannot be built on.
+      if (live.query.condition.op === 'custom') live.edits = undefined;
+      else live.edits?.push({ before, after });
     } catch {
       // Running the query reports the error, if the row is still there to cause it.
       live.edits = undefined;

@@ -130,8 +130,9 @@ export class Field {
     try {
       const stored = this.codec.encode(value);
       if (stored === null || stored === undefined) throw new Error(`encode returned ${stored}`);
-      // What cannot be decoded would make the row unreadable.
-      this.codec.decode(stored);
+      // What cannot be decoded would make the row unreadable. It is tried on a copy, as readers get one.
+      const copy = typeof stored === 'object' ? new ValueCopier(undefined).copy(stored, 'unknown') : stored;
+      this.codec.decode(copy instanceof Refusal ? stored : copy);
       return stored;
     } catch (cause) {
       throw this.error(

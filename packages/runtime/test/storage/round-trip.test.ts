@@ -1,7 +1,9 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
+import { Packr } from 'msgpackr';
 import { expect, test } from 'vitest';
 import { openOn } from '../../src/database/open.js';
+import { unpackExactly } from '../../src/storage/message-pack.js';
 import { openDatabase, schema } from '../generated/index.js';
 import { open, temporaryFolder } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
@@ -27,6 +29,62 @@ test('every supported value comes back identical, from the log and from a snapsh
     },
   );
   await fc.assert(property, { seed: 8, numRuns: 200 });
+});
+
+test.each([0, 1, 15, 90, 5000, 70_000])(
+  'U+FEFF before %i more characters comes back, wherever the string stands',
+  async (length) => {
+    const plain = 'é'.repeat(length);
+    const marked = `\ufeff${plain}`;
+    const anything = {
+      [marked]: [new Map([[marked, new Set([marked, plain])]])],
+      [plain]: `\ufeff${marked}`,
+    };
+    const disk = new SimulatedDisk();
+    const db = await openOn(disk, schema, { path: '/db', autosave: false });
+    const expectTheSame = async () => {
+      const found = await openOn(disk, schema, { path: '/db', readOnly: true });
+      for (const name of ['specimens', 'accounts', 'seats'])
+        deepStrictEqual(found[name].all(), db[name].all());
+    };
+    db.specimens.insertMany([
+      { text: marked, list: [marked], counts: { [marked]: 1 }, anything },
+      { text: plain },
+    ]);
+    db.accounts.insertMany([{ id: marked }, { id: plain }]);
+    db.seats.insertMany([marked, plain].map((hall) => ({ hall, number: 1, holder: hall })));
+    await db.save().then(expectTheSame);
+    await db.compact().then(expectTheSame);
+    db.accounts.delete(marked);
+    db.seats.delete([marked, 1]);
+    await db.save().then(expectTheSame);
+  },
+);
+
+test('the exact reader agrees with msgpackr, and refuses whatever is cut short', () => {
+  const packr = new Packr({ useRecords: false });
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { depthSize: 'small' },
+      fc.oneof(
+        fc.constant(null),
+        fc.boolean(),
+        fc.integer(),
+        fc.maxSafeInteger(),
+        fc.double({ noNaN: true }),
+      ),
+      fc.string({ unit: 'grapheme', maxLength: 300, size: 'max' }),
+      fc.uint8Array({ maxLength: 300, size: 'max' }).map((bytes) => Buffer.from(bytes)),
+      fc.array(tie('value'), { maxLength: 20 }),
+    ),
+  }));
+  const property = fc.property(value, fc.nat(), (given, cut) => {
+    const payload = packr.pack(given);
+    deepStrictEqual(unpackExactly(payload), packr.unpack(payload));
+    expect(() => unpackExactly(payload.subarray(0, cut % payload.length))).toThrow();
+  });
+  const large = [Array(70_000).fill(-200), Buffer.alloc(70_000), 'x'.repeat(70_000)];
+  fc.assert(property, { seed: 8, numRuns: 300, examples: [[large, 5]] });
 });
 
 test('keys of every type, codecs, and invalid dates survive a restart', async () => {
