@@ -9,6 +9,7 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   storage: () => import('./storage.js'),
   queries: () => import('./queries.js'),
   services: () => import('./services.js'),
+  strings: () => import('./strings.js'),
   generator: () => import('./generator.js'),
   postgres: () => import('./postgres.js'),
   import: () => import('./import.js'),
