@@ -199,6 +199,7 @@ describe('a slice of a large text keeps only itself alive', () => {
     const { heapUsed, external } = process.memoryUsage();
     return heapUsed + external;
   };
+  /** Of 40 MB in all. */
   const slices = (length) =>
     Array.from({ length: 40 }, (_, i) => `document ${i} `.repeat(90_000).slice(0, length));
   const filler = Array.from({ length: 5000 }, () => ({}));
@@ -220,13 +221,16 @@ describe('a slice of a large text keeps only itself alive', () => {
       texts.map((href, i) => db.links.insert({ name: `${i}`, url: { href: `a:${href}` } })),
   };
 
+  let before = Number.POSITIVE_INFINITY;
+
   describe.each([13, 40, 1000])('of %i characters', (length) => {
     test.each(Object.entries(WRITES))('%s', async (_, write) => {
       const db = await open({ path: temporaryFolder(), autosave: false });
-      const before = await heldBytes();
+      // What an earlier test still holds must not hide what this one does.
+      before = Math.min(before, await heldBytes());
       write(db, slices(length));
       // V8 holds on to a function's inputs while it compiles that function in the background.
-      await expect.poll(heldBytes, { timeout: 10_000 }).toBeLessThan(before + 4e6);
+      await expect.poll(heldBytes, { timeout: 10_000 }).toBeLessThan(before + 12e6);
     });
   });
 });
