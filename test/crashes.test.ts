@@ -118,7 +118,7 @@ describe.runIf(process.platform !== 'win32')('a process that ends without close(
     });
   });
 
-  test.each(['SIGHUP', 'SIGQUIT', 'SIGUSR2'])('saves on %s too, handled or not', async (signal) => {
+  test.each(['SIGHUP', 'SIGUSR2'])('saves on %s too, handled or not', async (signal) => {
     expect(await end('signal', signal)).toMatchObject({ ended: signal, rows: [1] });
     expect(await end('raise again later', signal)).toMatchObject({ ended: signal, rows: [1, 2] });
   });

@@ -16,41 +16,43 @@ export function realTime(): number {
   return process.uptime() * 1000;
 }
 
-/** One call to come, which follows fake timers and keeps no process alive. */
+/**
+ * A call to come, which follows fake timers and keeps no process alive. When a test installs or removes fake timers, either
+ * kind may be the one that never fires, so each keeps its own call.
+ */
 export class Timer {
   readonly #callback: () => void;
-  #setBy: typeof setTimeout | undefined;
-  #cancel: (() => void) | undefined;
+  readonly #cancels = new Map<typeof setTimeout, () => void>();
 
   constructor(callback: () => void) {
     this.#callback = callback;
   }
 
-  /** False too once a test has installed or removed fake timers, since a fake one may never fire. */
   get isSet(): boolean {
-    return this.#setBy === setTimeout;
+    return this.#cancels.has(setTimeout);
   }
 
   set(milliseconds: number): void {
-    this.clear();
-    const clear = clearTimeout;
-    const handle = setTimeout(() => {
-      this.#setBy = undefined;
-      this.#cancel = undefined;
+    const [set, clear] = [setTimeout, clearTimeout];
+    this.#cancel(set);
+    const handle = set(() => {
+      this.#cancels.delete(set);
       this.#callback();
     }, milliseconds);
     handle.unref?.();
-    this.#setBy = setTimeout;
-    this.#cancel = () => clear(handle);
+    this.#cancels.set(set, () => clear(handle));
   }
 
   clear(): void {
+    for (const set of this.#cancels.keys()) this.#cancel(set);
+  }
+
+  #cancel(set: typeof setTimeout): void {
     try {
-      this.#cancel?.();
+      this.#cancels.get(set)?.();
     } catch {
       // Fake timers that have been removed may no longer know their own handles.
     }
-    this.#setBy = undefined;
-    this.#cancel = undefined;
+    this.#cancels.delete(set);
   }
 }

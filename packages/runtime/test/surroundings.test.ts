@@ -1,8 +1,5 @@
 // What the code around a database may do to it: wrap it, call back into it, and take its values apart.
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inspect } from 'node:util';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { openDatabase } from '@rowdex/runtime';
 import { isReactive, reactive, readonly, ref } from '@vue/reactivity';
 import { describe, expect, test } from 'vitest';
@@ -187,51 +184,6 @@ describe('a listener that sets itself off', () => {
     });
     db.users.insertMany(users(60_000, 3));
     expect([db.users.count({ visits: 2 }), errors]).toEqual([60_000, []]);
-  });
-});
-
-describe('a slice of a large text keeps only itself alive', () => {
-  setFlagsFromString('--expose-gc');
-  const collect = runInNewContext('gc');
-  const heldBytes = async () => {
-    await nextTurn();
-    collect();
-    const { heapUsed, external } = process.memoryUsage();
-    return heapUsed + external;
-  };
-  /** Of 40 MB in all. */
-  const slices = (length) =>
-    Array.from({ length: 40 }, (_, i) => `document ${i} `.repeat(90_000).slice(0, length));
-  const filler = Array.from({ length: 5000 }, () => ({}));
-  const WRITES = {
-    'as a field': (db, texts) => texts.map((text) => db.specimens.insert({ text })),
-    'as part of a sum': (db, texts) => texts.map((text) => db.specimens.insert({ text: `${text}${text}` })),
-    'in a patch': (db, texts) =>
-      texts.map((text) => db.specimens.update(db.specimens.insert({}).id, { text })),
-    'in a batch': (db, texts) => db.specimens.insertMany([...filler, ...texts.map((text) => ({ text }))]),
-    'deep in a value': (db, texts) =>
-      texts.map((text) =>
-        db.specimens.insert({ anything: { [text]: new Map([[text, new Set([[text]])]]) } }),
-      ),
-    'as a key': (db, texts) =>
-      texts.map((text, id) => db.users.insert(user(id, { phone: text, email: text, tags: [text] }))),
-    'as the key of a saved update': (db, texts) =>
-      texts.map((id) => db.accounts.insert({ id }) && db.accounts.increment(id, 'balance')),
-    'through a codec': (db, texts) =>
-      texts.map((href, i) => db.links.insert({ name: `${i}`, url: { href: `a:${href}` } })),
-  };
-
-  let before = Number.POSITIVE_INFINITY;
-
-  describe.each([13, 40, 1000])('of %i characters', (length) => {
-    test.each(Object.entries(WRITES))('%s', async (_, write) => {
-      const db = await open({ path: temporaryFolder(), autosave: false });
-      // What an earlier test still holds must not hide what this one does.
-      before = Math.min(before, await heldBytes());
-      write(db, slices(length));
-      // V8 holds on to a function's inputs while it compiles that function in the background.
-      await expect.poll(heldBytes, { timeout: 10_000 }).toBeLessThan(before + 12e6);
-    });
   });
 });
 

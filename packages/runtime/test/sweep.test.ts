@@ -161,6 +161,16 @@ describe('fake timers', () => {
     expect((await open({ path, readOnly: true })).logins.count()).toBe(30_000);
   });
 
+  test('do not cancel a real save or sweep that was due', async () => {
+    vi.useRealTimers();
+    const db = await open({ path: temporaryFolder(), period: 50 });
+    db.logins.insert(login(1, Date.now() + 50));
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    db.logins.insert(login(2, Date.now() + 50));
+    vi.useRealTimers();
+    await vi.waitFor(() => expect([tableOf(db.logins).size, db.info().unsavedChanges]).toEqual([0, 0]));
+  });
+
   test('leave autosave and the sweep working once they are removed', async () => {
     const db = await open({ path: temporaryFolder(), period: 5 });
     db.logins.insert(login(1, 100));

@@ -91,7 +91,8 @@ function* prepareFolder(
   else if (loaded === undefined ? !(yield* isEmpty(folder)) : loader.losses.length > 0)
     setAside = yield* folder.setAside(settings.fileMode);
 
-  if (existing !== undefined && loaded?.header && log && setAside === undefined && !loader.schemaChanged) {
+  const isUsable = loaded?.header && setAside === undefined && !loader.schemaChanged;
+  if (existing !== undefined && isUsable && log && (yield* generations.removeLogsAfter(existing))) {
     yield* generations.resume(existing, loaded.snapshot, log);
   } else {
     yield* generations.advance(yield* generations.draft(tables));

@@ -7,10 +7,13 @@ import { LONGEST_COPIED_SLICE } from './limits.js';
 const LONGEST_SHORT = 32;
 const CODES = Array.from({ length: LONGEST_SHORT + 1 }, (_, length) => new Array<number>(length).fill(0));
 
-/** Recent copies of long texts, so that many rows that are given one text still share it. */
-const recent = new Array<string>(64).fill('');
+/** From this length on, rows that are given equal texts share one copy. */
 const SHORTEST_SHARED = 128;
-const MOST_RECENT_CHARACTERS = 2 ** 20;
+/** V8 hashes a longer string by its length alone, so its own table of strings would be slow with many of them. */
+const LONGEST_HASHED = 16_383;
+/** Copies of the latest of those, oldest first. A few are kept whatever their size. */
+const recent: string[] = [];
+const [LEAST_RECENT, MOST_RECENT, MOST_RECENT_CHARACTERS] = [4, 64, 2 ** 23];
 let recentCharacters = 0;
 
 /** Asking for the size of the heap pays only for this many values. */
@@ -25,7 +28,8 @@ let isCopying = true;
 export function ownText(text: string): string {
   const { length } = text;
   if (length <= LONGEST_COPIED_SLICE || !isCopying) return text;
-  if (length > LONGEST_SHORT) return length < SHORTEST_SHARED ? flatCopy(text) : sharedCopy(text);
+  if (length >= SHORTEST_SHARED) return length > LONGEST_HASHED ? recentCopy(text) : internedCopy(text);
+  if (length > LONGEST_SHORT) return flatCopy(text);
   const codes = CODES[length] as number[];
   for (let i = 0; i < length; i++) codes[i] = text.charCodeAt(i);
   return String.fromCharCode.apply(undefined, codes);
@@ -61,16 +65,20 @@ function flatCopy(text: string): string {
   return sum.charCodeAt(0) >= 0 ? sum : text;
 }
 
-function sharedCopy(text: string): string {
-  const { length } = text;
-  const place = (length + 7 * text.charCodeAt(length >> 1) + 3 * text.charCodeAt(length - 1)) % recent.length;
-  const known = recent[place] as string;
-  if (known === text) return known;
-  recentCharacters += length - known.length;
-  if (recentCharacters > MOST_RECENT_CHARACTERS) {
-    recent.fill('');
-    recentCharacters = length;
-  }
-  recent[place] = flatCopy(text);
-  return recent[place];
+/** V8 keeps one flat copy of each property's name, for as long as anything uses it. */
+function internedCopy(text: string): string {
+  const holder: Record<string, true> = Object.create(null);
+  holder[text] = true;
+  return Object.keys(holder)[0] as string;
+}
+
+function recentCopy(text: string): string {
+  const known = recent.findLast((copy) => copy === text);
+  if (known !== undefined) return known;
+  const copy = flatCopy(text);
+  recentCharacters += copy.length;
+  recent.push(copy);
+  while (recent.length > (recentCharacters > MOST_RECENT_CHARACTERS ? LEAST_RECENT : MOST_RECENT))
+    recentCharacters -= (recent.shift() as string).length;
+  return copy;
 }

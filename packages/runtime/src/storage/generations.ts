@@ -37,6 +37,22 @@ export class Generations {
     return this.#current as Generation;
   }
 
+  /**
+   * Removes the logs of compactions that were cut off, and returns whether they are gone for good. They only repeat saves
+   * now, but would seem to hold lost ones as soon as the current log has moved on.
+   */
+  *removeLogsAfter(number: number): Steps<boolean> {
+    const { folder } = this;
+    const later = folder.list().logs.filter((log) => log > number);
+    try {
+      for (const log of later) yield folder.fs.remove(folder.logPath(log));
+      if (later.length > 0) yield folder.fs.syncFolder(folder.path);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   /** Carries on with a generation that was read from the folder. */
   *resume(number: number, snapshot: SnapshotSize, state: LogState): Steps {
     const { folder } = this;

@@ -9,6 +9,7 @@ import { type ChangeSize, MOST_LISTED_ROWS } from './save-policy.js';
 const LONG_RUN = 1024;
 /** More changes than this are measured by a sample. */
 const MOST_MEASURED = 2048;
+const EXTREMES = 2;
 
 /** The net effect of commits that are not saved yet: one change for each row, however often it was written. */
 export class Pending {
@@ -47,17 +48,17 @@ export class Pending {
     this.size = 0;
   }
 
-  /** In an order in which they can be applied. With a `step`, only one in that many. */
-  *changes(step = 1): Generator<Change, void, void> {
-    let at = 0;
+  /** In an order in which they can be applied. `gap` says how many to pass over before each. */
+  *changes(gap = (): number => 0): Generator<Change, void, void> {
+    let at = gap();
     for (const [model, rows] of this.#inserts) {
-      for (; at < rows.length; at += step) yield insertOf(model, rows[at] as Row);
+      for (; at < rows.length; at += 1 + gap()) yield insertOf(model, rows[at] as Row);
       at -= rows.length;
     }
     for (const changes of this.tables.values()) {
       for (const change of changes.values()) {
         if (at-- > 0) continue;
-        at = step - 1;
+        at = gap();
         yield change;
       }
     }
@@ -67,13 +68,19 @@ export class Pending {
   measure(): ChangeSize | undefined {
     if (this.needsSnapshot) return undefined;
     const step = Math.max(1, Math.ceil(this.size / MOST_MEASURED));
-    let [bytes, growth] = [0, 0];
-    for (const { model, key, before, after } of this.changes(step)) {
+    // An even step would meet only one of two kinds of row that take turns.
+    let seed = 1;
+    const gap = (): number => {
+      seed = (seed * 48_271) % 0x7fffffff;
+      return seed % (2 * step - 1);
+    };
+    const [bytes, growth] = [[] as number[], [] as number[]];
+    for (const { model, key, before, after } of this.changes(gap)) {
       const added = after === undefined ? 0 : likelyBytes(model.toStored(after));
-      bytes += after === undefined ? likelyBytes([key]) : added;
-      growth += added - (before === undefined ? 0 : likelyBytes(model.toStored(before)));
+      bytes.push(after === undefined ? likelyBytes([key]) : added);
+      growth.push(added - (before === undefined ? 0 : likelyBytes(model.toStored(before))));
     }
-    return { rows: this.size, bytes: step * bytes, growth: step * growth };
+    return { rows: this.size, bytes: totalOf(bytes, step), growth: totalOf(growth, step) };
   }
 
   #take(change: Change): void {
@@ -113,6 +120,14 @@ export class Pending {
       });
     }
   }
+}
+
+/** From a sample of one in `step`. Its extremes may be the only ones of their kind, so they count once. */
+function totalOf(sample: number[], step: number): number {
+  const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
+  if (step === 1) return sum(sample);
+  const ordinary = sample.sort((a, b) => a - b).slice(EXTREMES, -EXTREMES);
+  return sum(sample) + (step - 1) * sum(ordinary);
 }
 
 function insertOf(model: Model, after: Row): Change {

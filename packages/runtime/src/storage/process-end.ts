@@ -5,8 +5,8 @@ import { nextTurn } from '../timers.js';
 /** `exiting` is false on a signal, which the application may yet survive. */
 type Saver = (exiting: boolean) => void;
 
-/** Those that ask a process to end: Ctrl-C, a service manager, a closed terminal, Ctrl-\ or Ctrl-Break, and nodemon. */
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGBREAK', 'SIGUSR2'] as const;
+/** Ctrl-C, a service manager, a closed terminal, and nodemon. SIGQUIT is left alone, to end a process that is stuck. */
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGUSR2'] as const;
 type Signal = (typeof SIGNALS)[number];
 
 const OURS = Symbol.for('rowdex.signalListener');
@@ -73,7 +73,7 @@ function onSignal(signal: Signal): void {
 }
 
 function raise(signal: Signal): void {
-  // Windows can send neither of these, and ends a process in the same way for those that it can.
-  const isUnsendable = process.platform === 'win32' && (signal === 'SIGHUP' || signal === 'SIGBREAK');
+  // Windows cannot send this one, and ends a process in the same way for those that it can.
+  const isUnsendable = process.platform === 'win32' && signal === 'SIGHUP';
   process.kill(process.pid, isUnsendable ? 'SIGTERM' : signal);
 }

@@ -43,8 +43,11 @@ export const MOST_LISTED_ROWS = MAX_ROWS / 2;
 export function planSave(sizes: Sizes): SavePlan {
   const { snapshot, log, unsaved, failedAtLogBytes } = sizes;
   if (unsaved === undefined || log.rows + unsaved.rows > MAX_ROWS) return 'snapshot';
-  if (failedAtLogBytes !== undefined && log.bytes < 1.25 * failedAtLogBytes + SLACK_BYTES) return 'append';
   const everything = snapshot.inflatedBytes + log.growth + unsaved.growth;
+  if (failedAtLogBytes !== undefined && log.bytes < 1.25 * failedAtLogBytes + SLACK_BYTES) {
+    // The disk may be full, and after many deletes a snapshot is what needs the least room.
+    return everything < unsaved.bytes ? 'snapshot, or else append' : 'append';
+  }
   // Appending that much would soon be followed by a compaction anyway.
   if (unsaved.rows > MANY_ROWS && unsaved.bytes > everything / 2) return 'snapshot, or else append';
   return waste(sizes) > 1 ? 'append, then compact' : 'append';

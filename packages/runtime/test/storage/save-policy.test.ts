@@ -92,6 +92,40 @@ test.each([false, 'always'])(
   },
 );
 
+test('on a full disk, after a failed compaction, deleting the rows still frees it', async () => {
+  const disk = new SimulatedDisk();
+  const db = await openOn(disk, schema, OPTIONS);
+  db.users.insertMany(users(30_000));
+  await db.compact();
+  disk.fault = (_, name) => (name === 'write' ? 'ENOSPC' : undefined);
+  await expect(db.compact()).rejects.toMatchObject({ code: 'IO' });
+  const room = disk.bytes + 50_000;
+  disk.fault = (_, name) => (name === 'write' && disk.bytes > room ? 'ENOSPC' : undefined);
+  db.users.clear();
+  await db.close();
+  expect(disk.bytes).toBeLessThan(50_000);
+});
+
+test.each([0, 1, 7, 9000])('one large row at position %i is not taken for the size of all', async (at) => {
+  const { disk, db } = await withLargeRows();
+  const snapshot = snapshotOf(disk);
+  db.accounts.insertMany(
+    Array.from({ length: 20_000 }, (_, i) => ({ id: `${i}`.padEnd(i === at ? MB : 0) })),
+  );
+  await db.close();
+  expect(snapshotOf(disk)).toEqual(snapshot);
+});
+
+test('small and large rows that take turns are both measured', async () => {
+  const disk = new SimulatedDisk();
+  const db = await openOn(disk, schema, OPTIONS);
+  db.specimens.insertMany(Array.from({ length: 3000 }, (_, i) => ({ text: 'x'.repeat((i % 2) * 3000) })));
+  await db.compact();
+  db.specimens.clear();
+  await db.close();
+  expect(disk.bytes).toBeLessThan(50_000);
+});
+
 test('the description of 200 models is not taken for waste', async () => {
   const fields = Object.fromEntries(
     Array.from({ length: 30 }, (_, i) => [`someLongFieldName${i}`, { type: 'string', optional: true }]),

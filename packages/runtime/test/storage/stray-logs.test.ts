@@ -71,18 +71,34 @@ test('a log with no snapshot at all is not taken for an empty folder', async () 
   expect(contentsOf(path)).toEqual(before);
 });
 
-test('the log of a compaction that was cut off is removed without a word, since it only repeats saves', async () => {
-  const disk = new SimulatedDisk();
-  const db = await openOn(disk, schema, { path: '/db', autosave: 'always', onError: () => {} });
-  db.users.insert(user(1));
-  disk.delay = async () => void db.users.insertIfAbsent(user(2));
-  disk.fault = (_, name) => (name === 'rename' ? 'crash' : undefined);
-  await expect(db.compact()).rejects.toMatchObject({ code: 'IO' });
-  const found = disk.afterKill();
-  expect(found.list('/db').filter((name) => name.startsWith('log'))).toHaveLength(2);
-  const reopened = await openOn(found, schema, { path: '/db', autosave: false, repair: 'never' });
-  expect([reopened.users.keys(), reopened.info().repair]).toEqual([[1, 2], undefined]);
-  expect(found.list('/db')).toHaveLength(2);
+describe('the log of a compaction that was cut off', () => {
+  async function cutOff() {
+    const disk = new SimulatedDisk();
+    const db = await openOn(disk, schema, { path: '/db', autosave: 'always', onError: () => {} });
+    db.users.insert(user(1));
+    disk.delay = async () => void db.users.insertIfAbsent(user(2));
+    disk.fault = (_, name) => (name === 'rename' ? 'crash' : undefined);
+    await expect(db.compact()).rejects.toMatchObject({ code: 'IO' });
+    expect(disk.list('/db').filter((name) => name.startsWith('log'))).toHaveLength(2);
+    return disk.afterKill();
+  }
+  const reopen = (disk) => openOn(disk, schema, { path: '/db', autosave: false, repair: 'never' });
+
+  test('is removed without a word, since it only repeats saves', async () => {
+    const disk = await cutOff();
+    const db = await reopen(disk);
+    expect([db.users.keys(), db.info().repair, disk.list('/db').length]).toEqual([[1, 2], undefined, 2]);
+  });
+
+  test.each([undefined, 'EBUSY'])('never comes back as damage, where removing it gives %s', async (code) => {
+    const disk = await cutOff();
+    disk.fault = (_, name, path) => (name === 'remove' && path.includes('log-') ? code : undefined);
+    const db = await reopen(disk);
+    db.users.increment(2, 'visits');
+    await db.close();
+    for (const survives of [true, false])
+      expect((await reopen(disk.afterPowerLoss(() => survives))).users.get(2).visits).toBe(1);
+  });
 });
 
 test('initialLoad: false sets nothing aside where the database has no rows', async () => {
