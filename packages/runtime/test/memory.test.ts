@@ -72,3 +72,14 @@ test('the copies of bytes that readers got are freed, though the event loop neve
   for (let i = 0; i < 100; i++) specimens.update(1, ({ bytes }) => ({ bytes }));
   expect(heldBytesNow() - before).toBeLessThan(30e6);
 });
+
+test('loops that are broken off hold on to nothing, though the event loop never turns', async () => {
+  const db = await open();
+  db.users.insertMany(Array.from({ length: 200 }, (_, id) => user(id)));
+  const before = await heldBytes();
+  for (let visits = 0; visits < 150_000; visits++) {
+    const [first] = db.users;
+    db.users.update(first.id, { visits });
+  }
+  expect(heldBytesNow() - before).toBeLessThan(5e6);
+});

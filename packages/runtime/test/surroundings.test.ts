@@ -169,6 +169,15 @@ describe('a listener that sets itself off', () => {
     expect(db.accounts.count()).toBeLessThan(200_000);
   });
 
+  test.each([3, 6])('beside others, %i in all, and a harmless one, is stopped too', async (count) => {
+    const { db, errors } = await withErrors();
+    for (let i = 0; i < count; i++) db.users.subscribe(() => db.users.increment(1, 'visits'));
+    db.users.subscribe(() => db.accounts.upsert({ id: 'audit' }));
+    db.accounts.watch({}, () => {});
+    db.users.increment(2, 'visits');
+    expect(errors).toEqual(['LIMIT_EXCEEDED']);
+  });
+
   test('is stopped though onError writes what it listens to', async () => {
     let errors = 0;
     const db = await open({ onError: () => [errors++, db.users.increment(1, 'visits')] });

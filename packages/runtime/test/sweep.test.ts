@@ -120,6 +120,45 @@ test.each([
   expect(most).toBeLessThanOrEqual(3 * 4000);
 });
 
+describe('what the listeners of a sweep write', () => {
+  const task = (id, rest) => ({ id, code: '', state: '', team: 0, tags: [], visits: 0, ...rest });
+
+  test('is kept by the increment that set it off, whenever time moves', async () => {
+    const { timedTasks, subtasks } = await open();
+    timedTasks.insertMany(Array.from({ length: 9 }, (_, id) => task(id, { until: new Date(id || 1e9) })));
+    subtasks.insert(task(1, { parentId: 0 }));
+    timedTasks.subscribe((changes) => subtasks.increment(1, 'visits', changes.length));
+    let now = 0;
+    const clock = vi.spyOn(Date, 'now').mockImplementation(() => ++now / 8);
+    for (let i = 0; i < 100; i++) subtasks.increment(1, 'visits', 100);
+    clock.mockRestore();
+    expect(subtasks.get(1).visits).toBe(10_008);
+  });
+
+  test('does not take the key that insertIfAbsent has just generated', async () => {
+    const until = { type: 'date', optional: true, expires: true };
+    const parent = { type: 'number', optional: true, references: { table: 'things', onDelete: 'cascade' } };
+    const rest = { indexes: [{ fields: ['parent'] }], primaryKey: { fields: ['id'], generate: 'increment' } };
+    const db = await openDatabase(schemaOf(things({ until, parent }, rest)));
+    db.things.insert({ until: new Date(5) });
+    db.things.subscribe(([{ type }]) => type === 'delete' && db.things.insert({}));
+    const slow = {
+      get parent() {
+        return void vi.setSystemTime(5);
+      },
+    };
+    expect([db.things.insertIfAbsent(slow), db.things.count()]).toEqual([true, 2]);
+  });
+
+  test.each(MOMENTS)('may end another row, %s the timer', async (_, expire) => {
+    const { logins, carts } = await open();
+    logins.insertMany([login(1, 100), login(2)]);
+    logins.subscribe(([{ before }]) => before.id === 1 && logins.update(2, { until: new Date(1) }));
+    expire();
+    expect(codeOf(() => carts.insert({ loginId: 2 }))).toBe('REFERENCE_VIOLATION');
+  });
+});
+
 describe('fake timers', () => {
   test.each([
     ['a second', 1000],

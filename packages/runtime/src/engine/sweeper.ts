@@ -5,6 +5,8 @@ import type { TableEditor } from './table-editor.js';
 
 /** How many rows of a table one turn of the event loop deletes. */
 const SLICE_ROWS = 1000;
+/** Only a listener that keeps writing expired rows comes to this many sweeps in one call. */
+const MOST_ROUNDS = 1000;
 
 /**
  * Decides when expired rows are deleted, which no result may show. Reads of their own table pass over them, so they can
@@ -51,7 +53,8 @@ export class Sweeper {
 
   /** Moves the clock to the present, and deletes the expired rows of these tables, or of all that others depend on. */
   catchUp(upstream = this.#upstream): void {
-    this.#sweep(upstream, Number.POSITIVE_INFINITY);
+    // The sweep's listeners may make further rows expire.
+    for (let round = 1; this.#sweep(upstream, Number.POSITIVE_INFINITY) && round < MOST_ROUNDS; ) round++;
   }
 
   sweepAll(): void {
@@ -67,12 +70,13 @@ export class Sweeper {
     this.#sweep([editor], 2 * written);
   }
 
-  #sweep(editors: readonly TableEditor[], limit: number): void {
+  /** Returns whether it deleted any row. */
+  #sweep(editors: readonly TableEditor[], limit: number): boolean {
     // A filter function runs in the middle of an index, so time stands still for what it reads.
-    if (this.#journal.isFiltering) return;
+    if (this.#journal.isFiltering) return false;
     this.#clock.now = Date.now();
-    if (!this.#journal.closed && editors.some(hasUnswept))
-      this.#journal.atomically(() => this.#steps.deleteExpired(editors, limit), 'sweep');
+    if (this.#journal.closed || !editors.some(hasUnswept)) return false;
+    return this.#journal.atomically(() => this.#steps.deleteExpired(editors, limit), 'sweep');
   }
 }
 

@@ -90,6 +90,11 @@ export class TableBinding {
     return this.#writer;
   }
 
+  /** For further reads within a call that has begun. Time stands still for them, so no sweep sets off a listener. */
+  atThatMoment<T>(read: () => T): T {
+    return this.changesWithTime ? this.journal.withoutWrites(read) : read();
+  }
+
   get expires(): boolean {
     return this.#editor.expiry !== undefined;
   }

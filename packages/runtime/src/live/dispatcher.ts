@@ -14,8 +14,7 @@ interface Subscription {
 }
 
 interface Job extends Call {
-  /** Dropped once it has run, since the jobs that it causes keep this one alive. */
-  work: (() => unknown) | undefined;
+  readonly work: () => unknown;
 }
 
 /** Tells listeners of commits, in commit order. What a listener writes is told once all have heard of its cause. */
@@ -117,8 +116,7 @@ export class Dispatcher {
   }
 
   #add(listener: object, work: () => unknown): void {
-    const cause = this.#running;
-    this.#queue.push({ listener, work, cause, depth: (cause?.depth ?? 0) + 1 });
+    this.#queue.push({ listener, work, depth: (this.#running?.depth ?? 0) + 1 });
   }
 
   #drain(): void {
@@ -129,8 +127,7 @@ export class Dispatcher {
         this.#queue = [];
         for (const job of due) {
           this.#running = job;
-          this.guard(job.work as () => unknown);
-          job.work = undefined;
+          this.guard(job.work);
         }
       }
     } finally {

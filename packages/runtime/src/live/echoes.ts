@@ -7,11 +7,10 @@ const MOST_DEPTH = 1000;
 const MOST_ECHOED_ROWS = 100_000;
 const ECHOED_ROWS_FOR_EACH = 10;
 
-/** One call of a listener, and what led to it. */
+/** One call of a listener. */
 export interface Call {
   readonly listener: object;
-  /** The call whose write it hears of. `undefined` for a write from outside. */
-  readonly cause: Call | undefined;
+  /** How many commits have led to it, counting the one from outside. */
   readonly depth: number;
 }
 
@@ -21,19 +20,24 @@ export class Echoes {
   #error: RowdexError | undefined;
   #isReported = false;
   #allowance = MOST_ECHOED_ROWS;
+  /** The depth at which each listener first wrote. When it is called further down, that counts as its echo. */
+  #firstDepths: Map<object, number> | undefined;
 
   noteCommit(rows: number, by: Call | undefined): void {
-    this.#allowance += by !== undefined && isEcho(by) ? -rows : ECHOED_ROWS_FOR_EACH * rows;
+    this.#allowance += by !== undefined && this.#isEcho(by) ? -rows : ECHOED_ROWS_FOR_EACH * rows;
+    if (by === undefined || this.#firstDepths?.has(by.listener)) return;
+    this.#firstDepths ??= new Map();
+    this.#firstDepths.set(by.listener, by.depth);
   }
 
   /** What a write in this call must throw, if anything. */
   refusalFor(call: Call): RowdexError | undefined {
-    if (call.depth <= MOST_DEPTH && (this.#allowance > 0 || !isEcho(call))) return undefined;
+    if (call.depth <= MOST_DEPTH && (this.#allowance > 0 || !this.#isEcho(call))) return undefined;
     const extent =
       call.depth > MOST_DEPTH ? `for ${MOST_DEPTH} commits in a row` : `over ${MOST_ECHOED_ROWS} rows`;
     this.#error ??= new RowdexError(
       'LIMIT_EXCEEDED',
-      `Listeners have set themselves off ${extent}, so this write is refused. Let a listener write only when something is left to change.`,
+      `Listeners have set themselves off ${extent}, so this write is refused. Let a listener write only when something is left to change, and do long work in a loop or after an await.`,
     );
     return this.#error;
   }
@@ -45,10 +49,8 @@ export class Echoes {
     this.#isReported = true;
     return was;
   }
-}
 
-/** Whether the listener's own write led to this call. */
-function isEcho({ listener, cause }: Call): boolean {
-  for (let call = cause; call !== undefined; call = call.cause) if (call.listener === listener) return true;
-  return false;
+  #isEcho({ listener, depth }: Call): boolean {
+    return depth > (this.#firstDepths?.get(listener) ?? depth);
+  }
 }

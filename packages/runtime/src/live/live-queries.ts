@@ -97,7 +97,7 @@ export class LiveQueries {
       live.asked = change;
       this.#note(live, change);
     };
-    for (let changes = this.#unread.shift(); changes !== undefined; changes = this.#unread.shift()) {
+    for (const changes of this.#unread.splice(0)) {
       for (change of changes) {
         if (change.before !== undefined) this.#index.forEachCandidate(change.before, ask);
         if (change.after !== undefined) this.#index.forEachCandidate(change.after, ask);

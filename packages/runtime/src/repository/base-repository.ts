@@ -35,7 +35,8 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
   insertIfAbsent(row: T['input']): boolean {
     const writer = this[BINDING].write();
     const created = writer.create(row);
-    if (hasKey(this[BINDING], this[BINDING].model.primaryKey.keyOf(created) as Key)) return false;
+    const key = this[BINDING].model.primaryKey.keyOf(created) as Key;
+    if (this[BINDING].atThatMoment(() => hasKey(this[BINDING], key))) return false;
     writer.insert(created);
     return true;
   }
@@ -62,7 +63,10 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
     const distinct = new Set(
       listArgument(model, keys, 'keys').map((key) => model.primaryKey.keyArgument(key)),
     );
-    return writer.removeRows([...distinct].flatMap((key) => this[BINDING].rowsWithKey(key)));
+    const rows = this[BINDING].atThatMoment(() =>
+      [...distinct].flatMap((key) => this[BINDING].rowsWithKey(key)),
+    );
+    return writer.removeRows(rows);
   }
 
   /** Deletes the matching rows, and returns how many. The filter must have a condition. */

@@ -174,8 +174,9 @@ export abstract class ReadRepository<T extends TableTypes> {
   aggregate(query?: unknown): object[] {
     const binding = this[BINDING];
     const checked = readAggregation(binding.model, query);
+    binding.read();
     return (
-      aggregateByIndexes(binding, checked) ??
+      binding.atThatMoment(() => aggregateByIndexes(binding, checked)) ??
       binding.filtering(checked.condition, (table, condition) => aggregate(table, { ...checked, condition }))
     );
   }

@@ -81,10 +81,12 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
     if (typeof step !== field.keyKind || Number.isNaN(step)) {
       throw field.error('INVALID_VALUE', `is incremented by a ${field.keyKind}, not by ${showValue(step)}.`);
     }
-    const value = field.read(this.getOrThrow(key));
+    const writer = this[BINDING].write();
+    const value = field.read(this[BINDING].atThatMoment(() => this.getOrThrow(key)));
     if (typeof value !== typeof step)
       throw field.error('INVALID_VALUE', 'is missing in this row. Set it with update first.');
-    return field.read(this.update(key, { [field.name]: (value as number) + (step as number) }));
+    const patch = { [field.name]: (value as number) + (step as number) };
+    return field.read(writer.patch(keyIn(this[BINDING], key), patch) ?? throwNotFound(this[BINDING], key));
   }
 
   /** Returns whether there was such a row. */

@@ -39,8 +39,8 @@ export class Table {
   readonly #byField: ReadonlyMap<string, TableIndex>;
   #freeSlots: number[] = [];
   #isInBulk = false;
-  /** Weak, since a loop that is dropped before its end tells nobody. */
-  #history: WeakRef<History> | undefined;
+  /** A loop that is dropped before its end tells nobody, so this is ended once it has grown. */
+  #history: History | undefined;
 
   constructor(readonly model: Model) {
     this.primary = new PrimaryIndex(model.identity, this);
@@ -223,13 +223,9 @@ export class Table {
 
   /** From now on, until `closeHistory`, writes note what they replace. */
   openHistory(): History {
-    let history = this.#history?.deref();
-    if (history === undefined) {
-      history = new History();
-      this.#history = new WeakRef(history);
-    }
-    history.readers++;
-    return history;
+    this.#history ??= new History();
+    this.#history.readers++;
+    return this.#history;
   }
 
   closeHistory(history: History): void {
@@ -237,16 +233,15 @@ export class Table {
   }
 
   #remember(written: Row, before: Row | undefined): void {
-    const history = this.#history?.deref();
-    history?.keys.push(this.keyOf(written));
-    history?.rows.push(before);
+    const history = this.#history as History;
+    history.keys.push(this.keyOf(written));
+    history.rows.push(before);
     // By then the writes have paid for a copy of the rows.
-    if (history === undefined || history.keys.length > MANY_ROWS + this.size / 8) this.#endHistory();
+    if (history.keys.length > MANY_ROWS + this.size / 8) this.#endHistory();
   }
 
   #endHistory(): void {
-    const history = this.#history?.deref();
-    if (history !== undefined) history.finalRows = this.rows.slice();
+    if (this.#history !== undefined) this.#history.finalRows = this.rows.slice();
     this.#history = undefined;
   }
 
