@@ -18,10 +18,10 @@ let recentCharacters = 0;
 
 /** Asking for the size of the heap pays only for this many values. */
 const MANY_VALUES = 10_000;
-/** About twice what a value takes in its input. */
-const MOST_HEAP_BYTES_A_VALUE = 100;
+/** Room for the inputs, the text that they were parsed from, and the garbage of that. */
+const MOST_HEAP_BYTES_A_VALUE = 256;
 /** Strings of 128 KiB or more are counted apart, among few other things, so the bound on them can be closer. */
-const MOST_LARGE_BYTES_A_VALUE = 12;
+const MOST_LARGE_BYTES_A_VALUE = 64;
 let isCopying = true;
 
 /** An equal string that keeps no other alive. */
@@ -36,8 +36,8 @@ export function ownText(text: string): string {
 }
 
 /**
- * Runs `check` on this many values, which are all in memory already. Copies would make a bulk load half as slow again, so
- * none is made if the heap is so small, beside the values, that they cannot be keeping much else alive.
+ * Runs `check` on this many values, which are all in memory already. Copies slow a bulk load, and scatter its strings in
+ * memory, which slows scans. So none is made if the heap is so small, beside the values, that they cannot be keeping much else alive.
  */
 export function checkingInBulk<T>(values: number, check: () => T): T {
   if (values < MANY_VALUES || !isCopying || mayHoldDocuments(values)) return check();
