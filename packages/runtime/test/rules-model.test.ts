@@ -36,9 +36,11 @@ function stepsFor(random, model) {
   const letter = () => pick('abcdef');
   const keyIn = (name, any) => (random(8) > 0 && pick(model.rows[name])?.[TABLES[name].key]) || any();
   const sometimes = (value, nil?) => (random(2) === 0 ? value : nil);
+  /** Those of the step so far, which come before its later calls. */
+  let ticks = 0;
   // One row alone may have expired before it is written.
   const until = (alone) =>
-    random(5) === 0 ? undefined : new Date(Date.now() + TICK * (random(6) + (alone ? 0 : 1)));
+    random(5) === 0 ? undefined : new Date(Date.now() + TICK * (random(6) + (alone ? 0 : 1 + ticks)));
   const ROWS = {
     teams: () => ({ code: letter(), captainId: random(4) === 0 ? keyIn('members', id) : undefined }),
     members: () => ({
@@ -104,13 +106,17 @@ function stepsFor(random, model) {
   };
   const step = (depth) => {
     const kind = random(20);
+    if (kind < 2) ticks++;
     if (kind < 2) return { tick: pick(['clock alone', 'with timers']) };
     if (kind < 3) return { sweep: true };
     if (kind < 6 && depth < 2)
       return { steps: Array.from({ length: random(6) }, () => step(depth + 1)), abort: random(4) === 0 };
     return call();
   };
-  return () => step(0);
+  return () => {
+    ticks = 0;
+    return step(0);
+  };
 }
 
 const shown = (value) =>

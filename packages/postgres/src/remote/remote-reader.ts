@@ -74,7 +74,7 @@ export class RemoteReader {
     const { constructor: _, ...generated } = Object.getOwnPropertyDescriptors(
       table.store.definition.repository.prototype,
     );
-    Object.defineProperties(this, { ...generated, indexes: { value: indexes } });
+    Object.defineProperties(this, { ...generated, indexes: { value: Object.preventExtensions(indexes) } });
   }
 
   async get(key: unknown): Promise<unknown> {
