@@ -51,6 +51,19 @@ function storageVariant(name, differences, { plugins = [], env = {} }) {
   };
 }
 
+/** Every suite that needs a server once more, on the oldest and the newest that Rowdex supports. */
+function onPostgres(version) {
+  return {
+    extends: true,
+    test: {
+      name: `compat-postgres-${Number.parseInt(version, 10)}`,
+      include: ['packages/postgres/test/*.test.ts', 'test/formats.test.ts'],
+      globalSetup: 'test/compat/postgres-versions.ts',
+      env: { ROWDEX_POSTGRES: version },
+    },
+  };
+}
+
 export default defineConfig({
   // Node cannot run decorators, so esbuild has to compile them away.
   esbuild: { target: 'es2022' },
@@ -96,6 +109,8 @@ export default defineConfig({
           hookTimeout: 600_000,
         },
       },
+      onPostgres('14.23.0-beta.17'),
+      onPostgres('18.4.0-beta.17'),
     ],
   },
 });

@@ -1,16 +1,18 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { connectDatabase } from '@rowdex/postgres';
-import pg from 'pg';
-import { expect, onTestFinished, test } from 'vitest';
-import { startPostgres } from '../scripts/postgres-server.mjs';
+import { connectDatabase, migrateDatabase } from '@rowdex/postgres';
+import { describe, expect, test } from 'vitest';
+import { usePostgres } from '../packages/postgres/test/support.js';
 import { nextNoteId, notes, readings } from './formats/1/expected.js';
 import { openDatabase, schema } from './formats/1/generated/index.js';
 import { places } from './formats/2/expected.js';
 import { openDatabase as openSecond } from './formats/2/generated/index.js';
+import { nextShopId, offers, reviews, shops } from './formats/postgres-1/expected.js';
+import { schema as shopSchema } from './formats/postgres-1/generated/index.js';
 import { temporaryFolder } from './support/processes.js';
 
 const folder = join(import.meta.dirname, 'formats/1');
+const postgres = usePostgres();
 
 function expectTheRows(db) {
   expect([db.notes.all(), db.readings.all()]).toEqual([notes, readings]);
@@ -56,13 +58,10 @@ test('a database and a backup in format 2 open whole', async () => {
 });
 
 test('PostgreSQL tables in format 1 open whole, and can be written to', async () => {
-  const { url, remove } = await startPostgres();
-  onTestFinished(remove);
-  const client = new pg.Client(url);
-  await client.connect();
+  const { url } = postgres;
+  const client = await postgres.session();
   for (const line of readFileSync(join(folder, 'postgres.jsonl'), 'utf8').trim().split('\n'))
     await client.query(JSON.parse(line));
-  await client.end();
   await using db = await connectDatabase(schema, { url });
   expect(await db.notes.all()).toEqual(notes.map((note) => ({ ...note, title: note.title.toWellFormed() })));
   expect([await db.readings.all(), await db.notes.findByTitle('UNTOUCHED')]).toEqual([readings, notes[0]]);
@@ -70,4 +69,84 @@ test('PostgreSQL tables in format 1 open whole, and can be written to', async ()
   await db.notes.subscribe(([{ after }]) => heard.push(after.id));
   await db.notes.insert({ ...notes[0], id: undefined, title: 'New' });
   await expect.poll(() => heard).toEqual([nextNoteId]);
+});
+
+describe('PostgreSQL tables in format 1, with their triggers', () => {
+  let count = 0;
+
+  async function released() {
+    const name = `released${++count}`;
+    await postgres.sql(`CREATE DATABASE ${name}`);
+    const url = postgres.url.replace(/postgres$/, name);
+    const client = await postgres.session(url);
+    for (const line of readFileSync(join(folder, '../postgres-1/postgres.jsonl'), 'utf8').trim().split('\n'))
+      await client.query(JSON.parse(line));
+    return { url, sql: async (text) => [await client.query(text)].flat().at(-1).rows };
+  }
+
+  async function expectWholeAndWritable(db) {
+    expect([await db.shops.all(), await db.offers.all(), await db.reviews.all()]).toEqual([
+      shops,
+      offers,
+      reviews,
+    ]);
+    expect([await db.shops.findByName('BRØD'), await db.shops.findByPhones('2')]).toEqual([
+      shops[0],
+      shops[0],
+    ]);
+    expect((await db.shops.insert({ name: 'New', city: '' })).id).toBe(nextShopId);
+    expect((await db.tickets.insert({})).id).toBe(1n);
+    await db.shops.insert({ id: 9.5, name: 'Half', city: '' });
+    expect((await db.shops.insert({ name: 'Next', city: '' })).id).toBe(10);
+    await expect(db.shops.update(2, { phones: ['1'] })).rejects.toMatchObject({
+      code: 'DUPLICATE_KEY',
+      field: 'phones',
+    });
+  }
+
+  test('open whole, lose the triggers, and behave as new ones do', async () => {
+    const { url, sql } = await released();
+    await using db = await connectDatabase(shopSchema, { url });
+    await expectWholeAndWritable(db);
+    expect(await sql("SELECT FROM pg_trigger WHERE tgname IN ('rowdex:announce', 'rowdex:commit')")).toEqual(
+      [],
+    );
+    expect(await sql("SELECT FROM pg_constraint WHERE contype IN ('p', 'u') AND condeferrable")).toEqual([]);
+    const heard = [];
+    await db.shops.subscribe((changes) => heard.push(...changes.map(({ after }) => after.id)));
+    await sql(`INSERT INTO shops (name, city, phones, opened, visits)
+      SELECT n, '', '{}', '2025-01-01 00:00:00.0001+00'::timestamptz + n * interval '-10 microseconds', 0 FROM generate_series(1, 3) n`);
+    await expect.poll(() => heard).toEqual([11, 12, 13]);
+    const { opened } = await db.shops.get(11);
+    const query = { where: { opened }, orderBy: { opened: 'asc' }, limit: 2 };
+    const first = await db.shops.page(query);
+    expect([...first.rows, ...(await db.shops.page({ ...query, after: first.next })).rows]).toMatchObject(
+      heard.map((id) => ({ id })),
+    );
+    await db.shops.increment(11, 'visits');
+    expect(await sql("SELECT FROM shops WHERE opened = '2025-01-01 00:00:00.00009+00'")).toHaveLength(1);
+  });
+
+  test.each(['auto', 'never'])(
+    "serve as they are under a role that may not change them (migrate: '%s')",
+    async (migrate) => {
+      const [{ url, sql }, role] = [await released(), await postgres.role()];
+      await sql(`GRANT ALL ON ALL TABLES IN SCHEMA public TO ${role.name}; GRANT ALL ON ALL SEQUENCES IN SCHEMA public TO ${role.name};
+      REVOKE CREATE ON SCHEMA public FROM PUBLIC`);
+      await using db = await connectDatabase(shopSchema, { url: url.replace('rowdex', role.name), migrate });
+      await expectWholeAndWritable(db);
+      await expect(db.subscribe(() => {})).rejects.toMatchObject({ code: 'SCHEMA_MISMATCH' });
+      await migrateDatabase(shopSchema, { url });
+      expect((await db.shops.insert({ name: 'Later', city: '', phones: ['9'] })).id).toBe(11);
+    },
+  );
+
+  test('can be upgraded by the script of a dry run', async () => {
+    const { url, sql } = await released();
+    const { sql: script } = await migrateDatabase(shopSchema, { url, dryRun: true });
+    for (const part of script.split(/(?<=;)\n\n(?=--|CREATE)/)) await sql(part);
+    expect((await migrateDatabase(shopSchema, { url })).changes).toBe(false);
+    await using db = await connectDatabase(shopSchema, { url, migrate: 'never' });
+    await expectWholeAndWritable(db);
+  });
 });

@@ -5,6 +5,7 @@ import { addExport } from './commands/export.js';
 import { addGenerate } from './commands/generate.js';
 import { addImport } from './commands/import.js';
 import { addInfo } from './commands/info.js';
+import { addMigrate } from './commands/migrate.js';
 import { addQuery } from './commands/query.js';
 import { addRepair } from './commands/repair.js';
 import { addVerify } from './commands/verify.js';
@@ -24,7 +25,17 @@ const program = new Command('rowdex')
     `\nExamples:\n  rowdex generate --watch\n  rowdex import ./data users users.csv\n  rowdex query ./data users "year < 1950" --limit 20`,
   )
   .exitOverride();
-for (const add of [addGenerate, addInfo, addVerify, addRepair, addQuery, addImport, addExport, addCopy])
+for (const add of [
+  addGenerate,
+  addInfo,
+  addVerify,
+  addRepair,
+  addQuery,
+  addImport,
+  addExport,
+  addCopy,
+  addMigrate,
+])
   add(program);
 
 // A reader such as `head` closes the pipe when it has had enough.

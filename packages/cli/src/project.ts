@@ -21,6 +21,8 @@ export interface ProjectFlags {
 export const generatedOption = (): Option =>
   new Option('--generated <folder>', 'where the generated index is (default: as for generate)');
 
+let registered: Promise<void> | undefined;
+
 /** tsx is a peer dependency: it holds a native program, which the package `rowdex` must not bundle. */
 async function registerTypeScript(): Promise<void> {
   try {
@@ -43,11 +45,18 @@ export async function loadGenerated(generated: string | undefined): Promise<Gene
       `There is no generated index in ${displayPath(folder)}. Run \`rowdex generate\` first, or name the folder with --generated.`,
     );
   }
-  if (existsSync(settings.project)) process.env.TSX_TSCONFIG_PATH ??= settings.project;
-  await registerTypeScript();
+  const loaded = await loadModule<GeneratedModule & { default: GeneratedModule }>(file);
+  return 'openDatabase' in loaded ? loaded : (loaded as { default: GeneratedModule }).default;
+}
+
+/** Loads a module of the project, in TypeScript or JavaScript. */
+export async function loadModule<Exports>(file: string): Promise<Exports> {
+  const { project } = readSettings();
+  if (existsSync(project)) process.env.TSX_TSCONFIG_PATH ??= project;
+  registered ??= registerTypeScript();
+  await registered;
   try {
-    const loaded = await import(pathToFileURL(file).href);
-    return loaded.openDatabase ? loaded : loaded.default;
+    return await import(pathToFileURL(file).href);
   } catch (error) {
     throw new CommandError(`Cannot load ${displayPath(file)}: ${(error as Error).message}`);
   }

@@ -1,8 +1,11 @@
+import type { AsyncDatabase } from '@rowdex/postgres';
 import type { Database, DatabaseOptions, StoredTables, TableDescription } from '@rowdex/runtime';
 import { assertAmong } from './failures.js';
+import { isServer, loadPostgres, type ServerFlags } from './postgres.js';
 import { withProgress } from './progress.js';
 
 export type StoredDatabase = Database<StoredTables>;
+export type EitherDatabase = StoredDatabase | AsyncDatabase<StoredTables>;
 
 /** Opens a folder or a backup by the schema inside it: read-only, unless the options say otherwise. */
 export async function openStored(
@@ -14,7 +17,21 @@ export async function openStored(
   return withProgress('Opening', () => openDatabase(schema, { path, readOnly: true, ...options }));
 }
 
-export function descriptionOf(db: StoredDatabase, table: string): TableDescription {
+/** Runs `work` on a folder, a backup or a PostgreSQL URL, by the schema inside it. It migrates nothing. */
+export async function withStored<T>(
+  place: string,
+  flags: ServerFlags,
+  work: (db: EitherDatabase) => Promise<T>,
+): Promise<T> {
+  if (!isServer(place, flags)) return work(await openStored(place));
+  const { connectDatabase, readSchema } = await loadPostgres();
+  const address = { url: place, namespace: flags.namespace };
+  const queryTimeout = Number.POSITIVE_INFINITY;
+  const db = await connectDatabase(await readSchema(address), { ...address, migrate: 'never', queryTimeout });
+  return work(db).finally(() => db.close());
+}
+
+export function descriptionOf(db: EitherDatabase, table: string): TableDescription {
   const { tables } = db.info();
   assertAmong(table, Object.keys(tables), 'table');
   return tables[table]?.description as TableDescription;

@@ -94,15 +94,12 @@ test('mistakes get a suggestion or a pointer, and the right exit code', async ()
   }
 });
 
-test.each([['info'], ['verify'], ['repair'], ['query', 't'], ['export', 't'], ['import', 't', 't.csv']])(
-  '%s refuses a URL for its path, and does not show it',
-  (command, ...rest) => {
-    const cwd = temporaryFolder();
-    const { status, stderr } = run([command, 'postgres://user:secret@localhost/db', ...rest], { cwd });
-    expect([status, stderr.includes('rowdex copy'), stderr.includes('secret')]).toEqual([2, true, false]);
-    expect(contentsOf(cwd)).toEqual({});
-  },
-);
+test.each(['verify', 'repair'])('%s refuses a URL for its path, and does not show it', (command) => {
+  const cwd = temporaryFolder();
+  const { status, stderr } = run([command, 'postgres://user:secret@localhost/db'], { cwd });
+  expect([status, stderr.includes('rowdex copy'), stderr.includes('secret')]).toEqual([2, true, false]);
+  expect(contentsOf(cwd)).toEqual({});
+});
 
 test('verify finds damage, and repair says what it kept and what it lost', async () => {
   const { path, db } = await shop(5000);

@@ -24,6 +24,8 @@ export interface FieldInfo {
   readonly description: FieldDescription;
   /** The lines of its doc comment, without the markers. */
   readonly doc: readonly string[];
+  /** Its default, if a database server can supply that. */
+  readonly initialiser: { readonly value: unknown } | 'now' | 'uuid' | undefined;
   /** Its present type as source text, if that needs no import: `string`, `readonly number[]`. */
   readonly plainType: string | undefined;
   /** For an array or a Set: as `plainType`, of the items. */

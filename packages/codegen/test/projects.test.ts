@@ -1,5 +1,6 @@
 import { renameSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
+import { runInThisContext } from 'node:vm';
 import { openDatabase } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
 import { RESERVED_TABLE_NAMES } from '../src/names.js';
@@ -227,4 +228,26 @@ test('a model named like the row of one that it refers to is imported under anot
 test('a tsconfig above the package is not adopted, whatever the package is called', async () => {
   const app = project({ 'ts/package.json': {}, 'ts/a.ts': model('Inner'), 'src/b.ts': model('Outer') });
   expect(tablesOf(await app.generate({ cwd: app.path('ts') }))).toEqual(['inner']);
+});
+
+test('an initialiser is passed on for a server only where it is sure to give the same', async () => {
+  const before =
+    "enum Plan { Free = 'free' }\nconst LIMIT = 5;\nconst shared = ['a'];\nlet count = 0;\nconst randomUUID = (): string => 'mine';";
+  const fields = `a = -1; b = Plan.Free; c = LIMIT; d = 2n; e: { x: string[]; y: null | true } = { x: ['*/'], y: null }; f = new Date();
+    g = shared; h = ++count; i = new Date(0); j = randomUUID(); k = [count]; l = Date.now();`;
+  const app = project({
+    'src/a.ts': model('A', fields, before),
+    'src/b.ts': model('B', 'a = 1; constructor() { this.a = 2; }'),
+  });
+  await app.generate();
+  const [, text] = /initialisers: (.*?),\n {2}model/s.exec(app.read('src/generated/a.repository.ts'));
+  expect(runInThisContext(`(${text})`)).toEqual({
+    a: { value: -1 },
+    b: { value: 'free' },
+    c: { value: 5 },
+    d: { value: 2n },
+    e: { value: { x: ['*/'], y: null } },
+    f: 'now',
+  });
+  expect(app.read('src/generated/b.repository.ts')).not.toContain('initialisers');
 });

@@ -1,13 +1,29 @@
-import { RowdexError, type Schema } from '@rowdex/runtime';
-import { misfit, modelsOf } from '@rowdex/runtime/internal';
+import { RowdexError, type Schema, type StoredTables } from '@rowdex/runtime';
+import { type AsyncDatabase, databaseOver, modelsOf, schemaFrom, showValue } from '@rowdex/runtime/engine';
+import { PostgresEngine } from './engine.js';
 import { originsOf } from './layout/constraints.js';
-import { RemoteDatabase } from './remote/remote-database.js';
-import { readConnectionOptions } from './server/options.js';
+import { Layout } from './layout/layout.js';
+import { type Catalogue, descriptionsOf, readCatalogue } from './migration/catalogue.js';
+import { asOnlyMigrator } from './migration/execute.js';
+import {
+  layoutsFor,
+  migrate,
+  planMigration,
+  type Standing,
+  standingOf,
+  undoOf,
+} from './migration/migrate.js';
+import { scriptOf } from './migration/script.js';
+import type { Wishes } from './migration/target.js';
+import { isRefusal } from './server/errors.js';
+import { invalid, readConnectionOptions } from './server/options.js';
 import { Server } from './server/server.js';
-import { inTransaction } from './server/sessions.js';
-import { migrate } from './set-up/migrate.js';
+import type { Run } from './sql/statement.js';
 import { TableStore } from './store/table-store.js';
-import type { AsyncDatabase, ConnectOptions } from './types.js';
+import type { Address, ConnectOptions, MigrateOptions, MigrationResult } from './types.js';
+
+/** An instance that needs no migration waits this long to take back one that was cut off, and then leaves it. */
+const TIDYING_PATIENCE = 1000;
 
 /**
  * Connects the repositories of a generated schema to PostgreSQL, and creates or migrates their tables.
@@ -20,29 +36,124 @@ export async function connectDatabase<Tables>(
   options: ConnectOptions<NoInfer<Tables>>,
 ): Promise<AsyncDatabase<Tables>> {
   const definitions = modelsOf(schema);
-  const settings = readConnectionOptions(options, [...definitions.keys()]);
-  const stores = [...definitions].map(
-    ([model, definition]) => new TableStore(settings.namespace, model, definition),
-  );
-  const server = new Server(settings, originsOf(stores.map(({ layout }) => layout)));
+  const models = [...definitions.keys()];
+  const settings = readConnectionOptions(options, models);
+  const wishes: Wishes = { ...settings, definitions };
+  const server = new Server(settings);
   try {
-    await inTransaction(await server.lease(), (run) => migrate(run, settings.namespace, stores, settings));
+    const catalogue = await (settings.migrate === 'auto' ? migrated : asItIs)(server, wishes);
+    const layouts = layoutsFor(catalogue, wishes);
+    // An index of a newer version can refuse a write too.
+    server.origins = originsOf([
+      ...catalogue.tables.map((table) => new Layout(settings.namespace, table)),
+      ...layouts,
+    ]);
+    const stores = models.map((model, i) => new TableStore(layouts[i] as Layout, model));
+    return databaseOver(
+      definitions,
+      settings.onError,
+      (events) => new PostgresEngine(server, stores, settings, events),
+    );
   } catch (error) {
     await server.close();
-    throw error instanceof RowdexError ? explained(error, stores) : error;
+    throw error;
   }
-  return new RemoteDatabase(server, stores, settings) as unknown as AsyncDatabase<Tables>;
 }
 
-/** While connecting, only a stored row can be refused, and the advice for a write does not apply to it. */
-function explained(error: RowdexError, stores: readonly TableStore[]): RowdexError {
-  const { code, table, field, cause } = error;
-  const store = stores.find(({ model }) => model.name === table);
-  if (store === undefined || !['DUPLICATE_KEY', 'REFERENCE_VIOLATION', 'INVALID_VALUE'].includes(code))
-    return error;
-  const detail = (cause as { detail?: string } | undefined)?.detail;
-  return misfit(
-    detail ? new RowdexError(code, `${table}.${field}: ${detail}`, { field, cause }) : error,
-    store.model,
+async function onServer<T>(server: Server, work: (run: Run) => Promise<T>): Promise<T> {
+  const lease = await server.lease();
+  try {
+    await server.probe(lease);
+    return await work(lease.run);
+  } finally {
+    lease.release();
+  }
+}
+
+function catalogueOn(server: Server, namespace: string): Promise<Catalogue> {
+  return onServer(server, (run) => readCatalogue(run, namespace));
+}
+
+async function asItIs(server: Server, wishes: Wishes): Promise<Catalogue> {
+  const catalogue = await catalogueOn(server, wishes.namespace);
+  if (standingOf(catalogue, wishes) !== 'new') return catalogue;
+  const message = `The tables in ${wishes.namespace} have to be ${catalogue.format === 0 ? 'created' : 'migrated'} for these models, and migrate is 'never'. Run \`rowdex migrate\` first.`;
+  throw new RowdexError('SCHEMA_MISMATCH', message);
+}
+
+async function migrated(server: Server, wishes: Wishes): Promise<Catalogue> {
+  const catalogue = await catalogueOn(server, wishes.namespace);
+  const standing = standingOf(catalogue, wishes);
+  const isWanted = (now: Standing): boolean => now === 'new' || now === 'usable';
+  if (!isWanted(standing) && catalogue.pending === undefined) return catalogue;
+  try {
+    await asOnlyMigrator(server, wishes.namespace, isWanted(standing), (lease) =>
+      migrate(server, lease, wishes, isWanted, isWanted(standing) ? undefined : TIDYING_PATIENCE),
+    );
+  } catch (error) {
+    // The tables serve as they are, and a role or a server that may change nothing has to do without the rest.
+    if (standing === 'new' || (standing === 'usable' && !isRefusal(error))) throw error;
+  }
+  return catalogueOn(server, wishes.namespace);
+}
+
+/**
+ * Brings the tables into line with a generated schema, as `rowdex migrate` does. Unlike connecting, it also goes back to
+ * models that the namespace has held before.
+ */
+export async function migrateDatabase<Tables>(
+  schema: Schema<Tables>,
+  options: MigrateOptions<NoInfer<Tables>>,
+): Promise<MigrationResult> {
+  const definitions = modelsOf(schema);
+  const settings = readConnectionOptions(options, [...definitions.keys()], ['dryRun', 'dropFields']);
+  const { dryRun = false, dropFields = [] } = options;
+  if (typeof dryRun !== 'boolean')
+    throw invalid(`dryRun must be true or false, but is ${showValue(dryRun)}.`);
+  if (!Array.isArray(dropFields) || dropFields.some((path) => typeof path !== 'string'))
+    throw invalid(`dropFields must be an array such as ['users.nickname'], but is ${showValue(dropFields)}.`);
+  const wishes: Wishes = { ...settings, definitions, dropFields };
+  const isWanted = (standing: Standing): boolean => standing !== 'current';
+  const server = new Server(settings);
+  const planned = async (run: Run): Promise<Parameters<typeof scriptOf>[0]> => {
+    const catalogue = await readCatalogue(run, wishes.namespace);
+    return [
+      ...(catalogue.pending ? [undoOf(catalogue, wishes.namespace)] : []),
+      ...(isWanted(standingOf(catalogue, wishes))
+        ? (await planMigration(run, catalogue, wishes)).plan.parts
+        : []),
+    ];
+  };
+  try {
+    const parts = await (dryRun
+      ? onServer(server, planned)
+      : asOnlyMigrator(server, wishes.namespace, true, (lease) => migrate(server, lease, wishes, isWanted)));
+    return { changes: Boolean(parts?.length), sql: scriptOf(parts ?? []) };
+  } finally {
+    await server.close();
+  }
+}
+
+/**
+ * The schema inside a namespace, for tools that have no models. Its rows are plain data, as with the runtime's `readSchema`.
+ *
+ * @example
+ * const db = await connectDatabase(await readSchema({ url }), { url, migrate: 'never' });
+ */
+export async function readSchema(address: Address): Promise<Schema<StoredTables>> {
+  const settings = readConnectionOptions(address, []);
+  const server = new Server(settings);
+  try {
+    return schemaIn(await catalogueOn(server, settings.namespace), settings.namespace);
+  } finally {
+    await server.close();
+  }
+}
+
+export function schemaIn(catalogue: Catalogue, namespace: string): Schema<StoredTables> {
+  if (catalogue.format > 0) return schemaFrom(descriptionsOf(catalogue));
+  throw new RowdexError(
+    'NOT_A_DATABASE',
+    `The namespace ${namespace} has no Rowdex tables. Check the URL and the namespace.`,
   );
 }

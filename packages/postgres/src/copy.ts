@@ -9,21 +9,34 @@ import {
   type Schema,
   type StoredTables,
 } from '@rowdex/runtime';
-import { EVERY_KEY, modelsOf, type Row, schemaFrom, tableOf } from '@rowdex/runtime/internal';
+import {
+  contentsOf,
+  type Model,
+  modelsOf,
+  type Row,
+  setContents,
+  type TableContents,
+} from '@rowdex/runtime/engine';
+import { schemaIn } from './connect.js';
+import { INTEGER_TYPES } from './layout/column-types.js';
+import { Layout } from './layout/layout.js';
+import { literal } from './layout/names.js';
+import type { StoredTable } from './layout/stored-table.js';
+import { readCatalogue } from './migration/catalogue.js';
+import { asOnlyMigrator, takeSteps } from './migration/execute.js';
+import { planMigration } from './migration/migrate.js';
+import type { Stage } from './migration/steps.js';
 import { isUrl, readConnectionOptions } from './server/options.js';
 import { Server } from './server/server.js';
-import { inTransaction } from './server/sessions.js';
-import { lockCatalogue, readCatalogue } from './set-up/catalogue.js';
-import { migrate } from './set-up/migrate.js';
+import { atomically, begin, inTransaction } from './server/transactions.js';
+import { EVERYTHING } from './sql/select.js';
 import type { Run } from './sql/statement.js';
 import { TableStore } from './store/table-store.js';
+import { TableWrite } from './store/table-write.js';
 import type { CopyOptions } from './types.js';
 
-interface Contents {
-  readonly store: TableStore;
-  /** In primary key order. Expired rows are among them, since others may still refer to them. */
-  readonly rows: Row[];
-  readonly lastIncrement: number;
+interface Contents extends TableContents {
+  readonly model: Model;
 }
 
 type Progress = (share: number) => void;
@@ -49,7 +62,7 @@ export async function copyDatabase(
     { ...rest, url: isUrl(from) ? from : to, queryTimeout: Number.POSITIVE_INFINITY },
     [],
   );
-  const server = new Server(settings, new Map());
+  const server = new Server(settings);
   try {
     const copied = await (isUrl(to) ? upload : download)(
       server,
@@ -57,7 +70,7 @@ export async function copyDatabase(
       isUrl(to) ? from : to,
       onProgress,
     );
-    return Object.fromEntries(copied.map(({ store, rows }) => [store.model.name, rows.length]));
+    return Object.fromEntries(copied.map(({ model, rows }) => [model.name, rows.length]));
   } finally {
     await server.close();
   }
@@ -70,24 +83,35 @@ async function upload(
   onProgress: Progress,
 ): Promise<Contents[]> {
   const schema = await readSchema(path);
-  const stores = storesOf(schema, namespace);
-  const tables = await readFolder(schema, stores, path);
+  const definitions = modelsOf(schema);
+  const tables = await readFolder(schema, path);
   const advance = progressTowards(2 * tables.reduce((sum, { rows }) => sum + rows.length, 0), onProgress);
-  return inTransaction(await server.lease(), async (run) => {
-    await lockCatalogue(run, namespace);
-    if ((await readCatalogue(run, namespace))?.length) throw taken(`The namespace ${namespace}`);
-    await migrate(run, namespace, stores, { migrations: new Map(), dropTables: [] });
-    await run({ text: 'SET CONSTRAINTS ALL DEFERRED' });
-    for (const { store, rows, lastIncrement } of tables) {
+  const isWhole = ({ model, rows }: Contents): boolean =>
+    rows.every((row) => INTEGER_TYPES.number.objection?.(model.primaryKey.last.read(row)) === undefined);
+  const fractionalKeys = tables.filter((table) => !isWhole(table)).map(({ model }) => model.name);
+  const wishes = { namespace, definitions, migrations: new Map(), dropTables: [], fractionalKeys };
+  const copy = async (run: Run): Promise<void> => {
+    const catalogue = await readCatalogue(run, namespace);
+    if (catalogue.tables.length > 0 || catalogue.pending) throw taken(`The namespace ${namespace}`);
+    const { plan, layouts } = await planMigration(run, catalogue, wishes);
+    await takeSteps(
+      run,
+      (plan.parts as Stage[]).flatMap(({ steps }) => steps),
+    );
+    const stores = tables.map(({ model }, i) => new TableStore(layouts[i] as Layout, model));
+    for (const [i, { rows, lastIncrement }] of tables.entries()) {
+      const write = new TableWrite(run, stores[i] as TableStore);
       for (let start = 0; start < rows.length; start += SLICE_ROWS) {
-        await store.insert(run, rows.slice(start, start + SLICE_ROWS));
+        await write.insert(rows.slice(start, start + SLICE_ROWS));
         advance(Math.min(SLICE_ROWS, rows.length - start));
       }
-      if (store.layout.isCounted) await store.advanceCounter(run, lastIncrement, 0);
+      if (layouts[i]?.counter) await write.passKey(lastIncrement);
     }
-    for (const table of tables) assertSame(table, await readTable(run, table.store, advance));
-    return tables;
-  });
+    for (const [i, table] of tables.entries())
+      assertSame(table, await readTable(run, stores[i] as TableStore, advance));
+  };
+  await asOnlyMigrator(server, namespace, true, (lease) => atomically(lease, copy));
+  return tables;
 }
 
 async function download(
@@ -98,39 +122,36 @@ async function download(
 ): Promise<Contents[]> {
   if (await isDatabase(path)) throw taken(path);
   const read = async (run: Run): Promise<{ schema: Schema<StoredTables>; tables: Contents[] }> => {
-    const descriptions = await readCatalogue(run, namespace);
-    if (descriptions === undefined)
-      throw new RowdexError(
-        'NOT_A_DATABASE',
-        `The namespace ${namespace} has no Rowdex tables. Check the URL and the namespace.`,
-      );
-    const schema = schemaFrom(descriptions);
-    const stores = storesOf(schema, namespace);
+    // A copy that a policy has thinned out would pass for a whole one.
+    await run({ text: 'SET LOCAL row_security = off' });
+    const catalogue = await readCatalogue(run, namespace);
+    const schema = schemaIn(catalogue, namespace);
+    const stores = [...modelsOf(schema).keys()].map(
+      (model) =>
+        new TableStore(
+          new Layout(
+            namespace,
+            catalogue.tables.find(({ description }) => description.name === model.name) as StoredTable,
+          ),
+          model,
+        ),
+    );
     let total = 0;
-    for (const store of stores)
-      total += await store.count(run, { ...store.everything, includeExpired: true });
+    for (const store of stores) total += await store.count(run, { ...EVERYTHING, includeExpired: true });
     const advance = progressTowards(total, onProgress);
     const tables: Contents[] = [];
     for (const store of stores) {
       const rows = await readTable(run, store, advance);
-      tables.push({ store, rows, lastIncrement: await lastIncrementOf(run, store) });
+      tables.push({ model: store.model, rows, lastIncrement: await lastIncrementOf(run, store, rows) });
     }
     return { schema, tables };
   };
-  const { schema, tables } = await inTransaction(
-    await server.lease(),
-    read,
-    'BEGIN ISOLATION LEVEL REPEATABLE READ',
-  );
+  const { schema, tables } = await inTransaction(await server.lease(), read, begin('repeatable read'));
   // A folder that cannot be opened may be somebody else's, and is not deleted.
   const db = await openDatabase(schema, { path, autosave: false });
   try {
     await fillAndClose(db, tables);
-    const written = await readFolder(
-      schema,
-      tables.map(({ store }) => store),
-      path,
-    );
+    const written = await readFolder(schema, path);
     for (const [i, table] of tables.entries()) assertSame(table, written[i]?.rows ?? []);
   } catch (error) {
     await deleteDatabase(path);
@@ -148,33 +169,30 @@ function progressTowards(total: number, onProgress: Progress): (count: number) =
   };
 }
 
-async function lastIncrementOf(run: Run, store: TableStore): Promise<number> {
-  return store.layout.isCounted ? store.advanceCounter(run, 0, 0) : 0;
-}
-
-function storesOf(schema: Schema<StoredTables>, namespace: string): TableStore[] {
-  return [...modelsOf(schema)].map(([model, definition]) => new TableStore(namespace, model, definition));
+async function lastIncrementOf(
+  run: Run,
+  { layout, model }: TableStore,
+  rows: readonly Row[],
+): Promise<number> {
+  if (model.counter === undefined) return 0;
+  const text = layout.counter && `SELECT pg_sequence_last_value(${literal(layout.counter)})`;
+  const counted = text ? Number((await run({ text })).rows[0]?.[0] ?? 0) : 0;
+  return rows.reduce((most: number, row) => Math.max(most, model.countOf(row)), counted);
 }
 
 async function readTable(run: Run, store: TableStore, onRows: (count: number) => void): Promise<Row[]> {
+  const order = store.model.identity.fields.map((field) => ({ field, descending: false }));
   const rows: Row[] = [];
-  for await (const batch of store.stream(run, { ...store.everything, includeExpired: true })) {
+  for await (const batch of store.stream(run, { ...EVERYTHING, order, includeExpired: true })) {
     rows.push(...batch);
     onRows(batch.length);
   }
   return rows;
 }
 
-async function readFolder(
-  schema: Schema<StoredTables>,
-  stores: readonly TableStore[],
-  path: string,
-): Promise<Contents[]> {
+async function readFolder(schema: Schema<StoredTables>, path: string): Promise<Contents[]> {
   const db = await openDatabase(schema, { path, readOnly: true });
-  const tables = stores.map((store) => {
-    const { primary, lastIncrement } = tableOf(db[store.model.name] as object);
-    return { store, rows: primary.rowsIn(EVERY_KEY, false, Number.POSITIVE_INFINITY), lastIncrement };
-  });
+  const tables = [...modelsOf(schema).keys()].map((model) => ({ model, ...contentsOf(db, model.name) }));
   await db.close();
   return tables;
 }
@@ -182,18 +200,14 @@ async function readFolder(
 /** The rows pass the journal by, and reach the disk as one snapshot. */
 async function fillAndClose(db: Database<StoredTables>, tables: readonly Contents[]): Promise<void> {
   try {
-    for (const { store, rows, lastIncrement } of tables) {
-      const table = tableOf(db[store.model.name] as object);
-      table.lastIncrement = lastIncrement;
-      table.reload(rows);
-    }
+    for (const table of tables) setContents(db, table.model.name, table);
     await db.compact();
   } finally {
     await db.close();
   }
 }
 
-function assertSame({ store: { model }, rows }: Contents, copy: readonly Row[]): void {
+function assertSame({ model, rows }: Contents, copy: readonly Row[]): void {
   if (rows.length === copy.length && rows.every((row, i) => model.sameValues(row, copy[i] as Row))) return;
   throw new RowdexError(
     'CORRUPT',

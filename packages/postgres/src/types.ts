@@ -1,136 +1,54 @@
-/// <reference lib="esnext.disposable" preserve="true" />
-import type {
-  Aggregate,
-  DatabaseChange,
-  DatabaseOptions,
-  LockOptions,
-  Page,
-  Query,
-  TableTypes,
-  Unsubscribe,
-} from '@rowdex/runtime';
-import type {
-  Aggregation,
-  FieldOfType,
-  NumericField,
-  PageQuery,
-  ReadRepository,
-  Select,
-  SortableField,
-} from '@rowdex/runtime/internal';
+import type { DatabaseOptions } from '@rowdex/runtime';
+import type { Isolation } from '@rowdex/runtime/engine';
 
-export interface ConnectOptions<Tables = Record<string, unknown>>
-  extends Pick<DatabaseOptions<Tables>, 'migrations' | 'dropTables' | 'onError'> {
+/** Where the tables are. */
+export interface Address {
   /** Such as `postgres://user:password@host:5432/database`. */
   readonly url?: string | undefined;
   /** A `Pool` of the package pg, instead of a URL. `close()` leaves it open. */
   readonly pool?: { connect(): Promise<unknown> } | undefined;
   /** The PostgreSQL schema that holds the tables, made if need be. Default: `public`. */
   readonly namespace?: string | undefined;
-  /** After this many milliseconds without an answer, a connection counts as lost. Default: 60,000. */
-  readonly queryTimeout?: number | undefined;
 }
 
-export interface CopyOptions extends Pick<ConnectOptions, 'namespace'> {
+export interface ConnectOptions<Tables = Record<string, unknown>>
+  extends Address,
+    Pick<DatabaseOptions<Tables>, 'migrations' | 'dropTables' | 'onError'> {
+  /** A direct connection, where `url` is a pooler's. Listeners then hear a commit at once, and migrations run on it. */
+  readonly listenUrl?: string | undefined;
+  /** After this many milliseconds without an answer, a statement is cancelled and its connection dropped. Default: 60,000. */
+  readonly queryTimeout?: number | undefined;
+  /** Of each `transaction` that names none. Default: `'read committed'`. */
+  readonly isolation?: Isolation | undefined;
+  /** `'never'` runs no DDL, and rejects with `SCHEMA_MISMATCH` if some is needed. Default: `'auto'`. */
+  readonly migrate?: 'auto' | 'never' | undefined;
+  /** Hears of each statement when it has ended. */
+  readonly onStatement?: ((statement: StatementReport) => unknown) | undefined;
+}
+
+export interface StatementReport {
+  /** With `$1` and so on in place of its values. */
+  readonly text: string;
+  /** In milliseconds, with the round trip. */
+  readonly duration: number;
+}
+
+export interface MigrateOptions<Tables = Record<string, unknown>>
+  extends Omit<ConnectOptions<Tables>, 'migrate' | 'isolation' | 'onError'> {
+  /** Only plans, and changes nothing. */
+  readonly dryRun?: boolean | undefined;
+  /** Stored fields to discard, each as `table.field`, for going back to models that lack them. */
+  readonly dropFields?: readonly string[] | undefined;
+}
+
+export interface MigrationResult {
+  /** False if the tables fitted the models already. */
+  readonly changes: boolean;
+  /** The steps as a script, with comments that say which of them lock or rewrite a table. */
+  readonly sql: string;
+}
+
+export interface CopyOptions extends Pick<Address, 'namespace'> {
   /** Hears what share of the work is done, from 0 to 1. */
   readonly onProgress?: ((share: number) => void) | undefined;
 }
-
-/** `Now` is `true` where a result may also come at once. */
-type Later<Value, Now> = Promise<Value> | (Now extends true ? Value : never);
-type Stream<Value, Now> = AsyncIterableIterator<Value> | (Now extends true ? IterableIterator<Value> : never);
-
-type Whole = { readonly select?: undefined };
-type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
-type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
-type Counter<T extends TableTypes, Value> = FieldOfType<T['fields'], Value> & keyof T['patch'];
-
-/** A mapped type would lose the overloads and type parameters of these methods. */
-interface GenericMethods<T extends TableTypes, Now> {
-  findMany<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
-  ): Later<Pick<T['fields'], Name>[], Now>;
-  findMany(query?: QueryOf<T> & Whole): Later<T['row'][], Now>;
-  findFirst<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
-  ): Later<Pick<T['fields'], Name> | undefined, Now>;
-  findFirst(query?: QueryOf<T> & Whole): Later<T['row'] | undefined, Now>;
-  iterate<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
-  ): Stream<Pick<T['fields'], Name>, Now>;
-  iterate(query?: QueryOf<T> & Whole): Stream<T['row'], Now>;
-  page<Name extends keyof T['fields']>(
-    query: PageQueryOf<T> & Select<Name>,
-  ): Later<Page<Pick<T['fields'], Name>>, Now>;
-  page(query: PageQueryOf<T> & Whole): Later<Page<T['row']>, Now>;
-  watch<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
-    listener: (rows: Pick<T['fields'], Name>[]) => unknown,
-  ): Later<Unsubscribe, Now>;
-  watch(query: QueryOf<T> & Whole, listener: (rows: T['row'][]) => unknown): Later<Unsubscribe, Now>;
-  aggregate<
-    Group extends SortableField<T['fields']> = never,
-    Sum extends NumericField<T['fields']> = never,
-    Min extends SortableField<T['fields']> = never,
-    Max extends SortableField<T['fields']> = never,
-    Avg extends NumericField<T['fields']> = never,
-  >(
-    query?: Aggregation<T['fields'], T['row'], Group, Sum, Min, Max, Avg>,
-  ): Later<Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[], Now>;
-  increment(key: T['key'], field: Counter<T, number>, by?: number): Later<number, Now>;
-  increment(key: T['key'], field: Counter<T, bigint>, by?: bigint): Later<bigint, Now>;
-  withLock<Result>(
-    key: T['key'],
-    work: (row: T['row'] | undefined, signal: AbortSignal) => Result | PromiseLike<Result>,
-    options?: LockOptions,
-  ): Promise<Result>;
-}
-
-type Methods<Repository, Now> =
-  Repository extends ReadRepository<infer T>
-    ? {
-        readonly [Name in keyof Repository as Exclude<Name, symbol>]: Name extends keyof GenericMethods<
-          T,
-          Now
-        >
-          ? GenericMethods<T, Now>[Name]
-          : Name extends 'toTuple' | 'fromTuple'
-            ? Repository[Name]
-            : Repository[Name] extends (...args: infer Arguments) => infer Value
-              ? (...args: Arguments) => Later<Value, Now>
-              : never;
-      }
-    : never;
-
-type RowOf<Repository> = Repository extends Iterable<infer Row> ? Row : never;
-
-/** A generated repository on PostgreSQL: the same methods, as promises. */
-export type Async<Repository> = Methods<Repository, false> & AsyncIterable<RowOf<Repository>>;
-
-/** A generated repository on either engine, for code that awaits every call, and loops with `for await`. */
-export type Awaitable<Repository> = Methods<Repository, true> &
-  (Iterable<RowOf<Repository>> | AsyncIterable<RowOf<Repository>>);
-
-export interface AsyncTransactional<Tables> {
-  /**
-   * Runs a callback on one connection, and undoes all its writes if it rejects. Every call that the callback leads to is
-   * part of it, through `tx` or not. Transactions nest.
-   */
-  transaction<T>(work: (tx: AsyncTransaction<Tables>) => T | PromiseLike<T>): Promise<T>;
-}
-
-export type AsyncTransaction<Tables> = {
-  readonly [Name in keyof Tables]: Async<Tables[Name]>;
-} & AsyncTransactional<Tables>;
-
-export interface AsyncDatabaseMethods<Tables> {
-  /** False from the call of `close()` on. */
-  readonly isOpen: boolean;
-  /** Calls a listener after each commit of any instance, with its changes in every table. */
-  subscribe(listener: (changes: readonly DatabaseChange<Tables>[]) => unknown): Promise<Unsubscribe>;
-  /** Waits for the calls that are under way, and rolls back open transactions. */
-  close(): Promise<void>;
-  [Symbol.asyncDispose](): Promise<void>;
-}
-
-export type AsyncDatabase<Tables> = AsyncTransaction<Tables> & AsyncDatabaseMethods<Tables>;

@@ -9,17 +9,9 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { compile, node } from '../../../test/support/processes.js';
 import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import { ids, user, users } from '../../runtime/test/support/helpers.js';
-import { outcome, usePostgres } from './support.js';
+import { deferred, outcome, usePostgres } from './support.js';
 
 const postgres = usePostgres();
-
-function deferred() {
-  let resolve;
-  const promise = new Promise((given) => {
-    resolve = given;
-  });
-  return { promise, resolve };
-}
 
 test('two processes start at once, and race on a unique key, a counter, an upsert and a lock', async () => {
   const [racer, namespace] = [compile(join(import.meta.dirname, 'racer.ts'), 'racer'), postgres.namespace()];
@@ -234,7 +226,7 @@ describe('a lost connection', () => {
     await Promise.all(workers);
     expect([[...codes], await lock]).toEqual([['IO'], 'IO']);
     expect(await db.users.count({ id: { in: acknowledged } })).toBe(acknowledged.length);
-    expect(errors.map(({ message }) => message)).toContainEqual(expect.stringContaining('may have missed'));
+    expect(errors.map(({ message }) => message)).toContainEqual(expect.stringContaining('will catch up'));
   });
 
   test.each([false, true])('that just falls silent is no hang (pipelined: %s)', async (pipeline) => {
@@ -309,7 +301,7 @@ test('a key has the advisory lock that it had in every release, so that their in
 test('no error shows the password', async () => {
   const { password } = new URL(postgres.url);
   const urls = {
-    IO: postgres.url.replace(password, `${password}-wrong`),
+    AUTHENTICATION_FAILED: postgres.url.replace(password, `${password}-wrong`),
     NOT_A_DATABASE: `${postgres.url}-missing`,
     INVALID_OPTION: postgres.url.replace(password, `${password}/#`),
   };

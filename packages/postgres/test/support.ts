@@ -1,8 +1,9 @@
-import { connectDatabase } from '@rowdex/postgres';
+import { connectDatabase, migrateDatabase } from '@rowdex/postgres';
 import pg from 'pg';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { startPostgres } from '../../../scripts/postgres-server.mjs';
 import { schema as testSchema } from '../../runtime/test/generated/index.js';
+import { schemaOf } from '../../runtime/test/support/dynamic-schema.js';
 
 /** A real server for the tests of one file. */
 export function usePostgres() {
@@ -24,10 +25,56 @@ export function usePostgres() {
       const namespace = server.namespace();
       return Promise.all([0, 1].map(() => server.connect({ namespace, ...options })));
     },
-    async sql(text) {
-      const client = new pg.Client(server.url);
+    async sql(text, url = server.url) {
+      const client = new pg.Client(url);
       await client.connect();
-      return (await client.query(text).finally(() => client.end())).rows;
+      return [await client.query(text).finally(() => client.end())].flat().at(-1).rows;
+    },
+    /** A connection that stays open until the test ends. */
+    async session(url = server.url) {
+      const client = new pg.Client(url).on('error', () => {});
+      await client.connect();
+      onTestFinished(() => client.end());
+      return client;
+    },
+    /** A namespace of its own, which SQL can name without quotes, and ways to use it. */
+    place() {
+      const namespace = `place${++count}`;
+      const optionsOf = (options) => ({ url: server.url, namespace, ...options });
+      return {
+        namespace,
+        connect: (tables, options = {}) => server.connect(optionsOf(options), schemaOf(...[tables].flat())),
+        migrate: (tables, options = {}) => migrateDatabase(schemaOf(...[tables].flat()), optionsOf(options)),
+        sql: (text, url?) => server.sql(`SET search_path = ${namespace}; ${text}`, url),
+      };
+    },
+    /** A new role that may log in, and no more. */
+    async role() {
+      const [name, url] = [`role${++count}`, new URL(server.url)];
+      await server.sql(`CREATE ROLE ${name} LOGIN PASSWORD '${url.password}'`);
+      url.username = name;
+      return { name, url: url.href };
+    },
+    /** What a DBA sees of a namespace, without its name, the epochs, and the order of columns. */
+    async structureOf(namespace) {
+      const inside = `relnamespace = '${namespace}'::regnamespace`;
+      const rows = await server.sql(`SELECT line FROM (
+        SELECT concat_ws(' ', relname, attname, format_type(atttypid, atttypmod), attcollation, attnotnull, pg_get_expr(adbin, adrelid))
+          FROM pg_class c JOIN pg_attribute ON attrelid = c.oid LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
+          WHERE ${inside} AND relkind = 'r' AND attnum > 0 AND NOT attisdropped
+        UNION ALL SELECT concat_ws(' ', relkind, relname) FROM pg_class WHERE ${inside}
+        UNION ALL SELECT concat_ws(' ', pg_get_indexdef(indexrelid), indisvalid) FROM pg_index JOIN pg_class c ON c.oid = indexrelid WHERE ${inside}
+        UNION ALL SELECT concat_ws(' ', conname, pg_get_constraintdef(k.oid)) FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid
+          WHERE ${inside} AND contype <> 'n'
+        UNION ALL SELECT pg_get_triggerdef(t.oid) FROM pg_trigger t JOIN pg_class c ON c.oid = tgrelid WHERE ${inside} AND NOT tgisinternal
+        UNION ALL SELECT concat_ws(' ', proname, proacl, prosrc) FROM pg_proc WHERE pronamespace = '${namespace}'::regnamespace
+      ) lines (line)`);
+      const plain = (line) =>
+        line
+          .replaceAll(namespace, '')
+          .replace(/(epoch |TG_RELID, )\d+/g, '$1')
+          .replace(/\w+_:order_/g, ':order_');
+      return rows.map(({ line }) => plain(line)).sort();
     },
   };
   beforeAll(async () => Object.assign(server, await startPostgres()));
@@ -52,3 +99,18 @@ export function storable(value) {
   if (Object.prototype.toString.call(value) !== '[object Object]') return value;
   return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, storable(item)]));
 }
+
+export function deferred() {
+  let resolve;
+  const promise = new Promise((given) => {
+    resolve = given;
+  });
+  return { promise, resolve };
+}
+
+export const optional = (type) => ({ type, optional: true });
+export const defaulted = (type) => ({ type, defaulted: true });
+export const arrayOf = (of) => ({ kind: 'array', of });
+export const index = (...fields) => ({ fields });
+export const unique = (...fields) => ({ fields, unique: true });
+export const COUNTED = { primaryKey: { fields: ['id'], generate: 'increment' } };

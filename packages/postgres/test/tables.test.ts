@@ -22,9 +22,7 @@ test('tables are plain to read and write in SQL, and their constraints hold ther
   expect(await outcome(() => insert('a@X'))).toBe('23505');
   await insert('B@x');
   expect((await db.users.findByEmail('b@X')).id).toBe(2);
-  expect(
-    await postgres.sql("SELECT FROM pg_trigger WHERE tgrelid = 'plain.users'::regclass AND NOT tgisinternal"),
-  ).toEqual([]);
+  expect(await postgres.sql('SELECT FROM plain."rowdex:changes"')).toEqual([]);
 });
 
 test('indexes serve equality, order and deep pages', async () => {
@@ -150,12 +148,19 @@ describe('a changed model', () => {
       'SCHEMA_MISMATCH',
     );
     await postgres.connect({ namespace: 'mixed' }, schemaOf(first));
-    await postgres.sql('ALTER TABLE mixed.things ADD extra int');
-    const wider = changed({ text: 'string', n: { type: 'number', optional: true } });
-    await expect(postgres.connect({ namespace: 'mixed' }, schemaOf(wider))).rejects.toMatchObject({
-      code: 'SCHEMA_MISMATCH',
-      field: 'extra',
-    });
+    await postgres.sql(
+      'ALTER TABLE mixed.things ADD extra int; CREATE INDEX "things:text" ON mixed.things (extra)',
+    );
+    for (const clashing of [
+      changed({ text: 'string', extra: { type: 'number', optional: true } }),
+      changed({ text: 'string' }, { indexes: [{ fields: ['text'] }] }),
+    ])
+      expect(await outcome(() => postgres.connect({ namespace: 'mixed' }, schemaOf(clashing)))).toBe(
+        'SCHEMA_MISMATCH',
+      );
+    expect(
+      await postgres.sql("SELECT FROM pg_indexes WHERE schemaname = 'mixed' AND indexdef LIKE '%(extra)'"),
+    ).toHaveLength(1);
   });
 });
 
@@ -262,15 +267,12 @@ describe('in a session that rounds doubles', () => {
     );
   });
 
-  test('listeners hear exact values, from a stored trigger without the setting too', async () => {
-    for (const id of [1, 2]) {
-      const db = await postgres.connect({ url: rounding(), namespace: 'rounding' }, schema);
-      const heard = [];
-      await db.things.subscribe(([{ after }]) => heard.push(after));
-      const row = await db.things.insert(rowOf(0.1 + 0.2, id));
-      await vi.waitFor(() => expect(heard).toEqual([row]));
-      await postgres.sql('ALTER FUNCTION rounding."things::announce"() RESET ALL');
-    }
+  test('listeners hear exact values', async () => {
+    const db = await postgres.connect({ url: rounding() }, schema);
+    const heard = [];
+    await db.things.subscribe(([{ after }]) => heard.push(after));
+    const row = await db.things.insert(rowOf(0.1 + 0.2, 1));
+    await vi.waitFor(() => expect(heard).toEqual([row]));
   });
 });
 

@@ -33,3 +33,7 @@ db.users.findByYear('1985');
 db.users.findByName('Ada');
 // @ts-expect-error A bag has no such method
 db.goals.increment(1, 'match');
+// @ts-expect-error There is no such level
+db.transaction(() => 1, { isolation: 'snapshot' });
+await db.transaction(() => 1, { isolation: 'serializable', retries: 3, timeout: 100 });
+expectTypeOf(db.info().tables.users.version).toEqualTypeOf<number>();

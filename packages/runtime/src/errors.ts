@@ -16,6 +16,8 @@ export type ErrorCode =
   | 'SCHEMA_MISMATCH'
   | 'STALE_CODEGEN'
   | 'LIMIT_EXCEEDED'
+  | 'AUTHENTICATION_FAILED'
+  | 'PERMISSION_DENIED'
   | 'IO';
 
 export interface ErrorDetails {

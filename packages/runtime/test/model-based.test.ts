@@ -1,9 +1,8 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { tableOf } from '../src/internal.js';
 import { openDatabase } from './generated/index.js';
-import { ids, randomIntegers, temporaryFolder, user, users } from './support/helpers.js';
+import { ids, randomIntegers, tableOf, temporaryFolder, user, users } from './support/helpers.js';
 import { ArrayTable, fail, operation, perform } from './support/item-model.js';
 import { comparator, compare, isMissing, keyOf } from './support/naive.js';
 

@@ -1,8 +1,7 @@
 import { attempt, RowdexError } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
-import { tableOf } from '../src/internal.js';
 import { UserRepository } from './generated/index.js';
-import { codeOf, errorOf, ids, open, user, users } from './support/helpers.js';
+import { codeOf, errorOf, ids, open, tableOf, user, users } from './support/helpers.js';
 
 describe('insert', () => {
   test('fills defaults afresh for each row, and keeps given values', async () => {

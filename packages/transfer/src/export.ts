@@ -10,7 +10,7 @@ import { jsonCell, protectText } from './cell-escapes.js';
 import { JsonValues } from './json-values.js';
 import { checkOptions, FUNCTION, isRecord, type OptionRules, oneOf } from './options.js';
 import { isJson } from './parse-json.js';
-import { type AnyDatabase, type TableName, tableOf } from './tables.js';
+import { type AnyDatabase, type AnyRepository, type TableName, tableOf } from './tables.js';
 
 type ExportFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
 
@@ -33,7 +33,7 @@ const ROWS_A_PIECE = 1000;
 /** Quotes keep spaces from being trimmed, and a spreadsheet with another delimiter from starting a new cell. */
 const NEEDS_QUOTES = /^\s|\s$|[,;\t\r\n|]/;
 
-/** A table as text, piece by piece. It holds the rows as they are at the call. */
+/** A table as text, piece by piece. It holds the rows as they are at the call, or on a server, at the first piece. */
 export function tableText<Database extends AnyDatabase>(
   db: Database,
   table: TableName<Database>,
@@ -41,8 +41,10 @@ export function tableText<Database extends AnyDatabase>(
 ): AsyncIterable<string> {
   checkOptions(options, OPTIONS);
   const { format = 'jsonl', query, onProgress } = options;
-  const { repository, description, codecs } = tableOf(db, table);
-  const rows = repository.findMany(query);
+  const { repository, description, codecs, hasPromises } = tableOf(db, table);
+  const pieces = hasPromises
+    ? streamed(repository, query, onProgress)
+    : sliced(repository.findMany(query), onProgress);
   const fields = query?.select
     ? [...new Set(query.select)].flatMap(
         (name) => description.fields.find((field) => field.name === name) ?? [],
@@ -72,8 +74,8 @@ export function tableText<Database extends AnyDatabase>(
   return (async function* () {
     if (format !== 'jsonl')
       yield format === 'json' ? '[' : csv([fields.map(({ name }) => protectText(name))]);
-    for (let start = 0; start < rows.length; start += ROWS_A_PIECE) {
-      const piece = rows.slice(start, start + ROWS_A_PIECE);
+    let start = 0;
+    for await (const piece of pieces) {
       if (format === 'csv' || format === 'tsv')
         yield csv(piece.map((row) => fields.map((field) => cell(row, field))));
       else
@@ -82,11 +84,42 @@ export function tableText<Database extends AnyDatabase>(
             format === 'jsonl' ? `${jsonLine(row)}\n` : `${start + i > 0 ? ',' : ''}\n  ${jsonLine(row)}`,
           )
           .join('');
-      onProgress?.((start + piece.length) / rows.length);
-      await nextTurn();
+      start += piece.length;
     }
     if (format === 'json') yield '\n]\n';
   })();
+}
+
+type Plain = Record<string, unknown>;
+
+async function* sliced(
+  rows: readonly Plain[],
+  onProgress: ExportOptions['onProgress'],
+): AsyncGenerator<Plain[]> {
+  for (let start = 0; start < rows.length; start += ROWS_A_PIECE) {
+    yield rows.slice(start, start + ROWS_A_PIECE);
+    onProgress?.(Math.min(1, (start + ROWS_A_PIECE) / rows.length));
+    await nextTurn();
+  }
+}
+
+/** From a server, whose table may not fit in memory. */
+async function* streamed(
+  repository: AnyRepository,
+  query: object | undefined,
+  onProgress: ExportOptions['onProgress'],
+): AsyncGenerator<Plain[]> {
+  const { where, limit = Number.POSITIVE_INFINITY } = (query ?? {}) as { where?: unknown; limit?: number };
+  const total = onProgress ? Math.min(await repository.count(where), limit) : 0;
+  let [piece, done] = [[] as Plain[], 0];
+  for await (const row of repository.iterate(query)) {
+    if (piece.push(row) < ROWS_A_PIECE) continue;
+    yield piece;
+    [piece, done] = [[], done + ROWS_A_PIECE];
+    onProgress?.(Math.min(1, done / total));
+  }
+  if (piece.length > 0) yield piece;
+  onProgress?.(1);
 }
 
 /** Writes a table to a file that only its owner can read. An earlier file stays whole until the new one is. */

@@ -15,7 +15,14 @@ import {
 import { readCsv } from './read-csv.js';
 import { readJson } from './read-json.js';
 import { type Source, withRereadable } from './rereadable.js';
-import { type AnyDatabase, type AnyRepository, type TableName, tableOf } from './tables.js';
+import {
+  type AnyDatabase,
+  type AnyRepository,
+  type Calls,
+  inTransaction,
+  type TableName,
+  tableOf,
+} from './tables.js';
 import { readText } from './text-source.js';
 import { upsertNotes } from './upsert-notes.js';
 
@@ -80,13 +87,14 @@ async function importSource(
   source: Source,
   options: ImportOptions,
 ): Promise<ImportResult> {
-  const { repository } = tableOf(db, table);
-  const atomically = (write: () => void): void => {
+  const target = tableOf(db, table);
+  const { repository } = target;
+  const atomically = async (write: () => Calls): Promise<void> => {
     try {
-      db.transaction((() => {
-        write();
+      await inTransaction(db, target, function* () {
+        yield* write();
         if (options.dryRun) throw UNDO;
-      }) as never);
+      });
     } catch (error) {
       if (error !== UNDO) throw error;
     }
@@ -98,7 +106,9 @@ async function importSource(
   if (inputs.faults.length === 0 && !options.dryRun) {
     try {
       const rows = drain(inputs, repository);
-      atomically(() => (options.upsert ? repository.upsertMany?.(rows) : repository.insertMany(rows)));
+      await atomically(function* () {
+        yield options.upsert ? repository.upsertMany?.(rows) : repository.insertMany(rows);
+      });
       return { rows: inputs.lines.length, notes: inputs.notes };
     } catch (error) {
       if (!isRefusal(error)) throw error;
@@ -107,8 +117,8 @@ async function importSource(
       inputs = await readInputs(db, table, source, options);
     }
   }
-  atomically(() => {
-    insertOneByOne(db, inputs, repository, Boolean(options.upsert));
+  await atomically(function* () {
+    yield* insertOneByOne(db, inputs, repository, Boolean(options.upsert));
     if (inputs.faults.length > 0) throw new ImportError(source.name, inputs.faults);
     // No line is to blame, as when the file has changed since the first reading.
     if (refusal !== undefined) throw new ImportError(source.name, [{ message: refusal.message }]);
@@ -145,7 +155,8 @@ async function readInputs(
     await pieces.return(undefined);
   }
   inputs.finish();
-  if (options.upsert) inputs.notes.push(...upsertNotes(inputs));
+  if (options.upsert)
+    inputs.notes.push(...upsertNotes(inputs, (await tableOf(db, table).repository.first()) !== undefined));
   return inputs;
 }
 
@@ -171,7 +182,7 @@ function completer({ table, whole }: Inputs, repository: AnyRepository): (input:
   };
 }
 
-function insertOneByOne(db: AnyDatabase, inputs: Inputs, repository: AnyRepository, upsert: boolean): void {
+function* insertOneByOne(db: AnyDatabase, inputs: Inputs, repository: AnyRepository, upsert: boolean): Calls {
   const complete = completer(inputs, repository);
   const refuse = (position: number, field: string | undefined, message: string): void => {
     const value = field === undefined ? undefined : inputs.rows[position]?.[field];
@@ -188,7 +199,7 @@ function insertOneByOne(db: AnyDatabase, inputs: Inputs, repository: AnyReposito
   for (const [i, input] of inputs.rows.entries()) {
     try {
       if (input !== undefined && inputs.faults.length < enough)
-        void (upsert ? repository.upsert?.(complete(input)) : repository.insert(complete(input)));
+        yield upsert ? repository.upsert?.(complete(input)) : repository.insert(complete(input));
     } catch (error) {
       if (!isRefusal(error)) throw error;
       refuse(i, error.field, error.message.replace('Use upsert', 'Use the upsert option (--upsert)'));
@@ -199,7 +210,7 @@ function insertOneByOne(db: AnyDatabase, inputs: Inputs, repository: AnyReposito
     const parent = references && tableOf(db, references.table).repository;
     for (const [i, input] of parent ? inputs.rows.entries() : []) {
       const key = input?.[name] ?? undefined;
-      if (key !== undefined && inputs.faults.length < enough && !parent?.has(key))
+      if (key !== undefined && inputs.faults.length < enough && !(yield parent?.has(key)))
         refuse(i, name, `${references?.table} has no such row. Import that table first.`);
     }
   }

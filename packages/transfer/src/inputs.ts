@@ -1,10 +1,10 @@
-import type { TableInfo } from '@rowdex/runtime';
 import { settleAll } from './conventions.js';
 import { AmbiguousValue, type Fault, MAX_FAULTS, quoted, ValueFault } from './faults.js';
 import { Deferred, EXPLICITLY_UNDEFINED, FieldReader, type Reading, readingOf } from './field-reader.js';
 import { Headings } from './headings.js';
 import { JsonValues } from './json-values.js';
 import type { ImportOptions } from './options.js';
+import type { Table } from './tables.js';
 
 export type Input = Record<string, unknown>;
 
@@ -26,7 +26,7 @@ export class Inputs {
   readonly #ambiguous = new Set<FieldReader>();
 
   constructor(
-    readonly table: TableInfo,
+    readonly table: Table,
     options: ImportOptions,
   ) {
     const { description, codecs } = table;

@@ -1,6 +1,6 @@
 import { RowdexError, type TableInfo } from '@rowdex/runtime';
 
-/** Any Rowdex database. */
+/** Any Rowdex database, in memory or with promises. */
 export interface AnyDatabase {
   info(): { readonly tables: object };
   transaction(work: never): unknown;
@@ -9,24 +9,64 @@ export interface AnyDatabase {
 /** The names of a database's tables. */
 export type TableName<Database extends AnyDatabase> = keyof ReturnType<Database['info']>['tables'] & string;
 
-/** What import and export use of a repository. */
+type Plain = Record<string, unknown>;
+
+/** What import and export use of a repository. Where it has promises, so do the results that are `unknown` here. */
 export interface AnyRepository {
-  findMany(query?: object): Record<string, unknown>[];
-  has(key: unknown): boolean;
-  insert(row: object): Record<string, unknown>;
+  /** Only in memory. */
+  findMany(query?: object): Plain[];
+  /** Only with promises. */
+  iterate(query?: object): AsyncIterable<Plain>;
+  count(where?: unknown): number | Promise<number>;
+  first(): unknown;
+  has(key: unknown): unknown;
+  insert(row: object): unknown;
   insertMany(rows: Iterable<object>): unknown;
   /** Bags have none. */
-  upsert?(row: object): Record<string, unknown>;
+  upsert?(row: object): unknown;
   upsertMany?(rows: Iterable<object>): unknown;
   fromTuple(values: readonly unknown[]): object;
 }
 
-export function tableOf(db: AnyDatabase, name: string): TableInfo & { readonly repository: AnyRepository } {
+export interface Table extends Pick<TableInfo, 'description' | 'codecs'> {
+  readonly repository: AnyRepository;
+  readonly hasPromises: boolean;
+}
+
+export function tableOf(db: AnyDatabase, name: string): Table {
   const tables = db.info().tables as Record<string, TableInfo>;
   if (!Object.hasOwn(tables, name))
     throw new RowdexError(
       'INVALID_OPTION',
       `There is no table ${JSON.stringify(name)}. The tables are ${Object.keys(tables).join(', ')}.`,
     );
-  return { ...(tables[name] as TableInfo), repository: Reflect.get(db, name) };
+  const repository: AnyRepository = Reflect.get(db, name);
+  return { ...(tables[name] as TableInfo), repository, hasPromises: Symbol.asyncIterator in repository };
+}
+
+/** Yields the result of each call that it makes, and is given that back once it has come. */
+export type Calls = Generator<unknown, void, unknown>;
+
+/** One transaction, on either kind of database. In memory it must not wait for anything. */
+export async function inTransaction(
+  db: AnyDatabase,
+  { hasPromises }: Table,
+  work: () => Calls,
+): Promise<void> {
+  const atOnce = (): void => {
+    const calls = work();
+    for (let step = calls.next(); !step.done; ) step = calls.next(step.value);
+  };
+  const inTurn = async (): Promise<void> => {
+    const calls = work();
+    for (let step = calls.next(); !step.done; )
+      step = await Promise.resolve(step.value).then(
+        (result) => calls.next(result),
+        (error) => calls.throw(error),
+      );
+  };
+  // The rows are handed over once, so the transaction cannot run again.
+  await (hasPromises
+    ? Reflect.apply(db.transaction, db, [inTurn, { retries: 0 }])
+    : db.transaction(atOnce as never));
 }

@@ -1,11 +1,11 @@
 import { type Inputs, textOf } from './inputs.js';
 
 /** What replacing whole rows loses that the user may not expect. */
-export function upsertNotes({ table, columns, rows, lines }: Inputs): string[] {
+export function upsertNotes({ table, columns, rows, lines }: Inputs, hasRows: boolean): string[] {
   const { fields, primaryKey } = table.description;
   const notes: string[] = [];
   const absent = fields.map(({ name }) => name).filter((name) => !columns.has(name));
-  if (table.rows > 0 && absent.length > 0 && primaryKey.fields.every((name) => columns.has(name)))
+  if (hasRows && absent.length > 0 && primaryKey.fields.every((name) => columns.has(name)))
     notes.push(`An upsert replaces whole rows, so those that it replaces lose their ${absent.join(', ')}.`);
 
   const seen = new Set<string>();

@@ -124,6 +124,7 @@ export const accountTable: rowdex.TableDefinition<AccountFields, AccountReposito
     primaryKey: { fields: ['id'] },
     indexes: [{ fields: ['balance'] }],
   },
+  initialisers: { padding: { value: '' } },
   model: () => Account,
   repository: AccountRepository,
   construct: function (fields) {

@@ -182,6 +182,7 @@ export const countryTable: rowdex.TableDefinition<CountryFields, CountryReposito
       { fields: ['languages'] },
     ],
   },
+  initialisers: { languages: { value: [] } },
   model: () => Country,
   repository: CountryRepository,
   construct: function (fields) {

@@ -141,6 +141,7 @@ export const orderTable: rowdex.TableDefinition<OrderFields, OrderRepository> = 
     primaryKey: { fields: ['id'], generate: 'increment' },
     indexes: [{ fields: ['userId'] }],
   },
+  initialisers: { placed: 'now', receipt: { value: null } },
   model: () => Order,
   repository: OrderRepository,
   construct: function (fields) {

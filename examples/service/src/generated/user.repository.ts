@@ -135,6 +135,7 @@ export const userTable: rowdex.TableDefinition<UserFields, UserRepository> = {
     primaryKey: { fields: ['id'], generate: 'increment' },
     indexes: [{ fields: ['email'], unique: true }],
   },
+  initialisers: { ordersPlaced: { value: 0 } },
   model: () => User,
   repository: UserRepository,
   construct: function (fields) {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { CommandError } from '../failures.js';
+import { loadPostgres, namespaceOption } from '../postgres.js';
 import { withProgress } from '../progress.js';
 import { counted, printTable, tell } from '../terminal.js';
 
@@ -9,7 +9,7 @@ export function addCopy(program: Command): void {
     .description('copy a database from a folder to PostgreSQL or back, and compare every row')
     .argument('<from>', 'a folder, a backup file or a postgres:// URL')
     .argument('<to>', 'a URL or a folder that holds no database')
-    .option('--namespace <name>', 'the PostgreSQL schema of the tables (default: public)')
+    .addOption(namespaceOption())
     .addHelpText(
       'after',
       '\nExamples:\n  rowdex copy ./data "$DATABASE_URL"\n  rowdex copy "$DATABASE_URL" ./data --namespace shop',
@@ -18,11 +18,7 @@ export function addCopy(program: Command): void {
 }
 
 async function runCopy(from: string, to: string, { namespace }: { namespace?: string }): Promise<void> {
-  const { copyDatabase } = await import('@rowdex/postgres').catch((error: NodeJS.ErrnoException) => {
-    throw error.code === 'ERR_MODULE_NOT_FOUND'
-      ? new CommandError('This command needs the package @rowdex/postgres. Install it.')
-      : error;
-  });
+  const { copyDatabase } = await loadPostgres();
   const counts = await withProgress('Copying', (onProgress) =>
     copyDatabase(from, to, { namespace, onProgress }),
   );

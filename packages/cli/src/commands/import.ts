@@ -4,18 +4,19 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { ImportOptions, ImportResult } from '@rowdex/transfer';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { localPath, wholeNumber } from '../arguments.js';
+import { wholeNumber } from '../arguments.js';
 import { assertAmong, CommandError } from '../failures.js';
+import { isServer, loadPostgres, namespaceOption, type ServerFlags } from '../postgres.js';
 import { withProgress } from '../progress.js';
 import { type GeneratedModule, generatedOption, loadGenerated, type ProjectFlags } from '../project.js';
-import type { StoredDatabase } from '../stored.js';
+import type { EitherDatabase, StoredDatabase } from '../stored.js';
 import { counted, tell } from '../terminal.js';
 
 export function addImport(program: Command): void {
   program
     .command('import')
     .description("add a file's rows to a table: all of them, or none")
-    .argument('<path>', 'a folder, where a database is made if there is none', localPath)
+    .argument('<path>', 'a folder or a postgres:// URL, where a database is made if there is none')
     .argument('<table>')
     .argument('<file>', 'CSV, TSV, JSON or JSON Lines; - for standard input')
     .option('--upsert', 'replace, as a whole, rows whose primary key is taken')
@@ -41,6 +42,7 @@ export function addImport(program: Command): void {
     )
     .option('--dry-run', 'check everything, and change nothing')
     .addOption(generatedOption())
+    .addOption(namespaceOption())
     .addHelpText(
       'after',
       `
@@ -73,7 +75,7 @@ async function runImport(
   path: string,
   table: string,
   given: string,
-  { generated: folder, ...flags }: ImportOptions & ProjectFlags,
+  { generated: folder, namespace, ...flags }: ImportOptions & ProjectFlags & ServerFlags,
 ): Promise<void> {
   const [{ deleteDatabase, isDatabase }, { ImportError, importTable }] = await Promise.all([
     import('@rowdex/runtime'),
@@ -81,20 +83,23 @@ async function runImport(
   ]);
   const generated = await loadGenerated(folder);
   assertAmong(table, Object.keys(generated.schema.tables()), 'table');
-  const existed = await isDatabase(path);
+  const onServer = isServer(path, { namespace });
+  const existed = onServer || (await isDatabase(path));
   const scratch = mkdtempSync(join(tmpdir(), 'rowdex-import-'));
   // importTable takes a path, which standard input does not have on every system.
   const file = given === '-' ? join(scratch, 'standard input') : given;
-  let db: StoredDatabase | undefined;
+  let db: EitherDatabase | undefined;
   let result: ImportResult;
   try {
     if (given === '-') await pipeline(process.stdin, createWriteStream(file));
     // That is how export pipes an empty table.
     const format = flags.format ?? (given === '-' && statSync(file).size === 0 ? 'jsonl' : undefined);
-    const open = (): Promise<StoredDatabase> =>
-      flags.dryRun
-        ? copyInMemory(generated, existed ? path : undefined, scratch)
-        : generated.openDatabase({ path, autosave: false });
+    const open = (): Promise<EitherDatabase> =>
+      onServer
+        ? connect(generated, { url: path, namespace }, Boolean(flags.dryRun))
+        : flags.dryRun
+          ? copyInMemory(generated, existed ? path : undefined, scratch)
+          : generated.openDatabase({ path, autosave: false });
     const opened = await withProgress('Opening', open);
     db = opened;
     result = await withProgress('Importing', (onProgress) =>
@@ -127,4 +132,23 @@ async function copyInMemory(
   await (await generated.openDatabase({ path, readOnly: true })).backup(join(scratch, 'copy'));
   await copy.restore(join(scratch, 'copy'));
   return copy;
+}
+
+/** Creates the tables where there are none. Migrating them is left to `rowdex migrate`, since a service may be using them. */
+async function connect(
+  { schema }: GeneratedModule,
+  address: ServerFlags & { url: string },
+  isDryRun: boolean,
+): Promise<EitherDatabase> {
+  const { connectDatabase, readSchema } = await loadPostgres();
+  const exists = await readSchema(address).then(
+    () => true,
+    (error: { code?: string }) => (error.code === 'NOT_A_DATABASE' ? false : Promise.reject(error)),
+  );
+  if (isDryRun && !exists) return (await import('@rowdex/runtime')).openDatabase(schema);
+  return connectDatabase(schema, {
+    ...address,
+    migrate: exists ? 'never' : 'auto',
+    queryTimeout: Number.POSITIVE_INFINITY,
+  });
 }

@@ -1,21 +1,52 @@
-import type { ValueType } from '@rowdex/runtime';
+import type { IndexInfo, TableInfo, ValueType } from '@rowdex/runtime';
 import type { Command } from 'commander';
-import { localPath } from '../arguments.js';
-import { openStored } from '../stored.js';
+import { isUrl, namespaceOption, type ServerFlags, withoutSecrets } from '../postgres.js';
+import { type EitherDatabase, type StoredDatabase, withStored } from '../stored.js';
 import { counted, paint, printable, printTable } from '../terminal.js';
 
 export function addInfo(program: Command): void {
   program
     .command('info')
     .description('show the tables, fields and indexes of a database')
-    .argument('<path>', 'a folder or a backup file', localPath)
+    .argument('<path>', 'a folder, a backup file or a postgres:// URL')
     .option('--json', 'print JSON')
+    .addOption(namespaceOption())
     .addHelpText('after', '\nExamples:\n  rowdex info ./data\n  rowdex info monday.rdx --json')
     .action(showInfo);
 }
 
-async function showInfo(given: string, flags: { json?: boolean }): Promise<void> {
-  const { path, bytesOnDisk, tables } = (await openStored(given)).info();
+interface Facts {
+  readonly path: string | undefined;
+  readonly bytesOnDisk: number | undefined;
+  readonly tables: Record<
+    string,
+    Pick<TableInfo, 'rows' | 'version' | 'description'> & {
+      readonly indexes: readonly Omit<IndexInfo, 'keys'>[];
+    }
+  >;
+}
+
+async function factsOf(db: EitherDatabase, place: string): Promise<Facts> {
+  if (!isUrl(place)) return (db as StoredDatabase).info();
+  const tables: [string, Facts['tables'][string]][] = [];
+  for (const [name, { version, description }] of Object.entries(db.info().tables)) {
+    const indexes = [
+      { ...description.primaryKey, unique: description.kind === undefined },
+      ...description.indexes,
+    ].map(({ fields, unique = false }) => ({
+      name: fields
+        .map((field, i) => (i === 0 ? field : field.replace(/^./u, (first) => first.toUpperCase())))
+        .join('And'),
+      fields,
+      unique,
+    }));
+    tables.push([name, { rows: (await db[name]?.count()) as number, version, description, indexes }]);
+  }
+  return { path: withoutSecrets(place), bytesOnDisk: undefined, tables: Object.fromEntries(tables) };
+}
+
+async function showInfo(given: string, flags: ServerFlags & { json?: boolean }): Promise<void> {
+  const { path, bytesOnDisk, tables } = await withStored(given, flags, (db) => factsOf(db, given));
   if (flags.json) {
     const shown = Object.entries(tables).map(([name, { rows, version, indexes, description }]) => [
       name,
@@ -29,7 +60,10 @@ async function showInfo(given: string, flags: { json?: boolean }): Promise<void>
     console.log(printable(json, true));
     return;
   }
-  console.log(`${printable(path ?? given)}: ${bytesOnDisk.toLocaleString('en-US')} bytes`);
+  console.log(
+    printable(path ?? given) +
+      (bytesOnDisk === undefined ? '' : `: ${bytesOnDisk.toLocaleString('en-US')} bytes`),
+  );
   for (const [name, { rows, version, indexes, description }] of Object.entries(tables)) {
     console.log(
       `\n${paint('green', printable(name))}: ${counted(rows, 'row')}, version ${version}${description.kind ? `, ${description.kind}` : ''}`,

@@ -1,12 +1,13 @@
 import { inspect } from 'node:util';
 import { type Command, Option } from 'commander';
-import { localPath, wholeNumber } from '../arguments.js';
+import { wholeNumber } from '../arguments.js';
 import { assertAmong } from '../failures.js';
-import { descriptionOf, openStored } from '../stored.js';
+import { namespaceOption, type ServerFlags } from '../postgres.js';
+import { descriptionOf, type EitherDatabase, withStored } from '../stored.js';
 import { counted, printTable, tell, writeData } from '../terminal.js';
 import { typedFilter } from '../typed-filter.js';
 
-interface Flags {
+interface Flags extends ServerFlags {
   readonly select?: string;
   readonly orderBy?: string;
   readonly limit?: number;
@@ -21,7 +22,7 @@ export function addQuery(program: Command): void {
   program
     .command('query')
     .description("print a table's rows")
-    .argument('<path>', 'a folder or a backup file', localPath)
+    .argument('<path>', 'a folder, a backup file or a postgres:// URL')
     .argument('<table>')
     .argument('[filter]', `such as "year >= 1940 and name ilike 'a%'"`)
     .option('--select <fields>', 'only these fields, separated by commas')
@@ -37,6 +38,7 @@ export function addQuery(program: Command): void {
         'csv',
       ]),
     )
+    .addOption(namespaceOption())
     .addHelpText(
       'after',
       `
@@ -45,18 +47,19 @@ Examples:
   rowdex query ./data users "email is null" --count
   rowdex query ./data orders "placed >= '2025-03-01'" --select id,item --format csv`,
     )
-    .action(runQuery);
+    .action((path: string, table: string, filter: string | undefined, flags: Flags) =>
+      withStored(path, flags, (db) => runQuery(db, table, filter, flags)),
+    );
 }
 
 async function runQuery(
-  path: string,
+  db: EitherDatabase,
   table: string,
   filter: string | undefined,
   flags: Flags,
 ): Promise<void> {
   const { parseWhere } = await import('@rowdex/runtime');
   const parsed = filter?.trim() ? parseWhere(filter) : undefined;
-  const db = await openStored(path);
   const description = descriptionOf(db, table);
   const names = description.fields.map(({ name }) => name);
   const select = flags.select?.split(',').map((name) => name.trim());
@@ -68,21 +71,23 @@ async function runQuery(
     select,
   };
   const repository = db[table] as unknown as {
-    findMany(query: object): Plain[];
-    count(where: unknown): number;
-    explain(query: object): Plain;
+    findMany(query: object): Plain[] | Promise<Plain[]>;
+    count(where: unknown): number | Promise<number>;
+    explain(query: object): Plain | Promise<Plain>;
   };
   const format = flags.format ?? (process.stdout.isTTY ? 'table' : 'jsonl');
 
   if (flags.count) {
-    console.log(String(Math.min(repository.count(query.where), flags.limit ?? Number.POSITIVE_INFINITY)));
+    console.log(
+      String(Math.min(await repository.count(query.where), flags.limit ?? Number.POSITIVE_INFINITY)),
+    );
   } else if (flags.explain) {
-    const plan = repository.explain(query);
+    const plan = await repository.explain(query);
     if (format === 'table')
       printTable(Object.keys(plan), [Object.values({ ...plan, index: plan.index ?? '(scan)' }).map(cell)]);
     else console.log(JSON.stringify(plan));
   } else if (format === 'table') {
-    const rows = repository.findMany(query);
+    const rows = await repository.findMany(query);
     printTable(
       select ?? names,
       rows.map((row) => (select ?? names).map((name) => cell(row[name]))),

@@ -12,6 +12,9 @@ export function definitionName({ className }: ModelInfo): string {
 export function emitDefinition(model: ModelInfo): string[] {
   const { className, description } = model;
   const names = description.fields.map(({ name }) => name);
+  const initialisers = model.fields.flatMap(({ description, initialiser }) =>
+    initialiser ? [[description.name, initialiser]] : [],
+  );
   const properties = (value: (name: string, position: number) => string): string[] =>
     names.map((name, i) => `${propertyName(name)}: ${value(name, i)},`);
   const patched = (name: string): string =>
@@ -22,6 +25,9 @@ export function emitDefinition(model: ModelInfo): string[] {
       `export const ${definitionName(model)}: rowdex.TableDefinition<${className}Fields, ${className}Repository> = {`,
       [
         ...literal('description: ', description, ',', 1),
+        ...(initialisers.length > 0
+          ? literal('initialisers: ', Object.fromEntries(initialisers), ',', 1)
+          : []),
         `model: () => ${localName(model)},`,
         `repository: ${className}Repository,`,
         ...block(

@@ -63,7 +63,12 @@ export function literal(before: string, value: unknown, after: string, depth: nu
   const line = before + inline(value) + after;
   const isListOfObjects =
     Array.isArray(value) && value.length > 1 && value.every((item) => typeof item === 'object');
-  if (typeof value !== 'object' || (line.length + 2 * depth <= LINE_WIDTH && !isListOfObjects)) return [line];
+  if (
+    typeof value !== 'object' ||
+    value === null ||
+    (line.length + 2 * depth <= LINE_WIDTH && !isListOfObjects)
+  )
+    return [line];
   if (Array.isArray(value))
     return block(
       `${before}[`,
@@ -79,7 +84,7 @@ export function literal(before: string, value: unknown, after: string, depth: nu
 function inline(value: unknown): string {
   if (typeof value === 'string') return quote(value);
   if (typeof value === 'bigint') return `${value}n`;
-  if (typeof value !== 'object') return String(value);
+  if (typeof value !== 'object' || value === null) return String(value);
   if (Array.isArray(value)) return `[${value.map(inline).join(', ')}]`;
   const members = Object.entries(value as object).map(
     ([name, item]) => `${propertyName(name)}: ${inline(item)}`,

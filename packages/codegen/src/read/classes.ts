@@ -70,6 +70,13 @@ export function constructsWithoutArguments({ classes }: Lineage): boolean {
   return true;
 }
 
+/** Such code could give a field another value than its initialiser does. */
+export function hasConstructorCode({ classes }: Lineage): boolean {
+  return classes.some(({ members }) =>
+    members.some((member) => ts.isConstructorDeclaration(member) && member.body?.statements.length),
+  );
+}
+
 export function publicGetters(node: ts.ClassDeclaration, checker: ts.TypeChecker): string[] {
   return checker
     .getPropertiesOfType(checker.getTypeAtLocation(node))

@@ -12,9 +12,15 @@ function oneOf(...values: string[]): OptionRule {
   return [values.map((value) => `'${value}'`).join(' or '), (value) => values.includes(value as string)];
 }
 
+const FORMER_NAMES: OptionRule = [
+  'a name, or an array of names',
+  (value) => [value].flat().every((name) => typeof name === 'string' && name !== ''),
+];
+
 const OPTIONS = {
   Table: {
     name: ['a string that is not empty', (value) => typeof value === 'string' && value !== ''],
+    renamedFrom: FORMER_NAMES,
     kind: oneOf('set', 'bag', 'duplicateBag'),
     version: ['a whole number from 1', (value) => Number.isSafeInteger(value) && (value as number) >= 1],
     indexes: [

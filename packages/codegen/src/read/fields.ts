@@ -6,12 +6,14 @@ import {
   constructsWithoutArguments,
   docOf,
   type FieldDeclaration,
+  hasConstructorCode,
   hasModifier,
   isInstanceField,
   type Lineage,
   membersOf,
 } from './classes.js';
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
+import { initialiserOf } from './initialisers.js';
 import type { Problems } from './problems.js';
 import type { ReadField } from './read-field.js';
 import { tableNameOf, targetOf } from './references.js';
@@ -51,7 +53,7 @@ export function readFields(
       if (use.name === 'Table')
         context.problems.add(use.node, '@Table is on a field.', 'Put it on the class.');
     const type = checker.getTypeOfSymbol(symbol);
-    const codec = uses.findLast((use) => use.name === 'Field');
+    const codec = uses.findLast((use) => use.name === 'Field' && !onlyRenames(use, checker));
     const stored = describeField(`${model.name?.text}.${name}`, node, type, codec, types, context);
     if (stored === undefined) return [{ name, info: undefined, node, uses }];
     const generated = uses.some(({ options }) => options.generate !== undefined);
@@ -65,8 +67,17 @@ export function readFields(
       ...referenceOf(uses, context),
     };
     const doc = nodes.map(docOf).findLast((lines) => lines.length > 0) ?? [];
-    return [{ name, info: { description, doc, ...plainTypes(type, checker) }, node, uses }];
+    const initializer = nodes.findLast((declaration) => declaration.initializer)?.initializer;
+    const isKnown = description.defaulted && !codec && !hasConstructorCode(lineage);
+    const initialiser = isKnown && initializer ? initialiserOf(initializer, description, checker) : undefined;
+    return [{ name, info: { description, doc, initialiser, ...plainTypes(type, checker) }, node, uses }];
   });
+}
+
+/** The runtime reads `renamedFrom` from the class, so the generator need not know its value. */
+function onlyRenames({ args: [options] }: DecoratorUse, checker: ts.TypeChecker): boolean {
+  const type = options && checker.getTypeAtLocation(options);
+  return type?.getProperty('renamedFrom') !== undefined && type.getProperty('codec') === undefined;
 }
 
 function referenceOf(
@@ -194,7 +205,11 @@ function encodedType(
   const codec = member(options && checker.getTypeAtLocation(options), 'codec');
   const encoded = member(codec, 'decode') && member(codec, 'encode')?.getCallSignatures()[0]?.getReturnType();
   if (encoded === undefined)
-    problems.add(node, '@Field needs a codec.', 'Write @Field({ codec: { encode, decode } }).');
+    problems.add(
+      node,
+      '@Field needs a codec.',
+      "Write @Field({ codec: { encode, decode } }), or @Field({ renamedFrom: 'oldName' }).",
+    );
   return encoded;
 }
 

@@ -1,20 +1,21 @@
 // Values travel as text that no setting of the session and none of pg's global parsers can change.
-import type { KeyKind } from '@rowdex/runtime/internal';
+import type { KeyKind } from '@rowdex/runtime/engine';
 import { fromJson, toJson } from './json.js';
 
-/** How a value gets from the server to Node. */
-interface Reading {
+export interface ColumnType {
+  readonly name: string;
+  /** The type of a column, where that is narrower. */
+  readonly declared?: string | undefined;
   /** The expression whose text `read` takes. */
   select(sql: string): string;
+  /** Throws for what no field of this type can hold. */
   read(text: string): unknown;
-}
-
-export interface ColumnType extends Reading {
-  readonly name: string;
   /** Takes a value, or its key. */
   write(value: unknown): string;
-  /** Stands in for it in a trigger, whose function has settings of its own. Triggers are stored, so this must stay. */
-  readonly announced?: Reading;
+  /** The text of the one value that has no order, if there is such a value. */
+  readonly unordered?: string;
+  /** An expression for a value that no row has, to stand in for a moment. */
+  readonly spare?: string;
   /** Why PostgreSQL cannot hold a value, if it cannot. */
   objection?(value: unknown): string | undefined;
 }
@@ -53,12 +54,34 @@ function hexWord(text: string, start: number): number {
   return word;
 }
 
-export const COLUMN_TYPES: Record<KeyKind | 'bytes' | 'json' | 'sequence', ColumnType> = {
+function readDate(text: string): Date {
+  const date = new Date(Number(text));
+  if (Number.isNaN(date.getTime()) && !text.endsWith('Infinity'))
+    throw new RangeError('It is beyond the last date.');
+  return date;
+}
+
+const SPARE_NUMBER = '(-4e15 - floor(random() * 4e15))';
+
+const DATE: ColumnType = {
+  name: 'timestamptz',
+  // As a Date has them, so that a date which was read from a row finds that row.
+  declared: 'timestamptz(3)',
+  write: (value) => timestamp(Number(value)),
+  select: (sql) => `(extract(epoch FROM ${sql}) * 1000)`,
+  read: readDate,
+  unordered: 'infinity',
+  spare: 'to_timestamp(8e12 - random() * 4e12)',
+  objection: (date) => (Number(date) < EARLIEST_TIME ? 'is before 4713 BC' : undefined),
+};
+
+export const COLUMN_TYPES: Record<KeyKind | 'fineDate' | 'bytes' | 'json', ColumnType> = {
   string: {
     name: 'text',
     write: String,
     select: same,
     read: same,
+    spare: 'gen_random_uuid()::text',
     objection: (text) => (isStorableText(text as string) ? undefined : 'has a NUL or half a surrogate pair'),
   },
   // As bits, since extra_float_digits may round a double's text, and a pooler's connection keeps no setting of ours.
@@ -67,23 +90,24 @@ export const COLUMN_TYPES: Record<KeyKind | 'bytes' | 'json' | 'sequence', Colum
     write: String,
     select: (sql) => `encode(float8send(${sql}), 'hex')`,
     read: readDouble,
-    announced: { select: same, read: Number },
+    unordered: 'NaN',
+    spare: SPARE_NUMBER,
   },
-  bigint: { name: 'numeric', write: String, select: same, read: BigInt },
-  sequence: { name: 'bigint', write: String, select: same, read: Number },
+  bigint: {
+    name: 'numeric',
+    write: String,
+    select: same,
+    read: (text) => BigInt(text.includes('.') ? text.replace(/\.0+$/, '') : text),
+    spare: SPARE_NUMBER,
+  },
   boolean: {
     name: 'boolean',
     write: (value) => (value ? 't' : 'f'),
     select: same,
     read: (text) => text[0] === 't',
   },
-  date: {
-    name: 'timestamptz',
-    write: (value) => timestamp(Number(value)),
-    select: (sql) => `(extract(epoch FROM ${sql}) * 1000)`,
-    read: (text) => new Date(Number(text)),
-    objection: (date) => (Number(date) < EARLIEST_TIME ? 'is before 4713 BC' : undefined),
-  },
+  date: DATE,
+  fineDate: { ...DATE, declared: undefined, select: (sql) => DATE.select(`${sql}::timestamptz(3)`) },
   bytes: {
     name: 'bytea',
     write: (bytes) => `\\x${Buffer.from(bytes as Uint8Array).toString('hex')}`,
@@ -99,25 +123,54 @@ export const COLUMN_TYPES: Record<KeyKind | 'bytes' | 'json' | 'sequence', Colum
   },
 };
 
+/** The keys that a `bigint` column holds. */
+export const INTEGER_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;
+
+const INTEGER: ColumnType = {
+  name: 'bigint',
+  write: (value) => String(Number.isSafeInteger(value) ? value : BigInt(value as number)),
+  select: same,
+  read: BigInt,
+  spare: SPARE_NUMBER,
+  objection(value) {
+    const isWhole = typeof value === 'bigint' || Number.isInteger(value);
+    const fits = isWhole && (value as number) >= INTEGER_RANGE[0] && (value as number) <= INTEGER_RANGE[1];
+    return fits ? undefined : `is ${value}`;
+  },
+};
+
+/** For generated keys, by the kind of their field. */
+export const INTEGER_TYPES: Record<'number' | 'bigint', ColumnType> = {
+  bigint: INTEGER,
+  number: {
+    ...INTEGER,
+    read(text) {
+      const value = Number(text);
+      if (Number.isSafeInteger(value) || BigInt(value) === BigInt(text)) return value;
+      throw new RangeError('No number is exactly that.');
+    },
+  },
+};
+
 export function arrayText(items: readonly (string | null)[]): string {
   return `{${items.map((item) => (item === null ? 'NULL' : `"${item.replace(/["\\]/g, '\\$&')}"`)).join()}}`;
 }
 
 export function listOf(item: ColumnType, kind: 'array' | 'set'): ColumnType {
   const items = (list: unknown): unknown[] => [...(list as Iterable<unknown>)];
-  const each = ({ select, read }: Reading): Reading => ({
-    select: (sql) =>
-      `CASE WHEN ${sql} IS NOT NULL THEN to_json(ARRAY(SELECT ${select('item')}::text FROM unnest(${sql}) item)) END`,
-    read(text) {
-      const values = (JSON.parse(text) as string[]).map((cell) => read(cell));
-      return kind === 'set' ? new Set(values) : values;
-    },
-  });
   return {
     name: `${item.name}[]`,
+    declared: item.declared && `${item.declared}[]`,
     write: (list) => arrayText(items(list).map(item.write)),
-    ...each(item),
-    announced: each(item.announced ?? item),
+    select: (sql) =>
+      `CASE WHEN ${sql} IS NOT NULL THEN to_json(ARRAY(SELECT ${item.select('item')}::text FROM unnest(${sql}) item)) END`,
+    read(text) {
+      const values = (JSON.parse(text) as (string | null)[]).map((cell) =>
+        cell === null ? null : item.read(cell),
+      );
+      return kind === 'set' ? new Set(values) : values;
+    },
+    spare: "'{}'",
     objection: (list) => item.objection && items(list).map(item.objection).find(Boolean),
   };
 }

@@ -1,6 +1,6 @@
-import { indexName } from '@rowdex/runtime/internal';
+import { indexName } from '@rowdex/runtime/engine';
 import type { Layout } from './layout.js';
-import { SUFFIXES, shortened } from './names.js';
+import { SPARE, SUFFIXES, shortened } from './names.js';
 
 /** What an index or a constraint of PostgreSQL stands for. */
 export interface Origin {
@@ -17,7 +17,7 @@ export function originsOf(layouts: readonly Layout[]): Map<string, Origin> {
       const field = indexName(fields);
       const suffixed = Object.values(SUFFIXES).map((suffix) => layout.nameOf(field + suffix));
       for (const name of [layout.indexNameOf(fields), ...suffixed])
-        origins.set(shortened(name), { table, field });
+        for (const suffix of ['', SPARE]) origins.set(shortened(name + suffix), { table, field });
     }
   }
   return origins;

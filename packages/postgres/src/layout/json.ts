@@ -1,5 +1,4 @@
 // Values as JSON that a person can read, without loss. What JSON lacks is tagged, as in { "$date": "..." }.
-import type { PlainObject } from '@rowdex/runtime/internal';
 
 export function toJson(value: unknown): unknown {
   if (value === undefined) return { $undefined: true };
@@ -38,6 +37,6 @@ function tagOf(object: object): string | undefined {
   return other === undefined && UNTAG.has(name) ? name : undefined;
 }
 
-function mapValues(object: object, convert: (value: unknown) => unknown): PlainObject {
+function mapValues(object: object, convert: (value: unknown) => unknown): Record<string, unknown> {
   return Object.fromEntries(Object.entries(object).map(([name, value]) => [name, convert(value)]));
 }

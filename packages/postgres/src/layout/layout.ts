@@ -1,8 +1,9 @@
 import { type FieldDescription, RowdexError, type TableDescription } from '@rowdex/runtime';
-import { indexName, keyKindOf, resolveType, SEQUENCE_NAME } from '@rowdex/runtime/internal';
-import { COLUMN_TYPES, type ColumnType, listOf } from './column-types.js';
-import { quoted, SHARED_NAMES } from './names.js';
-import { inTextOrder } from './text-order.js';
+import { indexName, keyKindOf, resolveType, SEQUENCE_NAME } from '@rowdex/runtime/engine';
+import { COLUMN_TYPES, type ColumnType, INTEGER_TYPES, listOf } from './column-types.js';
+import { literal, quoted, SHARED_NAMES, shared } from './names.js';
+import type { StoredTable } from './stored-table.js';
+import { inTextOrder, lowerCase } from './text-order.js';
 
 export type Cell = string | null;
 
@@ -12,8 +13,10 @@ export interface Column {
   readonly type: ColumnType;
   /** The type of the value, or for a list, of each item. */
   readonly item: ColumnType;
-  /** What equality tests: the column, or the generated one that has it in lower case. */
+  /** What is unique, if the field is: the column, or its value in lower case. */
   readonly key: string;
+  /** What equality tests. It differs from `key` where the column holds more than a row can. */
+  readonly match: string;
   /** What ranges and order use. It is NULL where the value has no order. */
   readonly order: string;
   readonly mayBeNull: boolean;
@@ -21,12 +24,19 @@ export interface Column {
   readonly mayLackOrder: boolean;
   /** The column that tells `undefined` from `null`, where the field can hold both. */
   readonly undefinedFlag: string | undefined;
+  /** The generated column that has the value in lower case, in a table from format 1. */
+  readonly twin: string | undefined;
 }
+
+/** A column that a statement gives cells for. */
+export type Written = Pick<Column, 'sql' | 'type'>;
 
 const SYSTEM_COLUMNS = ['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid'];
 
 /** How a table's rows lie in PostgreSQL. It needs no model, so it also reads a table whose model has changed. */
 export class Layout {
+  readonly name: string;
+  readonly description: TableDescription;
   readonly sql: string;
   /** In the order of the fields. */
   readonly columns: readonly Column[];
@@ -36,122 +46,145 @@ export class Layout {
   /** The columns that tell rows apart. */
   readonly identity: readonly Column[];
   readonly expires: Column | undefined;
-  /** The columns that `write` gives cells for. */
-  readonly written: readonly { readonly sql: string; readonly type: ColumnType }[];
-  /** The expressions whose cells `read` takes. */
-  readonly selected: readonly string[];
-  /** The same, for a trigger. */
-  readonly announced: readonly string[];
-  /** Whether a counter generates its keys. */
-  readonly isCounted: boolean;
+  /** The sequence of its generated keys, if it has one. */
+  readonly counter: string | undefined;
+  /** A sequence that is named for the table's epoch. Its value is the time until which somebody listens to the table. */
+  readonly gate: string;
+  /** A condition that costs nothing and always holds, but cannot be parsed once the table has another epoch. */
+  readonly fence: string;
   readonly #byName: ReadonlyMap<string, Column>;
 
   constructor(
     readonly namespace: string,
-    readonly description: TableDescription,
+    readonly stored: StoredTable,
+    isFenced = stored.format > 1,
   ) {
+    const { description, counter, epoch } = stored;
+    this.name = description.name;
+    this.description = description;
     this.sql = quoted(namespace, description.name);
-    this.columns = description.fields.map((field) => columnOf(description, field));
+    this.columns = description.fields.map((field) => columnOf(namespace, stored, field));
     this.sequence = description.kind && SEQUENCE;
     const all = this.sequence ? [...this.columns, this.sequence] : this.columns;
     this.#byName = new Map(all.map((column) => [column.field.name, column]));
     this.primaryKey = description.primaryKey.fields.map((name) => this.column(name));
     this.identity = this.sequence ? [this.sequence] : this.primaryKey;
-    this.isCounted = description.primaryKey.generate === 'increment';
     this.expires = this.columns.find(({ field }) => field.expires);
-    const flags = this.columns.flatMap(({ undefinedFlag: sql }) =>
-      sql ? { sql, type: COLUMN_TYPES.boolean } : [],
-    );
-    this.written = [...this.columns, ...flags];
-    this.selected = [...all, ...flags].map(({ sql, type }) => type.select(sql));
-    this.announced = [...all, ...flags].map(({ sql, type }) => (type.announced ?? type).select(sql));
+    this.counter = counter && this.own(counter);
+    this.gate = this.own(`:epoch ${epoch}`);
+    this.fence = isFenced ? `${literal(this.gate)}::regclass IS NOT NULL` : 'TRUE';
   }
 
   column(field: string): Column {
     return this.#byName.get(field) as Column;
   }
 
+  has(field: string): boolean {
+    return this.#byName.has(field);
+  }
+
   /** The name of something that belongs to this table. */
   nameOf(part: string): string {
-    return `${this.description.name}:${part}`;
+    return `${this.name}:${part}`;
   }
 
-  /** The name of the index or constraint on these fields. It gives way to the counter and to the catalogue. */
+  /** The same, as SQL. */
+  own(part: string): string {
+    return quoted(this.namespace, this.nameOf(part));
+  }
+
+  /** The name of the index or constraint on these fields. It gives way to the counter and to what the tables share. */
   indexNameOf(fields: readonly string[]): string {
-    const name = this.nameOf(indexName(fields));
-    const isTaken = SHARED_NAMES.includes(name) || (this.isCounted && name === this.nameOf('counter'));
-    return isTaken ? `${name}:index` : name;
+    const stem = indexName(fields);
+    const name = this.nameOf(stem);
+    return SHARED_NAMES[this.stored.format].includes(name) || stem === this.stored.counter
+      ? `${name}:index`
+      : name;
   }
 
-  /** Takes a row's values as the model stores them. */
-  write(values: readonly unknown[]): Cell[] {
-    const cells = this.columns.map(({ field, type }, i): Cell => {
+  /** The cells of `writtenOf(columns)`, from the values of those columns as the model stores them. */
+  write(values: readonly unknown[], columns = this.columns): Cell[] {
+    const cells = columns.map(({ field, type }, i): Cell => {
       const value = values[i];
       if (value === null || value === undefined) return null;
       const objection = type.objection?.(value);
       if (objection === undefined) return type.write(value);
-      const table = this.description.name;
-      const message = `${table}.${field.name} ${objection}, which PostgreSQL cannot hold.`;
-      throw new RowdexError('INVALID_VALUE', message, { table, field: field.name, path: field.name });
+      const message = `${this.name}.${field.name} ${objection}, which its column in PostgreSQL cannot hold.`;
+      throw new RowdexError('INVALID_VALUE', message, {
+        table: this.name,
+        field: field.name,
+        path: field.name,
+      });
     });
-    for (const [i, column] of this.columns.entries())
-      if (column.undefinedFlag) cells.push(values[i] === undefined ? 't' : 'f');
+    for (let i = 0; i < columns.length; i++)
+      if (columns[i]?.undefinedFlag) cells.push(values[i] === undefined ? 't' : 'f');
     return cells;
   }
+}
 
-  /** Gives a row's values as the model stores them. */
-  read(cells: readonly Cell[], from: 'selected' | 'announced' = 'selected'): unknown[] {
-    const { columns, sequence } = this;
-    let flag = columns.length + (sequence ? 1 : 0);
-    const values = new Array<unknown>(flag);
-    for (let i = 0; i < columns.length; i++) {
-      const { field, type, undefinedFlag } = columns[i] as Column;
-      const isUndefined = undefinedFlag ? cells[flag++]?.[0] === 't' : !field.nullable;
-      const cell = cells[i] as Cell;
-      const reading = from === 'announced' ? (type.announced ?? type) : type;
-      values[i] = cell !== null ? reading.read(cell) : isUndefined ? undefined : null;
-    }
-    if (sequence) values[columns.length] = Number(cells[columns.length]);
-    return values;
-  }
+/** The columns, and then their flags. */
+export function writtenOf(columns: readonly Column[]): Written[] {
+  const flags = columns.flatMap(({ undefinedFlag: sql }) => (sql ? { sql, type: COLUMN_TYPES.boolean } : []));
+  return [...columns, ...flags];
+}
+
+export function isList({ type, item }: Column): boolean {
+  return type !== item;
+}
+
+export function listed(columns: readonly Column[], part: 'sql' | 'key' | 'match' | 'order' = 'sql'): string {
+  return columns.map((column) => column[part]).join(', ');
 }
 
 const SEQUENCE: Column = {
   field: { name: SEQUENCE_NAME, type: 'number' },
   sql: '":order"',
   key: '":order"',
+  match: '":order"',
   order: '":order"',
-  type: COLUMN_TYPES.sequence,
-  item: COLUMN_TYPES.sequence,
+  type: INTEGER_TYPES.number,
+  item: INTEGER_TYPES.number,
   mayBeNull: false,
   mayLackOrder: false,
   undefinedFlag: undefined,
+  twin: undefined,
 };
 
-function columnOf(table: TableDescription, field: FieldDescription): Column {
+function columnOf(namespace: string, stored: StoredTable, field: FieldDescription): Column {
+  const { name, optional, nullable, caseInsensitive } = field;
+  const table = stored.description;
   const declared = resolveType(field.type, table.types);
   const list =
     typeof declared === 'object' && (declared.kind === 'array' || declared.kind === 'set')
       ? declared
       : undefined;
   const kind = keyKindOf(list?.of ?? declared);
-  const item = COLUMN_TYPES[kind ?? (declared === 'bytes' ? 'bytes' : 'json')];
-  const sql = quoted(SYSTEM_COLUMNS.includes(field.name) ? `${field.name}:value` : field.name);
-  const key = field.caseInsensitive ? quoted(`${field.name}:lower`) : sql;
+  const isFine = kind === 'date' && stored.fineDates.includes(name);
+  const item = stored.integers.includes(name)
+    ? INTEGER_TYPES[kind as 'number' | 'bigint']
+    : COLUMN_TYPES[isFine ? 'fineDate' : (kind ?? (declared === 'bytes' ? 'bytes' : 'json'))];
+  const sql = quoted(SYSTEM_COLUMNS.includes(name) ? `${name}:value` : name);
+  const twin = caseInsensitive && stored.twins.includes(name) ? quoted(`${name}:lower`) : undefined;
+  const lower = list ? `${shared(namespace, 'lower')}(${sql})` : lowerCase(sql);
+  const key = twin ?? (caseInsensitive ? lower : sql);
+  // Format 1 has no index that would serve the rounded value.
+  const match = isFine && !list && stored.format > 1 ? `(${sql}::timestamptz(3))` : key;
   // NaN and invalid dates are no keys, so an indexed column needs no guard against them, and its index serves.
-  const isKey = [table.primaryKey, ...table.indexes].some(({ fields }) => fields.includes(field.name));
-  const unordered = isKey ? undefined : kind === 'number' ? 'NaN' : kind === 'date' ? 'infinity' : undefined;
-  const holdsBoth = declared === 'unknown' || (field.optional && field.nullable);
-  const mayBeNull = Boolean(holdsBoth || field.optional || field.nullable);
+  const isKey = [table.primaryKey, ...table.indexes].some(({ fields }) => fields.includes(name));
+  const unordered = isKey ? undefined : item.unordered;
+  const holdsBoth = declared === 'unknown' || (optional && nullable);
+  const mayBeNull = Boolean(holdsBoth || optional || nullable || stored.unfilled.includes(name));
   return {
     field,
     sql,
     type: list && kind ? listOf(item, list.kind) : item,
     item,
     key,
-    order: kind === 'string' ? inTextOrder(key) : unordered ? `NULLIF(${key}, '${unordered}')` : key,
+    match,
+    order: kind === 'string' ? inTextOrder(match) : unordered ? `NULLIF(${match}, '${unordered}')` : match,
     mayBeNull,
     mayLackOrder: mayBeNull || unordered !== undefined,
-    undefinedFlag: holdsBoth ? quoted(`${field.name}:undefined`) : undefined,
+    undefinedFlag: holdsBoth ? quoted(`${name}:undefined`) : undefined,
+    twin,
   };
 }

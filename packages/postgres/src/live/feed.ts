@@ -1,149 +1,257 @@
-import { type RowChange, RowdexError, type Unsubscribe } from '@rowdex/runtime';
-import { type Change, Dispatcher } from '@rowdex/runtime/internal';
-import { COMMITTED, channelOf, LAST_PIECE } from '../layout/announcements.js';
-import type { Cell } from '../layout/layout.js';
-import { quoted } from '../layout/names.js';
-import type { Lease } from '../server/lease.js';
-import { ATOMIC_WRITES, type Sessions } from '../server/sessions.js';
-import { startAnnouncing } from '../set-up/announcing.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { RowdexError, type Unsubscribe } from '@rowdex/runtime';
+import type { EngineEvents, Model } from '@rowdex/runtime/engine';
+import { closedError } from '../server/errors.js';
+import { PLAIN_READ, type Sessions, SINGLE_WRITE } from '../server/sessions.js';
+import type { Run } from '../sql/statement.js';
 import type { TableStore } from '../store/table-store.js';
+import { type Line, openLine } from './bell.js';
+import { type ChangeRecord, readCommit } from './commits.js';
+import { Subscription, waitForWriters } from './subscription.js';
 
+/** Between two reads. The bell may stay silent for a commit, so after a busy moment they thin out only gradually. */
+const [SHORTEST_PAUSE, LONGEST_PAUSE] = [5, 200];
+const RENEW_PERIOD = 5000;
 const RETRY_WAIT = 500;
-/** A connection that only listens would not notice that the network has gone. */
-const HEARTBEAT = 10_000;
+/** How long closing waits to tell the server. Otherwise the lease runs out by itself. */
+const FAREWELL_WAIT = 1000;
 
-/** The commits of every instance, from one connection that listens. */
+/** The commits of every instance, and of SQL, to the tables that somebody here listens to. */
 export class Feed {
-  readonly dispatcher: Dispatcher;
-  /** Called when the feed is back after a gap. */
-  readonly onResume = new Set<() => void>();
   readonly #sessions: Sessions;
-  readonly #stores: readonly TableStore[];
   readonly #namespace: string;
-  readonly #onError: (error: unknown) => void;
-  readonly #announcing = new Set<TableStore>();
-  #listening: Promise<void> | undefined;
+  readonly #stores: readonly TableStore[];
+  readonly #events: EngineEvents;
+  readonly #subscription: Subscription;
+  /** How many listen to each table, or are about to. */
+  readonly #counts = new Map<TableStore, number>();
+  /** The tables whose every commit is being passed on. */
+  readonly #heard = new Set<TableStore>();
+  /** Those that have been waited for since their lease began. */
+  readonly #settled = new Set<TableStore>();
+  #line: Line | undefined;
+  #turn: Promise<unknown> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
+  #pause = SHORTEST_PAUSE;
+  #readAt = 0;
+  #renewedAt = 0;
+  #hasRung = false;
+  #isFailing = false;
 
-  constructor(
-    sessions: Sessions,
-    namespace: string,
-    stores: readonly TableStore[],
-    onError: (error: unknown) => void,
-  ) {
-    this.dispatcher = new Dispatcher(onError);
+  constructor(sessions: Sessions, namespace: string, stores: readonly TableStore[], events: EngineEvents) {
     this.#sessions = sessions;
     this.#namespace = namespace;
     this.#stores = stores;
-    this.#onError = onError;
+    this.#events = events;
+    this.#subscription = new Subscription(namespace);
   }
 
-  /** Without a store, for every table. The listener hears every commit after this resolves. */
-  async subscribe(
-    store: TableStore | undefined,
-    listener: (changes: readonly RowChange[]) => unknown,
-  ): Promise<Unsubscribe> {
+  async listen(models: readonly Model[]): Promise<Unsubscribe> {
     this.#sessions.assertOpen();
     if (this.#sessions.isInTransaction) {
       const message =
         'subscribe and watch may have to wait for open transactions to end, so call them outside one.';
       throw new RowdexError('INVALID_OPTION', message);
     }
-    for (const each of store ? [store] : this.#stores) {
-      if (!this.#announcing.has(each))
-        await this.#sessions.call(ATOMIC_WRITES, (run) => startAnnouncing(run, each.layout));
-      this.#announcing.add(each);
-    }
-    await this.#listen();
-    return this.dispatcher.subscribe(store?.model, listener);
-  }
-
-  stop(): void {
-    clearTimeout(this.#timer);
-    this.dispatcher.clear();
-    this.onResume.clear();
-  }
-
-  #listen(): Promise<void> {
-    this.#listening ??= this.#connect().catch((error: unknown) => {
-      this.#listening = undefined;
-      throw error;
-    });
-    return this.#listening;
-  }
-
-  async #connect(): Promise<void> {
-    const lease = await this.#sessions.server.lease('listener');
-    const receive = this.#receiver();
-    lease.client.on('notification', ({ payload = '' }) =>
-      this.#sessions.outside(() => this.dispatcher.guard(() => receive(payload))),
-    );
-    await lease.run({ text: `LISTEN ${quoted(channelOf(this.#namespace))}` }).catch((error: unknown) => {
-      lease.destroy(error);
-      throw error;
-    });
-    lease.onLost = (cause) => {
-      this.#listening = undefined;
-      if (!this.#sessions.isOpen) return;
-      this.#report(
-        'The connection that listens for commits was lost. Listeners miss those until it is back.',
-        cause,
-      );
-      this.#reconnectSoon();
+    const stores = this.#stores.filter(({ model }) => models.includes(model));
+    for (const { layout } of stores) if (layout.stored.format === 1) throw needsUpgrade(layout.name);
+    let isActive = true;
+    const stop = (): void => {
+      if (isActive) this.#count(stores, -1);
+      isActive = false;
     };
-    this.#beat(lease);
-    for (const resume of this.onResume) resume();
-  }
-
-  #beat(lease: Lease): void {
-    // A failure destroys the lease, which reports it.
-    this.#after(HEARTBEAT, () => lease.run({ text: 'SELECT' }).then(() => this.#beat(lease), lease.destroy));
-  }
-
-  #reconnectSoon(): void {
-    this.#after(RETRY_WAIT, () =>
-      this.#listen().then(
-        () =>
-          this.#report('Listeners hear commits again, and may have missed some. Read again what they keep.'),
-        () => this.#reconnectSoon(),
-      ),
-    );
-  }
-
-  #after(milliseconds: number, work: () => unknown): void {
-    clearTimeout(this.#timer);
-    if (this.#sessions.isOpen) this.#timer = this.#sessions.outside(() => setTimeout(work, milliseconds));
-  }
-
-  #report(message: string, cause?: unknown): void {
-    if (this.#sessions.isOpen && !this.dispatcher.isIdle)
-      this.#onError(new RowdexError('IO', message, { cause }));
-  }
-
-  /** Puts one connection's pieces together. Those of a commit that it did not hear to the end go with it. */
-  #receiver(): (payload: string) => void {
-    const pieces: Buffer[] = [];
-    const changes: Change[] = [];
-    return (payload) => {
-      if (payload.startsWith(COMMITTED)) return this.dispatcher.announce(changes.splice(0));
-      const [, mark, piece = ''] = payload.split(' ');
-      pieces.push(Buffer.from(piece, 'base64'));
-      if (mark !== LAST_PIECE) return;
-      const [name, ...versions]: [string, Cell[] | null, Cell[] | null] = JSON.parse(
-        Buffer.concat(pieces.splice(0)).toString(),
-      );
-      const store = this.#stores.find(({ model }) => model.name === name);
-      if (store === undefined || !this.dispatcher.hears(store.model)) return;
-      const { model, layout } = store;
-      const [before, after] = versions.map((cells) =>
-        cells === null ? undefined : model.fromStored(layout.read(cells, 'announced')),
-      );
-      changes.push({
-        model,
-        key: model.identity.keyOf((before ?? after) as object) as Change['key'],
-        before,
-        after,
+    this.#count(stores, 1);
+    try {
+      const isNew = (store: TableStore): boolean => !this.#heard.has(store);
+      if (stores.some(isNew)) await this.#settle(await this.#inTurn(() => this.#renew()));
+      // What was committed before goes to those who were listening then.
+      await this.#inTurn(async () => {
+        if (this.#counts.size > 0) await this.#read();
+        this.#sessions.assertOpen();
+        const unfit = stores.find((store) => !this.#counts.has(store));
+        if (unfit) throw noLongerFits(unfit.layout.name);
+        for (const store of stores) this.#heard.add(store);
       });
-    };
+      this.#schedule();
+      return stop;
+    } catch (error) {
+      stop();
+      throw error;
+    }
   }
+
+  /** Ends the lease, so that writers stop recording. It never rejects. */
+  async stop(): Promise<void> {
+    if (this.#line === undefined) return void clearTimeout(this.#timer);
+    this.#count([...this.#counts.keys()], Number.NEGATIVE_INFINITY);
+    await Promise.race([this.#turn, sleep(FAREWELL_WAIT, undefined, { ref: false })]);
+  }
+
+  #count(stores: readonly TableStore[], by: number): void {
+    let hasLeft = false;
+    for (const store of stores) {
+      const count = (this.#counts.get(store) ?? 0) + by;
+      if (count > 0) this.#counts.set(store, count);
+      else hasLeft = this.#forget(store) || hasLeft;
+    }
+    if (this.#counts.size === 0) clearTimeout(this.#timer);
+    if (hasLeft && this.#line) this.#inTurn(() => this.#renewOrHangUp()).catch(() => {});
+  }
+
+  #forget(store: TableStore): boolean {
+    this.#heard.delete(store);
+    this.#settled.delete(store);
+    return this.#counts.delete(store);
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(() => this.#sessions.outside(work));
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  async #connected(): Promise<Line> {
+    const onLost = (error: unknown): void => {
+      this.#hangUp(error);
+      this.#fail(error);
+    };
+    this.#line ??= await openLine(this.#sessions.server, this.#namespace, () => this.#onRing(), onLost);
+    return this.#line;
+  }
+
+  #hangUp(cause: unknown): void {
+    this.#line?.close(cause);
+    this.#line = undefined;
+    this.#renewedAt = Number.NEGATIVE_INFINITY;
+  }
+
+  async #renewOrHangUp(): Promise<void> {
+    try {
+      if (this.#line) await this.#renew();
+    } finally {
+      if (this.#counts.size === 0) this.#hangUp(closedError());
+    }
+  }
+
+  /** Returns the tables that have to be waited for. */
+  async #renew(): Promise<TableStore[]> {
+    const line = await this.#connected();
+    const { unfit, fresh, unsettled } = await this.#subscription.renew(
+      line.lease,
+      [...this.#counts.keys()],
+      this.#settled,
+    );
+    this.#renewedAt = performance.now();
+    for (const store of unfit) {
+      if (this.#heard.has(store)) this.#events.onError(noLongerFits(store.layout.name));
+      this.#forget(store);
+    }
+    for (const store of fresh) this.#settled.delete(store);
+    const lapsed = fresh.filter((store) => this.#heard.delete(store));
+    if (lapsed.length > 0) void this.#recover(lapsed, unsettled);
+    await line.check();
+    return unsettled.filter((store) => !this.#settled.has(store));
+  }
+
+  async #settle(stores: readonly TableStore[]): Promise<void> {
+    const run: Run = (statement) => this.#sessions.call(PLAIN_READ, (given) => given(statement));
+    if (stores.length > 0) await waitForWriters(run, stores, this.#sessions.server.queryTimeout);
+    for (const store of stores) this.#settled.add(store);
+  }
+
+  /** After the lease on these tables has run out: starts afresh, and only then says so, so that a new read misses nothing. */
+  async #recover(stores: readonly TableStore[], unsettled: readonly TableStore[]): Promise<void> {
+    for (
+      ;
+      this.#sessions.isOpen && stores.some((store) => this.#counts.has(store));
+      await sleep(RETRY_WAIT)
+    ) {
+      try {
+        await this.#settle(stores.filter((store) => unsettled.includes(store)));
+        await this.#inTurn(() => this.#read());
+        for (const store of stores) if (this.#counts.has(store)) this.#heard.add(store);
+        return this.#reportGap('This instance was away from the server for too long');
+      } catch {}
+    }
+  }
+
+  /** Returns whether there were any commits. */
+  async #read(): Promise<boolean> {
+    const writer: Run = (statement) => this.#sessions.call(SINGLE_WRITE, (run) => run(statement));
+    let any = false;
+    const onCommit = async (records: ChangeRecord[]): Promise<void> => {
+      const { changes, problems } = await readCommit(
+        records.filter(({ store }) => this.#heard.has(store)),
+        writer,
+      );
+      any = true;
+      if (changes.length > 0) this.#events.onCommit(changes);
+      if (problems.length === 0) return;
+      this.#events.onError(problems[0]);
+      this.#events.onGap();
+    };
+    const { lease } = await this.#connected();
+    [this.#hasRung, this.#readAt] = [false, performance.now()];
+    const { hasGoneBack, allFit } = await this.#subscription.read(lease, onCommit);
+    if (hasGoneBack) this.#reportGap('The server has gone back to an earlier state');
+    if (!allFit) await this.#renew();
+    return any;
+  }
+
+  #onRing(): void {
+    this.#hasRung = true;
+    if (this.#timer !== undefined) this.#schedule();
+  }
+
+  #schedule(wait = this.#hasRung ? this.#readAt + SHORTEST_PAUSE - performance.now() : this.#pause): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (this.#counts.size === 0 || !this.#sessions.isOpen) return;
+    if (wait <= 0) void this.#tick();
+    else this.#timer = this.#sessions.outside(() => setTimeout(() => this.#tick(), wait));
+  }
+
+  async #tick(): Promise<void> {
+    this.#timer = undefined;
+    try {
+      await this.#inTurn(async () => {
+        if (performance.now() - this.#renewedAt > RENEW_PERIOD && this.#counts.size > 0) await this.#renew();
+        if (this.#counts.size === 0) return this.#hangUp(closedError());
+        this.#pause = (await this.#read()) ? SHORTEST_PAUSE : Math.min(2 * this.#pause, LONGEST_PAUSE);
+      });
+      this.#isFailing = false;
+      this.#schedule();
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  #fail(error: unknown): void {
+    if (!this.#isFailing && this.#sessions.isOpen && this.#heard.size > 0) {
+      const { code, message } = error as RowdexError;
+      const text = `Listeners cannot hear commits for now, and will catch up when they can. ${message}`;
+      this.#sessions.outside(() =>
+        this.#events.onError(new RowdexError(code ?? 'IO', text, { cause: error })),
+      );
+    }
+    this.#isFailing = true;
+    this.#schedule(RETRY_WAIT);
+  }
+
+  #reportGap(reason: string): void {
+    this.#events.onError(
+      new RowdexError('IO', `${reason}, so listeners may have missed commits. Read again what they keep.`),
+    );
+    this.#events.onGap();
+  }
+}
+
+function noLongerFits(table: string): RowdexError {
+  const message = `A migration has changed ${table} by more than adding to it, so listeners with this model hear nothing of it. Run the newest models everywhere.`;
+  return new RowdexError('SCHEMA_MISMATCH', message, { table });
+}
+
+function needsUpgrade(table: string): RowdexError {
+  const message = `${table} is in an earlier format, which has no change feed. Run \`rowdex migrate\` as its owner, and connect again.`;
+  return new RowdexError('SCHEMA_MISMATCH', message, { table });
 }

@@ -8,30 +8,44 @@ interface ServerError {
   readonly severity?: string;
   readonly detail?: string;
   readonly constraint?: string;
+  readonly table?: string;
+  readonly column?: string;
 }
 
-const RESTART = 'Another instance may have migrated the table. Run the same models everywhere.';
+const RESTART =
+  'A migration may have changed the table by more than adding to it. Run the newest models everywhere.';
+const IN_SQL = 'That rule was added in SQL.';
 
 /** By SQLSTATE, or by its class: the code, and what to do. */
 const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
-  '23505': ['DUPLICATE_KEY', 'Keys of this index are unique.'],
+  '0A000': ['SCHEMA_MISMATCH', RESTART],
+  '22': ['INVALID_QUERY', 'Check the values of the query.'],
+  '22003': ['LIMIT_EXCEEDED', 'Use a smaller number, or where a counter has run out, give keys explicitly.'],
+  '2200H': ['LIMIT_EXCEEDED', 'Give keys explicitly.'],
+  '23': ['INVALID_VALUE', IN_SQL],
+  '23502': ['SCHEMA_MISMATCH', 'The model must have that field, or the column a default.'],
   '23503': [
     'REFERENCE_VIOLATION',
     'Write or delete the rows that belong together in one transaction, or set onDelete.',
   ],
-  '0A000': ['SCHEMA_MISMATCH', RESTART],
-  '23502': ['SCHEMA_MISMATCH', RESTART],
-  '2200H': ['LIMIT_EXCEEDED', 'Give keys explicitly.'],
-  '22003': ['LIMIT_EXCEEDED', 'Use a smaller number, or where a counter has run out, give keys explicitly.'],
-  '22': ['INVALID_QUERY', 'Check the values of the query.'],
+  '23505': ['DUPLICATE_KEY', 'Keys of this index are unique.'],
   '25006': ['READ_ONLY', 'Connect to the primary server.'],
+  '28': ['AUTHENTICATION_FAILED', 'Check the user and the password.'],
   '2BP01': ['SCHEMA_MISMATCH', 'Drop what depends on it, and create that again afterwards.'],
   '3D000': ['NOT_A_DATABASE', 'Create it, or check the URL.'],
+  '3F000': ['SCHEMA_MISMATCH', RESTART],
   '40': ['LOCKED', 'Try the transaction again.'],
+  '42501': ['PERMISSION_DENIED', 'Grant the right, or connect as another role.'],
+  '42701': [
+    'SCHEMA_MISMATCH',
+    'Rename the column that Rowdex did not create, or the field that has a colon in its name.',
+  ],
+  '42703': ['SCHEMA_MISMATCH', RESTART],
+  '42710': ['SCHEMA_MISMATCH', 'Rowdex did not create it. Rename it.'],
+  '42804': ['SCHEMA_MISMATCH', RESTART],
+  '42883': ['SCHEMA_MISMATCH', RESTART],
   '42939': ['INVALID_OPTION', 'Use another namespace.'],
   '42P01': ['SCHEMA_MISMATCH', RESTART],
-  '42701': ['SCHEMA_MISMATCH', 'Rename the field that has a colon in its name.'],
-  '42703': ['SCHEMA_MISMATCH', RESTART],
   '42P07': [
     'SCHEMA_MISMATCH',
     'Rowdex did not create it. Use another namespace, or another name for the table.',
@@ -39,6 +53,7 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
   '54': ['LIMIT_EXCEEDED', 'An indexed value may take about 2,700 bytes.'],
   '55P03': ['TIMEOUT', 'Shorten the work that holds the lock, or raise waitTimeout.'],
   '57014': ['TIMEOUT', 'Narrow the query, or raise statement_timeout.'],
+  P0001: ['INVALID_VALUE', IN_SQL],
 };
 
 /** Whether the connection is of no more use. */
@@ -53,19 +68,41 @@ export function sqlStateOf(error: unknown): string | undefined {
   return ((error as Error | undefined)?.cause as ServerError | undefined)?.code;
 }
 
+/** Whether a transaction has lost a deadlock, or a conflict with one that ran beside it. */
+export function hasLost(error: unknown): boolean {
+  const state = sqlStateOf(error);
+  return state === '40001' || state === '40P01';
+}
+
+/** Whether this role, or this server, may not write. */
+export function isRefusal(error: unknown): boolean {
+  return error instanceof RowdexError && (error.code === 'PERMISSION_DENIED' || error.code === 'READ_ONLY');
+}
+
 export function closedError(): RowdexError {
   return new RowdexError('CLOSED', 'The database is closed. Connect again to use it.');
 }
 
 export function translate(cause: unknown, origins: ReadonlyMap<string, Origin>): RowdexError {
   if (cause instanceof RowdexError) return cause;
-  const { message, code = '', detail, constraint } = cause as ServerError;
-  if (isFatal(cause)) {
+  const { message = '', code: given = '', detail, constraint, table, column } = cause as ServerError;
+  // pg finds a missing password by itself, and PgBouncer calls a wrong one a violation of the protocol.
+  const isLogin = /^SASL: .*password|^(SASL|password) authentication failed/.test(message);
+  const code = isLogin ? '28P01' : given;
+  if (!isLogin && isFatal(cause)) {
     const text = `The connection to PostgreSQL failed: ${message || code}. A write that was under way may or may not have been committed.`;
     return new RowdexError('IO', text, { cause });
   }
   const [meaning, remedy] = MEANINGS[code] ?? MEANINGS[code.slice(0, 2)] ?? ['IO'];
+  const fenced = code === '42P01' ? /([^".]+)::epoch \d+/.exec(message)?.[1] : undefined;
+  if (fenced)
+    return new RowdexError(meaning, `The table ${fenced} no longer fits this model. ${remedy}`, {
+      table: fenced,
+      cause,
+    });
   const origin = origins.get(constraint ?? '');
-  const text = [origin ? `${origin.table}.${origin.field}:` : `PostgreSQL: ${message}.`, detail, remedy];
-  return new RowdexError(meaning, text.filter(Boolean).join(' '), { ...origin, cause });
+  // The detail of these is the whole row.
+  const shown = code === '23502' || code === '23514' ? undefined : detail;
+  const text = [origin ? `${origin.table}.${origin.field}:` : `PostgreSQL: ${message}.`, shown, remedy];
+  return new RowdexError(meaning, text.filter(Boolean).join(' '), { table, field: column, ...origin, cause });
 }

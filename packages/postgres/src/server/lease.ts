@@ -1,12 +1,15 @@
 import { createHash } from 'node:crypto';
 import type { RowdexError } from '@rowdex/runtime';
-import { LONGEST_TIMER } from '@rowdex/runtime/internal';
 import type { PoolClient, QueryArrayConfig } from 'pg';
-import type { Run } from '../sql/statement.js';
+import { LONGEST_WAIT, type Run } from '../sql/statement.js';
+import { cancelStatement } from './cancel.js';
 import { closedError, isFatal } from './errors.js';
 
 export interface LeaseHost {
   readonly queryTimeout: number;
+  /** Behind a pooler, the next statement may reach a session that lacks what this one has prepared. */
+  readonly isDirect: boolean;
+  readonly onStatement: ((text: string, duration: number) => void) | undefined;
   translate(error: unknown): RowdexError;
   forget(lease: Lease): void;
 }
@@ -34,6 +37,7 @@ export class Lease {
   onLost: ((error: RowdexError) => void) | undefined;
   readonly #host: LeaseHost;
   #ended: RowdexError | 'released' | undefined;
+  #running = 0;
 
   constructor(
     readonly client: PoolClient,
@@ -47,16 +51,20 @@ export class Lease {
   readonly run: Run = ({ text, values, prepare, patient }) =>
     new Promise((resolve, reject) => {
       if (this.#ended) throw this.#ended === 'released' ? closedError() : this.#ended;
-      const { queryTimeout } = this.#host;
-      const query = Object.assign(prepare ? preparedQuery(text) : { ...UNNAMED, text }, {
+      const { queryTimeout, isDirect, onStatement } = this.#host;
+      const query = Object.assign(prepare && isDirect ? preparedQuery(text) : { ...UNNAMED, text }, {
         values: values as unknown[],
         // Where a query has no limit, pg takes the pool's.
-        query_timeout: patient ? LONGEST_TIMER : Math.min(queryTimeout, LONGEST_TIMER),
+        query_timeout: patient ? LONGEST_WAIT : Math.min(queryTimeout, LONGEST_WAIT),
       });
+      const start = onStatement && performance.now();
+      this.#running++;
       this.client.query(query as unknown as QueryArrayConfig, (error: Error | undefined, result) => {
-        if (!error) return resolve(result);
-        if (isFatal(error)) this.destroy(error);
-        reject(typeof this.#ended === 'object' ? this.#ended : this.#host.translate(error));
+        if (error && isFatal(error)) this.destroy(error);
+        this.#running--;
+        onStatement?.(text, performance.now() - (start as number));
+        if (!error) resolve(result);
+        else reject(typeof this.#ended === 'object' ? this.#ended : this.#host.translate(error));
       });
     });
 
@@ -68,12 +76,14 @@ export class Lease {
     this.client.release();
   }
 
-  /** Ends the connection, and with it any transaction and lock. */
+  /** Ends the connection, and with it any statement, transaction and lock. */
   readonly destroy = (cause: unknown): void => {
     if (this.#ended) return;
     this.#ended = this.#host.translate(cause);
     this.#host.forget(this);
-    this.client.release(true);
+    // A pooler passes a cancellation on only while the client is still connected.
+    if (this.#running > 0) void cancelStatement(this.client).then(() => this.client.release(true));
+    else this.client.release(true);
     this.onLost?.(this.#ended);
   };
 

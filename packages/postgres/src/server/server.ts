@@ -1,16 +1,22 @@
 import { RowdexError } from '@rowdex/runtime';
 import pg from 'pg';
 import type { Origin } from '../layout/constraints.js';
+import type { StatementReport } from '../types.js';
+import { claimedProcessOf } from './cancel.js';
 import { closedError, translate } from './errors.js';
 import { Lease, type LeaseHost } from './lease.js';
 
 export interface ServerSettings {
   /** A URL, or a pool of the user's. */
   readonly source: string | pg.Pool;
+  /** A direct connection, for what a pooler cannot carry. */
+  readonly listenUrl: string | undefined;
   readonly queryTimeout: number;
+  readonly onStatement: ((statement: StatementReport) => unknown) | undefined;
 }
 
-type Purpose = 'lock' | 'cursor' | 'listener';
+/** A `'session'` keeps what is set on it, unless it goes through a pooler for want of `listenUrl`. */
+type Purpose = 'lock' | 'cursor' | 'listener' | 'session';
 
 const CONNECT_TIMEOUT = 10_000;
 const POOL_IS_BUSY = 'timeout exceeded when trying to connect';
@@ -20,6 +26,14 @@ const ignore = (): void => {};
 /** The connections to one server. */
 export class Server implements LeaseHost {
   readonly queryTimeout: number;
+  readonly hasListenUrl: boolean;
+  readonly onStatement: LeaseHost['onStatement'];
+  /** Whether each connection is one session of the server's. It is false until `probe` has found that. */
+  isDirect = false;
+  /** What the names in the server's errors and plans stand for. */
+  origins: ReadonlyMap<string, Origin> = new Map();
+  /** Hears what `onStatement` throws. */
+  onError: (error: unknown) => void = (error) => process.emitWarning(error as Error);
   readonly #pool: pg.Pool;
   /** In the main pool, these could hold every connection while the code that they serve waits for one. */
   readonly #sidePools: Readonly<Record<Purpose, pg.Pool>>;
@@ -27,20 +41,32 @@ export class Server implements LeaseHost {
   readonly #leases = new Set<Lease>();
   #closed = false;
 
-  constructor(
-    { source, queryTimeout }: ServerSettings,
-    readonly origins: ReadonlyMap<string, Origin>,
-  ) {
+  constructor({ source, listenUrl, queryTimeout, onStatement }: ServerSettings) {
     const common = { connectionTimeoutMillis: CONNECT_TIMEOUT, keepAlive: true, allowExitOnIdle: true };
     this.queryTimeout = queryTimeout;
     this.#ownsPool = typeof source === 'string';
     this.#pool = typeof source === 'string' ? new pg.Pool({ ...common, connectionString: source }) : source;
-    // The password is not enumerable.
+    this.hasListenUrl = listenUrl !== undefined;
+    this.onStatement =
+      onStatement &&
+      ((text, duration) => void (async () => onStatement({ text, duration }))().catch(this.onError));
     const { options } = this.#pool;
-    const side = (): pg.Pool =>
-      new pg.Pool({ ...options, ...common, password: options.password, min: 0, max: 20 });
-    this.#sidePools = { lock: side(), cursor: side(), listener: side() };
+    const side = (connectionString?: string): pg.Pool => {
+      // The password is not enumerable.
+      const address = connectionString ? { connectionString } : { password: options.password };
+      const pool = new pg.Pool({ ...options, ...common, ...address, min: 0, max: 20 });
+      // Every connection is set up alike, so the hooks of the user's pool run on these too.
+      pool.on('connect', (client) => this.#pool.emit('connect', client));
+      pool.on('acquire', (client) => this.#pool.emit('acquire', client));
+      return pool.on('release', (error, client) => this.#pool.emit('release', error, client));
+    };
+    this.#sidePools = { lock: side(), cursor: side(), listener: side(), session: side(listenUrl) };
     for (const pool of [this.#pool, ...Object.values(this.#sidePools)]) pool.on('error', ignore);
+  }
+
+  /** Finds out whether a pooler stands between us and the server. */
+  async probe(lease: Lease): Promise<void> {
+    this.isDirect = await isOwnSession(lease);
   }
 
   /** With `wait`, it waits that long for a busy pool, and then says `TIMEOUT`. */
@@ -98,4 +124,9 @@ export class Server implements LeaseHost {
     ]);
     if (!this.#ownsPool) this.#pool.off('error', ignore);
   }
+}
+
+export async function isOwnSession(lease: Lease): Promise<boolean> {
+  const { rows } = await lease.run({ text: 'SELECT pg_backend_pid()' });
+  return Number(rows[0]?.[0]) === claimedProcessOf(lease.client);
 }

@@ -1,43 +1,19 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError } from '@rowdex/runtime';
+import type { Isolation, TransactionOptions } from '@rowdex/runtime/engine';
 import type { Run } from '../sql/statement.js';
-import { closedError, sqlStateOf } from './errors.js';
+import { closedError, hasLost } from './errors.js';
 import type { Lease } from './lease.js';
+import { type Attempt, Scope } from './scope.js';
 import type { Server } from './server.js';
+import { TimeLimit } from './time-limit.js';
+import { begin, inTransaction, withSavepoint } from './transactions.js';
 
-const DEADLOCK = '40P01';
 /** Each attempt that is lost is another connection's progress, so this only bounds a fault. */
 const ATTEMPTS = 200;
-/** Row locks keep updates apart at this level. A stricter default would make them fail instead. */
-const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED';
-
-/** A transaction of the user's. Its calls take turns, since each write has a savepoint of its own. */
-class Scope {
-  isOpen = true;
-  hasFailed = false;
-  #last: Promise<unknown> = Promise.resolve();
-
-  constructor(
-    readonly run: Run,
-    readonly parent: Scope | undefined,
-  ) {}
-
-  inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#last.then(work);
-    this.#last = result.catch(() => {});
-    return result;
-  }
-
-  isWithin(other: Scope): boolean {
-    return this === other || (this.parent?.isWithin(other) ?? false);
-  }
-
-  /** Waits for the calls that were made and not awaited. */
-  async end(): Promise<void> {
-    this.isOpen = false;
-    await this.#last;
-  }
-}
+const DEFAULT_RETRIES = 10;
+const LONGEST_BACK_OFF = 250;
 
 export interface Needs {
   /** Within a user's transaction, it gets a savepoint. */
@@ -56,14 +32,20 @@ export class Sessions {
   isOpen = true;
   readonly #current = new AsyncLocalStorage<Scope>();
   readonly #underWay = new Set<Promise<unknown>>();
+  readonly #isolation: Isolation;
 
-  constructor(readonly server: Server) {}
+  constructor(
+    readonly server: Server,
+    isolation: Isolation,
+  ) {
+    this.#isolation = isolation;
+  }
 
   assertOpen(): void {
     if (!this.isOpen) throw closedError();
   }
 
-  /** A write that loses a deadlock outside a transaction runs again, as does one whose error `mayRetry` accepts. */
+  /** A write that loses to another outside a transaction runs again, as does one whose error `mayRetry` accepts. */
   call<T>(needs: Needs, work: (run: Run) => Promise<T>, mayRetry?: (error: unknown) => boolean): Promise<T> {
     this.assertOpen();
     const scope = this.#scope(needs.changesRows);
@@ -73,8 +55,14 @@ export class Sessions {
           if (scope === undefined) return await this.#alone(needs, work);
           return await (needs.changesRows ? withSavepoint(scope.run, work) : work(scope.run));
         } catch (error) {
-          const lostDeadlock = scope === undefined && sqlStateOf(error) === DEADLOCK;
-          if (attempt === ATTEMPTS || !(lostDeadlock || mayRetry?.(error))) throw error;
+          const isRace = mayRetry?.(error) ?? false;
+          if (scope && scope.attempt.isolation !== 'read committed') {
+            // Its snapshot would never show the winner's row, so the whole transaction has to run again.
+            const loss = isRace ? lostRace(error) : error;
+            if (hasLost(loss)) scope.attempt.loss ??= loss;
+            throw loss;
+          }
+          if (attempt === ATTEMPTS || !(isRace || (scope === undefined && hasLost(error)))) throw error;
         }
       }
     };
@@ -85,23 +73,18 @@ export class Sessions {
     return result;
   }
 
-  async transaction<T>(work: () => T | PromiseLike<T>): Promise<T> {
+  async transaction<T>(work: () => T | PromiseLike<T>, options: TransactionOptions): Promise<T> {
     this.assertOpen();
     const parent = this.#scope(true);
-    const within = async (run: Run): Promise<T> => {
-      const scope = new Scope(run, parent);
-      try {
-        return await this.#current.run(scope, work);
-      } catch (error) {
-        scope.hasFailed = true;
-        throw error;
-      } finally {
-        await scope.end();
-      }
-    };
-    return parent
-      ? parent.inTurn(() => withSavepoint(parent.run, within))
-      : inTransaction(await this.server.lease(), within);
+    if (parent === undefined) return this.#outermost(work, options);
+    const { isolation = parent.attempt.isolation, timeout = Number.POSITIVE_INFINITY } = options;
+    if (isolation !== parent.attempt.isolation || Number.isFinite(timeout)) {
+      const message = `A nested transaction shares the isolation ('${parent.attempt.isolation}') and the timeout of the outermost one. Set them there.`;
+      throw new RowdexError('INVALID_OPTION', message);
+    }
+    return parent.inTurn(() =>
+      withSavepoint(parent.run, (run) => this.#within(new Scope(run, parent, parent.attempt), work)),
+    );
   }
 
   /** For a cursor that the user reads at their own pace, between other calls. */
@@ -137,11 +120,61 @@ export class Sessions {
   }
 
   /** Calls that are under way finish. Open transactions and cursors are rolled back. */
-  async close(): Promise<void> {
+  async close(farewell: Promise<void>): Promise<void> {
     this.isOpen = false;
-    await Promise.allSettled(this.#underWay);
+    await Promise.allSettled([...this.#underWay, farewell]);
     await this.server.close();
     this.#current.disable();
+  }
+
+  async #outermost<T>(work: () => T | PromiseLike<T>, options: TransactionOptions): Promise<T> {
+    const { isolation = this.#isolation, timeout = Number.POSITIVE_INFINITY } = options;
+    const { retries = isolation === 'read committed' ? 0 : DEFAULT_RETRIES } = options;
+    const limit = new TimeLimit(timeout);
+    try {
+      for (let losses = 0; ; losses++) {
+        const attempt: Attempt = { isolation };
+        try {
+          return await limit.race(
+            this.server.lease().then((lease) => this.#once(lease, attempt, work, limit)),
+          );
+        } catch (error) {
+          if (limit.error || losses >= retries || !(hasLost(error) || attempt.loss)) throw error;
+        }
+        // At random, or those that have met once would meet again.
+        await limit.race(sleep(Math.random() * Math.min(4 * 2 ** losses, LONGEST_BACK_OFF)));
+      }
+    } finally {
+      limit.stop();
+    }
+  }
+
+  #once<T>(lease: Lease, attempt: Attempt, work: () => T | PromiseLike<T>, limit: TimeLimit): Promise<T> {
+    const scope = new Scope(lease.run, undefined, attempt);
+    limit.onEnd = (error) => {
+      scope.hasFailed = true;
+      lease.destroy(error);
+    };
+    if (limit.error) limit.onEnd(limit.error);
+    const untilCommit = async (): Promise<T> => {
+      const result = await this.#within(scope, work);
+      if (attempt.loss) throw attempt.loss;
+      // Once COMMIT is sent, only its answer can tell whether the transaction is undone.
+      limit.hold();
+      return result;
+    };
+    return inTransaction(lease, untilCommit, begin(attempt.isolation));
+  }
+
+  async #within<T>(scope: Scope, work: () => T | PromiseLike<T>): Promise<T> {
+    try {
+      return await this.#current.run(scope, work);
+    } catch (error) {
+      scope.hasFailed = true;
+      throw error;
+    } finally {
+      await scope.end();
+    }
   }
 
   /** Code may outlive the transaction that started it, as the other branches of a failed `Promise.all` do. */
@@ -165,35 +198,12 @@ export class Sessions {
   }
 }
 
-/** Gives the connection back afterwards. */
-export async function inTransaction<T>(
-  lease: Lease,
-  work: (run: Run) => Promise<T>,
-  begin = BEGIN,
-): Promise<T> {
-  try {
-    await lease.run({ text: begin });
-    const result = await work(lease.run);
-    // After a failed statement, COMMIT rolls back without an error.
-    if ((await lease.run({ text: 'COMMIT' })).command !== 'COMMIT')
-      throw new RowdexError('IO', 'The transaction was rolled back, since a read in it had failed.');
-    lease.release();
-    return result;
-  } catch (error) {
-    await lease.rollBack();
-    throw error;
-  }
-}
-
-async function withSavepoint<T>(run: Run, work: (run: Run) => Promise<T>): Promise<T> {
-  await run({ text: 'SAVEPOINT rowdex' });
-  try {
-    const result = await work(run);
-    await run({ text: 'RELEASE rowdex' });
-    return result;
-  } catch (error) {
-    // If this fails too, so will the commit.
-    await run({ text: 'ROLLBACK TO rowdex; RELEASE rowdex' }).catch(() => {});
-    throw error;
-  }
+function lostRace(error: unknown): RowdexError {
+  const { table, field } = error as RowdexError;
+  const message = `Another transaction has inserted the same key into ${table}. Try the transaction again.`;
+  return new RowdexError('LOCKED', message, {
+    table,
+    field,
+    cause: Object.assign(new Error(message, { cause: error }), { code: '40001' }),
+  });
 }

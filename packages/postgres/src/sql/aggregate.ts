@@ -1,8 +1,10 @@
-import type { CheckedAggregation, Field, Model, PlainObject } from '@rowdex/runtime/internal';
+import type { CheckedAggregation, Field, Model } from '@rowdex/runtime/engine';
+import { COLUMN_TYPES } from '../layout/column-types.js';
 import type { Cell, Layout } from '../layout/layout.js';
-import { select } from './select.js';
-import type { Statement } from './statement.js';
+import { selectionSql } from './select.js';
+import { Parameters, type Statement } from './statement.js';
 
+type PlainObject = Record<string, unknown>;
 type Reader = (cells: readonly Cell[]) => unknown;
 
 /** The statement, and what makes a group of each of its rows. */
@@ -11,6 +13,8 @@ export function aggregation(
   model: Model,
   query: CheckedAggregation,
 ): { statement: Statement; read: (cells: readonly Cell[]) => PlainObject } {
+  const parameters = new Parameters();
+  const rows = selectionSql(layout, { condition: query.condition, order: [] }, parameters);
   const outputs: string[] = [];
   const output = (sql: string): number =>
     outputs.includes(sql) ? outputs.indexOf(sql) : outputs.push(sql) - 1;
@@ -19,7 +23,13 @@ export function aggregation(
   const extreme = (field: Field, which: 'min' | 'max', none?: null): Reader => {
     const { sql, order, type } = layout.column(field.name);
     // Where case does not count, the row with the least primary key gives the spelling.
-    const first = `(array_agg(${sql} ORDER BY ${order}${which === 'max' ? ' DESC' : ''}, ${ties}) FILTER (WHERE ${sql} IS NOT NULL))[1]`;
+    const inOrder = `ORDER BY ${order}${which === 'max' ? ' DESC' : ''}`;
+    const spelling = field.description.caseInsensitive ? `${inOrder}, ${ties}` : inOrder;
+    // Of all the rows, an index can give it.
+    const first =
+      query.groupBy.length === 0
+        ? `(SELECT ${sql} ${rows} AND ${order} IS NOT NULL ${spelling} LIMIT 1)`
+        : `(array_agg(${sql} ${spelling}) FILTER (WHERE ${sql} IS NOT NULL))[1]`;
     const plain =
       field.keyKind === 'boolean'
         ? `${which === 'min' ? 'bool_and' : 'bool_or'}(${sql})`
@@ -29,10 +39,9 @@ export function aggregation(
   };
   // As decimals, since a sum of doubles depends on their order.
   const sum = (field: Field): Reader => {
-    const { sql } = layout.column(field.name);
-    const isDouble = field.keyKind === 'number';
-    const at = output(`sum(${isDouble ? asDecimal(sql) : sql})`);
-    return (cells) => (isDouble ? Number : BigInt)(cells[at] ?? '0');
+    const { sql, type } = layout.column(field.name);
+    const at = output(`trim_scale(sum(${type === COLUMN_TYPES.number ? asDecimal(sql) : sql}))`);
+    return (cells) => (field.keyKind === 'number' ? Number : BigInt)(cells[at] ?? '0');
   };
   const average = (field: Field): Reader => {
     const [total, count] = [sum(field), output(`count(${layout.column(field.name).sql})`)];
@@ -58,14 +67,9 @@ export function aggregation(
     ['avg', each(query.avg, average)],
   ]);
   const named = outputs.map((sql, i) => `${sql} AS ":${i}"`).join(', ');
-  const statement = select(layout, named, { condition: query.condition, order: [] });
   const groups = query.groupBy.map(({ name }) => layout.column(name).order).join(', ');
-  return {
-    statement: groups
-      ? { ...statement, text: `${statement.text} GROUP BY ${groups} ORDER BY ${groups}` }
-      : statement,
-    read,
-  };
+  const text = `SELECT ${named} ${rows}${groups && ` GROUP BY ${groups} ORDER BY ${groups}`}`;
+  return { statement: { text, values: parameters.values }, read };
 }
 
 /** The shortest decimal that stands for a double. A cast keeps 15 digits, and its text is exact only in some sessions. */

@@ -18,6 +18,9 @@ export interface Result {
 
 export type Run = (statement: Statement) => Promise<Result>;
 
+/** Node fires a longer timer at once, and PostgreSQL refuses a longer timeout. */
+export const LONGEST_WAIT = 2 ** 31 - 1;
+
 /** The protocol counts parameters in 16 bits. */
 const MAX_PARAMETERS = 65_535;
 

@@ -1,31 +1,9 @@
 // Conditions as SQL. NULL stands for false throughout, so only NOT needs care to keep the logic two-valued.
-import {
-  allOf,
-  type Condition,
-  conjunctsOf,
-  EVERY_KEY,
-  type Key,
-  type KeyRange,
-  type OrderTerm,
-  type Position,
-} from '@rowdex/runtime/internal';
-import { arrayText, COLUMN_TYPES, isStorableText } from '../layout/column-types.js';
-import type { Column, Layout } from '../layout/layout.js';
+import type { Condition, Key, KeyRange } from '@rowdex/runtime/engine';
+import { arrayText, COLUMN_TYPES, INTEGER_RANGE, isStorableText } from '../layout/column-types.js';
+import { type Column, type Layout, listed } from '../layout/layout.js';
 import { lowerCase, textRange } from '../layout/text-order.js';
 import type { Parameters } from './statement.js';
-
-/** Functions, and equality of whole arrays and objects, are tested on the rows as they stream by. */
-export function splitCondition(condition: Condition): { inSql: Condition; rest: Condition | undefined } {
-  if (runsInSql(condition)) return { inSql: condition, rest: undefined };
-  const parts = conjunctsOf(condition);
-  return { inSql: allOf(parts.filter(runsInSql)), rest: allOf(parts.filter((part) => !runsInSql(part))) };
-}
-
-function runsInSql(condition: Condition): boolean {
-  if (condition.op === 'not') return runsInSql(condition.of);
-  if ('of' in condition) return condition.of.every(runsInSql);
-  return condition.op !== 'custom' && condition.op !== 'equal' && condition.op !== 'hasValue';
-}
 
 export function conditionSql(layout: Layout, condition: Condition, parameters: Parameters): string {
   if (condition.op === 'not') {
@@ -39,7 +17,7 @@ export function conditionSql(layout: Layout, condition: Condition, parameters: P
   }
   if (condition.op === 'custom' || 'value' in condition) throw new TypeError('This condition has no SQL.');
   const column = layout.column(condition.field.name);
-  const { key, item } = column;
+  const { match: key, item } = column;
   if (condition.op === 'missing') return `${column.sql} IS NULL`;
   if (condition.op === 'range') return rangeSql(column, condition.range, parameters);
   if (condition.op === 'in' || condition.op === 'hasKey') {
@@ -66,32 +44,31 @@ export function rangeSql(
   range: KeyRange,
   parameters: Parameters,
 ): string {
-  const { from, to, includeFrom, includeTo } = item === COLUMN_TYPES.string ? textRange(range) : range;
+  const storable =
+    item === COLUMN_TYPES.string ? textRange(range) : item.name === 'bigint' ? integerRange(range) : range;
+  if (storable === undefined) return 'FALSE';
+  const { from, to, includeFrom, includeTo } = storable;
   const compare = (operator: string, end: Key | undefined): string | [] =>
     end === undefined ? [] : `${order} ${operator} ${parameters.add(item.write(end), item.name)}`;
   const ends = [compare(includeFrom ? '>=' : '>', from), compare(includeTo ? '<=' : '<', to)].flat();
   return ends.join(' AND ') || `${order} IS NOT NULL`;
 }
 
-/** The rows beyond a position. Each term starts with a plain comparison, where an index can begin. */
-export function beyondSql(
-  layout: Layout,
-  terms: readonly OrderTerm[],
-  position: Position,
-  parameters: Parameters,
-): string {
-  const [{ field, descending }, ...laterTerms] = terms as [OrderTerm];
-  const column = layout.column(field.name);
-  const [key, ...laterKeys] = position;
-  const past = (inclusive: boolean): string => {
-    if (key === undefined && descending) return inclusive ? 'TRUE' : `${column.order} IS NOT NULL`;
-    if (key === undefined) return inclusive ? `${column.order} IS NULL` : 'FALSE';
-    if (descending) return rangeSql(column, { ...EVERY_KEY, to: key, includeTo: inclusive }, parameters);
-    const greater = rangeSql(column, { ...EVERY_KEY, from: key, includeFrom: inclusive }, parameters);
-    return column.mayLackOrder ? `(${greater} OR ${column.order} IS NULL)` : greater;
+/** The same range with ends that a `bigint` holds, or `undefined` if it has no such keys. */
+function integerRange({ from, to, includeFrom, includeTo }: KeyRange): KeyRange | undefined {
+  const [least, most] = INTEGER_RANGE;
+  const [low, high] = [from as number | undefined, to as number | undefined];
+  if ((low !== undefined && low > most) || (high !== undefined && high < least)) return undefined;
+  const rounded = (end: number, round: (value: number) => number): Key =>
+    typeof end === 'number' ? round(end) : end;
+  const start = low === undefined || low < least ? undefined : rounded(low, Math.ceil);
+  const end = high === undefined || high > most ? undefined : rounded(high, Math.floor);
+  return {
+    from: start,
+    to: end,
+    includeFrom: includeFrom || start !== from,
+    includeTo: includeTo || end !== to,
   };
-  if (laterKeys.length === 0) return past(false);
-  return `${past(true)} AND (${past(false)} OR ${beyondSql(layout, laterTerms, laterKeys, parameters)})`;
 }
 
 /** The rows that have one of these keys, each an array with a value for every column. */
@@ -106,7 +83,7 @@ export function keysSql(
   const lists = columns.map(({ type }, i) =>
     parameters.add(arrayText(storable.map((key) => type.write(key[i]))), `${type.name}[]`),
   );
-  const names = columns.map(({ sql }) => sql).join(', ');
+  const names = listed(columns, 'match');
   return lists.length === 1
     ? `${names} = ANY (${lists[0]})`
     : `(${names}) IN (SELECT * FROM unnest(${lists.join(', ')}))`;

@@ -1,16 +1,16 @@
 import { arrayText } from '../layout/column-types.js';
-import type { Cell, Layout } from '../layout/layout.js';
-import { expiredSql, type Selection, selectionSql } from './select.js';
+import { type Cell, type Column, type Layout, listed, type Written, writtenOf } from '../layout/layout.js';
+import { expiredSql, selectionSql, type TableSelection } from './select.js';
 import { Parameters, type Statement } from './statement.js';
 import { keysSql } from './where.js';
 
 const BATCH_ROWS = 5000;
 const BATCH_CHARACTERS = 16 * 2 ** 20;
 
-const names = (columns: Layout['written']): string => columns.map(({ sql }) => sql).join(', ');
+const names = (columns: readonly Written[]): string => columns.map(({ sql }) => sql).join(', ');
 
 /** Far below the 1 GiB that a message may take. */
-function* batches(rows: readonly Cell[][]): Generator<Cell[][]> {
+function* batches(rows: Iterable<Cell[]>): Generator<Cell[][]> {
   let [batch, characters] = [[] as Cell[][], 0];
   for (const row of rows) {
     for (const cell of row) characters += cell?.length ?? 0;
@@ -22,52 +22,73 @@ function* batches(rows: readonly Cell[][]): Generator<Cell[][]> {
 }
 
 /** One parameter for each column, however many rows there are. */
-function given(columns: Layout['written'], rows: readonly Cell[][]): { text: string; values: Cell[] } {
-  if (rows.length === 1)
-    return {
-      text: `VALUES (${columns.map(({ type }, i) => `$${i + 1}::${type.name}`).join(', ')})`,
-      values: rows[0] as Cell[],
-    };
+function given(columns: readonly Written[], rows: readonly Cell[][]): { text: string; values: Cell[] } {
   const each = (text: (type: string, n: number) => string): string =>
     columns.map(({ type }, i) => text(type.name, i + 1)).join(', ');
+  if (rows.length === 1)
+    return { text: `SELECT ${each((type, n) => `$${n}::${type}`)}`, values: rows[0] as Cell[] };
+  // unnest would flatten an array of arrays, so those travel as text.
+  const arrays = each((type, n) => `$${n}::${type.endsWith('[]') ? 'text' : type}[]`);
   return {
-    text: `SELECT ${each((type, n) => `c${n}::${type}`)} FROM unnest(${each((_, n) => `$${n}::text[]`)}) cells (${each((_, n) => `c${n}`)})`,
+    text: `SELECT ${each((type, n) => `c${n}::${type}`)} FROM unnest(${arrays}) cells (${each((_, n) => `c${n}`)})`,
     values: columns.map((_, i) => arrayText(rows.map((row) => row[i] as Cell))),
   };
 }
 
-export function* inserts(layout: Layout, rows: readonly Cell[][]): Generator<Statement> {
+export function* inserts(
+  { sql, fence }: Pick<Layout, 'sql' | 'fence'>,
+  columns: readonly Written[],
+  rows: Iterable<Cell[]>,
+): Generator<Statement> {
   for (const batch of batches(rows)) {
-    const { text, values } = given(layout.written, batch);
-    yield { text: `INSERT INTO ${layout.sql} (${names(layout.written)}) ${text}`, values, prepare: true };
+    const { text, values } = given(columns, batch);
+    yield { text: `INSERT INTO ${sql} (${names(columns)}) ${text} WHERE ${fence}`, values, prepare: true };
   }
 }
 
-/** In a bag, each row's cells end with its sequence number. */
-export function* updates(layout: Layout, rows: readonly Cell[][]): Generator<Statement> {
-  const columns = layout.sequence ? [...layout.written, layout.sequence] : layout.written;
-  const assignments = layout.written.map(({ sql }) => `${sql} = new.${sql}`).join(', ');
-  const isSame = layout.identity.map(({ sql }) => `stored.${sql} = new.${sql}`).join(' AND ');
+/**
+ * Each row has the cells of `writtenOf(columns)`, and then those of its identity. With `onlyIfNull`, a field that has a value
+ * keeps it.
+ */
+export function* updates(
+  layout: Layout,
+  columns: readonly Column[],
+  rows: Iterable<Cell[]>,
+  onlyIfNull = false,
+): Generator<Statement> {
+  const written = writtenOf(columns);
+  const all = [...written, ...layout.identity];
+  const assignments = written.map(({ sql }, i) => {
+    const owner = columns.find((column) => column.sql === sql || column.undefinedFlag === sql);
+    return `${sql} = ${onlyIfNull ? `CASE WHEN ${owner?.sql} IS NULL THEN ":new ${i}" ELSE ${sql} END` : `":new ${i}"`}`;
+  });
+  const isSame = layout.identity.map(({ match }, i) => `${match} = ":new ${written.length + i}"`);
+  if (onlyIfNull) isSame.push(`(${columns.map(({ sql }) => `${sql} IS NULL`).join(' OR ')})`);
+  const fields = all.map((_, i) => `":new ${i}"`).join(', ');
   for (const batch of batches(rows)) {
-    const { text, values } = given(columns, batch);
+    const { text, values } = given(all, batch);
     yield {
-      text: `UPDATE ${layout.sql} stored SET ${assignments} FROM (${text}) new (${names(columns)}) WHERE ${isSame}`,
+      text: `UPDATE ${layout.sql} SET ${assignments.join(', ')} FROM (${text}) ":new" (${fields}) WHERE ${[layout.fence, ...isSame].join(' AND ')}`,
       values,
       prepare: batch.length === 1,
     };
   }
 }
 
-/** Each identity has a value for every column of `layout.identity`. */
-export function deleteRows(layout: Layout, identities: readonly (readonly unknown[])[]): Statement {
+/** The statement that begins with `action`, for some rows. Each identity has a value for every column of `layout.identity`. */
+export function onRows(
+  layout: Layout,
+  action: string,
+  identities: readonly (readonly unknown[])[],
+): Statement {
   const parameters = new Parameters();
-  const text = `DELETE FROM ${layout.sql} WHERE ${keysSql(layout.identity, identities, parameters)}`;
+  const text = `${action} WHERE ${layout.fence} AND ${keysSql(layout.identity, identities, parameters)}`;
   return { text, values: parameters.values };
 }
 
-export function deleteSelection(layout: Layout, selection: Selection): Statement {
+export function deleteSelection(layout: Layout, selection: TableSelection): Statement {
   const parameters = new Parameters();
-  const identity = names(layout.identity);
+  const identity = listed(layout.identity);
   const rows = selectionSql(layout, { ...selection, forUpdate: true }, parameters);
   return {
     text: `DELETE FROM ${layout.sql} WHERE (${identity}) IN (SELECT ${identity} ${rows})`,
@@ -77,6 +98,6 @@ export function deleteSelection(layout: Layout, selection: Selection): Statement
 
 /** It leaves the rows that another connection is busy with, so that no write waits for one that it does not need. */
 export function deleteExpired(layout: Layout, limit: number | 'ALL' = 'ALL'): Statement {
-  const expired = `SELECT ctid FROM ${layout.sql} WHERE ${expiredSql(layout)} LIMIT ${limit} FOR UPDATE SKIP LOCKED`;
+  const expired = `SELECT ctid FROM ${layout.sql} WHERE ${layout.fence} AND ${expiredSql(layout)} LIMIT ${limit} FOR UPDATE SKIP LOCKED`;
   return { text: `DELETE FROM ${layout.sql} WHERE ctid = ANY (ARRAY(${expired}))`, prepare: true };
 }

@@ -9,7 +9,7 @@ import { nodeFileSystem } from '../storage/node-file-system.js';
 import { run } from '../storage/steps.js';
 import type { Schema, TableDefinition } from './definition.js';
 
-interface Untyped {
+export interface Untyped {
   row: Readonly<PlainObject>;
   fields: PlainObject;
   input: PlainObject;
@@ -22,8 +22,8 @@ interface Untyped {
 /** Tables that are known only from their files. */
 export type StoredTables = Record<string, Repository<Untyped> | BagRepository<Untyped>>;
 
-class StoredSet extends Repository<Untyped> {}
-class StoredBag extends BagRepository<Untyped> {}
+export class StoredSet extends Repository<Untyped> {}
+export class StoredBag extends BagRepository<Untyped> {}
 
 /**
  * The schema inside a folder or a backup file, for tools that have no models. Its rows are plain data: there are no

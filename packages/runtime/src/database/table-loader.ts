@@ -3,8 +3,10 @@ import { TableSet } from '../engine/table-set.js';
 import { RowdexError } from '../errors.js';
 import { References } from '../rules/references.js';
 import { withoutTwins } from '../rules/twins.js';
+import type { TableDescription } from '../schema/description.js';
 import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
+import { withRenames } from '../schema/renames.js';
 import { valuesEqual } from '../schema/value-equality.js';
 import { corrupt } from '../storage/frame.js';
 import type { LoadTarget, RowSink, StoredTable } from '../storage/load.js';
@@ -44,10 +46,15 @@ export class TableLoader implements LoadTarget {
     this.schemaChanged =
       stored.length !== this.tables.length ||
       stored.some(({ description }, i) => !valuesEqual(description, this.tables[i]?.model.description));
-    const sinks = stored.map((storedTable) => {
-      const { name } = storedTable.description;
+    const renamed = withRenames(
+      stored.map(({ description }) => description),
+      this.tables.map(({ model }) => model),
+    );
+    const sinks = stored.map((storedTable, i) => {
+      const description = renamed[i] as TableDescription;
+      const { name } = description;
       const table = this.tables.find(({ model }) => model.name === name);
-      if (table !== undefined) return this.#sinkFor(storedTable, table);
+      if (table !== undefined) return this.#sinkFor(storedTable, description, table);
       if (this.#settings.dropTables.includes(name)) return undefined;
       throw withoutModel(name);
     });
@@ -124,10 +131,15 @@ export class TableLoader implements LoadTarget {
     return stored.map((table, i) => held[timed.indexOf(table)] ?? sinks[i]);
   }
 
-  #sinkFor({ description, lastIncrement, path }: StoredTable, table: Table): RowSink {
+  #sinkFor(
+    { description, lastIncrement, path }: StoredTable,
+    renamed: TableDescription,
+    table: Table,
+  ): RowSink {
     const { model } = table;
     const { unchanged, migrates, toRow } = conversionFor(
       description,
+      renamed,
       model,
       this.#settings.migrations.get(model.name),
       freshValuesFor(model, () => table.lastIncrement),

@@ -39,8 +39,26 @@ export function declarationsOf(model: ModelClass): Declaration[] {
 
 /** The codec of each field that has one. A subclass's wins. */
 export function codecsOf(model: ModelClass): Map<string, Codec> {
-  const declared = declarationsOf(model).filter(({ decorator }) => decorator === 'Field');
+  const declared = declarationsOf(model).filter(
+    ({ decorator, options }) => decorator === 'Field' && options.codec,
+  );
   return new Map(declared.map(({ field, options }) => [field as string, options.codec as Codec]));
+}
+
+/** What `renamedFrom` says of a table and of its fields. */
+export interface FormerNames {
+  readonly table: readonly string[];
+  readonly fields: ReadonlyMap<string, readonly string[]>;
+}
+
+export function formerNamesOf(model: ModelClass): FormerNames {
+  const declared = declarationsOf(model).filter(({ options }) => options.renamedFrom !== undefined);
+  const byField = new Map(
+    declared.map(({ field, options }) => [field, [options.renamedFrom as string].flat()]),
+  );
+  const table = byField.get(undefined) ?? [];
+  byField.delete(undefined);
+  return { table, fields: byField as Map<string, string[]> };
 }
 
 function ownDeclarations(owner: object): readonly Declaration[] {

@@ -5,6 +5,8 @@ import { type DecoratorName, declare } from './declarations.js';
 export interface TableOptions {
   /** The stored name, and the property on the database. Default: the class name with a lower-case first letter. */
   readonly name?: string;
+  /** Earlier names of the table. Data that is stored under one of them is kept, under the new name. */
+  readonly renamedFrom?: string | readonly string[];
   /** In a `'bag'` the primary key may repeat, and in a `'duplicateBag'` whole rows may too. Default: `'set'`. */
   readonly kind?: 'set' | 'bag' | 'duplicateBag';
   /** Raise it, and give `openDatabase` a migration, when stored rows need converting. Default: 1. */
@@ -61,13 +63,17 @@ export const IndexedNonUnique: Configurable<FieldDecorator, IndexOptions> =
   createDecorator('IndexedNonUnique');
 
 /**
- * Stores a type of your own as what `codec.encode` returns. Each read of the field decodes a new value.
+ * With `codec`, stores a type of your own as what `encode` returns. Each read of the field decodes a new value. With
+ * `renamedFrom`, keeps the values that are stored under an earlier name of the field.
  *
  * @example
  * \@Field({ codec: { encode: (url: URL) => url.href, decode: (href: string) => new URL(href) } }) homepage!: URL;
+ * \@Field({ renamedFrom: 'name' }) fullName!: string;
  */
-export const Field: <Value, Stored>(options: { readonly codec: Codec<Value, Stored> }) => FieldDecorator =
-  createDecorator('Field');
+export const Field: <Value, Stored>(options: {
+  readonly codec?: Codec<Value, Stored>;
+  readonly renamedFrom?: string | readonly string[];
+}) => FieldDecorator = createDecorator('Field');
 
 /** On a `Date`: from then on the row is gone for every read, and its unique keys are free. */
 export const ExpiresAt: FieldDecorator & (() => FieldDecorator) = createDecorator('ExpiresAt');

@@ -9,7 +9,10 @@ export function assertFresh(description: TableDescription, model: ModelClass): v
   const isImplied = ({ decorator, field }: Declaration): boolean =>
     decorator === 'IndexedNonUnique' &&
     description.fields.some(({ name, references }) => name === field && references);
-  const declared = declarationsOf(model).filter((declaration) => !isImplied(declaration));
+  // `renamedFrom` is read from the class, and leaves no trace in generated code.
+  const onlyRenames = ({ decorator, options }: Declaration): boolean =>
+    decorator === 'Field' && !options.codec;
+  const declared = declarationsOf(model).filter((each) => !isImplied(each) && !onlyRenames(each));
   const generated = new Set(
     expectedDeclarations(description)
       .filter((declaration) => !isImplied(declaration))

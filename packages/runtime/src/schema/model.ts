@@ -1,6 +1,6 @@
 import { RowdexError } from '../errors.js';
 import type { Codec } from './codec.js';
-import { codecsOf } from './declarations.js';
+import { codecsOf, type FormerNames, formerNamesOf } from './declarations.js';
 import type { TableDescription } from './description.js';
 import { FIELD_BITS, Field, type Row } from './field.js';
 import { type Check, createCheck } from './field-check.js';
@@ -26,6 +26,7 @@ export class Model {
   readonly name: string;
   readonly fields: ReadonlyMap<string, Field>;
   readonly codecs: ReadonlyMap<string, Codec>;
+  readonly formerNames: FormerNames;
   readonly primaryKey: KeyShape;
   /** What tells rows apart: the primary key, and in a bag a hidden sequence number too. */
   readonly identity: KeyShape;
@@ -60,6 +61,7 @@ export class Model {
   ) {
     const codecs = codecsOf(modelClass);
     this.codecs = codecs;
+    this.formerNames = formerNamesOf(modelClass);
     const fields = description.fields.map(
       (field) =>
         new Field(
@@ -194,6 +196,20 @@ export class Model {
       this.#code.fromTuple(values, this.#storedChecks),
       this.#isBag ? Number(values.at(-1)) || 0 : undefined,
     );
+  }
+
+  /** As `fromStored`, for an object that stands in for a row in some of its fields only. */
+  fromSomeStored(stored: readonly unknown[], isWanted: (name: string) => boolean): Row {
+    const fields: PlainObject = {};
+    for (const [i, name] of this.#names.entries())
+      if (isWanted(name)) fields[name] = this.#storedChecks[name]?.(stored[i]);
+    return this.#finish(fields, this.#isBag ? Number(stored[this.#names.length]) : undefined);
+  }
+
+  /** What a new row stores for each of these fields, if its input leaves them out. */
+  storedDefaults(names: readonly string[]): unknown[] {
+    const defaults = this.defaults();
+    return names.map((name) => this.#checks[name]?.(defaults[name]));
   }
 
   /** The row with exactly these fields: no initialiser runs and no key is generated. */

@@ -4,7 +4,7 @@ import type { TableDescription } from '../schema/description.js';
 import { unsafeDifferences } from '../schema/differences.js';
 import type { Row } from '../schema/field.js';
 import type { Model } from '../schema/model.js';
-import { isUnwantedPromise, type PlainObject } from '../schema/objects.js';
+import { isPlainObject, isUnwantedPromise, type PlainObject } from '../schema/objects.js';
 import type { Fresh } from '../schema/row-code.js';
 import { messageOf, showValue } from '../schema/show.js';
 import { typeFits } from '../schema/type-fit.js';
@@ -21,8 +21,12 @@ export interface Conversion {
   readonly toRow: (values: unknown[]) => Row;
 }
 
-/** Throws `SCHEMA_MISMATCH` if data would be dropped or reinterpreted. */
+/**
+ * Throws `SCHEMA_MISMATCH` if data would be dropped or reinterpreted. `stored` is what `withRenames` makes of `original`,
+ * whose names are those that a written migration knows.
+ */
 export function conversionFor(
+  original: TableDescription,
   stored: TableDescription,
   model: Model,
   migrations: TableMigrations | undefined,
@@ -37,22 +41,28 @@ export function conversionFor(
     );
   }
   if (from < to)
-    return { unchanged: false, migrates: true, toRow: migrating(stored, model, migrations, fresh) };
+    return { unchanged: false, migrates: true, toRow: migrating(original, stored, model, migrations, fresh) };
   if (valuesEqual(stored, model.description))
     return { unchanged: true, toRow: (values) => model.fromStored(values) };
   const differences = unsafeDifferences(stored, model.description);
   if (differences.length > 0) {
     throw mismatch(
       model.name,
-      `differs from its model: ${differences.map(({ text }) => text).join('; ')}. Undo the change, or ${migrationRemedy(model.name, to + 1)}`,
+      `differs from its model: ${differences.map(({ text }) => text).join('; ')}. ${renameHint(stored, model)}Undo the change, or ${migrationRemedy(model.name, to + 1)}`,
       differences[0]?.field,
     );
   }
   return { unchanged: false, toRow: rearranging(stored, model, fresh) };
 }
 
+function renameHint(stored: TableDescription, model: Model): string {
+  const gone = stored.fields.find(({ name }) => !model.fields.has(name));
+  const hasNew = [...model.fields.keys()].some((name) => !stored.fields.some((old) => old.name === name));
+  return gone && hasNew ? `A renamed field needs @Field({ renamedFrom: ${showValue(gone.name)} }). ` : '';
+}
+
 export function withoutModel(table: string): RowdexError {
-  const remedy = `If its class was renamed, set @Table({ name: ${showValue(table)} }). To discard it, open with dropTables: [${showValue(table)}].`;
+  const remedy = `If it was renamed, set @Table({ renamedFrom: ${showValue(table)} }), or keep its name with @Table({ name: ${showValue(table)} }). To discard it, open with dropTables: [${showValue(table)}].`;
   return mismatch(table, `has no model. ${remedy}`);
 }
 
@@ -101,6 +111,19 @@ function assertComplete(row: unknown, stored: TableDescription, model: Model): v
   });
 }
 
+/** A migration may be older than a renaming. */
+function underNewNames(row: unknown, { formerNames, fields }: Model): unknown {
+  if (formerNames.fields.size === 0 || !isPlainObject(row)) return row;
+  const renamed = { ...row };
+  for (const [name, formers] of formerNames.fields) {
+    const former = name in row ? undefined : formers.find((each) => Object.hasOwn(row, each));
+    if (former === undefined) continue;
+    renamed[name] = row[former];
+    if (!fields.has(former)) delete renamed[former];
+  }
+  return renamed;
+}
+
 /** An optional field that a migrated row names has no default: if it is missing, it was cleared. */
 function withoutCleared(defaults: PlainObject, row: PlainObject, { description }: Model): PlainObject {
   return Object.fromEntries(
@@ -121,6 +144,7 @@ function sequenceFor(
 }
 
 function migrating(
+  original: TableDescription,
   stored: TableDescription,
   model: Model,
   migrations: TableMigrations | undefined,
@@ -148,7 +172,7 @@ function migrating(
   });
   const oldRow = (values: readonly unknown[]): PlainObject =>
     Object.fromEntries(
-      stored.fields.map(({ name }, i) => {
+      original.fields.map(({ name }, i) => {
         const [value, codec] = [values[i], codecs[i]];
         return [name, codec && value !== null && value !== undefined ? codec.decode(value) : value];
       }),
@@ -163,6 +187,7 @@ function migrating(
         throw mismatch(model.name, problem, undefined, cause);
       }
     }
+    row = underNewNames(row, model);
     assertComplete(row, stored, model);
     return model.create(row, {
       key: model.description.kind ? () => sequenceFor(stored, values, fresh) : fresh.key,

@@ -91,6 +91,7 @@ export const accountTable: rowdex.TableDefinition<AccountFields, AccountReposito
     primaryKey: { fields: ['id'], generate: 'uuid' },
     indexes: [],
   },
+  initialisers: { balance: { value: 0 } },
   model: () => Account,
   repository: AccountRepository,
   construct: function (fields) {

@@ -94,6 +94,7 @@ export const linkTable: rowdex.TableDefinition<LinkFields, LinkRepository> = {
     primaryKey: { fields: ['name'] },
     indexes: [],
   },
+  initialisers: { clicks: { value: 0 } },
   model: () => Link,
   repository: LinkRepository,
   construct: function (fields) {

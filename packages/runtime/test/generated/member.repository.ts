@@ -238,6 +238,7 @@ export const memberTable: rowdex.TableDefinition<MemberFields, MemberRepository>
       { fields: ['sponsor_id'] },
     ],
   },
+  initialisers: { mentor: { value: null } },
   model: () => Member,
   repository: MemberRepository,
   construct: function (fields) {

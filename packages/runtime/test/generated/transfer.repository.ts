@@ -173,6 +173,7 @@ export const transferTable: rowdex.TableDefinition<TransferFields, TransferRepos
       { fields: ['at'] },
     ],
   },
+  initialisers: { at: 'now' },
   model: () => Transfer,
   repository: TransferRepository,
   construct: function (fields) {

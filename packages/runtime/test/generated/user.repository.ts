@@ -263,6 +263,7 @@ export const userTable: rowdex.TableDefinition<UserFields, UserRepository> = {
       { fields: ['tags'] },
     ],
   },
+  initialisers: { tags: { value: [] }, visits: { value: 0 } },
   model: () => User,
   repository: UserRepository,
   construct: function (fields) {

@@ -10,20 +10,39 @@ import {
   Table,
 } from '@rowdex/runtime';
 
-/** `defaults` maps defaulted fields to functions, and `codecs` fields to their codecs. A reference is to the table itself. */
-export function defineTable(description, { defaults = {}, codecs = {} } = {}) {
+/**
+ * `defaults` maps defaulted fields to functions, or to `{ value }` for a literal. `codecs` maps fields to their codecs, and
+ * `renamedFrom` fields to their former names, with the table's under ''. A reference is to the table itself, unless `parents`
+ * has the table that it names.
+ */
+export function defineTable(
+  description,
+  { defaults = {}, codecs = {}, renamedFrom = {}, parents = [] } = {},
+) {
   class Model {
     constructor() {
-      for (const [name, make] of Object.entries(defaults)) this[name] = make();
+      for (const [name, make] of Object.entries(defaults))
+        this[name] = make.value === undefined ? make() : make.value;
     }
   }
   const { fields, primaryKey, indexes, name, version, kind } = description;
   for (const field of fields) {
     if (field.expires) ExpiresAt(Model.prototype, field.name);
+    const parent = parents.find((table) => table.description.name === field.references?.table);
+    if (renamedFrom[field.name]) Field({ renamedFrom: renamedFrom[field.name] })(Model.prototype, field.name);
     if (field.references)
-      References(() => Model, { onDelete: field.references.onDelete })(Model.prototype, field.name);
+      References(() => parent?.model() ?? Model, { onDelete: field.references.onDelete })(
+        Model.prototype,
+        field.name,
+      );
   }
-  Table({ name, version, kind, indexes: indexes.filter((index) => index.fields.length > 1) })(Model);
+  Table({
+    name,
+    version,
+    kind,
+    renamedFrom: renamedFrom[''],
+    indexes: indexes.filter((index) => index.fields.length > 1),
+  })(Model);
   for (const field of primaryKey.fields)
     PrimaryKey({ generate: primaryKey.generate })(Model.prototype, field);
   for (const [field, codec] of Object.entries(codecs)) Field({ codec })(Model.prototype, field);
@@ -44,6 +63,9 @@ export function defineTable(description, { defaults = {}, codecs = {} } = {}) {
         : undefined;
   return {
     description,
+    initialisers: Object.fromEntries(
+      Object.entries(defaults).filter(([, make]) => typeof make !== 'function'),
+    ),
     model: () => Model,
     repository: class extends Repository {},
     construct: function (values) {
@@ -64,12 +86,12 @@ export function schemaOf(...tables) {
 }
 
 /** A table `things` with a numeric key `id`, and fields given as a type or as part of a description. */
-export function things(fields, { defaults, codecs, ...rest } = {}) {
+export function things(fields, { defaults, codecs, renamedFrom, parents, ...rest } = {}) {
   const described = Object.entries({ id: 'number', ...fields }).map(([name, field]) =>
     field.type ? { name, ...field } : { name, type: field },
   );
   return defineTable(
     { name: 'things', fields: described, primaryKey: { fields: ['id'] }, indexes: [], ...rest },
-    { defaults, codecs },
+    { defaults, codecs, renamedFrom, parents },
   );
 }

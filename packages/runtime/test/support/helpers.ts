@@ -2,6 +2,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { BINDING } from '../../src/repository/read-repository.js';
 import { openDatabase } from '../generated/index.js';
 
 export function errorOf(work) {
@@ -70,4 +71,9 @@ export function randomIntegers(seed) {
     x = Math.imul(x ^ (x >>> 15), 0x735a2d97);
     return ((x ^ (x >>> 15)) >>> 0) % limit;
   };
+}
+
+/** The table in memory behind a repository. */
+export function tableOf(repository) {
+  return repository[BINDING].table;
 }

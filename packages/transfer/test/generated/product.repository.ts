@@ -213,6 +213,7 @@ export const productTable: rowdex.TableDefinition<ProductFields, ProductReposito
       { fields: ['replaces'] },
     ],
   },
+  initialisers: { inStock: { value: true }, note: { value: 'none' } },
   model: () => Product,
   repository: ProductRepository,
   construct: function (fields) {

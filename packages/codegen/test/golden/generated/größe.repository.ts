@@ -227,6 +227,7 @@ export const größeTable: rowdex.TableDefinition<GrößeFields, GrößeReposito
       { fields: ['straße_nr'] },
     ],
   },
+  initialisers: { 'quote\'\\*/': { value: [] } },
   model: () => Größe,
   repository: GrößeRepository,
   construct: function (fields) {

@@ -384,6 +384,7 @@ export const orderTable: rowdex.TableDefinition<OrderFields, OrderRepository> = 
       },
     },
   },
+  initialisers: { lines: { value: [] }, revision: { value: 1 } },
   model: () => Order,
   repository: OrderRepository,
   construct: function (fields) {

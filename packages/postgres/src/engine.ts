@@ -1,0 +1,56 @@
+import type { Unsubscribe } from '@rowdex/runtime';
+import type { Engine, EngineEvents, EngineTable, Model, TransactionOptions } from '@rowdex/runtime/engine';
+import { Feed } from './live/feed.js';
+import type { ConnectionSettings } from './server/options.js';
+import type { Server } from './server/server.js';
+import { Sessions } from './server/sessions.js';
+import { RemoteTable } from './store/remote-table.js';
+import { sweep } from './store/sweeper.js';
+import type { TableStore } from './store/table-store.js';
+
+/** PostgreSQL, as the runtime's repositories with promises need it. */
+export class PostgresEngine implements Engine {
+  readonly #sessions: Sessions;
+  readonly #feed: Feed;
+  readonly #tables: ReadonlyMap<Model, RemoteTable>;
+
+  constructor(
+    server: Server,
+    stores: readonly TableStore[],
+    settings: ConnectionSettings,
+    events: EngineEvents,
+  ) {
+    const sessions = new Sessions(server, settings.isolation);
+    const layouts = stores.map(({ layout }) => layout);
+    const onError = (error: unknown): void => sessions.outside(() => events.onError(error));
+    server.onError = onError;
+    this.#sessions = sessions;
+    this.#feed = new Feed(sessions, settings.namespace, stores, events);
+    this.#tables = new Map(stores.map((store) => [store.model, new RemoteTable(store, sessions, layouts)]));
+    for (const layout of layouts) if (layout.expires) sweep(sessions, layout, onError);
+  }
+
+  get isOpen(): boolean {
+    return this.#sessions.isOpen;
+  }
+
+  table(model: Model): EngineTable {
+    return this.#tables.get(model) as RemoteTable;
+  }
+
+  transaction<T>(work: () => T | PromiseLike<T>, options: TransactionOptions): Promise<T> {
+    return this.#sessions.transaction(work, options);
+  }
+
+  outside<T>(work: () => T): T {
+    return this.#sessions.outside(work);
+  }
+
+  listen(models: readonly Model[]): Promise<Unsubscribe> {
+    return this.#feed.listen(models);
+  }
+
+  close(): Promise<void> {
+    return this.#sessions.close(this.#feed.stop());
+  }
+}

@@ -1,0 +1,130 @@
+// The trigger functions of a table. They run as their owner, so that a writer needs rights on the table alone.
+import type { Layout } from './layout.js';
+import { BELL_LOCK, bellOf, dollarQuoted, literal, quoted, shared } from './names.js';
+import { type TakenPart, takenTablesOf } from './parts.js';
+import { Reading } from './reading.js';
+
+export interface Routine {
+  /** Of the function, as SQL. */
+  readonly sql: string;
+  readonly definition: string;
+  /** The definition of each, by name. */
+  readonly triggers: ReadonlyMap<string, string>;
+}
+
+/** A local setting that marks the changes which are only a step on the way, and no news by themselves. */
+export const PARKING = 'rowdex.parking';
+
+export const AS_OWNER = 'SECURITY DEFINER SET search_path = pg_catalog, pg_temp';
+
+export function routinesOf(layout: Layout): Routine[] {
+  const taken = takenTablesOf(layout).map((part) => takenRoutine(layout, part));
+  if (layout.stored.format > 1)
+    return [recorder(layout), ...(layout.counter ? [counterRoutine(layout)] : []), ...taken];
+  // These are only ever replaced or dropped, so their text is not needed.
+  const announcer = { sql: layout.own(':announce'), triggers: ['rowdex:announce', 'rowdex:commit'] };
+  return [
+    { sql: announcer.sql, definition: '', triggers: new Map(announcer.triggers.map((name) => [name, ''])) },
+    ...taken.map((routine) => ({ ...routine, definition: '' })),
+  ];
+}
+
+function routine(sql: string, body: string, triggers: Record<string, string>): Routine {
+  return {
+    sql,
+    definition: `CREATE OR REPLACE FUNCTION ${sql}() RETURNS trigger LANGUAGE plpgsql ${AS_OWNER} AS ${dollarQuoted(body)}`,
+    triggers: new Map(
+      Object.entries(triggers).map(([name, when]) => [
+        name,
+        `CREATE OR REPLACE TRIGGER ${quoted(name)} ${when} EXECUTE FUNCTION ${sql}()`,
+      ]),
+    ),
+  };
+}
+
+export function takenRoutine(layout: Layout, { name, column }: TakenPart): Routine {
+  const taken = quoted(layout.namespace, name);
+  const { twin, sql, key } = column;
+  const items = (row: string): string =>
+    twin || key === sql ? `${row}.${key}` : `${shared(layout.namespace, 'lower')}(${row}.${sql})`;
+  const body = `BEGIN
+  IF TG_OP = 'TRUNCATE' THEN TRUNCATE ${taken}; RETURN NULL; END IF;
+  DELETE FROM ${taken} WHERE item = ANY (${items('OLD')});
+  INSERT INTO ${taken} SELECT DISTINCT unnest(${items('NEW')});
+  RETURN NULL;
+END`;
+  return routine(taken, body, {
+    [name]: `AFTER INSERT OR UPDATE OR DELETE ON ${layout.sql} FOR EACH ROW`,
+    [`${name}:all`]: `AFTER TRUNCATE ON ${layout.sql}`,
+  });
+}
+
+/** Moves the counter past the keys that a statement has brought, whoever made it. */
+function counterRoutine(layout: Layout): Routine {
+  const body = `#variable_conflict use_column
+BEGIN
+  PERFORM ${passingSql(layout, `FROM "rowdex:new"`)};
+  RETURN NULL;
+END`;
+  return routine(layout.own(':count'), body, {
+    'rowdex:count': `AFTER INSERT ON ${layout.sql} REFERENCING NEW TABLE AS "rowdex:new"`,
+  });
+}
+
+/** What follows SELECT, to move the counter past the greatest key among some rows of the table. */
+export function passingSql(layout: Layout, rows: string): string {
+  const key = layout.primaryKey[0]?.sql;
+  return passingKeySql(
+    layout,
+    `(SELECT least(floor(max(${key})), ${Number.MAX_SAFE_INTEGER}) ${rows} HAVING max(${key}) > 0)`,
+  );
+}
+
+/** The same for one key. Only a counter that lies behind is touched. */
+export function passingKeySql({ namespace, counter }: Layout, key: string): string {
+  const sequence = `${literal(counter as string)}::regclass`;
+  return `${shared(namespace, 'advance')}(${sequence}, given, 0) FROM (SELECT ${key}::bigint) passed (given) WHERE given > coalesce(pg_sequence_last_value(${sequence}), 0)`;
+}
+
+/** Writes each change to the namespace's table of changes, while somebody listens. */
+function recorder(layout: Layout): Routine {
+  const { namespace, gate, stored } = layout;
+  const { sources } = new Reading(layout);
+  const names = `ARRAY[${sources.map(({ sql }) => literal(sql)).join(', ')}]`;
+  const cells = (row: string): string =>
+    `json_object(${names}, ARRAY[${sources.map(({ sql, type }) => `(${type.select(`${row}.${sql}`)})::text`).join(', ')}])`;
+  // Policies may look at any column, so where there are some, the whole row is kept for them.
+  const whole = (row: string): string =>
+    `CASE WHEN guarded THEN ${shared(namespace, 'image')}(to_json(${row})) END`;
+  const changes = shared(namespace, 'changes');
+  const isOpen = `pg_sequence_last_value(${literal(gate)}) > date_part('epoch', clock_timestamp())`;
+  const body = `#variable_conflict use_variable
+DECLARE guarded boolean;
+BEGIN
+  IF (${isOpen}) IS NOT TRUE THEN RETURN NULL; END IF;
+  guarded := (SELECT relrowsecurity FROM pg_class WHERE oid = TG_RELID);
+  IF TG_OP <> 'TRUNCATE' THEN
+    INSERT INTO ${changes} (relation, epoch, parked, before, before_row, after, after_row) VALUES (
+      TG_RELID, ${stored.epoch}, current_setting('${PARKING}', true) = 'on',
+      CASE WHEN TG_OP <> 'INSERT' THEN ${cells('OLD')} END,
+      CASE WHEN TG_OP <> 'INSERT' THEN ${whole('OLD')} END,
+      CASE WHEN TG_OP <> 'DELETE' THEN ${cells('NEW')} END,
+      CASE WHEN TG_OP <> 'DELETE' THEN ${whole('NEW')} END);
+  ELSIF row_security_active(TG_RELID) THEN
+    INSERT INTO ${changes} (relation, epoch) VALUES (TG_RELID, ${stored.epoch});
+  ELSE
+    INSERT INTO ${changes} (relation, epoch, before, before_row)
+      SELECT TG_RELID, ${stored.epoch}, ${cells('":row"')}, ${whole('":row".*')} FROM ONLY ${layout.sql} ":row";
+  END IF;
+  IF pg_try_advisory_xact_lock(${BELL_LOCK}, hashtext(TG_TABLE_SCHEMA)) THEN
+    PERFORM pg_notify(${literal(bellOf(namespace))}, '');
+  END IF;
+  RETURN NULL;
+END`;
+  // The condition spares the call. A writer that may not read the gate makes it anyway.
+  const mayBeOpen = `CASE WHEN has_sequence_privilege(${literal(gate)}::regclass, 'SELECT') THEN ${isOpen} ELSE true END`;
+  return routine(layout.own(':record'), body, {
+    'rowdex:record': `AFTER INSERT OR UPDATE OR DELETE ON ${layout.sql} FOR EACH ROW WHEN (${mayBeOpen})`,
+    'rowdex:record:all': `BEFORE TRUNCATE ON ${layout.sql}`,
+  });
+}

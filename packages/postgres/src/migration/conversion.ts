@@ -1,0 +1,149 @@
+// A written migration, or a change of a column's type: every row passes through the runtime's own conversion, so both
+// engines allow and refuse the same. The table stays, and only the columns and the rows that differ are updated.
+import { RowdexError } from '@rowdex/runtime';
+import { type Model, type Row, type TableConversion, withoutTwins } from '@rowdex/runtime/engine';
+import { COLUMN_TYPES } from '../layout/column-types.js';
+import { type Cell, type Layout, writtenOf } from '../layout/layout.js';
+import { literal } from '../layout/names.js';
+import { type ColumnPart, columnPartsOf, foreignKeysOf, indexesOf } from '../layout/parts.js';
+import { Reading } from '../layout/reading.js';
+import { batchesOf } from '../server/cursor.js';
+import { EVERYTHING } from '../sql/select.js';
+import type { Run } from '../sql/statement.js';
+import { inserts } from '../sql/writes.js';
+import { TableStore } from '../store/table-store.js';
+import { TableWrite } from '../store/table-write.js';
+import { stagingOf } from './column-steps.js';
+import { addForeignKey, createIndex, dropForeignKey, dropIndex, indexesBeyond } from './part-steps.js';
+import { unfenced } from './row-work.js';
+
+const CONVERTED = 'pg_temp."rowdex:converted"';
+const PLACE = { sql: '":place"', type: { ...COLUMN_TYPES.string, name: 'tid' } };
+
+export interface Converted {
+  /** Make again the keys that had to go while their values changed. */
+  readonly keys: string[];
+  readonly uniques: string[];
+  readonly foreignKeys: string[];
+}
+
+/** The table is locked, has its new columns, and still has its old ones. `others` are all the tables, as they will be. */
+export async function convertRows(
+  run: Run,
+  from: Layout,
+  to: Layout,
+  model: Model,
+  conversion: TableConversion,
+  others: readonly Layout[],
+): Promise<Converted> {
+  const parts = columnPartsOf(to);
+  const olds = new Map(columnPartsOf(from).map((part, i) => [part.sql, { type: part.type, at: i }]));
+  const sameAt = parts.map(({ sql, type }) => (olds.get(sql)?.type === type ? olds.get(sql)?.at : undefined));
+  const changed = new Set<ColumnPart>();
+  const reading = new Reading(from);
+  const gaps = from.columns.flatMap(({ field: { name } }, at) =>
+    from.stored.unfilled.includes(name) && model.fields.get(name)?.description.defaulted ? { name, at } : [],
+  );
+  if (to.counter) {
+    const { rows } = await run({ text: `SELECT pg_sequence_last_value(${literal(to.counter)})` });
+    conversion.lastIncrement = Number(rows[0]?.[0] ?? 0);
+  }
+  const convert = (record: Cell[]): Cell[][] => {
+    const values = reading.read(record);
+    const before = from.write(values);
+    for (const { name, at } of gaps) values[at] ??= model.storedDefaults([name])[0];
+    const after = to.write(model.valuesOf(conversion.toRow(values)));
+    const differing = parts.filter(
+      (_, i) => after[i] !== (sameAt[i] === undefined ? undefined : before[sameAt[i]]),
+    );
+    for (const part of differing) changed.add(part);
+    return differing.length === 0 ? [] : [[record.at(-1) as Cell, ...after]];
+  };
+
+  await run({
+    text: `CREATE TABLE ${CONVERTED} (${PLACE.sql} tid, ${parts.map(({ sql, type }) => `${sql} ${type}`).join(', ')})`,
+  });
+  const inOrder = from.identity.map(({ order }) => order).join(', ');
+  for await (const batch of batchesOf(run, {
+    text: `SELECT ${reading.outputs}, ctid FROM ${from.sql} ORDER BY ${inOrder}`,
+  })) {
+    const columns = [PLACE, ...writtenOf(to.columns)];
+    for (const { text, values = [] } of inserts(
+      { sql: CONVERTED, fence: 'TRUE' },
+      columns,
+      batch.flatMap(convert),
+    ))
+      await run({ text, values });
+  }
+  const inPlace = [...changed].filter((part) => sameAt[parts.indexOf(part)] !== undefined);
+  const restoring = await makeWay(run, from, to, inPlace, others);
+  const assignments = [...changed].map((part) => {
+    const isStaged = olds.has(part.sql) && !inPlace.includes(part);
+    return `${isStaged ? stagingOf(part) : part.sql} = converted.${part.sql}`;
+  });
+  if (assignments.length > 0)
+    await run({
+      text: `UPDATE ${to.sql} stored SET ${assignments.join(', ')} FROM ${CONVERTED} converted WHERE stored.ctid = converted.${PLACE.sql}`,
+    });
+  await run({ text: `DROP TABLE ${CONVERTED}` });
+  if (to.description.primaryKey.generate === 'increment' && conversion.lastIncrement > 0)
+    await new TableWrite(run, new TableStore(to, model)).passKey(conversion.lastIncrement);
+  return restoring;
+}
+
+/** The server checks a unique key row by row, so one whose values change is dropped, and made again afterwards. */
+async function makeWay(
+  run: Run,
+  from: Layout,
+  to: Layout,
+  changed: readonly ColumnPart[],
+  others: readonly Layout[],
+): Promise<Converted> {
+  const restoring: Converted = { keys: [], uniques: [], foreignKeys: [] };
+  const obsolete = indexesBeyond(from, to).map(({ name }) => name);
+  for (const index of indexesOf(from)) {
+    if (!index.isUnique || !index.columns.some((column) => changed.some(({ sql }) => sql === column.sql)))
+      continue;
+    const isKey = index.constraint === 'PRIMARY KEY';
+    const stays = !obsolete.includes(index.name);
+    for (const child of isKey && stays ? others : []) {
+      for (const part of foreignKeysOf(child).filter(({ parent }) => parent === to.name)) {
+        await run({ text: dropForeignKey(child, part) });
+        // The plan may add it too.
+        restoring.foreignKeys.push(dropForeignKey(child, part), addForeignKey(child, part));
+      }
+    }
+    await run({ text: dropIndex(to, index) });
+    if (stays) (isKey ? restoring.keys : restoring.uniques).push(createIndex(to, index));
+  }
+  return restoring;
+}
+
+/** In a bag, rows that a conversion has made identical merge. It holds the rows of one key at a time. */
+export async function mergeTwins(run: Run, layout: Layout, model: Model): Promise<void> {
+  const store = new TableStore(unfenced(layout), model);
+  const order = model.identity.fields.map((field) => ({ field, descending: false }));
+  const { keyOf } = model.primaryKey;
+  const twins: Row[] = [];
+  let group: Row[] = [];
+  const endGroup = (): void => {
+    const kept = new Set(group.length > 1 ? withoutTwins(model, group) : group);
+    for (const row of group) if (!kept.has(row)) twins.push(row);
+    group = [];
+  };
+  const write = new TableWrite(run, store);
+  for await (const rows of store.stream(run, { ...EVERYTHING, order, includeExpired: true })) {
+    for (const row of rows) {
+      if (group.length > 0 && keyOf(row) !== keyOf(group[0] as Row)) endGroup();
+      group.push(row);
+    }
+    await write.remove(twins.splice(0));
+  }
+  endGroup();
+  await write.remove(twins);
+}
+
+export function hiddenRows({ name: table }: Layout): RowdexError {
+  const message = `Row security may hide rows of ${table} from this role, and this migration has to see them all. Nothing has changed. Run \`rowdex migrate\` as a role with BYPASSRLS, or lift FORCE ROW LEVEL SECURITY meanwhile.`;
+  return new RowdexError('SCHEMA_MISMATCH', message, { table });
+}

@@ -1,0 +1,93 @@
+// The steps that go through a table's rows beside its writers.
+import type { Model } from '@rowdex/runtime/engine';
+import { type Cell, type Column, Layout, listed } from '../layout/layout.js';
+import { dollarQuoted, literal, quoted } from '../layout/names.js';
+import type { TakenPart } from '../layout/parts.js';
+import { PARKING } from '../layout/routines.js';
+import type { Run } from '../sql/statement.js';
+import { updates } from '../sql/writes.js';
+import type { Workplace } from './steps.js';
+
+const BATCH_ROWS = 2000;
+
+/** A statement that fails, as a constraint on the field would, if the query finds a row. */
+export function refusing(
+  query: string,
+  { name }: Layout,
+  field: string,
+  state: string,
+  problem: string,
+): string {
+  const raise = `RAISE SQLSTATE '${state}' USING MESSAGE = ${literal(problem)}, TABLE = ${literal(name)}, COLUMN = ${literal(field)}`;
+  return `DO ${dollarQuoted(`BEGIN IF EXISTS (${query}) THEN ${raise}; END IF; END`)}`;
+}
+
+/** Locks the rows that meet a condition, a batch in each transaction, and gives `work` their identities. */
+async function inBatches(
+  { briefly }: Workplace,
+  layout: Layout,
+  condition: string,
+  work: (run: Run, identities: Cell[][]) => Promise<unknown>,
+): Promise<void> {
+  const { identity } = layout;
+  const key = listed(identity, 'match');
+  const outputs = identity.map(({ sql, type }, i) => `${type.select(sql)} AS ":${i}"`).join(', ');
+  const beyond = ` AND (${key}) > (${identity.map(({ type }, i) => `$${i + 1}::${type.name}`).join(', ')})`;
+  const batchAfter = (last: Cell[] | undefined): Promise<Cell[][]> =>
+    briefly(async (run) => {
+      const { rows } = await run({
+        text: `SELECT ${outputs} FROM ${layout.sql} WHERE (${condition})${last ? beyond : ''} ORDER BY ${key} LIMIT ${BATCH_ROWS} FOR NO KEY UPDATE`,
+        values: last ?? [],
+      });
+      const identities = rows.map((cells) =>
+        identity.map(({ type }, i) => type.write(type.read(cells[i] as string))),
+      );
+      if (rows.length > 0) await work(run, identities);
+      return identities;
+    });
+  for (let batch = await batchAfter(undefined); batch.length > 0; ) batch = await batchAfter(batch.at(-1));
+}
+
+/** The table as statements see it during a migration, when it has no epoch to be held to. */
+export function unfenced(layout: Layout): Layout {
+  return new Layout(layout.namespace, layout.stored, false);
+}
+
+export function fillDefaults(
+  place: Workplace,
+  to: Layout,
+  columns: readonly Column[],
+  model: Model,
+): Promise<void> {
+  const names = columns.map(({ field }) => field.name);
+  const isMissing = columns.map(({ sql }) => `${sql} IS NULL`).join(' OR ');
+  return inBatches(place, to, isMissing, async (run, identities) => {
+    const rows = identities.map((identity) => [
+      ...to.write(model.storedDefaults(names), columns),
+      ...identity,
+    ]);
+    await run({ text: `SET LOCAL ${PARKING} = on` });
+    for (const statement of updates(unfenced(to), columns, rows, true)) await run(statement);
+  });
+}
+
+/** The trigger is at work already, so an item that is there may be this row's own. `takenCheck` tells afterwards. */
+export function fillTaken(place: Workplace, layout: Layout, { name, column }: TakenPart): Promise<void> {
+  const { identity } = layout;
+  const key = listed(identity, 'match');
+  const ends = (first: number): string =>
+    identity.map(({ type }, i) => `$${first + i}::${type.name}`).join(', ');
+  const text = `INSERT INTO ${quoted(layout.namespace, name)} SELECT unnest(${column.key}) FROM (
+    SELECT ${column.twin ?? column.sql} FROM ${layout.sql} WHERE (${key}) BETWEEN (${ends(1)}) AND (${ends(1 + identity.length)}) FOR SHARE
+  ) batch ON CONFLICT DO NOTHING`;
+  return inBatches(place, layout, 'TRUE', (run, batch) =>
+    run({ text, values: [...(batch[0] ?? []), ...(batch.at(-1) ?? [])] }),
+  );
+}
+
+export function takenCheck(layout: Layout, { name, column }: TakenPart): string {
+  const items = `SELECT items.":item" FROM ${layout.sql}, LATERAL (SELECT DISTINCT unnest(${column.key})) items (":item")`;
+  const query = `${items} GROUP BY 1 HAVING count(*) > 1 OR NOT EXISTS (SELECT FROM ${quoted(layout.namespace, name)} taken WHERE taken.item = items.":item")`;
+  const field = column.field.name;
+  return refusing(query, layout, field, '23505', `Two rows of ${layout.name} have the same item in ${field}`);
+}

@@ -1,0 +1,38 @@
+import type { Isolation } from '@rowdex/runtime/engine';
+import type { Run } from '../sql/statement.js';
+
+/** One run of the outermost callback, which its nested transactions share. */
+export interface Attempt {
+  readonly isolation: Isolation;
+  /** The error with which it has lost to another transaction. It cannot commit then, though the callback may catch that. */
+  loss?: unknown;
+}
+
+/** A transaction of the user's. Its calls take turns, since each write has a savepoint of its own. */
+export class Scope {
+  isOpen = true;
+  hasFailed = false;
+  #last: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    readonly run: Run,
+    readonly parent: Scope | undefined,
+    readonly attempt: Attempt,
+  ) {}
+
+  inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#last.then(work);
+    this.#last = result.catch(() => {});
+    return result;
+  }
+
+  isWithin(other: Scope): boolean {
+    return this === other || (this.parent?.isWithin(other) ?? false);
+  }
+
+  /** Waits for the calls that were made and not awaited. */
+  async end(): Promise<void> {
+    this.isOpen = false;
+    await this.#last;
+  }
+}

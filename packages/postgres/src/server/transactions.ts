@@ -1,0 +1,46 @@
+import { RowdexError } from '@rowdex/runtime';
+import type { Isolation } from '@rowdex/runtime/engine';
+import type { Run } from '../sql/statement.js';
+import type { Lease } from './lease.js';
+
+/** The level is always named, since the server's default may be any. */
+export function begin(isolation: Isolation = 'read committed'): string {
+  return `BEGIN ISOLATION LEVEL ${isolation.toUpperCase()}`;
+}
+
+/** The connection stays with the caller. */
+export async function atomically<T>(
+  lease: Lease,
+  work: (run: Run) => Promise<T>,
+  start = begin(),
+): Promise<T> {
+  try {
+    await lease.run({ text: start });
+    const result = await work(lease.run);
+    // After a failed statement, COMMIT rolls back without an error.
+    if ((await lease.run({ text: 'COMMIT' })).command !== 'COMMIT')
+      throw new RowdexError('IO', 'The transaction was rolled back, since a read in it had failed.');
+    return result;
+  } catch (error) {
+    await lease.run({ text: 'ROLLBACK' }).catch(lease.destroy);
+    throw error;
+  }
+}
+
+/** Gives the connection back afterwards. */
+export function inTransaction<T>(lease: Lease, work: (run: Run) => Promise<T>, start?: string): Promise<T> {
+  return atomically(lease, work, start).finally(() => lease.release());
+}
+
+export async function withSavepoint<T>(run: Run, work: (run: Run) => Promise<T>): Promise<T> {
+  await run({ text: 'SAVEPOINT rowdex' });
+  try {
+    const result = await work(run);
+    await run({ text: 'RELEASE rowdex' });
+    return result;
+  } catch (error) {
+    // If this fails too, so will the commit.
+    await run({ text: 'ROLLBACK TO rowdex; RELEASE rowdex' }).catch(() => {});
+    throw error;
+  }
+}

@@ -1,0 +1,135 @@
+// The rows beyond a position in an order, as SQL that an index can begin at.
+import type { Key, OrderTerm, Position } from '@rowdex/runtime/engine';
+import { COLUMN_TYPES } from '../layout/column-types.js';
+import type { Column, Layout } from '../layout/layout.js';
+import { textRange } from '../layout/text-order.js';
+import type { Parameters } from './statement.js';
+import { rangeSql } from './where.js';
+
+export interface Term {
+  readonly column: Column;
+  readonly descending: boolean;
+}
+
+export function termsOf(layout: Layout, order: readonly OrderTerm[]): Term[] {
+  return order.map(({ field, descending }) => ({ column: layout.column(field.name), descending }));
+}
+
+export function orderSql(terms: readonly Term[]): string[] {
+  return terms.map(({ column, descending }) => column.order + (descending ? ' DESC' : ''));
+}
+
+/** Conditions for the values that come after a key in one term. Each is one stretch of an index, missing values being last. */
+function stretchesPast(
+  { column, descending }: Term,
+  key: Key | undefined,
+  inclusive: boolean,
+  parameters: Parameters,
+): string[] {
+  const missing = `${column.order} IS NULL`;
+  if (key === undefined)
+    return [...(inclusive ? [missing] : []), ...(descending ? [`${column.order} IS NOT NULL`] : [])];
+  const range = { from: undefined, to: undefined, includeFrom: inclusive, includeTo: inclusive };
+  if (descending) return [rangeSql(column, { ...range, to: key }, parameters)];
+  return [rangeSql(column, { ...range, from: key }, parameters), ...(column.mayLackOrder ? [missing] : [])];
+}
+
+/** As one condition. Each term starts with a plain comparison. */
+export function beyondSql(terms: readonly Term[], position: Position, parameters: Parameters): string {
+  const [term, ...laterTerms] = terms as [Term];
+  const [key, ...laterKeys] = position;
+  const past = (inclusive: boolean): string =>
+    `(${stretchesPast(term, key, inclusive, parameters).join(' OR ') || 'FALSE'})`;
+  if (laterKeys.length === 0) return past(false);
+  return `${past(true)} AND (${past(false)} OR ${beyondSql(laterTerms, laterKeys, parameters)})`;
+}
+
+/** Rows that lie together in an index: they are alike in the first `fixed` terms, and have a value in the next. */
+interface Stretch {
+  readonly conditions: readonly string[];
+  readonly fixed: number;
+}
+
+/**
+ * Queries that together have the first `limit` rows beyond a position, and that each read one stretch of an index. One
+ * condition would make the server sort or skip every row that ties with the position. `undefined` where that cannot happen,
+ * or no index would serve. `rows` is the FROM and WHERE that they share.
+ */
+export function stretchQueries(
+  layout: Layout,
+  terms: readonly Term[],
+  position: Position | undefined,
+  { columns, rows, limit }: { columns: string; rows: string; limit: () => string },
+  parameters: Parameters,
+): string[] | undefined {
+  const declared = declaredCount(layout, terms);
+  const [first] = terms as [Term];
+  if (!mayTieInAnIndex(layout, terms.slice(0, declared || terms.length)) || !(position || first.descending))
+    return undefined;
+  const missing = (at: number): string => `${terms[at]?.column.order} IS NULL`;
+  const stretches: Stretch[] = [];
+  const add = (leading: readonly string[], at: number, conditions: readonly string[]): void => {
+    for (const last of conditions)
+      stretches.push({ conditions: [...leading, last], fixed: at + Number(last === missing(at)) });
+  };
+  if (position === undefined)
+    add([], 0, first.column.mayLackOrder ? stretchesPast(first, undefined, true, parameters) : ['TRUE']);
+  for (const [at, key] of position?.entries() ?? []) {
+    const past = stretchesPast(terms[at] as Term, key, false, parameters);
+    const leading = terms.slice(0, past.length > 0 ? at : 0);
+    add(
+      leading.map(({ column }, i) => equalSql(column, position?.[i], i === at - 1, parameters)),
+      at,
+      past,
+    );
+  }
+  const count = limit();
+  return stretches.map(({ conditions, fixed }) => {
+    const where = [rows, ...conditions].join(' AND ');
+    const free = terms.slice(fixed);
+    const turned = (list: readonly Term[], descending: boolean): string[] =>
+      orderSql(list.map(({ column }) => ({ column, descending })));
+    const alike = turned(terms.slice(0, fixed), Boolean(free[0]?.descending));
+    const groups = terms.slice(fixed, Math.max(fixed, declared));
+    const runsBack = groups.every(
+      ({ descending, column }, i) => descending && (i === 0 || !column.mayLackOrder),
+    );
+    if (groups.length === 0 || declared === terms.length || !runsBack)
+      return `SELECT ${columns} ${where} ORDER BY ${[...alike, ...orderSql(free)].join(', ')} LIMIT ${count}`;
+    // The index has ties in the wrong direction. So the values are found backwards, and the rows of each forwards.
+    // The planner takes a group for small, and would sort it whole. A limit that it cannot see makes it start quickly.
+    const named = groups.map(({ column }, i) => `${column.order} AS ":${i}"`).join(', ');
+    const values = `SELECT ${named} ${where} ORDER BY ${[...alike, ...orderSql(groups)].join(', ')} LIMIT ${count}`;
+    const inGroup = groups.map(({ column }, i) =>
+      i < groups.length - 1 ? `${column.order} = ":${i}"` : `${column.order} BETWEEN ":${i}" AND ":${i}"`,
+    );
+    const ofGroup = [rows, ...conditions.slice(0, fixed), ...inGroup].join(' AND ');
+    return `SELECT tied.* FROM (SELECT DISTINCT * FROM (${values}) found) found,
+      LATERAL (SELECT ${columns} ${ofGroup} ORDER BY ${turned(terms, false).join(', ')} LIMIT (SELECT ${count})) tied`;
+  });
+}
+
+/** As a range, the last of several equalities keeps the planner from taking the order out of the primary key instead. */
+function equalSql(column: Column, key: Key | undefined, asRange: boolean, parameters: Parameters): string {
+  if (key === undefined) return `${column.order} IS NULL`;
+  const range = { from: key, to: key, includeFrom: true, includeTo: true };
+  const { item, order } = column;
+  if (asRange || item.objection?.(key) !== undefined) return rangeSql(column, range, parameters);
+  return `${order} = ${parameters.add(item.write(item === COLUMN_TYPES.string ? textRange(range).from : key), item.name)}`;
+}
+
+/** How many terms come before those that only break ties. */
+function declaredCount({ primaryKey, sequence }: Layout, terms: readonly Term[]): number {
+  const breaksTies = ({ column, descending }: Term): boolean =>
+    !descending && (column === sequence || primaryKey.includes(column));
+  return terms.findLastIndex((term) => !breaksTies(term)) + 1;
+}
+
+function mayTieInAnIndex(layout: Layout, declared: readonly Term[]): boolean {
+  const { primaryKey, indexes, kind } = layout.description;
+  const own = declared.filter(({ column }) => column !== layout.sequence).map(({ column }) => column);
+  return [{ ...primaryKey, unique: kind === undefined }, ...indexes].some(({ fields, unique }) => {
+    const isItsEnd = own.every((column, i) => column.field.name === fields[fields.length - own.length + i]);
+    return isItsEnd && !(unique && own.length === 1 && !own[0]?.mayLackOrder);
+  });
+}

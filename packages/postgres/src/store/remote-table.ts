@@ -1,0 +1,127 @@
+import { type Explanation, RowdexError } from '@rowdex/runtime';
+import type {
+  CheckedAggregation,
+  EngineTable,
+  EngineWrite,
+  Key,
+  KeyShape,
+  Row,
+  Selection,
+  WriteTraits,
+} from '@rowdex/runtime/engine';
+import type { Layout } from '../layout/layout.js';
+import { ATOMIC_WRITES, CURSOR_READ, PLAIN_READ, type Sessions, SINGLE_WRITE } from '../server/sessions.js';
+import { advisoryLock } from '../sql/advisory-lock.js';
+import { aggregation } from '../sql/aggregate.js';
+import { LONGEST_WAIT, type Run } from '../sql/statement.js';
+import { deleteExpired } from '../sql/writes.js';
+import { lockName } from './lock-name.js';
+import type { TableStore } from './table-store.js';
+import { TableWrite } from './table-write.js';
+
+const CONNECT_ALLOWANCE = 1000;
+
+/** A table as part of a database: its store, on the right connection, with what every write needs first. */
+export class RemoteTable implements EngineTable {
+  readonly #store: TableStore;
+  readonly #sessions: Sessions;
+  /** This table and those that it is linked with, where they expire. */
+  readonly #expiring: readonly Layout[];
+
+  constructor(store: TableStore, sessions: Sessions, layouts: readonly Layout[]) {
+    const refers = (child: Layout, parent: Layout): boolean =>
+      child.description.fields.some(({ references }) => references?.table === parent.name);
+    const { layout } = store;
+    this.#store = store;
+    this.#sessions = sessions;
+    this.#expiring = layouts.filter(
+      (other) => other.expires && (other === layout || refers(layout, other) || refers(other, layout)),
+    );
+  }
+
+  find(selection: Selection): Promise<Row[]> {
+    return this.#read(selection, (run) => this.#store.find(run, selection));
+  }
+
+  async lookUp(shape: KeyShape, parts: readonly Key[]): Promise<Row[]> {
+    const statement = this.#store.lookUpOf(shape, parts);
+    this.#sessions.assertOpen();
+    if (statement === undefined) return [];
+    return this.#sessions.call(PLAIN_READ, async (run) =>
+      this.#store.rowsOf(run, (await run(statement)).rows),
+    );
+  }
+
+  stream(selection: Selection): AsyncIterable<Row[]> {
+    const writer: Run = (statement) => this.#sessions.call(SINGLE_WRITE, (run) => run(statement));
+    return this.#sessions.streaming((run) => this.#store.stream(run, selection, writer));
+  }
+
+  count(selection: Selection): Promise<number> {
+    return this.#read(selection, (run) => this.#store.count(run, selection));
+  }
+
+  async aggregate(query: CheckedAggregation): Promise<Record<string, unknown>[]> {
+    const { statement, read } = aggregation(this.#store.layout, this.#store.model, query);
+    return (await this.#sessions.call(PLAIN_READ, (run) => run(statement))).rows.map(read);
+  }
+
+  explain(selection: Selection): Promise<Explanation> {
+    return this.#read(selection, (run) => this.#store.explain(run, selection, this.#sessions.server.origins));
+  }
+
+  /** Expired rows go first, so that they hold no key and are no row's parent. */
+  write<T>(work: (write: EngineWrite) => Promise<T>, { isSimple, mayLoseKey }: WriteTraits = {}): Promise<T> {
+    let attempts = 0;
+    const afterExpiry = async (run: Run): Promise<T> => {
+      for (const layout of this.#expiring) await run(deleteExpired(layout));
+      return work(new TableWrite(run, this.#store, attempts++ > 0));
+    };
+    return this.#sessions.call(
+      isSimple ? SINGLE_WRITE : ATOMIC_WRITES,
+      afterExpiry,
+      mayLoseKey ? this.#isTakenKey : undefined,
+    );
+  }
+
+  async exclusively<T>(
+    parts: readonly Key[],
+    waitMilliseconds: number,
+    work: (onLost: (listener: (error: Error) => void) => void) => Promise<T>,
+  ): Promise<T> {
+    const deadline = performance.now() + waitMilliseconds;
+    // Zero would mean no limit.
+    const left = (): number => Math.min(Math.max(1, Math.ceil(deadline - performance.now())), LONGEST_WAIT);
+    // Time to connect is no wait for the lock.
+    const lease = await this.#sessions.server.lease('lock', Math.max(left(), CONNECT_ALLOWANCE));
+    try {
+      await lease.run({
+        text: `BEGIN; SET LOCAL lock_timeout = ${left()}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`,
+      });
+      await lease.run({ ...advisoryLock(this.#store.layout.sql, lockName(parts)), patient: true });
+      return await work((listener) => {
+        lease.onLost = listener;
+      });
+    } finally {
+      await lease.rollBack();
+    }
+  }
+
+  async reindex(): Promise<void> {
+    const statement = { text: `REINDEX TABLE ${this.#store.layout.sql}`, patient: true };
+    await this.#sessions.call(SINGLE_WRITE, (run) => run(statement));
+  }
+
+  /** A test in Node needs a transaction for its cursor. */
+  #read<T>({ test }: Selection, work: (run: Run) => Promise<T>): Promise<T> {
+    return this.#sessions.call(test ? CURSOR_READ : PLAIN_READ, work);
+  }
+
+  /** Whether the server has refused a primary key that was free a moment ago. */
+  readonly #isTakenKey = (error: unknown): boolean =>
+    error instanceof RowdexError &&
+    error.code === 'DUPLICATE_KEY' &&
+    error.cause !== undefined &&
+    error.table === this.#store.model.name &&
+    error.field === this.#store.model.primaryKey.name;
+}

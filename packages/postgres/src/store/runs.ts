@@ -1,0 +1,35 @@
+import type { Change, Key, KeyShape, Model } from '@rowdex/runtime/engine';
+
+export function uniqueIndexesOf(model: Model): KeyShape[] {
+  return model.indexes.filter(({ unique }) => unique);
+}
+
+const kindOf = ({ before, after }: Change): string => (before ? (after ? 'update' : 'delete') : 'insert');
+
+/**
+ * Splits changes into runs that one statement can store, in whatever order it takes their rows. So a run has one kind of
+ * change, no row twice, and no row that takes a unique key which another gives up.
+ */
+export function runsOf(model: Model, changes: readonly Change[]): (readonly Change[])[] {
+  if (changes.length <= 1) return changes.length === 0 ? [] : [changes];
+  const indexes = uniqueIndexesOf(model);
+  const runs: Change[][] = [];
+  const rows = new Set<Key>();
+  const held = indexes.map(() => new Set<Key>());
+  for (const change of changes) {
+    const { key, before, after } = change;
+    const isUpdate = before !== undefined && after !== undefined;
+    const takesKey =
+      isUpdate && indexes.some((index, i) => index.keysOf(after).some((taken) => held[i]?.has(taken)));
+    const [first] = runs.at(-1) ?? [];
+    if (first === undefined || kindOf(first) !== kindOf(change) || rows.has(key) || takesKey) {
+      runs.push([]);
+      for (const set of [rows, ...held]) set.clear();
+    }
+    rows.add(key);
+    if (isUpdate)
+      for (const [i, index] of indexes.entries()) for (const old of index.keysOf(before)) held[i]?.add(old);
+    runs.at(-1)?.push(change);
+  }
+  return runs;
+}

@@ -1,0 +1,267 @@
+// The change feed: who hears what, and what it costs and keeps.
+import { describe, expect, test, vi } from 'vitest';
+import { things } from '../../runtime/test/support/dynamic-schema.js';
+import { arrayOf, index, optional, outcome, unique, usePostgres } from './support.js';
+
+const postgres = usePostgres();
+const TABLE = things({ owner: 'string', extra: optional('unknown') });
+const eventually = (check) => vi.waitFor(check, 10_000);
+const brief = ({ type, before, after }) => `${type} ${(after ?? before).id}`;
+
+async function listening(options = {}, table = TABLE, place = postgres.place()) {
+  const [commits, errors] = [[], []];
+  const url = `${options.url ?? postgres.url}?application_name=${place.namespace}`;
+  const db = await place.connect(table, { onError: (error) => errors.push(error), ...options, url });
+  const stop = await db.things.subscribe((changes) => commits.push(changes));
+  const cut = () =>
+    postgres.sql(
+      `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = '${place.namespace}'`,
+    );
+  const heard = () => commits.map((changes) => changes.map(brief).join());
+  const kept = async () => (await place.sql('SELECT FROM "rowdex:changes"')).length;
+  return { ...place, db, commits, heard, errors, stop, cut, kept };
+}
+
+async function withRole(grants) {
+  const [place, role] = [postgres.place(), await postgres.role()];
+  await place.migrate(TABLE);
+  await place.sql(
+    `GRANT USAGE ON SCHEMA ${place.namespace} TO ${role.name}; ${grants(role.name, place.namespace)}`,
+  );
+  return { place, role };
+}
+
+describe('privacy', () => {
+  test('a role with no rights learns no row, and forges none', async () => {
+    const { place, role } = await withRole(() => '');
+    const { db, heard, sql, namespace } = await listening({}, TABLE, place);
+    const [stranger, payloads] = [await postgres.session(role.url), []];
+    stranger.on('notification', ({ payload }) => payloads.push(payload));
+    await stranger.query(`LISTEN "rowdex:bell:${namespace}"; NOTIFY "rowdex:bell:${namespace}", 'commit 1'`);
+    await db.things.insert({ id: 1, owner: 'secret' });
+    await eventually(() => expect([heard(), payloads]).toEqual([['insert 1'], ['commit 1', '']]));
+    expect(await sql('TABLE "rowdex:feed"', role.url)).toEqual([]);
+    for (const text of [
+      'TABLE "rowdex:changes"',
+      `SELECT "rowdex:listen"(gen_random_uuid(), ARRAY['"things::epoch 1"'::regclass::oid], NULL, '{}')`,
+      'CREATE TEMP TABLE mine (id float8); CREATE TRIGGER t AFTER INSERT ON mine FOR EACH ROW EXECUTE FUNCTION "things::record"()',
+    ])
+      expect(await outcome(() => sql(text, role.url))).toBe('42501');
+    const refused = await place.connect(TABLE, { url: role.url });
+    expect(await outcome(() => refused.things.subscribe(() => {}))).toBe('PERMISSION_DENIED');
+  });
+
+  test('a grant on all tables gives no way into the changes', async () => {
+    const { place, role } = await withRole(
+      (name, namespace) =>
+        `GRANT ALL ON ALL TABLES IN SCHEMA ${namespace} TO ${name}; REVOKE ALL ON things FROM ${name}`,
+    );
+    const { db, sql, kept } = await listening({}, TABLE, place);
+    await db.things.insert({ id: 1, owner: 'secret' });
+    expect([
+      await sql('TABLE "rowdex:changes"', role.url),
+      await sql('TABLE "rowdex:feed"', role.url),
+      await kept(),
+    ]).toEqual([[], [], 1]);
+    const forge = (name) =>
+      outcome(() =>
+        sql(`INSERT INTO "rowdex:${name}" (relation, epoch) VALUES ('things'::regclass, 1)`, role.url),
+      );
+    expect([await forge('changes'), await forge('feed')]).toEqual(['42501', '55000']);
+  });
+
+  test('row security binds a listener, to whom a row comes and goes as it may see it', async () => {
+    const { place, role } = await withRole(
+      (
+        name,
+      ) => `GRANT SELECT ON things TO ${name}; ALTER TABLE things ADD hidden boolean NOT NULL DEFAULT false, ENABLE ROW LEVEL SECURITY;
+        CREATE TABLE friends (name text); INSERT INTO friends VALUES ('friend'); GRANT SELECT ON friends TO ${name};
+        CREATE POLICY own ON things TO ${name} USING (owner = current_user OR EXISTS (SELECT FROM friends WHERE name = things.owner));
+        CREATE POLICY others ON things TO rowdex USING (true); CREATE POLICY updates ON things FOR UPDATE USING (true);
+        CREATE POLICY shown ON things AS RESTRICTIVE USING (NOT hidden)`,
+    );
+    const [{ heard, commits, errors, sql }, all] = [
+      await listening({ url: role.url }, TABLE, place),
+      await listening({}, TABLE, place),
+    ];
+    const extra = { text: '\0\ud800\\u0000' };
+    await all.db.things.insertMany(
+      [role.name, 'stranger', 'friend'].map((owner, i) => ({ id: i + 1, owner, extra })),
+    );
+    await all.db.things.update(2, { extra: 1 });
+    await all.db.things.update(2, { owner: role.name });
+    await sql('UPDATE things SET hidden = true WHERE id = 1');
+    await sql('TRUNCATE things');
+    await eventually(() =>
+      expect(heard()).toEqual(['insert 1,insert 3', 'insert 2', 'delete 1', 'delete 3,delete 2']),
+    );
+    expect([commits[0][0].after.extra, errors]).toEqual([extra, []]);
+  });
+});
+
+describe('commits', () => {
+  test('are whole, and one that began first and ends last is not lost', async () => {
+    const { db, heard, namespace } = await listening();
+    const slow = await postgres.session();
+    await slow.query(`BEGIN; INSERT INTO ${namespace}.things VALUES (1, 'a')`);
+    await db.things.insert({ id: 2, owner: 'b' });
+    await eventually(() => expect(heard()).toEqual(['insert 2']));
+    await slow.query(`DELETE FROM ${namespace}.things WHERE id = 2; COMMIT`);
+    await eventually(() => expect(heard()).toEqual(['insert 2', 'insert 1,delete 2']));
+  });
+
+  test('of many rows are whole too, and so is TRUNCATE', async () => {
+    const { commits, sql } = await listening();
+    await sql("INSERT INTO things SELECT n, 'a' FROM generate_series(1, 2500) n");
+    await sql('TRUNCATE things');
+    await eventually(() =>
+      expect(commits.map((changes) => [changes.length, changes[0].type])).toEqual([
+        [2500, 'insert'],
+        [2500, 'delete'],
+      ]),
+    );
+  });
+
+  test('that are under way when the first listener comes are waited for, and hold up nobody', async () => {
+    const place = postgres.place();
+    const [db, slow] = [await place.connect(TABLE), await postgres.session()];
+    await slow.query(`BEGIN; INSERT INTO ${place.namespace}.things VALUES (1, 'a')`);
+    let listener;
+    const coming = listening({}, TABLE, place).then((made) => {
+      listener = made;
+    });
+    await eventually(async () => expect(await place.sql('TABLE "rowdex:listeners"')).toHaveLength(1));
+    await db.things.insert({ id: 2, owner: 'b' });
+    await slow.query(`INSERT INTO ${place.namespace}.things VALUES (3, 'a')`);
+    expect(listener).toBeUndefined();
+    await slow.query('COMMIT').then(() => coming);
+    await db.things.delete(1);
+    await eventually(() => expect(listener.heard()).toEqual(['delete 1']));
+  });
+
+  test('show a key that SQL has changed as a delete and an insert, and a value that does not fit as an error', async () => {
+    const { db, heard, errors, sql } = await listening(
+      {},
+      things({ owner: { kind: 'enum', values: ['a'] } }),
+    );
+    await db.things.insert({ id: 1, owner: 'a' });
+    await sql('UPDATE things SET id = 2');
+    await sql("INSERT INTO things VALUES (3, 'x'), (4, 'a')");
+    await eventually(() => expect(heard()).toEqual(['insert 1', 'delete 1,insert 2', 'insert 4']));
+    expect(errors).toMatchObject([{ code: 'SCHEMA_MISMATCH', field: 'owner' }]);
+  });
+
+  test('that swap unique keys show no value in between', async () => {
+    const fields = { owner: 'string', at: 'date', n: optional('number'), list: arrayOf('number') };
+    const table = things(fields, {
+      indexes: [unique('owner'), unique('at'), unique('n'), unique('list'), index('id', 'n')],
+    });
+    const { db, commits } = await listening({}, table);
+    const rows = (turn) =>
+      [0, 1, 2]
+        .map((id) => [id, (id + turn) % 3])
+        .map(([id, n]) => ({ id, owner: `${n}`, at: new Date(n), n, list: [n] }));
+    await db.things.insertMany(rows(0));
+    await db.things.replaceAll(rows(1));
+    await eventually(() => expect(commits).toHaveLength(2));
+    const byId = commits[1].toSorted((a, b) => a.after.id - b.after.id);
+    expect([byId.map(({ before }) => before), byId.map(({ after }) => after), await db.things.all()]).toEqual(
+      [rows(0), rows(1), rows(1)],
+    );
+  });
+
+  test('of racing writers come once each, in an order that replays to the same rows', async () => {
+    const { db, commits, cut, namespace } = await listening();
+    await db.things.insertMany([0, 1, 2].map((id) => ({ id, owner: '', extra: 0 })));
+    const writers = [0, 1, 2].map(async (n) => {
+      const client = await postgres.session();
+      for (let i = 0; i < 60; i++) {
+        const add = (id) =>
+          `UPDATE ${namespace}.things SET extra = to_json(extra::text::int + 1) WHERE id = ${id};`;
+        await client.query(`BEGIN; ${add((n + i) % 2)} SELECT pg_sleep(${(i % 3) / 1000}); ${add(2)} COMMIT`);
+        if (n === 0 && i % 25 === 24) await cut();
+      }
+    });
+    await Promise.all(writers);
+    await eventually(() => expect(commits).toHaveLength(181));
+    const values = [0, 0, 0];
+    for (const changes of commits.slice(1)) {
+      expect(changes.map(({ before }) => before.extra)).toEqual(
+        changes.map(({ after }) => values[after.id]++),
+      );
+      expect(changes).toHaveLength(2);
+    }
+  });
+});
+
+describe('after a lost connection', () => {
+  test('and a crash of the server, a listener resumes without a gap', async () => {
+    const { heard, errors, sql } = await listening();
+    await postgres.stop();
+    await postgres.start();
+    await sql("INSERT INTO things VALUES (1, 'a')");
+    await eventually(() => expect(heard()).toEqual(['insert 1']));
+    expect(errors.map(({ message }) => message)).toEqual([expect.stringContaining('will catch up')]);
+  });
+
+  test('that outlasted its lease, it says so, and a live query runs again', async () => {
+    const { db, heard, errors, sql, cut } = await listening();
+    let watched;
+    await db.things.watch({}, (rows) => {
+      watched = rows.length;
+    });
+    await sql(
+      `UPDATE "rowdex:listeners" SET until = now() - interval '1 s'; SELECT setval('"things::epoch 1"', 0); INSERT INTO things VALUES (1, 'a')`,
+    );
+    await cut();
+    await eventually(() =>
+      expect([watched, errors.at(-1).message]).toEqual([1, expect.stringContaining('may have missed')]),
+    );
+    await sql("INSERT INTO things VALUES (2, 'a')");
+    await eventually(() => expect(heard()).toEqual(['insert 2']));
+  });
+});
+
+describe('storage', () => {
+  test('is freed once every listener has read, and nothing is recorded after the last has gone', async () => {
+    const first = await listening();
+    const second = await listening({}, TABLE, first);
+    await first.db.things.insert({ id: 1, owner: 'a' });
+    expect(await first.kept()).toBe(1);
+    await eventually(async () => expect(await first.kept()).toBe(0));
+    first.stop();
+    await first.db.things.insert({ id: 2, owner: 'a' });
+    await eventually(() =>
+      expect([first.heard(), second.heard()]).toEqual([['insert 1'], ['insert 1', 'insert 2']]),
+    );
+    await second.db.close();
+    await first.db.things.insert({ id: 3, owner: 'a' });
+    expect([await first.kept(), await first.sql('TABLE "rowdex:listeners"')]).toEqual([0, []]);
+  });
+
+  test('is not used for a table that nobody listens to, nor beyond the lease of a listener that has died', async () => {
+    const { db, sql, kept } = await listening({}, [TABLE, things({}, { name: 'others' })]);
+    await db.others.insert({ id: 1 });
+    const [{ seconds }] = await sql(
+      `SELECT pg_sequence_last_value('"things::epoch 1"') - extract(epoch FROM now()) AS seconds`,
+    );
+    expect([await kept(), Number(seconds) > 55, Number(seconds) < 70]).toEqual([0, true, true]);
+  });
+});
+
+test('a live query whose run is ended by statement_timeout runs again', async () => {
+  const [place, errors] = [postgres.place(), []];
+  const url = `${postgres.url}?statement_timeout=300`;
+  const db = await place.connect(TABLE, { url, onError: (error) => errors.push(error.code) });
+  let watched;
+  await db.things.watch({}, (rows) => {
+    watched = rows.length;
+  });
+  const blocker = await postgres.session();
+  await blocker.query(
+    `INSERT INTO ${place.namespace}.things VALUES (1, 'a'); COMMIT; BEGIN; LOCK ${place.namespace}.things`,
+  );
+  await eventually(() => expect(errors).toContain('TIMEOUT'));
+  await blocker.query('COMMIT');
+  await eventually(() => expect(watched).toBe(1));
+});

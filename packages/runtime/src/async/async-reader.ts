@@ -1,0 +1,212 @@
+import { notFound } from '../engine/table-writer.js';
+import type { RowChange, Unsubscribe } from '../live/events.js';
+import { readAggregation } from '../query/aggregate.js';
+import { readReference } from '../query/arguments.js';
+import { pageOf, readPageQuery } from '../query/page.js';
+import { type CheckedQuery, project, readQuery } from '../query/read-query.js';
+import { readWhere } from '../query/read-where.js';
+import type { Explanation, Page } from '../query/types.js';
+import { assertFunction, listArgument } from '../repository/arguments.js';
+import { distinctKeys } from '../repository/read-repository.js';
+import type { Row } from '../schema/field.js';
+import type { Key } from '../schema/key.js';
+import type { KeyShape } from '../schema/key-shape.js';
+import type { Model } from '../schema/model.js';
+import { isPlainObject } from '../schema/objects.js';
+import type { EngineTable } from './engine.js';
+import { Excerpt } from './excerpt.js';
+import type { Host } from './host.js';
+import {
+  deleteSelected,
+  inRange,
+  keyAsItIsNow,
+  keysOf,
+  matching,
+  selectionOf,
+  turned,
+  withKey,
+  withKeys,
+  withPrefix,
+} from './selections.js';
+import { watchQuery } from './watch.js';
+
+/** What the generated methods of one index call. */
+function accessTo(table: EngineTable, model: Model, shape: KeyShape): object {
+  const primaryKeys = (rows: Row[]): unknown[] => rows.map((row) => model.primaryKey.valueOf(row));
+  const findAll = async (key: unknown, options?: unknown): Promise<Row[]> =>
+    options === undefined && shape.last.isScalar
+      ? table.lookUp(shape, keysOf(shape, key))
+      : table.find(withKey(model, shape, key, options));
+  const range = async (from: unknown, to: unknown, options: unknown): Promise<Row[]> =>
+    table.find(inRange(model, shape, from, to, options));
+  return {
+    findAll,
+    range,
+    findOne: async (key: unknown) => (await findAll(key))[0],
+    prefix: async (text: unknown, options: unknown) => table.find(withPrefix(model, shape, text, options)),
+    keys: (key: unknown, options: unknown) => findAll(key, options).then(primaryKeys),
+    keyRange: (from: unknown, to: unknown, options: unknown) => range(from, to, options).then(primaryKeys),
+    count: async (key: unknown) => table.count(withKey(model, shape, key)),
+    delete: async (key: unknown) => deleteSelected(table, withKey(model, shape, key)),
+    deleteRange: async (from: unknown, to: unknown, options: unknown) =>
+      deleteSelected(table, inRange(model, shape, from, to, options)),
+  };
+}
+
+/** A repository's reads. It checks each call's arguments, and has the engine fetch the rows that they select. */
+export class AsyncReader {
+  readonly #host: Host;
+  readonly #table: EngineTable;
+  readonly #model: Model;
+
+  constructor(host: Host) {
+    const { model, engine, definition } = host;
+    this.#host = host;
+    this.#table = engine.table(model);
+    this.#model = model;
+    const shapes = [model.primaryKey, ...model.indexes];
+    const indexes = Object.fromEntries(
+      shapes.map((shape) => [shape.name, accessTo(this.#table, model, shape)]),
+    );
+    // The generated methods only pass their arguments on to `indexes` and `referenced`, so they serve here as they are.
+    const { constructor: _, ...generated } = Object.getOwnPropertyDescriptors(
+      definition.repository.prototype,
+    );
+    Object.defineProperties(this, { ...generated, indexes: { value: Object.preventExtensions(indexes) } });
+  }
+
+  async get(key: unknown): Promise<unknown> {
+    const { primaryKey } = this.#model;
+    const rows = await this.#table.lookUp(primaryKey, keysOf(primaryKey, key));
+    return primaryKey.unique ? rows[0] : rows;
+  }
+
+  async getMany(given: unknown): Promise<unknown> {
+    const keys = listArgument(this.#model, given, 'keys').map(keyAsItIsNow);
+    const rows = await this.#table.find(withKeys(this.#model, keys));
+    return new Excerpt(this.#model, rows).repository.getMany(keys);
+  }
+
+  async has(key: unknown): Promise<boolean> {
+    const selection = withKey(this.#model, this.#model.primaryKey, key, { limit: 1 });
+    return (await this.#table.find({ ...selection, select: [] })).length > 0;
+  }
+
+  async all(): Promise<Row[]> {
+    return this.#table.find(matching(this.#model));
+  }
+
+  async keys(): Promise<unknown[]> {
+    const select = this.#model.primaryKey.fields;
+    return distinctKeys(this.#model, await this.#table.find({ ...matching(this.#model), select }));
+  }
+
+  async first(): Promise<Row | undefined> {
+    return this.#nearest(false);
+  }
+
+  async last(): Promise<Row | undefined> {
+    return this.#nearest(true);
+  }
+
+  async next(key: unknown): Promise<Row | undefined> {
+    return this.#nearest(false, keysOf(this.#model.primaryKey, key));
+  }
+
+  async prev(key: unknown): Promise<Row | undefined> {
+    return this.#nearest(true, keysOf(this.#model.primaryKey, key));
+  }
+
+  async findMany(query?: unknown): Promise<Row[]> {
+    return this.#find(readQuery(this.#model, query));
+  }
+
+  async findFirst(query?: unknown): Promise<Row | undefined> {
+    const checked = readQuery(this.#model, query);
+    return (await this.#find({ ...checked, limit: Math.min(checked.limit, 1) }))[0];
+  }
+
+  iterate(query?: unknown): AsyncGenerator<Row> {
+    return this.#stream(readQuery(this.#model, query));
+  }
+
+  [Symbol.asyncIterator](): AsyncGenerator<Row> {
+    return this.iterate();
+  }
+
+  async page(query: unknown): Promise<Page<Row>> {
+    const checked = readPageQuery(this.#model, query);
+    // The cursor is made of the fields that order the rows.
+    const select = checked.select?.concat(checked.order.map(({ field }) => field));
+    const rows = await this.#table.find(selectionOf({ ...checked, select, limit: checked.limit + 1 }));
+    return pageOf(this.#model, checked, rows);
+  }
+
+  async count(where?: unknown): Promise<number> {
+    return this.#table.count(matching(this.#model, readWhere(this.#model, where)));
+  }
+
+  async aggregate(query?: object): Promise<unknown> {
+    const checked = readAggregation(this.#model, query);
+    const selection = { ...matching(this.#model, checked.condition), order: [] };
+    if (selection.test === undefined) return this.#table.aggregate(checked);
+    const { any } = new Excerpt(this.#model, await this.#table.find(selection));
+    return any.aggregate({ ...query, where: undefined });
+  }
+
+  async explain(query?: unknown): Promise<Explanation> {
+    const read = isPlainObject(query) && 'after' in query ? readPageQuery : readQuery;
+    return this.#table.explain(selectionOf(read(this.#model, query)));
+  }
+
+  async subscribe(listener: (changes: readonly RowChange[]) => unknown): Promise<Unsubscribe> {
+    assertFunction(listener, 'subscribe');
+    const { engine, listeners } = this.#host;
+    return listeners.add(await engine.listen([this.#model]), this.#model, listener);
+  }
+
+  async watch(query: unknown, listener: (rows: Row[]) => unknown): Promise<Unsubscribe> {
+    assertFunction(listener, 'watch');
+    return watchQuery(this.#host, readQuery(this.#model, query), listener);
+  }
+
+  toTuple(row: unknown): unknown {
+    return this.#model.toTuple(this.#model.fromFields(row));
+  }
+
+  fromTuple(values: unknown): Row {
+    return this.#model.fromTuple(values);
+  }
+
+  protected async referenced(name: string, row: unknown): Promise<Row | undefined> {
+    const { parent, value } = this.#reference(name, row);
+    if (value === null || value === undefined) return undefined;
+    const { primaryKey } = parent;
+    return (await this.#host.engine.table(parent).lookUp(primaryKey, keysOf(primaryKey, value)))[0];
+  }
+
+  protected async referencedOrThrow(name: string, row: unknown): Promise<Row> {
+    const found = await this.referenced(name, row);
+    if (found !== undefined) return found;
+    const { parent, value } = this.#reference(name, row);
+    throw notFound(parent, value);
+  }
+
+  #reference(name: string, row: unknown): { parent: Model; value: unknown } {
+    const { table, value } = readReference(this.#model, name, row);
+    return { parent: this.#host.models.find((model) => model.name === table) as Model, value };
+  }
+
+  async *#stream(query: CheckedQuery): AsyncGenerator<Row> {
+    for await (const rows of this.#table.stream(selectionOf(query))) yield* project(rows, query.select);
+  }
+
+  async #find(query: CheckedQuery): Promise<Row[]> {
+    return project(await this.#table.find(selectionOf(query)), query.select);
+  }
+
+  async #nearest(reverse: boolean, after?: Key[]): Promise<Row | undefined> {
+    const all = matching(this.#model);
+    return (await this.#table.find({ ...all, order: turned(all.order, reverse), after, limit: 1 }))[0];
+  }
+}

@@ -1,0 +1,98 @@
+// All that a database has to supply for repositories with promises. What their methods mean is written once, above this.
+import type { Unsubscribe } from '../live/events.js';
+import type { CheckedAggregation } from '../query/aggregate.js';
+import type { Condition } from '../query/condition.js';
+import type { OrderTerm, Position } from '../query/order.js';
+import type { Predicate } from '../query/predicate.js';
+import type { Explanation } from '../query/types.js';
+import type { Change } from '../schema/change.js';
+import type { Field, Row } from '../schema/field.js';
+import type { Key, KeyRange } from '../schema/key.js';
+import type { KeyShape } from '../schema/key-shape.js';
+import type { Model } from '../schema/model.js';
+import type { PlainObject } from '../schema/objects.js';
+import type { TransactionOptions } from './types.js';
+
+/** Some rows of a table, in an order. Every part of it has been checked. */
+export interface Selection {
+  /** It holds no function, and compares no whole array or object. Those parts of a filter are in `test`. */
+  readonly condition: Condition;
+  /** What the rows must pass besides. The offset and the limit count only rows that do. */
+  readonly test?: Predicate | undefined;
+  readonly order: readonly OrderTerm[];
+  readonly offset?: number;
+  readonly limit?: number;
+  /** It may be shorter than the order. */
+  readonly after?: Position | undefined;
+  /** Only the rows with one of these primary keys. */
+  readonly keys?: readonly (readonly unknown[])[];
+  /** Only the rows with an item in this range. The least such item orders them first. */
+  readonly items?: { readonly field: Field; readonly range: KeyRange; readonly descending: boolean };
+  /** The rows need no other fields. */
+  readonly select?: readonly Field[] | undefined;
+  /** It has one of a few shapes, which are worth preparing. */
+  readonly isRoutine?: boolean;
+}
+
+export interface Engine {
+  /** False from the call of `close` on. */
+  readonly isOpen: boolean;
+  table(model: Model): EngineTable;
+  /** Every call that `work` leads to is part of the transaction. */
+  transaction<T>(work: () => T | PromiseLike<T>, options: TransactionOptions): Promise<T>;
+  /** Runs `work`, and whatever it starts, outside any transaction. */
+  outside<T>(work: () => T): T;
+  /** Resolves once every later commit to these tables will reach `onCommit`, and no earlier one. */
+  listen(models: readonly Model[]): Promise<Unsubscribe>;
+  close(): Promise<void>;
+}
+
+/** What an engine tells its database, outside any transaction. */
+export interface EngineEvents {
+  onCommit(changes: readonly Change[]): void;
+  /** Commits have been missed. */
+  onGap(): void;
+  /** For an error that has no caller. */
+  onError(error: unknown): void;
+}
+
+export interface EngineTable {
+  find(selection: Selection): Promise<Row[]>;
+  /** As `find`, for the rows with one key of an index, given by its parts. */
+  lookUp(shape: KeyShape, parts: readonly Key[]): Promise<Row[]>;
+  /** The rows as they are at the first step, a batch at a time. */
+  stream(selection: Selection): AsyncIterable<Row[]>;
+  count(selection: Selection): Promise<number>;
+  aggregate(query: CheckedAggregation): Promise<PlainObject[]>;
+  explain(selection: Selection): Promise<Explanation>;
+  /** All or nothing. `work` runs again if it loses to another writer. */
+  write<T>(work: (write: EngineWrite) => Promise<T>, traits?: WriteTraits): Promise<T>;
+  /** Keeps other instances from the key while `work` runs. `work` is given a way to hear that the lock is lost. */
+  exclusively<T>(
+    parts: readonly Key[],
+    waitMilliseconds: number,
+    work: (onLost: (listener: (error: Error) => void) => void) => Promise<T>,
+  ): Promise<T>;
+  reindex(): Promise<void>;
+}
+
+export interface WriteTraits {
+  /** It makes one change, of one row or by one selection without a test, so it is all or nothing by itself. */
+  readonly isSimple?: boolean;
+  /** Another writer may take a primary key that it has found free or generated, and then it should run again. */
+  readonly mayLoseKey?: boolean;
+}
+
+export interface EngineWrite {
+  /** The rows, which nobody else can change until the transaction ends. */
+  hold(selection: Selection): Promise<Row[]>;
+  /** Passes the keys up to `given`, and generates this many more, in ascending order. */
+  generateKeys(count: number, given: number): Promise<number[]>;
+  insert(rows: readonly Row[]): Promise<void>;
+  /** Returns how many rows went. */
+  delete(selection: Selection): Promise<number>;
+  /** Stores changes to rows that are held, in their order. */
+  apply(changes: readonly Change[]): Promise<void>;
+  /** Makes these the table's only rows. A row whose key stays is updated, so that what refers to it stays too. */
+  replace(rows: readonly Row[]): Promise<void>;
+}

@@ -1,0 +1,46 @@
+import { StoredBag, StoredSet, type Untyped } from '../database/stored-schema.js';
+import { TableSet } from '../engine/table-set.js';
+import type { BaseRepository } from '../repository/base-repository.js';
+import type { Change } from '../schema/change.js';
+import type { Row } from '../schema/field.js';
+import type { Model } from '../schema/model.js';
+import { Table } from '../table/table.js';
+
+/**
+ * A table in memory with only the rows that one call concerns. The call is made on it, and the engine stores its changes,
+ * so that what a call means is defined once. References are the engine's job.
+ */
+export class Excerpt {
+  readonly changes: Change[] = [];
+  readonly repository: StoredSet | StoredBag;
+
+  constructor(model: Model, rows: readonly Row[] = []) {
+    const table = new Table(model);
+    table.insertAll(rows);
+    const tables = new TableSet([table], { followsReferences: false });
+    tables.journal.sink = (committed) => {
+      for (const change of committed) this.changes.push(change);
+    };
+    this.repository = new (model.primaryKey.unique ? StoredSet : StoredBag)(tables.bindingOf(model.name));
+  }
+
+  /** With the methods that every kind of table has. */
+  get any(): BaseRepository<Untyped> {
+    return this.repository;
+  }
+
+  /** For the methods that a bag lacks. */
+  get set(): StoredSet {
+    return this.repository as StoredSet;
+  }
+
+  /** Its rows, if it began empty. */
+  get rowsLeft(): Row[] {
+    const rows = new Set<Row>();
+    for (const { before, after } of this.changes) {
+      if (before) rows.delete(before);
+      if (after) rows.add(after);
+    }
+    return [...rows];
+  }
+}

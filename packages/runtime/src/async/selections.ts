@@ -1,0 +1,138 @@
+// The arguments of a repository's methods, as selections.
+import { readIndexOptions } from '../query/arguments.js';
+import { ALWAYS, allOf, type Condition, conjunctsOf } from '../query/condition.js';
+import { type OrderTerm, readOrder } from '../query/order.js';
+import { predicateOf } from '../query/predicate.js';
+import type { CheckedQuery } from '../query/read-query.js';
+import type { Field, Row } from '../schema/field.js';
+import { type Key, type KeyRange, prefixRange } from '../schema/key.js';
+import type { KeyShape } from '../schema/key-shape.js';
+import type { Model } from '../schema/model.js';
+import { isDate } from '../schema/objects.js';
+import type { EngineTable, Selection } from './engine.js';
+
+export function selectionOf<Query extends Pick<CheckedQuery, 'condition' | 'order'>>(
+  query: Query,
+): Selection {
+  if (isForEngine(query.condition)) return query;
+  const parts = conjunctsOf(query.condition);
+  const test = predicateOf(allOf(parts.filter((part) => !isForEngine(part))));
+  return { ...query, condition: allOf(parts.filter(isForEngine)), test, select: undefined };
+}
+
+function isForEngine(condition: Condition): boolean {
+  if (condition.op === 'not') return isForEngine(condition.of);
+  if ('of' in condition) return condition.of.every(isForEngine);
+  return condition.op !== 'custom' && condition.op !== 'equal' && condition.op !== 'hasValue';
+}
+
+/** In primary key order. */
+export function matching(model: Model, condition = ALWAYS): Selection {
+  return selectionOf({ condition, order: keyOrderOf(model) });
+}
+
+export function deleteSelected(table: EngineTable, selection: Selection): Promise<number> {
+  return table.write((write) => write.delete(selection), { isSimple: selection.test === undefined });
+}
+
+function keyOrderOf(model: Model): OrderTerm[] {
+  return readOrder(model, undefined);
+}
+
+function partsOf(shape: KeyShape, key: unknown): readonly unknown[] {
+  shape.keyArgument(key);
+  return shape.isCompound ? (key as unknown[]) : [key];
+}
+
+/** The key of each field, for a key of the index as a caller gives it. */
+export function keysOf(shape: KeyShape, key: unknown): Key[] {
+  const parts = partsOf(shape, key);
+  return shape.fields.map((field, i) => field.keyArgument(parts[i]));
+}
+
+/** For a key that is read again after a wait, by when the caller may have reused its array or its date. */
+export function keyAsItIsNow(key: unknown): unknown {
+  const copy = (part: unknown): unknown => (isDate(part) ? new Date(part) : part);
+  return Array.isArray(key) ? key.map(copy) : copy(key);
+}
+
+export function turned(order: readonly OrderTerm[], reverse: boolean): readonly OrderTerm[] {
+  return reverse ? order.map(({ field }) => ({ field, descending: true })) : order;
+}
+
+function equalTo(fields: readonly Field[], values: readonly unknown[]): Condition[] {
+  return fields.map((field, i) => {
+    const key = field.keyArgument(values[i]);
+    return field.isScalar ? { op: 'in', field, keys: [key] } : { op: 'hasKey', field, key };
+  });
+}
+
+export function withKey(model: Model, shape: KeyShape, key: unknown, options?: unknown): Selection {
+  const { reverse, limit } = readIndexOptions(model, options, 'find');
+  const condition = allOf(equalTo(shape.fields, partsOf(shape, key)));
+  return { condition, order: shape.unique ? [] : turned(keyOrderOf(model), reverse), limit, isRoutine: true };
+}
+
+export function withKeys(model: Model, keys: readonly unknown[]): Selection {
+  const { primaryKey } = model;
+  if (keys.length === 1) return withKey(model, primaryKey, keys[0]);
+  return { condition: ALWAYS, order: keyOrderOf(model), keys: keys.map((key) => partsOf(primaryKey, key)) };
+}
+
+export function withKeysOf(model: Model, rows: readonly Row[]): Selection {
+  return withKeys(
+    model,
+    rows.map((row) => model.primaryKey.valueOf(row)),
+  );
+}
+
+export function inRange(
+  model: Model,
+  shape: KeyShape,
+  from: unknown,
+  to: unknown,
+  options: unknown,
+): Selection {
+  const { includeFrom, includeTo, ...rest } = readIndexOptions(model, options, 'range');
+  shape.rangeArgument(from, to, includeFrom, includeTo);
+  const [least, most] = [from, to].map((end) => shape.last.boundArgument(lastOf(shape, end)));
+  return alongLastField(model, shape, from, { from: least, to: most, includeFrom, includeTo }, rest);
+}
+
+export function withPrefix(model: Model, shape: KeyShape, text: unknown, options: unknown): Selection {
+  const checked = readIndexOptions(model, options, 'find');
+  shape.prefixArgument(text);
+  return alongLastField(
+    model,
+    shape,
+    text,
+    prefixRange(shape.last.boundArgument(lastOf(shape, text)) as string),
+    checked,
+  );
+}
+
+function lastOf(shape: KeyShape, key: unknown): unknown {
+  return shape.isCompound ? (key as unknown[]).at(-1) : key;
+}
+
+function alongLastField(
+  model: Model,
+  { fields, last: field, unique }: KeyShape,
+  leading: unknown,
+  range: KeyRange,
+  { reverse, limit }: { reverse: boolean; limit: number },
+): Selection {
+  if (!field.isScalar)
+    return {
+      condition: ALWAYS,
+      items: { field, range, descending: reverse },
+      order: turned(keyOrderOf(model), reverse),
+      limit,
+    };
+  return {
+    condition: allOf([...equalTo(fields.slice(0, -1), leading as unknown[]), { op: 'range', field, range }]),
+    order: turned([{ field, descending: false }, ...(unique ? [] : keyOrderOf(model))], reverse),
+    limit,
+    isRoutine: true,
+  };
+}

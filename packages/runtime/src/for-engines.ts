@@ -1,0 +1,44 @@
+// `@rowdex/runtime/engine`, for the engines of the same version. It is not public, and any release may change it.
+
+// The interface, and the database over it.
+export { databaseOver } from './async/async-database.js';
+export type {
+  Engine,
+  EngineEvents,
+  EngineTable,
+  EngineWrite,
+  Selection,
+  WriteTraits,
+} from './async/engine.js';
+export { readTransactionOptions } from './async/transaction-options.js';
+export type {
+  Async,
+  AsyncDatabase,
+  AsyncTransaction,
+  Awaitable,
+  Isolation,
+  TransactionOptions,
+} from './async/types.js';
+// Migrating and copying, which every engine allows and refuses alike.
+export { contentsOf, setContents, type TableContents, TableConversion } from './async/whole-tables.js';
+export type { Initialiser } from './database/definition.js';
+export { type Definition, modelsOf } from './database/models.js';
+export { readOptions, type Settings } from './database/options.js';
+export { schemaFrom } from './database/stored-schema.js';
+export { misfit } from './database/table-loader.js';
+// The data that the interface passes.
+export type { CheckedAggregation } from './query/aggregate.js';
+export type { Condition } from './query/condition.js';
+export type { OrderTerm, Position } from './query/order.js';
+export { withoutTwins } from './rules/twins.js';
+export type { Change } from './schema/change.js';
+export { indexName, resolveType } from './schema/description.js';
+export type { Field, Row } from './schema/field.js';
+export { type Key, type KeyKind, type KeyRange, keyKindOf } from './schema/key.js';
+export type { KeyShape } from './schema/key-shape.js';
+export type { Model } from './schema/model.js';
+export { withRenames } from './schema/renames.js';
+export { SEQUENCE_NAME } from './schema/sequence.js';
+export { showValue } from './schema/show.js';
+export { tuplePart } from './schema/tuple-key.js';
+export { withoutModel } from './storage/migration.js';

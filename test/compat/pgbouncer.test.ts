@@ -1,0 +1,117 @@
+// Through a pooler in transaction mode. It needs the program pgbouncer, which Debian's package of that name has.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { COUNTED, defaulted, outcome, unique, usePostgres } from '../../packages/postgres/test/support.js';
+import { things } from '../../packages/runtime/test/support/dynamic-schema.js';
+import { freePort } from '../../scripts/postgres-server.mjs';
+
+const postgres = usePostgres();
+let [pooled, pooler, folder] = [];
+
+beforeAll(async () => {
+  const url = new URL(postgres.url);
+  const port = await freePort();
+  folder = mkdtempSync(join(tmpdir(), 'rowdex-pgbouncer-'));
+  chmodSync(folder, 0o755);
+  writeFileSync(join(folder, 'users'), `"${url.username}" "${url.password}"\n`);
+  const settings = {
+    listen_addr: '127.0.0.1',
+    listen_port: port,
+    unix_socket_dir: '',
+    auth_type: 'scram-sha-256',
+    auth_file: join(folder, 'users'),
+    pool_mode: 'transaction',
+    default_pool_size: 6,
+    // So that one client's statements reach different sessions.
+    server_round_robin: 1,
+  };
+  const lines = Object.entries(settings).map(([name, value]) => `${name} = ${value}`);
+  writeFileSync(
+    join(folder, 'ini'),
+    ['[databases]', `postgres = host=127.0.0.1 port=${url.port}`, '[pgbouncer]', ...lines].join('\n'),
+  );
+  const env = { ...process.env, PATH: `${process.env.PATH}${delimiter}/usr/sbin` };
+  pooler = spawn('pgbouncer', [...(process.getuid() === 0 ? ['-u', 'nobody'] : []), join(folder, 'ini')], {
+    env,
+    stdio: 'ignore',
+  });
+  await once(pooler, 'spawn');
+  url.port = port;
+  pooled = url.href;
+  await vi.waitFor(() => postgres.sql('SELECT 1', pooled), 10_000);
+});
+
+afterAll(async () => {
+  pooler?.kill('SIGKILL');
+  rmSync(folder, { recursive: true, force: true });
+});
+
+describe.each([false, true])('with listenUrl: %s', (isDirect) => {
+  const options = (rest = {}) => ({ url: pooled, listenUrl: isDirect ? postgres.url : undefined, ...rest });
+  const first = things({ n: 'number' }, COUNTED);
+
+  test('reads, writes, transactions, loops, locks and listeners work', async () => {
+    const place = postgres.place();
+    const [db, other] = await Promise.all([0, 1].map(() => place.connect(first, options())));
+    let [heard, watched] = [0, 0];
+    await other.subscribe((changes) => {
+      heard += changes.length;
+    });
+    await other.things.watch({ where: { id: 1 } }, ([row]) => {
+      watched = row?.n;
+    });
+    await db.things.insert({ n: 0 });
+    const work = async () => {
+      for (let i = 0; i < 20; i++) {
+        const { id } = await db.things.insert({ n: 0 });
+        await db.transaction((tx) => tx.things.increment(id, 'n'), { isolation: 'serializable' });
+        await db.things.withLock(1, ({ n }) => db.things.update(1, { n: n + 1 }));
+      }
+    };
+    await Promise.all([work(), work(), work()]);
+    let sum = 0;
+    for await (const { n } of db.things) sum += n;
+    await vi.waitFor(() => expect([sum, heard, watched]).toEqual([120, 181, 60]), 10_000);
+    await Promise.all([db.close(), other.close()]);
+    // Nothing is left on the sessions, which other programs get next.
+    const left = `SELECT (SELECT count(*) FROM pg_prepared_statements) + (SELECT count(*) FROM pg_listening_channels())
+      + (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory') + (SELECT count(*) FROM pg_settings WHERE source = 'session' AND name ~ 'timeout') AS n`;
+    for (let i = 0; i < 6; i++) expect(await postgres.sql(left, pooled)).toEqual([{ n: '0' }]);
+  });
+
+  test('three instances migrate at once, building an index beside a writer', async () => {
+    const place = postgres.place();
+    const old = await place.connect(first, options());
+    await old.things.insertMany(Array(5000).fill({ n: 0 }));
+    let [count, isDone] = [0, false];
+    const second = things(
+      { n: 'number', token: defaulted('number') },
+      { ...COUNTED, defaults: { token: () => ++count }, indexes: [unique('token')] },
+    );
+    const connecting = Promise.all([0, 1, 2].map(() => place.connect(second, options()))).finally(() => {
+      isDone = true;
+    });
+    while (!isDone) await old.things.increment(1, 'n');
+    const [db] = await connecting;
+    expect([count, await db.things.count({ token: { gt: 0 } })]).toEqual([5000, 5000]);
+  });
+
+  test('queryTimeout cancels the statement, and a wrong password has its code', async () => {
+    const place = postgres.place();
+    const db = await place.connect(first, options({ queryTimeout: 500 }));
+    const blocker = await postgres.session();
+    await blocker.query(`BEGIN; LOCK ${place.namespace}.things`);
+    expect(await outcome(() => db.things.count())).toBe('IO');
+    await vi.waitFor(
+      async () => expect(await postgres.sql('SELECT FROM pg_locks WHERE NOT granted')).toEqual([]),
+      5000,
+    );
+    expect(await outcome(() => place.connect(first, options({ url: pooled.replace('@', 'x@') })))).toBe(
+      'AUTHENTICATION_FAILED',
+    );
+  });
+});
