@@ -12,5 +12,6 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   strings: () => import('./strings.js'),
   generator: () => import('./generator.js'),
   postgres: () => import('./postgres.js'),
+  deploys: () => import('./postgres-deploys.js'),
   import: () => import('./import.js'),
 };

@@ -4,10 +4,12 @@ import pg from 'pg';
 import { schema } from '../generated/index.js';
 import { figure, table, targets, times } from '../harness/format.js';
 import { addSample, expectAnswer, timed } from '../harness/measure.js';
+import { startServer } from '../harness/postgres.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { categoryOf, type Person, people, person, phoneOf, shuffled } from '../people.js';
 
-const ROWS = 50_000;
+const ROWS = 500_000;
+const BATCH_ROWS = 5000;
 const CALLS = 500;
 const ROUNDS = 9;
 const OPERATIONS = ['get', 'unique look-up', '20-row group', '100-row range', 'insert'];
@@ -15,14 +17,41 @@ const OPERATIONS = ['get', 'unique look-up', '20-row group', '100-row range', 'i
 type Calls = Record<string, (id: number) => Promise<readonly unknown[]>>;
 
 /** On a table of its own with ordinary indexes, so that what Rowdex adds to its tables counts against it. */
-async function handWritten(pool: pg.Pool, rangeFrom: (id: number) => string[]): Promise<Calls> {
-  await pool.query(`
+const PLAIN_TABLE = `
     CREATE TABLE plain (id integer PRIMARY KEY, name text NOT NULL, year integer NOT NULL,
       phone text COLLATE "C" NOT NULL UNIQUE, category text COLLATE "C" NOT NULL, email text COLLATE "C" NOT NULL UNIQUE);
     CREATE INDEX ON plain (year);
-    CREATE INDEX ON plain (category);
-    INSERT INTO plain SELECT id, name, year, phone, category, email FROM people;
-    ANALYZE`);
+    CREATE INDEX ON plain (category)`;
+
+/** Batch by batch, in turn. `twin` has Rowdex's own columns and indexes, to tell their cost from that of its code. */
+async function load(
+  pool: pg.Pool,
+  insertMany: (rows: Person[]) => Promise<unknown>,
+  rows: readonly Person[],
+): Promise<Samples> {
+  await pool.query(`${PLAIN_TABLE}; CREATE TABLE twin (LIKE people INCLUDING ALL)`);
+  const unnest = (table: string) => (batch: Person[]) =>
+    pool.query({
+      name: table,
+      text: `INSERT INTO ${table} SELECT * FROM unnest($1::integer[], $2::text[], $3::integer[], $4::text[], $5::text[], $6::text[])`,
+      values: (['id', 'name', 'year', 'phone', 'category', 'email'] as const).map((field) =>
+        batch.map((row) => row[field]),
+      ),
+    });
+  const sides = Object.entries({ Rowdex: insertMany, pg: unnest('plain'), twin: unnest('twin') });
+  const samples: Samples = {};
+  for (let start = 0; start < ROWS; start += BATCH_ROWS) {
+    for (const [side, insert] of sides) {
+      const milliseconds = await timed(() => insert(rows.slice(start, start + BATCH_ROWS)));
+      addSample(samples, `${side} insertMany`, (milliseconds * 1000) / BATCH_ROWS);
+    }
+  }
+  await pool.query('VACUUM ANALYZE people, plain');
+  await pool.query('CHECKPOINT');
+  return samples;
+}
+
+function handWritten(pool: pg.Pool, rangeFrom: (id: number) => string[]): Calls {
   const prepared = (name: string, text: string, valuesOf: (id: number) => unknown[]): Calls => ({
     [name]: async (id) => (await pool.query({ name, text, values: valuesOf(id) })).rows,
   });
@@ -64,27 +93,23 @@ async function takeTurns(
 }
 
 export const suite: Suite = {
-  title: 'PostgreSQL on loopback, 50,000 rows (microseconds a call, or a row for insertMany)',
+  title: 'PostgreSQL on loopback, 500,000 rows (microseconds a call, or a row for insertMany)',
   // Both sides share one server, and take turns.
   contenders: ['both'],
   passes: 3,
 
   async measure() {
-    const { startPostgres } = await import(
-      new URL('../../../scripts/postgres-server.mjs', import.meta.url).href
-    );
-    const server: { url: string; remove(): Promise<void> } = await startPostgres();
+    const server = await startServer();
     // One connection serves both sides. With two, the side whose server process shares Node's core is twice as fast.
     const pool = new pg.Pool({ connectionString: server.url });
     const db = await connectDatabase(schema, { pool });
-    const samples: Samples = {};
     const rows: Person[] = people(ROWS);
-    addSample(samples, 'insertMany', ((await timed(() => db.people.insertMany(rows))) * 1000) / ROWS);
+    const samples = await load(pool, (batch) => db.people.insertMany(batch), rows);
     const phones = rows.map(({ phone }) => phone).sort();
     const rangeFrom = (id: number): [string, string] =>
       [phones[id % (ROWS - 100)], phones[(id % (ROWS - 100)) + 99]] as [string, string];
     const sides: Record<string, Calls> = {
-      pg: await handWritten(pool, rangeFrom),
+      pg: handWritten(pool, rangeFrom),
       Rowdex: {
         get: async (id) => [await db.people.get(id)],
         'unique look-up': async (id) => [await db.people.findByPhone(phoneOf(id))],
@@ -113,23 +138,23 @@ export const suite: Suite = {
     return [
       ...table([
         ['', 'Rowdex', 'Prepared pg', 'Rowdex / pg'],
-        ...OPERATIONS.map((name) => [
+        ...[...OPERATIONS, 'insertMany'].map((name) => [
           name,
           figure(both[`Rowdex ${name}`]),
           figure(both[`pg ${name}`]),
           times(ratio(name)),
         ]),
-        ['insertMany', figure(both.insertMany), '', ''],
+        [
+          'insertMany, into the same indexes',
+          figure(both['Rowdex insertMany']),
+          figure(both['twin insertMany']),
+          times(Number(both['Rowdex insertMany']) / Number(both['twin insertMany'])),
+        ],
       ]),
       '',
       ...targets([
         ...OPERATIONS.map((name) => [`Time against pg: ${name}`, ratio(name), 'at most', 1.25] as const),
-        [
-          'Speed of insertMany against insert',
-          Number(both['Rowdex insert']) / Number(both.insertMany),
-          'at least',
-          10,
-        ],
+        ['Time against pg: insertMany', ratio('insertMany'), 'at most', 1.5],
       ]),
     ];
   },

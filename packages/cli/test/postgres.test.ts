@@ -1,7 +1,7 @@
-import { readFileSync, symlinkSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { CLI, node, ROOT } from '../../../test/support/processes.js';
+import { CLI, node } from '../../../test/support/processes.js';
 import { project } from '../../codegen/test/support.js';
 import { usePostgres } from '../../postgres/test/support.js';
 
@@ -14,9 +14,7 @@ export class User { @PrimaryKey({ generate: 'increment' }) id!: number; ${fields
 
 /** A project, and its command, which must never show the password. */
 function inProject(namespace) {
-  const { cwd: root, write, path } = project({ 'src/user.ts': userModel('', '@Indexed() name!: string;') });
-  symlinkSync(join(ROOT, 'node_modules/@types'), path('node_modules/@types'), 'junction');
-  write('tsconfig.json', { compilerOptions: { module: 'nodenext', types: ['node'] }, include: ['src'] });
+  const { cwd: root, write } = project({ 'src/user.ts': userModel('', '@Indexed() name!: string;') });
   async function rowdex(command, ...args) {
     const place = command === 'generate' ? [] : [postgres.url, '--namespace', namespace];
     const ended = await node([CLI, command, ...place, ...args], { cwd: root }).ended;

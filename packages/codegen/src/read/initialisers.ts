@@ -1,7 +1,7 @@
 import type { FieldDescription } from '@rowdex/runtime';
 import { ts } from 'ts-morph';
 import type { FieldInfo } from '../model-info.js';
-import { NOT_CONSTANT, symbolOf } from './constants.js';
+import { NOT_CONSTANT } from './constants.js';
 
 /** What a database server could do in an initialiser's place, if anything. */
 export function initialiserOf(
@@ -10,17 +10,28 @@ export function initialiserOf(
   checker: ts.TypeChecker,
 ): FieldInfo['initialiser'] {
   const node = bare(expression);
-  if ((ts.isNewExpression(node) || ts.isCallExpression(node)) && !node.arguments?.length) {
-    const symbol = symbolOf(node.expression, checker);
-    const isBuiltIn = symbol?.declarations?.every((each) => BUILT_IN.test(each.getSourceFile().fileName));
-    if (isBuiltIn && ts.isNewExpression(node) && symbol?.name === 'Date' && type === 'date') return 'now';
-    return isBuiltIn && symbol?.name === 'randomUUID' && type === 'string' ? 'uuid' : undefined;
-  }
+  if (ts.isNewExpression(node) && !node.arguments?.length)
+    return type === 'date' && originOf(node.expression, checker) === 'Date' ? 'now' : undefined;
+  if (ts.isCallExpression(node) && node.arguments.length === 0)
+    return type === 'string' && originOf(node.expression, checker) === 'crypto.randomUUID'
+      ? 'uuid'
+      : undefined;
   const value = literalOf(node, checker);
   return value === NOT_CONSTANT ? undefined : { value };
 }
 
-const BUILT_IN = /\/lib\.[\w.]+\.d\.ts$|\/@types\/node\//;
+/** The global or the module of Node's that a name comes from. It goes by the imports, since `@types` may not be loaded. */
+function originOf(node: ts.Expression, checker: ts.TypeChecker): string | undefined {
+  if (ts.isPropertyAccessExpression(node)) return `${originOf(node.expression, checker)}.${node.name.text}`;
+  if (!ts.isIdentifier(node)) return undefined;
+  const [declaration] = checker.getSymbolAtLocation(node)?.declarations ?? [];
+  if (declaration === undefined || declaration.getSourceFile().isDeclarationFile) return node.text;
+  const from = ts.findAncestor(declaration, ts.isImportDeclaration)?.moduleSpecifier;
+  if (!from || !ts.isStringLiteral(from) || !['crypto', 'node:crypto'].includes(from.text)) return undefined;
+  return ts.isImportSpecifier(declaration)
+    ? `crypto.${(declaration.propertyName ?? declaration.name).text}`
+    : 'crypto';
+}
 
 function bare(node: ts.Expression): ts.Expression {
   const isWrapped =

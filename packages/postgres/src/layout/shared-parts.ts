@@ -1,4 +1,4 @@
-// What the tables of a namespace share. docs/postgres-layout.md says what each is for.
+// What the tables of a namespace share. docs/postgres-tables.md says what each is for.
 import { dollarQuoted, LISTENERS_LOCK, literal, shared } from './names.js';
 import { AS_OWNER } from './routines.js';
 import { lowerCase } from './text-order.js';
