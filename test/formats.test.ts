@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { connectDatabase, migrateDatabase } from '@rowdex/postgres';
 import { describe, expect, test } from 'vitest';
 import { usePostgres } from '../packages/postgres/test/support.js';
+import { things } from '../packages/runtime/test/support/dynamic-schema.js';
 import { nextNoteId, notes, readings } from './formats/1/expected.js';
 import { openDatabase, schema } from './formats/1/generated/index.js';
 import { places } from './formats/2/expected.js';
@@ -140,6 +141,27 @@ describe('PostgreSQL tables in format 1, with their triggers', () => {
       expect((await db.shops.insert({ name: 'Later', city: '', phones: ['9'] })).id).toBe(11);
     },
   );
+
+  test('stop an instance that uses them as they are, once a migration has done more than add', async () => {
+    const { url } = await released();
+    await using old = await connectDatabase(shopSchema, { url, migrate: 'never' });
+    await old.tickets.insert({});
+    const tickets = things(
+      {},
+      { name: 'tickets', version: 2, primaryKey: { fields: ['id'], generate: 'increment' } },
+    );
+    const migrations = { tickets: { 2: ({ id }) => ({ id: Number(id) }) } };
+    await migrateDatabase({ tables: () => ({ ...shopSchema.tables(), tickets }) }, { url, migrations });
+    await expect(old.tickets.count()).rejects.toMatchObject({ code: 'SCHEMA_MISMATCH', table: 'tickets' });
+    expect(await old.shops.all()).toEqual(shops);
+  });
+
+  test('are upgraded though a cut-off run has left a counter behind', async () => {
+    const { url, sql } = await released();
+    await sql('CREATE SEQUENCE "offers:counter"');
+    await using db = await connectDatabase(shopSchema, { url });
+    await expectWholeAndWritable(db);
+  });
 
   test('can be upgraded by the script of a dry run', async () => {
     const { url, sql } = await released();

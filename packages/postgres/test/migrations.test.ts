@@ -91,6 +91,14 @@ describe('under forced row security', () => {
     },
   );
 
+  test('a hidden row that cannot be indexed stops the index', async () => {
+    const { sql, connect, url } = await hidden();
+    await sql("UPDATE things SET cents = 'NaN' WHERE id = 3");
+    expect(await outcome(() => connect(model({}, { indexes: [index('cents')] }), { url }))).toBe(
+      'INVALID_VALUE',
+    );
+  });
+
   test.each(['a computed default', 'indexes', 'a wider type', 'a written migration'])(
     '%s, which has to see every row, is refused, and left to a role that can',
     async (name) => {
@@ -236,6 +244,86 @@ describe('a written migration', () => {
     await fresh.connect(tables(2));
     expect(await postgres.structureOf(place.namespace)).toEqual(await postgres.structureOf(fresh.namespace));
   });
+});
+
+describe('a migration in one transaction', () => {
+  const parents = (version) => things({}, { name: 'parents', version });
+  const family = (version, fields = {}, rest = {}) => {
+    const parent = parents(version);
+    const reference = { type: 'number', references: { table: 'parents' } };
+    return [
+      things(
+        { parent: reference, ...fields },
+        { version, parents: [parent], indexes: [index('parent')], ...rest },
+      ),
+      parent,
+    ];
+  };
+  async function withFamily() {
+    const place = postgres.place();
+    const db = await place.connect(family(1));
+    await db.parents.insert({ id: 1 });
+    await db.things.insert({ id: 1, parent: 1 });
+    return place;
+  }
+
+  test('renumbers a published table, whose children come before it', async () => {
+    const { connect, sql, namespace } = await withFamily();
+    await sql(`CREATE PUBLICATION ${namespace} FOR TABLE things, parents`);
+    const migrations = { things: { 2: () => ({ id: 5, parent: 11 }) }, parents: { 2: () => ({ id: 11 }) } };
+    expect(await (await connect(family(2), { migrations })).things.all()).toEqual([{ id: 5, parent: 11 }]);
+    expect(await sql("SELECT relreplident FROM pg_class WHERE oid = 'parents'::regclass")).toEqual([
+      { relreplident: 'd' },
+    ]);
+  });
+
+  test('makes a bag of a table with a reference, fills a default, and merges rows that lose their difference', async () => {
+    const { connect, migrate } = await withFamily();
+    const db = await connect(
+      family(1, { n: defaulted('number') }, { kind: 'bag', defaults: { n: () => 1 } }),
+    );
+    await db.things.insert({ id: 1, parent: 1, n: 2 });
+    await migrate(family(1, {}, { kind: 'bag' }), { dropFields: ['things.n'] });
+    expect(await (await connect(family(1, {}, { kind: 'bag' }))).things.all()).toEqual([
+      { id: 1, parent: 1 },
+    ]);
+  });
+
+  test("gives a migration no default but the old model's, and keeps a DBA's through a change of type", async () => {
+    const { connect, sql } = postgres.place();
+    const priced = (version, price, type) =>
+      things({ price: defaulted('number'), n: type }, { version, defaults: { price: () => price } });
+    const old = await connect(priced(1, 5, 'number'));
+    await sql('ALTER TABLE things ALTER n SET DEFAULT 7; INSERT INTO things (id) VALUES (1)');
+    const migrations = { things: { 2: ({ id, price, n }) => ({ id, price: 100 * price, n: BigInt(n) }) } };
+    await expect(connect(priced(2, 500, 'bigint'), { migrations })).rejects.toMatchObject({
+      code: 'SCHEMA_MISMATCH',
+      field: 'price',
+    });
+    await old.things.all();
+    const db = await connect(priced(2, 500, 'bigint'), { migrations });
+    await sql('INSERT INTO things (id) VALUES (2)');
+    expect(await db.things.all()).toEqual([1, 2].map((id) => ({ id, price: 500, n: 7n })));
+  });
+});
+
+test("a table that a superuser adds is the owner's, with the owner's default privileges", async () => {
+  const [{ migrate, connect, sql, namespace }, owner, service] = [
+    postgres.place(),
+    await postgres.role(),
+    await postgres.role(),
+  ];
+  await postgres.sql(
+    `CREATE SCHEMA ${namespace} AUTHORIZATION ${owner.name}; GRANT USAGE ON SCHEMA ${namespace} TO ${service.name}`,
+  );
+  await migrate([], { url: owner.url });
+  for (const kind of ['TABLES', 'SEQUENCES'])
+    await sql(`ALTER DEFAULT PRIVILEGES GRANT ALL ON ${kind} TO ${service.name}`, owner.url);
+  await migrate(model());
+  expect((await (await connect(model(), { url: service.url })).things.insert(row(1))).id).toBe(1);
+  expect(
+    (await migrate(CHANGES['a written migration'][0], { url: owner.url, migrations: doubling })).changes,
+  ).toBe(true);
 });
 
 describe('an old instance', () => {

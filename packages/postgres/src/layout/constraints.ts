@@ -1,6 +1,6 @@
 import { indexName } from '@rowdex/runtime/engine';
 import type { Layout } from './layout.js';
-import { SPARE, SUFFIXES, shortened } from './names.js';
+import { CHECKS, SPARE, SUFFIXES, shortened } from './names.js';
 
 /** What an index or a constraint of PostgreSQL stands for. */
 export interface Origin {
@@ -13,6 +13,9 @@ export function originsOf(layouts: readonly Layout[]): Map<string, Origin> {
   const origins = new Map<string, Origin>();
   for (const layout of layouts) {
     const { name: table, primaryKey, indexes } = layout.description;
+    for (const { name: field } of layout.description.fields)
+      for (const suffix of Object.values(CHECKS))
+        origins.set(shortened(layout.nameOf(field + suffix)), { table, field });
     for (const { fields } of [primaryKey, ...indexes]) {
       const field = indexName(fields);
       const suffixed = Object.values(SUFFIXES).map((suffix) => layout.nameOf(field + suffix));

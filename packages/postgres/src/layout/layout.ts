@@ -57,7 +57,7 @@ export class Layout {
   constructor(
     readonly namespace: string,
     readonly stored: StoredTable,
-    isFenced = stored.format > 1,
+    isFenced = true,
   ) {
     const { description, counter, epoch } = stored;
     this.name = description.name;
@@ -72,7 +72,7 @@ export class Layout {
     this.expires = this.columns.find(({ field }) => field.expires);
     this.counter = counter && this.own(counter);
     this.gate = this.own(`:epoch ${epoch}`);
-    this.fence = isFenced ? `${literal(this.gate)}::regclass IS NOT NULL` : 'TRUE';
+    this.fence = isFenced ? fenceOf(this) : 'TRUE';
   }
 
   column(field: string): Column {
@@ -120,6 +120,13 @@ export class Layout {
       if (columns[i]?.undefinedFlag) cells.push(values[i] === undefined ? 't' : 'f');
     return cells;
   }
+}
+
+/** A table in format 1 has no gate, and gets that of its epoch if an upgrade only adds to it. So its statements ask which. */
+function fenceOf({ namespace, name, gate, stored }: Layout): string {
+  if (stored.format > 1) return `${literal(gate)}::regclass IS NOT NULL`;
+  const isUnchanged = `SELECT 'pg_class' FROM ${shared(namespace, 'tables')} WHERE name = ${literal(name)} AND format = 1`;
+  return `coalesce((${isUnchanged}), ${literal(gate)})::text::regclass IS NOT NULL`;
 }
 
 /** The columns, and then their flags. */

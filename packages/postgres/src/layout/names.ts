@@ -41,6 +41,9 @@ export const SUFFIXES = {
   taken: ':taken',
 } as const;
 
+/** What follows the name of a field in those of the checks that a migration adds for a while. Errors show them. */
+export const CHECKS = { filled: ':has a value', ordered: ':is not NaN or invalid' } as const;
+
 /** Follows the name of an index or a constraint that is being built while the one that it replaces still serves. */
 export const SPARE = ':new';
 

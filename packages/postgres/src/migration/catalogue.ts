@@ -124,6 +124,8 @@ export interface Survey {
   readonly exists: boolean;
   /** The role that owns the catalogue, as SQL, if it is another one that this role can act for. */
   readonly otherOwner?: string | undefined;
+  /** This role, as SQL. */
+  readonly role?: string | undefined;
   /** The kind of each relation, by name. */
   readonly relations: ReadonlyMap<string, string>;
   /** The tables, as SQL, of which row security may hide rows from this role. */
@@ -136,10 +138,10 @@ export async function survey(run: Run, namespace: string): Promise<Survey> {
   const values = [shortened(namespace)];
   const server = await run({
     text: `SELECT current_setting('server_version_num'), current_setting('server_encoding'),
-      EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu'), EXISTS (SELECT FROM pg_namespace WHERE nspname = $1)`,
+      EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu'), EXISTS (SELECT FROM pg_namespace WHERE nspname = $1), quote_ident(current_user)`,
     values,
   });
-  const [version, encoding, hasIcu, exists] = server.rows[0] ?? [];
+  const [version, encoding, hasIcu, exists, role] = server.rows[0] ?? [];
   if (Number(version) < OLDEST_SERVER || encoding !== 'UTF8' || hasIcu !== 't')
     throw new RowdexError(
       'INVALID_OPTION',
@@ -161,6 +163,7 @@ export async function survey(run: Run, namespace: string): Promise<Survey> {
   ][];
   return {
     exists: exists === 't',
+    role: role as string,
     otherOwner: relations.find(([name]) => name === 'rowdex:tables')?.[4] ?? undefined,
     relations: new Map(relations.map(([name, kind]) => [name, kind])),
     guarded: new Set(

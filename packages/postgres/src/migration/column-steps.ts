@@ -1,10 +1,9 @@
 import type { Model } from '@rowdex/runtime/engine';
-import { COLUMN_TYPES } from '../layout/column-types.js';
 import type { Layout } from '../layout/layout.js';
-import { quoted } from '../layout/names.js';
+import { CHECKS, quoted } from '../layout/names.js';
 import { type ColumnPart, columnPartsOf } from '../layout/parts.js';
 import type { Survey } from './catalogue.js';
-import { fillDefaults, refusing } from './row-work.js';
+import { fillDefaults } from './row-work.js';
 import type { Steps } from './steps.js';
 import type { Transition } from './target.js';
 
@@ -33,22 +32,11 @@ export function addColumnSteps(
   const parts = columnPartsOf(to);
   const toFill: ColumnPart[] = [];
   const tighten = (part: ColumnPart): void => {
-    const check = quoted(to.nameOf(`${part.column.field.name}:filled`));
     // SET NOT NULL reads the whole table under its lock, unless a valid check spares it that.
-    if (steps.isOnline) {
-      const undo = alter([`DROP CONSTRAINT IF EXISTS ${check}`]);
-      steps.add('validate', alter([`ADD CONSTRAINT ${check} CHECK (${part.sql} IS NOT NULL) NOT VALID`]), {
-        undo,
-        note: 'A brief lock.',
-      });
-      steps.add('validate', alter([`VALIDATE CONSTRAINT ${check}`]), {
-        note: `Reads ${to.name}, and holds up nobody.`,
-      });
-    }
-    steps.add('attach', [
-      ...alter([`ALTER ${part.sql} SET NOT NULL`]),
-      ...alter(steps.isOnline ? [`DROP CONSTRAINT ${check}`] : []),
-    ]);
+    const dropCheck = steps.isOnline
+      ? addCheck(steps, to, part.column.field.name + CHECKS.filled, `${part.sql} IS NOT NULL`)
+      : [];
+    steps.add('attach', [...alter([`ALTER ${part.sql} SET NOT NULL`]), ...dropCheck]);
   };
 
   for (const part of parts) {
@@ -69,19 +57,16 @@ export function addColumnSteps(
       continue;
     }
     const isRetyped = old.type !== type;
+    // A default that a DBA has set stays, unless the model had one of its own there.
+    const isTheirs = old.default === undefined && found.defaulted.has(`${to.sql}.${sql}`);
     if (isRetyped) {
       steps.add('extend', alter([`ADD ${stagingOf(part)} ${type}`]));
-      const clauses = [
-        `ALTER ${sql} DROP DEFAULT`,
-        `ALTER ${sql} TYPE ${type} USING ${stagingOf(part)}`,
-        ...setDefault,
-      ];
+      const retype = `ALTER ${sql} TYPE ${type} USING ${stagingOf(part)}`;
+      const clauses = isTheirs ? [retype] : [`ALTER ${sql} DROP DEFAULT`, retype, ...setDefault];
       steps.add('reshape', [...alter(clauses), ...alter([`DROP ${stagingOf(part)}`])], {
         note: `Rewrites ${to.name}.`,
       });
     }
-    // A default that a DBA has set stays, unless the model had one of its own there.
-    const isTheirs = old.default === undefined && found.defaulted.has(`${to.sql}.${sql}`);
     if (!isRetyped && old.default !== part.default && !isTheirs)
       steps.add('attach', alter(part.default === undefined ? [`ALTER ${sql} DROP DEFAULT`] : setDefault));
     if (old.isRequired && !isRequired)
@@ -121,10 +106,20 @@ function addKeyChecks(steps: Steps, from: Layout, to: Layout): void {
   for (const name of new Set(indexed(to))) {
     const { sql, item, type } = to.column(name);
     if (item.unordered === undefined || !from.has(name) || indexed(from).includes(name)) continue;
-    const holds = `'${item.unordered}' = ${type === item ? sql : `ANY (${sql})`}`;
-    const problem = `${to.name}.${name} is indexed, and ${item === COLUMN_TYPES.number ? 'NaN' : 'an invalid date'} cannot be a key.`;
-    steps.add('fill', [refusing(`SELECT FROM ${to.sql} WHERE ${holds}`, to, name, '23514', problem)], {
-      note: `Reads ${to.name}, to see that every ${name} can be a key.`,
-    });
+    const holds = `'${item.unordered}' <> ${type === item ? sql : `ALL (${sql})`}`;
+    steps.add('attach', addCheck(steps, to, name + CHECKS.ordered, holds));
   }
+}
+
+/** Has the server test every row, those that a policy hides too. Returns what drops the check again. */
+function addCheck(steps: Steps, layout: Layout, name: string, condition: string): string[] {
+  const [alter, check] = [`ALTER TABLE ${layout.sql}`, quoted(layout.nameOf(name))];
+  const drop = [`${alter} DROP CONSTRAINT IF EXISTS ${check}`];
+  const note = `Reads ${layout.name}${steps.isOnline ? ', and holds up nobody' : ' while it is locked'}.`;
+  steps.add('validate', [`${alter} ADD CONSTRAINT ${check} CHECK (${condition}) NOT VALID`], {
+    undo: drop,
+    note: 'Locks for a moment.',
+  });
+  steps.add('validate', [`${alter} VALIDATE CONSTRAINT ${check}`], { note });
+  return drop;
 }

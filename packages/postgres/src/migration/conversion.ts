@@ -4,7 +4,7 @@ import { RowdexError } from '@rowdex/runtime';
 import { type Model, type Row, type TableConversion, withoutTwins } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { type Cell, type Layout, writtenOf } from '../layout/layout.js';
-import { literal } from '../layout/names.js';
+import { literal, quoted } from '../layout/names.js';
 import { type ColumnPart, columnPartsOf, foreignKeysOf, indexesOf } from '../layout/parts.js';
 import { Reading } from '../layout/reading.js';
 import { batchesOf } from '../server/cursor.js';
@@ -17,10 +17,11 @@ import { stagingOf } from './column-steps.js';
 import { addForeignKey, createIndex, dropForeignKey, dropIndex, indexesBeyond } from './part-steps.js';
 import { unfenced } from './row-work.js';
 
-const CONVERTED = 'pg_temp."rowdex:converted"';
 const PLACE = { sql: '":place"', type: { ...COLUMN_TYPES.string, name: 'tid' } };
 
 export interface Converted {
+  /** Store the converted rows. Every table's way is made first, since a table with checks pending cannot be altered. */
+  readonly updates: string[];
   /** Make again the keys that had to go while their values changed. */
   readonly keys: string[];
   readonly uniques: string[];
@@ -36,14 +37,21 @@ export async function convertRows(
   conversion: TableConversion,
   others: readonly Layout[],
 ): Promise<Converted> {
+  const converted = `pg_temp.${quoted(to.nameOf('converted'))}`;
   const parts = columnPartsOf(to);
   const olds = new Map(columnPartsOf(from).map((part, i) => [part.sql, { type: part.type, at: i }]));
   const sameAt = parts.map(({ sql, type }) => (olds.get(sql)?.type === type ? olds.get(sql)?.at : undefined));
   const changed = new Set<ColumnPart>();
   const reading = new Reading(from);
+  const isMigrated = from.description.version !== to.description.version;
   const gaps = from.columns.flatMap(({ field: { name } }, at) =>
-    from.stored.unfilled.includes(name) && model.fields.get(name)?.description.defaulted ? { name, at } : [],
+    from.stored.unfilled.includes(name) ? { name, at } : [],
   );
+  // A migration expects the old model's default, which only that model has.
+  const defaultOf = (name: string): unknown => {
+    if (!isMigrated && model.fields.get(name)?.description.defaulted) return model.storedDefaults([name])[0];
+    throw notFilled(from, name);
+  };
   if (to.counter) {
     const { rows } = await run({ text: `SELECT pg_sequence_last_value(${literal(to.counter)})` });
     conversion.lastIncrement = Number(rows[0]?.[0] ?? 0);
@@ -51,7 +59,7 @@ export async function convertRows(
   const convert = (record: Cell[]): Cell[][] => {
     const values = reading.read(record);
     const before = from.write(values);
-    for (const { name, at } of gaps) values[at] ??= model.storedDefaults([name])[0];
+    for (const { name, at } of gaps) values[at] ??= defaultOf(name);
     const after = to.write(model.valuesOf(conversion.toRow(values)));
     const differing = parts.filter(
       (_, i) => after[i] !== (sameAt[i] === undefined ? undefined : before[sameAt[i]]),
@@ -61,7 +69,7 @@ export async function convertRows(
   };
 
   await run({
-    text: `CREATE TABLE ${CONVERTED} (${PLACE.sql} tid, ${parts.map(({ sql, type }) => `${sql} ${type}`).join(', ')})`,
+    text: `CREATE TABLE ${converted} (${PLACE.sql} tid, ${parts.map(({ sql, type }) => `${sql} ${type}`).join(', ')})`,
   });
   const inOrder = from.identity.map(({ order }) => order).join(', ');
   for await (const batch of batchesOf(run, {
@@ -69,7 +77,7 @@ export async function convertRows(
   })) {
     const columns = [PLACE, ...writtenOf(to.columns)];
     for (const { text, values = [] } of inserts(
-      { sql: CONVERTED, fence: 'TRUE' },
+      { sql: converted, fence: 'TRUE' },
       columns,
       batch.flatMap(convert),
     ))
@@ -81,11 +89,8 @@ export async function convertRows(
     const isStaged = olds.has(part.sql) && !inPlace.includes(part);
     return `${isStaged ? stagingOf(part) : part.sql} = converted.${part.sql}`;
   });
-  if (assignments.length > 0)
-    await run({
-      text: `UPDATE ${to.sql} stored SET ${assignments.join(', ')} FROM ${CONVERTED} converted WHERE stored.ctid = converted.${PLACE.sql}`,
-    });
-  await run({ text: `DROP TABLE ${CONVERTED}` });
+  const update = `UPDATE ${to.sql} stored SET ${assignments.join(', ')} FROM ${converted} converted WHERE stored.ctid = converted.${PLACE.sql}`;
+  restoring.updates.unshift(...(assignments.length > 0 ? [update] : []), `DROP TABLE ${converted}`);
   if (to.description.primaryKey.generate === 'increment' && conversion.lastIncrement > 0)
     await new TableWrite(run, new TableStore(to, model)).passKey(conversion.lastIncrement);
   return restoring;
@@ -99,7 +104,7 @@ async function makeWay(
   changed: readonly ColumnPart[],
   others: readonly Layout[],
 ): Promise<Converted> {
-  const restoring: Converted = { keys: [], uniques: [], foreignKeys: [] };
+  const restoring: Converted = { updates: [], keys: [], uniques: [], foreignKeys: [] };
   const obsolete = indexesBeyond(from, to).map(({ name }) => name);
   for (const index of indexesOf(from)) {
     if (!index.isUnique || !index.columns.some((column) => changed.some(({ sql }) => sql === column.sql)))
@@ -114,6 +119,12 @@ async function makeWay(
       }
     }
     await run({ text: dropIndex(to, index) });
+    // A published table cannot be updated without something that names its rows.
+    const text = "SELECT FROM pg_class WHERE oid = $1::regclass AND relreplident = 'd'";
+    if (isKey && (await run({ text, values: [to.sql] })).rowCount === 1) {
+      await run({ text: `ALTER TABLE ${to.sql} REPLICA IDENTITY FULL` });
+      restoring.keys.push(`ALTER TABLE ${to.sql} REPLICA IDENTITY DEFAULT`);
+    }
     if (stays) (isKey ? restoring.keys : restoring.uniques).push(createIndex(to, index));
   }
   return restoring;
@@ -146,4 +157,9 @@ export async function mergeTwins(run: Run, layout: Layout, model: Model): Promis
 export function hiddenRows({ name: table }: Layout): RowdexError {
   const message = `Row security may hide rows of ${table} from this role, and this migration has to see them all. Nothing has changed. Run \`rowdex migrate\` as a role with BYPASSRLS, or lift FORCE ROW LEVEL SECURITY meanwhile.`;
   return new RowdexError('SCHEMA_MISMATCH', message, { table });
+}
+
+function notFilled({ name: table }: Layout, field: string): RowdexError {
+  const message = `Some rows of ${table} have no ${field} yet, since SQL or an older version inserted them. Nothing has changed. Read them once with the models that the table has now, which gives them the default, or set it in SQL.`;
+  return new RowdexError('SCHEMA_MISMATCH', message, { table, field });
 }

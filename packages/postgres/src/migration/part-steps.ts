@@ -260,7 +260,7 @@ export function addSequenceSteps(steps: Steps, from: Layout | undefined, to: Lay
   // A counter from format 1 would give 0 first.
   if (counter && from?.counter && from.stored.format === 1)
     steps.add('hook', [
-      `SELECT setval(${literal(counter)}, 0) WHERE pg_sequence_last_value(${literal(counter)}) IS NULL`,
+      `SELECT setval(${literal(counter)}, 0) FROM pg_sequence WHERE seqrelid = ${literal(counter)}::regclass AND seqmin = 0 AND pg_sequence_last_value(seqrelid) IS NULL`,
     ]);
   if (from && to.description.primaryKey.generate === 'increment')
     if (

@@ -61,13 +61,18 @@ export function planOf(transitions: readonly Transition[], found: Survey, frame:
         found,
         transitions.flatMap((each) => each.to ?? []),
       );
-    if (to && steps.size > count) steps.add('hook', handingOver(objectsOf(from, to), found.otherOwner));
+    if (to && steps.size > count) steps.add('hook', handingOver(objectsOf(to), found.otherOwner));
     if (stored && steps.size > count) exclusive.add(stored.sql);
     for (const { parent } of keys.gone) for (const sql of storedSqlOf(parent)) exclusive.add(sql);
     for (const { parent } of keys.added) for (const sql of storedSqlOf(parent)) shared.add(sql);
     if (stored && found.guarded.has(stored.sql) && steps.readsRows > slow) throw hiddenRows(stored);
   }
-  if (transitions.some(({ conversion }) => conversion))
+  // The owner's default privileges apply only to what it creates itself.
+  if (found.otherOwner && steps.between('create', 'create').length > 0) {
+    steps.add('become owner', [`SET LOCAL ROLE ${found.otherOwner}`]);
+    steps.add('become self', [`SET LOCAL ROLE ${found.role}`]);
+  }
+  if (!steps.isOnline)
     steps.add('check', ['SET CONSTRAINTS ALL IMMEDIATE'], {
       note: 'A table with checks pending cannot be altered.',
     });
@@ -108,18 +113,24 @@ export function handingOver(objects: readonly string[], owner: string | undefine
   return owner === undefined ? [] : objects.map((object) => `ALTER ${object} OWNER TO ${owner}`);
 }
 
-/** Those that a migration may have made. */
-function objectsOf(from: Layout | undefined, to: Layout): string[] {
+/** Those that a migration may have made in its own name. */
+function objectsOf(to: Layout): string[] {
   return [
-    ...(from ? [] : [`TABLE ${to.sql}`]),
     ...takenTablesOf(to).map(({ name }) => `TABLE ${quoted(to.namespace, name)}`),
-    ...[to.gate, ...(to.counter && !from?.counter ? [to.counter] : [])].map((sql) => `SEQUENCE ${sql}`),
+    `SEQUENCE ${to.gate}`,
     ...routinesOf(to).map(({ sql }) => `FUNCTION ${sql}`),
   ];
 }
 
-function needsOneTransaction({ stored, from, to, conversion }: Transition): boolean {
+function mayMerge({ from, to, conversion }: Transition): boolean {
+  if (to?.description.kind !== 'bag') return false;
+  return conversion !== undefined || Boolean(from?.columns.some(({ field }) => !to.has(field.name)));
+}
+
+function needsOneTransaction(transition: Transition): boolean {
+  const { stored, from, to, conversion } = transition;
   if (!stored || !from || !to) return false;
+  if (mayMerge(transition)) return true;
   const keyOf = (layout: Layout): string => (indexesOf(layout)[0] as IndexPart).on;
   return (
     conversion !== undefined ||
@@ -192,6 +203,10 @@ function addAlterSteps(steps: Steps, transition: Transition, found: Survey, all:
   addTakenSteps(steps, from, to, transition.conversion !== undefined);
   addColumnSteps(steps, transition, from, to, found);
   if (transition.conversion) addConversionSteps(steps, from, to, model, transition.conversion, all);
+  if (mayMerge(transition)) {
+    const note = `Merges the rows of ${to.name} that have become identical.`;
+    steps.add('fill', [], { note, work: ({ run }) => mergeTwins(run, to, model) });
+  }
   addRoutineSteps(steps, from, to, isUnhooked);
 }
 
@@ -215,12 +230,8 @@ function addConversionSteps(
       for (const text of converted[what]) await run({ text });
     },
   });
+  steps.add('update', [], restoring('updates'));
   steps.add('key', [], restoring('keys'));
-  if (to.description.kind === 'bag')
-    steps.add('fill', [], {
-      note: `Merges the rows of ${to.name} that have become identical.`,
-      work: ({ run }) => mergeTwins(run, to, model),
-    });
   steps.add('build', [], restoring('uniques'));
   steps.add('hook', [], restoring('foreignKeys'));
 }

@@ -10,18 +10,6 @@ import type { Workplace } from './steps.js';
 
 const BATCH_ROWS = 2000;
 
-/** A statement that fails, as a constraint on the field would, if the query finds a row. */
-export function refusing(
-  query: string,
-  { name }: Layout,
-  field: string,
-  state: string,
-  problem: string,
-): string {
-  const raise = `RAISE SQLSTATE '${state}' USING MESSAGE = ${literal(problem)}, TABLE = ${literal(name)}, COLUMN = ${literal(field)}`;
-  return `DO ${dollarQuoted(`BEGIN IF EXISTS (${query}) THEN ${raise}; END IF; END`)}`;
-}
-
 /** Locks the rows that meet a condition, a batch in each transaction, and gives `work` their identities. */
 async function inBatches(
   { briefly }: Workplace,
@@ -85,9 +73,12 @@ export function fillTaken(place: Workplace, layout: Layout, { name, column }: Ta
   );
 }
 
+/** A statement that fails, as a constraint would, unless each item is one row's alone. */
 export function takenCheck(layout: Layout, { name, column }: TakenPart): string {
   const items = `SELECT items.":item" FROM ${layout.sql}, LATERAL (SELECT DISTINCT unnest(${column.key})) items (":item")`;
   const query = `${items} GROUP BY 1 HAVING count(*) > 1 OR NOT EXISTS (SELECT FROM ${quoted(layout.namespace, name)} taken WHERE taken.item = items.":item")`;
   const field = column.field.name;
-  return refusing(query, layout, field, '23505', `Two rows of ${layout.name} have the same item in ${field}`);
+  const problem = `Two rows of ${layout.name} have the same item in ${field}.`;
+  const raise = `RAISE unique_violation USING MESSAGE = ${literal(problem)}, TABLE = ${literal(layout.name)}, COLUMN = ${literal(field)}`;
+  return `DO ${dollarQuoted(`BEGIN IF EXISTS (${query}) THEN ${raise}; END IF; END`)}`;
 }

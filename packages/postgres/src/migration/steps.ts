@@ -46,11 +46,14 @@ export const PHASES = [
   'unhook',
   'rename',
   'detach',
+  'become owner',
   'create',
+  'become self',
   'extend',
   'link',
-  // Beside reads and writes, but for the first five, which only a migration in one transaction has.
+  // Beside reads and writes, but for the first six, which only a migration in one transaction has.
   'convert',
+  'update',
   'check',
   'settle',
   'reshape',
