@@ -3,7 +3,7 @@ import { openDatabase } from '@rowdex/runtime';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { itemTable, openDatabase as openGenerated } from './generated/index.js';
-import { defineTable, schemaOf } from './support/dynamic-schema.js';
+import { defineTable, schemaOf, things } from './support/dynamic-schema.js';
 import { ids } from './support/helpers.js';
 import { filter, item, orderBy, patch } from './support/item-arbitraries.js';
 import { comparator, findMany, isMissing, keyOf, matches } from './support/naive.js';
@@ -281,4 +281,13 @@ describe('rows examined, of 30,000', () => {
     });
     expect(calls).toBe(2000);
   });
+});
+
+test('a row that the filter refuses does not end a walk, though the order begins with the filtered field', async () => {
+  const table = things({ a: 'number', b: 'boolean' }, { indexes: [{ fields: ['a', 'id'] }] });
+  const db = await openDatabase(schemaOf(table));
+  db.things.insertMany([2, 2, 2, 1, 2, 2].map((a, id) => ({ id, a, b: id === 0 || id > 3 })));
+  expect(
+    ids(db.things.findMany({ where: { b: true }, orderBy: [{ b: 'desc' }, { a: 'desc' }], limit: 1 })),
+  ).toEqual([0]);
 });

@@ -70,7 +70,7 @@ export class Execution implements Outcome {
         if (gaveUp) return false;
         nextReview *= 2;
       }
-      if (top?.excludes(row, fit.terms)) return false;
+      if (top?.excludes(row, fit.given)) return false;
       if (test !== undefined && !test(row)) return true;
       if (top === undefined) return found.push(row) < wanted;
       top.add(row);

@@ -55,13 +55,8 @@ export function positionOf(terms: readonly OrderTerm[], row: Row): Position {
 }
 
 /** Compares a row with a position, by the first `count` terms. */
-export function compareToPosition(
-  terms: readonly OrderTerm[],
-  row: Row,
-  position: Position,
-  count = terms.length,
-): number {
-  for (let i = 0; i < count; i++) {
+export function compareToPosition(terms: readonly OrderTerm[], row: Row, position: Position): number {
+  for (let i = 0; i < terms.length; i++) {
     const { field, descending } = terms[i] as OrderTerm;
     const order = compareMissingLast(field.sortKey(row), position[i]);
     if (order !== 0) return descending ? -order : order;

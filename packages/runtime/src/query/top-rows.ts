@@ -10,6 +10,7 @@ export class TopRows {
   readonly #firstDescends: boolean;
   #rows: Row[] = [];
   /** No row beyond this can be among the first. */
+  #last: Row | undefined;
   #cutoff: Position | undefined;
 
   constructor(terms: readonly OrderTerm[], count: number) {
@@ -26,13 +27,15 @@ export class TopRows {
     if (limit !== undefined && (this.#firstDescends ? key < limit : key > limit)) return;
     if (this.#cutoff !== undefined && compareToPosition(this.#terms, row, this.#cutoff) > 0) return;
     const held = this.#rows.push(row);
-    if (held === this.#count || held === 2 * this.#count)
-      this.#cutoff = positionOf(this.#terms, this.sorted().at(-1) as Row);
+    if (held === this.#count || held === 2 * this.#count) {
+      this.#last = this.sorted().at(-1) as Row;
+      this.#cutoff = positionOf(this.#terms, this.#last);
+    }
   }
 
-  /** Whether the first `terms` terms alone put this row, and so all that follow it in them, out of the running. */
-  excludes(row: Row, terms: number): boolean {
-    return this.#cutoff !== undefined && compareToPosition(this.#terms, row, this.#cutoff, terms) > 0;
+  /** Whether these terms alone put this row, and so all that follow it in them, out of the running. */
+  excludes(row: Row, terms: readonly OrderTerm[]): boolean {
+    return this.#last !== undefined && compareRows(terms, row, this.#last) > 0;
   }
 
   sorted(): Row[] {

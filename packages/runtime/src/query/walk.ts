@@ -14,6 +14,8 @@ import type { OrderTerm, Position } from './order.js';
 export interface Fit {
   /** How many leading terms of the order it gives. */
   readonly terms: number;
+  /** Those of them that the rows are walked in. The others hold only for the rows that match the filter. */
+  readonly given: readonly OrderTerm[];
   /** It gives the whole order. */
   readonly complete: boolean;
   readonly reverseKeys: boolean;
@@ -35,7 +37,7 @@ export function fitOf(
     (field) => isFree(field) && !keyFields.includes(field),
   );
   let terms = 0;
-  let matched = 0;
+  const given: OrderTerm[] = [];
   const follow = (fields: readonly Field[]): { all: boolean; reverse: boolean } => {
     let reverse: boolean | undefined;
     for (const field of fields) {
@@ -46,15 +48,15 @@ export function fitOf(
       }
       reverse = term.descending;
       terms++;
-      matched++;
+      given.push(term);
     }
     return { all: true, reverse: reverse ?? false };
   };
   const keys = follow(keyFields);
   const identifies = shape.unique && !shape.fields.some((field) => field.canBeMissing);
   const groups = keys.all && !identifies ? follow(groupFields) : { all: keys.all, reverse: false };
-  if (matched === 0 && !groups.all) return undefined;
-  return { terms, complete: groups.all, reverseKeys: keys.reverse, reverseGroups: groups.reverse };
+  if (given.length === 0 && !groups.all) return undefined;
+  return { terms, given, complete: groups.all, reverseKeys: keys.reverse, reverseGroups: groups.reverse };
 }
 
 /** Where in an index a position lies. */
