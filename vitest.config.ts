@@ -56,9 +56,9 @@ function onPostgres(version) {
   return {
     extends: true,
     test: {
-      name: `compat-postgres-${Number.parseInt(version, 10)}`,
+      name: `compat-postgres-${version}`,
       include: ['packages/postgres/test/*.test.ts', 'test/formats.test.ts'],
-      globalSetup: 'test/compat/postgres-versions.ts',
+      globalSetup: 'test/support/install-postgres.ts',
       env: { ROWDEX_POSTGRES: version },
     },
   };
@@ -93,6 +93,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'built',
+          globalSetup: 'test/support/install-postgres.ts',
           include: [
             'packages/{codegen,cli,transfer,postgres}/test/*.test.ts',
             'test/*.test.ts',
@@ -104,13 +105,14 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'compat',
+          globalSetup: 'test/support/install-postgres.ts',
           include: ['test/compat/*.test.ts'],
           testTimeout: 300_000,
           hookTimeout: 600_000,
         },
       },
-      onPostgres('14.23.0-beta.17'),
-      onPostgres('18.4.0-beta.17'),
+      onPostgres('14'),
+      onPostgres('18'),
     ],
   },
 });

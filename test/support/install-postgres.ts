@@ -1,5 +1,5 @@
 import { installPostgres } from '../../scripts/postgres-server.mjs';
 
 export function setup(project) {
-  installPostgres(project.config.env.ROWDEX_POSTGRES);
+  installPostgres(project.config.env?.ROWDEX_POSTGRES);
 }
