@@ -1,5 +1,6 @@
 // The change feed: who hears what, and what it costs and keeps.
-import { describe, expect, test, vi } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { things } from '../../runtime/test/support/dynamic-schema.js';
 import { arrayOf, index, optional, outcome, unique, usePostgres } from './support.js';
 
@@ -151,6 +152,46 @@ describe('commits', () => {
     expect(errors).toMatchObject([{ code: 'SCHEMA_MISMATCH', field: 'owner' }]);
   });
 
+  test('show a change before what a trigger makes of it', async () => {
+    const { heard, sql, namespace } = await listening();
+    await sql(`CREATE FUNCTION mark() RETURNS trigger LANGUAGE plpgsql AS $$
+        BEGIN UPDATE ${namespace}.things SET owner = 'marked' WHERE id = NEW.id; RETURN NULL; END $$;
+      CREATE TRIGGER audit AFTER INSERT ON things FOR EACH ROW EXECUTE FUNCTION mark()`);
+    await sql("INSERT INTO things VALUES (1, 'a')");
+    await eventually(() => expect(heard()).toEqual(['insert 1,update 1']));
+  });
+
+  test('that truncate rows which their snapshot hides are reported', async () => {
+    const { errors, sql, namespace } = await listening();
+    const session = await postgres.session();
+    await session.query('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1');
+    await sql("INSERT INTO things VALUES (1, 'a')");
+    await session.query(`TRUNCATE ${namespace}.things; COMMIT`);
+    await eventually(() => expect(errors[0].message).toContain('may have missed some deletes'));
+  });
+
+  test('that take longer to read than statement_timeout still come', async () => {
+    const { place, role } = await withRole(
+      (name) => `GRANT SELECT ON things TO ${name}; ALTER TABLE things ENABLE ROW LEVEL SECURITY;
+        ALTER ROLE ${name} SET statement_timeout = 300; CREATE POLICY slow ON things USING (pg_sleep(0.1)::text = '')`,
+    );
+    const { heard, sql } = await listening({ url: role.url }, TABLE, place);
+    await sql("INSERT INTO things SELECT n, 'a' FROM generate_series(1, 4) n");
+    await eventually(() => expect(heard()).toEqual(['insert 1,insert 2,insert 3,insert 4']));
+  });
+
+  test('that the server keeps refusing are given up and reported, and later ones come', async () => {
+    const { place, role } = await withRole(
+      (name) => `GRANT SELECT ON things TO ${name}; ALTER TABLE things ENABLE ROW LEVEL SECURITY;
+        CREATE POLICY odd ON things USING (1 / id > 0)`,
+    );
+    const { heard, errors, sql } = await listening({ url: role.url }, TABLE, place);
+    await sql("INSERT INTO things VALUES (0, 'a')");
+    await eventually(() => expect(errors.at(-1).message).toMatch(/division by zero.*may have missed/));
+    await sql("INSERT INTO things VALUES (1, 'a')");
+    await eventually(() => expect(heard()).toEqual(['insert 1']));
+  });
+
   test('that swap unique keys show no value in between', async () => {
     const fields = { owner: 'string', at: 'date', n: optional('number'), list: arrayOf('number') };
     const table = things(fields, {
@@ -202,6 +243,27 @@ describe('after a lost connection', () => {
     await sql("INSERT INTO things VALUES (1, 'a')");
     await eventually(() => expect(heard()).toEqual(['insert 1']));
     expect(errors.map(({ message }) => message)).toEqual([expect.stringContaining('will catch up')]);
+  });
+
+  test('and a crash that gives out transaction ids again, it misses nothing', async () => {
+    const { heard, sql, namespace } = await listening();
+    const session = await postgres.session();
+    for (let i = 0; i < 5; i++)
+      await session.query(`BEGIN; INSERT INTO ${namespace}.things VALUES (0, 'a'); ROLLBACK`);
+    // The listener sees the rollbacks end, and the server has no time to write them down.
+    await sleep(100);
+    await postgres.stop();
+    await postgres.start();
+    for (let id = 0; id < 10; id++) await sql(`INSERT INTO things VALUES (${id}, 'a')`);
+    await eventually(() => expect(heard()).toHaveLength(10));
+  });
+
+  test('whose last answer is older than a lease, it says so even if the server has the lease', async () => {
+    const { errors } = await listening();
+    const now = performance.now.bind(performance);
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 61_000);
+    onTestFinished(() => clock.mockRestore());
+    await eventually(() => expect(errors.at(-1).message).toContain('away from the server for too long'));
   });
 
   test('that outlasted its lease, it says so, and a live query runs again', async () => {
@@ -264,4 +326,16 @@ test('a live query whose run is ended by statement_timeout runs again', async ()
   await eventually(() => expect(errors).toContain('TIMEOUT'));
   await blocker.query('COMMIT');
   await eventually(() => expect(watched).toBe(1));
+});
+
+test('a listener whose last table no longer fits gives up its connection', async () => {
+  const { errors, migrate, namespace } = await listening();
+  const reading = () =>
+    postgres.sql(
+      `SELECT FROM pg_stat_activity WHERE application_name = '${namespace}' AND query ~ 'rowdex:(feed|listen)'`,
+    );
+  expect(await reading()).toHaveLength(1);
+  await migrate(things({ extra: optional('unknown') }), { dropFields: ['things.owner'] });
+  await eventually(() => expect(errors).toMatchObject([{ code: 'SCHEMA_MISMATCH' }]));
+  await eventually(async () => expect(await reading()).toHaveLength(0));
 });

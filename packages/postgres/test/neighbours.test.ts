@@ -300,3 +300,11 @@ test('the greatest of an indexed string comes from the index', async () => {
   const plan = JSON.stringify(await postgres.sql(`EXPLAIN ${texts.at(-1)}`));
   expect([plan.includes('users:phone:order'), plan.includes('Sort')]).toEqual([true, false]);
 });
+
+test('a descending order by two optional fields has the rows that lack both', async () => {
+  const table = things({ a: optional('number'), b: optional('number') }, { indexes: [index('a', 'b')] });
+  const db = await postgres.place().connect(table);
+  await db.things.insertMany([{ id: 1 }, { id: 2, b: 1 }, { id: 3, a: 1 }, { id: 4, a: 1, b: 1 }]);
+  const rows = await db.things.findMany({ orderBy: [{ a: 'desc' }, { b: 'desc' }], limit: 10 });
+  expect(rows.map(({ id }) => id)).toEqual([1, 2, 3, 4]);
+});

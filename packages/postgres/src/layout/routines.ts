@@ -15,6 +15,9 @@ export interface Routine {
 /** A local setting that marks the changes which are only a step on the way, and no news by themselves. */
 export const PARKING = 'rowdex.parking';
 
+/** Triggers fire in the order of their names, and a change has to be recorded before those that other triggers make of it. */
+export const RECORDING_TRIGGER = ':rowdex:record';
+
 export const AS_OWNER = 'SECURITY DEFINER SET search_path = pg_catalog, pg_temp';
 
 export function routinesOf(layout: Layout): Routine[] {
@@ -110,11 +113,15 @@ BEGIN
       CASE WHEN TG_OP <> 'INSERT' THEN ${whole('OLD')} END,
       CASE WHEN TG_OP <> 'DELETE' THEN ${cells('NEW')} END,
       CASE WHEN TG_OP <> 'DELETE' THEN ${whole('NEW')} END);
-  ELSIF row_security_active(TG_RELID) THEN
-    INSERT INTO ${changes} (relation, epoch) VALUES (TG_RELID, ${stored.epoch});
   ELSE
-    INSERT INTO ${changes} (relation, epoch, before, before_row)
-      SELECT TG_RELID, ${stored.epoch}, ${cells('":row"')}, ${whole('":row".*')} FROM ONLY ${layout.sql} ":row";
+    IF NOT row_security_active(TG_RELID) THEN
+      INSERT INTO ${changes} (relation, epoch, before, before_row)
+        SELECT TG_RELID, ${stored.epoch}, ${cells('":row"')}, ${whole('":row".*')} FROM ONLY ${layout.sql} ":row";
+    END IF;
+    -- TRUNCATE also takes the rows that a policy, or the transaction's snapshot, hides.
+    IF row_security_active(TG_RELID) OR current_setting('transaction_isolation') NOT LIKE 'read %' THEN
+      INSERT INTO ${changes} (relation, epoch) VALUES (TG_RELID, ${stored.epoch});
+    END IF;
   END IF;
   IF pg_try_advisory_xact_lock(${BELL_LOCK}, hashtext(TG_TABLE_SCHEMA)) THEN
     PERFORM pg_notify(${literal(bellOf(namespace))}, '');
@@ -124,7 +131,7 @@ END`;
   // The condition spares the call. A writer that may not read the gate makes it anyway.
   const mayBeOpen = `CASE WHEN has_sequence_privilege(${literal(gate)}::regclass, 'SELECT') THEN ${isOpen} ELSE true END`;
   return routine(layout.own(':record'), body, {
-    'rowdex:record': `AFTER INSERT OR UPDATE OR DELETE ON ${layout.sql} FOR EACH ROW WHEN (${mayBeOpen})`,
+    [RECORDING_TRIGGER]: `AFTER INSERT OR UPDATE OR DELETE ON ${layout.sql} FOR EACH ROW WHEN (${mayBeOpen})`,
     'rowdex:record:all': `BEFORE TRUNCATE ON ${layout.sql}`,
   });
 }

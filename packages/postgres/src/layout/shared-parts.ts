@@ -1,6 +1,6 @@
 // What the tables of a namespace share. docs/postgres-tables.md says what each is for.
 import { dollarQuoted, LISTENERS_LOCK, literal, shared } from './names.js';
-import { AS_OWNER } from './routines.js';
+import { AS_OWNER, RECORDING_TRIGGER } from './routines.js';
 import { lowerCase } from './text-order.js';
 
 /** For how long a listener that has fallen silent is waited for. Until then it can resume without a gap. */
@@ -113,7 +113,7 @@ function listenFunction(name: (part: string) => string): string {
   caller name := coalesce(nullif(current_setting('role'), 'none'), session_user);
   ended oid[];
 BEGIN
-  PERFORM pg_advisory_xact_lock(${LISTENERS_LOCK}, 0);
+  PERFORM pg_advisory_xact_lock(${LISTENERS_LOCK}, ${literal(listeners)}::regclass::oid::integer);
   WITH gone AS (DELETE FROM ${listeners} WHERE until < clock_timestamp() OR (id = listener AND gate <> ALL (gates)) RETURNING gate)
     SELECT coalesce(array_agg(gate), '{}') INTO ended FROM gone;
   UPDATE ${listeners} SET until = clock_timestamp() + interval '${LEASE_SECONDS} s', seen = coalesce(reached, seen),
@@ -123,7 +123,7 @@ BEGIN
   FOR its_gate, its_relation IN
     SELECT DISTINCT d.refobjid, t.tgrelid FROM pg_depend d JOIN pg_trigger t ON t.oid = d.objid
     WHERE d.classid = 'pg_trigger'::regclass AND d.refclassid = 'pg_class'::regclass AND d.refobjid = ANY (gates || ended)
-      AND t.tgname = 'rowdex:record' AND d.refobjid <> t.tgrelid
+      AND t.tgname = '${RECORDING_TRIGGER}' AND d.refobjid <> t.tgrelid
       -- Only one of our own triggers makes a sequence a gate.
       AND EXISTS (SELECT FROM pg_proc WHERE oid = t.tgfoid AND prosecdef AND pg_has_role(proowner, current_user, 'USAGE')
         AND strpos(prosrc, ${literal(name('changes'))}) > 0)

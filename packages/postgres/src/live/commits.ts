@@ -97,6 +97,6 @@ async function changesOf(
 }
 
 function truncatedUnseen({ layout: { name: table } }: TableStore): RowdexError {
-  const message = `${table} was truncated under forced row security, so listeners have missed its rows' deletes. Read again what they keep.`;
+  const message = `${table} was truncated under forced row security or above 'read committed', so listeners may have missed some deletes. Read again what they keep.`;
   return new RowdexError('IO', message, { table });
 }

@@ -105,7 +105,9 @@ export class Feed {
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#turn.then(() => this.#sessions.outside(work));
+    const result = this.#turn
+      .then(() => this.#sessions.outside(work))
+      .finally(() => this.#subscription.isEmpty && this.#counts.size === 0 && this.#hangUp(closedError()));
     this.#turn = result.catch(() => {});
     return result;
   }
@@ -192,8 +194,8 @@ export class Feed {
     };
     const { lease } = await this.#connected();
     [this.#hasRung, this.#readAt] = [false, performance.now()];
-    const { hasGoneBack, allFit } = await this.#subscription.read(lease, onCommit);
-    if (hasGoneBack) this.#reportGap('The server has gone back to an earlier state');
+    const { gap, allFit } = await this.#subscription.read(lease, onCommit);
+    if (gap) this.#reportGap(gap);
     if (!allFit) await this.#renew();
     return any;
   }
@@ -216,7 +218,7 @@ export class Feed {
     try {
       await this.#inTurn(async () => {
         if (performance.now() - this.#renewedAt > RENEW_PERIOD && this.#counts.size > 0) await this.#renew();
-        if (this.#counts.size === 0) return this.#hangUp(closedError());
+        if (this.#counts.size === 0) return;
         this.#pause = (await this.#read()) ? SHORTEST_PAUSE : Math.min(2 * this.#pause, LONGEST_PAUSE);
       });
       this.#isFailing = false;

@@ -4,16 +4,21 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError } from '@rowdex/runtime';
 import { arrayText } from '../layout/column-types.js';
 import type { Cell } from '../layout/layout.js';
-import { shared } from '../layout/names.js';
+import { literal, shared } from '../layout/names.js';
+import { LEASE_SECONDS } from '../layout/shared-parts.js';
 import { batchesOf } from '../server/cursor.js';
+import { isFatal } from '../server/errors.js';
 import type { Lease } from '../server/lease.js';
-import { atomically, begin } from '../server/transactions.js';
+import { atomically } from '../server/transactions.js';
 import type { Run } from '../sql/statement.js';
 import type { TableStore } from '../store/table-store.js';
 import type { ChangeRecord } from './commits.js';
+import { FeedPosition } from './position.js';
 
 /** More records than this are read through a cursor. */
 const FEW_RECORDS = 1000;
+/** Records that the server refuses this often in a row are given up, or they would stop the feed and pile up for ever. */
+const MOST_REFUSALS = 3;
 
 export interface Renewal {
   /** The tables that no longer fit their models. */
@@ -25,8 +30,8 @@ export interface Renewal {
 }
 
 interface ReadOutcome {
-  /** The server is in an earlier state than at the last read, as after a restore. */
-  readonly hasGoneBack: boolean;
+  /** Why commits may have been missed. */
+  readonly gap: string | undefined;
   /** Otherwise a renewal will tell which table no longer fits its model. */
   readonly allFit: boolean;
 }
@@ -38,13 +43,20 @@ export class Subscription {
   readonly #namespace: string;
   /** By the oid of the table. */
   #tables = new Map<string, TableStore>();
-  /** A snapshot: every transaction that it shows has been passed on. */
-  #seen: string | undefined;
-  /** Those that have been passed on besides, by a read that was cut off. */
+  readonly #position = new FeedPosition();
+  /** The transactions that have been passed on beyond the position, by a read that was cut off. */
   readonly #passed = new Set<string>();
+  /** When the last renewal that was answered began. */
+  #renewedAt = Number.NEGATIVE_INFINITY;
+  #lastReadFailed = false;
+  #refusals = 0;
 
   constructor(namespace: string) {
     this.#namespace = namespace;
+  }
+
+  get isEmpty(): boolean {
+    return this.#tables.size === 0;
   }
 
   /** Makes these the tables whose changes the server keeps for us. `settled` are those that have been waited for. */
@@ -53,72 +65,108 @@ export class Subscription {
     stores: readonly TableStore[],
     settled: ReadonlySet<TableStore>,
   ): Promise<Renewal> {
-    const oids = (n: number): string =>
-      `ARRAY(SELECT to_regclass(name)::oid FROM unnest($${n}::text[]) name WHERE to_regclass(name) IS NOT NULL)`;
-    const statement = {
-      text: `SELECT its_relation, is_kept, is_settled, (SELECT name FROM unnest($2::text[]) name WHERE to_regclass(name) = its_gate)
-        FROM ${shared(this.#namespace, 'listen')}($1::uuid, ${oids(2)}, $3::pg_snapshot, ${oids(4)})`,
-      values: [this.#id, gatesOf(stores), this.#seen ?? null, gatesOf([...settled])],
-    };
-    const { rows } = await atomically(lease, (run) => run(statement), `${begin()} READ WRITE`);
+    const start = performance.now();
+    // The server may have made the lease afresh for a renewal whose answer was lost.
+    const mayHaveLapsed = start - this.#renewedAt > LEASE_SECONDS * 1000;
+    const names = (list: Iterable<TableStore>): string =>
+      `unnest(${literal(gatesOf([...list]))}::text[]) name`;
+    const oids = (list: Iterable<TableStore>): string =>
+      `ARRAY(SELECT to_regclass(name)::oid FROM ${names(list)} WHERE to_regclass(name) IS NOT NULL)`;
+    const { snapshot } = this.#position;
+    // It is one message, so that the lock which it takes never waits for this process.
+    const text = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED READ WRITE;
+      SELECT its_relation, is_kept, is_settled, (SELECT name FROM ${names(stores)} WHERE to_regclass(name) = its_gate), pg_current_xact_id()
+      FROM ${shared(this.#namespace, 'listen')}('${this.#id}', ${oids(stores)}, ${snapshot ? literal(snapshot) : 'NULL'}, ${oids(mayHaveLapsed ? [] : settled)})`;
+    const { rows } = [await lease.run({ text })].flat().at(-1) as { rows: Cell[][] };
+    this.#renewedAt = start;
     const storeOf = ([, , , gate]: Cell[]): TableStore =>
       stores.find(({ layout }) => layout.gate === gate) as TableStore;
     this.#tables = new Map(rows.map((row) => [row[0] as string, storeOf(row)]));
-    if (rows.length === 0) this.#seen = undefined;
+    if (rows[0]) this.#position.noteCommitted(rows[0][4] as string);
+    else this.#position.forget();
     return {
       unfit: stores.filter((store) => ![...this.#tables.values()].includes(store)),
-      fresh: rows.filter(([, isKept]) => isKept !== 't').map(storeOf),
+      fresh: rows.filter(([, isKept]) => mayHaveLapsed || isKept !== 't').map(storeOf),
       unsettled: rows.filter(([, , isSettled]) => isSettled !== 't').map(storeOf),
     };
   }
 
   /** Passes on the commits since the last read, each whole, in an order in which they could have happened. */
   async read(lease: Lease, onCommit: (records: ChangeRecord[]) => Promise<void>): Promise<ReadOutcome> {
-    const [, next, running] = this.#seen?.split(':') ?? [];
+    try {
+      const { seen, allFit } = await this.#readRecords(lease, onCommit);
+      const gap = this.#position.isBeyond(seen) ? 'The server has gone back to an earlier state' : undefined;
+      this.#moveTo(seen);
+      return { gap, allFit };
+    } catch (error) {
+      const { message, cause } = error as RowdexError;
+      this.#lastReadFailed = true;
+      if (cause === undefined || isFatal(cause) || ++this.#refusals < MOST_REFUSALS) throw error;
+      const { rows } = await lease.run({ text: 'SELECT pg_current_snapshot(), pg_current_xact_id()' });
+      const [seen, own] = rows[0] as [string, string];
+      this.#position.noteCommitted(own);
+      this.#moveTo(seen);
+      return { gap: `The server would not give some changes (${message})`, allFit: true };
+    }
+  }
+
+  #moveTo(snapshot: string): void {
+    this.#position.moveTo(snapshot);
+    this.#passed.clear();
+    [this.#lastReadFailed, this.#refusals] = [false, 0];
+  }
+
+  async #readRecords(
+    lease: Lease,
+    onCommit: (records: ChangeRecord[]) => Promise<void>,
+  ): Promise<{ seen: string; allFit: boolean }> {
     // A transaction that began first may commit last, so it is the snapshots that are compared, and no counter.
     const text = `SELECT now.seen, xid, relation, epoch, parked, before, after, now.fits FROM (
       SELECT pg_current_snapshot(), bool_and(to_regclass(gate) IS NOT NULL) FROM unnest($4::text[]) gate) now (seen, fits) LEFT JOIN (
       SELECT *, max(number) OVER (PARTITION BY xid) AS last FROM ${shared(this.#namespace, 'feed')}
       WHERE (xid >= $1::xid8 OR xid = ANY ($2::xid8[])) AND relation = ANY ($3::oid[])) records ON true ORDER BY last, number`;
     const values = [
-      next ?? null,
-      `{${running ?? ''}}`,
+      this.#position.next,
+      `{${this.#position.running.join()}}`,
       arrayText([...this.#tables.keys()]),
       gatesOf([...this.#tables.values()]),
     ];
-    const { rows } = await lease.run({ text: `${text} LIMIT ${FEW_RECORDS + 1}`, values });
-    const seen = await (rows.length <= FEW_RECORDS
-      ? this.#pass([rows], onCommit)
-      : atomically(lease, (run) => this.#pass(batchesOf(run, { text, values, patient: true }), onCommit)));
-    this.#seen = seen;
-    this.#passed.clear();
-    const hasGoneBack = next !== undefined && BigInt(seen.split(':')[1] as string) < BigInt(next);
-    return { hasGoneBack, allFit: rows[0]?.at(-1) !== 'f' };
+    if (!this.#lastReadFailed) {
+      const { rows } = await lease.run({ text: `${text} LIMIT ${FEW_RECORDS + 1}`, values });
+      if (rows.length <= FEW_RECORDS) return this.#pass([rows], onCommit);
+    }
+    return atomically(lease, async (run) => {
+      await run({ text: 'SET LOCAL statement_timeout = 0' });
+      return this.#pass(batchesOf(run, { text, values, patient: true }), onCommit);
+    });
   }
 
   /** Returns the snapshot that the records were read in. */
   async #pass(
     batches: Iterable<Cell[][]> | AsyncIterable<Cell[][]>,
     onCommit: (records: ChangeRecord[]) => Promise<void>,
-  ): Promise<string> {
-    let [seen, current, records] = ['', '', [] as ChangeRecord[]];
+  ): Promise<{ seen: string; allFit: boolean }> {
+    let [seen, allFit, current, records] = ['', true, '', [] as ChangeRecord[]];
     const flush = async (): Promise<void> => {
       if (records.length > 0 && !this.#passed.has(current)) await onCommit(records);
       this.#passed.add(current);
       records = [];
     };
     for await (const batch of batches) {
-      for (const [snapshot, xid, relation, epoch, parked, before = null, after = null] of batch) {
-        seen = snapshot as string;
+      for (const [snapshot, xid, relation, epoch, parked, before = null, after = null, fits] of batch) {
+        [seen, allFit] = [snapshot as string, fits !== 'f'];
         if (!xid) continue;
-        if (xid !== current) await flush();
+        if (xid !== current) {
+          await flush();
+          this.#position.noteCommitted(xid);
+        }
         current = xid;
         const store = this.#tables.get(relation as string) as TableStore;
         records.push({ store, epoch: Number(epoch), isParked: parked === 't', before, after });
       }
     }
     await flush();
-    return seen;
+    return { seen, allFit };
   }
 }
 

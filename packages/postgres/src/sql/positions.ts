@@ -92,7 +92,8 @@ export function stretchQueries(
     const alike = turned(terms.slice(0, fixed), Boolean(free[0]?.descending));
     const groups = terms.slice(fixed, Math.max(fixed, declared));
     const runsBack = groups.every(
-      ({ descending, column }, i) => descending && (i === 0 || !column.mayLackOrder),
+      ({ descending, column }, i) =>
+        descending && ((i === 0 && conditions.length > fixed) || !column.mayLackOrder),
     );
     if (groups.length === 0 || declared === terms.length || !runsBack)
       return `SELECT ${columns} ${where} ORDER BY ${[...alike, ...orderSql(free)].join(', ')} LIMIT ${count}`;
