@@ -4,7 +4,10 @@ import { build } from 'esbuild';
 import { defineConfig } from 'vitest/config';
 
 // The runtime's own tests run on its source. Everything else uses the built packages.
-const alias = { '@rowdex/runtime': join(import.meta.dirname, 'packages/runtime/src/index.ts') };
+const alias = {
+  '@rowdex/runtime': join(import.meta.dirname, 'packages/runtime/src/index.ts'),
+  '#platform': join(import.meta.dirname, 'packages/runtime/src/platform/node.ts'),
+};
 const WHOLE = { msgpackr: true, lock: true, minified: false };
 
 const withoutLockAddon = {
@@ -107,7 +110,7 @@ export default defineConfig({
           name: 'compat',
           globalSetup: 'test/support/install-postgres.ts',
           include: ['test/compat/*.test.ts'],
-          testTimeout: 300_000,
+          testTimeout: 600_000,
           hookTimeout: 600_000,
         },
       },

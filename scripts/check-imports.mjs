@@ -1,49 +1,35 @@
 // Fails if an import in packages/*/src runs against the layers below, or closes a circle. Imports of types count.
 import { readdirSync, readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { join, posix, sep } from 'node:path';
+
+const MODELS = ['errors.ts', 'schema', 'platform', 'values', 'model'];
 
 /**
  * For each package: the other packages that it may use, and what each folder may import besides itself. A name that
  * ends in .ts is a file at the top. The other files at the top may import anything, and `*` stands for them.
+ * `nodeOnlyIn` names the one folder that may import Node's own modules.
  */
 const RULES = {
   runtime: {
     packages: [],
     layers: {
       'errors.ts': [],
-      'timers.ts': [],
       schema: ['errors.ts'],
-      table: ['errors.ts', 'schema'],
-      storage: ['errors.ts', 'timers.ts', 'schema'],
-      query: ['errors.ts', 'schema', 'table'],
-      rules: ['errors.ts', 'timers.ts', 'schema', 'table', 'query'],
-      live: ['errors.ts', 'timers.ts', 'schema', 'table', 'query'],
-      engine: ['errors.ts', 'schema', 'table', 'query', 'rules', 'live'],
-      repository: ['errors.ts', 'schema', 'table', 'query', 'live', 'engine'],
-      database: [
-        'errors.ts',
-        'timers.ts',
-        'schema',
-        'table',
-        'storage',
-        'rules',
-        'live',
-        'engine',
-        'repository',
-      ],
-      async: [
-        'errors.ts',
-        'timers.ts',
-        'schema',
-        'table',
-        'storage',
-        'query',
-        'live',
-        'engine',
-        'repository',
-        'database',
-      ],
+      platform: [],
+      values: ['errors.ts', 'schema', 'platform'],
+      model: ['errors.ts', 'schema', 'platform', 'values'],
+      table: MODELS,
+      storage: MODELS,
+      query: [...MODELS, 'table'],
+      rules: [...MODELS, 'table', 'query'],
+      live: [...MODELS, 'table', 'query'],
+      engine: [...MODELS, 'table', 'query', 'rules', 'live'],
+      repository: [...MODELS, 'table', 'query', 'live', 'engine'],
+      database: [...MODELS, 'table', 'storage', 'rules', 'live', 'engine', 'repository'],
+      async: [...MODELS, 'table', 'storage', 'query', 'live', 'engine', 'repository', 'database'],
     },
+    nodeOnlyIn: 'platform',
   },
   codegen: {
     packages: ['runtime'],
@@ -52,6 +38,7 @@ const RULES = {
       emit: ['header.ts', 'model-info.ts', 'names.ts'],
     },
   },
+  nestjs: { packages: ['runtime'], layers: {} },
   transfer: { packages: ['runtime'], layers: {} },
   postgres: {
     packages: ['runtime', 'runtime/engine'],
@@ -82,15 +69,19 @@ function importsIn(folder) {
 }
 
 function problemsOf(name, imports) {
-  const { packages = [], layers = {} } = RULES[name] ?? {};
+  const { packages = [], layers = {}, nodeOnlyIn } = RULES[name] ?? {};
   const problems = [];
   const graph = new Map();
   for (const [file, specifiers] of imports) {
     const [layer, inside] = file.split('/');
     if (inside && !layers[layer]) problems.push(`${file} is in a folder that has no rule`);
     const targets = specifiers
-      .filter((specifier) => specifier.startsWith('.'))
-      .map((specifier) => posix.join(posix.dirname(file), specifier).replace(/\.js$/, '.ts'));
+      .filter((specifier) => /^[.#]/.test(specifier))
+      .map((specifier) =>
+        specifier === '#platform'
+          ? 'platform/node.ts'
+          : posix.join(posix.dirname(file), specifier).replace(/\.js$/, '.ts'),
+      );
     graph.set(file, targets);
     for (const target of targets) {
       const [other, below] = target.split('/');
@@ -98,6 +89,8 @@ function problemsOf(name, imports) {
       if (other === '..' || (other !== layer && !allowed)) problems.push(`${file} must not import ${target}`);
     }
     for (const specifier of specifiers) {
+      if (nodeOnlyIn && layer !== nodeOnlyIn && isBuiltin(specifier))
+        problems.push(`${file} must not import ${specifier}`);
       if (specifier.startsWith('@rowdex/') && !packages.includes(specifier.slice('@rowdex/'.length)))
         problems.push(`${file} must not import ${specifier}`);
     }

@@ -28,6 +28,12 @@ test.each([
     { 'index.ts': "export { a } from '@rowdex/codegen';" },
     'must not import @rowdex/codegen',
   ],
+  ["Node's modules outside the platform", { 'query/a.ts': "import 'zlib';" }, 'must not import zlib'],
+  [
+    'the platform in what a model file needs',
+    { 'schema/a.ts': "import '#platform';" },
+    'must not import platform/node.ts',
+  ],
   ['a folder that it does not know', { 'misc/a.ts': '' }, 'has no rule'],
   [
     'a circle',

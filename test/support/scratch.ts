@@ -16,10 +16,13 @@ import { ROOT } from './processes.js';
 export const JOB_OUTPUT = 'Ada (1816), new https://example.com/ 0, 1+2, 1, 1, LOCKED';
 
 /** Without what npm and Vitest put there for this checkout. */
-const ENVIRONMENT = Object.fromEntries(
-  Object.entries({ ...process.env, NO_COLOR: '1' })
+export const ENVIRONMENT = Object.fromEntries(
+  Object.entries({ ...process.env, NO_COLOR: '1', NEXT_TELEMETRY_DISABLED: '1', npm_config_yes: 'true' })
     .filter(
-      ([name]) => !/^(npm_(?!config_(cache|userconfig|registry)$)|VITEST|NODE_ENV$|NODE_PATH$)/.test(name),
+      ([name]) =>
+        !/^(npm_(?!config_(cache|userconfig|registry|yes)$)|VITEST|NODE_ENV$|NODE_PATH$|DATABASE_URL$|TEST$)/.test(
+          name,
+        ),
     )
     .map(([name, value]) => [
       name,
@@ -44,8 +47,8 @@ export class Scratch {
   root = realpathSync(mkdtempSync(join(tmpdir(), 'rowdex-scratch-')));
   #apps = 0;
 
-  constructor() {
-    this.write('package.json', { private: true });
+  constructor({ bare = false } = {}) {
+    if (!bare) this.write('package.json', { private: true });
   }
 
   /** Packs the packages as they are built now, and returns the tarballs by package. */

@@ -60,6 +60,6 @@ function format({ message, remedy, location }: Diagnostic, cwd: string): string 
   );
 }
 
-function printable(text: string): string {
+export function printable(text: string): string {
   return text.replace(/(?!\n)\p{Cc}/gu, '\uFFFD');
 }

@@ -8,11 +8,13 @@ const SKIPPED_FOLDER = /^(node_modules|\..+)$/;
 /** Reports changes to source and configuration files. It watches folders, since an atomic save replaces the file. */
 export class FileWatcher {
   readonly #onChange: (path: string) => void;
+  readonly #keepsAlive: boolean;
   readonly #onError: (error: Error) => void;
   readonly #watchers: { readonly folder: string; readonly deep: boolean; readonly watcher: FSWatcher }[] = [];
   #closed = false;
 
-  constructor(onChange: (path: string) => void, onError: (error: Error) => void) {
+  constructor(onChange: (path: string) => void, onError: (error: Error) => void, keepsAlive: boolean) {
+    this.#keepsAlive = keepsAlive;
     this.#onChange = onChange;
     this.#onError = onError;
   }
@@ -45,6 +47,7 @@ export class FileWatcher {
 
   #start(folder: string, deep: boolean): Promise<void> {
     const watcher = watch(folder, {
+      persistent: this.#keepsAlive,
       ignoreInitial: true,
       ignorePermissionErrors: true,
       atomic: false,

@@ -1,6 +1,8 @@
 import { join, resolve } from 'node:path';
 import { displayPath, GenerateError } from './diagnostics.js';
 import { emitModules } from './emit/modules.js';
+import { checkFiles } from './file-checks.js';
+import { isGenerated } from './header.js';
 import type { ModelInfo } from './model-info.js';
 import { applyChanges, compareOutput, type OutputChanges } from './output.js';
 import { readModels } from './read/models.js';
@@ -36,7 +38,9 @@ export class Generator {
       if (settings.project !== undefined) this.inputs.add(settings.project);
       const config = readProjectConfig(settings);
       for (const path of [...config.folders, ...config.configFiles]) this.inputs.add(path);
-      const models = this.#read(config, settings.cwd);
+      const { models, sources } = this.#read(config, settings.cwd);
+      const { problems, warnings } = checkFiles(models, sources, settings, config.importExtension);
+      if (problems.length > 0) throw new GenerateError(problems, settings.cwd);
       const changes = compareOutput(emitModules(models, settings.out, config.importExtension), settings);
       const result: GenerateResult = {
         out: settings.out,
@@ -47,6 +51,7 @@ export class Generator {
         })),
         written: [...changes.write.keys()],
         removed: changes.remove,
+        warnings,
       };
       return { settings, changes, result };
     });
@@ -56,14 +61,21 @@ export class Generator {
     asGenerateError(settings, () => applyChanges(changes, settings));
   }
 
-  #read(config: ProjectConfig, cwd: string, whole = false): ModelInfo[] {
+  #read(config: ProjectConfig, cwd: string, whole = false): { models: ModelInfo[]; sources: string[] } {
     const program = this.#sources.program(config, whole);
-    for (const { fileName } of ownFiles(program)) this.inputs.add(fileName);
+    const own = ownFiles(program);
+    for (const { fileName } of own) this.inputs.add(fileName);
     const { models, problems } = readModels(program, this.#sources.candidates(config));
     if (problems.hasUnresolvedType && !whole) return this.#read(config, cwd, true);
     if (problems.hasUnresolvedType) this.#sources.forgetResolutions();
     if (problems.list.length > 0) throw new GenerateError(problems.list, cwd);
-    if (models.length > 0) return models;
+    if (models.length > 0)
+      return {
+        models,
+        sources: own
+          .filter((file) => !file.isDeclarationFile && !isGenerated(file.text))
+          .map(({ fileName }) => fileName),
+      };
     const count = config.searched.length;
     const message = `No model was found in ${config.searchedText} (${count} ${count === 1 ? 'file' : 'files'}).`;
     throw new GenerateError(

@@ -26,6 +26,8 @@ export interface FieldInfo {
   readonly doc: readonly string[];
   /** Its default, if a database server can supply that. */
   readonly initialiser: { readonly value: unknown } | 'now' | 'uuid' | undefined;
+  /** Its bytes are declared as `Buffer`. */
+  readonly hasBuffers: boolean;
   /** Its present type as source text, if that needs no import: `string`, `readonly number[]`. */
   readonly plainType: string | undefined;
   /** For an array or a Set: as `plainType`, of the items. */

@@ -32,10 +32,12 @@ export function resolveSettings(options: GenerateOptions): Settings {
   const manifest = findUp(cwd, 'package.json');
   const root = manifest === undefined ? cwd : dirname(manifest);
   const stored = manifest === undefined ? {} : storedSettings(manifest, cwd);
+  // A setting that was written on Windows means the same elsewhere.
+  const from = (base: string, path: string): string => resolve(base, path.replaceAll('\\', '/'));
   const path = (name: 'project' | 'out'): string | undefined =>
-    options[name] === undefined ? stored[name] && resolve(root, stored[name]) : resolve(cwd, options[name]);
+    options[name] === undefined ? stored[name] && from(root, stored[name]) : from(cwd, options[name]);
   const [base, globs] = options.include?.length ? [cwd, options.include] : [root, stored.include ?? []];
-  const absolute = (glob: string): string => resolve(base, glob.replaceAll('\\', '/')).replaceAll('\\', '/');
+  const absolute = (glob: string): string => from(base, glob).replaceAll('\\', '/');
   const nearestProject = findUp(cwd, 'tsconfig.json');
   return {
     cwd,

@@ -1,7 +1,7 @@
-import { ts } from 'ts-morph';
 import { generate } from './generate.js';
-import { readProjectConfig } from './read/tsconfig.js';
-import { type GenerateOptions, resolveSettings } from './settings.js';
+import { loweringFor } from './lower-decorators.js';
+import { printWarnings } from './result.js';
+import type { GenerateOptions } from './settings.js';
 import { type Watcher, watch } from './watch.js';
 
 /** The parts of Vite's resolved configuration that the plugin reads. */
@@ -30,22 +30,28 @@ export function rowdex(options: GenerateOptions = {}): RowdexPlugin {
   let settled = options;
   let isBuild = false;
   let watcher: Watcher | undefined;
-  let projectOptions: ts.CompilerOptions | undefined;
+  let lower = loweringFor(settled);
   return {
     name: 'rowdex',
     enforce: 'pre',
 
     async configResolved({ root, command, server, logger }) {
       settled = { ...options, cwd: options.cwd ?? root };
+      lower = loweringFor(settled);
       isBuild = command === 'build';
       if (isBuild) return;
       // `vitest run` turns the server's watcher off.
-      if (server.watch === null) await generate(settled);
-      else watcher ??= await watch({ ...settled, onError: (error) => logger.error(error.message) });
+      if (server.watch === null) printWarnings(await generate(settled));
+      else
+        watcher ??= await watch({
+          ...settled,
+          onResult: printWarnings,
+          onError: (error) => logger.error(error.message),
+        });
     },
 
     async buildStart() {
-      if (isBuild) await generate(settled);
+      if (isBuild) printWarnings(await generate(settled));
     },
 
     async closeBundle() {
@@ -53,37 +59,6 @@ export function rowdex(options: GenerateOptions = {}): RowdexPlugin {
       watcher = undefined;
     },
 
-    transform(code, id) {
-      const [file = id] = id.split('?');
-      if (!/\.[cm]?tsx?$/.test(file) || file.includes('/node_modules/') || !code.includes('@'))
-        return undefined;
-      projectOptions ??= readProjectConfig(resolveSettings(settled)).options;
-      if (projectOptions.experimentalDecorators) return undefined;
-      return hasDecorator(ts.createSourceFile(file, code, ts.ScriptTarget.ESNext))
-        ? compile(code, file, projectOptions)
-        : undefined;
-    },
+    transform: (code, id) => lower(code, id.split('?')[0] as string),
   };
-}
-
-function hasDecorator(node: ts.Node): boolean {
-  return ts.isDecorator(node) || (ts.forEachChild(node, hasDecorator) ?? false);
-}
-
-function compile(code: string, fileName: string, project: ts.CompilerOptions): { code: string; map: string } {
-  const { outputText, sourceMapText = '' } = ts.transpileModule(code, {
-    fileName,
-    compilerOptions: {
-      target: ts.ScriptTarget.ES2022,
-      module: ts.ModuleKind.ESNext,
-      jsx: ts.JsxEmit.Preserve,
-      sourceMap: true,
-      inlineSources: true,
-      useDefineForClassFields:
-        project.useDefineForClassFields ??
-        (project.target ?? ts.ScriptTarget.ESNext) >= ts.ScriptTarget.ES2022,
-      verbatimModuleSyntax: project.verbatimModuleSyntax ?? false,
-    },
-  });
-  return { code: outputText.replace(/\/\/# sourceMappingURL=.*\s*$/, ''), map: sourceMapText };
 }

@@ -10,6 +10,8 @@ export interface WatchOptions extends GenerateOptions {
   readonly onResult?: ((result: GenerateResult) => void) | undefined;
   /** Hears of each new error, mostly a `GenerateError`. The last good output stays. Default: `console.error`. */
   readonly onError?: ((error: Error) => void) | undefined;
+  /** @internal Whether watching keeps the process from ending. */
+  readonly keepsAlive?: boolean;
 }
 
 export interface Watcher {
@@ -25,7 +27,7 @@ const SECOND_LOOK_MILLISECONDS = 100;
 export async function watch(options: WatchOptions = {}): Promise<Watcher> {
   const { onResult, onError = (error: Error): void => console.error(error.message) } = options;
   const generator = new Generator(options);
-  const files = new FileWatcher(onChange, onError);
+  const files = new FileWatcher(onChange, onError, options.keepsAlive ?? true);
   let timer: NodeJS.Timeout | undefined;
   let closed = false;
   /** The message of the standing error, or `''` after a good run. */

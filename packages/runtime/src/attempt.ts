@@ -1,5 +1,5 @@
 import { RowdexError } from './errors.js';
-import { isThenable } from './schema/objects.js';
+import { isThenable } from './values/objects.js';
 
 export type Attempt<T> =
   | { readonly ok: true; readonly value: T; readonly error?: undefined }

@@ -50,5 +50,15 @@ export class RowdexError extends Error {
   }
 }
 
+// A process may hold several copies of the runtime, as when a framework bundles each route apart.
+const BRAND = Symbol.for('rowdex.error');
+Object.defineProperty(RowdexError.prototype, BRAND, { value: true });
+Object.defineProperty(RowdexError, Symbol.hasInstance, {
+  value(this: unknown, value: unknown): boolean {
+    if (this !== RowdexError) return Function.prototype[Symbol.hasInstance].call(this, value);
+    return typeof value === 'object' && value !== null && BRAND in value;
+  },
+});
+
 // On the prototype, so that stack traces begin with it even in minified bundles.
 RowdexError.prototype.name = 'RowdexError';

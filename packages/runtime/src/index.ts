@@ -1,58 +1,18 @@
-// Everything here is public for ever.
-export { type Attempt, attempt } from './attempt.js';
-export type {
-  Database,
-  DatabaseChange,
-  DatabaseInfo,
-  DatabaseOptions,
-  IndexInfo,
-  Migration,
-  RepairReport,
-  TableInfo,
-  Transaction,
-  Verification,
-} from './database/database-types.js';
-export type { Schema } from './database/definition.js';
-export { openDatabase } from './database/open.js';
-export { readSchema, type StoredTables } from './database/stored-schema.js';
-export { type ErrorCode, RowdexError } from './errors.js';
-export type { LockOptions, RowChange, Unsubscribe } from './live/events.js';
-export { parseWhere } from './query/parse-where.js';
-export type {
-  Aggregate,
-  Explanation,
-  Filter,
-  FindOptions,
-  OrderBy,
-  Page,
-  PageQuery,
-  Query,
-  RangeOptions,
-  Selecting,
-  Where,
-} from './query/types.js';
-export type { Codec } from './schema/codec.js';
-export {
-  ExpiresAt,
-  Field,
-  type FieldDecorator,
-  Indexed,
-  IndexedNonUnique,
-  type IndexOptions,
-  PrimaryKey,
-  type PrimaryKeyOptions,
-  type ReferenceOptions,
-  References,
-  Table,
-  type TableDecorator,
-  type TableOptions,
-} from './schema/decorators.js';
-export type { FieldDescription, TableDescription, ValueType } from './schema/description.js';
+// The package in Node. Everything here is public for ever.
+import type { Database, DatabaseOptions } from './database/database-types.js';
+import type { Schema } from './database/definition.js';
+import { diskOver } from './database/file-disk.js';
+import { openOn } from './database/open.js';
+import { nodeFileSystem } from './platform/node-file-system.js';
+
+export { readSchema } from './database/read-schema.js';
+export * from './everywhere.js';
 export { deleteDatabase, isDatabase } from './storage/manage.js';
 
-// These serve generated modules. Users commit those, so they are as public as the rest.
-
-export type { TableDefinition } from './database/definition.js';
-export { BagRepository } from './repository/bag-repository.js';
-export { Repository } from './repository/repository.js';
-export type { Immutable, ItemOf, Patch, Row, TableTypes } from './repository/row-types.js';
+/** Opens a database for a generated schema. The generated index wraps this as `openDatabase(options)`. */
+export function openDatabase<Tables>(
+  schema: Schema<Tables>,
+  options?: DatabaseOptions<Tables>,
+): Promise<Database<Tables>> {
+  return openOn(diskOver(nodeFileSystem), schema, options);
+}

@@ -1,8 +1,8 @@
 // Every public read and single-row write, on a small and a large table, with each feature in use.
 import './support/work.js';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { openOn } from '../src/database/open.js';
 import { schema, TaskRepository } from './generated/index.js';
+import { openOn } from './support/helpers.js';
 import { SimulatedDisk } from './support/simulated-disk.js';
 import { workOf } from './support/work.js';
 

@@ -4,8 +4,8 @@ import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } fro
 import { ConditionIndex } from '../src/live/condition-index.js';
 import { KeyLocks } from '../src/live/key-locks.js';
 import { LiveResult } from '../src/live/live-result.js';
+import { Model } from '../src/model/model.js';
 import { readWhere } from '../src/query/read-where.js';
-import { Model } from '../src/schema/model.js';
 import { itemTable } from './generated/index.js';
 import { codeOf, ids, open, temporaryFolder, user, users } from './support/helpers.js';
 import { filter, item } from './support/item-arbitraries.js';

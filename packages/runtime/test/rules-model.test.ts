@@ -2,11 +2,10 @@
 // queries, loops, saves, compactions and reopening.
 import { deepStrictEqual } from 'node:assert';
 import { afterEach, expect, test, vi } from 'vitest';
-import { openOn } from '../src/database/open.js';
 import { BINDING } from '../src/repository/read-repository.js';
 import { schema } from './generated/index.js';
 import { ClubModel, NAMES, TABLES, text } from './support/club-model.js';
-import { randomIntegers } from './support/helpers.js';
+import { openOn, randomIntegers } from './support/helpers.js';
 import { fail } from './support/item-model.js';
 import { SimulatedDisk } from './support/simulated-disk.js';
 

@@ -1,7 +1,5 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { compareKeys, EVERY_KEY, inRange } from '../src/schema/key.js';
-import { tuplePart } from '../src/schema/tuple-key.js';
 import { Digester } from '../src/table/digester.js';
 import { roughDigest } from '../src/table/digests.js';
 import { Directory } from '../src/table/directory.js';
@@ -10,6 +8,8 @@ import { KeyTable } from '../src/table/key-table.js';
 import { LeafPool } from '../src/table/leaf-pool.js';
 import { sortIds } from '../src/table/sort-ids.js';
 import { SortedIds } from '../src/table/sorted-ids.js';
+import { compareKeys, EVERY_KEY, inRange } from '../src/values/key.js';
+import { tuplePart } from '../src/values/tuple-key.js';
 import { randomIntegers } from './support/helpers.js';
 import { compare } from './support/naive.js';
 

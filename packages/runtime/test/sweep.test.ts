@@ -2,10 +2,9 @@
 import { join } from 'node:path';
 import { openDatabase } from '@rowdex/runtime';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { openOn } from '../src/database/open.js';
 import { schema } from './generated/index.js';
 import { schemaOf, things } from './support/dynamic-schema.js';
-import { codeOf, open, tableOf, temporaryFolder } from './support/helpers.js';
+import { codeOf, open, openOn, tableOf, temporaryFolder } from './support/helpers.js';
 import { SimulatedDisk } from './support/simulated-disk.js';
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'], now: 0 }));

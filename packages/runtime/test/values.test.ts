@@ -74,7 +74,7 @@ describe('rows', () => {
 describe('a write', () => {
   test.each([
     [{ text: 1 }, 'text', 'must be string | undefined, but is 1'],
-    [{ text: null }, 'text', 'but is null'],
+    [{ list: [null] }, 'list[0]', 'but is null'],
     [{ text: new String('a') }, 'text', 'an instance of String'],
     [{ big: 1 }, 'big', 'must be bigint'],
     [{ date: '2020-01-01' }, 'date', 'must be Date'],

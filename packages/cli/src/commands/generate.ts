@@ -59,7 +59,8 @@ async function runGenerate(include: string[], flags: Flags): Promise<void> {
   }
 }
 
-function reportResult({ models, written, removed, out }: GenerateResult): void {
+function reportResult({ models, written, removed, out, warnings }: GenerateResult): void {
+  for (const warning of warnings) console.error(`warning: ${warning}`);
   for (const path of written) console.log(`wrote    ${displayPath(path)}`);
   for (const path of removed) console.log(`removed  ${displayPath(path)}`);
   console.log(`${counted(models.length, 'model')}; ${displayPath(out)} is up to date.`);

@@ -15,6 +15,9 @@ export function emitDefinition(model: ModelInfo): string[] {
   const initialisers = model.fields.flatMap(({ description, initialiser }) =>
     initialiser ? [[description.name, initialiser]] : [],
   );
+  const buffers = model.fields
+    .filter(({ hasBuffers }) => hasBuffers)
+    .map(({ description }) => description.name);
   const properties = (value: (name: string, position: number) => string): string[] =>
     names.map((name, i) => `${propertyName(name)}: ${value(name, i)},`);
   const patched = (name: string): string =>
@@ -28,6 +31,7 @@ export function emitDefinition(model: ModelInfo): string[] {
         ...(initialisers.length > 0
           ? literal('initialisers: ', Object.fromEntries(initialisers), ',', 1)
           : []),
+        ...(buffers.length > 0 ? literal('buffers: ', buffers, ',', 1) : []),
         `model: () => ${localName(model)},`,
         `repository: ${className}Repository,`,
         ...block(

@@ -11,6 +11,10 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
   const mayBeLeftOut = (field: FieldInfo): boolean =>
     Boolean(field.description.defaulted || (description.primaryKey.generate && keyFields.includes(field)));
   const keyNames = keyFields.map((field) => quote(field.description.name)).join(' | ');
+  const clearable = description.fields
+    .filter(({ optional, nullable }) => optional && !nullable)
+    .map((field) => quote(field.name));
+  const role = (type: string): string => `${type}: ${name}${upperFirst(type)};`;
   return paragraphs([
     [
       `/** The stored fields of \`${name}\`. */`,
@@ -50,7 +54,11 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
     block(
       `interface ${name}Types {`,
       [
-        ...['row', 'fields', 'input', 'patch', 'key'].map((role) => `${role}: ${name}${upperFirst(role)};`),
+        ...['row', 'fields'].map(role),
+        clearable.length === 0
+          ? role('input')
+          : `input: rowdex.OrNull<${name}Input, ${clearable.join(' | ')}>;`,
+        ...['patch', 'key'].map(role),
         ...list(
           'tuple: [',
           fields.map((field) => fieldType(model, field)),

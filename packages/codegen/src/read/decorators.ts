@@ -38,6 +38,8 @@ const OPTIONS = {
 
 type DecoratorName = keyof typeof OPTIONS;
 
+export const DECORATOR_NAMES = Object.keys(OPTIONS);
+
 /** One of our decorators, where a model uses it. */
 export interface DecoratorUse {
   readonly name: DecoratorName;
@@ -74,10 +76,12 @@ export class DecoratorReader {
     const bare = this.#nameOf(node.expression);
     const call = bare ? undefined : definitionOf(node.expression, this.#checker);
     if (call === undefined || !ts.isCallExpression(call)) {
-      return bare ? { name: bare, node, options: {}, args: [] } : this.#reportIfUnresolved(node.expression);
+      return bare
+        ? { name: bare, node, options: {}, args: [] }
+        : (this.#reportIfUnresolved(node.expression) ?? this.#reportIfHidden(node));
     }
     const name = this.#nameOf(call.expression);
-    if (name === undefined) return this.#reportIfUnresolved(call.expression);
+    if (name === undefined) return this.#reportIfUnresolved(call.expression) ?? this.#reportIfHidden(node);
     const given = name === 'Field' ? undefined : call.arguments[name === 'References' ? 1 : 0];
     return {
       name,
@@ -108,6 +112,21 @@ export class DecoratorReader {
       this.#inRuntime.set(file, inRuntime);
     }
     return inRuntime;
+  }
+
+  /** One that has the type of ours, but comes out of a function or a declaration file, which hide its name and options. */
+  #reportIfHidden({ expression }: ts.Decorator): undefined {
+    const type = this.#checker.getTypeAtLocation(expression);
+    const isOurs = (type.isIntersection() ? type.types : [type])
+      .flatMap((part) => (part.aliasSymbol ?? part.symbol)?.declarations ?? [])
+      .some((declaration) => this.#isInRuntime(declaration.getSourceFile()));
+    if (!isOurs) return undefined;
+    this.#problems.add(
+      expression,
+      `@${expression.getText()} stands for one of Rowdex's decorators, but the generator cannot tell which: it runs no function, and a built package keeps only the type.`,
+      "Use the decorator itself. A package can pass it on with `export { Indexed } from '@rowdex/runtime'`.",
+    );
+    return undefined;
   }
 
   /** Passing over a decorator whose import is broken would silently drop an index, or a whole table. */

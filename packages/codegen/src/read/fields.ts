@@ -70,7 +70,14 @@ export function readFields(
     const initializer = nodes.findLast((declaration) => declaration.initializer)?.initializer;
     const isKnown = description.defaulted && !codec && !hasConstructorCode(lineage);
     const initialiser = isKnown && initializer ? initialiserOf(initializer, description, checker) : undefined;
-    return [{ name, info: { description, doc, initialiser, ...plainTypes(type, checker) }, node, uses }];
+    return [
+      {
+        name,
+        info: { description, doc, initialiser, hasBuffers: types.hasMetBuffer, ...plainTypes(type, checker) },
+        node,
+        uses,
+      },
+    ];
   });
 }
 

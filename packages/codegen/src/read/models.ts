@@ -4,6 +4,7 @@ import { ts } from 'ts-morph';
 import { isGenerated } from '../header.js';
 import type { IndexInfo, ModelInfo } from '../model-info.js';
 import { moduleName, RESERVED_TABLE_NAMES } from '../names.js';
+import { reportsHiddenBase } from './bases.js';
 import { docOf, hasModifier, type Lineage, lineageOf, membersOf, publicGetters } from './classes.js';
 import { unaliased } from './constants.js';
 import { DecoratorReader } from './decorators.js';
@@ -80,8 +81,10 @@ function runtimeImportedBy(file: ts.SourceFile): string | undefined {
 function exportNameOfModel(
   { node, lineage }: Candidate,
   isBase: boolean,
-  { checker, decorators, problems }: ReadContext,
+  context: ReadContext,
 ): string | undefined {
+  const { checker, decorators, problems } = context;
+  if (reportsHiddenBase(node, lineage, context)) return undefined;
   const uses = lineage.classes
     .flatMap((member) => [member, ...membersOf(member)])
     .flatMap((member) => decorators.on(member));

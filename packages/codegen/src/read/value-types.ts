@@ -26,6 +26,10 @@ const MAX_PARTS = 20_000;
 export class TypeDescriber {
   /** The recursive types met so far. */
   readonly named = new Map<string, ValueType>();
+  /** Whether the type last described has a `Buffer` in it. Stored, that is bytes like any other. */
+  hasMetBuffer = false;
+  /** The recursive types that were described together with one. */
+  readonly #besideBuffers = new Set<ts.Type>();
   readonly #checker: ts.TypeChecker;
   readonly #names = new Map<ts.Type, string>();
   #open: ts.Type[] = [];
@@ -39,12 +43,18 @@ export class TypeDescriber {
   describe(type: ts.Type): ValueType {
     this.#open = [];
     this.#parts = 0;
-    return this.#describe(type);
+    this.hasMetBuffer = false;
+    const known = this.#names.size;
+    const described = this.#describe(type);
+    if (this.hasMetBuffer)
+      for (const named of [...this.#names.keys()].slice(known)) this.#besideBuffers.add(named);
+    return described;
   }
 
   #describe(type: ts.Type): ValueType {
     const primitive = this.#primitive(type);
     if (primitive !== undefined) return primitive;
+    this.hasMetBuffer ||= this.#besideBuffers.has(type);
     const reentered = this.#open.lastIndexOf(type);
     // A circle is cut at a type that has a name in the source, if it has one.
     const cutsHere =
@@ -122,10 +132,7 @@ export class TypeDescriber {
       members.some((member) => member.symbol?.flags & ts.SymbolFlags.Class) ||
       properties.some(({ flags }) => flags & ts.SymbolFlags.Method)
     ) {
-      throw this.#unsupported(
-        type,
-        type.symbol?.name === 'Buffer' ? 'Declare it as Uint8Array, which accepts a Buffer.' : USE_CODEC,
-      );
+      throw this.#unsupported(type, USE_CODEC);
     }
     const signatures = this.#checker.getIndexInfosOfType(type);
     if (properties.length === 0 && signatures.length === 0)
@@ -164,6 +171,10 @@ export class TypeDescriber {
     const name = builtInName(type);
     if (name === 'Date') return 'date';
     if (name === 'Uint8Array') return 'bytes';
+    if (isBuffer(type)) {
+      this.hasMetBuffer = true;
+      return 'bytes';
+    }
     if (name === 'Set' || name === 'ReadonlySet') return { kind: 'set', of: argument(0, '[]') };
     if (name === 'Map' || name === 'ReadonlyMap')
       return { kind: 'map', key: argument(0, '.keys()'), of: argument(1, '.values()') };
@@ -232,6 +243,10 @@ export function builtInName({ symbol }: ts.Type): string | undefined {
   )
     ? symbol.name
     : undefined;
+}
+
+function isBuffer(type: ts.Type): boolean {
+  return type.symbol?.name === 'Buffer' && type.getProperty('readUInt8') !== undefined;
 }
 
 function sourceName(type: ts.Type): string | undefined {

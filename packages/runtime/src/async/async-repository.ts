@@ -1,14 +1,14 @@
 // A write here only says which rows a call concerns. The engine holds them, the call is made on an excerpt in memory, and
 // the engine stores its changes. Plain inserts and deletes need no rows, and go straight to the engine.
-import { AsyncResource } from 'node:async_hooks';
+import { inThisContext } from '#platform';
 import { notFound } from '../engine/table-writer.js';
 import { RowdexError } from '../errors.js';
 import { KeyLocks, readTimeouts } from '../live/key-locks.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import { readWhere } from '../query/read-where.js';
 import { assertFunction, listArgument } from '../repository/arguments.js';
-import type { Row } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
-import { isPlainObject, type PlainObject } from '../schema/objects.js';
+import { isPlainObject, type PlainObject } from '../values/objects.js';
 import { AsyncReader } from './async-reader.js';
 import type { EngineTable, EngineWrite } from './engine.js';
 import { Excerpt } from './excerpt.js';
@@ -175,7 +175,7 @@ export class AsyncSet extends AsyncRepository {
     const key = model.primaryKey.keyArgument(label);
     const deadline = performance.now() + waitTimeout;
     // The holder before starts this one, and must not pass its transaction on.
-    const withRow = AsyncResource.bind(async (signal: AbortSignal): Promise<unknown> => {
+    const withRow = inThisContext(async (signal: AbortSignal): Promise<unknown> => {
       const row = await this.get(label);
       signal.throwIfAborted();
       return work(row, signal);

@@ -1,16 +1,16 @@
 // All that a database has to supply for repositories with promises. What their methods mean is written once, above this.
 import type { Unsubscribe } from '../live/events.js';
+import type { Change } from '../model/change.js';
+import type { Field, Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
+import type { Model } from '../model/model.js';
 import type { CheckedAggregation } from '../query/aggregate.js';
 import type { Condition } from '../query/condition.js';
 import type { OrderTerm, Position } from '../query/order.js';
 import type { Predicate } from '../query/predicate.js';
 import type { Explanation } from '../query/types.js';
-import type { Change } from '../schema/change.js';
-import type { Field, Row } from '../schema/field.js';
-import type { Key, KeyRange } from '../schema/key.js';
-import type { KeyShape } from '../schema/key-shape.js';
-import type { Model } from '../schema/model.js';
-import type { PlainObject } from '../schema/objects.js';
+import type { Key, KeyRange } from '../values/key.js';
+import type { PlainObject } from '../values/objects.js';
 import type { TransactionOptions } from './types.js';
 
 /** Some rows of a table, in an order. Every part of it has been checked. */

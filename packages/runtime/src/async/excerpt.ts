@@ -1,9 +1,9 @@
 import { StoredBag, StoredSet, type Untyped } from '../database/stored-schema.js';
 import { TableSet } from '../engine/table-set.js';
+import type { Change } from '../model/change.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import type { BaseRepository } from '../repository/base-repository.js';
-import type { Change } from '../schema/change.js';
-import type { Row } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
 import { Table } from '../table/table.js';
 
 /**

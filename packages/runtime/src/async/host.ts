@@ -1,6 +1,6 @@
 import type { Definition } from '../database/models.js';
 import type { KeyLocks } from '../live/key-locks.js';
-import type { Model } from '../schema/model.js';
+import type { Model } from '../model/model.js';
 import type { Engine } from './engine.js';
 import type { Listeners } from './listeners.js';
 

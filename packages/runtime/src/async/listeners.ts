@@ -1,7 +1,7 @@
 import { Dispatcher } from '../live/dispatcher.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
-import type { Change } from '../schema/change.js';
-import type { Model } from '../schema/model.js';
+import type { Change } from '../model/change.js';
+import type { Model } from '../model/model.js';
 import type { EngineEvents } from './engine.js';
 
 /** Passes what an engine tells on to the listeners and live queries of its database. */

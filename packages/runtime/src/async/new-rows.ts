@@ -1,6 +1,6 @@
 import { freshValuesFor } from '../engine/generated-values.js';
-import type { Row } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import type { EngineWrite } from './engine.js';
 
 /** Inputs that are checked and copied at once, and get their counted keys from the engine later. */

@@ -1,14 +1,15 @@
 // The arguments of a repository's methods, as selections.
+
+import type { Field, Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
+import type { Model } from '../model/model.js';
 import { readIndexOptions } from '../query/arguments.js';
 import { ALWAYS, allOf, type Condition, conjunctsOf } from '../query/condition.js';
 import { type OrderTerm, readOrder } from '../query/order.js';
 import { predicateOf } from '../query/predicate.js';
 import type { CheckedQuery } from '../query/read-query.js';
-import type { Field, Row } from '../schema/field.js';
-import { type Key, type KeyRange, prefixRange } from '../schema/key.js';
-import type { KeyShape } from '../schema/key-shape.js';
-import type { Model } from '../schema/model.js';
-import { isDate } from '../schema/objects.js';
+import { type Key, type KeyRange, prefixRange } from '../values/key.js';
+import { isDate } from '../values/objects.js';
 import type { EngineTable, Selection } from './engine.js';
 
 export function selectionOf<Query extends Pick<CheckedQuery, 'condition' | 'order'>>(

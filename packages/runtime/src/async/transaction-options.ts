@@ -1,7 +1,7 @@
 import { RowdexError } from '../errors.js';
-import { isPlainObject } from '../schema/objects.js';
-import { showValue } from '../schema/show.js';
-import { LONGEST_TIMER } from '../timers.js';
+import { LONGEST_TIMER } from '../platform/timer.js';
+import { isPlainObject } from '../values/objects.js';
+import { showValue } from '../values/show.js';
 import type { TransactionOptions } from './types.js';
 
 const RULES: Record<

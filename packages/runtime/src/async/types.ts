@@ -5,11 +5,14 @@ import type {
   Aggregate,
   Aggregation,
   FieldOfType,
+  Found,
+  MaySelect,
+  NoSelect,
   NumericField,
   Page,
   PageQuery,
   Query,
-  Select,
+  Selectable,
   SortableField,
 } from '../query/types.js';
 import type { ReadRepository } from '../repository/read-repository.js';
@@ -31,34 +34,29 @@ export interface TransactionOptions {
 type Later<Value, Now> = Promise<Value> | (Now extends true ? Value : never);
 type Stream<Value, Now> = AsyncIterableIterator<Value> | (Now extends true ? IterableIterator<Value> : never);
 
-type Whole = { readonly select?: undefined };
+type Selected<T extends TableTypes, Name> = Found<T['fields'], T['row'], Name>;
 type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
 type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
 type Counter<T extends TableTypes, Value> = FieldOfType<T['fields'], Value> & keyof T['patch'];
 
 /** A mapped type would lose the overloads and type parameters of these methods. */
 interface GenericMethods<T extends TableTypes, Now> {
-  findMany<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
-  ): Later<Pick<T['fields'], Name>[], Now>;
-  findMany(query?: QueryOf<T> & Whole): Later<T['row'][], Now>;
-  findFirst<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
-  ): Later<Pick<T['fields'], Name> | undefined, Now>;
-  findFirst(query?: QueryOf<T> & Whole): Later<T['row'] | undefined, Now>;
-  iterate<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
-  ): Stream<Pick<T['fields'], Name>, Now>;
-  iterate(query?: QueryOf<T> & Whole): Stream<T['row'], Now>;
-  page<Name extends keyof T['fields']>(
-    query: PageQueryOf<T> & Select<Name>,
-  ): Later<Page<Pick<T['fields'], Name>>, Now>;
-  page(query: PageQueryOf<T> & Whole): Later<Page<T['row']>, Now>;
-  watch<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
-    listener: (rows: Pick<T['fields'], Name>[]) => unknown,
+  findMany<Name extends Selectable<T['fields']> = NoSelect>(
+    query?: QueryOf<T> & MaySelect<Name>,
+  ): Later<Selected<T, Name>[], Now>;
+  findFirst<Name extends Selectable<T['fields']> = NoSelect>(
+    query?: QueryOf<T> & MaySelect<Name>,
+  ): Later<Selected<T, Name> | undefined, Now>;
+  iterate<Name extends Selectable<T['fields']> = NoSelect>(
+    query?: QueryOf<T> & MaySelect<Name>,
+  ): Stream<Selected<T, Name>, Now>;
+  page<Name extends Selectable<T['fields']> = NoSelect>(
+    query: PageQueryOf<T> & MaySelect<Name>,
+  ): Later<Page<Selected<T, Name>>, Now>;
+  watch<Name extends Selectable<T['fields']> = NoSelect>(
+    query: QueryOf<T> & MaySelect<Name>,
+    listener: (rows: Selected<T, Name>[]) => unknown,
   ): Later<Unsubscribe, Now>;
-  watch(query: QueryOf<T> & Whole, listener: (rows: T['row'][]) => unknown): Later<Unsubscribe, Now>;
   aggregate<
     Group extends SortableField<T['fields']> = never,
     Sum extends NumericField<T['fields']> = never,

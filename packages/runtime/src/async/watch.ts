@@ -1,9 +1,9 @@
+import { realDelay } from '#platform';
 import type { RowChange, Unsubscribe } from '../live/events.js';
 import { looksTheSame } from '../live/live-result.js';
+import type { Row } from '../model/field.js';
 import { predicateOf } from '../query/predicate.js';
 import { type CheckedQuery, project } from '../query/read-query.js';
-import type { Row } from '../schema/field.js';
-import { realDelay } from '../timers.js';
 import type { Host } from './host.js';
 import { selectionOf } from './selections.js';
 

@@ -2,12 +2,12 @@
 import type { Database } from '../database/database-types.js';
 import type { StoredTables } from '../database/stored-schema.js';
 import { freshValuesFor } from '../engine/generated-values.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import { BINDING } from '../repository/read-repository.js';
 import type { TableDescription } from '../schema/description.js';
-import type { Row } from '../schema/field.js';
-import { EVERY_KEY } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
 import { conversionFor, type TableMigrations } from '../storage/migration.js';
+import { EVERY_KEY } from '../values/key.js';
 
 /** Makes a model's rows of a stored table's values, and counts the keys that this generates or meets. */
 export class TableConversion {

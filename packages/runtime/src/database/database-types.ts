@@ -17,6 +17,13 @@ export interface DatabaseOptions<Tables = Record<string, unknown>> {
   /** A folder, made if need be. Without one, the database lives in memory only. */
   readonly path?: string | undefined;
   /**
+   * For code that is loaded again, or twice, in one process, as in a dev server. Every such open of a folder gets the same
+   * data, and is cheap enough for each request. If the models have changed, the old database is saved and closed first.
+   */
+  readonly reuse?: boolean | undefined;
+  /** How many milliseconds to wait for a folder that another writer has open, as in a restart. Default: 0. */
+  readonly lockTimeout?: number | undefined;
+  /**
    * `true`, the default with a path: changes reach the disk within `period`. `'always'`: before the write returns.
    * `false`: on `save()` and `close()` only.
    */

@@ -1,33 +1,29 @@
-import { types } from 'node:util';
 import type { Journal } from '../engine/journal.js';
 import type { TableBinding } from '../engine/table-binding.js';
 import { TableSet } from '../engine/table-set.js';
 import { RowdexError } from '../errors.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
 import { assertFunction } from '../repository/arguments.js';
-import { isUnwantedPromise } from '../schema/objects.js';
-import { Autosave } from '../storage/autosave.js';
-import { writeBackup } from '../storage/backup.js';
-import { asIoError, type FileSystem } from '../storage/file-system.js';
-import { loadBackup } from '../storage/load.js';
-import { absolutePath } from '../storage/manage.js';
-import { capture, type TableState } from '../storage/snapshot.js';
-import { run } from '../storage/steps.js';
+import type { TableDescription } from '../schema/description.js';
+import type { Autosave } from '../storage/autosave.js';
+import { isUnwantedPromise, returnsLater } from '../values/objects.js';
+import { toPlain } from '../values/plain.js';
 import type { DatabaseInfo, TableInfo, Verification } from './database-types.js';
+import type { Disk, OpenedFiles } from './disk.js';
 import type { ErrorReporter } from './error-reporter.js';
-import type { OpenedFiles } from './open-files.js';
 import type { Settings } from './options.js';
-import { TableLoader } from './table-loader.js';
 import { workThroughProxies } from './through-proxies.js';
-import { verify } from './verify.js';
+import { findProblems } from './verify.js';
 
 /** Jest's contexts on Node 20 lack the symbol. */
 export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
   Symbol.asyncDispose ?? Symbol.for('nodejs.asyncDispose');
 
+export const RETIRE = Symbol('retire');
+
 /** What `openDatabase` returns: see `DatabaseMethods`. Its own properties are the repositories. */
 export class OpenDatabase {
-  readonly #fs: FileSystem;
+  readonly #disk: Disk;
   readonly #settings: Settings;
   readonly #files: OpenedFiles;
   readonly #errors: ErrorReporter;
@@ -40,13 +36,13 @@ export class OpenDatabase {
   #closing: Promise<void> | undefined;
 
   constructor(
-    fs: FileSystem,
+    disk: Disk,
     settings: Settings,
     files: OpenedFiles,
     errors: ErrorReporter,
     createRepository: (binding: TableBinding) => object,
   ) {
-    this.#fs = fs;
+    this.#disk = disk;
     this.#settings = settings;
     this.#files = files;
     this.#errors = errors;
@@ -64,7 +60,7 @@ export class OpenDatabase {
     }
     workThroughProxies(this);
     if (files.store !== undefined) {
-      const autosave = new Autosave(files.store, settings.autosave, settings.period, {
+      const autosave = disk.autosave(files.store, settings, {
         onError: (error, exiting) => errors.report(error, exiting),
         onExit: () => journal.abandonTransactions(),
       });
@@ -80,7 +76,7 @@ export class OpenDatabase {
   transaction<T>(work: (tx: this) => T): T {
     this.#journal.assertOpen();
     assertFunction(work, 'transaction');
-    if (types.isAsyncFunction(work) || types.isGeneratorFunction(work)) throw asynchronousTransaction();
+    if (returnsLater(work)) throw asynchronousTransaction();
     return this.#journal.atomically(() => {
       const result = work(this);
       if (isUnwantedPromise(result)) throw asynchronousTransaction();
@@ -106,22 +102,30 @@ export class OpenDatabase {
 
   async backup(file: string): Promise<void> {
     this.#journal.assertOpen();
-    const path = absolutePath(file, 'The backup file');
-    const state = new Promise<TableState[]>((resolve) =>
-      this.#journal.whenCommitted(() => resolve(capture(this.#files.tables))),
+    const path = this.#disk.absolutePath(file, 'The backup file');
+    const write = new Promise<() => Promise<void>>((resolve) =>
+      this.#journal.whenCommitted(() =>
+        resolve(this.#disk.prepareBackup(path, this.#files.tables, this.#settings)),
+      ),
     );
-    await this.#inTurn(async () => run(writeBackup(this.#fs, path, await state, this.#settings)));
+    await this.#inTurn(async () => (await write)());
   }
 
   async restore(file: string): Promise<void> {
     this.#journal.assertWritable();
-    const path = absolutePath(file, 'The backup file');
+    const path = this.#disk.absolutePath(file, 'The backup file');
     await this.#inTurn(() => this.#restore(path));
   }
 
   async verify(): Promise<Verification> {
     this.#journal.assertOpen();
-    return this.#track(() => verify(this.#fs, this.#settings.path, this.#files.tables, this.#files.store));
+    const [{ tables, store }, { path }] = [this.#files, this.#settings];
+    return this.#track(async () => {
+      const problems = findProblems(tables).concat(
+        path === undefined ? [] : await this.#disk.findDamage(path, store),
+      );
+      return { ok: problems.length === 0, problems };
+    });
   }
 
   info(): DatabaseInfo {
@@ -149,6 +153,12 @@ export class OpenDatabase {
     return this.close();
   }
 
+  /** Closes it, with a reason for those who call it later. */
+  async [RETIRE](reason: string): Promise<void> {
+    await this.close();
+    this.#journal.closedMessage = reason;
+  }
+
   async #close(): Promise<void> {
     this.#tables.beginClosing();
     await Promise.allSettled(this.#underWay);
@@ -165,16 +175,11 @@ export class OpenDatabase {
 
   async #restore(path: string): Promise<void> {
     const { tables, store } = this.#files;
-    const loader = new TableLoader(
-      tables.map((table) => table.model),
+    const loaded = await this.#disk.readBackup(
+      path,
+      tables.map(({ model }) => model),
       this.#settings,
-      false,
     );
-    await run(loadBackup(this.#fs, path, loader)).catch((error: unknown) => {
-      throw asIoError(error, 'read the backup', path);
-    });
-    const loaded = loader.finish();
-
     const takeOver = (): void => this.#tables.takeOver(loaded);
     if (store === undefined) takeOver();
     else await store.replace(loaded, takeOver);
@@ -212,7 +217,7 @@ function tableInfo(binding: TableBinding): TableInfo {
   const indexes = table.indexes.slice(table.indexes.indexOf(table.byKey));
   return {
     rows: size,
-    description: structuredClone(model.description),
+    description: toPlain(model.description) as TableDescription,
     codecs: new Map(model.codecs),
     version: model.description.version ?? 1,
     indexes: indexes.map((index) => ({

@@ -1,13 +1,13 @@
-import { writeSync } from 'node:fs';
-import { messageOf, showValue } from '../schema/show.js';
+import { warn } from '#platform';
+import { messageOf, showValue } from '../values/show.js';
 
 /** Delivers the errors that have no caller to throw to. */
 export class ErrorReporter {
   last: Error | undefined;
-  readonly #handler: ((error: Error) => void) | undefined;
+  handler: ((error: Error) => void) | undefined;
 
   constructor(handler: ((error: Error) => void) | undefined) {
-    this.#handler = handler;
+    this.handler = handler;
   }
 
   /** Never throws. `processMayEnd` means that there may be no later tick to print a warning in. */
@@ -17,7 +17,7 @@ export class ErrorReporter {
         ? thrown
         : new Error(`A listener threw ${showValue(thrown)}.`, { cause: thrown });
     this.last = error;
-    if (this.#handler === undefined) {
+    if (this.handler === undefined) {
       warn(error, processMayEnd);
       return;
     }
@@ -28,19 +28,9 @@ export class ErrorReporter {
     };
     try {
       // An async handler that rejects must not end the process either.
-      Promise.resolve(this.#handler(error)).catch(warnOfBoth);
+      Promise.resolve(this.handler(error)).catch(warnOfBoth);
     } catch (failure) {
       warnOfBoth(failure, processMayEnd);
     }
   }
-}
-
-function warn(error: Error & { code?: unknown }, atOnce: boolean): void {
-  if (!atOnce) {
-    process.emitWarning(error);
-    return;
-  }
-  try {
-    writeSync(2, `[${error.code}] ${error.name}: ${error.message}\n`);
-  } catch {}
 }

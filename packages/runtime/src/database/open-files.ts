@@ -1,24 +1,18 @@
+import { warn } from '#platform';
 import { RowdexError } from '../errors.js';
-import type { Model } from '../schema/model.js';
-import { asIoError, type FileSystem } from '../storage/file-system.js';
+import type { Model } from '../model/model.js';
+import type { FileSystem } from '../platform/file-system.js';
+import { buildFolderOf } from '../platform/node-paths.js';
+import { asIoError } from '../storage/file-operations.js';
 import { Folder } from '../storage/folder.js';
 import { Generations } from '../storage/generations.js';
 import { isEmpty, type Loaded, loadFolder, loadPath, notADatabase } from '../storage/load.js';
 import { run, type Steps } from '../storage/steps.js';
 import { Store } from '../storage/store.js';
-import type { Table } from '../table/table.js';
 import type { RepairReport } from './database-types.js';
+import type { OpenedFiles } from './disk.js';
 import type { Settings } from './options.js';
 import { TableLoader } from './table-loader.js';
-
-/** Tables filled from a path. */
-export interface OpenedFiles {
-  readonly tables: readonly Table[];
-  /** Absent when read-only. */
-  readonly store: Store | undefined;
-  readonly bytesRead: number;
-  readonly repair: RepairReport | undefined;
-}
 
 export async function openFiles(
   fs: FileSystem,
@@ -44,7 +38,8 @@ export async function openFiles(
       throw notADatabase(path, 'A database is a folder, but there is a file at');
     const folder = new Folder(fs, path);
     fs.makeFolder(path, settings.fileMode);
-    const lock = await folder.lock(settings.fileMode);
+    const lock = await folder.lock(settings.fileMode, settings.lockTimeout);
+    warnOfBuildFolder(path);
     let generations: Generations | undefined;
     try {
       generations = new Generations(folder, lock, models, settings);
@@ -58,6 +53,13 @@ export async function openFiles(
   } catch (error) {
     throw asIoError(error, 'open', path);
   }
+}
+
+function warnOfBuildFolder(path: string): void {
+  const build = buildFolderOf(path);
+  if (build === undefined) return;
+  const message = `The database ${path} is inside ${build}, so the next build will delete it. A standalone server changes its working folder: give an absolute path outside the build.`;
+  warn(new RowdexError('INVALID_OPTION', message, { path }));
 }
 
 /** Fills the tables, and leaves the folder with one generation, which matches them. Writes nothing until all is read. */

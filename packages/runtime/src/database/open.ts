@@ -1,49 +1,50 @@
 import { RowdexError } from '../errors.js';
-import type { FileSystem } from '../storage/file-system.js';
-import { nodeFileSystem } from '../storage/node-file-system.js';
+import type { Model } from '../model/model.js';
 import { Table } from '../table/table.js';
 import { OpenDatabase } from './database.js';
 import type { Database, DatabaseOptions } from './database-types.js';
 import type { Schema } from './definition.js';
+import type { Disk, OpenedFiles } from './disk.js';
 import { ErrorReporter } from './error-reporter.js';
 import { type Definition, modelsOf } from './models.js';
-import { type OpenedFiles, openFiles } from './open-files.js';
-import { readOptions } from './options.js';
+import { readOptions, type Settings } from './options.js';
+import { reuse } from './reuse.js';
 
-/** Opens a database for a generated schema. The generated index wraps this as `openDatabase(options)`. */
-export function openDatabase<Tables>(
-  schema: Schema<Tables>,
-  options?: DatabaseOptions<Tables>,
-): Promise<Database<Tables>> {
-  return openOn(nodeFileSystem, schema, options);
-}
-
-/** @internal */
 export async function openOn<Tables>(
-  fs: FileSystem,
+  disk: Disk,
   schema: Schema<Tables>,
   options?: DatabaseOptions<Tables>,
 ): Promise<Database<Tables>> {
   const definitions = modelsOf(schema);
-  const tableModels = [...definitions.keys()];
-  const settings = readOptions(options, tableModels);
-  const errors = new ErrorReporter(settings.onError);
+  const given = readOptions(options, [...definitions.keys()]);
+  const settings =
+    given.path === undefined ? given : { ...given, path: disk.absolutePath(given.path, 'path') };
+  const database = settings.reuse
+    ? await reuse(disk.realPath(settings.path as string), definitions, settings, (chosen, errors) =>
+        open(disk, definitions, chosen, errors),
+      )
+    : await open(disk, definitions, settings, new ErrorReporter(settings.onError));
+  return database as unknown as Database<Tables>;
+}
+
+async function open(
+  disk: Disk,
+  definitions: ReadonlyMap<Model, Definition>,
+  settings: Settings,
+  errors: ErrorReporter,
+): Promise<OpenDatabase> {
+  const models = [...definitions.keys()];
   const files: OpenedFiles =
     settings.path === undefined
-      ? {
-          tables: tableModels.map((model) => new Table(model)),
-          store: undefined,
-          bytesRead: 0,
-          repair: undefined,
-        }
-      : await openFiles(fs, settings.path, tableModels, settings, (error) => errors.report(error));
+      ? { tables: models.map((model) => new Table(model)), store: undefined, bytesRead: 0, repair: undefined }
+      : await disk.open(settings.path, models, settings, (error) => errors.report(error));
   if (settings.sortOnOpen) for (const table of files.tables) for (const index of table.indexes) index.sort();
-  const database = new OpenDatabase(fs, settings, files, errors, (binding) => {
+  const database = new OpenDatabase(disk, settings, files, errors, (binding) => {
     const { repository } = definitions.get(binding.model) as Definition;
     return new repository(binding as never);
   });
   if (files.repair?.losses.length) errors.report(lossReport(files, settings.path));
-  return database as unknown as Database<Tables>;
+  return database;
 }
 
 function lossReport({ repair, tables }: OpenedFiles, path: string | undefined): RowdexError {

@@ -1,16 +1,18 @@
 import { RowdexError } from '../errors.js';
-import type { Model } from '../schema/model.js';
-import { isPlainObject } from '../schema/objects.js';
-import { showValue } from '../schema/show.js';
+import type { Model } from '../model/model.js';
+import { LONGEST_TIMER } from '../platform/timer.js';
 import type { AutosaveMode } from '../storage/autosave.js';
-import { absolutePath } from '../storage/manage.js';
 import type { TableMigrations } from '../storage/migration.js';
-import { LONGEST_TIMER } from '../timers.js';
+import { isPlainObject } from '../values/objects.js';
+import { showValue } from '../values/show.js';
 import type { DatabaseOptions } from './database-types.js';
 
 /** Checked options, with their defaults. */
 export interface Settings {
+  /** As it was given, until `openOn` has made it absolute. */
   readonly path: string | undefined;
+  readonly reuse: boolean;
+  readonly lockTimeout: number;
   readonly autosave: AutosaveMode;
   readonly period: number;
   readonly initialLoad: boolean;
@@ -30,6 +32,8 @@ const FLAG: Rule = ['true or false', (value) => typeof value === 'boolean'];
 
 const RULES: Record<keyof DatabaseOptions, Rule> = {
   path: ['the path of a folder', (value) => typeof value === 'string'],
+  reuse: FLAG,
+  lockTimeout: ['milliseconds from 0', (value) => typeof value === 'number' && value >= 0],
   autosave: ["true, false or 'always'", (value) => typeof value === 'boolean' || value === 'always'],
   period: [
     `from 0 to ${LONGEST_TIMER} milliseconds`,
@@ -68,8 +72,8 @@ export function readOptions(given: unknown, models: readonly Model[]): Settings 
   }
   const options = (given ?? {}) as DatabaseOptions;
   const { path, autosave, readOnly = false, initialLoad = true, dropTables = [] } = options;
-  if (path === undefined && (autosave || readOnly))
-    throw invalid(`${autosave ? 'autosave' : 'readOnly'} needs a path.`);
+  const needsPath = (['autosave', 'readOnly', 'reuse'] as const).find((name) => options[name]);
+  if (path === undefined && needsPath) throw invalid(`${needsPath} needs a path.`);
   if (readOnly && (autosave || !initialLoad))
     throw invalid(`readOnly cannot go with ${autosave ? 'autosave' : 'initialLoad: false'}.`);
   const kept = models.find(({ name }) => dropTables.includes(name));
@@ -79,7 +83,9 @@ export function readOptions(given: unknown, models: readonly Model[]): Settings 
       kept.name,
     );
   return {
-    path: path === undefined ? undefined : absolutePath(path, 'path'),
+    path,
+    reuse: options.reuse ?? false,
+    lockTimeout: options.lockTimeout ?? 0,
     autosave: autosave ?? (path !== undefined && !readOnly),
     period: options.period ?? 1000,
     initialLoad,

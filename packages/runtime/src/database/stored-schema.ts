@@ -1,12 +1,7 @@
 import { BagRepository } from '../repository/bag-repository.js';
 import { Repository } from '../repository/repository.js';
 import type { TableDescription } from '../schema/description.js';
-import type { PlainObject } from '../schema/objects.js';
-import { asIoError } from '../storage/file-system.js';
-import { readDescriptions } from '../storage/load.js';
-import { absolutePath } from '../storage/manage.js';
-import { nodeFileSystem } from '../storage/node-file-system.js';
-import { run } from '../storage/steps.js';
+import type { PlainObject } from '../values/objects.js';
 import type { Schema, TableDefinition } from './definition.js';
 
 export interface Untyped {
@@ -24,21 +19,6 @@ export type StoredTables = Record<string, Repository<Untyped> | BagRepository<Un
 
 export class StoredSet extends Repository<Untyped> {}
 export class StoredBag extends BagRepository<Untyped> {}
-
-/**
- * The schema inside a folder or a backup file, for tools that have no models. Its rows are plain data: there are no
- * getters, defaults or index methods, and a codec's field holds the encoded value.
- *
- * @example
- * const db = await openDatabase(await readSchema(path), { path, readOnly: true });
- */
-export async function readSchema(path: string): Promise<Schema<StoredTables>> {
-  const absolute = absolutePath(path, 'path');
-  const descriptions = await run(readDescriptions(nodeFileSystem, absolute)).catch((error: unknown) => {
-    throw asIoError(error, 'read', absolute);
-  });
-  return schemaFrom(descriptions);
-}
 
 export function schemaFrom(descriptions: readonly TableDescription[]): Schema<StoredTables> {
   const tables = Object.fromEntries(

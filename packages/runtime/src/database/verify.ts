@@ -1,20 +1,10 @@
 import { RowdexError } from '../errors.js';
 import { References } from '../rules/references.js';
-import { asIoError, type FileSystem } from '../storage/file-system.js';
-import { corrupt } from '../storage/frame.js';
-import { type LoadTarget, loadPath } from '../storage/load.js';
-import { run } from '../storage/steps.js';
-import type { Store } from '../storage/store.js';
 import { findInconsistency } from '../table/consistency.js';
 import type { Table } from '../table/table.js';
-import type { Verification } from './database-types.js';
 
-export async function verify(
-  fs: FileSystem,
-  path: string | undefined,
-  tables: readonly Table[],
-  store: Store | undefined,
-): Promise<Verification> {
+/** What is wrong in memory: references that lead nowhere, and indexes that disagree with their rows. */
+export function findProblems(tables: readonly Table[]): RowdexError[] {
   const problems = new References(tables).dangling();
   for (const table of tables) {
     const field = findInconsistency(table);
@@ -27,18 +17,5 @@ export async function verify(
       }),
     );
   }
-  if (path !== undefined) {
-    const saved = store?.position;
-    const target: LoadTarget = { begin: () => [], onDamage: (error) => void problems.push(error) };
-    try {
-      const { generation, log } = await run(loadPath(fs, path, target));
-      // To anyone else a shortened log looks like a torn write, but the writer knows how far it got.
-      if (log && saved && generation === saved.generation && log.end.offset < saved.offset) {
-        problems.push(corrupt(log.path, log.end.offset, 'a finished save is no longer there'));
-      }
-    } catch (error) {
-      problems.push(asIoError(error, 'read', path));
-    }
-  }
-  return { ok: problems.length === 0, problems };
+  return problems;
 }

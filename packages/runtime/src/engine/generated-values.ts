@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
+import { randomUUID } from '#platform';
 import { RowdexError } from '../errors.js';
-import type { Model } from '../schema/model.js';
-import type { PlainObject } from '../schema/objects.js';
+import type { Model } from '../model/model.js';
 import type { Fresh } from '../schema/row-code.js';
+import type { PlainObject } from '../values/objects.js';
 
 /** Supplies the generated keys and the defaults of a table's new rows. */
 export function freshValuesFor(model: Model, lastIncrement: () => number): Fresh<PlainObject> {
@@ -11,7 +11,7 @@ export function freshValuesFor(model: Model, lastIncrement: () => number): Fresh
       model.description.primaryKey.generate === 'uuid'
         ? () => randomUUID()
         : () => nextIncrement(model, lastIncrement()),
-    defaults: () => model.defaults(),
+    defaults: () => model.behaviour.defaults(),
   };
 }
 

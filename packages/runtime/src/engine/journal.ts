@@ -1,7 +1,7 @@
 import { RowdexError } from '../errors.js';
 import type { Dispatcher } from '../live/dispatcher.js';
-import type { Change } from '../schema/change.js';
-import type { Model } from '../schema/model.js';
+import type { Change } from '../model/change.js';
+import type { Model } from '../model/model.js';
 
 /** A sweep only deletes what is gone already, and would be made again after a crash, so it need not be saved to count. */
 export type Cause = 'write' | 'sweep';
@@ -12,6 +12,7 @@ export type CommitSink = (changes: readonly Change[], cause: Cause) => void;
 /** The list of changes since the last commit, which rollback, saving and listeners all read, and the gate for all writes. */
 export class Journal {
   closed = false;
+  closedMessage = 'The database is closed. Open it again to use it.';
   readOnly = false;
   /** The last step of the outermost transaction. It may throw, or make further changes. */
   check: ((changes: readonly Change[]) => void) | undefined;
@@ -44,8 +45,7 @@ export class Journal {
   }
 
   assertOpen(table?: string): void {
-    if (this.closed)
-      throw new RowdexError('CLOSED', 'The database is closed. Open it again to use it.', { table });
+    if (this.closed) throw new RowdexError('CLOSED', this.closedMessage, { table });
   }
 
   assertWritable(table?: string): void {

@@ -1,9 +1,9 @@
-import type { Row } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
-import type { PlainObject } from '../schema/objects.js';
-import { checkingInBulk } from '../schema/own-text.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import type { Fresh } from '../schema/row-code.js';
 import type { Table } from '../table/table.js';
+import type { PlainObject } from '../values/objects.js';
+import { checkingInBulk } from '../values/own-text.js';
 import { freshValuesFor } from './generated-values.js';
 
 /** Makes a table's new rows, and sees that no two get the same generated key before they are stored. */

@@ -1,11 +1,11 @@
+import type { Change } from '../model/change.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import { sequenceOf } from '../model/sequence.js';
 import type { Clock, Expiry } from '../rules/expiry.js';
 import type { Breach, Link, References } from '../rules/references.js';
 import { Twins } from '../rules/twins.js';
-import type { Change } from '../schema/change.js';
-import type { Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
-import { sequenceOf } from '../schema/sequence.js';
+import type { Key } from '../values/key.js';
 import type { TableEditor } from './table-editor.js';
 
 const ALL = Number.POSITIVE_INFINITY;

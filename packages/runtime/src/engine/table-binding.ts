@@ -1,6 +1,8 @@
 import type { Dispatcher } from '../live/dispatcher.js';
 import { KeyLocks } from '../live/key-locks.js';
 import { LiveQueries } from '../live/live-queries.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import { ALWAYS, type Condition } from '../query/condition.js';
 import { countMatches, Execution, type Outcome } from '../query/execute.js';
 import { iterateQuery } from '../query/iterate.js';
@@ -15,11 +17,9 @@ import {
   liveOnly,
   liveRowsOf,
 } from '../rules/unexpired.js';
-import type { Row } from '../schema/field.js';
-import type { Key, KeyRange } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
+import type { Key, KeyRange } from '../values/key.js';
 import type { Journal } from './journal.js';
 import type { RuleSteps } from './rule-steps.js';
 import type { Sweeper } from './sweeper.js';

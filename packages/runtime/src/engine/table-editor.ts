@@ -1,6 +1,6 @@
+import type { Change } from '../model/change.js';
+import { ALL_FIELDS, type Row } from '../model/field.js';
 import type { Expiry } from '../rules/expiry.js';
-import type { Change } from '../schema/change.js';
-import { ALL_FIELDS, type Row } from '../schema/field.js';
 import { NO_ID } from '../table/key-table.js';
 import type { Table } from '../table/table.js';
 import type { Journal } from './journal.js';

@@ -1,9 +1,9 @@
 import { RowdexError } from '../errors.js';
 import { Dispatcher } from '../live/dispatcher.js';
+import type { Change } from '../model/change.js';
+import type { Row } from '../model/field.js';
 import { Clock, Expiry } from '../rules/expiry.js';
 import { References } from '../rules/references.js';
-import type { Change } from '../schema/change.js';
-import type { Row } from '../schema/field.js';
 import type { Table } from '../table/table.js';
 import { Journal } from './journal.js';
 import { RuleSteps } from './rule-steps.js';

@@ -1,10 +1,10 @@
 import { RowdexError } from '../errors.js';
-import { ALL_FIELDS, type Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
-import { showValue } from '../schema/show.js';
+import { ALL_FIELDS, type Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import { NO_ID } from '../table/key-table.js';
 import type { Table } from '../table/table.js';
+import type { Key } from '../values/key.js';
+import { showValue } from '../values/show.js';
 import type { Journal } from './journal.js';
 import { RowMaker } from './row-maker.js';
 import type { RuleSteps } from './rule-steps.js';

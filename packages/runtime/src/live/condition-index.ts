@@ -1,7 +1,7 @@
+import type { Field, Row } from '../model/field.js';
 import { type Condition, conjunctsOf } from '../query/condition.js';
 import { constraintsOf } from '../query/constraints.js';
-import type { Field, Row } from '../schema/field.js';
-import type { Key, KeyRange } from '../schema/key.js';
+import type { Key, KeyRange } from '../values/key.js';
 import { RangeSet } from './range-set.js';
 
 /** Something that every row within a condition has: a key of a field, or one in a range. */

@@ -1,7 +1,7 @@
 import type { RowdexError } from '../errors.js';
-import type { Change } from '../schema/change.js';
-import type { Model } from '../schema/model.js';
-import { isThenable } from '../schema/objects.js';
+import type { Change } from '../model/change.js';
+import type { Model } from '../model/model.js';
+import { isThenable } from '../values/objects.js';
 import { type Call, Echoes } from './echoes.js';
 import type { RowChange, Unsubscribe } from './events.js';
 

@@ -1,8 +1,8 @@
 import { RowdexError } from '../errors.js';
-import type { Key } from '../schema/key.js';
-import { isPlainObject } from '../schema/objects.js';
-import { showValue } from '../schema/show.js';
-import { LONGEST_TIMER } from '../timers.js';
+import { LONGEST_TIMER } from '../platform/timer.js';
+import type { Key } from '../values/key.js';
+import { isPlainObject } from '../values/objects.js';
+import { showValue } from '../values/show.js';
 
 export interface Timeouts {
   readonly waitTimeout: number;

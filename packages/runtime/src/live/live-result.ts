@@ -1,8 +1,8 @@
+import type { Field, Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import { compareRows, compareToPosition, type Position, positionOf } from '../query/order.js';
 import { type CheckedQuery, project } from '../query/read-query.js';
-import type { Field, Row } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
-import { valuesEqual } from '../schema/value-equality.js';
+import { valuesEqual } from '../values/value-equality.js';
 
 /** A row's change, with `undefined` for a version that does not match the query. */
 export interface Edit {

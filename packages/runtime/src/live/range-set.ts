@@ -1,4 +1,4 @@
-import { compareKeys, inRange, type Key, type KeyRange } from '../schema/key.js';
+import { compareKeys, inRange, type Key, type KeyRange } from '../values/key.js';
 
 interface Entry<T> {
   readonly range: KeyRange;

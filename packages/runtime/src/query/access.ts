@@ -1,12 +1,13 @@
 // The ways in which indexes can reach a superset of a filter's rows.
-import { EVERY_KEY, type Key, type KeyRange } from '../schema/key.js';
-import { MISSING_KEY } from '../schema/key-shape.js';
-import { tuplePart, tuplesInRange, tuplesStartingWith } from '../schema/tuple-key.js';
+
+import { MISSING_KEY } from '../model/key-shape.js';
 import { GroupIndex } from '../table/group-index.js';
 import { NO_ID } from '../table/key-table.js';
 import type { Visitor } from '../table/sorted-ids.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
+import { EVERY_KEY, type Key, type KeyRange } from '../values/key.js';
+import { tuplePart, tuplesInRange, tuplesStartingWith } from '../values/tuple-key.js';
 import { type Condition, conjunctsOf } from './condition.js';
 import { type Constraints, constraintsOf } from './constraints.js';
 

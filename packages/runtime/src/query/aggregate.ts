@@ -1,9 +1,9 @@
-import type { Field, Row } from '../schema/field.js';
-import { EVERY_KEY, type Key, type KeyRange } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
-import type { PlainObject } from '../schema/objects.js';
+import type { Field, Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
+import { EVERY_KEY, type Key, type KeyRange } from '../values/key.js';
+import type { PlainObject } from '../values/objects.js';
 import { fieldsNamed, optionsAmong } from './arguments.js';
 import { ALWAYS, type Condition } from './condition.js';
 import { forEachChunk } from './execute.js';

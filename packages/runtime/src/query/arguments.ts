@@ -1,9 +1,9 @@
 // Checks for the parts of a query that are not values of a field.
 import { RowdexError } from '../errors.js';
-import type { Field } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
-import { isPlainObject, type PlainObject } from '../schema/objects.js';
-import { showValue } from '../schema/show.js';
+import type { Field } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
+import { showValue } from '../values/show.js';
 
 export function invalidQuery(model: Model, message: string, field?: string): RowdexError {
   return new RowdexError('INVALID_QUERY', message, { table: model.name, field });
@@ -23,8 +23,9 @@ export function fieldsNamed(model: Model, option: string, names: unknown): Field
 
 const NO_OPTIONS: PlainObject = {};
 
-export function optionsAmong(model: Model, options: unknown, known: readonly string[]): PlainObject {
-  if (options === undefined) return NO_OPTIONS;
+export function optionsAmong(model: Model, given: unknown, known: readonly string[]): PlainObject {
+  if (given === undefined) return NO_OPTIONS;
+  const options = withoutClass(given);
   if (!isPlainObject(options)) {
     throw invalidQuery(
       model,

@@ -1,5 +1,5 @@
-import type { Field, Row } from '../schema/field.js';
-import type { Key, KeyRange } from '../schema/key.js';
+import type { Field, Row } from '../model/field.js';
+import type { Key, KeyRange } from '../values/key.js';
 
 export type TextOperator = 'endsWith' | 'contains' | 'like' | 'ilike';
 

@@ -1,5 +1,5 @@
-import type { Field } from '../schema/field.js';
-import { inRange, intersectRanges, type Key, type KeyRange } from '../schema/key.js';
+import type { Field } from '../model/field.js';
+import { inRange, intersectRanges, type Key, type KeyRange } from '../values/key.js';
 import type { Condition } from './condition.js';
 import { compareMissingLast } from './order.js';
 

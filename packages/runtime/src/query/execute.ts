@@ -1,4 +1,4 @@
-import type { Row } from '../schema/field.js';
+import type { Row } from '../model/field.js';
 import { sortIds } from '../table/sort-ids.js';
 import type { Table } from '../table/table.js';
 import { type Access, accessName, countUpTo, narrowest, narrowestFor, visitAccess } from './access.js';

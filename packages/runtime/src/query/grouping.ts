@@ -1,10 +1,10 @@
-import type { Field, Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
-import { tuplePart } from '../schema/tuple-key.js';
+import type { Field, Row } from '../model/field.js';
 import { NO_INTEGERS, reaching } from '../table/arrays.js';
 import { KeyTable, NO_ID } from '../table/key-table.js';
 import { sortIds } from '../table/sort-ids.js';
 import type { Table } from '../table/table.js';
+import type { Key } from '../values/key.js';
+import { tuplePart } from '../values/tuple-key.js';
 
 /** The rows whose one grouping field is missing, or all rows where there is nothing to group by. */
 const KEYLESS = 0;

@@ -1,7 +1,7 @@
-import type { Row } from '../schema/field.js';
-import { EVERY_KEY, type Key } from '../schema/key.js';
+import type { Row } from '../model/field.js';
 import type { History } from '../table/history.js';
 import type { Table } from '../table/table.js';
+import { EVERY_KEY, type Key } from '../values/key.js';
 import { ALWAYS } from './condition.js';
 import { Execution } from './execute.js';
 import { compareRows, isKeyOrder, positionOf } from './order.js';

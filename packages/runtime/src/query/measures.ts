@@ -1,7 +1,7 @@
 // The figures of an aggregation. Each keeps one field's running values for every group.
-import type { Field, Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
+import type { Field, Row } from '../model/field.js';
 import type { Table } from '../table/table.js';
+import type { Key } from '../values/key.js';
 import { ExactSum } from './exact-sum.js';
 
 /** Whole numbers below this add exactly in a double, even for every row of a full table. */

@@ -1,8 +1,8 @@
-import type { Field, Row } from '../schema/field.js';
-import { compareKeys, type Key } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
-import { isPlainObject } from '../schema/objects.js';
-import { showValue } from '../schema/show.js';
+import type { Field, Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import { compareKeys, type Key } from '../values/key.js';
+import { isPlainObject, withoutClass } from '../values/objects.js';
+import { showValue } from '../values/show.js';
 import { fieldNamed, invalidQuery } from './arguments.js';
 
 export interface OrderTerm {
@@ -19,7 +19,8 @@ export function readOrder(model: Model, orderBy: unknown): OrderTerm[] {
   const add = (field: Field, descending: boolean): void => {
     if (!terms.some((term) => term.field === field)) terms.push({ field, descending });
   };
-  for (const entry of orderBy === undefined ? [] : Array.isArray(orderBy) ? orderBy : [orderBy]) {
+  for (const given of orderBy === undefined ? [] : Array.isArray(orderBy) ? orderBy : [orderBy]) {
+    const entry = withoutClass(given);
     if (!isPlainObject(entry)) {
       throw invalidQuery(
         model,

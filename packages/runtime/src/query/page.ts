@@ -1,16 +1,15 @@
 // A cursor is the position of a page's last row. It names no row or slot, so it outlives writes and restarts.
-import { crc32 } from 'node:zlib';
-import type { Field, Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
-import { showValue } from '../schema/show.js';
+import { crc32, encodeToken, textOfToken } from '#platform';
+import type { Field, Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import type { Key } from '../values/key.js';
+import { showValue } from '../values/show.js';
 import { invalidQuery } from './arguments.js';
 import { type OrderTerm, type Position, positionOf } from './order.js';
 import { type CheckedQuery, project, readQuery } from './read-query.js';
 import type { Page } from './types.js';
 
 const PAGE_OPTIONS = ['where', 'orderBy', 'select', 'limit', 'offset', 'after'];
-const CHECKSUM_BYTES = 4;
 
 /** `offset` moves the first page only, so that one query can be passed for every page. */
 export function readPageQuery(model: Model, query: unknown): CheckedQuery {
@@ -29,19 +28,13 @@ export function pageOf(model: Model, { limit, order, select }: CheckedQuery, row
 }
 
 function encodeCursor(model: Model, order: readonly OrderTerm[], position: Position): string {
-  const payload = Buffer.from(
-    JSON.stringify(position.map((key) => (key === undefined ? null : String(key)))),
-  );
-  const checksum = Buffer.alloc(CHECKSUM_BYTES);
-  checksum.writeUInt32LE(crc32(payload, fingerprint(model, order)));
-  return Buffer.concat([checksum, payload]).toString('base64url');
+  const payload = JSON.stringify(position.map((key) => (key === undefined ? null : String(key))));
+  return encodeToken(crc32(payload, fingerprint(model, order)), payload);
 }
 
 function decodeCursor(model: Model, order: readonly OrderTerm[], cursor: unknown): Position {
   try {
-    const texts: unknown[] = JSON.parse(
-      Buffer.from(typeof cursor === 'string' ? cursor : '', 'base64url').toString('utf8', CHECKSUM_BYTES),
-    );
+    const texts: unknown[] = JSON.parse(textOfToken(typeof cursor === 'string' ? cursor : ''));
     const position = order.map(({ field }, i) => keyFromText(field, texts[i]));
     // Whatever was altered, the checksum included, would not have been encoded like this.
     if (encodeCursor(model, order, position) === cursor) return position;

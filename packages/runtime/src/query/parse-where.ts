@@ -1,7 +1,7 @@
 import { RowdexError } from '../errors.js';
-import { MAX_DEPTH } from '../schema/limits.js';
-import { isPlainObject, type PlainObject, setOwn } from '../schema/objects.js';
-import { showValue } from '../schema/show.js';
+import { MAX_DEPTH } from '../values/limits.js';
+import { isPlainObject, type PlainObject, setOwn } from '../values/objects.js';
+import { showValue } from '../values/show.js';
 import { parseIsoDate } from './iso-date.js';
 import { Tokens } from './where-tokens.js';
 

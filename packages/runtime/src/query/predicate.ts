@@ -1,9 +1,9 @@
 // A Condition as a function of a row. Each kind gets its own small closure, so a scan does no dispatching.
 import { RowdexError } from '../errors.js';
-import type { Field, Row } from '../schema/field.js';
-import type { Key, KeyRange } from '../schema/key.js';
-import { isUnwantedPromise } from '../schema/objects.js';
-import { valuesEqual } from '../schema/value-equality.js';
+import type { Field, Row } from '../model/field.js';
+import type { Key, KeyRange } from '../values/key.js';
+import { isUnwantedPromise } from '../values/objects.js';
+import { valuesEqual } from '../values/value-equality.js';
 import type { Condition } from './condition.js';
 import { likeMatcher } from './like.js';
 

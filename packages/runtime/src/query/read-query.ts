@@ -1,6 +1,6 @@
-import type { Field, Row } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
-import type { PlainObject } from '../schema/objects.js';
+import type { Field, Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import type { PlainObject } from '../values/objects.js';
 import { countOption, fieldsNamed, optionsAmong } from './arguments.js';
 import type { Condition } from './condition.js';
 import { type OrderTerm, type Position, readOrder } from './order.js';

@@ -1,11 +1,11 @@
 // A caller's filter, checked and turned into a Condition. Nothing in it is ever ignored.
 import { RowdexError } from '../errors.js';
-import type { Field, Row } from '../schema/field.js';
-import { type Key, prefixRange } from '../schema/key.js';
-import { MAX_DEPTH } from '../schema/limits.js';
-import type { Model } from '../schema/model.js';
-import { isPlainObject } from '../schema/objects.js';
-import { showValue } from '../schema/show.js';
+import type { Field, Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import { type Key, prefixRange } from '../values/key.js';
+import { MAX_DEPTH } from '../values/limits.js';
+import { isPlainObject, withoutClass } from '../values/objects.js';
+import { showValue } from '../values/show.js';
 import { fieldNamed, invalidQuery } from './arguments.js';
 import { ALWAYS, allOf, anyOf, type Condition, not, type TextOperator } from './condition.js';
 import { endsInEscape, literalPrefix, MAX_PATTERN_LENGTH } from './like.js';
@@ -17,7 +17,8 @@ export function readWhere(model: Model, where: unknown): Condition {
     : readFilter(model, where, 1);
 }
 
-function readFilter(model: Model, filter: unknown, depth: number): Condition {
+function readFilter(model: Model, given: unknown, depth: number): Condition {
+  const filter = withoutClass(given);
   if (depth > MAX_DEPTH) {
     const message = `A filter on ${model.name} is nested more than ${MAX_DEPTH} levels deep, or contains itself.`;
     throw new RowdexError('LIMIT_EXCEEDED', message, { table: model.name });
@@ -68,9 +69,11 @@ const OPERATORS = new Map<string, Operator>([
   ['has', has],
 ]);
 
-function readField(field: Field, value: unknown): Condition {
+function readField(field: Field, given: unknown): Condition {
+  const value = field.codec ? given : withoutClass(given);
   if (!isPlainObject(value)) return oneOf(field, [value]);
   const names = Object.keys(value);
+  if (names.length === 0 && value !== given) return ALWAYS;
   const mayHoldObjects = !field.isScalar && field.itemType === undefined;
   if (mayHoldObjects && !names.some((name) => OPERATORS.has(name))) return oneOf(field, [value]);
   if (names.length === 0)

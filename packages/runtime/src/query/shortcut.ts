@@ -1,6 +1,6 @@
-import type { Row } from '../schema/field.js';
-import { isPlainObject } from '../schema/objects.js';
+import type { Row } from '../model/field.js';
 import type { Table } from '../table/table.js';
+import { isPlainObject } from '../values/objects.js';
 
 /** Answers the commonest query, `{ where: { indexedField: value } }`, without planning. Otherwise `undefined`. */
 export function findByOneValue(table: Table, query: unknown): Row[] | undefined {

@@ -1,5 +1,5 @@
-import type { Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
+import type { Row } from '../model/field.js';
+import type { Key } from '../values/key.js';
 import { compareRows, compareToPosition, type OrderTerm, type Position, positionOf } from './order.js';
 
 /** Keeps the first `count` rows of an order, holding at most twice as many at a time. */

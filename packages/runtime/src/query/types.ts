@@ -87,6 +87,21 @@ export interface Select<Name> {
   readonly select: readonly Name[];
 }
 
+declare const WHOLE: unique symbol;
+
+/** Stands for the names in a `select` that is not there. */
+export type NoSelect = typeof WHOLE;
+
+export type Selectable<Fields> = keyof Fields | NoSelect;
+
+export interface MaySelect<Name> {
+  /** Returns plain objects with these fields only. */
+  readonly select?: readonly Name[] | undefined;
+}
+
+/** What a query gives for each row. With overloads instead, a misspelt field would get an error of many lines. */
+export type Found<Fields, Row, Name> = NoSelect extends Name ? Row : Pick<Fields, Name & keyof Fields>;
+
 /** Adds `select` to the type of a query, unless no field is named. */
 export type Selecting<Name> = [Name] extends [never] ? unknown : Select<Name>;
 

@@ -1,11 +1,11 @@
 // Reading an index in the order that a query wants, from a position if it has one.
-import type { Field } from '../schema/field.js';
-import { EVERY_KEY, inRange, intersectRanges, type Key, type KeyRange } from '../schema/key.js';
-import { tuplePart, tuplesStartingWith } from '../schema/tuple-key.js';
+import type { Field } from '../model/field.js';
 import { NO_ID } from '../table/key-table.js';
 import type { Skip, Visitor } from '../table/sorted-ids.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
+import { EVERY_KEY, inRange, intersectRanges, type Key, type KeyRange } from '../values/key.js';
+import { tuplePart, tuplesStartingWith } from '../values/tuple-key.js';
 import type { Access } from './access.js';
 import { type Constraints, isPinned } from './constraints.js';
 import type { OrderTerm, Position } from './order.js';

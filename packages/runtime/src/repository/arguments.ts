@@ -1,9 +1,9 @@
 // Checks for the arguments of repositories and of the database that are no part of a query.
 import { RowdexError } from '../errors.js';
+import type { Model } from '../model/model.js';
 import { invalidQuery } from '../query/arguments.js';
-import type { Model } from '../schema/model.js';
-import { isIterable } from '../schema/objects.js';
-import { showValue } from '../schema/show.js';
+import { isIterable } from '../values/objects.js';
+import { showValue } from '../values/show.js';
 
 export function listArgument(model: Model, items: unknown, what: 'rows' | 'keys'): readonly unknown[] {
   if (isIterable(items)) return Array.from(items);

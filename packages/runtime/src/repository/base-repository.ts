@@ -1,11 +1,11 @@
 import type { TableBinding } from '../engine/table-binding.js';
+import type { Row } from '../model/field.js';
 import { invalidQuery } from '../query/arguments.js';
 import { ALWAYS } from '../query/condition.js';
 import { readQuery } from '../query/read-query.js';
 import type { Where } from '../query/types.js';
-import type { Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
-import { isIterable } from '../schema/objects.js';
+import type { Key } from '../values/key.js';
+import { isIterable } from '../values/objects.js';
 import { listArgument } from './arguments.js';
 import { BINDING, ReadRepository } from './read-repository.js';
 import type { TableTypes } from './row-types.js';

@@ -1,14 +1,14 @@
 import type { Journal } from '../engine/journal.js';
 import type { TableBinding } from '../engine/table-binding.js';
+import type { Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
 import { readIndexOptions } from '../query/arguments.js';
 import type { FindOptions, RangeOptions } from '../query/types.js';
-import type { Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
-import type { KeyShape } from '../schema/key-shape.js';
-import { timeOf } from '../schema/objects.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { UniqueIndex } from '../table/unique-index.js';
+import type { Key } from '../values/key.js';
+import { timeOf } from '../values/objects.js';
 import type { IndexAccess } from './index-access.js';
 
 /** One index of an open table, taking callers' arguments. */

@@ -2,6 +2,8 @@ import { TableBinding } from '../engine/table-binding.js';
 import { notFound } from '../engine/table-writer.js';
 import { RowdexError } from '../errors.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import { aggregate, aggregateByIndexes, readAggregation } from '../query/aggregate.js';
 import { readReference } from '../query/arguments.js';
 import { mapIterator } from '../query/iterate.js';
@@ -13,18 +15,20 @@ import type {
   Aggregate,
   Aggregation,
   Explanation,
+  Found,
+  MaySelect,
+  NoSelect,
   NumericField,
   Page,
   PageQuery,
   Query,
   Select,
+  Selectable,
   SortableField,
   Where,
 } from '../query/types.js';
-import type { Row } from '../schema/field.js';
-import { EVERY_KEY, type KeyRange } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
-import { isPlainObject } from '../schema/objects.js';
+import { EVERY_KEY, type KeyRange } from '../values/key.js';
+import { isPlainObject } from '../values/objects.js';
 import { assertFunction } from './arguments.js';
 import { BoundIndex } from './bound-index.js';
 import type { IndexAccess } from './index-access.js';
@@ -32,7 +36,7 @@ import type { TableTypes } from './row-types.js';
 
 type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
 type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
-type Selected<T extends TableTypes, Name extends keyof T['fields']> = Pick<T['fields'], Name>;
+type Selected<T extends TableTypes, Name> = Found<T['fields'], T['row'], Name>;
 
 /**
  * Repositories have no `#private` members, which would fail on a proxy of one, such as Vue's `reactive()` makes. What
@@ -114,8 +118,9 @@ export abstract class ReadRepository<T extends TableTypes> {
    * @example
    * users.findMany({ where: { year: { gte: 1980 } }, orderBy: { name: 'asc' }, limit: 20 });
    */
-  findMany<Name extends keyof T['fields']>(query: QueryOf<T> & Select<Name>): Selected<T, Name>[];
-  findMany(query?: QueryOf<T> & { readonly select?: undefined }): T['row'][];
+  findMany<Name extends Selectable<T['fields']> = NoSelect>(
+    query?: QueryOf<T> & MaySelect<Name>,
+  ): Selected<T, Name>[];
   findMany(query?: unknown): Row[] {
     const table = this[BINDING].read();
     const shortcut = this[BINDING].expires ? undefined : findByOneValue(table, query);
@@ -123,18 +128,18 @@ export abstract class ReadRepository<T extends TableTypes> {
   }
 
   /** The first row that `findMany` would return. */
-  findFirst<Name extends keyof T['fields']>(query: QueryOf<T> & Select<Name>): Selected<T, Name> | undefined;
-  findFirst(query?: QueryOf<T> & { readonly select?: undefined }): T['row'] | undefined;
+  findFirst<Name extends Selectable<T['fields']> = NoSelect>(
+    query?: QueryOf<T> & MaySelect<Name>,
+  ): Selected<T, Name> | undefined;
   findFirst(query?: unknown): Row | undefined {
     const checked = readQuery(this[BINDING].model, query);
     return find(this[BINDING], { ...checked, limit: Math.min(checked.limit, 1) })[0];
   }
 
   /** The rows that match now, one at a time. The loop may write to the table. */
-  iterate<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
+  iterate<Name extends Selectable<T['fields']> = NoSelect>(
+    query?: QueryOf<T> & MaySelect<Name>,
   ): IterableIterator<Selected<T, Name>>;
-  iterate(query?: QueryOf<T> & { readonly select?: undefined }): IterableIterator<T['row']>;
   iterate(query?: unknown): IterableIterator<Row> {
     const checked = readQuery(this[BINDING].model, query);
     const [rows, { select }] = [this[BINDING].iterate(checked), checked];
@@ -148,8 +153,9 @@ export abstract class ReadRepository<T extends TableTypes> {
    * @example
    * const { rows, next } = users.page({ orderBy: { year: 'desc' }, limit: 20, after: request.query.cursor });
    */
-  page<Name extends keyof T['fields']>(query: PageQueryOf<T> & Select<Name>): Page<Selected<T, Name>>;
-  page(query: PageQueryOf<T> & { readonly select?: undefined }): Page<T['row']>;
+  page<Name extends Selectable<T['fields']> = NoSelect>(
+    query: PageQueryOf<T> & MaySelect<Name>,
+  ): Page<Selected<T, Name>>;
   page(query: unknown): Page<Row> {
     const { model } = this[BINDING];
     const checked = readPageQuery(model, query);
@@ -202,13 +208,9 @@ export abstract class ReadRepository<T extends TableTypes> {
   }
 
   /** Calls a listener with a query's rows: now, and after each commit that changes them. */
-  watch<Name extends keyof T['fields']>(
-    query: QueryOf<T> & Select<Name>,
+  watch<Name extends Selectable<T['fields']> = NoSelect>(
+    query: QueryOf<T> & MaySelect<Name>,
     listener: (rows: Selected<T, Name>[]) => unknown,
-  ): Unsubscribe;
-  watch(
-    query: QueryOf<T> & { readonly select?: undefined },
-    listener: (rows: T['row'][]) => unknown,
   ): Unsubscribe;
   watch(query: unknown, listener: (rows: never[]) => unknown): Unsubscribe {
     const { model } = this[BINDING].read();

@@ -43,6 +43,11 @@ export type Patch<Fields, Key extends keyof Fields> = {
     | (undefined extends Fields[Name] ? null : never);
 };
 
+/** An input in which these optional fields may also be `null`, as JSON has them. */
+export type OrNull<Input, Optional> = {
+  [Name in keyof Input]: Input[Name] | (Name extends Optional ? null : never);
+};
+
 /** The types of one table, as its generated module declares them. */
 export interface TableTypes {
   readonly row: object;

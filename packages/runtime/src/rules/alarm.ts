@@ -1,4 +1,5 @@
-import { LONGEST_TIMER, realTime, Timer } from '../timers.js';
+import { realTime } from '#platform';
+import { LONGEST_TIMER, Timer } from '../platform/timer.js';
 
 /** Timers do not follow the clock when it is set, or while the machine sleeps, so a long wait is made in parts. */
 const LONGEST_WAIT = 10_000;

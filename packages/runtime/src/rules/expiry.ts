@@ -1,9 +1,9 @@
+import type { Field, Row } from '../model/field.js';
+import { KeyShape } from '../model/key-shape.js';
 import type { Predicate } from '../query/predicate.js';
-import type { Field, Row } from '../schema/field.js';
-import { EVERY_KEY, type KeyRange } from '../schema/key.js';
-import { KeyShape } from '../schema/key-shape.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
+import { EVERY_KEY, type KeyRange } from '../values/key.js';
 import { Alarm } from './alarm.js';
 
 /** What the expiring tables of a database share. */

@@ -1,11 +1,11 @@
 import { RowdexError } from '../errors.js';
-import type { Change } from '../schema/change.js';
-import type { Field, Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
-import { showValue } from '../schema/show.js';
+import type { Change } from '../model/change.js';
+import type { Field, Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
+import type { Key } from '../values/key.js';
+import { showValue } from '../values/show.js';
 
 /** A foreign key: a field of `child` that holds primary keys of `parent`. */
 export interface Link {

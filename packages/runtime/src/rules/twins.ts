@@ -1,7 +1,7 @@
-import type { Row } from '../schema/field.js';
-import { KeyShape } from '../schema/key-shape.js';
-import type { Model } from '../schema/model.js';
-import { sequenceOf } from '../schema/sequence.js';
+import type { Row } from '../model/field.js';
+import { KeyShape } from '../model/key-shape.js';
+import type { Model } from '../model/model.js';
+import { sequenceOf } from '../model/sequence.js';
 import { hashKey } from '../table/hash.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';

@@ -85,21 +85,33 @@ export const References = (
 ): FieldDecorator =>
   createDecorator<(options: object) => FieldDecorator>('References')({ ...options, target });
 
+/** What a decorator gets, and may return, under the proposal of 2018. Turbopack compiles standard decorators to that. */
+interface ElementDescriptor {
+  readonly kind: string;
+  readonly key?: string | symbol;
+  readonly [Symbol.toStringTag]: 'Descriptor';
+}
+
+function isElementDescriptor(value: unknown): value is ElementDescriptor {
+  return (value as Partial<ElementDescriptor> | undefined)?.[Symbol.toStringTag] === 'Descriptor';
+}
+
 function createDecorator<Typed>(decorator: DecoratorName): Typed {
   const withOptions =
     (options: Record<string, unknown>) =>
-    (target: unknown, context?: unknown): void => {
-      if (typeof context === 'object' && context !== null) {
-        const { kind, name, metadata } = context as DecoratorContext;
-        if (!metadata) throw noMetadata(decorator);
-        declare(metadata, { decorator, options, field: kind === 'class' ? undefined : String(name) });
-      } else {
-        const owner = typeof target === 'function' ? target : (target as object).constructor;
-        declare(owner, { decorator, options, field: context === undefined ? undefined : String(context) });
-      }
+    (target: unknown, context?: unknown): object | undefined => {
+      const declareOn = (owner: object, field: unknown): undefined =>
+        void declare(owner, { decorator, options, field: field === undefined ? undefined : String(field) });
+      if (isElementDescriptor(target))
+        return { ...target, finisher: (model: object) => declareOn(model, target.key) };
+      if (typeof context !== 'object' || context === null)
+        return declareOn(typeof target === 'function' ? target : (target as object).constructor, context);
+      const { kind, name, metadata } = context as DecoratorContext;
+      if (!metadata) throw noMetadata(decorator);
+      return declareOn(metadata, kind === 'class' ? undefined : name);
     };
   const decorate = (...args: unknown[]): unknown =>
-    args.length > 1 || typeof args[0] === 'function'
+    args.length > 1 || typeof args[0] === 'function' || isElementDescriptor(args[0])
       ? withOptions({})(args[0], args[1])
       : withOptions((args[0] ?? {}) as Record<string, unknown>);
   return decorate as Typed;

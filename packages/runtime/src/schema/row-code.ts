@@ -22,6 +22,8 @@ export interface RowCode<Fields> {
   readonly fromPatch: (row: Fields, patch: Unchecked<Fields>, check: Checks<Fields>) => Fields;
   readonly fromTuple: (values: readonly unknown[], check: Checks<Fields>) => Fields;
   readonly toTuple: (row: Fields) => readonly unknown[];
+  /** The fields whose bytes are declared as `Buffer`. */
+  readonly buffers?: readonly string[];
   readonly getters: { readonly [Name in keyof Fields]-?: (row: Fields) => unknown };
 }
 

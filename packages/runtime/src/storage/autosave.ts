@@ -1,7 +1,7 @@
 import type { RowdexError } from '../errors.js';
-import type { Change } from '../schema/change.js';
-import { Timer } from '../timers.js';
-import { onProcessEnd, pollForSignals } from './process-end.js';
+import type { Change } from '../model/change.js';
+import { exitWithFailure, onProcessEnd, pollForSignals } from '../platform/process-end.js';
+import { Timer } from '../platform/timer.js';
 import type { Store } from './store.js';
 
 export type AutosaveMode = boolean | 'always';
@@ -107,7 +107,7 @@ export class Autosave {
       this.#exiting = exiting;
     } catch (error) {
       this.#events.onError(error as RowdexError, true);
-      if (exiting) process.exitCode ||= 1;
+      if (exiting) exitWithFailure();
     }
   }
 }

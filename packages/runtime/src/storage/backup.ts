@@ -1,7 +1,7 @@
-import { randomBytes } from 'node:crypto';
-import { basename, dirname, join } from 'node:path';
 import { RowdexError } from '../errors.js';
-import { asIoError, type FileSystem, renamePatiently } from './file-system.js';
+import type { FileSystem } from '../platform/file-system.js';
+import { basename, dirname, join, randomBytes } from '../platform/node-library.js';
+import { asIoError, renamePatiently } from './file-operations.js';
 import { Folder } from './folder.js';
 import { discard, type TableState, type WriteOptions, writeSnapshot } from './snapshot.js';
 import type { Steps } from './steps.js';

@@ -1,6 +1,6 @@
-import type { Row } from '../schema/field.js';
-import { BYTES_PER_VALUE } from '../schema/limits.js';
-import { valueBytes } from '../schema/value-size.js';
+import type { Row } from '../model/field.js';
+import { BYTES_PER_VALUE } from '../values/limits.js';
+import { valueBytes } from '../values/value-size.js';
 import {
   type Column,
   DATES,

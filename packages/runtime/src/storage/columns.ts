@@ -7,8 +7,8 @@
 //   [DATES, bytes]            as DOUBLES, in milliseconds
 //
 // Numbers are signed and little-endian.
-import { isAscii } from 'node:buffer';
-import { LONGEST_COPIED_SLICE } from '../schema/limits.js';
+import { isAscii } from '../platform/node-library.js';
+import { LONGEST_COPIED_SLICE } from '../values/limits.js';
 import { bufferOver, fromBytes, type Numbers } from './little-endian.js';
 import { bytesOf, fromWire } from './wire.js';
 

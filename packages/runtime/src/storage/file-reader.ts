@@ -1,7 +1,8 @@
-import { crc32, inflateRawSync } from 'node:zlib';
 import { RowdexError } from '../errors.js';
-import { messageOf } from '../schema/show.js';
-import { type File, readFully } from './file-system.js';
+import type { File } from '../platform/file-system.js';
+import { crc32, inflateRawSync } from '../platform/node-library.js';
+import { messageOf } from '../values/show.js';
+import { readFully } from './file-operations.js';
 import {
   corrupt,
   DEFLATED,

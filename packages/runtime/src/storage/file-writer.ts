@@ -1,10 +1,10 @@
-import { randomInt } from 'node:crypto';
-import { deflateRawSync } from 'node:zlib';
-import type { Row } from '../schema/field.js';
-import { BYTES_PER_VALUE } from '../schema/limits.js';
-import { valueBytes } from '../schema/value-size.js';
+import type { Row } from '../model/field.js';
+import type { File } from '../platform/file-system.js';
+import { deflateRawSync, randomInt } from '../platform/node-library.js';
+import { BYTES_PER_VALUE } from '../values/limits.js';
+import { valueBytes } from '../values/value-size.js';
 import type { ColumnEncoder } from './column-encoder.js';
-import { type File, writeFully } from './file-system.js';
+import { writeFully } from './file-operations.js';
 import { DEFLATED, ENDS_UNIT, encodeFrame, encodePreamble, PREAMBLE_BYTES } from './frame.js';
 import {
   COLUMNS,

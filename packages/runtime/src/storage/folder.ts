@@ -2,22 +2,25 @@
 //
 //   snapshot-N.rdx, log-N.rdx   generation N. The greatest N that has a snapshot is the database.
 //   snapshot-<random>.tmp       a snapshot being written
-//   lock.rdx                    empty; the writer holds a lock on it
+//   lock.rdx                    the writer holds a lock on it, and notes its process id there
 //   set-aside-<time>/           copies of files that `initialLoad: false` or `repair: 'force'` replaced
 //
 // A generation begins when its snapshot is renamed into place, after its log is durable. Any other file of these
 // names is left over from a crash, unless stray-logs.ts finds otherwise. Files of other names are never touched.
-import { randomBytes } from 'node:crypto';
-import { basename, dirname, join } from 'node:path';
+
+import { realDelay, realTime } from '#platform';
 import { RowdexError } from '../errors.js';
+import type { FileSystem, Holder, Lock } from '../platform/file-system.js';
+import { basename, dirname, join, randomBytes } from '../platform/node-library.js';
+import { readFully, writeFully } from './file-operations.js';
 import { FileReader } from './file-reader.js';
-import { type FileSystem, type Lock, readFully, writeFully } from './file-system.js';
 import { Pacer, type Steps } from './steps.js';
 
 const GENERATION_FILE = /^(snapshot|log)-([1-9]\d{0,14})\.rdx$/;
 const DRAFT_FILE = /^snapshot-[0-9a-f]{12}\.tmp$/;
 const SET_ASIDE_FOLDER = /^set-aside-\d{8}T\d{6}Z-[0-9a-f]{4}$/;
 const LOCK_FILE = 'lock.rdx';
+const LOCK_RETRY_MILLISECONDS = 20;
 
 export interface Listing {
   /** The generation to open. `undefined` if no database was ever completed here. */
@@ -81,11 +84,13 @@ export class Folder {
       yield this.fs.syncFolder(dirname(path));
   }
 
-  async lock(fileMode: number): Promise<Lock> {
-    const lock = await this.fs.lock(join(this.path, LOCK_FILE), fileMode);
-    if (lock !== undefined) return lock;
-    const message = `${this.path} is open for writing, in this process or another. Close it there, or open it with readOnly: true.`;
-    throw new RowdexError('LOCKED', message, { path: this.path });
+  async lock(fileMode: number, timeout = 0): Promise<Lock> {
+    const [path, deadline] = [join(this.path, LOCK_FILE), realTime() + timeout];
+    for (; ; await realDelay(Math.min(LOCK_RETRY_MILLISECONDS, Math.max(0, deadline - realTime())))) {
+      const lock = await this.fs.lock(path, fileMode);
+      if (lock !== undefined) return lock;
+      if (realTime() >= deadline) throw locked(this.path, this.fs.holderOf?.(path));
+    }
   }
 
   /** Copies every snapshot and log into a new subfolder. Two moves could be cut in half; a copy harms nothing. */
@@ -129,4 +134,15 @@ export class Folder {
       file.close();
     }
   }
+}
+
+function locked(path: string, holder: Holder | undefined): RowdexError {
+  const who =
+    holder === undefined
+      ? 'this process or another'
+      : `process ${holder.processId}${holder.host ? ` on ${holder.host}` : ''}`;
+  const remedy = holder?.isThisProcess
+    ? ', which is this one. Close it first. If this code is loaded more than once, as by a dev server, give every open reuse: true.'
+    : ". Close it there, wait for it with lockTimeout, or open it with readOnly: true. A build's workers are processes too, so open it when a request comes, not when a module loads.";
+  return new RowdexError('LOCKED', `${path} is open for writing in ${who}${remedy}`, { path });
 }

@@ -8,9 +8,10 @@
 // A unit is a run of frames that counts whole or not at all: one save, say. Units are numbered from 0, and so are
 // the frames of each, its parts, of which the last is flagged. The tag is random for each file. It lets a reader
 // find the next frame after damage, and keeps bytes from another file from passing for one.
-import { crc32 } from 'node:zlib';
+
 import { RowdexError } from '../errors.js';
-import { MAX_ROW_BYTES } from '../schema/limits.js';
+import { crc32 } from '../platform/node-library.js';
+import { MAX_ROW_BYTES } from '../values/limits.js';
 
 /** What new files are in. Every earlier version is a subset of it. */
 export const FORMAT_VERSION = 2;

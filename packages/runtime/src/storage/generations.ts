@@ -1,6 +1,7 @@
 import type { RowdexError } from '../errors.js';
-import type { Model } from '../schema/model.js';
-import { asIoError, type File, type Lock, renamePatiently } from './file-system.js';
+import type { Model } from '../model/model.js';
+import type { File, Lock } from '../platform/file-system.js';
+import { asIoError, renamePatiently } from './file-operations.js';
 import type { Folder } from './folder.js';
 import { type LogState, LogWriter, type Save } from './log-writer.js';
 import type { SnapshotSize } from './save-policy.js';

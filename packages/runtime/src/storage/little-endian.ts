@@ -1,5 +1,5 @@
 // Typed arrays as bytes that read the same on any machine.
-import { endianness } from 'node:os';
+import { endianness } from '../platform/node-library.js';
 
 export type Numbers = Int16Array | Int32Array | Float64Array;
 

@@ -1,10 +1,11 @@
 // Reads a database or a backup, and changes nothing. The log is read first, so that each row is passed on once, in
 // its final form, while the snapshot streams by.
 import { RowdexError } from '../errors.js';
+import type { File, FileSystem } from '../platform/file-system.js';
 import type { TableDescription } from '../schema/description.js';
-import { likelyBytes } from '../schema/value-size.js';
+import { likelyBytes } from '../values/value-size.js';
+import { openIfThere } from './file-operations.js';
 import { FileReader } from './file-reader.js';
-import { type File, type FileSystem, openIfThere } from './file-system.js';
 import { Folder } from './folder.js';
 import { corrupt } from './frame.js';
 import { type LogContents, type Overlay, readLog } from './log-reader.js';

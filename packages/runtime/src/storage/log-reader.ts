@@ -1,7 +1,7 @@
 import type { RowdexError } from '../errors.js';
 import type { TableDescription } from '../schema/description.js';
-import type { Key } from '../schema/key.js';
-import { tuplePart } from '../schema/tuple-key.js';
+import type { Key } from '../values/key.js';
+import { tuplePart } from '../values/tuple-key.js';
 import type { FileReader, Frame } from './file-reader.js';
 import { corrupt, PREAMBLE_BYTES } from './frame.js';
 import type { LogState } from './log-writer.js';

@@ -1,9 +1,10 @@
 // A log is a header (unit 0), then one unit for each save. A unit is begun only when the one before is synced, so
 // damage that any later unit follows cannot be a torn write. An empty unit, the seal, gives the last save that
 // protection too. Zeros may follow the last unit.
-import type { Row } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
-import { type File, writeFully } from './file-system.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import type { File } from '../platform/file-system.js';
+import { writeFully } from './file-operations.js';
 import { type FileEnd, UnitWriter } from './file-writer.js';
 import type { Pending } from './pending.js';
 import { DELETE, type FileHeader, PUT } from './records.js';

@@ -1,12 +1,12 @@
 // Operations on a database that is not open.
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+
 import { RowdexError } from '../errors.js';
-import { showValue } from '../schema/show.js';
-import { asIoError } from './file-system.js';
+import { nodeFileSystem } from '../platform/node-file-system.js';
+import { existsSync, resolve } from '../platform/node-library.js';
+import { showValue } from '../values/show.js';
+import { asIoError } from './file-operations.js';
 import { Folder } from './folder.js';
 import { notADatabase } from './load.js';
-import { nodeFileSystem } from './node-file-system.js';
 
 /** Whether a folder holds a Rowdex database, sound or damaged. */
 export async function isDatabase(path: string): Promise<boolean> {

@@ -1,14 +1,14 @@
 // From a stored table's description to a function that makes today's rows of its values.
 import { RowdexError } from '../errors.js';
+import { unsafeDifferences } from '../model/differences.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import { typeFits } from '../model/type-fit.js';
 import type { TableDescription } from '../schema/description.js';
-import { unsafeDifferences } from '../schema/differences.js';
-import type { Row } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
-import { isPlainObject, isUnwantedPromise, type PlainObject } from '../schema/objects.js';
 import type { Fresh } from '../schema/row-code.js';
-import { messageOf, showValue } from '../schema/show.js';
-import { typeFits } from '../schema/type-fit.js';
-import { valuesEqual } from '../schema/value-equality.js';
+import { isPlainObject, isUnwantedPromise, type PlainObject } from '../values/objects.js';
+import { messageOf, showValue } from '../values/show.js';
+import { valuesEqual } from '../values/value-equality.js';
 
 /** For each version, the function that takes a row of the version before to it. */
 export type TableMigrations = { readonly [version: number]: ((old: never) => unknown) | undefined };
@@ -81,7 +81,7 @@ function rearranging(stored: TableDescription, model: Model, fresh: Fresh<PlainO
   }));
   const needsDefaults = sources.some(({ field, position }) => position < 0 && field.description.defaulted);
   return (values) => {
-    const defaults = needsDefaults ? model.defaults() : {};
+    const defaults = needsDefaults ? model.behaviour.defaults() : {};
     const fields = sources.map(({ field, position }) => {
       if (position >= 0) return values[position];
       if (field.description.defaulted) return field.encode(defaults[field.name], 'INVALID_VALUE');

@@ -1,8 +1,8 @@
-import type { Change } from '../schema/change.js';
-import type { Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
-import type { Model } from '../schema/model.js';
-import { likelyBytes } from '../schema/value-size.js';
+import type { Change } from '../model/change.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import type { Key } from '../values/key.js';
+import { likelyBytes } from '../values/value-size.js';
 import { type ChangeSize, MOST_LISTED_ROWS } from './save-policy.js';
 
 /** From this many rows on, a run of inserts is worth keeping apart from the changes that follow it. */

@@ -8,9 +8,9 @@
 //
 // The header and all values are in the form that wire.ts gives them.
 import { Packr, Unpackr } from 'msgpackr';
+import { isSoundDescription } from '../model/description-check.js';
 import type { TableDescription } from '../schema/description.js';
-import { isSoundDescription } from '../schema/description-check.js';
-import { ownText } from '../schema/own-text.js';
+import { ownText } from '../values/own-text.js';
 import { type Column, rowsOf } from './columns.js';
 import { bufferOver } from './little-endian.js';
 import { needsExactReading, unpackExactly } from './message-pack.js';

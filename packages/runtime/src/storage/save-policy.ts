@@ -1,5 +1,5 @@
 // When to append, to write a snapshot, or to compact. Nothing else decides that, and it goes by sizes alone.
-import { MAX_ROWS } from '../schema/limits.js';
+import { MAX_ROWS } from '../values/limits.js';
 
 export interface SnapshotSize {
   readonly bytes: number;

@@ -1,11 +1,12 @@
 // A snapshot is a header (unit 0) and every row (unit 1). A backup is a snapshot on its own.
-import { randomUUID } from 'node:crypto';
+
 import type { RowdexError } from '../errors.js';
-import type { Row } from '../schema/field.js';
-import type { Model } from '../schema/model.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import type { FileSystem } from '../platform/file-system.js';
+import { randomUUID } from '../platform/node-library.js';
 import { ColumnEncoder } from './column-encoder.js';
 import type { FileReader } from './file-reader.js';
-import type { FileSystem } from './file-system.js';
 import { UnitWriter } from './file-writer.js';
 import { corrupt, PREAMBLE_BYTES } from './frame.js';
 import { type FileHeader, PUT } from './records.js';

@@ -3,13 +3,8 @@
 // slices, and yield only what is slow. Nothing that is yielded does harm if done twice, so a procedure that is
 // under way in the background can always be finished on the spot.
 
-import { nextTurn, realDelay } from '../timers.js';
-
-/** Something slow, which can be done either way. */
-export interface Wait {
-  now(): void;
-  later(): Promise<void>;
-}
+import { nextTurn, realDelay } from '#platform';
+import type { Wait } from '../platform/file-system.js';
 
 export type Steps<T = void> = Generator<Wait, T, void>;
 

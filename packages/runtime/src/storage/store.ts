@@ -1,7 +1,7 @@
 import { RowdexError } from '../errors.js';
-import type { Change } from '../schema/change.js';
+import type { Change } from '../model/change.js';
+import { codeOf } from '../platform/file-system.js';
 import { Compactor } from './compactor.js';
-import { codeOf } from './file-system.js';
 import type { Generations } from './generations.js';
 import { Pending } from './pending.js';
 import { isCompactionOverdue, planSave, type Sizes } from './save-policy.js';

@@ -1,9 +1,9 @@
 // A log whose number is greater than that of every snapshot. A compaction that was cut off leaves one, with copies of saves
 // that the current log has too. After a partial copy of a folder, it may be the only place where its saves are.
 import type { RowdexError } from '../errors.js';
-import { valuesEqual } from '../schema/value-equality.js';
+import { valuesEqual } from '../values/value-equality.js';
+import { openIfThere } from './file-operations.js';
 import { FileReader } from './file-reader.js';
-import { openIfThere } from './file-system.js';
 import type { Folder } from './folder.js';
 import { corrupt } from './frame.js';
 import { type Overlay, readLog } from './log-reader.js';

@@ -1,7 +1,7 @@
 // Values as plain MessagePack. Strings, numbers, booleans, null and bytes stand for themselves, and everything else
 // is an array that starts with a tag. msgpackr's own extensions lose some values and are shared by the whole
 // process, so none is used.
-import { type PlainObject, setOwn } from '../schema/objects.js';
+import { type PlainObject, setOwn } from '../values/objects.js';
 import { bufferOver } from './little-endian.js';
 
 const ARRAY = 0;

@@ -1,4 +1,4 @@
-import { EVERY_KEY } from '../schema/key.js';
+import { EVERY_KEY } from '../values/key.js';
 import type { Table } from './table.js';
 import type { TableIndex } from './table-index.js';
 

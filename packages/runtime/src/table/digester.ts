@@ -1,4 +1,4 @@
-import type { Key } from '../schema/key.js';
+import type { Key } from '../values/key.js';
 import { commonPrefixLength } from './digests.js';
 
 const GREATEST = 2 ** 32 - 1;

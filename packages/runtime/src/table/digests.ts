@@ -1,6 +1,6 @@
 // A digest is an integer that never decreases as its key increases. Digests lie side by side in a typed array, so
 // comparing them spares fetching keys, which may be anywhere in memory. Only a tie needs the keys.
-import type { Key } from '../schema/key.js';
+import type { Key } from '../values/key.js';
 
 /** The key of each id. */
 export type Keys = readonly (Key | undefined)[];

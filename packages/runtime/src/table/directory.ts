@@ -1,6 +1,6 @@
 // sorted-btree's default export differs between module loaders, so trees come from its named `bulkLoad` only.
 import { bulkLoad } from 'sorted-btree/extended/bulkLoad.js';
-import { compareKeys, type Key } from '../schema/key.js';
+import { compareKeys, type Key } from '../values/key.js';
 import { Digester } from './digester.js';
 
 type Tree<K> = ReturnType<typeof bulkLoad<K, number>>;

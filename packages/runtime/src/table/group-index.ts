@@ -1,6 +1,6 @@
-import type { Row } from '../schema/field.js';
-import { EVERY_KEY, inRange, type Key, type KeyRange } from '../schema/key.js';
-import type { KeyShape } from '../schema/key-shape.js';
+import type { Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
+import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
 import { gather, NO_INTEGERS, reaching } from './arrays.js';
 import { Groups } from './groups.js';
 import { NO_ID } from './key-table.js';

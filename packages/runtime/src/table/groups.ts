@@ -1,4 +1,4 @@
-import { EVERY_KEY, inRange, type Key, type KeyRange } from '../schema/key.js';
+import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
 import { countsToStarts, NO_INTEGERS, reaching } from './arrays.js';
 import type { Keys } from './digests.js';
 import { INITIAL_FILL, LeafPool } from './leaf-pool.js';

@@ -1,4 +1,4 @@
-import type { Key } from '../schema/key.js';
+import type { Key } from '../values/key.js';
 
 /** Differs in each process, so that keys from outside cannot be chosen in advance to collide. */
 const SEED = (Math.random() * 2 ** 32) | 0;

@@ -1,5 +1,5 @@
-import type { Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
+import type { Row } from '../model/field.js';
+import type { Key } from '../values/key.js';
 
 /** What writes have replaced in a table, for the loops that began before them. All of those share one. */
 export class History {

@@ -1,4 +1,4 @@
-import type { Key } from '../schema/key.js';
+import type { Key } from '../values/key.js';
 import { arrayOfAnything, NO_INTEGERS, reaching } from './arrays.js';
 import { windowFor } from './direct-window.js';
 import { hashKey } from './hash.js';

@@ -1,4 +1,4 @@
-import type { Key } from '../schema/key.js';
+import type { Key } from '../values/key.js';
 import { NO_INTEGERS, reaching } from './arrays.js';
 import { LEAF_SIZE, Leaf, STRIDE } from './leaf.js';
 import { peekInteger, peekStretch } from './prefetch.js';

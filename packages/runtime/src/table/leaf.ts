@@ -1,4 +1,4 @@
-import type { Key } from '../schema/key.js';
+import type { Key } from '../values/key.js';
 import { commonPrefixLength, type Keys, textDigest } from './digests.js';
 import { insertPair, searchPairs } from './pairs.js';
 

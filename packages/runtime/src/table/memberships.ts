@@ -1,7 +1,7 @@
 // Which groups the rows of a table belong to, for building an index at once. Each new key gets the next id in the key
 // table. Rows are read by slot, which is roughly how they lie in memory.
-import type { Row } from '../schema/field.js';
-import type { KeyShape } from '../schema/key-shape.js';
+import type { Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
 import { reaching } from './arrays.js';
 import { type KeyTable, NO_ID } from './key-table.js';
 

@@ -1,5 +1,5 @@
 // A run of pairs in an Int32Array, from `start` to `end`: each a digest and then an id, in the order of the ids' keys.
-import type { Key } from '../schema/key.js';
+import type { Key } from '../values/key.js';
 import type { Keys } from './digests.js';
 import { LINE } from './prefetch.js';
 

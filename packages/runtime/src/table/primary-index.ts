@@ -1,5 +1,5 @@
-import type { Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
+import type { Row } from '../model/field.js';
+import type { Key } from '../values/key.js';
 import { arrayOfAnything } from './arrays.js';
 import { NO_ID } from './key-table.js';
 import { peekItem } from './prefetch.js';

@@ -1,4 +1,4 @@
-import type { Key } from '../schema/key.js';
+import type { Key } from '../values/key.js';
 import { Digester } from './digester.js';
 import { type Keys, roughDigest } from './digests.js';
 

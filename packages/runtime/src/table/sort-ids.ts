@@ -1,6 +1,6 @@
 // Sorting with a comparator costs a call and two cache misses for each comparison. Here each key is read to make a
 // 32-bit digest that orders as it does. Digests sort by radix, and only ties need another look.
-import { compareKeys, type Key } from '../schema/key.js';
+import { compareKeys, type Key } from '../values/key.js';
 import { countsToStarts } from './arrays.js';
 import { Digester } from './digester.js';
 import type { Keys } from './digests.js';

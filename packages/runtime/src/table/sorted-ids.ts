@@ -1,5 +1,5 @@
-import type { Key, KeyRange } from '../schema/key.js';
-import { LONGEST_COPIED_SLICE } from '../schema/limits.js';
+import type { Key, KeyRange } from '../values/key.js';
+import { LONGEST_COPIED_SLICE } from '../values/limits.js';
 import { commonPrefixLength, type Keys } from './digests.js';
 import { Directory } from './directory.js';
 import { LEAF_SIZE, type Leaf, UNKNOWN } from './leaf.js';

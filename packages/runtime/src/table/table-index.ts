@@ -1,6 +1,6 @@
-import type { Row } from '../schema/field.js';
-import type { Key, KeyRange } from '../schema/key.js';
-import type { KeyShape } from '../schema/key-shape.js';
+import type { Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
+import type { Key, KeyRange } from '../values/key.js';
 import { KeyTable, NO_ID } from './key-table.js';
 import { LeafPool } from './leaf-pool.js';
 import { sortIds } from './sort-ids.js';

@@ -1,10 +1,10 @@
 import { RowdexError } from '../errors.js';
-import { ALL_FIELDS, type Field, type Row } from '../schema/field.js';
-import type { Key } from '../schema/key.js';
-import { KeyShape } from '../schema/key-shape.js';
-import { MAX_ROWS } from '../schema/limits.js';
-import type { Model } from '../schema/model.js';
-import { showValue } from '../schema/show.js';
+import { ALL_FIELDS, type Field, type Row } from '../model/field.js';
+import { KeyShape } from '../model/key-shape.js';
+import type { Model } from '../model/model.js';
+import type { Key } from '../values/key.js';
+import { MAX_ROWS } from '../values/limits.js';
+import { showValue } from '../values/show.js';
 import { GroupIndex } from './group-index.js';
 import { History } from './history.js';
 import { peekItem, prefetch } from './prefetch.js';

@@ -1,5 +1,5 @@
-import type { Row } from '../schema/field.js';
-import type { Key, KeyRange } from '../schema/key.js';
+import type { Row } from '../model/field.js';
+import type { Key, KeyRange } from '../values/key.js';
 import { NO_ID } from './key-table.js';
 import { type Skip, skipAmong, type Visitor } from './sorted-ids.js';
 import { TableIndex } from './table-index.js';

@@ -42,7 +42,7 @@ export type ChoreQuery<Selected extends keyof ChoreFields = never> =
 interface ChoreTypes {
   row: ChoreRow;
   fields: ChoreFields;
-  input: ChoreInput;
+  input: rowdex.OrNull<ChoreInput, 'due' | 'serial'>;
   patch: ChorePatch;
   key: ChoreKey;
   tuple: [number, string, string, number, number | undefined, readonly string[], number, number | undefined];

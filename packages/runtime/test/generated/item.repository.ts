@@ -48,7 +48,7 @@ export type ItemQuery<Selected extends keyof ItemFields = never> =
 interface ItemTypes {
   row: ItemRow;
   fields: ItemFields;
-  input: ItemInput;
+  input: rowdex.OrNull<ItemInput, 'email' | 'seen' | 'note'>;
   patch: ItemPatch;
   key: ItemKey;
   tuple: [

@@ -37,7 +37,7 @@ export type LeaseQuery<Selected extends keyof LeaseFields = never> =
 interface LeaseTypes {
   row: LeaseRow;
   fields: LeaseFields;
-  input: LeaseInput;
+  input: rowdex.OrNull<LeaseInput, 'parentId' | 'teamCode' | 'until'>;
   patch: LeasePatch;
   key: LeaseKey;
   tuple: [number, number | undefined, number | null, string | undefined, Date | undefined];

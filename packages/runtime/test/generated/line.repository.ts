@@ -36,7 +36,7 @@ export type LineQuery<Selected extends keyof LineFields = never> =
 interface LineTypes {
   row: LineRow;
   fields: LineFields;
-  input: LineInput;
+  input: rowdex.OrNull<LineInput, 'sellerId'>;
   patch: LinePatch;
   key: LineKey;
   tuple: [number, string, number, number | undefined];

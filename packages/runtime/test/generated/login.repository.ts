@@ -35,7 +35,7 @@ export type LoginQuery<Selected extends keyof LoginFields = never> =
 interface LoginTypes {
   row: LoginRow;
   fields: LoginFields;
-  input: LoginInput;
+  input: rowdex.OrNull<LoginInput, 'memberId' | 'until'>;
   patch: LoginPatch;
   key: LoginKey;
   tuple: [number, string, number | undefined, Date | undefined];

@@ -35,7 +35,7 @@ export type MemberQuery<Selected extends keyof MemberFields = never> =
 interface MemberTypes {
   row: MemberRow;
   fields: MemberFields;
-  input: MemberInput;
+  input: rowdex.OrNull<MemberInput, 'sponsor_id'>;
   patch: MemberPatch;
   key: MemberKey;
   tuple: [number, string, number | null, number | undefined];

@@ -66,7 +66,7 @@ export type SpecimenQuery<Selected extends keyof SpecimenFields = never> =
 interface SpecimenTypes {
   row: SpecimenRow;
   fields: SpecimenFields;
-  input: SpecimenInput;
+  input: rowdex.OrNull<SpecimenInput, 'text' | 'number' | 'big' | 'flag' | 'date' | 'bytes' | 'level' | 'sku' | 'list' | 'tuple' | 'address' | 'counts' | 'map' | 'set' | 'shape' | 'tree'>;
   patch: SpecimenPatch;
   key: SpecimenKey;
   tuple: [

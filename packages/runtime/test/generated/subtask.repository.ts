@@ -50,7 +50,7 @@ export type SubtaskQuery<Selected extends keyof SubtaskFields = never> =
 interface SubtaskTypes {
   row: SubtaskRow;
   fields: SubtaskFields;
-  input: SubtaskInput;
+  input: rowdex.OrNull<SubtaskInput, 'due' | 'serial' | 'previousId' | 'ownerId'>;
   patch: SubtaskPatch;
   key: SubtaskKey;
   tuple: [

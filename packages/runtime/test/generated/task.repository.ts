@@ -42,7 +42,7 @@ export type TaskQuery<Selected extends keyof TaskFields = never> =
 interface TaskTypes {
   row: TaskRow;
   fields: TaskFields;
-  input: TaskInput;
+  input: rowdex.OrNull<TaskInput, 'due' | 'serial'>;
   patch: TaskPatch;
   key: TaskKey;
   tuple: [number, string, string, number, number | undefined, readonly string[], number, number | undefined];

@@ -31,7 +31,7 @@ export type TeamQuery<Selected extends keyof TeamFields = never> =
 interface TeamTypes {
   row: TeamRow;
   fields: TeamFields;
-  input: TeamInput;
+  input: rowdex.OrNull<TeamInput, 'captainId'>;
   patch: TeamPatch;
   key: TeamKey;
   tuple: [string, number | undefined];

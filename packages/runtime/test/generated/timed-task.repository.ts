@@ -44,7 +44,7 @@ export type TimedTaskQuery<Selected extends keyof TimedTaskFields = never> =
 interface TimedTaskTypes {
   row: TimedTaskRow;
   fields: TimedTaskFields;
-  input: TimedTaskInput;
+  input: rowdex.OrNull<TimedTaskInput, 'due' | 'serial' | 'until'>;
   patch: TimedTaskPatch;
   key: TimedTaskKey;
   tuple: [

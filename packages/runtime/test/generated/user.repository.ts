@@ -42,7 +42,7 @@ export type UserQuery<Selected extends keyof UserFields = never> =
 interface UserTypes {
   row: UserRow;
   fields: UserFields;
-  input: UserInput;
+  input: rowdex.OrNull<UserInput, 'email'>;
   patch: UserPatch;
   key: UserKey;
   tuple: [number, string, number, string, string | undefined, readonly string[], number];

@@ -1,7 +1,6 @@
 import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { openOn } from '../../src/database/open.js';
 import { encodeFrame, HEADER_BYTES, PREAMBLE_BYTES } from '../../src/storage/frame.js';
 import { openDatabase } from '../generated/index.js';
 import { schemaOf, things } from '../support/dynamic-schema.js';
@@ -10,6 +9,7 @@ import {
   fileOf,
   ids,
   open,
+  openOn,
   randomIntegers,
   temporaryFolder,
   user,

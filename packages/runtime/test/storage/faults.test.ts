@@ -1,8 +1,7 @@
 // Each scenario runs once for every operation that it makes on the disk and every way in which that can fail.
 import { describe, expect, test } from 'vitest';
-import { openOn } from '../../src/database/open.js';
 import { schemaOf, things } from '../support/dynamic-schema.js';
-import { randomIntegers } from '../support/helpers.js';
+import { openOn, randomIntegers } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 
 const path = '/data/db';

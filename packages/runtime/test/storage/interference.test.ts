@@ -3,10 +3,9 @@ import { readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
-import { openOn } from '../../src/database/open.js';
 import { Task } from '../../src/storage/steps.js';
 import { openDatabase, schema } from '../generated/index.js';
-import { contentsOf, fileOf, open, temporaryFolder, user, users } from '../support/helpers.js';
+import { contentsOf, fileOf, open, openOn, temporaryFolder, user, users } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 
 const countIn = async (path) => (await openDatabase({ path, readOnly: true })).users.count();

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { openDatabase } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
-import { unsafeDifferences } from '../../src/schema/differences.js';
+import { unsafeDifferences } from '../../src/model/differences.js';
 import { defineTable, schemaOf, things } from '../support/dynamic-schema.js';
 import { contentsOf, temporaryFolder } from '../support/helpers.js';
 

@@ -2,10 +2,9 @@ import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { Packr } from 'msgpackr';
 import { expect, test } from 'vitest';
-import { openOn } from '../../src/database/open.js';
 import { unpackExactly } from '../../src/storage/message-pack.js';
 import { openDatabase, schema } from '../generated/index.js';
-import { open, temporaryFolder } from '../support/helpers.js';
+import { open, openOn, temporaryFolder } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 import { specimen } from '../support/specimen-arbitrary.js';
 

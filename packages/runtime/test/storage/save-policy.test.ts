@@ -1,10 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { openOn } from '../../src/database/open.js';
 import { planSave } from '../../src/storage/save-policy.js';
 import { schema } from '../generated/index.js';
 import { schemaOf, things } from '../support/dynamic-schema.js';
-import { user, users } from '../support/helpers.js';
+import { openOn, user, users } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 
 const MB = 2 ** 20;

@@ -3,10 +3,19 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { deleteDatabase, isDatabase } from '@rowdex/runtime';
 import { describe, expect, test, vi } from 'vitest';
-import { openOn } from '../../src/database/open.js';
 import { Pending } from '../../src/storage/pending.js';
 import { openDatabase, schema } from '../generated/index.js';
-import { codeOf, contentsOf, fileOf, ids, open, temporaryFolder, user, users } from '../support/helpers.js';
+import {
+  codeOf,
+  contentsOf,
+  fileOf,
+  ids,
+  open,
+  openOn,
+  temporaryFolder,
+  user,
+  users,
+} from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 
 const saved = (path) => openDatabase({ path, readOnly: true });

@@ -1,9 +1,8 @@
 import { copyFileSync, cpSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { openOn } from '../../src/database/open.js';
 import { openDatabase, schema } from '../generated/index.js';
-import { contentsOf, fileOf, open, temporaryFolder, user } from '../support/helpers.js';
+import { contentsOf, fileOf, open, openOn, temporaryFolder, user } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 
 describe.each([1, 2, 9])('a later log with %i saves, whose snapshot was not copied', (saves) => {

@@ -2,6 +2,8 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { diskOver } from '../../src/database/file-disk.js';
+import { openOn as openOnDisk } from '../../src/database/open.js';
 import { BINDING } from '../../src/repository/read-repository.js';
 import { openDatabase } from '../generated/index.js';
 
@@ -31,6 +33,10 @@ export async function open(options?) {
   return db;
 }
 
+export function openOn(fileSystem, schema, options?) {
+  return openOnDisk(diskOver(fileSystem), schema, options);
+}
+
 export function user(id, overrides = {}) {
   return {
     id,
@@ -49,9 +55,11 @@ export function ids(rows) {
   return rows.map((row) => row.id);
 }
 
-/** The name and bytes of each file in a folder. */
+/** The name and bytes of each file in a folder, but for the lock, which only names its holder. */
 export function contentsOf(folder) {
-  const names = readdirSync(folder).filter((name) => statSync(join(folder, name)).isFile());
+  const names = readdirSync(folder).filter(
+    (name) => name !== 'lock.rdx' && statSync(join(folder, name)).isFile(),
+  );
   return Object.fromEntries(names.map((name) => [name, readFileSync(join(folder, name)).toString('base64')]));
 }
 

@@ -38,7 +38,7 @@ export type GrößeQuery<Selected extends keyof GrößeFields = never> =
 interface GrößeTypes {
   row: GrößeRow;
   fields: GrößeFields;
-  input: GrößeInput;
+  input: rowdex.OrNull<GrößeInput, 'options'>;
   patch: GrößePatch;
   key: GrößeKey;
   tuple: [boolean, Größe['from'], string, Größe['options'], number, rowdex.Immutable<Größe['quote\'\\*/']>];

@@ -52,7 +52,7 @@ export type OrderQuery<Selected extends keyof OrderFields = never> =
 interface OrderTypes {
   row: OrderRow;
   fields: OrderFields;
-  input: OrderInput;
+  input: rowdex.OrNull<OrderInput, 'category' | 'total'>;
   patch: OrderPatch;
   key: OrderKey;
   tuple: [

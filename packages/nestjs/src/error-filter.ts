@@ -1,0 +1,33 @@
+import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
+import { BaseExceptionFilter, type HttpAdapterHost } from '@nestjs/core';
+import { type ErrorCode, RowdexError } from '@rowdex/runtime';
+
+/** The faults of a request. Every other code is the server's, and gets Nest's 500 with no detail. */
+const STATUSES: { readonly [Code in ErrorCode]?: number } = {
+  INVALID_VALUE: 400,
+  INVALID_QUERY: 400,
+  LIMIT_EXCEEDED: 400,
+  NOT_FOUND: 404,
+  DUPLICATE_KEY: 409,
+  REFERENCE_VIOLATION: 409,
+};
+
+export class ErrorFilter implements ExceptionFilter<RowdexError> {
+  readonly #http: HttpAdapterHost;
+
+  constructor(http: HttpAdapterHost) {
+    this.#http = http;
+  }
+
+  catch(error: RowdexError, host: ArgumentsHost): void {
+    if (host.getType() !== 'http') throw error;
+    const { code, message, field } = error;
+    const statusCode = STATUSES[code];
+    const answer = statusCode
+      ? new HttpException({ statusCode, code, message, field }, statusCode, { cause: error })
+      : error;
+    new BaseExceptionFilter(this.#http.httpAdapter).catch(answer, host);
+  }
+}
+
+Catch(RowdexError)(ErrorFilter);

@@ -1,0 +1,1 @@
+export { InjectDatabase, RowdexModule, type RowdexModuleOptions } from './module.js';

@@ -1,0 +1,57 @@
+// What is exported on every platform. Everything here is public for ever.
+export { type Attempt, attempt } from './attempt.js';
+export type {
+  Database,
+  DatabaseChange,
+  DatabaseInfo,
+  DatabaseOptions,
+  IndexInfo,
+  Migration,
+  RepairReport,
+  TableInfo,
+  Transaction,
+  Verification,
+} from './database/database-types.js';
+export type { Schema } from './database/definition.js';
+export type { StoredTables } from './database/stored-schema.js';
+export { type ErrorCode, RowdexError } from './errors.js';
+export type { LockOptions, RowChange, Unsubscribe } from './live/events.js';
+export { parseWhere } from './query/parse-where.js';
+export type {
+  Aggregate,
+  Explanation,
+  Filter,
+  FindOptions,
+  OrderBy,
+  Page,
+  PageQuery,
+  Query,
+  RangeOptions,
+  Selecting,
+  Where,
+} from './query/types.js';
+export type { Codec } from './schema/codec.js';
+export {
+  ExpiresAt,
+  Field,
+  type FieldDecorator,
+  Indexed,
+  IndexedNonUnique,
+  type IndexOptions,
+  PrimaryKey,
+  type PrimaryKeyOptions,
+  type ReferenceOptions,
+  References,
+  Table,
+  type TableDecorator,
+  type TableOptions,
+} from './schema/decorators.js';
+export type { FieldDescription, TableDescription, ValueType } from './schema/description.js';
+export { type Plain, toPlain } from './values/plain.js';
+
+// These serve generated modules. Users commit those, so they are as public as the rest.
+
+export type { TableDefinition } from './database/definition.js';
+export { BagRepository } from './repository/bag-repository.js';
+export { Repository } from './repository/repository.js';
+export type { Immutable, ItemOf, OrNull, Patch, Row, TableTypes } from './repository/row-types.js';

@@ -1,0 +1,109 @@
+import { RowdexError } from '../errors.js';
+import { type Declaration, declarationsOf } from '../schema/declarations.js';
+import type { IndexDescription, TableDescription } from '../schema/description.js';
+import type { ModelClass } from '../schema/row-code.js';
+
+/** Throws `STALE_CODEGEN` unless the class's decorators say what the generated description says. */
+export function assertFresh(description: TableDescription, model: ModelClass): void {
+  // A reference has its index, whether or not a decorator asks for one.
+  const isImplied = ({ decorator, field }: Declaration): boolean =>
+    decorator === 'IndexedNonUnique' &&
+    description.fields.some(({ name, references }) => name === field && references);
+  // `renamedFrom` is read from the class, and leaves no trace in generated code.
+  const onlyRenames = ({ decorator, options }: Declaration): boolean =>
+    decorator === 'Field' && !options.codec;
+  const declared = declarationsOf(model).filter((each) => !isImplied(each) && !onlyRenames(each));
+  if (!declared.some(({ decorator }) => decorator === 'PrimaryKey')) throw undecorated(description);
+  const generated = new Set(
+    expectedDeclarations(description)
+      .filter((declaration) => !isImplied(declaration))
+      .map(spell),
+  );
+  const differences: string[] = [];
+  const unnamed: string[] = [];
+  for (const text of new Set(declared.filter(({ decorator }) => decorator !== 'Table').map(spell))) {
+    if (text.endsWith(')')) unnamed.push(text);
+    else if (!generated.delete(text)) differences.push(`${text} is new`);
+  }
+  // A decorator on a constructor parameter stands for the same decorator on any field.
+  for (const text of generated) {
+    if (!unnamed.some((decorator) => text.startsWith(decorator))) differences.push(`${text} is gone`);
+  }
+  const onFields = [...generated];
+  for (const decorator of unnamed) {
+    if (!onFields.some((text) => text.startsWith(decorator))) differences.push(`${decorator} is new`);
+  }
+  differences.push(
+    ...tableDifferences(description, declared.find(({ decorator }) => decorator === 'Table')?.options),
+  );
+  if (differences.length > 0) throw stale(description, differences);
+}
+
+/** Throws `STALE_CODEGEN` if a reference names another class than the generated description does. */
+export function assertFreshReferences(
+  description: TableDescription,
+  model: ModelClass,
+  classOf: (table: string) => unknown,
+): void {
+  for (const { decorator, field, options } of declarationsOf(model)) {
+    const table =
+      decorator === 'References' && description.fields.find(({ name }) => name === field)?.references?.table;
+    if (table && (options.target as () => unknown)() !== classOf(table))
+      throw stale(description, [`"${field}" no longer refers to ${table}`]);
+  }
+}
+
+function stale({ name }: TableDescription, differences: readonly string[]): RowdexError {
+  const message = `The generated code of ${name} is out of date: ${differences.join('; ')}. Run \`rowdex generate\`.`;
+  return new RowdexError('STALE_CODEGEN', message, { table: name });
+}
+
+function undecorated({ name }: TableDescription): RowdexError {
+  const message = `The class of ${name} has no @PrimaryKey at run time. If its source has one, a compiler has dropped the decorator, or a mixin has copied its class instead of extending it. Otherwise run \`rowdex generate\`.`;
+  return new RowdexError('STALE_CODEGEN', message, { table: name });
+}
+
+function expectedDeclarations({ primaryKey, indexes, fields }: TableDescription): Declaration[] {
+  const onKey = primaryKey.fields.map(
+    (field): Declaration => ({ decorator: 'PrimaryKey', field, options: { generate: primaryKey.generate } }),
+  );
+  const onIndexes = indexes
+    .filter((index) => index.fields.length === 1)
+    .map(({ fields: [field], unique }): Declaration => {
+      const options = { caseInsensitive: fields.find(({ name }) => name === field)?.caseInsensitive };
+      return { decorator: unique ? 'Indexed' : 'IndexedNonUnique', field, options };
+    });
+  const others = fields.flatMap(({ name: field, codec, expires, references }): Declaration[] => [
+    ...(codec ? [{ decorator: 'Field' as const, field, options: {} }] : []),
+    ...(expires ? [{ decorator: 'ExpiresAt' as const, field, options: {} }] : []),
+    ...(references ? [{ decorator: 'References' as const, field, options: references }] : []),
+  ]);
+  return [...onKey, ...onIndexes, ...others];
+}
+
+function spell({ decorator, field, options }: Declaration): string {
+  const { generate, caseInsensitive, onDelete = 'restrict' } = options;
+  const settings = [
+    generate && `generate: ${generate}`,
+    caseInsensitive && 'caseInsensitive',
+    onDelete !== 'restrict' && `onDelete: ${onDelete}`,
+  ];
+  const setting = settings.filter(Boolean).join();
+  return `@${decorator}(${setting})${field === undefined ? '' : ` on "${field}"`}`;
+}
+
+function tableDifferences(description: TableDescription, options: Declaration['options'] = {}): string[] {
+  const spellIndexes = (indexes: readonly IndexDescription[]): string =>
+    JSON.stringify(indexes.map(({ fields, unique }) => [fields, Boolean(unique)]));
+  const compound = description.indexes.filter((index) => index.fields.length > 1);
+  const differences: string[] = [];
+  // A default name cannot be compared, since minifiers rename classes.
+  if ((options.name ?? description.name) !== description.name)
+    differences.push(`its name is now ${options.name}`);
+  if ((options.kind ?? 'set') !== (description.kind ?? 'set')) differences.push('its kind has changed');
+  if ((options.version ?? 1) !== (description.version ?? 1)) differences.push('its version has changed');
+  if (spellIndexes((options.indexes ?? []) as IndexDescription[]) !== spellIndexes(compound)) {
+    differences.push('its compound indexes have changed');
+  }
+  return differences;
+}

@@ -1,0 +1,70 @@
+// What `renamedFrom` makes of the descriptions of stored tables.
+import { RowdexError } from '../errors.js';
+import type { IndexDescription, TableDescription } from '../schema/description.js';
+import type { Model } from './model.js';
+
+/** The same tables, with their fields in the same order, under the names that the models have for them now. */
+export function withRenames(
+  stored: readonly TableDescription[],
+  models: readonly Model[],
+): TableDescription[] {
+  const tables = renames(
+    stored.map(({ name }) => name),
+    new Map(models.map(({ name, formerNames }) => [name, formerNames.table])),
+  );
+  return stored.map((old) => {
+    const name = tables.get(old.name) ?? old.name;
+    const model = models.find((each) => each.name === name);
+    const wanted = [...(model?.fields.keys() ?? [])].map(
+      (field) => [field, model?.formerNames.fields.get(field) ?? []] as const,
+    );
+    const fields = renames(
+      old.fields.map((field) => field.name),
+      new Map(wanted),
+      name,
+    );
+    const renamed = <Index extends IndexDescription>(index: Index): Index => ({
+      ...index,
+      fields: index.fields.map((field) => fields.get(field) ?? field),
+    });
+    return {
+      ...old,
+      name,
+      fields: old.fields.map(({ references, ...field }) => ({
+        ...field,
+        name: fields.get(field.name) ?? field.name,
+        ...(references && {
+          references: { ...references, table: tables.get(references.table) ?? references.table },
+        }),
+      })),
+      primaryKey: renamed(old.primaryKey),
+      indexes: old.indexes.map(renamed),
+    };
+  });
+}
+
+/** From stored names to new ones. A name that is stored already has been renamed before, so its former ones are free. */
+function renames(
+  stored: readonly string[],
+  wanted: ReadonlyMap<string, readonly string[]>,
+  table?: string,
+): Map<string, string> {
+  const found = new Map<string, string>();
+  const refuse = (name: string, problem: string): never => {
+    const what = table === undefined ? `The table ${name}` : `The field ${table}.${name}`;
+    const concerned = table === undefined ? { table: name } : { table, field: name };
+    throw new RowdexError('SCHEMA_MISMATCH', `${what} ${problem}`, concerned);
+  };
+  for (const [name, formerNames] of wanted) {
+    const [from, other] = stored.includes(name)
+      ? []
+      : formerNames.filter((former) => stored.includes(former));
+    if (from === undefined) continue;
+    if (other !== undefined)
+      refuse(name, `is renamed from ${from} and from ${other}, which are both stored. Name only one.`);
+    if (found.has(from))
+      refuse(name, `is renamed from ${from}, and so is ${found.get(from)}. Only one can be.`);
+    found.set(from, name);
+  }
+  return found;
+}

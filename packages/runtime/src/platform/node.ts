@@ -1,0 +1,90 @@
+// `#platform` in Node: what the engine in memory asks of its surroundings. browser.ts has the same exports.
+import { AsyncResource } from 'node:async_hooks';
+import { writeSync } from 'node:fs';
+import { scheduler } from 'node:timers/promises';
+import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
+
+export { randomUUID } from 'node:crypto';
+export { crc32 } from 'node:zlib';
+
+// What only paces our own work does not follow fake timers, or a test that fakes them could never save or close.
+
+/** Resolves in the next turn of the event loop. */
+export const nextTurn: () => Promise<void> = scheduler.yield.bind(scheduler);
+
+export const realDelay: (milliseconds: number) => Promise<void> = scheduler.wait.bind(scheduler);
+
+/** In milliseconds. */
+export function realTime(): number {
+  return process.uptime() * 1000;
+}
+
+/** The function, made to run in the present asynchronous context whoever calls it. */
+export function inThisContext<Argument, Result>(
+  work: (argument: Argument) => Result,
+): (argument: Argument) => Result {
+  return AsyncResource.bind(work);
+}
+
+export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  return Buffer.compare(a, b) === 0;
+}
+
+/** The same memory, as a `Buffer` where there is such a class. */
+export function asBuffer({ buffer, byteOffset, byteLength }: Uint8Array): Uint8Array {
+  return Buffer.from(buffer, byteOffset, byteLength);
+}
+
+export function utf8Length(text: string): number {
+  return Buffer.byteLength(text);
+}
+
+/** A number of 32 bits, low byte first, and then a text in UTF-8, as base64url. */
+export function encodeToken(number: number, text: string): string {
+  const bytes = Buffer.from(`0000${text}`);
+  bytes.writeUInt32LE(number);
+  return bytes.toString('base64url');
+}
+
+/** May throw. */
+export function textOfToken(token: string): string {
+  return Buffer.from(token, 'base64url').toString('utf8', 4);
+}
+
+/** `atOnce` is for when there may be no later tick to print it in. */
+export function warn(error: Error & { code?: unknown }, atOnce = false): void {
+  if (!atOnce) {
+    process.emitWarning(error);
+    return;
+  }
+  try {
+    writeSync(2, `[${error.code}] ${error.name}: ${error.message}\n`);
+  } catch {}
+}
+
+/** In bytes. */
+export interface Heap {
+  readonly used: number;
+  /** What long-lived objects may take before the process is ended. */
+  readonly limit: number;
+  /** What is held outside the heap, and in objects of 128 KiB or more. */
+  large(): number;
+}
+
+/** `undefined` where the figures cannot be had, or are only imitated. */
+export function heap(): Heap | undefined {
+  if (process.versions.bun !== undefined) return undefined;
+  const { used_heap_size: used, heap_size_limit: limit, external_memory: external } = getHeapStatistics();
+  const large = (): number =>
+    getHeapSpaceStatistics()
+      .filter(({ space_name }) => space_name.includes('large_object'))
+      .reduce((sum, { space_used_size }) => sum + space_used_size, external);
+  return { used, limit: Math.min(limit, GIVEN_LIMIT), large };
+}
+
+/** V8's own figure includes the room for young objects, which is most of a small heap. */
+const GIVEN_LIMIT =
+  Number(
+    /.*--max[-_]old[-_]space[-_]size=(\d+)/.exec(`${process.env.NODE_OPTIONS} ${process.execArgv}`)?.[1],
+  ) *
+    2 ** 20 || Number.POSITIVE_INFINITY;

@@ -1,0 +1,79 @@
+// V8 makes a slice of a string a view of it, and a sum of strings a pair of them. Stored as they are, a few characters
+// would keep a whole document alive. Nothing tells such a string from any other, so every one that could be is copied.
+import { heap } from '#platform';
+import { LONGEST_COPIED_SLICE } from './limits.js';
+
+/** Up to this length, copying code by code beats a call into V8's runtime. */
+const LONGEST_SHORT = 32;
+const CODES = Array.from({ length: LONGEST_SHORT + 1 }, (_, length) => new Array<number>(length).fill(0));
+
+/** From this length on, rows that are given equal texts share one copy. */
+const SHORTEST_SHARED = 128;
+/** V8 hashes a longer string by its length alone, so its own table of strings would be slow with many of them. */
+const LONGEST_HASHED = 16_383;
+/** Copies of the latest of those, oldest first. A few are kept whatever their size. */
+const recent: string[] = [];
+const [LEAST_RECENT, MOST_RECENT, MOST_RECENT_CHARACTERS] = [4, 64, 2 ** 23];
+let recentCharacters = 0;
+
+/** Asking for the size of the heap pays only for this many values. */
+const MANY_VALUES = 10_000;
+/** Room for the inputs, the text that they were parsed from, and the garbage of that. */
+const MOST_HEAP_BYTES_A_VALUE = 256;
+/** Strings of 128 KiB or more are counted apart, among few other things, so the bound on them can be closer. */
+const MOST_LARGE_BYTES_A_VALUE = 64;
+let isCopying = true;
+
+/** An equal string that keeps no other alive. */
+export function ownText(text: string): string {
+  const { length } = text;
+  if (length <= LONGEST_COPIED_SLICE || !isCopying) return text;
+  if (length >= SHORTEST_SHARED) return length > LONGEST_HASHED ? recentCopy(text) : internedCopy(text);
+  if (length > LONGEST_SHORT) return flatCopy(text);
+  const codes = CODES[length] as number[];
+  for (let i = 0; i < length; i++) codes[i] = text.charCodeAt(i);
+  return String.fromCharCode.apply(undefined, codes);
+}
+
+/**
+ * Runs `check` on this many values, which are all in memory already. Copies slow a bulk load, and scatter its strings in
+ * memory, which slows scans. So none is made if the heap is so small, beside the values, that they cannot be keeping much else alive.
+ */
+export function checkingInBulk<T>(values: number, check: () => T): T {
+  if (values < MANY_VALUES || !isCopying || mayHoldDocuments(values)) return check();
+  isCopying = false;
+  try {
+    return check();
+  } finally {
+    isCopying = true;
+  }
+}
+
+function mayHoldDocuments(values: number): boolean {
+  const { used = Number.POSITIVE_INFINITY, large } = heap() ?? {};
+  return !(used <= values * MOST_HEAP_BYTES_A_VALUE && large && large() <= values * MOST_LARGE_BYTES_A_VALUE);
+}
+
+function flatCopy(text: string): string {
+  const sum = text.slice(0, LONGEST_COPIED_SLICE) + text.slice(LONGEST_COPIED_SLICE);
+  // Reading a sum makes V8 write it out in one piece, and let go of its parts. Using the result keeps the read.
+  return sum.charCodeAt(0) >= 0 ? sum : text;
+}
+
+/** V8 keeps one flat copy of each property's name, for as long as anything uses it. */
+function internedCopy(text: string): string {
+  const holder: Record<string, true> = Object.create(null);
+  holder[text] = true;
+  return Object.keys(holder)[0] as string;
+}
+
+function recentCopy(text: string): string {
+  const known = recent.findLast((copy) => copy === text);
+  if (known !== undefined) return known;
+  const copy = flatCopy(text);
+  recentCharacters += copy.length;
+  recent.push(copy);
+  while (recent.length > (recentCharacters > MOST_RECENT_CHARACTERS ? LEAST_RECENT : MOST_RECENT))
+    recentCharacters -= (recent.shift() as string).length;
+  return copy;
+}

@@ -1,0 +1,40 @@
+import { describe, expect, test } from 'vitest';
+import { addByForm, followGuide, openPage, writeAndEdit } from '../support/guides.js';
+
+const withPlugin = (code) =>
+  `import { rowdex } from '@rowdex/codegen/vite';\n${code.replace('plugins: [', 'plugins: [rowdex(), ')}`;
+const HERE = '--host 127.0.0.1 --port $PORT';
+
+describe('SvelteKit', () => {
+  const guide = followGuide('sveltekit', 'notes');
+
+  test('through edits in development, and then in production', async () => {
+    guide.edit('vite.config.ts', withPlugin);
+    const dev = await guide.serve(`npm run dev -- ${HERE}`);
+    const notes = await writeAndEdit(guide, dev, 'src/lib/note.ts');
+    // The dev server still has the folder.
+    guide.shell('npm run check && npm run build');
+    await dev.stop();
+    const server = await guide.serve('HOST=127.0.0.1 ORIGIN=http://127.0.0.1:$PORT node build');
+    await addByForm(await openPage(server.url), 'Third', 'third');
+    expect(await server.notes()).toMatchObject([...notes, { text: 'Third' }]);
+  });
+});
+
+describe('React in the browser', () => {
+  const guide = followGuide('browser', 'notes');
+
+  test('shows a live query, through an edit in development, and then in production', async () => {
+    guide.edit('vite.config.ts', withPlugin);
+    const dev = await guide.serve(`npm run dev -- ${HERE}`);
+    const page = await openPage(dev.url);
+    await addByForm(page, 'First', 'FIRST');
+    guide.edit('src/note.ts', (code) => code.replace('toUpperCase', 'toLowerCase'));
+    await page.getByText('FIRST').waitFor({ state: 'detached' });
+    await addByForm(page, 'Second', 'second');
+    await dev.stop();
+    expect(guide.shell('npm run build 2>&1')).not.toContain('externalized');
+    const server = await guide.serve(`npm run preview -- ${HERE}`);
+    await addByForm(await openPage(server.url), 'Third', 'third');
+  });
+});
