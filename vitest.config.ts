@@ -98,7 +98,7 @@ export default defineConfig({
           name: 'built',
           globalSetup: 'test/support/install-postgres.ts',
           include: [
-            'packages/{codegen,cli,transfer,postgres}/test/*.test.ts',
+            'packages/{codegen,cli,transfer,postgres,nestjs}/test/*.test.ts',
             'test/*.test.ts',
             'examples/*/test/*.test.ts',
           ],

@@ -1,24 +1,32 @@
 // Compiles the package in the current folder. With --commonjs, to both module systems.
 import { spawnSync } from 'node:child_process';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { sep } from 'node:path';
 
 function tsc(flags) {
   const { status } = spawnSync(`tsc ${flags}`, { shell: true, stdio: 'inherit' });
   if (status !== 0) process.exit(status ?? 1);
 }
 
+/**
+ * The package.json of the CommonJS build hides the package's own `imports`. So there `#platform` becomes a path, which
+ * bundlers swap by the `browser` field that this returns.
+ */
+function resolvePlatform() {
+  if (!existsSync('src/platform')) return {};
+  for (const file of readdirSync('dist/cjs', { recursive: true }).filter((name) => name.endsWith('.js'))) {
+    const path = `dist/cjs/${file}`;
+    const platform = `./${'../'.repeat(file.split(sep).length - 1)}platform/node.js`;
+    writeFileSync(path, readFileSync(path, 'utf8').replace('require("#platform")', `require("${platform}")`));
+  }
+  return { browser: { './platform/node.js': './platform/browser.js' } };
+}
+
 rmSync('dist', { recursive: true, force: true });
 if (process.argv.includes('--commonjs')) {
   tsc('--outDir dist/esm');
   tsc('--outDir dist/cjs --module commonjs --moduleResolution bundler --verbatimModuleSyntax false');
-  // This file hides the package's own from the modules beside it.
-  const { imports, sideEffects } = JSON.parse(
-    readFileSync('package.json', 'utf8').replaceAll('./dist/esm/', './'),
-  );
-  writeFileSync(
-    'dist/cjs/package.json',
-    `${JSON.stringify({ type: 'commonjs', imports, sideEffects }, null, 2)}\n`,
-  );
+  writeFileSync('dist/cjs/package.json', `${JSON.stringify({ type: 'commonjs', ...resolvePlatform() })}\n`);
 } else {
   tsc('');
 }

@@ -8,7 +8,7 @@ import { node, ROOT } from './support/processes.js';
 
 const pages = [
   'README.md',
-  ...readdirSync(join(ROOT, 'docs'))
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
@@ -46,7 +46,7 @@ describe.each(pages)('%s', (page) => {
   });
 
   const own = filesOf(page);
-  if (Object.keys(own).length === 0) return;
+  if (Object.keys(own).length === 0 || page.includes('guides')) return;
 
   test('has TypeScript that compiles and does what it says', async () => {
     const hasModel = Object.values(own).some((code) => code.includes('@PrimaryKey'));

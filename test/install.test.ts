@@ -125,8 +125,10 @@ test('from a git URL, the package `rowdex` has the runtime, the command and the 
   }
   expect(existsSync(join(scratch.module('rowdex'), 'node_modules/esbuild'))).toBe(false);
   const script =
-    "Promise.all([import('rowdex/codegen'), import('rowdex/vite'), import('rowdex/postgres'), import('rowdex/transfer')]).then(([a, b, c, d]) => console.log(typeof a.watch, typeof b.rowdex, typeof c.connectDatabase, typeof d.importTable))";
-  expect(run(scratch.root, process.execPath, '-e', script)).toBe('function function function function');
+    "Promise.all([import('rowdex/codegen'), import('rowdex/vite'), import('rowdex/postgres'), import('rowdex/transfer'), import('rowdex/next')]).then(([a, b, c, d, e]) => console.log(typeof a.watch, typeof b.rowdex, typeof c.connectDatabase, typeof d.importTable, typeof e.withRowdex))";
+  expect(run(scratch.root, process.execPath, '-e', script)).toBe(
+    'function function function function function',
+  );
   const tarball = run(scratch.root, 'npm', 'pack', '--ignore-scripts', '--silent', scratch.module('rowdex'));
   expectCleanPackage(join(scratch.root, tarball));
 });

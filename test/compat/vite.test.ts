@@ -1,5 +1,9 @@
+import { join } from 'node:path';
+import { buildSync } from 'esbuild';
 import { describe, expect, test } from 'vitest';
+import { JOB_IN_BROWSER, SEEN_IN_BROWSER } from '../support/browser-job.js';
 import { addByForm, followGuide, openPage, writeAndEdit } from '../support/guides.js';
+import { ROOT } from '../support/processes.js';
 
 const withPlugin = (code) =>
   `import { rowdex } from '@rowdex/codegen/vite';\n${code.replace('plugins: [', 'plugins: [rowdex(), ')}`;
@@ -37,4 +41,12 @@ describe('React in the browser', () => {
     const server = await guide.serve(`npm run preview -- ${HERE}`);
     await addByForm(await openPage(server.url), 'Third', 'third');
   });
+});
+
+test('in Chromium, a plain bundle has finders, queries, transactions, expiry and watch', async () => {
+  const stdin = { contents: JOB_IN_BROWSER, resolveDir: join(ROOT, 'packages/runtime/test') };
+  const [{ text }] = buildSync({ stdin, bundle: true, target: 'es2022', write: false }).outputFiles;
+  const page = await openPage('about:blank');
+  await page.addScriptTag({ content: text });
+  expect(JSON.parse(await page.evaluate('job()'))).toEqual(SEEN_IN_BROWSER);
 });

@@ -11,6 +11,7 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   services: () => import('./services.js'),
   strings: () => import('./strings.js'),
   generator: () => import('./generator.js'),
+  bundle: () => import('./bundle.js'),
   postgres: () => import('./postgres.js'),
   deploys: () => import('./postgres-deploys.js'),
   import: () => import('./import.js'),

@@ -34,7 +34,7 @@ export function forCommandLine(message: string): string {
       'Open with migrations:',
       'First run your program, which migrates it if it opens with migrations:',
     )
-    .replace('Close it there, or open it with readOnly: true.', 'Stop that process first.');
+    .replace(/Close it there, .*$/, 'Stop that process first.');
 }
 
 /** What a message about damage says before its advice. */

@@ -183,14 +183,23 @@ describe('fields are read exactly', () => {
     );
   });
 
-  test("and Node's Buffer gets its own remedy", async () => {
-    const app = project({ 'src/a.ts': model('A', 'data!: Buffer;') });
+  test("and Node's Buffer is bytes, which are marked to come back as Buffers", async () => {
+    const app = project({
+      'src/a.ts': model(
+        'A',
+        'data!: Buffer; plain!: Uint8Array; one!: Tree; two!: Tree;',
+        'interface Tree { data?: Buffer; below: Tree[] }',
+      ),
+    });
     symlinkSync(
       join(import.meta.dirname, '../../../node_modules/@types'),
       app.path('node_modules/@types'),
       'junction',
     );
-    expect((await app.failure()).message).toContain('Declare it as Uint8Array');
+    await app.generate();
+    expect(app.read('src/generated/a.repository.ts')).toMatch(
+      /'data', type: 'bytes'.*buffers: \['data', 'one', 'two'\]/s,
+    );
   });
 });
 

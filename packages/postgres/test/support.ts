@@ -109,7 +109,7 @@ export function deferred() {
 }
 
 export const optional = (type) => ({ type, optional: true });
-export const defaulted = (type) => ({ type, defaulted: true });
+export { defaulted } from '../../runtime/test/support/dynamic-schema.js';
 export const arrayOf = (of) => ({ kind: 'array', of });
 export const index = (...fields) => ({ fields });
 export const unique = (...fields) => ({ fields, unique: true });

@@ -55,3 +55,7 @@ export type { TableDefinition } from './database/definition.js';
 export { BagRepository } from './repository/bag-repository.js';
 export { Repository } from './repository/repository.js';
 export type { Immutable, ItemOf, OrNull, Patch, Row, TableTypes } from './repository/row-types.js';
+
+// The compiler must be able to name this when it writes the inferred types of users' functions.
+
+export type { ImmutableArray } from './repository/row-types.js';

@@ -1,18 +1,19 @@
 // Compiled, never run. A line after `@ts-expect-error` must not compile.
-import { attempt, parseWhere, type RowdexError } from '@rowdex/runtime';
+import { attempt, type Plain, parseWhere, type RowdexError, toPlain } from '@rowdex/runtime';
 import { expectTypeOf } from 'vitest';
 import {
   type Database,
   type MemberRow,
   openDatabase,
   type TeamRow,
+  type UserFields,
   type UserFilter,
   type UserPatch,
   type UserQuery,
   type UserRepository,
   type UserRow,
 } from './generated/index.js';
-import { Level, type Sku } from './models/specimen.js';
+import { type Json, Level, type Sku } from './models/specimen.js';
 
 declare const db: Database;
 declare const row: UserRow;
@@ -209,3 +210,28 @@ export interface NamedQuery extends UserQuery {
 }
 // @ts-expect-error A field that the type does not name
 export const wider: UserQuery<'id'> = { select: ['name'] };
+
+// toPlain keeps fields and getters, drops methods, and lets everything change.
+const plain = toPlain(users.page({ limit: 1 }));
+plain.rows[0]?.tags.push(plain.rows[0].label);
+expectTypeOf<keyof Plain<UserRow>>().toEqualTypeOf<keyof UserFields | 'label'>();
+expectTypeOf(toPlain(specimens.getOrThrow(1)).map).toEqualTypeOf<Map<string, Date> | undefined>();
+expectTypeOf(toPlain(links.getOrThrow('')).url).toEqualTypeOf<string>();
+
+users.insert({ id: 1, name: '', year: 1, phone: '', email: null });
+// @ts-expect-error
+users.insert({ id: 1, name: '', year: 1, phone: '', visits: null });
+
+// Code that is generic in what it selects, or reads types off a method.
+export function selected<Name extends keyof UserFields>(select: Name[]): Pick<UserFields, Name>[] {
+  return users.findMany({ select });
+}
+export function column<Name extends keyof UserFields>(name: Name): UserFields[Name][] {
+  return users.findMany({ select: [name] }).map((found) => found[name]);
+}
+expectTypeOf<ReturnType<UserRepository['findMany']>>().toEqualTypeOf<UserRow[]>();
+declare const passedOn: Parameters<UserRepository['findMany']>;
+expectTypeOf(users.findMany(...passedOn)).toEqualTypeOf<UserRow[]>();
+toPlain(specimens.getOrThrow(1)).tree?.children.push({ label: '', children: [] });
+export const json: Json | undefined = toPlain(specimens.getOrThrow(1)).json;
+expectTypeOf(users.findMany<'id'>({ select: ['id'] })).toEqualTypeOf<Pick<UserFields, 'id'>[]>();

@@ -6,13 +6,13 @@ import type {
   Aggregation,
   FieldOfType,
   Found,
+  ListOf,
   MaySelect,
   NoSelect,
   NumericField,
   Page,
   PageQuery,
   Query,
-  Selectable,
   SortableField,
 } from '../query/types.js';
 import type { ReadRepository } from '../repository/read-repository.js';
@@ -34,28 +34,29 @@ export interface TransactionOptions {
 type Later<Value, Now> = Promise<Value> | (Now extends true ? Value : never);
 type Stream<Value, Now> = AsyncIterableIterator<Value> | (Now extends true ? IterableIterator<Value> : never);
 
-type Selected<T extends TableTypes, Name> = Found<T['fields'], T['row'], Name>;
+type Lists<T extends TableTypes> = NoSelect<keyof T['fields']>;
+type Selected<T extends TableTypes, List extends Lists<T>> = Found<T['fields'], T['row'], List>;
 type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
 type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
 type Counter<T extends TableTypes, Value> = FieldOfType<T['fields'], Value> & keyof T['patch'];
 
 /** A mapped type would lose the overloads and type parameters of these methods. */
 interface GenericMethods<T extends TableTypes, Now> {
-  findMany<Name extends Selectable<T['fields']> = NoSelect>(
-    query?: QueryOf<T> & MaySelect<Name>,
-  ): Later<Selected<T, Name>[], Now>;
-  findFirst<Name extends Selectable<T['fields']> = NoSelect>(
-    query?: QueryOf<T> & MaySelect<Name>,
-  ): Later<Selected<T, Name> | undefined, Now>;
-  iterate<Name extends Selectable<T['fields']> = NoSelect>(
-    query?: QueryOf<T> & MaySelect<Name>,
-  ): Stream<Selected<T, Name>, Now>;
-  page<Name extends Selectable<T['fields']> = NoSelect>(
-    query: PageQueryOf<T> & MaySelect<Name>,
-  ): Later<Page<Selected<T, Name>>, Now>;
-  watch<Name extends Selectable<T['fields']> = NoSelect>(
-    query: QueryOf<T> & MaySelect<Name>,
-    listener: (rows: Selected<T, Name>[]) => unknown,
+  findMany<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query?: QueryOf<T> & MaySelect<List>,
+  ): Later<Selected<T, List>[], Now>;
+  findFirst<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query?: QueryOf<T> & MaySelect<List>,
+  ): Later<Selected<T, List> | undefined, Now>;
+  iterate<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query?: QueryOf<T> & MaySelect<List>,
+  ): Stream<Selected<T, List>, Now>;
+  page<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query: PageQueryOf<T> & MaySelect<List>,
+  ): Later<Page<Selected<T, List>>, Now>;
+  watch<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query: QueryOf<T> & MaySelect<List>,
+    listener: (rows: Selected<T, List>[]) => unknown,
   ): Later<Unsubscribe, Now>;
   aggregate<
     Group extends SortableField<T['fields']> = never,

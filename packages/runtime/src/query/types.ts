@@ -87,20 +87,30 @@ export interface Select<Name> {
   readonly select: readonly Name[];
 }
 
+// A read has one signature, since with overloads a misspelt field gets an error of many lines. It infers the type of the
+// list in `select`, which unlike the names in it can be told from "no select" in generic code too.
+
 declare const WHOLE: unique symbol;
 
-/** Stands for the names in a `select` that is not there. */
-export type NoSelect = typeof WHOLE;
-
-export type Selectable<Fields> = keyof Fields | NoSelect;
-
-export interface MaySelect<Name> {
-  /** Returns plain objects with these fields only. */
-  readonly select?: readonly Name[] | undefined;
+/** Fits every `select`. Where a read's list is this very type, there is none. */
+export interface NoSelect<Name> extends ReadonlyArray<Name> {
+  readonly [WHOLE]?: never;
 }
 
-/** What a query gives for each row. With overloads instead, a misspelt field would get an error of many lines. */
-export type Found<Fields, Row, Name> = NoSelect extends Name ? Row : Pick<Fields, Name & keyof Fields>;
+/** The list of a caller who gives the names as a type argument, or gives none. */
+export type ListOf<Fields, Name> = [Name] extends [never]
+  ? NoSelect<keyof Fields>
+  : readonly (Name & keyof Fields)[];
+
+export interface MaySelect<List> {
+  /** Returns plain objects with these fields only. */
+  readonly select?: List | undefined;
+}
+
+/** What a query gives for each row. */
+export type Found<Fields, Row, List extends readonly (keyof Fields)[]> = typeof WHOLE extends keyof List
+  ? Row
+  : Pick<Fields, List[number]>;
 
 /** Adds `select` to the type of a query, unless no field is named. */
 export type Selecting<Name> = [Name] extends [never] ? unknown : Select<Name>;

@@ -16,6 +16,7 @@ import type {
   Aggregation,
   Explanation,
   Found,
+  ListOf,
   MaySelect,
   NoSelect,
   NumericField,
@@ -23,7 +24,6 @@ import type {
   PageQuery,
   Query,
   Select,
-  Selectable,
   SortableField,
   Where,
 } from '../query/types.js';
@@ -36,7 +36,8 @@ import type { TableTypes } from './row-types.js';
 
 type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
 type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
-type Selected<T extends TableTypes, Name> = Found<T['fields'], T['row'], Name>;
+type Lists<T extends TableTypes> = NoSelect<keyof T['fields']>;
+type Selected<T extends TableTypes, List extends Lists<T>> = Found<T['fields'], T['row'], List>;
 
 /**
  * Repositories have no `#private` members, which would fail on a proxy of one, such as Vue's `reactive()` makes. What
@@ -118,9 +119,9 @@ export abstract class ReadRepository<T extends TableTypes> {
    * @example
    * users.findMany({ where: { year: { gte: 1980 } }, orderBy: { name: 'asc' }, limit: 20 });
    */
-  findMany<Name extends Selectable<T['fields']> = NoSelect>(
-    query?: QueryOf<T> & MaySelect<Name>,
-  ): Selected<T, Name>[];
+  findMany<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query?: QueryOf<T> & MaySelect<List>,
+  ): Selected<T, List>[];
   findMany(query?: unknown): Row[] {
     const table = this[BINDING].read();
     const shortcut = this[BINDING].expires ? undefined : findByOneValue(table, query);
@@ -128,18 +129,18 @@ export abstract class ReadRepository<T extends TableTypes> {
   }
 
   /** The first row that `findMany` would return. */
-  findFirst<Name extends Selectable<T['fields']> = NoSelect>(
-    query?: QueryOf<T> & MaySelect<Name>,
-  ): Selected<T, Name> | undefined;
+  findFirst<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query?: QueryOf<T> & MaySelect<List>,
+  ): Selected<T, List> | undefined;
   findFirst(query?: unknown): Row | undefined {
     const checked = readQuery(this[BINDING].model, query);
     return find(this[BINDING], { ...checked, limit: Math.min(checked.limit, 1) })[0];
   }
 
   /** The rows that match now, one at a time. The loop may write to the table. */
-  iterate<Name extends Selectable<T['fields']> = NoSelect>(
-    query?: QueryOf<T> & MaySelect<Name>,
-  ): IterableIterator<Selected<T, Name>>;
+  iterate<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query?: QueryOf<T> & MaySelect<List>,
+  ): IterableIterator<Selected<T, List>>;
   iterate(query?: unknown): IterableIterator<Row> {
     const checked = readQuery(this[BINDING].model, query);
     const [rows, { select }] = [this[BINDING].iterate(checked), checked];
@@ -153,9 +154,9 @@ export abstract class ReadRepository<T extends TableTypes> {
    * @example
    * const { rows, next } = users.page({ orderBy: { year: 'desc' }, limit: 20, after: request.query.cursor });
    */
-  page<Name extends Selectable<T['fields']> = NoSelect>(
-    query: PageQueryOf<T> & MaySelect<Name>,
-  ): Page<Selected<T, Name>>;
+  page<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query: PageQueryOf<T> & MaySelect<List>,
+  ): Page<Selected<T, List>>;
   page(query: unknown): Page<Row> {
     const { model } = this[BINDING];
     const checked = readPageQuery(model, query);
@@ -208,9 +209,9 @@ export abstract class ReadRepository<T extends TableTypes> {
   }
 
   /** Calls a listener with a query's rows: now, and after each commit that changes them. */
-  watch<Name extends Selectable<T['fields']> = NoSelect>(
-    query: QueryOf<T> & MaySelect<Name>,
-    listener: (rows: Selected<T, Name>[]) => unknown,
+  watch<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
+    query: QueryOf<T> & MaySelect<List>,
+    listener: (rows: Selected<T, List>[]) => unknown,
   ): Unsubscribe;
   watch(query: unknown, listener: (rows: never[]) => unknown): Unsubscribe {
     const { model } = this[BINDING].read();

@@ -16,7 +16,7 @@ export type Immutable<T> = unknown extends T
           : ImmutableMembers<T>;
 
 /** An interface, since the compiler expands those lazily, which a recursive type needs. */
-interface ImmutableArray<Item> extends ReadonlyArray<Immutable<Item>> {}
+export interface ImmutableArray<Item> extends ReadonlyArray<Immutable<Item>> {}
 
 type ImmutableMembers<T> = { readonly [Name in keyof T]: Immutable<T[Name]> };
 

@@ -16,7 +16,7 @@ export type Plain<T> = unknown extends T
           ? Set<Plain<Item>>
           : T extends ReadonlyArray<infer Item>
             ? Item[] extends T
-              ? PlainArray<Item>
+              ? Plain<Item>[]
               : { -readonly [Position in keyof T]: Plain<T[Position]> }
             : T extends { toJSON(): infer Json }
               ? Plain<Json>
@@ -27,9 +27,6 @@ export type Plain<T> = unknown extends T
                       ? never
                       : Name]: Plain<T[Name]>;
                 };
-
-/** An interface, since the compiler expands those lazily, which a recursive type needs. */
-interface PlainArray<Item> extends Array<Plain<Item>> {}
 
 /**
  * A deep copy of rows, pages or anything that holds them, made of plain objects, arrays, Dates, Maps, Sets and Uint8Arrays.

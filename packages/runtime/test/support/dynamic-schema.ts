@@ -95,3 +95,5 @@ export function things(fields, { defaults, codecs, renamedFrom, parents, ...rest
     { defaults, codecs, renamedFrom, parents },
   );
 }
+
+export const defaulted = (type) => ({ type, defaulted: true });
