@@ -26,20 +26,21 @@ const RULES = {
       live: [...MODELS, 'table', 'query'],
       engine: [...MODELS, 'table', 'query', 'rules', 'live'],
       repository: [...MODELS, 'table', 'query', 'live', 'engine'],
-      database: [...MODELS, 'table', 'storage', 'rules', 'live', 'engine', 'repository'],
+      database: [...MODELS, 'table', 'storage', 'query', 'rules', 'live', 'engine', 'repository'],
+      requests: [...MODELS, 'repository', 'database'],
       async: [...MODELS, 'table', 'storage', 'query', 'live', 'engine', 'repository', 'database'],
     },
     nodeOnlyIn: 'platform',
   },
   codegen: {
-    packages: ['runtime'],
+    packages: ['runtime', 'runtime/engine'],
     layers: {
       read: ['diagnostics.ts', 'header.ts', 'model-info.ts', 'names.ts', 'settings.ts'],
       emit: ['header.ts', 'model-info.ts', 'names.ts'],
     },
   },
   nestjs: { packages: ['runtime'], layers: {} },
-  transfer: { packages: ['runtime'], layers: {} },
+  transfer: { packages: ['runtime', 'runtime/engine'], layers: {} },
   postgres: {
     packages: ['runtime', 'runtime/engine'],
     layers: {
@@ -52,7 +53,10 @@ const RULES = {
       live: ['layout', 'sql', 'server', 'store'],
     },
   },
-  cli: { packages: ['runtime', 'codegen', 'transfer', 'postgres'], layers: { commands: ['*'] } },
+  cli: {
+    packages: ['runtime', 'runtime/engine', 'codegen', 'transfer', 'postgres'],
+    layers: { commands: ['*'] },
+  },
 };
 
 /** Statements start a line, which keeps out those in the text that the generator emits. */

@@ -8,6 +8,7 @@ import { balancesAfter, KEPT_TRANSFERS, transferNumber } from './bank/rules.js';
 import { compile, node, temporaryFolder } from './support/processes.js';
 
 const teller = compile(join(import.meta.dirname, 'bank/teller.ts'), 'teller');
+const asyncTeller = compile(join(import.meta.dirname, 'bank/async-teller.ts'), 'async-teller');
 const ending = compile(join(import.meta.dirname, 'bank/ending.ts'), 'ending');
 
 /** Returns how many transfers the state holds, having checked that it is exactly the state after them. */
@@ -22,11 +23,14 @@ function expectCommitBoundary(db) {
 }
 
 describe.each(['periodic', 'always'])('a writer whose autosave is %s', (mode) => {
-  test('can be killed at any moment, and loses no finished save', async () => {
+  test.each([
+    ['synchronous', teller],
+    ['waiting', asyncTeller],
+  ])('can be killed at any moment of %s transactions, and loses no finished save', async (_, script) => {
     const path = temporaryFolder();
     let count = 0;
     for (let round = 0; round < 15; round++) {
-      const writer = node([teller, path, mode]);
+      const writer = node([script, path, mode]);
       await writer.printed(/^0$/m);
       await sleep(((round * 37) % 90) + 1);
       const { stdout, stderr } = await writer.kill();

@@ -7,10 +7,10 @@ import { JOB_OUTPUT, run, Scratch } from '../support/scratch.js';
 
 test.each([
   ['npm', 'npm@11', 'npm install', 'npm exec'],
-  ['pnpm 10', 'pnpm@10', 'pnpm add', 'pnpm exec'],
-  ['pnpm 12', 'pnpm@12', 'pnpm add', 'pnpm exec'],
+  ['pnpm 10', 'pnpm@10', 'pnpm add --ignore-scripts', 'pnpm exec'],
+  ['pnpm 12', 'pnpm@12', 'pnpm add --ignore-scripts', 'pnpm exec'],
   ['Yarn 1', 'yarn@1', 'yarn add', 'yarn -s run'],
-  ['Yarn 4', '@yarnpkg/cli-dist@4', 'yarn add', 'yarn run'],
+  ['Yarn 4', '@yarnpkg/cli-dist@4', 'yarn config set nodeLinker node-modules >&2; yarn add', 'yarn run'],
 ])('%s installs the tarballs, generates and runs', (name, tool, add, exec) => {
   const scratch = new Scratch({ bare: true });
   onTestFinished(() => scratch.remove());

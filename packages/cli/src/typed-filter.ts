@@ -1,4 +1,5 @@
 import type { TableDescription, ValueType } from '@rowdex/runtime';
+import { pathIn } from '@rowdex/runtime/engine';
 import { assertAmong, CommandError, WRONG_CALL } from './failures.js';
 
 type Plain = Record<string, unknown>;
@@ -12,8 +13,9 @@ export function typedFilter(filter: Plain, table: TableDescription, parse: Parse
     if (name === 'NOT') return [name, typedFilter(value as Plain, table, parse)];
     if (name === 'AND' || name === 'OR')
       return [name, (value as Plain[]).map((part) => typedFilter(part, table, parse))];
-    assertAmong(name, names, 'field');
-    const type = table.fields[names.indexOf(name)]?.type as ValueType;
+    const field = table.fields[names.indexOf(name)] ?? pathIn(table, name)?.description;
+    if (field === undefined) assertAmong(name, names, 'field');
+    const type = field?.type as ValueType;
     return [name, convert(value, kindsOf(type), parse)];
   });
   return Object.fromEntries(entries);

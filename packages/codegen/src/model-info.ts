@@ -16,6 +16,7 @@ export interface ModelInfo {
   readonly getters: readonly string[];
   /** The class names of the models that it refers to. */
   readonly referenced: readonly string[];
+  readonly relations: readonly RelationInfo[];
   /** The primary key's comes first. */
   readonly indexes: readonly IndexInfo[];
 }
@@ -26,6 +27,8 @@ export interface FieldInfo {
   readonly doc: readonly string[];
   /** Its default, if a database server can supply that. */
   readonly initialiser: { readonly value: unknown } | 'now' | 'uuid' | undefined;
+  /** It stands for a path into a field, which an index has. */
+  readonly isPath?: boolean;
   /** Its bytes are declared as `Buffer`. */
   readonly hasBuffers: boolean;
   /** Its present type as source text, if that needs no import: `string`, `readonly number[]`. */
@@ -37,6 +40,18 @@ export interface FieldInfo {
 export interface IndexInfo {
   readonly fields: readonly FieldInfo[];
   readonly unique: boolean;
+  readonly name?: string | undefined;
+  readonly where?: Readonly<Record<string, unknown>> | undefined;
+}
+
+export interface RelationInfo {
+  readonly name: string;
+  /** As the runtime takes it. */
+  readonly description: { readonly field: string; readonly from?: string; readonly to?: string };
+  /** The class name of the model at its end. */
+  readonly target: string;
+  /** For a relation to one row, what stands for none, if there can be none. */
+  readonly missing?: 'null' | 'undefined' | undefined;
 }
 
 /** How generated modules write a relative import of a `.ts` file. */

@@ -1,4 +1,5 @@
 // The names that generated code takes from a model's.
+import { type IndexDescription, nameOfIndex } from '@rowdex/runtime/engine';
 import type { IndexInfo } from './model-info.js';
 
 const OBJECT_MEMBERS = Object.getOwnPropertyNames(Object.prototype);
@@ -49,20 +50,34 @@ export function pascalCase(name: string): string {
 }
 
 /** What follows `findBy`. */
-export function methodSuffix({ fields }: IndexInfo): string {
-  return fields.map(({ description }) => pascalCase(description.name)).join('And');
+export function methodSuffix({ fields, name }: IndexInfo): string {
+  return name !== undefined
+    ? pascalCase(name)
+    : fields.map(({ description }) => pascalCase(description.name)).join('And');
 }
 
 /** The runtime's name for an index. */
-export function indexName({ fields }: IndexInfo): string {
-  return fields.map(({ description: { name } }, i) => (i === 0 ? name : upperFirst(name))).join('And');
+export function indexName(index: IndexInfo): string {
+  return nameOfIndex(descriptionOfIndex(index));
+}
+
+export function descriptionOfIndex({ fields, unique, name, where }: IndexInfo): IndexDescription {
+  const names = fields.map(({ description }) => description.name);
+  return { fields: names, ...(unique && { unique }), ...(name && { name }), ...(where && { where }) };
 }
 
 export function isIdentifier(name: string): boolean {
   return /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u.test(name);
 }
 
+const KEY_SUFFIX = /(?<=.)(_?(Id|ID|Code)|_(id|code))$/;
+
 /** `countryOf` for `country`, `countryId` and `country_code`. */
 export function accessorName(field: string): string {
-  return `${lowerFirst(pascalCase(field.replace(/(?<=.)(_?(Id|ID|Code)|_(id|code))$/, '')))}Of`;
+  return `${lowerFirst(pascalCase(field.replace(KEY_SUFFIX, '')))}Of`;
+}
+
+/** `country` for the same three. */
+export function relationName(field: string): string {
+  return field.replace(KEY_SUFFIX, '');
 }

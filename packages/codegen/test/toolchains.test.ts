@@ -76,6 +76,16 @@ test('a mixin that copies decorated classes is an error that says so', async () 
   expect((await app.failure()).message).toContain('Mixin(Keyed, Named) copies its classes');
 });
 
+test('a mixin that extends one class, and only refers to another, is none', async () => {
+  const app = project({
+    'src/a.ts': `${IMPORTS}export abstract class Keyed { @PrimaryKey() id!: number; }
+      export class Owner extends Keyed { @Indexed() name!: string; }
+      const Owned = <B extends abstract new (...args: any[]) => object>(Base: B, _: unknown) => { abstract class With extends Base { owner = 0; } return With; };
+      export class A extends Owned(Keyed, Owner) {}`,
+  });
+  expect((await app.generate()).models).toHaveLength(2);
+});
+
 describe('a file that another tool would misread', () => {
   const accented = model('A', "size!: 'é' | 'e';");
 

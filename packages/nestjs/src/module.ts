@@ -1,5 +1,5 @@
 import { type DynamicModule, type FactoryProvider, Inject, type ModuleMetadata } from '@nestjs/common';
-import { APP_FILTER, HttpAdapterHost } from '@nestjs/core';
+import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import type { Schema } from '@rowdex/runtime';
 import { ErrorFilter } from './error-filter.js';
 
@@ -51,10 +51,12 @@ export class RowdexModule {
         inject: [DATABASE],
       }),
     );
+    // Nest tries the latest filter first. This one comes before any APP_FILTER, so the application's own win.
     const filter: FactoryProvider = {
-      provide: APP_FILTER,
-      useFactory: (host: HttpAdapterHost) => new ErrorFilter(host),
-      inject: [HttpAdapterHost],
+      provide: ErrorFilter,
+      useFactory: (config: ApplicationConfig, host: HttpAdapterHost) =>
+        config.addGlobalFilter(new ErrorFilter(host)),
+      inject: [ApplicationConfig, HttpAdapterHost],
     };
     return {
       module: RowdexModule,
@@ -69,7 +71,7 @@ export class RowdexModule {
     };
   }
 
-  /** This hook is the last, so the server has answered its requests, and other modules have made their last writes. */
+  /** This hook is the last, so the server has answered its requests. Global modules get it last, in the reverse order of their imports. */
   onApplicationShutdown(): Promise<void> {
     return this.#database.close();
   }

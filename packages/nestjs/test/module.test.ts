@@ -1,5 +1,5 @@
 import { Inject, Injectable, Module } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
+import { APP_FILTER, ApplicationConfig, NestFactory } from '@nestjs/core';
 import { InjectDatabase, RowdexModule } from '@rowdex/nestjs';
 import { expect, test } from 'vitest';
 import { openDatabase, schema, UserRepository } from '../../runtime/test/generated/index.js';
@@ -40,4 +40,22 @@ test('any module gets the repositories and the database, which closes after thei
   expect(service.users).toBe(service.db.users);
   await app.close();
   expect([service.last.id, service.db.isOpen]).toEqual([1, false]);
+});
+
+test("the application's own filter is tried before Rowdex's", async () => {
+  const own = { catch() {} };
+  class App {}
+  Module({
+    imports: [RowdexModule.forRoot({ schema, open: () => openDatabase() })],
+    providers: [{ provide: APP_FILTER, useValue: own }],
+  })(App);
+  const app = await NestFactory.createApplicationContext(App, { logger: false });
+  // Nest tries them from the last to the first.
+  expect(
+    app
+      .get(ApplicationConfig)
+      .getGlobalFilters()
+      .map((filter) => filter === own),
+  ).toEqual([false, true]);
+  await app.close();
 });

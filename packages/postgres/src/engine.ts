@@ -26,7 +26,7 @@ export class PostgresEngine implements Engine {
     server.onError = onError;
     this.#sessions = sessions;
     this.#feed = new Feed(sessions, settings.namespace, stores, events);
-    this.#tables = new Map(stores.map((store) => [store.model, new RemoteTable(store, sessions, layouts)]));
+    this.#tables = new Map(stores.map((store) => [store.model, new RemoteTable(store, sessions, stores)]));
     for (const layout of layouts) if (layout.expires) sweep(sessions, layout, onError);
   }
 
@@ -40,6 +40,10 @@ export class PostgresEngine implements Engine {
 
   transaction<T>(work: () => T | PromiseLike<T>, options: TransactionOptions): Promise<T> {
     return this.#sessions.transaction(work, options);
+  }
+
+  inOneState<T>(work: () => Promise<T>): Promise<T> {
+    return this.#sessions.isInTransaction ? work() : this.transaction(work, { isolation: 'repeatable read' });
   }
 
   outside<T>(work: () => T): T {

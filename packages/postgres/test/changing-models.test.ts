@@ -273,3 +273,70 @@ test('random changes give the rows that they give in a folder, and the tables of
   }
   expect([...outcomes]).toEqual(expect.arrayContaining(['done', 'SCHEMA_MISMATCH', 'DUPLICATE_KEY']));
 }, 600_000);
+
+describe.each([
+  ['a folder', inFolder],
+  ['PostgreSQL', () => postgres.place()],
+])('in %s,', (engine, newPlace) => {
+  const place = { kind: 'object', fields: { city: 'string' } };
+  const model = (indexes, name = {}, [nameField, goneField, placeField] = ['name', 'gone', 'place']) =>
+    things(
+      { [nameField]: { type: 'string', ...name }, [goneField]: 'boolean', [placeField]: { type: place } },
+      { indexes, renamedFrom: nameField === 'name' ? {} : { title: 'name', hidden: 'gone', site: 'place' } },
+    );
+  const ACCENTS = { caseInsensitive: true, accentInsensitive: true };
+  const live = (gone = false) => ({ ...unique('name'), name: 'live', where: { gone } });
+  const row = (id, name, gone, city) => ({ id, name, gone, place: { city } });
+
+  test('partial indexes, and those on paths and without accents, are added, changed, renamed and dropped', async () => {
+    const home = newPlace();
+    const open = async (table) => {
+      await home.migrate?.(table);
+      return home.connect(table);
+    };
+    {
+      await using db = await open(model([]));
+      await db.things.insertMany([
+        row(1, 'José', false, 'Oslo'),
+        row(2, 'José', true, 'Rome'),
+        row(3, 'jose', true, 'Bern'),
+      ]);
+    }
+    const attempts = [row(9, 'José', false, 'a'), row(9, 'JOSE', false, 'a'), row(9, 'a', true, 'Oslo')];
+    const refused = async (table, rename = (input) => input) => {
+      await using db = await open(table);
+      const codes = [];
+      for (const input of attempts) {
+        codes.push((await outcome(() => db.things.insert(rename(input)))) === 'DUPLICATE_KEY');
+        await db.things.delete(9);
+      }
+      if (engine === 'PostgreSQL') {
+        const fresh = postgres.place();
+        await fresh.migrate(table);
+        expect(await postgres.structureOf(home.namespace)).toEqual(
+          await postgres.structureOf(fresh.namespace),
+        );
+      }
+      return [await db.things.count(), ...codes];
+    };
+    expect(await refused(model([live()]))).toEqual([3, true, false, false]);
+    expect(await refused(model([live(true), unique('place.city')]))).toEqual([3, false, false, true]);
+    // Two rows that are gone have one name, once accents do not count.
+    expect(await outcome(() => open(model([index('name'), live(true)], ACCENTS)))).toBe('DUPLICATE_KEY');
+    expect(await refused(model([index('name'), live(), unique('place.city')], ACCENTS))).toEqual([
+      3,
+      true,
+      true,
+      true,
+    ]);
+    const renamed = (indexes) => model(indexes, {}, ['title', 'hidden', 'site']);
+    const rename = ({ id, name, gone, place }) => ({ id, title: name, hidden: gone, site: place });
+    expect(
+      await refused(
+        renamed([{ ...unique('title'), name: 'live', where: { hidden: false } }, unique('site.city')]),
+        rename,
+      ),
+    ).toEqual([3, true, false, true]);
+    expect(await refused(renamed([]), rename)).toEqual([3, false, false, false]);
+  });
+});

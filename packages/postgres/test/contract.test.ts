@@ -3,7 +3,7 @@ import { deepStrictEqual } from 'node:assert';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { ids, open, user, users } from '../../runtime/test/support/helpers.js';
+import { ids, open, openAsync, user, users } from '../../runtime/test/support/helpers.js';
 import { filter, item, orderBy } from '../../runtime/test/support/item-arbitraries.js';
 import { ArrayTable, fail, operation, perform } from '../../runtime/test/support/item-model.js';
 import { findMany } from '../../runtime/test/support/naive.js';
@@ -39,6 +39,7 @@ async function fill(db, rows) {
 
 describe.each([
   ['memory', open, performNow],
+  ['memory, with promises', openAsync, performLater],
   ['PostgreSQL', () => postgres.connect(), performLater],
 ])('%s', (_, connect, performOn) => {
   test('does what a plain array does, under random writes and transactions', async () => {

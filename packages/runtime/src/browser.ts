@@ -1,4 +1,5 @@
 // The package under the export condition `browser`: the same names, and no disk.
+import { WITH_PROMISES } from './async/local-database.js';
 import type { Disk } from './database/disk.js';
 import { openOn } from './database/open.js';
 import { RowdexError } from './errors.js';
@@ -15,6 +16,8 @@ function refuse(name: string): never {
 const NO_DISK = { absolutePath: (_path: unknown, name: string): string => refuse(name) } as Disk;
 
 export const openDatabase: typeof node.openDatabase = (schema, options) => openOn(NO_DISK, schema, options);
+export const openAsyncDatabase: typeof node.openAsyncDatabase = (schema, options) =>
+  openOn(NO_DISK, schema, options, WITH_PROMISES);
 export const readSchema: typeof node.readSchema = async () => refuse('readSchema');
 export const isDatabase: typeof node.isDatabase = async () => refuse('isDatabase');
 export const deleteDatabase: typeof node.deleteDatabase = async () => refuse('deleteDatabase');

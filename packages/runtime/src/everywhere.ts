@@ -1,4 +1,12 @@
 // What is exported on every platform. Everything here is public for ever.
+export type {
+  Async,
+  AsyncDatabase,
+  AsyncTransaction,
+  Awaitable,
+  LocalAsyncDatabase,
+  TransactionOptions,
+} from './async/types.js';
 export { type Attempt, attempt } from './attempt.js';
 export type {
   Database,
@@ -30,6 +38,8 @@ export type {
   Selecting,
   Where,
 } from './query/types.js';
+export { type Allowed, restrictQuery } from './requests/restrict.js';
+export type { Validator } from './requests/validator-types.js';
 export type { Codec } from './schema/codec.js';
 export {
   ExpiresAt,
@@ -45,6 +55,7 @@ export {
   Table,
   type TableDecorator,
   type TableOptions,
+  UpdatedAt,
 } from './schema/decorators.js';
 export type { FieldDescription, TableDescription, ValueType } from './schema/description.js';
 export { type Plain, toPlain } from './values/plain.js';
@@ -52,9 +63,14 @@ export { type Plain, toPlain } from './values/plain.js';
 // These serve generated modules. Users commit those, so they are as public as the rest.
 
 export type { TableDefinition } from './database/definition.js';
+export type { At } from './query/path-types.js';
+export type { Include, Including } from './query/result-types.js';
+export type { ToMany, ToOne } from './query/types.js';
 export { BagRepository } from './repository/bag-repository.js';
 export { Repository } from './repository/repository.js';
 export type { Immutable, ItemOf, OrNull, Patch, Row, TableTypes } from './repository/row-types.js';
+export type { Validators } from './requests/validator-types.js';
+export { validatorsOf } from './requests/validators.js';
 
 // The compiler must be able to name this when it writes the inferred types of users' functions.
 

@@ -1,4 +1,4 @@
-// `@rowdex/runtime/engine`, for the engines of the same version. It is not public, and any release may change it.
+// `@rowdex/runtime/engine`, for the engines and tools of the same version. It is not public, and any release may change it.
 
 // The interface, and the database over it.
 export { databaseOver } from './async/async-database.js';
@@ -7,9 +7,13 @@ export type {
   EngineEvents,
   EngineTable,
   EngineWrite,
+  RelatedSelection,
   Selection,
+  Tree,
+  TreeRows,
   WriteTraits,
 } from './async/engine.js';
+export { isForEngine } from './async/selections.js';
 export { readTransactionOptions } from './async/transaction-options.js';
 export type {
   Async,
@@ -24,21 +28,24 @@ export { contentsOf, setContents, type TableContents, TableConversion } from './
 export type { Initialiser } from './database/definition.js';
 export { type Definition, modelsOf } from './database/models.js';
 export { readOptions, type Settings } from './database/options.js';
-export { schemaFrom } from './database/stored-schema.js';
+export { modelOfDescription, schemaFrom } from './database/stored-schema.js';
 export { misfit } from './database/table-loader.js';
 export type { Change } from './model/change.js';
+export type { Condition, Step } from './model/condition.js';
 export type { Field, Row } from './model/field.js';
 export type { KeyShape } from './model/key-shape.js';
 export type { Model } from './model/model.js';
+export { pathIn } from './model/paths.js';
 export { withRenames } from './model/renames.js';
 export { SEQUENCE_NAME } from './model/sequence.js';
 // The data that the interface passes.
-export type { CheckedAggregation } from './query/aggregate.js';
-export type { Condition } from './query/condition.js';
-export type { OrderTerm, Position } from './query/order.js';
+export type { CheckedAggregation, GroupTerm } from './query/aggregate.js';
+export type { Derivation, OrderTerm, Position } from './query/checked.js';
 export { withoutTwins } from './rules/twins.js';
-export { indexName, resolveType } from './schema/description.js';
+export { type IndexDescription, indexName, nameOfIndex, resolveType } from './schema/description.js';
 export { withoutModel } from './storage/migration.js';
+export { ACCENTS, BARE_LETTERS, MARKED_LETTERS } from './values/accents.js';
+export { INVALID_DATE, JsonValues, ValueFault } from './values/json-values.js';
 export { type Key, type KeyKind, type KeyRange, keyKindOf } from './values/key.js';
 export { showValue } from './values/show.js';
 export { tuplePart } from './values/tuple-key.js';

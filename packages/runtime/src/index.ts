@@ -1,4 +1,6 @@
 // The package in Node. Everything here is public for ever.
+import { WITH_PROMISES } from './async/local-database.js';
+import type { LocalAsyncDatabase } from './async/types.js';
 import type { Database, DatabaseOptions } from './database/database-types.js';
 import type { Schema } from './database/definition.js';
 import { diskOver } from './database/file-disk.js';
@@ -15,4 +17,15 @@ export function openDatabase<Tables>(
   options?: DatabaseOptions<Tables>,
 ): Promise<Database<Tables>> {
   return openOn(diskOver(nodeFileSystem), schema, options);
+}
+
+/**
+ * As `openDatabase`, with the promises and the asynchronous transactions of a database on PostgreSQL, so that one service runs
+ * on both. The generated index wraps this as `openAsyncDatabase(options)`.
+ */
+export function openAsyncDatabase<Tables>(
+  schema: Schema<Tables>,
+  options?: DatabaseOptions<Tables>,
+): Promise<LocalAsyncDatabase<Tables>> {
+  return openOn(diskOver(nodeFileSystem), schema, options, WITH_PROMISES);
 }

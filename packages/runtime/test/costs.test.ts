@@ -124,6 +124,7 @@ const STEADY = {
   insertMany: (t, at, rowOf) => t.insertMany([rowOf(at + 2e6)]),
   insertIfAbsent: (t, at, rowOf) => [t.insertIfAbsent(rowOf(at)), t.insertIfAbsent(rowOf(at + 3e6))],
   upsert: (t, at, rowOf) => t.upsert?.({ ...rowOf(at), state: 'b' }),
+  upsertByX: (t, at, rowOf) => t.upsertBySerial?.({ ...rowOf(at), state: 'c' }),
   upsertMany: (t, at, rowOf) => t.upsertMany?.([rowOf(at)]),
   update: (t, at) => t.update?.(at, { state: 'a', code: `d${at}` }),
   'update of a watched row, in a field that is not selected': (t, at) => t.update?.(9, { due: at }),

@@ -36,6 +36,15 @@ describe('toPlain', () => {
     );
   });
 
+  test('copies an error and a typed array, and refuses what hides its contents', () => {
+    deepStrictEqual(toPlain([Object.assign(new TypeError('No'), { code: 'A' }), new Float32Array([1])]), [
+      { name: 'TypeError', message: 'No', code: 'A' },
+      new Float32Array([1]),
+    ]);
+    for (const value of [new URLSearchParams('a=1'), [].values()])
+      expect(codeOf(() => toPlain(value))).toBe('INVALID_VALUE');
+  });
+
   test('keeps a circle, and refuses a promise and a getter without end', () => {
     const circle = { items: [] };
     circle.items.push(circle);
@@ -88,6 +97,21 @@ describe('a DTO', () => {
         ),
       ),
     ).toEqual([5, 4]);
+  });
+
+  test('has its getters read, and as a whole value is compared even if it is empty', async () => {
+    const db = await open();
+    db.specimens.insertMany([
+      { text: 'a', counts: {} },
+      { text: 'a', counts: { a: 1 } },
+    ]);
+    class Owned {
+      text = 'a';
+      get id() {
+        return 2;
+      }
+    }
+    expect([db.specimens.count(new Owned()), db.specimens.count({ counts: dto({}) })]).toEqual([1, 1]);
   });
 
   test('that sets nothing deletes nothing, and an object that hides its state is no filter', async () => {

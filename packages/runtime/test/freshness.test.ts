@@ -75,7 +75,7 @@ test.each([
     class extends Fresh {},
   ],
   [
-    'its compound indexes have changed',
+    'the indexes of its @Table have changed',
     @Table({ indexes: [{ fields: ['text', 'n'] }] })
     class extends Fresh {},
   ],

@@ -1,17 +1,17 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { modelOfDescription } from '../src/database/stored-schema.js';
 import { ConditionIndex } from '../src/live/condition-index.js';
 import { KeyLocks } from '../src/live/key-locks.js';
 import { LiveResult } from '../src/live/live-result.js';
-import { Model } from '../src/model/model.js';
 import { readWhere } from '../src/query/read-where.js';
 import { itemTable } from './generated/index.js';
 import { codeOf, ids, open, temporaryFolder, user, users } from './support/helpers.js';
 import { filter, item } from './support/item-arbitraries.js';
 import { matches } from './support/naive.js';
 
-const modelOf = (table) => new Model(table.description, table.model(), table);
+const modelOf = (table) => modelOfDescription(table.description);
 const brief = (changes) =>
   changes.map(({ table, type, before, after }) => `${table} ${type} ${(after ?? before).id}`).join(', ');
 

@@ -273,7 +273,7 @@ test('a sum is the exact one, rounded once, in any order', () => {
 
 test('aggregate refuses fields that do not suit', async () => {
   const db = await open();
-  for (const query of [{ sum: ['name'] }, { groupBy: ['tags'] }, { min: 'year' }, { total: ['year'] }]) {
+  for (const query of [{ sum: ['name'] }, { max: ['tags'] }, { min: 'year' }, { total: ['year'] }]) {
     expect(codeOf(() => db.users.aggregate(query))).toBe('INVALID_QUERY');
   }
 });

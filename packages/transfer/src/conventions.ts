@@ -1,6 +1,7 @@
 // Whether 03/04 is March or April, and 1,234 is more or less than two, shows only in other cells. A cell that can be
 // read in two ways waits until its column, or failing that the whole file, has settled the matter.
-import { AmbiguousValue, ValueFault } from './faults.js';
+import { ValueFault } from '@rowdex/runtime/engine';
+import { AmbiguousValue } from './faults.js';
 
 export type Readings<T> = Readonly<Partial<Record<string, T>>>;
 

@@ -1,3 +1,5 @@
+import { ValueFault } from '@rowdex/runtime/engine';
+
 /** Something in a file that keeps it from being imported. */
 export interface Fault {
   /** From 1. Absent for the file as a whole. */
@@ -26,9 +28,6 @@ export class ImportError extends Error {
     this.mayHaveMore = first.length === MAX_FAULTS;
   }
 }
-
-/** What is wrong with one value. Whoever catches it knows where the value stands. */
-export class ValueFault extends Error {}
 
 /** A value that can be read in two ways, which nothing in the file settles. */
 export class AmbiguousValue extends ValueFault {}

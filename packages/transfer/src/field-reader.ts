@@ -1,9 +1,8 @@
 import type { Codec, FieldDescription, ValueType } from '@rowdex/runtime';
+import { INVALID_DATE, type JsonValues, ValueFault } from '@rowdex/runtime/engine';
 import { jsonIn, unprotectText } from './cell-escapes.js';
 import { Convention, type Question, type Readings } from './conventions.js';
 import { readDate } from './dates.js';
-import { ValueFault } from './faults.js';
-import { INVALID_DATE, type JsonValues } from './json-values.js';
 import { readNumber, toBigInt, toNumber } from './numbers.js';
 import type { ImportOptions } from './options.js';
 import { isJson, parseExactly } from './parse-json.js';

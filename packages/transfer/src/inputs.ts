@@ -1,8 +1,9 @@
+import { JsonValues, ValueFault } from '@rowdex/runtime/engine';
 import { settleAll } from './conventions.js';
-import { AmbiguousValue, type Fault, MAX_FAULTS, quoted, ValueFault } from './faults.js';
+import { parseIsoDate } from './dates.js';
+import { AmbiguousValue, type Fault, MAX_FAULTS, quoted } from './faults.js';
 import { Deferred, EXPLICITLY_UNDEFINED, FieldReader, type Reading, readingOf } from './field-reader.js';
 import { Headings } from './headings.js';
-import { JsonValues } from './json-values.js';
 import type { ImportOptions } from './options.js';
 import type { Table } from './tables.js';
 
@@ -31,7 +32,7 @@ export class Inputs {
   ) {
     const { description, codecs } = table;
     this.headings = new Headings(description, options.map);
-    this.reading = readingOf(new JsonValues(description), options);
+    this.reading = readingOf(new JsonValues(description, parseIsoDate), options);
     this.readers = new Map(
       description.fields.map((field) => [
         field.name,

@@ -29,7 +29,7 @@ export type AccountWhere = rowdex.Where<AccountFields, AccountRow>;
 export type AccountQuery<Selected extends keyof AccountFields = never> =
   rowdex.Query<AccountFields, AccountRow> & rowdex.Selecting<Selected>;
 
-interface AccountTypes {
+export interface AccountTypes {
   row: AccountRow;
   fields: AccountFields;
   input: AccountInput;

@@ -31,7 +31,7 @@ export type TransferWhere = rowdex.Where<TransferFields, TransferRow>;
 export type TransferQuery<Selected extends keyof TransferFields = never> =
   rowdex.Query<TransferFields, TransferRow> & rowdex.Selecting<Selected>;
 
-interface TransferTypes {
+export interface TransferTypes {
   row: TransferRow;
   fields: TransferFields;
   input: TransferInput;
@@ -39,6 +39,7 @@ interface TransferTypes {
   key: TransferKey;
   tuple: [number, number, number, number];
   index: 'id';
+  generated: 'id';
 }
 
 /** The table `transfer`. */

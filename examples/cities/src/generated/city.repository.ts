@@ -39,7 +39,7 @@ export type CityWhere = rowdex.Where<CityFields, CityRow>;
 export type CityQuery<Selected extends keyof CityFields = never> =
   rowdex.Query<CityFields, CityRow> & rowdex.Selecting<Selected>;
 
-interface CityTypes {
+export interface CityTypes {
   row: CityRow;
   fields: CityFields;
   input: CityInput;

@@ -33,10 +33,10 @@ export type CountryWhere = rowdex.Where<CountryFields, CountryRow>;
 export type CountryQuery<Selected extends keyof CountryFields = never> =
   rowdex.Query<CountryFields, CountryRow> & rowdex.Selecting<Selected>;
 
-interface CountryTypes {
+export interface CountryTypes {
   row: CountryRow;
   fields: CountryFields;
-  input: CountryInput;
+  input: rowdex.OrNull<CountryInput, 'capital'>;
   patch: CountryPatch;
   key: CountryKey;
   tuple: [string, string, readonly string[], string | undefined];
@@ -123,6 +123,11 @@ export class CountryRepository extends rowdex.Repository<CountryTypes> {
   /** Deletes the rows whose `name` is from `from` to `to`, in any case, and returns how many. */
   deleteRangeByName(from: string, to: string, options?: rowdex.RangeOptions): number {
     return this.indexes.name.deleteRange(from, to, options);
+  }
+
+  /** Inserts the row, or replaces the one with its `name`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByName(row: CountryTypes['input'], onExisting?: (existing: CountryRow) => CountryPatch): CountryRow {
+    return this.indexes.name.upsert(row, onExisting);
   }
 
   /** The rows with this among their `languages`, in primary key order. */

@@ -3,7 +3,7 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Login } from '../models/login.js';
-import type { UserRow } from './user.repository.js';
+import type { UserRow, UserTypes } from './user.repository.js';
 
 /** The stored fields of `Login`. */
 export interface LoginFields {
@@ -22,15 +22,24 @@ export interface LoginInput {
   readonly expires: Date;
 }
 
+/** What a query can filter by, order by and include. */
+export interface LoginRelations {
+  /** The row that `userId` refers to. */
+  user: rowdex.ToOne<UserTypes>;
+}
+
 export type LoginKey = string;
 export type LoginPatch = rowdex.Patch<LoginFields, 'token'>;
-export type LoginFilter = rowdex.Filter<LoginFields>;
-export type LoginWhere = rowdex.Where<LoginFields, LoginRow>;
+export type LoginFilter = rowdex.Filter<LoginFields, LoginRelations>;
+export type LoginWhere = rowdex.Where<LoginFields, LoginRow, LoginRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type LoginQuery<Selected extends keyof LoginFields = never> =
-  rowdex.Query<LoginFields, LoginRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<LoginFields, LoginRow, LoginRelations> & rowdex.Selecting<Selected>;
+export type LoginInclude = rowdex.Include<LoginRelations>;
+/** A row as a query with this `include` gives it. */
+export type LoginWith<Included extends LoginInclude> = rowdex.Including<LoginTypes, Included>;
 
-interface LoginTypes {
+export interface LoginTypes {
   row: LoginRow;
   fields: LoginFields;
   input: LoginInput;
@@ -38,6 +47,8 @@ interface LoginTypes {
   key: LoginKey;
   tuple: [string, number, Date];
   index: 'token' | 'userId';
+  generated: 'token';
+  relations: LoginRelations;
   references: {
     userId: UserRow;
   };
@@ -138,6 +149,7 @@ export const loginTable: rowdex.TableDefinition<LoginFields, LoginRepository> = 
     primaryKey: { fields: ['token'], generate: 'uuid' },
     indexes: [{ fields: ['userId'] }],
   },
+  relations: { user: { field: 'userId' } },
   model: () => Login,
   repository: LoginRepository,
   construct: function (fields) {

@@ -3,7 +3,7 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Order } from '../models/order.js';
-import type { UserRow } from './user.repository.js';
+import type { UserRow, UserTypes } from './user.repository.js';
 
 /** The stored fields of `Order`. */
 export interface OrderFields {
@@ -28,15 +28,24 @@ export interface OrderInput {
   readonly receipt?: string | null | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface OrderRelations {
+  /** The row that `userId` refers to. */
+  user: rowdex.ToOne<UserTypes>;
+}
+
 export type OrderKey = number;
 export type OrderPatch = rowdex.Patch<OrderFields, 'id'>;
-export type OrderFilter = rowdex.Filter<OrderFields>;
-export type OrderWhere = rowdex.Where<OrderFields, OrderRow>;
+export type OrderFilter = rowdex.Filter<OrderFields, OrderRelations>;
+export type OrderWhere = rowdex.Where<OrderFields, OrderRow, OrderRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type OrderQuery<Selected extends keyof OrderFields = never> =
-  rowdex.Query<OrderFields, OrderRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<OrderFields, OrderRow, OrderRelations> & rowdex.Selecting<Selected>;
+export type OrderInclude = rowdex.Include<OrderRelations>;
+/** A row as a query with this `include` gives it. */
+export type OrderWith<Included extends OrderInclude> = rowdex.Including<OrderTypes, Included>;
 
-interface OrderTypes {
+export interface OrderTypes {
   row: OrderRow;
   fields: OrderFields;
   input: OrderInput;
@@ -44,6 +53,8 @@ interface OrderTypes {
   key: OrderKey;
   tuple: [number, number, string, Date, string | null];
   index: 'id' | 'userId';
+  generated: 'id';
+  relations: OrderRelations;
   references: {
     userId: UserRow;
   };
@@ -142,6 +153,7 @@ export const orderTable: rowdex.TableDefinition<OrderFields, OrderRepository> = 
     indexes: [{ fields: ['userId'] }],
   },
   initialisers: { placed: 'now', receipt: { value: null } },
+  relations: { user: { field: 'userId' } },
   model: () => Order,
   repository: OrderRepository,
   construct: function (fields) {

@@ -3,6 +3,8 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { User } from '../models/user.js';
+import type { LoginTypes } from './login.repository.js';
+import type { OrderTypes } from './order.repository.js';
 
 /** The stored fields of `User`. */
 export interface UserFields {
@@ -25,15 +27,26 @@ export interface UserInput {
   readonly ordersPlaced?: number | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface UserRelations {
+  /** The rows of `logins` whose `userId` refers to this one. */
+  logins: rowdex.ToMany<LoginTypes>;
+  /** The rows of `orders` whose `userId` refers to this one. */
+  orders: rowdex.ToMany<OrderTypes>;
+}
+
 export type UserKey = number;
 export type UserPatch = rowdex.Patch<UserFields, 'id'>;
-export type UserFilter = rowdex.Filter<UserFields>;
-export type UserWhere = rowdex.Where<UserFields, UserRow>;
+export type UserFilter = rowdex.Filter<UserFields, UserRelations>;
+export type UserWhere = rowdex.Where<UserFields, UserRow, UserRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type UserQuery<Selected extends keyof UserFields = never> =
-  rowdex.Query<UserFields, UserRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<UserFields, UserRow, UserRelations> & rowdex.Selecting<Selected>;
+export type UserInclude = rowdex.Include<UserRelations>;
+/** A row as a query with this `include` gives it. */
+export type UserWith<Included extends UserInclude> = rowdex.Including<UserTypes, Included>;
 
-interface UserTypes {
+export interface UserTypes {
   row: UserRow;
   fields: UserFields;
   input: UserInput;
@@ -41,6 +54,8 @@ interface UserTypes {
   key: UserKey;
   tuple: [number, string, string, rowdex.Immutable<User['password']>, number];
   index: 'id' | 'email';
+  generated: 'id';
+  relations: UserRelations;
 }
 
 /** The table `users`. */
@@ -119,6 +134,11 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
   deleteRangeByEmail(from: string, to: string, options?: rowdex.RangeOptions): number {
     return this.indexes.email.deleteRange(from, to, options);
   }
+
+  /** Inserts the row, or replaces the one with its `email`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByEmail(row: UserTypes['input'], onExisting?: (existing: UserRow) => UserPatch): UserRow {
+    return this.indexes.email.upsert(row, onExisting);
+  }
 }
 
 /** What the runtime needs to store `User`. */
@@ -136,6 +156,7 @@ export const userTable: rowdex.TableDefinition<UserFields, UserRepository> = {
     indexes: [{ fields: ['email'], unique: true }],
   },
   initialisers: { ordersPlaced: { value: 0 } },
+  relations: { logins: { from: 'logins', field: 'userId' }, orders: { from: 'orders', field: 'userId' } },
   model: () => User,
   repository: UserRepository,
   construct: function (fields) {

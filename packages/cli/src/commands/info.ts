@@ -28,18 +28,13 @@ interface Facts {
 
 async function factsOf(db: EitherDatabase, place: string): Promise<Facts> {
   if (!isUrl(place)) return (db as StoredDatabase).info();
+  const { nameOfIndex } = await import('@rowdex/runtime/engine');
   const tables: [string, Facts['tables'][string]][] = [];
   for (const [name, { version, description }] of Object.entries(db.info().tables)) {
     const indexes = [
       { ...description.primaryKey, unique: description.kind === undefined },
       ...description.indexes,
-    ].map(({ fields, unique = false }) => ({
-      name: fields
-        .map((field, i) => (i === 0 ? field : field.replace(/^./u, (first) => first.toUpperCase())))
-        .join('And'),
-      fields,
-      unique,
-    }));
+    ].map((index) => ({ name: nameOfIndex(index), fields: index.fields, unique: index.unique ?? false }));
     tables.push([name, { rows: (await db[name]?.count()) as number, version, description, indexes }]);
   }
   return { path: withoutSecrets(place), bytesOnDisk: undefined, tables: Object.fromEntries(tables) };

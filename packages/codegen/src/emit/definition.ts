@@ -18,6 +18,7 @@ export function emitDefinition(model: ModelInfo): string[] {
   const buffers = model.fields
     .filter(({ hasBuffers }) => hasBuffers)
     .map(({ description }) => description.name);
+  const relations = model.relations.map((relation) => [relation.name, relation.description]);
   const properties = (value: (name: string, position: number) => string): string[] =>
     names.map((name, i) => `${propertyName(name)}: ${value(name, i)},`);
   const patched = (name: string): string =>
@@ -32,6 +33,7 @@ export function emitDefinition(model: ModelInfo): string[] {
           ? literal('initialisers: ', Object.fromEntries(initialisers), ',', 1)
           : []),
         ...(buffers.length > 0 ? literal('buffers: ', buffers, ',', 1) : []),
+        ...(relations.length > 0 ? literal('relations: ', Object.fromEntries(relations), ',', 1) : []),
         `model: () => ${localName(model)},`,
         `repository: ${className}Repository,`,
         ...block(

@@ -1,5 +1,5 @@
 import { type FieldInfo, type IndexInfo, keyOf, type ModelInfo } from '../model-info.js';
-import { indexName, isIdentifier, methodSuffix } from '../names.js';
+import { indexName, isIdentifier, lowerFirst, methodSuffix, pascalCase } from '../names.js';
 import { emitAccessor, type Reference } from './accessors.js';
 import { block, docComment, indent, list, member, paragraphs } from './text.js';
 import { boundType, keyType } from './type-text.js';
@@ -48,7 +48,14 @@ function indexMethods(model: ModelInfo, index: IndexInfo): string[][] {
 
   const named = (some: readonly FieldInfo[]): string =>
     some.map(({ description }) => `\`${description.name}\``).join(' and ');
-  const inAnyCase = fields.some(({ description }) => description.caseInsensitive) ? ', in any case' : '';
+  const ignoring = (what: 'caseInsensitive' | 'accentInsensitive'): boolean =>
+    fields.some(({ description }) => description[what]);
+  const inAnyCase =
+    (ignoring('accentInsensitive')
+      ? ', whatever its case and accents'
+      : ignoring('caseInsensitive')
+        ? ', in any case'
+        : '') + (index.where ? ", among those that match the index's `where`" : '');
   const multiple = keyOf(last.description)?.multiple;
   const subject = `${fields.length > 1 ? `with this ${named(fields.slice(0, -1))} ` : ''}${multiple ? `where an item of ${named([last])}` : `whose ${named([last])}`}`;
   const matching =
@@ -123,11 +130,33 @@ function indexMethods(model: ModelInfo, index: IndexInfo): string[][] {
       'number',
       `deleteRange(${byRange})`,
     ),
+    unique && !multiple && index !== model.indexes[0] && model.description.kind === undefined
+      ? method(
+          'upsert',
+          `Inserts the row, or replaces the one with its ${named(fields)}, which keeps its primary key. \`onExisting\` gives a patch to apply instead.`,
+          [
+            `row: ${model.className}Types['input']`,
+            `onExisting?: (existing: ${row}) => ${model.className}Patch`,
+          ],
+          row,
+          'upsert(row, onExisting)',
+        )
+      : [],
   ];
 }
 
 function parameterNames(fields: readonly FieldInfo[]): string[] {
-  const names = fields.map(({ description }) => (keyOf(description)?.multiple ? 'item' : description.name));
-  if (names.every((name) => isIdentifier(name) && !UNUSABLE_PARAMETER_NAMES.has(name))) return names;
+  const names = fields.map(({ description, isPath }) =>
+    keyOf(description)?.multiple
+      ? 'item'
+      : isPath
+        ? lowerFirst(pascalCase(description.name))
+        : description.name,
+  );
+  if (
+    new Set(names).size === names.length &&
+    names.every((name) => isIdentifier(name) && !UNUSABLE_PARAMETER_NAMES.has(name))
+  )
+    return names;
   return names.map((_, i) => (names.length === 1 ? 'key' : `key${i + 1}`));
 }

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { header } from '../header.js';
 import type { ImportExtension, ModelInfo } from '../model-info.js';
 import { isIdentifier, moduleName } from '../names.js';
-import { type Reference, referencesOf } from './accessors.js';
+import { referencesOf } from './accessors.js';
 import { definitionName, emitDefinition } from './definition.js';
 import { emitRepository } from './methods.js';
 import {
@@ -28,7 +28,7 @@ export function emitModules(
   const index = join(out, 'index.ts');
   const modules = models.map((model): [string, string[]] => [
     pathOf(model),
-    repositoryModule(model, referencesOf(model, models), pathOf, extension),
+    repositoryModule(model, models, pathOf, extension),
   ]);
   modules.push([index, indexModule(models, (model) => importPath(index, pathOf(model), extension))]);
   return new Map(modules.map(([path, lines]) => [path, `${lines.join('\n')}\n`]));
@@ -36,12 +36,17 @@ export function emitModules(
 
 function repositoryModule(
   model: ModelInfo,
-  references: readonly Reference[],
+  models: readonly ModelInfo[],
   pathOf: (model: ModelInfo) => string,
   extension: ImportExtension,
 ): string[] {
   const path = pathOf(model);
-  const targets = [...new Set(references.map(({ target }) => target))].filter((target) => target !== model);
+  const references = referencesOf(model, models);
+  const typesFrom = (other: ModelInfo): string[] => [
+    ...(references.some(({ target }) => target === other) ? [`${other.className}Row`] : []),
+    ...(model.relations.some(({ target }) => target === other.className) ? [`${other.className}Types`] : []),
+  ];
+  const targets = models.filter((other) => other !== model && typesFrom(other).length > 0);
   const { exportName } = model;
   const name = localName(model);
   const renamed = `{ ${isIdentifier(exportName) ? exportName : quote(exportName)} as ${name} }`;
@@ -53,7 +58,7 @@ function repositoryModule(
       `import ${imported} from ${importPath(path, model.file, extension)};`,
       ...targets.map(
         (target) =>
-          `import type { ${target.className}Row } from ${importPath(path, pathOf(target), extension)};`,
+          `import type { ${typesFrom(target).join(', ')} } from ${importPath(path, pathOf(target), extension)};`,
       ),
     ],
     emitTypes(model, references),
@@ -93,6 +98,9 @@ function indexModule(models: readonly ModelInfo[], specifierOf: (model: ModelInf
       'export type Database = rowdex.Database<Tables>;',
       'export type DatabaseOptions = rowdex.DatabaseOptions<Tables>;',
       'export type Transaction = rowdex.Transaction<Tables>;',
+      '/** What a service takes that runs on a folder and on PostgreSQL. */',
+      'export type AsyncDatabase = rowdex.AsyncDatabase<Tables>;',
+      'export type AsyncTransaction = rowdex.AsyncTransaction<Tables>;',
     ],
     block(
       'export const schema: rowdex.Schema<Tables> = {',
@@ -110,6 +118,23 @@ function indexModule(models: readonly ModelInfo[], specifierOf: (model: ModelInf
         'export function openDatabase(options?: DatabaseOptions): Promise<Database> {',
         ['return rowdex.openDatabase(schema, options);'],
         '}',
+      ),
+    ],
+    [
+      '/** As `openDatabase`, with the promises and the asynchronous transactions of a database on PostgreSQL. */',
+      ...block(
+        'export function openAsyncDatabase(options?: DatabaseOptions): Promise<rowdex.LocalAsyncDatabase<Tables>> {',
+        ['return rowdex.openAsyncDatabase(schema, options);'],
+        '}',
+      ),
+    ],
+    [
+      "/** For each table, Standard Schemas that check a request's body. */",
+      ...list(
+        'export const validators: rowdex.Validators<Tables> = /* @__PURE__ */ rowdex.validatorsOf(schema, [',
+        models.map(({ description }) => quote(description.name)),
+        ']);',
+        0,
       ),
     ],
   ]);

@@ -5,8 +5,11 @@ import { quote } from './text.js';
 const NEEDED_NAMES = ['rowdex', 'Date', 'NonNullable', 'Pick', 'ReadonlySet'];
 
 /** What a generated module calls the model's class. */
-export function localName({ className, referenced }: ModelInfo): string {
-  const imported = referenced.map((target) => `${target}Row`);
+export function localName({ className, referenced, relations }: ModelInfo): string {
+  const imported = [
+    ...referenced.map((target) => `${target}Row`),
+    ...relations.map(({ target }) => `${target}Types`),
+  ];
   return [...NEEDED_NAMES, ...imported].includes(className) ? `${className}Model` : className;
 }
 
@@ -24,6 +27,7 @@ export function fieldType(model: ModelInfo, { description, plainType }: FieldInf
 /** The type of a key of an indexed field. */
 export function keyType(model: ModelInfo, field: FieldInfo): string {
   const { description, plainType, plainItemType } = field;
+  if (field.isPath) return `NonNullable<rowdex.At<${model.className}Fields, ${quote(description.name)}>>`;
   const declared = `${localName(model)}[${quote(description.name)}]`;
   if (keyOf(description)?.multiple) return plainItemType ?? `rowdex.ItemOf<${declared}>`;
   return plainType ?? (description.optional || description.nullable ? `NonNullable<${declared}>` : declared);

@@ -1,4 +1,4 @@
-import type { FieldInfo, IndexInfo, ModelInfo } from '../model-info.js';
+import type { FieldInfo, IndexInfo, ModelInfo, RelationInfo } from '../model-info.js';
 import { indexName, upperFirst } from '../names.js';
 import type { Reference } from './accessors.js';
 import { block, docComment, LINE_WIDTH, list, paragraphs, propertyName, quote } from './text.js';
@@ -15,6 +15,8 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
     .filter(({ optional, nullable }) => optional && !nullable)
     .map((field) => quote(field.name));
   const role = (type: string): string => `${type}: ${name}${upperFirst(type)};`;
+  const { relations } = model;
+  const related = relations.length > 0 ? `, ${name}Relations` : '';
   return paragraphs([
     [
       `/** The stored fields of \`${name}\`. */`,
@@ -40,19 +42,32 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
         '}',
       ),
     ],
+    relations.length === 0
+      ? []
+      : [
+          '/** What a query can filter by, order by and include. */',
+          ...block(`export interface ${name}Relations {`, relations.flatMap(relationProperty), '}'),
+        ],
     [
       ...(keyTypes.length > 1
         ? list(`export type ${name}Key = readonly [`, keyTypes, '];', 0)
         : [`export type ${name}Key = ${keyTypes[0]};`]),
       `export type ${name}Patch = rowdex.Patch<${name}Fields, ${keyNames}>;`,
-      `export type ${name}Filter = rowdex.Filter<${name}Fields>;`,
-      `export type ${name}Where = rowdex.Where<${name}Fields, ${name}Row>;`,
+      `export type ${name}Filter = rowdex.Filter<${name}Fields${related}>;`,
+      `export type ${name}Where = rowdex.Where<${name}Fields, ${name}Row${related}>;`,
       '/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */',
       `export type ${name}Query<Selected extends keyof ${name}Fields = never> =`,
-      `  rowdex.Query<${name}Fields, ${name}Row> & rowdex.Selecting<Selected>;`,
+      `  rowdex.Query<${name}Fields, ${name}Row${related}> & rowdex.Selecting<Selected>;`,
+      ...(relations.length === 0
+        ? []
+        : [
+            `export type ${name}Include = rowdex.Include<${name}Relations>;`,
+            '/** A row as a query with this `include` gives it. */',
+            `export type ${name}With<Included extends ${name}Include> = rowdex.Including<${name}Types, Included>;`,
+          ]),
     ],
     block(
-      `interface ${name}Types {`,
+      `export interface ${name}Types {`,
       [
         ...['row', 'fields'].map(role),
         clearable.length === 0
@@ -69,6 +84,8 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
           'index:',
           model.indexes.map((index) => quote(indexName(index))),
         ),
+        ...(description.primaryKey.generate ? [`generated: ${keyNames};`] : []),
+        ...(relations.length > 0 ? [`relations: ${name}Relations;`] : []),
         ...(references.length === 0
           ? []
           : block(
@@ -82,6 +99,23 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
       '}',
     ),
   ]);
+}
+
+function relationProperty({
+  name,
+  description: { field, from, to },
+  target,
+  missing,
+}: RelationInfo): string[] {
+  const doc =
+    from === undefined
+      ? `The row that \`${field}\` refers to.`
+      : to === undefined
+        ? `The rows of \`${from}\` whose \`${field}\` refers to this one.`
+        : `The rows that \`${from}\` joins to this one.`;
+  const type =
+    from === undefined ? `ToOne<${target}Types${missing ? `, ${missing}` : ''}>` : `ToMany<${target}Types>`;
+  return [...docComment([doc]), `${propertyName(name)}: rowdex.${type};`];
 }
 
 function property(model: ModelInfo, field: FieldInfo, mayBeLeftOut: boolean): string[] {

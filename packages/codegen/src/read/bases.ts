@@ -1,6 +1,6 @@
 // Base classes whose decorators the generator, or the runtime, would not see.
 import { ts } from 'ts-morph';
-import { isInstanceField, type Lineage, membersOf } from './classes.js';
+import { isInstanceField, type Lineage, lineageOf, membersOf } from './classes.js';
 import { symbolOf } from './constants.js';
 import { DECORATOR_NAMES } from './decorators.js';
 import type { ReadContext } from './fields.js';
@@ -53,16 +53,34 @@ function isBuiltWithDecorators(node: ts.ClassLikeDeclaration): boolean {
 
 /** A class has one chain of prototypes, so a call that is given two decorated classes must copy at least one. */
 function copiesDecorators(
-  { expression }: ts.ExpressionWithTypeArguments,
+  base: ts.ExpressionWithTypeArguments,
   { checker, decorators }: ReadContext,
 ): boolean {
+  const { expression } = base;
   if (!ts.isCallExpression(expression)) return false;
+  const inherited = new Set(
+    checker
+      .getTypeAtLocation(base)
+      .getProperties()
+      .flatMap(({ declarations }) => declarations ?? []),
+  );
   const isDecorated = (argument: ts.Expression): boolean =>
     checker
       .getTypeAtLocation(argument)
       .getConstructSignatures()
       .flatMap((signature) => signature.getReturnType().getProperties())
-      .some(({ valueDeclaration }) => valueDeclaration && decorators.on(valueDeclaration).length > 0);
+      .some(
+        ({ valueDeclaration }) =>
+          valueDeclaration && inherited.has(valueDeclaration) && decorators.on(valueDeclaration).length > 0,
+      );
+  // Classes with a common base are on one chain, as far as their decorators can tell.
+  const rootOf = (argument: ts.Expression): ts.Node => {
+    const declaration = symbolOf(argument, checker)?.declarations?.find(ts.isClassDeclaration);
+    return (declaration && lineageOf(declaration, checker).classes[0]) ?? argument;
+  };
   const from = symbolOf(expression.expression, checker)?.valueDeclaration?.getSourceFile().fileName;
-  return expression.arguments.filter(isDecorated).length > (from?.includes('/ts-mixer/') ? 0 : 1);
+  return (
+    new Set(expression.arguments.filter(isDecorated).map((argument) => rootOf(argument))).size >
+    (from?.includes('/ts-mixer/') ? 0 : 1)
+  );
 }

@@ -37,7 +37,8 @@ export function unaliased(symbol: ts.Symbol, checker: ts.TypeChecker): ts.Symbol
 /** The value of an expression, found without running anything. */
 export function constantOf(expression: ts.Expression, checker: ts.TypeChecker, depth = 0): unknown {
   const node = definitionOf(expression, checker);
-  if (depth > 10) return NOT_CONSTANT;
+  if (depth > 20) return NOT_CONSTANT;
+  if (node.kind === ts.SyntaxKind.NullKeyword) return null;
   if (ts.isArrayLiteralExpression(node)) {
     const items = node.elements.flatMap((element): unknown[] => {
       const value = constantOf(

@@ -8,6 +8,8 @@ type OptionRule = readonly [expected: string, accepts: (value: unknown) => boole
 
 const FLAG: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
 
+const NAME: OptionRule = ['a string that is not empty', (value) => typeof value === 'string' && value !== ''];
+
 function oneOf(...values: string[]): OptionRule {
   return [values.map((value) => `'${value}'`).join(' or '), (value) => values.includes(value as string)];
 }
@@ -19,21 +21,22 @@ const FORMER_NAMES: OptionRule = [
 
 const OPTIONS = {
   Table: {
-    name: ['a string that is not empty', (value) => typeof value === 'string' && value !== ''],
+    name: NAME,
     renamedFrom: FORMER_NAMES,
     kind: oneOf('set', 'bag', 'duplicateBag'),
     version: ['a whole number from 1', (value) => Number.isSafeInteger(value) && (value as number) >= 1],
     indexes: [
-      "an array such as [{ fields: ['a', 'b'], unique: true }]",
+      "an array such as [{ fields: ['a', 'b'], unique: true }], whose entries may also have a name and a where",
       (value) => Array.isArray(value) && value.every(isIndexOption),
     ],
   },
   PrimaryKey: { generate: oneOf('increment', 'uuid') },
-  Indexed: { caseInsensitive: FLAG },
-  IndexedNonUnique: { caseInsensitive: FLAG },
+  Indexed: { caseInsensitive: FLAG, accentInsensitive: FLAG },
+  IndexedNonUnique: { caseInsensitive: FLAG, accentInsensitive: FLAG },
   Field: {},
   ExpiresAt: {},
-  References: { onDelete: oneOf('restrict', 'cascade', 'setNull') },
+  UpdatedAt: {},
+  References: { onDelete: oneOf('restrict', 'cascade', 'setNull'), inverse: NAME, manyToMany: NAME },
 } satisfies Record<string, Record<string, OptionRule>>;
 
 type DecoratorName = keyof typeof OPTIONS;
@@ -140,7 +143,9 @@ export class DecoratorReader {
     this.#problems.add(
       expression,
       `@${expression.getText()} cannot be resolved.`,
-      'Install Rowdex, and check the import of this decorator.',
+      process.versions.pnp
+        ? "The generator cannot read Yarn's Plug'n'Play. Run `yarn config set nodeLinker node-modules`, and install again."
+        : 'Install Rowdex, and check the import of this decorator.',
     );
     return undefined;
   }
@@ -175,9 +180,13 @@ export class DecoratorReader {
 }
 
 function isIndexOption(value: unknown): boolean {
-  const { fields, unique, ...others } = (value ?? {}) as Record<string, unknown>;
+  const { fields, unique, name, where, ...others } = (value ?? {}) as Record<string, unknown>;
   const hasNames = Array.isArray(fields) && fields.every((field) => typeof field === 'string');
   return (
-    hasNames && (unique === undefined || typeof unique === 'boolean') && Object.keys(others).length === 0
+    hasNames &&
+    (name === undefined || NAME[1](name)) &&
+    (where === undefined || where?.constructor === Object) &&
+    (unique === undefined || typeof unique === 'boolean') &&
+    Object.keys(others).length === 0
   );
 }

@@ -57,11 +57,24 @@ export function readFields(
     const stored = describeField(`${model.name?.text}.${name}`, node, type, codec, types, context);
     if (stored === undefined) return [{ name, info: undefined, node, uses }];
     const generated = uses.some(({ options }) => options.generate !== undefined);
+    const ignoresAccents = uses.some(({ options }) => options.accentInsensitive);
+    const isStamped = uses.some((use) => use.name === 'UpdatedAt');
+    if (isStamped && (stored.type !== 'date' || codec || uses.some((use) => use.name === 'PrimaryKey')))
+      context.problems.add(
+        node,
+        `${name} cannot be @UpdatedAt.`,
+        'That needs a Date which is no part of the primary key.',
+      );
     const description: FieldDescription = {
       name,
       ...stored,
-      ...(hasDefaults && !generated && nodes.some(({ initializer }) => initializer) && { defaulted: true }),
-      ...(uses.some(({ options }) => options.caseInsensitive) && { caseInsensitive: true }),
+      ...((isStamped || (hasDefaults && !generated && nodes.some(({ initializer }) => initializer))) && {
+        defaulted: true,
+      }),
+      ...((ignoresAccents || uses.some(({ options }) => options.caseInsensitive)) && {
+        caseInsensitive: true,
+      }),
+      ...(ignoresAccents && { accentInsensitive: true }),
       ...(codec && { codec: true }),
       ...(uses.some((use) => use.name === 'ExpiresAt') && { expires: true }),
       ...referenceOf(uses, context),
@@ -69,7 +82,11 @@ export function readFields(
     const doc = nodes.map(docOf).findLast((lines) => lines.length > 0) ?? [];
     const initializer = nodes.findLast((declaration) => declaration.initializer)?.initializer;
     const isKnown = description.defaulted && !codec && !hasConstructorCode(lineage);
-    const initialiser = isKnown && initializer ? initialiserOf(initializer, description, checker) : undefined;
+    const initialiser = isStamped
+      ? 'now'
+      : isKnown && initializer
+        ? initialiserOf(initializer, description, checker)
+        : undefined;
     return [
       {
         name,
@@ -116,7 +133,7 @@ function storedName(
   }
   for (const use of ts.isParameter(member) ? decorators.on(member) : []) {
     // At run time, a parameter's decorator does not learn which field it is on.
-    if (use.name === 'Field' || use.name === 'References')
+    if (use.name === 'Field' || use.name === 'References' || use.name === 'UpdatedAt')
       problems.add(
         use.node,
         `@${use.name} cannot be on a constructor parameter.`,

@@ -1,10 +1,12 @@
 // A model's primary key and indexes, from its decorators.
+import type { TableDescription } from '@rowdex/runtime';
 import type { ts } from 'ts-morph';
-import { type FieldInfo, type IndexInfo, keyOf } from '../model-info.js';
+import { type IndexInfo, keyOf } from '../model-info.js';
 import { methodSuffix, pascalCase } from '../names.js';
 import type { DecoratorUse } from './decorators.js';
 import type { Problems } from './problems.js';
 import type { ReadField } from './read-field.js';
+import { KEY_TYPES, tableIndexes } from './table-indexes.js';
 
 interface Keys {
   /** The primary key's comes first. */
@@ -16,13 +18,11 @@ interface PlacedIndex extends IndexInfo {
   readonly node: ts.Node;
 }
 
-const KEY_TYPES =
-  'A key is a string, number, bigint, boolean or Date, or an enum, literal union or brand whose members are all one of them.';
-
 export function readKeys(
   className: string,
   fields: readonly ReadField[],
   table: DecoratorUse | undefined,
+  types: TableDescription['types'],
   problems: Problems,
 ): Keys {
   const keyFields = fields.filter(({ uses }) => uses.some(({ name }) => name === 'PrimaryKey'));
@@ -40,12 +40,12 @@ export function readKeys(
         ? declared
         : referenceIndex(field);
     }),
-    ...(table ? compoundIndexes(className, fields, table, problems) : []),
+    ...(table ? tableIndexes(className, fields, table, types, problems) : []),
   ];
   checkNames(indexes, problems);
   if (generate && !primary.unique)
     problems.add(primary.node, "A bag's key cannot be generated.", 'Remove `generate`, or `kind`.');
-  return { indexes: indexes.map(({ fields: indexed, unique }) => ({ fields: indexed, unique })), generate };
+  return { indexes: indexes.map(({ node: _, ...index }) => index), generate };
 }
 
 function checkPrimaryKey(fields: readonly ReadField[], problems: Problems): Keys['generate'] {
@@ -101,7 +101,10 @@ function fieldIndexes({ name, info, uses }: ReadField, problems: Problems): Plac
   const indexing = uses.filter((use) => use.name === 'Indexed' || use.name === 'IndexedNonUnique');
   // A subclass may repeat its parent's decorator.
   const distinct = new Map(
-    indexing.map((use) => [`${use.name} ${Boolean(use.options.caseInsensitive)}`, use]),
+    indexing.map((use) => [
+      `${use.name} ${Boolean(use.options.caseInsensitive)} ${Boolean(use.options.accentInsensitive)}`,
+      use,
+    ]),
   );
   if (info === undefined) return [];
   const key = keyOf(info.description);
@@ -114,6 +117,12 @@ function fieldIndexes({ name, info, uses }: ReadField, problems: Problems): Plac
       problems.add(node, `${name} cannot be indexed.`, remedy);
     } else if (options.caseInsensitive && key.kind !== 'string') {
       problems.add(node, `${name} is not a string, so it has no case.`, 'Remove `caseInsensitive`.');
+    } else if (options.accentInsensitive && (key.kind !== 'string' || key.multiple)) {
+      problems.add(
+        node,
+        `${name} is not one string, so it cannot be accentInsensitive.`,
+        'Remove that option. An array of strings can be caseInsensitive.',
+      );
     } else {
       indexes.push({ fields: [info], unique: decorator === 'Indexed', node });
     }
@@ -127,37 +136,6 @@ function referenceIndex({ info, node }: ReadField): PlacedIndex[] {
     : [];
 }
 
-function compoundIndexes(
-  className: string,
-  fields: readonly ReadField[],
-  table: DecoratorUse,
-  problems: Problems,
-): PlacedIndex[] {
-  const node = table.args[0] ?? table.node;
-  const declared = (table.options.indexes ?? []) as { fields: string[]; unique?: boolean }[];
-  const indexes: PlacedIndex[] = [];
-  for (const { fields: names, unique = false } of declared) {
-    if (new Set(names).size !== names.length || names.length < 2) {
-      const remedy = 'For one field, put @Indexed or @IndexedNonUnique on it.';
-      problems.add(node, `The index on [${names.join(', ')}] needs two or more different fields.`, remedy);
-      continue;
-    }
-    const parts: FieldInfo[] = [];
-    for (const name of names) {
-      const field = fields.find((candidate) => candidate.name === name);
-      if (field === undefined) {
-        const remedy = `Its fields are ${fields.map((known) => known.name).join(', ')}.`;
-        problems.add(node, `${className} has no field "${name}" to index.`, remedy);
-      } else if (field.info !== undefined) {
-        if (keyOf(field.info.description)?.multiple === false) parts.push(field.info);
-        else problems.add(node, `${name} cannot be part of a compound index.`, KEY_TYPES);
-      }
-    }
-    if (parts.length === names.length) indexes.push({ fields: parts, unique, node });
-  }
-  return indexes;
-}
-
 function checkNames(indexes: readonly PlacedIndex[], problems: Problems): void {
   const label = ({ fields }: IndexInfo): string =>
     fields.map(({ description }) => description.name).join(', ');
@@ -165,11 +143,21 @@ function checkNames(indexes: readonly PlacedIndex[], problems: Problems): void {
   for (const index of indexes) {
     if (index.fields.length === 0) continue;
     const other = taken.get(methodSuffix(index));
-    if (index.fields.some(({ description }) => pascalCase(description.name) === '')) {
+    if (
+      index.name === undefined
+        ? index.fields.some(({ description }) => pascalCase(description.name) === '')
+        : methodSuffix(index) === ''
+    ) {
       problems.add(
         index.node,
         `No method can be named after ${label(index)}.`,
         'Give the field a name with a letter in it.',
+      );
+    } else if (other && (index.where || index.name)) {
+      problems.add(
+        index.node,
+        `The index on ${label(index)} would get findBy${methodSuffix(index)}, which another has.`,
+        "Give it a name of its own, such as name: 'activeEmail'.",
       );
     } else if (other && label(other) === label(index)) {
       const remedy =

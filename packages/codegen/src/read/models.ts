@@ -3,7 +3,7 @@ import type { TableDescription } from '@rowdex/runtime';
 import { ts } from 'ts-morph';
 import { isGenerated } from '../header.js';
 import type { IndexInfo, ModelInfo } from '../model-info.js';
-import { moduleName, RESERVED_TABLE_NAMES } from '../names.js';
+import { descriptionOfIndex, moduleName, RESERVED_TABLE_NAMES } from '../names.js';
 import { reportsHiddenBase } from './bases.js';
 import { docOf, hasModifier, type Lineage, lineageOf, membersOf, publicGetters } from './classes.js';
 import { unaliased } from './constants.js';
@@ -12,6 +12,7 @@ import { type ReadContext, readFields } from './fields.js';
 import { readKeys } from './keys.js';
 import { fromCompiler, Problems } from './problems.js';
 import { checkExpiry, checkReferences, type ReadModel, tableNameOf, targetOf } from './references.js';
+import { relationsAmong } from './relations.js';
 import { ownFiles } from './sources.js';
 import { TypeDescriber } from './value-types.js';
 
@@ -50,8 +51,11 @@ export function readModels(
   });
   checkDistinct(read, problems);
   checkReferences(read, checker, problems);
+  const relations = problems.list.length > 0 ? undefined : relationsAmong(read, checker, problems);
   return {
-    models: read.map(({ model }) => model).sort((a, b) => (a.description.name < b.description.name ? -1 : 1)),
+    models: read
+      .map(({ model }) => ({ ...model, relations: relations?.get(model) ?? [] }))
+      .sort((a, b) => (a.description.name < b.description.name ? -1 : 1)),
     problems,
   };
 }
@@ -144,7 +148,11 @@ function readModel(
   }
   // Its @PrimaryKey is on something that has been reported.
   if (!fields.some(({ uses }) => uses.some((use) => use.name === 'PrimaryKey'))) return undefined;
-  const { indexes, generate } = readKeys(className, fields, table, problems);
+  const named =
+    types.named.size > 0
+      ? Object.fromEntries([...types.named].sort(([a], [b]) => (a < b ? -1 : 1)))
+      : undefined;
+  const { indexes, generate } = readKeys(className, fields, table, named, problems);
   checkExpiry(className, fields, problems);
   const name = tableNameOf(node, context.decorators);
   if (RESERVED_TABLE_NAMES.includes(name)) {
@@ -165,12 +173,8 @@ function readModel(
     ...(version > 1 && { version }),
     fields: infos.map((info) => info.description),
     primaryKey: { fields: namesOf(indexes[0] as IndexInfo), ...(generate && { generate }) },
-    indexes: indexes
-      .slice(1)
-      .map((index) => ({ fields: namesOf(index), ...(index.unique && { unique: true }) })),
-    ...(types.named.size > 0 && {
-      types: Object.fromEntries([...types.named].sort(([a], [b]) => (a < b ? -1 : 1))),
-    }),
+    indexes: indexes.slice(1).map(descriptionOfIndex),
+    ...(named && { types: named }),
   };
   const references = fields.flatMap((field) =>
     field.uses.filter((use) => use.name === 'References').map((use) => [field.name, use] as const),
@@ -185,6 +189,7 @@ function readModel(
     fields: infos,
     getters: publicGetters(node, context.checker),
     referenced: references.flatMap(([, use]) => targetOf(use, context.checker)?.name?.text ?? []),
+    relations: [],
     indexes,
   };
   return { model, node, references: new Map(references) };

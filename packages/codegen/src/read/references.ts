@@ -76,7 +76,10 @@ function faultOf(
     ];
   const [key, ...more] = target.indexes[0]?.fields ?? [];
   if (more.length > 0 || target.description.kind !== undefined) {
-    return [`${target.className} cannot be referred to.`, 'It needs a unique primary key of one field.'];
+    return [
+      `${target.className} cannot be referred to.`,
+      'It needs a unique primary key of one field. Give it a generated one, and make its present key a unique index.',
+    ];
   }
   const [own, wanted] = [keyOf(field), key && keyOf(key.description)];
   if (own?.multiple !== false || own.kind !== wanted?.kind || field.caseInsensitive) {

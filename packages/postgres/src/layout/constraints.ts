@@ -1,4 +1,4 @@
-import { indexName } from '@rowdex/runtime/engine';
+import { nameOfIndex } from '@rowdex/runtime/engine';
 import type { Layout } from './layout.js';
 import { CHECKS, SPARE, SUFFIXES, shortened } from './names.js';
 
@@ -16,10 +16,10 @@ export function originsOf(layouts: readonly Layout[]): Map<string, Origin> {
     for (const { name: field } of layout.description.fields)
       for (const suffix of Object.values(CHECKS))
         origins.set(shortened(layout.nameOf(field + suffix)), { table, field });
-    for (const { fields } of [primaryKey, ...indexes]) {
-      const field = indexName(fields);
+    for (const index of [primaryKey, ...indexes]) {
+      const field = nameOfIndex(index);
       const suffixed = Object.values(SUFFIXES).map((suffix) => layout.nameOf(field + suffix));
-      for (const name of [layout.indexNameOf(fields), ...suffixed])
+      for (const name of [layout.indexNameOf(index), ...suffixed])
         for (const suffix of ['', SPARE]) origins.set(shortened(name + suffix), { table, field });
     }
   }

@@ -1,9 +1,17 @@
 import { type FieldDescription, RowdexError, type TableDescription } from '@rowdex/runtime';
-import { indexName, keyKindOf, resolveType, SEQUENCE_NAME } from '@rowdex/runtime/engine';
+import {
+  type IndexDescription,
+  keyKindOf,
+  nameOfIndex,
+  pathIn,
+  resolveType,
+  SEQUENCE_NAME,
+} from '@rowdex/runtime/engine';
 import { COLUMN_TYPES, type ColumnType, INTEGER_TYPES, listOf } from './column-types.js';
 import { literal, quoted, SHARED_NAMES, shared } from './names.js';
+import { pathValueSql } from './path-values.js';
 import type { StoredTable } from './stored-table.js';
-import { inTextOrder, lowerCase } from './text-order.js';
+import { inTextOrder, lowerCase, withoutAccents } from './text-order.js';
 
 export type Cell = string | null;
 
@@ -26,6 +34,8 @@ export interface Column {
   readonly undefinedFlag: string | undefined;
   /** The generated column that has the value in lower case, in a table from format 1. */
   readonly twin: string | undefined;
+  /** For a path, whose `sql` is an expression: the column that it leads into. */
+  readonly root?: Column;
 }
 
 /** A column that a statement gives cells for. */
@@ -52,6 +62,8 @@ export class Layout {
   readonly gate: string;
   /** A condition that costs nothing and always holds, but cannot be parsed once the table has another epoch. */
   readonly fence: string;
+  /** Those of the other tables of its database, once that is connected. */
+  others: readonly Layout[] = [];
   readonly #byName: ReadonlyMap<string, Column>;
 
   constructor(
@@ -66,7 +78,10 @@ export class Layout {
     this.columns = description.fields.map((field) => columnOf(namespace, stored, field));
     this.sequence = description.kind && SEQUENCE;
     const all = this.sequence ? [...this.columns, this.sequence] : this.columns;
-    this.#byName = new Map(all.map((column) => [column.field.name, column]));
+    const byName = new Map(all.map((column) => [column.field.name, column]));
+    this.#byName = byName;
+    for (const name of description.indexes.flatMap(({ fields }) => fields))
+      byName.set(name, this.column(name));
     this.primaryKey = description.primaryKey.fields.map((name) => this.column(name));
     this.identity = this.sequence ? [this.sequence] : this.primaryKey;
     this.expires = this.columns.find(({ field }) => field.expires);
@@ -75,12 +90,17 @@ export class Layout {
     this.fence = isFenced ? fenceOf(this) : 'TRUE';
   }
 
+  /** Of a field, or of a path. */
   column(field: string): Column {
-    return this.#byName.get(field) as Column;
+    return this.#byName.get(field) ?? (pathColumnOf(this, field) as Column);
   }
 
   has(field: string): boolean {
-    return this.#byName.has(field);
+    return this.#byName.has(field) && this.column(field).root === undefined;
+  }
+
+  beside(table: string): Layout {
+    return this.others.find(({ name }) => name === table) as Layout;
   }
 
   /** The name of something that belongs to this table. */
@@ -94,8 +114,8 @@ export class Layout {
   }
 
   /** The name of the index or constraint on these fields. It gives way to the counter and to what the tables share. */
-  indexNameOf(fields: readonly string[]): string {
-    const stem = indexName(fields);
+  indexNameOf(index: IndexDescription): string {
+    const stem = nameOfIndex(index);
     const name = this.nameOf(stem);
     return SHARED_NAMES[this.stored.format].includes(name) || stem === this.stored.counter
       ? `${name}:index`
@@ -158,7 +178,7 @@ const SEQUENCE: Column = {
 };
 
 function columnOf(namespace: string, stored: StoredTable, field: FieldDescription): Column {
-  const { name, optional, nullable, caseInsensitive } = field;
+  const { name, optional, nullable, caseInsensitive, accentInsensitive } = field;
   const table = stored.description;
   const declared = resolveType(field.type, table.types);
   const list =
@@ -171,8 +191,13 @@ function columnOf(namespace: string, stored: StoredTable, field: FieldDescriptio
     ? INTEGER_TYPES[kind as 'number' | 'bigint']
     : COLUMN_TYPES[isFine ? 'fineDate' : (kind ?? (declared === 'bytes' ? 'bytes' : 'json'))];
   const sql = quoted(SYSTEM_COLUMNS.includes(name) ? `${name}:value` : name);
-  const twin = caseInsensitive && stored.twins.includes(name) ? quoted(`${name}:lower`) : undefined;
-  const lower = list ? `${shared(namespace, 'lower')}(${sql})` : lowerCase(sql);
+  const twin =
+    caseInsensitive && !accentInsensitive && stored.twins.includes(name)
+      ? quoted(`${name}:lower`)
+      : undefined;
+  const lower = list
+    ? `${shared(namespace, 'lower')}(${sql})`
+    : (accentInsensitive ? withoutAccents : lowerCase)(sql);
   const key = twin ?? (caseInsensitive ? lower : sql);
   // Format 1 has no index that would serve the rounded value.
   const match = isFine && !list && stored.format > 1 ? `(${sql}::timestamptz(3))` : key;
@@ -193,5 +218,34 @@ function columnOf(namespace: string, stored: StoredTable, field: FieldDescriptio
     mayLackOrder: mayBeNull || unordered !== undefined,
     undefinedFlag: holdsBoth ? quoted(`${name}:undefined`) : undefined,
     twin,
+  };
+}
+
+function pathColumnOf(layout: Layout, name: string): Column | undefined {
+  const path = pathIn(layout.description, name);
+  if (path === undefined) return undefined;
+  const root = layout.column(path.root.name);
+  const kind = keyKindOf(path.description.type);
+  const item = COLUMN_TYPES[kind ?? 'json'];
+  const isKey = layout.description.indexes.some(({ fields }) => fields.includes(name));
+  const sql = pathValueSql(root.sql, path.steps, kind);
+  return {
+    field: path.description,
+    sql,
+    type: item,
+    item,
+    key: sql,
+    match: sql,
+    order:
+      kind === 'string'
+        ? inTextOrder(sql)
+        : item.unordered && !isKey
+          ? `NULLIF(${sql}, '${item.unordered}')`
+          : sql,
+    mayBeNull: true,
+    mayLackOrder: true,
+    undefinedFlag: undefined,
+    twin: undefined,
+    root,
   };
 }

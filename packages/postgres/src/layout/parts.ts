@@ -1,7 +1,8 @@
 // What belongs to a table besides its rows, as data. A migration is the difference between two such lists.
 import { RowdexError } from '@rowdex/runtime';
-import { indexName } from '@rowdex/runtime/engine';
+import { type IndexDescription, indexName, modelOfDescription, nameOfIndex } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from './column-types.js';
+import { conditionSql } from './conditions.js';
 import { type Column, isList, type Layout, listed } from './layout.js';
 import { literal, quoted, SHARED_NAMES, SUFFIXES, shortened } from './names.js';
 import { FORMAT } from './stored-table.js';
@@ -81,29 +82,25 @@ export function indexesOf(layout: Layout): IndexPart[] {
   const on = `(${listed(key)})`;
   const inOrder = `(${listed(key, 'order')})`;
   const parts: IndexPart[] = [
-    { name: layout.indexNameOf(fields), columns: key, on, isUnique: true, constraint: 'PRIMARY KEY' },
+    { name: layout.indexNameOf({ fields }), columns: key, on, isUnique: true, constraint: 'PRIMARY KEY' },
   ];
   if (inOrder !== on)
     parts.push({ name: layout.nameOf(indexName(fields) + SUFFIXES.order), columns: key, on: inOrder });
   const matching = `(${listed(key, 'match')})`;
   if (![on, inOrder].includes(matching))
     parts.push({ name: layout.nameOf(indexName(fields) + SUFFIXES.match), columns: key, on: matching });
-  for (const index of description.indexes)
-    parts.push(...partsOfIndex(layout, index.fields, Boolean(index.unique), key));
-  if (expires && !description.indexes.some(({ fields }) => fields[0] === expires.field.name))
+  for (const index of description.indexes) parts.push(...partsOfIndex(layout, index, key));
+  if (expires && !description.indexes.some(({ fields, where }) => !where && fields[0] === expires.field.name))
     parts.push({ name: layout.nameOf(':expires'), columns: [expires], on: `(${expires.sql})` });
   return parts;
 }
 
 /** Equality needs plain values, and order needs text as JavaScript orders it. So one index may be up to three. */
-function partsOfIndex(
-  layout: Layout,
-  fields: readonly string[],
-  isUnique: boolean,
-  key: readonly Column[],
-): IndexPart[] {
+function partsOfIndex(layout: Layout, index: IndexDescription, key: readonly Column[]): IndexPart[] {
+  const { fields, unique: isUnique = false } = index;
+  const where = coverageSql(layout, index);
   const isOld = layout.stored.format === 1;
-  const named = (suffix: string): string => layout.nameOf(indexName(fields) + suffix);
+  const named = (suffix: string): string => layout.nameOf(nameOfIndex(index) + suffix);
   const own = fields.map((field) => layout.column(field));
   const last = own.at(-1) as Column;
   if (isList(last)) return [{ name: named(SUFFIXES.items), columns: own, on: `USING gin (${last.key})` }];
@@ -111,16 +108,17 @@ function partsOfIndex(
   const mayRepeat = !isUnique || own.some(({ mayBeNull }) => mayBeNull);
   const ties = mayRepeat && !isOld ? key.filter((column) => !own.includes(column)) : [];
   const on = (expressions: string[]): string =>
-    `(${[...expressions, ...ties.map(({ order }) => order)].join(', ')})`;
+    `(${[...expressions, ...ties.map(({ order }) => order)].join(', ')})${where}`;
   const keys = own.map((column) => column.key);
   const columns = [...own, ...ties];
-  const name = layout.indexNameOf(fields);
-  const isPlain = own.every((column) => column.key === (column.twin ?? column.sql));
+  const name = layout.indexNameOf(index);
+  const isPlain =
+    where === '' && own.every((column) => !column.root && column.key === (column.twin ?? column.sql));
   const first: IndexPart = isUnique
     ? {
         name,
         columns: own,
-        on: `(${keys.join(', ')})`,
+        on: `(${keys.join(', ')})${where}`,
         isUnique,
         constraint: isPlain ? 'UNIQUE' : undefined,
         isDeferrable: isOld,
@@ -137,11 +135,21 @@ function partsOfIndex(
   return [first, ...others].filter((part, i, all) => all.findIndex((other) => other.on === part.on) === i);
 }
 
+/** The `WHERE` of a partial index. */
+function coverageSql(layout: Layout, index: IndexDescription): string {
+  if (index.where === undefined) return '';
+  const { condition } =
+    modelOfDescription({ ...layout.description, indexes: [index] }).indexes.at(-1)?.coverage ?? {};
+  return condition
+    ? ` WHERE ${conditionSql(layout, condition, { add: (text, type) => `${literal(text)}::${type}` })}`
+    : '';
+}
+
 export function takenTablesOf(layout: Layout): TakenPart[] {
   return layout.description.indexes.flatMap(({ fields, unique }) => {
     const column = layout.column(fields[0] as string);
     const name = layout.nameOf(column.field.name + SUFFIXES.taken);
-    return unique && isList(column) ? { name, constraint: layout.indexNameOf(fields), column } : [];
+    return unique && isList(column) ? { name, constraint: layout.indexNameOf({ fields }), column } : [];
   });
 }
 

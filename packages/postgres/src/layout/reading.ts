@@ -1,5 +1,5 @@
 import { RowdexError } from '@rowdex/runtime';
-import { showValue } from '@rowdex/runtime/engine';
+import { type Field, showValue } from '@rowdex/runtime/engine';
 import { type Cell, type Column, type Layout, type Written, writtenOf } from './layout.js';
 
 /** How some of a table's fields get from the server to Node. Those that name a row are always among them. */
@@ -25,6 +25,18 @@ export class Reading {
     const outputs = this.sources.map(({ sql, type }, i) => `${type.select(sql)} AS ":${i}"`);
     // A prepared statement cannot serve columns of other types, so they are part of its text.
     this.outputs = `${outputs.join(', ')} /* ${this.columns.map(({ type }) => type.name).join()} */`;
+  }
+
+  /** Of these fields, or of all. A path needs the field that it leads into. */
+  static of(layout: Layout, fields: readonly Field[] | undefined): Reading {
+    return new Reading(
+      layout,
+      ({ field }) => fields?.some((each) => (each.root ?? each).name === field.name) ?? true,
+    );
+  }
+
+  get isWhole(): boolean {
+    return this.columns.length === this.#width;
   }
 
   /** A row's values as the model stores them, with gaps for the other fields. */

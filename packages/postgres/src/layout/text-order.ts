@@ -1,6 +1,6 @@
 // JavaScript orders text by UTF-16 units, and the collation "C" by code points. They differ in one way: U+E000 to U+FFFF
 // come after the characters beyond U+FFFF. A U+10FFFF before each of those makes the two agree.
-import type { KeyRange } from '@rowdex/runtime/engine';
+import { ACCENTS, BARE_LETTERS, type KeyRange, MARKED_LETTERS } from '@rowdex/runtime/engine';
 
 export function inTextOrder(sql: string): string {
   return `regexp_replace(${sql}, E'[\\uE000-\\uFFFF]', E'\\U0010FFFF\\\\&', 'g')`;
@@ -9,6 +9,12 @@ export function inTextOrder(sql: string): string {
 /** As `toLowerCase`, whatever the database's locale. */
 export function lowerCase(sql: string): string {
   return `(lower(${sql} COLLATE "und-x-icu") COLLATE "C")`;
+}
+
+/** As the runtime's function of this name. */
+export function withoutAccents(sql: string): string {
+  const bare = lowerCase(`regexp_replace(normalize(${sql}, NFD), E'[${ACCENTS}]', '', 'g')`);
+  return `(normalize(replace(translate(${bare}, '${MARKED_LETTERS}', '${BARE_LETTERS}'), 'ß', 'ss'), NFC) COLLATE "C")`;
 }
 
 /** The same range of stored texts, with ends that PostgreSQL can hold, for comparing with `inTextOrder`. */

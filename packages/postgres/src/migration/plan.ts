@@ -1,10 +1,10 @@
 // From the transitions of the tables, the statements of a migration, in their order.
 import type { Model } from '@rowdex/runtime/engine';
+import { expiredSql } from '../layout/conditions.js';
 import type { Layout } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
 import { columnPartsOf, type IndexPart, indexesOf, takenTablesOf } from '../layout/parts.js';
 import { routinesOf } from '../layout/routines.js';
-import { expiredSql } from '../sql/select.js';
 import type { Survey } from './catalogue.js';
 import { addColumnSteps, columnDefinition, ORDER_COLUMN } from './column-steps.js';
 import { type Converted, convertRows, hiddenRows, mergeTwins } from './conversion.js';

@@ -226,11 +226,12 @@ function recordOf(
 /** Whether an instance with the old model can go on: nothing that it relies on is gone. The columns' types are the same. */
 function isAddition(from: Layout, to: Layout): boolean {
   const [old, now] = [from.description, to.description];
-  const rulesOf = ({ references, expires, caseInsensitive }: FieldDescription): unknown[] => [
+  const rulesOf = ({
     references,
     expires,
     caseInsensitive,
-  ];
+    accentInsensitive,
+  }: FieldDescription): unknown[] => [references, expires, caseInsensitive, accentInsensitive];
   const keepsField = (field: FieldDescription): boolean => {
     if (!to.has(field.name)) return false;
     const later = to.column(field.name);
@@ -244,7 +245,7 @@ function isAddition(from: Layout, to: Layout): boolean {
     );
   };
   const uniqueOf = ({ indexes }: TableDescription): string[] =>
-    indexes.filter(({ unique }) => unique).map(({ fields }) => canonical(fields.toSorted()));
+    indexes.filter(({ unique }) => unique).map(({ fields, where }) => canonical([fields.toSorted(), where]));
   return (
     old.kind === now.kind &&
     canonical(old.primaryKey.fields) === canonical(now.primaryKey.fields) &&

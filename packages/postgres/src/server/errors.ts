@@ -41,6 +41,7 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
     'Rename the column that Rowdex did not create, or the field that has a colon in its name.',
   ],
   '42703': ['SCHEMA_MISMATCH', RESTART],
+  '42704': ['INVALID_QUERY', 'If that is a collation, the server lacks the locale.'],
   '42710': ['SCHEMA_MISMATCH', 'Rowdex did not create it. Rename it.'],
   '42804': ['SCHEMA_MISMATCH', 'If a default that was set in SQL does not suit the new type, drop it first.'],
   '42883': ['SCHEMA_MISMATCH', RESTART],

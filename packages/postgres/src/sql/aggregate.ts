@@ -1,7 +1,8 @@
-import type { CheckedAggregation, Field, Model } from '@rowdex/runtime/engine';
+import type { CheckedAggregation, Field, GroupTerm, Model } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
-import type { Cell, Layout } from '../layout/layout.js';
-import { selectionSql } from './select.js';
+import type { Cell, Column, Layout } from '../layout/layout.js';
+import { inTextOrder, lowerCase } from '../layout/text-order.js';
+import { rowsSql, sliceSql } from './select.js';
 import { Parameters, type Statement } from './statement.js';
 
 type PlainObject = Record<string, unknown>;
@@ -14,14 +15,18 @@ export function aggregation(
   query: CheckedAggregation,
 ): { statement: Statement; read: (cells: readonly Cell[]) => PlainObject } {
   const parameters = new Parameters();
-  const rows = selectionSql(layout, { condition: query.condition, order: [] }, parameters);
+  const list = query.groupBy.find(({ isScalar }) => !isScalar);
+  const items = list && itemsOf(layout.column(list.name));
+  const columnOf = (field: Field): Column =>
+    field === list && items ? items.column : layout.column(field.name);
+  const rows = rowsSql(layout, { condition: query.condition, order: [] }, parameters, items?.beside);
   const outputs: string[] = [];
   const output = (sql: string): number =>
     outputs.includes(sql) ? outputs.indexOf(sql) : outputs.push(sql) - 1;
   const ties = model.identity.fields.map(({ name }) => layout.column(name).order).join(', ');
 
   const extreme = (field: Field, which: 'min' | 'max', none?: null): Reader => {
-    const { sql, order, type } = layout.column(field.name);
+    const { sql, order, type } = columnOf(field);
     // Where case does not count, the row with the least primary key gives the spelling.
     const inOrder = `ORDER BY ${order}${which === 'max' ? ' DESC' : ''}`;
     const spelling = field.description.caseInsensitive ? `${inOrder}, ${ties}` : inOrder;
@@ -67,9 +72,36 @@ export function aggregation(
     ['avg', each(query.avg, average)],
   ]);
   const named = outputs.map((sql, i) => `${sql} AS ":${i}"`).join(', ');
-  const groups = query.groupBy.map(({ name }) => layout.column(name).order).join(', ');
-  const text = `SELECT ${named} ${rows}${groups && ` GROUP BY ${groups} ORDER BY ${groups}`}`;
+  const groups = query.groupBy.map((field) => columnOf(field).order).join(', ');
+  const figure = ({ part, field }: GroupTerm): string => {
+    if (field === undefined) return 'count(*)';
+    const { sql, type, order } = columnOf(field);
+    if (part === 'group') return order;
+    if (part === 'min' || part === 'max')
+      return `${part}(${order}${field.keyKind === 'boolean' ? '::integer' : ''})`;
+    const total = `NULLIF(coalesce(sum(${type === COLUMN_TYPES.number ? asDecimal(sql) : sql}), 0), 'NaN')`;
+    return part === 'sum' ? total : `${total}::float8 / NULLIF(count(${sql}), 0)`;
+  };
+  const order = groups
+    ? [...query.order.map((term) => figure(term) + (term.descending ? ' DESC' : '')), groups]
+    : [];
+  const text = `SELECT ${named} ${rows}${groups && ` GROUP BY ${groups}`}${sliceSql(order, query, parameters)}`;
   return { statement: { text, values: parameters.values }, read };
+}
+
+/** What follows the table in `FROM` to give a row once for each of its distinct items, and those items as a column. */
+function itemsOf(list: Column): { beside: string; column: Column } {
+  const { item, field } = list;
+  const key = (sql: string): string => (field.caseInsensitive ? lowerCase(sql) : sql);
+  const beside = `, LATERAL (SELECT DISTINCT ON (${key('item')}) item AS ":item" FROM unnest(${list.sql}) WITH ORDINALITY listed (item, place) ORDER BY ${key('item')}, place) ":items"`;
+  const sql = '":item"';
+  const order =
+    item === COLUMN_TYPES.string
+      ? inTextOrder(key(sql))
+      : item.unordered
+        ? `NULLIF(${sql}, '${item.unordered}')`
+        : sql;
+  return { beside, column: { ...list, sql, type: item, order } };
 }
 
 /** The shortest decimal that stands for a double. A cast keeps 15 digits, and its text is exact only in some sessions. */

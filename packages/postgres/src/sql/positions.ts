@@ -1,10 +1,11 @@
 // The rows beyond a position in an order, as SQL that an index can begin at.
-import type { Key, OrderTerm, Position } from '@rowdex/runtime/engine';
-import { COLUMN_TYPES } from '../layout/column-types.js';
+import type { Derivation, Key, OrderTerm, Position } from '@rowdex/runtime/engine';
+import { COLUMN_TYPES, INTEGER_TYPES } from '../layout/column-types.js';
+import { rangeSql, stepSql } from '../layout/conditions.js';
 import type { Column, Layout } from '../layout/layout.js';
+import { quoted } from '../layout/names.js';
 import { textRange } from '../layout/text-order.js';
 import type { Parameters } from './statement.js';
-import { rangeSql } from './where.js';
 
 export interface Term {
   readonly column: Column;
@@ -12,7 +13,43 @@ export interface Term {
 }
 
 export function termsOf(layout: Layout, order: readonly OrderTerm[]): Term[] {
-  return order.map(({ field, descending }) => ({ column: layout.column(field.name), descending }));
+  return order.map(({ field, descending, derived }) => ({
+    column: derived ? derivedColumn(layout, derived, derived.via) : layout.column(field.name),
+    descending,
+  }));
+}
+
+/** Text that compares as it is, by the collation of its expression. */
+const COLLATED = { ...COLUMN_TYPES.string };
+
+/** Only its order can be used. */
+function derivedColumn(layout: Layout, derived: Derivation, [branch, ...further]: Derivation['via']): Column {
+  if (branch === undefined) {
+    const column = layout.column(derived.leaf?.name as string);
+    if (derived.locale === undefined) return column;
+    return {
+      ...column,
+      item: COLLATED,
+      order: `(${column.sql} COLLATE ${quoted(`${derived.locale}-x-icu`)})`,
+    };
+  }
+  const [step, onwards] = branch.relation.steps;
+  if (branch.isCount) {
+    const where = (joining: Layout): string =>
+      onwards && joining.beside(onwards.table).expires
+        ? `EXISTS (SELECT ${stepSql(joining, onwards, () => 'TRUE')})`
+        : 'TRUE';
+    const order = `(SELECT count(*) ${stepSql(layout, step, where)})`;
+    return { ...(layout.primaryKey[0] as Column), item: INTEGER_TYPES.number, order, mayLackOrder: false };
+  }
+  const inner = derivedColumn(layout.beside(step.table), derived, further);
+  const order = `(SELECT ":value" ${stepSql(
+    layout,
+    step,
+    () => 'TRUE',
+    () => [`${inner.order} AS ":value"`],
+  )})`;
+  return { ...inner, order, mayLackOrder: true };
 }
 
 export function orderSql(terms: readonly Term[]): string[] {

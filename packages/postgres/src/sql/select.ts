@@ -1,11 +1,11 @@
 import type { Selection } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
+import { conditionSql, keysSql, liveRowsSql, rangeSql } from '../layout/conditions.js';
 import type { Layout } from '../layout/layout.js';
 import type { Reading } from '../layout/reading.js';
 import { inTextOrder } from '../layout/text-order.js';
 import { beyondSql, orderSql, stretchQueries, termsOf } from './positions.js';
 import { Parameters, type Statement } from './statement.js';
-import { conditionSql, keysSql, rangeSql } from './where.js';
 
 export interface TableSelection extends Selection {
   /** Expired rows count too. A write has just deleted them, and must not have more vanish under it. */
@@ -16,22 +16,32 @@ export interface TableSelection extends Selection {
 export const EVERYTHING: TableSelection = { condition: { op: 'and', of: [] }, order: [] };
 
 /** `FROM` and `WHERE`, without the position. */
-function rowsSql(
+export function rowsSql(
   layout: Layout,
-  { condition, keys, includeExpired }: TableSelection,
+  selection: TableSelection,
   parameters: Parameters,
+  beside = '',
 ): string {
-  let where = `${layout.fence} AND ${conditionSql(layout, condition, parameters)}`;
+  const { condition, keys, includeExpired, distinct } = selection;
+  let where = conditionSql(layout, condition, parameters);
   if (keys) where += ` AND ${keysSql(layout.primaryKey, keys, parameters)}`;
-  if (layout.expires && !includeExpired) where += ` AND (${expiredSql(layout)}) IS NOT TRUE`;
-  return `FROM ${layout.sql} WHERE ${where}`;
+  if (includeExpired) return `FROM ${layout.sql} WHERE ${layout.fence} AND ${where}`;
+  const rows = liveRowsSql(layout, where, beside);
+  if (distinct === undefined) return rows;
+  const kinds = distinct.map(({ name }) => layout.column(name).order);
+  const order = [...kinds, ...orderSql(termsOf(layout, selection.order))];
+  return `FROM (SELECT DISTINCT ON (${kinds.join(', ')}) * ${rows} ORDER BY ${order.join(', ')}) firsts WHERE TRUE`;
 }
 
 function countSql(count: number, parameters: Parameters): string {
   return parameters.add(String(Math.min(count, Number.MAX_SAFE_INTEGER)), 'bigint');
 }
 
-function sliceSql(terms: readonly string[], selection: Selection, parameters: Parameters): string {
+export function sliceSql(
+  terms: readonly string[],
+  selection: Pick<Selection, 'offset' | 'limit'>,
+  parameters: Parameters,
+): string {
   const { offset = 0, limit = Number.POSITIVE_INFINITY } = selection;
   let sql = terms.length > 0 ? ` ORDER BY ${terms.join(', ')}` : '';
   if (Number.isFinite(limit)) sql += ` LIMIT ${countSql(limit, parameters)}`;
@@ -56,26 +66,33 @@ export function selectionSql(layout: Layout, selection: TableSelection, paramete
   return selection.forUpdate ? `${sql} FOR NO KEY UPDATE` : sql;
 }
 
-export function expiredSql({ expires }: Layout): string {
-  return `${expires?.sql} <= statement_timestamp()`;
-}
-
 export function select(layout: Layout, reading: Reading, selection: TableSelection): Statement {
-  const { order, limit } = selection;
   const parameters = new Parameters();
-  const statement = (rows: string): Statement => ({
+  // The server would otherwise compute the outputs of every row that it sorts or skips.
+  const rows =
+    selection.order.length === 0 || !Number.isFinite(selection.limit)
+      ? selectionSql(layout, selection, parameters)
+      : `FROM (${columnsQuery(layout, reading, selection, parameters)}) slice`;
+  return {
     text: `SELECT ${reading.outputs} ${rows}`,
     values: parameters.values,
     prepare: selection.isRoutine,
+  };
+}
+
+/** A query of the selected rows, with the columns that the reading needs. `parameters` must still be empty. */
+export function columnsQuery(
+  layout: Layout,
+  reading: Reading,
+  selection: TableSelection,
+  parameters: Parameters,
+): string {
+  const sorting = selection.order.flatMap(({ field, derived }) => {
+    const column = derived ? undefined : layout.column(field.name);
+    return column ? (column.twin ?? (column.root ?? column).sql) : [];
   });
-  if (order.length === 0 || !Number.isFinite(limit))
-    return statement(selectionSql(layout, selection, parameters));
-  // The server would otherwise compute the outputs of every row that it sorts or skips.
-  const sorting = termsOf(layout, order).map(({ column }) => column.twin ?? column.sql);
   const columns = [...new Set([...reading.sources.map(({ sql }) => sql), ...sorting])].join(', ');
-  const rows =
-    byStretches(layout, columns, selection, parameters) ?? selectionSql(layout, selection, parameters);
-  return statement(`FROM (SELECT ${columns} ${rows}) slice`);
+  return `SELECT ${columns} ${byStretches(layout, columns, selection, parameters) ?? selectionSql(layout, selection, parameters)}`;
 }
 
 /** Leaves `parameters` alone where it returns `undefined`. */
@@ -85,8 +102,17 @@ function byStretches(
   selection: TableSelection,
   parameters: Parameters,
 ): string | undefined {
-  const { after, items, forUpdate, offset = 0, limit = 0 } = selection;
-  if (items || forUpdate) return undefined;
+  const {
+    after,
+    items,
+    forUpdate,
+    distinct,
+    order,
+    offset = 0,
+    limit = Number.POSITIVE_INFINITY,
+  } = selection;
+  const hasNoIndex = items || distinct || order.length === 0 || order.some(({ derived }) => derived);
+  if (hasNoIndex || forUpdate || !Number.isFinite(limit)) return undefined;
   const terms = termsOf(layout, selection.order);
   const rows = rowsSql(layout, selection, parameters);
   const shape = { columns, rows, limit: () => countSql(offset + limit, parameters) };

@@ -1,8 +1,8 @@
 import { arrayText } from '../layout/column-types.js';
+import { expiredSql, keysSql } from '../layout/conditions.js';
 import { type Cell, type Column, type Layout, listed, type Written, writtenOf } from '../layout/layout.js';
-import { expiredSql, selectionSql, type TableSelection } from './select.js';
+import { selectionSql, type TableSelection } from './select.js';
 import { Parameters, type Statement } from './statement.js';
-import { keysSql } from './where.js';
 
 const BATCH_ROWS = 5000;
 const BATCH_CHARACTERS = 16 * 2 ** 20;

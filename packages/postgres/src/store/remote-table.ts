@@ -7,6 +7,8 @@ import type {
   KeyShape,
   Row,
   Selection,
+  Tree,
+  TreeRows,
   WriteTraits,
 } from '@rowdex/runtime/engine';
 import type { Layout } from '../layout/layout.js';
@@ -18,23 +20,26 @@ import { deleteExpired } from '../sql/writes.js';
 import { lockName } from './lock-name.js';
 import type { TableStore } from './table-store.js';
 import { TableWrite } from './table-write.js';
+import { findTree } from './tree-reader.js';
 
 const CONNECT_ALLOWANCE = 1000;
 
 /** A table as part of a database: its store, on the right connection, with what every write needs first. */
 export class RemoteTable implements EngineTable {
   readonly #store: TableStore;
+  readonly #stores: readonly TableStore[];
   readonly #sessions: Sessions;
   /** This table and those that it is linked with, where they expire. */
   readonly #expiring: readonly Layout[];
 
-  constructor(store: TableStore, sessions: Sessions, layouts: readonly Layout[]) {
+  constructor(store: TableStore, sessions: Sessions, stores: readonly TableStore[]) {
     const refers = (child: Layout, parent: Layout): boolean =>
       child.description.fields.some(({ references }) => references?.table === parent.name);
     const { layout } = store;
     this.#store = store;
     this.#sessions = sessions;
-    this.#expiring = layouts.filter(
+    this.#stores = stores;
+    this.#expiring = layout.others.filter(
       (other) => other.expires && (other === layout || refers(layout, other) || refers(other, layout)),
     );
   }
@@ -50,6 +55,10 @@ export class RemoteTable implements EngineTable {
     return this.#sessions.call(PLAIN_READ, async (run) =>
       this.#store.rowsOf(run, (await run(statement)).rows),
     );
+  }
+
+  findTree(tree: Tree): Promise<TreeRows> {
+    return this.#sessions.call(PLAIN_READ, (run) => findTree(run, this.#store, this.#stores, tree));
   }
 
   stream(selection: Selection): AsyncIterable<Row[]> {
@@ -80,7 +89,7 @@ export class RemoteTable implements EngineTable {
     return this.#sessions.call(
       isSimple ? SINGLE_WRITE : ATOMIC_WRITES,
       afterExpiry,
-      mayLoseKey ? this.#isTakenKey : undefined,
+      mayLoseKey && ((error) => this.#isTakenKey(error, mayLoseKey)),
     );
   }
 
@@ -117,11 +126,10 @@ export class RemoteTable implements EngineTable {
     return this.#sessions.call(test ? CURSOR_READ : PLAIN_READ, work);
   }
 
-  /** Whether the server has refused a primary key that was free a moment ago. */
-  readonly #isTakenKey = (error: unknown): boolean =>
-    error instanceof RowdexError &&
-    error.code === 'DUPLICATE_KEY' &&
-    error.cause !== undefined &&
-    error.table === this.#store.model.name &&
-    error.field === this.#store.model.primaryKey.name;
+  /** Whether the server has refused a key that was free a moment ago. */
+  #isTakenKey(error: unknown, { name }: KeyShape): boolean {
+    const isTaken =
+      error instanceof RowdexError && error.code === 'DUPLICATE_KEY' && error.cause !== undefined;
+    return isTaken && error.table === this.#store.model.name && error.field === name;
+  }
 }

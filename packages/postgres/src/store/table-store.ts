@@ -32,7 +32,7 @@ export class TableStore {
   /** `cells` are what the values were read from. */
   rowOf(values: readonly unknown[], cells: readonly Cell[], reading = this.whole): Row {
     try {
-      if (reading === this.whole) return this.model.fromStored(values);
+      if (reading.isWhole) return this.model.fromStored(values);
       return this.model.fromSomeStored(values, (name) => reading.columns.includes(this.layout.column(name)));
     } catch (error) {
       throw error instanceof RowdexError ? reading.misfit(cells, error.field, error.message, error) : error;
@@ -133,8 +133,7 @@ export class TableStore {
   }
 
   #readingOf(fields: readonly Field[] | undefined): Reading {
-    if (fields === undefined) return this.whole;
-    return new Reading(this.layout, ({ field }) => fields.some(({ name }) => name === field.name));
+    return fields === undefined ? this.whole : Reading.of(this.layout, fields);
   }
 }
 

@@ -107,7 +107,7 @@ export class TableWrite implements EngineWrite {
     );
     const free = index.fields
       .map(({ name }) => layout.column(name))
-      .filter((column) => !layout.primaryKey.includes(column));
+      .filter((column) => !column.root && !layout.primaryKey.includes(column));
     const column = free.find(({ mayBeNull }) => mayBeNull) ?? free.find(({ type }) => type.spare);
     if (inTheWay.length === 0 || column === undefined) return;
     await this.#run({ text: `SET LOCAL ${PARKING} = on` });

@@ -5,17 +5,20 @@ import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { readAggregation } from '../query/aggregate.js';
 import { readReference } from '../query/arguments.js';
-import { pageOf, readPageQuery } from '../query/page.js';
-import { type CheckedQuery, project, readQuery } from '../query/read-query.js';
+import type { CheckedQuery } from '../query/checked.js';
+import { pageOf, readAnyQuery, readPageQuery } from '../query/page.js';
+import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
+import { project, resultsOf } from '../query/results.js';
 import type { Explanation, Page } from '../query/types.js';
 import { assertFunction, listArgument } from '../repository/arguments.js';
 import { distinctKeys } from '../repository/read-repository.js';
 import type { Key } from '../values/key.js';
-import { isPlainObject } from '../values/objects.js';
+import type { PlainObject } from '../values/objects.js';
 import type { EngineTable } from './engine.js';
 import { Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
+import { fetchRelated, rootsOf, withResolved } from './related-reads.js';
 import {
   deleteSelected,
   inRange,
@@ -28,13 +31,15 @@ import {
   withKeys,
   withPrefix,
 } from './selections.js';
+import { upsertBy } from './upsert-by.js';
 import { watchQuery } from './watch.js';
 
 /** What the generated methods of one index call. */
-function accessTo(table: EngineTable, model: Model, shape: KeyShape): object {
+function accessTo(host: Host, shape: KeyShape): object {
+  const [{ model }, table] = [host, host.engine.table(host.model)];
   const primaryKeys = (rows: Row[]): unknown[] => rows.map((row) => model.primaryKey.valueOf(row));
   const findAll = async (key: unknown, options?: unknown): Promise<Row[]> =>
-    options === undefined && shape.last.isScalar
+    options === undefined && shape.last.isScalar && !shape.coverage
       ? table.lookUp(shape, keysOf(shape, key))
       : table.find(withKey(model, shape, key, options));
   const range = async (from: unknown, to: unknown, options: unknown): Promise<Row[]> =>
@@ -50,6 +55,8 @@ function accessTo(table: EngineTable, model: Model, shape: KeyShape): object {
     delete: async (key: unknown) => deleteSelected(table, withKey(model, shape, key)),
     deleteRange: async (from: unknown, to: unknown, options: unknown) =>
       deleteSelected(table, inRange(model, shape, from, to, options)),
+    upsert: (input: unknown, onExisting?: (existing: Row) => PlainObject) =>
+      upsertBy(host, shape, input, onExisting),
   };
 }
 
@@ -65,9 +72,7 @@ export class AsyncReader {
     this.#table = engine.table(model);
     this.#model = model;
     const shapes = [model.primaryKey, ...model.indexes];
-    const indexes = Object.fromEntries(
-      shapes.map((shape) => [shape.name, accessTo(this.#table, model, shape)]),
-    );
+    const indexes = Object.fromEntries(shapes.map((shape) => [shape.name, accessTo(host, shape)]));
     // The generated methods only pass their arguments on to `indexes` and `referenced`, so they serve here as they are.
     const { constructor: _, ...generated } = Object.getOwnPropertyDescriptors(
       definition.repository.prototype,
@@ -136,6 +141,15 @@ export class AsyncReader {
 
   async page(query: unknown): Promise<Page<Row>> {
     const checked = readPageQuery(this.#model, query);
+    if (!checked.isPlain || checked.total) {
+      const { rows, relatives, total } = await fetchRelated(
+        this.#host,
+        { ...checked, limit: checked.limit + 1 },
+        true,
+        checked.total,
+      );
+      return pageOf(this.#model, checked, rows, relatives, total);
+    }
     // The cursor is made of the fields that order the rows.
     const select = checked.select?.concat(checked.order.map(({ field }) => field));
     const rows = await this.#table.find(selectionOf({ ...checked, select, limit: checked.limit + 1 }));
@@ -143,20 +157,23 @@ export class AsyncReader {
   }
 
   async count(where?: unknown): Promise<number> {
-    return this.#table.count(matching(this.#model, readWhere(this.#model, where)));
+    return withResolved(this.#host, readWhere(this.#model, where), (condition) =>
+      this.#table.count(matching(this.#model, condition)),
+    );
   }
 
   async aggregate(query?: object): Promise<unknown> {
     const checked = readAggregation(this.#model, query);
-    const selection = { ...matching(this.#model, checked.condition), order: [] };
-    if (selection.test === undefined) return this.#table.aggregate(checked);
-    const { any } = new Excerpt(this.#model, await this.#table.find(selection));
-    return any.aggregate({ ...query, where: undefined });
+    return withResolved(this.#host, checked.condition, async (condition) => {
+      const selection = { ...matching(this.#model, condition), order: [] };
+      if (selection.test === undefined) return this.#table.aggregate({ ...checked, condition });
+      const { any } = new Excerpt(this.#model, await this.#table.find(selection));
+      return any.aggregate({ ...query, where: undefined });
+    });
   }
 
   async explain(query?: unknown): Promise<Explanation> {
-    const read = isPlainObject(query) && 'after' in query ? readPageQuery : readQuery;
-    return this.#table.explain(selectionOf(read(this.#model, query)));
+    return this.#table.explain(await rootsOf(this.#host, readAnyQuery(this.#model, query)));
   }
 
   async subscribe(listener: (changes: readonly RowChange[]) => unknown): Promise<Unsubscribe> {
@@ -198,11 +215,14 @@ export class AsyncReader {
   }
 
   async *#stream(query: CheckedQuery): AsyncGenerator<Row> {
+    if (!query.isPlain) return yield* await this.#find(query);
     for await (const rows of this.#table.stream(selectionOf(query))) yield* project(rows, query.select);
   }
 
   async #find(query: CheckedQuery): Promise<Row[]> {
-    return project(await this.#table.find(selectionOf(query)), query.select);
+    if (query.isPlain) return project(await this.#table.find(selectionOf(query)), query.select);
+    const { rows, relatives } = await fetchRelated(this.#host, query);
+    return resultsOf(this.#model, query, rows, relatives);
   }
 
   async #nearest(reverse: boolean, after?: Key[]): Promise<Row | undefined> {

@@ -6,14 +6,15 @@ import { RowdexError } from '../errors.js';
 import { KeyLocks, readTimeouts } from '../live/key-locks.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import { readWhere } from '../query/read-where.js';
+import { readWhereToChange } from '../query/read-where.js';
 import { assertFunction, listArgument } from '../repository/arguments.js';
 import { isPlainObject, type PlainObject } from '../values/objects.js';
 import { AsyncReader } from './async-reader.js';
-import type { EngineTable, EngineWrite } from './engine.js';
+import type { EngineTable, EngineWrite, Selection } from './engine.js';
 import { Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
+import { resolved } from './related-reads.js';
 import { deleteSelected, keyAsItIsNow, keysOf, matching, withKeys, withKeysOf } from './selections.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -45,9 +46,7 @@ export class AsyncRepository extends AsyncReader {
 
   async updateWhere(where: PlainObject, given: PlainObject): Promise<number> {
     const [model, patch] = [this.#model, asItIsNow(given)];
-    // The call on no rows refuses what it would always refuse, such as a filter without a condition.
-    new Excerpt(model).any.updateWhere(where as never, patch);
-    const selection = matching(model, readWhere(model, where));
+    const selection = await this.#toChange(where, 'update');
     const { keyOf } = model.identity;
     return this.#table.write(async (write) => {
       const rows = await write.hold(selection);
@@ -80,8 +79,7 @@ export class AsyncRepository extends AsyncReader {
   }
 
   async deleteWhere(where: unknown): Promise<number> {
-    new Excerpt(this.#model).any.deleteWhere(where as never);
-    return deleteSelected(this.#table, matching(this.#model, readWhere(this.#model, where)));
+    return deleteSelected(this.#table, await this.#toChange(where, 'delete'));
   }
 
   async clear(): Promise<number> {
@@ -103,6 +101,10 @@ export class AsyncRepository extends AsyncReader {
     await this.#table.reindex();
   }
 
+  async #toChange(where: unknown, change: 'update' | 'delete'): Promise<Selection> {
+    return matching(this.#model, await resolved(this.#host, readWhereToChange(this.#model, where, change)));
+  }
+
   #insert(inputs: readonly unknown[]): Promise<Row[]> {
     const { kind, fields } = this.#model.description;
     // There, one row of a batch may make room for another, or merge with it.
@@ -114,7 +116,10 @@ export class AsyncRepository extends AsyncReader {
       await write.insert(rows);
       return rows;
     };
-    return this.#table.write(insert, { isSimple: inputs.length <= 1, mayLoseKey: given.keyed.length === 0 });
+    return this.#table.write(insert, {
+      isSimple: inputs.length <= 1,
+      mayLoseKey: given.keyed.length === 0 ? this.#model.primaryKey : undefined,
+    });
   }
 
   /** Otherwise the delete rule of an old row would reach a new one. */
@@ -236,5 +241,5 @@ function onInputs<T>(
     const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, given.keyed));
     return onRows(write, model, held, (excerpt) => call(excerpt, rows));
   };
-  return engine.table(model).write(work, { mayLoseKey: true });
+  return engine.table(model).write(work, { mayLoseKey: model.primaryKey });
 }

@@ -1,12 +1,12 @@
 // All that a database has to supply for repositories with promises. What their methods mean is written once, above this.
 import type { Unsubscribe } from '../live/events.js';
 import type { Change } from '../model/change.js';
+import type { Condition } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
-import type { Model } from '../model/model.js';
+import type { Model, Relation } from '../model/model.js';
 import type { CheckedAggregation } from '../query/aggregate.js';
-import type { Condition } from '../query/condition.js';
-import type { OrderTerm, Position } from '../query/order.js';
+import type { OrderTerm, Position } from '../query/checked.js';
 import type { Predicate } from '../query/predicate.js';
 import type { Explanation } from '../query/types.js';
 import type { Key, KeyRange } from '../values/key.js';
@@ -30,8 +30,35 @@ export interface Selection {
   readonly items?: { readonly field: Field; readonly range: KeyRange; readonly descending: boolean };
   /** The rows need no other fields. */
   readonly select?: readonly Field[] | undefined;
+  /** Only the first row with each combination of these, in the order and before the position. Never with `test`. */
+  readonly distinct?: readonly Field[] | undefined;
   /** It has one of a few shapes, which are worth preparing. */
   readonly isRoutine?: boolean;
+}
+
+/** The related rows of each of some rows. The selection's offset and limit count for each, and it has no `test`. */
+export interface RelatedSelection extends Selection {
+  readonly relation: Relation;
+  readonly isCount: boolean;
+  readonly related: readonly RelatedSelection[];
+}
+
+export interface Tree {
+  /** A selection without a test, or rows that have been read already. */
+  readonly roots: Selection | Row[];
+  readonly related: readonly RelatedSelection[];
+  /** The selection whose rows are to be counted besides. */
+  readonly total: Selection | undefined;
+  /** It may stop at this many related rows. */
+  readonly most: number;
+}
+
+export interface TreeRows {
+  readonly rows: Row[];
+  /** For each selection, by the key that its first step begins with. */
+  readonly related: ReadonlyMap<RelatedSelection, ReadonlyMap<Key, Row[] | number>>;
+  readonly total: number | undefined;
+  readonly isCutOff: boolean;
 }
 
 export interface Engine {
@@ -40,6 +67,8 @@ export interface Engine {
   table(model: Model): EngineTable;
   /** Every call that `work` leads to is part of the transaction. */
   transaction<T>(work: () => T | PromiseLike<T>, options: TransactionOptions): Promise<T>;
+  /** The reads of `work` see one state of the database, or else what the open transaction sees. */
+  inOneState<T>(work: () => Promise<T>): Promise<T>;
   /** Runs `work`, and whatever it starts, outside any transaction. */
   outside<T>(work: () => T): T;
   /** Resolves once every later commit to these tables will reach `onCommit`, and no earlier one. */
@@ -60,6 +89,8 @@ export interface EngineTable {
   find(selection: Selection): Promise<Row[]>;
   /** As `find`, for the rows with one key of an index, given by its parts. */
   lookUp(shape: KeyShape, parts: readonly Key[]): Promise<Row[]>;
+  /** Rows and their related rows, from one state of the database, in a number of steps that the rows do not change. */
+  findTree(tree: Tree): Promise<TreeRows>;
   /** The rows as they are at the first step, a batch at a time. */
   stream(selection: Selection): AsyncIterable<Row[]>;
   count(selection: Selection): Promise<number>;
@@ -79,8 +110,8 @@ export interface EngineTable {
 export interface WriteTraits {
   /** It makes one change, of one row or by one selection without a test, so it is all or nothing by itself. */
   readonly isSimple?: boolean;
-  /** Another writer may take a primary key that it has found free or generated, and then it should run again. */
-  readonly mayLoseKey?: boolean;
+  /** Another writer may take a key of this index that it has found free or generated, and then it should run again. */
+  readonly mayLoseKey?: KeyShape | undefined;
 }
 
 export interface EngineWrite {

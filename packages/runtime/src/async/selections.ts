@@ -1,13 +1,13 @@
 // The arguments of a repository's methods, as selections.
 
+import { ALWAYS, allOf, type Condition, conjunctsOf } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { readIndexOptions } from '../query/arguments.js';
-import { ALWAYS, allOf, type Condition, conjunctsOf } from '../query/condition.js';
-import { type OrderTerm, readOrder } from '../query/order.js';
+import type { CheckedQuery, OrderTerm } from '../query/checked.js';
 import { predicateOf } from '../query/predicate.js';
-import type { CheckedQuery } from '../query/read-query.js';
+import { readOrder } from '../query/read-order.js';
 import { type Key, type KeyRange, prefixRange } from '../values/key.js';
 import { isDate } from '../values/objects.js';
 import type { EngineTable, Selection } from './engine.js';
@@ -21,10 +21,14 @@ export function selectionOf<Query extends Pick<CheckedQuery, 'condition' | 'orde
   return { ...query, condition: allOf(parts.filter(isForEngine)), test, select: undefined };
 }
 
-function isForEngine(condition: Condition): boolean {
+export function isForEngine(condition: Condition): boolean {
+  if (condition.op === 'related') return isForEngine(condition.where);
   if (condition.op === 'not') return isForEngine(condition.of);
   if ('of' in condition) return condition.of.every(isForEngine);
-  return condition.op !== 'custom' && condition.op !== 'equal' && condition.op !== 'hasValue';
+  if (condition.op === 'custom' || 'value' in condition) return false;
+  const { field, op } = condition;
+  // An engine knows the items only of a list of keys that is a field by itself.
+  return op === 'missing' || field.isScalar || (field.keyKind !== undefined && field.root === undefined);
 }
 
 /** In primary key order. */
@@ -68,10 +72,21 @@ function equalTo(fields: readonly Field[], values: readonly unknown[]): Conditio
   });
 }
 
+/** A plan that is prepared for any values could not use a partial index. */
+function within(
+  { coverage }: KeyShape,
+  conditions: readonly Condition[],
+): Pick<Selection, 'condition' | 'isRoutine'> {
+  return {
+    condition: allOf([...conditions, coverage?.condition ?? ALWAYS]),
+    isRoutine: coverage === undefined,
+  };
+}
+
 export function withKey(model: Model, shape: KeyShape, key: unknown, options?: unknown): Selection {
   const { reverse, limit } = readIndexOptions(model, options, 'find');
-  const condition = allOf(equalTo(shape.fields, partsOf(shape, key)));
-  return { condition, order: shape.unique ? [] : turned(keyOrderOf(model), reverse), limit, isRoutine: true };
+  const order = shape.unique ? [] : turned(keyOrderOf(model), reverse);
+  return { ...within(shape, equalTo(shape.fields, partsOf(shape, key))), order, limit };
 }
 
 export function withKeys(model: Model, keys: readonly unknown[]): Selection {
@@ -118,11 +133,12 @@ function lastOf(shape: KeyShape, key: unknown): unknown {
 
 function alongLastField(
   model: Model,
-  { fields, last: field, unique }: KeyShape,
+  shape: KeyShape,
   leading: unknown,
   range: KeyRange,
   { reverse, limit }: { reverse: boolean; limit: number },
 ): Selection {
+  const { fields, last: field, unique } = shape;
   if (!field.isScalar)
     return {
       condition: ALWAYS,
@@ -131,9 +147,8 @@ function alongLastField(
       limit,
     };
   return {
-    condition: allOf([...equalTo(fields.slice(0, -1), leading as unknown[]), { op: 'range', field, range }]),
+    ...within(shape, [...equalTo(fields.slice(0, -1), leading as unknown[]), { op: 'range', field, range }]),
     order: turned([{ field, descending: false }, ...(unique ? [] : keyOrderOf(model))], reverse),
     limit,
-    isRoutine: true,
   };
 }

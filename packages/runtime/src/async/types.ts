@@ -1,20 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { DatabaseChange, TableInfo } from '../database/database-types.js';
+import type { DatabaseChange, DatabaseMethods, TableInfo } from '../database/database-types.js';
 import type { LockOptions, Unsubscribe } from '../live/events.js';
-import type {
-  Aggregate,
-  Aggregation,
-  FieldOfType,
-  Found,
-  ListOf,
-  MaySelect,
-  NoSelect,
-  NumericField,
-  Page,
-  PageQuery,
-  Query,
-  SortableField,
-} from '../query/types.js';
+import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
+import type { Aggregate, FieldOfType, GroupableField, NumericField, SortableField } from '../query/types.js';
+import type { AggregationOf, PageQueryOf, QueryOf } from '../repository/query-types.js';
 import type { ReadRepository } from '../repository/read-repository.js';
 import type { TableTypes } from '../repository/row-types.js';
 
@@ -26,7 +15,7 @@ export interface TransactionOptions {
   readonly isolation?: Isolation | undefined;
   /** How often the callback runs again after losing to another transaction. Default: 10, or 0 for `'read committed'`. */
   readonly retries?: number | undefined;
-  /** After this many milliseconds, retries included, it is undone with `TIMEOUT`. Default: no limit. */
+  /** After this many milliseconds, retries included, it is undone with `TIMEOUT`. Default: 5000 in memory, and none on PostgreSQL. */
   readonly timeout?: number | undefined;
 }
 
@@ -34,38 +23,60 @@ export interface TransactionOptions {
 type Later<Value, Now> = Promise<Value> | (Now extends true ? Value : never);
 type Stream<Value, Now> = AsyncIterableIterator<Value> | (Now extends true ? IterableIterator<Value> : never);
 
-type Lists<T extends TableTypes> = NoSelect<keyof T['fields']>;
-type Selected<T extends TableTypes, List extends Lists<T>> = Found<T['fields'], T['row'], List>;
-type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
-type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
 type Counter<T extends TableTypes, Value> = FieldOfType<T['fields'], Value> & keyof T['patch'];
 
 /** A mapped type would lose the overloads and type parameters of these methods. */
 interface GenericMethods<T extends TableTypes, Now> {
-  findMany<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query?: QueryOf<T> & MaySelect<List>,
-  ): Later<Selected<T, List>[], Now>;
-  findFirst<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query?: QueryOf<T> & MaySelect<List>,
-  ): Later<Selected<T, List> | undefined, Now>;
-  iterate<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query?: QueryOf<T> & MaySelect<List>,
-  ): Stream<Selected<T, List>, Now>;
-  page<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query: PageQueryOf<T> & MaySelect<List>,
-  ): Later<Page<Selected<T, List>>, Now>;
-  watch<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query: QueryOf<T> & MaySelect<List>,
-    listener: (rows: Selected<T, List>[]) => unknown,
+  findMany<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+  >(
+    query?: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
+  ): Later<Found<T, Selected, Omitted, Included>[], Now>;
+  findFirst<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+  >(
+    query?: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
+  ): Later<Found<T, Selected, Omitted, Included> | undefined, Now>;
+  iterate<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+  >(
+    query?: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
+  ): Stream<Found<T, Selected, Omitted, Included>, Now>;
+  page<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+    Total extends boolean = false,
+  >(
+    query: PageQueryOf<T> & Asking<T, Selected, Omitted, Included> & Totalling<Total>,
+  ): Later<PageOf<Found<T, Selected, Omitted, Included>, Total>, Now>;
+  watch<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+  >(
+    query: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
+    listener: (rows: Found<T, Selected, Omitted, Included>[]) => unknown,
   ): Later<Unsubscribe, Now>;
   aggregate<
-    Group extends SortableField<T['fields']> = never,
+    Group extends GroupableField<T['fields']> = never,
     Sum extends NumericField<T['fields']> = never,
     Min extends SortableField<T['fields']> = never,
     Max extends SortableField<T['fields']> = never,
     Avg extends NumericField<T['fields']> = never,
   >(
-    query?: Aggregation<T['fields'], T['row'], Group, Sum, Min, Max, Avg>,
+    query?: AggregationOf<T, Group, Sum, Min, Max, Avg>,
   ): Later<Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[], Now>;
   increment(key: T['key'], field: Counter<T, number>, by?: number): Later<number, Now>;
   increment(key: T['key'], field: Counter<T, bigint>, by?: bigint): Later<bigint, Now>;
@@ -94,7 +105,7 @@ type Methods<Repository, Now> =
 
 type RowOf<Repository> = Repository extends Iterable<infer Row> ? Row : never;
 
-/** A generated repository on PostgreSQL: the same methods, as promises. */
+/** A generated repository with the same methods, as promises. */
 export type Async<Repository> = Methods<Repository, false> & AsyncIterable<RowOf<Repository>>;
 
 /** A generated repository on either engine, for code that awaits every call, and loops with `for await`. */
@@ -103,7 +114,7 @@ export type Awaitable<Repository> = Methods<Repository, true> &
 
 export interface AsyncTransactional<Tables> {
   /**
-   * Runs a callback on one connection, and undoes all its writes if it rejects. Every call that the callback leads to is
+   * Runs a callback, and undoes all its writes if it rejects. Every call that the callback leads to is
    * part of it, through `tx` or not. Transactions nest.
    */
   transaction<T>(
@@ -133,3 +144,7 @@ export interface AsyncDatabaseMethods<Tables> {
 }
 
 export type AsyncDatabase<Tables> = AsyncTransaction<Tables> & AsyncDatabaseMethods<Tables>;
+
+/** What `openAsyncDatabase` returns: a database with promises that also has the methods for its files. */
+export type LocalAsyncDatabase<Tables> = AsyncDatabase<Tables> &
+  Pick<DatabaseMethods<Tables>, 'save' | 'compact' | 'backup' | 'restore' | 'verify'>;

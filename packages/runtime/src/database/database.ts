@@ -19,7 +19,7 @@ import { findProblems } from './verify.js';
 export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
   Symbol.asyncDispose ?? Symbol.for('nodejs.asyncDispose');
 
-export const RETIRE = Symbol('retire');
+export const JOURNAL = Symbol('journal');
 
 /** What `openDatabase` returns: see `DatabaseMethods`. Its own properties are the repositories. */
 export class OpenDatabase {
@@ -153,10 +153,8 @@ export class OpenDatabase {
     return this.close();
   }
 
-  /** Closes it, with a reason for those who call it later. */
-  async [RETIRE](reason: string): Promise<void> {
-    await this.close();
-    this.#journal.closedMessage = reason;
+  get [JOURNAL](): Journal {
+    return this.#journal;
   }
 
   async #close(): Promise<void> {

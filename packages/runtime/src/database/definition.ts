@@ -1,6 +1,6 @@
 // What generated modules hand to the runtime.
 import type { TableDescription } from '../schema/description.js';
-import type { ModelClass, RowCode } from '../schema/row-code.js';
+import type { ModelClass, RelationDescription, RowCode } from '../schema/row-code.js';
 
 /** A literal, `new Date()` or `randomUUID()`. */
 export type Initialiser = { readonly value: unknown } | 'now' | 'uuid';
@@ -9,6 +9,8 @@ export interface TableDefinition<Fields, Repository> extends RowCode<Fields> {
   readonly description: TableDescription;
   /** The initialisers that a database server can stand in for, by field. */
   readonly initialisers?: { readonly [field: string]: Initialiser };
+  /** By name. */
+  readonly relations?: { readonly [name: string]: RelationDescription };
   /** A function, so that a model may import its own generated module. */
   readonly model: () => ModelClass;
   /** @internal It was read from a file, so there are no decorators to compare it with. */

@@ -1,6 +1,10 @@
 import { RowdexError } from '../errors.js';
+import type { Step } from '../model/condition.js';
+import type { Field } from '../model/field.js';
 import { assertFresh, assertFreshReferences } from '../model/freshness.js';
-import { Model } from '../model/model.js';
+import { Model, type Relation } from '../model/model.js';
+import { readCoverage } from '../query/coverage.js';
+import type { RelationDescription } from '../schema/row-code.js';
 import type { PlainObject } from '../values/objects.js';
 import type { Schema, TableDefinition } from './definition.js';
 
@@ -8,7 +12,6 @@ export type Definition = TableDefinition<PlainObject, object>;
 
 /** One model for each definition, so that generated code always calls the same checks, which V8 can then inline. */
 const models = new WeakMap<Definition, Model>();
-
 const bySchema = new WeakMap<object, ReadonlyMap<Model, Definition>>();
 
 /** The same map for the same tables. Throws `STALE_CODEGEN` if the classes have changed since the schema was generated. */
@@ -24,9 +27,15 @@ export function modelsOf<Tables>(schema: Schema<Tables>): ReadonlyMap<Model, Def
   if (known?.size === tables.length && [...known.values()].every((table, i) => table === tables[i]))
     return known;
   const definitions = new Map(tables.map((table) => [modelOf(table), table]));
+  const byName = new Map([...definitions.keys()].map((model) => [model.name, model]));
   const classes = new Map(tables.map(({ description, model }) => [description.name, model()]));
-  for (const { description, model } of tables)
-    assertFreshReferences(description, model(), (table) => classes.get(table));
+  for (const [model, { description, model: classOf, relations = {} }] of definitions) {
+    assertFreshReferences(description, classOf(), (table) => classes.get(table));
+    for (const [name, described] of Object.entries(relations)) {
+      const relation = relationOf(model, name, described, byName);
+      if (relation) model.relations.set(name, relation);
+    }
+  }
   bySchema.set(schema, definitions);
   return definitions;
 }
@@ -35,8 +44,34 @@ function modelOf(definition: Definition): Model {
   let model = models.get(definition);
   if (model === undefined) {
     if (!definition.undecorated) assertFresh(definition.description, definition.model());
-    model = new Model(definition.description, definition.model(), definition);
-    models.set(definition, model);
+    model = new Model(definition.description, definition.model(), definition, readCoverage);
+    // Relations lead to the models of one schema.
+    if (definition.relations === undefined) models.set(definition, model);
   }
   return model;
+}
+
+/** `undefined` if the schema lacks one of its tables. */
+function relationOf(
+  model: Model,
+  name: string,
+  { field, from, to }: RelationDescription,
+  byName: ReadonlyMap<string, Model>,
+): Relation | undefined {
+  const toParent = (child: Model, reference: string): [Model, Step] | undefined => {
+    const own = child.fields.get(reference);
+    const parent = byName.get(own?.description.references?.table as string);
+    return parent && [parent, { name, own: own as Field, table: parent.name, other: parent.primaryKey.last }];
+  };
+  if (from === undefined) {
+    const [target, step] = toParent(model, field) ?? [];
+    return target && { name, target, isToMany: false, steps: [step as Step] };
+  }
+  const child = byName.get(from);
+  const other = child?.fields.get(field);
+  if (child === undefined || other === undefined) return undefined;
+  const toChildren = { name, own: model.primaryKey.last, table: from, other };
+  if (to === undefined) return { name, target: child, isToMany: true, steps: [toChildren] };
+  const [target, onwards] = toParent(child, to) ?? [];
+  return target && { name, target, isToMany: true, steps: [toChildren, onwards as Step] };
 }

@@ -1,30 +1,43 @@
 import { RowdexError } from '../errors.js';
 import type { Model } from '../model/model.js';
 import { Table } from '../table/table.js';
-import { OpenDatabase } from './database.js';
-import type { Database, DatabaseOptions } from './database-types.js';
+import { JOURNAL, OpenDatabase } from './database.js';
 import type { Schema } from './definition.js';
 import type { Disk, OpenedFiles } from './disk.js';
 import { ErrorReporter } from './error-reporter.js';
 import { type Definition, modelsOf } from './models.js';
 import { readOptions, type Settings } from './options.js';
-import { reuse } from './reuse.js';
+import { type Closable, reuse } from './reuse.js';
 
-export async function openOn<Tables>(
+/** What a caller gets for an open database. Callers that reuse a folder must agree on its name. */
+export interface Face {
+  readonly name: string;
+  over(database: OpenDatabase): Closable;
+}
+
+const AS_IT_IS: Face = { name: 'synchronous', over: (database) => database };
+
+export async function openOn<Opened>(
   disk: Disk,
-  schema: Schema<Tables>,
-  options?: DatabaseOptions<Tables>,
-): Promise<Database<Tables>> {
+  schema: Schema<unknown>,
+  options: unknown,
+  face = AS_IT_IS,
+): Promise<Opened> {
   const definitions = modelsOf(schema);
   const given = readOptions(options, [...definitions.keys()]);
   const settings =
     given.path === undefined ? given : { ...given, path: disk.absolutePath(given.path, 'path') };
-  const database = settings.reuse
-    ? await reuse(disk.realPath(settings.path as string), definitions, settings, (chosen, errors) =>
-        open(disk, definitions, chosen, errors),
-      )
-    : await open(disk, definitions, settings, new ErrorReporter(settings.onError));
-  return database as unknown as Database<Tables>;
+  if (!settings.reuse)
+    return face.over(await open(disk, definitions, settings, new ErrorReporter(settings.onError))) as Opened;
+  return reuse(disk.realPath(settings.path as string), {
+    definitions,
+    settings,
+    kind: face.name,
+    async open(chosen, errors) {
+      const database = await open(disk, definitions, chosen, errors);
+      return { database: face.over(database), journal: database[JOURNAL] };
+    },
+  }) as Opened;
 }
 
 async function open(

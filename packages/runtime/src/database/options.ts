@@ -76,6 +76,8 @@ export function readOptions(given: unknown, models: readonly Model[]): Settings 
   if (path === undefined && needsPath) throw invalid(`${needsPath} needs a path.`);
   if (readOnly && (autosave || !initialLoad))
     throw invalid(`readOnly cannot go with ${autosave ? 'autosave' : 'initialLoad: false'}.`);
+  if (readOnly && options.reuse)
+    throw invalid('readOnly cannot go with reuse, since every later open would get the state of the first.');
   const kept = models.find(({ name }) => dropTables.includes(name));
   if (kept)
     throw invalid(

@@ -1,19 +1,34 @@
 // `reuse`: one database for each folder, shared by every copy of the models, and of the runtime, in this process.
+import type { Journal } from '../engine/journal.js';
 import type { Model } from '../model/model.js';
 import type { ModelClass } from '../schema/row-code.js';
-import { type OpenDatabase, RETIRE } from './database.js';
 import { ErrorReporter } from './error-reporter.js';
 import type { Definition } from './models.js';
 import type { Settings } from './options.js';
 
 type Definitions = ReadonlyMap<Model, Definition>;
 
-/** Other versions of the runtime read this too, so its shape only ever grows. */
+export interface Closable {
+  readonly isOpen: boolean;
+  close(): Promise<void>;
+}
+
+export interface Request {
+  readonly definitions: Definitions;
+  readonly settings: Settings;
+  /** Of the methods that the caller expects. */
+  readonly kind: string;
+  open(settings: Settings, errors: ErrorReporter): Promise<{ database: Closable; journal: Journal }>;
+}
+
+/** Other versions of the runtime read this and `Place` too, so their shapes only ever grow. */
 interface Shared {
-  readonly database: { readonly isOpen: boolean; close(): Promise<void> };
-  /** The descriptions of its tables, and the options that hold for as long as it is open, as text. */
+  readonly database: Closable;
+  /** Its tables, and the options that hold for as long as it is open, as text. */
   readonly tables: string;
   readonly options: string;
+  /** The number of the latest copy that it serves. */
+  copy: number;
   adopt(classes: readonly ModelClass[]): void;
   reportTo(onError: Settings['onError']): void;
   /** Closes it, so that those who still hold it are told why. */
@@ -24,86 +39,94 @@ interface Place {
   /** Opens take turns. */
   turn: Promise<unknown>;
   shared: Shared | undefined;
-  /** The copies of the models that have opened this folder. */
-  readonly known: WeakSet<object>;
+  /** The copies of the models that have asked for this folder, numbered in that order. */
+  readonly copies: WeakMap<object, number>;
+  count: number;
 }
 
 const PLACES = Symbol.for('rowdex.reused');
 const texts = new WeakMap<Definitions, string>();
 
-export function reuse(
-  realPath: string,
-  definitions: Definitions,
-  settings: Settings,
-  open: (settings: Settings, errors: ErrorReporter) => Promise<OpenDatabase>,
-): Promise<object> {
-  const place = placeOf(`${settings.readOnly ? 'read' : 'write'} ${realPath}`);
-  const opened = place.turn.then(async () => {
-    const [old, isKnown] = [place.shared, place.known.has(definitions)];
-    const { autosave, period, compress, fileMode } = settings;
-    const options = JSON.stringify([autosave, period, compress, fileMode]);
-    const tables = textOf(definitions);
-    // A module that has been replaced may still run, and must not take the folder back to its own models.
-    const isStale = isKnown && old?.tables !== tables;
-    if (old?.database.isOpen && (isStale || (old.tables === tables && old.options === options))) {
-      if (!isKnown) old.adopt(classesOf(definitions));
-      if (!isStale && settings.onError) old.reportTo(settings.onError);
-    } else {
-      // The data is the same, so it is only the first open that may set it aside.
-      const initialLoad = settings.initialLoad || old?.database.isOpen === true;
-      await (old?.database.isOpen ? old.retire() : old?.database.close());
-      const errors = new ErrorReporter(settings.onError);
-      const database = await open({ ...settings, initialLoad }, errors);
-      place.shared = { ...share(database, [...definitions.keys()], errors), tables, options };
-    }
-    place.known.add(definitions);
-    return (place.shared as Shared).database;
-  });
+export function reuse(realPath: string, request: Request): Promise<object> {
+  const place = placeOf(realPath);
+  const opened = place.turn.then(() => serve(place, request));
   place.turn = opened.catch(() => {});
   return opened;
 }
 
-function placeOf(key: string): Place {
+async function serve(place: Place, request: Request): Promise<object> {
+  const { definitions, settings, kind } = request;
+  const copy = place.copies.get(definitions) ?? ++place.count;
+  place.copies.set(definitions, copy);
+  const tables = textOf(definitions);
+  const options = JSON.stringify([
+    kind,
+    settings.autosave,
+    settings.period,
+    settings.compress,
+    settings.fileMode,
+  ]);
+  const old = place.shared;
+  const isOpen = old?.database.isOpen === true;
+  // A module that has been replaced may still run, and must not take the folder back to its own models.
+  if (isOpen && copy < old.copy && old.tables !== tables) return old.database;
+  if (isOpen && old.tables === tables && old.options === options) {
+    if (copy > old.copy) old.adopt([...definitions.values()].map(({ model }) => model()));
+    old.copy = Math.max(old.copy, copy);
+    if (settings.onError) old.reportTo(settings.onError);
+    return old.database;
+  }
+  await (isOpen ? old.retire() : old?.database.close());
+  // The data is the same, so it is only the first open that may set it aside.
+  place.shared = { ...(await share(request, settings.initialLoad || isOpen)), tables, options, copy };
+  return place.shared.database;
+}
+
+function placeOf(realPath: string): Place {
   const everywhere = globalThis as { [PLACES]?: Map<string, Place> };
   everywhere[PLACES] ??= new Map();
-  const place = everywhere[PLACES].get(key) ?? {
+  const place = everywhere[PLACES].get(realPath) ?? {
     turn: Promise.resolve(),
     shared: undefined,
-    known: new WeakSet(),
+    copies: new WeakMap(),
+    count: 0,
   };
-  everywhere[PLACES].set(key, place);
+  everywhere[PLACES].set(realPath, place);
   return place;
 }
 
-function share(
-  database: OpenDatabase,
-  models: readonly Model[],
-  errors: ErrorReporter,
-): Omit<Shared, 'tables' | 'options'> {
+async function share(
+  { definitions, settings, open }: Request,
+  initialLoad: boolean,
+): Promise<Omit<Shared, 'tables' | 'options' | 'copy'>> {
+  const errors = new ErrorReporter(settings.onError);
+  const { database, journal } = await open({ ...settings, initialLoad }, errors);
   return {
     database,
     adopt(classes) {
-      for (const [i, model] of models.entries()) model.behaviour.adopt(classes[i] as ModelClass);
+      for (const [i, model] of [...definitions.keys()].entries())
+        model.behaviour.adopt(classes[i] as ModelClass);
     },
     reportTo(onError) {
       errors.handler = onError;
     },
-    retire: () =>
-      database[RETIRE](
-        'The database was closed when its folder was opened with other models or options. Call openDatabase again: with reuse, that is cheap enough for each request.',
-      ),
+    async retire() {
+      await database.close();
+      journal.closedMessage =
+        'The database was closed when its folder was opened with other models or options. Open it again: with reuse, that is cheap enough for each request.';
+    },
   };
-}
-
-function classesOf(definitions: Definitions): ModelClass[] {
-  return [...definitions.values()].map(({ model }) => model());
 }
 
 function textOf(definitions: Definitions): string {
   const text =
     texts.get(definitions) ??
     JSON.stringify(
-      [...definitions.values()].map(({ description, buffers }) => [description, buffers]),
+      [...definitions.values()].map(({ description, buffers, relations }) => [
+        description,
+        buffers,
+        relations,
+      ]),
       (_, value) => (typeof value === 'bigint' ? { bigint: String(value) } : value),
     );
   texts.set(definitions, text);

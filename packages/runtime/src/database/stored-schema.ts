@@ -1,8 +1,10 @@
+import type { Model } from '../model/model.js';
 import { BagRepository } from '../repository/bag-repository.js';
 import { Repository } from '../repository/repository.js';
 import type { TableDescription } from '../schema/description.js';
 import type { PlainObject } from '../values/objects.js';
 import type { Schema, TableDefinition } from './definition.js';
+import { modelsOf } from './models.js';
 
 export interface Untyped {
   row: Readonly<PlainObject>;
@@ -25,6 +27,11 @@ export function schemaFrom(descriptions: readonly TableDescription[]): Schema<St
     descriptions.map((description) => [description.name, interpret(description)]),
   );
   return { tables: () => tables };
+}
+
+/** A model without a class. Throws if the filter of a partial index does not fit the fields. */
+export function modelOfDescription(description: TableDescription): Model {
+  return [...modelsOf(schemaFrom([description])).keys()][0] as Model;
 }
 
 /** Does by loops what generated code spells out. */

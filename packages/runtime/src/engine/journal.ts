@@ -14,6 +14,8 @@ export class Journal {
   closed = false;
   closedMessage = 'The database is closed. Open it again to use it.';
   readOnly = false;
+  /** What every write throws, while it is set. */
+  refusal: RowdexError | undefined;
   /** The last step of the outermost transaction. It may throw, or make further changes. */
   check: ((changes: readonly Change[]) => void) | undefined;
   sink: CommitSink | undefined;
@@ -55,7 +57,8 @@ export class Journal {
     if (this.#filtersRunning > 0) {
       throw new RowdexError('INVALID_QUERY', 'A filter function must not write to the database.', { table });
     }
-    if (this.#dispatcher.refusal !== undefined) throw this.#dispatcher.refusal;
+    const refusal = this.refusal ?? this.#dispatcher.refusal;
+    if (refusal !== undefined) throw refusal;
   }
 
   /** Notes a change that has been made. Outside a transaction, that commits it. */
@@ -64,23 +67,57 @@ export class Journal {
     if (this.#depth === 0) this.#commit('write');
   }
 
+  /** Those of the open transaction, which no file may hold yet. */
+  get uncommitted(): readonly Change[] {
+    return this.#depth > 0 ? this.#changes : [];
+  }
+
   /** Undoes the changes of `work` if it throws. Nests. */
   atomically<T>(work: () => T, cause: Cause = 'write'): T {
     const mark = this.#changes.length;
     const depth = this.#depth++;
     try {
       const result = work();
-      if (depth === 0) this.check?.(this.#changes);
-      this.#depth = depth;
-      if (depth === 0 && this.#changes.length > 0) this.#commit(cause);
+      this.#keep(depth, cause);
       return result;
     } catch (error) {
-      this.#depth = depth;
-      this.#rollBack(mark);
+      this.#undoTo(mark, depth);
       throw error;
     } finally {
-      if (depth === 0 && this.#waiting.length > 0) for (const waiting of this.#waiting.splice(0)) waiting();
+      if (depth === 0 && this.#waiting.length > 0) this.#runWaiting();
     }
+  }
+
+  /** As `atomically`, for a transaction that outlasts the call. It is ended once, by what this returns, after any inside it or with them. */
+  begin(): (outcome: 'commit' | 'roll back') => void {
+    const mark = this.#changes.length;
+    const depth = this.#depth++;
+    return (outcome) => {
+      try {
+        if (outcome === 'commit') this.#keep(depth, 'write');
+        else this.#undoTo(mark, depth);
+      } catch (error) {
+        this.#undoTo(mark, depth);
+        throw error;
+      } finally {
+        if (depth === 0) this.#runWaiting();
+      }
+    };
+  }
+
+  #keep(depth: number, cause: Cause): void {
+    if (depth === 0) this.check?.(this.#changes);
+    this.#depth = depth;
+    if (depth === 0 && this.#changes.length > 0) this.#commit(cause);
+  }
+
+  #undoTo(mark: number, depth: number): void {
+    this.#depth = depth;
+    this.#rollBack(mark);
+  }
+
+  #runWaiting(): void {
+    for (const waiting of this.#waiting.splice(0)) waiting();
   }
 
   /** Runs a read that calls a function of the user's while it walks the indexes. */

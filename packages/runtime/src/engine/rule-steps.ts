@@ -116,7 +116,7 @@ export class RuleSteps {
   /** Of two rows that this makes identical the earlier stays, so that the order of the deletes does not show. */
   #clear(editor: TableEditor, row: Row, { field }: Link): void {
     const { table } = editor;
-    const cleared = table.model.patch(row, { [field.name]: null });
+    const cleared = table.model.patch(row, { [field.name]: null }, false);
     const [twin] = this.twinsOf(editor, cleared.row);
     const later = twin && (sequenceOf(twin) < sequenceOf(row) ? row : twin);
     if (later !== undefined) editor.remove(table.slotOf(later));

@@ -1,12 +1,16 @@
 import type { Dispatcher } from '../live/dispatcher.js';
+import type { Unsubscribe } from '../live/events.js';
 import { KeyLocks } from '../live/key-locks.js';
 import { LiveQueries } from '../live/live-queries.js';
+import { RelatedWatch } from '../live/related-watch.js';
+import { ALWAYS, type Condition, relatedIn } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import { ALWAYS, type Condition } from '../query/condition.js';
+import type { CheckedQuery } from '../query/checked.js';
 import { countMatches, Execution, type Outcome } from '../query/execute.js';
 import { iterateQuery } from '../query/iterate.js';
-import type { CheckedQuery } from '../query/read-query.js';
+import { type JoinSide, Joins } from '../query/joins.js';
+import type { Explanation } from '../query/types.js';
 import type { Expiry } from '../rules/expiry.js';
 import {
   collectLive,
@@ -41,9 +45,9 @@ export class TableBinding {
   readonly table: Table;
   readonly journal: Journal;
   readonly locks: KeyLocks;
-  readonly liveQueries: LiveQueries;
   /** Its rows expire, or depend on rows that do. Otherwise the table can be read as it stands. */
   readonly changesWithTime: boolean;
+  readonly #liveQueries: LiveQueries;
   readonly #editor: TableEditor;
   readonly #writer: TableWriter;
   readonly #upstream: readonly TableEditor[];
@@ -63,7 +67,7 @@ export class TableBinding {
     this.changesWithTime = expiry !== undefined || this.#upstream.length > 0;
     this.locks = new KeyLocks(model.name);
     // None of these asks whether the database is open: watchers hear of the last commits while it closes.
-    this.liveQueries = new LiveQueries({
+    this.#liveQueries = new LiveQueries({
       model,
       dispatcher: surroundings.dispatcher,
       catchUp: ({ condition }) => this.#catchUp(condition),
@@ -145,13 +149,50 @@ export class TableBinding {
   }
 
   count(condition: Condition): number {
-    this.#begin(condition);
-    const [table, expiry] = [this.table, this.#unswept];
-    return this.#guarded(condition, () =>
-      expiry ? countLiveMatches(table, expiry, condition) : countMatches(table, condition),
+    return this.#withOwn(condition, (own) => this.#count(own));
+  }
+
+  /** How many rows a query has, on all its pages. */
+  totalOf(query: CheckedQuery, joins: Joins): number {
+    if (query.distinct === undefined) return joins.filters.run(query.condition, (own) => this.#count(own));
+    return joins.execute(this.model.name, {
+      ...query,
+      offset: 0,
+      limit: Number.POSITIVE_INFINITY,
+      after: undefined,
+    }).rows.length;
+  }
+
+  /** For a read that may go to any table. They are all brought to the present, and time then stands still. */
+  joining<T>(condition: Condition, read: (joins: Joins) => T): T {
+    this.journal.assertOpen(this.model.name);
+    return this.#join(condition, read);
+  }
+
+  explain(query: CheckedQuery): Explanation {
+    return this.joining(query.condition, (joins) => {
+      const { index, sorted, examined, rows } = joins.execute(this.model.name, query);
+      const relations = joins.filters.explain();
+      return { index, sorted, examined, returned: rows.length, ...(relations.length > 0 && { relations }) };
+    });
+  }
+
+  /** `start` makes the first call of the listener. */
+  watch(query: CheckedQuery, listener: (rows: Row[]) => unknown): { start(): void; stop: Unsubscribe } {
+    if (query.isPlain) return this.#liveQueries.add(query, listener);
+    const { model, surroundings } = this;
+    const watch = new RelatedWatch(model, query);
+    const run = (): Row[] | undefined =>
+      this.#join(query.condition, (joins) => watch.renew(joins.execute(model.name, query).rows, joins));
+    return watch.follow(
+      surroundings.dispatcher,
+      (table) => surroundings.bindingOf(table).model,
+      run,
+      listener,
     );
   }
 
+  /** For a query without relations. */
   execute(query: CheckedQuery): Outcome {
     this.#begin(query.condition);
     return this.#execute(query);
@@ -167,8 +208,31 @@ export class TableBinding {
 
   /** Runs `read` with a condition that also leaves out expired rows. */
   filtering<T>(condition: Condition, read: (table: Table, condition: Condition) => T): T {
+    return this.#withOwn(condition, (own) => read(this.table, this.#live(own)));
+  }
+
+  /** Begins a read, and gives it a condition that looks at no other row. */
+  #withOwn<T>(condition: Condition, read: (own: Condition) => T): T {
+    if (this.model.relations.size > 0 && relatedIn(condition).length > 0)
+      return this.joining(condition, (joins) => joins.filters.run(condition, read));
     this.#begin(condition);
-    return this.#guarded(condition, () => read(this.table, this.#live(condition)));
+    return this.#guarded(condition, () => read(condition));
+  }
+
+  #join<T>(condition: Condition, read: (joins: Joins) => T): T {
+    const { sweeper } = this.surroundings;
+    sweeper?.catchUp();
+    const joins = new Joins((table) => this.surroundings.bindingOf(table).#side);
+    return sweeper || condition.op === 'custom' ? this.journal.withoutWrites(() => read(joins)) : read(joins);
+  }
+
+  get #side(): JoinSide {
+    return { table: this.table, isLive: this.#unswept?.liveTest(), execute: (query) => this.#execute(query) };
+  }
+
+  #count(condition: Condition): number {
+    const expiry = this.#unswept;
+    return expiry ? countLiveMatches(this.table, expiry, condition) : countMatches(this.table, condition);
   }
 
   /** The table's expiry, if there are rows to pass over. */

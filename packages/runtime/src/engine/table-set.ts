@@ -35,6 +35,7 @@ export class TableSet implements Surroundings {
     const clock = new Clock();
     this.dispatcher = new Dispatcher(onError);
     this.journal = new Journal((change) => byModel.get(change.model)?.undo(change), this.dispatcher);
+    for (const table of tables) table.uncommitted = () => this.journal.uncommitted;
     const editors = tables.map((table) => new TableEditor(table, this.journal, Expiry.of(table, clock)));
     const byModel = new Map(editors.map((editor) => [editor.table.model, editor]));
     const references = new References(followsReferences ? tables : []);

@@ -1,5 +1,5 @@
+import { type Condition, conjunctsOf } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
-import { type Condition, conjunctsOf } from '../query/condition.js';
 import { constraintsOf } from '../query/constraints.js';
 import type { Key, KeyRange } from '../values/key.js';
 import { RangeSet } from './range-set.js';

@@ -1,8 +1,8 @@
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
+import type { CheckedQuery } from '../query/checked.js';
 import { compareToPosition } from '../query/order.js';
 import { type Predicate, predicateOf } from '../query/predicate.js';
-import type { CheckedQuery } from '../query/read-query.js';
 import { ConditionIndex } from './condition-index.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { RowChange, Unsubscribe } from './events.js';

@@ -1,7 +1,8 @@
 import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import { compareRows, compareToPosition, type Position, positionOf } from '../query/order.js';
-import { type CheckedQuery, project } from '../query/read-query.js';
+import type { CheckedQuery, Position } from '../query/checked.js';
+import { compareRows, compareToPosition, positionOf } from '../query/order.js';
+import { project } from '../query/results.js';
 import { valuesEqual } from '../values/value-equality.js';
 
 /** A row's change, with `undefined` for a version that does not match the query. */

@@ -1,6 +1,6 @@
 import { RowdexError } from '../errors.js';
 import type { Codec } from '../schema/codec.js';
-import { codecsOf } from '../schema/declarations.js';
+import { codecsOf, declarationsOf } from '../schema/declarations.js';
 import type { TableDescription } from '../schema/description.js';
 import type { ModelClass } from '../schema/row-code.js';
 import type { PlainObject } from '../values/objects.js';
@@ -11,13 +11,18 @@ export class Behaviour {
   /** Of every row. */
   readonly prototype: object;
   codecs: ReadonlyMap<string, Codec>;
+  /** The fields with `@UpdatedAt`. */
+  stamped: readonly string[];
   readonly #description: TableDescription;
+  /** Of the copies that `adopt` has replaced, latest first. */
+  readonly #earlierCodecs: ReadonlyMap<string, Codec>[] = [];
   #class: ModelClass;
   #instanceCompared = false;
 
   constructor(description: TableDescription, modelClass: ModelClass) {
     this.prototype = modelClass.prototype;
     this.codecs = codecsOf(modelClass);
+    this.stamped = stampedIn(modelClass);
     this.#description = description;
     this.#class = modelClass;
   }
@@ -25,12 +30,20 @@ export class Behaviour {
   /** It follows `adopt`. */
   codecOf(field: string): Codec | undefined {
     const current = (): Codec => this.codecs.get(field) as Codec;
-    return (
-      current() && {
-        encode: (value) => current().encode(value),
-        decode: (stored) => current().decode(stored),
+    const encode = (value: unknown): unknown => {
+      try {
+        return current().encode(value);
+      } catch (error) {
+        // The value may be of a class in another bundle, which only that bundle's codec knows.
+        for (const codecs of this.#earlierCodecs) {
+          try {
+            return (codecs.get(field) as Codec).encode(value);
+          } catch {}
+        }
+        throw error;
       }
-    );
+    };
+    return current() && { encode, decode: (stored) => current().decode(stored) };
   }
 
   /**
@@ -40,13 +53,28 @@ export class Behaviour {
   adopt(later: ModelClass): void {
     const { prototype } = this.#class;
     if (later === this.#class || Object.prototype.isPrototypeOf.call(prototype, later.prototype)) return;
+    joinBases(Object.getPrototypeOf(this.#class), Object.getPrototypeOf(later));
+    this.#earlierCodecs.unshift(this.codecs);
     if (Reflect.setPrototypeOf(prototype, later.prototype))
       for (const name of Reflect.ownKeys(prototype)) Reflect.deleteProperty(prototype, name);
     [this.#class, this.codecs, this.#instanceCompared] = [later, codecsOf(later), false];
+    this.stamped = stampedIn(later);
   }
 
-  /** A new instance of the class, for the values of its initialisers. */
+  /** The values of the fields that an input may leave out. */
   defaults(): PlainObject {
+    const { stamped } = this;
+    if (stamped.length === 0) return this.#instance();
+    // The constructor of such a class may need arguments.
+    const onlyStamps = this.#description.fields.every(
+      ({ name, defaulted }) => !defaulted || stamped.includes(name),
+    );
+    const defaults = onlyStamps ? {} : this.#instance();
+    for (const name of stamped) defaults[name] = new Date();
+    return defaults;
+  }
+
+  #instance(): PlainObject {
     let instance: PlainObject;
     try {
       instance = new (this.#class as unknown as new () => PlainObject)();
@@ -69,4 +97,27 @@ export class Behaviour {
     }
     this.#instanceCompared = true;
   }
+}
+
+function stampedIn(modelClass: ModelClass): string[] {
+  return declarationsOf(modelClass).flatMap(({ decorator, field }) =>
+    decorator === 'UpdatedAt' ? (field ?? []) : [],
+  );
+}
+
+/** Rows no longer inherit from the base classes of the earlier copy, and must go on being their instances. */
+function joinBases(earlier: ModelClass, later: ModelClass): void {
+  if (earlier === later || earlier.prototype === undefined || later.prototype === undefined) return;
+  const isInstance = (of: unknown, value: unknown): boolean =>
+    Function.prototype[Symbol.hasInstance].call(of, value);
+  Reflect.defineProperty(earlier, Symbol.hasInstance, {
+    configurable: true,
+    value(this: unknown, value: unknown): boolean {
+      return (
+        isInstance(this, value) ||
+        (this === earlier && value instanceof (later as unknown as new () => object))
+      );
+    },
+  });
+  joinBases(Object.getPrototypeOf(earlier), Object.getPrototypeOf(later));
 }

@@ -4,6 +4,7 @@ import {
   type TableDescription,
   type ValueType,
 } from '../schema/description.js';
+import { pathIn } from './paths.js';
 
 const SIMPLE_TYPES = [
   'string',
@@ -18,14 +19,8 @@ const SIMPLE_TYPES = [
 ];
 
 /** Whether a description that was read from a file is one that the rest of the code can rely on. May throw instead. */
-export function isSoundDescription({
-  name,
-  version = 1,
-  fields,
-  primaryKey,
-  indexes,
-  types,
-}: TableDescription): boolean {
+export function isSoundDescription(description: TableDescription): boolean {
+  const { name, version = 1, fields, primaryKey, indexes, types } = description;
   const names = new Set(fields.map((field) => field.name));
   const areFields = (list: readonly string[]): boolean =>
     list.length > 0 && list.every((field) => names.has(field));
@@ -33,9 +28,14 @@ export function isSoundDescription({
     [name, ...names].every((text) => typeof text === 'string') &&
     Number.isSafeInteger(version) &&
     names.size === fields.length &&
-    [primaryKey, ...indexes].every((index) => areFields(index.fields)) &&
+    areFields(primaryKey.fields) &&
     [...fields.map((field) => field.type), ...Object.values(types ?? {})].every((type) =>
       isSoundType(type, types),
+    ) &&
+    indexes.every(
+      (index) =>
+        index.fields.length > 0 &&
+        index.fields.every((field) => names.has(field) || pathIn(description, field)),
     )
   );
 }

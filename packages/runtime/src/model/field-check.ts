@@ -73,6 +73,19 @@ export function createCheck(
   }
 }
 
+/** The same check, for a field that these indexed paths lead into. */
+export function withIndexedPaths(check: Check, paths: readonly Field[]): Check {
+  if (paths.length === 0) return check;
+  return (value) => {
+    const stored = check(value);
+    for (const path of paths) {
+      const inner = path.read({ [path.root?.name as string]: stored });
+      if (inner !== undefined && inner !== null) refuseNonKeys(path, inner);
+    }
+    return stored;
+  };
+}
+
 function refuseNonKeys(field: Field, value: unknown): void {
   let position = 0;
   for (const item of field.isScalar ? [value] : (value as Iterable<unknown>)) {

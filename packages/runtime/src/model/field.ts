@@ -8,6 +8,7 @@ import {
   type TableDescription,
   type ValueType,
 } from '../schema/description.js';
+import { withoutAccents } from '../values/accents.js';
 import { type Key, type KeyKind, keyKindOf } from '../values/key.js';
 import { isDate } from '../values/objects.js';
 import { messageOf, showType, showValue } from '../values/show.js';
@@ -52,6 +53,8 @@ export class Field {
     /** The value as callers see it. */
     readonly get: (row: Row) => unknown,
     readonly codec?: Codec,
+    /** For a path, the field that it leads into. */
+    readonly root?: Field,
   ) {
     // What a codec stores need not order as its values do, so it makes no keys.
     const type = codec ? 'unknown' : resolveType(description.type, table.types);
@@ -59,13 +62,13 @@ export class Field {
     const read = this.isGuarded ? (row: Row): unknown => get(storedFields(row)) : get;
     this.read = read;
     this.name = description.name;
-    this.bit = 1 << (Math.max(0, table.fields.indexOf(description)) % FIELD_BITS);
+    this.bit = root?.bit ?? 1 << (Math.max(0, table.fields.indexOf(description)) % FIELD_BITS);
     this.canBeMissing = Boolean(description.optional || description.nullable);
     this.itemType =
       typeof type === 'object' && (type.kind === 'array' || type.kind === 'set') ? type.of : undefined;
     this.keyKind = keyKindOf(this.itemType ?? type);
     this.isScalar = this.keyKind !== undefined && this.itemType === undefined;
-    const toKey = keyConversion(this.keyKind, description.caseInsensitive);
+    const toKey = keyConversion(this.keyKind, description);
     this.toKey = toKey;
     this.plainKind = toKey === unchanged && (this.itemType ?? type) === this.keyKind ? this.keyKind : '';
     this.keyOf =
@@ -119,7 +122,7 @@ export class Field {
     if (copy.overLimit) throw this.error('LIMIT_EXCEEDED', `in the filter ${copy.explain()}.`);
     throw this.error(
       'INVALID_QUERY',
-      `in the filter ${copy.explain()}. Values compare whole: to test a part, filter with a function.`,
+      `in the filter ${copy.explain()}. Values compare whole: to test a part, use a path such as 'place.city'.`,
       copy.path,
     );
   }
@@ -176,9 +179,10 @@ const unchanged = (value: unknown): Key => value as Key;
 
 function keyConversion(
   kind: KeyKind | undefined,
-  caseInsensitive: boolean | undefined,
+  { caseInsensitive, accentInsensitive }: FieldDescription,
 ): (value: unknown) => Key {
   if (kind === 'date') return (value) => (value as Date).getTime();
   if (kind === 'boolean') return (value) => (value ? 1 : 0);
+  if (accentInsensitive) return (value) => withoutAccents(value as string);
   return caseInsensitive ? (value) => (value as string).toLowerCase() : unchanged;
 }

@@ -3,16 +3,21 @@ import { type Declaration, declarationsOf } from '../schema/declarations.js';
 import type { IndexDescription, TableDescription } from '../schema/description.js';
 import type { ModelClass } from '../schema/row-code.js';
 
+const BUILT_BASE =
+  ' If that changes nothing, a base class comes from a built package, and the generator needs its source.';
+
 /** Throws `STALE_CODEGEN` unless the class's decorators say what the generated description says. */
 export function assertFresh(description: TableDescription, model: ModelClass): void {
   // A reference has its index, whether or not a decorator asks for one.
   const isImplied = ({ decorator, field }: Declaration): boolean =>
     decorator === 'IndexedNonUnique' &&
     description.fields.some(({ name, references }) => name === field && references);
-  // `renamedFrom` is read from the class, and leaves no trace in generated code.
-  const onlyRenames = ({ decorator, options }: Declaration): boolean =>
-    decorator === 'Field' && !options.codec;
-  const declared = declarationsOf(model).filter((each) => !isImplied(each) && !onlyRenames(each));
+  // These are read from the class, and leave no trace of their own in generated code.
+  const isReadFromClass = ({ decorator, field, options }: Declaration): boolean =>
+    (decorator === 'Field' && !options.codec) ||
+    (decorator === 'UpdatedAt' &&
+      description.fields.some(({ name, defaulted }) => name === field && defaulted));
+  const declared = declarationsOf(model).filter((each) => !isImplied(each) && !isReadFromClass(each));
   if (!declared.some(({ decorator }) => decorator === 'PrimaryKey')) throw undecorated(description);
   const generated = new Set(
     expectedDeclarations(description)
@@ -36,7 +41,8 @@ export function assertFresh(description: TableDescription, model: ModelClass): v
   differences.push(
     ...tableDifferences(description, declared.find(({ decorator }) => decorator === 'Table')?.options),
   );
-  if (differences.length > 0) throw stale(description, differences);
+  if (differences.length > 0)
+    throw stale(description, differences, Object.getPrototypeOf(model).prototype ? BUILT_BASE : '');
 }
 
 /** Throws `STALE_CODEGEN` if a reference names another class than the generated description does. */
@@ -53,8 +59,8 @@ export function assertFreshReferences(
   }
 }
 
-function stale({ name }: TableDescription, differences: readonly string[]): RowdexError {
-  const message = `The generated code of ${name} is out of date: ${differences.join('; ')}. Run \`rowdex generate\`.`;
+function stale({ name }: TableDescription, differences: readonly string[], hint = ''): RowdexError {
+  const message = `The generated code of ${name} is out of date: ${differences.join('; ')}. Run \`rowdex generate\`.${hint}`;
   return new RowdexError('STALE_CODEGEN', message, { table: name });
 }
 
@@ -63,14 +69,25 @@ function undecorated({ name }: TableDescription): RowdexError {
   return new RowdexError('STALE_CODEGEN', message, { table: name });
 }
 
-function expectedDeclarations({ primaryKey, indexes, fields }: TableDescription): Declaration[] {
+/** Whether a decorator on a field declares it. `@Table` declares the others. */
+function isOnField({ fields }: TableDescription, index: IndexDescription): boolean {
+  return (
+    index.fields.length === 1 &&
+    !index.where &&
+    !index.name &&
+    fields.some(({ name }) => name === index.fields[0])
+  );
+}
+
+function expectedDeclarations(description: TableDescription): Declaration[] {
+  const { primaryKey, indexes, fields } = description;
   const onKey = primaryKey.fields.map(
     (field): Declaration => ({ decorator: 'PrimaryKey', field, options: { generate: primaryKey.generate } }),
   );
   const onIndexes = indexes
-    .filter((index) => index.fields.length === 1)
+    .filter((index) => isOnField(description, index))
     .map(({ fields: [field], unique }): Declaration => {
-      const options = { caseInsensitive: fields.find(({ name }) => name === field)?.caseInsensitive };
+      const options = { ...fields.find(({ name }) => name === field) };
       return { decorator: unique ? 'Indexed' : 'IndexedNonUnique', field, options };
     });
   const others = fields.flatMap(({ name: field, codec, expires, references }): Declaration[] => [
@@ -82,10 +99,10 @@ function expectedDeclarations({ primaryKey, indexes, fields }: TableDescription)
 }
 
 function spell({ decorator, field, options }: Declaration): string {
-  const { generate, caseInsensitive, onDelete = 'restrict' } = options;
+  const { generate, caseInsensitive, accentInsensitive, onDelete = 'restrict' } = options;
   const settings = [
     generate && `generate: ${generate}`,
-    caseInsensitive && 'caseInsensitive',
+    accentInsensitive ? 'accentInsensitive' : caseInsensitive && 'caseInsensitive',
     onDelete !== 'restrict' && `onDelete: ${onDelete}`,
   ];
   const setting = settings.filter(Boolean).join();
@@ -94,8 +111,8 @@ function spell({ decorator, field, options }: Declaration): string {
 
 function tableDifferences(description: TableDescription, options: Declaration['options'] = {}): string[] {
   const spellIndexes = (indexes: readonly IndexDescription[]): string =>
-    JSON.stringify(indexes.map(({ fields, unique }) => [fields, Boolean(unique)]));
-  const compound = description.indexes.filter((index) => index.fields.length > 1);
+    JSON.stringify(indexes.map(({ fields, unique, name, where }) => [fields, Boolean(unique), name, where]));
+  const compound = description.indexes.filter((index) => !isOnField(description, index));
   const differences: string[] = [];
   // A default name cannot be compared, since minifiers rename classes.
   if ((options.name ?? description.name) !== description.name)
@@ -103,7 +120,7 @@ function tableDifferences(description: TableDescription, options: Declaration['o
   if ((options.kind ?? 'set') !== (description.kind ?? 'set')) differences.push('its kind has changed');
   if ((options.version ?? 1) !== (description.version ?? 1)) differences.push('its version has changed');
   if (spellIndexes((options.indexes ?? []) as IndexDescription[]) !== spellIndexes(compound)) {
-    differences.push('its compound indexes have changed');
+    differences.push('the indexes of its @Table have changed');
   }
   return differences;
 }

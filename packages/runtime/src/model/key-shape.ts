@@ -3,6 +3,7 @@ import { indexName } from '../schema/description.js';
 import { type Key, type KeyRange, prefixRange } from '../values/key.js';
 import { showValue } from '../values/show.js';
 import { openStringPart, tuplePart, tuplesInRange } from '../values/tuple-key.js';
+import type { Condition } from './condition.js';
 import { ALL_FIELDS, type Field, type Row } from './field.js';
 import { SEQUENCE_NAME } from './sequence.js';
 
@@ -11,9 +12,22 @@ export const MISSING_KEY: Key = 0;
 /** Up to this many, comparing each with each is faster than a `Set`. */
 const FEW_ITEMS = 8;
 
+/** The rows that a partial index has. */
+export interface Coverage {
+  readonly condition: Condition;
+  readonly covers: (row: Row) => boolean;
+}
+
+interface ShapeOptions {
+  readonly name?: string | undefined;
+  readonly coverage?: Coverage | undefined;
+  readonly keyOf?: (row: Row) => Key | undefined;
+}
+
 /** How an index gets its keys: from rows, and from the arguments of callers. */
 export class KeyShape {
   readonly name: string;
+  readonly coverage: Coverage | undefined;
   readonly isCompound: boolean;
   /** The only field, or the last of several: the one that ranges and prefixes apply to. */
   readonly last: Field;
@@ -21,27 +35,37 @@ export class KeyShape {
   readonly isMultiple: boolean;
   /** The set of the fields that a row's keys depend on. */
   readonly bits: number;
-  /** A row's one key. A single field that is missing has none; a compound always has one. */
+  /** A row's one key. A single field that is missing has none; a compound always has one, if the index covers the row. */
   readonly keyOf: (row: Row) => Key | undefined;
 
   constructor(
     readonly fields: readonly Field[],
     readonly unique: boolean,
-    keyOf?: (row: Row) => Key | undefined,
+    { name, coverage, keyOf }: ShapeOptions = {},
   ) {
-    this.name = indexName(fields.map((field) => field.name).filter((name) => name !== SEQUENCE_NAME));
-    this.bits = keyOf === undefined ? fields.reduce((bits, { bit }) => bits | bit, 0) : ALL_FIELDS;
+    this.coverage = coverage;
+    this.name = name ?? indexName(fields.map((field) => field.name).filter((each) => each !== SEQUENCE_NAME));
+    this.bits =
+      keyOf === undefined && coverage === undefined
+        ? fields.reduce((bits, { bit }) => bits | bit, 0)
+        : ALL_FIELDS;
     this.isCompound = fields.length > 1;
     this.last = fields.at(-1) as Field;
     this.isMultiple = keyOf === undefined && !this.last.isScalar;
     const compoundKey = (row: Row): Key =>
       fields.reduce((key, field) => key + tuplePart(field.keyOf(row)), '');
-    this.keyOf = keyOf ?? (this.isCompound ? compoundKey : this.last.keyOf);
+    const ownKey = keyOf ?? (this.isCompound ? compoundKey : this.last.keyOf);
+    this.keyOf = coverage ? (row) => (coverage.covers(row) ? ownKey(row) : undefined) : ownKey;
   }
 
   /** Gives `MISSING_KEY` to the rows where the field is missing, and no key to the others. */
   static ofMissing(field: Field): KeyShape {
-    return new KeyShape([field], false, (row) => (field.isMissing(row) ? MISSING_KEY : undefined));
+    return new KeyShape([field], false, { keyOf: (row) => (field.isMissing(row) ? MISSING_KEY : undefined) });
+  }
+
+  /** The key that no other row may have beside this one. A row has none where a part is missing. */
+  uniqueKeyOf(row: Row): Key | undefined {
+    return this.fields.some((field) => field.isMissing(row)) ? undefined : this.keyOf(row);
   }
 
   /** A row's keys, each once. */

@@ -1,7 +1,7 @@
 import { RowdexError } from '../errors.js';
 import type { Codec } from '../schema/codec.js';
 import { type FormerNames, formerNamesOf } from '../schema/declarations.js';
-import type { TableDescription } from '../schema/description.js';
+import type { IndexDescription, TableDescription } from '../schema/description.js';
 import type { Checks, Fresh, ModelClass, RowCode } from '../schema/row-code.js';
 import { MAX_ROW_BYTES } from '../values/limits.js';
 import { isIterable, isUnwantedPromise, type PlainObject } from '../values/objects.js';
@@ -10,11 +10,13 @@ import { holdsBytes } from '../values/value-copier.js';
 import { valuesEqual } from '../values/value-equality.js';
 import { valueBytes } from '../values/value-size.js';
 import { Behaviour } from './behaviour.js';
+import type { Step } from './condition.js';
 import { FIELD_BITS, Field, type Row } from './field.js';
-import { type Check, createCheck } from './field-check.js';
+import { type Check, createCheck, withIndexedPaths } from './field-check.js';
+import { FieldSet } from './field-set.js';
 import { guardedRowMaker, storedFields } from './guarded-rows.js';
 import { HeapWatch } from './heap-watch.js';
-import { KeyShape } from './key-shape.js';
+import { type Coverage, KeyShape } from './key-shape.js';
 import { SEQUENCE_NAME, sequenceOf, setSequence } from './sequence.js';
 
 export interface Patched {
@@ -23,10 +25,20 @@ export interface Patched {
   readonly fields: number;
 }
 
+/** A way to related rows. A many-to-many has two steps, with the table that joins them in between. */
+export interface Relation {
+  readonly name: string;
+  readonly target: Model;
+  readonly isToMany: boolean;
+  readonly steps: readonly [Step] | readonly [Step, Step];
+}
+
 /** A table's fields and keys, and the only maker of its rows. Every row that it returns is checked and frozen. */
 export class Model {
   readonly name: string;
-  readonly fields: ReadonlyMap<string, Field>;
+  readonly fields: FieldSet;
+  /** Filled in once all the models of its schema are there. */
+  readonly relations = new Map<string, Relation>();
   readonly behaviour: Behaviour;
   readonly formerNames: FormerNames;
   readonly primaryKey: KeyShape;
@@ -58,28 +70,23 @@ export class Model {
     readonly description: TableDescription,
     modelClass: ModelClass,
     code: RowCode<PlainObject>,
+    readCoverage: (model: Model, where: object) => Coverage,
   ) {
     this.behaviour = new Behaviour(description, modelClass);
     this.formerNames = formerNamesOf(modelClass);
-    const fields = description.fields.map(
-      (field) =>
-        new Field(
-          description,
-          field,
-          code.getters[field.name] as (row: Row) => unknown,
-          this.behaviour.codecOf(field.name),
-        ),
-    );
-    const shapeOf = (names: readonly string[], unique = false): KeyShape =>
-      new KeyShape(
-        names.map((name) => this.fields.get(name) as Field),
-        unique,
-      );
     this.name = description.name;
-    this.fields = new Map(fields.map((field) => [field.name, field]));
+    this.fields = new FieldSet(description, code, this.behaviour);
+    const fields = [...this.fields.values()];
+    this.#names = fields.map((field) => field.name);
+    const shapeOf = ({ fields: names, unique = false, name, where }: IndexDescription): KeyShape =>
+      new KeyShape(
+        names.map((each) => this.fields.at(each) as Field),
+        unique,
+        { name, coverage: where && readCoverage(this, where) },
+      );
     this.#isBag = description.kind !== undefined;
-    this.primaryKey = shapeOf(description.primaryKey.fields, !this.#isBag);
-    const declared = description.indexes.map((index) => shapeOf(index.fields, index.unique));
+    this.primaryKey = shapeOf({ fields: description.primaryKey.fields, unique: !this.#isBag });
+    const declared = description.indexes.map(shapeOf);
     const sequence = this.#isBag
       ? new Field(description, { name: SEQUENCE_NAME, type: 'number' }, sequenceOf)
       : undefined;
@@ -98,7 +105,10 @@ export class Model {
     const checksBy = (make: (field: Field) => Check): Checks<PlainObject> =>
       Object.fromEntries(fields.map((field) => [field.name, make(field)]));
     const checkOf = (field: Field, source: 'caller' | 'storage'): Check =>
-      createCheck(field, indexed.has(field) || Boolean(field.description.expires), onLarge, source);
+      withIndexedPaths(
+        createCheck(field, indexed.has(field) || Boolean(field.description.expires), onLarge, source),
+        [...indexed].filter(({ root }) => root === field),
+      );
     this.#storedChecks = checksBy((field) => checkOf(field, 'storage'));
     this.#checks = checksBy((field) => clearing(field, encoding(field, checkOf(field, 'caller'))));
     this.#patchChecks = checksBy((field) => {
@@ -109,7 +119,6 @@ export class Model {
         return check(value);
       };
     });
-    this.#names = fields.map((field) => field.name);
     this.#guarded = fields.filter((field) => field.isGuarded);
     this.#makeGuardedRow = guardedRowMaker(modelClass.prototype, fields, code.buffers ?? []);
   }
@@ -131,7 +140,8 @@ export class Model {
     return this.#finish(fields, this.#isBag ? (fresh.key() as number) : undefined);
   }
 
-  patch(row: Row, patch: unknown): Patched {
+  /** `isUpdate` is false for a change that a rule makes, which sets no `@UpdatedAt`. */
+  patch(row: Row, patch: unknown, isUpdate = true): Patched {
     // A getter on the patch may patch another row.
     const outer = this.#patching;
     this.#patching = 0;
@@ -141,6 +151,10 @@ export class Model {
         this.#knownFields(patch, 'patch'),
         this.#patchChecks,
       );
+      if (isUpdate)
+        for (const name of this.behaviour.stamped)
+          if ((patch as PlainObject)[name] === undefined)
+            fields[name] = this.#patchChecks[name]?.(new Date());
       return { row: this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined), fields: this.#patching };
     } finally {
       this.#patching = outer;
@@ -208,6 +222,23 @@ export class Model {
     return this.#finish(fields, this.#isBag ? Number(stored[this.#names.length]) : undefined);
   }
 
+  /** The row with the values of one and the primary key of another. */
+  withKeyOf(row: Row, keyed: Row): Row {
+    const values = { ...this.#stored(row) };
+    for (const { name, read } of this.primaryKey.fields) values[name] = read(keyed);
+    return this.#finish(values, undefined);
+  }
+
+  /** An object of the row's class, with its fields as callers see them, that is not frozen yet. */
+  openCopyOf(row: Row): PlainObject {
+    return new this.#Row(row as PlainObject) as PlainObject;
+  }
+
+  /** Throws unless a caller may write this value to this field. */
+  check(name: string, value: unknown): void {
+    this.#checks[name]?.(value);
+  }
+
   /** What a new row stores for each of these fields, if its input leaves them out. */
   storedDefaults(names: readonly string[]): unknown[] {
     const defaults = this.behaviour.defaults();
@@ -264,7 +295,9 @@ export class Model {
   }
 
   unknownField(name: unknown): string {
-    return `${this.name} has no field ${showValue(name)}. Its fields are ${this.#names.join(', ')}.`;
+    const relations =
+      this.relations.size > 0 ? ` Its relations are ${[...this.relations.keys()].join(', ')}.` : '';
+    return `${this.name} has no field ${showValue(name)}. Its fields are ${this.#names.join(', ')}.${relations}`;
   }
 
   #isRow(input: object): boolean {

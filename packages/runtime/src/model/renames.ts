@@ -23,9 +23,20 @@ export function withRenames(
       new Map(wanted),
       name,
     );
+    // A path follows the field that it leads into.
+    const renamedField = (field: string): string =>
+      fields.get(field) ?? field.replace(/^[^.]*(?=\.)/, (root) => fields.get(root) ?? root);
+    const renamedFilter = (filter: object): Record<string, unknown> =>
+      Object.fromEntries(
+        Object.entries(filter).map(([key, part]) => {
+          if (key === 'AND' || key === 'OR') return [key, part.map(renamedFilter)];
+          return key === 'NOT' ? [key, renamedFilter(part)] : [renamedField(key), part];
+        }),
+      );
     const renamed = <Index extends IndexDescription>(index: Index): Index => ({
       ...index,
-      fields: index.fields.map((field) => fields.get(field) ?? field),
+      fields: index.fields.map(renamedField),
+      ...(index.where && { where: renamedFilter(index.where) }),
     });
     return {
       ...old,

@@ -31,6 +31,12 @@ export const realTime: typeof node.realTime = () => now();
 
 export const inThisContext: typeof node.inThisContext = (work) => work;
 
+export const newContext: typeof node.newContext = () => ({
+  getStore: () => undefined,
+  run: (_, work) => work(),
+  disable() {},
+});
+
 export const sameBytes: typeof node.sameBytes = (a, b) =>
   a.length === b.length && a.every((byte, i) => byte === b[i]);
 
@@ -46,6 +52,12 @@ export const utf8Length: typeof node.utf8Length = (text) => {
   return length;
 };
 
+export const encodeBase64: typeof node.encodeBase64 = (bytes) =>
+  btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
+
+export const decodeBase64: typeof node.decodeBase64 = (text) =>
+  Uint8Array.from(bytesOf(text), (byte) => byte.charCodeAt(0));
+
 export const encodeToken: typeof node.encodeToken = (number, text) =>
   btoa(String.fromCharCode(...[0, 8, 16, 24].map((shift) => (number >>> shift) & 0xff)) + utf8Of(text))
     .replaceAll('+', '-')
@@ -54,7 +66,7 @@ export const encodeToken: typeof node.encodeToken = (number, text) =>
 
 export const textOfToken: typeof node.textOfToken = (token) =>
   decodeURIComponent(
-    atob(token.replaceAll('-', '+').replaceAll('_', '/'))
+    bytesOf(token)
       .slice(4)
       .replace(/./gs, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`),
   );
@@ -68,4 +80,9 @@ function utf8Of(text: string): string {
   return encodeURIComponent(text).replace(/%(..)/g, (_, byte) =>
     String.fromCharCode(Number.parseInt(byte, 16)),
   );
+}
+
+/** The same, from base64. */
+function bytesOf(text: string): string {
+  return atob(text.replaceAll('-', '+').replaceAll('_', '/').replaceAll('=', ''));
 }

@@ -1,5 +1,5 @@
 // `#platform` in Node: what the engine in memory asks of its surroundings. browser.ts has the same exports.
-import { AsyncResource } from 'node:async_hooks';
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { writeSync } from 'node:fs';
 import { scheduler } from 'node:timers/promises';
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
@@ -26,6 +26,17 @@ export function inThisContext<Argument, Result>(
   return AsyncResource.bind(work);
 }
 
+/** Carries a value along to whatever a function leads to, where the platform can. */
+export interface Context<Value> {
+  getStore(): Value | undefined;
+  run<Result>(value: Value, work: () => Result): Result;
+  disable(): void;
+}
+
+export function newContext<Value>(): Context<Value> {
+  return new AsyncLocalStorage<Value>();
+}
+
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   return Buffer.compare(a, b) === 0;
 }
@@ -37,6 +48,15 @@ export function asBuffer({ buffer, byteOffset, byteLength }: Uint8Array): Uint8A
 
 export function utf8Length(text: string): number {
   return Buffer.byteLength(text);
+}
+
+export function encodeBase64(bytes: Uint8Array): string {
+  return Buffer.from(bytes).toString('base64');
+}
+
+/** In either alphabet, with or without its padding. */
+export function decodeBase64(text: string): Uint8Array {
+  return Buffer.from(text, 'base64');
 }
 
 /** A number of 32 bits, low byte first, and then a text in UTF-8, as base64url. */

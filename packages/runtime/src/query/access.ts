@@ -1,5 +1,6 @@
 // The ways in which indexes can reach a superset of a filter's rows.
 
+import { type Condition, conjunctsOf } from '../model/condition.js';
 import { MISSING_KEY } from '../model/key-shape.js';
 import { GroupIndex } from '../table/group-index.js';
 import { NO_ID } from '../table/key-table.js';
@@ -8,8 +9,8 @@ import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key, type KeyRange } from '../values/key.js';
 import { tuplePart, tuplesInRange, tuplesStartingWith } from '../values/tuple-key.js';
-import { type Condition, conjunctsOf } from './condition.js';
 import { type Constraints, constraintsOf } from './constraints.js';
+import { indexesFor } from './coverage.js';
 
 /** One key, or one range of keys, of an index. */
 export interface Probe {
@@ -38,7 +39,7 @@ export function accessesFor(
   constraints: Constraints,
 ): Access[] {
   const accesses: Access[] = [];
-  for (const index of table.indexes) {
+  for (const index of indexesFor(table, conjuncts)) {
     const first = index.shape.fields[0];
     if (first !== undefined && constraints.has(first))
       accesses.push(accessThrough(table, index, constraints));

@@ -1,37 +1,101 @@
+import { ALWAYS, type Condition } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key, type KeyRange } from '../values/key.js';
 import type { PlainObject } from '../values/objects.js';
-import { fieldsNamed, optionsAmong } from './arguments.js';
-import { ALWAYS, type Condition } from './condition.js';
+import { countOption, fieldAt, fieldsNamed, optionsAmong } from './arguments.js';
 import { forEachChunk } from './execute.js';
-import { Grouping } from './grouping.js';
+import { byItems, Grouping } from './grouping.js';
 import { Extremes, Totals } from './measures.js';
-import { sortable } from './order.js';
+import { compareMissingLast } from './order.js';
+import { isDescending, orderEntry, sortable } from './read-order.js';
 import { readWhere } from './read-where.js';
 
 const MEASURES = ['sum', 'min', 'max', 'avg'] as const;
-const OPTIONS = ['where', 'groupBy', ...MEASURES];
+const OPTIONS = ['where', 'groupBy', ...MEASURES, 'orderBy', 'limit', 'offset'];
 
 export interface CheckedAggregation
   extends Readonly<Record<(typeof MEASURES)[number] | 'groupBy', readonly Field[]>> {
   readonly condition: Condition;
+  /** Ties are in group order. */
+  readonly order: readonly GroupTerm[];
+  readonly offset: number;
+  readonly limit: number;
+}
+
+export interface GroupTerm {
+  readonly part: (typeof MEASURES)[number] | 'group' | 'count';
+  /** Absent for the count. */
+  readonly field?: Field;
+  readonly descending: boolean;
 }
 
 export function readAggregation(model: Model, query: unknown): CheckedAggregation {
   const given = optionsAmong(model, query, OPTIONS);
   const fields = (option: string, suited: (field: Field) => Field): Field[] =>
-    given[option] === undefined ? [] : fieldsNamed(model, option, given[option]).map(suited);
-  return {
-    condition: readWhere(model, given.where),
-    groupBy: fields('groupBy', sortable),
+    given[option] === undefined ? [] : fieldsNamed(model, option, given[option], fieldAt).map(suited);
+  const parts = {
+    group: fields('groupBy', (field) =>
+      field.keyKind !== undefined && !field.root ? field : sortable(field),
+    ),
     sum: fields('sum', numeric),
     min: fields('min', sortable),
     max: fields('max', sortable),
     avg: fields('avg', numeric),
   };
+  const { group: groupBy, ...measures } = parts;
+  const [, secondList] = groupBy.filter(({ isScalar }) => !isScalar);
+  if (secondList)
+    throw secondList.error('INVALID_QUERY', 'is a second array or Set in groupBy, which takes one.');
+  return {
+    condition: readWhere(model, given.where),
+    groupBy,
+    ...measures,
+    order: [given.orderBy ?? []].flat().flatMap((entry) => readGroupOrder(model, entry, parts)),
+    offset: countOption(model, 'offset', given.offset, 0),
+    limit: countOption(model, 'limit', given.limit, Number.POSITIVE_INFINITY),
+  };
+}
+
+function readGroupOrder(
+  model: Model,
+  entry: unknown,
+  parts: Record<Exclude<GroupTerm['part'], 'count'>, Field[]>,
+): GroupTerm[] {
+  const termOf = (part: keyof typeof parts, name: string, direction: unknown): GroupTerm => {
+    const field = parts[part].find((candidate) => candidate.name === name);
+    if (field) return { part, field, descending: isDescending(model, name, direction) };
+    throw fieldAt(model, name).error(
+      'INVALID_QUERY',
+      `can order the groups only if it is in ${part === 'group' ? 'groupBy' : part}.`,
+    );
+  };
+  return Object.entries(orderEntry(model, entry)).flatMap(([name, value]): GroupTerm | GroupTerm[] => {
+    if (name === 'count') return { part: name, descending: isDescending(model, name, value) };
+    if (!Object.hasOwn(parts, name) || typeof value === 'string') return termOf('group', name, value);
+    return Object.entries(orderEntry(model, value)).map((inner) =>
+      termOf(name as keyof typeof parts, ...inner),
+    );
+  });
+}
+
+/** Orders and limits groups that are in group order. */
+function arranged(groups: PlainObject[], { order, offset, limit }: CheckedAggregation): PlainObject[] {
+  const keyOf = (group: PlainObject, { part, field }: GroupTerm): Key | undefined => {
+    const value = field ? ((group[part] as PlainObject)[field.name] ?? undefined) : group.count;
+    const key = field && value !== undefined ? field.toKey(value) : (value as Key | undefined);
+    return Number.isNaN(key) ? undefined : key;
+  };
+  const compare = (a: PlainObject, b: PlainObject): number => {
+    for (const term of order) {
+      const sign = compareMissingLast(keyOf(a, term), keyOf(b, term));
+      if (sign !== 0) return term.descending ? -sign : sign;
+    }
+    return 0;
+  };
+  return (order.length > 0 ? groups.sort(compare) : groups).slice(offset, offset + limit);
 }
 
 function numeric(field: Field): Field {
@@ -42,24 +106,30 @@ function numeric(field: Field): Field {
 /** Without `groupBy` there is one group, even of no rows. */
 export function aggregate(table: Table, query: CheckedAggregation): PlainObject[] {
   const { groupBy, sum, avg, min, max } = query;
-  const grouping = new Grouping(table, groupBy);
+  const items = byItems(groupBy);
+  const grouping = new Grouping(
+    (row) => table.keyOf(items ? items.rowOf(row) : row),
+    items?.fields ?? groupBy,
+  );
   const totals = new Map([...sum, ...avg].map((field) => [field, new Totals(field)]));
   const least = new Map(min.map((field) => [field, new Extremes(table, field, -1)]));
   const greatest = new Map(max.map((field) => [field, new Extremes(table, field, 1)]));
   const measures = [...totals.values(), ...least.values(), ...greatest.values()];
   // One short loop for each measure is much faster than one loop that calls them all.
-  forEachChunk(table, query.condition, (rows) => {
-    const groups = grouping.assign(rows);
+  forEachChunk(table, query.condition, (chunk) => {
+    const members = items?.expand(chunk) ?? chunk;
+    const [groups, rows] = [grouping.assign(members), items ? members.map(items.rowOf) : chunk];
     for (const measure of measures) measure.add(rows, groups, grouping.counts.length);
   });
-  return grouping.inOrder().map((group) => ({
-    group: by(groupBy, (field) => grouping.valueOf(group, field)),
+  const groups = grouping.inOrder().map((group) => ({
+    group: by(items?.fields ?? groupBy, (field) => grouping.valueOf(group, field)),
     count: grouping.counts[group],
     sum: by(sum, (field) => totals.get(field)?.sum(group)),
     min: by(min, (field) => least.get(field)?.value(group)),
     max: by(max, (field) => greatest.get(field)?.value(group)),
     avg: by(avg, (field) => totals.get(field)?.average(group)),
   }));
+  return arranged(groups, query);
 }
 
 /** What a table can say without going through its rows. */
@@ -90,7 +160,7 @@ export function aggregateByIndexes(
     by(min, (field) => extreme(field, false)),
     by(max, (field) => extreme(field, true)),
   ];
-  return [{ group: {}, count, sum: {}, min: least, max: greatest, avg: {} }];
+  return arranged([{ group: {}, count, sum: {}, min: least, max: greatest, avg: {} }], query);
 }
 
 function by(fields: readonly Field[], value: (field: Field) => unknown): PlainObject {

@@ -10,14 +10,26 @@ export function invalidQuery(model: Model, message: string, field?: string): Row
 }
 
 export function fieldNamed(model: Model, name: unknown): Field {
-  const field = model.fields.get(name as string);
-  if (field === undefined)
-    throw invalidQuery(model, model.unknownField(name), typeof name === 'string' ? name : undefined);
-  return field;
+  return model.fields.get(name as string) ?? refuseField(model, name);
 }
 
-export function fieldsNamed(model: Model, option: string, names: unknown): Field[] {
-  if (Array.isArray(names)) return Array.from(new Set(names), (name) => fieldNamed(model, name));
+/** A field, or a path into one. */
+export function fieldAt(model: Model, name: unknown): Field {
+  return model.fields.at(name) ?? refuseField(model, name);
+}
+
+function refuseField(model: Model, name: unknown): never {
+  if (typeof name !== 'string') throw invalidQuery(model, model.unknownField(name));
+  const root = model.fields.get(name.split('.', 1)[0] as string);
+  if (root === undefined) throw invalidQuery(model, model.unknownField(name), name);
+  const problem = model.fields.at(name)
+    ? 'is taken whole here, so leave out the path'
+    : `is ${root.typeText}, which has no`;
+  throw root.error('INVALID_QUERY', `${problem} ${showValue(name.slice(root.name.length + 1))}.`);
+}
+
+export function fieldsNamed(model: Model, option: string, names: unknown, find = fieldNamed): Field[] {
+  if (Array.isArray(names)) return Array.from(new Set(names), (name) => find(model, name));
   throw invalidQuery(model, `${option} must be an array of field names, but is ${showValue(names)}.`);
 }
 
@@ -47,7 +59,7 @@ export function countOption(model: Model, name: string, value: unknown, fallback
   throw invalidQuery(model, `${name} must be a whole number from 0, but is ${showValue(value)}.`);
 }
 
-function flagOption(model: Model, name: string, value: unknown, fallback: boolean): boolean {
+export function flagOption(model: Model, name: string, value: unknown, fallback: boolean): boolean {
   if (value === undefined) return fallback;
   if (typeof value === 'boolean') return value;
   throw invalidQuery(model, `${name} must be true or false, but is ${showValue(value)}.`);

@@ -1,6 +1,6 @@
+import type { Condition } from '../model/condition.js';
 import type { Field } from '../model/field.js';
 import { inRange, intersectRanges, type Key, type KeyRange } from '../values/key.js';
-import type { Condition } from './condition.js';
 import { compareMissingLast } from './order.js';
 
 /** What conditions that must all hold say about one scalar field: some keys, or else a range. */

@@ -1,12 +1,12 @@
+import { ALWAYS, allOf, type Condition, conjunctsOf } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import { sortIds } from '../table/sort-ids.js';
 import type { Table } from '../table/table.js';
 import { type Access, accessName, countUpTo, narrowest, narrowestFor, visitAccess } from './access.js';
-import { ALWAYS, allOf, type Condition, conjunctsOf } from './condition.js';
+import type { CheckedQuery } from './checked.js';
 import { compareToPosition, isKeyOrder } from './order.js';
 import { type OrderedAccess, planQuery } from './plan.js';
 import { type Predicate, predicateOf } from './predicate.js';
-import type { CheckedQuery } from './read-query.js';
 import { TopRows } from './top-rows.js';
 import { walk } from './walk.js';
 
@@ -110,25 +110,26 @@ export class Execution implements Outcome {
 /** Few enough rows to stay in the fastest cache. */
 const CHUNK_ROWS = 256;
 
-/** Passes on the rows that meet a condition, some at a time, in no promised order. */
+/** Passes on the rows that meet a condition, some at a time, in no promised order. Returns how many it examined. */
 export function forEachChunk(
   table: Table,
   condition: Condition,
   onChunk: (rows: readonly Row[]) => void,
-): void {
+): number {
   if (condition === ALWAYS) {
     for (let start = 0; start < table.rows.length; start += CHUNK_ROWS) {
       const slots = table.rows.slice(start, start + CHUNK_ROWS);
       onChunk((table.size === table.rows.length ? slots : slots.filter((row) => row !== undefined)) as Row[]);
     }
-    return;
+    return table.size;
   }
   const access = narrowestFor(table, condition);
   const chunk: Row[] = [];
-  visitMatches(table, access, residualTest(condition, access), (row) => {
+  const examined = visitMatches(table, access, residualTest(condition, access), (row) => {
     if (chunk.push(row) === CHUNK_ROWS) onChunk(chunk.splice(0));
   });
   onChunk(chunk);
+  return examined;
 }
 
 export function countMatches(table: Table, condition: Condition): number {

@@ -1,8 +1,7 @@
-import type { Field, Row } from '../model/field.js';
+import { Field, type Row } from '../model/field.js';
 import { NO_INTEGERS, reaching } from '../table/arrays.js';
 import { KeyTable, NO_ID } from '../table/key-table.js';
 import { sortIds } from '../table/sort-ids.js';
-import type { Table } from '../table/table.js';
 import type { Key } from '../values/key.js';
 import { tuplePart } from '../values/tuple-key.js';
 
@@ -13,15 +12,15 @@ const KEYLESS = 0;
 export class Grouping {
   /** For each group. */
   readonly counts: number[] = [0];
-  readonly #table: Table;
+  readonly #primaryKeyOf: (row: Row) => Key;
   readonly #fields: readonly Field[];
   readonly #keyOf: (row: Row) => Key | undefined;
   readonly #keys = new KeyTable();
   readonly #examples: (Row | undefined)[] = [undefined];
   #groups = NO_INTEGERS;
 
-  constructor(table: Table, fields: readonly Field[]) {
-    this.#table = table;
+  constructor(primaryKeyOf: (row: Row) => Key, fields: readonly Field[]) {
+    this.#primaryKeyOf = primaryKeyOf;
     this.#fields = fields;
     const tupleKey = (row: Row): Key =>
       fields.reduce((key, field) => key + tuplePart(field.sortKey(row)), '');
@@ -64,8 +63,49 @@ export class Grouping {
   #preferLeastKeys(rows: readonly Row[], groups: Int32Array): void {
     for (const [i, row] of rows.entries()) {
       const example = this.#examples[groups[i] as number];
-      if (example && this.#table.keyOf(row) < this.#table.keyOf(example))
+      if (example && this.#primaryKeyOf(row) < this.#primaryKeyOf(example))
         this.#examples[groups[i] as number] = row;
     }
   }
+}
+
+interface Member {
+  readonly row: Row;
+  readonly item: unknown;
+}
+
+interface ItemGrouping {
+  /** The same fields, read from members. The array's gives the item. */
+  readonly fields: readonly Field[];
+  /** A member for each distinct item of each row. */
+  expand(rows: readonly Row[]): Row[];
+  rowOf(member: Row): Row;
+}
+
+/** `undefined` unless one of the fields is an array or a Set. */
+export function byItems(fields: readonly Field[]): ItemGrouping | undefined {
+  const list = fields.find(({ isScalar }) => !isScalar);
+  if (list === undefined) return undefined;
+  const rowOf = (member: Row): Row => (member as Member).row;
+  return {
+    rowOf,
+    fields: fields.map((field) =>
+      field === list
+        ? new Field(
+            list.table,
+            { ...list.description, type: list.itemType ?? 'unknown' },
+            (member) => (member as Member).item,
+          )
+        : new Field(field.table, field.description, (member) => field.read(rowOf(member))),
+    ),
+    expand(rows) {
+      const members: Member[] = [];
+      for (const row of rows) {
+        const seen = new Set<Key>();
+        for (const item of (list.read(row) ?? []) as Iterable<unknown>)
+          if (seen.size < seen.add(list.toKey(item)).size) members.push({ row, item });
+      }
+      return members;
+    },
+  };
 }

@@ -1,13 +1,13 @@
+import { ALWAYS } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { History } from '../table/history.js';
 import type { Table } from '../table/table.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
-import { ALWAYS } from './condition.js';
+import type { CheckedQuery } from './checked.js';
 import { Execution } from './execute.js';
 import { compareRows, isKeyOrder, positionOf } from './order.js';
 import { planQuery } from './plan.js';
 import { predicateOf } from './predicate.js';
-import type { CheckedQuery } from './read-query.js';
 
 const FIRST_CHUNK = 8;
 const GROWTH = 8;

@@ -4,27 +4,51 @@ import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { Key } from '../values/key.js';
 import { showValue } from '../values/show.js';
-import { invalidQuery } from './arguments.js';
-import { type OrderTerm, type Position, positionOf } from './order.js';
-import { type CheckedQuery, project, readQuery } from './read-query.js';
+import { flagOption, invalidQuery } from './arguments.js';
+import type { CheckedQuery, OrderTerm, Position } from './checked.js';
+import { positionOf } from './order.js';
+import { QUERY_OPTIONS, readQuery } from './read-query.js';
+import { orderOver, project, type Relatives, resultsOf } from './results.js';
 import type { Page } from './types.js';
 
-const PAGE_OPTIONS = ['where', 'orderBy', 'select', 'limit', 'offset', 'after'];
+const PAGE_OPTIONS = [...QUERY_OPTIONS, 'after', 'total'];
 
 /** `offset` moves the first page only, so that one query can be passed for every page. */
-export function readPageQuery(model: Model, query: unknown): CheckedQuery {
+export function readPageQuery(model: Model, query: unknown): CheckedQuery & { readonly total: boolean } {
   const checked = readQuery(model, query, PAGE_OPTIONS);
-  const { limit, after } = (query ?? {}) as { limit?: unknown; after?: unknown };
+  const {
+    limit,
+    after,
+    total: wanted,
+  } = (query ?? {}) as { limit?: unknown; after?: unknown; total?: unknown };
   if (limit === undefined || limit === 0) throw invalidQuery(model, 'page needs a limit of at least 1.');
+  const total = flagOption(model, 'total', wanted, false);
   return after === undefined || after === null
-    ? checked
-    : { ...checked, offset: 0, after: decodeCursor(model, checked.order, after) };
+    ? { ...checked, total }
+    : { ...checked, total, offset: 0, after: decodeCursor(model, checked.order, after) };
+}
+
+/** For `explain`, which takes a query of either kind. */
+export function readAnyQuery(model: Model, query: unknown): CheckedQuery {
+  const isPage = typeof query === 'object' && query !== null && ('after' in query || 'total' in query);
+  return (isPage ? readPageQuery : readQuery)(model, query);
 }
 
 /** `rows` were fetched with a limit of one more, which shows whether there is a next page. */
-export function pageOf(model: Model, { limit, order, select }: CheckedQuery, rows: Row[]): Page<Row> {
-  const last = rows.splice(limit).length > 0 ? rows.at(-1) : undefined;
-  return { rows: project(rows, select), next: last && encodeCursor(model, order, positionOf(order, last)) };
+export function pageOf(
+  model: Model,
+  query: CheckedQuery,
+  rows: Row[],
+  relatives?: Relatives,
+  total?: number,
+): Page<Row> {
+  const last = rows.splice(query.limit).length > 0 ? rows.at(-1) : undefined;
+  const order = relatives ? orderOver(query.order, relatives) : query.order;
+  const page = {
+    rows: relatives ? resultsOf(model, query, rows, relatives) : project(rows, query.select),
+    next: last && encodeCursor(model, order, positionOf(order, last)),
+  };
+  return total === undefined ? page : Object.assign(page, { total });
 }
 
 function encodeCursor(model: Model, order: readonly OrderTerm[], position: Position): string {
@@ -58,7 +82,7 @@ function keyFromText({ keyKind }: Field, text: unknown): Key | undefined {
 function fingerprint(model: Model, order: readonly OrderTerm[]): number {
   let text = model.name;
   for (const { field, descending } of order) {
-    text += `\n${field.name} ${field.keyKind} ${descending} ${Boolean(field.description.caseInsensitive)}`;
+    text += `\n${field.name} ${field.keyKind} ${descending} ${field.description.accentInsensitive ? 'accents' : Boolean(field.description.caseInsensitive)}`;
   }
   return crc32(text);
 }

@@ -1,8 +1,8 @@
 import { RowdexError } from '../errors.js';
+import { parseIsoDate } from '../values/iso-date.js';
 import { MAX_DEPTH } from '../values/limits.js';
 import { isPlainObject, type PlainObject, setOwn } from '../values/objects.js';
 import { showValue } from '../values/show.js';
-import { parseIsoDate } from './iso-date.js';
 import { Tokens } from './where-tokens.js';
 
 const MAX_LENGTH = 2 ** 20;
@@ -84,9 +84,10 @@ function comparison(tokens: Tokens): PlainObject {
   for (const [symbol, operator] of COMPARISONS)
     if (tokens.take(symbol)) return { [field]: { [operator]: value(tokens) } };
   if (tokens.take('is')) {
-    const condition = tokens.take('not') ? { ne: null } : null;
+    const isNegated = tokens.take('not');
+    if (tokens.take('empty')) return { [field]: { isEmpty: !isNegated } };
     tokens.expect('null');
-    return { [field]: condition };
+    return { [field]: isNegated ? { ne: null } : null };
   }
   const negated = tokens.take('not');
   if (tokens.take('in')) return { [field]: { [negated ? 'notIn' : 'in']: list(tokens) } };
@@ -101,6 +102,8 @@ function wordOperator(tokens: Tokens): PlainObject {
     tokens.expect('and');
     return { between: [from, value(tokens)] };
   }
+  const onList = ['hasSome', 'hasEvery'].find((name) => tokens.take(name.toLowerCase()));
+  if (onList !== undefined) return { [onList]: list(tokens) };
   const operator = WORD_OPERATORS.find((name) => tokens.take(name.toLowerCase()));
   if (operator === undefined)
     throw tokens.error('Expected an operator, such as =, <, in, between, like or is null,');

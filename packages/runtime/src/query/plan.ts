@@ -1,8 +1,9 @@
+import { ALWAYS, conjunctsOf } from '../model/condition.js';
 import type { Table } from '../table/table.js';
 import { type Access, accessesFor, accessThrough, countUpTo, narrowest } from './access.js';
-import { ALWAYS, conjunctsOf } from './condition.js';
+import type { CheckedQuery } from './checked.js';
 import { constraintsOf } from './constraints.js';
-import type { CheckedQuery } from './read-query.js';
+import { indexesFor } from './coverage.js';
 import { type Fit, fitOf, type Start, startOf } from './walk.js';
 
 export interface OrderedAccess {
@@ -38,7 +39,7 @@ export function planQuery(table: Table, query: CheckedQuery): Plan {
   };
   const bestInOrder = (known: Candidate | undefined): Candidate | undefined => {
     let chosen = known;
-    for (const index of table.indexes) {
+    for (const index of indexesFor(table, conjuncts)) {
       const fit = index === known?.access.index ? undefined : fitOf(table, index, query.order, constraints);
       if (fit === undefined) continue;
       const narrowed = accesses.find((access) => access.index === index);

@@ -1,10 +1,10 @@
 // A Condition as a function of a row. Each kind gets its own small closure, so a scan does no dispatching.
 import { RowdexError } from '../errors.js';
+import type { Condition } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { Key, KeyRange } from '../values/key.js';
 import { isUnwantedPromise } from '../values/objects.js';
 import { valuesEqual } from '../values/value-equality.js';
-import type { Condition } from './condition.js';
 import { likeMatcher } from './like.js';
 
 export type Predicate = (row: Row) => boolean;
@@ -23,6 +23,12 @@ export function predicateOf(condition: Condition): Predicate {
       return custom(condition.test);
     case 'missing':
       return (row) => condition.field.isMissing(row);
+    case 'empty':
+      return (row) =>
+        (condition.field.read(row) as Iterable<unknown> | undefined)?.[Symbol.iterator]().next().done ===
+        true;
+    case 'related':
+      throw new TypeError('A relation has to be joined before it can be tested.');
     case 'in':
       return keyIn(condition.field, condition.keys);
     case 'range':

@@ -1,45 +1,98 @@
-import type { Field, Row } from '../model/field.js';
-import type { Model } from '../model/model.js';
-import type { PlainObject } from '../values/objects.js';
-import { countOption, fieldsNamed, optionsAmong } from './arguments.js';
-import type { Condition } from './condition.js';
-import { type OrderTerm, type Position, readOrder } from './order.js';
+import type { Field } from '../model/field.js';
+import type { Model, Relation } from '../model/model.js';
+import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
+import { showValue } from '../values/show.js';
+import { countOption, fieldAt, fieldsNamed, invalidQuery, optionsAmong } from './arguments.js';
+import type { Branch, CheckedQuery } from './checked.js';
+import { Reach } from './reach.js';
+import { readOrder, sortable } from './read-order.js';
 import { readWhere } from './read-where.js';
 
-export interface CheckedQuery {
-  readonly condition: Condition;
-  readonly order: readonly OrderTerm[];
-  readonly offset: number;
-  readonly limit: number;
-  readonly select: readonly Field[] | undefined;
-  /** Only rows beyond this position count. */
-  readonly after: Position | undefined;
-}
+const TO_ONE_OPTIONS = ['select', 'omit', 'include'];
+const TO_MANY_OPTIONS = ['where', 'orderBy', 'limit', 'offset', ...TO_ONE_OPTIONS];
+export const QUERY_OPTIONS = [...TO_MANY_OPTIONS, 'distinct'];
 
-const QUERY_OPTIONS = ['where', 'orderBy', 'select', 'limit', 'offset'];
+const NO_BRANCHES: readonly Branch[] = [];
 
 export function readQuery(
   model: Model,
   query: unknown,
   known: readonly string[] = QUERY_OPTIONS,
+  reach = new Reach(),
 ): CheckedQuery {
-  const { where, orderBy, select, limit, offset } = optionsAmong(model, query, known);
+  const { where, orderBy, select, omit, include, distinct, limit, offset } = optionsAmong(
+    model,
+    query,
+    known,
+  );
+  const condition = readWhere(model, where, reach);
+  const order = readOrder(model, orderBy, reach);
+  const branches = include === undefined ? NO_BRANCHES : readInclude(model, include, reach);
+  const keys = distinct === undefined ? [] : fieldsNamed(model, 'distinct', distinct, fieldAt).map(sortable);
   return {
-    condition: readWhere(model, where),
-    order: readOrder(model, orderBy),
+    condition,
+    order,
     offset: countOption(model, 'offset', offset, 0),
     limit: countOption(model, 'limit', limit, Number.POSITIVE_INFINITY),
-    select: select === undefined ? undefined : fieldsNamed(model, 'select', select),
+    select: select === undefined && omit === undefined ? undefined : selectedFields(model, select, omit),
     after: undefined,
+    distinct: keys.length === 0 ? undefined : keys,
+    include: branches,
+    isPlain:
+      reach.used === 0 &&
+      keys.length === 0 &&
+      (orderBy === undefined || !order.some(({ derived }) => derived)),
   };
 }
 
-export function project(rows: Row[], select: readonly Field[] | undefined): Row[] {
-  return select === undefined ? rows : rows.map((row) => pick(row, select));
+function selectedFields(model: Model, select: unknown, omit: unknown): Field[] {
+  const chosen = select === undefined ? [...model.fields.values()] : fieldsNamed(model, 'select', select);
+  const omitted = omit === undefined ? [] : fieldsNamed(model, 'omit', omit);
+  return chosen.filter((field) => !omitted.includes(field));
 }
 
-export function pick(row: Row, fields: readonly Field[]): Row {
-  const picked: PlainObject = {};
-  for (const field of fields) picked[field.name] = field.get(row);
-  return Object.freeze(picked);
+function readInclude(model: Model, include: unknown, reach: Reach): Branch[] {
+  const { _count, ...relations } = entriesOf(model, 'include', include);
+  const branches = (asked: PlainObject, isCount: boolean): Branch[] =>
+    Object.entries(asked).flatMap(([name, value]) => {
+      const relation = relationNamed(model, name, isCount);
+      if (value === undefined || value === false) return [];
+      const known = isCount ? ['where'] : relation.isToMany ? TO_MANY_OPTIONS : TO_ONE_OPTIONS;
+      const query = value === true ? undefined : value;
+      if (typeof (query as PlainObject | undefined)?.where === 'function')
+        throw invalidQuery(
+          model,
+          `The filter of ${model.name}.${name} must be an object. Only the outermost can be a function.`,
+          name,
+        );
+      return { relation, isCount, query: readQuery(relation.target, query, known, reach.into(relation)) };
+    });
+  return [
+    ...branches(relations, false),
+    ...(_count === undefined ? [] : branches(entriesOf(model, '_count', _count), true)),
+  ];
+}
+
+function entriesOf(model: Model, option: string, given: unknown): PlainObject {
+  const entries = withoutClass(given);
+  if (isPlainObject(entries)) return entries;
+  throw invalidQuery(
+    model,
+    `${option} takes an object such as { comments: true }, but got ${showValue(given)}.`,
+  );
+}
+
+function relationNamed(model: Model, name: string, isToMany: boolean): Relation {
+  const suited = [...model.relations.values()].filter((relation) => relation.isToMany || !isToMany);
+  const relation = suited.find((candidate) => candidate.name === name);
+  if (relation !== undefined) return relation;
+  const known =
+    suited.length > 0
+      ? `It has ${suited.map((each) => each.name).join(', ')}.`
+      : 'If it is new, run `rowdex generate`.';
+  throw invalidQuery(
+    model,
+    `${model.name} has no relation ${showValue(name)}${isToMany ? ' to many rows' : ''}. ${known}`,
+    name,
+  );
 }

@@ -1,23 +1,34 @@
 // A caller's filter, checked and turned into a Condition. Nothing in it is ever ignored.
 import { RowdexError } from '../errors.js';
-import type { Field, Row } from '../model/field.js';
-import type { Model } from '../model/model.js';
-import { type Key, prefixRange } from '../values/key.js';
+import { ALWAYS, allOf, anyOf, type Condition, NEVER, not } from '../model/condition.js';
+import type { Row } from '../model/field.js';
+import type { Model, Relation } from '../model/model.js';
 import { MAX_DEPTH } from '../values/limits.js';
 import { isPlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
-import { fieldNamed, invalidQuery } from './arguments.js';
-import { ALWAYS, allOf, anyOf, type Condition, not, type TextOperator } from './condition.js';
-import { endsInEscape, literalPrefix, MAX_PATTERN_LENGTH } from './like.js';
+import { fieldAt, invalidQuery } from './arguments.js';
+import { Reach } from './reach.js';
+import { readField } from './read-operators.js';
 
-export function readWhere(model: Model, where: unknown): Condition {
+export function readWhere(model: Model, where: unknown, reach = new Reach()): Condition {
   if (where === undefined) return ALWAYS;
   return typeof where === 'function'
     ? { op: 'custom', test: where as (row: Row) => unknown }
-    : readFilter(model, where, 1);
+    : readFilter(model, where, 1, reach);
 }
 
-function readFilter(model: Model, given: unknown, depth: number): Condition {
+/** The filter of a write, which must have a condition. */
+export function readWhereToChange(model: Model, where: unknown, change: 'update' | 'delete'): Condition {
+  const condition = readWhere(model, where);
+  if (condition !== ALWAYS) return condition;
+  const remedy = change === 'update' ? 'pass () => true' : 'call clear()';
+  throw invalidQuery(
+    model,
+    `The filter on ${model.name} has no condition. To ${change} every row, ${remedy}.`,
+  );
+}
+
+function readFilter(model: Model, given: unknown, depth: number, reach: Reach): Condition {
   const filter = withoutClass(given);
   if (depth > MAX_DEPTH) {
     const message = `A filter on ${model.name} is nested more than ${MAX_DEPTH} levels deep, or contains itself.`;
@@ -33,138 +44,61 @@ function readFilter(model: Model, given: unknown, depth: number): Condition {
   for (const name of Object.keys(filter)) {
     const value = filter[name];
     if (name === 'NOT') {
-      conditions.push(not(readFilter(model, value, depth + 1)));
+      conditions.push(not(readFilter(model, value, depth + 1, reach)));
     } else if (name === 'AND' || name === 'OR') {
       if (!Array.isArray(value))
         throw invalidQuery(model, `${name} takes an array of filters, but got ${showValue(value)}.`);
-      const parts = Array.from(value, (part) => readFilter(model, part, depth + 1));
+      const parts = Array.from(value, (part) => readFilter(model, part, depth + 1, reach));
       conditions.push(name === 'AND' ? allOf(parts) : anyOf(parts));
     } else {
-      conditions.push(readField(fieldNamed(model, name), value));
+      const relation = model.relations.size === 0 ? undefined : model.relations.get(name);
+      const isRelation = relation !== undefined && (!model.fields.has(name) || usesRelation(value));
+      conditions.push(
+        isRelation
+          ? readRelation(model, relation, value, depth, reach)
+          : readField(fieldAt(model, name), value),
+      );
     }
   }
   return allOf(conditions);
 }
 
-type Operator = (field: Field, operand: unknown, name: string) => Condition;
+const [TO_ONE, TO_MANY] = [
+  ['is', 'isNot'],
+  ['some', 'every', 'none'],
+];
 
-const OPERATORS = new Map<string, Operator>([
-  ['eq', (field, value) => oneOf(field, [value])],
-  ['ne', (field, value) => noneOf(field, [value])],
-  ['in', (field, values, name) => oneOf(field, list(field, values, name))],
-  ['notIn', (field, values, name) => noneOf(field, list(field, values, name))],
-  ['lt', (field, to, name) => range(field, undefined, bound(field, to, name), false)],
-  ['lte', (field, to, name) => range(field, undefined, bound(field, to, name), true)],
-  ['gt', (field, from, name) => range(field, bound(field, from, name), undefined, false)],
-  ['gte', (field, from, name) => range(field, bound(field, from, name), undefined, true)],
-  ['between', between],
-  [
-    'startsWith',
-    (field, prefix, name) => ({ op: 'range', field, range: prefixRange(text(field, prefix, name)) }),
-  ],
-  ['endsWith', (field, suffix, name) => ({ op: 'endsWith', field, text: text(field, suffix, name) })],
-  ['contains', (field, part, name) => ({ op: 'contains', field, text: text(field, part, name) })],
-  ['like', like],
-  ['ilike', like],
-  ['has', has],
-]);
+/** For a reference that has the name of its relation. */
+function usesRelation(given: unknown): boolean {
+  const value = withoutClass(given);
+  return isPlainObject(value) && TO_ONE.some((operator) => operator in value);
+}
 
-function readField(field: Field, given: unknown): Condition {
-  const value = field.codec ? given : withoutClass(given);
-  if (!isPlainObject(value)) return oneOf(field, [value]);
-  const names = Object.keys(value);
-  if (names.length === 0 && value !== given) return ALWAYS;
-  const mayHoldObjects = !field.isScalar && field.itemType === undefined;
-  if (mayHoldObjects && !names.some((name) => OPERATORS.has(name))) return oneOf(field, [value]);
-  if (names.length === 0)
-    throw field.error('INVALID_QUERY', 'has an empty object in the filter. Give an operator.');
+function readRelation(
+  model: Model,
+  relation: Relation,
+  given: unknown,
+  depth: number,
+  reach: Reach,
+): Condition {
+  const [{ name, target, isToMany, steps }, value] = [relation, withoutClass(given)];
+  const known = isToMany ? TO_MANY : TO_ONE;
+  const entries = isPlainObject(value) ? Object.entries(value) : [];
+  if (entries.length === 0 || entries.some(([operator]) => !known.includes(operator))) {
+    const message = `${model.name}.${name} is a relation, so its filter goes under ${known.join(' or ')}, as in { ${name}: { ${known[0]}: { ... } } }.`;
+    throw invalidQuery(model, message, name);
+  }
+  const some = (where: Condition): Condition =>
+    where === NEVER
+      ? NEVER
+      : steps.reduceRight<Condition>((inner, step) => ({ op: 'related', step, where: inner }), where);
   return allOf(
-    names.map((name) => {
-      const operator = OPERATORS.get(name);
-      if (operator !== undefined) return operator(field, value[name], name);
-      const known = [...OPERATORS.keys()].join(', ');
-      throw field.error(
-        'INVALID_QUERY',
-        `has the unknown operator ${showValue(name)}. Operators are ${known}.`,
-      );
+    entries.map(([operator, filter]) => {
+      const inside = reach.into(relation);
+      if (filter === null && !isToMany) return operator === 'is' ? not(some(ALWAYS)) : some(ALWAYS);
+      const where = readFilter(target, filter, depth + 1, inside);
+      if (operator === 'every') return not(some(not(where)));
+      return operator === 'is' || operator === 'some' ? some(where) : not(some(where));
     }),
   );
-}
-
-function oneOf(field: Field, values: readonly unknown[]): Condition {
-  const keys: Key[] = [];
-  const conditions: Condition[] = [];
-  for (const value of values) {
-    if (value === undefined) {
-      throw field.error(
-        'INVALID_QUERY',
-        'is undefined in the filter. Leave it out, or use null to find missing values.',
-      );
-    }
-    if (value === null) conditions.push({ op: 'missing', field });
-    else if (field.isScalar) keys.push(field.keyArgument(value));
-    else conditions.push({ op: 'equal', field, value: field.valueArgument(value) });
-  }
-  if (keys.length > 0 || conditions.length === 0) conditions.push({ op: 'in', field, keys });
-  return anyOf(conditions);
-}
-
-function noneOf(field: Field, values: readonly unknown[]): Condition {
-  const present = values.filter((value) => value !== null);
-  const isPresent = not({ op: 'missing', field });
-  return present.length === 0 ? isPresent : allOf([isPresent, not(oneOf(field, present))]);
-}
-
-function range(field: Field, from: Key | undefined, to: Key | undefined, inclusive: boolean): Condition {
-  return { op: 'range', field, range: { from, to, includeFrom: inclusive, includeTo: inclusive } };
-}
-
-function between(field: Field, ends: unknown, name: string): Condition {
-  if (!Array.isArray(ends) || ends.length !== 2) {
-    throw field.error('INVALID_QUERY', `needs [from, to] for between, but got ${showValue(ends)}.`);
-  }
-  return range(field, bound(field, ends[0], name), bound(field, ends[1], name), true);
-}
-
-function like(field: Field, operand: unknown, name: string): Condition {
-  const pattern = text(field, operand, name);
-  if (pattern.length > MAX_PATTERN_LENGTH) {
-    throw field.error(
-      'LIMIT_EXCEEDED',
-      `has a ${name} pattern of more than ${MAX_PATTERN_LENGTH} characters.`,
-    );
-  }
-  if (endsInEscape(pattern))
-    throw field.error('INVALID_QUERY', `has a ${name} pattern that ends in a lone backslash.`);
-  // The keys of a case-insensitive field are in lower case already.
-  const op: TextOperator = name === 'ilike' && !field.description.caseInsensitive ? 'ilike' : 'like';
-  const prefix = op === 'like' ? literalPrefix(pattern) : '';
-  const matches: Condition = { op, field, text: pattern };
-  return prefix === '' ? matches : allOf([{ op: 'range', field, range: prefixRange(prefix) }, matches]);
-}
-
-function has(field: Field, item: unknown, name: string): Condition {
-  if (field.itemType === undefined) throw unsuited(field, name);
-  if (field.keyKind !== undefined) return { op: 'hasKey', field, key: field.keyArgument(item) };
-  if (item === undefined) throw field.error('INVALID_QUERY', 'has undefined for "has" in the filter.');
-  return { op: 'hasValue', field, value: field.valueArgument(item, field.itemType) };
-}
-
-function list(field: Field, values: unknown, name: string): unknown[] {
-  if (Array.isArray(values)) return Array.from(values);
-  throw field.error('INVALID_QUERY', `needs an array for ${name}, but got ${showValue(values)}.`);
-}
-
-function bound(field: Field, value: unknown, name: string): Key {
-  if (!field.isScalar) throw unsuited(field, name);
-  return field.boundArgument(value);
-}
-
-function text(field: Field, value: unknown, name: string): string {
-  if (field.keyKind !== 'string') throw unsuited(field, name);
-  return bound(field, value, name) as string;
-}
-
-function unsuited(field: Field, operator: string): RowdexError {
-  return field.error('INVALID_QUERY', `is ${field.typeText}, which "${operator}" does not apply to.`);
 }

@@ -1,6 +1,7 @@
 import type { Row } from '../model/field.js';
 import type { Key } from '../values/key.js';
-import { compareRows, compareToPosition, type OrderTerm, type Position, positionOf } from './order.js';
+import type { OrderTerm, Position } from './checked.js';
+import { compareRows, compareToPosition, positionOf } from './order.js';
 
 /** Keeps the first `count` rows of an order, holding at most twice as many at a time. */
 export class TopRows {
@@ -8,6 +9,7 @@ export class TopRows {
   readonly #count: number;
   readonly #firstKeyOf: (row: Row) => Key | undefined;
   readonly #firstDescends: boolean;
+  readonly #firstIsPlain: boolean;
   #rows: Row[] = [];
   /** No row beyond this can be among the first. */
   #last: Row | undefined;
@@ -18,12 +20,13 @@ export class TopRows {
     this.#count = count;
     this.#firstKeyOf = (terms[0] as OrderTerm).field.keyOf;
     this.#firstDescends = (terms[0] as OrderTerm).descending;
+    this.#firstIsPlain = (terms[0] as OrderTerm).compare === undefined;
   }
 
   add(row: Row): void {
     // Most rows fall at the first term. A missing key compares as false, and takes the long way.
     const key = this.#firstKeyOf(row) as Key;
-    const limit = this.#cutoff?.[0];
+    const limit = this.#firstIsPlain ? this.#cutoff?.[0] : undefined;
     if (limit !== undefined && (this.#firstDescends ? key < limit : key > limit)) return;
     if (this.#cutoff !== undefined && compareToPosition(this.#terms, row, this.#cutoff) > 0) return;
     const held = this.#rows.push(row);

@@ -1,4 +1,5 @@
 // The types of queries, as users write them.
+import type { At, Path, PathOfType } from './path-types.js';
 
 type Scalar = string | number | bigint | boolean | Date;
 type Present<V> = Exclude<V, null | undefined>;
@@ -43,6 +44,13 @@ interface TextOperators {
   ilike?: string;
 }
 
+interface ListOperators<Item> {
+  readonly has?: Item;
+  readonly hasSome?: readonly Item[];
+  readonly hasEvery?: readonly Item[];
+  readonly isEmpty?: boolean;
+}
+
 type Operand<V> = Present<V> | IfMissing<V, null>;
 
 /** The operators that suit a field of type `V`. Several together must all hold. */
@@ -50,34 +58,106 @@ export type Operators<V> = EqualityOperators<Operand<V>> &
   ([Present<V>] extends [Scalar] ? OrderOperators<Bound<Present<V>>> : unknown) &
   ([Present<V>] extends [string] ? TextOperators : unknown) &
   ([Present<V>] extends [ReadonlyArray<infer Item> | ReadonlySet<infer Item>]
-    ? { readonly has?: Item }
+    ? ListOperators<Item>
     : unknown);
 
+/** A row's relations by name, as `ToOne` and `ToMany`. A table without any has this. */
+export type NoRelations = Record<never, never>;
+
+/** What queries need to know of the table at the end of a relation. */
+export interface Related {
+  readonly row: object;
+  readonly fields: object;
+  readonly relations?: object;
+}
+
+export type RelationsOf<Table extends Related> = Table extends { readonly relations: infer Relations }
+  ? Relations
+  : NoRelations;
+
+/** `Missing` is what stands for no row, if there can be none. */
+export interface ToOne<Table extends Related, Missing = never> {
+  readonly one: Table;
+  readonly missing: Missing;
+}
+
+export interface ToMany<Table extends Related> {
+  readonly many: Table;
+}
+
+export interface ToOneFilter<Table extends Related> {
+  /** `null` finds the rows that have none. */
+  is?: Filter<Table['fields'], RelationsOf<Table>> | null;
+  isNot?: Filter<Table['fields'], RelationsOf<Table>> | null;
+}
+
+export interface ToManyFilter<Table extends Related> {
+  some?: Filter<Table['fields'], RelationsOf<Table>>;
+  /** It holds where there are none. */
+  every?: Filter<Table['fields'], RelationsOf<Table>>;
+  none?: Filter<Table['fields'], RelationsOf<Table>>;
+}
+
+type RelationFilter<Relation> = Relation extends { readonly many: Related }
+  ? ToManyFilter<Relation['many']>
+  : Relation extends { readonly one: Related }
+    ? ToOneFilter<Relation['one']>
+    : never;
+
 /** Conditions that must all hold. A bare value means `eq`, and `null` matches a missing value. */
-export type Filter<Fields> = {
-  -readonly [Name in keyof Fields]?: Operand<Fields[Name]> | Operators<Fields[Name]>;
+export type Filter<Fields, Relations = NoRelations> = {
+  -readonly [Name in keyof Fields]?:
+    | Operand<Fields[Name]>
+    | Operators<Fields[Name]>
+    | (Name extends keyof Relations ? RelationFilter<Relations[Name]> : never);
 } & {
-  AND?: readonly Filter<Fields>[];
-  OR?: readonly Filter<Fields>[];
-  NOT?: Filter<Fields>;
+  [Name in Exclude<keyof Relations, keyof Fields>]?: RelationFilter<Relations[Name]>;
+} & {
+  [Name in Path<Fields>]?: Operand<At<Fields, Name>> | Operators<At<Fields, Name>>;
+} & {
+  AND?: readonly Filter<Fields, Relations>[];
+  OR?: readonly Filter<Fields, Relations>[];
+  NOT?: Filter<Fields, Relations>;
 };
 
-export type Where<Fields, Row> = Filter<Fields> | ((row: Row) => boolean);
+export type Where<Fields, Row, Relations = NoRelations> = Filter<Fields, Relations> | ((row: Row) => boolean);
 
 /** The names of the fields whose present values are of type `V`. */
 export type FieldOfType<Fields, V> = {
   [Name in keyof Fields]-?: [Present<Fields[Name]>] extends [V] ? Name : never;
 }[keyof Fields];
 
-export type SortableField<Fields> = FieldOfType<Fields, Scalar>;
+/** The same, with the paths to such values. */
+export type ValueOfType<Fields, V> = FieldOfType<Fields, V> | PathOfType<Fields, V>;
+
+export type SortableField<Fields> = ValueOfType<Fields, Scalar>;
+
+export type Direction = 'asc' | 'desc';
+
+/** As the people of a language sort, such as `'de'`. No index gives that order. */
+export interface LocaleOrder {
+  direction: Direction;
+  locale?: string;
+}
+
+type RelationOrder<Relation> = Relation extends { readonly one: Related }
+  ? OrderBy<Relation['one']['fields'], RelationsOf<Relation['one']>>
+  : { _count: Direction };
 
 /** Missing values come last, or first when descending. */
-export type OrderBy<Fields> = { [Name in SortableField<Fields>]?: 'asc' | 'desc' };
+export type OrderBy<Fields, Relations = NoRelations> = {
+  [Name in SortableField<Fields> | keyof Relations]?:
+    | (Name extends SortableField<Fields> ? Direction : never)
+    | (Name extends ValueOfType<Fields, string> ? LocaleOrder : never)
+    | (Name extends keyof Relations ? RelationOrder<Relations[Name]> : never);
+};
 
-export interface Query<Fields, Row> {
-  where?: Where<Fields, Row> | undefined;
+export interface Query<Fields, Row, Relations = NoRelations> {
+  where?: Where<Fields, Row, Relations> | undefined;
   /** Default, and for ties: primary key order. */
-  orderBy?: OrderBy<Fields> | readonly OrderBy<Fields>[] | undefined;
+  orderBy?: OrderBy<Fields, Relations> | readonly OrderBy<Fields, Relations>[] | undefined;
+  /** Keeps the first row for each combination of these. */
+  distinct?: readonly SortableField<Fields>[] | undefined;
   limit?: number | undefined;
   offset?: number | undefined;
 }
@@ -86,31 +166,6 @@ export interface Select<Name> {
   /** Returns plain objects with these fields only. */
   readonly select: readonly Name[];
 }
-
-// A read has one signature, since with overloads a misspelt field gets an error of many lines. It infers the type of the
-// list in `select`, which unlike the names in it can be told from "no select" in generic code too.
-
-declare const WHOLE: unique symbol;
-
-/** Fits every `select`. Where a read's list is this very type, there is none. */
-export interface NoSelect<Name> extends ReadonlyArray<Name> {
-  readonly [WHOLE]?: never;
-}
-
-/** The list of a caller who gives the names as a type argument, or gives none. */
-export type ListOf<Fields, Name> = [Name] extends [never]
-  ? NoSelect<keyof Fields>
-  : readonly (Name & keyof Fields)[];
-
-export interface MaySelect<List> {
-  /** Returns plain objects with these fields only. */
-  readonly select?: List | undefined;
-}
-
-/** What a query gives for each row. */
-export type Found<Fields, Row, List extends readonly (keyof Fields)[]> = typeof WHOLE extends keyof List
-  ? Row
-  : Pick<Fields, List[number]>;
 
 /** Adds `select` to the type of a query, unless no field is named. */
 export type Selecting<Name> = [Name] extends [never] ? unknown : Select<Name>;
@@ -125,6 +180,20 @@ export interface Explanation {
   readonly examined: number;
   /** How many rows the query returns. */
   readonly returned: number;
+  /** In memory, how each step of a relation filter ran. Absent if there is none. */
+  readonly relations?: readonly RelationExplanation[];
+}
+
+export interface RelationExplanation {
+  readonly relation: string;
+  /** Where the step leads. */
+  readonly table: string;
+  /** Whether that table's matching rows were found first. Otherwise they were looked up for each row. */
+  readonly first: boolean;
+  /** The index of that table that served, or `null` for a scan. */
+  readonly index: string | null;
+  /** How many of its rows were looked at. */
+  readonly examined: number;
 }
 
 export interface FindOptions {
@@ -140,7 +209,7 @@ export interface RangeOptions extends FindOptions {
   readonly maxInclusive?: boolean | undefined;
 }
 
-export interface PageQuery<Fields, Row> extends Query<Fields, Row> {
+export interface PageQuery<Fields, Row, Relations = NoRelations> extends Query<Fields, Row, Relations> {
   limit: number;
   /** The `next` of the page before. */
   after?: string | null | undefined;
@@ -152,30 +221,64 @@ export interface Page<Row> {
   readonly next: string | undefined;
 }
 
-export type NumericField<Fields> = FieldOfType<Fields, number> | FieldOfType<Fields, bigint>;
+export type NumericField<Fields> = ValueOfType<Fields, number> | ValueOfType<Fields, bigint>;
 
-export interface Aggregation<Fields, Row, Group, Sum, Min, Max, Avg> {
-  readonly where?: Where<Fields, Row> | undefined;
+/** Grouping by an array or a Set counts a row under each of its items. */
+export type GroupableField<Fields> =
+  SortableField<Fields> | FieldOfType<Fields, readonly Scalar[] | ReadonlySet<Scalar>>;
+
+type Directions<Name> = { readonly [Each in Name & string]?: Direction };
+
+/** `group` serves for a field that is named like a figure. */
+export type GroupOrder<Group, Sum, Min, Max, Avg> = Directions<Exclude<Group, 'count'>> & {
+  readonly count?: Direction;
+  readonly group?: Directions<Group>;
+  readonly sum?: Directions<Sum>;
+  readonly min?: Directions<Min>;
+  readonly max?: Directions<Max>;
+  readonly avg?: Directions<Avg>;
+};
+
+export interface Aggregation<Fields, Row, Group, Sum, Min, Max, Avg, Relations = NoRelations> {
+  readonly where?: Where<Fields, Row, Relations> | undefined;
   readonly groupBy?: readonly Group[];
   readonly sum?: readonly Sum[];
   readonly min?: readonly Min[];
   readonly max?: readonly Max[];
   readonly avg?: readonly Avg[];
+  /** Default, and for ties: group order. */
+  readonly orderBy?:
+    | NoInfer<GroupOrder<Group, Sum, Min, Max, Avg> | readonly GroupOrder<Group, Sum, Min, Max, Avg>[]>
+    | undefined;
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
 }
+
+type ListName<Fields> = FieldOfType<Fields, readonly unknown[] | ReadonlySet<unknown>>;
+
+type GroupOf<Fields, Group> = [Group] extends [Exclude<keyof Fields, ListName<Fields>>]
+  ? Pick<Fields, Group & keyof Fields>
+  : {
+      readonly [Name in Group & string]: Name extends ListName<Fields>
+        ? Present<At<Fields, Name>> extends Iterable<infer Item>
+          ? Item
+          : never
+        : At<Fields, Name>;
+    };
 
 /** One group's figures. Missing values are left out of them, and where none is left there is no `min`, `max` or `avg`. */
 export interface Aggregate<
   Fields,
-  Group extends keyof Fields,
-  Sum extends keyof Fields,
-  Min extends keyof Fields,
-  Max extends keyof Fields,
-  Avg extends keyof Fields,
+  Group,
+  Sum extends PropertyKey,
+  Min extends PropertyKey,
+  Max extends PropertyKey,
+  Avg extends PropertyKey,
 > {
-  readonly group: Pick<Fields, Group>;
+  readonly group: GroupOf<Fields, Group>;
   readonly count: number;
-  readonly sum: { readonly [Name in Sum]-?: Bound<Present<Fields[Name]>> };
-  readonly min: { readonly [Name in Min]: Present<Fields[Name]> | undefined };
-  readonly max: { readonly [Name in Max]: Present<Fields[Name]> | undefined };
+  readonly sum: { readonly [Name in Sum]-?: Bound<Present<At<Fields, Name>>> };
+  readonly min: { readonly [Name in Min]: Present<At<Fields, Name>> | undefined };
+  readonly max: { readonly [Name in Max]: Present<At<Fields, Name>> | undefined };
   readonly avg: { readonly [Name in Avg]: number | undefined };
 }

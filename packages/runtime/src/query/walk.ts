@@ -7,8 +7,8 @@ import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, inRange, intersectRanges, type Key, type KeyRange } from '../values/key.js';
 import { tuplePart, tuplesStartingWith } from '../values/tuple-key.js';
 import type { Access } from './access.js';
+import type { OrderTerm, Position } from './checked.js';
 import { type Constraints, isPinned } from './constraints.js';
-import type { OrderTerm, Position } from './order.js';
 
 /** How far an index gives an order. */
 export interface Fit {

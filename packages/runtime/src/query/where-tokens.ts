@@ -9,7 +9,7 @@ export interface Token {
 
 const PATTERNS = [
   ['number', /[+-]?(?:\d+n|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)(?![\p{ID_Continue}$.])/iuy],
-  ['word', /[\p{ID_Start}$_][\p{ID_Continue}$]*/uy],
+  ['word', /[\p{ID_Start}$_][\p{ID_Continue}$]*(?:\.[\p{ID_Continue}$]+)*/uy],
   ['symbol', /<=|>=|<>|!=|==|[=<>(),]/y],
 ] as const;
 
@@ -75,8 +75,6 @@ export class Tokens {
       this.#offset = pattern.lastIndex;
       return { kind, text: this.#text.slice(offset, this.#offset), offset };
     }
-    if (/^\.\D/.test(this.#text.slice(offset, offset + 2)))
-      throw this.error('A filter cannot reach into a field', offset);
     throw this.error(/[\d.+-]/.test(first) ? 'Malformed number' : 'Unexpected character', offset);
   }
 

@@ -1,12 +1,12 @@
 import type { TableBinding } from '../engine/table-binding.js';
+import { relatedIn } from '../model/condition.js';
 import type { Row } from '../model/field.js';
-import { invalidQuery } from '../query/arguments.js';
-import { ALWAYS } from '../query/condition.js';
 import { readQuery } from '../query/read-query.js';
-import type { Where } from '../query/types.js';
+import { readWhereToChange } from '../query/read-where.js';
 import type { Key } from '../values/key.js';
 import { isIterable } from '../values/objects.js';
 import { listArgument } from './arguments.js';
+import type { WhereOf } from './query-types.js';
 import { BINDING, ReadRepository } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
 
@@ -42,9 +42,9 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
   }
 
   /** Patches each matching row in primary key order, and returns how many. The filter must have a condition. */
-  updateWhere(where: Where<T['fields'], T['row']>, patch: Update<T>): number {
+  updateWhere(where: WhereOf<T>, patch: Update<T>): number {
     const writer = this[BINDING].write();
-    return writer.patchAll(rowsToChange(this[BINDING], where, 'update every row, pass () => true'), patch);
+    return writer.patchAll(rowsToChange(this[BINDING], where, 'update'), patch);
   }
 
   /** Deletes only rows that equal this one in every field, and returns how many. */
@@ -70,10 +70,8 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
   }
 
   /** Deletes the matching rows, and returns how many. The filter must have a condition. */
-  deleteWhere(where: Where<T['fields'], T['row']>): number {
-    return this[BINDING]
-      .write()
-      .removeRows(rowsToChange(this[BINDING], where, 'delete every row, call clear()'));
+  deleteWhere(where: WhereOf<T>): number {
+    return this[BINDING].write().removeRows(rowsToChange(this[BINDING], where, 'delete'));
   }
 
   /** Deletes every row, and returns how many. */
@@ -100,10 +98,9 @@ function hasKey(binding: TableBinding, key: Key): boolean {
   return binding.rowsOf(binding.table.byKey, key, false, 1).length > 0;
 }
 
-function rowsToChange(binding: TableBinding, where: unknown, otherwise: string): Row[] {
+function rowsToChange(binding: TableBinding, where: unknown, change: 'update' | 'delete'): Row[] {
   const { model } = binding;
-  const query = readQuery(model, { where });
-  if (query.condition === ALWAYS)
-    throw invalidQuery(model, `The filter on ${model.name} has no condition. To ${otherwise}.`);
-  return binding.execute(query).rows;
+  const query = { ...readQuery(model, undefined), condition: readWhereToChange(model, where, change) };
+  if (relatedIn(query.condition).length === 0) return binding.execute(query).rows;
+  return binding.joining(query.condition, (joins) => joins.execute(model.name, query).rows);
 }

@@ -9,6 +9,7 @@ import type { TableIndex } from '../table/table-index.js';
 import { UniqueIndex } from '../table/unique-index.js';
 import type { Key } from '../values/key.js';
 import { timeOf } from '../values/objects.js';
+import { assertFunction } from './arguments.js';
 import type { IndexAccess } from './index-access.js';
 
 /** One index of an open table, taking callers' arguments. */
@@ -108,6 +109,19 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
 
   deleteRange(from: unknown, to: unknown, options?: RangeOptions): number {
     return this.#binding.write().removeRows(this.range(from, to, options));
+  }
+
+  upsert(input: unknown, onExisting?: (existing: Row) => unknown): Row {
+    const binding = this.#binding;
+    const writer = binding.write();
+    if (onExisting !== undefined) assertFunction(onExisting, 'upsert');
+    const created = writer.create(input);
+    const key = this.#shape.uniqueKeyOf(created);
+    const [existing] =
+      key === undefined ? [] : binding.atThatMoment(() => binding.rowsOf(this.#index, key, false, 1));
+    if (existing === undefined) return writer.insert(created);
+    if (onExisting === undefined) return writer.put(binding.model.withKeyOf(created, existing));
+    return writer.patch(this.#table.keyOf(existing), onExisting) ?? writer.insert(created);
   }
 
   #primaryKeys(rows: readonly Row[]): unknown[] {

@@ -14,4 +14,5 @@ export interface IndexAccess<Row, PrimaryKey> {
   count(key: unknown): number;
   delete(key: unknown): number;
   deleteRange(from: unknown, to: unknown, options?: RangeOptions): number;
+  upsert(input: unknown, onExisting?: (existing: Row) => unknown): Row;
 }

@@ -6,38 +6,28 @@ import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { aggregate, aggregateByIndexes, readAggregation } from '../query/aggregate.js';
 import { readReference } from '../query/arguments.js';
+import type { CheckedQuery } from '../query/checked.js';
 import { mapIterator } from '../query/iterate.js';
-import { pageOf, readPageQuery } from '../query/page.js';
-import { type CheckedQuery, pick, project, readQuery } from '../query/read-query.js';
+import { pageOf, readAnyQuery, readPageQuery } from '../query/page.js';
+import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
+import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
+import { pick, project, resultsOf } from '../query/results.js';
 import { findByOneValue } from '../query/shortcut.js';
 import type {
   Aggregate,
-  Aggregation,
   Explanation,
-  Found,
-  ListOf,
-  MaySelect,
-  NoSelect,
+  GroupableField,
   NumericField,
   Page,
-  PageQuery,
-  Query,
-  Select,
   SortableField,
-  Where,
 } from '../query/types.js';
 import { EVERY_KEY, type KeyRange } from '../values/key.js';
-import { isPlainObject } from '../values/objects.js';
 import { assertFunction } from './arguments.js';
 import { BoundIndex } from './bound-index.js';
 import type { IndexAccess } from './index-access.js';
+import type { AggregationOf, PageQueryOf, QueryOf, WhereOf } from './query-types.js';
 import type { TableTypes } from './row-types.js';
-
-type QueryOf<T extends TableTypes> = Query<T['fields'], T['row']>;
-type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row']>;
-type Lists<T extends TableTypes> = NoSelect<keyof T['fields']>;
-type Selected<T extends TableTypes, List extends Lists<T>> = Found<T['fields'], T['row'], List>;
 
 /**
  * Repositories have no `#private` members, which would fail on a proxy of one, such as Vue's `reactive()` makes. What
@@ -119,9 +109,12 @@ export abstract class ReadRepository<T extends TableTypes> {
    * @example
    * users.findMany({ where: { year: { gte: 1980 } }, orderBy: { name: 'asc' }, limit: 20 });
    */
-  findMany<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query?: QueryOf<T> & MaySelect<List>,
-  ): Selected<T, List>[];
+  findMany<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+  >(query?: QueryOf<T> & Asking<T, Selected, Omitted, Included>): Found<T, Selected, Omitted, Included>[];
   findMany(query?: unknown): Row[] {
     const table = this[BINDING].read();
     const shortcut = this[BINDING].expires ? undefined : findByOneValue(table, query);
@@ -129,20 +122,31 @@ export abstract class ReadRepository<T extends TableTypes> {
   }
 
   /** The first row that `findMany` would return. */
-  findFirst<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query?: QueryOf<T> & MaySelect<List>,
-  ): Selected<T, List> | undefined;
+  findFirst<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+  >(
+    query?: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
+  ): Found<T, Selected, Omitted, Included> | undefined;
   findFirst(query?: unknown): Row | undefined {
     const checked = readQuery(this[BINDING].model, query);
     return find(this[BINDING], { ...checked, limit: Math.min(checked.limit, 1) })[0];
   }
 
   /** The rows that match now, one at a time. The loop may write to the table. */
-  iterate<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query?: QueryOf<T> & MaySelect<List>,
-  ): IterableIterator<Selected<T, List>>;
+  iterate<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+  >(
+    query?: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
+  ): IterableIterator<Found<T, Selected, Omitted, Included>>;
   iterate(query?: unknown): IterableIterator<Row> {
     const checked = readQuery(this[BINDING].model, query);
+    if (!checked.isPlain) return find(this[BINDING], checked).values();
     const [rows, { select }] = [this[BINDING].iterate(checked), checked];
     return select === undefined ? rows : mapIterator(rows, (row) => pick(row, select));
   }
@@ -154,13 +158,31 @@ export abstract class ReadRepository<T extends TableTypes> {
    * @example
    * const { rows, next } = users.page({ orderBy: { year: 'desc' }, limit: 20, after: request.query.cursor });
    */
-  page<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query: PageQueryOf<T> & MaySelect<List>,
-  ): Page<Selected<T, List>>;
+  page<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+    Total extends boolean = false,
+  >(
+    query: PageQueryOf<T> & Asking<T, Selected, Omitted, Included> & Totalling<Total>,
+  ): PageOf<Found<T, Selected, Omitted, Included>, Total>;
   page(query: unknown): Page<Row> {
-    const { model } = this[BINDING];
-    const checked = readPageQuery(model, query);
-    return pageOf(model, checked, this[BINDING].execute({ ...checked, limit: checked.limit + 1 }).rows);
+    const binding = this[BINDING];
+    const checked = readPageQuery(binding.model, query);
+    const longer = { ...checked, limit: checked.limit + 1 };
+    if (checked.isPlain && !checked.total)
+      return pageOf(binding.model, checked, binding.execute(longer).rows);
+    return binding.joining(checked.condition, (joins) => {
+      const { rows } = joins.execute(binding.model.name, longer);
+      return pageOf(
+        binding.model,
+        checked,
+        rows,
+        joins,
+        checked.total ? binding.totalOf(checked, joins) : undefined,
+      );
+    });
   }
 
   /**
@@ -170,14 +192,12 @@ export abstract class ReadRepository<T extends TableTypes> {
    * users.aggregate({ groupBy: ['year'], sum: ['visits'] }); // [{ group: { year }, count, sum: { visits }, ... }]
    */
   aggregate<
-    Group extends SortableField<T['fields']> = never,
+    Group extends GroupableField<T['fields']> = never,
     Sum extends NumericField<T['fields']> = never,
     Min extends SortableField<T['fields']> = never,
     Max extends SortableField<T['fields']> = never,
     Avg extends NumericField<T['fields']> = never,
-  >(
-    query?: Aggregation<T['fields'], T['row'], Group, Sum, Min, Max, Avg>,
-  ): Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[];
+  >(query?: AggregationOf<T, Group, Sum, Min, Max, Avg>): Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[];
   aggregate(query?: unknown): object[] {
     const binding = this[BINDING];
     const checked = readAggregation(binding.model, query);
@@ -189,16 +209,16 @@ export abstract class ReadRepository<T extends TableTypes> {
   }
 
   /** How many rows match, or how many there are. */
-  count(where?: Where<T['fields'], T['row']>): number {
+  count(where?: WhereOf<T>): number {
     const { model } = this[BINDING].read();
     return where === undefined ? this[BINDING].size : this[BINDING].count(readWhere(model, where));
   }
 
   /** Runs a query of `findMany` or `page`, and says how it ran. */
-  explain(query?: (QueryOf<T> | PageQueryOf<T>) & Partial<Select<keyof T['fields']>>): Explanation {
-    const read = isPlainObject(query) && 'after' in query ? readPageQuery : readQuery;
-    const { index, sorted, examined, rows } = this[BINDING].execute(read(this[BINDING].model, query));
-    return { index, sorted, examined, returned: rows.length };
+  explain(
+    query?: (QueryOf<T> | (PageQueryOf<T> & Totalling<boolean>)) & Asking<T, AnyList<T>, AnyList<T>, unknown>,
+  ): Explanation {
+    return this[BINDING].explain(readAnyQuery(this[BINDING].model, query));
   }
 
   /** Calls a listener after each commit that changes this table, with those changes. */
@@ -209,14 +229,19 @@ export abstract class ReadRepository<T extends TableTypes> {
   }
 
   /** Calls a listener with a query's rows: now, and after each commit that changes them. */
-  watch<Name extends keyof T['fields'] = never, List extends Lists<T> = ListOf<T['fields'], Name>>(
-    query: QueryOf<T> & MaySelect<List>,
-    listener: (rows: Selected<T, List>[]) => unknown,
+  watch<
+    Name extends keyof T['fields'] = never,
+    Selected extends AnyList<T> = ListOf<T, Name>,
+    Omitted extends AnyList<T> = AnyList<T>,
+    const Included = unknown,
+  >(
+    query: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
+    listener: (rows: Found<T, Selected, Omitted, Included>[]) => unknown,
   ): Unsubscribe;
   watch(query: unknown, listener: (rows: never[]) => unknown): Unsubscribe {
     const { model } = this[BINDING].read();
     assertFunction(listener, 'watch');
-    const { start, stop } = this[BINDING].liveQueries.add(
+    const { start, stop } = this[BINDING].watch(
       readQuery(model, query),
       listener as (rows: Row[]) => unknown,
     );
@@ -267,7 +292,11 @@ function reference(
 }
 
 function find(binding: TableBinding, query: CheckedQuery): Row[] {
-  return project(binding.execute(query).rows, query.select);
+  if (query.isPlain) return project(binding.execute(query).rows, query.select);
+  const { model } = binding;
+  return binding.joining(query.condition, (joins) =>
+    resultsOf(model, query, joins.execute(model.name, query).rows, joins),
+  );
 }
 
 function nearest(binding: TableBinding, range: KeyRange, reverse: boolean): Row | undefined {

@@ -60,4 +60,8 @@ export interface TableTypes {
   readonly index: string;
   /** For each field with `@References`, the row that it refers to. */
   readonly references?: unknown;
+  /** By name, each as `ToOne` or `ToMany`. */
+  readonly relations?: object;
+  /** The name of its primary key, if that is generated. */
+  readonly generated?: string;
 }

@@ -15,7 +15,7 @@ export class Twins {
     const { model } = table;
     this.#table = table;
     this.#index = table.addHiddenIndex(
-      new KeyShape(model.primaryKey.fields, false, (row) => hashOf(model.valuesOf(row))),
+      new KeyShape(model.primaryKey.fields, false, { keyOf: (row) => hashOf(model.valuesOf(row)) }),
     );
   }
 

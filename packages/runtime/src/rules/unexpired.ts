@@ -1,12 +1,12 @@
 // Reads of a table that holds expired rows, as if it did not. While those are few, a read costs what it would without
 // them: it runs on the whole table, and is then corrected by looking at the expired rows alone.
 
+import { allOf, type Condition } from '../model/condition.js';
 import type { Row } from '../model/field.js';
-import { allOf, type Condition } from '../query/condition.js';
+import type { CheckedQuery } from '../query/checked.js';
 import { countMatches, Execution, type Outcome } from '../query/execute.js';
 import { compareRows } from '../query/order.js';
 import { type Predicate, predicateOf } from '../query/predicate.js';
-import type { CheckedQuery } from '../query/read-query.js';
 import { NO_ID } from '../table/key-table.js';
 import type { Visitor } from '../table/sorted-ids.js';
 import type { Table } from '../table/table.js';

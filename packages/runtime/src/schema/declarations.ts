@@ -4,7 +4,14 @@ import type { Codec } from './codec.js';
 import type { ModelClass } from './row-code.js';
 
 export type DecoratorName =
-  'Table' | 'PrimaryKey' | 'Indexed' | 'IndexedNonUnique' | 'Field' | 'References' | 'ExpiresAt';
+  | 'Table'
+  | 'PrimaryKey'
+  | 'Indexed'
+  | 'IndexedNonUnique'
+  | 'Field'
+  | 'References'
+  | 'ExpiresAt'
+  | 'UpdatedAt';
 
 export interface Declaration {
   readonly decorator: DecoratorName;

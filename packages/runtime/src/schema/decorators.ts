@@ -1,6 +1,7 @@
 import { RowdexError } from '../errors.js';
 import type { Codec } from './codec.js';
 import { type DecoratorName, declare } from './declarations.js';
+import type { IndexDescription } from './description.js';
 
 export interface TableOptions {
   /** The stored name, and the property on the database. Default: the class name with a lower-case first letter. */
@@ -11,8 +12,13 @@ export interface TableOptions {
   readonly kind?: 'set' | 'bag' | 'duplicateBag';
   /** Raise it, and give `openDatabase` a migration, when stored rows need converting. Default: 1. */
   readonly version?: number;
-  /** Indexes over several fields. */
-  readonly indexes?: readonly { readonly fields: readonly string[]; readonly unique?: boolean }[];
+  /**
+   * Indexes over several fields, over a path such as `'place.city'`, or over the rows that match a filter of literals.
+   *
+   * @example
+   * indexes: [{ fields: ['email'], unique: true, where: { deleted: null } }]
+   */
+  readonly indexes?: readonly IndexDescription[];
 }
 
 export interface PrimaryKeyOptions {
@@ -23,11 +29,17 @@ export interface PrimaryKeyOptions {
 export interface IndexOptions {
   /** Compares the field by `toLowerCase()` everywhere. Rows keep their spelling. */
   readonly caseInsensitive?: boolean;
+  /** Also ignores accents and the Unicode form, so that `jose` finds `José`. */
+  readonly accentInsensitive?: boolean;
 }
 
 export interface ReferenceOptions {
   /** What deleting the row that is referred to does to this one. Default: `'restrict'`, which refuses it. */
   readonly onDelete?: 'restrict' | 'cascade' | 'setNull';
+  /** The name, on the other model, of the relation to the rows that refer to it. Default: the name of this table. */
+  readonly inverse?: string;
+  /** In a model whose primary key is two references: the name, on the other model, of the relation to the rows at the far end. */
+  readonly manyToMany?: string;
 }
 
 /** Decorates a field, under standard or experimental decorators. */
@@ -77,6 +89,9 @@ export const Field: <Value, Stored>(options: {
 
 /** On a `Date`: from then on the row is gone for every read, and its unique keys are free. */
 export const ExpiresAt: FieldDecorator & (() => FieldDecorator) = createDecorator('ExpiresAt');
+
+/** On a `Date`: each insert and update that does not give it sets it to the present. */
+export const UpdatedAt: FieldDecorator & (() => FieldDecorator) = createDecorator('UpdatedAt');
 
 /** A foreign key: the field holds primary keys of another model, or of its own. It gets an index. */
 export const References = (

@@ -60,6 +60,8 @@ export interface FieldDescription {
   /** An initialiser gives the value when the input has none. */
   readonly defaulted?: boolean;
   readonly caseInsensitive?: boolean;
+  /** With `caseInsensitive`: accents and the Unicode form do not count either. */
+  readonly accentInsensitive?: boolean;
   /** The field has a codec, and `type` is what that stores. */
   readonly codec?: boolean;
   /** From this time on, the row is gone. */
@@ -69,8 +71,13 @@ export interface FieldDescription {
 }
 
 export interface IndexDescription {
+  /** Fields, or paths into them. */
   readonly fields: readonly string[];
   readonly unique?: boolean;
+  /** Default: that of its fields. */
+  readonly name?: string;
+  /** A filter of literals. The index has only the rows that match it. */
+  readonly where?: { readonly [field: string]: unknown };
 }
 
 export interface TableDescription {
@@ -90,6 +97,10 @@ export function indexName(fields: readonly string[]): string {
   return fields
     .map((field, i) => (i === 0 ? field : field.replace(/^./u, (first) => first.toUpperCase())))
     .join('And');
+}
+
+export function nameOfIndex({ name, fields }: IndexDescription): string {
+  return name ?? indexName(fields);
 }
 
 export function resolveType(type: ValueType, named: NamedTypes | undefined): ValueType {

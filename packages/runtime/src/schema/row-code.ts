@@ -15,6 +15,13 @@ export interface Fresh<Fields> {
   defaults(): Unchecked<Fields>;
 }
 
+/** The reference `field` of this table, or of the table `from`. With `to`, it goes on along that reference of `from`. */
+export interface RelationDescription {
+  readonly field: string;
+  readonly from?: string;
+  readonly to?: string;
+}
+
 export interface RowCode<Fields> {
   /** Called with `new`, with the model's prototype. Assigning field by field gives rows one compact shape. */
   readonly construct: (this: { -readonly [Name in keyof Fields]: Fields[Name] }, fields: Fields) => void;

@@ -20,6 +20,8 @@ export interface TableState {
   readonly rows: readonly (Row | undefined)[];
   readonly size: number;
   readonly lastIncrement: number;
+  /** Where `rows` may hold what is not committed: a copy without that. */
+  committed?(): Pick<TableState, 'rows' | 'size'>;
 }
 
 export interface WriteOptions {
@@ -38,11 +40,10 @@ const BATCH_ROWS = 1024;
 
 /** Rows never change, so a copy of the references holds a state still while writes go on. */
 export function capture(tables: readonly TableState[]): TableState[] {
-  return tables.map(({ model, rows, size, lastIncrement }) => ({
-    model,
-    rows: rows.slice(),
-    size,
-    lastIncrement,
+  return tables.map((table) => ({
+    model: table.model,
+    ...(table.committed?.() ?? { rows: table.rows.slice(), size: table.size }),
+    lastIncrement: table.lastIncrement,
   }));
 }
 

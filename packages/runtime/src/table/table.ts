@@ -1,4 +1,5 @@
 import { RowdexError } from '../errors.js';
+import type { Change } from '../model/change.js';
 import { ALL_FIELDS, type Field, type Row } from '../model/field.js';
 import { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
@@ -7,6 +8,7 @@ import { MAX_ROWS } from '../values/limits.js';
 import { showValue } from '../values/show.js';
 import { GroupIndex } from './group-index.js';
 import { History } from './history.js';
+import { NO_ID } from './key-table.js';
 import { peekItem, prefetch } from './prefetch.js';
 import { PrimaryIndex } from './primary-index.js';
 import type { TableIndex } from './table-index.js';
@@ -33,6 +35,9 @@ export class Table {
   readonly byKey: TableIndex;
   /** The declared indexes. `primary` comes first: groups read their order from it. */
   readonly indexes: readonly TableIndex[];
+  readonly isPartlyIndexed: boolean;
+  /** The changes of a transaction that is open, in every table. */
+  uncommitted: () => readonly Change[] = () => [];
   /** The declared indexes, and the hidden ones. */
   readonly #maintained: TableIndex[];
   readonly #missing = new Map<Field, TableIndex>();
@@ -45,9 +50,12 @@ export class Table {
   constructor(readonly model: Model) {
     this.primary = new PrimaryIndex(model.identity, this);
     this.indexes = [this.primary, ...model.indexes.map((shape) => this.#createIndex(shape))];
+    this.isPartlyIndexed = model.indexes.some(({ coverage }) => coverage !== undefined);
     this.#maintained = [...this.indexes];
     this.#byField = new Map(
-      this.indexes.filter(({ shape }) => !shape.isCompound).map((index) => [index.shape.name, index]),
+      this.indexes
+        .filter(({ shape }) => !shape.isCompound && !shape.coverage)
+        .map((index) => [index.shape.last.name, index]),
     );
     this.byKey = this.indexes.find(({ shape }) => shape === model.primaryKey) as TableIndex;
   }
@@ -90,6 +98,19 @@ export class Table {
     return (
       this.size === this.rows.length ? this.rows.slice() : this.rows.filter((row) => row !== undefined)
     ) as Row[];
+  }
+
+  /** A copy of `rows`, without what an open transaction has done to them. */
+  committed(): { rows: (Row | undefined)[]; size: number } {
+    const state = { rows: this.rows.slice(), size: this.size };
+    const seen = new Set<Key>();
+    for (const { model, key, before } of this.uncommitted()) {
+      if (model !== this.model || seen.size === seen.add(key).size) continue;
+      const slot = this.primary.idOf(key);
+      state.rows[slot === NO_ID ? state.rows.length : slot] = before;
+      state.size += Number(before !== undefined) - Number(slot !== NO_ID);
+    }
+    return state;
   }
 
   insert(row: Row): void {

@@ -11,3 +11,12 @@ export const BYTES_PER_VALUE = 12;
 
 /** V8 copies a slice of a string up to this long. A longer one is a view: slow to compare, and keeping the whole alive. */
 export const LONGEST_COPIED_SLICE = 12;
+
+/** Relations inside one another, in a query's filters, orders and `include`. */
+export const MAX_RELATION_DEPTH = 8;
+
+/** Uses of relations in one query. */
+export const MAX_RELATIONS = 100;
+
+/** Related rows in the result of one query, each as often as it is included. */
+export const MAX_INCLUDED_ROWS = 100_000;

@@ -28,6 +28,16 @@ export function isDataInstance(value: unknown): value is PlainObject {
   );
 }
 
+/** The names of those that it inherits from its class. */
+export function gettersOf(object: object): Set<string> {
+  const names = new Set<string>();
+  for (const prototype of classPrototypesOf(object))
+    for (const name of Object.getOwnPropertyNames(prototype))
+      if (Object.getOwnPropertyDescriptor(prototype, name)?.get && !Object.hasOwn(object, name))
+        names.add(name);
+  return names;
+}
+
 /** Getters count. */
 export function hasMethods(object: object): boolean {
   return classPrototypesOf(object).some((prototype) =>
@@ -38,7 +48,11 @@ export function hasMethods(object: object): boolean {
 /** A DTO as a plain object, without the fields that it declares and has not been given. Any other value as it is. */
 export function withoutClass(value: unknown): unknown {
   if (typeof value !== 'object' || isPlainObject(value) || !isDataInstance(value)) return value;
-  return Object.fromEntries(Object.entries(value).filter(([, member]) => member !== undefined));
+  return Object.fromEntries(
+    [...Object.keys(value), ...gettersOf(value)]
+      .map((name) => [name, value[name]])
+      .filter(([, member]) => member !== undefined),
+  );
 }
 
 export function isDate(value: unknown): value is Date {

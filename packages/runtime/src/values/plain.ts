@@ -1,5 +1,6 @@
 import { RowdexError } from '../errors.js';
-import { classPrototypesOf, isBytes, isDate, isMap, isSet, type PlainObject, setOwn } from './objects.js';
+import { gettersOf, isBytes, isDate, isMap, isSet, type PlainObject, setOwn } from './objects.js';
+import { showValue } from './show.js';
 
 type Method = (...args: never[]) => unknown;
 
@@ -71,8 +72,20 @@ function copyOf(value: unknown, copies: Map<object, unknown>, getters: number): 
   const members = value as PlainObject;
   const json = typeof members.toJSON === 'function' ? members.toJSON() : value;
   if (json !== value) return noted(inner(json));
-  if (typeof members.then === 'function')
-    throw new RowdexError('INVALID_VALUE', 'toPlain got a promise. Await it first.');
+  if (value instanceof RegExp) return noted(new RegExp(value));
+  if (ArrayBuffer.isView(value) && 'slice' in value) return noted((value as Int32Array).slice());
+  if (value instanceof Error)
+    return noted({ ...(inner({ ...value }) as object), name: value.name, message: value.message });
+  // Its contents are not in its properties.
+  if (
+    Symbol.toStringTag in value ||
+    typeof members.then === 'function' ||
+    (Symbol.iterator in value && 'next' in value)
+  )
+    throw new RowdexError(
+      'INVALID_VALUE',
+      `toPlain cannot copy ${showValue(value)}. Await a promise, and spread an iterator into an array.`,
+    );
   const copy = noted<PlainObject>({});
   for (const name of Object.keys(members)) {
     const member = members[name];
@@ -88,13 +101,4 @@ function copyOf(value: unknown, copies: Map<object, unknown>, getters: number): 
     if (typeof member !== 'function') setOwn(copy, name, copyOf(member, copies, getters + 1));
   }
   return copy;
-}
-
-function gettersOf(object: object): Set<string> {
-  const names = new Set<string>();
-  for (const prototype of classPrototypesOf(object))
-    for (const name of Object.getOwnPropertyNames(prototype))
-      if (Object.getOwnPropertyDescriptor(prototype, name)?.get && !Object.hasOwn(object, name))
-        names.add(name);
-  return names;
 }

@@ -27,7 +27,7 @@ export type AccountWhere = rowdex.Where<AccountFields, AccountRow>;
 export type AccountQuery<Selected extends keyof AccountFields = never> =
   rowdex.Query<AccountFields, AccountRow> & rowdex.Selecting<Selected>;
 
-interface AccountTypes {
+export interface AccountTypes {
   row: AccountRow;
   fields: AccountFields;
   input: AccountInput;
@@ -35,6 +35,7 @@ interface AccountTypes {
   key: AccountKey;
   tuple: [string, number];
   index: 'id';
+  generated: 'id';
 }
 
 /** The table `accounts`. */

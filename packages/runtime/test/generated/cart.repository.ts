@@ -3,7 +3,8 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Cart } from '../models/club.js';
-import type { LoginRow } from './login.repository.js';
+import type { LineTypes } from './line.repository.js';
+import type { LoginRow, LoginTypes } from './login.repository.js';
 
 /** The stored fields of `Cart`. */
 export interface CartFields {
@@ -18,15 +19,26 @@ export interface CartInput {
   readonly loginId: number;
 }
 
+/** What a query can filter by, order by and include. */
+export interface CartRelations {
+  /** The rows of `lines` whose `cartId` refers to this one. */
+  lines: rowdex.ToMany<LineTypes>;
+  /** The row that `loginId` refers to. */
+  login: rowdex.ToOne<LoginTypes, undefined>;
+}
+
 export type CartKey = number;
 export type CartPatch = rowdex.Patch<CartFields, 'loginId'>;
-export type CartFilter = rowdex.Filter<CartFields>;
-export type CartWhere = rowdex.Where<CartFields, CartRow>;
+export type CartFilter = rowdex.Filter<CartFields, CartRelations>;
+export type CartWhere = rowdex.Where<CartFields, CartRow, CartRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type CartQuery<Selected extends keyof CartFields = never> =
-  rowdex.Query<CartFields, CartRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<CartFields, CartRow, CartRelations> & rowdex.Selecting<Selected>;
+export type CartInclude = rowdex.Include<CartRelations>;
+/** A row as a query with this `include` gives it. */
+export type CartWith<Included extends CartInclude> = rowdex.Including<CartTypes, Included>;
 
-interface CartTypes {
+export interface CartTypes {
   row: CartRow;
   fields: CartFields;
   input: CartInput;
@@ -34,6 +46,7 @@ interface CartTypes {
   key: CartKey;
   tuple: [number];
   index: 'loginId';
+  relations: CartRelations;
   references: {
     loginId: LoginRow;
   };
@@ -90,6 +103,7 @@ export const cartTable: rowdex.TableDefinition<CartFields, CartRepository> = {
     primaryKey: { fields: ['loginId'] },
     indexes: [],
   },
+  relations: { lines: { from: 'lines', field: 'cartId' }, login: { field: 'loginId' } },
   model: () => Cart,
   repository: CartRepository,
   construct: function (fields) {

@@ -39,7 +39,7 @@ export type ChoreWhere = rowdex.Where<ChoreFields, ChoreRow>;
 export type ChoreQuery<Selected extends keyof ChoreFields = never> =
   rowdex.Query<ChoreFields, ChoreRow> & rowdex.Selecting<Selected>;
 
-interface ChoreTypes {
+export interface ChoreTypes {
   row: ChoreRow;
   fields: ChoreFields;
   input: rowdex.OrNull<ChoreInput, 'due' | 'serial'>;

@@ -27,7 +27,7 @@ export type GoalWhere = rowdex.Where<GoalFields, GoalRow>;
 export type GoalQuery<Selected extends keyof GoalFields = never> =
   rowdex.Query<GoalFields, GoalRow> & rowdex.Selecting<Selected>;
 
-interface GoalTypes {
+export interface GoalTypes {
   row: GoalRow;
   fields: GoalFields;
   input: GoalInput;

@@ -75,6 +75,9 @@ export interface Tables {
 export type Database = rowdex.Database<Tables>;
 export type DatabaseOptions = rowdex.DatabaseOptions<Tables>;
 export type Transaction = rowdex.Transaction<Tables>;
+/** What a service takes that runs on a folder and on PostgreSQL. */
+export type AsyncDatabase = rowdex.AsyncDatabase<Tables>;
+export type AsyncTransaction = rowdex.AsyncTransaction<Tables>;
 
 export const schema: rowdex.Schema<Tables> = {
   tables: () => ({
@@ -105,3 +108,32 @@ export const schema: rowdex.Schema<Tables> = {
 export function openDatabase(options?: DatabaseOptions): Promise<Database> {
   return rowdex.openDatabase(schema, options);
 }
+
+/** As `openDatabase`, with the promises and the asynchronous transactions of a database on PostgreSQL. */
+export function openAsyncDatabase(options?: DatabaseOptions): Promise<rowdex.LocalAsyncDatabase<Tables>> {
+  return rowdex.openAsyncDatabase(schema, options);
+}
+
+/** For each table, Standard Schemas that check a request's body. */
+export const validators: rowdex.Validators<Tables> = /* @__PURE__ */ rowdex.validatorsOf(schema, [
+  'accounts',
+  'carts',
+  'chores',
+  'goals',
+  'items',
+  'leases',
+  'lines',
+  'links',
+  'logins',
+  'members',
+  'seats',
+  'skills',
+  'specimens',
+  'subtasks',
+  'tasks',
+  'teams',
+  'timedTasks',
+  'transfers',
+  'users',
+  'visits',
+]);

@@ -45,7 +45,7 @@ export type ItemWhere = rowdex.Where<ItemFields, ItemRow>;
 export type ItemQuery<Selected extends keyof ItemFields = never> =
   rowdex.Query<ItemFields, ItemRow> & rowdex.Selecting<Selected>;
 
-interface ItemTypes {
+export interface ItemTypes {
   row: ItemRow;
   fields: ItemFields;
   input: rowdex.OrNull<ItemInput, 'email' | 'seen' | 'note'>;
@@ -157,6 +157,11 @@ export class ItemRepository extends rowdex.Repository<ItemTypes> {
     return this.indexes.code.deleteRange(from, to, options);
   }
 
+  /** Inserts the row, or replaces the one with its `code`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByCode(row: ItemTypes['input'], onExisting?: (existing: ItemRow) => ItemPatch): ItemRow {
+    return this.indexes.code.upsert(row, onExisting);
+  }
+
   /** The row with this `email`, in any case. */
   findByEmail(email: string): ItemRow | undefined {
     return this.indexes.email.findOne(email);
@@ -195,6 +200,11 @@ export class ItemRepository extends rowdex.Repository<ItemTypes> {
   /** Deletes the rows whose `email` is from `from` to `to`, in any case, and returns how many. */
   deleteRangeByEmail(from: string, to: string, options?: rowdex.RangeOptions): number {
     return this.indexes.email.deleteRange(from, to, options);
+  }
+
+  /** Inserts the row, or replaces the one with its `email`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByEmail(row: ItemTypes['input'], onExisting?: (existing: ItemRow) => ItemPatch): ItemRow {
+    return this.indexes.email.upsert(row, onExisting);
   }
 
   /** The rows with this `size`, in primary key order. */
@@ -542,6 +552,11 @@ export class ItemRepository extends rowdex.Repository<ItemTypes> {
     return this.indexes.sizeAndEmail.deleteRange([size, from], [size, to], options);
   }
 
+  /** Inserts the row, or replaces the one with its `size` and `email`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertBySizeAndEmail(row: ItemTypes['input'], onExisting?: (existing: ItemRow) => ItemPatch): ItemRow {
+    return this.indexes.sizeAndEmail.upsert(row, onExisting);
+  }
+
   /** The row with this `colour` and `code`. */
   findByColourAndCode(colour: Item['colour'], code: string): ItemRow | undefined {
     return this.indexes.colourAndCode.findOne([colour, code]);
@@ -595,6 +610,11 @@ export class ItemRepository extends rowdex.Repository<ItemTypes> {
     options?: rowdex.RangeOptions,
   ): number {
     return this.indexes.colourAndCode.deleteRange([colour, from], [colour, to], options);
+  }
+
+  /** Inserts the row, or replaces the one with its `colour` and `code`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByColourAndCode(row: ItemTypes['input'], onExisting?: (existing: ItemRow) => ItemPatch): ItemRow {
+    return this.indexes.colourAndCode.upsert(row, onExisting);
   }
 }
 

@@ -3,7 +3,7 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Lease } from '../models/club.js';
-import type { TeamRow } from './team.repository.js';
+import type { TeamRow, TeamTypes } from './team.repository.js';
 
 /** The stored fields of `Lease`. */
 export interface LeaseFields {
@@ -26,15 +26,28 @@ export interface LeaseInput {
   readonly until?: Date | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface LeaseRelations {
+  /** The row that `parentId` refers to. */
+  parent: rowdex.ToOne<LeaseTypes, undefined>;
+  /** The row that `previousId` refers to. */
+  previous: rowdex.ToOne<LeaseTypes, null>;
+  /** The row that `teamCode` refers to. */
+  team: rowdex.ToOne<TeamTypes, undefined>;
+}
+
 export type LeaseKey = number;
 export type LeasePatch = rowdex.Patch<LeaseFields, 'id'>;
-export type LeaseFilter = rowdex.Filter<LeaseFields>;
-export type LeaseWhere = rowdex.Where<LeaseFields, LeaseRow>;
+export type LeaseFilter = rowdex.Filter<LeaseFields, LeaseRelations>;
+export type LeaseWhere = rowdex.Where<LeaseFields, LeaseRow, LeaseRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type LeaseQuery<Selected extends keyof LeaseFields = never> =
-  rowdex.Query<LeaseFields, LeaseRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<LeaseFields, LeaseRow, LeaseRelations> & rowdex.Selecting<Selected>;
+export type LeaseInclude = rowdex.Include<LeaseRelations>;
+/** A row as a query with this `include` gives it. */
+export type LeaseWith<Included extends LeaseInclude> = rowdex.Including<LeaseTypes, Included>;
 
-interface LeaseTypes {
+export interface LeaseTypes {
   row: LeaseRow;
   fields: LeaseFields;
   input: rowdex.OrNull<LeaseInput, 'parentId' | 'teamCode' | 'until'>;
@@ -42,6 +55,7 @@ interface LeaseTypes {
   key: LeaseKey;
   tuple: [number, number | undefined, number | null, string | undefined, Date | undefined];
   index: 'id' | 'parentId' | 'previousId' | 'teamCode';
+  relations: LeaseRelations;
   references: {
     parentId: LeaseRow;
     previousId: LeaseRow;
@@ -239,6 +253,11 @@ export const leaseTable: rowdex.TableDefinition<LeaseFields, LeaseRepository> = 
       { fields: ['previousId'] },
       { fields: ['teamCode'] },
     ],
+  },
+  relations: {
+    parent: { field: 'parentId' },
+    previous: { field: 'previousId' },
+    team: { field: 'teamCode' },
   },
   model: () => Lease,
   repository: LeaseRepository,

@@ -3,8 +3,8 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Line } from '../models/club.js';
-import type { CartRow } from './cart.repository.js';
-import type { MemberRow } from './member.repository.js';
+import type { CartRow, CartTypes } from './cart.repository.js';
+import type { MemberRow, MemberTypes } from './member.repository.js';
 
 /** The stored fields of `Line`. */
 export interface LineFields {
@@ -25,15 +25,26 @@ export interface LineInput {
   readonly sellerId?: number | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface LineRelations {
+  /** The row that `cartId` refers to. */
+  cart: rowdex.ToOne<CartTypes>;
+  /** The row that `sellerId` refers to. */
+  seller: rowdex.ToOne<MemberTypes, undefined>;
+}
+
 export type LineKey = number;
 export type LinePatch = rowdex.Patch<LineFields, 'id'>;
-export type LineFilter = rowdex.Filter<LineFields>;
-export type LineWhere = rowdex.Where<LineFields, LineRow>;
+export type LineFilter = rowdex.Filter<LineFields, LineRelations>;
+export type LineWhere = rowdex.Where<LineFields, LineRow, LineRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type LineQuery<Selected extends keyof LineFields = never> =
-  rowdex.Query<LineFields, LineRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<LineFields, LineRow, LineRelations> & rowdex.Selecting<Selected>;
+export type LineInclude = rowdex.Include<LineRelations>;
+/** A row as a query with this `include` gives it. */
+export type LineWith<Included extends LineInclude> = rowdex.Including<LineTypes, Included>;
 
-interface LineTypes {
+export interface LineTypes {
   row: LineRow;
   fields: LineFields;
   input: rowdex.OrNull<LineInput, 'sellerId'>;
@@ -41,6 +52,7 @@ interface LineTypes {
   key: LineKey;
   tuple: [number, string, number, number | undefined];
   index: 'id' | 'code' | 'cartId' | 'sellerId';
+  relations: LineRelations;
   references: {
     cartId: CartRow;
     sellerId: MemberRow;
@@ -122,6 +134,11 @@ export class LineRepository extends rowdex.Repository<LineTypes> {
   /** Deletes the rows whose `code` is from `from` to `to`, and returns how many. */
   deleteRangeByCode(from: string, to: string, options?: rowdex.RangeOptions): number {
     return this.indexes.code.deleteRange(from, to, options);
+  }
+
+  /** Inserts the row, or replaces the one with its `code`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByCode(row: LineTypes['input'], onExisting?: (existing: LineRow) => LinePatch): LineRow {
+    return this.indexes.code.upsert(row, onExisting);
   }
 
   /** The rows with this `cartId`, in primary key order. */
@@ -222,6 +239,7 @@ export const lineTable: rowdex.TableDefinition<LineFields, LineRepository> = {
       { fields: ['sellerId'] },
     ],
   },
+  relations: { cart: { field: 'cartId' }, seller: { field: 'sellerId' } },
   model: () => Line,
   repository: LineRepository,
   construct: function (fields) {

@@ -29,7 +29,7 @@ export type LinkWhere = rowdex.Where<LinkFields, LinkRow>;
 export type LinkQuery<Selected extends keyof LinkFields = never> =
   rowdex.Query<LinkFields, LinkRow> & rowdex.Selecting<Selected>;
 
-interface LinkTypes {
+export interface LinkTypes {
   row: LinkRow;
   fields: LinkFields;
   input: LinkInput;

@@ -3,7 +3,9 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Login } from '../models/club.js';
-import type { MemberRow } from './member.repository.js';
+import type { CartTypes } from './cart.repository.js';
+import type { MemberRow, MemberTypes } from './member.repository.js';
+import type { VisitTypes } from './visit.repository.js';
 
 /** The stored fields of `Login`. */
 export interface LoginFields {
@@ -24,15 +26,28 @@ export interface LoginInput {
   readonly until?: Date | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface LoginRelations {
+  /** The rows of `carts` whose `loginId` refers to this one. */
+  carts: rowdex.ToMany<CartTypes>;
+  /** The row that `memberId` refers to. */
+  member: rowdex.ToOne<MemberTypes, undefined>;
+  /** The rows of `visits` whose `loginId` refers to this one. */
+  visits: rowdex.ToMany<VisitTypes>;
+}
+
 export type LoginKey = number;
 export type LoginPatch = rowdex.Patch<LoginFields, 'id'>;
-export type LoginFilter = rowdex.Filter<LoginFields>;
-export type LoginWhere = rowdex.Where<LoginFields, LoginRow>;
+export type LoginFilter = rowdex.Filter<LoginFields, LoginRelations>;
+export type LoginWhere = rowdex.Where<LoginFields, LoginRow, LoginRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type LoginQuery<Selected extends keyof LoginFields = never> =
-  rowdex.Query<LoginFields, LoginRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<LoginFields, LoginRow, LoginRelations> & rowdex.Selecting<Selected>;
+export type LoginInclude = rowdex.Include<LoginRelations>;
+/** A row as a query with this `include` gives it. */
+export type LoginWith<Included extends LoginInclude> = rowdex.Including<LoginTypes, Included>;
 
-interface LoginTypes {
+export interface LoginTypes {
   row: LoginRow;
   fields: LoginFields;
   input: rowdex.OrNull<LoginInput, 'memberId' | 'until'>;
@@ -40,6 +55,7 @@ interface LoginTypes {
   key: LoginKey;
   tuple: [number, string, number | undefined, Date | undefined];
   index: 'id' | 'token' | 'memberId';
+  relations: LoginRelations;
   references: {
     memberId: MemberRow;
   };
@@ -122,6 +138,11 @@ export class LoginRepository extends rowdex.Repository<LoginTypes> {
     return this.indexes.token.deleteRange(from, to, options);
   }
 
+  /** Inserts the row, or replaces the one with its `token`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByToken(row: LoginTypes['input'], onExisting?: (existing: LoginRow) => LoginPatch): LoginRow {
+    return this.indexes.token.upsert(row, onExisting);
+  }
+
   /** The rows with this `memberId`, in primary key order. */
   findByMemberId(memberId: number, options?: rowdex.FindOptions): LoginRow[] {
     return this.indexes.memberId.findAll(memberId, options);
@@ -183,6 +204,11 @@ export const loginTable: rowdex.TableDefinition<LoginFields, LoginRepository> = 
       { fields: ['token'], unique: true },
       { fields: ['memberId'] },
     ],
+  },
+  relations: {
+    carts: { from: 'carts', field: 'loginId' },
+    member: { field: 'memberId' },
+    visits: { from: 'visits', field: 'loginId' },
   },
   model: () => Login,
   repository: LoginRepository,

@@ -3,7 +3,10 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Member } from '../models/club.js';
-import type { TeamRow } from './team.repository.js';
+import type { LineTypes } from './line.repository.js';
+import type { LoginTypes } from './login.repository.js';
+import type { SkillTypes } from './skill.repository.js';
+import type { TeamRow, TeamTypes } from './team.repository.js';
 
 /** The stored fields of `Member`. */
 export interface MemberFields {
@@ -24,15 +27,36 @@ export interface MemberInput {
   readonly sponsor_id?: number | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface MemberRelations {
+  /** The rows of `lines` whose `sellerId` refers to this one. */
+  lines: rowdex.ToMany<LineTypes>;
+  /** The rows of `logins` whose `memberId` refers to this one. */
+  logins: rowdex.ToMany<LoginTypes>;
+  /** The row that `mentor` refers to. */
+  mentor: rowdex.ToOne<MemberTypes, null>;
+  /** The rows of `skills` whose `memberId` refers to this one. */
+  skills: rowdex.ToMany<SkillTypes>;
+  /** The row that `sponsor_id` refers to. */
+  sponsor: rowdex.ToOne<MemberTypes, undefined>;
+  /** The row that `teamCode` refers to. */
+  team: rowdex.ToOne<TeamTypes>;
+  /** The rows of `teams` whose `captainId` refers to this one. */
+  teams: rowdex.ToMany<TeamTypes>;
+}
+
 export type MemberKey = number;
 export type MemberPatch = rowdex.Patch<MemberFields, 'id'>;
-export type MemberFilter = rowdex.Filter<MemberFields>;
-export type MemberWhere = rowdex.Where<MemberFields, MemberRow>;
+export type MemberFilter = rowdex.Filter<MemberFields, MemberRelations>;
+export type MemberWhere = rowdex.Where<MemberFields, MemberRow, MemberRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type MemberQuery<Selected extends keyof MemberFields = never> =
-  rowdex.Query<MemberFields, MemberRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<MemberFields, MemberRow, MemberRelations> & rowdex.Selecting<Selected>;
+export type MemberInclude = rowdex.Include<MemberRelations>;
+/** A row as a query with this `include` gives it. */
+export type MemberWith<Included extends MemberInclude> = rowdex.Including<MemberTypes, Included>;
 
-interface MemberTypes {
+export interface MemberTypes {
   row: MemberRow;
   fields: MemberFields;
   input: rowdex.OrNull<MemberInput, 'sponsor_id'>;
@@ -40,6 +64,7 @@ interface MemberTypes {
   key: MemberKey;
   tuple: [number, string, number | null, number | undefined];
   index: 'id' | 'teamCode' | 'mentor' | 'sponsor_id';
+  relations: MemberRelations;
   references: {
     teamCode: TeamRow;
     mentor: MemberRow;
@@ -239,6 +264,15 @@ export const memberTable: rowdex.TableDefinition<MemberFields, MemberRepository>
     ],
   },
   initialisers: { mentor: { value: null } },
+  relations: {
+    lines: { from: 'lines', field: 'sellerId' },
+    logins: { from: 'logins', field: 'memberId' },
+    mentor: { field: 'mentor' },
+    skills: { from: 'skills', field: 'memberId' },
+    sponsor: { field: 'sponsor_id' },
+    team: { field: 'teamCode' },
+    teams: { from: 'teams', field: 'captainId' },
+  },
   model: () => Member,
   repository: MemberRepository,
   construct: function (fields) {

@@ -29,7 +29,7 @@ export type SeatWhere = rowdex.Where<SeatFields, SeatRow>;
 export type SeatQuery<Selected extends keyof SeatFields = never> =
   rowdex.Query<SeatFields, SeatRow> & rowdex.Selecting<Selected>;
 
-interface SeatTypes {
+export interface SeatTypes {
   row: SeatRow;
   fields: SeatFields;
   input: SeatInput;

@@ -3,7 +3,7 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Skill } from '../models/club.js';
-import type { MemberRow } from './member.repository.js';
+import type { MemberRow, MemberTypes } from './member.repository.js';
 
 /** The stored fields of `Skill`. */
 export interface SkillFields {
@@ -22,15 +22,24 @@ export interface SkillInput {
   readonly details?: unknown;
 }
 
+/** What a query can filter by, order by and include. */
+export interface SkillRelations {
+  /** The row that `memberId` refers to. */
+  member: rowdex.ToOne<MemberTypes>;
+}
+
 export type SkillKey = number;
 export type SkillPatch = rowdex.Patch<SkillFields, 'memberId'>;
-export type SkillFilter = rowdex.Filter<SkillFields>;
-export type SkillWhere = rowdex.Where<SkillFields, SkillRow>;
+export type SkillFilter = rowdex.Filter<SkillFields, SkillRelations>;
+export type SkillWhere = rowdex.Where<SkillFields, SkillRow, SkillRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type SkillQuery<Selected extends keyof SkillFields = never> =
-  rowdex.Query<SkillFields, SkillRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<SkillFields, SkillRow, SkillRelations> & rowdex.Selecting<Selected>;
+export type SkillInclude = rowdex.Include<SkillRelations>;
+/** A row as a query with this `include` gives it. */
+export type SkillWith<Included extends SkillInclude> = rowdex.Including<SkillTypes, Included>;
 
-interface SkillTypes {
+export interface SkillTypes {
   row: SkillRow;
   fields: SkillFields;
   input: SkillInput;
@@ -38,6 +47,7 @@ interface SkillTypes {
   key: SkillKey;
   tuple: [number, string, unknown];
   index: 'memberId' | 'name';
+  relations: SkillRelations;
   references: {
     memberId: MemberRow;
   };
@@ -139,6 +149,7 @@ export const skillTable: rowdex.TableDefinition<SkillFields, SkillRepository> = 
     primaryKey: { fields: ['memberId'] },
     indexes: [{ fields: ['name'] }],
   },
+  relations: { member: { field: 'memberId' } },
   model: () => Skill,
   repository: SkillRepository,
   construct: function (fields) {

@@ -63,7 +63,7 @@ export type SpecimenWhere = rowdex.Where<SpecimenFields, SpecimenRow>;
 export type SpecimenQuery<Selected extends keyof SpecimenFields = never> =
   rowdex.Query<SpecimenFields, SpecimenRow> & rowdex.Selecting<Selected>;
 
-interface SpecimenTypes {
+export interface SpecimenTypes {
   row: SpecimenRow;
   fields: SpecimenFields;
   input: rowdex.OrNull<SpecimenInput, 'text' | 'number' | 'big' | 'flag' | 'date' | 'bytes' | 'level' | 'sku' | 'list' | 'tuple' | 'address' | 'counts' | 'map' | 'set' | 'shape' | 'tree'>;
@@ -92,6 +92,7 @@ interface SpecimenTypes {
     unknown,
   ];
   index: 'id';
+  generated: 'id';
 }
 
 /** The table `specimens`. */

@@ -3,8 +3,8 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Subtask } from '../models/task.js';
-import type { TimedTaskRow } from './timed-task.repository.js';
-import type { TaskRow } from './task.repository.js';
+import type { TaskRow, TaskTypes } from './task.repository.js';
+import type { TimedTaskRow, TimedTaskTypes } from './timed-task.repository.js';
 
 /** The stored fields of `Subtask`. */
 export interface SubtaskFields {
@@ -39,15 +39,30 @@ export interface SubtaskInput {
   readonly ownerId?: number | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface SubtaskRelations {
+  /** The row that `ownerId` refers to. */
+  owner: rowdex.ToOne<TaskTypes, undefined>;
+  /** The row that `parentId` refers to. */
+  parent: rowdex.ToOne<TimedTaskTypes, undefined>;
+  /** The row that `previousId` refers to. */
+  previous: rowdex.ToOne<SubtaskTypes, undefined>;
+  /** The rows of `subtasks` whose `previousId` refers to this one. */
+  subtasks: rowdex.ToMany<SubtaskTypes>;
+}
+
 export type SubtaskKey = number;
 export type SubtaskPatch = rowdex.Patch<SubtaskFields, 'id'>;
-export type SubtaskFilter = rowdex.Filter<SubtaskFields>;
-export type SubtaskWhere = rowdex.Where<SubtaskFields, SubtaskRow>;
+export type SubtaskFilter = rowdex.Filter<SubtaskFields, SubtaskRelations>;
+export type SubtaskWhere = rowdex.Where<SubtaskFields, SubtaskRow, SubtaskRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type SubtaskQuery<Selected extends keyof SubtaskFields = never> =
-  rowdex.Query<SubtaskFields, SubtaskRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<SubtaskFields, SubtaskRow, SubtaskRelations> & rowdex.Selecting<Selected>;
+export type SubtaskInclude = rowdex.Include<SubtaskRelations>;
+/** A row as a query with this `include` gives it. */
+export type SubtaskWith<Included extends SubtaskInclude> = rowdex.Including<SubtaskTypes, Included>;
 
-interface SubtaskTypes {
+export interface SubtaskTypes {
   row: SubtaskRow;
   fields: SubtaskFields;
   input: rowdex.OrNull<SubtaskInput, 'due' | 'serial' | 'previousId' | 'ownerId'>;
@@ -78,6 +93,7 @@ interface SubtaskTypes {
     | 'previousId'
     | 'ownerId'
     | 'stateAndTeam';
+  relations: SubtaskRelations;
   references: {
     parentId: TimedTaskRow;
     previousId: SubtaskRow;
@@ -347,6 +363,14 @@ export class SubtaskRepository extends rowdex.Repository<SubtaskTypes> {
     return this.indexes.serial.deleteRange(from, to, options);
   }
 
+  /** Inserts the row, or replaces the one with its `serial`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertBySerial(
+    row: SubtaskTypes['input'],
+    onExisting?: (existing: SubtaskRow) => SubtaskPatch,
+  ): SubtaskRow {
+    return this.indexes.serial.upsert(row, onExisting);
+  }
+
   /** The rows with this `parentId`, in primary key order. */
   findByParentId(parentId: number, options?: rowdex.FindOptions): SubtaskRow[] {
     return this.indexes.parentId.findAll(parentId, options);
@@ -543,6 +567,12 @@ export const subtaskTable: rowdex.TableDefinition<SubtaskFields, SubtaskReposito
       { fields: ['ownerId'] },
       { fields: ['state', 'team'] },
     ],
+  },
+  relations: {
+    owner: { field: 'ownerId' },
+    parent: { field: 'parentId' },
+    previous: { field: 'previousId' },
+    subtasks: { from: 'subtasks', field: 'previousId' },
   },
   model: () => Subtask,
   repository: SubtaskRepository,

@@ -3,6 +3,7 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Task } from '../models/task.js';
+import type { SubtaskTypes } from './subtask.repository.js';
 
 /** The stored fields of `Task`. */
 export interface TaskFields {
@@ -31,15 +32,24 @@ export interface TaskInput {
   readonly serial?: number | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface TaskRelations {
+  /** The rows of `subtasks` whose `ownerId` refers to this one. */
+  subtasks: rowdex.ToMany<SubtaskTypes>;
+}
+
 export type TaskKey = number;
 export type TaskPatch = rowdex.Patch<TaskFields, 'id'>;
-export type TaskFilter = rowdex.Filter<TaskFields>;
-export type TaskWhere = rowdex.Where<TaskFields, TaskRow>;
+export type TaskFilter = rowdex.Filter<TaskFields, TaskRelations>;
+export type TaskWhere = rowdex.Where<TaskFields, TaskRow, TaskRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type TaskQuery<Selected extends keyof TaskFields = never> =
-  rowdex.Query<TaskFields, TaskRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<TaskFields, TaskRow, TaskRelations> & rowdex.Selecting<Selected>;
+export type TaskInclude = rowdex.Include<TaskRelations>;
+/** A row as a query with this `include` gives it. */
+export type TaskWith<Included extends TaskInclude> = rowdex.Including<TaskTypes, Included>;
 
-interface TaskTypes {
+export interface TaskTypes {
   row: TaskRow;
   fields: TaskFields;
   input: rowdex.OrNull<TaskInput, 'due' | 'serial'>;
@@ -47,6 +57,7 @@ interface TaskTypes {
   key: TaskKey;
   tuple: [number, string, string, number, number | undefined, readonly string[], number, number | undefined];
   index: 'id' | 'code' | 'state' | 'team' | 'due' | 'tags' | 'serial' | 'stateAndTeam';
+  relations: TaskRelations;
 }
 
 /** The table `tasks`. */
@@ -311,6 +322,11 @@ export class TaskRepository extends rowdex.Repository<TaskTypes> {
     return this.indexes.serial.deleteRange(from, to, options);
   }
 
+  /** Inserts the row, or replaces the one with its `serial`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertBySerial(row: TaskTypes['input'], onExisting?: (existing: TaskRow) => TaskPatch): TaskRow {
+    return this.indexes.serial.upsert(row, onExisting);
+  }
+
   /** The rows with this `state` and `team`, in primary key order. */
   findByStateAndTeam(state: string, team: number, options?: rowdex.FindOptions): TaskRow[] {
     return this.indexes.stateAndTeam.findAll([state, team], options);
@@ -372,6 +388,7 @@ export const taskTable: rowdex.TableDefinition<TaskFields, TaskRepository> = {
       { fields: ['state', 'team'] },
     ],
   },
+  relations: { subtasks: { from: 'subtasks', field: 'ownerId' } },
   model: () => Task,
   repository: TaskRepository,
   construct: function (fields) {

@@ -3,7 +3,8 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Team } from '../models/club.js';
-import type { MemberRow } from './member.repository.js';
+import type { LeaseTypes } from './lease.repository.js';
+import type { MemberRow, MemberTypes } from './member.repository.js';
 
 /** The stored fields of `Team`. */
 export interface TeamFields {
@@ -20,15 +21,28 @@ export interface TeamInput {
   readonly captainId?: number | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface TeamRelations {
+  /** The row that `captainId` refers to. */
+  captain: rowdex.ToOne<MemberTypes, undefined>;
+  /** The rows of `leases` whose `teamCode` refers to this one. */
+  leases: rowdex.ToMany<LeaseTypes>;
+  /** The rows of `members` whose `teamCode` refers to this one. */
+  members: rowdex.ToMany<MemberTypes>;
+}
+
 export type TeamKey = string;
 export type TeamPatch = rowdex.Patch<TeamFields, 'code'>;
-export type TeamFilter = rowdex.Filter<TeamFields>;
-export type TeamWhere = rowdex.Where<TeamFields, TeamRow>;
+export type TeamFilter = rowdex.Filter<TeamFields, TeamRelations>;
+export type TeamWhere = rowdex.Where<TeamFields, TeamRow, TeamRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type TeamQuery<Selected extends keyof TeamFields = never> =
-  rowdex.Query<TeamFields, TeamRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<TeamFields, TeamRow, TeamRelations> & rowdex.Selecting<Selected>;
+export type TeamInclude = rowdex.Include<TeamRelations>;
+/** A row as a query with this `include` gives it. */
+export type TeamWith<Included extends TeamInclude> = rowdex.Including<TeamTypes, Included>;
 
-interface TeamTypes {
+export interface TeamTypes {
   row: TeamRow;
   fields: TeamFields;
   input: rowdex.OrNull<TeamInput, 'captainId'>;
@@ -36,6 +50,7 @@ interface TeamTypes {
   key: TeamKey;
   tuple: [string, number | undefined];
   index: 'code' | 'captainId';
+  relations: TeamRelations;
   references: {
     captainId: MemberRow;
   };
@@ -134,6 +149,11 @@ export const teamTable: rowdex.TableDefinition<TeamFields, TeamRepository> = {
     ],
     primaryKey: { fields: ['code'] },
     indexes: [{ fields: ['captainId'] }],
+  },
+  relations: {
+    captain: { field: 'captainId' },
+    leases: { from: 'leases', field: 'teamCode' },
+    members: { from: 'members', field: 'teamCode' },
   },
   model: () => Team,
   repository: TeamRepository,

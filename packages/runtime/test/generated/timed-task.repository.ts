@@ -3,6 +3,7 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { TimedTask } from '../models/task.js';
+import type { SubtaskTypes } from './subtask.repository.js';
 
 /** The stored fields of `TimedTask`. */
 export interface TimedTaskFields {
@@ -33,15 +34,24 @@ export interface TimedTaskInput {
   readonly until?: Date | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface TimedTaskRelations {
+  /** The rows of `subtasks` whose `parentId` refers to this one. */
+  subtasks: rowdex.ToMany<SubtaskTypes>;
+}
+
 export type TimedTaskKey = number;
 export type TimedTaskPatch = rowdex.Patch<TimedTaskFields, 'id'>;
-export type TimedTaskFilter = rowdex.Filter<TimedTaskFields>;
-export type TimedTaskWhere = rowdex.Where<TimedTaskFields, TimedTaskRow>;
+export type TimedTaskFilter = rowdex.Filter<TimedTaskFields, TimedTaskRelations>;
+export type TimedTaskWhere = rowdex.Where<TimedTaskFields, TimedTaskRow, TimedTaskRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type TimedTaskQuery<Selected extends keyof TimedTaskFields = never> =
-  rowdex.Query<TimedTaskFields, TimedTaskRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<TimedTaskFields, TimedTaskRow, TimedTaskRelations> & rowdex.Selecting<Selected>;
+export type TimedTaskInclude = rowdex.Include<TimedTaskRelations>;
+/** A row as a query with this `include` gives it. */
+export type TimedTaskWith<Included extends TimedTaskInclude> = rowdex.Including<TimedTaskTypes, Included>;
 
-interface TimedTaskTypes {
+export interface TimedTaskTypes {
   row: TimedTaskRow;
   fields: TimedTaskFields;
   input: rowdex.OrNull<TimedTaskInput, 'due' | 'serial' | 'until'>;
@@ -59,6 +69,7 @@ interface TimedTaskTypes {
     Date | undefined,
   ];
   index: 'id' | 'code' | 'state' | 'team' | 'due' | 'tags' | 'serial' | 'stateAndTeam';
+  relations: TimedTaskRelations;
 }
 
 /** The table `timedTasks`. */
@@ -323,6 +334,14 @@ export class TimedTaskRepository extends rowdex.Repository<TimedTaskTypes> {
     return this.indexes.serial.deleteRange(from, to, options);
   }
 
+  /** Inserts the row, or replaces the one with its `serial`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertBySerial(
+    row: TimedTaskTypes['input'],
+    onExisting?: (existing: TimedTaskRow) => TimedTaskPatch,
+  ): TimedTaskRow {
+    return this.indexes.serial.upsert(row, onExisting);
+  }
+
   /** The rows with this `state` and `team`, in primary key order. */
   findByStateAndTeam(state: string, team: number, options?: rowdex.FindOptions): TimedTaskRow[] {
     return this.indexes.stateAndTeam.findAll([state, team], options);
@@ -395,6 +414,7 @@ export const timedTaskTable: rowdex.TableDefinition<TimedTaskFields, TimedTaskRe
       { fields: ['state', 'team'] },
     ],
   },
+  relations: { subtasks: { from: 'subtasks', field: 'parentId' } },
   model: () => TimedTask,
   repository: TimedTaskRepository,
   construct: function (fields) {

@@ -33,7 +33,7 @@ export type TransferWhere = rowdex.Where<TransferFields, TransferRow>;
 export type TransferQuery<Selected extends keyof TransferFields = never> =
   rowdex.Query<TransferFields, TransferRow> & rowdex.Selecting<Selected>;
 
-interface TransferTypes {
+export interface TransferTypes {
   row: TransferRow;
   fields: TransferFields;
   input: TransferInput;
@@ -41,6 +41,7 @@ interface TransferTypes {
   key: TransferKey;
   tuple: [number, string, string, number, Date];
   index: 'id' | 'from' | 'at';
+  generated: 'id';
 }
 
 /** The table `transfers`. */

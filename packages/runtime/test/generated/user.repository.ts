@@ -39,7 +39,7 @@ export type UserWhere = rowdex.Where<UserFields, UserRow>;
 export type UserQuery<Selected extends keyof UserFields = never> =
   rowdex.Query<UserFields, UserRow> & rowdex.Selecting<Selected>;
 
-interface UserTypes {
+export interface UserTypes {
   row: UserRow;
   fields: UserFields;
   input: rowdex.OrNull<UserInput, 'email'>;
@@ -161,6 +161,11 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
     return this.indexes.phone.deleteRange(from, to, options);
   }
 
+  /** Inserts the row, or replaces the one with its `phone`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByPhone(row: UserTypes['input'], onExisting?: (existing: UserRow) => UserPatch): UserRow {
+    return this.indexes.phone.upsert(row, onExisting);
+  }
+
   /** The row with this `email`, in any case. */
   findByEmail(email: string): UserRow | undefined {
     return this.indexes.email.findOne(email);
@@ -199,6 +204,11 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
   /** Deletes the rows whose `email` is from `from` to `to`, in any case, and returns how many. */
   deleteRangeByEmail(from: string, to: string, options?: rowdex.RangeOptions): number {
     return this.indexes.email.deleteRange(from, to, options);
+  }
+
+  /** Inserts the row, or replaces the one with its `email`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByEmail(row: UserTypes['input'], onExisting?: (existing: UserRow) => UserPatch): UserRow {
+    return this.indexes.email.upsert(row, onExisting);
   }
 
   /** The rows with this among their `tags`, in primary key order. */

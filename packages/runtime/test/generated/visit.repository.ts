@@ -3,7 +3,7 @@
 
 import * as rowdex from '@rowdex/runtime';
 import { Visit } from '../models/club.js';
-import type { LoginRow } from './login.repository.js';
+import type { LoginRow, LoginTypes } from './login.repository.js';
 
 /** The stored fields of `Visit`. */
 export interface VisitFields {
@@ -22,15 +22,24 @@ export interface VisitInput {
   readonly name: string;
 }
 
+/** What a query can filter by, order by and include. */
+export interface VisitRelations {
+  /** The row that `loginId` refers to. */
+  login: rowdex.ToOne<LoginTypes, null>;
+}
+
 export type VisitKey = string;
 export type VisitPatch = rowdex.Patch<VisitFields, 'page'>;
-export type VisitFilter = rowdex.Filter<VisitFields>;
-export type VisitWhere = rowdex.Where<VisitFields, VisitRow>;
+export type VisitFilter = rowdex.Filter<VisitFields, VisitRelations>;
+export type VisitWhere = rowdex.Where<VisitFields, VisitRow, VisitRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type VisitQuery<Selected extends keyof VisitFields = never> =
-  rowdex.Query<VisitFields, VisitRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<VisitFields, VisitRow, VisitRelations> & rowdex.Selecting<Selected>;
+export type VisitInclude = rowdex.Include<VisitRelations>;
+/** A row as a query with this `include` gives it. */
+export type VisitWith<Included extends VisitInclude> = rowdex.Including<VisitTypes, Included>;
 
-interface VisitTypes {
+export interface VisitTypes {
   row: VisitRow;
   fields: VisitFields;
   input: VisitInput;
@@ -38,6 +47,7 @@ interface VisitTypes {
   key: VisitKey;
   tuple: [string, number | null, string];
   index: 'page' | 'loginId';
+  relations: VisitRelations;
   references: {
     loginId: LoginRow;
   };
@@ -144,6 +154,7 @@ export const visitTable: rowdex.TableDefinition<VisitFields, VisitRepository> = 
     primaryKey: { fields: ['page'] },
     indexes: [{ fields: ['loginId'] }],
   },
+  relations: { login: { field: 'loginId' } },
   model: () => Visit,
   repository: VisitRepository,
   construct: function (fields) {

@@ -67,6 +67,39 @@ describe('reuse', () => {
     expect(row.price).toBe('5€');
   });
 
+  test("takes a value that only an earlier copy's codec knows, and keeps its base classes", async () => {
+    const { reuse } = folder();
+    const [first, second] = [0, 1].map(() => {
+      class Money {}
+      class Base {}
+      const encode = (value) => (value instanceof Money ? 1 : JSON.parse('{'));
+      const copy = loaded({
+        fields: { price: { type: 'number', codec: true } },
+        codecs: { price: { encode, decode: () => new Money() } },
+      });
+      Object.setPrototypeOf(copy.Thing, Base);
+      Object.setPrototypeOf(copy.Thing.prototype, Base.prototype);
+      return { ...copy, Money, Base };
+    });
+    const db = await reuse(first);
+    await reuse(second);
+    const row = db.things.insert({ id: 1, price: new first.Money() });
+    expect([row instanceof first.Base, row instanceof second.Base, {} instanceof first.Base]).toEqual([
+      true,
+      true,
+      false,
+    ]);
+    expect(errorOf(() => db.things.insert({ id: 2, price: {} })).code).toBe('INVALID_VALUE');
+  });
+
+  test('gives the latest copy its own tables, though an earlier one has opened in between', async () => {
+    const [{ reuse }, first, second] = [folder(), loaded(), loaded({ indexes: [{ fields: ['size'] }] })];
+    await reuse(first);
+    await (await reuse(second)).close();
+    await reuse(first);
+    expect((await reuse(second)).info().tables.things.indexes).toHaveLength(2);
+  });
+
   test('migrates for other fields, tells old holders why, and does not go back for a stale module', async () => {
     const [{ reuse }, first] = [folder(), loaded()];
     const old = await reuse(first, { initialLoad: false });
@@ -113,6 +146,7 @@ describe('reuse', () => {
   test('needs a path, and does not let a plain open in', async () => {
     const [{ path, reuse }, models] = [folder(), loaded()];
     await expect(openDatabase(models.schema, { reuse: true })).rejects.toThrow('reuse needs a path');
+    await expect(reuse(models, { readOnly: true })).rejects.toThrow('readOnly cannot go with reuse');
     await reuse(models);
     await expect(openDatabase(models.schema, { path })).rejects.toMatchObject({
       code: 'LOCKED',

@@ -36,23 +36,24 @@ export function defineTable(
         field.name,
       );
   }
+  const isOnField = (index) =>
+    index.fields.length === 1 && !index.where && fields.some(({ name }) => name === index.fields[0]);
   Table({
     name,
     version,
     kind,
     renamedFrom: renamedFrom[''],
-    indexes: indexes.filter((index) => index.fields.length > 1),
+    indexes: indexes.filter((index) => !isOnField(index)),
   })(Model);
   for (const field of primaryKey.fields)
     PrimaryKey({ generate: primaryKey.generate })(Model.prototype, field);
   for (const [field, codec] of Object.entries(codecs)) Field({ codec })(Model.prototype, field);
   for (const {
-    fields: [field, second],
+    fields: [field],
     unique,
-  } of indexes) {
-    const { caseInsensitive } = fields.find((candidate) => candidate.name === field);
-    if (second === undefined)
-      (unique ? Indexed : IndexedNonUnique)({ caseInsensitive })(Model.prototype, field);
+  } of indexes.filter(isOnField)) {
+    const { caseInsensitive, accentInsensitive } = fields.find((candidate) => candidate.name === field);
+    (unique ? Indexed : IndexedNonUnique)({ caseInsensitive, accentInsensitive })(Model.prototype, field);
   }
   const each = (value) => Object.fromEntries(fields.map((field, i) => [field.name, value(field.name, i)]));
   const fallback = (field, fresh) =>

@@ -5,7 +5,7 @@ import { onTestFinished } from 'vitest';
 import { diskOver } from '../../src/database/file-disk.js';
 import { openOn as openOnDisk } from '../../src/database/open.js';
 import { BINDING } from '../../src/repository/read-repository.js';
-import { openDatabase } from '../generated/index.js';
+import { openAsyncDatabase, openDatabase } from '../generated/index.js';
 
 export function errorOf(work) {
   try {
@@ -33,8 +33,14 @@ export async function open(options?) {
   return db;
 }
 
-export function openOn(fileSystem, schema, options?) {
-  return openOnDisk(diskOver(fileSystem), schema, options);
+export async function openAsync(options?) {
+  const db = await openAsyncDatabase(options);
+  onTestFinished(() => db.close());
+  return db;
+}
+
+export function openOn(fileSystem, schema, options?, face?) {
+  return openOnDisk(diskOver(fileSystem), schema, options, face);
 }
 
 export function user(id, overrides = {}) {

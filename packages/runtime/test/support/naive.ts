@@ -21,8 +21,8 @@ export function like(text, pattern) {
   return new RegExp(`^${source}$`, 'su').test(text);
 }
 
-function holds(field, stored, operator, operand) {
-  const key = (value) => keyOf(field, value);
+export function holds(field, stored, operator, operand, toKey = keyOf) {
+  const key = (value) => toKey(field, value);
   const equals = (value) => (value === null ? isMissing(stored) : key(stored) === key(value));
   if (operator === 'eq') return equals(operand);
   if (operator === 'in') return operand.some(equals);

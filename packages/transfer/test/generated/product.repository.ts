@@ -33,18 +33,29 @@ export interface ProductInput {
   readonly replaces?: string | undefined;
 }
 
+/** What a query can filter by, order by and include. */
+export interface ProductRelations {
+  /** The rows of `products` whose `replaces` refers to this one. */
+  products: rowdex.ToMany<ProductTypes>;
+  /** The row that `replaces` refers to. */
+  replaces: rowdex.ToOne<ProductTypes, undefined>;
+}
+
 export type ProductKey = string;
 export type ProductPatch = rowdex.Patch<ProductFields, 'productCode'>;
-export type ProductFilter = rowdex.Filter<ProductFields>;
-export type ProductWhere = rowdex.Where<ProductFields, ProductRow>;
+export type ProductFilter = rowdex.Filter<ProductFields, ProductRelations>;
+export type ProductWhere = rowdex.Where<ProductFields, ProductRow, ProductRelations>;
 /** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */
 export type ProductQuery<Selected extends keyof ProductFields = never> =
-  rowdex.Query<ProductFields, ProductRow> & rowdex.Selecting<Selected>;
+  rowdex.Query<ProductFields, ProductRow, ProductRelations> & rowdex.Selecting<Selected>;
+export type ProductInclude = rowdex.Include<ProductRelations>;
+/** A row as a query with this `include` gives it. */
+export type ProductWith<Included extends ProductInclude> = rowdex.Including<ProductTypes, Included>;
 
-interface ProductTypes {
+export interface ProductTypes {
   row: ProductRow;
   fields: ProductFields;
-  input: ProductInput;
+  input: rowdex.OrNull<ProductInput, 'added' | 'barcode' | 'replaces'>;
   patch: ProductPatch;
   key: ProductKey;
   tuple: [
@@ -59,6 +70,7 @@ interface ProductTypes {
     string | undefined,
   ];
   index: 'productCode' | 'name' | 'replaces';
+  relations: ProductRelations;
   references: {
     replaces: ProductRow;
   };
@@ -146,6 +158,11 @@ export class ProductRepository extends rowdex.Repository<ProductTypes> {
     return this.indexes.name.deleteRange(from, to, options);
   }
 
+  /** Inserts the row, or replaces the one with its `name`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByName(row: ProductTypes['input'], onExisting?: (existing: ProductRow) => ProductPatch): ProductRow {
+    return this.indexes.name.upsert(row, onExisting);
+  }
+
   /** The rows with this `replaces`, in primary key order. */
   findByReplaces(replaces: string, options?: rowdex.FindOptions): ProductRow[] {
     return this.indexes.replaces.findAll(replaces, options);
@@ -214,6 +231,7 @@ export const productTable: rowdex.TableDefinition<ProductFields, ProductReposito
     ],
   },
   initialisers: { inStock: { value: true }, note: { value: 'none' } },
+  relations: { products: { from: 'products', field: 'replaces' }, replaces: { field: 'replaces' } },
   model: () => Product,
   repository: ProductRepository,
   construct: function (fields) {

@@ -35,7 +35,7 @@ export type CustomerWhere = rowdex.Where<CustomerFields, CustomerRow>;
 export type CustomerQuery<Selected extends keyof CustomerFields = never> =
   rowdex.Query<CustomerFields, CustomerRow> & rowdex.Selecting<Selected>;
 
-interface CustomerTypes {
+export interface CustomerTypes {
   row: CustomerRow;
   fields: CustomerFields;
   input: CustomerInput;
@@ -155,6 +155,14 @@ export class CustomerRepository extends rowdex.Repository<CustomerTypes> {
   /** Deletes the rows whose `email` is from `from` to `to`, in any case, and returns how many. */
   deleteRangeByEmail(from: string, to: string, options?: rowdex.RangeOptions): number {
     return this.indexes.email.deleteRange(from, to, options);
+  }
+
+  /** Inserts the row, or replaces the one with its `email`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByEmail(
+    row: CustomerTypes['input'],
+    onExisting?: (existing: CustomerRow) => CustomerPatch,
+  ): CustomerRow {
+    return this.indexes.email.upsert(row, onExisting);
   }
 }
 

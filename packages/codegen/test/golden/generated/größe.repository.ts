@@ -35,7 +35,7 @@ export type GrößeWhere = rowdex.Where<GrößeFields, GrößeRow>;
 export type GrößeQuery<Selected extends keyof GrößeFields = never> =
   rowdex.Query<GrößeFields, GrößeRow> & rowdex.Selecting<Selected>;
 
-interface GrößeTypes {
+export interface GrößeTypes {
   row: GrößeRow;
   fields: GrößeFields;
   input: rowdex.OrNull<GrößeInput, 'options'>;
@@ -125,6 +125,11 @@ export class GrößeRepository extends rowdex.Repository<GrößeTypes> {
   /** Deletes the rows whose `first-name` is from `from` to `to`, and returns how many. */
   deleteRangeByFirstName(from: string, to: string, options?: rowdex.RangeOptions): number {
     return this.indexes['first-name'].deleteRange(from, to, options);
+  }
+
+  /** Inserts the row, or replaces the one with its `first-name`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByFirstName(row: GrößeTypes['input'], onExisting?: (existing: GrößeRow) => GrößePatch): GrößeRow {
+    return this.indexes['first-name'].upsert(row, onExisting);
   }
 
   /** The rows with this `options`, in primary key order. */

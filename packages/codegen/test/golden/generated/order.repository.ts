@@ -49,7 +49,7 @@ export type OrderWhere = rowdex.Where<OrderFields, OrderRow>;
 export type OrderQuery<Selected extends keyof OrderFields = never> =
   rowdex.Query<OrderFields, OrderRow> & rowdex.Selecting<Selected>;
 
-interface OrderTypes {
+export interface OrderTypes {
   row: OrderRow;
   fields: OrderFields;
   input: rowdex.OrNull<OrderInput, 'category' | 'total'>;
@@ -224,6 +224,11 @@ export class OrderRepository extends rowdex.Repository<OrderTypes> {
   /** Deletes the rows whose `coupon` is from `from` to `to`, and returns how many. */
   deleteRangeByCoupon(from: string, to: string, options?: rowdex.RangeOptions): number {
     return this.indexes.coupon.deleteRange(from, to, options);
+  }
+
+  /** Inserts the row, or replaces the one with its `coupon`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
+  upsertByCoupon(row: OrderTypes['input'], onExisting?: (existing: OrderRow) => OrderPatch): OrderRow {
+    return this.indexes.coupon.upsert(row, onExisting);
   }
 
   /** The rows with this among their `history`, in primary key order. */

@@ -1,9 +1,14 @@
 // Stored values as JSON, without loss. Where the type says what a value is, it takes its natural form: a date is an
 // ISO string, a bigint a string of digits, bytes base64, a Set an array, and a Map an array of pairs. Where the type
 // leaves it open, such a value is tagged, as in { "$date": "..." }.
-import type { TableDescription, ValueType } from '@rowdex/runtime';
-import { parseIsoDate } from './dates.js';
-import { ValueFault } from './faults.js';
+
+import { decodeBase64, encodeBase64 } from '#platform';
+import type { TableDescription, ValueType } from '../schema/description.js';
+import { parseIsoDate } from './iso-date.js';
+import { isPlainObject } from './objects.js';
+
+/** Text or JSON that stands for no value of its type. */
+export class ValueFault extends Error {}
 
 type Json = unknown;
 type Plain = Record<string, unknown>;
@@ -27,7 +32,10 @@ const MAX_DEPTH = 400;
 export class JsonValues {
   readonly #named: TableDescription['types'];
 
-  constructor({ types }: TableDescription) {
+  readonly #parseDate: (text: string) => Date | undefined;
+
+  constructor({ types }: TableDescription, parseDate = parseIsoDate) {
+    this.#parseDate = parseDate;
     this.#named = types;
   }
 
@@ -40,7 +48,7 @@ export class JsonValues {
     if (typeof value !== 'object') return tagged(`$${typeof value}`, String(value));
     if (value instanceof Date)
       return tagged('$date', Number.isNaN(value.getTime()) ? INVALID_DATE : value.toISOString());
-    if (value instanceof Uint8Array) return tagged('$bytes', Buffer.from(value).toString('base64'));
+    if (value instanceof Uint8Array) return tagged('$bytes', encodeBase64(value));
     const inner = (item: unknown, of: ValueType): Json => this.toJson(item, of);
     if (value instanceof Set) return tagged('$set', this.#items([...value], type, inner));
     if (value instanceof Map) return tagged('$map', this.#items([...value], type, inner));
@@ -60,7 +68,7 @@ export class JsonValues {
       throw new ValueFault('A number cannot hold it exactly. Make the field a bigint or a string.');
     if (tag !== undefined && tag !== '$object') return inner(content, TAGS.get(tag) as ValueType);
     const type = this.narrow(declared, content);
-    if (typeof content === 'string') return fromString(content, type);
+    if (typeof content === 'string') return fromString(content, type, this.#parseDate);
     // JSON.parse reads 1e999 as Infinity.
     if (typeof content === 'number' && !Number.isFinite(content))
       throw new ValueFault('It is too large for a number.');
@@ -70,6 +78,8 @@ export class JsonValues {
     }
     if (typeof content !== 'object' || content === null) return content;
     if (!Array.isArray(content)) {
+      // A serialiser such as superjson has made it already.
+      if (!isPlainObject(content)) return content;
       const isMap = typeof type === 'object' && type.kind === 'map';
       return isMap ? inner(Object.entries(content), type) : this.#members(content as Plain, type, inner);
     }
@@ -99,6 +109,13 @@ export class JsonValues {
     return chosen.length === 1 && members.every((member) => hasDiscriminant(member))
       ? (chosen[0] as ValueType)
       : 'unknown';
+  }
+
+  /** Whether each member of a union is an object that says which it is. */
+  isDiscriminated({ of }: { readonly of: readonly ValueType[] }): boolean {
+    return of.every(
+      (member) => member === 'null' || member === 'undefined' || hasDiscriminant(this.narrow(member)),
+    );
   }
 
   #items(
@@ -155,11 +172,11 @@ function hasDiscriminant(type: ValueType, value?: unknown): boolean {
   );
 }
 
-function fromString(text: string, type: ValueType): unknown {
-  if (type === 'date') return text === INVALID_DATE ? new Date(Number.NaN) : (parseIsoDate(text) ?? text);
+function fromString(text: string, type: ValueType, parseDate: (text: string) => Date | undefined): unknown {
+  if (type === 'date') return text === INVALID_DATE ? new Date(Number.NaN) : (parseDate(text) ?? text);
   if (type === 'bigint') return /^-?\d+$/.test(text) ? BigInt(text) : text;
   if (type === 'number') return /^(NaN|-?Infinity)$/.test(text) ? Number(text) : text;
   return type === 'bytes' && /^[\w+/-]*={0,2}$/.test(text) && text.length % 4 !== 1
-    ? Buffer.from(text, 'base64')
+    ? decodeBase64(text)
     : text;
 }

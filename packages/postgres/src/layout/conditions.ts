@@ -1,12 +1,45 @@
 // Conditions as SQL. NULL stands for false throughout, so only NOT needs care to keep the logic two-valued.
-import type { Condition, Key, KeyRange } from '@rowdex/runtime/engine';
-import { arrayText, COLUMN_TYPES, INTEGER_RANGE, isStorableText } from '../layout/column-types.js';
-import { type Column, type Layout, listed } from '../layout/layout.js';
-import { lowerCase, textRange } from '../layout/text-order.js';
-import type { Parameters } from './statement.js';
+import type { Condition, Key, KeyRange, Step } from '@rowdex/runtime/engine';
+import { arrayText, COLUMN_TYPES, INTEGER_RANGE, isStorableText } from './column-types.js';
+import { type Column, type Layout, listed } from './layout.js';
+import { lowerCase, textRange } from './text-order.js';
 
-export function conditionSql(layout: Layout, condition: Condition, parameters: Parameters): string {
+/** Puts a value into SQL: as a parameter of a statement, or as a literal of a definition. */
+export interface Values {
+  add(text: string, type: string): string;
+}
+
+export function expiredSql({ expires }: Layout): string {
+  return `${expires?.sql} <= statement_timestamp()`;
+}
+
+/** `FROM` and `WHERE`, for the rows that meet a condition and have not expired. */
+export function liveRowsSql(layout: Layout, where: string, beside = ''): string {
+  const isLive = layout.expires ? ` AND (${expiredSql(layout)}) IS NOT TRUE` : '';
+  return `FROM ${layout.sql}${beside} WHERE ${layout.fence} AND ${where}${isLive}`;
+}
+
+/**
+ * `FROM` and `WHERE`, for the rows at the end of a step from the row in the query round it. They show only `outputs`, so that
+ * the names of that row's columns stay in sight, even where both tables are the same.
+ */
+export function stepSql(
+  layout: Layout,
+  step: Step,
+  where: (target: Layout) => string,
+  outputs: (target: Layout) => string[] = () => [],
+): string {
+  const target = layout.beside(step.table);
+  const shown = [`${target.column(step.other.name).match} AS ":other"`, ...outputs(target)].join(', ');
+  return `FROM (SELECT ${shown} ${liveRowsSql(target, where(target))}) related WHERE ":other" = ${layout.column(step.own.name).match}`;
+}
+
+export function conditionSql(layout: Layout, condition: Condition, parameters: Values): string {
+  if (condition.op === 'related')
+    return `EXISTS (SELECT ${stepSql(layout, condition.step, (target) => conditionSql(target, condition.where, parameters))})`;
   if (condition.op === 'not') {
+    // Only in this form does the planner make an anti-join of it.
+    if (condition.of.op === 'related') return `NOT ${conditionSql(layout, condition.of, parameters)}`;
     return condition.of.op === 'missing'
       ? `${layout.column(condition.of.field.name).sql} IS NOT NULL`
       : `(${conditionSql(layout, condition.of, parameters)}) IS NOT TRUE`;
@@ -19,6 +52,7 @@ export function conditionSql(layout: Layout, condition: Condition, parameters: P
   const column = layout.column(condition.field.name);
   const { match: key, item } = column;
   if (condition.op === 'missing') return `${column.sql} IS NULL`;
+  if (condition.op === 'empty') return `cardinality(${column.sql}) = 0`;
   if (condition.op === 'range') return rangeSql(column, condition.range, parameters);
   if (condition.op === 'in' || condition.op === 'hasKey') {
     const keys: readonly Key[] = condition.op === 'in' ? condition.keys : [condition.key];
@@ -42,7 +76,7 @@ export function conditionSql(layout: Layout, condition: Condition, parameters: P
 export function rangeSql(
   { order, item }: Pick<Column, 'order' | 'item'>,
   range: KeyRange,
-  parameters: Parameters,
+  parameters: Values,
 ): string {
   const storable =
     item === COLUMN_TYPES.string ? textRange(range) : item.name === 'bigint' ? integerRange(range) : range;
@@ -75,7 +109,7 @@ function integerRange({ from, to, includeFrom, includeTo }: KeyRange): KeyRange 
 export function keysSql(
   columns: readonly Column[],
   keys: readonly (readonly unknown[])[],
-  parameters: Parameters,
+  parameters: Values,
 ): string {
   const storable = keys.filter((key) =>
     columns.every(({ type }, i) => type.objection?.(key[i]) === undefined),

@@ -1,0 +1,38 @@
+import type { Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
+import { assertFunction } from '../repository/arguments.js';
+import type { PlainObject } from '../values/objects.js';
+import type { EngineWrite } from './engine.js';
+import { Excerpt } from './excerpt.js';
+import type { Host } from './host.js';
+import { NewRows } from './new-rows.js';
+import { withKey } from './selections.js';
+
+/** The upsert of a unique index. It takes a generated key only for a row that turns out to be new. */
+export async function upsertBy(
+  { model, engine }: Host,
+  shape: KeyShape,
+  input: unknown,
+  onExisting: ((existing: Row) => PlainObject) | undefined,
+): Promise<Row> {
+  if (onExisting !== undefined) assertFunction(onExisting, 'upsert');
+  const given = new NewRows(model, [input]);
+  const [row] = given.unnumbered as [Row];
+  const work = async (write: EngineWrite): Promise<Row> => {
+    const lacksKey = given.keyed.length === 0 && shape.fields.includes(model.primaryKey.last);
+    const [existing] =
+      lacksKey || shape.uniqueKeyOf(row) === undefined
+        ? []
+        : await write.hold(withKey(model, shape, shape.valueOf(row)));
+    if (existing === undefined) {
+      const numbered = await given.numbered(write);
+      await write.insert(numbered);
+      return numbered[0] as Row;
+    }
+    const { set, changes } = new Excerpt(model, [existing]);
+    const result = set.upsert(model.withKeyOf(row, existing) as PlainObject, onExisting);
+    await write.apply(changes);
+    return result;
+  };
+  return engine.table(model).write(work, { mayLoseKey: shape });
+}

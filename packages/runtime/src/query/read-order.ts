@@ -1,0 +1,129 @@
+import { ALWAYS } from '../model/condition.js';
+import { Field } from '../model/field.js';
+import type { Model, Relation } from '../model/model.js';
+import type { FieldDescription } from '../schema/description.js';
+import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
+import { showValue } from '../values/show.js';
+import { fieldAt, invalidQuery, optionsAmong } from './arguments.js';
+import type { Branch, OrderTerm } from './checked.js';
+import { type Locale, localeOf } from './locales.js';
+import { Reach } from './reach.js';
+
+/** A term as a caller has written it. */
+interface Wish {
+  readonly relations: readonly Relation[];
+  /** Absent for the number of the last relation's rows. */
+  readonly leaf: Field | undefined;
+  readonly descending: boolean;
+  readonly locale?: Locale | undefined;
+}
+
+/** The terms of a total order: the caller's, then the primary key. */
+export function readOrder(model: Model, orderBy: unknown, reach?: Reach): OrderTerm[] {
+  const terms: OrderTerm[] = [];
+  const add = (term: OrderTerm): void => {
+    if (!terms.some(({ field }) => field === term.field)) terms.push(term);
+  };
+  for (const entry of orderBy === undefined ? [] : Array.isArray(orderBy) ? orderBy : [orderBy])
+    for (const wish of wishesIn(model, entry, reach ?? new Reach())) add(termOf(model, wish));
+  for (const field of model.identity.fields) add({ field, descending: false });
+  return terms;
+}
+
+export function sortable(field: Field): Field {
+  if (field.isScalar) return field;
+  throw field.error('INVALID_QUERY', `is ${field.typeText}, which has no order.`);
+}
+
+export function isDescending(model: Model, name: string, direction: unknown): boolean {
+  if (direction === 'asc' || direction === 'desc') return direction === 'desc';
+  throw invalidQuery(
+    model,
+    `${model.name}.${name} is ordered 'asc' or 'desc', not ${showValue(direction)}.`,
+    name,
+  );
+}
+
+export function orderEntry(model: Model, given: unknown): PlainObject {
+  const entry = withoutClass(given);
+  if (isPlainObject(entry)) return entry;
+  throw invalidQuery(model, `orderBy takes objects such as { name: 'asc' }, but got ${showValue(entry)}.`);
+}
+
+const COUNT: FieldDescription = { name: '_count', type: 'number' };
+const NO_RELATIONS: readonly Relation[] = [];
+
+function wishesIn(model: Model, given: unknown, reach: Reach): Wish[] {
+  const [entry, wishes] = [orderEntry(model, given), [] as Wish[]];
+  for (const name of Object.keys(entry)) {
+    const value = withoutClass(entry[name]);
+    const relation = model.relations.get(name);
+    // A reference may have the name of its relation.
+    const isOwn =
+      model.fields.has(name) &&
+      (!isPlainObject(value) || ('direction' in value && !relation?.target.fields.has('direction')));
+    if (relation === undefined || isOwn) wishes.push(wishOf(model, fieldAt(model, name), value));
+    else if (relation.isToMany) wishes.push(countWish(model, relation, value, reach));
+    else
+      for (const wish of wishesIn(relation.target, value, reach.into(relation)))
+        wishes.push({ ...wish, relations: [relation, ...wish.relations] });
+  }
+  return wishes;
+}
+
+function wishOf(model: Model, field: Field, value: unknown): Wish {
+  const { direction, locale: tag } = isPlainObject(value)
+    ? optionsAmong(model, value, ['direction', 'locale'])
+    : { direction: value, locale: undefined };
+  const descending = isDescending(model, field.name, direction);
+  const locale = tag === undefined ? undefined : localeOf(tag);
+  if (tag !== undefined && field.keyKind !== 'string')
+    throw field.error('INVALID_QUERY', 'is no text, so it has no locale.');
+  if (tag !== undefined && locale === undefined)
+    throw field.error(
+      'INVALID_QUERY',
+      `cannot be ordered in the locale ${showValue(tag)}. Name a language, such as 'de' or 'fr-CA'.`,
+    );
+  return { relations: NO_RELATIONS, leaf: sortable(field), descending, locale };
+}
+
+function countWish(model: Model, relation: Relation, value: unknown, reach: Reach): Wish {
+  reach.into(relation);
+  if (!isPlainObject(value) || Object.keys(value).join() !== '_count') {
+    const message = `${model.name}.${relation.name} has many rows, so order by their number: { ${relation.name}: { _count: 'desc' } }.`;
+    throw invalidQuery(model, message, relation.name);
+  }
+  return {
+    relations: [relation],
+    leaf: undefined,
+    descending: isDescending(model, relation.name, value._count),
+  };
+}
+
+function termOf(model: Model, { relations, leaf, descending, locale }: Wish): OrderTerm {
+  if (relations.length === 0 && locale === undefined) return { field: leaf as Field, descending };
+  const via: Branch[] = [];
+  for (const relation of relations.toReversed()) {
+    const select = via.length === 0 && leaf ? [leaf.root ?? leaf] : [];
+    const query = {
+      condition: ALWAYS,
+      order: [],
+      offset: 0,
+      limit: Number.POSITIVE_INFINITY,
+      select,
+      after: undefined,
+      distinct: undefined,
+      include: via.slice(0, 1),
+      isPlain: via.length === 0,
+    };
+    via.unshift({ relation, isCount: relation.isToMany, query });
+  }
+  const name = [...relations.map((relation) => relation.name), leaf?.name ?? '_count', locale?.tag ?? []]
+    .flat()
+    .join('.');
+  // A locale orders the text as it is spelt.
+  const { type, caseInsensitive = false, accentInsensitive = false } = leaf?.description ?? COUNT;
+  const description = { name, type, nullable: true, ...(!locale && { caseInsensitive, accentInsensitive }) };
+  const field = new Field(leaf?.table ?? model.description, description, leaf?.read ?? (() => undefined));
+  return { field, descending, derived: { via, leaf, locale: locale?.tag }, compare: locale?.compare };
+}

@@ -1,0 +1,17 @@
+// The types of queries, for one table.
+import type { Aggregation, PageQuery, Query, RelationsOf, Where } from '../query/types.js';
+import type { TableTypes } from './row-types.js';
+
+export type WhereOf<T extends TableTypes> = Where<T['fields'], T['row'], RelationsOf<T>>;
+export type QueryOf<T extends TableTypes> = Query<T['fields'], T['row'], RelationsOf<T>>;
+export type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row'], RelationsOf<T>>;
+export type AggregationOf<T extends TableTypes, Group, Sum, Min, Max, Avg> = Aggregation<
+  T['fields'],
+  T['row'],
+  Group,
+  Sum,
+  Min,
+  Max,
+  Avg,
+  RelationsOf<T>
+>;

@@ -1,0 +1,124 @@
+// The JSON that json-values.ts reads, as JSON Schema.
+import { RowdexError } from '../errors.js';
+import type { FieldDescription, TableDescription, TupleType, ValueType } from '../schema/description.js';
+import { tupleLengths } from '../schema/description.js';
+import { JsonValues } from '../values/json-values.js';
+import type { PlainObject } from '../values/objects.js';
+import { showValue } from '../values/show.js';
+
+const DRAFTS = new Map([
+  ['draft-2020-12', { $schema: 'https://json-schema.org/draft/2020-12/schema' }],
+  ['draft-07', { $schema: 'http://json-schema.org/draft-07/schema#' }],
+  ['openapi-3.0', {}],
+]);
+
+/** Where a union leaves their type open, these are tagged. */
+const TAGGED = ['date', 'bigint', 'bytes', 'set', 'map'];
+
+export function jsonSchemaOf(
+  table: TableDescription,
+  fields: readonly FieldDescription[],
+  required: readonly string[],
+  target: string,
+): PlainObject {
+  if (!DRAFTS.has(target))
+    throw new RowdexError(
+      'INVALID_OPTION',
+      `The target of a JSON Schema is one of ${[...DRAFTS.keys()].join(', ')}, but is ${showValue(target)}.`,
+    );
+  const isOpenApi = target === 'openapi-3.0';
+  const home = target === 'draft-2020-12' ? '$defs' : 'definitions';
+  const [json, named] = [new JsonValues(table), new Map<string, unknown>()];
+
+  const orNull = (schema: PlainObject): PlainObject =>
+    isOpenApi ? { ...schema, nullable: true } : { anyOf: [schema, { type: 'null' }] };
+  const objectOf = (
+    members: readonly (readonly [string, unknown])[],
+    needed: readonly string[],
+    rest: unknown = false,
+  ): PlainObject => ({
+    type: 'object',
+    properties: Object.fromEntries(members),
+    ...(needed.length > 0 && { required: needed }),
+    additionalProperties: rest,
+  });
+  const tupleOf = (type: TupleType, isOpen: boolean): PlainObject => {
+    const { min, max } = tupleLengths(type);
+    const items = type.items.map((item) => of(item, isOpen));
+    const later = [type.rest ?? [], type.last ?? []].flat().map((item) => of(item, isOpen));
+    const rest = later.length > 0 && { anyOf: later };
+    const lengths = { type: 'array', minItems: min, ...(Number.isFinite(max) && { maxItems: max }) };
+    if (isOpenApi || items.length === 0)
+      return { ...lengths, items: items.length + later.length > 0 ? { anyOf: [...items, ...later] } : {} };
+    return home === '$defs'
+      ? { ...lengths, prefixItems: items, items: rest }
+      : { ...lengths, items, additionalItems: rest };
+  };
+  const of = (type: ValueType, isOpen = false): PlainObject => {
+    const kind = typeof type === 'string' ? type : type.kind;
+    if (isOpen && TAGGED.includes(kind)) return objectOf([[`$${kind}`, natural(type, true)]], [`$${kind}`]);
+    return natural(type, isOpen);
+  };
+  const natural = (type: ValueType, isOpen: boolean): PlainObject => {
+    if (type === 'unknown') return {};
+    if (type === 'date') return { type: 'string', format: 'date-time' };
+    if (type === 'bigint') return { type: 'string', pattern: '^-?\\d+$' };
+    if (type === 'bytes')
+      return { type: 'string', ...(isOpenApi ? { format: 'byte' } : { contentEncoding: 'base64' }) };
+    if (type === 'undefined') return objectOf([['$undefined', { enum: [true] }]], ['$undefined']);
+    if (typeof type === 'string')
+      return type === 'null' && isOpenApi ? { enum: [null], nullable: true } : { type };
+    switch (type.kind) {
+      case 'enum': {
+        const values = type.values.map((value) => (typeof value === 'bigint' ? String(value) : value));
+        return {
+          ...(values.every((value) => typeof value === typeof values[0]) && { type: typeof values[0] }),
+          enum: values,
+        };
+      }
+      case 'array':
+      case 'set':
+        return { type: 'array', items: of(type.of, isOpen) };
+      case 'map':
+        return { type: 'array', items: tupleOf({ kind: 'tuple', items: [type.key, type.of] }, isOpen) };
+      case 'tuple':
+        return tupleOf(type, isOpen);
+      case 'union':
+        return {
+          anyOf: type.of.map((member) =>
+            of(member, isOpen || (json.narrow(type) === 'unknown' && !json.isDiscriminated(type))),
+          ),
+        };
+      case 'object': {
+        const members = Object.entries(type.fields).map(
+          ([name, member]) =>
+            [
+              name,
+              type.optional?.includes(name) && member !== 'unknown'
+                ? { anyOf: [of(member, isOpen), of('undefined')] }
+                : of(member, isOpen),
+            ] as const,
+        );
+        return objectOf(
+          members,
+          Object.keys(type.fields).filter((name) => !type.optional?.includes(name)),
+          type.rest && of(type.rest, isOpen),
+        );
+      }
+      case 'named':
+        if (!named.has(type.name))
+          named.set(type.name, undefined).set(type.name, of(table.types?.[type.name] as ValueType, isOpen));
+        return { $ref: `#/${home}/${encodeURIComponent(type.name)}` };
+    }
+  };
+
+  const members = fields.map(
+    ({ name, type, optional, nullable }) =>
+      [name, (optional || nullable) && type !== 'unknown' ? orNull(of(type)) : of(type)] as const,
+  );
+  return {
+    ...DRAFTS.get(target),
+    ...objectOf(members, required),
+    ...(named.size > 0 && { [home]: Object.fromEntries(named) }),
+  };
+}

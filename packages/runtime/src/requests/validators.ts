@@ -1,0 +1,122 @@
+import type { Schema } from '../database/definition.js';
+import { modelsOf } from '../database/models.js';
+import { RowdexError } from '../errors.js';
+import type { Field } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import { JsonValues, ValueFault } from '../values/json-values.js';
+import { isDataInstance, isPlainObject, type PlainObject } from '../values/objects.js';
+import { messageOf, showValue } from '../values/show.js';
+import { faultsIn, MOST_ISSUES } from './faults.js';
+import { jsonSchemaOf } from './json-schema.js';
+import type { Issue, JsonSchemaOptions, Validation, Validator, Validators } from './validator-types.js';
+
+type Use = 'insert' | 'patch';
+
+/** For the generated index. It takes the tables' names, since a model may import that index before its own class is there. */
+export function validatorsOf<Tables>(
+  schema: Schema<Tables>,
+  names: readonly (keyof Tables & string)[],
+): Validators<Tables> {
+  const entries = names.map((table) => {
+    const modelOf = (): Model => [...modelsOf(schema).keys()].find(({ name }) => name === table) as Model;
+    return [
+      table,
+      {
+        insert: validatorOf(modelOf, 'insert', writable('insert')),
+        patch: validatorOf(modelOf, 'patch', writable('patch')),
+      },
+    ];
+  });
+  return Object.fromEntries(entries);
+}
+
+function writable(use: Use): (model: Model) => Field[] {
+  return ({ fields, primaryKey, description }) =>
+    [...fields.values()].filter(
+      (field) => !primaryKey.fields.includes(field) || (use === 'insert' && !description.primaryKey.generate),
+    );
+}
+
+function validatorOf(
+  modelOf: () => Model,
+  use: Use,
+  fieldsOf: (model: Model) => Field[],
+): Validator<PlainObject> {
+  let known: { model: Model; fields: Field[] } | undefined;
+  const subject = (): { model: Model; fields: Field[] } => {
+    known ??= { model: modelOf(), fields: fieldsOf(modelOf()) };
+    return known;
+  };
+  const isRequired = ({ description }: Field): boolean =>
+    use === 'insert' && !description.optional && !description.defaulted;
+  const jsonSchema = ({ target }: JsonSchemaOptions): PlainObject => {
+    const { model, fields } = subject();
+    return jsonSchemaOf(
+      model.description,
+      fields.map(({ description }) => description),
+      fields.filter(isRequired).map(({ name }) => name),
+      target,
+    );
+  };
+  const narrowed =
+    (keeps: boolean) =>
+    (...given: readonly unknown[]) => {
+      const [names, { model, fields }] = [given.flat(), subject()];
+      // A misspelt name in `omit` would let a client set the field.
+      const unknown = names.find((name) => !model.fields.has(name as string));
+      if (unknown !== undefined)
+        throw new RowdexError('INVALID_OPTION', model.unknownField(unknown), { table: model.name });
+      return validatorOf(modelOf, use, () =>
+        fields.filter(({ name }) => names.includes(name) === keeps),
+      ) as never;
+    };
+  return {
+    '~standard': {
+      version: 1,
+      vendor: 'rowdex',
+      validate: (body) => validate(subject().model, subject().fields, isRequired, body),
+      jsonSchema: { input: jsonSchema, output: jsonSchema },
+    },
+    pick: narrowed(true),
+    omit: narrowed(false),
+  };
+}
+
+function validate(
+  model: Model,
+  fields: readonly Field[],
+  isRequired: (field: Field) => boolean,
+  body: unknown,
+): Validation<PlainObject> {
+  if (!isPlainObject(body) && !isDataInstance(body))
+    return { issues: [{ message: `must be an object, but is ${showValue(body)}`, path: [] }] };
+  const [value, issues, json] = [{} as PlainObject, [] as Issue[], new JsonValues(model.description)];
+  for (const field of fields) {
+    const { name } = field;
+    if (body[name] === undefined) {
+      if (isRequired(field)) issues.push({ message: 'is missing', path: [name] });
+      continue;
+    }
+    try {
+      const stored = body[name] === null ? null : json.fromJson(body[name], field.description.type);
+      const faults = faultsIn(field, stored);
+      issues.push(...faults);
+      if (faults.length > 0) continue;
+      value[name] = field.codec && stored !== null ? field.codec.decode(stored) : stored;
+      model.check(name, value[name]);
+    } catch (error) {
+      const isOurs = error instanceof ValueFault || error instanceof RowdexError;
+      if (!isOurs && !field.codec) throw error;
+      issues.push({ message: `is refused: ${messageOf(error)}`, path: [name] });
+    }
+  }
+  for (const name of Object.keys(body)) {
+    if (
+      body[name] !== undefined &&
+      issues.length < MOST_ISSUES &&
+      !fields.some((field) => field.name === name)
+    )
+      issues.push({ message: 'cannot be set', path: [name] });
+  }
+  return issues.length > 0 ? { issues: issues.slice(0, MOST_ISSUES) } : { value };
+}

@@ -1,0 +1,145 @@
+// How relations run in memory. What they mean is tested on every engine, beside PostgreSQL's tests.
+import { parseWhere } from '@rowdex/runtime';
+import { describe, expect, test } from 'vitest';
+import { openDatabase } from './blog/generated/index.js';
+import { findMany } from './blog/naive.js';
+import { contentsOf, randomBlog } from './blog/random.js';
+
+async function large() {
+  const db = await openDatabase();
+  db.users.insertMany(
+    Array.from({ length: 2000 }, (_, i) => ({
+      name: `u${i}`,
+      year: i % 100,
+      email: `${i}`,
+      deleted: i % 2 === 0,
+    })),
+  );
+  db.posts.insertMany(
+    Array.from({ length: 20_000 }, (_, i) => ({ title: '', authorId: 1 + (i % 2000), score: i % 7 })),
+  );
+  db.likes.insertMany(
+    Array.from({ length: 20_000 }, (_, i) => ({ postId: 1 + i, userId: 1 + ((i * 7) % 2000) })),
+  );
+  return db;
+}
+
+describe('a relation filter', async () => {
+  const { posts } = await large();
+
+  test.each([
+    [
+      'starts from the related rows where they are few',
+      { where: { author: { is: { name: 'u5' } } } },
+      'authorId',
+      10,
+      [['users', true, 'name', 1]],
+    ],
+    [
+      'does so across a many-to-many',
+      { where: { fans: { some: { id: 5 } } } },
+      'id',
+      10,
+      [
+        ['likes', true, 'userId', 10],
+        ['users', true, 'id', 1],
+      ],
+    ],
+    [
+      'asks about each row where its own are few',
+      { where: { id: 7, author: { is: { year: { lt: 90 } } } } },
+      'id',
+      1,
+      [['users', false, 'id', 1]],
+    ],
+    [
+      'does so where a limit is soon reached',
+      { where: { author: { is: { year: { lt: 90 } } } }, limit: 20 },
+      'id',
+      20,
+      [['users', false, 'id', 20]],
+    ],
+  ])('%s', (_, query, index, examined, steps) => {
+    const plan = posts.explain(query);
+    expect([
+      plan.index,
+      plan.examined,
+      plan.relations.map((step) => [step.table, step.first, step.index, step.examined]),
+    ]).toEqual([index, examined, steps]);
+  });
+
+  test('changes sides once asking has cost as much', () => {
+    const { index, returned, relations } = posts.explain({
+      where: { author: { is: { email: { endsWith: '1999' } } } },
+      limit: 20,
+    });
+    expect([index, returned, relations[0].first]).toEqual(['authorId', 10, true]);
+    expect(relations[0].examined).toBeLessThan(2 * 2000);
+  });
+
+  test('that goes round in a circle reads each table a few times, not once for each path', () => {
+    const nest = (depth) =>
+      depth === 0 ? { title: 'none' } : { author: { is: { posts: { some: nest(depth - 1) } } } };
+    const { relations } = posts.explain({ where: nest(4) });
+    expect(relations.reduce((sum, { examined }) => sum + examined, 0)).toBeLessThan(20 * 20_000);
+  });
+});
+
+test('a partial index serves only a query that repeats its filter', async () => {
+  const { users } = await large();
+  const indexOf = (where) => users.explain({ where }).index;
+  expect([
+    indexOf({ email: '5', deleted: false }),
+    indexOf({ email: '4' }),
+    indexOf({ email: '4', deleted: true }),
+  ]).toEqual(['email', null, null]);
+});
+
+test('under random writes, each live query shows what a naive scan does, and fires only for a difference', async () => {
+  for (let seed = 1; seed <= 4; seed++) {
+    const [random, errors] = [randomBlog(seed), []];
+    const db = await openDatabase({ onError: (error) => errors.push(error) });
+    await random.fill(db);
+    const watched = Array.from({ length: 40 }, () => {
+      const [[table, query], results] = [random.query(), []];
+      db[table].watch(query, (rows) => results.push(rows));
+      return { table, query, results };
+    });
+    const key = (table) => random.pick(db[table].all())?.id ?? 0;
+    const writes = [
+      () => db.users.updateWhere({ id: key('users') }, { year: random.below(4), mentor: key('users') }),
+      () => db.posts.updateWhere({ id: key('posts') }, { ...random.post(), authorId: key('users') }),
+      () => db.likes.upsert({ userId: key('users'), postId: key('posts') }),
+      () => db.likes.deleteWhere({ postId: key('posts') }),
+      () => db.comments.insert({ postId: key('posts'), authorId: key('users') }),
+      () => db.comments.updateWhere({ id: key('comments') }, { postId: key('posts'), hidden: true }),
+      () =>
+        db.transaction(() => [
+          db.views.insert({ postId: key('posts'), seconds: 1 }),
+          db.posts.delete(key('posts')),
+        ]),
+    ];
+    for (let step = 0; step < 40; step++) {
+      random.pick(writes)();
+      const rows = await contentsOf(db);
+      for (const { table, query, results } of watched) {
+        expect(results.at(-1)).toEqual(findMany(rows, table, query));
+        expect(results.at(-1)).not.toEqual(results.at(-2));
+      }
+    }
+    expect([errors, (await db.verify()).ok]).toEqual([[], true]);
+  }
+});
+
+test('parseWhere reads paths and the operators of lists', () => {
+  expect(
+    parseWhere(
+      "place.owner.name = 'a' and tags hasSome ('a', 'b') and rooms is not empty and x hasEvery (1)",
+    ),
+  ).toEqual({
+    'place.owner.name': 'a',
+    tags: { hasSome: ['a', 'b'] },
+    rooms: { isEmpty: false },
+    x: { hasEvery: [1] },
+  });
+});

@@ -1,0 +1,181 @@
+import { sValidator } from '@hono/standard-validator';
+import { restrictQuery } from '@rowdex/runtime';
+import { initTRPC } from '@trpc/server';
+import Ajv from 'ajv';
+import Ajv2020 from 'ajv/dist/2020.js';
+import fc from 'fast-check';
+import { Hono } from 'hono';
+import { describe, expect, test } from 'vitest';
+import { JsonValues } from '../src/values/json-values.js';
+import * as blog from './blog/generated/index.js';
+import { specimenTable, validators } from './generated/index.js';
+import { errorOf, open } from './support/helpers.js';
+import { specimen } from './support/specimen-arbitrary.js';
+
+const validate = (validator, body) => validator['~standard'].validate(body);
+const faults = (validator, body) =>
+  validate(validator, body).issues?.map(({ path, message }) => `${path.join('/')} ${message}`);
+const { posts, comments } = blog.validators;
+
+describe('a validator', () => {
+  test('reads what an export writes, for a value of every type, and so does its JSON Schema', async () => {
+    const { description } = specimenTable;
+    const [db, json] = [await open(), new JsonValues(description)];
+    const schemaFor = (target) => validators.specimens.insert['~standard'].jsonSchema.input({ target });
+    const options = { strict: false, validateFormats: false };
+    const schemas = [
+      new Ajv2020(options).compile(schemaFor('draft-2020-12')),
+      new Ajv(options).compile(schemaFor('draft-07')),
+    ];
+    const property = fc.property(specimen, (input) => {
+      const { id: _, ...row } = db.specimens.insert(input);
+      const present = description.fields.filter(({ name }) => row[name] !== undefined);
+      const text = JSON.stringify(
+        Object.fromEntries(present.map(({ name, type }) => [name, json.toJson(row[name], type)])),
+      );
+      const { value, issues } = validate(validators.specimens.insert, JSON.parse(text));
+      expect(issues).toBeUndefined();
+      expect(db.specimens.insert(value)).toMatchObject(row);
+      // JSON Schema describes the numbers that JSON has.
+      if (!/NaN|Infinity/.test(text))
+        for (const accepts of schemas)
+          expect([accepts(JSON.parse(text)), accepts.errors]).toEqual([true, null]);
+    });
+    fc.assert(property, { seed: 18, numRuns: 200 });
+    for (const body of [
+      { id: 1 },
+      { big: 'x' },
+      { tuple: [1] },
+      { tree: { label: '', children: [{}] } },
+      { map: [['a']] },
+    ])
+      expect([
+        ...schemas.map((accepts) => accepts(body)),
+        faults(validators.specimens.insert, body) === undefined,
+      ]).toEqual([false, false, false]);
+    expect(schemaFor('openapi-3.0').properties.date).toEqual({
+      type: 'string',
+      format: 'date-time',
+      nullable: true,
+    });
+    expect(errorOf(() => schemaFor('draft-04')).code).toBe('INVALID_OPTION');
+  });
+
+  test('reports every fault with its path', () => {
+    expect(
+      faults(posts.insert, {
+        id: 1,
+        tags: ['a', 1, null],
+        place: { since: 'soon', owner: {}, extra: 1 },
+        score: '1',
+        authorId: 1,
+      }),
+    ).toEqual([
+      'title is missing',
+      'score must be number, but is "1"',
+      'tags/1 must be string, but is 1',
+      'tags/2 must be string, but is null',
+      'place/city is missing',
+      'place/owner/name is missing',
+      'place/since must be Date, but is "soon"',
+      'place/extra cannot be set',
+      'id cannot be set',
+    ]);
+    expect([faults(posts.patch, []), faults(comments.patch, { link: 'nowhere' })]).toEqual([
+      [' must be an object, but is []'],
+      ['link is refused: Invalid URL'],
+    ]);
+    expect(faults(posts.patch, { tags: Array(100_000).fill(0) })).toHaveLength(1000);
+  });
+
+  test('of a patch needs nothing, lets null clear, decodes a codec, and takes values that are typed already', () => {
+    expect([
+      validate(comments.patch, { authorId: null, link: 'https://example.com/', until: new Date(5) }),
+      faults(comments.patch, { id: 1, hidden: null }),
+    ]).toEqual([
+      { value: { authorId: null, link: new URL('https://example.com/'), until: new Date(5) } },
+      ['hidden must be boolean, but is null', 'id cannot be set'],
+    ]);
+  });
+
+  test('picks and omits, and refuses a name that it does not know', () => {
+    const body = { title: '', score: 1 };
+    expect([
+      faults(posts.insert.omit('authorId', 'score'), body),
+      faults(posts.insert.pick(['title', 'score']), body),
+    ]).toEqual([['score cannot be set'], undefined]);
+    expect(errorOf(() => posts.insert.omit('isAdmin')).message).toContain('no field "isAdmin"');
+  });
+
+  const body = { title: 'a', updated: '2025-03-04T00:00:00.000Z' };
+  const summary = ({ updated }) => ({ year: updated.getUTCFullYear() });
+
+  test('works with Hono', async () => {
+    const app = new Hono().post('/', sValidator('json', posts.insert.omit('authorId')), (c) =>
+      c.json(summary(c.req.valid('json'))),
+    );
+    const post = (sent) =>
+      app.request('/', {
+        method: 'POST',
+        body: JSON.stringify(sent),
+        headers: { 'content-type': 'application/json' },
+      });
+    const refused = await post({ title: 1 });
+    expect([await (await post(body)).json(), refused.status, (await refused.json()).error]).toMatchObject([
+      { year: 2025 },
+      400,
+      [{ path: ['title'] }],
+    ]);
+  });
+
+  test('works with tRPC', async () => {
+    const { router, procedure } = initTRPC.create();
+    const caller = router({
+      add: procedure.input(posts.insert.omit('authorId')).mutation(({ input }) => summary(input)),
+    }).createCaller({});
+    expect(await caller.add(body)).toEqual({ year: 2025 });
+    await expect(caller.add({})).rejects.toMatchObject({
+      code: 'BAD_REQUEST',
+      cause: { issues: [{ path: ['title'] }] },
+    });
+  });
+});
+
+describe('restrictQuery', () => {
+  const allowed = { title: true, 'place.city': true, author: { name: true, mentor: true }, fans: {} };
+
+  test('selects only what is allowed, at every level', async () => {
+    const db = await blog.openDatabase();
+    db.users.insert({ name: 'Ada', year: 1, email: 'secret' });
+    db.posts.insert({ title: 'a', authorId: 1, place: { city: 'Oslo' } });
+    const query = {
+      where: { OR: [{ 'place.city': 'Oslo' }], author: { is: { mentor: null } }, fans: { none: {} } },
+      orderBy: [{ fans: { _count: 'desc' } }, { author: { name: { direction: 'asc', locale: 'de' } } }],
+      include: { author: true, _count: { fans: true } },
+      limit: 5,
+    };
+    expect(db.posts.findMany(restrictQuery(query, allowed))).toEqual([
+      { title: 'a', author: { name: 'Ada', mentor: null }, _count: { fans: 0 } },
+    ]);
+  });
+
+  test.each([
+    { where: { NOT: { score: 1 } } },
+    { where: { author: { is: { email: { startsWith: 's' } } } } },
+    { where: { author: { is: { mentor: { is: { email: 'a' } } } } } },
+    { where: { 'place.floor': 1 } },
+    { where: { constructor: { is: {} } } },
+    { orderBy: { author: { mentor: { email: 'asc' } } } },
+    { select: ['place'] },
+    { distinct: ['score'] },
+    { include: { comments: true } },
+    { include: { author: { select: ['email'] } } },
+    { include: { author: { include: { mentor: true } } } },
+    { include: { _count: { fans: { where: { email: 'a' } } } } },
+  ])('refuses %j', (query) => {
+    expect(errorOf(() => restrictQuery(query, allowed))).toMatchObject({
+      code: 'INVALID_QUERY',
+      message: expect.stringContaining('is not allowed'),
+    });
+  });
+});
