@@ -20,8 +20,10 @@ test('the cities example loads, answers, autosaves and reopens', async () => {
 
 test.each([
   ['examples/cities', 'src/generated'],
+  ['examples/conduit', 'src/generated'],
   ['examples/service', 'src/generated'],
   ['packages/runtime/test', 'generated'],
+  ['packages/runtime/test/blog', 'generated'],
   ['test/bank', 'generated'],
   ['packages/transfer/test', 'generated'],
 ])('the generated code in %s is what the generator writes today', async (project, out) => {
@@ -30,10 +32,13 @@ test.each([
   ).toMatchObject({ code: 0, stderr: '' });
 });
 
-test.each(['runtime', 'postgres'])('wrong uses of repositories do not compile: %s', async (name) => {
-  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  expect(await node([tsc, '-p', join(ROOT, 'packages', name, 'test')]).ended).toMatchObject({
-    code: 0,
-    stdout: '',
-  });
-});
+test.each(['runtime/test', 'runtime/test/blog', 'postgres/test'])(
+  'wrong uses of repositories do not compile: %s',
+  async (name) => {
+    const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+    expect(await node([tsc, '-p', join(ROOT, 'packages', name)]).ended).toMatchObject({
+      code: 0,
+      stdout: '',
+    });
+  },
+);

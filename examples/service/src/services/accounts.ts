@@ -1,6 +1,6 @@
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import { promisify } from 'node:util';
-import type { Awaitable } from '@rowdex/postgres';
+import type { Async } from '@rowdex/runtime';
 import type { LoginRepository, LoginRow, UserRepository, UserRow } from '../generated/index.js';
 
 const hashOf = (password: string, salt: Uint8Array): Promise<Uint8Array> =>
@@ -8,8 +8,8 @@ const hashOf = (password: string, salt: Uint8Array): Promise<Uint8Array> =>
 
 export class Accounts {
   constructor(
-    private readonly users: Awaitable<UserRepository>,
-    private readonly logins: Awaitable<LoginRepository>,
+    private readonly users: Async<UserRepository>,
+    private readonly logins: Async<LoginRepository>,
     private readonly loginSeconds: number,
   ) {}
 
