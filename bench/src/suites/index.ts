@@ -8,6 +8,7 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   latency: () => import('./latency.js'),
   storage: () => import('./storage.js'),
   queries: () => import('./queries.js'),
+  relations: () => import('./relations.js'),
   services: () => import('./services.js'),
   strings: () => import('./strings.js'),
   generator: () => import('./generator.js'),
