@@ -1,5 +1,6 @@
 // Relations, and the other forms of queries, on every engine.
 import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { openAsyncDatabase, openDatabase, schema } from '../../runtime/test/blog/generated/index.js';
 import { findMany, keyOf, matches } from '../../runtime/test/blog/naive.js';
@@ -371,4 +372,18 @@ describe('on PostgreSQL', () => {
       'name|authorId',
     ]);
   });
+});
+
+test('recurring queries with relations are prepared, and only so many of them', async () => {
+  const pool = new pg.Pool({ connectionString: postgres.url, max: 1 });
+  const db = await small(await postgres.connect({ url: undefined, pool }, schema));
+  const prepared = async () =>
+    (await pool.query(`SELECT FROM pg_prepared_statements WHERE statement LIKE 'WITH ":0"%'`)).rowCount;
+  for (let limit = 3; limit < 130; limit++)
+    for (let run = 0; run < 7; run++)
+      expect(await db.posts.findMany({ limit, include: { author: true } })).toHaveLength(3);
+  expect(await prepared()).toBeGreaterThan(0);
+  expect(await prepared()).toBeLessThanOrEqual(100);
+  await db.close();
+  await pool.end();
 });

@@ -31,7 +31,7 @@ export { readOptions, type Settings } from './database/options.js';
 export { modelOfDescription, schemaFrom } from './database/stored-schema.js';
 export { misfit } from './database/table-loader.js';
 export type { Change } from './model/change.js';
-export type { Condition, Step } from './model/condition.js';
+export { type Condition, relatedIn, type Step } from './model/condition.js';
 export type { Field, Row } from './model/field.js';
 export type { KeyShape } from './model/key-shape.js';
 export type { Model } from './model/model.js';

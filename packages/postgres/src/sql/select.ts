@@ -1,10 +1,11 @@
-import type { Selection } from '@rowdex/runtime/engine';
+import { relatedIn, type Selection } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { conditionSql, keysSql, liveRowsSql, rangeSql } from '../layout/conditions.js';
 import type { Layout } from '../layout/layout.js';
 import type { Reading } from '../layout/reading.js';
 import { inTextOrder } from '../layout/text-order.js';
 import { beyondSql, orderSql, stretchQueries, termsOf } from './positions.js';
+import { recurs } from './recurring.js';
 import { Parameters, type Statement } from './statement.js';
 
 export interface TableSelection extends Selection {
@@ -37,14 +38,23 @@ function countSql(count: number, parameters: Parameters): string {
   return parameters.add(String(Math.min(count, Number.MAX_SAFE_INTEGER)), 'bigint');
 }
 
+/** The server keeps a plan only if it knows the limit. A routine statement has one text for all limits instead. */
+function limitSql(
+  limit: number,
+  { isRoutine }: Pick<Selection, 'isRoutine'>,
+  parameters: Parameters,
+): string {
+  return isRoutine ? countSql(limit, parameters) : String(Math.min(limit, Number.MAX_SAFE_INTEGER));
+}
+
 export function sliceSql(
   terms: readonly string[],
-  selection: Pick<Selection, 'offset' | 'limit'>,
+  selection: Pick<Selection, 'offset' | 'limit' | 'isRoutine'>,
   parameters: Parameters,
 ): string {
   const { offset = 0, limit = Number.POSITIVE_INFINITY } = selection;
   let sql = terms.length > 0 ? ` ORDER BY ${terms.join(', ')}` : '';
-  if (Number.isFinite(limit)) sql += ` LIMIT ${countSql(limit, parameters)}`;
+  if (Number.isFinite(limit)) sql += ` LIMIT ${limitSql(limit, selection, parameters)}`;
   return offset > 0 ? `${sql} OFFSET ${countSql(offset, parameters)}` : sql;
 }
 
@@ -73,11 +83,9 @@ export function select(layout: Layout, reading: Reading, selection: TableSelecti
     selection.order.length === 0 || !Number.isFinite(selection.limit)
       ? selectionSql(layout, selection, parameters)
       : `FROM (${columnsQuery(layout, reading, selection, parameters)}) slice`;
-  return {
-    text: `SELECT ${reading.outputs} ${rows}`,
-    values: parameters.values,
-    prepare: selection.isRoutine,
-  };
+  const text = `SELECT ${reading.outputs} ${rows}`;
+  const prepare = selection.isRoutine || (relatedIn(selection.condition).length > 0 && recurs(text));
+  return { text, values: parameters.values, prepare };
 }
 
 /** A query of the selected rows, with the columns that the reading needs. `parameters` must still be empty. */
@@ -115,7 +123,7 @@ function byStretches(
   if (hasNoIndex || forUpdate || !Number.isFinite(limit)) return undefined;
   const terms = termsOf(layout, selection.order);
   const rows = rowsSql(layout, selection, parameters);
-  const shape = { columns, rows, limit: () => countSql(offset + limit, parameters) };
+  const shape = { columns, rows, limit: () => limitSql(offset + limit, selection, parameters) };
   const queries = stretchQueries(layout, terms, after, shape, parameters);
   if (queries?.length)
     return `FROM ((${queries.join(') UNION ALL (')})) stretches${sliceSql(orderSql(terms), selection, parameters)}`;

@@ -9,6 +9,7 @@ import { conditionSql, liveRowsSql } from '../layout/conditions.js';
 import type { Column, Layout } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';
 import { orderSql, termsOf } from './positions.js';
+import { recurs } from './recurring.js';
 import { columnsQuery, rowsSql, sliceSql } from './select.js';
 import { Parameters, type Statement } from './statement.js';
 
@@ -76,7 +77,7 @@ export function treeStatement(
     ...(limited.length > 0 ? [`(${union(limited).join(' UNION ALL ')} LIMIT ${most})`] : []),
   ];
   const text = `${tables.length > 0 ? `WITH ${tables.join(', ')} ` : ''}${all.join(' UNION ALL ')}`;
-  return { statement: { text, values: parameters.values }, parts };
+  return { statement: { text, values: parameters.values, prepare: recurs(text) }, parts };
 }
 
 interface Output {

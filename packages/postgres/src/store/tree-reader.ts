@@ -13,8 +13,10 @@ export async function findTree(
 ): Promise<TreeRows> {
   const { roots } = tree;
   const related = new Map<RelatedSelection, Map<Key, Row[] | number>>();
-  if (Array.isArray(roots) && tree.related.length === 0)
-    return { rows: roots, related, total: undefined, isCutOff: false };
+  if (tree.related.length === 0 && tree.total === undefined) {
+    const rows = Array.isArray(roots) ? roots : await store.find(run, roots);
+    return { rows, related, total: undefined, isCutOff: false };
+  }
   const reading = Reading.of(store.layout, Array.isArray(roots) ? [] : roots.select);
   const { statement, parts } = treeStatement(store.layout, reading, tree);
   const records = Array.from({ length: parts.length + TOTAL + 1 }, (): Cell[][] => []);

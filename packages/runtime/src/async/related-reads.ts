@@ -109,8 +109,8 @@ export function fetchRelated(
       return typeof value === 'number' ? value : finish(value);
     };
     const relatives: Relatives = {
-      rowsOf: (branch, row) => given(branch, row) as Row[],
-      countOf(branch, row) {
+      readerOf: (branch) => (row) => (given(branch, row) as Row[]).slice(),
+      counterOf: (branch) => (row) => {
         const value = given(branch, row);
         return typeof value === 'number' ? value : value.length;
       },

@@ -36,7 +36,7 @@ export class RelatedWatch {
     (this.#tests.get(table) ?? []).some((test) => (before && test(before)) || (after && test(after)));
 
   /** Takes the query's rows as they are now. Returns the result, unless it looks as the last did. */
-  renew(rows: readonly Row[], relatives: Relatives): Row[] | undefined {
+  renew(rows: Row[], relatives: Relatives): Row[] | undefined {
     const shown: unknown[] = [];
     const keys = new Map([...this.#keys.keys()].map((step) => [step, new Set<Key | undefined>()]));
     const note = (step: Step, field: Field, found: readonly Row[]): void => {

@@ -83,6 +83,7 @@ function join(
   neutral: Condition,
   decisive: Condition,
 ): Condition {
+  if (conditions.length === 1) return conditions[0] as Condition;
   const of: Condition[] = [];
   for (const condition of conditions) {
     if (condition === decisive) return decisive;

@@ -120,7 +120,16 @@ function unionFor(table: Table, either: Condition, branches: readonly Condition[
   return { index: undefined, probes, settles: exact ? [either] : [] };
 }
 
+/** For a condition that is one value of an indexed field. No other access can reach fewer rows. */
+export function accessToOneKey(table: Table, condition: Condition): Access | undefined {
+  if (condition.op !== 'in' || condition.keys.length !== 1) return undefined;
+  const index = table.indexOn(condition.field.name);
+  return index && { index, probes: [{ index, keys: condition.keys[0] as Key }], settles: [condition] };
+}
+
 export function narrowestFor(table: Table, condition: Condition): Access | undefined {
+  const direct = accessToOneKey(table, condition);
+  if (direct !== undefined) return direct;
   const conjuncts = conjunctsOf(condition);
   return narrowest(accessesFor(table, conjuncts, constraintsOf(conjuncts)));
 }

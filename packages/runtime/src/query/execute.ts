@@ -2,7 +2,17 @@ import { ALWAYS, allOf, type Condition, conjunctsOf } from '../model/condition.j
 import type { Row } from '../model/field.js';
 import { sortIds } from '../table/sort-ids.js';
 import type { Table } from '../table/table.js';
-import { type Access, accessName, countUpTo, narrowest, narrowestFor, visitAccess } from './access.js';
+import type { Key } from '../values/key.js';
+import {
+  type Access,
+  accessName,
+  accessToOneKey,
+  countUpTo,
+  narrowest,
+  narrowestFor,
+  type Probe,
+  visitAccess,
+} from './access.js';
 import type { CheckedQuery } from './checked.js';
 import { compareToPosition, isKeyOrder } from './order.js';
 import { type OrderedAccess, planQuery } from './plan.js';
@@ -41,6 +51,24 @@ export class Execution implements Outcome {
   }
 
   #run(): Row[] {
+    return this.#ofOneKey() ?? this.#planned();
+  }
+
+  /** An index holds each key's rows in primary key order, so they need no plan. */
+  #ofOneKey(): Row[] | undefined {
+    const { condition, order, offset, limit, after } = this.#query;
+    const access = offset === 0 && after === undefined ? accessToOneKey(this.#table, condition) : undefined;
+    const reverse = order[0]?.descending ?? false;
+    if (access === undefined || !isKeyOrder(this.#table.model, order, reverse)) return undefined;
+    const { index, keys } = access.probes[0] as Probe;
+    const rows = index.rowsOf(keys as Key, reverse, limit);
+    this.#access = access;
+    this.sorted = true;
+    this.examined = rows.length;
+    return rows;
+  }
+
+  #planned(): Row[] {
     const { ordered, unordered } = planQuery(this.#table, this.#query);
     return (
       (ordered && this.#walk(ordered, unordered)) ?? this.#fromOffset(this.#gather(narrowest(unordered)))
@@ -144,6 +172,7 @@ export function countMatches(table: Table, condition: Condition): number {
 
 /** The test of what an access does not settle, or `undefined` if it settles everything. */
 function residualTest(condition: Condition, access: Access | undefined): Predicate | undefined {
+  if (access?.settles[0] === condition) return undefined;
   const settled = new Set(access?.settles);
   const rest =
     settled.size === 0 ? condition : allOf(conjunctsOf(condition).filter((part) => !settled.has(part)));

@@ -20,54 +20,59 @@ export interface JoinSide extends Side {
   execute(query: CheckedQuery): Outcome;
 }
 
-const NONE: readonly Row[] = [];
+type Reader = (row: Row) => Row[];
 
 /** One query's reads across the tables of a database in memory. Nothing may be written while it is in use. */
 export class Joins implements Relatives {
   readonly filters: RelationFilters;
   readonly #sideOf: (table: string) => JoinSide;
-  readonly #readers = new Map<Branch, (row: Row) => readonly Row[]>();
-  readonly #counters = new Map<Branch, (row: Row) => number>();
+  #readers: Map<Branch, Reader> | undefined;
+  #counters: Map<Branch, (row: Row) => number> | undefined;
 
   constructor(sideOf: (table: string) => JoinSide) {
     this.#sideOf = sideOf;
     this.filters = new RelationFilters(sideOf);
   }
 
-  execute(table: string, given: CheckedQuery): Outcome {
+  execute(table: string, query: CheckedQuery): Outcome {
     const side = this.#sideOf(table);
-    const query = { ...given, order: orderOver(given.order, this) };
-    return this.filters.run(query.condition, (condition) =>
-      query.distinct
-        ? executeDistinct(side, { ...query, condition }, query.distinct)
-        : side.execute({ ...query, condition }),
-    );
+    const order = orderOver(query.order, this);
+    return this.filters.run(query.condition, (condition) => {
+      const own = { ...query, order, condition };
+      return query.distinct ? executeDistinct(side, own, query.distinct) : side.execute(own);
+    });
   }
 
-  rowsOf(branch: Branch, row: Row): readonly Row[] {
-    return (this.#readers.get(branch) ?? remember(this.#readers, branch, this.#readerOf(branch)))(row);
+  readerOf(branch: Branch): Reader {
+    this.#readers ??= new Map();
+    return this.#readers.get(branch) ?? remember(this.#readers, branch, this.#newReader(branch));
   }
 
-  countOf(branch: Branch, row: Row): number {
-    return (this.#counters.get(branch) ?? remember(this.#counters, branch, this.#counterOf(branch)))(row);
+  counterOf(branch: Branch): (row: Row) => number {
+    this.#counters ??= new Map();
+    return this.#counters.get(branch) ?? remember(this.#counters, branch, this.#newCounter(branch));
   }
 
-  #counterOf(branch: Branch): (row: Row) => number {
+  #newCounter(branch: Branch): (row: Row) => number {
     const { steps } = branch.relation;
-    if (branch.query.condition !== ALWAYS || steps.some(({ table }) => this.#sideOf(table).isLive))
-      return (row) => this.rowsOf(branch, row).length;
-    const [index, { keyOf }] = [this.#indexOf(steps[0]), steps[0].own];
+    if (branch.query.condition !== ALWAYS || steps.some(({ table }) => this.#sideOf(table).isLive)) {
+      const rowsOf = this.readerOf(branch);
+      return (row) => rowsOf(row).length;
+    }
+    const index = this.#indexOf(steps[0]);
+    const { keyOf } = steps[0].own;
     return (row) => index.count(keyOf(row) as Key);
   }
 
-  #readerOf({ relation, query }: Branch): (row: Row) => readonly Row[] {
+  #newReader({ relation, query }: Branch): Reader {
     const [first, onwards] = relation.steps;
     const { offset, limit } = query;
-    const follow = this.#follower(first);
-    const toFarEnd = onwards && this.#follower(onwards);
+    const reverse = query.order[0]?.descending ?? false;
+    const follow = this.#follower(first, reverse);
+    const farEnds = onwards && this.#farEnds(onwards);
     // The rows that join have their two references as their key, so they lie in the order of the far ends.
-    const related = toFarEnd ? (row: Row, most: number) => farEnds(follow(row, most), toFarEnd) : follow;
-    const inKeyOrder = isKeyOrder(relation.target, query.order);
+    const related = farEnds ? (row: Row, most: number) => farEnds(follow(row, most)) : follow;
+    const inKeyOrder = isKeyOrder(relation.target, query.order, reverse);
     if (inKeyOrder && query.condition === ALWAYS && !(onwards && this.#sideOf(onwards.table).isLive))
       return offset === 0
         ? (row) => related(row, limit)
@@ -89,15 +94,31 @@ export class Joins implements Relatives {
     };
   }
 
-  /** Gives the first rows at the end of a step, in primary key order. */
-  #follower(step: Step): (row: Row, most: number) => readonly Row[] {
-    const [index, { isLive }, { keyOf }] = [this.#indexOf(step), this.#sideOf(step.table), step.own];
+  /** Gives the first rows at the end of a step, in primary key order or its reverse. */
+  #follower(step: Step, reverse: boolean): (row: Row, most: number) => Row[] {
+    const index = this.#indexOf(step);
+    const { isLive } = this.#sideOf(step.table);
+    const { keyOf } = step.own;
     return (row, most) => {
       const key = keyOf(row);
-      if (key === undefined) return NONE;
+      if (key === undefined) return [];
       return isLive
-        ? index.rowsOf(key, false, ALL).filter(isLive).slice(0, most)
-        : index.rowsOf(key, false, most);
+        ? index.rowsOf(key, reverse, ALL).filter(isLive).slice(0, most)
+        : index.rowsOf(key, reverse, most);
+    };
+  }
+
+  /** Puts in each joining row's place the row that it refers to. */
+  #farEnds({ table: name, own: { keyOf } }: Step): (joining: Row[]) => Row[] {
+    const { table, isLive } = this.#sideOf(name);
+    return (joining) => {
+      let count = 0;
+      for (const joint of joining) {
+        const row = table.get(keyOf(joint) as Key);
+        if (row !== undefined && (isLive === undefined || isLive(row))) joining[count++] = row;
+      }
+      if (count < joining.length) joining.length = count;
+      return joining;
     };
   }
 
@@ -109,15 +130,6 @@ export class Joins implements Relatives {
 function remember<T>(known: Map<Branch, T>, branch: Branch, value: T): T {
   known.set(branch, value);
   return value;
-}
-
-function farEnds(joining: readonly Row[], follow: (row: Row, most: number) => readonly Row[]): Row[] {
-  const rows: Row[] = [];
-  for (const joint of joining) {
-    const row = follow(joint, 1)[0];
-    if (row !== undefined) rows.push(row);
-  }
-  return rows;
 }
 
 /** A test that holds for the first row that it sees with each combination of these fields. */

@@ -3,8 +3,8 @@ import type { Model } from '../model/model.js';
 import { compareKeys, type Key } from '../values/key.js';
 import type { OrderTerm, Position } from './checked.js';
 
-export function isKeyOrder({ identity }: Model, order: readonly OrderTerm[]): boolean {
-  return order.every(({ field, descending }, i) => field === identity.fields[i] && !descending);
+export function isKeyOrder({ identity }: Model, order: readonly OrderTerm[], reverse = false): boolean {
+  return order.every(({ field, descending }, i) => field === identity.fields[i] && descending === reverse);
 }
 
 export function positionOf(terms: readonly OrderTerm[], row: Row): Position {

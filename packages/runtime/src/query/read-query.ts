@@ -8,6 +8,7 @@ import { Reach } from './reach.js';
 import { readOrder, sortable } from './read-order.js';
 import { readWhere } from './read-where.js';
 
+const COUNT_OPTIONS = ['where'];
 const TO_ONE_OPTIONS = ['select', 'omit', 'include'];
 const TO_MANY_OPTIONS = ['where', 'orderBy', 'limit', 'offset', ...TO_ONE_OPTIONS];
 export const QUERY_OPTIONS = [...TO_MANY_OPTIONS, 'distinct'];
@@ -52,25 +53,31 @@ function selectedFields(model: Model, select: unknown, omit: unknown): Field[] {
 }
 
 function readInclude(model: Model, include: unknown, reach: Reach): Branch[] {
-  const { _count, ...relations } = entriesOf(model, 'include', include);
-  const branches = (asked: PlainObject, isCount: boolean): Branch[] =>
-    Object.entries(asked).flatMap(([name, value]) => {
-      const relation = relationNamed(model, name, isCount);
-      if (value === undefined || value === false) return [];
-      const known = isCount ? ['where'] : relation.isToMany ? TO_MANY_OPTIONS : TO_ONE_OPTIONS;
-      const query = value === true ? undefined : value;
-      if (typeof (query as PlainObject | undefined)?.where === 'function')
-        throw invalidQuery(
-          model,
-          `The filter of ${model.name}.${name} must be an object. Only the outermost can be a function.`,
-          name,
-        );
-      return { relation, isCount, query: readQuery(relation.target, query, known, reach.into(relation)) };
+  const asked = entriesOf(model, 'include', include);
+  const branches: Branch[] = [];
+  const add = (name: string, value: unknown, isCount: boolean): void => {
+    const relation = relationNamed(model, name, isCount);
+    if (value === undefined || value === false) return;
+    const known = isCount ? COUNT_OPTIONS : relation.isToMany ? TO_MANY_OPTIONS : TO_ONE_OPTIONS;
+    const query = value === true ? undefined : value;
+    if (typeof (query as PlainObject | undefined)?.where === 'function')
+      throw invalidQuery(
+        model,
+        `The filter of ${model.name}.${name} must be an object. Only the outermost can be a function.`,
+        name,
+      );
+    branches.push({
+      relation,
+      isCount,
+      query: readQuery(relation.target, query, known, reach.into(relation)),
     });
-  return [
-    ...branches(relations, false),
-    ...(_count === undefined ? [] : branches(entriesOf(model, '_count', _count), true)),
-  ];
+  };
+  for (const name of Object.keys(asked)) if (name !== '_count') add(name, asked[name], false);
+  if (asked._count !== undefined) {
+    const counted = entriesOf(model, '_count', asked._count);
+    for (const name of Object.keys(counted)) add(name, counted[name], true);
+  }
+  return branches;
 }
 
 function entriesOf(model: Model, option: string, given: unknown): PlainObject {
@@ -83,9 +90,9 @@ function entriesOf(model: Model, option: string, given: unknown): PlainObject {
 }
 
 function relationNamed(model: Model, name: string, isToMany: boolean): Relation {
-  const suited = [...model.relations.values()].filter((relation) => relation.isToMany || !isToMany);
-  const relation = suited.find((candidate) => candidate.name === name);
-  if (relation !== undefined) return relation;
+  const relation = model.relations.get(name);
+  if (relation !== undefined && (relation.isToMany || !isToMany)) return relation;
+  const suited = [...model.relations.values()].filter((each) => each.isToMany || !isToMany);
   const known =
     suited.length > 0
       ? `It has ${suited.map((each) => each.name).join(', ')}.`

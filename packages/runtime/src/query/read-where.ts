@@ -4,7 +4,7 @@ import { ALWAYS, allOf, anyOf, type Condition, NEVER, not } from '../model/condi
 import type { Row } from '../model/field.js';
 import type { Model, Relation } from '../model/model.js';
 import { MAX_DEPTH } from '../values/limits.js';
-import { isPlainObject, withoutClass } from '../values/objects.js';
+import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
 import { fieldAt, invalidQuery } from './arguments.js';
 import { Reach } from './reach.js';
@@ -81,10 +81,11 @@ function readRelation(
   depth: number,
   reach: Reach,
 ): Condition {
-  const [{ name, target, isToMany, steps }, value] = [relation, withoutClass(given)];
+  const { name, target, isToMany, steps } = relation;
+  const value = withoutClass(given);
   const known = isToMany ? TO_MANY : TO_ONE;
-  const entries = isPlainObject(value) ? Object.entries(value) : [];
-  if (entries.length === 0 || entries.some(([operator]) => !known.includes(operator))) {
+  const operators = isPlainObject(value) ? Object.keys(value) : [];
+  if (operators.length === 0 || operators.some((operator) => !known.includes(operator))) {
     const message = `${model.name}.${name} is a relation, so its filter goes under ${known.join(' or ')}, as in { ${name}: { ${known[0]}: { ... } } }.`;
     throw invalidQuery(model, message, name);
   }
@@ -93,7 +94,8 @@ function readRelation(
       ? NEVER
       : steps.reduceRight<Condition>((inner, step) => ({ op: 'related', step, where: inner }), where);
   return allOf(
-    entries.map(([operator, filter]) => {
+    operators.map((operator) => {
+      const filter = (value as PlainObject)[operator];
       const inside = reach.into(relation);
       if (filter === null && !isToMany) return operator === 'is' ? not(some(ALWAYS)) : some(ALWAYS);
       const where = readFilter(target, filter, depth + 1, inside);

@@ -94,7 +94,8 @@ export class RelationFilters {
     progress.nextReview = 2 * affordable;
     if (this.#costOf(related, affordable + 1) > affordable) return false;
     const { table, isLive } = this.#sideOf(related.step.table);
-    const [keys, { keyOf }] = [new Set<Key>(), related.step.other];
+    const keys = new Set<Key>();
+    const { keyOf } = related.step.other;
     this.run(related.where, (where) => {
       const access = narrowestFor(table, where);
       progress.index = access === undefined ? null : accessName(access);
@@ -126,7 +127,8 @@ export class RelationFilters {
   }
 
   #testOf(related: Related, mayChangeSides: boolean): Predicate {
-    const [progress, { own, table: name, other }] = [this.#progressOf(related), related.step];
+    const progress = this.#progressOf(related);
+    const { own, table: name, other } = related.step;
     const { table, isLive } = this.#sideOf(name);
     const index = table.indexOn(other.name) as TableIndex;
     let matches: Predicate | undefined;

@@ -8,9 +8,9 @@ import type { Branch, CheckedQuery, OrderTerm } from './checked.js';
 
 /** The rows that are related to those of one query, in one state of the database. */
 export interface Relatives {
-  /** Filtered, ordered and limited as the branch says. */
-  rowsOf(branch: Branch, row: Row): readonly Row[];
-  countOf(branch: Branch, row: Row): number;
+  /** Gives a row's related rows in a new array: filtered, ordered and limited as the branch says. */
+  readerOf(branch: Branch): (row: Row) => Row[];
+  counterOf(branch: Branch): (row: Row) => number;
 }
 
 /** Hears what goes into a result. */
@@ -33,42 +33,52 @@ function openPick(row: Row, fields: readonly Field[]): PlainObject {
   return picked;
 }
 
-/** The rows with what the query selects and includes. */
+/** The rows with what the query selects and includes. It may be the same array. */
 export function resultsOf(
   model: Model,
   query: CheckedQuery,
-  rows: readonly Row[],
+  rows: Row[],
   relatives: Relatives,
   witness?: Witness,
 ): Row[] {
   let included = 0;
-  const shape = (from: Model, asked: CheckedQuery, found: readonly Row[]): Row[] => {
+  // A branch at a time, so that its reader is set up once and its index stays in the processor's cache.
+  const shape = (from: Model, asked: CheckedQuery, found: Row[]): Row[] => {
     const { select, include } = asked;
     witness?.onRows(from, asked, found);
-    if (include.length === 0) return select ? project(found as Row[], select) : found.slice();
-    return found.map((row) => {
-      const result = select ? openPick(row, select) : from.openCopyOf(row);
-      let counts: PlainObject | undefined;
-      for (const branch of include) {
-        const { name, target, isToMany, steps } = branch.relation;
-        if (branch.isCount) {
-          const count = relatives.countOf(branch, row);
-          witness?.onCount(count);
-          counts ??= {};
-          counts[name] = count;
-          continue;
-        }
-        const related = relatives.rowsOf(branch, row);
-        included += related.length;
-        if (included > MAX_INCLUDED_ROWS) throw tooManyIncluded(model);
-        const shaped = shape(target, branch.query, related);
-        result[name] = isToMany
-          ? Object.freeze(shaped)
-          : (shaped[0] ?? (steps[0].own.description.nullable ? null : undefined));
-      }
-      if (counts) result._count = Object.freeze(counts);
+    if (include.length === 0 || found.length === 0) return project(found, select);
+    const results = found.map((row) => (select ? openPick(row, select) : from.openCopyOf(row)));
+    let counts: PlainObject[] | undefined;
+    for (const branch of include) {
+      if (branch.isCount) {
+        counts ??= found.map(() => ({}));
+        addCounts(branch, found, counts);
+      } else addRows(branch, found, results);
+    }
+    return results.map((result, i) => {
+      if (counts) result._count = Object.freeze(counts[i]);
       return Object.freeze(result);
     });
+  };
+  const addCounts = (branch: Branch, found: readonly Row[], counts: PlainObject[]): void => {
+    const countOf = relatives.counterOf(branch);
+    for (let i = 0; i < found.length; i++) {
+      const count = countOf(found[i] as Row);
+      witness?.onCount(count);
+      (counts[i] as PlainObject)[branch.relation.name] = count;
+    }
+  };
+  const addRows = (branch: Branch, found: readonly Row[], results: PlainObject[]): void => {
+    const { name, target, isToMany, steps } = branch.relation;
+    const rowsOf = relatives.readerOf(branch);
+    const missing = steps[0].own.description.nullable ? null : undefined;
+    for (let i = 0; i < found.length; i++) {
+      const related = rowsOf(found[i] as Row);
+      included += related.length;
+      if (included > MAX_INCLUDED_ROWS) throw tooManyIncluded(model);
+      const shaped = shape(target, branch.query, related);
+      (results[i] as PlainObject)[name] = isToMany ? Object.freeze(shaped) : (shaped[0] ?? missing);
+    }
   };
   return shape(model, query, rows);
 }
@@ -80,14 +90,15 @@ export function tooManyIncluded({ name: table }: Model): RowdexError {
 
 /** The same order, with terms that can read their values from related rows. */
 export function orderOver(order: readonly OrderTerm[], relatives: Relatives): readonly OrderTerm[] {
+  if (!order.some(({ derived }) => derived)) return order;
   return order.map((term) => {
     const { via = [], leaf } = term.derived ?? {};
     if (via.length === 0) return term;
     const read = (start: Row): unknown => {
       let row: Row | undefined = start;
       for (const branch of via) {
-        if (branch.isCount) return relatives.countOf(branch, row);
-        row = relatives.rowsOf(branch, row)[0];
+        if (branch.isCount) return relatives.counterOf(branch)(row);
+        row = relatives.readerOf(branch)(row)[0];
         if (row === undefined) return undefined;
       }
       return leaf?.read(row);
