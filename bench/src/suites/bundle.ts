@@ -7,6 +7,10 @@ import type { Samples, Suite } from '../harness/suite.js';
 const BUNDLES = [
   ['A model class', "export { Ticket } from './src/models/ticket.js';"],
   [
+    'With its repository and openDatabase',
+    "export { openDatabase } from '@rowdex/runtime'; export * from './src/generated/ticket.repository.js';",
+  ],
+  [
     'The whole engine, with that model and its repository',
     "export * from '@rowdex/runtime'; export * from './src/generated/ticket.repository.js';",
   ],

@@ -3,17 +3,24 @@ import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { figure, table, targets } from '../harness/format.js';
-import { expectAnswer, timed } from '../harness/measure.js';
+import { addSample, expectAnswer, timed } from '../harness/measure.js';
 import type { Samples, Suite } from '../harness/suite.js';
 
 const ROOT = join(import.meta.dirname, '../../..');
 const CLI = join(ROOT, 'packages/cli/bin/rowdex.js');
 const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
 
-function writeModel(project: string, n: number, extra = ''): void {
+/** `related` models refer to each other in circles. In `joined`, every query also uses those relations. */
+type Links = 'none' | 'related' | 'joined';
+
+const OWN = "state: 'new', OR: [{ id: { gt: 1 } }]";
+const PLAIN_QUERY = `{ where: { ${OWN} }, orderBy: { email: 'asc' }, select: ['id'] }`;
+const JOINED_QUERY = `{ where: { ${OWN}, near: { is: { id: 1 } } }, orderBy: { email: 'asc' }, select: ['id'], include: { far: true } }`;
+
+function writeModel(project: string, n: number, extra = '', imports = ''): void {
   const source = `import { Indexed, IndexedNonUnique, PrimaryKey } from '@rowdex/runtime';
 import type { Address } from './address.js';
-
+${imports}
 export class Model${n} {
   @PrimaryKey() id!: number;
   @Indexed() email!: string;
@@ -27,8 +34,22 @@ export class Model${n} {
   writeFileSync(join(project, `src/model${n}.ts`), source);
 }
 
-function createProject(folder: string, models: number): string {
-  const project = join(folder, String(models));
+/** Unrelated models have the same two indexed fields, so that only the relations differ. */
+function writeLinkedModel(project: string, n: number, models: number, links: Links): void {
+  const targets = Object.entries({ nearId: (n + 1) % models, farId: (n + 7) % models });
+  const fields = targets.map(
+    ([name, to]) =>
+      `${links === 'none' ? '@IndexedNonUnique()' : `@References(() => Model${to})`} ${name}!: number;`,
+  );
+  const imports = [
+    "import { References } from '@rowdex/runtime';",
+    ...targets.map(([, to]) => `import { Model${to} } from './model${to}.js';`),
+  ];
+  writeModel(project, n, fields.join('\n'), links === 'none' ? '' : imports.join('\n'));
+}
+
+function createProject(folder: string, models: number, links?: Links): string {
+  const project = join(folder, `${models}${links ?? ''}`);
   mkdirSync(join(project, 'src'), { recursive: true });
   mkdirSync(join(project, 'node_modules/@rowdex'), { recursive: true });
   symlinkSync(join(ROOT, 'packages/runtime'), join(project, 'node_modules/@rowdex/runtime'), 'junction');
@@ -37,8 +58,9 @@ function createProject(folder: string, models: number): string {
   writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
   writeFileSync(join(project, 'src/address.ts'), 'export interface Address { street: string; zip?: number }');
   const uses = Array.from({ length: models }, (_, n) => {
-    writeModel(project, n);
-    return `db.model${n}.findMany({ where: { state: 'new', OR: [{ id: { gt: 1 } }] }, orderBy: { email: 'asc' }, select: ['id'] });`;
+    if (links) writeLinkedModel(project, n, models, links);
+    else writeModel(project, n);
+    return `db.model${n}.findMany(${links === 'joined' ? JOINED_QUERY : PLAIN_QUERY});`;
   });
   writeFileSync(
     join(project, 'src/use.ts'),
@@ -83,6 +105,24 @@ function typeInstantiations(project: string): number {
   return Number(count);
 }
 
+/** The three projects take turns. */
+async function typeCheckTimes(folder: string): Promise<Samples> {
+  const projects = Object.entries({
+    'tsc, 200 unrelated models, ms': createProject(folder, 200, 'none'),
+    'tsc, 200 related models, ms': createProject(folder, 200, 'related'),
+    'tsc, 200 related models with a relation filter and an include each, ms': createProject(
+      folder,
+      200,
+      'joined',
+    ),
+  });
+  const samples: Samples = {};
+  for (const [, project] of projects) run(project, CLI, 'generate');
+  for (let round = 0; round < 3; round++)
+    for (const [name, project] of projects) addSample(samples, name, await timed(() => run(project, TSC)));
+  return samples;
+}
+
 export const suite: Suite = {
   title: 'The generator',
   contenders: ['Rowdex'],
@@ -101,6 +141,7 @@ export const suite: Suite = {
       'type instantiations, 1 model': [typeInstantiations(one)],
       'type instantiations, 100 models': [typeInstantiations(hundred)],
       'type instantiations, 200 models': [typeInstantiations(twoHundred)],
+      ...(await typeCheckTimes(folder)),
       'a saved model of 200 in watch mode, ms': await watchedRuns(twoHundred),
     };
   },
@@ -126,6 +167,12 @@ export const suite: Suite = {
           (twoHundred - hundred) / 100 / ((hundred - one) / 99),
           'at most',
           1.05,
+        ],
+        [
+          'Type-checking related models against unrelated ones',
+          of('tsc, 200 related models, ms') / of('tsc, 200 unrelated models, ms'),
+          'at most',
+          1.5,
         ],
       ]),
     ];
