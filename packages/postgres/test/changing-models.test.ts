@@ -288,6 +288,35 @@ describe.each([
   const live = (gone = false) => ({ ...unique('name'), name: 'live', where: { gone } });
   const row = (id, name, gone, city) => ({ id, name, gone, place: { city } });
 
+  test('rows swap the keys of a partial index and of a path, in a migration and in replaceAll', async () => {
+    const [home, table] = [newPlace(), model([live(), unique('place.city')])];
+    const [before, after] = [
+      [row(1, 'a', true, 'Oslo'), row(2, 'a', false, 'Rome')],
+      [row(1, 'a', false, 'Rome'), row(2, 'a', true, 'Oslo')],
+    ];
+    {
+      await using db = await home.connect(table);
+      await db.things.insertMany(before);
+    }
+    const next = things(
+      { name: 'string', gone: 'boolean', place: { type: place } },
+      { indexes: [live(), unique('place.city')], version: 2 },
+    );
+    await using db = await home.connect(next, { migrations: { things: { 2: ({ id }) => after[id - 1] } } });
+    expect(await db.things.all()).toEqual(after);
+    await db.things.replaceAll(before);
+    expect(await db.things.all()).toEqual(before);
+  });
+
+  test('upserts that race by one unique index give one row, whichever index they clash in', async () => {
+    await using db = await newPlace().connect(model([unique('name'), unique('place.city')]));
+    const byCity = db.things.indexes['place.city'];
+    for (let id = 0; id < 10; id++)
+      await Promise.all([0, 1].map(() => byCity.upsert(row(id, `${id}`, false, `${id}`))));
+    expect(await db.things.count()).toBe(10);
+    expect(await outcome(() => byCity.upsert(row(99, '1', false, 'new')))).toBe('DUPLICATE_KEY');
+  });
+
   test('partial indexes, and those on paths and without accents, are added, changed, renamed and dropped', async () => {
     const home = newPlace();
     const open = async (table) => {

@@ -38,7 +38,6 @@ export type {
   Selecting,
   Where,
 } from './query/types.js';
-export { type Allowed, restrictQuery } from './requests/restrict.js';
 export type { Validator } from './requests/validator-types.js';
 export type { Codec } from './schema/codec.js';
 export {
@@ -72,6 +71,9 @@ export type { Immutable, ItemOf, OrNull, Patch, Row, TableTypes } from './reposi
 export type { Validators } from './requests/validator-types.js';
 export { validatorsOf } from './requests/validators.js';
 
-// The compiler must be able to name this when it writes the inferred types of users' functions.
+// The compiler must be able to name these when it writes the inferred types of users' functions.
 
+export type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from './query/result-types.js';
+export type { PageQueryOf, QueryOf } from './repository/query-types.js';
 export type { ImmutableArray } from './repository/row-types.js';
+export type { ClientQuery, QueryValidator } from './requests/validator-types.js';

@@ -1,5 +1,5 @@
+import { inspect } from 'node:util';
 import { sValidator } from '@hono/standard-validator';
-import { restrictQuery } from '@rowdex/runtime';
 import { initTRPC } from '@trpc/server';
 import Ajv from 'ajv';
 import Ajv2020 from 'ajv/dist/2020.js';
@@ -34,12 +34,14 @@ describe('a validator', () => {
         Object.fromEntries(present.map(({ name, type }) => [name, json.toJson(row[name], type)])),
       );
       const { value, issues } = validate(validators.specimens.insert, JSON.parse(text));
+      if (/(NaN|Infinity|Invalid Date)(?!:)/.test(inspect(row, { depth: null }).replace(/'[^'\n]*'/g, ''))) {
+        expect(issues[0].message).toContain('finite');
+        return;
+      }
       expect(issues).toBeUndefined();
       expect(db.specimens.insert(value)).toMatchObject(row);
-      // JSON Schema describes the numbers that JSON has.
-      if (!/NaN|Infinity/.test(text))
-        for (const accepts of schemas)
-          expect([accepts(JSON.parse(text)), accepts.errors]).toEqual([true, null]);
+      for (const accepts of schemas)
+        expect([accepts(JSON.parse(text)), accepts.errors]).toEqual([true, null]);
     });
     fc.assert(property, { seed: 18, numRuns: 200 });
     for (const body of [
@@ -53,11 +55,14 @@ describe('a validator', () => {
         ...schemas.map((accepts) => accepts(body)),
         faults(validators.specimens.insert, body) === undefined,
       ]).toEqual([false, false, false]);
-    expect(schemaFor('openapi-3.0').properties.date).toEqual({
-      type: 'string',
-      format: 'date-time',
-      nullable: true,
-    });
+    expect(errorOf(() => schemaFor('openapi-3.0')).message).toContain('recursive');
+    const flat = description.fields.filter(({ type }) => !JSON.stringify(type).includes('"named"'));
+    const openApi = validators.specimens.patch
+      .pick(flat.map(({ name }) => name))
+      ['~standard'].jsonSchema.input({ target: 'openapi-3.0' });
+    const nulls = flat.filter(({ optional }) => optional).map(({ name }) => [name, null]);
+    expect(new Ajv(options).compile(openApi)(Object.fromEntries(nulls))).toBe(true);
+    expect(openApi.properties.date).toEqual({ type: 'string', format: 'date-time', nullable: true });
     expect(errorOf(() => schemaFor('draft-04')).code).toBe('INVALID_OPTION');
   });
 
@@ -105,6 +110,7 @@ describe('a validator', () => {
       faults(posts.insert.pick(['title', 'score']), body),
     ]).toEqual([['score cannot be set'], undefined]);
     expect(errorOf(() => posts.insert.omit('isAdmin')).message).toContain('no field "isAdmin"');
+    expect(errorOf(() => posts.insert.omit(undefined)).code).toBe('INVALID_OPTION');
   });
 
   const body = { title: 'a', updated: '2025-03-04T00:00:00.000Z' };
@@ -141,23 +147,58 @@ describe('a validator', () => {
   });
 });
 
-describe('restrictQuery', () => {
-  const allowed = { title: true, 'place.city': true, author: { name: true, mentor: true }, fans: {} };
+describe("a client's query", () => {
+  const search = posts.query({
+    id: true,
+    title: true,
+    updated: true,
+    'place.city': true,
+    author: { name: true, mentor: true },
+    fans: {},
+  });
 
   test('selects only what is allowed, at every level', async () => {
     const db = await blog.openDatabase();
     db.users.insert({ name: 'Ada', year: 1, email: 'secret' });
     db.posts.insert({ title: 'a', authorId: 1, place: { city: 'Oslo' } });
     const query = {
-      where: { OR: [{ 'place.city': 'Oslo' }], author: { is: { mentor: null } }, fans: { none: {} } },
+      where: {
+        OR: [{ 'place.city': 'Oslo' }],
+        author: { is: { mentor: null } },
+        fans: { none: {} },
+        updated: { between: ['2000-01-01', '2999-01-01'] },
+      },
       orderBy: [{ fans: { _count: 'desc' } }, { author: { name: { direction: 'asc', locale: 'de' } } }],
       include: { author: true, _count: { fans: true } },
       limit: 5,
     };
-    expect(db.posts.findMany(restrictQuery(query, allowed))).toEqual([
-      { title: 'a', author: { name: 'Ada', mentor: null }, _count: { fans: 0 } },
+    expect(db.posts.page(validate(search, query).value).rows).toEqual([
+      {
+        id: 1,
+        title: 'a',
+        updated: expect.any(Date),
+        author: { name: 'Ada', mentor: null },
+        _count: { fans: 0 },
+      },
     ]);
   });
+
+  test('always has a filter and a bounded limit, and is one that the table takes', () => {
+    expect(validate(search, undefined).value).toMatchObject({ where: {}, limit: 100 });
+    expect([faults(search, { limit: 101 }), faults(search, { where: { title: 1 } })]).toEqual([
+      [' limit must be at most 100.'],
+      [expect.stringContaining('posts.title')],
+    ]);
+  });
+
+  test.each([
+    { title: true },
+    { id: true, titel: true },
+    { id: true, author: true },
+    { id: true, author: { nmae: true } },
+  ])('cannot be allowed %j', (allowed) =>
+    expect(errorOf(() => posts.query(allowed)).code).toBe('INVALID_OPTION'),
+  );
 
   test.each([
     { where: { NOT: { score: 1 } } },
@@ -166,6 +207,8 @@ describe('restrictQuery', () => {
     { where: { 'place.floor': 1 } },
     { where: { constructor: { is: {} } } },
     { orderBy: { author: { mentor: { email: 'asc' } } } },
+    { orderBy: { author: { mentor: { locale: 'asc' } } } },
+    { orderBy: { comments: { _count: 'asc' } } },
     { select: ['place'] },
     { distinct: ['score'] },
     { include: { comments: true } },
@@ -173,9 +216,6 @@ describe('restrictQuery', () => {
     { include: { author: { include: { mentor: true } } } },
     { include: { _count: { fans: { where: { email: 'a' } } } } },
   ])('refuses %j', (query) => {
-    expect(errorOf(() => restrictQuery(query, allowed))).toMatchObject({
-      code: 'INVALID_QUERY',
-      message: expect.stringContaining('is not allowed'),
-    });
+    expect(faults(search, query)).toEqual([expect.stringMatching(/is not allowed|ordered 'asc' or 'desc'/)]);
   });
 });

@@ -1,4 +1,5 @@
 import type { IndexInfo, TableInfo, ValueType } from '@rowdex/runtime';
+import { nameOfIndex } from '@rowdex/runtime/engine';
 import type { Command } from 'commander';
 import { isUrl, namespaceOption, type ServerFlags, withoutSecrets } from '../postgres.js';
 import { type EitherDatabase, type StoredDatabase, withStored } from '../stored.js';
@@ -75,9 +76,12 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
                 : type.kind;
         const keys = indexes.flatMap((index, i) => {
           const kind = i === 0 ? 'primary key' : index.unique ? 'unique' : 'index';
-          return index.fields.includes(field)
-            ? [index.fields.length > 1 ? `${kind} (${index.fields.join(', ')})` : kind]
-            : [];
+          if (!index.fields.some((part) => part === field || part.startsWith(`${field}.`))) return [];
+          const isPartial = description.indexes.some(
+            (each) => each.where && nameOfIndex(each) === index.name,
+          );
+          const parts = index.fields.join(', ');
+          return `${isPartial ? 'partial ' : ''}${kind}${parts === field ? '' : ` (${parts})`}`;
         });
         const notes = [
           ...keys,

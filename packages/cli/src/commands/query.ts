@@ -100,7 +100,7 @@ async function runQuery(
 
 function orderTerm(term: string, names: readonly string[]): Plain {
   const [, minus, name = '', direction] = /^(-?)(.*?)(?:[\s:]+(asc|desc))?$/is.exec(term.trim()) ?? [];
-  assertAmong(name, names, 'field');
+  assertAmong(names.includes(name) ? name : (name.split('.', 1)[0] as string), names, 'field');
   return { [name]: direction?.toLowerCase() ?? (minus ? 'desc' : 'asc') };
 }
 

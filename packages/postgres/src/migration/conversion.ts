@@ -107,8 +107,10 @@ async function makeWay(
   const restoring: Converted = { updates: [], keys: [], uniques: [], foreignKeys: [] };
   const obsolete = indexesBeyond(from, to).map(({ name }) => name);
   for (const index of indexesOf(from)) {
-    if (!index.isUnique || !index.columns.some((column) => changed.some(({ sql }) => sql === column.sql)))
-      continue;
+    // A path's column, and those of a partial index's filter, are in its text alone.
+    const reads = ({ sql }: ColumnPart): boolean =>
+      index.on.includes(sql) || index.columns.some((column) => column.sql === sql);
+    if (!index.isUnique || !changed.some(reads)) continue;
     const isKey = index.constraint === 'PRIMARY KEY';
     const stays = !obsolete.includes(index.name);
     for (const child of isKey && stays ? others : []) {

@@ -41,6 +41,11 @@ export class Sessions {
     this.#isolation = isolation;
   }
 
+  /** Whether each statement of a call that is made now sees what has been committed before it. */
+  get readsCommitted(): boolean {
+    return (this.#scope(false)?.attempt.isolation ?? 'read committed') === 'read committed';
+  }
+
   assertOpen(): void {
     if (!this.isOpen) throw closedError();
   }

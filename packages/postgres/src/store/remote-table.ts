@@ -82,6 +82,7 @@ export class RemoteTable implements EngineTable {
   /** Expired rows go first, so that they hold no key and are no row's parent. */
   write<T>(work: (write: EngineWrite) => Promise<T>, { isSimple, mayLoseKey }: WriteTraits = {}): Promise<T> {
     let attempts = 0;
+    const mayAskAgain = mayLoseKey !== this.#store.model.primaryKey && this.#sessions.readsCommitted;
     const afterExpiry = async (run: Run): Promise<T> => {
       for (const layout of this.#expiring) await run(deleteExpired(layout));
       return work(new TableWrite(run, this.#store, attempts++ > 0));
@@ -89,7 +90,7 @@ export class RemoteTable implements EngineTable {
     return this.#sessions.call(
       isSimple ? SINGLE_WRITE : ATOMIC_WRITES,
       afterExpiry,
-      mayLoseKey && ((error) => this.#isTakenKey(error, mayLoseKey)),
+      mayLoseKey && ((error) => this.#isTakenKey(error, mayLoseKey, mayAskAgain && attempts === 1)),
     );
   }
 
@@ -126,10 +127,13 @@ export class RemoteTable implements EngineTable {
     return this.#sessions.call(test ? CURSOR_READ : PLAIN_READ, work);
   }
 
-  /** Whether the server has refused a key that was free a moment ago. */
-  #isTakenKey(error: unknown, { name }: KeyShape): boolean {
+  /**
+   * Whether the server has refused a key that was free a moment ago. It names the first index that the winner's row clashes in,
+   * so with `orAnother` any counts, and the next attempt finds out.
+   */
+  #isTakenKey(error: unknown, { name }: KeyShape, orAnother: boolean): boolean {
     const isTaken =
       error instanceof RowdexError && error.code === 'DUPLICATE_KEY' && error.cause !== undefined;
-    return isTaken && error.table === this.#store.model.name && error.field === name;
+    return isTaken && error.table === this.#store.model.name && (orAnother || error.field === name);
   }
 }

@@ -107,14 +107,13 @@ export class TableWrite implements EngineWrite {
     );
     const free = index.fields
       .map(({ name }) => layout.column(name))
-      .filter((column) => !column.root && !layout.primaryKey.includes(column));
-    const column = free.find(({ mayBeNull }) => mayBeNull) ?? free.find(({ type }) => type.spare);
+      .filter((column) => !layout.primaryKey.includes(column));
+    const column =
+      free.find(({ root, mayBeNull }) => root || mayBeNull) ?? free.find(({ type }) => type.spare);
     if (inTheWay.length === 0 || column === undefined) return;
     await this.#run({ text: `SET LOCAL ${PARKING} = on` });
-    await this.#onRows(
-      `UPDATE ${layout.sql} SET ${column.sql} = ${column.mayBeNull ? 'NULL' : column.type.spare}`,
-      inTheWay,
-    );
+    const spare = column.root ? `'{}'` : column.mayBeNull ? 'NULL' : column.type.spare;
+    await this.#onRows(`UPDATE ${layout.sql} SET ${(column.root ?? column).sql} = ${spare}`, inTheWay);
     await this.#run({ text: `SET LOCAL ${PARKING} = off` });
   }
 

@@ -7,7 +7,8 @@ import { workThroughProxies } from '../database/through-proxies.js';
 import { RowdexError } from '../errors.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
 import { assertFunction } from '../repository/arguments.js';
-import { classPrototypesOf } from '../values/objects.js';
+import { MAX_DEPTH } from '../values/limits.js';
+import { classPrototypesOf, isDate, isPlainObject } from '../values/objects.js';
 import { readTransactionOptions } from './transaction-options.js';
 import { openScopeOf, type Scope, Turns } from './turns.js';
 
@@ -142,6 +143,23 @@ function outsideTransactions<T>(
   return turns.call(turns.root, work);
 }
 
+/** For an argument of a call that has to wait, since its caller may go on to change it. */
+function asItIsNow(value: unknown, copies = new Map<unknown, unknown>(), depth = 0): unknown {
+  if (depth > MAX_DEPTH) return value;
+  if (copies.has(value)) return copies.get(value);
+  if (isDate(value)) return new Date(value.getTime());
+  if (!Array.isArray(value) && !isPlainObject(value)) return value;
+  // What contains itself is left for the call to refuse.
+  copies.set(value, value);
+  const copy = Array.isArray(value)
+    ? value.map((item) => asItIsNow(item, copies, depth + 1))
+    : Object.fromEntries(
+        Object.entries(value).map(([name, item]) => [name, asItIsNow(item, copies, depth + 1)]),
+      );
+  copies.set(value, copy);
+  return copy;
+}
+
 function withPromises(repository: Methods, turns: Turns): object {
   const call = (name: string, args: unknown[]): unknown => repository[name]?.(...args);
   const methods: Record<PropertyKey, unknown> = { [SCOPE]: () => turns.root };
@@ -149,14 +167,16 @@ function withPromises(repository: Methods, turns: Turns): object {
     methods[name] = async function (this: Scoped, ...args: unknown[]): Promise<unknown> {
       if (name === 'subscribe' || name === 'watch')
         return outsideTransactions(turns, this[SCOPE](), name, () => call(name, args));
-      return turns.call(turns.scopeOf(this[SCOPE]()), () => call(name, args));
+      const scope = turns.scopeOf(this[SCOPE]());
+      const given = turns.isFree(scope) ? args : args.map((each) => asItIsNow(each));
+      return turns.call(scope, () => call(name, given));
     };
   }
   const iterate = function (this: Scoped, query?: unknown): AsyncGenerator<unknown> {
-    const scope = turns.scopeOf(this[SCOPE]());
+    const [scope, given] = [turns.scopeOf(this[SCOPE]()), asItIsNow(query)];
     return (async function* () {
       // The iterator keeps to the rows of that moment, whatever is written later.
-      yield* (await turns.call(scope, () => call('iterate', [query]))) as Iterable<unknown>;
+      yield* (await turns.call(scope, () => call('iterate', [given]))) as Iterable<unknown>;
     })();
   };
   Object.assign(methods, {

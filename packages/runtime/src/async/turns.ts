@@ -39,11 +39,16 @@ export class Turns {
     return current !== undefined && (handle.hasEnded || current.isWithin(handle)) ? current : handle;
   }
 
+  isFree(scope: Scope): boolean {
+    const { holder, waiting } = openScopeOf(scope);
+    return holder === undefined && waiting.length === 0;
+  }
+
   /** Runs synchronous work at once, or else in its turn. */
   call<T>(scope: Scope, work: () => T): T | Promise<Awaited<T>> {
     const open = openScopeOf(scope);
     const run = (): T => (scope.hasEnded ? this.#afterEnd(scope, work) : work());
-    if (open.holder === undefined && open.waiting.length === 0) return run();
+    if (this.isFree(open)) return run();
     return new Promise((resolve, reject) =>
       open.waiting.push(() => {
         try {

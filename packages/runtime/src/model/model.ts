@@ -288,7 +288,10 @@ export class Model {
     for (const name in input) {
       // Most inputs list their fields in declaration order, which spares the look-up.
       if (name !== this.#names[position++] && !this.fields.has(name) && Object.hasOwn(input, name)) {
-        throw this.#invalid(`${this.unknownField(name)} If it is new, run \`rowdex generate\`.`, name);
+        const remedy = this.relations.has(name)
+          ? 'Write related rows to their own table.'
+          : 'If it is new, run `rowdex generate`.';
+        throw this.#invalid(`${this.unknownField(name)} ${remedy}`, name);
       }
     }
     return input as PlainObject;

@@ -53,17 +53,27 @@ export function orderEntry(model: Model, given: unknown): PlainObject {
 const COUNT: FieldDescription = { name: '_count', type: 'number' };
 const NO_RELATIONS: readonly Relation[] = [];
 
+/** The relation that an entry of an order is about, if any. A reference may have the name of its relation. */
+export function relationOrdered(model: Model, name: string, value: unknown): Relation | undefined {
+  const relation = model.relations.get(name);
+  if (relation === undefined || !model.fields.has(name)) return relation;
+  const isOwn = !isPlainObject(value) || ('direction' in value && !relation.target.fields.has('direction'));
+  return isOwn ? undefined : relation;
+}
+
 function wishesIn(model: Model, given: unknown, reach: Reach): Wish[] {
   const [entry, wishes] = [orderEntry(model, given), [] as Wish[]];
   for (const name of Object.keys(entry)) {
     const value = withoutClass(entry[name]);
-    const relation = model.relations.get(name);
-    // A reference may have the name of its relation.
-    const isOwn =
-      model.fields.has(name) &&
-      (!isPlainObject(value) || ('direction' in value && !relation?.target.fields.has('direction')));
-    if (relation === undefined || isOwn) wishes.push(wishOf(model, fieldAt(model, name), value));
+    const relation = relationOrdered(model, name, value);
+    if (relation === undefined) wishes.push(wishOf(model, fieldAt(model, name), value));
     else if (relation.isToMany) wishes.push(countWish(model, relation, value, reach));
+    else if (!isPlainObject(value))
+      throw invalidQuery(
+        model,
+        `${model.name}.${name} is a relation, so order by one of its fields, as in { ${name}: { ${relation.steps[0].other.name}: 'asc' } }.`,
+        name,
+      );
     else
       for (const wish of wishesIn(relation.target, value, reach.into(relation)))
         wishes.push({ ...wish, relations: [relation, ...wish.relations] });

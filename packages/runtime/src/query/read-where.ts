@@ -51,10 +51,9 @@ function readFilter(model: Model, given: unknown, depth: number, reach: Reach): 
       const parts = Array.from(value, (part) => readFilter(model, part, depth + 1, reach));
       conditions.push(name === 'AND' ? allOf(parts) : anyOf(parts));
     } else {
-      const relation = model.relations.size === 0 ? undefined : model.relations.get(name);
-      const isRelation = relation !== undefined && (!model.fields.has(name) || usesRelation(value));
+      const relation = relationFiltered(model, name, value);
       conditions.push(
-        isRelation
+        relation
           ? readRelation(model, relation, value, depth, reach)
           : readField(fieldAt(model, name), value),
       );
@@ -68,10 +67,12 @@ const [TO_ONE, TO_MANY] = [
   ['some', 'every', 'none'],
 ];
 
-/** For a reference that has the name of its relation. */
-function usesRelation(given: unknown): boolean {
+/** The relation that an entry of a filter is about, if any. A reference may have the name of its relation. */
+export function relationFiltered(model: Model, name: string, given: unknown): Relation | undefined {
+  const relation = model.relations.size === 0 ? undefined : model.relations.get(name);
+  if (relation === undefined || !model.fields.has(name)) return relation;
   const value = withoutClass(given);
-  return isPlainObject(value) && TO_ONE.some((operator) => operator in value);
+  return isPlainObject(value) && TO_ONE.some((operator) => operator in value) ? relation : undefined;
 }
 
 function readRelation(
@@ -86,7 +87,7 @@ function readRelation(
   const known = isToMany ? TO_MANY : TO_ONE;
   const operators = isPlainObject(value) ? Object.keys(value) : [];
   if (operators.length === 0 || operators.some((operator) => !known.includes(operator))) {
-    const message = `${model.name}.${name} is a relation, so its filter goes under ${known.join(' or ')}, as in { ${name}: { ${known[0]}: { ... } } }.`;
+    const message = `${model.name}.${name} is a relation, so its filter goes under ${known.join(' or ')}, as in { ${name}: { ${known[0]}: ${value === null && !isToMany ? 'null' : '{ ... }'} } }.`;
     throw invalidQuery(model, message, name);
   }
   const some = (where: Condition): Condition =>

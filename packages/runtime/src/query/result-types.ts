@@ -21,7 +21,7 @@ export type ListOf<Table extends Related, Name> = [Name] extends [never]
 export interface ToOneOptions<Table extends Related> {
   readonly select?: readonly (keyof Table['fields'])[];
   readonly omit?: readonly (keyof Table['fields'])[];
-  readonly include?: Include<RelationsOf<Table>>;
+  readonly include?: Include<RelationsOf<Table>> | undefined;
 }
 
 export interface CountOptions<Table extends Related> {
@@ -46,6 +46,7 @@ type One<Relation> = Relation extends { readonly one: Related } ? Relation['one'
 export type Include<Relations> = {
   readonly [Name in keyof Relations]?:
     | boolean
+    | undefined
     | (Relations[Name] extends { readonly many: unknown }
         ? ToManyOptions<Many<Relations[Name]>>
         : ToOneOptions<One<Relations[Name]>>);
@@ -53,6 +54,7 @@ export type Include<Relations> = {
   readonly _count?: {
     readonly [Name in keyof Relations as Relations[Name] extends { readonly many: unknown } ? Name : never]?:
       | boolean
+      | undefined
       | CountOptions<Many<Relations[Name]>>;
   };
 };
@@ -64,7 +66,7 @@ export interface Asking<Table extends Related, Selected, Omitted, Included> {
   readonly omit?: Omitted | undefined;
   // The first branch is never taken. It lets `Included` be inferred, while the second checks every name at every level.
   /** Puts related rows, or their numbers, in each row. */
-  readonly include?: ([Included] extends [never] ? Included : Include<RelationsOf<Table>>) | undefined;
+  readonly include?: [Included] extends [never] ? Included : Include<RelationsOf<Table>> | undefined;
 }
 
 type Names<List> = typeof WHOLE extends keyof List
@@ -127,7 +129,7 @@ export type Found<
   : Include<RelationsOf<Table>> extends Included
     ? Own<Table, Selected, Omitted>
     : // Under another name, so that `Included` is not inferred from the type that the caller assigns the result to.
-      [Included] extends [infer Wanted]
+      [undefined extends Included ? Partial<NonNullable<Included>> : Included] extends [infer Wanted]
       ? With<Own<Table, Selected, Omitted>, RelationsOf<Table>, Wanted>
       : never;
 
@@ -144,4 +146,8 @@ export interface Totalling<Total> {
   readonly total?: Total | undefined;
 }
 
-export type PageOf<Row, Total> = [Total] extends [true] ? Page<Row> & { readonly total: number } : Page<Row>;
+export type PageOf<Row, Total> = [Total] extends [true]
+  ? Page<Row> & { readonly total: number }
+  : [Total] extends [false]
+    ? Page<Row>
+    : Page<Row> & { readonly total?: number };

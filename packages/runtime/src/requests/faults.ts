@@ -2,7 +2,7 @@
 import type { Field } from '../model/field.js';
 import { resolveType, tupleItemType, tupleLengths, type ValueType } from '../schema/description.js';
 import { MAX_DEPTH } from '../values/limits.js';
-import { isPlainObject, isSet } from '../values/objects.js';
+import { isDate, isMap, isPlainObject, isSet } from '../values/objects.js';
 import { Refusal, ValueCopier } from '../values/value-copier.js';
 import type { Issue } from './validator-types.js';
 
@@ -14,7 +14,11 @@ export function faultsIn({ name, description, table }: Field, given: unknown): I
   const look = (value: unknown, declared: ValueType, path: readonly PropertyKey[]): void => {
     if (issues.length >= MOST_ISSUES) return;
     const refusal = new ValueCopier(table.types, { dropsNull: true }).copy(value, declared);
-    if (!(refusal instanceof Refusal)) return;
+    if (!(refusal instanceof Refusal)) {
+      if (!isAllFinite(value))
+        issues.push({ message: 'must have finite numbers and valid dates only', path });
+      return;
+    }
     const before = issues.length;
     if (!refusal.overLimit && path.length < MAX_DEPTH) lookInside(value, presentPart(declared), path);
     if (issues.length === before)
@@ -54,4 +58,12 @@ export function faultsIn({ name, description, table }: Field, given: unknown): I
   if (given !== null || !(description.nullable || description.optional))
     look(given, description.type, [name]);
   return issues.slice(0, MOST_ISSUES);
+}
+
+/** A table takes NaN, and an export writes it, but one in a request would spoil every sum. */
+function isAllFinite(value: unknown): boolean {
+  if (typeof value === 'number' || isDate(value)) return Number.isFinite(Number(value));
+  if (typeof value !== 'object' || value === null) return true;
+  if (isSet(value) || isMap(value)) return [...value].every(isAllFinite);
+  return Array.isArray(value) || isPlainObject(value) ? Object.values(value).every(isAllFinite) : true;
 }

@@ -30,8 +30,10 @@ export function jsonSchemaOf(
   const home = target === 'draft-2020-12' ? '$defs' : 'definitions';
   const [json, named] = [new JsonValues(table), new Map<string, unknown>()];
 
+  // OpenAPI 3.0 has no type for it, and takes `nullable` only beside a type.
+  const onlyNull = isOpenApi ? { type: 'string', nullable: true, enum: [null] } : { type: 'null' };
   const orNull = (schema: PlainObject): PlainObject =>
-    isOpenApi ? { ...schema, nullable: true } : { anyOf: [schema, { type: 'null' }] };
+    isOpenApi && schema.type && !schema.enum ? { ...schema, nullable: true } : { anyOf: [schema, onlyNull] };
   const objectOf = (
     members: readonly (readonly [string, unknown])[],
     needed: readonly string[],
@@ -66,8 +68,7 @@ export function jsonSchemaOf(
     if (type === 'bytes')
       return { type: 'string', ...(isOpenApi ? { format: 'byte' } : { contentEncoding: 'base64' }) };
     if (type === 'undefined') return objectOf([['$undefined', { enum: [true] }]], ['$undefined']);
-    if (typeof type === 'string')
-      return type === 'null' && isOpenApi ? { enum: [null], nullable: true } : { type };
+    if (typeof type === 'string') return type === 'null' ? onlyNull : { type };
     switch (type.kind) {
       case 'enum': {
         const values = type.values.map((value) => (typeof value === 'bigint' ? String(value) : value));
@@ -106,6 +107,11 @@ export function jsonSchemaOf(
         );
       }
       case 'named':
+        if (isOpenApi)
+          throw new RowdexError(
+            'INVALID_OPTION',
+            `${type.name} is a recursive type, which one schema of OpenAPI 3.0 cannot hold. Omit its field, or use 'draft-2020-12', as OpenAPI 3.1 does.`,
+          );
         if (!named.has(type.name))
           named.set(type.name, undefined).set(type.name, of(table.types?.[type.name] as ValueType, isOpen));
         return { $ref: `#/${home}/${encodeURIComponent(type.name)}` };

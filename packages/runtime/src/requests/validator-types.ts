@@ -1,4 +1,6 @@
 // The shapes of Standard Schema and Standard JSON Schema, version 1, and the validators that have them.
+import type { Path } from '../query/path-types.js';
+import type { Filter, PageQuery, Related, RelationsOf } from '../query/types.js';
 import type { ReadRepository } from '../repository/read-repository.js';
 import type { TableTypes } from '../repository/row-types.js';
 
@@ -51,8 +53,54 @@ type Insertable<T extends TableTypes> = T extends { readonly generated: infer Ke
   ? Omit<T['input'], Key>
   : T['input'];
 
-export type Validators<Tables> = {
-  readonly [Name in keyof Tables]: Tables[Name] extends ReadRepository<infer T>
-    ? { readonly insert: Validator<Insertable<T>>; readonly patch: Validator<T['patch']> }
+type Target<Relation> = Relation extends { readonly one: Related }
+  ? Relation['one']
+  : Relation extends { readonly many: Related }
+    ? Relation['many']
     : never;
+
+/** `true` allows a field and the paths into it, or one path. An object allows a relation, with those fields of its own. */
+export type Allowed<T extends Related> = {
+  readonly [Name in keyof T['fields'] | Path<T['fields']> | keyof RelationsOf<T>]?:
+    | (Name extends keyof T['fields'] | Path<T['fields']> ? true : never)
+    | (Name extends keyof RelationsOf<T> ? Allowed<Target<RelationsOf<T>[Name]>> : never);
+};
+
+/** A query for `page`, which a client has written. */
+export interface ClientQuery<T extends Related, Name>
+  extends PageQuery<T['fields'], T['row'], RelationsOf<T>> {
+  where: Filter<T['fields'], RelationsOf<T>>;
+  select: readonly Name[];
+}
+
+export interface QueryValidator<Query> {
+  readonly '~standard': Pick<Validator<Query>['~standard'], 'version' | 'vendor' | 'validate'> & {
+    /** Never set. */
+    readonly types?: { readonly input: unknown; readonly output: Query } | undefined;
+  };
+}
+
+type FieldsAllowed<T extends Related, Given> = {
+  [Name in keyof Given]: Given[Name] extends true ? Name : never;
+}[keyof Given] &
+  keyof T['fields'];
+
+export interface TableValidators<T extends TableTypes> {
+  readonly insert: Validator<Insertable<T>>;
+  readonly patch: Validator<T['patch']>;
+  /**
+   * For a query of `page` that comes from a client. It may filter, order, select and include only what is allowed.
+   *
+   * @example
+   * validators.posts.query({ id: true, title: true, author: { name: true } }, { maxLimit: 50 });
+   */
+  query<const Given>(
+    // As in `Asking`, the first branch only serves inference.
+    allowed: [Given] extends [never] ? Given : Allowed<T>,
+    options?: { readonly maxLimit?: number | undefined },
+  ): QueryValidator<ClientQuery<T, FieldsAllowed<T, Given>>>;
+}
+
+export type Validators<Tables> = {
+  readonly [Name in keyof Tables]: Tables[Name] extends ReadRepository<infer T> ? TableValidators<T> : never;
 };

@@ -6,6 +6,7 @@ import type { Model } from '../model/model.js';
 import { JsonValues, ValueFault } from '../values/json-values.js';
 import { isDataInstance, isPlainObject, type PlainObject } from '../values/objects.js';
 import { messageOf, showValue } from '../values/show.js';
+import { clientQueryCheck } from './client-query.js';
 import { faultsIn, MOST_ISSUES } from './faults.js';
 import { jsonSchemaOf } from './json-schema.js';
 import type { Issue, JsonSchemaOptions, Validation, Validator, Validators } from './validator-types.js';
@@ -24,6 +25,13 @@ export function validatorsOf<Tables>(
       {
         insert: validatorOf(modelOf, 'insert', writable('insert')),
         patch: validatorOf(modelOf, 'patch', writable('patch')),
+        query: (allowed: unknown, options?: object) => ({
+          '~standard': {
+            version: 1,
+            vendor: 'rowdex',
+            validate: clientQueryCheck(modelOf(), allowed, options),
+          },
+        }),
       },
     ];
   });
@@ -63,9 +71,14 @@ function validatorOf(
     (...given: readonly unknown[]) => {
       const [names, { model, fields }] = [given.flat(), subject()];
       // A misspelt name in `omit` would let a client set the field.
-      const unknown = names.find((name) => !model.fields.has(name as string));
-      if (unknown !== undefined)
-        throw new RowdexError('INVALID_OPTION', model.unknownField(unknown), { table: model.name });
+      for (const name of names) {
+        if (model.fields.has(name as string)) continue;
+        const message =
+          typeof name === 'string'
+            ? model.unknownField(name)
+            : `pick and omit take the names of fields, but got ${showValue(name)}.`;
+        throw new RowdexError('INVALID_OPTION', message, { table: model.name });
+      }
       return validatorOf(modelOf, use, () =>
         fields.filter(({ name }) => names.includes(name) === keeps),
       ) as never;

@@ -1,5 +1,5 @@
 // Compiled, never run. A line after `@ts-expect-error` must not compile.
-import { type Awaitable, restrictQuery } from '@rowdex/runtime';
+import type { Awaitable } from '@rowdex/runtime';
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { expectTypeOf } from 'vitest';
 import {
@@ -111,7 +111,29 @@ posts.findMany({
 expectTypeOf(posts.findByPlaceCity).parameter(0).toEqualTypeOf<string>();
 expectTypeOf(users.upsertByEmail({ name: '', year: 1 }, ({ year }) => ({ year }))).toEqualTypeOf<UserRow>();
 posts.insert({ title: '', authorId: 1 });
-posts.findMany(restrictQuery({}, { title: true, author: { name: true } }));
+
+export const search = validators.posts.query({
+  id: true,
+  'place.city': true,
+  author: { mentor: { name: true } },
+});
+declare const asked: StandardSchemaV1.InferOutput<typeof search>;
+export const answer = posts.page({ ...asked, where: { AND: [{ score: 1 }, asked.where] } });
+expectTypeOf<keyof (typeof answer.rows)[number]>().toEqualTypeOf<'id'>();
+// @ts-expect-error
+validators.posts.query({ id: true, author: { name: true, nmae: true } });
+// @ts-expect-error
+validators.posts.query({ id: true, author: true });
+
+// What may not have been asked for may be absent.
+const [maybe] = posts.findMany({ include: flag ? { fans: true } : undefined });
+expectTypeOf((maybe as NonNullable<typeof maybe>).fans).toEqualTypeOf<readonly UserRow[] | undefined>();
+expectTypeOf<keyof NonNullable<typeof none>>().toEqualTypeOf<keyof PostRow>();
+export const none = posts.findFirst({ include: undefined });
+expectTypeOf(posts.page({ limit: 1, total: flag }).total).toEqualTypeOf<number | undefined>();
+export function list<const Included extends PostInclude>(wanted: Included): PostWith<Included>[] {
+  return posts.findMany({ include: wanted });
+}
 
 export const either: Awaitable<PostRepository> = posts;
 export async function service(): Promise<string | undefined> {

@@ -29,6 +29,20 @@ async function waiting(db, write, options?) {
 }
 
 describe('a transaction', () => {
+  test('does not let a call that waits for it see later changes to its arguments', async () => {
+    const db = await openAsync();
+    const open = await waiting(db, () => {});
+    const [input, where] = [user(1), { id: { lt: 2 } }];
+    const calls = [
+      db.users.insert(input),
+      db.users.insert(Object.assign(input, user(2))),
+      db.users.count(where),
+    ];
+    where.id.lt = 9;
+    open.commit();
+    expect(await Promise.all(calls)).toMatchObject([{ id: 1 }, { id: 2 }, 1]);
+  });
+
   test('keeps calls, loops and listeners from outside away from what it has not committed', async () => {
     const [db, heard] = [await openAsync(), []];
     await db.users.insertMany(users(20));
