@@ -27,7 +27,7 @@ const RULES = {
       engine: [...MODELS, 'table', 'query', 'rules', 'live'],
       repository: [...MODELS, 'table', 'query', 'live', 'engine'],
       database: [...MODELS, 'table', 'storage', 'query', 'rules', 'live', 'engine', 'repository'],
-      requests: [...MODELS, 'repository', 'database'],
+      requests: [...MODELS, 'query', 'repository', 'database'],
       async: [...MODELS, 'table', 'storage', 'query', 'live', 'engine', 'repository', 'database'],
     },
     nodeOnlyIn: 'platform',
