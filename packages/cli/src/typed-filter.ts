@@ -1,22 +1,20 @@
-import type { TableDescription, ValueType } from '@rowdex/runtime';
+import { parseWhere, type TableDescription, type ValueType } from '@rowdex/runtime';
 import { pathIn } from '@rowdex/runtime/engine';
 import { assertAmong, CommandError, WRONG_CALL } from './failures.js';
 
 type Plain = Record<string, unknown>;
-/** The runtime's `parseWhere`, which a command loads only when it runs. */
-type Parse = (text: string) => Plain;
 
 /** Lets a filter write a date as text, and a bigint as a number, since here the fields' types are known. */
-export function typedFilter(filter: Plain, table: TableDescription, parse: Parse): Plain {
+export function typedFilter(filter: Plain, table: TableDescription): Plain {
   const names = table.fields.map(({ name }) => name);
   const entries = Object.entries(filter).map(([name, value]) => {
-    if (name === 'NOT') return [name, typedFilter(value as Plain, table, parse)];
+    if (name === 'NOT') return [name, typedFilter(value as Plain, table)];
     if (name === 'AND' || name === 'OR')
-      return [name, (value as Plain[]).map((part) => typedFilter(part, table, parse))];
+      return [name, (value as Plain[]).map((part) => typedFilter(part, table))];
     const field = table.fields[names.indexOf(name)] ?? pathIn(table, name)?.description;
     if (field === undefined) assertAmong(name, names, 'field');
     const type = field?.type as ValueType;
-    return [name, convert(value, kindsOf(type), parse)];
+    return [name, convert(value, kindsOf(type))];
   });
   return Object.fromEntries(entries);
 }
@@ -29,18 +27,18 @@ function kindsOf(type: ValueType): string[] {
   return type.kind === 'array' || type.kind === 'set' ? kindsOf(type.of) : [];
 }
 
-function convert(value: unknown, kinds: readonly string[], parse: Parse): unknown {
-  if (Array.isArray(value)) return value.map((item) => convert(item, kinds, parse));
+function convert(value: unknown, kinds: readonly string[]): unknown {
+  if (Array.isArray(value)) return value.map((item) => convert(item, kinds));
   if (value?.constructor === Object)
     return Object.fromEntries(
-      Object.entries(value as Plain).map(([operator, operand]) => [operator, convert(operand, kinds, parse)]),
+      Object.entries(value as Plain).map(([operator, operand]) => [operator, convert(operand, kinds)]),
     );
   if (kinds.includes(typeof value)) return value;
   const isWhole = Number.isSafeInteger(value) || (typeof value === 'string' && /^-?\d+$/.test(value));
   if (kinds.includes('bigint') && isWhole) return BigInt(value as number | string);
   if (!kinds.includes('date') || typeof value !== 'string') return value;
   try {
-    return parse(`x = date '${value.replaceAll("'", "''")}'`).x;
+    return parseWhere(`x = date '${value.replaceAll("'", "''")}'`).x;
   } catch {
     throw new CommandError(
       `${JSON.stringify(value)} is not a date such as '2025-03-04' or '2025-03-04T12:30Z'.`,

@@ -49,7 +49,7 @@ test.each([
   expect(rowdex({ cwd: '.' }, ...args)).toMatchObject({ status: 2, stderr: expect.stringContaining(text) });
 });
 
-test('--help does not load the compiler', () => {
+test('--help loads neither the compiler nor the engine', () => {
   const probe =
     'data:text/javascript,import m from "node:module"; process.on("exit", () => console.log(Object.keys(m._cache).join()))';
   const loaded = (...args) =>
@@ -57,6 +57,7 @@ test('--help does not load the compiler', () => {
       .stdout;
   expect(loaded('generate', '--help')).toContain('Examples:');
   expect(loaded('generate', '--help')).not.toContain('ts-morph');
+  expect(loaded('--help')).not.toContain('reflect-metadata');
   expect(loaded('generate')).toContain('ts-morph');
 });
 

@@ -1,5 +1,4 @@
 import type { IndexInfo, TableInfo, ValueType } from '@rowdex/runtime';
-import { nameOfIndex } from '@rowdex/runtime/engine';
 import type { Command } from 'commander';
 import { isUrl, namespaceOption, type ServerFlags, withoutSecrets } from '../postgres.js';
 import { type EitherDatabase, type StoredDatabase, withStored } from '../stored.js';
@@ -56,6 +55,7 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
     console.log(printable(json, true));
     return;
   }
+  const { nameOfIndex } = await import('@rowdex/runtime/engine');
   console.log(
     printable(path ?? given) +
       (bytesOnDisk === undefined ? '' : `: ${bytesOnDisk.toLocaleString('en-US')} bytes`),

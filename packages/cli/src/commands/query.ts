@@ -5,7 +5,6 @@ import { assertAmong } from '../failures.js';
 import { namespaceOption, type ServerFlags } from '../postgres.js';
 import { descriptionOf, type EitherDatabase, withStored } from '../stored.js';
 import { counted, printTable, tell, writeData } from '../terminal.js';
-import { typedFilter } from '../typed-filter.js';
 
 interface Flags extends ServerFlags {
   readonly select?: string;
@@ -59,13 +58,14 @@ async function runQuery(
   flags: Flags,
 ): Promise<void> {
   const { parseWhere } = await import('@rowdex/runtime');
+  const { typedFilter } = await import('../typed-filter.js');
   const parsed = filter?.trim() ? parseWhere(filter) : undefined;
   const description = descriptionOf(db, table);
   const names = description.fields.map(({ name }) => name);
   const select = flags.select?.split(',').map((name) => name.trim());
   for (const name of select ?? []) assertAmong(name, names, 'field');
   const query = {
-    where: parsed && typedFilter(parsed, description, parseWhere),
+    where: parsed && typedFilter(parsed, description),
     orderBy: flags.orderBy?.split(',').map((term) => orderTerm(term, names)),
     limit: flags.limit,
     select,
