@@ -140,13 +140,13 @@ export class AsyncReader {
   }
 
   async page(query: unknown): Promise<Page<Row>> {
-    const checked = readPageQuery(this.#model, query);
-    if (!checked.isPlain || checked.total) {
+    const { checked, wantsTotal } = readPageQuery(this.#model, query);
+    if (!checked.isPlain || wantsTotal) {
       const { rows, relatives, total } = await fetchRelated(
         this.#host,
         { ...checked, limit: checked.limit + 1 },
         true,
-        checked.total,
+        wantsTotal,
       );
       return pageOf(this.#model, checked, rows, relatives, total);
     }

@@ -172,7 +172,7 @@ export function countMatches(table: Table, condition: Condition): number {
 
 /** The test of what an access does not settle, or `undefined` if it settles everything. */
 function residualTest(condition: Condition, access: Access | undefined): Predicate | undefined {
-  if (access?.settles[0] === condition) return undefined;
+  if (condition === ALWAYS || access?.settles[0] === condition) return undefined;
   const settled = new Set(access?.settles);
   const rest =
     settled.size === 0 ? condition : allOf(conjunctsOf(condition).filter((part) => !settled.has(part)));

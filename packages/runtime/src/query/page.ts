@@ -14,24 +14,19 @@ import type { Page } from './types.js';
 const PAGE_OPTIONS = [...QUERY_OPTIONS, 'after', 'total'];
 
 /** `offset` moves the first page only, so that one query can be passed for every page. */
-export function readPageQuery(model: Model, query: unknown): CheckedQuery & { readonly total: boolean } {
+export function readPageQuery(model: Model, query: unknown): { checked: CheckedQuery; wantsTotal: boolean } {
   const checked = readQuery(model, query, PAGE_OPTIONS);
-  const {
-    limit,
-    after,
-    total: wanted,
-  } = (query ?? {}) as { limit?: unknown; after?: unknown; total?: unknown };
+  const { limit, after, total } = (query ?? {}) as { limit?: unknown; after?: unknown; total?: unknown };
   if (limit === undefined || limit === 0) throw invalidQuery(model, 'page needs a limit of at least 1.');
-  const total = flagOption(model, 'total', wanted, false);
-  return after === undefined || after === null
-    ? { ...checked, total }
-    : { ...checked, total, offset: 0, after: decodeCursor(model, checked.order, after) };
+  const wantsTotal = flagOption(model, 'total', total, false);
+  if (after === undefined || after === null) return { checked, wantsTotal };
+  return { checked: { ...checked, offset: 0, after: decodeCursor(model, checked.order, after) }, wantsTotal };
 }
 
 /** For `explain`, which takes a query of either kind. */
 export function readAnyQuery(model: Model, query: unknown): CheckedQuery {
   const isPage = typeof query === 'object' && query !== null && ('after' in query || 'total' in query);
-  return (isPage ? readPageQuery : readQuery)(model, query);
+  return isPage ? readPageQuery(model, query).checked : readQuery(model, query);
 }
 
 /** `rows` were fetched with a limit of one more, which shows whether there is a next page. */

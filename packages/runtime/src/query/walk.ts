@@ -32,6 +32,9 @@ export function fitOf(
 ): Fit | undefined {
   const { shape } = index;
   const isFree = (field: Field): boolean => !isPinned(constraints, field);
+  // Most indexes fail on their first field, and every query asks this of each.
+  const leading = shape.isMultiple ? undefined : shape.fields.find(isFree);
+  if (leading !== undefined && leading !== order.find(({ field }) => isFree(field))?.field) return undefined;
   const keyFields = shape.isMultiple ? [] : shape.fields.filter(isFree);
   const groupFields = table.primary.shape.fields.filter(
     (field) => isFree(field) && !keyFields.includes(field),

@@ -169,10 +169,9 @@ export abstract class ReadRepository<T extends TableTypes> {
   ): PageOf<Found<T, Selected, Omitted, Included>, Total>;
   page(query: unknown): Page<Row> {
     const binding = this[BINDING];
-    const checked = readPageQuery(binding.model, query);
+    const { checked, wantsTotal } = readPageQuery(binding.model, query);
     const longer = { ...checked, limit: checked.limit + 1 };
-    if (checked.isPlain && !checked.total)
-      return pageOf(binding.model, checked, binding.execute(longer).rows);
+    if (checked.isPlain && !wantsTotal) return pageOf(binding.model, checked, binding.execute(longer).rows);
     return binding.joining(checked.condition, (joins) => {
       const { rows } = joins.execute(binding.model.name, longer);
       return pageOf(
@@ -180,7 +179,7 @@ export abstract class ReadRepository<T extends TableTypes> {
         checked,
         rows,
         joins,
-        checked.total ? binding.totalOf(checked, joins) : undefined,
+        wantsTotal ? binding.totalOf(checked, joins) : undefined,
       );
     });
   }

@@ -81,7 +81,7 @@ export function clientQueryCheck(
   return (given) => {
     try {
       const value = { where: {}, limit: maxLimit, ...restricted(given ?? {}, allowance) };
-      if (readPageQuery(model, value).limit <= maxLimit) return { value };
+      if (readPageQuery(model, value).checked.limit <= maxLimit) return { value };
       return { issues: [{ message: `limit must be at most ${maxLimit}.`, path: [] }] };
     } catch (error) {
       if (error instanceof RowdexError) return { issues: [{ message: error.message, path: [] }] };
