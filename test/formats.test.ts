@@ -8,6 +8,7 @@ import { nextNoteId, notes, readings } from './formats/1/expected.js';
 import { openDatabase, schema } from './formats/1/generated/index.js';
 import { places } from './formats/2/expected.js';
 import { openDatabase as openSecond } from './formats/2/generated/index.js';
+import { places as manyPlaces } from './formats/2-blocks/expected.js';
 import { nextShopId, offers, reviews, shops } from './formats/postgres-1/expected.js';
 import { schema as shopSchema } from './formats/postgres-1/generated/index.js';
 import { temporaryFolder } from './support/processes.js';
@@ -55,6 +56,17 @@ test('a database and a backup in format 2 open whole', async () => {
     await using db = await openSecond({ path: join(folder, '../2', name), readOnly: true });
     expect(db.places.all()).toEqual(places);
     expect(db.places.findByName('Łódź')).toEqual(places[1]);
+  }
+});
+
+test('a database in format 2 with full and short blocks opens whole, before and after a compaction', async () => {
+  const path = temporaryFolder();
+  cpSync(join(folder, '../2-blocks/database'), path, { recursive: true });
+  for (let i = 0; i < 2; i++) {
+    await using db = await openSecond({ path, repair: 'never' });
+    expect([db.places.findByName('Łódź 2800').id, db.places.findByName('Place 8').id]).toEqual([2800, 9]);
+    await db.compact();
+    expect([db.places.all(), (await db.verify()).problems]).toEqual([manyPlaces, []]);
   }
 });
 
