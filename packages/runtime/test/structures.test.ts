@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Digester } from '../src/table/digester.js';
-import { roughDigest } from '../src/table/digests.js';
 import { Directory } from '../src/table/directory.js';
 import { Groups } from '../src/table/groups.js';
 import { KeyTable } from '../src/table/key-table.js';
@@ -54,7 +53,7 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     const sorted = keys.toSorted(compareKeys);
     const samples = [[], keys.slice(0, 1), keys.slice(0, 5), sorted.slice(100, 120), keys];
     const digesters = samples.map((sample) => new Digester(sample));
-    for (const digestOf of [roughDigest, ...digesters.map((digester) => (key) => digester.of(key) >>> 0)]) {
+    for (const digestOf of digesters.map((digester) => (key) => digester.of(key) >>> 0)) {
       const digests = sorted.map(digestOf);
       expect(digests).toEqual(digests.toSorted((a, b) => a - b));
     }
@@ -86,10 +85,10 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     const someGroup = () => Math.clz32(1 + random(2 ** 31)) - 1;
     const idOfSlot = Int32Array.from(keys, (_, slot) => (slot < 32 ? slot : slot % 2 ? someGroup() : -1));
     const groups = new Groups(keys, disjoint);
+    const members = Array.from({ length: 32 }, (_, id) => slots.filter((slot) => idOfSlot[slot] === id));
     groups.fill(
-      32,
-      Int32Array.from(slots, (slot) => idOfSlot[slot]),
-      Int32Array.from(slots),
+      Int32Array.from(members, (_, id) => members.slice(0, id + 1).flat().length),
+      Int32Array.from(members.flat()),
     );
     for (const addShare of [90, 10, 0, 70]) {
       for (let step = 0; step < 6000; step++) {
@@ -167,7 +166,7 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
 
 describe('whole numbers need no hashing', () => {
   const from = (first, count) => Array.from({ length: count }, (_, i) => first + i);
-  const inOrder = (table) => Array.from(table.ids(), (id) => table.keys[id]);
+  const inOrder = (table) => Array.from(table.ids(), (id) => table.keys.at(id));
 
   test('when they start far from zero', () => {
     const table = new KeyTable();
@@ -209,12 +208,14 @@ test.each([
   const [ids, writes] = [20_000, 20_000];
   const table = new KeyTable();
   let reads = 0;
-  table.keys = new Proxy(table.keys, {
-    get(keys, at) {
-      if (at !== 'length') reads++;
-      return keys[at];
-    },
-  });
+  const { keys } = table;
+  for (const method of ['at', 'toArray']) {
+    const read = keys[method].bind(keys);
+    keys[method] = (id) => {
+      reads += method === 'at' ? 1 : keys.length;
+      return read(id);
+    };
+  }
   const keyOf = (step) => 1e6 + step * gap;
   const idOf = (step) => (step * 7919) % ids;
   for (let step = 0; step < writes; step++) {

@@ -6,6 +6,7 @@ import type { RowChange, Unsubscribe } from '../live/events.js';
 import { assertFunction } from '../repository/arguments.js';
 import type { TableDescription } from '../schema/description.js';
 import type { Autosave } from '../storage/autosave.js';
+import { contentsOf } from '../table/contents.js';
 import { isUnwantedPromise, returnsLater } from '../values/objects.js';
 import { toPlain } from '../values/plain.js';
 import type { DatabaseInfo, TableInfo, Verification } from './database-types.js';
@@ -180,7 +181,7 @@ export class OpenDatabase {
     );
     const takeOver = (): void => this.#tables.takeOver(loaded);
     if (store === undefined) takeOver();
-    else await store.replace(loaded, takeOver);
+    else await store.replace(loaded.map(contentsOf), takeOver);
   }
 
   /** Backups and restores happen in the order of the calls. */

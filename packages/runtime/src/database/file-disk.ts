@@ -7,8 +7,8 @@ import { asIoError } from '../storage/file-operations.js';
 import { corrupt } from '../storage/frame.js';
 import { type LoadTarget, loadBackup, loadPath } from '../storage/load.js';
 import { absolutePath } from '../storage/manage.js';
-import { capture } from '../storage/snapshot.js';
 import { run } from '../storage/steps.js';
+import { contentsOf } from '../table/contents.js';
 import type { Disk } from './disk.js';
 import { openFiles } from './open-files.js';
 import { TableLoader } from './table-loader.js';
@@ -21,7 +21,7 @@ export function diskOver(fs: FileSystem): Disk {
     autosave: (store, { autosave, period }, events) => new Autosave(store, autosave, period, events),
 
     prepareBackup(path, tables, settings) {
-      const state = capture(tables);
+      const state = tables.map(contentsOf);
       return () => run(writeBackup(fs, path, state, settings));
     },
 

@@ -9,6 +9,7 @@ import { Generations } from '../storage/generations.js';
 import { isEmpty, type Loaded, loadFolder, loadPath, notADatabase } from '../storage/load.js';
 import { run, type Steps } from '../storage/steps.js';
 import { Store } from '../storage/store.js';
+import { contentsOf } from '../table/contents.js';
 import type { RepairReport } from './database-types.js';
 import type { OpenedFiles } from './disk.js';
 import type { Settings } from './options.js';
@@ -44,8 +45,13 @@ export async function openFiles(
     try {
       generations = new Generations(folder, lock, models, settings);
       const repair = await run(prepareFolder(generations, loader, settings));
-      const store = new Store(generations, loader.tables, onError);
-      return { tables: loader.tables, store, bytesRead: 0, repair };
+      const { tables } = loader;
+      const live = {
+        contents: () => tables.map(contentsOf),
+        increments: () => tables.map(({ lastIncrement }) => lastIncrement),
+      };
+      const store = new Store(generations, live, onError);
+      return { tables, store, bytesRead: 0, repair };
     } catch (error) {
       await (generations === undefined ? lock.release() : generations.close());
       throw error;
@@ -97,7 +103,7 @@ function* prepareFolder(
   if (existing !== undefined && isUsable && log && (yield* generations.removeLogsAfter(existing))) {
     yield* generations.resume(existing, loaded.snapshot, log);
   } else {
-    yield* generations.advance(yield* generations.draft(tables));
+    yield* generations.advance(yield* generations.draft(tables.map(contentsOf)));
   }
   yield* generations.settle();
   return reportOf(log?.torn ?? false, loader.losses, setAside);

@@ -8,11 +8,13 @@ import { References } from '../rules/references.js';
 import { withoutTwins } from '../rules/twins.js';
 import type { TableDescription } from '../schema/description.js';
 import { corrupt } from '../storage/frame.js';
-import type { LoadTarget, RowSink, StoredTable } from '../storage/load.js';
+import type { LoadTarget, StoredTable } from '../storage/load.js';
 import { conversionFor, migrationRemedy, withoutModel } from '../storage/migration.js';
+import type { TableSink } from '../storage/pass-rows.js';
 import { fromWire, toWire } from '../storage/wire.js';
 import { Table } from '../table/table.js';
 import { valuesEqual } from '../values/value-equality.js';
+import { ImageLoader } from './image-loader.js';
 import { modelsOf } from './models.js';
 import type { Settings } from './options.js';
 import { schemaFrom } from './stored-schema.js';
@@ -42,7 +44,7 @@ export class TableLoader implements LoadTarget {
     this.#tolerateDamage = tolerateDamage;
   }
 
-  begin(stored: readonly StoredTable[]): (RowSink | undefined)[] {
+  begin(stored: readonly StoredTable[]): (TableSink | undefined)[] {
     this.schemaChanged =
       stored.length !== this.tables.length ||
       stored.some(({ description }, i) => !valuesEqual(description, this.tables[i]?.model.description));
@@ -111,8 +113,8 @@ export class TableLoader implements LoadTarget {
    */
   #viaSweep(
     stored: readonly StoredTable[],
-    sinks: readonly (RowSink | undefined)[],
-  ): (RowSink | undefined)[] {
+    sinks: readonly (TableSink | undefined)[],
+  ): (TableSink | undefined)[] {
     const timed = changingWithTime(stored);
     if (timed.length === 0) return [...sinks];
     const models = modelsOf(schemaFrom(timed.map(({ description }) => description)));
@@ -125,7 +127,7 @@ export class TableLoader implements LoadTarget {
         const sink = sinks[stored.indexOf(source)];
         // A migration may change the values that it is given, which a row's would refuse.
         for (const row of sink ? table.storedRows() : [])
-          sink?.(fromWire(toWire(table.model.toStored(row))) as unknown[], source.path, 0);
+          sink?.addRow(fromWire(toWire(table.model.toStored(row))) as unknown[], source.path, 0);
       }
     };
     return stored.map((table, i) => held[timed.indexOf(table)] ?? sinks[i]);
@@ -135,9 +137,13 @@ export class TableLoader implements LoadTarget {
     { description, lastIncrement, path }: StoredTable,
     renamed: TableDescription,
     table: Table,
-  ): RowSink {
+  ): TableSink {
     const { model } = table;
-    const { unchanged, migrates, toRow } = conversionFor(
+    const {
+      unchanged,
+      migrates,
+      toRow: convert,
+    } = conversionFor(
       description,
       renamed,
       model,
@@ -157,14 +163,24 @@ export class TableLoader implements LoadTarget {
     };
     this.#read.push({ table, rows, refuse });
     table.lastIncrement = lastIncrement;
-    return (values, file, offset) => {
+    const toRow = (values: unknown[], file: string, offset: number): Row | undefined => {
       try {
-        const row = toRow(values);
+        const row = convert(values);
         table.noteKey(row);
-        rows.push(row);
+        return row;
       } catch (error) {
         refuse(error, file, offset);
+        return undefined;
       }
+    };
+    const hold = (row: Row | undefined): void => {
+      if (row !== undefined) rows.push(row);
+    };
+    return {
+      addRow: (values, file, offset) => hold(toRow(values, file, offset)),
+      // A migration or a repair has to look at every row anyway.
+      blocks:
+        unchanged && !this.#tolerateDamage ? new ImageLoader(table, { toRow, hold, refuse }) : undefined,
     };
   }
 }

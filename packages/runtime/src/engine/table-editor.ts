@@ -33,7 +33,7 @@ export class TableEditor {
   }
 
   replace(slot: number, after: Row, fields = ALL_FIELDS): Row {
-    const before = this.table.rows[slot];
+    const before = this.table.rows.at(slot);
     this.table.replace(slot, after, fields);
     this.expiry?.note(after);
     this.#record(before, after);
@@ -41,7 +41,7 @@ export class TableEditor {
   }
 
   remove(slot: number): Row {
-    const row = this.table.rows[slot] as Row;
+    const row = this.table.rows.at(slot) as Row;
     this.table.remove(slot);
     this.#record(row, undefined);
     return row;

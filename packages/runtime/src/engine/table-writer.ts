@@ -76,7 +76,7 @@ export class TableWriter {
     const { model, rows } = this.#table;
     const slot = this.#slotOf(key);
     if (slot === NO_ID) return undefined;
-    const row = rows[slot] as Row;
+    const row = rows.at(slot) as Row;
     // The function may write too, and that must not outlive a failed patch.
     return this.#journal.atomically(() => {
       const patched = this.#patchWithValues(key, patch(row));
@@ -107,7 +107,7 @@ export class TableWriter {
     const slot = this.#slotOf(key);
     if (slot === NO_ID) return undefined;
     if (this.#rules === undefined) return this.#editor.remove(slot);
-    const row = this.#table.rows[slot] as Row;
+    const row = this.#table.rows.at(slot) as Row;
     this.removeRows([row]);
     return row;
   }
@@ -127,7 +127,7 @@ export class TableWriter {
   #slotOf(key: Key): number {
     const slot = this.#table.primary.idOf(key);
     const { expiry } = this.#editor;
-    return expiry !== undefined && slot !== NO_ID && expiry.hasExpired(this.#table.rows[slot] as Row)
+    return expiry !== undefined && slot !== NO_ID && expiry.hasExpired(this.#table.rows.at(slot) as Row)
       ? NO_ID
       : slot;
   }
@@ -144,11 +144,11 @@ export class TableWriter {
     this.#likelyFields = fields;
     if ((fields & model.identity.bits) !== 0 && table.keyOf(after) !== key)
       throw keyChanged(model, before, after);
-    if (table.rows[slot] === before) return this.#replace(slot, after, fields);
+    if (table.rows.at(slot) === before) return this.#replace(slot, after, fields);
     // A getter on the patch, or a codec, has written to the table.
     slot = this.#slotOf(key);
     if (slot === NO_ID) return undefined;
-    return this.#replace(slot, model.repatch(table.rows[slot] as Row, before, patched), fields);
+    return this.#replace(slot, model.repatch(table.rows.at(slot) as Row, before, patched), fields);
   }
 
   #replace(slot: number, after: Row, fields: number): Row | undefined {
@@ -188,7 +188,7 @@ export class TableWriter {
       if (slot === NO_ID) return undefined;
       const twin = this.#twinOf(rules, after);
       if (twin === undefined)
-        return editor.replace(slot, after, table.rows[slot] === before ? fields : ALL_FIELDS);
+        return editor.replace(slot, after, table.rows.at(slot) === before ? fields : ALL_FIELDS);
       editor.remove(slot);
       return twin;
     });

@@ -10,6 +10,8 @@ import { holdsBytes } from '../values/value-copier.js';
 import { valuesEqual } from '../values/value-equality.js';
 import { valueBytes } from '../values/value-size.js';
 import { Behaviour } from './behaviour.js';
+import type { Block } from './block.js';
+import { checkedBlock } from './checked-block.js';
 import type { Step } from './condition.js';
 import { FIELD_BITS, Field, type Row } from './field.js';
 import { type Check, createCheck, withIndexedPaths } from './field-check.js';
@@ -17,7 +19,8 @@ import { FieldSet } from './field-set.js';
 import { guardedRowMaker, storedFields } from './guarded-rows.js';
 import { HeapWatch } from './heap-watch.js';
 import { type Coverage, KeyShape } from './key-shape.js';
-import { SEQUENCE_NAME, sequenceOf, setSequence } from './sequence.js';
+import { SEQUENCE, SEQUENCE_NAME, sequenceOf, setSequence } from './sequence.js';
+import { type StandInMaker, standInMaker } from './stand-in.js';
 
 export interface Patched {
   readonly row: Row;
@@ -49,6 +52,7 @@ export class Model {
   /** The indexes besides `identity`. */
   readonly indexes: readonly KeyShape[];
   readonly toTuple: (row: Row) => readonly unknown[];
+  readonly standIn: StandInMaker;
   /** The fields that the patch being read has given so far. Generated code tells that only by calling their checks. */
   #patching = 0;
   readonly #code: RowCode<PlainObject>;
@@ -64,6 +68,7 @@ export class Model {
   /** For a caller's values, which pass through a field's codec first. */
   readonly #checks: Checks<PlainObject>;
   readonly #patchChecks: Checks<PlainObject>;
+  readonly #noChecks: Checks<PlainObject>;
   #hasLargeValues = false;
 
   constructor(
@@ -119,6 +124,8 @@ export class Model {
         return check(value);
       };
     });
+    this.#noChecks = checksBy(() => unchecked);
+    this.standIn = standInMaker(this.#isBag ? [...this.#names, SEQUENCE] : this.#names);
     this.#guarded = fields.filter((field) => field.isGuarded);
     this.#makeGuardedRow = guardedRowMaker(modelClass.prototype, fields, code.buffers ?? []);
   }
@@ -212,6 +219,19 @@ export class Model {
       this.#code.fromTuple(values, this.#storedChecks),
       this.#isBag ? Number(values.at(-1)) || 0 : undefined,
     );
+  }
+
+  /** As `checkedBlock`, for the values of `toStored`. */
+  checkBlock(block: Block): Block | undefined {
+    if (block.length !== this.#names.length + Number(this.#isBag)) return undefined;
+    const checks = this.#names.map((name) => this.#storedChecks[name] as Check);
+    return checkedBlock(block, [...this.fields.values()], checks);
+  }
+
+  /** As `fromStored`, for values from a block that has been checked. */
+  fromChecked(values: readonly unknown[]): Row {
+    const sequence = this.#isBag ? (values.at(-1) as number) : undefined;
+    return this.#finish(this.#code.fromTuple(values, this.#noChecks), sequence);
   }
 
   /** As `fromStored`, for an object that stands in for a row in some of its fields only. */
@@ -311,6 +331,8 @@ export class Model {
     return new RowdexError('INVALID_VALUE', message, { table: this.name, field, path: field });
   }
 }
+
+const unchecked: Check = (value) => value;
 
 function needGuard(guarded: readonly Field[], values: PlainObject): boolean {
   return guarded.some(({ name, codec }) => codec !== undefined || holdsBytes(values[name]));

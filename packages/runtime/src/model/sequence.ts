@@ -3,7 +3,7 @@
 /** No field can have this name. */
 export const SEQUENCE_NAME = '__proto__';
 
-const SEQUENCE = Symbol('sequence');
+export const SEQUENCE = Symbol('sequence');
 
 export function sequenceOf(row: object): number {
   return (row as { [SEQUENCE]: number })[SEQUENCE];

@@ -1,5 +1,7 @@
+import { BLOCK_ROWS } from '../model/block.js';
 import { ALWAYS, allOf, type Condition, conjunctsOf } from '../model/condition.js';
 import type { Row } from '../model/field.js';
+import { realRow } from '../model/stand-in.js';
 import { sortIds } from '../table/sort-ids.js';
 import type { Table } from '../table/table.js';
 import type { Key } from '../values/key.js';
@@ -91,8 +93,9 @@ export class Execution implements Outcome {
     const wanted = skip ? limit : this.#wanted;
     let nextReview = fallbacks.length === 0 ? Number.POSITIVE_INFINITY : 256;
     let gaveUp = false;
+    const isTaken = test === undefined && top === undefined;
     const visit = (slot: number): boolean => {
-      const row = rows[slot] as Row;
+      const row = (isTaken ? rows.at(slot) : rows.view(slot)) as Row;
       if (++this.examined === nextReview) {
         gaveUp = fallbacks.some((fallback) => countUpTo(fallback, nextReview) < nextReview);
         if (gaveUp) return false;
@@ -100,7 +103,7 @@ export class Execution implements Outcome {
       }
       if (top?.excludes(row, fit.given)) return false;
       if (test !== undefined && !test(row)) return true;
-      if (top === undefined) return found.push(row) < wanted;
+      if (top === undefined) return found.push(isTaken ? row : realRow(row)) < wanted;
       top.add(row);
       return true;
     };
@@ -120,7 +123,7 @@ export class Execution implements Outcome {
       const slots: number[] = [];
       this.examined += visitMatches(table, access, test, (_row, slot) => slots.push(slot));
       const sorted = sortIds(new Int32Array(slots), table.primary.keyTable.keys);
-      return slots.map((_, i) => table.rows[sorted[i] as number] as Row);
+      return slots.map((_, i) => table.rows.at(sorted[i] as number) as Row);
     }
     const top = new TopRows(order, this.#wanted);
     this.examined += visitMatches(table, access, test, (row) => top.add(row));
@@ -135,18 +138,18 @@ export class Execution implements Outcome {
   }
 }
 
-/** Few enough rows to stay in the fastest cache. */
-const CHUNK_ROWS = 256;
-
-/** Passes on the rows that meet a condition, some at a time, in no promised order. Returns how many it examined. */
+/**
+ * Passes on the rows that meet a condition, or their stand-ins, some at a time, in no promised order. Returns how many it
+ * examined.
+ */
 export function forEachChunk(
   table: Table,
   condition: Condition,
   onChunk: (rows: readonly Row[]) => void,
 ): number {
   if (condition === ALWAYS) {
-    for (let start = 0; start < table.rows.length; start += CHUNK_ROWS) {
-      const slots = table.rows.slice(start, start + CHUNK_ROWS);
+    for (let start = 0; start < table.rows.length; start += BLOCK_ROWS) {
+      const slots = table.rows.blockFrom(start);
       onChunk((table.size === table.rows.length ? slots : slots.filter((row) => row !== undefined)) as Row[]);
     }
     return table.size;
@@ -154,7 +157,7 @@ export function forEachChunk(
   const access = narrowestFor(table, condition);
   const chunk: Row[] = [];
   const examined = visitMatches(table, access, residualTest(condition, access), (row) => {
-    if (chunk.push(row) === CHUNK_ROWS) onChunk(chunk.splice(0));
+    if (chunk.push(row) === BLOCK_ROWS) onChunk(chunk.splice(0));
   });
   onChunk(chunk);
   return examined;
@@ -179,7 +182,7 @@ function residualTest(condition: Condition, access: Access | undefined): Predica
   return rest === ALWAYS ? undefined : predicateOf(rest);
 }
 
-/** Returns how many rows it examined. */
+/** `onMatch` may get a stand-in. Returns how many rows it examined. */
 function visitMatches(
   table: Table,
   access: Access | undefined,
@@ -193,7 +196,7 @@ function visitMatches(
   }
   let examined = 0;
   visitAccess(access, (slot) => {
-    const row = rows[slot] as Row;
+    const row = rows.view(slot) as Row;
     examined++;
     if (test === undefined || test(row)) onMatch(row, slot);
     return true;
@@ -206,8 +209,11 @@ function scan(
   test: Predicate | undefined,
   onMatch: (row: Row, slot: number) => void,
 ): void {
-  for (let slot = 0; slot < rows.length; slot++) {
-    const row = rows[slot];
-    if (row !== undefined && (test === undefined || test(row))) onMatch(row, slot);
+  for (let start = 0; start < rows.length; start += BLOCK_ROWS) {
+    const slots = rows.blockFrom(start);
+    for (let i = 0; i < slots.length; i++) {
+      const row = slots[i];
+      if (row !== undefined && (test === undefined || test(row))) onMatch(row, start + i);
+    }
   }
 }

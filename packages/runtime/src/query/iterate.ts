@@ -1,5 +1,7 @@
+import { BLOCK_ROWS, type SlotRows } from '../model/block.js';
 import { ALWAYS } from '../model/condition.js';
 import type { Row } from '../model/field.js';
+import { realRow } from '../model/stand-in.js';
 import type { History } from '../table/history.js';
 import type { Table } from '../table/table.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
@@ -110,7 +112,9 @@ class Cursor {
     const matches = predicateOf(query.condition);
     const isAhead = (row: Row | undefined): row is Row =>
       row !== undefined && compareRows(query.order, row, last) > 0 && matches(row);
-    const later = finalRows?.filter(isAhead) ?? rowsAfter(table, query, last, size + originals.size);
+    const later = finalRows
+      ? rowsAmong(table, finalRows, isAhead)
+      : rowsAfter(table, query, last, size + originals.size);
     const unwritten = later.filter((row) => !originals.has(table.keyOf(row)));
     const restored = [...originals.values()].filter(isAhead);
     if (restored.length === 0 && finalRows === undefined) return unwritten.slice(0, size);
@@ -119,6 +123,19 @@ class Cursor {
       .sort((a, b) => compareRows(query.order, a, b))
       .slice(0, size);
   }
+}
+
+/** The rows in a copy that pass a test. One that was not built when the copy was made is the table's, if that still has it. */
+function rowsAmong(table: Table, copy: SlotRows, test: (row: Row | undefined) => row is Row): Row[] {
+  const found: Row[] = [];
+  for (let start = 0; start < copy.length; start += BLOCK_ROWS) {
+    for (const row of copy.blockFrom(start).filter(test)) {
+      const real = realRow(row);
+      const current = real === row ? undefined : table.get(table.keyOf(real));
+      found.push(current !== undefined && table.model.sameValues(current, real) ? current : real);
+    }
+  }
+  return found;
 }
 
 function isWholeTable(table: Table, { condition, order }: CheckedQuery): boolean {

@@ -3,6 +3,7 @@ import { RowdexError } from '../errors.js';
 import { ALWAYS, allOf, anyOf, type Condition, NEVER, not } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { Model, Relation } from '../model/model.js';
+import { realRow } from '../model/stand-in.js';
 import { MAX_DEPTH } from '../values/limits.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
@@ -13,7 +14,7 @@ import { readField } from './read-operators.js';
 export function readWhere(model: Model, where: unknown, reach = new Reach()): Condition {
   if (where === undefined) return ALWAYS;
   return typeof where === 'function'
-    ? { op: 'custom', test: where as (row: Row) => unknown }
+    ? { op: 'custom', test: (row: Row) => where(realRow(row)) }
     : readFilter(model, where, 1, reach);
 }
 

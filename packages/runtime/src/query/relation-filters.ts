@@ -133,7 +133,7 @@ export class RelationFilters {
     const index = table.indexOn(other.name) as TableIndex;
     let matches: Predicate | undefined;
     const isNoMatch = (slot: number): boolean => {
-      const row = table.rows[slot] as Row;
+      const row = table.rows.view(slot) as Row;
       progress.examined++;
       progress.spent++;
       matches ??= predicateOf(this.asTests(related.where));

@@ -1,7 +1,11 @@
 import type { Row } from '../model/field.js';
+import { realRow } from '../model/stand-in.js';
 import type { Key } from '../values/key.js';
 import type { OrderTerm, Position } from './checked.js';
 import { compareRows, compareToPosition, positionOf } from './order.js';
+
+/** Sorting more stand-ins than this costs more than building their rows. */
+const MOST_STAND_INS = 256;
 
 /** Keeps the first `count` rows of an order, holding at most twice as many at a time. */
 export class TopRows {
@@ -23,15 +27,16 @@ export class TopRows {
     this.#firstIsPlain = (terms[0] as OrderTerm).compare === undefined;
   }
 
+  /** It takes a stand-in too. */
   add(row: Row): void {
     // Most rows fall at the first term. A missing key compares as false, and takes the long way.
     const key = this.#firstKeyOf(row) as Key;
     const limit = this.#firstIsPlain ? this.#cutoff?.[0] : undefined;
     if (limit !== undefined && (this.#firstDescends ? key < limit : key > limit)) return;
     if (this.#cutoff !== undefined && compareToPosition(this.#terms, row, this.#cutoff) > 0) return;
-    const held = this.#rows.push(row);
+    const held = this.#rows.push(this.#count > MOST_STAND_INS ? realRow(row) : row);
     if (held === this.#count || held === 2 * this.#count) {
-      this.#last = this.sorted().at(-1) as Row;
+      this.#last = this.#trim().at(-1) as Row;
       this.#cutoff = positionOf(this.#terms, this.#last);
     }
   }
@@ -42,6 +47,10 @@ export class TopRows {
   }
 
   sorted(): Row[] {
+    return this.#trim().map(realRow);
+  }
+
+  #trim(): Row[] {
     this.#rows.sort((a, b) => compareRows(this.#terms, a, b));
     if (this.#rows.length > this.#count) this.#rows.length = this.#count;
     return this.#rows;

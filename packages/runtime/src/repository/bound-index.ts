@@ -45,7 +45,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   get(key: unknown): Row | undefined {
     const rows = this.#byNumber;
     if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#journal.closed)
-      return rows[key];
+      return rows[key] ?? this.#rowOf(key);
     return this.findOne(key);
   }
 
@@ -60,7 +60,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   /** As `UniqueIndex.rowOf`, whose call would make a look-up by a hashed key a fifth slower. */
   #rowOf(key: Key): Row | undefined {
     const slot = this.#index.keyTable.find(key);
-    return slot < 0 ? undefined : this.#table.rows[slot];
+    return slot < 0 ? undefined : this.#table.rows.at(slot);
   }
 
   #findChecked(key: unknown): Row | undefined {

@@ -72,9 +72,9 @@ export class References {
   /** An error for each link with a row that refers to nothing. It reads every key. */
   dangling(): RowdexError[] {
     return this.#links.flatMap((link) => {
-      const key = link.index.keyTable.keys.find(
-        (held) => held !== undefined && link.parent.get(held) === undefined,
-      );
+      const key = link.index.keyTable.keys
+        .toArray()
+        .find((held) => held !== undefined && link.parent.primary.count(held) === 0);
       return key === undefined ? [] : noParent(link, link.index.rowsOf(key, false, 1)[0] as Row);
     });
   }

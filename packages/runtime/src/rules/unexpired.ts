@@ -27,7 +27,7 @@ export function collectLive(
   visit: (visitor: Visitor) => void,
 ): Row[] {
   const found: Row[] = [];
-  if (limit > 0) visit((slot) => !isLive(rows[slot] as Row) || found.push(rows[slot] as Row) < limit);
+  if (limit > 0) visit((slot) => !isLive(rows.at(slot) as Row) || found.push(rows.at(slot) as Row) < limit);
   return found;
 }
 

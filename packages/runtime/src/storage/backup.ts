@@ -1,16 +1,17 @@
 import { RowdexError } from '../errors.js';
+import type { TableContents } from '../model/table-contents.js';
 import type { FileSystem } from '../platform/file-system.js';
 import { basename, dirname, join, randomBytes } from '../platform/node-library.js';
 import { asIoError, renamePatiently } from './file-operations.js';
 import { Folder } from './folder.js';
-import { discard, type TableState, type WriteOptions, writeSnapshot } from './snapshot.js';
+import { discard, type WriteOptions, writeSnapshot } from './snapshot.js';
 import type { Steps } from './steps.js';
 
 /** An earlier file at `path` stays whole until the new one is. */
 export function* writeBackup(
   fs: FileSystem,
   path: string,
-  state: readonly TableState[],
+  state: readonly TableContents[],
   options: WriteOptions,
 ): Steps {
   if (Folder.ownsName(basename(path))) {

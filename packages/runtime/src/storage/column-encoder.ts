@@ -1,17 +1,9 @@
 import type { Row } from '../model/field.js';
 import { BYTES_PER_VALUE } from '../values/limits.js';
 import { valueBytes } from '../values/value-size.js';
-import {
-  type Column,
-  DATES,
-  DOUBLES,
-  INTEGERS,
-  NULL_LENGTH,
-  TEXTS,
-  UNDEFINED_LENGTH,
-  VALUES,
-} from './columns.js';
+import { BIGINTS, BOOLEANS, DATES, DOUBLES, INTEGERS, type StoredColumn, TEXTS, VALUES } from './columns.js';
 import { toBytes } from './little-endian.js';
+import { NULL_LENGTH, UNDEFINED_LENGTH } from './text-column.js';
 import { toWire } from './wire.js';
 
 const LONGEST_TEXT = 2 ** 15 - 1;
@@ -46,20 +38,22 @@ export class ColumnEncoder {
   }
 
   /** The column of the batch that was measured. It is valid until the next one is. */
-  encode(): Column {
+  encode(): StoredColumn {
     const form = this.#form;
     if (form === VALUES) return this.#asValues();
     if (form === TEXTS) return this.#asTexts();
-    return [
-      form,
-      toBytes((form === INTEGERS ? this.#integers : this.#doubles).subarray(0, this.#rows.length)),
-    ];
+    const { length } = this.#rows;
+    if (form === BOOLEANS) return [form, Buffer.from(this.#integers.buffer, 0, length)];
+    // Bigints lie in the memory of the doubles.
+    return [form, toBytes((form === INTEGERS ? this.#integers : this.#doubles).subarray(0, length))];
   }
 
   /** Returns the form that fits. */
   #take(rows: readonly Row[]): number {
     const first = this.#read(rows[0] as Row);
     if (first instanceof Date) return this.#takeDates(rows);
+    if (typeof first === 'boolean') return this.#takeBooleans(rows);
+    if (typeof first === 'bigint') return this.#takeBigints(rows);
     return typeof first === 'number' ? this.#takeNumbers(rows) : this.#takeTexts(rows);
   }
 
@@ -88,6 +82,26 @@ export class ColumnEncoder {
     return DATES;
   }
 
+  #takeBooleans(rows: readonly Row[]): number {
+    const [read, bytes] = [this.#read, new Uint8Array(this.#integers.buffer)];
+    for (let i = 0; i < rows.length; i++) {
+      const value = read(rows[i] as Row);
+      if (typeof value !== 'boolean') return VALUES;
+      bytes[i] = Number(value);
+    }
+    return BOOLEANS;
+  }
+
+  #takeBigints(rows: readonly Row[]): number {
+    const [read, bigints] = [this.#read, new BigInt64Array(this.#doubles.buffer)];
+    for (let i = 0; i < rows.length; i++) {
+      const value = read(rows[i] as Row);
+      if (typeof value !== 'bigint' || BigInt.asIntN(64, value) !== value) return VALUES;
+      bigints[i] = value;
+    }
+    return BIGINTS;
+  }
+
   #takeTexts(rows: readonly Row[]): number {
     const read = this.#read;
     const lengths = this.#lengths;
@@ -108,7 +122,7 @@ export class ColumnEncoder {
     return TEXTS;
   }
 
-  #asTexts(): Column {
+  #asTexts(): StoredColumn {
     const text = this.#text;
     if (this.#utf8.length < WIDEST_UNIT * text.length)
       this.#utf8 = Buffer.allocUnsafeSlow((WIDEST_UNIT + 1) * text.length);
@@ -118,7 +132,7 @@ export class ColumnEncoder {
     return [TEXTS, this.#utf8.subarray(0, size), toBytes(this.#lengths.subarray(0, this.#rows.length))];
   }
 
-  #asValues(): Column {
+  #asValues(): StoredColumn {
     return [VALUES, this.#rows.map((row) => toWire(this.#read(row)))];
   }
 }

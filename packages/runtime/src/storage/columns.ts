@@ -1,15 +1,20 @@
-// Rows of a snapshot, field by field, since many values encode as one several times as fast as one by one.
+// Rows of a snapshot, field by field, since many values encode as one several times as fast as one by one, and can be read
+// where they lie.
 //
 //   [VALUES, values]          in the form that wire.ts gives them
 //   [TEXTS, bytes, lengths]   the strings joined, as UTF-8, and for each 16 bits: its UTF-16 units, or that it is missing
 //   [INTEGERS, bytes]         32 bits each
 //   [DOUBLES, bytes]          64 bits each
 //   [DATES, bytes]            as DOUBLES, in milliseconds
+//   [BOOLEANS, bytes]         8 bits each, from format 3 on
+//   [BIGINTS, bytes]          64 bits each, from format 3 on
 //
 // Numbers are signed and little-endian.
-import { isAscii } from '../platform/node-library.js';
-import { LONGEST_COPIED_SLICE } from '../values/limits.js';
-import { bufferOver, fromBytes, type Numbers } from './little-endian.js';
+import { type Block, type Column, sizeOf, ValueColumn } from '../model/block.js';
+import { frozenDate } from '../values/frozen.js';
+import { hashWords } from '../values/hash.js';
+import { fromBytes } from './little-endian.js';
+import { readTexts } from './text-column.js';
 import { bytesOf, fromWire } from './wire.js';
 
 export const VALUES = 0;
@@ -17,66 +22,85 @@ export const TEXTS = 1;
 export const INTEGERS = 2;
 export const DOUBLES = 3;
 export const DATES = 4;
+export const BOOLEANS = 5;
+export const BIGINTS = 6;
 
-export const NULL_LENGTH = -1;
-export const UNDEFINED_LENGTH = -2;
+export type StoredColumn = [form: number, content: unknown, lengths?: Uint8Array];
 
-export type Column = [form: number, content: unknown, lengths?: Uint8Array];
+const LATEST_TIME = 8.64e15;
 
-/** Each row as an array of its values. Throws if the columns are malformed. */
-export function rowsOf(columns: readonly Column[]): unknown[][] {
-  const decoded = columns.map(decode);
-  const count = decoded[0]?.length ?? 0;
-  if (decoded.some((values) => values.length !== count)) throw new Error('columns differ in length');
-  const rows = new Array<unknown[]>(count);
-  for (let i = 0; i < count; i++) {
-    const row = new Array<unknown>(decoded.length);
-    for (let field = 0; field < decoded.length; field++)
-      row[field] = (decoded[field] as ArrayLike<unknown>)[i];
-    rows[i] = row;
-  }
-  return rows;
+/** It shares no memory with what it is given. Throws if the columns are malformed. */
+export function readBlock(columns: readonly StoredColumn[]): Block {
+  const block = columns.map(readColumn);
+  if (block.some(({ length }) => length !== sizeOf(block))) throw new Error('columns differ in length');
+  return block;
 }
 
-function decode([form, content, lengths]: Column): ArrayLike<unknown> {
-  if (form === VALUES && Array.isArray(content)) return content.map(fromWire);
+function readColumn([form, content, lengths]: StoredColumn): Column {
+  if (form === VALUES && Array.isArray(content)) return new ValueColumn(content.map(fromWire));
   const bytes = bytesOf(content);
-  if (form === TEXTS) return decodeTexts(bufferOver(bytes), fromBytes(Int16Array, bytesOf(lengths)));
-  if (form === INTEGERS) return fromBytes(Int32Array, bytes);
-  if (form === DOUBLES) return fromBytes(Float64Array, bytes);
-  if (form === DATES) return Array.from(fromBytes(Float64Array, bytes), (time) => new Date(time));
-  throw new Error('a column is of an unknown kind');
+  if (form === TEXTS) return readTexts(bytes, bytesOf(lengths));
+  if (form === INTEGERS) return new NumberColumn('number', fromBytes(Int32Array, bytes));
+  if (form === BIGINTS) return new BigintColumn(fromBytes(BigInt64Array, bytes));
+  if (form === BOOLEANS) {
+    if (!areBits(bytes)) throw new Error('a column has a boolean that is neither true nor false');
+    return new NumberColumn('boolean', new Uint8Array(bytes));
+  }
+  if (form !== DOUBLES && form !== DATES) throw new Error('a column is of an unknown kind');
+  const doubles = fromBytes(Float64Array, bytes);
+  if (areKeys(doubles, form === DATES)) return new NumberColumn(form === DATES ? 'date' : 'number', doubles);
+  return new ValueColumn(Array.from(doubles, (value) => (form === DATES ? new Date(value) : value)));
 }
 
-function decodeTexts(bytes: Buffer, lengths: Numbers): unknown[] {
-  const texts = new Array<unknown>(lengths.length);
-  const latin1 = bytes.toString('latin1');
-  const onlyAscii = isAscii(bytes);
-  let start = 0;
-  for (let i = 0; i < texts.length; i++) {
-    const length = lengths[i] as number;
-    if (length < 0) {
-      texts[i] = length === NULL_LENGTH ? null : undefined;
-      continue;
-    }
-    const end = onlyAscii ? start + length : endOf(bytes, start, length);
-    if (end - start !== length) texts[i] = bytes.toString('utf8', start, end);
-    else
-      texts[i] =
-        length > LONGEST_COPIED_SLICE ? bytes.toString('latin1', start, end) : latin1.slice(start, end);
-    start = end;
-  }
-  if (start !== bytes.length) throw new Error('a column has other lengths than its text');
-  return texts;
+function areBits(bytes: Uint8Array): boolean {
+  for (let i = 0; i < bytes.length; i++) if ((bytes[i] as number) > 1) return false;
+  return true;
 }
 
-/** Where the UTF-8 for this many UTF-16 units ends. */
-function endOf(bytes: Buffer, start: number, units: number): number {
-  let at = start;
-  for (let left = units; left > 0 && at <= bytes.length; left--) {
-    const lead = bytes[at] as number;
-    if (lead >= 0xf0) left--;
-    at += lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+/** Whether a check would pass them all, and change none. */
+function areKeys(doubles: Float64Array, areTimes: boolean): boolean {
+  for (let i = 0; i < doubles.length; i++) {
+    const value = doubles[i] as number;
+    if (Number.isNaN(value) || (value === 0 && 1 / value < 0)) return false;
+    if (areTimes && (Math.abs(value) > LATEST_TIME || Math.trunc(value) !== value)) return false;
   }
-  return at;
+  return true;
+}
+
+class NumberColumn implements Column {
+  readonly holdsNull = false;
+  readonly holdsUndefined = false;
+  readonly length: number;
+
+  constructor(
+    readonly type: 'number' | 'date' | 'boolean',
+    readonly numbers: ArrayLike<number>,
+  ) {
+    this.length = numbers.length;
+  }
+
+  at(position: number): unknown {
+    const value = this.numbers[position] as number;
+    return this.type === 'number' ? value : this.type === 'date' ? frozenDate(value) : value === 1;
+  }
+}
+
+class BigintColumn implements Column {
+  readonly type = 'bigint';
+  readonly holdsNull = false;
+  readonly holdsUndefined = false;
+  readonly length: number;
+
+  constructor(readonly bigints: BigInt64Array) {
+    this.length = bigints.length;
+  }
+
+  at(position: number): unknown {
+    return this.bigints[position];
+  }
+
+  hashInto(hashes: Int32Array, first: number): void {
+    const halves = new Int32Array(this.bigints.buffer);
+    for (let i = 0; i < this.length; i++) hashes[first + i] = hashWords(halves, 2 * i);
+  }
 }

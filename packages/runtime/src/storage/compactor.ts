@@ -1,7 +1,8 @@
 import type { RowdexError } from '../errors.js';
+import type { TableContents } from '../model/table-contents.js';
 import type { Generations } from './generations.js';
 import type { Save } from './log-writer.js';
-import { discard, type Snapshot, type TableState } from './snapshot.js';
+import { discard, type Snapshot } from './snapshot.js';
 import { runNow, type Steps, Task, type Turns } from './steps.js';
 
 interface Compaction {
@@ -31,7 +32,7 @@ export class Compactor {
   }
 
   /** `state` must be exactly what has been saved. A compaction that is under way is superseded. */
-  start(state: readonly TableState[]): Promise<void> {
+  start(state: readonly TableContents[]): Promise<void> {
     const compaction: Compaction = { since: [] };
     const writing = new Task(this.#write(compaction, state), this.#turns.onLateError);
     compaction.writing = writing;
@@ -74,7 +75,7 @@ export class Compactor {
     await Promise.allSettled(this.#running);
   }
 
-  *#write(compaction: Compaction, state: readonly TableState[]): Steps {
+  *#write(compaction: Compaction, state: readonly TableContents[]): Steps {
     try {
       compaction.draft = yield* this.#generations.draft(state);
     } catch (error) {

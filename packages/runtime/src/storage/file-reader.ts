@@ -25,6 +25,7 @@ export interface Frame {
   readonly records: readonly StoredRecord[];
   readonly offset: number;
   readonly end: number;
+  readonly checksum: number;
   /** How much shorter compression has made it. */
   readonly bytesSpared: number;
 }
@@ -103,6 +104,7 @@ export class FileReader {
         records: unpackRecords(packed),
         offset,
         end,
+        checksum: header.checksum,
         bytesSpared: packed.length - payload.length,
       };
     } catch (error) {

@@ -5,14 +5,25 @@ import { BYTES_PER_VALUE } from '../values/limits.js';
 import { valueBytes } from '../values/value-size.js';
 import type { ColumnEncoder } from './column-encoder.js';
 import { writeFully } from './file-operations.js';
-import { DEFLATED, ENDS_UNIT, encodeFrame, encodePreamble, PREAMBLE_BYTES } from './frame.js';
+import {
+  checksumOf,
+  DEFLATED,
+  ENDS_UNIT,
+  encodeFrame,
+  encodePreamble,
+  PREAMBLE_BYTES,
+  sealWith,
+} from './frame.js';
+import { toBytes } from './little-endian.js';
 import {
   COLUMNS,
   type FileHeader,
   HEADER,
   INCREMENT,
+  INDEX,
   packRecords,
   type RecordToStore,
+  SEAL,
   type ValuesRecord,
 } from './records.js';
 import { toWire } from './wire.js';
@@ -41,6 +52,7 @@ export class UnitWriter {
   #open: ValuesRecord | undefined;
   #bytes = 0;
   #part = 0;
+  #seal = 0;
 
   constructor(file: File, start: FileEnd, compress = false) {
     this.#file = file;
@@ -93,6 +105,19 @@ export class UnitWriter {
     return true;
   }
 
+  /** Adds a part of a stored index, and starts a frame for it. */
+  addIndex(table: number, index: number, slots: Int32Array): void {
+    if (this.#bytes > 0) this.#writeFrame(0);
+    this.#records.push([INDEX, table, index, toBytes(slots)]);
+    this.#bytes = slots.byteLength;
+  }
+
+  /** Vouches that the frames so far belong together. Only `end` may follow. */
+  addSeal(): void {
+    if (this.#bytes > 0) this.#writeFrame(0);
+    this.#records.push([SEAL, this.#seal]);
+  }
+
   addIncrement(table: number, value: number): void {
     this.#records.push([INCREMENT, table, value]);
   }
@@ -116,6 +141,7 @@ export class UnitWriter {
     );
     writeFully(this.#file, frame, this.#offset);
     this.#offset += frame.length;
+    this.#seal = sealWith(this.#seal, checksumOf(frame));
     if (shrank) this.bytesSpared += packed.length - deflated.length;
     this.#records = [];
     this.#open = undefined;

@@ -14,7 +14,7 @@ import { crc32 } from '../platform/node-library.js';
 import { MAX_ROW_BYTES } from '../values/limits.js';
 
 /** What new files are in. Every earlier version is a subset of it. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 export const PREAMBLE_BYTES = 20;
 export const HEADER_BYTES = 24;
 /** One row of the greatest size, after a frame's worth of small ones. */
@@ -89,6 +89,18 @@ export function decodeHeader(bytes: Buffer, tag: number): FrameHeader | undefine
     flags: bytes.readUInt8(12),
     checksum: bytes.readUInt32LE(16),
   };
+}
+
+/** The checksum of a frame that was just encoded. */
+export function checksumOf(frame: Buffer): number {
+  return frame.readUInt32LE(16);
+}
+
+/** A seal is the CRC-32 of some frames' checksums. This takes in one more. */
+export function sealWith(seal: number, checksum: number): number {
+  const bytes = Buffer.allocUnsafe(4);
+  bytes.writeUInt32LE(checksum);
+  return crc32(bytes, seal);
 }
 
 export function corrupt(path: string, offset: number, problem: string, cause?: unknown): RowdexError {

@@ -1,11 +1,12 @@
 import type { RowdexError } from '../errors.js';
 import type { Model } from '../model/model.js';
+import type { TableContents } from '../model/table-contents.js';
 import type { File, Lock } from '../platform/file-system.js';
 import { asIoError, renamePatiently } from './file-operations.js';
 import type { Folder } from './folder.js';
 import { type LogState, LogWriter, type Save } from './log-writer.js';
 import type { SnapshotSize } from './save-policy.js';
-import { discard, type Snapshot, type TableState, type WriteOptions, writeSnapshot } from './snapshot.js';
+import { discard, type Snapshot, type WriteOptions, writeSnapshot } from './snapshot.js';
 import { ignoringErrors, type Steps } from './steps.js';
 
 export interface Generation {
@@ -133,7 +134,7 @@ export class Generations {
   }
 
   /** Writes a snapshot under a temporary name. */
-  draft(state: readonly TableState[]): Steps<Snapshot> {
+  draft(state: readonly TableContents[]): Steps<Snapshot> {
     return writeSnapshot(this.folder.fs, this.folder.newDraftPath(), state, this.options);
   }
 

@@ -1,27 +1,24 @@
 // Typed arrays as bytes that read the same on any machine.
 import { endianness } from '../platform/node-library.js';
 
-export type Numbers = Int16Array | Int32Array | Float64Array;
+export type Numbers = Int16Array | Int32Array | Float64Array | BigInt64Array;
 
 const IS_BIG_ENDIAN = endianness() === 'BE';
 
-/** Takes over `numbers`. */
+/** They may be the numbers' own memory. */
 export function toBytes(numbers: Numbers): Buffer {
-  const bytes = bufferOver(numbers);
-  if (!IS_BIG_ENDIAN) return bytes;
-  return numbers.BYTES_PER_ELEMENT === 2
-    ? bytes.swap16()
-    : numbers.BYTES_PER_ELEMENT === 4
-      ? bytes.swap32()
-      : bytes.swap64();
+  return IS_BIG_ENDIAN ? swapped(Buffer.from(bufferOver(numbers)), numbers) : bufferOver(numbers);
 }
 
-/** Throws unless the bytes are a whole number of numbers. */
-export function fromBytes(Kind: new (buffer: ArrayBuffer) => Numbers, bytes: Uint8Array): Numbers {
+/** A copy. Throws unless the bytes are a whole number of numbers. */
+export function fromBytes<T extends Numbers>(Kind: new (buffer: ArrayBuffer) => T, bytes: Uint8Array): T {
   const numbers = new Kind(new Uint8Array(bytes).buffer);
-  // Swapping is its own inverse.
-  toBytes(numbers);
+  if (IS_BIG_ENDIAN) swapped(bufferOver(numbers), numbers);
   return numbers;
+}
+
+function swapped(bytes: Buffer, { BYTES_PER_ELEMENT: width }: Numbers): Buffer {
+  return width === 2 ? bytes.swap16() : width === 4 ? bytes.swap32() : bytes.swap64();
 }
 
 export function bufferOver({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {

@@ -1,19 +1,18 @@
-// Reads a database or a backup, and changes nothing. The log is read first, so that each row is passed on once, in
-// its final form, while the snapshot streams by.
+// Reads a database or a backup, and changes nothing. The log is read first, so that a row which is passed on singly is
+// passed on once, in its final form, while the snapshot streams by.
 import { RowdexError } from '../errors.js';
 import type { File, FileSystem } from '../platform/file-system.js';
 import type { TableDescription } from '../schema/description.js';
-import { likelyBytes } from '../values/value-size.js';
 import { openIfThere } from './file-operations.js';
 import { FileReader } from './file-reader.js';
 import { Folder } from './folder.js';
 import { corrupt } from './frame.js';
 import { type LogContents, type Overlay, readLog } from './log-reader.js';
 import type { LogState } from './log-writer.js';
+import { passRows, type TableSink } from './pass-rows.js';
 import type { FileHeader } from './records.js';
 import type { SnapshotSize } from './save-policy.js';
-import { readSnapshotRows } from './snapshot.js';
-import { Pacer, type Steps, sleep } from './steps.js';
+import { type Steps, sleep } from './steps.js';
 import { findStrayLogs } from './stray-logs.js';
 
 export interface StoredTable {
@@ -23,12 +22,9 @@ export interface StoredTable {
   readonly lastIncrement: number;
 }
 
-/** Takes a table's rows, each as the values of its stored fields, with where it was read. */
-export type RowSink = (values: unknown[], path: string, offset: number) => void;
-
 export interface LoadTarget {
   /** Called once, before any row. Returns a sink for each table, or `undefined` to skip it. */
-  begin(tables: readonly StoredTable[]): readonly (RowSink | undefined)[];
+  begin(tables: readonly StoredTable[]): readonly (TableSink | undefined)[];
   /** Throws, or else reading goes on past the damage. */
   onDamage(error: RowdexError): void;
 }
@@ -164,67 +160,18 @@ function* loadFiles(
       lastIncrement: (contents ?? header).increments[i] as number,
     })),
   );
-  let growth = 0;
-  if (snapshot) {
-    const missing = [...header.rowCounts];
-    const onRows = (table: number, rows: readonly unknown[][], offset: number): void => {
-      const sink = sinks[table];
-      missing[table] = (missing[table] ?? 0) - rows.length;
-      if (sink) growth -= passUnlessLogged(rows, contents?.overlays[table], sink, snapshot.path, offset);
-    };
-    size.inflatedBytes += yield* readSnapshotRows(snapshot, snapshotStart?.end, onRows, onDamage);
-    for (const [i, { name }] of header.tables.entries()) {
-      if (missing[i])
-        onDamage(
-          corrupt(
-            snapshot.path,
-            0,
-            `${missing[i]} of its ${header.rowCounts[i]} rows of ${name} cannot be read`,
-          ),
-        );
-    }
-  }
+  const from = snapshot && { reader: snapshot, start: snapshotStart?.end };
+  const logged = logReader && contents && { overlays: contents.overlays, path: logReader.path };
+  const { growth, bytesSpared } = yield* passRows(header, from, logged, sinks, onDamage);
+  size.inflatedBytes += bytesSpared;
   if (logReader === undefined || contents === undefined) return { header, snapshot: size, log: undefined };
   const { overlays, ...log } = contents;
-  for (const [table, sink] of sinks.entries())
-    if (sink) growth += yield* passLogged(overlays[table] as Overlay, sink, logReader.path);
   return {
     header,
     snapshot: size,
     overlays,
     log: { ...log, growth, path: logReader.path, bytes: logReader.size },
   };
-}
-
-/** Returns about how many bytes the rows take that it left out. */
-function passUnlessLogged(
-  rows: readonly unknown[][],
-  overlay: Overlay | undefined,
-  sink: RowSink,
-  path: string,
-  offset: number,
-): number {
-  const logged = overlay?.rows.size ? overlay : undefined;
-  let bytes = 0;
-  for (const values of rows) {
-    if (logged?.rows.has(logged.keyOfRow(values))) bytes += likelyBytes(values);
-    else sink(values, path, offset);
-  }
-  return bytes;
-}
-
-/** Returns about how many bytes the rows take. */
-function* passLogged(overlay: Overlay, sink: RowSink, path: string): Steps<number> {
-  const pacer = new Pacer();
-  let [count, bytes] = [0, 0];
-  for (const { values, offset } of overlay.rows.values()) {
-    if (values !== undefined) {
-      bytes += likelyBytes(values);
-      sink(values, path, offset);
-    }
-    if (++count % 1024 === 0) yield* pacer.pace();
-  }
-  return bytes;
 }
 
 /** Whether a locked folder is sound and holds no row, so that nothing is lost with it. */
@@ -234,7 +181,7 @@ export function* isEmpty(folder: Folder): Steps<boolean> {
   };
   try {
     const loaded = yield* loadFolder(folder, true, {
-      begin: (tables) => tables.map(() => stop),
+      begin: (tables) => tables.map(() => ({ addRow: stop })),
       onDamage: stop,
     });
     return loaded?.log?.torn === false && loaded.doubts.length === 0;

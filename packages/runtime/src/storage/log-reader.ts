@@ -5,7 +5,7 @@ import { tuplePart } from '../values/tuple-key.js';
 import type { FileReader, Frame } from './file-reader.js';
 import { corrupt, PREAMBLE_BYTES } from './frame.js';
 import type { LogState } from './log-writer.js';
-import { type FileHeader, HEADER, INCREMENT, PUT } from './records.js';
+import { DELETE, type FileHeader, INCREMENT, PUT } from './records.js';
 import { Pacer, type Steps } from './steps.js';
 
 export interface LoggedRow {
@@ -108,7 +108,9 @@ function* readUnit(
       frame.unit !== unit ||
       frame.part !== frames.length ||
       frame.records.some(
-        ([kind, table]) => kind === HEADER || !((table as number) < tables && (table as number) >= 0),
+        ([kind, table]) =>
+          (kind !== PUT && kind !== DELETE && kind !== INCREMENT) ||
+          !((table as number) < tables && (table as number) >= 0),
       )
     ) {
       return { offset, problem: 'a frame is out of place' };
@@ -125,11 +127,8 @@ function apply({ records, offset }: Frame, overlays: readonly Overlay[], increme
   let entries = 0;
   const deleted: LoggedRow = { values: undefined, offset };
   for (const record of records) {
-    if (record[0] === HEADER) continue;
-    if (record[0] === INCREMENT) {
-      increments[record[1]] = record[2];
-      continue;
-    }
+    if (record[0] === INCREMENT) increments[record[1]] = record[2];
+    if (record[0] !== PUT && record[0] !== DELETE) continue;
     const overlay = overlays[record[1]] as Overlay;
     for (const values of record[2]) {
       if (record[0] === PUT) overlay.rows.set(overlay.keyOfRow(values), { values, offset });

@@ -5,22 +5,27 @@
 //   [DELETE, table, keys]       each key an array of the primary key's values
 //   [INCREMENT, table, value]   the greatest key that the table has generated or held
 //   [COLUMNS, table, columns]   as PUT, in the form of columns.ts. Only in snapshots, from format 2 on.
+//   [INDEX, table, index, bytes] more of one of the `StoredIndexes`, 32 bits each. Only in snapshots, from format 3 on.
+//   [SEAL, seal]                alone in a snapshot's last frame: the seal of the frames of rows and indexes
 //
 // The header and all values are in the form that wire.ts gives them.
 import { Packr, Unpackr } from 'msgpackr';
+import { type Block, rowsOf } from '../model/block.js';
 import { isSoundDescription } from '../model/description-check.js';
 import type { TableDescription } from '../schema/description.js';
 import { ownText } from '../values/own-text.js';
-import { type Column, rowsOf } from './columns.js';
-import { bufferOver } from './little-endian.js';
+import { readBlock, type StoredColumn } from './columns.js';
+import { bufferOver, fromBytes } from './little-endian.js';
 import { needsExactReading, unpackExactly } from './message-pack.js';
-import { fromWire } from './wire.js';
+import { bytesOf, fromWire } from './wire.js';
 
 export const HEADER = 0;
 export const PUT = 1;
 export const DELETE = 2;
 export const INCREMENT = 3;
 export const COLUMNS = 4;
+export const INDEX = 5;
+export const SEAL = 6;
 
 export interface FileHeader {
   readonly kind: 'snapshot' | 'log';
@@ -33,16 +38,22 @@ export interface FileHeader {
 }
 
 export type ValuesRecord = [kind: typeof PUT | typeof DELETE, table: number, entries: unknown[][]];
-export type StoredRecord =
+type AnyRecord<Columns, Slots> =
   | [kind: typeof HEADER, header: unknown]
   | ValuesRecord
-  | [kind: typeof INCREMENT, table: number, value: number];
-export type RecordToStore = StoredRecord | [kind: typeof COLUMNS, table: number, columns: Column[]];
+  | [kind: typeof INCREMENT, table: number, value: number]
+  | [kind: typeof COLUMNS, table: number, columns: Columns]
+  | [kind: typeof INDEX, table: number, index: number, slots: Slots]
+  | [kind: typeof SEAL, seal: number];
+export type StoredRecord = AnyRecord<Block, Int32Array>;
+export type RecordToStore = AnyRecord<StoredColumn[], Uint8Array>;
 
 const packr = new Packr({ useRecords: false });
 const unpackr = new Unpackr({ useRecords: false });
 
 const LARGEST_KEPT_BUFFER = 4 * 2 ** 20;
+/** No writer makes a larger frame of columns, and within this none of their rows can be too large. */
+const LARGEST_BLOCK = 4 * 2 ** 20;
 
 /** The bytes are valid until the next call. */
 export function packRecords(records: readonly RecordToStore[]): Uint8Array {
@@ -52,13 +63,18 @@ export function packRecords(records: readonly RecordToStore[]): Uint8Array {
   return bytes;
 }
 
-/** Returns records whose values are decoded, and whose columns are rows. Throws if they are malformed. */
+/** Returns records whose values are decoded. Throws if they are malformed. */
 export function unpackRecords(payload: Uint8Array): StoredRecord[] {
   const bytes = bufferOver(payload);
   const unpacked = needsExactReading(bytes) ? unpackExactly(bytes) : unpackr.unpack(payload);
-  return arrayOf<RecordToStore[]>(unpacked).map((record) => {
+  return arrayOf<RecordToStore[]>(unpacked).map((record): StoredRecord => {
     const kind: unknown = arrayOf(record)[0];
-    if (record[0] === COLUMNS) return [PUT, record[1], rowsOf(arrayOf(record[2]))];
+    if (record[0] === COLUMNS) {
+      const block = readBlock(arrayOf(record[2]));
+      return payload.length > LARGEST_BLOCK ? [PUT, record[1], rowsOf(block)] : [COLUMNS, record[1], block];
+    }
+    if (record[0] === INDEX) return [INDEX, record[1], record[2], fromBytes(Int32Array, bytesOf(record[3]))];
+    if (record[0] === SEAL) return record;
     if (record[0] === HEADER) record[1] = checkedHeader(fromWire(record[1]) as FileHeader);
     else if (record[0] === PUT || record[0] === DELETE) arrayOf(record[2]).forEach(decodeValues);
     else if (kind !== INCREMENT || typeof record[2] !== 'number')

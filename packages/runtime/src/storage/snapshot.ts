@@ -1,28 +1,18 @@
-// A snapshot is a header (unit 0) and every row (unit 1). A backup is a snapshot on its own.
+// A snapshot is a header (unit 0), and every row and then the stored indexes (unit 1). A backup is a snapshot on its own.
 
 import type { RowdexError } from '../errors.js';
+import { BLOCK_ROWS } from '../model/block.js';
 import type { Row } from '../model/field.js';
-import type { Model } from '../model/model.js';
+import type { TableContents } from '../model/table-contents.js';
 import type { FileSystem } from '../platform/file-system.js';
 import { randomUUID } from '../platform/node-library.js';
 import { ColumnEncoder } from './column-encoder.js';
 import type { FileReader } from './file-reader.js';
 import { UnitWriter } from './file-writer.js';
-import { corrupt, PREAMBLE_BYTES } from './frame.js';
-import { type FileHeader, PUT } from './records.js';
+import { corrupt, PREAMBLE_BYTES, sealWith } from './frame.js';
+import { type FileHeader, PUT, SEAL, type StoredRecord } from './records.js';
 import type { SnapshotSize } from './save-policy.js';
 import { ignoringErrors, Pacer, type Steps } from './steps.js';
-
-/** What storage needs to know of a table. */
-export interface TableState {
-  readonly model: Model;
-  /** With gaps, in any order. */
-  readonly rows: readonly (Row | undefined)[];
-  readonly size: number;
-  readonly lastIncrement: number;
-  /** Where `rows` may hold what is not committed: a copy without that. */
-  committed?(): Pick<TableState, 'rows' | 'size'>;
-}
 
 export interface WriteOptions {
   readonly compress: boolean;
@@ -35,23 +25,14 @@ export interface Snapshot {
   readonly size: SnapshotSize;
 }
 
-/** Few enough rows to stay in the processor's cache from one column to the next. */
-const BATCH_ROWS = 1024;
-
-/** Rows never change, so a copy of the references holds a state still while writes go on. */
-export function capture(tables: readonly TableState[]): TableState[] {
-  return tables.map((table) => ({
-    model: table.model,
-    ...(table.committed?.() ?? { rows: table.rows.slice(), size: table.size }),
-    lastIncrement: table.lastIncrement,
-  }));
-}
+/** As many as fill a frame. */
+const SLOTS_A_RECORD = 32 * BLOCK_ROWS;
 
 /** Writes and syncs a new file. On failure, none is left. */
 export function* writeSnapshot(
   fs: FileSystem,
   path: string,
-  state: readonly TableState[],
+  state: readonly TableContents[],
   options: WriteOptions,
 ): Steps<Snapshot> {
   const header: FileHeader = {
@@ -66,17 +47,8 @@ export function* writeSnapshot(
     const headerEnd = UnitWriter.beginFile(file, header);
     const writer = new UnitWriter(file, headerEnd, options.compress);
     const pacer = new Pacer();
-    for (const [table, { model, rows }] of state.entries()) {
-      const mostRows = Math.min(rows.length, BATCH_ROWS);
-      const encoders = model.storedReaders.map((read) => new ColumnEncoder(read, mostRows));
-      for (let start = 0; start < rows.length; start += BATCH_ROWS) {
-        const batch = batchAt(rows, start);
-        if (batch.length > 0 && !writer.addColumns(table, batch, encoders)) {
-          for (const row of batch) if (writer.add(PUT, table, model.toStored(row))) yield* pacer.pace();
-        }
-        yield* pacer.pace();
-      }
-    }
+    for (const [table, contents] of state.entries()) yield* writeTable(writer, table, contents, pacer);
+    if (state.some(({ indexes }) => indexes.size > 0)) writer.addSeal();
     const bytes = writer.end().offset;
     yield file.sync();
     file.close();
@@ -95,27 +67,71 @@ export function discard(fs: FileSystem, path: string): Steps {
   });
 }
 
-function batchAt(rows: TableState['rows'], start: number): Row[] {
-  const batch = rows.slice(start, start + BATCH_ROWS);
+function* writeTable(writer: UnitWriter, table: number, contents: TableContents, pacer: Pacer): Steps {
+  const { model, rows, size, indexes } = contents;
+  const encoders = model.storedReaders.map((read) => new ColumnEncoder(read, Math.min(size, BLOCK_ROWS)));
+  // The file has no gaps, so a row's place there is not its slot.
+  const places = indexes.size > 0 && size < rows.length ? new Int32Array(rows.length) : undefined;
+  const waiting: Row[] = [];
+  let [count, isAllInBlocks] = [0, true];
+  for (let start = 0; start < rows.length; start += BLOCK_ROWS) {
+    count += collect(rows.blockFrom(start), waiting, places?.subarray(start), count);
+    while (waiting.length >= BLOCK_ROWS || (count === size && waiting.length > 0)) {
+      const batch = waiting.splice(0, BLOCK_ROWS);
+      if (writer.addColumns(table, batch, encoders)) continue;
+      isAllInBlocks = false;
+      for (const row of batch) if (writer.add(PUT, table, model.toStored(row))) yield* pacer.pace();
+    }
+    yield* pacer.pace();
+  }
+  for (const [index, slots] of isAllInBlocks ? indexes : []) {
+    for (let start = 0; start < slots.length; start += SLOTS_A_RECORD) {
+      const part = slots.subarray(start, start + SLOTS_A_RECORD);
+      writer.addIndex(table, index, places ? placesOf(part, places) : part);
+      yield* pacer.pace();
+    }
+  }
+}
+
+/** Adds the rows in some slots to `rows`, and returns how many. It notes their places, which go on from `first`. */
+function collect(
+  slots: (Row | undefined)[],
+  rows: Row[],
+  places: Int32Array | undefined,
+  first: number,
+): number {
   let count = 0;
-  // Asking for its type fetches a row, and a loop this short fetches many at once.
-  for (let i = 0; i < batch.length; i++) if (typeof batch[i] === 'object') batch[count++] = batch[i];
-  batch.length = count;
-  return batch as Row[];
+  for (let i = 0; i < slots.length; i++) {
+    // Asking for its type fetches a row, and a loop this short fetches many at once.
+    if (typeof slots[i] !== 'object') continue;
+    if (places !== undefined) places[i] = first + count;
+    rows.push(slots[i] as Row);
+    count++;
+  }
+  return count;
+}
+
+function placesOf(slots: Int32Array, places: Int32Array): Int32Array {
+  const list = new Int32Array(slots.length);
+  for (let i = 0; i < list.length; i++) {
+    const inverted = (slots[i] as number) >> 31;
+    list[i] = (places[(slots[i] as number) ^ inverted] as number) ^ inverted;
+  }
+  return list;
 }
 
 /**
- * Passes on the rows after the header, frame by frame, and returns how many bytes compression has spared. If `onDamage`
- * returns, reading goes on at the next frame.
+ * Passes on the records after the header, frame by frame. If `onDamage` returns, reading goes on at the next frame. Returns
+ * how many bytes compression has spared, and whether the stored indexes were written with these very rows.
  */
-export function* readSnapshotRows(
+export function* readSnapshotRecords(
   reader: FileReader,
   start: number | undefined,
-  onRows: (table: number, rows: readonly unknown[][], offset: number) => void,
+  onRecord: (record: StoredRecord, offset: number) => void,
   onDamage: (error: RowdexError) => void,
-): Steps<number> {
+): Steps<{ bytesSpared: number; isSealed: boolean }> {
   const pacer = new Pacer();
-  let bytesSpared = 0;
+  let [bytesSpared, seal, isSealed] = [0, 0, false];
   /** Unknown after damage. */
   let part: number | undefined = start === undefined ? undefined : 0;
   for (let offset = start ?? reader.findFrame(PREAMBLE_BYTES, 1)?.offset; offset !== undefined; ) {
@@ -130,7 +146,10 @@ export function* readSnapshotRows(
       onDamage(corrupt(reader.path, offset, 'a frame is out of place'));
     part = frame.part + 1;
     bytesSpared += frame.bytesSpared;
-    for (const record of frame.records) if (record[0] === PUT) onRows(record[1], record[2], offset);
+    for (const record of frame.records) onRecord(record, offset);
+    isSealed =
+      frame.records.length === 1 && frame.records.every((record) => record[0] === SEAL && record[1] === seal);
+    seal = sealWith(seal, frame.checksum);
     if (frame.endsUnit) {
       if (frame.end < reader.size) onDamage(corrupt(reader.path, frame.end, 'something follows its end'));
       break;
@@ -138,5 +157,5 @@ export function* readSnapshotRows(
     offset = frame.end;
     yield* pacer.pace();
   }
-  return bytesSpared;
+  return { bytesSpared, isSealed };
 }

@@ -1,12 +1,18 @@
 import { RowdexError } from '../errors.js';
 import type { Change } from '../model/change.js';
+import type { TableContents } from '../model/table-contents.js';
 import { codeOf } from '../platform/file-system.js';
 import { Compactor } from './compactor.js';
 import type { Generations } from './generations.js';
 import { Pending } from './pending.js';
 import { isCompactionOverdue, planSave, type Sizes } from './save-policy.js';
-import { capture, type TableState } from './snapshot.js';
 import { ignoringErrors, run, runNow, type Steps, Turns } from './steps.js';
+
+/** What a store asks of its tables, each time about the present moment. */
+export interface LiveTables {
+  contents(): TableContents[];
+  increments(): number[];
+}
 
 /** Why a save is made. A `'commit'` is one of many, each saved at once. */
 type Occasion = 'save' | 'commit' | 'compact' | 'exit';
@@ -17,7 +23,7 @@ const CHECK_FILES_MILLISECONDS = 50;
 /** Keeps a folder up with the commits to some tables. Its saves take turns. */
 export class Store {
   readonly #generations: Generations;
-  readonly #tables: readonly TableState[];
+  readonly #tables: LiveTables;
   readonly #onError: (error: RowdexError) => void;
   readonly #turns = new Turns((error) => this.#distrustFiles(error));
   readonly #compactor: Compactor;
@@ -27,17 +33,13 @@ export class Store {
   #filesCheckedAt = 0;
   #closed = false;
 
-  constructor(
-    generations: Generations,
-    tables: readonly TableState[],
-    onError: (error: RowdexError) => void,
-  ) {
+  constructor(generations: Generations, tables: LiveTables, onError: (error: RowdexError) => void) {
     this.#generations = generations;
     this.#tables = tables;
     this.#onError = onError;
     this.#compactor = new Compactor(generations, this.#turns, onError);
     if (planSave(this.#sizes(this.#pending)) === 'append, then compact')
-      this.#compactor.start(capture(tables)).catch(onError);
+      this.#compactor.start(tables.contents()).catch(onError);
   }
 
   get unsavedChanges(): number {
@@ -104,13 +106,13 @@ export class Store {
   }
 
   /** Makes `state` the saved state. `onSwitch` runs at the moment that it is, and must give the tables that state. */
-  async replace(state: readonly TableState[], onSwitch: () => void): Promise<void> {
+  async replace(state: readonly TableContents[], onSwitch: () => void): Promise<void> {
     try {
       const draft = await run(this.#generations.draft(state));
       this.#turns.finishCurrent();
       // Keys handed out since the backup are not handed out again, after a restart either.
       const increments = state.map((table, i) =>
-        Math.max(table.lastIncrement, this.#tables[i]?.lastIncrement ?? 0),
+        Math.max(table.lastIncrement, this.#tables.increments()[i] ?? 0),
       );
       runNow(this.#generations.advance(draft, [], increments));
     } catch (error) {
@@ -190,7 +192,7 @@ export class Store {
   }
 
   /** Returns the state that it saved, if that is to be compacted. On failure the changes stay pending. */
-  *#writePending(occasion: Occasion): Steps<TableState[] | undefined> {
+  *#writePending(occasion: Occasion): Steps<TableContents[] | undefined> {
     const changes = this.#pending;
     const sizes = this.#sizes(changes);
     const plan = planSave(sizes);
@@ -198,8 +200,8 @@ export class Store {
     const isDue = plan === 'append, then compact' && occasion !== 'exit' && !this.#compactor.isUnderWay;
     const compacts = isDue || occasion === 'compact';
     // Captured together with the changes, the rows are exactly the state that this save reaches.
-    const state = rewrites || compacts ? capture(this.#tables) : [];
-    const increments = this.#tables.map((table) => table.lastIncrement);
+    const state = rewrites || compacts ? this.#tables.contents() : [];
+    const increments = this.#tables.increments();
     this.#pending = new Pending();
     this.#beingSaved = changes.committed;
     try {
@@ -220,7 +222,7 @@ export class Store {
   }
 
   /** Saves by a new snapshot, and returns whether that worked. It needs room beside the old one, which the log does not. */
-  *#rewrite(state: readonly TableState[], mayFail: boolean): Steps<boolean> {
+  *#rewrite(state: readonly TableContents[], mayFail: boolean): Steps<boolean> {
     try {
       yield* this.#generations.advance(yield* this.#generations.draft(state));
     } catch (error) {

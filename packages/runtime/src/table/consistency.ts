@@ -1,4 +1,5 @@
-import { EVERY_KEY } from '../values/key.js';
+import { EVERY_KEY, type Key } from '../values/key.js';
+import { sortIds } from './sort-ids.js';
 import type { Table } from './table.js';
 import type { TableIndex } from './table-index.js';
 
@@ -7,10 +8,11 @@ export function findInconsistency(table: Table): string | undefined {
   return table.indexes.find((index) => !isConsistent(table, index))?.shape.name;
 }
 
-function isConsistent({ rows }: Table, index: TableIndex): boolean {
+function isConsistent({ rows, primary }: Table, index: TableIndex): boolean {
   // Each row's keys are found and counted off against what the index holds for them.
   const slotSums = new Float64Array(index.keyTable.keys.length);
-  for (const [slot, row] of rows.entries()) {
+  for (let slot = 0; slot < rows.length; slot++) {
+    const row = rows.view(slot);
     for (const key of row === undefined ? [] : index.shape.keysOf(row)) {
       const id = index.idOf(key);
       if (id < 0) return false;
@@ -18,14 +20,17 @@ function isConsistent({ rows }: Table, index: TableIndex): boolean {
     }
   }
   for (const id of index.keyTable.ids()) {
-    index.visitSlots(id, EVERY_KEY, false, (slot) => {
+    let previous: Key | undefined;
+    const isInOrder = index.visitSlots(id, EVERY_KEY, false, (slot) => {
+      const [before, key] = [previous, primary.keyTable.keys.at(slot) as Key];
+      previous = key;
       slotSums[id] = (slotSums[id] as number) - slot - 1;
-      return true;
+      return before === undefined || before < key;
     });
+    if (!isInOrder) return false;
   }
   if (slotSums.some((sum) => sum !== 0)) return false;
-  if (!index.isOrdered) return true;
-  const sorted = index.sortedIds();
-  let position = 0;
-  return index.order.visit(EVERY_KEY, false, (id) => id === sorted[position++]) && position === sorted.length;
+  if (!index.hasOrder) return true;
+  const [held, sorted] = [index.sortedIds(), sortIds(index.keyTable.ids(), index.keyTable.keys)];
+  return held.length === sorted.length && held.every((id, i) => id === sorted[i]);
 }

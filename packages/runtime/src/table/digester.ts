@@ -48,11 +48,6 @@ export class Digester {
     return scaled > 0 ? Math.min(scaled, GREATEST) | 0 : 0;
   }
 
-  /** In the same order, but signed, which V8 keeps as a small integer. */
-  signedOf(key: Key): number {
-    return this.of(key) ^ (1 << 31);
-  }
-
   #ofText(text: string): number {
     const prefix = this.#prefix;
     const base = this.#base;

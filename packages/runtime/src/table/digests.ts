@@ -3,17 +3,9 @@
 import type { Key } from '../values/key.js';
 
 /** The key of each id. */
-export type Keys = readonly (Key | undefined)[];
-
-const float = new Float32Array(1);
-const floatBits = new Int32Array(float.buffer);
-
-/** For keys of which nothing is known. */
-export function roughDigest(key: Key): number {
-  if (typeof key === 'string') return textDigest(key, 0);
-  float[0] = typeof key === 'number' ? key : Number(key);
-  const bits = floatBits[0] as number;
-  return bits ^ ((bits >> 31) & 0x7fffffff);
+export interface Keys {
+  readonly length: number;
+  at(id: number): Key | undefined;
 }
 
 /** Four characters of seven bits, from `start` on. After one that does not fit, the rest can tell nothing. */

@@ -1,5 +1,7 @@
 // Which whole numbers a key table keeps in its direct part.
-import type { Keys } from './digests.js';
+
+/** Keys, in stretches. */
+export type Numbers = readonly ArrayLike<number | undefined>[];
 
 /** The whole numbers from `base` on. The base is never negative, so a key's distance from it is exact. */
 export interface DirectWindow {
@@ -22,10 +24,7 @@ const LEAST_GAIN = 64;
  * A window that suits the keys, which may be the current one. It starts at 0 where that does as well, and otherwise at
  * the least key: ids may start at a million, or old rows may have gone. There are at most `size` keys.
  */
-export function windowFor(keys: Keys, size: number, current: DirectWindow): DirectWindow {
-  // Keys are all of one type.
-  if (typeof keys.find((key) => key !== undefined) !== 'number') return current;
-  const numbers = keys as readonly (number | undefined)[];
+export function windowFor(numbers: Numbers, size: number, current: DirectWindow): DirectWindow {
   let best = widest(numbers, current);
   if (current.base > 0 && size >= current.base * MIN_LOAD) {
     const fromZero = widest(numbers, { base: 0, length: 0 });
@@ -34,17 +33,14 @@ export function windowFor(keys: Keys, size: number, current: DirectWindow): Dire
   // A move places every key again. Without this bound, descending keys would cause one at every write.
   const worthMoving = best.covered + Math.max(LEAST_GAIN, size / 4);
   if (worthMoving > size) return best;
-  const fromLeast = widest(numbers, { base: leastWhole(numbers), length: 0 });
+  const fromLeast = widest(numbers, { base: numbers.reduce(leastWhole, 2 ** 31 - 1), length: 0 });
   return fromLeast.covered >= worthMoving ? fromLeast : best;
 }
 
 /** The window, lengthened as far as the keys fill it well. Its length is 0 or a power of two. */
-function widest(keys: readonly (number | undefined)[], { base, length }: DirectWindow): Candidate {
+function widest(numbers: Numbers, { base, length }: DirectWindow): Candidate {
   const byBits = new Int32Array(33);
-  for (let i = 0; i < keys.length; i++) {
-    const distance = (keys[i] ?? -1) - base;
-    if (distance >>> 0 === distance) (byBits[32 - Math.clz32(distance)] as number)++;
-  }
+  for (const keys of numbers) countByDistance(keys, base, byBits);
   let best = { base, length, covered: 0 };
   for (let bits = 0, covered = 0; bits < 31; bits++) {
     const reach = 1 << bits;
@@ -55,9 +51,16 @@ function widest(keys: readonly (number | undefined)[], { base, length }: DirectW
   return best;
 }
 
+function countByDistance(keys: Numbers[number], base: number, byBits: Int32Array): void {
+  for (let i = 0; i < keys.length; i++) {
+    const distance = (keys[i] ?? -1) - base;
+    if (distance >>> 0 === distance) (byBits[32 - Math.clz32(distance)] as number)++;
+  }
+}
+
 /** Among those that V8 keeps as small integers. */
-function leastWhole(keys: readonly (number | undefined)[]): number {
-  let least = 2 ** 31 - 1;
+function leastWhole(soFar: number, keys: Numbers[number]): number {
+  let least = soFar;
   for (let i = 0; i < keys.length; i++) {
     const key = keys[i] ?? -1;
     if (key < least && key >>> 0 === key) least = key;

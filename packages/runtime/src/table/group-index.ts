@@ -1,10 +1,11 @@
 import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
-import { gather, NO_INTEGERS, reaching } from './arrays.js';
+import { NO_INTEGERS, reaching } from './arrays.js';
 import { Groups } from './groups.js';
+import type { Image } from './image.js';
 import { NO_ID } from './key-table.js';
-import { idsBySlot, membersByItem } from './memberships.js';
+import { findMemberships, type Memberships, storedMemberships } from './memberships.js';
 import { peekInteger } from './prefetch.js';
 import type { Skip, SortedIds, Visitor } from './sorted-ids.js';
 import { type Slots, TableIndex } from './table-index.js';
@@ -46,6 +47,34 @@ export class GroupIndex extends TableIndex {
     if (this.#suspended) return rows.length;
     const refused = rows.findIndex((row, i) => !this.add(first + i, row));
     return refused < 0 ? rows.length : refused;
+  }
+
+  adopt(image: Image, stored: Int32Array | undefined, sortedSlots: () => Int32Array): number {
+    const { shape } = this;
+    const { rows } = this.slots;
+    if (shape.unique) {
+      for (let slot = 0; slot < image.length; slot++)
+        if (!this.add(slot, rows.view(slot) as Row)) return slot;
+      return NO_ID;
+    }
+    const memberships =
+      stored && this.#isStorable ? storedMemberships(shape, this.keyTable, rows, stored) : undefined;
+    if (memberships !== undefined) {
+      this.#fill(memberships);
+    } else {
+      this.reset();
+      this.#rebuild(sortedSlots());
+    }
+    return NO_ID;
+  }
+
+  toStored(size: number): Int32Array | undefined {
+    return this.#isStorable && !this.#suspended ? this.#groups.list(size) : undefined;
+  }
+
+  /** A list of slots gives no key where a row has several, and uniqueness is checked afresh. */
+  get #isStorable(): boolean {
+    return !this.shape.unique && !this.shape.isMultiple;
   }
 
   peekSlot(slot: number): number {
@@ -129,13 +158,13 @@ export class GroupIndex extends TableIndex {
 
   rowsOf(key: Key, reverse: boolean, limit: number): Row[] {
     const id = this.idOf(key);
-    return id === NO_ID ? [] : this.#groups.pick(id, this.slots.rows as Row[], reverse, limit);
+    return id === NO_ID ? [] : this.#groups.pick(id, this.slots.rows, reverse, limit);
   }
 
   rowsIn(range: KeyRange, reverse: boolean, limit: number): Row[] {
     const { rows } = this.slots;
     const found: Row[] = [];
-    if (limit > 0) this.visitRange(range, reverse, (slot) => found.push(rows[slot] as Row) < limit);
+    if (limit > 0) this.visitRange(range, reverse, (slot) => found.push(rows.at(slot) as Row) < limit);
     return found;
   }
 
@@ -145,7 +174,7 @@ export class GroupIndex extends TableIndex {
       return this.order.visit(range, reverse, (id) => this.visitSlots(id, EVERY_KEY, reverse, visitor));
     const leastKeys = new Map<number, Key>();
     return this.order.visit(range, reverse, (id) => {
-      const key = this.keyTable.keys[id] as Key;
+      const key = this.keyTable.keys.at(id) as Key;
       return this.visitSlots(id, EVERY_KEY, reverse, (slot) => {
         if (!leastKeys.has(slot)) leastKeys.set(slot, reverse ? this.#leastKey(slot, range, key) : key);
         return leastKeys.get(slot) !== key || visitor(slot);
@@ -197,21 +226,19 @@ export class GroupIndex extends TableIndex {
 
   #leastKey(slot: number, range: KeyRange, known: Key): Key {
     let least = known;
-    for (const key of this.shape.keysOf(this.slots.rows[slot] as Row)) {
+    for (const key of this.shape.keysOf(this.slots.rows.view(slot) as Row)) {
       if (key < least && inRange(key, range)) least = key;
     }
     return least;
   }
 
   #rebuild(sortedSlots: Int32Array): void {
-    const { shape, keyTable, slots } = this;
     this.#suspended = false;
-    if (shape.isMultiple) {
-      const members = membersByItem(shape, keyTable, slots.rows, sortedSlots);
-      this.#groups.fill(keyTable.size, members.ids, members.slots);
-    } else {
-      this.#idOfSlot = idsBySlot(shape, keyTable, slots.rows);
-      this.#groups.fill(keyTable.size, gather(this.#idOfSlot, sortedSlots), sortedSlots);
-    }
+    this.#fill(findMemberships(this.shape, this.keyTable, this.slots.rows, sortedSlots));
+  }
+
+  #fill({ ends, members, idOfSlot }: Memberships): void {
+    this.#groups.fill(ends, members);
+    this.#idOfSlot = idOfSlot;
   }
 }

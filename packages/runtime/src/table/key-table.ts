@@ -1,8 +1,10 @@
+import type { Column } from '../model/block.js';
+import { hashKey, hashNumber } from '../values/hash.js';
 import type { Key } from '../values/key.js';
-import { arrayOfAnything, NO_INTEGERS, reaching } from './arrays.js';
-import { windowFor } from './direct-window.js';
-import { hashKey } from './hash.js';
-import { peekInteger, peekItem } from './prefetch.js';
+import { countNotZero, NO_INTEGERS, reaching } from './arrays.js';
+import { type Numbers, windowFor } from './direct-window.js';
+import { LazyArray } from './lazy-array.js';
+import { peekInteger } from './prefetch.js';
 
 /** The id of a key that is not there. */
 export const NO_ID = -1;
@@ -26,7 +28,7 @@ function capacityOf(length: number): number {
  */
 export class KeyTable {
   /** The key of each id. */
-  readonly keys: (Key | undefined)[] = arrayOfAnything();
+  readonly keys = new LazyArray<Key>();
   size = 0;
   /** For each whole number from `#base` on, the id plus one. */
   #direct = NO_INTEGERS;
@@ -52,10 +54,7 @@ export class KeyTable {
     const place = this.#placeOf(key);
     const actual = place === HASHED ? this.#addHashed(key, hashKey(key), id) : this.#addDirect(place, id);
     if (actual !== id) return actual;
-    const { keys } = this;
-    // A write far beyond the end would turn the array into a dictionary.
-    while (keys.length <= id) keys.push(undefined);
-    keys[id] = key;
+    this.keys.set(id, key);
     if (this.#room === 0) this.#makeRoom();
     return id;
   }
@@ -66,18 +65,43 @@ export class KeyTable {
    */
   addAll<T>(items: readonly T[], keyOf: (item: T) => Key | undefined, first: number): number {
     const { keys } = this;
-    while (keys.length < first) keys.push(undefined);
-    keys.length = first + items.length;
-    for (let i = 0; i < items.length; i++) keys[first + i] = keyOf(items[i] as T);
+    keys.resize(first + items.length);
+    for (let i = 0; i < items.length; i++) keys.set(first + i, keyOf(items[i] as T));
     this.#fitWindow(first, this.size + items.length);
-    keys.length = this.#addStretch(first, keys.length);
+    keys.resize(this.#addStretch(first, keys.length));
     return keys.length - first;
+  }
+
+  /**
+   * Gives the keys in some columns the first ids, and leaves them there for `fetch` to read. Returns an id whose key
+   * another has too, or `NO_ID`.
+   */
+  adopt(columns: readonly Column[], fetch: (id: number) => Key | undefined): number {
+    const count = columns.reduce((sum, { length }) => sum + length, 0);
+    this.keys.standOn(count, fetch);
+    const numbers = columns.map((column) => column.numbers ?? []);
+    const { base, length } = windowFor(numbers, count, { base: 0, length: 0 });
+    this.#base = base;
+    this.#direct = new Int32Array(length);
+    const hashes = new Int32Array(count);
+    let first = 0;
+    for (const column of columns) {
+      const repeated = column.numbers ? this.#adoptNumbers(column.numbers, first, hashes) : NO_ID;
+      if (repeated !== NO_ID) return repeated;
+      column.hashInto?.(hashes, first);
+      first += column.length;
+    }
+    const coming = this.size === count ? 0 : countNotZero(hashes);
+    if (coming === 0) return NO_ID;
+    this.#hashes = hashes;
+    this.#growCells(coming);
+    return this.#adoptHashes(hashes);
   }
 
   /** `id` must be in use. */
   remove(id: number): void {
-    const place = this.#placeOfUnread(this.keys[id] as Key);
-    this.keys[id] = undefined;
+    const place = this.#placeOfUnread(this.keys.at(id) as Key);
+    this.keys.set(id, undefined);
     this.size--;
     if (place !== HASHED) {
       this.#direct[place] = 0;
@@ -101,7 +125,7 @@ export class KeyTable {
   }
 
   peekId(id: number): number {
-    return peekItem(this.keys, id) ^ peekInteger(this.#hashes, id);
+    return this.keys.peek(id) ^ peekInteger(this.#hashes, id);
   }
 
   peekCellOf(id: number): number {
@@ -117,7 +141,7 @@ export class KeyTable {
       for (let place = 0, count = 0; count < ids.length; place++)
         if (direct[place] !== 0) ids[count++] = (direct[place] as number) - 1;
     } else {
-      for (let id = 0, count = 0; id < keys.length; id++) if (keys[id] !== undefined) ids[count++] = id;
+      for (let id = 0, count = 0; id < keys.length; id++) if (keys.at(id) !== undefined) ids[count++] = id;
     }
     return ids;
   }
@@ -149,7 +173,7 @@ export class KeyTable {
     const mask = this.#mask;
     for (let at = (hash << 1) & mask; ; at = (at + 2) & mask) {
       const id = (cells[at + 1] as number) - 1;
-      if (id === NO_ID || (cells[at] === hash && this.keys[id] === key)) return id;
+      if (id === NO_ID || (cells[at] === hash && this.keys.at(id) === key)) return id;
     }
   }
 
@@ -161,7 +185,7 @@ export class KeyTable {
     const { keys } = this;
     this.#growCells(this.#hashStretch(start, end));
     for (let id = start; id < end; id++) {
-      const key = keys[id];
+      const key = keys.at(id);
       if (key === undefined) continue;
       const place = this.#placeOfUnread(key);
       const actual =
@@ -177,7 +201,7 @@ export class KeyTable {
     let hashes = this.#hashes;
     let count = 0;
     for (let id = start; id < end; id++) {
-      const key = keys[id];
+      const key = keys.at(id);
       if (key === undefined || this.#placeOfUnread(key) !== HASHED) continue;
       if (id >= hashes.length) hashes = reaching(hashes, end - 1);
       hashes[id] = hashKey(key);
@@ -185,6 +209,22 @@ export class KeyTable {
     }
     this.#hashes = hashes;
     return count;
+  }
+
+  /** Puts keys in the direct part, and leaves a hash for each of the others. Returns as `adopt` does. */
+  #adoptNumbers(numbers: ArrayLike<number>, first: number, hashes: Int32Array): number {
+    for (let i = 0; i < numbers.length; i++) {
+      const place = this.#placeOf(numbers[i] as number);
+      if (place === HASHED) hashes[first + i] = hashNumber(numbers[i] as number);
+      else if (this.#addDirect(place, first + i) !== first + i) return first + i;
+    }
+    return NO_ID;
+  }
+
+  #adoptHashes(hashes: Int32Array): number {
+    for (let id = 0; id < hashes.length; id++)
+      if (hashes[id] !== 0 && this.#addHashed(undefined, hashes[id] as number, id) !== id) return id;
+    return NO_ID;
   }
 
   #addDirect(place: number, id: number): number {
@@ -195,13 +235,14 @@ export class KeyTable {
     return id;
   }
 
-  #addHashed(key: Key, hash: number, id: number): number {
+  /** Without `key`, it is that of `id`, and is fetched only if another has its hash. */
+  #addHashed(key: Key | undefined, hash: number, id: number): number {
     const cells = this.#cells;
     const mask = this.#mask;
     let at = (hash << 1) & mask;
     for (; cells[at + 1] !== 0; at = (at + 2) & mask) {
       const existing = (cells[at + 1] as number) - 1;
-      if (cells[at] === hash && this.keys[existing] === key) return existing;
+      if (cells[at] === hash && this.keys.at(existing) === (key ?? this.keys.at(id))) return existing;
     }
     cells[at] = hash;
     cells[at + 1] = id + 1;
@@ -221,7 +262,10 @@ export class KeyTable {
 
   /** Fits the direct part to `keys`, of which there are at most `count`. Those below `heldEnd` have been added. */
   #fitWindow(heldEnd: number, count: number): void {
-    const { base, length } = windowFor(this.keys, count, { base: this.#base, length: this.#direct.length });
+    const current = { base: this.#base, length: this.#direct.length };
+    const { base, length } = this.#holdsNumbers()
+      ? windowFor([this.keys.toArray()] as Numbers, count, current)
+      : current;
     const isUnchanged = base === this.#base && length === this.#direct.length;
     this.#refitAt = isUnchanged ? Math.floor(count * SHARE_BEFORE_REFIT) : 0;
     if (isUnchanged) return;
@@ -231,6 +275,13 @@ export class KeyTable {
     this.#useCells(new Int32Array(2 * MIN_CELLS), 0);
     this.size = 0;
     this.#addStretch(0, heldEnd);
+  }
+
+  /** Keys are all of one type. */
+  #holdsNumbers(): boolean {
+    let id = 0;
+    while (id < this.keys.length && this.keys.at(id) === undefined) id++;
+    return typeof this.keys.at(id) === 'number';
   }
 
   /** Makes room for `coming` keys, and one more. */

@@ -51,7 +51,7 @@ export class Leaf {
   insert(cells: Int32Array, keys: Keys, key: Key, id: number): void {
     const { start, end } = this;
     // Keys often arrive in ascending order, and then need neither digests nor a search.
-    if (this.next === undefined && (end === start || key > (keys[cells[end - 1] as number] as Key))) {
+    if (this.next === undefined && (end === start || key > (keys.at(cells[end - 1] as number) as Key))) {
       insertPair(cells, end, end, this.hasDigests ? this.#digestOf(key) : 0, id);
     } else {
       if (!this.hasDigests) this.#makeDigests(cells, keys);
@@ -75,22 +75,23 @@ export class Leaf {
 
   #makeDigests(cells: Int32Array, keys: Keys): void {
     const { start, end, bound } = this;
-    const least = bound ?? keys[cells[start + 1] as number];
+    const least = bound ?? keys.at(cells[start + 1] as number);
     const limit = this.next?.bound;
     if (typeof least === 'string') {
       this.#prefix =
         bound === undefined || limit === undefined ? 0 : commonPrefixLength(least, limit as string);
       // The keys lie all over memory. A loop that only touches them fetches many at once, for the next to find cached.
-      for (let at = start; at < end; at += 2) cells[at] = (keys[cells[at + 1] as number] as string).length;
+      for (let at = start; at < end; at += 2) cells[at] = (keys.at(cells[at + 1] as number) as string).length;
     } else {
-      const span = Number(limit ?? keys[cells[end - 1] as number]) - Number(least);
+      const span = Number(limit ?? keys.at(cells[end - 1] as number)) - Number(least);
       // The last leaf leaves room for the keys that will be appended to it.
       const scale = MAX_DIGEST / (limit === undefined ? span * LEAF_SIZE : span);
       const usable = scale > 0 && Number.isFinite(scale);
       this.#origin = usable ? Number(least) : 0;
       this.#scale = usable ? scale : 1;
     }
-    for (let at = start; at < end; at += 2) cells[at] = this.#digestOf(keys[cells[at + 1] as number] as Key);
+    for (let at = start; at < end; at += 2)
+      cells[at] = this.#digestOf(keys.at(cells[at + 1] as number) as Key);
     this.hasDigests = true;
   }
 

@@ -1,17 +1,71 @@
 // Which groups the rows of a table belong to, for building an index at once. Each new key gets the next id in the key
 // table. Rows are read by slot, which is roughly how they lie in memory.
-import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
-import { reaching } from './arrays.js';
+import { countsToStarts, gather, NO_INTEGERS, reaching } from './arrays.js';
 import { type KeyTable, NO_ID } from './key-table.js';
+import type { Rows } from './rows.js';
 
-type Rows = readonly (Row | undefined)[];
+export interface Memberships {
+  /** The slots, group after group, each in primary key order. */
+  readonly members: Int32Array;
+  /** Where each group ends in `members`. */
+  readonly ends: Int32Array;
+  /** Empty where a row may be in several groups. */
+  readonly idOfSlot: Int32Array;
+}
+
+/** `sortedSlots` are in primary key order. */
+export function findMemberships(
+  shape: KeyShape,
+  keyTable: KeyTable,
+  rows: Rows,
+  sortedSlots: Int32Array,
+): Memberships {
+  const idOfSlot = shape.isMultiple ? NO_INTEGERS : idsBySlot(shape, keyTable, rows);
+  const { ids, slots } = shape.isMultiple
+    ? membersByItem(shape, keyTable, rows, sortedSlots)
+    : { ids: gather(idOfSlot, sortedSlots), slots: sortedSlots };
+  // A counting sort by group, which keeps the slots of each in their order.
+  const ends = new Int32Array(keyTable.size);
+  countMembers(ids, ends);
+  const members = new Int32Array(countsToStarts(ends));
+  distribute(slots, ids, ends, members);
+  return { members, ends, idOfSlot };
+}
+
+/** Takes over a list of `StoredIndexes`, which has no slot twice. `undefined` if it does not fit the rows. */
+export function storedMemberships(
+  shape: KeyShape,
+  keyTable: KeyTable,
+  rows: Rows,
+  members: Int32Array,
+): Memberships | undefined {
+  const idOfSlot = new Int32Array(rows.length);
+  if (members.length < rows.length) idOfSlot.fill(NO_ID);
+  const ends: number[] = [];
+  for (let start = 0; start < members.length; start = ends.at(-1) as number) {
+    const [id, first] = [ends.length, ~(members[start] as number)];
+    const row = first >= 0 ? rows.view(first) : undefined;
+    const key = row && shape.keyOf(row);
+    if (key === undefined || keyTable.add(key, id) !== id) return undefined;
+    members[start] = first;
+    ends.push(markGroup(members, start, id, idOfSlot));
+  }
+  return { members, ends: Int32Array.from(ends), idOfSlot };
+}
+
+/** Returns where the group ends. */
+function markGroup(members: Int32Array, start: number, id: number, idOfSlot: Int32Array): number {
+  let at = start;
+  for (; at < members.length && (members[at] as number) >= 0; at++) idOfSlot[members[at] as number] = id;
+  return at;
+}
 
 /** Where a row has one key at most. */
-export function idsBySlot(shape: KeyShape, keyTable: KeyTable, rows: Rows): Int32Array {
+function idsBySlot(shape: KeyShape, keyTable: KeyTable, rows: Rows): Int32Array {
   const idOfSlot = new Int32Array(rows.length);
   for (let slot = 0; slot < rows.length; slot++) {
-    const row = rows[slot];
+    const row = rows.view(slot);
     const key = row === undefined ? undefined : shape.keyOf(row);
     idOfSlot[slot] = key === undefined ? NO_ID : keyTable.add(key, keyTable.size);
   }
@@ -19,7 +73,7 @@ export function idsBySlot(shape: KeyShape, keyTable: KeyTable, rows: Rows): Int3
 }
 
 /** Where a row has a key for each item: an id and a slot for each of those, in the order of `sortedSlots`. */
-export function membersByItem(
+function membersByItem(
   shape: KeyShape,
   keyTable: KeyTable,
   rows: Rows,
@@ -29,7 +83,7 @@ export function membersByItem(
   let bySlot: Int32Array = new Int32Array(rows.length);
   let count = 0;
   for (let slot = 0; slot < rows.length; slot++) {
-    const row = rows[slot];
+    const row = rows.view(slot);
     const keys = row === undefined ? [] : shape.keysOf(row);
     bySlot = reaching(bySlot, count + keys.length - 1);
     for (const key of keys) bySlot[count++] = keyTable.add(key, keyTable.size);
@@ -44,4 +98,19 @@ export function membersByItem(
     }
   }
   return members;
+}
+
+function countMembers(ids: Int32Array, counts: Int32Array): void {
+  for (let i = 0; i < ids.length; i++) {
+    const id = ids[i] as number;
+    if (id >= 0) (counts[id] as number)++;
+  }
+}
+
+/** Puts the slots group after group, and turns `starts` into where each group ends. */
+function distribute(slots: Int32Array, ids: Int32Array, starts: Int32Array, members: Int32Array): void {
+  for (let i = 0; i < slots.length; i++) {
+    const id = ids[i] as number;
+    if (id >= 0) members[(starts[id] as number)++] = slots[i] as number;
+  }
 }

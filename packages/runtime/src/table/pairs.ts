@@ -24,7 +24,7 @@ export function searchPairs(
   while (high < end && cells[high] === digest) high += 2;
   // The last is tried first, since new keys tend to be the greatest.
   for (let middle = high - 2; low < high; middle = low + (((high - low) >> 2) << 1)) {
-    const other = keys[cells[middle + 1] as number] as Key;
+    const other = keys.at(cells[middle + 1] as number) as Key;
     if (after ? other <= key : other < key) low = middle + 2;
     else high = middle;
   }

@@ -14,10 +14,6 @@ export function prefetch(value: number): void {
   (sink[0] as number) ^= value;
 }
 
-export function peekItem(items: readonly unknown[], at: number): number {
-  return at < items.length && items[at] === undefined ? 1 : 0;
-}
-
 export function peekInteger(integers: Int32Array, at: number): number {
   return at < integers.length ? (integers[at] as number) : 0;
 }

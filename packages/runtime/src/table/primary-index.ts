@@ -2,7 +2,6 @@ import type { Row } from '../model/field.js';
 import type { Key } from '../values/key.js';
 import { arrayOfAnything } from './arrays.js';
 import { NO_ID } from './key-table.js';
-import { peekItem } from './prefetch.js';
 import { UniqueIndex } from './unique-index.js';
 
 /** A smaller table is in the processor's cache anyway. */
@@ -15,12 +14,12 @@ const LONGEST_ARRAY = 2 ** 25;
  * a look-up one of its three trips to memory.
  */
 export class PrimaryIndex extends UniqueIndex {
-  /** The row of every whole number below its length. */
+  /** The row of every whole number below its length, once it is built. */
   readonly byNumber: (Row | undefined)[] = arrayOfAnything();
 
   /** The row in a slot, which has this key. It need not wait for the slot to arrive from memory. */
   rowAt(slot: number, key: Key): Row {
-    return (this.#holds(key) ? this.byNumber[key] : this.slots.rows[slot]) as Row;
+    return (this.#holds(key) ? this.byNumber[key] : undefined) ?? (this.slots.rows.at(slot) as Row);
   }
 
   override add(slot: number, row: Row): boolean {
@@ -37,6 +36,12 @@ export class PrimaryIndex extends UniqueIndex {
     return added;
   }
 
+  override noteBuilt(slot: number, row: Row): void {
+    super.noteBuilt(slot, row);
+    this.#keepUp();
+    this.renew(slot, row);
+  }
+
   override remove(slot: number): void {
     this.renew(slot, undefined);
     super.remove(slot);
@@ -44,16 +49,14 @@ export class PrimaryIndex extends UniqueIndex {
 
   /** Must hear of each row that replaces another. */
   renew(slot: number, row: Row | undefined): void {
-    const key = this.byNumber.length === 0 ? undefined : this.keyTable.keys[slot];
+    const key = this.byNumber.length === 0 ? undefined : this.keyTable.keys.at(slot);
     if (this.#holds(key)) this.byNumber[key] = row;
   }
 
   override peekPlace(slot: number): number {
     const byNumber = this.byNumber;
-    return (
-      super.peekPlace(slot) ^
-      (byNumber.length === 0 ? 0 : peekItem(byNumber, (this.keyTable.keys[slot] as number) >>> 0))
-    );
+    const key = byNumber.length === 0 ? 0 : (this.keyTable.keys.at(slot) as number) >>> 0;
+    return super.peekPlace(slot) ^ (key < byNumber.length && byNumber[key] === undefined ? 1 : 0);
   }
 
   override reset(): void {
@@ -71,12 +74,12 @@ export class PrimaryIndex extends UniqueIndex {
     const byNumber = this.byNumber;
     const from = byNumber.length;
     const to = Math.min(keyTable.directLength, LONGEST_ARRAY);
-    if (from === to || keyTable.size < MANY_ROWS) return;
     const { rows } = this.slots;
+    if (from === to || keyTable.size < MANY_ROWS || rows.isSparse) return;
     byNumber.length = to;
     for (let key = from; key < to && rows.length > 0; key++) {
       const slot = keyTable.find(key);
-      if (slot !== NO_ID) byNumber[key] = rows[slot];
+      if (slot !== NO_ID) byNumber[key] = rows.own(slot);
     }
   }
 }

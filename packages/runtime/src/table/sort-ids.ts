@@ -17,7 +17,7 @@ export function sortIds(ids: Int32Array, keys: Keys): Int32Array {
 
 function isSorted(ids: Int32Array, keys: Keys): boolean {
   for (let i = 1; i < ids.length; i++) {
-    if ((keys[ids[i - 1] as number] as Key) > (keys[ids[i] as number] as Key)) return false;
+    if ((keys.at(ids[i - 1] as number) as Key) > (keys.at(ids[i] as number) as Key)) return false;
   }
   return true;
 }
@@ -30,7 +30,7 @@ function sortRun(ids: Int32Array, start: number, end: number, keys: Keys, round:
   const run = ids.subarray(start, end);
   const unsorted = round < MAX_ROUNDS ? digestsOf(run, keys) : undefined;
   if (unsorted === undefined) {
-    run.sort((a, b) => compareKeys(keys[a] as Key, keys[b] as Key));
+    run.sort((a, b) => compareKeys(keys.at(a) as Key, keys.at(b) as Key));
     return;
   }
   const digests = radixSort(run, unsorted);
@@ -44,9 +44,9 @@ function sortRun(ids: Int32Array, start: number, end: number, keys: Keys, round:
 function insertionSort(ids: Int32Array, start: number, end: number, keys: Keys): void {
   for (let i = start + 1; i < end; i++) {
     const id = ids[i] as number;
-    const key = keys[id] as Key;
+    const key = keys.at(id) as Key;
     let at = i;
-    for (; at > start && (keys[ids[at - 1] as number] as Key) > key; at--) ids[at] = ids[at - 1] as number;
+    for (; at > start && (keys.at(ids[at - 1] as number) as Key) > key; at--) ids[at] = ids[at - 1] as number;
     ids[at] = id;
   }
 }
@@ -90,11 +90,11 @@ function digestsOf(ids: Int32Array, keys: Keys): Int32Array | undefined {
   const count = Math.min(ids.length, SAMPLE_SIZE);
   const sample = Array.from(
     { length: count },
-    (_, i) => keys[ids[Math.floor((i * (ids.length - 1)) / (count - 1))] as number] as Key,
+    (_, i) => keys.at(ids[Math.floor((i * (ids.length - 1)) / (count - 1))] as number) as Key,
   );
   const digester = new Digester(sample);
   if (!digester.isUseful) return undefined;
   const digests = new Int32Array(ids.length);
-  for (let i = 0; i < ids.length; i++) digests[i] = digester.of(keys[ids[i] as number] as Key);
+  for (let i = 0; i < ids.length; i++) digests[i] = digester.of(keys.at(ids[i] as number) as Key);
   return digests;
 }

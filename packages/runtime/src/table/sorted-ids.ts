@@ -22,6 +22,18 @@ export function skipAmong(count: number, skip: Skip | undefined): number {
   return skipped;
 }
 
+/** Whether the constructor can take these ids. It looks only at those that the leaves' bounds are made from. */
+export function seemsSorted(ids: Int32Array, keys: Keys): boolean {
+  const keyAt = (position: number): Key => keys.at(ids[position] as number) as Key;
+  let previous = ids.length > 0 ? keyAt(0) : undefined;
+  for (let from = INITIAL_FILL; from < ids.length; from += INITIAL_FILL) {
+    const [lower, upper] = [keyAt(from - 1), keyAt(from)];
+    if (!((previous as Key) < lower && lower < upper)) return false;
+    previous = upper;
+  }
+  return true;
+}
+
 /**
  * Ids in the order of their distinct keys: a chain of leaves, each with about a hundred of them, and a directory that
  * finds the leaf for a key.
@@ -80,7 +92,7 @@ export class SortedIds {
   }
 
   remove(id: number): void {
-    const leaf = this.pool.leafOf(id) ?? this.#leafFor(this.#keys[id] as Key);
+    const leaf = this.pool.leafOf(id) ?? this.#leafFor(this.#keys.at(id) as Key);
     removePair(this.pool.cells, leaf.start, leaf.end, id);
     leaf.count--;
     leaf.rowCount = UNKNOWN;
@@ -102,8 +114,8 @@ export class SortedIds {
     });
   }
 
-  /** `items[id]` for the first `limit` ids of a range. With no call between them, the loads overlap. */
-  pick<T>(items: readonly T[], range: KeyRange, reverse: boolean, limit: number): T[] {
+  /** The items at the first `limit` ids of a range. With no call between them, the loads overlap. */
+  pick<T>(items: { at(id: number): T | undefined }, range: KeyRange, reverse: boolean, limit: number): T[] {
     const cells = this.pool.cells;
     const stretches: number[] = [];
     let total = 0;
@@ -119,9 +131,17 @@ export class SortedIds {
       const end = stretches[i + 1] as number;
       const stop = Math.min(picked.length, count + ((end - start) >> 1));
       for (let at = reverse ? end - 1 : start + 1; count < stop; at += step)
-        picked[count++] = items[cells[at] as number] as T;
+        picked[count++] = items.at(cells[at] as number) as T;
     }
     return picked;
+  }
+
+  /** Writes the ids in order, from `start` on. */
+  copyTo(list: Int32Array, start: number): void {
+    const { cells } = this.pool;
+    let to = start;
+    for (let leaf: Leaf | undefined = this.#first; leaf !== undefined; leaf = leaf.next)
+      for (let at = leaf.start + 1, { end } = leaf; at < end; at += 2) list[to++] = cells[at] as number;
   }
 
   /** How many ids lie in a range, or any number from `cap` up if there are that many. */
@@ -207,7 +227,7 @@ export class SortedIds {
   #split(leaf: Leaf, coming: Key): Leaf {
     const idAt = (position: number): number => this.pool.cells[leaf.start + 2 * position + 1] as number;
     // Halving would leave every leaf half empty when keys only ever increase.
-    const appending = leaf === this.#last && coming > (this.#keys[idAt(LEAF_SIZE - 1)] as Key);
+    const appending = leaf === this.#last && coming > (this.#keys.at(idAt(LEAF_SIZE - 1)) as Key);
     const kept = appending ? LEAF_SIZE - 8 : LEAF_SIZE / 2;
     const upper = this.#addLeaf(leaf, this.#boundBetween(idAt(kept - 1), idAt(kept)));
     leaf.moveTo(this.pool.cells, upper, LEAF_SIZE - kept);
@@ -246,9 +266,9 @@ export class SortedIds {
 
   /** A key above the one id's and at most the other's. Short new strings lie together in memory, unlike rows' keys. */
   #boundBetween(lowerId: number, upperId: number): Key {
-    const upper = this.#keys[upperId] as Key;
+    const upper = this.#keys.at(upperId) as Key;
     if (typeof upper !== 'string') return upper;
-    const length = commonPrefixLength(upper, this.#keys[lowerId] as string) + 1;
+    const length = commonPrefixLength(upper, this.#keys.at(lowerId) as string) + 1;
     return length <= LONGEST_COPIED_SLICE ? upper.slice(0, length) : upper;
   }
 }

@@ -1,14 +1,15 @@
 import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { Key, KeyRange } from '../values/key.js';
+import type { Image } from './image.js';
 import { KeyTable, NO_ID } from './key-table.js';
 import { LeafPool } from './leaf-pool.js';
+import type { Rows } from './rows.js';
 import { sortIds } from './sort-ids.js';
 import { type Skip, SortedIds, type Visitor } from './sorted-ids.js';
 
-/** Rows by slot. A row keeps its slot through updates, so an update touches only indexes whose key changed. */
 export interface Slots {
-  readonly rows: readonly (Row | undefined)[];
+  readonly rows: Rows;
 }
 
 /**
@@ -53,12 +54,23 @@ export abstract class TableIndex {
   /** Adds rows in the slots from `first` on, up to one that is refused. Returns how many it added. */
   abstract addAll(first: number, rows: readonly Row[]): number;
 
+  /**
+   * Takes in the rows of an image, when it is empty. `sortedSlots` gives them in primary key order. Returns a slot that is
+   * refused, or `NO_ID`.
+   */
+  abstract adopt(image: Image, stored: Int32Array | undefined, sortedSlots: () => Int32Array): number;
+  /** Its part of `StoredIndexes`, if it has any work to spare. `size` is the table's. */
+  abstract toStored(size: number): Int32Array | undefined;
+
+  /** Hears of each row that leaves the image. */
+  noteBuilt(_slot: number, _row: Row): void {}
+
   idOf(key: Key): number {
     return this.keyTable.find(key);
   }
 
   get order(): SortedIds {
-    return this.sorted ?? this.sort();
+    return this.#orderInUse && this.sorted !== undefined ? this.sorted : this.sort();
   }
 
   /** Builds the order now, unless it is there. */
@@ -68,12 +80,22 @@ export abstract class TableIndex {
     return this.sorted;
   }
 
+  get hasOrder(): boolean {
+    return this.sorted !== undefined;
+  }
+
+  /** Whether anything has asked for the order. */
   get isOrdered(): boolean {
     return this.#orderInUse;
   }
 
   sortedIds(): Int32Array {
-    const { keyTable } = this;
+    const { keyTable, sorted } = this;
+    if (sorted !== undefined) {
+      const ids = new Int32Array(sorted.size);
+      sorted.copyTo(ids, 0);
+      return ids;
+    }
     return keyTable.isAllDirect ? keyTable.ids() : sortIds(keyTable.ids(), keyTable.keys);
   }
 

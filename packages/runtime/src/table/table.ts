@@ -1,4 +1,5 @@
 import { RowdexError } from '../errors.js';
+import type { StoredIndexes } from '../model/block.js';
 import type { Change } from '../model/change.js';
 import { ALL_FIELDS, type Field, type Row } from '../model/field.js';
 import { KeyShape } from '../model/key-shape.js';
@@ -8,9 +9,11 @@ import { MAX_ROWS } from '../values/limits.js';
 import { showValue } from '../values/show.js';
 import { GroupIndex } from './group-index.js';
 import { History } from './history.js';
+import type { Image } from './image.js';
 import { NO_ID } from './key-table.js';
-import { peekItem, prefetch } from './prefetch.js';
+import { prefetch } from './prefetch.js';
 import { PrimaryIndex } from './primary-index.js';
+import { Rows } from './rows.js';
 import type { TableIndex } from './table-index.js';
 import { UniqueIndex } from './unique-index.js';
 
@@ -24,8 +27,7 @@ const QUICK_REPACK_ROWS = 4096;
  * repack them.
  */
 export class Table {
-  /** By slot, in no useful order. Free slots hold `undefined`. */
-  rows: (Row | undefined)[] = [];
+  rows = new Rows();
   size = 0;
   /** The greatest value that the model's counter has had. */
   lastIncrement = 0;
@@ -95,22 +97,22 @@ export class Table {
 
   /** The rows, in no useful order. */
   storedRows(): Row[] {
-    return (
-      this.size === this.rows.length ? this.rows.slice() : this.rows.filter((row) => row !== undefined)
-    ) as Row[];
+    return this.rows.toArray().filter((row) => row !== undefined);
   }
 
-  /** A copy of `rows`, without what an open transaction has done to them. */
-  committed(): { rows: (Row | undefined)[]; size: number } {
-    const state = { rows: this.rows.slice(), size: this.size };
-    const seen = new Set<Key>();
-    for (const { model, key, before } of this.uncommitted()) {
-      if (model !== this.model || seen.size === seen.add(key).size) continue;
-      const slot = this.primary.idOf(key);
-      state.rows[slot === NO_ID ? state.rows.length : slot] = before;
-      state.size += Number(before !== undefined) - Number(slot !== NO_ID);
+  /** Makes an image's rows those of a table that is new. If it throws, the table is of no use. */
+  adopt(image: Image, stored: StoredIndexes): void {
+    const { indexes } = this;
+    this.#assertRoomFor(image.length);
+    this.size = image.length;
+    this.rows.adopt(image, (slot, row) => {
+      for (let i = 0; i < indexes.length; i++) (indexes[i] as TableIndex).noteBuilt(slot, row);
+    });
+    const sortedSlots = this.#sortingOnce();
+    for (const [i, index] of indexes.entries()) {
+      const refused = index.adopt(image, stored.get(i), sortedSlots);
+      if (refused !== NO_ID) throw this.#duplicate(index, refused, this.rows.view(refused) as Row);
     }
-    return state;
   }
 
   insert(row: Row): void {
@@ -124,7 +126,7 @@ export class Table {
       throw this.#duplicate(index, slot, row);
     }
     if (slot < this.rows.length) this.#freeSlots.pop();
-    this.rows[slot] = row;
+    this.rows.set(slot, row);
     this.size++;
     this.noteKey(row);
     if (this.#history !== undefined) this.#remember(row, undefined);
@@ -161,7 +163,8 @@ export class Table {
         if (rows.length > 2 * this.size) this.reload(this.storedRows());
         throw error;
       });
-      this.rows = this.rows.concat(rows);
+      this.rows.resize(first + rows.length);
+      for (let i = 0; i < rows.length; i++) this.rows.set(first + i, rows[i]);
       this.size += rows.length;
     });
     if (this.model.counter !== undefined) for (const row of rows) this.noteKey(row);
@@ -175,23 +178,30 @@ export class Table {
 
   /** `after` must have the primary key of the row in `slot`, and differ from it in the set of `fields` at most. */
   replace(slot: number, after: Row, fields = ALL_FIELDS): void {
-    const before = this.rows[slot] as Row;
+    const refusing = this.tryReplace(slot, after, fields);
+    if (refusing !== undefined) throw this.#duplicate(refusing, slot, after);
+  }
+
+  /** As `replace`, but returns the index that refuses the row. */
+  tryReplace(slot: number, after: Row, fields = ALL_FIELDS): TableIndex | undefined {
+    const before = this.rows.at(slot) as Row;
     const indexes = this.#maintained;
     for (let i = 1; i < indexes.length; i++) {
       const index = indexes[i] as TableIndex;
       if ((index.shape.bits & fields) === 0 || index.move(slot, before, after)) continue;
       while (i-- > 1) (indexes[i] as TableIndex).move(slot, after, before);
-      throw this.#duplicate(index, slot, after);
+      return index;
     }
-    this.rows[slot] = after;
+    this.rows.set(slot, after);
     this.primary.renew(slot, after);
     if (this.#history !== undefined) this.#remember(before, before);
+    return undefined;
   }
 
   /** Starts to fetch what a change to this set of a row's fields needs. */
   prefetchMove(slot: number, fields: number): void {
     const indexes = this.#maintained;
-    prefetch(peekItem(this.rows, slot) ^ peekItem(this.primary.keyTable.keys, slot));
+    prefetch(this.rows.peek(slot) ^ this.primary.keyTable.keys.peek(slot));
     for (let i = 1; i < indexes.length; i++) {
       const index = indexes[i] as TableIndex;
       if ((index.shape.bits & fields) !== 0) prefetch(index.peekSlot(slot) ^ index.peekPlace(slot));
@@ -199,14 +209,14 @@ export class Table {
   }
 
   remove(slot: number): void {
-    const row = this.rows[slot] as Row;
+    const row = this.rows.at(slot) as Row;
     const indexes = this.#maintained;
     let peeked = 0;
     for (let i = 0; i < indexes.length; i++) peeked ^= (indexes[i] as TableIndex).peekSlot(slot);
     for (let i = 0; i < indexes.length; i++) peeked ^= (indexes[i] as TableIndex).peekPlace(slot);
     prefetch(peeked);
     for (let i = indexes.length - 1; i >= 0; i--) (indexes[i] as TableIndex).remove(slot, row);
-    this.rows[slot] = undefined;
+    this.rows.set(slot, undefined);
     this.#freeSlots.push(slot);
     this.size--;
     if (this.#history !== undefined) this.#remember(row, row);
@@ -223,19 +233,15 @@ export class Table {
     } finally {
       this.#repackIfSparse();
       this.#isInBulk = false;
-      let sortedSlots: Int32Array | undefined;
-      const sortOnce = (): Int32Array => {
-        sortedSlots ??= this.primary.sortedIds();
-        return sortedSlots;
-      };
-      for (const index of this.#maintained) index.resume(sortOnce);
+      const sortedSlots = this.#sortingOnce();
+      for (const index of this.#maintained) index.resume(sortedSlots);
     }
   }
 
   /** Replaces the rows with ones that are known to fit together, and builds every index afresh. */
   reload(rows: readonly Row[]): void {
     this.#endHistory();
-    this.rows = [];
+    this.rows = new Rows();
     this.size = 0;
     this.#freeSlots = [];
     for (const index of this.#maintained) index.reset();
@@ -262,8 +268,17 @@ export class Table {
   }
 
   #endHistory(): void {
-    if (this.#history !== undefined) this.#history.finalRows = this.rows.slice();
+    if (this.#history !== undefined) this.#history.finalRows = this.rows.copy();
     this.#history = undefined;
+  }
+
+  /** Gives the slots in primary key order. */
+  #sortingOnce(): () => Int32Array {
+    let sortedSlots: Int32Array | undefined;
+    return () => {
+      sortedSlots ??= this.primary.sortedIds();
+      return sortedSlots;
+    };
   }
 
   #isLarge(count: number): boolean {

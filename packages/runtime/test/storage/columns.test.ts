@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { rowsOf } from '../../src/model/block.js';
 import { ColumnEncoder } from '../../src/storage/column-encoder.js';
-import { rowsOf } from '../../src/storage/columns.js';
+import { readBlock } from '../../src/storage/columns.js';
 import { COLUMNS, packRecords, unpackRecords } from '../../src/storage/records.js';
+import { hashKey } from '../../src/values/hash.js';
 
 const text = fc.string({ unit: fc.constantFrom('a', '\0', 'é', 'Ж', '€', '😀', '\ufeff'), maxLength: 20 });
 const orMissing = (value) => fc.oneof(value, fc.constantFrom(null, undefined));
@@ -18,6 +20,8 @@ const KINDS = {
     fc.constant(2 ** 31),
   ),
   dates: fc.date(),
+  booleans: fc.boolean(),
+  bigints: fc.oneof(fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n), fc.constantFrom(2n ** 63n, -(2n ** 63n))),
   'mixed values': orMissing(fc.oneof(fc.integer(), fc.date(), text, fc.bigInt(), fc.array(text))),
 };
 
@@ -28,13 +32,19 @@ test.each(Object.entries(KINDS))('a column of %s comes back identical', (_, valu
     const measured = encoder.measure(rows);
     const packed = packRecords([[COLUMNS, 0, [encoder.encode()]]]);
     expect(packed.length).toBeLessThanOrEqual(3 * measured);
-    expect(unpackRecords(packed)[0][2]).toStrictEqual(rows);
+    const [column] = unpackRecords(packed)[0][2];
+    for (const reader of [column, column.forScan?.() ?? column]) expect(rowsOf([reader])).toStrictEqual(rows);
+    if (column.hashInto === undefined) return;
+    const hashes = new Int32Array(rows.length);
+    column.hashInto(hashes, 0);
+    expect([...hashes]).toEqual(rows.map(([key]) => (key === null || key === undefined ? 0 : hashKey(key))));
   });
   fc.assert(property, { seed: 3, numRuns: 200 });
 });
 
 test.each([
   ['an unknown form', [[9, Buffer.alloc(4)]]],
+  ['a boolean of 2', [[5, Buffer.of(2)]]],
   ['a part of a number', [[2, Buffer.alloc(5)]]],
   ['more text than its lengths', [[1, Buffer.from('abc'), Buffer.from([2, 0])]]],
   ['less text than its lengths', [[1, Buffer.from('é'), Buffer.from([9, 0])]]],
@@ -46,5 +56,5 @@ test.each([
     ],
   ],
 ])('columns with %s are refused', (_, columns) => {
-  expect(() => rowsOf(columns)).toThrow();
+  expect(() => readBlock(columns)).toThrow();
 });

@@ -1,0 +1,112 @@
+// From a snapshot's records and a log's overlays to the rows of each table.
+import type { RowdexError } from '../errors.js';
+import { BLOCK_ROWS, type Block, rowsOf, sizeOf } from '../model/block.js';
+import type { Key } from '../values/key.js';
+import { likelyBytes } from '../values/value-size.js';
+import type { FileReader } from './file-reader.js';
+import { corrupt } from './frame.js';
+import type { Overlay } from './log-reader.js';
+import { COLUMNS, type FileHeader, INDEX, PUT, type StoredRecord } from './records.js';
+import { readSnapshotRecords } from './snapshot.js';
+import { Pacer, type Steps } from './steps.js';
+
+/** Takes one table's rows. */
+export interface TableSink {
+  /** The values of a row's stored fields, with where they were read. */
+  addRow(values: unknown[], path: string, offset: number): void;
+  readonly blocks?: BlockSink | undefined;
+}
+
+/** Takes a snapshot's blocks whole, with the rows in them that the log has changed, and then those changes. */
+export interface BlockSink {
+  /** If it returns `false`, the block's rows come singly. */
+  add(block: Block): boolean;
+  addIndex(index: number, slots: Int32Array): void;
+  end(trustsIndexes: boolean): void;
+  /** Replaces a row of a block, or without `values` deletes it. Returns its old values, or `undefined` if no block had it. */
+  supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): unknown[] | undefined;
+}
+
+/** Beyond this share of a snapshot's rows, applying the log row by row takes longer than building the table afresh. */
+const MOST_LOGGED = 1 / 3;
+
+/** Returns about how many bytes the log adds to the rows, and how many compression has spared the snapshot. */
+export function* passRows(
+  header: FileHeader,
+  snapshot: { readonly reader: FileReader; readonly start: number | undefined } | undefined,
+  log: { readonly overlays: readonly Overlay[]; readonly path: string } | undefined,
+  sinks: readonly (TableSink | undefined)[],
+  onDamage: (error: RowdexError) => void,
+): Steps<{ growth: number; bytesSpared: number }> {
+  const tables = header.tables.map(
+    (_, i) => new TablePass(sinks[i], header.rowCounts[i] as number, log?.overlays[i]),
+  );
+  let [bytesSpared, isSealed] = [0, false];
+  if (snapshot) {
+    const { reader, start } = snapshot;
+    const onRecord = (record: StoredRecord, offset: number): void =>
+      typeof record[1] === 'number' ? tables[record[1]]?.take(record, reader.path, offset) : undefined;
+    ({ bytesSpared, isSealed } = yield* readSnapshotRecords(reader, start, onRecord, onDamage));
+    for (const [i, { name }] of header.tables.entries()) {
+      const { missing } = tables[i] as TablePass;
+      const problem = `${missing} of its ${header.rowCounts[i]} rows of ${name} cannot be read`;
+      if (missing !== 0) onDamage(corrupt(reader.path, 0, problem));
+    }
+  }
+  for (const table of tables) yield* table.finish(isSealed, log?.path ?? '');
+  return { growth: tables.reduce((sum, { growth }) => sum + growth, 0), bytesSpared };
+}
+
+class TablePass {
+  /** How many of the snapshot's rows have not come yet. */
+  missing: number;
+  growth = 0;
+  readonly #sink: TableSink | undefined;
+  readonly #blocks: BlockSink | undefined;
+  readonly #logged: Overlay | undefined;
+
+  constructor(sink: TableSink | undefined, rowCount: number, overlay: Overlay | undefined) {
+    const loggedRows = overlay?.rows.size ?? 0;
+    this.missing = rowCount;
+    this.#sink = sink;
+    this.#blocks = loggedRows <= BLOCK_ROWS + rowCount * MOST_LOGGED ? sink?.blocks : undefined;
+    this.#logged = loggedRows > 0 ? overlay : undefined;
+  }
+
+  take(record: StoredRecord, path: string, offset: number): void {
+    if (record[0] === INDEX) {
+      this.#blocks?.addIndex(record[2], record[3]);
+    } else if (record[0] === PUT) {
+      this.missing -= record[2].length;
+      this.#passUnlessLogged(record[2], path, offset);
+    } else if (record[0] === COLUMNS) {
+      this.missing -= sizeOf(record[2]);
+      if (this.#sink && !this.#blocks?.add(record[2]))
+        this.#passUnlessLogged(rowsOf(record[2]), path, offset);
+    }
+  }
+
+  /** Ends the snapshot, and passes on the log. */
+  *finish(isSealed: boolean, logPath: string): Steps {
+    const [sink, blocks, pacer] = [this.#sink, this.#blocks, new Pacer()];
+    if (sink === undefined) return;
+    blocks?.end(isSealed);
+    let count = 0;
+    for (const [key, { values, offset }] of this.#logged?.rows ?? []) {
+      const before = blocks?.supersede(key, values, logPath, offset);
+      if (before !== undefined) this.growth -= likelyBytes(before);
+      else if (values !== undefined) sink.addRow(values, logPath, offset);
+      if (values !== undefined) this.growth += likelyBytes(values);
+      if (++count % 1024 === 0) yield* pacer.pace();
+    }
+  }
+
+  #passUnlessLogged(rows: readonly unknown[][], path: string, offset: number): void {
+    const [sink, logged] = [this.#sink, this.#logged];
+    if (sink === undefined) return;
+    for (const values of rows) {
+      if (logged?.rows.has(logged.keyOfRow(values))) this.growth -= likelyBytes(values);
+      else sink.addRow(values, path, offset);
+    }
+  }
+}

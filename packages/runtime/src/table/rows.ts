@@ -1,0 +1,46 @@
+import { BLOCK_ROWS, type SlotRows } from '../model/block.js';
+import type { Row } from '../model/field.js';
+import type { Image } from './image.js';
+import { LazyArray } from './lazy-array.js';
+
+/**
+ * A table's rows by slot, in no useful order. A row keeps its slot through updates, so an update touches only the indexes
+ * whose key changed. `at` builds a row that is still in the image, and must come before any write to its slot.
+ */
+export class Rows extends LazyArray<Row> implements SlotRows {
+  #image: Image | undefined = undefined;
+
+  /** Makes an image's rows the first. `onBuilt` hears of each as it is built. */
+  adopt(image: Image, onBuilt?: (slot: number, row: Row) => void): void {
+    this.#image = image;
+    const keep = (slot: number, row: Row): void => {
+      this.set(slot, row);
+      onBuilt?.(slot, row);
+    };
+    this.standOn(image.length, (slot) => {
+      if (!image.holds(slot)) return undefined;
+      image.build(slot, keep);
+      if (image.isEmpty) this.#image = undefined;
+      return this.own(slot);
+    });
+  }
+
+  /** As `at`, but a row that is not built yet comes as a stand-in. */
+  view(slot: number): Row | undefined {
+    return this.#image?.holds(slot) ? this.#image.standIn(this, slot) : this.own(slot);
+  }
+
+  blockFrom(start: number): (Row | undefined)[] {
+    const slots = this.ownSlice(start, start + BLOCK_ROWS);
+    this.#image?.fillIn(this, start, slots, (slot) => this.own(slot));
+    return slots;
+  }
+
+  /** Rows never change, so a copy of the references holds a state still while writes go on. */
+  copy(): Rows {
+    const copy = new Rows();
+    if (this.#image !== undefined) copy.adopt(this.#image.copy());
+    copy.copyFrom(this);
+    return copy;
+  }
+}
