@@ -17,6 +17,17 @@ const withoutLockAddon = {
   load: (id) => (id === '\0no-addon' ? "throw new Error('There is no addon');" : undefined),
 };
 
+/** Two rows fill a block, so that even the smallest tables have several, and stored indexes. */
+const withSmallBlocks = {
+  name: 'with-small-blocks',
+  enforce: 'pre',
+  transform(code, id) {
+    if (!id.endsWith('/src/model/block.ts')) return undefined;
+    if (!code.includes('BLOCK_BITS = 10;')) throw new Error('The size of a block is not where it was');
+    return code.replace('BLOCK_BITS = 10;', 'BLOCK_BITS = 1;');
+  },
+};
+
 /** Makes each test file one minified bundle with the runtime and its dependencies, which finds no node_modules. */
 const bundled = {
   name: 'bundled',
@@ -92,6 +103,18 @@ export default defineConfig({
       ),
       storageVariant('socket-lock', { lock: false }, { plugins: [withoutLockAddon] }),
       storageVariant('bundle', { msgpackr: false, lock: false, minified: true }, { plugins: [bundled] }),
+      {
+        extends: true,
+        plugins: [withSmallBlocks],
+        resolve: { alias },
+        test: {
+          name: 'small-blocks',
+          include: [
+            'packages/runtime/test/{model-based,planner,rules-model}.test.ts',
+            'packages/runtime/test/storage/{damage,faults,migrations,round-trip}.test.ts',
+          ],
+        },
+      },
       {
         extends: true,
         test: {

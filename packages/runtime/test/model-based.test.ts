@@ -1,10 +1,11 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { openDatabase } from './generated/index.js';
-import { ids, randomIntegers, tableOf, temporaryFolder, user, users } from './support/helpers.js';
+import { openDatabase, schema } from './generated/index.js';
+import { ids, openOn, randomIntegers, tableOf, temporaryFolder, user, users } from './support/helpers.js';
 import { ArrayTable, fail, operation, perform } from './support/item-model.js';
 import { comparator, compare, isMissing, keyOf } from './support/naive.js';
+import { SimulatedDisk } from './support/simulated-disk.js';
 
 const upper = (field) => field[0].toUpperCase() + field.slice(1);
 
@@ -95,51 +96,79 @@ test('random operations leave every index as a plain array would have it, and so
   expect([...outcomes].sort()).toEqual(['DUPLICATE_KEY', 'INVALID_VALUE', 'NOT_FOUND', 'aborted']);
 });
 
-test('indexes stay right while a table grows to thousands of rows and shrinks, singly and in batches', async () => {
-  const random = randomIntegers(2);
-  const db = await openDatabase();
-  const rows = new Map();
-  let serial = 0;
-  const fresh = () => {
-    serial++;
-    return {
-      id: random(4) === 0 ? serial * 1e6 + 0.5 : serial,
-      code: `${['', 'a long common prefix/', 'é'][random(3)]}${random(1e6)}-${serial}`,
-      email: random(3) === 0 ? undefined : `${random(1000)}.${serial}@X`,
-      size: random(5) === 0 ? random(1e9) / 7 : random(12),
-      colour: ['red', 'green', 'blue'][random(3)],
-      serial: random(4) === 0 ? null : BigInt(random(500)) << BigInt(random(3) * 40),
-      active: random(10) > 0,
-      seen: random(2) === 0 ? undefined : new Date(random(300)),
-      tags: Array.from({ length: random(3) }, () => `t${random(20)}`),
-      slots: new Set([serial]),
-      note: undefined,
-    };
-  };
-  const someIds = (share) => [...rows.keys()].filter(() => random(100) < share);
-  const check = async () => {
-    expectIndexesToMatch(db.items, [...rows.values()].sort(comparator()));
-    expect((await db.verify()).problems).toEqual([]);
-  };
-  for (let round = 0; round < 3; round++) {
-    for (let i = 0; i < 1500; i++) rows.set(...((row) => [row.id, row])(db.items.insert(fresh())));
-    await check();
-    for (const id of someIds(50)) rows.set(id, db.items.update(id, { ...fresh(), id }));
-    const batch = Array.from({ length: 1500 }, fresh);
-    expect(() =>
-      db.items.insertMany([...batch, { ...fresh(), email: batch.findLast((row) => row.email).email }]),
-    ).toThrow(/already has/);
-    expect(() => db.transaction(() => db.items.replaceAll(batch) && fail('undo'))).toThrow('undo');
-    await check();
-    for (const row of db.items.insertMany(batch)) rows.set(row.id, row);
-    await check();
-    const doomed = someIds([60, 95, 80][round]);
-    if (round === 2) db.items.deleteMany(doomed);
-    else for (const id of doomed) db.items.delete(id);
-    for (const id of doomed) rows.delete(id);
-    await check();
-  }
+test('random operations do the same on a table that has just been opened, from a snapshot or a log', async () => {
+  const property = fc.asyncProperty(fc.array(operation, { minLength: 20, maxLength: 50 }), async (steps) => {
+    const [disk, model] = [new SimulatedDisk(), new ArrayTable()];
+    const onModel = (work) => model.transaction(work);
+    for (const [i, step] of steps.entries()) {
+      await using db = await openOn(disk, schema, { path: '/db', autosave: false });
+      const inTransaction = (work) => db.transaction(work);
+      expect(perform(step, db.items, inTransaction, (work) => work())).toEqual(
+        perform(step, model, onModel, onModel),
+      );
+      if (i % 3 === 0) await db.compact();
+      if (i % 4 === 0) expect((await db.verify()).problems).toEqual([]);
+      expectIndexesToMatch(db.items, model.rows);
+      if (i % 3 === 1) await db.compact();
+    }
+  });
+  await fc.assert(property, { seed: 2, numRuns: 25 });
 });
+
+test.each(['in memory', 'reopened at each step'])(
+  'indexes stay right while a table grows to thousands of rows and shrinks, singly and in batches, %s',
+  async (mode) => {
+    const random = randomIntegers(2);
+    const disk = new SimulatedDisk();
+    const open = () => openOn(disk, schema, mode === 'in memory' ? {} : { path: '/db', autosave: false });
+    let db = await open();
+    const rows = new Map();
+    let serial = 0;
+    const fresh = () => {
+      serial++;
+      return {
+        id: random(4) === 0 ? serial * 1e6 + 0.5 : serial,
+        code: `${['', 'a long common prefix/', 'é'][random(3)]}${random(1e6)}-${serial}`,
+        email: random(3) === 0 ? undefined : `${random(1000)}.${serial}@X`,
+        size: random(5) === 0 ? random(1e9) / 7 : random(12),
+        colour: ['red', 'green', 'blue'][random(3)],
+        serial: random(4) === 0 ? null : BigInt(random(500)) << BigInt(random(3) * 40),
+        active: random(10) > 0,
+        seen: random(2) === 0 ? undefined : new Date(random(300)),
+        tags: Array.from({ length: random(3) }, () => `t${random(20)}`),
+        slots: new Set([serial]),
+        note: undefined,
+      };
+    };
+    const someIds = (share) => [...rows.keys()].filter(() => random(100) < share);
+    const check = async () => {
+      expectIndexesToMatch(db.items, [...rows.values()].sort(comparator()));
+      expect((await db.verify()).problems).toEqual([]);
+      if (mode === 'in memory') return;
+      await db.compact();
+      await db.close();
+      db = await open();
+    };
+    for (let round = 0; round < 3; round++) {
+      for (let i = 0; i < 1500; i++) rows.set(...((row) => [row.id, row])(db.items.insert(fresh())));
+      await check();
+      for (const id of someIds(50)) rows.set(id, db.items.update(id, { ...fresh(), id }));
+      const batch = Array.from({ length: 1500 }, fresh);
+      expect(() =>
+        db.items.insertMany([...batch, { ...fresh(), email: batch.findLast((row) => row.email).email }]),
+      ).toThrow(/already has/);
+      expect(() => db.transaction(() => db.items.replaceAll(batch) && fail('undo'))).toThrow('undo');
+      await check();
+      for (const row of db.items.insertMany(batch)) rows.set(row.id, row);
+      await check();
+      const doomed = someIds([60, 95, 80][round]);
+      if (round === 2) db.items.deleteMany(doomed);
+      else for (const id of doomed) db.items.delete(id);
+      for (const id of doomed) rows.delete(id);
+      await check();
+    }
+  },
+);
 
 test('get agrees with a Map while a table of small whole keys grows, is patched, is refused a batch and shrinks', async () => {
   const random = randomIntegers(5);

@@ -4,9 +4,10 @@ import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { itemTable, openDatabase as openGenerated } from './generated/index.js';
 import { defineTable, schemaOf, things } from './support/dynamic-schema.js';
-import { ids } from './support/helpers.js';
+import { copiesOf, ids, openOn } from './support/helpers.js';
 import { filter, item, orderBy, patch } from './support/item-arbitraries.js';
 import { comparator, findMany, isMissing, keyOf, matches } from './support/naive.js';
+import { SimulatedDisk } from './support/simulated-disk.js';
 
 const INDEXES = [
   ...['code', 'email', 'size', 'colour', 'serial', 'active', 'seen', 'tags', 'slots'].map((field) => ({
@@ -38,10 +39,17 @@ async function build({ indexes, primaryKey, rows, copies }) {
     primaryKey: { fields: primaryKey },
     indexes: indexes.filter(({ unique }) => copies === 1 || !unique),
   };
-  const { items } = await openDatabase(schemaOf(defineTable(description)));
+  const [disk, schema] = [new SimulatedDisk(), schemaOf(defineTable(description))];
+  // Half of the tables are opened from a snapshot, so that queries meet rows which are not built yet.
+  const options = rows.length % 2 === 0 ? {} : { path: '/db', autosave: false };
+  const db = await openOn(disk, schema, { ...options, sortOnOpen: rows.length % 4 === 1 });
+  const { items } = db;
   for (let copy = 0; copy < copies; copy++)
     for (const row of rows) tryTo(() => items.insert({ ...row, id: row.id + 50 * copy }));
-  return items;
+  if (options.path === undefined) return items;
+  await db.compact();
+  await db.close();
+  return (await openOn(disk, schema, options)).items;
 }
 
 function tryTo(write) {
@@ -66,7 +74,7 @@ test('with any indexes, a query gives what a naive scan gives', async () => {
     fc.array(query, { minLength: 25, maxLength: 25 }),
     async (table, queries) => {
       const items = await build(table);
-      const rows = items.all();
+      const rows = copiesOf(items);
       for (const given of queries) {
         const expected = findMany(rows, given, table.primaryKey);
         deepStrictEqual(label(items.findMany(given)), label(expected));
@@ -117,7 +125,7 @@ test('each page goes on from the last row of the one before, whatever is written
         const compare = comparator(given.orderBy, table.primaryKey);
         let [after, last] = [];
         for (let pages = 0; pages < 12 && (pages === 0 || after); pages++) {
-          const rest = findMany(items.all(), { ...given, limit: undefined }, table.primaryKey).filter(
+          const rest = findMany(copiesOf(items), { ...given, limit: undefined }, table.primaryKey).filter(
             (row) => !last || compare(row, last) > 0,
           );
           const page = items.page({ ...given, limit, after });
@@ -144,7 +152,7 @@ test('aggregates are those of the matching rows', async () => {
     const items = await build(table);
     const groups = new Map(fields.length === 0 ? [['', []]] : []);
     for (const row of findMany(
-      items.all(),
+      copiesOf(items),
       { where, orderBy: fields.map((field) => ({ [field]: 'asc' })) },
       table.primaryKey,
     )) {
@@ -237,7 +245,7 @@ describe('rows examined, of 30,000', () => {
     [{ where: { colour: 'green' }, orderBy: { size: 'desc' } }, 'colourAndSize'],
     [{ where: { colour: { in: ['red', 'green'] } }, orderBy: { colour: 'asc' } }, 'colour'],
   ])('the first page of %o, and a deep one, examine 20', (given, index) => {
-    const all = ids(findMany(items.all(), { ...given, orderBy: [given.orderBy ?? []].flat() }));
+    const all = ids(findMany(copiesOf(items), { ...given, orderBy: [given.orderBy ?? []].flat() }));
     const depth = Math.floor(all.length * 0.7);
     const after = items.page({ ...given, limit: depth }).next;
     for (const page of [{}, { after }]) {

@@ -5,7 +5,7 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { BINDING } from '../src/repository/read-repository.js';
 import { schema } from './generated/index.js';
 import { ClubModel, NAMES, TABLES, text } from './support/club-model.js';
-import { openOn, randomIntegers } from './support/helpers.js';
+import { copiesOf, openOn, randomIntegers } from './support/helpers.js';
 import { fail } from './support/item-model.js';
 import { SimulatedDisk } from './support/simulated-disk.js';
 
@@ -164,7 +164,7 @@ async function openObserved(disk, autosave, heard) {
   const errors = [];
   const db = await openOn(disk, schema, { path: '/db', autosave, onError: (error) => errors.push(error) });
   const sweepAll = () => db.logins[BINDING].surroundings.sweeper.sweepAll();
-  const mirror = NAMES.flatMap((name) => db[name][BINDING].table.storedRows().map((row) => name + text(row)));
+  const mirror = NAMES.flatMap((name) => copiesOf(db[name]).map((row) => name + text(row)));
   db.subscribe((changes) => {
     for (const { table, before, after } of changes) {
       if (before) deepStrictEqual(mirror.splice(mirror.indexOf(table + text(before)) >>> 0, 1).length, 1);
@@ -248,9 +248,10 @@ async function play(seed, outcomes) {
       for (const [at, [name, query]] of QUERIES.entries())
         expect(watched[at].last, context).toEqual(shown(model[name].findMany(query)));
     }
-    if ((look === 9 && random(3) === 0) || i === STEPS - 1) {
+    if (look === 9 || i === STEPS - 1) {
       expect((await db.verify()).problems, context).toEqual([]);
-      if (autosave !== 'always') await db.save();
+      if (random(2) === 0) await db.compact();
+      else if (autosave !== 'always') await db.save();
       const afterPowerLoss = disk.afterPowerLoss(() => random(2) === 0);
       await Promise.all([background, db.close()]);
       expect(errors, context).toEqual([]);

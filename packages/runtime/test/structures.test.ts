@@ -209,10 +209,10 @@ test.each([
   const table = new KeyTable();
   let reads = 0;
   const { keys } = table;
-  for (const method of ['at', 'toArray']) {
+  for (const method of ['own', 'ownItems']) {
     const read = keys[method].bind(keys);
     keys[method] = (id) => {
-      reads += method === 'at' ? 1 : keys.length;
+      reads += method === 'own' ? 1 : keys.length;
       return read(id);
     };
   }

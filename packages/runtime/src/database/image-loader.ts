@@ -1,5 +1,6 @@
 import { BLOCK_ROWS, type Block, sizeOf } from '../model/block.js';
 import type { Row } from '../model/field.js';
+import type { StoredIndexes } from '../storage/index-reader.js';
 import type { BlockSink } from '../storage/pass-rows.js';
 import { Image } from '../table/image.js';
 import { NO_ID } from '../table/key-table.js';
@@ -22,7 +23,6 @@ export class ImageLoader implements BlockSink {
   #blocks: Block[] = [];
   /** A short block, which can only be the last. */
   #last: Block | undefined;
-  readonly #indexParts = new Map<number, Int32Array[]>();
   #takesAll = true;
 
   constructor(table: Table, loader: RowLoader) {
@@ -42,24 +42,12 @@ export class ImageLoader implements BlockSink {
     return true;
   }
 
-  addIndex(index: number, slots: Int32Array): void {
-    const parts = this.#indexParts.get(index) ?? [];
-    this.#indexParts.set(index, parts);
-    parts.push(slots);
-  }
-
-  end(trustsIndexes: boolean): void {
+  end(indexes: StoredIndexes): void {
     const blocks = this.#last === undefined ? this.#blocks : [...this.#blocks, this.#last];
     const image = Image.of(this.#table.model, blocks);
-    const stored = new Map<number, Int32Array>();
-    for (const [index, parts] of trustsIndexes && this.#takesAll ? this.#indexParts : []) {
-      const slots = joinedSlots(parts, image.length);
-      if (slots !== undefined) stored.set(index, slots);
-    }
-    this.#indexParts.clear();
     [this.#blocks, this.#last] = [[], undefined];
     try {
-      if (!image.isEmpty) this.#table.adopt(image, stored);
+      if (!image.isEmpty) this.#table.adopt(image, this.#takesAll ? indexes : new Map());
     } catch (error) {
       this.#loader.refuse(error);
     }
@@ -77,26 +65,4 @@ export class ImageLoader implements BlockSink {
     if (row !== undefined) this.#loader.hold(row);
     return before;
   }
-}
-
-/** `undefined` unless they name each of `count` slots once at most, so that no file can make an index that is malformed. */
-function joinedSlots(parts: readonly Int32Array[], count: number): Int32Array | undefined {
-  const isSeen = new Uint8Array(count);
-  if (!parts.every((part) => areNew(part, isSeen))) return undefined;
-  const slots = new Int32Array(parts.reduce((sum, { length }) => sum + length, 0));
-  let start = 0;
-  for (const part of parts) {
-    slots.set(part, start);
-    start += part.length;
-  }
-  return slots;
-}
-
-function areNew(slots: Int32Array, isSeen: Uint8Array): boolean {
-  for (let i = 0; i < slots.length; i++) {
-    const slot = (slots[i] as number) ^ ((slots[i] as number) >> 31);
-    if (isSeen[slot] !== 0) return false;
-    isSeen[slot] = 1;
-  }
-  return true;
 }

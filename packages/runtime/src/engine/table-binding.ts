@@ -145,7 +145,7 @@ export class TableBinding {
   countKeys(index: TableIndex): number {
     this.read();
     const expiry = this.#unswept;
-    return expiry ? countLiveKeys(expiry, index) : index.keyTable.size;
+    return expiry ? countLiveKeys(expiry, index) : index.size;
   }
 
   count(condition: Condition): number {

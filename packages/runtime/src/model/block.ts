@@ -13,11 +13,9 @@ export interface Column {
   readonly type: ValueType | undefined;
   readonly holdsNull: boolean;
   readonly holdsUndefined: boolean;
-  /** The keys, for the types whose keys are numbers. */
-  readonly numbers?: ArrayLike<number>;
   at(position: number): unknown;
-  /** For the other types: writes each key's hash, from `first` on, and passes over what is missing. */
-  hashInto?(hashes: Int32Array, first: number): void;
+  /** Starts to fetch a value from memory, and returns a meaningless number. */
+  peek(position: number): number;
   /** The same values, for reading most of them. They may keep one another alive, so they are not for keeping. */
   forScan?(): Column;
 }
@@ -38,6 +36,10 @@ export class ValueColumn implements Column {
 
   at(position: number): unknown {
     return this.values[position];
+  }
+
+  peek(position: number): number {
+    return this.values[position] === undefined ? 1 : 0;
   }
 }
 
@@ -63,10 +65,3 @@ export interface SlotRows {
   /** The slots of one block, from its first. A row that is not built yet is there as a stand-in. */
   blockFrom(start: number): (Row | undefined)[];
 }
-
-/**
- * What spares a table that is opened the sorting and grouping of one index, by its position among the table's indexes.
- * It lists slots. For a unique index they are in key order. For another they are group after group, each in primary key
- * order, and the first of each has its bits inverted.
- */
-export type StoredIndexes = ReadonlyMap<number, Int32Array>;

@@ -122,7 +122,7 @@ export class Execution implements Outcome {
     if (isKeyOrder(table.model, order) && !Number.isFinite(this.#wanted)) {
       const slots: number[] = [];
       this.examined += visitMatches(table, access, test, (_row, slot) => slots.push(slot));
-      const sorted = sortIds(new Int32Array(slots), table.primary.keyTable.keys);
+      const sorted = sortIds(new Int32Array(slots), table.primary.keys);
       return slots.map((_, i) => table.rows.at(sorted[i] as number) as Row);
     }
     const top = new TopRows(order, this.#wanted);

@@ -119,8 +119,7 @@ export class RelationFilters {
     let least = access === undefined ? table.size : countUpTo(access, cap);
     for (const part of conjunctsOf(where)) {
       if (part.op !== 'related') continue;
-      const rowsForEachKey =
-        table.size / Math.max(1, (table.indexOn(part.step.own.name) as TableIndex).keyTable.size);
+      const rowsForEachKey = table.size / Math.max(1, (table.indexOn(part.step.own.name) as TableIndex).size);
       least = Math.min(least, this.#costOf(part, cap) * (1 + rowsForEachKey));
     }
     return least;

@@ -126,8 +126,7 @@ export function walk(
     if (start !== undefined && isMissing !== start.inMissing && isMissing === fit.reverseKeys) continue;
     const here = isMissing === start?.inMissing ? start : undefined;
     const visitKey = (id: number): boolean => {
-      const atStart =
-        here !== undefined && (here.key === undefined || here.key === index.keyTable.keys.at(id));
+      const atStart = here !== undefined && (here.key === undefined || here.key === index.keys.at(id));
       const primaryKeys = atStart ? intersectRanges(within, here.primaryKeys) : within;
       return index.visitSlots(id, primaryKeys, fit.reverseGroups, visitor, skip);
     };

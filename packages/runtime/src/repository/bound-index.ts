@@ -59,7 +59,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
 
   /** As `UniqueIndex.rowOf`, whose call would make a look-up by a hashed key a fifth slower. */
   #rowOf(key: Key): Row | undefined {
-    const slot = this.#index.keyTable.find(key);
+    const slot = this.#index.idOf(key);
     return slot < 0 ? undefined : this.#table.rows.at(slot);
   }
 

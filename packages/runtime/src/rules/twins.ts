@@ -2,9 +2,9 @@ import type { Row } from '../model/field.js';
 import { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { sequenceOf } from '../model/sequence.js';
+import { hashKey } from '../table/hash.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
-import { hashKey } from '../values/hash.js';
 
 /** Finds the rows of a bag that equal a row in every field, however many share its key. */
 export class Twins {

@@ -67,7 +67,7 @@ export function countLiveKeys(expiry: Expiry, index: TableIndex): number {
   const expired = new Map<Key, number>();
   for (const row of expiry.unswept())
     for (const key of index.shape.keysOf(row)) expired.set(key, (expired.get(key) ?? 0) + 1);
-  return index.keyTable.size - [...expired].filter(([key, count]) => index.count(key) === count).length;
+  return index.size - [...expired].filter(([key, count]) => index.count(key) === count).length;
 }
 
 export function executeOnLive(table: Table, expiry: Expiry, query: CheckedQuery): Outcome {

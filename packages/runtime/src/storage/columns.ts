@@ -12,9 +12,8 @@
 // Numbers are signed and little-endian.
 import { type Block, type Column, sizeOf, ValueColumn } from '../model/block.js';
 import { frozenDate } from '../values/frozen.js';
-import { hashWords } from '../values/hash.js';
-import { fromBytes } from './little-endian.js';
-import { readTexts } from './text-column.js';
+import { BlockMemory } from './block-memory.js';
+import { StoredTexts } from './text-column.js';
 import { bytesOf, fromWire } from './wire.js';
 
 export const VALUES = 0;
@@ -27,80 +26,80 @@ export const BIGINTS = 6;
 
 export type StoredColumn = [form: number, content: unknown, lengths?: Uint8Array];
 
+type NumberType = 'number' | 'bigint' | 'date' | 'boolean';
+
+const NUMBER_FORMS = new Map<number, { type: NumberType; width: number }>([
+  [INTEGERS, { type: 'number', width: 4 }],
+  [DOUBLES, { type: 'number', width: 8 }],
+  [DATES, { type: 'date', width: 8 }],
+  [BOOLEANS, { type: 'boolean', width: 1 }],
+  [BIGINTS, { type: 'bigint', width: 8 }],
+]);
 const LATEST_TIME = 8.64e15;
 
 /** It shares no memory with what it is given. Throws if the columns are malformed. */
 export function readBlock(columns: readonly StoredColumn[]): Block {
-  const block = columns.map(readColumn);
+  const parts = columns.map(partOf);
+  const memory = new BlockMemory(parts.reduce((sum, { size }) => sum + size, 0));
+  const block = parts.map((part) => part.copyTo(memory));
   if (block.some(({ length }) => length !== sizeOf(block))) throw new Error('columns differ in length');
   return block;
 }
 
-function readColumn([form, content, lengths]: StoredColumn): Column {
-  if (form === VALUES && Array.isArray(content)) return new ValueColumn(content.map(fromWire));
+function partOf([form, content, lengths]: StoredColumn): {
+  size: number;
+  copyTo(memory: BlockMemory): Column;
+} {
+  if (form === VALUES && Array.isArray(content))
+    return { size: 0, copyTo: () => new ValueColumn(content.map(fromWire)) };
   const bytes = bytesOf(content);
-  if (form === TEXTS) return readTexts(bytes, bytesOf(lengths));
-  if (form === INTEGERS) return new NumberColumn('number', fromBytes(Int32Array, bytes));
-  if (form === BIGINTS) return new BigintColumn(fromBytes(BigInt64Array, bytes));
-  if (form === BOOLEANS) {
-    if (!areBits(bytes)) throw new Error('a column has a boolean that is neither true nor false');
-    return new NumberColumn('boolean', new Uint8Array(bytes));
-  }
-  if (form !== DOUBLES && form !== DATES) throw new Error('a column is of an unknown kind');
-  const doubles = fromBytes(Float64Array, bytes);
-  if (areKeys(doubles, form === DATES)) return new NumberColumn(form === DATES ? 'date' : 'number', doubles);
-  return new ValueColumn(Array.from(doubles, (value) => (form === DATES ? new Date(value) : value)));
-}
-
-function areBits(bytes: Uint8Array): boolean {
-  for (let i = 0; i < bytes.length; i++) if ((bytes[i] as number) > 1) return false;
-  return true;
-}
-
-/** Whether a check would pass them all, and change none. */
-function areKeys(doubles: Float64Array, areTimes: boolean): boolean {
-  for (let i = 0; i < doubles.length; i++) {
-    const value = doubles[i] as number;
-    if (Number.isNaN(value) || (value === 0 && 1 / value < 0)) return false;
-    if (areTimes && (Math.abs(value) > LATEST_TIME || Math.trunc(value) !== value)) return false;
-  }
-  return true;
+  if (form === TEXTS) return new StoredTexts(bytes, bytesOf(lengths));
+  const { type, width } = NUMBER_FORMS.get(form) ?? {};
+  if (type === undefined || width === undefined) throw new Error('a column is of an unknown kind');
+  if (bytes.length % width !== 0) throw new Error('a column has a part of a number');
+  return {
+    size: bytes.length,
+    copyTo(memory) {
+      const column = new NumberColumn(type, width, bytes.length / width, memory.view, memory.add(bytes));
+      return column.needsNoCheck()
+        ? column
+        : new ValueColumn(Array.from({ length: column.length }, (_, i) => column.at(i)));
+    },
+  };
 }
 
 class NumberColumn implements Column {
   readonly holdsNull = false;
   readonly holdsUndefined = false;
-  readonly length: number;
 
   constructor(
-    readonly type: 'number' | 'date' | 'boolean',
-    readonly numbers: ArrayLike<number>,
-  ) {
-    this.length = numbers.length;
-  }
+    readonly type: NumberType,
+    readonly width: number,
+    readonly length: number,
+    readonly view: DataView,
+    readonly start: number,
+  ) {}
 
   at(position: number): unknown {
-    const value = this.numbers[position] as number;
-    return this.type === 'number' ? value : this.type === 'date' ? frozenDate(value) : value === 1;
-  }
-}
-
-class BigintColumn implements Column {
-  readonly type = 'bigint';
-  readonly holdsNull = false;
-  readonly holdsUndefined = false;
-  readonly length: number;
-
-  constructor(readonly bigints: BigInt64Array) {
-    this.length = bigints.length;
+    const { type, view } = this;
+    const at = this.start + this.width * position;
+    if (type === 'number') return this.width === 4 ? view.getInt32(at, true) : view.getFloat64(at, true);
+    if (type === 'date') return frozenDate(view.getFloat64(at, true));
+    return type === 'boolean' ? view.getUint8(at) !== 0 : view.getBigInt64(at, true);
   }
 
-  at(position: number): unknown {
-    return this.bigints[position];
+  peek(position: number): number {
+    return this.view.getUint8(this.start + this.width * position);
   }
 
-  hashInto(hashes: Int32Array, first: number): void {
-    const halves = new Int32Array(this.bigints.buffer);
-    for (let i = 0; i < this.length; i++) hashes[first + i] = hashWords(halves, 2 * i);
+  /** A check would change -0, and refuse NaN or an invalid date as a key. */
+  needsNoCheck(): boolean {
+    if (this.width !== 8 || this.type === 'bigint') return true;
+    const greatest = this.type === 'date' ? LATEST_TIME : Number.POSITIVE_INFINITY;
+    for (let i = 0; i < this.length; i++) {
+      const value = this.view.getFloat64(this.start + 8 * i, true);
+      if (!(Math.abs(value) <= greatest) || Object.is(value, -0)) return false;
+    }
+    return true;
   }
 }

@@ -14,13 +14,13 @@ import {
   PREAMBLE_BYTES,
   sealWith,
 } from './frame.js';
-import { toBytes } from './little-endian.js';
 import {
   COLUMNS,
   type FileHeader,
   HEADER,
   INCREMENT,
   INDEX,
+  type IndexPart,
   packRecords,
   type RecordToStore,
   SEAL,
@@ -44,6 +44,7 @@ const MOST_COLUMN_BYTES = 2 ** 20;
 export class UnitWriter {
   /** How much shorter compression has made it. */
   bytesSpared = 0;
+  indexBytes = 0;
   readonly #file: File;
   readonly #start: FileEnd;
   readonly #compress: boolean;
@@ -106,14 +107,16 @@ export class UnitWriter {
   }
 
   /** Adds a part of a stored index, and starts a frame for it. */
-  addIndex(table: number, index: number, slots: Int32Array): void {
+  addIndex(table: number, part: IndexPart): void {
     if (this.#bytes > 0) this.#writeFrame(0);
-    this.#records.push([INDEX, table, index, toBytes(slots)]);
-    this.#bytes = slots.byteLength;
+    this.indexBytes += part[3].length;
+    this.#records.push([INDEX, table, part]);
+    this.#bytes = 1 + part[3].length;
   }
 
-  /** Vouches that the frames so far belong together. Only `end` may follow. */
+  /** Vouches that the frames so far belong together, if there is an index among them. Only `end` may follow. */
   addSeal(): void {
+    if (this.indexBytes === 0) return;
     if (this.#bytes > 0) this.#writeFrame(0);
     this.#records.push([SEAL, this.#seal]);
   }

@@ -1,7 +1,7 @@
 // Typed arrays as bytes that read the same on any machine.
 import { endianness } from '../platform/node-library.js';
 
-export type Numbers = Int16Array | Int32Array | Float64Array | BigInt64Array;
+export type Numbers = Int16Array | Int32Array | Float64Array;
 
 const IS_BIG_ENDIAN = endianness() === 'BE';
 
@@ -10,11 +10,15 @@ export function toBytes(numbers: Numbers): Buffer {
   return IS_BIG_ENDIAN ? swapped(Buffer.from(bufferOver(numbers)), numbers) : bufferOver(numbers);
 }
 
-/** A copy. Throws unless the bytes are a whole number of numbers. */
-export function fromBytes<T extends Numbers>(Kind: new (buffer: ArrayBuffer) => T, bytes: Uint8Array): T {
-  const numbers = new Kind(new Uint8Array(bytes).buffer);
-  if (IS_BIG_ENDIAN) swapped(bufferOver(numbers), numbers);
-  return numbers;
+/** Puts the numbers that some bytes hold in an array, from `start` on. They must fit. */
+export function readInto(numbers: Numbers, start: number, bytes: Uint8Array): void {
+  const target = Buffer.from(
+    numbers.buffer,
+    numbers.byteOffset + start * numbers.BYTES_PER_ELEMENT,
+    bytes.length,
+  );
+  target.set(bytes);
+  if (IS_BIG_ENDIAN) swapped(target, numbers);
 }
 
 function swapped(bytes: Buffer, { BYTES_PER_ELEMENT: width }: Numbers): Buffer {

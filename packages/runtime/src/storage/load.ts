@@ -162,8 +162,8 @@ function* loadFiles(
   );
   const from = snapshot && { reader: snapshot, start: snapshotStart?.end };
   const logged = logReader && contents && { overlays: contents.overlays, path: logReader.path };
-  const { growth, bytesSpared } = yield* passRows(header, from, logged, sinks, onDamage);
-  size.inflatedBytes += bytesSpared;
+  const { growth, inflation } = yield* passRows(header, from, logged, sinks, onDamage);
+  size.inflatedBytes += inflation;
   if (logReader === undefined || contents === undefined) return { header, snapshot: size, log: undefined };
   const { overlays, ...log } = contents;
   return {

@@ -1,10 +1,12 @@
 // From a snapshot's records and a log's overlays to the rows of each table.
 import type { RowdexError } from '../errors.js';
 import { BLOCK_ROWS, type Block, rowsOf, sizeOf } from '../model/block.js';
+import type { TableDescription } from '../schema/description.js';
 import type { Key } from '../values/key.js';
 import { likelyBytes } from '../values/value-size.js';
 import type { FileReader } from './file-reader.js';
 import { corrupt } from './frame.js';
+import { IndexReader, type StoredIndexes } from './index-reader.js';
 import type { Overlay } from './log-reader.js';
 import { COLUMNS, type FileHeader, INDEX, PUT, type StoredRecord } from './records.js';
 import { readSnapshotRecords } from './snapshot.js';
@@ -21,8 +23,8 @@ export interface TableSink {
 export interface BlockSink {
   /** If it returns `false`, the block's rows come singly. */
   add(block: Block): boolean;
-  addIndex(index: number, slots: Int32Array): void;
-  end(trustsIndexes: boolean): void;
+  /** The indexes are by their positions among the table's. */
+  end(indexes: StoredIndexes): void;
   /** Replaces a row of a block, or without `values` deletes it. Returns its old values, or `undefined` if no block had it. */
   supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): unknown[] | undefined;
 }
@@ -30,44 +32,52 @@ export interface BlockSink {
 /** Beyond this share of a snapshot's rows, applying the log row by row takes longer than building the table afresh. */
 const MOST_LOGGED = 1 / 3;
 
-/** Returns about how many bytes the log adds to the rows, and how many compression has spared the snapshot. */
+/** Returns about how many bytes the log adds to the rows, and what `inflatedBytes` adds to the snapshot's size. */
 export function* passRows(
   header: FileHeader,
   snapshot: { readonly reader: FileReader; readonly start: number | undefined } | undefined,
   log: { readonly overlays: readonly Overlay[]; readonly path: string } | undefined,
   sinks: readonly (TableSink | undefined)[],
   onDamage: (error: RowdexError) => void,
-): Steps<{ growth: number; bytesSpared: number }> {
+): Steps<{ growth: number; inflation: number }> {
   const tables = header.tables.map(
-    (_, i) => new TablePass(sinks[i], header.rowCounts[i] as number, log?.overlays[i]),
+    (table, i) => new TablePass(table, sinks[i], header.rowCounts[i] as number, log?.overlays[i]),
   );
-  let [bytesSpared, isSealed] = [0, false];
+  let [inflation, isSealed] = [0, false];
   if (snapshot) {
     const { reader, start } = snapshot;
     const onRecord = (record: StoredRecord, offset: number): void =>
       typeof record[1] === 'number' ? tables[record[1]]?.take(record, reader.path, offset) : undefined;
-    ({ bytesSpared, isSealed } = yield* readSnapshotRecords(reader, start, onRecord, onDamage));
+    ({ inflation, isSealed } = yield* readSnapshotRecords(reader, start, onRecord, onDamage));
     for (const [i, { name }] of header.tables.entries()) {
-      const { missing } = tables[i] as TablePass;
+      const missing = (header.rowCounts[i] as number) - (tables[i] as TablePass).rowsRead;
       const problem = `${missing} of its ${header.rowCounts[i]} rows of ${name} cannot be read`;
       if (missing !== 0) onDamage(corrupt(reader.path, 0, problem));
     }
   }
   for (const table of tables) yield* table.finish(isSealed, log?.path ?? '');
-  return { growth: tables.reduce((sum, { growth }) => sum + growth, 0), bytesSpared };
+  return { growth: tables.reduce((sum, { growth }) => sum + growth, 0), inflation };
 }
 
 class TablePass {
-  /** How many of the snapshot's rows have not come yet. */
-  missing: number;
+  /** Of the snapshot's. */
+  rowsRead = 0;
   growth = 0;
   readonly #sink: TableSink | undefined;
   readonly #blocks: BlockSink | undefined;
   readonly #logged: Overlay | undefined;
+  readonly #indexes = new IndexReader();
+  /** With the primary key's, of which a bag has two. */
+  readonly #indexCount: number;
 
-  constructor(sink: TableSink | undefined, rowCount: number, overlay: Overlay | undefined) {
+  constructor(
+    { indexes }: TableDescription,
+    sink: TableSink | undefined,
+    rowCount: number,
+    overlay: Overlay | undefined,
+  ) {
     const loggedRows = overlay?.rows.size ?? 0;
-    this.missing = rowCount;
+    this.#indexCount = indexes.length + 2;
     this.#sink = sink;
     this.#blocks = loggedRows <= BLOCK_ROWS + rowCount * MOST_LOGGED ? sink?.blocks : undefined;
     this.#logged = loggedRows > 0 ? overlay : undefined;
@@ -75,12 +85,12 @@ class TablePass {
 
   take(record: StoredRecord, path: string, offset: number): void {
     if (record[0] === INDEX) {
-      this.#blocks?.addIndex(record[2], record[3]);
+      if (this.#blocks) this.#indexes.add(record[2], this.rowsRead, this.#indexCount);
     } else if (record[0] === PUT) {
-      this.missing -= record[2].length;
+      this.rowsRead += record[2].length;
       this.#passUnlessLogged(record[2], path, offset);
     } else if (record[0] === COLUMNS) {
-      this.missing -= sizeOf(record[2]);
+      this.rowsRead += sizeOf(record[2]);
       if (this.#sink && !this.#blocks?.add(record[2]))
         this.#passUnlessLogged(rowsOf(record[2]), path, offset);
     }
@@ -90,7 +100,7 @@ class TablePass {
   *finish(isSealed: boolean, logPath: string): Steps {
     const [sink, blocks, pacer] = [this.#sink, this.#blocks, new Pacer()];
     if (sink === undefined) return;
-    blocks?.end(isSealed);
+    blocks?.end(isSealed ? this.#indexes.indexes : new Map());
     let count = 0;
     for (const [key, { values, offset }] of this.#logged?.rows ?? []) {
       const before = blocks?.supersede(key, values, logPath, offset);

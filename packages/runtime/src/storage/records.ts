@@ -5,8 +5,8 @@
 //   [DELETE, table, keys]       each key an array of the primary key's values
 //   [INCREMENT, table, value]   the greatest key that the table has generated or held
 //   [COLUMNS, table, columns]   as PUT, in the form of columns.ts. Only in snapshots, from format 2 on.
-//   [INDEX, table, index, bytes] more of one of the `StoredIndexes`, 32 bits each. Only in snapshots, from format 3 on.
-//   [SEAL, seal]                alone in a snapshot's last frame: the seal of the frames of rows and indexes
+//   [INDEX, table, part]        a piece of a `StoredIndex`. Only in snapshots, from format 3 on.
+//   [SEAL, seal]                alone in a snapshot's last frame: the seal of the frames before it
 //
 // The header and all values are in the form that wire.ts gives them.
 import { Packr, Unpackr } from 'msgpackr';
@@ -15,7 +15,7 @@ import { isSoundDescription } from '../model/description-check.js';
 import type { TableDescription } from '../schema/description.js';
 import { ownText } from '../values/own-text.js';
 import { readBlock, type StoredColumn } from './columns.js';
-import { bufferOver, fromBytes } from './little-endian.js';
+import { bufferOver } from './little-endian.js';
 import { needsExactReading, unpackExactly } from './message-pack.js';
 import { bytesOf, fromWire } from './wire.js';
 
@@ -38,15 +38,17 @@ export interface FileHeader {
 }
 
 export type ValuesRecord = [kind: typeof PUT | typeof DELETE, table: number, entries: unknown[][]];
-type AnyRecord<Columns, Slots> =
+/** The next integers, of 32 bits each, of one list of one index. `length` is that of the whole list. */
+export type IndexPart = [index: number, list: number, length: number, bytes: Uint8Array];
+type AnyRecord<Columns> =
   | [kind: typeof HEADER, header: unknown]
   | ValuesRecord
   | [kind: typeof INCREMENT, table: number, value: number]
   | [kind: typeof COLUMNS, table: number, columns: Columns]
-  | [kind: typeof INDEX, table: number, index: number, slots: Slots]
+  | [kind: typeof INDEX, table: number, part: IndexPart]
   | [kind: typeof SEAL, seal: number];
-export type StoredRecord = AnyRecord<Block, Int32Array>;
-export type RecordToStore = AnyRecord<StoredColumn[], Uint8Array>;
+export type StoredRecord = AnyRecord<Block>;
+export type RecordToStore = AnyRecord<StoredColumn[]>;
 
 const packr = new Packr({ useRecords: false });
 const unpackr = new Unpackr({ useRecords: false });
@@ -63,7 +65,7 @@ export function packRecords(records: readonly RecordToStore[]): Uint8Array {
   return bytes;
 }
 
-/** Returns records whose values are decoded. Throws if they are malformed. */
+/** Returns records whose values are decoded. The bytes of an `IndexPart` are the payload's. Throws if they are malformed. */
 export function unpackRecords(payload: Uint8Array): StoredRecord[] {
   const bytes = bufferOver(payload);
   const unpacked = needsExactReading(bytes) ? unpackExactly(bytes) : unpackr.unpack(payload);
@@ -73,8 +75,8 @@ export function unpackRecords(payload: Uint8Array): StoredRecord[] {
       const block = readBlock(arrayOf(record[2]));
       return payload.length > LARGEST_BLOCK ? [PUT, record[1], rowsOf(block)] : [COLUMNS, record[1], block];
     }
-    if (record[0] === INDEX) return [INDEX, record[1], record[2], fromBytes(Int32Array, bytesOf(record[3]))];
-    if (record[0] === SEAL) return record;
+    if (record[0] === INDEX) bytesOf(arrayOf(record[2])[3]);
+    if (record[0] === INDEX || record[0] === SEAL) return record;
     if (record[0] === HEADER) record[1] = checkedHeader(fromWire(record[1]) as FileHeader);
     else if (record[0] === PUT || record[0] === DELETE) arrayOf(record[2]).forEach(decodeValues);
     else if (kind !== INCREMENT || typeof record[2] !== 'number')

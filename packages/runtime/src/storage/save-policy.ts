@@ -5,7 +5,7 @@ export interface SnapshotSize {
   readonly bytes: number;
   /** Of those, the description of the tables. The log starts with one too. */
   readonly headerBytes: number;
-  /** What it would take without compression. */
+  /** What it would take without compression, and without its stored indexes. */
   readonly inflatedBytes: number;
 }
 

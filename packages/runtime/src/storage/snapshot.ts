@@ -3,14 +3,15 @@
 import type { RowdexError } from '../errors.js';
 import { BLOCK_ROWS } from '../model/block.js';
 import type { Row } from '../model/field.js';
-import type { TableContents } from '../model/table-contents.js';
+import type { IndexDraft, TableContents } from '../model/table-contents.js';
 import type { FileSystem } from '../platform/file-system.js';
 import { randomUUID } from '../platform/node-library.js';
 import { ColumnEncoder } from './column-encoder.js';
 import type { FileReader } from './file-reader.js';
 import { UnitWriter } from './file-writer.js';
 import { corrupt, PREAMBLE_BYTES, sealWith } from './frame.js';
-import { type FileHeader, PUT, SEAL, type StoredRecord } from './records.js';
+import { toBytes } from './little-endian.js';
+import { type FileHeader, INDEX, PUT, SEAL, type StoredRecord } from './records.js';
 import type { SnapshotSize } from './save-policy.js';
 import { ignoringErrors, Pacer, type Steps } from './steps.js';
 
@@ -26,7 +27,7 @@ export interface Snapshot {
 }
 
 /** As many as fill a frame. */
-const SLOTS_A_RECORD = 32 * BLOCK_ROWS;
+const INTEGERS_A_PART = 32 * BLOCK_ROWS;
 
 /** Writes and syncs a new file. On failure, none is left. */
 export function* writeSnapshot(
@@ -48,11 +49,15 @@ export function* writeSnapshot(
     const writer = new UnitWriter(file, headerEnd, options.compress);
     const pacer = new Pacer();
     for (const [table, contents] of state.entries()) yield* writeTable(writer, table, contents, pacer);
-    if (state.some(({ indexes }) => indexes.size > 0)) writer.addSeal();
+    writer.addSeal();
     const bytes = writer.end().offset;
     yield file.sync();
     file.close();
-    const size = { bytes, headerBytes: headerEnd.offset, inflatedBytes: bytes + writer.bytesSpared };
+    const size = {
+      bytes,
+      headerBytes: headerEnd.offset,
+      inflatedBytes: bytes + writer.bytesSpared - writer.indexBytes,
+    };
     return { path, header, size };
   } catch (error) {
     file.close();
@@ -68,26 +73,43 @@ export function discard(fs: FileSystem, path: string): Steps {
 }
 
 function* writeTable(writer: UnitWriter, table: number, contents: TableContents, pacer: Pacer): Steps {
-  const { model, rows, size, indexes } = contents;
+  const { model, rows, size } = contents;
+  const drafts = contents.draftIndexes();
   const encoders = model.storedReaders.map((read) => new ColumnEncoder(read, Math.min(size, BLOCK_ROWS)));
   // The file has no gaps, so a row's place there is not its slot.
-  const places = indexes.size > 0 && size < rows.length ? new Int32Array(rows.length) : undefined;
+  const places = drafts.length > 0 && size < rows.length ? new Int32Array(rows.length) : undefined;
   const waiting: Row[] = [];
   let [count, isAllInBlocks] = [0, true];
   for (let start = 0; start < rows.length; start += BLOCK_ROWS) {
     count += collect(rows.blockFrom(start), waiting, places?.subarray(start), count);
     while (waiting.length >= BLOCK_ROWS || (count === size && waiting.length > 0)) {
       const batch = waiting.splice(0, BLOCK_ROWS);
-      if (writer.addColumns(table, batch, encoders)) continue;
+      const isBlock = writer.addColumns(table, batch, encoders);
+      for (const draft of drafts) draft.take?.(batch);
+      if (isBlock) continue;
       isAllInBlocks = false;
       for (const row of batch) if (writer.add(PUT, table, model.toStored(row))) yield* pacer.pace();
     }
     yield* pacer.pace();
   }
-  for (const [index, slots] of isAllInBlocks ? indexes : []) {
-    for (let start = 0; start < slots.length; start += SLOTS_A_RECORD) {
-      const part = slots.subarray(start, start + SLOTS_A_RECORD);
-      writer.addIndex(table, index, places ? placesOf(part, places) : part);
+  // Rows that come singly do not keep their places when they are read.
+  for (const draft of isAllInBlocks ? drafts : []) yield* writeIndex(writer, table, draft, places, pacer);
+}
+
+function* writeIndex(
+  writer: UnitWriter,
+  table: number,
+  draft: IndexDraft,
+  places: Int32Array | undefined,
+  pacer: Pacer,
+): Steps {
+  const making = draft.finish(places);
+  let step = making.next();
+  for (; !step.done; step = making.next()) yield* pacer.pace();
+  for (const [list, integers] of step.value.entries()) {
+    for (let start = 0; start === 0 || start < integers.length; start += INTEGERS_A_PART) {
+      const bytes = toBytes(integers.subarray(start, start + INTEGERS_A_PART));
+      writer.addIndex(table, [draft.position, list, integers.length, bytes]);
       yield* pacer.pace();
     }
   }
@@ -111,27 +133,18 @@ function collect(
   return count;
 }
 
-function placesOf(slots: Int32Array, places: Int32Array): Int32Array {
-  const list = new Int32Array(slots.length);
-  for (let i = 0; i < list.length; i++) {
-    const inverted = (slots[i] as number) >> 31;
-    list[i] = (places[(slots[i] as number) ^ inverted] as number) ^ inverted;
-  }
-  return list;
-}
-
 /**
  * Passes on the records after the header, frame by frame. If `onDamage` returns, reading goes on at the next frame. Returns
- * how many bytes compression has spared, and whether the stored indexes were written with these very rows.
+ * what `inflatedBytes` adds to the file's size, and whether the stored indexes were written with these very rows.
  */
 export function* readSnapshotRecords(
   reader: FileReader,
   start: number | undefined,
   onRecord: (record: StoredRecord, offset: number) => void,
   onDamage: (error: RowdexError) => void,
-): Steps<{ bytesSpared: number; isSealed: boolean }> {
+): Steps<{ inflation: number; isSealed: boolean }> {
   const pacer = new Pacer();
-  let [bytesSpared, seal, isSealed] = [0, 0, false];
+  let [inflation, seal, isSealed] = [0, 0, false];
   /** Unknown after damage. */
   let part: number | undefined = start === undefined ? undefined : 0;
   for (let offset = start ?? reader.findFrame(PREAMBLE_BYTES, 1)?.offset; offset !== undefined; ) {
@@ -145,8 +158,11 @@ export function* readSnapshotRecords(
     if (frame.unit !== 1 || frame.part !== (part ?? frame.part))
       onDamage(corrupt(reader.path, offset, 'a frame is out of place'));
     part = frame.part + 1;
-    bytesSpared += frame.bytesSpared;
-    for (const record of frame.records) onRecord(record, offset);
+    inflation += frame.bytesSpared;
+    for (const record of frame.records) {
+      onRecord(record, offset);
+      if (record[0] === INDEX) inflation -= record[2][3].length;
+    }
     isSealed =
       frame.records.length === 1 && frame.records.every((record) => record[0] === SEAL && record[1] === seal);
     seal = sealWith(seal, frame.checksum);
@@ -157,5 +173,5 @@ export function* readSnapshotRecords(
     offset = frame.end;
     yield* pacer.pace();
   }
-  return { bytesSpared, isSealed };
+  return { inflation, isSealed };
 }

@@ -1,47 +1,95 @@
 // The TEXTS form of columns.ts.
 import type { Column } from '../model/block.js';
 import { isAscii } from '../platform/node-library.js';
-import { hashAscii, hashKey } from '../values/hash.js';
-import { fromBytes } from './little-endian.js';
+import { asciiText } from '../values/own-text.js';
+import type { BlockMemory } from './block-memory.js';
 
 export const NULL_LENGTH = -1;
 export const UNDEFINED_LENGTH = -2;
 
-interface Texts {
+/** Where a column lies in its block's memory. */
+interface Layout {
+  readonly length: number;
   readonly bytes: Buffer;
-  /** Where each text starts in `bytes`, and where the last ends. */
-  readonly starts: Uint16Array | Int32Array;
-  /** Absent where `starts` says it all: every text is there, and is ASCII. */
-  readonly lengths: Int16Array | undefined;
-  readonly holdsNull: boolean;
-  readonly holdsUndefined: boolean;
+  readonly view: DataView;
+  readonly textAt: number;
+  /** Where each text starts, and the last ends, from `textAt` on. Each takes `width` bytes. */
+  readonly startsAt: number;
+  readonly width: number;
+  /** `PLAIN`, or where the lengths are. */
+  readonly lengthsAt: number;
 }
 
-/** Throws if the lengths do not fit the text. */
-export function readTexts(text: Uint8Array, lengthBytes: Uint8Array): Column {
-  const lengths = fromBytes(Int16Array, lengthBytes);
-  const bytes = Buffer.allocUnsafeSlow(text.length);
-  bytes.set(text);
-  const onlyAscii = isAscii(bytes);
-  const starts = new (bytes.length < 2 ** 16 ? Uint16Array : Int32Array)(lengths.length + 1);
-  let [end, holdsNull, holdsUndefined] = [0, false, false];
-  for (let i = 0; i < lengths.length; i++) {
-    const length = lengths[i] as number;
-    if (length >= 0) end = onlyAscii ? end + length : endOf(bytes, end, length);
-    else if (length === NULL_LENGTH) holdsNull = true;
-    else holdsUndefined = true;
-    starts[i + 1] = end;
+/** Every text is there, and is ASCII, so the starts tell the lengths. */
+const PLAIN = -1;
+
+/** A column as it lies in a frame. */
+export class StoredTexts {
+  /** What it will take in its block's memory. */
+  readonly size: number;
+  readonly #text: Uint8Array;
+  readonly #lengthBytes: Uint8Array;
+  readonly #lengths: DataView;
+  readonly #isAscii: boolean;
+  readonly #holdsNull: boolean;
+  readonly #holdsUndefined: boolean;
+
+  constructor(text: Uint8Array, lengths: Uint8Array) {
+    if (lengths.length % 2 !== 0) throw new Error('a column has a part of a length');
+    this.#text = text;
+    this.#lengthBytes = lengths;
+    this.#lengths = new DataView(lengths.buffer, lengths.byteOffset, lengths.length);
+    this.#isAscii = isAscii(text);
+    const missing = missingAmong(this.#lengths);
+    this.#holdsNull = (missing & 1) !== 0;
+    this.#holdsUndefined = (missing & 2) !== 0;
+    this.size = text.length + this.#width * (lengths.length / 2 + 1) + (this.#isPlain ? 0 : lengths.length);
   }
-  if (end !== bytes.length) throw new Error('a column has other lengths than its text');
-  const isPlain = onlyAscii && !holdsNull && !holdsUndefined;
-  return new TextColumn(
-    { bytes, starts, lengths: isPlain ? undefined : lengths, holdsNull, holdsUndefined },
-    false,
-  );
+
+  /** Throws if the lengths do not fit the text. */
+  copyTo(memory: BlockMemory): Column {
+    const [length, width, { bytes, view }] = [this.#lengthBytes.length / 2, this.#width, memory];
+    const startsAt = memory.reserve(width * (length + 1));
+    if (this.#writeStarts(view, startsAt, length, width) !== this.#text.length)
+      throw new Error('a column has other lengths than its text');
+    const lengthsAt = this.#isPlain ? PLAIN : memory.add(this.#lengthBytes);
+    const layout = { length, bytes, view, textAt: memory.add(this.#text), startsAt, width, lengthsAt };
+    return new TextColumn(layout, this.#holdsNull, this.#holdsUndefined, false);
+  }
+
+  get #width(): number {
+    return this.#text.length < 2 ** 16 ? 2 : 4;
+  }
+
+  get #isPlain(): boolean {
+    return this.#isAscii && !this.#holdsNull && !this.#holdsUndefined;
+  }
+
+  /** Returns where the last text ends. */
+  #writeStarts(view: DataView, at: number, count: number, width: number): number {
+    const [lengths, text, onlyAscii] = [this.#lengths, this.#text, this.#isAscii];
+    for (let i = 0, start = 0; ; i++) {
+      if (width === 2) view.setUint16(at + 2 * i, start, true);
+      else view.setInt32(at + 4 * i, start, true);
+      if (i === count) return start;
+      const length = lengths.getInt16(2 * i, true);
+      if (length > 0) start = onlyAscii ? start + length : endOf(text, start, length);
+    }
+  }
+}
+
+/** Bit 1 if one is `null`, and bit 2 if one is `undefined`. */
+function missingAmong(lengths: DataView): number {
+  let missing = 0;
+  for (let at = 0, end = lengths.byteLength; at < end; at += 2) {
+    const length = lengths.getInt16(at, true);
+    if (length < 0) missing |= length === NULL_LENGTH ? 1 : 2;
+  }
+  return missing;
 }
 
 /** Where the UTF-8 for this many UTF-16 units ends. */
-function endOf(bytes: Buffer, start: number, units: number): number {
+function endOf(bytes: Uint8Array, start: number, units: number): number {
   let at = start;
   for (let left = units; left > 0 && at <= bytes.length; left--) {
     const lead = bytes[at] as number;
@@ -51,51 +99,55 @@ function endOf(bytes: Buffer, start: number, units: number): number {
   return at;
 }
 
-class TextColumn implements Column, Texts {
+class TextColumn implements Column, Layout {
   readonly type = 'string';
   readonly length: number;
   readonly bytes: Buffer;
-  readonly starts: Uint16Array | Int32Array;
-  readonly lengths: Int16Array | undefined;
-  readonly holdsNull: boolean;
-  readonly holdsUndefined: boolean;
-  readonly #isForScan: boolean;
+  readonly view: DataView;
+  readonly textAt: number;
+  readonly startsAt: number;
+  readonly width: number;
+  readonly lengthsAt: number;
   /** In a scan: every byte as a character. A slice of it takes a quarter of the time of a string of its own. */
   #whole: string | undefined = undefined;
 
-  constructor({ bytes, starts, lengths, holdsNull, holdsUndefined }: Texts, isForScan: boolean) {
-    this.length = starts.length - 1;
-    this.bytes = bytes;
-    this.starts = starts;
-    this.lengths = lengths;
-    this.holdsNull = holdsNull;
-    this.holdsUndefined = holdsUndefined;
-    this.#isForScan = isForScan;
+  constructor(
+    layout: Layout,
+    readonly holdsNull: boolean,
+    readonly holdsUndefined: boolean,
+    readonly isForScan: boolean,
+  ) {
+    this.length = layout.length;
+    this.bytes = layout.bytes;
+    this.view = layout.view;
+    this.textAt = layout.textAt;
+    this.startsAt = layout.startsAt;
+    this.width = layout.width;
+    this.lengthsAt = layout.lengthsAt;
   }
 
   at(position: number): string | null | undefined {
-    const start = this.starts[position] as number;
-    const end = this.starts[position + 1] as number;
-    const length = this.lengths?.[position] ?? end - start;
+    const { bytes, textAt, lengthsAt } = this;
+    const start = this.#startOf(position);
+    const end = this.#startOf(position + 1);
+    const length = lengthsAt === PLAIN ? end - start : this.view.getInt16(lengthsAt + 2 * position, true);
     if (length < 0) return length === NULL_LENGTH ? null : undefined;
-    if (length !== end - start) return this.bytes.toString('utf8', start, end);
-    if (!this.#isForScan) return this.bytes.toString('latin1', start, end);
-    this.#whole ??= this.bytes.toString('latin1');
+    if (length !== end - start) return bytes.toString('utf8', textAt + start, textAt + end);
+    if (!this.isForScan) return asciiText(bytes, textAt + start, textAt + end);
+    this.#whole ??= bytes.toString('latin1', textAt, textAt + this.#startOf(this.length));
     return this.#whole.slice(start, end);
   }
 
-  hashInto(hashes: Int32Array, first: number): void {
-    const { bytes, starts, lengths } = this;
-    for (let i = 0; i < this.length; i++) {
-      const start = starts[i] as number;
-      const end = starts[i + 1] as number;
-      const length = lengths?.[i] ?? end - start;
-      if (length === end - start) hashes[first + i] = hashAscii(bytes, start, end);
-      else if (length >= 0) hashes[first + i] = hashKey(this.at(i) as string);
-    }
+  peek(position: number): number {
+    return this.bytes[this.textAt + this.#startOf(position) - 1] as number;
   }
 
   forScan(): Column {
-    return new TextColumn(this, true);
+    return new TextColumn(this, this.holdsNull, this.holdsUndefined, true);
+  }
+
+  #startOf(position: number): number {
+    const at = this.startsAt + this.width * position;
+    return this.width === 2 ? this.view.getUint16(at, true) : this.view.getInt32(at, true);
   }
 }

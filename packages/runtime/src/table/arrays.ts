@@ -19,12 +19,6 @@ export function countsToStarts(counts: Int32Array): number {
   return start;
 }
 
-export function countNotZero(integers: Int32Array): number {
-  let count = 0;
-  for (let i = 0; i < integers.length; i++) if (integers[i] !== 0) count++;
-  return count;
-}
-
 /** An empty array that has held `undefined`. V8 would otherwise change its layout, and copy it, when it first does. */
 export function arrayOfAnything<T>(): (T | undefined)[] {
   return new Array(1).fill(undefined).slice(1);

@@ -10,19 +10,19 @@ export function findInconsistency(table: Table): string | undefined {
 
 function isConsistent({ rows, primary }: Table, index: TableIndex): boolean {
   // Each row's keys are found and counted off against what the index holds for them.
-  const slotSums = new Float64Array(index.keyTable.keys.length);
+  const slotSums = new Float64Array(index.keys.length);
   for (let slot = 0; slot < rows.length; slot++) {
     const row = rows.view(slot);
     for (const key of row === undefined ? [] : index.shape.keysOf(row)) {
-      const id = index.idOf(key);
+      const id = index.glanceAt(key);
       if (id < 0) return false;
       slotSums[id] = (slotSums[id] as number) + slot + 1;
     }
   }
-  for (const id of index.keyTable.ids()) {
+  for (const id of index.ids()) {
     let previous: Key | undefined;
     const isInOrder = index.visitSlots(id, EVERY_KEY, false, (slot) => {
-      const [before, key] = [previous, primary.keyTable.keys.at(slot) as Key];
+      const [before, key] = [previous, primary.keys.at(slot) as Key];
       previous = key;
       slotSums[id] = (slotSums[id] as number) - slot - 1;
       return before === undefined || before < key;
@@ -30,7 +30,8 @@ function isConsistent({ rows, primary }: Table, index: TableIndex): boolean {
     if (!isInOrder) return false;
   }
   if (slotSums.some((sum) => sum !== 0)) return false;
+  if (index.ids().length !== index.size) return false;
   if (!index.hasOrder) return true;
-  const [held, sorted] = [index.sortedIds(), sortIds(index.keyTable.ids(), index.keyTable.keys)];
+  const [held, sorted] = [index.sortedIds(), sortIds(index.ids(), index.keys)];
   return held.length === sorted.length && held.every((id, i) => id === sorted[i]);
 }

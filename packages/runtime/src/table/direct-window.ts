@@ -1,7 +1,5 @@
 // Which whole numbers a key table keeps in its direct part.
-
-/** Keys, in stretches. */
-export type Numbers = readonly ArrayLike<number | undefined>[];
+import type { Key } from '../values/key.js';
 
 /** The whole numbers from `base` on. The base is never negative, so a key's distance from it is exact. */
 export interface DirectWindow {
@@ -24,7 +22,14 @@ const LEAST_GAIN = 64;
  * A window that suits the keys, which may be the current one. It starts at 0 where that does as well, and otherwise at
  * the least key: ids may start at a million, or old rows may have gone. There are at most `size` keys.
  */
-export function windowFor(numbers: Numbers, size: number, current: DirectWindow): DirectWindow {
+export function windowFor(
+  keys: readonly (Key | undefined)[],
+  size: number,
+  current: DirectWindow,
+): DirectWindow {
+  // Keys are all of one type.
+  if (typeof keys.find((key) => key !== undefined) !== 'number') return current;
+  const numbers = keys as readonly (number | undefined)[];
   let best = widest(numbers, current);
   if (current.base > 0 && size >= current.base * MIN_LOAD) {
     const fromZero = widest(numbers, { base: 0, length: 0 });
@@ -33,14 +38,17 @@ export function windowFor(numbers: Numbers, size: number, current: DirectWindow)
   // A move places every key again. Without this bound, descending keys would cause one at every write.
   const worthMoving = best.covered + Math.max(LEAST_GAIN, size / 4);
   if (worthMoving > size) return best;
-  const fromLeast = widest(numbers, { base: numbers.reduce(leastWhole, 2 ** 31 - 1), length: 0 });
+  const fromLeast = widest(numbers, { base: leastWhole(numbers), length: 0 });
   return fromLeast.covered >= worthMoving ? fromLeast : best;
 }
 
 /** The window, lengthened as far as the keys fill it well. Its length is 0 or a power of two. */
-function widest(numbers: Numbers, { base, length }: DirectWindow): Candidate {
+function widest(keys: readonly (number | undefined)[], { base, length }: DirectWindow): Candidate {
   const byBits = new Int32Array(33);
-  for (const keys of numbers) countByDistance(keys, base, byBits);
+  for (let i = 0; i < keys.length; i++) {
+    const distance = (keys[i] ?? -1) - base;
+    if (distance >>> 0 === distance) (byBits[32 - Math.clz32(distance)] as number)++;
+  }
   let best = { base, length, covered: 0 };
   for (let bits = 0, covered = 0; bits < 31; bits++) {
     const reach = 1 << bits;
@@ -51,16 +59,9 @@ function widest(numbers: Numbers, { base, length }: DirectWindow): Candidate {
   return best;
 }
 
-function countByDistance(keys: Numbers[number], base: number, byBits: Int32Array): void {
-  for (let i = 0; i < keys.length; i++) {
-    const distance = (keys[i] ?? -1) - base;
-    if (distance >>> 0 === distance) (byBits[32 - Math.clz32(distance)] as number)++;
-  }
-}
-
 /** Among those that V8 keeps as small integers. */
-function leastWhole(soFar: number, keys: Numbers[number]): number {
-  let least = soFar;
+function leastWhole(keys: readonly (number | undefined)[]): number {
+  let least = 2 ** 31 - 1;
   for (let i = 0; i < keys.length; i++) {
     const key = keys[i] ?? -1;
     if (key < least && key >>> 0 === key) least = key;

@@ -1,13 +1,14 @@
 import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
+import type { StoredIndex } from '../model/table-contents.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
 import { NO_INTEGERS, reaching } from './arrays.js';
 import { Groups } from './groups.js';
-import type { Image } from './image.js';
 import { NO_ID } from './key-table.js';
-import { findMemberships, type Memberships, storedMemberships } from './memberships.js';
+import { findMemberships } from './memberships.js';
 import { peekInteger } from './prefetch.js';
 import type { Skip, SortedIds, Visitor } from './sorted-ids.js';
+import { StoredKeys } from './stored-keys.js';
 import { type Slots, TableIndex } from './table-index.js';
 import type { UniqueIndex } from './unique-index.js';
 
@@ -19,7 +20,7 @@ export class GroupIndex extends TableIndex {
   readonly #primary: UniqueIndex;
   #groups: Groups;
   #freeIds: number[] = [];
-  /** Where a row has one key: its id, so that removing the row needs no look-up. */
+  /** Where a row has one key: its id plus one, or 0 if that is not known. With it, removing the row needs no look-up. */
   #idOfSlot = NO_INTEGERS;
   /** Writes pass the index by, and the next read rebuilds it. */
   #suspended = false;
@@ -38,7 +39,7 @@ export class GroupIndex extends TableIndex {
     } else {
       if (slot >= this.#idOfSlot.length) this.#idOfSlot = reaching(this.#idOfSlot, slot);
       const key = this.shape.keyOf(row);
-      this.#idOfSlot[slot] = key === undefined ? NO_ID : this.#join(key, slot);
+      this.#idOfSlot[slot] = key === undefined ? 0 : this.#join(key, slot) + 1;
     }
     return true;
   }
@@ -49,32 +50,25 @@ export class GroupIndex extends TableIndex {
     return refused < 0 ? rows.length : refused;
   }
 
-  adopt(image: Image, stored: Int32Array | undefined, sortedSlots: () => Int32Array): number {
-    const { shape } = this;
+  adopt([cells, members, ends]: StoredIndex, sortedSlots: () => Int32Array): number {
     const { rows } = this.slots;
-    if (shape.unique) {
-      for (let slot = 0; slot < image.length; slot++)
-        if (!this.add(slot, rows.view(slot) as Row)) return slot;
-      return NO_ID;
-    }
-    const memberships =
-      stored && this.#isStorable ? storedMemberships(shape, this.keyTable, rows, stored) : undefined;
-    if (memberships !== undefined) {
-      this.#fill(memberships);
+    // The primary index has a new key table by now.
+    this.reset();
+    const stored = ends && !this.shape.isMultiple ? StoredKeys.of(cells, ends.length) : undefined;
+    if (members && ends && stored?.size === ends.length && areEnds(ends, members.length)) {
+      this.#groups.fill(ends, members);
+      this.adoptKeys(stored);
+    } else if (this.shape.unique) {
+      for (let slot = 0; slot < rows.length; slot++) if (!this.add(slot, rows.view(slot) as Row)) return slot;
     } else {
-      this.reset();
       this.#rebuild(sortedSlots());
     }
     return NO_ID;
   }
 
-  toStored(size: number): Int32Array | undefined {
-    return this.#isStorable && !this.#suspended ? this.#groups.list(size) : undefined;
-  }
-
-  /** A list of slots gives no key where a row has several, and uniqueness is checked afresh. */
-  get #isStorable(): boolean {
-    return !this.shape.unique && !this.shape.isMultiple;
+  /** As `Groups.list`, if a snapshot can use that. A group's rows do not tell its key where each has several. */
+  listGroups(most: number): { members: Int32Array; ends: Int32Array } | undefined {
+    return !this.shape.isMultiple && !this.#suspended ? this.#groups.list(most) : undefined;
   }
 
   peekSlot(slot: number): number {
@@ -82,14 +76,15 @@ export class GroupIndex extends TableIndex {
   }
 
   peekPlace(slot: number): number {
-    const id = slot < this.#idOfSlot.length ? (this.#idOfSlot[slot] as number) : NO_ID;
+    const id = peekInteger(this.#idOfSlot, slot) - 1;
     return id === NO_ID ? 0 : this.#groups.peekRun(id) ^ this.#groups.peekLeafOf(slot);
   }
 
   remove(slot: number, row: Row): void {
     if (this.#suspended) return;
-    if (this.shape.isMultiple) for (const key of this.shape.keysOf(row)) this.#leave(this.idOf(key), slot);
-    else this.#leave(this.#idOfSlot[slot] as number, slot);
+    const id = peekInteger(this.#idOfSlot, slot) - 1;
+    if (id !== NO_ID) this.#leave(id, slot);
+    else for (const key of this.shape.keysOf(row)) this.#leave(this.idOf(key), slot);
   }
 
   move(slot: number, before: Row, after: Row): boolean {
@@ -115,7 +110,7 @@ export class GroupIndex extends TableIndex {
 
   override idOf(key: Key): number {
     if (this.#suspended) this.#rebuild(this.#primary.sortedIds());
-    return this.keyTable.find(key);
+    return super.idOf(key);
   }
 
   override sort(): SortedIds {
@@ -174,7 +169,7 @@ export class GroupIndex extends TableIndex {
       return this.order.visit(range, reverse, (id) => this.visitSlots(id, EVERY_KEY, reverse, visitor));
     const leastKeys = new Map<number, Key>();
     return this.order.visit(range, reverse, (id) => {
-      const key = this.keyTable.keys.at(id) as Key;
+      const key = this.keys.at(id) as Key;
       return this.visitSlots(id, EVERY_KEY, reverse, (slot) => {
         if (!leastKeys.has(slot)) leastKeys.set(slot, reverse ? this.#leastKey(slot, range, key) : key);
         return leastKeys.get(slot) !== key || visitor(slot);
@@ -201,14 +196,19 @@ export class GroupIndex extends TableIndex {
     this.#idOfSlot = NO_INTEGERS;
   }
 
+  protected readKey(id: number): Key | undefined {
+    const row = this.slots.rows.view(this.#groups.anyOf(id));
+    return row && this.shape.keyOf(row);
+  }
+
   #noGroups(): Groups {
-    return new Groups(this.#primary.keyTable.keys, !this.shape.isMultiple);
+    return new Groups(this.#primary.keys, !this.shape.isMultiple);
   }
 
   /** Returns the key's id. */
   #join(key: Key, slot: number): number {
     const free = this.#freeIds;
-    const unused = free.length > 0 ? (free[free.length - 1] as number) : this.keyTable.size;
+    const unused = free.length > 0 ? (free[free.length - 1] as number) : this.size;
     const id = this.addKey(key, unused);
     if (id === unused) free.pop();
     this.#groups.add(id, slot);
@@ -234,11 +234,20 @@ export class GroupIndex extends TableIndex {
 
   #rebuild(sortedSlots: Int32Array): void {
     this.#suspended = false;
-    this.#fill(findMemberships(this.shape, this.keyTable, this.slots.rows, sortedSlots));
-  }
-
-  #fill({ ends, members, idOfSlot }: Memberships): void {
+    const { ends, members, idOfSlot } = findMemberships(
+      this.shape,
+      this.keyTable,
+      this.slots.rows,
+      sortedSlots,
+    );
     this.#groups.fill(ends, members);
     this.#idOfSlot = idOfSlot;
   }
+}
+
+function areEnds(ends: Int32Array, total: number): boolean {
+  let previous = 0;
+  for (let i = 0; i < ends.length; previous = ends[i++] as number)
+    if ((ends[i] as number) <= previous) return false;
+  return previous === total;
 }

@@ -51,20 +51,27 @@ export class Groups {
     this.#packedEnd = members.length;
   }
 
-  /** The slots of every group, as `StoredIndexes` has them. There are at most `most`. */
-  list(most: number): Int32Array {
-    const [heads, cells, list] = [this.#heads, this.#cells, new Int32Array(most)];
-    let end = 0;
-    for (let id = 0; 2 * id + 1 < heads.length; id++) {
+  /** What `fill` takes, for the groups that are not empty. They have `most` slots at most. */
+  list(most: number): { members: Int32Array; ends: Int32Array } {
+    const [heads, cells] = [this.#heads, this.#cells];
+    const [members, ends] = [new Int32Array(most), new Int32Array(heads.length >> 1)];
+    let [end, count] = [0, 0];
+    for (let id = 0; id < ends.length; id++) {
       const [size, place] = [heads[2 * id] as number, heads[2 * id + 1] as number];
       if (size === 0) continue;
-      if (place === IN_TREE) this.#tree(id).copyTo(list, end);
-      else if (size === 1) list[end] = place;
-      else for (let i = 0; i < size; i++) list[end + i] = cells[place + i] as number;
-      list[end] = ~(list[end] as number);
+      if (place === IN_TREE) this.#tree(id).copyTo(members, end);
+      else if (size === 1) members[end] = place;
+      else for (let i = 0; i < size; i++) members[end + i] = cells[place + i] as number;
       end += size;
+      ends[count++] = end;
     }
-    return list.subarray(0, end);
+    return { members: members.subarray(0, end), ends: ends.subarray(0, count) };
+  }
+
+  /** A slot of a group that is as `fill` made it. */
+  anyOf(id: number): number {
+    const place = this.#heads[2 * id + 1] as number;
+    return this.sizeOf(id) === 1 ? place : (this.#cells[place] as number);
   }
 
   sizeOf(id: number): number {

@@ -9,6 +9,7 @@ import {
 } from '../model/block.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
+import { prefetch } from './prefetch.js';
 
 /** A block that holds no more than this share of its rows has them built, and is freed. */
 const LAST_SHARE = 1 / 4;
@@ -55,16 +56,6 @@ export class Image {
     return slot < this.length && this.#hasLeft[slot] === 0;
   }
 
-  /** One field's column in each block. No row may have left. */
-  columnsOf(field: number): Column[] {
-    return this.#blocks.map((block) => (block as Block)[field] as Column);
-  }
-
-  /** `undefined` unless it holds the slot. */
-  valueAt(slot: number, field: number): unknown {
-    return this.holds(slot) ? (this.#blockOf(slot)[field] as Column).at(slot & (BLOCK_ROWS - 1)) : undefined;
-  }
-
   /** It must hold the slot. */
   standIn(rows: SlotRows, slot: number): Row {
     return this.#model.standIn(rows, slot, this.#blockOf(slot));
@@ -86,7 +77,11 @@ export class Image {
   /** Builds the row of a slot that it holds, and with it any others that alone would keep its block in memory. */
   build(slot: number, onBuilt: (slot: number, row: Row) => void): void {
     const number = slot >> BLOCK_BITS;
-    const size = sizeOf(this.#blockOf(slot));
+    const block = this.#blockOf(slot);
+    const size = sizeOf(block);
+    let peeked = 0;
+    for (let i = 0; i < block.length; i++) peeked ^= (block[i] as Column).peek(slot & (BLOCK_ROWS - 1));
+    prefetch(peeked);
     this.#buildOne(slot, onBuilt);
     if ((this.#held[number] as number) > size * LAST_SHARE) return;
     const start = number << BLOCK_BITS;

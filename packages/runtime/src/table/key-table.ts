@@ -1,8 +1,7 @@
-import type { Column } from '../model/block.js';
-import { hashKey, hashNumber } from '../values/hash.js';
 import type { Key } from '../values/key.js';
-import { countNotZero, NO_INTEGERS, reaching } from './arrays.js';
-import { type Numbers, windowFor } from './direct-window.js';
+import { NO_INTEGERS, reaching } from './arrays.js';
+import { type DirectWindow, windowFor } from './direct-window.js';
+import { hashKey } from './hash.js';
 import { LazyArray } from './lazy-array.js';
 import { peekInteger } from './prefetch.js';
 
@@ -27,7 +26,7 @@ function capacityOf(length: number): number {
  * which grows without touching a key.
  */
 export class KeyTable {
-  /** The key of each id. */
+  /** The key of each id. It may stand on further keys, which the table itself knows nothing of. */
   readonly keys = new LazyArray<Key>();
   size = 0;
   /** For each whole number from `#base` on, the id plus one. */
@@ -43,6 +42,17 @@ export class KeyTable {
   #hashes = NO_INTEGERS;
   /** How many keys the cells must hold before the window is fitted to them again. */
   #refitAt = 0;
+
+  /** `window` is where its keys are expected. */
+  constructor(window?: DirectWindow) {
+    if (window === undefined) return;
+    this.#base = window.base;
+    this.#direct = new Int32Array(window.length);
+  }
+
+  get window(): DirectWindow {
+    return { base: this.#base, length: this.#direct.length };
+  }
 
   find(key: Key): number {
     const place = this.#placeOf(key);
@@ -72,35 +82,9 @@ export class KeyTable {
     return keys.length - first;
   }
 
-  /**
-   * Gives the keys in some columns the first ids, and leaves them there for `fetch` to read. Returns an id whose key
-   * another has too, or `NO_ID`.
-   */
-  adopt(columns: readonly Column[], fetch: (id: number) => Key | undefined): number {
-    const count = columns.reduce((sum, { length }) => sum + length, 0);
-    this.keys.standOn(count, fetch);
-    const numbers = columns.map((column) => column.numbers ?? []);
-    const { base, length } = windowFor(numbers, count, { base: 0, length: 0 });
-    this.#base = base;
-    this.#direct = new Int32Array(length);
-    const hashes = new Int32Array(count);
-    let first = 0;
-    for (const column of columns) {
-      const repeated = column.numbers ? this.#adoptNumbers(column.numbers, first, hashes) : NO_ID;
-      if (repeated !== NO_ID) return repeated;
-      column.hashInto?.(hashes, first);
-      first += column.length;
-    }
-    const coming = this.size === count ? 0 : countNotZero(hashes);
-    if (coming === 0) return NO_ID;
-    this.#hashes = hashes;
-    this.#growCells(coming);
-    return this.#adoptHashes(hashes);
-  }
-
   /** `id` must be in use. */
   remove(id: number): void {
-    const place = this.#placeOfUnread(this.keys.at(id) as Key);
+    const place = this.#placeOfUnread(this.keys.own(id) as Key);
     this.keys.set(id, undefined);
     this.size--;
     if (place !== HASHED) {
@@ -141,7 +125,7 @@ export class KeyTable {
       for (let place = 0, count = 0; count < ids.length; place++)
         if (direct[place] !== 0) ids[count++] = (direct[place] as number) - 1;
     } else {
-      for (let id = 0, count = 0; id < keys.length; id++) if (keys.at(id) !== undefined) ids[count++] = id;
+      for (let id = 0, count = 0; id < keys.length; id++) if (keys.own(id) !== undefined) ids[count++] = id;
     }
     return ids;
   }
@@ -173,7 +157,7 @@ export class KeyTable {
     const mask = this.#mask;
     for (let at = (hash << 1) & mask; ; at = (at + 2) & mask) {
       const id = (cells[at + 1] as number) - 1;
-      if (id === NO_ID || (cells[at] === hash && this.keys.at(id) === key)) return id;
+      if (id === NO_ID || (cells[at] === hash && this.keys.own(id) === key)) return id;
     }
   }
 
@@ -185,7 +169,7 @@ export class KeyTable {
     const { keys } = this;
     this.#growCells(this.#hashStretch(start, end));
     for (let id = start; id < end; id++) {
-      const key = keys.at(id);
+      const key = keys.own(id);
       if (key === undefined) continue;
       const place = this.#placeOfUnread(key);
       const actual =
@@ -201,7 +185,7 @@ export class KeyTable {
     let hashes = this.#hashes;
     let count = 0;
     for (let id = start; id < end; id++) {
-      const key = keys.at(id);
+      const key = keys.own(id);
       if (key === undefined || this.#placeOfUnread(key) !== HASHED) continue;
       if (id >= hashes.length) hashes = reaching(hashes, end - 1);
       hashes[id] = hashKey(key);
@@ -209,22 +193,6 @@ export class KeyTable {
     }
     this.#hashes = hashes;
     return count;
-  }
-
-  /** Puts keys in the direct part, and leaves a hash for each of the others. Returns as `adopt` does. */
-  #adoptNumbers(numbers: ArrayLike<number>, first: number, hashes: Int32Array): number {
-    for (let i = 0; i < numbers.length; i++) {
-      const place = this.#placeOf(numbers[i] as number);
-      if (place === HASHED) hashes[first + i] = hashNumber(numbers[i] as number);
-      else if (this.#addDirect(place, first + i) !== first + i) return first + i;
-    }
-    return NO_ID;
-  }
-
-  #adoptHashes(hashes: Int32Array): number {
-    for (let id = 0; id < hashes.length; id++)
-      if (hashes[id] !== 0 && this.#addHashed(undefined, hashes[id] as number, id) !== id) return id;
-    return NO_ID;
   }
 
   #addDirect(place: number, id: number): number {
@@ -235,14 +203,13 @@ export class KeyTable {
     return id;
   }
 
-  /** Without `key`, it is that of `id`, and is fetched only if another has its hash. */
-  #addHashed(key: Key | undefined, hash: number, id: number): number {
+  #addHashed(key: Key, hash: number, id: number): number {
     const cells = this.#cells;
     const mask = this.#mask;
     let at = (hash << 1) & mask;
     for (; cells[at + 1] !== 0; at = (at + 2) & mask) {
       const existing = (cells[at + 1] as number) - 1;
-      if (cells[at] === hash && this.keys.at(existing) === (key ?? this.keys.at(id))) return existing;
+      if (cells[at] === hash && this.keys.own(existing) === key) return existing;
     }
     cells[at] = hash;
     cells[at + 1] = id + 1;
@@ -262,10 +229,7 @@ export class KeyTable {
 
   /** Fits the direct part to `keys`, of which there are at most `count`. Those below `heldEnd` have been added. */
   #fitWindow(heldEnd: number, count: number): void {
-    const current = { base: this.#base, length: this.#direct.length };
-    const { base, length } = this.#holdsNumbers()
-      ? windowFor([this.keys.toArray()] as Numbers, count, current)
-      : current;
+    const { base, length } = windowFor(this.keys.ownItems(), count, this.window);
     const isUnchanged = base === this.#base && length === this.#direct.length;
     this.#refitAt = isUnchanged ? Math.floor(count * SHARE_BEFORE_REFIT) : 0;
     if (isUnchanged) return;
@@ -275,13 +239,6 @@ export class KeyTable {
     this.#useCells(new Int32Array(2 * MIN_CELLS), 0);
     this.size = 0;
     this.#addStretch(0, heldEnd);
-  }
-
-  /** Keys are all of one type. */
-  #holdsNumbers(): boolean {
-    let id = 0;
-    while (id < this.keys.length && this.keys.at(id) === undefined) id++;
-    return typeof this.keys.at(id) === 'number';
   }
 
   /** Makes room for `coming` keys, and one more. */

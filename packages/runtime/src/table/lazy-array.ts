@@ -3,7 +3,7 @@ import { arrayOfAnything } from './arrays.js';
 /** Until this share of its items are set, a `Map` of them takes much less memory than the array. */
 const FEW = 1 / 32;
 
-/** An array whose items may lie somewhere else until they are set: in the columns of an image. */
+/** An array whose items may lie somewhere else until they are set: in the image that a table was opened from. */
 export class LazyArray<T> {
   length = 0;
   #items: (T | undefined)[] = arrayOfAnything();
@@ -16,10 +16,6 @@ export class LazyArray<T> {
     this.length = length;
     this.#few = new Map();
     this.#fetch = fetch;
-  }
-
-  get isSparse(): boolean {
-    return this.#few !== undefined;
   }
 
   at(position: number): T | undefined {
@@ -62,11 +58,10 @@ export class LazyArray<T> {
     return new Array(Math.min(end, this.length) - start).fill(undefined);
   }
 
-  /** Every item. It is for reading at once, since it may be no copy. */
-  toArray(): readonly (T | undefined)[] {
-    return this.#fetch === undefined
-      ? this.#items
-      : Array.from({ length: this.length }, (_, i) => this.at(i));
+  /** As `own`, for every position. It is no copy. */
+  ownItems(): readonly (T | undefined)[] {
+    if (this.#few !== undefined) this.resize(this.length);
+    return this.#items;
   }
 
   /** Takes what is set in another, whose length it must have if it stands on anything. */

@@ -11,7 +11,7 @@ export class LeafPool {
   cells = NO_INTEGERS;
   readonly #leaves: Leaf[] = [];
   readonly #freeNumbers: number[] = [];
-  /** The number of each id's leaf, so that removing an id needs no search. */
+  /** The number of each id's leaf plus one, or 0 if it is not known. With it, removing an id needs no search. */
   #leafOfId = NO_INTEGERS;
 
   /** `tracksIds` needs every id to be in one leaf at most. */
@@ -42,21 +42,19 @@ export class LeafPool {
   }
 
   leafOf(id: number): Leaf | undefined {
-    return this.tracksIds ? this.#leaves[this.#leafOfId[id] as number] : undefined;
+    const number = peekInteger(this.#leafOfId, id);
+    return number === 0 ? undefined : this.#leaves[number - 1];
   }
 
   claim({ number }: Leaf, id: number): void {
     if (!this.tracksIds) return;
     if (id >= this.#leafOfId.length) this.#leafOfId = reaching(this.#leafOfId, id);
-    this.#leafOfId[id] = number;
+    this.#leafOfId[id] = number + 1;
   }
 
-  /** The ids must have been claimed or reserved before. */
-  claimAll({ start, end, number }: Leaf): void {
-    if (!this.tracksIds) return;
+  claimAll(leaf: Leaf): void {
     const { cells } = this;
-    const leafOfId = this.#leafOfId;
-    for (let at = start + 1; at < end; at += 2) leafOfId[cells[at] as number] = number;
+    for (let at = leaf.start + 1, { end } = leaf; at < end; at += 2) this.claim(leaf, cells[at] as number);
   }
 
   peekId(id: number): number {
@@ -64,8 +62,9 @@ export class LeafPool {
   }
 
   peekLeafOf(id: number): number {
-    if (id >= this.#leafOfId.length) return 0;
-    const number = this.#leafOfId[id] as number;
-    return this.leaf(number).count ^ peekStretch(this.cells, number * STRIDE, 2 * INITIAL_FILL);
+    const number = peekInteger(this.#leafOfId, id) - 1;
+    return number < 0
+      ? 0
+      : this.leaf(number).count ^ peekStretch(this.cells, number * STRIDE, 2 * INITIAL_FILL);
   }
 }

@@ -41,6 +41,12 @@ export class Leaf {
     return this.start + 2 * this.count;
   }
 
+  /** It must be empty. */
+  fill(cells: Int32Array, ids: Int32Array): void {
+    for (let i = 0, at = this.start + 1; i < ids.length; i++, at += 2) cells[at] = ids[i] as number;
+    this.count = ids.length;
+  }
+
   /** As `searchPairs`. */
   search(cells: Int32Array, keys: Keys, key: Key, after: boolean): number {
     if (!this.hasDigests) this.#makeDigests(cells, keys);

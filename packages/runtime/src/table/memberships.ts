@@ -2,7 +2,7 @@
 // table. Rows are read by slot, which is roughly how they lie in memory.
 import type { KeyShape } from '../model/key-shape.js';
 import { countsToStarts, gather, NO_INTEGERS, reaching } from './arrays.js';
-import { type KeyTable, NO_ID } from './key-table.js';
+import type { KeyTable } from './key-table.js';
 import type { Rows } from './rows.js';
 
 export interface Memberships {
@@ -10,7 +10,7 @@ export interface Memberships {
   readonly members: Int32Array;
   /** Where each group ends in `members`. */
   readonly ends: Int32Array;
-  /** Empty where a row may be in several groups. */
+  /** Each slot's id plus one, or 0 where it has none. Empty where a row may be in several groups. */
   readonly idOfSlot: Int32Array;
 }
 
@@ -33,46 +33,18 @@ export function findMemberships(
   return { members, ends, idOfSlot };
 }
 
-/** Takes over a list of `StoredIndexes`, which has no slot twice. `undefined` if it does not fit the rows. */
-export function storedMemberships(
-  shape: KeyShape,
-  keyTable: KeyTable,
-  rows: Rows,
-  members: Int32Array,
-): Memberships | undefined {
-  const idOfSlot = new Int32Array(rows.length);
-  if (members.length < rows.length) idOfSlot.fill(NO_ID);
-  const ends: number[] = [];
-  for (let start = 0; start < members.length; start = ends.at(-1) as number) {
-    const [id, first] = [ends.length, ~(members[start] as number)];
-    const row = first >= 0 ? rows.view(first) : undefined;
-    const key = row && shape.keyOf(row);
-    if (key === undefined || keyTable.add(key, id) !== id) return undefined;
-    members[start] = first;
-    ends.push(markGroup(members, start, id, idOfSlot));
-  }
-  return { members, ends: Int32Array.from(ends), idOfSlot };
-}
-
-/** Returns where the group ends. */
-function markGroup(members: Int32Array, start: number, id: number, idOfSlot: Int32Array): number {
-  let at = start;
-  for (; at < members.length && (members[at] as number) >= 0; at++) idOfSlot[members[at] as number] = id;
-  return at;
-}
-
 /** Where a row has one key at most. */
 function idsBySlot(shape: KeyShape, keyTable: KeyTable, rows: Rows): Int32Array {
   const idOfSlot = new Int32Array(rows.length);
   for (let slot = 0; slot < rows.length; slot++) {
     const row = rows.view(slot);
     const key = row === undefined ? undefined : shape.keyOf(row);
-    idOfSlot[slot] = key === undefined ? NO_ID : keyTable.add(key, keyTable.size);
+    idOfSlot[slot] = key === undefined ? 0 : keyTable.add(key, keyTable.size) + 1;
   }
   return idOfSlot;
 }
 
-/** Where a row has a key for each item: an id and a slot for each of those, in the order of `sortedSlots`. */
+/** Where a row has a key for each item: an id plus one and a slot for each of those, in the order of `sortedSlots`. */
 function membersByItem(
   shape: KeyShape,
   keyTable: KeyTable,
@@ -86,7 +58,7 @@ function membersByItem(
     const row = rows.view(slot);
     const keys = row === undefined ? [] : shape.keysOf(row);
     bySlot = reaching(bySlot, count + keys.length - 1);
-    for (const key of keys) bySlot[count++] = keyTable.add(key, keyTable.size);
+    for (const key of keys) bySlot[count++] = keyTable.add(key, keyTable.size) + 1;
     starts[slot + 1] = count;
   }
   const members = { ids: new Int32Array(count), slots: new Int32Array(count) };
@@ -102,7 +74,7 @@ function membersByItem(
 
 function countMembers(ids: Int32Array, counts: Int32Array): void {
   for (let i = 0; i < ids.length; i++) {
-    const id = ids[i] as number;
+    const id = (ids[i] as number) - 1;
     if (id >= 0) (counts[id] as number)++;
   }
 }
@@ -110,7 +82,7 @@ function countMembers(ids: Int32Array, counts: Int32Array): void {
 /** Puts the slots group after group, and turns `starts` into where each group ends. */
 function distribute(slots: Int32Array, ids: Int32Array, starts: Int32Array, members: Int32Array): void {
   for (let i = 0; i < slots.length; i++) {
-    const id = ids[i] as number;
+    const id = (ids[i] as number) - 1;
     if (id >= 0) members[(starts[id] as number)++] = slots[i] as number;
   }
 }

@@ -42,7 +42,7 @@ export function insertPair(cells: Int32Array, at: number, end: number, digest: n
 /** The id must be there. */
 export function removePair(cells: Int32Array, start: number, end: number, id: number): void {
   let at = start;
-  while (cells[at + 1] !== id) at += 2;
+  while (at < end && cells[at + 1] !== id) at += 2;
   if (end - at > SHORT_MOVE) cells.copyWithin(at, at + 2, end);
   else for (; at < end - 2; at++) cells[at] = cells[at + 2] as number;
 }

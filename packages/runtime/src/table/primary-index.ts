@@ -14,7 +14,7 @@ const LONGEST_ARRAY = 2 ** 25;
  * a look-up one of its three trips to memory.
  */
 export class PrimaryIndex extends UniqueIndex {
-  /** The row of every whole number below its length, once it is built. */
+  /** The row of every whole number below its length, once its key is in the key table. */
   readonly byNumber: (Row | undefined)[] = arrayOfAnything();
 
   /** The row in a slot, which has this key. It need not wait for the slot to arrive from memory. */
@@ -36,32 +36,33 @@ export class PrimaryIndex extends UniqueIndex {
     return added;
   }
 
-  override noteBuilt(slot: number, row: Row): void {
-    super.noteBuilt(slot, row);
-    this.#keepUp();
-    this.renew(slot, row);
-  }
-
   override remove(slot: number): void {
+    this.takeKey(slot);
     this.renew(slot, undefined);
     super.remove(slot);
   }
 
   /** Must hear of each row that replaces another. */
   renew(slot: number, row: Row | undefined): void {
-    const key = this.byNumber.length === 0 ? undefined : this.keyTable.keys.at(slot);
+    const key = this.byNumber.length === 0 ? undefined : this.keyTable.keys.own(slot);
     if (this.#holds(key)) this.byNumber[key] = row;
   }
 
   override peekPlace(slot: number): number {
     const byNumber = this.byNumber;
-    const key = byNumber.length === 0 ? 0 : (this.keyTable.keys.at(slot) as number) >>> 0;
+    const key = byNumber.length === 0 ? 0 : (this.keyTable.keys.own(slot) as number) >>> 0;
     return super.peekPlace(slot) ^ (key < byNumber.length && byNumber[key] === undefined ? 1 : 0);
   }
 
   override reset(): void {
     super.reset();
     this.byNumber.length = 0;
+  }
+
+  protected override keepKey(slot: number, key: Key | undefined): void {
+    super.keepKey(slot, key);
+    this.#keepUp();
+    this.renew(slot, this.slots.rows.own(slot));
   }
 
   #holds(key: Key | undefined): key is number {
@@ -75,7 +76,7 @@ export class PrimaryIndex extends UniqueIndex {
     const from = byNumber.length;
     const to = Math.min(keyTable.directLength, LONGEST_ARRAY);
     const { rows } = this.slots;
-    if (from === to || keyTable.size < MANY_ROWS || rows.isSparse) return;
+    if (from === to || keyTable.size < MANY_ROWS) return;
     byNumber.length = to;
     for (let key = from; key < to && rows.length > 0; key++) {
       const slot = keyTable.find(key);

@@ -10,13 +10,10 @@ import { LazyArray } from './lazy-array.js';
 export class Rows extends LazyArray<Row> implements SlotRows {
   #image: Image | undefined = undefined;
 
-  /** Makes an image's rows the first. `onBuilt` hears of each as it is built. */
-  adopt(image: Image, onBuilt?: (slot: number, row: Row) => void): void {
+  /** Makes an image's rows the first. */
+  adopt(image: Image): void {
     this.#image = image;
-    const keep = (slot: number, row: Row): void => {
-      this.set(slot, row);
-      onBuilt?.(slot, row);
-    };
+    const keep = (slot: number, row: Row): void => this.set(slot, row);
     this.standOn(image.length, (slot) => {
       if (!image.holds(slot)) return undefined;
       image.build(slot, keep);
@@ -28,6 +25,12 @@ export class Rows extends LazyArray<Row> implements SlotRows {
   /** As `at`, but a row that is not built yet comes as a stand-in. */
   view(slot: number): Row | undefined {
     return this.#image?.holds(slot) ? this.#image.standIn(this, slot) : this.own(slot);
+  }
+
+  /** Every row, built. */
+  all(): Row[] {
+    for (let slot = 0; this.#image !== undefined && slot < this.length; slot++) this.at(slot);
+    return this.ownItems().filter((row) => row !== undefined);
   }
 
   blockFrom(start: number): (Row | undefined)[] {

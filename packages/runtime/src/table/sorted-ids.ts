@@ -3,7 +3,7 @@ import { LONGEST_COPIED_SLICE } from '../values/limits.js';
 import { commonPrefixLength, type Keys } from './digests.js';
 import { Directory } from './directory.js';
 import { LEAF_SIZE, type Leaf, UNKNOWN } from './leaf.js';
-import { INITIAL_FILL, type LeafPool } from './leaf-pool.js';
+import { INITIAL_FILL, LeafPool } from './leaf-pool.js';
 import { removePair } from './pairs.js';
 
 /** Returns `false` to stop. It must not change the table. */
@@ -22,18 +22,6 @@ export function skipAmong(count: number, skip: Skip | undefined): number {
   return skipped;
 }
 
-/** Whether the constructor can take these ids. It looks only at those that the leaves' bounds are made from. */
-export function seemsSorted(ids: Int32Array, keys: Keys): boolean {
-  const keyAt = (position: number): Key => keys.at(ids[position] as number) as Key;
-  let previous = ids.length > 0 ? keyAt(0) : undefined;
-  for (let from = INITIAL_FILL; from < ids.length; from += INITIAL_FILL) {
-    const [lower, upper] = [keyAt(from - 1), keyAt(from)];
-    if (!((previous as Key) < lower && lower < upper)) return false;
-    previous = upper;
-  }
-  return true;
-}
-
 /**
  * Ids in the order of their distinct keys: a chain of leaves, each with about a hundred of them, and a directory that
  * finds the leaf for a key.
@@ -49,12 +37,12 @@ export class SortedIds {
   /** Some leaf may know its `rowCount`. Until then, writes need not look for theirs. */
   #countsRows = false;
 
-  /** `sorted` must be in key order. `keys` must go on holding the key of each id for as long as it is here. */
-  constructor(sorted: Int32Array, keys: Keys, pool: LeafPool) {
+  /** `sorted` must be in key order. `keys` must go on holding the key of each id for as long as it is here. Without `claimsIds` it is quicker to make, and the first removal of each id needs a search. */
+  constructor(sorted: Int32Array, keys: Keys, pool: LeafPool, claimsIds = true) {
     this.size = sorted.length;
     this.#keys = keys;
     this.pool = pool;
-    pool.reserve(Math.ceil(sorted.length / INITIAL_FILL), keys.length);
+    pool.reserve(Math.ceil(sorted.length / INITIAL_FILL), claimsIds ? keys.length : 0);
     this.#first = pool.allocate(undefined);
     this.#last = this.#first;
     const later: Leaf[] = [];
@@ -63,12 +51,22 @@ export class SortedIds {
         later.push(
           this.#addLeaf(this.#last, this.#boundBetween(sorted[from - 1] as number, sorted[from] as number)),
         );
-      this.#fill(this.#last, sorted, from);
+      this.#last.fill(pool.cells, sorted.subarray(from, from + INITIAL_FILL));
+      if (claimsIds) pool.claimAll(this.#last);
     }
     this.#directory = new Directory(
       later.map((leaf) => leaf.bound as Key),
       later.map((leaf) => leaf.number),
     );
+  }
+
+  /** For ids from a file. `undefined` if the bounds that they give are not in order. */
+  static ofStored(sorted: Int32Array, keys: Keys): SortedIds | undefined {
+    try {
+      return new SortedIds(sorted, keys, new LeafPool(true), false);
+    } catch {
+      return undefined;
+    }
   }
 
   add(key: Key, id: number): void {
@@ -242,13 +240,6 @@ export class SortedIds {
     this.#directory.remove(upper.bound as Key);
     this.#link(lower, upper.next);
     this.pool.free(upper);
-  }
-
-  #fill(leaf: Leaf, sorted: Int32Array, from: number): void {
-    const { cells } = this.pool;
-    leaf.count = Math.min(INITIAL_FILL, sorted.length - from);
-    for (let i = 0; i < leaf.count; i++) cells[leaf.start + 2 * i + 1] = sorted[from + i] as number;
-    this.pool.claimAll(leaf);
   }
 
   #addLeaf(after: Leaf, bound: Key): Leaf {

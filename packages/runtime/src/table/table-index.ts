@@ -1,12 +1,14 @@
 import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
+import type { StoredIndex } from '../model/table-contents.js';
 import type { Key, KeyRange } from '../values/key.js';
-import type { Image } from './image.js';
+import type { Keys } from './digests.js';
 import { KeyTable, NO_ID } from './key-table.js';
 import { LeafPool } from './leaf-pool.js';
 import type { Rows } from './rows.js';
 import { sortIds } from './sort-ids.js';
 import { type Skip, SortedIds, type Visitor } from './sorted-ids.js';
+import type { StoredKeys } from './stored-keys.js';
 
 export interface Slots {
   readonly rows: Rows;
@@ -15,12 +17,15 @@ export interface Slots {
 /**
  * What all indexes share: a table from each distinct key to an id answers equality, and the order of those keys
  * is built when it is first needed and kept up from then on. What an id stands for is up to the subclass.
+ *
+ * After an open, the keys are in a snapshot's hash cells. Each moves to the key table when it is first found, or is to change.
  */
 export abstract class TableIndex {
   keyTable = new KeyTable();
   /** The order, if it has been built. */
   protected sorted: SortedIds | undefined = undefined;
   #orderInUse = false;
+  #stored: StoredKeys | undefined = undefined;
 
   constructor(
     readonly shape: KeyShape,
@@ -55,18 +60,42 @@ export abstract class TableIndex {
   abstract addAll(first: number, rows: readonly Row[]): number;
 
   /**
-   * Takes in the rows of an image, when it is empty. `sortedSlots` gives them in primary key order. Returns a slot that is
+   * Takes in the table's rows, when it is empty. `sortedSlots` gives them in primary key order. Returns a slot that is
    * refused, or `NO_ID`.
    */
-  abstract adopt(image: Image, stored: Int32Array | undefined, sortedSlots: () => Int32Array): number;
-  /** Its part of `StoredIndexes`, if it has any work to spare. `size` is the table's. */
-  abstract toStored(size: number): Int32Array | undefined;
+  abstract adopt(stored: StoredIndex, sortedSlots: () => Int32Array): number;
+  /** The key of an id, from its rows. With `toKeep`, the key table will hold it. */
+  protected abstract readKey(id: number, toKeep: boolean): Key | undefined;
 
-  /** Hears of each row that leaves the image. */
-  noteBuilt(_slot: number, _row: Row): void {}
+  /** How many keys it has. */
+  get size(): number {
+    return this.keyTable.size + (this.#stored?.size ?? 0);
+  }
+
+  /** The key of each id. */
+  get keys(): Keys {
+    return this.keyTable.keys;
+  }
 
   idOf(key: Key): number {
-    return this.keyTable.find(key);
+    const id = this.keyTable.find(key);
+    return id === NO_ID && this.#stored !== undefined ? this.#stored.find(key, this.#takeIfKey) : id;
+  }
+
+  /** As `idOf`, for going through many keys: it builds no row, and moves no key. */
+  glanceAt(key: Key): number {
+    const id = this.keyTable.find(key);
+    return id === NO_ID ? (this.#stored?.find(key, (each) => this.keys.at(each) === key) ?? NO_ID) : id;
+  }
+
+  /** Those in use, in no useful order. */
+  ids(): Int32Array {
+    const [stored, { keys }] = [this.#stored, this.keyTable];
+    if (stored === undefined) return this.keyTable.ids();
+    const ids = new Int32Array(keys.length);
+    let count = 0;
+    for (let id = 0; id < keys.length; id++) if (keys.at(id) !== undefined) ids[count++] = id;
+    return ids.subarray(0, count);
   }
 
   get order(): SortedIds {
@@ -96,7 +125,9 @@ export abstract class TableIndex {
       sorted.copyTo(ids, 0);
       return ids;
     }
-    return keyTable.isAllDirect ? keyTable.ids() : sortIds(keyTable.ids(), keyTable.keys);
+    return keyTable.isAllDirect && this.#stored === undefined
+      ? keyTable.ids()
+      : sortIds(this.ids(), keyTable.keys);
   }
 
   count(key: Key): number {
@@ -117,11 +148,14 @@ export abstract class TableIndex {
   /** Forgets every key. */
   reset(): void {
     this.keyTable = new KeyTable();
+    this.#stored = undefined;
     this.sorted = undefined;
   }
 
   /** Returns the id that the key has now, which is `id` unless the key was there before. */
   protected addKey(key: Key, id: number): number {
+    const found = this.#stored === undefined ? NO_ID : this.idOf(key);
+    if (found !== NO_ID) return found;
     const actual = this.keyTable.add(key, id);
     if (actual === id) this.sorted?.add(key, id);
     return actual;
@@ -131,4 +165,36 @@ export abstract class TableIndex {
     this.sorted?.remove(id);
     this.keyTable.remove(id);
   }
+
+  protected adoptKeys(stored: StoredKeys): void {
+    this.keyTable = new KeyTable(stored.window);
+    this.#stored = stored;
+    this.keyTable.keys.standOn(stored.length, (id) =>
+      this.#stored?.holds(id) ? this.readKey(id, false) : undefined,
+    );
+    if (stored.size === 0) this.#stored = undefined;
+  }
+
+  /** Moves an id's key to the key table, if it is a stored one. */
+  protected takeKey(id: number): void {
+    if (this.#stored?.holds(id)) this.keepKey(id, this.readKey(id, true));
+  }
+
+  protected takeAllKeys(): void {
+    for (let id = 0; id < (this.#stored?.length ?? 0); id++) this.takeKey(id);
+  }
+
+  protected keepKey(id: number, key: Key | undefined): void {
+    const stored = this.#stored as StoredKeys;
+    stored.release(id, key !== undefined);
+    if (key !== undefined) this.keyTable.add(key, id);
+    if (stored.size === 0) this.#stored = undefined;
+  }
+
+  readonly #takeIfKey = (id: number, key: Key): boolean => {
+    // The caller's string may be a slice of a larger one.
+    const own = this.readKey(id, true);
+    if (own === key) this.keepKey(id, own);
+    return own === key;
+  };
 }

@@ -1,9 +1,9 @@
 import { RowdexError } from '../errors.js';
-import type { StoredIndexes } from '../model/block.js';
 import type { Change } from '../model/change.js';
 import { ALL_FIELDS, type Field, type Row } from '../model/field.js';
 import { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
+import type { StoredIndex } from '../model/table-contents.js';
 import type { Key } from '../values/key.js';
 import { MAX_ROWS } from '../values/limits.js';
 import { showValue } from '../values/show.js';
@@ -97,20 +97,18 @@ export class Table {
 
   /** The rows, in no useful order. */
   storedRows(): Row[] {
-    return this.rows.toArray().filter((row) => row !== undefined);
+    return this.rows.all();
   }
 
   /** Makes an image's rows those of a table that is new. If it throws, the table is of no use. */
-  adopt(image: Image, stored: StoredIndexes): void {
+  adopt(image: Image, stored: ReadonlyMap<number, StoredIndex>): void {
     const { indexes } = this;
     this.#assertRoomFor(image.length);
     this.size = image.length;
-    this.rows.adopt(image, (slot, row) => {
-      for (let i = 0; i < indexes.length; i++) (indexes[i] as TableIndex).noteBuilt(slot, row);
-    });
+    this.rows.adopt(image);
     const sortedSlots = this.#sortingOnce();
     for (const [i, index] of indexes.entries()) {
-      const refused = index.adopt(image, stored.get(i), sortedSlots);
+      const refused = index.adopt(stored.get(i) ?? [], sortedSlots);
       if (refused !== NO_ID) throw this.#duplicate(index, refused, this.rows.view(refused) as Row);
     }
   }

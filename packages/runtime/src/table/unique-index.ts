@@ -1,18 +1,15 @@
 import type { Row } from '../model/field.js';
+import type { StoredIndex } from '../model/table-contents.js';
 import type { Key, KeyRange } from '../values/key.js';
-import type { Image } from './image.js';
 import { NO_ID } from './key-table.js';
-import { LeafPool } from './leaf-pool.js';
-import { type Skip, SortedIds, seemsSorted, skipAmong, type Visitor } from './sorted-ids.js';
+import { type Skip, SortedIds, skipAmong, type Visitor } from './sorted-ids.js';
+import { StoredKeys } from './stored-keys.js';
 import { TableIndex } from './table-index.js';
 
 /** An index with at most one key for each row and one row for each key. A key's id is its row's slot. */
 export class UniqueIndex extends TableIndex {
-  /** The keys of the rows in the image are read from there. */
-  #readsImage = false;
-
   rowOf(key: Key): Row | undefined {
-    const slot = this.keyTable.find(key);
+    const slot = this.idOf(key);
     return slot === NO_ID ? undefined : this.slots.rows.at(slot);
   }
 
@@ -31,33 +28,31 @@ export class UniqueIndex extends TableIndex {
 
   addAll(first: number, rows: readonly Row[]): number {
     this.suspend();
+    this.takeAllKeys();
     return this.keyTable.addAll(rows, this.shape.keyOf, first);
   }
 
-  adopt(image: Image, stored: Int32Array | undefined): number {
-    const { keyTable } = this;
-    const refused = this.#adoptKeys(image);
-    if (refused === NO_ID && stored !== undefined && this.#isOrder(stored))
-      this.sorted = new SortedIds(stored, keyTable.keys, new LeafPool(true));
-    return refused;
-  }
-
-  /** An order that was stored but has not been used since is left out, so that writes do not keep it up for ever. */
-  toStored(): Int32Array | undefined {
-    return this.isOrdered && this.sorted !== undefined ? this.sortedIds() : undefined;
-  }
-
-  override noteBuilt(slot: number, row: Row): void {
-    if (this.#readsImage) this.keyTable.keys.set(slot, this.shape.keyOf(row));
+  adopt([cells, order]: StoredIndex): number {
+    const { rows } = this.slots;
+    const stored = StoredKeys.of(cells, rows.length);
+    if (stored === undefined) {
+      const keys = Array.from({ length: rows.length }, (_, slot) => this.readKey(slot, false));
+      const added = this.keyTable.addAll(keys, (key) => key, 0);
+      return added < keys.length ? added : NO_ID;
+    }
+    this.adoptKeys(stored);
+    if (order?.length === stored.size) this.sorted = SortedIds.ofStored(order, this.keys);
+    return NO_ID;
   }
 
   remove(slot: number): void {
-    if (this.keyTable.keys.at(slot) !== undefined) this.removeKey(slot);
+    this.takeKey(slot);
+    if (this.keyTable.keys.own(slot) !== undefined) this.removeKey(slot);
   }
 
   move(slot: number, _before: Row, after: Row): boolean {
     const key = this.shape.keyOf(after);
-    const holder = key === undefined ? NO_ID : this.keyTable.find(key);
+    const holder = key === undefined ? NO_ID : this.idOf(key);
     if (holder !== NO_ID) return holder === slot;
     this.remove(slot);
     if (key !== undefined) this.addKey(key, slot);
@@ -93,36 +88,9 @@ export class UniqueIndex extends TableIndex {
     return skipAmong(1, skip) > 0 || visitor(slot);
   }
 
-  /** For a list that has no slot twice. */
-  #isOrder(slots: Int32Array): boolean {
-    const { size, keys } = this.keyTable;
-    if (slots.length !== size || !areSlots(slots)) return false;
-    const allHaveKeys = size === keys.length || slots.every((slot) => keys.at(slot) !== undefined);
-    return allHaveKeys && seemsSorted(slots, keys);
+  /** A key that is kept is the row's own string, and whoever looks for it is about to want the row. */
+  protected readKey(slot: number, toKeep: boolean): Key | undefined {
+    const row = toKeep ? this.slots.rows.at(slot) : this.slots.rows.view(slot);
+    return row && this.shape.keyOf(row);
   }
-
-  #adoptKeys(image: Image): number {
-    const { shape, keyTable } = this;
-    const { description, table, toKey } = shape.last;
-    const field = table.fields.indexOf(description);
-    const isColumn = field >= 0 && !shape.isCompound && !shape.coverage && !description.caseInsensitive;
-    const columns = isColumn ? image.columnsOf(field) : undefined;
-    if (columns?.every(({ type }) => type !== undefined)) {
-      this.#readsImage = true;
-      return keyTable.adopt(columns, (slot) => {
-        const value = image.valueAt(slot, field);
-        return value === undefined || value === null ? undefined : toKey(value);
-      });
-    }
-    const { rows } = this.slots;
-    const keys = Array.from({ length: image.length }, (_, slot) => shape.keyOf(rows.view(slot) as Row));
-    const added = keyTable.addAll(keys, (key) => key, 0);
-    return added < keys.length ? added : NO_ID;
-  }
-}
-
-function areSlots(list: Int32Array): boolean {
-  let bits = 0;
-  for (let i = 0; i < list.length; i++) bits |= list[i] as number;
-  return bits >= 0;
 }

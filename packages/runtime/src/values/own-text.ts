@@ -35,6 +35,14 @@ export function ownText(text: string): string {
   return String.fromCharCode.apply(undefined, codes);
 }
 
+/** The text that some bytes of ASCII spell. */
+export function asciiText(bytes: Buffer, start: number, end: number): string {
+  if (end - start > LONGEST_SHORT) return bytes.toString('latin1', start, end);
+  const codes = CODES[end - start] as number[];
+  for (let i = 0; i < codes.length; i++) codes[i] = bytes[start + i] as number;
+  return String.fromCharCode.apply(undefined, codes);
+}
+
 /**
  * Runs `check` on this many values, which are all in memory already. Copies slow a bulk load, and scatter its strings in
  * memory, which slows scans. So none is made if the heap is so small, beside the values, that they cannot be keeping much else alive.

@@ -4,7 +4,6 @@ import { rowsOf } from '../../src/model/block.js';
 import { ColumnEncoder } from '../../src/storage/column-encoder.js';
 import { readBlock } from '../../src/storage/columns.js';
 import { COLUMNS, packRecords, unpackRecords } from '../../src/storage/records.js';
-import { hashKey } from '../../src/values/hash.js';
 
 const text = fc.string({ unit: fc.constantFrom('a', '\0', 'é', 'Ж', '€', '😀', '\ufeff'), maxLength: 20 });
 const orMissing = (value) => fc.oneof(value, fc.constantFrom(null, undefined));
@@ -34,17 +33,13 @@ test.each(Object.entries(KINDS))('a column of %s comes back identical', (_, valu
     expect(packed.length).toBeLessThanOrEqual(3 * measured);
     const [column] = unpackRecords(packed)[0][2];
     for (const reader of [column, column.forScan?.() ?? column]) expect(rowsOf([reader])).toStrictEqual(rows);
-    if (column.hashInto === undefined) return;
-    const hashes = new Int32Array(rows.length);
-    column.hashInto(hashes, 0);
-    expect([...hashes]).toEqual(rows.map(([key]) => (key === null || key === undefined ? 0 : hashKey(key))));
   });
   fc.assert(property, { seed: 3, numRuns: 200 });
 });
 
 test.each([
   ['an unknown form', [[9, Buffer.alloc(4)]]],
-  ['a boolean of 2', [[5, Buffer.of(2)]]],
+  ['a part of a length', [[1, Buffer.alloc(0), Buffer.of(0)]]],
   ['a part of a number', [[2, Buffer.alloc(5)]]],
   ['more text than its lengths', [[1, Buffer.from('abc'), Buffer.from([2, 0])]]],
   ['less text than its lengths', [[1, Buffer.from('é'), Buffer.from([9, 0])]]],

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { BLOCK_ROWS } from '../../src/model/block.js';
 import { encodeFrame, HEADER_BYTES, PREAMBLE_BYTES } from '../../src/storage/frame.js';
 import { openDatabase } from '../generated/index.js';
 import { schemaOf, things } from '../support/dynamic-schema.js';
@@ -261,13 +262,13 @@ describe('on a real disk', () => {
     const db = await open({ path });
     expect(await db.verify()).toEqual({ ok: true, problems: [] });
     const snapshot = fileOf(path, 'snapshot');
-    flip(snapshot, -5);
+    flip(snapshot, readFileSync(snapshot).indexOf('User 1') - readFileSync(snapshot).length);
     truncateSync(fileOf(path, 'log'), readFileSync(fileOf(path, 'log')).length - 40);
     expect(await db.verify()).toMatchObject({
       ok: false,
       problems: [
         { code: 'CORRUPT', path: snapshot },
-        { message: expect.stringContaining('3 of its 3 rows of users') },
+        { message: expect.stringContaining(`${Math.min(3, BLOCK_ROWS)} of its 3 rows of users`) },
         { code: 'CORRUPT', path: fileOf(path, 'log') },
       ],
     });

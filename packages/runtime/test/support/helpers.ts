@@ -91,3 +91,14 @@ export function randomIntegers(seed) {
 export function tableOf(repository) {
   return repository[BINDING].table;
 }
+
+/** Equal copies of a table's rows, in no useful order. Its own stay unbuilt, and those that have expired are there too. */
+export function copiesOf(repository) {
+  return tableOf(repository).rows.copy().all();
+}
+
+/** How many of a table's rows are objects. */
+export function builtRows(repository) {
+  const { rows } = tableOf(repository);
+  return Array.from({ length: rows.length }, (_, slot) => rows.own(slot)).filter(Boolean).length;
+}

@@ -1,0 +1,287 @@
+// Tables that are opened from a snapshot, and build their rows as those are read.
+import { crc32 } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { encodeFrame, HEADER_BYTES, PREAMBLE_BYTES, sealWith } from '../../src/storage/frame.js';
+import { packRecords, SEAL } from '../../src/storage/records.js';
+import { schemaOf, things } from '../support/dynamic-schema.js';
+import { builtRows, codeOf, ids, openOn, randomIntegers, tableOf } from '../support/helpers.js';
+import { SimulatedDisk } from '../support/simulated-disk.js';
+
+const COUNT = 3000;
+const OPTIONS = { path: '/db', autosave: false };
+const SNAPSHOT = '/db/snapshot-2.rdx';
+const schema = schemaOf(
+  things(
+    {
+      code: 'string',
+      size: 'number',
+      seen: 'date',
+      note: { type: 'string', optional: true },
+      extra: 'unknown',
+    },
+    {
+      indexes: [
+        { fields: ['code'], unique: true },
+        { fields: ['size'] },
+        { fields: ['note'], unique: true },
+        { fields: ['size', 'seen'] },
+      ],
+    },
+  ),
+);
+const thing = (id) => ({
+  id,
+  code: `${id % 500 === 0 ? 'é' : 'a code of some length'} ${(id * 7919) % 10_007}`,
+  size: id % 7,
+  seen: new Date(id % 40),
+  note: id % 3 === 0 ? `note ${id}` : undefined,
+  extra: id % 2 === 0 ? { bytes: Uint8Array.of(id % 256) } : [id],
+});
+const ALL = Array.from({ length: COUNT }, (_, i) => thing(i + 1));
+const byCode = (rows) => rows.toSorted((a, b) => (a.code < b.code ? -1 : 1));
+
+async function saved(then?) {
+  const disk = new SimulatedDisk();
+  await using db = await openOn(disk, schema, { ...OPTIONS, sortOnOpen: true });
+  db.things.insertMany(ALL.toReversed());
+  await db.compact();
+  then?.(db.things);
+  await db.save();
+  // Before any compaction of the log has ended.
+  return disk.copy();
+}
+
+const opened = async (then?) => openOn(await saved(then), schema, OPTIONS);
+
+/** Every index leads to exactly these rows. */
+async function expectToHold(db, rows) {
+  expect((await db.verify()).problems).toEqual([]);
+  const first = (where) => db.things.findFirst({ where })?.id;
+  expect(rows.map(({ code }) => first({ code }))).toEqual(ids(rows));
+  expect(ids(db.things.findMany({ orderBy: { code: 'asc' } }))).toEqual(ids(byCode(rows)));
+  expect(ids(db.things.findMany({ where: { size: 3 } }))).toEqual(ids(rows.filter(({ size }) => size === 3)));
+  expect(db.things.all()).toEqual(rows);
+}
+
+test('an open builds no row and fills no key table, and a look-up builds the one that it finds', async () => {
+  const db = await opened();
+  const { indexes } = tableOf(db.things);
+  expect([builtRows(db.things), ...indexes.map(({ keyTable }) => keyTable.size)]).toEqual([0, 0, 0, 0, 0, 0]);
+  expect(db.info().tables.things.indexes.map(({ keys }) => keys)).toEqual([COUNT, COUNT, 7, COUNT / 3, 280]);
+  expect([db.things.get(5), builtRows(db.things)]).toEqual([thing(5), 1]);
+  await expectToHold(db, ALL);
+});
+
+test('scans, counts, aggregates, verify and saves build only the rows that they return', async () => {
+  const db = await opened();
+  const { things: table } = db;
+  expect(table.count({ code: { contains: 'é' } })).toBe(6);
+  expect(table.count({ note: null, size: 2 })).toBe(
+    ALL.filter(({ note, size }) => !note && size === 2).length,
+  );
+  expect(table.aggregate({ groupBy: ['size'], sum: ['id'], max: ['seen'] })[0]).toMatchObject({
+    sum: { id: ALL.reduce((sum, { id, size }) => sum + (size === 0 ? id : 0), 0) },
+    max: { seen: new Date(39) },
+  });
+  await db.compact();
+  await db.backup('/backup');
+  expect([(await db.verify()).ok, builtRows(table)]).toEqual([true, 0]);
+  const latest = table.findMany({ orderBy: [{ seen: 'desc' }, { id: 'asc' }], limit: 2 });
+  expect([latest, builtRows(table)]).toEqual([[thing(39), thing(79)], 2]);
+});
+
+test('a row is one frozen object, however it is reached first', async () => {
+  const { code, note } = thing(6);
+  const WAYS = [
+    (table) => table.get(6),
+    (table) => table.findFirst({ where: { note } }),
+    (table) =>
+      table.findMany({ where: { code: { endsWith: code.slice(1) } }, orderBy: { seen: 'asc' }, limit: 1 })[0],
+    (table) =>
+      table.findMany({ where: { size: 6, extra: thing(6).extra }, orderBy: { id: 'asc' }, limit: 1 })[0],
+    (table) => [...table][5],
+    (table) => {
+      const given = [];
+      table.count((row) => row.id === 6 && given.push(row));
+      return given[0];
+    },
+  ];
+  const disk = await saved();
+  for (const first of WAYS) {
+    await using db = await openOn(disk, schema, OPTIONS);
+    const row = first(db.things);
+    expect([{ ...row }, Object.isFrozen(row), Object.isFrozen(row.seen)]).toEqual([thing(6), true, true]);
+    row.extra.bytes.fill(0);
+    for (const way of WAYS) expect(way(db.things)).toBe(row);
+    expect(row.extra).toEqual(thing(6).extra);
+  }
+});
+
+test('a block is let go of once most of its rows are built, and the rest are built with it', async () => {
+  const { things: table } = await opened();
+  // The snapshot begins with the greatest id.
+  for (let i = 0; i < 767; i++) table.get(COUNT - i);
+  expect(builtRows(table)).toBe(767);
+  table.delete(COUNT - 767);
+  expect(builtRows(table)).toBe(1023);
+});
+
+test('keys that nothing has read yet are taken, and are free once their rows change', async () => {
+  const db = await opened();
+  const { things: table } = db;
+  const fresh = { ...thing(COUNT + 1), code: 'new' };
+  const batch = Array.from({ length: COUNT }, (_, i) => ({ ...thing(COUNT + 2 + i), code: `more ${i}` }));
+  for (const taken of [{ id: 9 }, { code: thing(10).code }, { note: 'note 12' }])
+    expect(codeOf(() => table.insert({ ...fresh, ...taken }))).toBe('DUPLICATE_KEY');
+  expect(codeOf(() => table.update(1, { code: thing(2).code }))).toBe('DUPLICATE_KEY');
+  table.update(15, { note: null });
+  table.update(16, { note: 'note 15' });
+  table.delete(18);
+  table.insert({ ...fresh, note: 'note 18' });
+  expect(codeOf(() => table.insertMany([...batch, { ...fresh, id: -1, code: thing(20).code }]))).toBe(
+    'DUPLICATE_KEY',
+  );
+  const notes = { 15: undefined, 16: 'note 15' };
+  const kept = ALL.filter(({ id }) => id !== 18).map((row) =>
+    row.id in notes ? { ...row, note: notes[row.id] } : row,
+  );
+  await expectToHold(db, [...kept, { ...fresh, note: 'note 18' }]);
+});
+
+test.each([40, 2500])('a log that swaps unique keys and changes %i more rows is applied', async (changed) => {
+  let expected;
+  const db = await opened((table) => {
+    table.update(1, { code: 'passing' });
+    table.update(2, { code: thing(1).code });
+    table.update(1, { code: thing(2).code });
+    table.update(3, { size: 0 });
+    table.delete(4);
+    table.update(3, { code: thing(4).code });
+    table.insert({ ...thing(COUNT + 1), code: thing(3).code });
+    for (let id = 10; id < 10 + changed; id++) id % 2 ? table.delete(id) : table.update(id, { size: 3 });
+    expected = table.all();
+  });
+  expect(builtRows(db.things) < 100).toBe(changed === 40);
+  await expectToHold(db, expected);
+});
+
+test('a snapshot that is written beside writes, of a table with gaps, opens to the rows of its moment', async () => {
+  const disk = await saved();
+  await using db = await openOn(disk, schema, { ...OPTIONS, sortOnOpen: true });
+  for (let id = 5; id <= COUNT; id += 5) db.things.delete(id);
+  const writing = db.backup('/backup');
+  db.things.updateWhere({ id: { lt: 2000 } }, { size: 3 });
+  db.things.deleteWhere({ id: { gt: 2500 } });
+  await writing;
+  const backup = await openOn(disk, schema, { path: '/backup', readOnly: true });
+  expect([builtRows(backup.things), tableOf(backup.things).indexes[1].hasOrder]).toEqual([0, true]);
+  await expectToHold(
+    backup,
+    ALL.filter(({ id }) => id % 5 > 0),
+  );
+});
+
+test('a stored order is kept only by a process that uses it', async () => {
+  const disk = await saved();
+  const orders = [];
+  for (const usesOrder of [true, false, false]) {
+    await using db = await openOn(disk, schema, OPTIONS);
+    orders.push(tableOf(db.things).indexes[1].hasOrder);
+    if (usesOrder) db.things.findFirst({ orderBy: { code: 'asc' } });
+    await db.compact();
+  }
+  expect(orders).toEqual([true, true, false]);
+});
+
+test('a loop goes on with the rows of its start, though most of them are written before it builds them', async () => {
+  const { things: table } = await opened();
+  const loop = table.iterate();
+  const first = loop.next().value;
+  table.updateWhere({ id: { lte: 600 } }, { size: 100 });
+  table.updateWhere({ id: { gt: 2900 } }, { size: 100 });
+  const rest = [...loop];
+  expect([first, ...rest]).toEqual(ALL);
+  expect(rest[2000]).toBe(table.get(2002));
+});
+
+test('rows too large for a block open beside those in blocks', async () => {
+  const rows = ALL.map((row) => (row.id === 1500 ? { ...row, extra: 'x'.repeat(2 ** 21) } : row));
+  const disk = new SimulatedDisk();
+  await using db = await openOn(disk, schema, OPTIONS);
+  db.things.insertMany(rows);
+  await db.backup('/backup');
+  await expectToHold(await openOn(disk, schema, { path: '/backup', readOnly: true }), rows);
+});
+
+describe('a snapshot that is changed under valid checksums', () => {
+  /** Changes one frame's payload, and with `reseal` the seal too, as only a forger would. */
+  function forged(disk, change, reseal) {
+    const bytes = Buffer.from(disk.read(SNAPSHOT));
+    const frames = [];
+    for (let at = PREAMBLE_BYTES; at < bytes.length; at += HEADER_BYTES + bytes.readUInt32LE(at + 8))
+      frames.push({
+        at,
+        payload: bytes.subarray(at + HEADER_BYTES, at + HEADER_BYTES + bytes.readUInt32LE(at + 8)),
+      });
+    const body = frames.slice(1, -1).map(({ payload }) => payload);
+    change(body);
+    if (reseal)
+      frames.at(-1).payload = packRecords([
+        [SEAL, body.reduce((seal, each) => sealWith(seal, crc32(each)), 0)],
+      ]);
+    const encoded = frames.map(({ at, payload }) => {
+      const [tag, unit, , place] = [0, 4, 8, 12].map((field) => bytes.readUInt32LE(at + field));
+      return Buffer.from(encodeFrame(payload, tag, unit, place >>> 8, place & 255));
+    });
+    const copy = disk.copy();
+    copy.put(SNAPSHOT, Buffer.concat([bytes.subarray(0, PREAMBLE_BYTES), ...encoded]));
+    return copy;
+  }
+
+  const replacing = (from, to) => (payloads) => {
+    const payload = payloads.find((each) => each.includes(from));
+    payload.write(to, payload.indexOf(from));
+  };
+
+  test('has its indexes built afresh, so a changed key is found and a repeated one is CORRUPT', async () => {
+    const disk = await saved();
+    const db = await openOn(forged(disk, replacing('note 2997', 'note 9999')), schema, OPTIONS);
+    expect(db.things.findFirst({ where: { note: 'note 9999' } }).id).toBe(2997);
+    await expect(
+      openOn(forged(disk, replacing('note 2997', 'note 2994')), schema, OPTIONS),
+    ).rejects.toMatchObject({
+      code: 'CORRUPT',
+      message: expect.stringContaining('already has a row with note'),
+    });
+  });
+
+  test('is CORRUPT at open if a column holds what its field refuses, whatever the seal says', async () => {
+    // The first column of dates becomes one of doubles, which take the same bytes.
+    const asNumbers = ([payload]) => payload.writeUInt8(3, payload.indexOf(Buffer.of(0x92, 4, 0xc5)) + 1);
+    await expect(openOn(forged(await saved(), asNumbers, true), schema, OPTIONS)).rejects.toMatchObject({
+      code: 'CORRUPT',
+      message: expect.stringContaining('things.seen'),
+    });
+  });
+
+  test('gives indexes that agree with the rows, or CORRUPT', async () => {
+    const [disk, random, outcomes] = [await saved(), randomIntegers(11), new Set()];
+    for (let round = 0; round < 60; round++) {
+      const change = (payloads) => {
+        const payload = payloads[random(payloads.length)];
+        for (let n = random(4); n >= 0; n--) payload[random(round % 3 ? payload.length : 24)] = random(256);
+      };
+      const db = await openOn(forged(disk, change), schema, OPTIONS).catch((error) => error);
+      outcomes.add(db.code ?? JSON.stringify((await db.verify()).problems));
+    }
+    expect([...outcomes].sort()).toEqual(['CORRUPT', '[]']);
+  });
+
+  test('with forged indexes and seal, is found out by verify and mended by reindex', async () => {
+    const disk = forged(await saved(), (payloads) => payloads.at(-2).subarray(-4000).fill(0), true);
+    const db = await openOn(disk, schema, OPTIONS);
+    expect((await db.verify()).problems).toMatchObject([{ code: 'CORRUPT', table: 'things' }]);
+    db.things.reindex();
+    await expectToHold(db, ALL);
+  });
+});
