@@ -1,4 +1,4 @@
-// Usage: npm run bench [-- suite... [--only contender,...] [--passes n] [--publish]]
+// Usage: npm run bench [-- suite...|--all [--only contender,...] [--passes n] [--publish]]
 import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
@@ -10,7 +10,12 @@ import { SUITES } from './suites/index.js';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
-  options: { only: { type: 'string' }, passes: { type: 'string' }, publish: { type: 'boolean' } },
+  options: {
+    all: { type: 'boolean' },
+    only: { type: 'string' },
+    passes: { type: 'string' },
+    publish: { type: 'boolean' },
+  },
 });
 
 function measure(name: string, suite: Suite): Medians {
@@ -52,7 +57,7 @@ if (flags.publish && flags.only) {
 const machine = `Node ${process.version} on ${process.platform}, with ${availableParallelism()} cores of ${cpus()[0]?.model}.`;
 console.log(machine);
 if (flags.publish) publishLines('machine', [machine]);
-for (const name of positionals.length > 0 ? positionals : Object.keys(SUITES)) {
+for (const name of flags.all ? Object.keys(SUITES) : positionals.length > 0 ? positionals : ['core']) {
   const load = SUITES[name];
   if (load === undefined) {
     console.error(`There is no suite ${name}. The suites are ${Object.keys(SUITES).join(', ')}.`);

@@ -21,6 +21,10 @@ export interface Engine {
   count(): Answer<number>;
   /** Writes every row durably. */
   save(path: string): Answer<unknown>;
+  /** Writes every row durably to a new file. */
+  saveCopy?(path: string): Answer<unknown>;
+  /** How many rows have this text within a field. */
+  countContaining?(field: string, text: string): number;
   /** Memory outside the JavaScript heap. */
   nativeBytes?(): number;
   close?(): Answer<unknown>;

@@ -10,7 +10,7 @@ interface Repository {
   insert(row: Row): unknown;
   update(id: unknown, patch: object): unknown;
   delete(id: unknown): unknown;
-  count(): number;
+  count(where?: object): number;
   /** Stands for each of them. */
   findBy(key: unknown, more?: unknown): never;
 }
@@ -44,6 +44,8 @@ export async function create(spec: TableSpec, path?: string, sortOnOpen?: boolea
     remove: (id) => table.delete(id),
     count: () => table.count(),
     save: () => db.save(),
+    saveCopy: (file) => db.backup(file),
+    countContaining: (field, text) => table.count({ [field]: { contains: text } }),
     close: () => db.close(),
   };
 }

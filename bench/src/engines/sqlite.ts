@@ -72,6 +72,9 @@ export function wrap(db: Database.Database, spec: TableSpec): Engine {
     remove: (key) => removal.run(key),
     count: () => db.prepare(`SELECT count(*) FROM ${name}`).pluck().get() as number,
     save: (path) => writeDurably(path, db.serialize()),
+    saveCopy: (path) => writeDurably(path, db.serialize()),
+    countContaining: (field, text) =>
+      db.prepare(`SELECT count(*) FROM ${name} WHERE instr(${field}, ?)`).pluck().get(text) as number,
     nativeBytes: () => bytesOf(db),
     close: () => db.close(),
   };

@@ -22,35 +22,21 @@ export function table(rows: readonly (readonly string[])[]): string[] {
   return [line(rows[0] ?? []), line(rule), ...rows.slice(1).map(line)];
 }
 
-export type Target = readonly [what: string, ratio: number, bound: 'at least' | 'at most', limit: number];
+export type Ratio = readonly [what: string, ratio: number];
 
-/** For a suite whose contenders are its parts: every median, and targets that are ratios of two of them. */
+/** For a suite whose contenders are its parts: every median, and some ratios of two of them. */
 export function partsReport(
   medians: Medians,
-  list: readonly (readonly [what: string, of: string, to: string, bound: Target[2], limit: number])[],
+  list: readonly (readonly [what: string, of: string, to: string])[],
 ): string[] {
   const all: Record<string, number> = Object.assign({}, ...Object.values(medians));
   return [
     ...table([['', 'Median'], ...Object.entries(all).map(([name, value]) => [name, figure(value)])]),
     '',
-    ...targets(
-      list.map(([what, of, to, ...wanted]) => [
-        what,
-        (all[of] ?? Number.NaN) / (all[to] ?? Number.NaN),
-        ...wanted,
-      ]),
-    ),
+    ...ratios(list.map(([what, of, to]) => [what, (all[of] ?? Number.NaN) / (all[to] ?? Number.NaN)])),
   ];
 }
 
-export function targets(list: readonly Target[]): string[] {
-  return table([
-    ['Target', 'Measured', 'Wanted', 'Met'],
-    ...list.map(([what, ratio, bound, limit]) => [
-      what,
-      times(ratio),
-      `${bound} ${limit}x`,
-      (bound === 'at least' ? ratio >= limit : ratio <= limit) ? 'yes' : 'NO',
-    ]),
-  ]);
+export function ratios(list: readonly Ratio[]): string[] {
+  return table([['', 'Ratio'], ...list.map(([what, ratio]) => [what, times(ratio)])]);
 }

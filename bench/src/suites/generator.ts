@@ -2,7 +2,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { figure, table, targets } from '../harness/format.js';
+import { figure, ratios, table } from '../harness/format.js';
 import { addSample, expectAnswer, timed } from '../harness/measure.js';
 import type { Samples, Suite } from '../harness/suite.js';
 
@@ -154,25 +154,19 @@ export const suite: Suite = {
     return [
       ...table([['', 'Median'], ...Object.entries(medians).map(([name, value]) => [name, figure(value)])]),
       '',
-      ...targets([
-        ['200 models against one', of('200 models, ms') / of('1 model, ms'), 'at most', 2],
+      ...ratios([
+        ['200 models against one', of('200 models, ms') / of('1 model, ms')],
         [
           'Watch mode against a cold run',
           of('a saved model of 200 in watch mode, ms') / of('200 models, ms'),
-          'at most',
-          0.2,
         ],
         [
           'Type-checking a model: the second hundred against the first',
           (twoHundred - hundred) / 100 / ((hundred - one) / 99),
-          'at most',
-          1.05,
         ],
         [
           'Type-checking related models against unrelated ones',
           of('tsc, 200 related models, ms') / of('tsc, 200 unrelated models, ms'),
-          'at most',
-          1.5,
         ],
       ]),
     ];

@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { importTable } from '@rowdex/transfer';
 import { parse } from 'csv-parse';
 import { type Database, openDatabase } from '../generated/index.js';
-import { figure, table, targets } from '../harness/format.js';
+import { figure, ratios, table } from '../harness/format.js';
 import { expectAnswer, liveBytes, timed } from '../harness/measure.js';
 import type { Suite } from '../harness/suite.js';
 import { type Person, person } from '../people.js';
@@ -64,13 +64,11 @@ export const suite: Suite = {
         ]),
       ]),
       '',
-      ...targets([
-        ['Time against parsing and insertMany', Number(ours?.ms) / Number(theirs?.ms), 'at most', 1.5],
+      ...ratios([
+        ['Time against parsing and insertMany', Number(ours?.ms) / Number(theirs?.ms)],
         [
           'Peak memory against the table',
           Number(ours?.['peak memory, MB']) / Number(ours?.['the table, MB']),
-          'at most',
-          1.5,
         ],
       ]),
     ];

@@ -2,6 +2,7 @@ import type { Suite } from '../harness/suite.js';
 
 export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> = {
   core: () => import('./core.js'),
+  opening: () => import('./opening.js'),
   variety: () => import('./variety.js'),
   keys: () => import('./keys.js'),
   scale: () => import('./scale.js'),

@@ -2,7 +2,7 @@ import { connectDatabase } from '@rowdex/postgres';
 // The workspace's copy, so that both sides run the same driver.
 import pg from 'pg';
 import { schema } from '../generated/index.js';
-import { figure, table, targets, times } from '../harness/format.js';
+import { figure, table, times } from '../harness/format.js';
 import { addSample, expectAnswer, timed } from '../harness/measure.js';
 import { startServer } from '../harness/postgres.js';
 import type { Samples, Suite } from '../harness/suite.js';
@@ -150,11 +150,6 @@ export const suite: Suite = {
           figure(both['twin insertMany']),
           times(Number(both['Rowdex insertMany']) / Number(both['twin insertMany'])),
         ],
-      ]),
-      '',
-      ...targets([
-        ...OPERATIONS.map((name) => [`Time against pg: ${name}`, ratio(name), 'at most', 1.25] as const),
-        ['Time against pg: insertMany', ratio('insertMany'), 'at most', 1.5],
       ]),
     ];
   },

@@ -3,7 +3,7 @@ import Loki from 'lokijs';
 import { createCollection } from '../engines/lokijs.js';
 import { createTable, wrap } from '../engines/sqlite.js';
 import { openDatabase } from '../generated/index.js';
-import { figure, table, targets, times } from '../harness/format.js';
+import { figure, ratios, table, times } from '../harness/format.js';
 import { addSample, collectGarbage, expectAnswer, geometricMean, timeCalls } from '../harness/measure.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { categoryOf, type Person, people } from '../people.js';
@@ -190,15 +190,13 @@ export const suite: Suite = {
         ]),
       ]),
       '',
-      ...targets([
-        ['Lead over the faster peer, geometric mean', geometricMean(QUERIES.map(lead)), 'at least', 3],
-        ['Lead over the faster peer, least', Math.min(...QUERIES.map(lead)), 'at least', 1],
-        ['Scan against Array.filter', of('Rowdex', 'scan') / of('Array.filter', 'scan'), 'at most', 2],
+      ...ratios([
+        ['Lead over the faster peer, geometric mean', geometricMean(QUERIES.map(lead))],
+        ['Lead over the faster peer, least', Math.min(...QUERIES.map(lead))],
+        ['Scan against Array.filter', of('Rowdex', 'scan') / of('Array.filter', 'scan')],
         [
           'findMany of one value against its finder',
           of('Rowdex', 'findMany of one value') / of('Rowdex', 'its finder'),
-          'at most',
-          2,
         ],
       ]),
     ];

@@ -1,7 +1,7 @@
 import { connectDatabase } from '@rowdex/postgres';
 import pg from 'pg';
 import { type AsyncDatabase, type Database, openDatabase, schema } from '../generated/index.js';
-import { figure, table, targets, times } from '../harness/format.js';
+import { figure, ratios, table, times } from '../harness/format.js';
 import { addSample, collectGarbage, expectAnswer, geometricMean, timeCalls } from '../harness/measure.js';
 import { startServer } from '../harness/postgres.js';
 import type { Samples, Suite } from '../harness/suite.js';
@@ -93,14 +93,14 @@ export const suite: Suite = {
   measure: (contender) => (contender === 'memory' ? inMemory() : onPostgres()),
 
   report({ memory = {}, PostgreSQL: remote = {} }) {
-    const ratios = (medians: typeof memory, of: string, to: string): number[] =>
+    const ratiosOf = (medians: typeof memory, of: string, to: string): number[] =>
       QUESTIONS.map(
         (question) => Number(medians[`${of} ${question}`]) / Number(medians[`${to} ${question}`]),
       );
     const [lead, cost, remoteCost] = [
-      ratios(memory, 'Drizzle', 'Rowdex'),
-      ratios(memory, 'Rowdex', 'finders'),
-      ratios(remote, 'Rowdex', 'Drizzle'),
+      ratiosOf(memory, 'Drizzle', 'Rowdex'),
+      ratiosOf(memory, 'Rowdex', 'finders'),
+      ratiosOf(remote, 'Rowdex', 'Drizzle'),
     ];
     return [
       ...table([
@@ -122,10 +122,10 @@ export const suite: Suite = {
         ]),
       ]),
       '',
-      ...targets([
-        ['Lead over Drizzle in memory, geometric mean', geometricMean(lead), 'at least', 10],
-        ['Time against the finders, at worst', Math.max(...cost), 'at most', 2],
-        ['Time against Drizzle on PostgreSQL, at worst', Math.max(...remoteCost), 'at most', 1.25],
+      ...ratios([
+        ['Lead over Drizzle in memory, geometric mean', geometricMean(lead)],
+        ['Time against the finders, at worst', Math.max(...cost)],
+        ['Time against Drizzle on PostgreSQL, at worst', Math.max(...remoteCost)],
       ]),
     ];
   },

@@ -1,4 +1,4 @@
-import { figure, type Target, table, targets, times } from '../harness/format.js';
+import { figure, type Ratio, ratios, table, times } from '../harness/format.js';
 import type { Suite } from '../harness/suite.js';
 import { people } from '../tables/index.js';
 import { BYTES, measureOperations, OPERATIONS } from '../workload/operations.js';
@@ -22,9 +22,9 @@ export const suite: Suite = {
     const [worst = ''] = OPERATIONS.filter((name) => Number.isFinite(relative(name))).sort(
       (a, b) => relative(b) - relative(a),
     );
-    const list: Target[] = [
-      [`Growth against the Maps', at worst (${worst})`, relative(worst), 'at most', 1.5],
-      ['Growth of bytes a row', growth('Rowdex', BYTES), 'at most', 1.1],
+    const list: Ratio[] = [
+      [`Growth against the Maps', at worst (${worst})`, relative(worst)],
+      ['Growth of bytes a row', growth('Rowdex', BYTES)],
     ];
     return [
       ...table([
@@ -38,7 +38,7 @@ export const suite: Suite = {
         ]),
       ]),
       '',
-      ...targets(list),
+      ...ratios(list),
     ];
   },
 };

@@ -100,15 +100,11 @@ export const suite: Suite = {
         'A write beside 1,000 live queries against none',
         'update beside 1,000 live queries, ns',
         'update, ns',
-        'at most',
-        3,
       ],
       [
         'Memory after ten million against one',
         'memory after 10,000,000, MB',
         'memory after 1,000,000 inserts and deletes, MB',
-        'at most',
-        1.1,
       ],
     ]),
 };

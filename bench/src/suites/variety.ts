@@ -36,12 +36,11 @@ export const suite: Suite = {
     const named = [...OPERATIONS, ALTERNATING];
     return [
       ...table([
-        ['Best peer / Rowdex', ...named, 'Mean of the ten', 'Mean without the page image'],
+        ['Best peer / Rowdex', ...named, 'Mean of the ten'],
         ...cases.map(({ name, comparison }) => [
           name,
           ...named.map((each) => times(comparison.lead(each))),
           times(comparison.meanLead()),
-          times(comparison.meanLeadRowByRow()),
         ]),
       ]),
       '',

@@ -21,12 +21,6 @@ export class Comparison {
     return geometricMean(OPERATIONS.map((name) => this.lead(name, peers)).filter(Number.isFinite));
   }
 
-  /** SQLite saves and loads by copying its pages, and reads no row. This leaves it out of those two. */
-  meanLeadRowByRow(): number {
-    const others = PEERS.filter((peer) => peer !== 'SQLite');
-    return geometricMean(OPERATIONS.map((name) => this.lead(name, name.endsWith(' all') ? others : PEERS)));
-  }
-
   toMaps(name: string): number {
     return this.of('Rowdex', name) / this.of('Maps', name);
   }

@@ -30,7 +30,7 @@ export interface BlockSink {
 }
 
 /** Beyond this share of a snapshot's rows, applying the log row by row takes longer than building the table afresh. */
-const MOST_LOGGED = 1 / 3;
+const MOST_LOGGED = 1 / 4;
 
 /** Returns about how many bytes the log adds to the rows, and what `inflatedBytes` adds to the snapshot's size. */
 export function* passRows(

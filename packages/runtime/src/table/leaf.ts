@@ -1,6 +1,6 @@
 import type { Key } from '../values/key.js';
 import { commonPrefixLength, type Keys, textDigest } from './digests.js';
-import { insertPair, searchPairs } from './pairs.js';
+import { insertPair, searchByKeys, searchPairs } from './pairs.js';
 
 export const LEAF_SIZE = 128;
 /** The cells that a leaf takes. */
@@ -19,6 +19,8 @@ export class Leaf {
   hasDigests = false;
   /** Where its ids stand for groups: how many rows those have, if that has been added up since the last change. */
   rowCount = UNKNOWN;
+  /** How many more searches do without digests. */
+  plainSearches = 0;
   /** For strings: the length of the prefix that every key within the bounds has. */
   #prefix = 0;
   /** For numbers: a digest is the distance from the origin, scaled. */
@@ -49,7 +51,10 @@ export class Leaf {
 
   /** As `searchPairs`. */
   search(cells: Int32Array, keys: Keys, key: Key, after: boolean): number {
-    if (!this.hasDigests) this.#makeDigests(cells, keys);
+    if (!this.hasDigests) {
+      if (this.plainSearches-- > 0) return searchByKeys(cells, this.start, this.end, keys, key, after);
+      this.#makeDigests(cells, keys);
+    }
     return searchPairs(cells, this.start, this.end, this.#digestOf(key), keys, key, after);
   }
 
@@ -57,13 +62,10 @@ export class Leaf {
   insert(cells: Int32Array, keys: Keys, key: Key, id: number): void {
     const { start, end } = this;
     // Keys often arrive in ascending order, and then need neither digests nor a search.
-    if (this.next === undefined && (end === start || key > (keys.at(cells[end - 1] as number) as Key))) {
-      insertPair(cells, end, end, this.hasDigests ? this.#digestOf(key) : 0, id);
-    } else {
-      if (!this.hasDigests) this.#makeDigests(cells, keys);
-      const digest = this.#digestOf(key);
-      insertPair(cells, searchPairs(cells, start, end, digest, keys, key, false), end, digest, id);
-    }
+    const isLast =
+      this.next === undefined && (end === start || key > (keys.at(cells[end - 1] as number) as Key));
+    const at = isLast ? end : this.search(cells, keys, key, false);
+    insertPair(cells, at, end, this.hasDigests ? this.#digestOf(key) : 0, id);
     this.count++;
     this.rowCount = UNKNOWN;
   }
@@ -81,23 +83,25 @@ export class Leaf {
 
   #makeDigests(cells: Int32Array, keys: Keys): void {
     const { start, end, bound } = this;
-    const least = bound ?? keys.at(cells[start + 1] as number);
+    // Each is asked for once, since it may have to be read from a column.
+    const own = new Array<Key>(this.count);
+    for (let i = 0; i < own.length; i++) own[i] = keys.at(cells[start + 2 * i + 1] as number) as Key;
+    const least = bound ?? own[0];
     const limit = this.next?.bound;
     if (typeof least === 'string') {
       this.#prefix =
         bound === undefined || limit === undefined ? 0 : commonPrefixLength(least, limit as string);
       // The keys lie all over memory. A loop that only touches them fetches many at once, for the next to find cached.
-      for (let at = start; at < end; at += 2) cells[at] = (keys.at(cells[at + 1] as number) as string).length;
+      for (let at = start; at < end; at += 2) cells[at] = (own[(at - start) >> 1] as string).length;
     } else {
-      const span = Number(limit ?? keys.at(cells[end - 1] as number)) - Number(least);
+      const span = Number(limit ?? own.at(-1)) - Number(least);
       // The last leaf leaves room for the keys that will be appended to it.
       const scale = MAX_DIGEST / (limit === undefined ? span * LEAF_SIZE : span);
       const usable = scale > 0 && Number.isFinite(scale);
       this.#origin = usable ? Number(least) : 0;
       this.#scale = usable ? scale : 1;
     }
-    for (let at = start; at < end; at += 2)
-      cells[at] = this.#digestOf(keys.at(cells[at + 1] as number) as Key);
+    for (let at = start; at < end; at += 2) cells[at] = this.#digestOf(own[(at - start) >> 1] as Key);
     this.hasDigests = true;
   }
 

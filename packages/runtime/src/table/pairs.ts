@@ -22,6 +22,20 @@ export function searchPairs(
   while (low < end && (cells[low] as number) < digest) low += 2;
   let high = low;
   while (high < end && cells[high] === digest) high += 2;
+  return searchByKeys(cells, low, high, keys, key, after);
+}
+
+/** As `searchPairs`, without looking at digests. */
+export function searchByKeys(
+  cells: Int32Array,
+  start: number,
+  end: number,
+  keys: Keys,
+  key: Key,
+  after: boolean,
+): number {
+  let low = start;
+  let high = end;
   // The last is tried first, since new keys tend to be the greatest.
   for (let middle = high - 2; low < high; middle = low + (((high - low) >> 2) << 1)) {
     const other = keys.at(cells[middle + 1] as number) as Key;

@@ -6,6 +6,9 @@ import { LEAF_SIZE, type Leaf, UNKNOWN } from './leaf.js';
 import { INITIAL_FILL, LeafPool } from './leaf-pool.js';
 import { removePair } from './pairs.js';
 
+/** Making a leaf's digests reads all its keys, which is slow while those lie in columns. This many searches read half. */
+const SEARCHES_BEFORE_DIGESTS = 8;
+
 /** Returns `false` to stop. It must not change the table. */
 export type Visitor = (id: number) => boolean;
 
@@ -37,12 +40,12 @@ export class SortedIds {
   /** Some leaf may know its `rowCount`. Until then, writes need not look for theirs. */
   #countsRows = false;
 
-  /** `sorted` must be in key order. `keys` must go on holding the key of each id for as long as it is here. Without `claimsIds` it is quicker to make, and the first removal of each id needs a search. */
-  constructor(sorted: Int32Array, keys: Keys, pool: LeafPool, claimsIds = true) {
+  /** `sorted` must be in key order. `keys` must go on holding the key of each id for as long as it is here. `isStored` suits ids of which few may ever be read: nothing is noted about each. */
+  constructor(sorted: Int32Array, keys: Keys, pool: LeafPool, isStored = false) {
     this.size = sorted.length;
     this.#keys = keys;
     this.pool = pool;
-    pool.reserve(Math.ceil(sorted.length / INITIAL_FILL), claimsIds ? keys.length : 0);
+    pool.reserve(Math.ceil(sorted.length / INITIAL_FILL), isStored ? 0 : keys.length);
     this.#first = pool.allocate(undefined);
     this.#last = this.#first;
     const later: Leaf[] = [];
@@ -52,7 +55,8 @@ export class SortedIds {
           this.#addLeaf(this.#last, this.#boundBetween(sorted[from - 1] as number, sorted[from] as number)),
         );
       this.#last.fill(pool.cells, sorted.subarray(from, from + INITIAL_FILL));
-      if (claimsIds) pool.claimAll(this.#last);
+      if (isStored) this.#last.plainSearches = SEARCHES_BEFORE_DIGESTS;
+      else pool.claimAll(this.#last);
     }
     this.#directory = new Directory(
       later.map((leaf) => leaf.bound as Key),
@@ -63,7 +67,7 @@ export class SortedIds {
   /** For ids from a file. `undefined` if the bounds that they give are not in order. */
   static ofStored(sorted: Int32Array, keys: Keys): SortedIds | undefined {
     try {
-      return new SortedIds(sorted, keys, new LeafPool(true), false);
+      return new SortedIds(sorted, keys, new LeafPool(true), true);
     } catch {
       return undefined;
     }
