@@ -93,9 +93,9 @@ export class Execution implements Outcome {
     const wanted = skip ? limit : this.#wanted;
     let nextReview = fallbacks.length === 0 ? Number.POSITIVE_INFINITY : 256;
     let gaveUp = false;
-    const isTaken = test === undefined && top === undefined;
+    const { array } = rows;
     const visit = (slot: number): boolean => {
-      const row = (isTaken ? rows.at(slot) : rows.view(slot)) as Row;
+      const row = (array ? array[slot] : rows.view(slot)) as Row;
       if (++this.examined === nextReview) {
         gaveUp = fallbacks.some((fallback) => countUpTo(fallback, nextReview) < nextReview);
         if (gaveUp) return false;
@@ -103,7 +103,7 @@ export class Execution implements Outcome {
       }
       if (top?.excludes(row, fit.given)) return false;
       if (test !== undefined && !test(row)) return true;
-      if (top === undefined) return found.push(isTaken ? row : realRow(row)) < wanted;
+      if (top === undefined) return found.push(array ? row : realRow(row)) < wanted;
       top.add(row);
       return true;
     };
@@ -190,13 +190,15 @@ function visitMatches(
   onMatch: (row: Row, slot: number) => void,
 ): number {
   const { rows } = table;
+  const { array } = rows;
   if (access === undefined) {
-    scan(rows, test, onMatch);
+    for (let start = 0; start < rows.length; start += array?.length ?? BLOCK_ROWS)
+      scan(array ?? rows.blockFrom(start), start, test, onMatch);
     return table.size;
   }
   let examined = 0;
   visitAccess(access, (slot) => {
-    const row = rows.view(slot) as Row;
+    const row = (array ? array[slot] : rows.view(slot)) as Row;
     examined++;
     if (test === undefined || test(row)) onMatch(row, slot);
     return true;
@@ -205,15 +207,13 @@ function visitMatches(
 }
 
 function scan(
-  rows: Table['rows'],
+  slots: readonly (Row | undefined)[],
+  first: number,
   test: Predicate | undefined,
   onMatch: (row: Row, slot: number) => void,
 ): void {
-  for (let start = 0; start < rows.length; start += BLOCK_ROWS) {
-    const slots = rows.blockFrom(start);
-    for (let i = 0; i < slots.length; i++) {
-      const row = slots[i];
-      if (row !== undefined && (test === undefined || test(row))) onMatch(row, start + i);
-    }
+  for (let i = 0; i < slots.length; i++) {
+    const row = slots[i];
+    if (row !== undefined && (test === undefined || test(row))) onMatch(row, first + i);
   }
 }

@@ -20,7 +20,7 @@ export function contentsOf(table: Table): TableContents {
   for (const change of table.uncommitted()) {
     if (change.model !== model || seen.size === seen.add(change.key).size) continue;
     const slot = table.primary.idOf(change.key);
-    rows.set(slot === NO_ID ? rows.length : slot, change.before);
+    rows.built.set(slot === NO_ID ? rows.length : slot, change.before);
     size += Number(change.before !== undefined) - Number(slot !== NO_ID);
   }
   // The indexes have the transaction's writes, and those of a small table are built in no time.

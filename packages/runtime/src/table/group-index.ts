@@ -153,7 +153,7 @@ export class GroupIndex extends TableIndex {
 
   rowsOf(key: Key, reverse: boolean, limit: number): Row[] {
     const id = this.idOf(key);
-    return id === NO_ID ? [] : this.#groups.pick(id, this.slots.rows, reverse, limit);
+    return id === NO_ID ? [] : this.#groups.pick(id, this.slots.rows.built, reverse, limit);
   }
 
   rowsIn(range: KeyRange, reverse: boolean, limit: number): Row[] {

@@ -65,7 +65,7 @@ export class LazyArray<T> {
   }
 
   /** Takes what is set in another, whose length it must have if it stands on anything. */
-  protected copyFrom(other: LazyArray<T>): void {
+  copyFrom(other: LazyArray<T>): void {
     this.length = other.length;
     this.#items = other.#items.slice();
     this.#few = other.#few && new Map(other.#few);

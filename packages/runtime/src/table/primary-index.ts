@@ -62,7 +62,7 @@ export class PrimaryIndex extends UniqueIndex {
   protected override keepKey(slot: number, key: Key | undefined): void {
     super.keepKey(slot, key);
     this.#keepUp();
-    this.renew(slot, this.slots.rows.own(slot));
+    this.renew(slot, this.slots.rows.built.own(slot));
   }
 
   #holds(key: Key | undefined): key is number {
@@ -80,7 +80,7 @@ export class PrimaryIndex extends UniqueIndex {
     byNumber.length = to;
     for (let key = from; key < to && rows.length > 0; key++) {
       const slot = keyTable.find(key);
-      if (slot !== NO_ID) byNumber[key] = rows.own(slot);
+      if (slot !== NO_ID) byNumber[key] = rows.built.own(slot);
     }
   }
 }

@@ -5,37 +5,53 @@ import { LazyArray } from './lazy-array.js';
 
 /**
  * A table's rows by slot, in no useful order. A row keeps its slot through updates, so an update touches only the indexes
- * whose key changed. `at` builds a row that is still in the image, and must come before any write to its slot.
+ * whose key changed.
  */
-export class Rows extends LazyArray<Row> implements SlotRows {
+export class Rows implements SlotRows {
+  /** Its `at` builds a row that is still in the image, and must come before any write to that slot. */
+  readonly built = new LazyArray<Row>();
   #image: Image | undefined = undefined;
+
+  get length(): number {
+    return this.built.length;
+  }
+
+  /** The slots, if every row is built. A loop over it does less between rows, so it fetches more of them at once. */
+  get array(): readonly (Row | undefined)[] | undefined {
+    return this.#image === undefined ? this.built.ownItems() : undefined;
+  }
 
   /** Makes an image's rows the first. */
   adopt(image: Image): void {
+    const { built } = this;
+    const keep = (slot: number, row: Row): void => built.set(slot, row);
     this.#image = image;
-    const keep = (slot: number, row: Row): void => this.set(slot, row);
-    this.standOn(image.length, (slot) => {
+    built.standOn(image.length, (slot) => {
       if (!image.holds(slot)) return undefined;
       image.build(slot, keep);
       if (image.isEmpty) this.#image = undefined;
-      return this.own(slot);
+      return built.own(slot);
     });
+  }
+
+  at(slot: number): Row | undefined {
+    return this.built.at(slot);
   }
 
   /** As `at`, but a row that is not built yet comes as a stand-in. */
   view(slot: number): Row | undefined {
-    return this.#image?.holds(slot) ? this.#image.standIn(this, slot) : this.own(slot);
+    return this.#image?.holds(slot) ? this.#image.standIn(this, slot) : this.built.own(slot);
   }
 
   /** Every row, built. */
   all(): Row[] {
     for (let slot = 0; this.#image !== undefined && slot < this.length; slot++) this.at(slot);
-    return this.ownItems().filter((row) => row !== undefined);
+    return this.built.ownItems().filter((row) => row !== undefined);
   }
 
   blockFrom(start: number): (Row | undefined)[] {
-    const slots = this.ownSlice(start, start + BLOCK_ROWS);
-    this.#image?.fillIn(this, start, slots, (slot) => this.own(slot));
+    const slots = this.built.ownSlice(start, start + BLOCK_ROWS);
+    this.#image?.fillIn(this, start, slots, (slot) => this.built.own(slot));
     return slots;
   }
 
@@ -43,7 +59,7 @@ export class Rows extends LazyArray<Row> implements SlotRows {
   copy(): Rows {
     const copy = new Rows();
     if (this.#image !== undefined) copy.adopt(this.#image.copy());
-    copy.copyFrom(this);
+    copy.built.copyFrom(this.built);
     return copy;
   }
 }

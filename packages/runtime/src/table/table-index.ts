@@ -10,6 +10,9 @@ import { sortIds } from './sort-ids.js';
 import { type Skip, SortedIds, type Visitor } from './sorted-ids.js';
 import type { StoredKeys } from './stored-keys.js';
 
+/** Of the keys. While they lie in columns, this many writes to their order cost about a third of sorting them. */
+const WRITES_WORTH_A_SORT = 1 / 64;
+
 export interface Slots {
   readonly rows: Rows;
 }
@@ -25,6 +28,8 @@ export abstract class TableIndex {
   /** The order, if it has been built. */
   protected sorted: SortedIds | undefined = undefined;
   #orderInUse = false;
+  /** For how many more new keys a stored order is kept up while nothing asks for it. */
+  #spareWrites = 0;
   #stored: StoredKeys | undefined = undefined;
 
   constructor(
@@ -157,8 +162,10 @@ export abstract class TableIndex {
     const found = this.#stored === undefined ? NO_ID : this.idOf(key);
     if (found !== NO_ID) return found;
     const actual = this.keyTable.add(key, id);
-    if (actual === id) this.sorted?.add(key, id);
-    return actual;
+    if (actual !== id) return actual;
+    if (!this.#orderInUse && this.#spareWrites-- <= 0) this.sorted = undefined;
+    this.sorted?.add(key, id);
+    return id;
   }
 
   protected removeKey(id: number): void {
@@ -169,6 +176,7 @@ export abstract class TableIndex {
   protected adoptKeys(stored: StoredKeys): void {
     this.keyTable = new KeyTable(stored.window);
     this.#stored = stored;
+    this.#spareWrites = Math.ceil(stored.size * WRITES_WORTH_A_SORT);
     this.keyTable.keys.standOn(stored.length, (id) =>
       this.#stored?.holds(id) ? this.readKey(id, false) : undefined,
     );

@@ -124,7 +124,7 @@ export class Table {
       throw this.#duplicate(index, slot, row);
     }
     if (slot < this.rows.length) this.#freeSlots.pop();
-    this.rows.set(slot, row);
+    this.rows.built.set(slot, row);
     this.size++;
     this.noteKey(row);
     if (this.#history !== undefined) this.#remember(row, undefined);
@@ -161,8 +161,8 @@ export class Table {
         if (rows.length > 2 * this.size) this.reload(this.storedRows());
         throw error;
       });
-      this.rows.resize(first + rows.length);
-      for (let i = 0; i < rows.length; i++) this.rows.set(first + i, rows[i]);
+      this.rows.built.resize(first + rows.length);
+      for (let i = 0; i < rows.length; i++) this.rows.built.set(first + i, rows[i]);
       this.size += rows.length;
     });
     if (this.model.counter !== undefined) for (const row of rows) this.noteKey(row);
@@ -190,7 +190,7 @@ export class Table {
       while (i-- > 1) (indexes[i] as TableIndex).move(slot, after, before);
       return index;
     }
-    this.rows.set(slot, after);
+    this.rows.built.set(slot, after);
     this.primary.renew(slot, after);
     if (this.#history !== undefined) this.#remember(before, before);
     return undefined;
@@ -199,7 +199,7 @@ export class Table {
   /** Starts to fetch what a change to this set of a row's fields needs. */
   prefetchMove(slot: number, fields: number): void {
     const indexes = this.#maintained;
-    prefetch(this.rows.peek(slot) ^ this.primary.keyTable.keys.peek(slot));
+    prefetch(this.rows.built.peek(slot) ^ this.primary.keyTable.keys.peek(slot));
     for (let i = 1; i < indexes.length; i++) {
       const index = indexes[i] as TableIndex;
       if ((index.shape.bits & fields) !== 0) prefetch(index.peekSlot(slot) ^ index.peekPlace(slot));
@@ -214,7 +214,7 @@ export class Table {
     for (let i = 0; i < indexes.length; i++) peeked ^= (indexes[i] as TableIndex).peekPlace(slot);
     prefetch(peeked);
     for (let i = indexes.length - 1; i >= 0; i--) (indexes[i] as TableIndex).remove(slot, row);
-    this.rows.set(slot, undefined);
+    this.rows.built.set(slot, undefined);
     this.#freeSlots.push(slot);
     this.size--;
     if (this.#history !== undefined) this.#remember(row, row);

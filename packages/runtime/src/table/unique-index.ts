@@ -73,7 +73,7 @@ export class UniqueIndex extends TableIndex {
   }
 
   rowsIn(range: KeyRange, reverse: boolean, limit: number): Row[] {
-    return this.order.pick(this.slots.rows, range, reverse, limit);
+    return this.order.pick(this.slots.rows.built, range, reverse, limit);
   }
 
   visitRange(range: KeyRange, reverse: boolean, visitor: Visitor): boolean {

@@ -191,6 +191,14 @@ test('a stored order is kept only by a process that uses it', async () => {
     await db.compact();
   }
   expect(orders).toEqual([true, true, false]);
+  const written = await opened((table) =>
+    table.updateWhere({ id: { lte: 60 } }, ({ id }) => ({ code: `new ${id}` })),
+  );
+  expect(tableOf(written.things).indexes[1].hasOrder).toBe(false);
+  await expectToHold(
+    written,
+    ALL.map((row) => (row.id > 60 ? row : { ...row, code: `new ${row.id}` })),
+  );
 });
 
 test('a loop goes on with the rows of its start, though most of them are written before it builds them', async () => {

@@ -100,5 +100,5 @@ export function copiesOf(repository) {
 /** How many of a table's rows are objects. */
 export function builtRows(repository) {
   const { rows } = tableOf(repository);
-  return Array.from({ length: rows.length }, (_, slot) => rows.own(slot)).filter(Boolean).length;
+  return Array.from({ length: rows.length }, (_, slot) => rows.built.own(slot)).filter(Boolean).length;
 }
