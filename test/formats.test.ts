@@ -9,6 +9,8 @@ import { openDatabase, schema } from './formats/1/generated/index.js';
 import { places } from './formats/2/expected.js';
 import { openDatabase as openSecond } from './formats/2/generated/index.js';
 import { places as manyPlaces } from './formats/2-blocks/expected.js';
+import { parcels, scans } from './formats/3/expected.js';
+import { openDatabase as openThird } from './formats/3/generated/index.js';
 import { nextShopId, offers, reviews, shops } from './formats/postgres-1/expected.js';
 import { schema as shopSchema } from './formats/postgres-1/generated/index.js';
 import { temporaryFolder } from './support/processes.js';
@@ -68,6 +70,26 @@ test('a database in format 2 with full and short blocks opens whole, before and 
     await db.compact();
     expect([db.places.all(), (await db.verify()).problems]).toEqual([manyPlaces, []]);
   }
+});
+
+test('a database in format 3 opens whole, and its stored indexes find every kind of key', async () => {
+  await using db = await openThird({ path: join(folder, '../3/database'), readOnly: true });
+  for (const row of parcels) {
+    const { id, code, serial, weight, sent } = row;
+    const found = [db.parcels.get(id), db.parcels.findByCode(code), db.parcels.findBySerial(serial)];
+    expect([...found, db.parcels.findByLabel(code, weight, serial, sent)]).toEqual(Array(4).fill(row));
+  }
+  for (const field of ['weight', 'sent', 'fragile', 'note']) {
+    const value = parcels[1][field];
+    expect(db.parcels.findMany({ where: { [field]: value } })).toEqual(
+      parcels.filter((row) => row[field]?.valueOf() === value.valueOf()),
+    );
+  }
+  expect(db.parcels.findMany({ orderBy: { code: 'asc' } })).toEqual(
+    parcels.toSorted((a, b) => (a.code < b.code ? -1 : 1)),
+  );
+  expect(db.scans.findMany({ where: { depot: 'b' } })).toEqual(scans.filter(({ depot }) => depot === 'b'));
+  expect((await db.verify()).problems).toEqual([]);
 });
 
 test('PostgreSQL tables in format 1 open whole, and can be written to', async () => {

@@ -83,3 +83,33 @@ test('loops that are broken off hold on to nothing, though the event loop never 
   }
   expect(heldBytesNow() - before).toBeLessThan(5e6);
 });
+
+describe('a table that was opened', () => {
+  /** Of 14 MB. */
+  async function opened() {
+    const path = temporaryFolder();
+    const writer = await open({ path });
+    writer.users.insertMany(
+      Array.from({ length: 20_000 }, (_, id) => user(id, { name: `${id}`.padEnd(700), year: id >> 10 })),
+    );
+    await writer.compact();
+    await writer.close();
+    return path;
+  }
+
+  test("is not kept in memory by an aggregate's texts", async () => {
+    const db = await open({ path: await opened() });
+    const before = await heldBytes();
+    const groups = db.users.aggregate({ groupBy: ['year'], max: ['name'] });
+    expect([(await heldBytes()) - before < 4e6, groups.length]).toEqual([true, 20]);
+  });
+
+  test('frees its columns as its rows are built', async () => {
+    const db = await open({ path: await opened() });
+    await heldBytes();
+    const before = process.memoryUsage().arrayBuffers;
+    db.users.all();
+    await heldBytes();
+    expect(before - process.memoryUsage().arrayBuffers).toBeGreaterThan(12e6);
+  });
+});

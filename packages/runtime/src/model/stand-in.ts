@@ -1,7 +1,8 @@
 // A stand-in reads a row's fields from their columns, so that a filter or a sum needs no row. Whatever reads a row through
 // its `Field`s takes one. It must never reach a user.
+import { ownText } from '../values/own-text.js';
 import { BLOCK_ROWS, type Block, type Column, type SlotRows } from './block.js';
-import type { Row } from './field.js';
+import type { Field, Row } from './field.js';
 
 // Any name could be a field's.
 const BLOCK = Symbol('block');
@@ -41,4 +42,10 @@ export function standInMaker(names: readonly (string | symbol)[]): StandInMaker 
 /** The row itself, or the one that it stands in for, which is built now. */
 export function realRow(row: Row): Row {
   return row instanceof AnyStandIn ? ((row as StandIn)[ROWS].at((row as StandIn)[SLOT]) as Row) : row;
+}
+
+/** A field's value for a user. A stand-in's text may be a slice of its whole column. */
+export function valueToKeep(field: Field, row: Row): unknown {
+  const value = field.read(row);
+  return typeof value === 'string' ? ownText(value) : value;
 }

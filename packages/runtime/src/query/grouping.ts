@@ -1,4 +1,5 @@
 import { Field, type Row } from '../model/field.js';
+import { valueToKeep } from '../model/stand-in.js';
 import { NO_INTEGERS, reaching } from '../table/arrays.js';
 import { KeyTable, NO_ID } from '../table/key-table.js';
 import { sortIds } from '../table/sort-ids.js';
@@ -49,7 +50,7 @@ export class Grouping {
 
   valueOf(group: number, field: Field): unknown {
     const row = this.#examples[group];
-    if (row !== undefined && field.sortKey(row) !== undefined) return field.read(row);
+    if (row !== undefined && field.sortKey(row) !== undefined) return valueToKeep(field, row);
     return field.description.nullable ? null : undefined;
   }
 

@@ -113,7 +113,7 @@ class Cursor {
     const isAhead = (row: Row | undefined): row is Row =>
       row !== undefined && compareRows(query.order, row, last) > 0 && matches(row);
     const later = finalRows
-      ? rowsAmong(table, finalRows, isAhead)
+      ? rowsAmong(finalRows, isAhead)
       : rowsAfter(table, query, last, size + originals.size);
     const unwritten = later.filter((row) => !originals.has(table.keyOf(row)));
     const restored = [...originals.values()].filter(isAhead);
@@ -125,16 +125,10 @@ class Cursor {
   }
 }
 
-/** The rows in a copy that pass a test. One that was not built when the copy was made is the table's, if that still has it. */
-function rowsAmong(table: Table, copy: SlotRows, test: (row: Row | undefined) => row is Row): Row[] {
+function rowsAmong(rows: SlotRows, test: (row: Row | undefined) => row is Row): Row[] {
   const found: Row[] = [];
-  for (let start = 0; start < copy.length; start += BLOCK_ROWS) {
-    for (const row of copy.blockFrom(start).filter(test)) {
-      const real = realRow(row);
-      const current = real === row ? undefined : table.get(table.keyOf(real));
-      found.push(current !== undefined && table.model.sameValues(current, real) ? current : real);
-    }
-  }
+  for (let start = 0; start < rows.length; start += BLOCK_ROWS)
+    found.push(...rows.blockFrom(start).filter(test).map(realRow));
   return found;
 }
 

@@ -1,5 +1,6 @@
 // The figures of an aggregation. Each keeps one field's running values for every group.
 import type { Field, Row } from '../model/field.js';
+import { valueToKeep } from '../model/stand-in.js';
 import type { Table } from '../table/table.js';
 import type { Key } from '../values/key.js';
 import { ExactSum } from './exact-sum.js';
@@ -90,6 +91,6 @@ export class Extremes {
 
   value(group: number): unknown {
     const row = this.#rows[group];
-    return row && this.field.read(row);
+    return row && valueToKeep(this.field, row);
   }
 }

@@ -11,6 +11,8 @@ export class Rows implements SlotRows {
   /** Its `at` builds a row that is still in the image, and must come before any write to that slot. */
   readonly built = new LazyArray<Row>();
   #image: Image | undefined = undefined;
+  /** Nothing tells when a loop has been dropped, so they are held weakly. */
+  readonly #sharers: WeakRef<Rows>[] = [];
 
   get length(): number {
     return this.built.length;
@@ -24,7 +26,10 @@ export class Rows implements SlotRows {
   /** Makes an image's rows the first. */
   adopt(image: Image): void {
     const { built } = this;
-    const keep = (slot: number, row: Row): void => built.set(slot, row);
+    const keep = (slot: number, row: Row): void => {
+      built.set(slot, row);
+      for (const sharer of this.#sharers) sharer.deref()?.built.set(slot, row);
+    };
     this.#image = image;
     built.standOn(image.length, (slot) => {
       if (!image.holds(slot)) return undefined;
@@ -59,6 +64,18 @@ export class Rows implements SlotRows {
   copy(): Rows {
     const copy = new Rows();
     if (this.#image !== undefined) copy.adopt(this.#image.copy());
+    copy.built.copyFrom(this.built);
+    return copy;
+  }
+
+  /** As `copy`, for rows that reach a user: one that is built later is the same object in both. */
+  share(): Rows {
+    const [copy, image] = [new Rows(), this.#image];
+    if (image !== undefined) {
+      copy.#image = image;
+      copy.built.standOn(image.length, (slot) => (image.holds(slot) ? this.at(slot) : undefined));
+      this.#sharers.push(new WeakRef(copy));
+    }
     copy.built.copyFrom(this.built);
     return copy;
   }

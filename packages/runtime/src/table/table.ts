@@ -266,7 +266,7 @@ export class Table {
   }
 
   #endHistory(): void {
-    if (this.#history !== undefined) this.#history.finalRows = this.rows.copy();
+    if (this.#history !== undefined) this.#history.finalRows = this.rows.share();
     this.#history = undefined;
   }
 

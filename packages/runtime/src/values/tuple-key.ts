@@ -1,5 +1,5 @@
 // Several keys as one string that orders as the tuple does, so that a compound index is an ordinary one.
-// These strings are never stored, but the parts of strings and bigints name locks on PostgreSQL.
+// They must stay as they are: snapshots hold their hashes, and the parts of strings and bigints name locks on PostgreSQL.
 import type { Key, KeyRange } from './key.js';
 
 /** What a string's or a bigint's part starts with. A number's starts with anything from this to '\x20'. */

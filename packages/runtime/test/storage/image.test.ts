@@ -207,7 +207,9 @@ test('a loop goes on with the rows of its start, though most of them are written
   const first = loop.next().value;
   table.updateWhere({ id: { lte: 600 } }, { size: 100 });
   table.updateWhere({ id: { gt: 2900 } }, { size: 100 });
+  const deleted = table.take(1500);
   const rest = [...loop];
+  expect(rest[1498]).toBe(deleted);
   expect([first, ...rest]).toEqual(ALL);
   expect(rest[2000]).toBe(table.get(2002));
 });
