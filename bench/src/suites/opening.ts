@@ -1,9 +1,9 @@
 // What a restart costs, and what follows it. Each open has a process of its own, in which no code has run yet.
-import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import type { Row } from '../engines/engine.js';
 import { figure, table, times } from '../harness/format.js';
 import { addSample, collectGarbage, expectAnswer, liveBytes, timed } from '../harness/measure.js';
+import { measureInNewProcess } from '../harness/new-process.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { shuffled } from '../people.js';
 import { people } from '../tables/index.js';
@@ -101,13 +101,6 @@ async function restart(subject: Subject, path: string | undefined): Promise<Samp
 
 const STAGES = { prepare, restart, reopen };
 
-function inNewProcess(contender: string, path: string): Samples {
-  const script = `const { suite } = await import(${JSON.stringify(import.meta.url)});
-    console.log(JSON.stringify(await suite.measure(${JSON.stringify(contender)}, ${JSON.stringify(path)})));`;
-  const args = [...process.execArgv, '--input-type=module', '-e', script];
-  return JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' }));
-}
-
 export const suite: Suite = {
   title: 'After a restart',
   contenders: SIZES.flatMap((size) => ENGINES.map((engine) => `${size}/${engine}`)),
@@ -120,7 +113,9 @@ export const suite: Suite = {
     if (stage !== undefined) return STAGES[stage as keyof typeof STAGES](subject, join(folder, 'db'));
     return Object.assign(
       {},
-      ...Object.keys(STAGES).map((each) => inNewProcess(`${contender}/${each}`, folder)),
+      ...Object.keys(STAGES).map((each) =>
+        measureInNewProcess(import.meta.url, `${contender}/${each}`, folder),
+      ),
     );
   },
 

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
@@ -6,6 +5,7 @@ import { createTable, wrap } from '../engines/sqlite.js';
 import { type Database, type DatabaseOptions, openDatabase } from '../generated/index.js';
 import { partsReport } from '../harness/format.js';
 import { collectGarbage, expectAnswer, liveBytes, timeCalls, timed } from '../harness/measure.js';
+import { measureInNewProcess } from '../harness/new-process.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { people, phoneOf, scramble } from '../people.js';
 import { people as spec } from '../tables/index.js';
@@ -115,8 +115,7 @@ async function durableWrites(folder: string): Promise<Samples> {
 /** Resident memory, less that of the process before it had a table. */
 async function peakMemory(folder: string): Promise<Samples> {
   const path = join(folder, 'db');
-  const script = `const { suite } = await import(${JSON.stringify(import.meta.url)}); await suite.measure('fill', ${JSON.stringify(path)});`;
-  execFileSync(process.execPath, ['--expose-gc', '--input-type=module', '-e', script]);
+  measureInNewProcess(import.meta.url, 'fill', path);
   const emptyHeap = await liveBytes();
   const emptyResident = process.memoryUsage.rss();
   const db = await openDatabase({ path });

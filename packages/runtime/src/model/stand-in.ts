@@ -21,7 +21,7 @@ class AnyStandIn {}
 
 /** `names` has the property of each column. */
 export function standInMaker(names: readonly (string | symbol)[]): StandInMaker {
-  // A derived class's constructor would take twice as long.
+  // A scan makes one for each row, so it has no base constructor to call.
   function Maker(this: StandIn, rows: SlotRows, slot: number, block: Block): void {
     this[BLOCK] = block;
     this[SLOT] = slot;

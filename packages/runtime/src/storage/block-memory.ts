@@ -1,7 +1,4 @@
-/**
- * The bytes of all the columns of one block. With a buffer for each column, building a row would wait for memory twice as
- * often, and opening would take a third longer.
- */
+/** The bytes of all the columns of one block, so that an open allocates once for it, and a row's values lie in one buffer. */
 export class BlockMemory {
   readonly bytes: Buffer;
   readonly view: DataView;

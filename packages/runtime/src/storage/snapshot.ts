@@ -74,26 +74,27 @@ export function discard(fs: FileSystem, path: string): Steps {
 
 function* writeTable(writer: UnitWriter, table: number, contents: TableContents, pacer: Pacer): Steps {
   const { model, rows, size } = contents;
-  const drafts = contents.draftIndexes();
+  let drafts = contents.draftIndexes();
   const encoders = model.storedReaders.map((read) => new ColumnEncoder(read, Math.min(size, BLOCK_ROWS)));
   // The file has no gaps, so a row's place there is not its slot.
   const places = drafts.length > 0 && size < rows.length ? new Int32Array(rows.length) : undefined;
   const waiting: Row[] = [];
-  let [count, isAllInBlocks] = [0, true];
+  let count = 0;
   for (let start = 0; start < rows.length; start += BLOCK_ROWS) {
     count += collect(rows.blockFrom(start), waiting, places?.subarray(start), count);
     while (waiting.length >= BLOCK_ROWS || (count === size && waiting.length > 0)) {
       const batch = waiting.splice(0, BLOCK_ROWS);
-      const isBlock = writer.addColumns(table, batch, encoders);
-      for (const draft of drafts) draft.take?.(batch);
-      if (isBlock) continue;
-      isAllInBlocks = false;
+      if (writer.addColumns(table, batch, encoders)) {
+        for (const draft of drafts) draft.take?.(batch);
+        continue;
+      }
+      // Rows that come singly do not keep their places when they are read.
+      drafts = [];
       for (const row of batch) if (writer.add(PUT, table, model.toStored(row))) yield* pacer.pace();
     }
     yield* pacer.pace();
   }
-  // Rows that come singly do not keep their places when they are read.
-  for (const draft of isAllInBlocks ? drafts : []) yield* writeIndex(writer, table, draft, places, pacer);
+  for (const draft of drafts) yield* writeIndex(writer, table, draft, places, pacer);
 }
 
 function* writeIndex(
@@ -163,8 +164,8 @@ export function* readSnapshotRecords(
       onRecord(record, offset);
       if (record[0] === INDEX) inflation -= record[2][3].length;
     }
-    isSealed =
-      frame.records.length === 1 && frame.records.every((record) => record[0] === SEAL && record[1] === seal);
+    const [only, other] = frame.records;
+    isSealed = only?.[0] === SEAL && only[1] === seal && other === undefined;
     seal = sealWith(seal, frame.checksum);
     if (frame.endsUnit) {
       if (frame.end < reader.size) onDamage(corrupt(reader.path, frame.end, 'something follows its end'));

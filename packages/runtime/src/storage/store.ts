@@ -111,9 +111,8 @@ export class Store {
       const draft = await run(this.#generations.draft(state));
       this.#turns.finishCurrent();
       // Keys handed out since the backup are not handed out again, after a restart either.
-      const increments = state.map((table, i) =>
-        Math.max(table.lastIncrement, this.#tables.increments()[i] ?? 0),
-      );
+      const handedOut = this.#tables.increments();
+      const increments = state.map((table, i) => Math.max(table.lastIncrement, handedOut[i] ?? 0));
       runNow(this.#generations.advance(draft, [], increments));
     } catch (error) {
       throw this.#generations.failure(error, 'write to');

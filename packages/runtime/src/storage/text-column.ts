@@ -108,7 +108,7 @@ class TextColumn implements Column, Layout {
   readonly startsAt: number;
   readonly width: number;
   readonly lengthsAt: number;
-  /** In a scan: every byte as a character. A slice of it takes a quarter of the time of a string of its own. */
+  /** In a scan: every byte as a character. A slice of it spares copying each text. */
   #whole: string | undefined = undefined;
 
   constructor(

@@ -19,7 +19,8 @@ function isConsistent({ rows, primary }: Table, index: TableIndex): boolean {
       slotSums[id] = (slotSums[id] as number) + slot + 1;
     }
   }
-  for (const id of index.ids()) {
+  const ids = index.ids();
+  for (const id of ids) {
     let previous: Key | undefined;
     const isInOrder = index.visitSlots(id, EVERY_KEY, false, (slot) => {
       const [before, key] = [previous, primary.keys.at(slot) as Key];
@@ -30,8 +31,8 @@ function isConsistent({ rows, primary }: Table, index: TableIndex): boolean {
     if (!isInOrder) return false;
   }
   if (slotSums.some((sum) => sum !== 0)) return false;
-  if (index.ids().length !== index.size) return false;
+  if (ids.length !== index.size) return false;
   if (!index.hasOrder) return true;
-  const [held, sorted] = [index.sortedIds(), sortIds(index.ids(), index.keys)];
+  const [held, sorted] = [index.sortedIds(), sortIds(ids, index.keys)];
   return held.length === sorted.length && held.every((id, i) => id === sorted[i]);
 }

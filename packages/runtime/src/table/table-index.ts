@@ -10,7 +10,7 @@ import { sortIds } from './sort-ids.js';
 import { type Skip, SortedIds, type Visitor } from './sorted-ids.js';
 import type { StoredKeys } from './stored-keys.js';
 
-/** Of the keys. While they lie in columns, this many writes to their order cost about a third of sorting them. */
+/** Of the keys. Each write to a stored order reads several from their columns, so more writes would not repay the sort that it spares. */
 const WRITES_WORTH_A_SORT = 1 / 64;
 
 export interface Slots {
