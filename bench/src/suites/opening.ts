@@ -1,4 +1,5 @@
 // What a restart costs, and what follows it. Each open has a process of its own, in which no code has run yet.
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Row } from '../engines/engine.js';
 import { figure, table, times } from '../harness/format.js';
@@ -34,11 +35,11 @@ async function timeOpening(subject: Subject, path: string): Promise<number> {
   return (milliseconds * 1e6) / subject.size;
 }
 
-/** Rowdex has the updates of `restart` in its log. */
-async function reopen(subject: Subject, path: string): Promise<Samples> {
-  const nanoseconds = await timeOpening(subject, path);
+/** After the updates of `restart`. Rowdex has them in its log, unless it was closed. */
+async function reopen(subject: Subject, path: string, ending: 'close' | 'kill'): Promise<Samples> {
+  const nanoseconds = await timeOpening(subject, ending === 'kill' ? `${path}-killed` : path);
   await subject.close();
-  return { 'open after the updates, ns a row': [nanoseconds] };
+  return { [`open after a ${ending}, ns a row`]: [nanoseconds] };
 }
 
 async function restart(subject: Subject, path: string | undefined): Promise<Samples> {
@@ -95,11 +96,20 @@ async function restart(subject: Subject, path: string | undefined): Promise<Samp
     await timeRows('save all, ns a row', () => subject.engine.saveCopy?.(`${path}-copy`));
   for (const n of numbers) subject.engine.get(n);
   await noteBytes('bytes a row, once all are read');
-  await subject.close();
+  if (path === undefined) await subject.close();
+  else {
+    cpSync(path, `${path}-killed`, { recursive: true });
+    await timeRows('close, ns a row', () => subject.close());
+  }
   return samples;
 }
 
-const STAGES = { prepare, restart, reopen };
+const STAGES = {
+  prepare,
+  restart,
+  afterClose: (subject: Subject, path: string) => reopen(subject, path, 'close'),
+  afterKill: (subject: Subject, path: string) => reopen(subject, path, 'kill'),
+};
 
 export const suite: Suite = {
   title: 'After a restart',

@@ -10,7 +10,7 @@ import { corrupt } from './frame.js';
 import { type LogContents, type Overlay, readLog } from './log-reader.js';
 import type { LogState } from './log-writer.js';
 import { passRows, type TableSink } from './pass-rows.js';
-import type { FileHeader } from './records.js';
+import { type FileHeader, totalRows } from './records.js';
 import type { SnapshotSize } from './save-policy.js';
 import { type Steps, sleep } from './steps.js';
 import { findStrayLogs } from './stray-logs.js';
@@ -143,7 +143,8 @@ function* loadFiles(
   const logStart = logReader?.readHeader('log', onDamage);
   const header = (snapshotStart ?? logStart)?.header;
   const bytes = snapshot?.size ?? 0;
-  const size = { bytes, headerBytes: snapshotStart?.end ?? 0, inflatedBytes: bytes };
+  const rows = header === undefined ? 0 : totalRows(header);
+  const size = { rows, bytes, headerBytes: snapshotStart?.end ?? 0, inflatedBytes: bytes };
   if (header === undefined) return { header, snapshot: size, log: undefined };
 
   let contents: LogContents | undefined;

@@ -37,6 +37,10 @@ export interface FileHeader {
   readonly increments: readonly number[];
 }
 
+export function totalRows({ rowCounts }: FileHeader): number {
+  return rowCounts.reduce((sum, count) => sum + count, 0);
+}
+
 export type ValuesRecord = [kind: typeof PUT | typeof DELETE, table: number, entries: unknown[][]];
 /** The next integers, of 32 bits each, of one list of one index. `length` is that of the whole list. */
 export type IndexPart = [index: number, list: number, length: number, bytes: Uint8Array];

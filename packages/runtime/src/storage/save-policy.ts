@@ -2,6 +2,7 @@
 import { MAX_ROWS } from '../values/limits.js';
 
 export interface SnapshotSize {
+  readonly rows: number;
   readonly bytes: number;
   /** Of those, the description of the tables. The log starts with one too. */
   readonly headerBytes: number;
@@ -37,6 +38,9 @@ const MANY_ROWS = 10_000;
 /** The waste at which a compaction that gets no time in the background is finished on the spot. */
 const OVERDUE = 1.3;
 
+/** A log of this share of the snapshot's bytes takes about as long to apply as a new snapshot takes to write. */
+const SLOW_LOG = 1 / 16;
+
 /** Reading a log keeps its rows in a `Map`, as does the list of unsaved changes. */
 export const MOST_LISTED_ROWS = MAX_ROWS / 2;
 
@@ -51,6 +55,13 @@ export function planSave(sizes: Sizes): SavePlan {
   // Appending that much would soon be followed by a compaction anyway.
   if (unsaved.rows > MANY_ROWS && unsaved.bytes > everything / 2) return 'snapshot, or else append';
   return waste(sizes) > 1 ? 'append, then compact' : 'append';
+}
+
+/** Whether a compaction before closing saves the next open more time than it takes. */
+export function isLogSlowToOpen({ snapshot, log, failedAtLogBytes }: Sizes): boolean {
+  // Beside a snapshot of few rows, the log is loaded in bulk.
+  const hasManyRows = Math.min(snapshot.rows, log.rows) > MANY_ROWS;
+  return hasManyRows && failedAtLogBytes === undefined && log.bytes > snapshot.inflatedBytes * SLOW_LOG;
 }
 
 export function isCompactionOverdue(sizes: Sizes): boolean {

@@ -11,7 +11,7 @@ import type { FileReader } from './file-reader.js';
 import { UnitWriter } from './file-writer.js';
 import { corrupt, PREAMBLE_BYTES, sealWith } from './frame.js';
 import { toBytes } from './little-endian.js';
-import { type FileHeader, INDEX, PUT, SEAL, type StoredRecord } from './records.js';
+import { type FileHeader, INDEX, PUT, SEAL, type StoredRecord, totalRows } from './records.js';
 import type { SnapshotSize } from './save-policy.js';
 import { ignoringErrors, Pacer, type Steps } from './steps.js';
 
@@ -54,6 +54,7 @@ export function* writeSnapshot(
     yield file.sync();
     file.close();
     const size = {
+      rows: totalRows(header),
       bytes,
       headerBytes: headerEnd.offset,
       inflatedBytes: bytes + writer.bytesSpared - writer.indexBytes,

@@ -5,7 +5,7 @@ import { codeOf } from '../platform/file-system.js';
 import { Compactor } from './compactor.js';
 import type { Generations } from './generations.js';
 import { Pending } from './pending.js';
-import { isCompactionOverdue, planSave, type Sizes } from './save-policy.js';
+import { isCompactionOverdue, isLogSlowToOpen, planSave, type Sizes } from './save-policy.js';
 import { ignoringErrors, run, runNow, type Steps, Turns } from './steps.js';
 
 /** What a store asks of its tables, each time about the present moment. */
@@ -129,6 +129,9 @@ export class Store {
   /** If the last save fails, the store stays open and keeps the changes. */
   async close(): Promise<void> {
     await this.save();
+    await this.#compactor.settled();
+    // Everything is saved, so a failure here is no reason to stay open.
+    if (isLogSlowToOpen(this.#sizes(this.#pending))) await this.compact().catch(this.#onError);
     this.#closed = true;
     // A timer's save may have begun meanwhile, and may yet start a compaction. This one waits its turn, and does nothing.
     await this.save();

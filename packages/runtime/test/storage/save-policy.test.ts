@@ -115,6 +115,35 @@ test.each([0, 1, 7, 9000])('one large row at position %i is not taken for the si
   expect(snapshotOf(disk)).toEqual(snapshot);
 });
 
+describe('closing', () => {
+  async function withUpdates(count) {
+    const [disk, errors] = [new SimulatedDisk(), []];
+    const db = await openOn(disk, schema, { ...OPTIONS, onError: (error) => errors.push(error.code) });
+    db.users.insertMany(users(50_000));
+    await db.compact();
+    db.users.updateWhere({ id: { lte: count } }, { name: 'changed' });
+    await db.save();
+    return { disk, db, errors, snapshot: snapshotOf(disk) };
+  }
+  const changedOn = async (disk) => (await afterPowerLoss(disk)).users.count({ name: 'changed' });
+
+  test.each([
+    [5000, false],
+    [11_000, true],
+  ])('with %i of 50,000 rows in the log compacts: %s', async (count, compacts) => {
+    const { disk, db, snapshot } = await withUpdates(count);
+    await db.close();
+    expect([snapshotOf(disk)[0] !== snapshot[0], await changedOn(disk)]).toEqual([compacts, count]);
+  });
+
+  test('goes on if there is no room to compact', async () => {
+    const { disk, db, errors, snapshot } = await withUpdates(11_000);
+    disk.fault = (_, name, path) => (name === 'write' && path.includes('snapshot') ? 'ENOSPC' : undefined);
+    await db.close();
+    expect([errors, snapshotOf(disk), await changedOn(disk)]).toEqual([['IO'], snapshot, 11_000]);
+  });
+});
+
 test('small and large rows that take turns are both measured', async () => {
   const disk = new SimulatedDisk();
   const db = await openOn(disk, schema, OPTIONS);
