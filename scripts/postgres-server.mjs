@@ -1,7 +1,16 @@
 // A throw-away PostgreSQL server on loopback, for the tests and the benchmark.
 import { execFileSync, execSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chownSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -105,6 +114,15 @@ export async function startPostgres() {
     url: `postgres://rowdex:${PASSWORD}@127.0.0.1:${port}/postgres`,
     start,
     stop,
+    /** While it is stopped: copies its files, and returns what puts them back. */
+    backUp() {
+      const [data, copy] = [join(folder, 'data'), join(folder, 'copy')];
+      execFileSync('cp', ['-Rp', data, copy]);
+      return () => {
+        rmSync(data, { recursive: true });
+        renameSync(copy, data);
+      };
+    },
     remove: () => stop().then(() => rmSync(folder, { recursive: true, force: true })),
   };
 }

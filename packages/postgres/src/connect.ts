@@ -16,7 +16,7 @@ import {
 import { scriptOf } from './migration/script.js';
 import type { Wishes } from './migration/target.js';
 import { isRefusal } from './server/errors.js';
-import { invalid, readConnectionOptions } from './server/options.js';
+import { type ConnectionSettings, invalid, readConnectionOptions } from './server/options.js';
 import { Server } from './server/server.js';
 import type { Run } from './sql/statement.js';
 import { TableStore } from './store/table-store.js';
@@ -36,8 +36,16 @@ export async function connectDatabase<Tables>(
   options: ConnectOptions<NoInfer<Tables>>,
 ): Promise<AsyncDatabase<Tables>> {
   const definitions = modelsOf(schema);
-  const models = [...definitions.keys()];
-  const settings = readConnectionOptions(options, models);
+  const settings = readConnectionOptions(options, [...definitions.keys()]);
+  return (await connect<Tables>(definitions, settings)).database;
+}
+
+/** `afterCommit` holds back the result of each write and transaction. */
+export async function connect<Tables>(
+  definitions: Wishes['definitions'],
+  settings: ConnectionSettings,
+  afterCommit?: () => Promise<void>,
+): Promise<{ database: AsyncDatabase<Tables>; server: Server; stores: TableStore[] }> {
   const wishes: Wishes = { ...settings, definitions };
   const server = new Server(settings);
   try {
@@ -48,12 +56,13 @@ export async function connectDatabase<Tables>(
       ...catalogue.tables.map((table) => new Layout(settings.namespace, table)),
       ...layouts,
     ]);
-    const stores = models.map((model, i) => new TableStore(layouts[i] as Layout, model));
-    return databaseOver(
+    const stores = [...definitions.keys()].map((model, i) => new TableStore(layouts[i] as Layout, model));
+    const database = databaseOver<Tables>(
       definitions,
       settings.onError,
-      (events) => new PostgresEngine(server, stores, settings, events),
+      (events) => new PostgresEngine(server, stores, settings, events, afterCommit),
     );
+    return { database, server, stores };
   } catch (error) {
     await server.close();
     throw error;

@@ -19,8 +19,9 @@ export class PostgresEngine implements Engine {
     stores: readonly TableStore[],
     settings: ConnectionSettings,
     events: EngineEvents,
+    afterCommit?: () => Promise<void>,
   ) {
-    const sessions = new Sessions(server, settings.isolation);
+    const sessions = new Sessions(server, settings.isolation, afterCommit);
     const layouts = stores.map(({ layout }) => layout);
     const onError = (error: unknown): void => sessions.outside(() => events.onError(error));
     server.onError = onError;
@@ -39,11 +40,13 @@ export class PostgresEngine implements Engine {
   }
 
   transaction<T>(work: () => T | PromiseLike<T>, options: TransactionOptions): Promise<T> {
-    return this.#sessions.transaction(work, options);
+    return this.#sessions.committing(() => this.#sessions.transaction(work, options));
   }
 
   inOneState<T>(work: () => Promise<T>): Promise<T> {
-    return this.#sessions.isInTransaction ? work() : this.transaction(work, { isolation: 'repeatable read' });
+    return this.#sessions.isInTransaction
+      ? work()
+      : this.#sessions.transaction(work, { isolation: 'repeatable read' });
   }
 
   outside<T>(work: () => T): T {

@@ -4,14 +4,19 @@ export type {
   AsyncTransaction,
   Awaitable,
   Isolation,
+  Reads,
+  Replica,
+  ReplicaInfo,
   TransactionOptions,
 } from '@rowdex/runtime/engine';
 export { connectDatabase, migrateDatabase, readSchema } from './connect.js';
+export { connectReplica } from './connect-replica.js';
 export { copyDatabase } from './copy.js';
 export type {
   ConnectOptions,
   CopyOptions,
   MigrateOptions,
   MigrationResult,
+  ReplicaOptions,
   StatementReport,
 } from './types.js';

@@ -26,6 +26,14 @@ export interface ConnectOptions<Tables = Record<string, unknown>>
   readonly onStatement?: ((statement: StatementReport) => unknown) | undefined;
 }
 
+export interface ReplicaOptions<Tables = Record<string, unknown>, Chosen extends keyof Tables = keyof Tables>
+  extends ConnectOptions<Tables> {
+  /** Those to hold in memory. Default: every table. */
+  readonly tables?: readonly Chosen[] | undefined;
+  /** Reads throw `REPLICA_BEHIND` while the replica is more than this many milliseconds behind. At least 500. Default: no limit. */
+  readonly maxLag?: number | undefined;
+}
+
 export interface StatementReport {
   /** With `$1` and so on in place of its values. */
   readonly text: string;

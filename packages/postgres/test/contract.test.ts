@@ -5,23 +5,12 @@ import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import { ids, open, openAsync, user, users } from '../../runtime/test/support/helpers.js';
 import { filter, item, orderBy } from '../../runtime/test/support/item-arbitraries.js';
-import { ArrayTable, fail, operation, perform } from '../../runtime/test/support/item-model.js';
+import { ArrayTable, operation, perform } from '../../runtime/test/support/item-model.js';
 import { findMany } from '../../runtime/test/support/naive.js';
 import { specimen } from '../../runtime/test/support/specimen-arbitrary.js';
-import { outcome, storable, usePostgres } from './support.js';
+import { outcome, performLater, storable, usePostgres } from './support.js';
 
 const postgres = usePostgres();
-
-async function performLater(step, db) {
-  return outcome(() => {
-    if (step.method) return db.items[step.method](...step.values);
-    return db.transaction(async (tx) => {
-      const results = [];
-      for (const inner of step.steps) results.push(await performLater(inner, tx));
-      return step.abort ? fail(`aborted after ${results.length}`) : results;
-    });
-  });
-}
 
 const performNow = (step, db) =>
   perform(

@@ -1,9 +1,10 @@
-import { connectDatabase, migrateDatabase } from '@rowdex/postgres';
+import { connectDatabase, connectReplica, migrateDatabase } from '@rowdex/postgres';
 import pg from 'pg';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { startPostgres } from '../../../scripts/postgres-server.mjs';
 import { schema as testSchema } from '../../runtime/test/generated/index.js';
 import { schemaOf } from '../../runtime/test/support/dynamic-schema.js';
+import { fail } from '../../runtime/test/support/item-model.js';
 
 /** A real server for the tests of one file. */
 export function usePostgres() {
@@ -20,13 +21,22 @@ export function usePostgres() {
       onTestFinished(() => db.close());
       return db;
     },
+    async replica(options = {}, schema = testSchema) {
+      const replica = await connectReplica(schema, {
+        url: server.url,
+        namespace: server.namespace(),
+        ...options,
+      });
+      onTestFinished(() => replica.close());
+      return replica;
+    },
     /** Two instances on the same tables, started at once. */
     pair(options = {}) {
       const namespace = server.namespace();
       return Promise.all([0, 1].map(() => server.connect({ namespace, ...options })));
     },
     async sql(text, url = server.url) {
-      const client = new pg.Client(url);
+      const client = new pg.Client(url).on('error', () => {});
       await client.connect();
       return [await client.query(text).finally(() => client.end())].flat().at(-1).rows;
     },
@@ -89,6 +99,18 @@ export async function outcome(work) {
   } catch (error) {
     return error.code ?? error;
   }
+}
+
+/** Makes a step of item-model.ts on a database with promises. */
+export async function performLater(step, db) {
+  return outcome(() => {
+    if (step.method) return db.items[step.method](...step.values);
+    return db.transaction(async (tx) => {
+      const results = [];
+      for (const inner of step.steps) results.push(await performLater(inner, tx));
+      return step.abort ? fail(`aborted after ${results.length}`) : results;
+    });
+  });
 }
 
 /** The same value without what a text column cannot hold. */

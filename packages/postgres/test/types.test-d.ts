@@ -1,5 +1,5 @@
 // Checked by the compiler, and never run.
-import { type Async, type Awaitable, connectDatabase } from '@rowdex/postgres';
+import { type Async, type Awaitable, connectDatabase, connectReplica, type Reads } from '@rowdex/postgres';
 import { expectTypeOf } from 'vitest';
 import {
   openDatabase,
@@ -37,3 +37,20 @@ db.goals.increment(1, 'match');
 db.transaction(() => 1, { isolation: 'snapshot' });
 await db.transaction(() => 1, { isolation: 'serializable', retries: 3, timeout: 100 });
 expectTypeOf(db.info().tables.users.version).toEqualTypeOf<number>();
+
+const replica = await connectReplica(schema, { url: '', tables: ['users', 'goals'] });
+export const reads: Reads<UserRepository>[] = [replica.users, (await openDatabase()).users];
+expectTypeOf(replica.users.findByYear(1985)).toEqualTypeOf<UserRow[]>();
+expectTypeOf(replica.users.findMany({ select: ['id'] })).toEqualTypeOf<{ readonly id: number }[]>();
+expectTypeOf([...replica.users]).toEqualTypeOf<UserRow[]>();
+expectTypeOf(replica.primary).toEqualTypeOf(db);
+expectTypeOf(replica.goals.get(1)).toBeArray();
+expectTypeOf((await connectReplica(schema, { url: '' })).items.count()).toEqualTypeOf<number>();
+replica.subscribe(([change]) => expectTypeOf(change?.table).toEqualTypeOf<'users' | 'goals' | undefined>());
+type Write =
+  `${'insert' | 'update' | 'upsert' | 'delete' | 'replace' | 'increment' | 'take' | 'clear'}${string}`;
+expectTypeOf<Extract<keyof typeof replica.users | keyof typeof replica.goals, Write>>().toBeNever();
+// @ts-expect-error It was not chosen
+replica.items;
+// @ts-expect-error There is no such table
+connectReplica(schema, { url: '', tables: ['user'] });

@@ -18,6 +18,7 @@ export type ErrorCode =
   | 'LIMIT_EXCEEDED'
   | 'AUTHENTICATION_FAILED'
   | 'PERMISSION_DENIED'
+  | 'REPLICA_BEHIND'
   | 'IO';
 
 export interface ErrorDetails {

@@ -13,6 +13,8 @@ export type {
   TreeRows,
   WriteTraits,
 } from './async/engine.js';
+export { type Loading, type News, OpenReplica, type ReplicaSource } from './async/replica.js';
+export type { Reads, Replica, ReplicaInfo } from './async/replica-types.js';
 export { isForEngine } from './async/selections.js';
 export { readTransactionOptions } from './async/transaction-options.js';
 export type {
@@ -26,10 +28,12 @@ export type {
 // Migrating and copying, which every engine allows and refuses alike.
 export { contentsOf, setContents, type TableContents, TableConversion } from './async/whole-tables.js';
 export type { Initialiser } from './database/definition.js';
+export { ErrorReporter } from './database/error-reporter.js';
 export { type Definition, modelsOf } from './database/models.js';
 export { readOptions, type Settings } from './database/options.js';
 export { modelOfDescription, schemaFrom } from './database/stored-schema.js';
 export { misfit } from './database/table-loader.js';
+export { type Commit, writesIn } from './mirror/writes.js';
 export type { Change } from './model/change.js';
 export { type Condition, relatedIn, type Step } from './model/condition.js';
 export type { Field, Row } from './model/field.js';

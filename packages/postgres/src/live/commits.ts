@@ -1,12 +1,14 @@
 import { RowdexError } from '@rowdex/runtime';
 import type { Change, Key, Row } from '@rowdex/runtime/engine';
 import type { Cell } from '../layout/layout.js';
+import type { Reading } from '../layout/reading.js';
 import type { Run } from '../sql/statement.js';
 import { fillGaps, hasGaps } from '../store/gaps.js';
 import type { TableStore } from '../store/table-store.js';
 
 /** What a trigger has written for one change. With neither side, it stands for changes that it could not see. */
 export interface ChangeRecord {
+  readonly xid: string;
   readonly store: TableStore;
   readonly epoch: number;
   /** It has only moved a unique key out of the way, or filled in a field that is still to be announced. */
@@ -19,6 +21,26 @@ export interface ChangeRecord {
 interface Side {
   readonly cells: Cell[];
   readonly values: unknown[];
+}
+
+/** Gathers the records of a read into commits, and passes on each that is not among `passed` yet. */
+export function wholeCommits(
+  onCommit: (records: ChangeRecord[]) => Promise<void>,
+  passed: Set<string>,
+): (records: readonly ChangeRecord[]) => Promise<void> {
+  let commit: ChangeRecord[] = [];
+  const flush = async ({ xid }: ChangeRecord): Promise<void> => {
+    if (!passed.has(xid)) await onCommit(commit);
+    passed.add(xid);
+    commit = [];
+  };
+  return async (records) => {
+    for (const record of records) {
+      if (commit[0] && commit[0].xid !== record.xid) await flush(commit[0]);
+      commit.push(record);
+    }
+    if (commit[0] && records.length === 0) await flush(commit[0]);
+  };
 }
 
 /** A commit's changes as the models see them. `problems` are about those that had to be left out. */
@@ -60,9 +82,13 @@ function* withoutParking(records: readonly ChangeRecord[]): Generator<ChangeReco
   for (const record of parked.values()) if (record.before !== record.after) yield record;
 }
 
-function sideOf({ whole }: TableStore, json: string): Side {
+export function cellsOf({ sources }: Reading, json: string): Cell[] {
   const byColumn: Record<string, Cell> = JSON.parse(json);
-  const cells = whole.sources.map(({ sql }) => byColumn[sql] ?? null);
+  return sources.map(({ sql }) => byColumn[sql] ?? null);
+}
+
+function sideOf({ whole }: TableStore, json: string): Side {
+  const cells = cellsOf(whole, json);
   return { cells, values: whole.read(cells) };
 }
 

@@ -6,12 +6,11 @@ import { PLAIN_READ, type Sessions, SINGLE_WRITE } from '../server/sessions.js';
 import type { Run } from '../sql/statement.js';
 import type { TableStore } from '../store/table-store.js';
 import { type Line, openLine } from './bell.js';
-import { type ChangeRecord, readCommit } from './commits.js';
-import { Subscription, waitForWriters } from './subscription.js';
+import { type ChangeRecord, readCommit, wholeCommits } from './commits.js';
+import { needsUpgrade, noLongerFits, RENEW_PERIOD, Subscription, waitForWriters } from './subscription.js';
 
 /** Between two reads. The bell may stay silent for a commit, so after a busy moment they thin out only gradually. */
 const [SHORTEST_PAUSE, LONGEST_PAUSE] = [5, 200];
-const RENEW_PERIOD = 5000;
 const RETRY_WAIT = 500;
 /** How long closing waits to tell the server. Otherwise the lease runs out by itself. */
 const FAREWELL_WAIT = 1000;
@@ -29,6 +28,8 @@ export class Feed {
   readonly #heard = new Set<TableStore>();
   /** Those that have been waited for since their lease began. */
   readonly #settled = new Set<TableStore>();
+  /** The transactions that have been passed on beyond the position, by a read that was cut off. */
+  readonly #passed = new Set<string>();
   #line: Line | undefined;
   #turn: Promise<unknown> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
@@ -194,7 +195,8 @@ export class Feed {
     };
     const { lease } = await this.#connected();
     [this.#hasRung, this.#readAt] = [false, performance.now()];
-    const { gap, allFit } = await this.#subscription.read(lease, onCommit);
+    const { gap, allFit } = await this.#subscription.read(lease, wholeCommits(onCommit, this.#passed));
+    this.#passed.clear();
     if (gap) this.#reportGap(gap);
     if (!allFit) await this.#renew();
     return any;
@@ -246,14 +248,4 @@ export class Feed {
     );
     this.#events.onGap();
   }
-}
-
-function noLongerFits(table: string): RowdexError {
-  const message = `A migration has changed ${table} by more than adding to it, so listeners with this model hear nothing of it. Run the newest models everywhere.`;
-  return new RowdexError('SCHEMA_MISMATCH', message, { table });
-}
-
-function needsUpgrade(table: string): RowdexError {
-  const message = `${table} is in an earlier format, which has no change feed. Run \`rowdex migrate\` as its owner, and connect again.`;
-  return new RowdexError('SCHEMA_MISMATCH', message, { table });
 }

@@ -17,10 +17,13 @@ export class FeedPosition {
     return this.#running;
   }
 
-  /** As the text of a `pg_snapshot`, once there has been a read. */
-  get snapshot(): string | undefined {
-    if (this.#next === undefined) return undefined;
-    return `${this.#running[0] ?? this.#next}:${this.#next}:${this.#running.join()}`;
+  /** As the text of a `pg_snapshot`, once there has been a read. In it, the `kept` transactions count as not read yet. */
+  snapshot(kept: readonly string[]): string | undefined {
+    const next = this.#next;
+    if (next === undefined) return undefined;
+    const running = [...new Set([...this.#running, ...kept.map(BigInt).filter((xid) => xid < next)])];
+    running.sort((a, b) => (a < b ? -1 : 1));
+    return `${running[0] ?? next}:${next}:${running.join()}`;
   }
 
   noteCommitted(xid: string): void {

@@ -15,6 +15,7 @@ import type { TableStore } from '../store/table-store.js';
 import type { ChangeRecord } from './commits.js';
 import { FeedPosition } from './position.js';
 
+export const RENEW_PERIOD = 5000;
 /** More records than this are read through a cursor. */
 const FEW_RECORDS = 1000;
 /** Records that the server refuses this often in a row are given up, or they would stop the feed and pile up for ever. */
@@ -34,7 +35,14 @@ interface ReadOutcome {
   readonly gap: string | undefined;
   /** Otherwise a renewal will tell which table no longer fits its model. */
   readonly allFit: boolean;
+  /** Changes with the role's rights and policies. It is `null` where the role may see every row. */
+  readonly sight: string | null | undefined;
 }
+
+type Seen = Omit<ReadOutcome, 'gap'> & { readonly seen: string };
+
+/** Takes the next records. Those of one commit follow each other, and a call with none ends the read. */
+type OnRecords = (records: ChangeRecord[]) => Promise<void>;
 
 const gatesOf = (stores: readonly TableStore[]): string => arrayText(stores.map(({ layout }) => layout.gate));
 
@@ -44,8 +52,6 @@ export class Subscription {
   /** By the oid of the table. */
   #tables = new Map<string, TableStore>();
   readonly #position = new FeedPosition();
-  /** The transactions that have been passed on beyond the position, by a read that was cut off. */
-  readonly #passed = new Set<string>();
   /** When the last renewal that was answered began. */
   #renewedAt = Number.NEGATIVE_INFINITY;
   #lastReadFailed = false;
@@ -59,11 +65,12 @@ export class Subscription {
     return this.#tables.size === 0;
   }
 
-  /** Makes these the tables whose changes the server keeps for us. `settled` are those that have been waited for. */
+  /** Makes these the tables whose changes the server keeps for us. `settled` are those that have been waited for. The records of `kept` transactions stay though they have been read. */
   async renew(
     lease: Lease,
     stores: readonly TableStore[],
     settled: ReadonlySet<TableStore>,
+    kept: readonly string[] = [],
   ): Promise<Renewal> {
     const start = performance.now();
     // The server may have made the lease afresh for a renewal whose answer was lost.
@@ -72,7 +79,7 @@ export class Subscription {
       `unnest(${literal(gatesOf([...list]))}::text[]) name`;
     const oids = (list: Iterable<TableStore>): string =>
       `ARRAY(SELECT to_regclass(name)::oid FROM ${names(list)} WHERE to_regclass(name) IS NOT NULL)`;
-    const { snapshot } = this.#position;
+    const snapshot = this.#position.snapshot(kept);
     // It is one message, so that the lock which it takes never waits for this process.
     const text = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED READ WRITE;
       SELECT its_relation, is_kept, is_settled, (SELECT name FROM ${names(stores)} WHERE to_regclass(name) = its_gate), pg_current_xact_id()
@@ -91,13 +98,28 @@ export class Subscription {
     };
   }
 
-  /** Passes on the commits since the last read, each whole, in an order in which they could have happened. */
-  async read(lease: Lease, onCommit: (records: ChangeRecord[]) => Promise<void>): Promise<ReadOutcome> {
+  /** Gives up the lease, so that writers stop recording unless somebody else listens. */
+  async end(lease: Lease): Promise<void> {
+    await this.renew(lease, [], new Set());
+  }
+
+  /** Moves the position to the snapshot of the transaction that `run` is in, and tells whether that passes any records. */
+  async skipAll(run: Run): Promise<{ sight: string | null; hasRecords: boolean }> {
+    const last = `SELECT xid FROM ${shared(this.#namespace, 'feed')} WHERE relation = ANY ($1::oid[]) ORDER BY xid DESC LIMIT 1`;
+    const text = `SELECT pg_current_snapshot(), (${last}), ${this.#sightSql('$1')}`;
+    const [seen, xid, sight = null] = (await run({ text, values: [this.#relations] })).rows[0] as Cell[];
+    if (xid) this.#position.noteCommitted(xid);
+    this.#moveTo(seen as string);
+    return { sight, hasRecords: Boolean(xid) };
+  }
+
+  /** Passes on the commits since the last read, in an order in which they could have happened. If it throws, they come again. */
+  async read(lease: Lease, onRecords: OnRecords): Promise<ReadOutcome> {
     try {
-      const { seen, allFit } = await this.#readRecords(lease, onCommit);
+      const { seen, ...outcome } = await this.#readRecords(lease, onRecords);
       const gap = this.#position.isBeyond(seen) ? 'The server has gone back to an earlier state' : undefined;
       this.#moveTo(seen);
-      return { gap, allFit };
+      return { gap, ...outcome };
     } catch (error) {
       const { message, cause } = error as RowdexError;
       this.#lastReadFailed = true;
@@ -106,67 +128,61 @@ export class Subscription {
       const [seen, own] = rows[0] as [string, string];
       this.#position.noteCommitted(own);
       this.#moveTo(seen);
-      return { gap: `The server would not give some changes (${message})`, allFit: true };
+      return { gap: `The server would not give some changes (${message})`, allFit: true, sight: undefined };
     }
   }
 
   #moveTo(snapshot: string): void {
     this.#position.moveTo(snapshot);
-    this.#passed.clear();
     [this.#lastReadFailed, this.#refusals] = [false, 0];
   }
 
-  async #readRecords(
-    lease: Lease,
-    onCommit: (records: ChangeRecord[]) => Promise<void>,
-  ): Promise<{ seen: string; allFit: boolean }> {
+  get #relations(): string {
+    return arrayText([...this.#tables.keys()]);
+  }
+
+  #sightSql(relations: string): string {
+    return `(SELECT md5(string_agg(CASE WHEN NOT has_table_privilege(oid, 'SELECT') THEN oid::text
+      WHEN row_security_active(oid) THEN ${shared(this.#namespace, 'policy')}(oid) END, '' ORDER BY oid)) FROM unnest(${relations}::oid[]) oid)`;
+  }
+
+  async #readRecords(lease: Lease, onRecords: OnRecords): Promise<Seen> {
     // A transaction that began first may commit last, so it is the snapshots that are compared, and no counter.
-    const text = `SELECT now.seen, xid, relation, epoch, parked, before, after, now.fits FROM (
-      SELECT pg_current_snapshot(), bool_and(to_regclass(gate) IS NOT NULL) FROM unnest($4::text[]) gate) now (seen, fits) LEFT JOIN (
+    const text = `SELECT now.seen, xid, relation, epoch, parked, before, after, now.fits, now.sight FROM (
+      SELECT pg_current_snapshot(), bool_and(to_regclass(gate) IS NOT NULL), ${this.#sightSql('$3')} FROM unnest($4::text[]) gate) now (seen, fits, sight) LEFT JOIN (
       SELECT *, max(number) OVER (PARTITION BY xid) AS last FROM ${shared(this.#namespace, 'feed')}
       WHERE (xid >= $1::xid8 OR xid = ANY ($2::xid8[])) AND relation = ANY ($3::oid[])) records ON true ORDER BY last, number`;
     const values = [
       this.#position.next,
       `{${this.#position.running.join()}}`,
-      arrayText([...this.#tables.keys()]),
+      this.#relations,
       gatesOf([...this.#tables.values()]),
     ];
     if (!this.#lastReadFailed) {
-      const { rows } = await lease.run({ text: `${text} LIMIT ${FEW_RECORDS + 1}`, values });
-      if (rows.length <= FEW_RECORDS) return this.#pass([rows], onCommit);
+      const { rows } = await lease.run({ text: `${text} LIMIT ${FEW_RECORDS + 1}`, values, prepare: true });
+      if (rows.length <= FEW_RECORDS) return this.#pass([rows], onRecords);
     }
     return atomically(lease, async (run) => {
       await run({ text: 'SET LOCAL statement_timeout = 0' });
-      return this.#pass(batchesOf(run, { text, values, patient: true }), onCommit);
+      return this.#pass(batchesOf(run, { text, values, patient: true }), onRecords);
     });
   }
 
-  /** Returns the snapshot that the records were read in. */
-  async #pass(
-    batches: Iterable<Cell[][]> | AsyncIterable<Cell[][]>,
-    onCommit: (records: ChangeRecord[]) => Promise<void>,
-  ): Promise<{ seen: string; allFit: boolean }> {
-    let [seen, allFit, current, records] = ['', true, '', [] as ChangeRecord[]];
-    const flush = async (): Promise<void> => {
-      if (records.length > 0 && !this.#passed.has(current)) await onCommit(records);
-      this.#passed.add(current);
-      records = [];
-    };
+  async #pass(batches: Iterable<Cell[][]> | AsyncIterable<Cell[][]>, onRecords: OnRecords): Promise<Seen> {
+    let outcome: Seen | undefined;
     for await (const batch of batches) {
-      for (const [snapshot, xid, relation, epoch, parked, before = null, after = null, fits] of batch) {
-        [seen, allFit] = [snapshot as string, fits !== 'f'];
+      const records: ChangeRecord[] = [];
+      for (const [seen, xid, relation, epoch, parked, before = null, after = null, fits, sight] of batch) {
+        outcome ??= { seen: seen as string, allFit: fits !== 'f', sight };
         if (!xid) continue;
-        if (xid !== current) {
-          await flush();
-          this.#position.noteCommitted(xid);
-        }
-        current = xid;
+        if (xid !== records.at(-1)?.xid) this.#position.noteCommitted(xid);
         const store = this.#tables.get(relation as string) as TableStore;
-        records.push({ store, epoch: Number(epoch), isParked: parked === 't', before, after });
+        records.push({ xid, store, epoch: Number(epoch), isParked: parked === 't', before, after });
       }
+      if (records.length > 0) await onRecords(records);
     }
-    await flush();
-    return { seen, allFit };
+    await onRecords([]);
+    return outcome as Seen;
   }
 }
 
@@ -191,4 +207,14 @@ export async function waitForWriters(
     const now = await writers();
     waiting = waiting.filter((writer) => now.includes(writer));
   }
+}
+
+export function noLongerFits(table: string): RowdexError {
+  const message = `A migration has changed ${table} by more than adding to it, so listeners and replicas with this model cannot follow it. Run the newest models everywhere.`;
+  return new RowdexError('SCHEMA_MISMATCH', message, { table });
+}
+
+export function needsUpgrade(table: string): RowdexError {
+  const message = `${table} is in an earlier format, which has no change feed. Run \`rowdex migrate\` as its owner, and connect again.`;
+  return new RowdexError('SCHEMA_MISMATCH', message, { table });
 }

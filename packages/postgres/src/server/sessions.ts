@@ -33,12 +33,22 @@ export class Sessions {
   readonly #current = new AsyncLocalStorage<Scope>();
   readonly #underWay = new Set<Promise<unknown>>();
   readonly #isolation: Isolation;
+  readonly #afterCommit: (() => Promise<void>) | undefined;
 
   constructor(
     readonly server: Server,
     isolation: Isolation,
+    afterCommit?: () => Promise<void>,
   ) {
     this.#isolation = isolation;
+    this.#afterCommit = afterCommit;
+  }
+
+  /** For a write or a transaction of the user's. Outside any other, it resolves only after `afterCommit`. */
+  committing<T>(work: () => Promise<T>): Promise<T> {
+    const afterCommit = this.#afterCommit;
+    if (afterCommit === undefined || this.isInTransaction) return work();
+    return work().then((result) => afterCommit().then(() => result));
   }
 
   /** Whether each statement of a call that is made now sees what has been committed before it. */

@@ -87,10 +87,12 @@ export class RemoteTable implements EngineTable {
       for (const layout of this.#expiring) await run(deleteExpired(layout));
       return work(new TableWrite(run, this.#store, attempts++ > 0));
     };
-    return this.#sessions.call(
-      isSimple ? SINGLE_WRITE : ATOMIC_WRITES,
-      afterExpiry,
-      mayLoseKey && ((error) => this.#isTakenKey(error, mayLoseKey, mayAskAgain && attempts === 1)),
+    return this.#sessions.committing(() =>
+      this.#sessions.call(
+        isSimple ? SINGLE_WRITE : ATOMIC_WRITES,
+        afterExpiry,
+        mayLoseKey && ((error) => this.#isTakenKey(error, mayLoseKey, mayAskAgain && attempts === 1)),
+      ),
     );
   }
 

@@ -74,6 +74,11 @@ class LocalDatabase {
     return this.#database.save();
   }
 
+  async sync(): Promise<void> {
+    assertOutside(this.#turns, this.#turns.root, 'sync');
+    return this.#database.sync();
+  }
+
   compact(): Promise<void> {
     return this.#database.compact();
   }

@@ -147,4 +147,4 @@ export type AsyncDatabase<Tables> = AsyncTransaction<Tables> & AsyncDatabaseMeth
 
 /** What `openAsyncDatabase` returns: a database with promises that also has the methods for its files. */
 export type LocalAsyncDatabase<Tables> = AsyncDatabase<Tables> &
-  Pick<DatabaseMethods<Tables>, 'save' | 'compact' | 'backup' | 'restore' | 'verify'>;
+  Pick<DatabaseMethods<Tables>, 'save' | 'sync' | 'compact' | 'backup' | 'restore' | 'verify'>;

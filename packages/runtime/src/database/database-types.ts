@@ -21,7 +21,7 @@ export interface DatabaseOptions<Tables = Record<string, unknown>> {
    * data, and is cheap enough for each request. If the models have changed, the old database is saved and closed first.
    */
   readonly reuse?: boolean | undefined;
-  /** How many milliseconds to wait for a folder that another writer has open, as in a restart. Default: 0. */
+  /** How many milliseconds to wait for a folder that another writer has open, as in a restart. A follower waits that long for a database to be there. Default: 0. */
   readonly lockTimeout?: number | undefined;
   /**
    * `true`, the default with a path: changes reach the disk within `period`. `'always'`: before the write returns.
@@ -32,8 +32,13 @@ export interface DatabaseOptions<Tables = Record<string, unknown>> {
   readonly period?: number | undefined;
   /** `false` starts empty, and sets the old data aside in a subfolder. */
   readonly initialLoad?: boolean | undefined;
-  /** Opens the saved state, even beside a live writer, and changes nothing on disk. `path` may be a backup. */
+  /**
+   * Opens the saved state, even beside a live writer, and changes nothing on disk. `path` may be a backup. Without `follow`,
+   * it never sees a later save, and neither do its listeners.
+   */
   readonly readOnly?: boolean | undefined;
+  /** With `readOnly`: applies the writer's saves as they come, and keeps the process alive until it is closed. */
+  readonly follow?: boolean | undefined;
   /**
    * `'auto'`, the default, drops a torn last write and nothing else. `'never'` says `NEEDS_REPAIR` instead.
    * `'force'` keeps what is readable, sets the damaged files aside, and reports the loss to `onError`.
@@ -130,8 +135,13 @@ export type DatabaseChange<Tables> = {
 export interface DatabaseMethods<Tables> extends Transactional<Tables> {
   /** False from the call of `close()` on. */
   readonly isOpen: boolean;
-  /** Calls a listener after each commit, with its changes in every table. */
+  /**
+   * Calls a listener after each commit, with its changes in every table. A `readOnly` database hears of the writer's saves only
+   * with `follow: true`.
+   */
   subscribe(listener: (changes: readonly DatabaseChange<Tables>[]) => unknown): Unsubscribe;
+  /** With `follow`: resolves once every save that finished before the call shows. A writer is always current. */
+  sync(): Promise<void>;
   /** Resolves when every commit so far is on disk. Without a path it does nothing. */
   save(): Promise<void>;
   /** Saves, and folds the log into a new snapshot. This also happens by itself. */

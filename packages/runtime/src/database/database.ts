@@ -12,6 +12,7 @@ import { toPlain } from '../values/plain.js';
 import type { DatabaseInfo, TableInfo, Verification } from './database-types.js';
 import type { Disk, OpenedFiles } from './disk.js';
 import type { ErrorReporter } from './error-reporter.js';
+import type { Follower } from './follower.js';
 import type { Settings } from './options.js';
 import { workThroughProxies } from './through-proxies.js';
 import { findProblems } from './verify.js';
@@ -31,6 +32,7 @@ export class OpenDatabase {
   readonly #tables: TableSet;
   readonly #journal: Journal;
   readonly #autosave: Autosave | undefined;
+  readonly #follower: Follower | undefined;
   /** Calls that touch the disk. `close` waits for them. */
   readonly #underWay = new Set<Promise<unknown>>();
   #lastCopy: Promise<unknown> = Promise.resolve();
@@ -50,8 +52,9 @@ export class OpenDatabase {
     const onError = (error: unknown): void => errors.report(error);
     this.#tables = new TableSet(files.tables, { onError });
     const { journal, bindings, sweeper } = this.#tables;
-    journal.readOnly = settings.readOnly;
+    if (settings.readOnly) journal.readOnly = 'The database was opened with readOnly: true.';
     this.#journal = journal;
+    this.#follower = files.follow?.(this.#tables, onError);
     // A read-only database sweeps too. It has no store, so that changes memory alone.
     sweeper?.start(onError);
     for (const binding of bindings) {
@@ -89,6 +92,16 @@ export class OpenDatabase {
     this.#journal.assertOpen();
     assertFunction(listener, 'subscribe');
     return this.#tables.dispatcher.subscribe(undefined, listener);
+  }
+
+  async sync(): Promise<void> {
+    this.#journal.assertOpen();
+    if (this.#settings.readOnly && this.#follower === undefined)
+      throw new RowdexError(
+        'INVALID_OPTION',
+        'A read-only database keeps the state that it opened in. To have it catch up, open it with follow: true.',
+      );
+    await this.#follower?.sync();
   }
 
   async save(): Promise<void> {
@@ -135,10 +148,8 @@ export class OpenDatabase {
     return {
       path: this.#settings.path,
       readOnly: this.#settings.readOnly,
-      tables: Object.fromEntries(
-        this.#tables.bindings.map((binding) => [binding.model.name, tableInfo(binding)]),
-      ),
-      bytesOnDisk: store?.bytesOnDisk ?? bytesRead,
+      tables: tablesInfo(this.#tables),
+      bytesOnDisk: (store ?? this.#follower)?.bytesOnDisk ?? bytesRead,
       unsavedChanges: store?.unsavedChanges ?? 0,
       lastError: this.#errors.last,
       repair,
@@ -160,7 +171,7 @@ export class OpenDatabase {
 
   async #close(): Promise<void> {
     this.#tables.beginClosing();
-    await Promise.allSettled(this.#underWay);
+    await Promise.allSettled([...this.#underWay, this.#follower?.close()]);
     try {
       await this.#saving(() => this.#files.store?.close());
     } catch (error) {
@@ -209,6 +220,10 @@ export class OpenDatabase {
       throw error;
     }
   }
+}
+
+export function tablesInfo({ bindings }: TableSet): Record<string, TableInfo> {
+  return Object.fromEntries(bindings.map((binding) => [binding.model.name, tableInfo(binding)]));
 }
 
 function tableInfo(binding: TableBinding): TableInfo {

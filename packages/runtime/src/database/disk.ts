@@ -1,10 +1,12 @@
 // All that a database asks of storage. It has types only, so that a browser's bundle gets none of that code.
+import type { TableSet } from '../engine/table-set.js';
 import type { RowdexError } from '../errors.js';
 import type { Model } from '../model/model.js';
 import type { Autosave, AutosaveEvents } from '../storage/autosave.js';
 import type { Store } from '../storage/store.js';
 import type { Table } from '../table/table.js';
 import type { RepairReport } from './database-types.js';
+import type { Follower } from './follower.js';
 import type { Settings } from './options.js';
 
 /** Tables filled from a path. */
@@ -14,6 +16,8 @@ export interface OpenedFiles {
   readonly store: Store | undefined;
   readonly bytesRead: number;
   readonly repair: RepairReport | undefined;
+  /** Starts to apply the writer's saves, with the option of that name. */
+  readonly follow?: ((tables: TableSet, onError: (error: unknown) => void) => Follower) | undefined;
 }
 
 export interface Disk {

@@ -1,4 +1,4 @@
-import { warn } from '#platform';
+import { realDelay, realTime, warn } from '#platform';
 import { RowdexError } from '../errors.js';
 import type { Model } from '../model/model.js';
 import type { FileSystem } from '../platform/file-system.js';
@@ -12,8 +12,11 @@ import { Store } from '../storage/store.js';
 import { contentsOf } from '../table/contents.js';
 import type { RepairReport } from './database-types.js';
 import type { OpenedFiles } from './disk.js';
+import { Follower } from './follower.js';
 import type { Settings } from './options.js';
 import { TableLoader } from './table-loader.js';
+
+const LOOK_AGAIN_MILLISECONDS = 20;
 
 export async function openFiles(
   fs: FileSystem,
@@ -25,7 +28,9 @@ export async function openFiles(
   const loader = new TableLoader(models, settings, settings.repair === 'force');
   try {
     if (settings.readOnly) {
-      const { snapshot, log } = await run(loadPath(fs, path, loader));
+      if (settings.follow) await waitForDatabase(new Folder(fs, path), settings.lockTimeout);
+      const loaded = await run(loadPath(fs, path, loader));
+      const [{ snapshot, log }, { schemaChanged }] = [loaded, loader];
       // An unfinished save may be a live writer's, so it is no repair to leave it out.
       const repair = reportOf(false, loader.losses, undefined);
       return {
@@ -33,6 +38,10 @@ export async function openFiles(
         store: undefined,
         bytesRead: snapshot.bytes + (log?.bytes ?? 0),
         repair,
+        follow: settings.follow
+          ? (tables, report) =>
+              new Follower(new Folder(fs, path), settings, { loaded, schemaChanged }, tables, report)
+          : undefined,
       };
     }
     if (fs.kindOf(path) === 'file')
@@ -59,6 +68,15 @@ export async function openFiles(
   } catch (error) {
     throw asIoError(error, 'open', path);
   }
+}
+
+/** A follower may start before the writer has made the folder. */
+async function waitForDatabase(folder: Folder, timeout: number): Promise<void> {
+  const [{ fs, path }, deadline] = [folder, realTime() + timeout];
+  if (fs.kindOf(path) === 'file')
+    throw notADatabase(path, 'Only a folder can be followed, but there is a file at');
+  while (realTime() < deadline && (fs.kindOf(path) !== 'folder' || folder.list().current === undefined))
+    await realDelay(LOOK_AGAIN_MILLISECONDS);
 }
 
 function warnOfBuildFolder(path: string): void {
@@ -99,9 +117,15 @@ function* prepareFolder(
   else if (loaded === undefined ? !(yield* isEmpty(folder)) : loader.losses.length > 0)
     setAside = yield* folder.setAside(settings.fileMode);
 
-  const isUsable = loaded?.header && setAside === undefined && !loader.schemaChanged;
-  if (existing !== undefined && isUsable && log && (yield* generations.removeLogsAfter(existing))) {
-    yield* generations.resume(existing, loaded.snapshot, log);
+  const isUsable = loaded && setAside === undefined && !loader.schemaChanged;
+  if (
+    existing !== undefined &&
+    isUsable &&
+    loaded.header &&
+    log &&
+    (yield* generations.removeLogsAfter(existing))
+  ) {
+    yield* generations.resume(existing, loaded.header.id, loaded.snapshot, log);
   } else {
     yield* generations.advance(yield* generations.draft(tables.map(contentsOf)));
   }

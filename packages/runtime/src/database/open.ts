@@ -29,7 +29,8 @@ export async function openOn<Opened>(
     given.path === undefined ? given : { ...given, path: disk.absolutePath(given.path, 'path') };
   if (!settings.reuse)
     return face.over(await open(disk, definitions, settings, new ErrorReporter(settings.onError))) as Opened;
-  return reuse(disk.realPath(settings.path as string), {
+  // A follower and the writer of one folder are two databases.
+  return reuse(disk.realPath(settings.path as string) + (settings.follow ? '\0follower' : ''), {
     definitions,
     settings,
     kind: face.name,

@@ -17,6 +17,7 @@ export interface Settings {
   readonly period: number;
   readonly initialLoad: boolean;
   readonly readOnly: boolean;
+  readonly follow: boolean;
   readonly repair: 'auto' | 'never' | 'force';
   readonly compress: boolean;
   readonly fileMode: number;
@@ -41,6 +42,7 @@ const RULES: Record<keyof DatabaseOptions, Rule> = {
   ],
   initialLoad: FLAG,
   readOnly: FLAG,
+  follow: FLAG,
   repair: [
     "'auto', 'never' or 'force'",
     (value) => value === 'auto' || value === 'never' || value === 'force',
@@ -71,13 +73,21 @@ export function readOptions(given: unknown, models: readonly Model[]): Settings 
       throw invalid(`${name} must be ${expected}, but is ${showValue(value)}.`);
   }
   const options = (given ?? {}) as DatabaseOptions;
-  const { path, autosave, readOnly = false, initialLoad = true, dropTables = [] } = options;
+  const { path, autosave, readOnly = false, follow = false, initialLoad = true, dropTables = [] } = options;
   const needsPath = (['autosave', 'readOnly', 'reuse'] as const).find((name) => options[name]);
   if (path === undefined && needsPath) throw invalid(`${needsPath} needs a path.`);
   if (readOnly && (autosave || !initialLoad))
     throw invalid(`readOnly cannot go with ${autosave ? 'autosave' : 'initialLoad: false'}.`);
-  if (readOnly && options.reuse)
-    throw invalid('readOnly cannot go with reuse, since every later open would get the state of the first.');
+  if (readOnly && options.reuse && !follow)
+    throw invalid(
+      'readOnly cannot go with reuse, since every later open would get the state of the first. Add follow: true.',
+    );
+  if (follow && !readOnly) throw invalid('follow needs readOnly: true, since a folder has one writer.');
+  if (follow && models.some(({ name }) => name === 'sync'))
+    throw invalid(
+      'follow cannot go with a table named sync, which hides that method. Rename it, with renamedFrom.',
+      'sync',
+    );
   const kept = models.find(({ name }) => dropTables.includes(name));
   if (kept)
     throw invalid(
@@ -92,6 +102,7 @@ export function readOptions(given: unknown, models: readonly Model[]): Settings 
     period: options.period ?? 1000,
     initialLoad,
     readOnly,
+    follow,
     repair: options.repair ?? 'auto',
     compress: options.compress ?? false,
     fileMode: options.fileMode ?? 0o600,

@@ -9,16 +9,23 @@ export type Cause = 'write' | 'sweep';
 /** Receives each commit. If it throws, the commit is undone. It must not keep the array. */
 export type CommitSink = (changes: readonly Change[], cause: Cause) => void;
 
+/** Throws if a table must not be read now. */
+type ReadGuard = (table: string) => void;
+
 /** The list of changes since the last commit, which rollback, saving and listeners all read, and the gate for all writes. */
 export class Journal {
-  closed = false;
   closedMessage = 'The database is closed. Open it again to use it.';
-  readOnly = false;
+  /** What a write is told, if none is allowed. */
+  readOnly: string | undefined;
+  /** When false, a read need not call `assertReadable`. */
+  checksReads = false;
   /** What every write throws, while it is set. */
   refusal: RowdexError | undefined;
   /** The last step of the outermost transaction. It may throw, or make further changes. */
   check: ((changes: readonly Change[]) => void) | undefined;
   sink: CommitSink | undefined;
+  #closed = false;
+  #guard: ReadGuard | undefined;
   #changes: Change[] = [];
   #depth = 0;
   #filtersRunning = 0;
@@ -29,6 +36,24 @@ export class Journal {
   constructor(undo: (change: Change) => void, dispatcher: Dispatcher) {
     this.#undo = undo;
     this.#dispatcher = dispatcher;
+  }
+
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  set closed(closed: boolean) {
+    this.#closed = closed;
+    this.checksReads = closed || this.#guard !== undefined;
+  }
+
+  get guard(): ReadGuard | undefined {
+    return this.#guard;
+  }
+
+  set guard(guard: ReadGuard | undefined) {
+    this.#guard = guard;
+    this.checksReads = this.#closed || guard !== undefined;
   }
 
   /** When false, a write to this table that has succeeded has nobody to tell. */
@@ -50,10 +75,14 @@ export class Journal {
     if (this.closed) throw new RowdexError('CLOSED', this.closedMessage, { table });
   }
 
+  assertReadable(table: string): void {
+    this.assertOpen(table);
+    this.#guard?.(table);
+  }
+
   assertWritable(table?: string): void {
     this.assertOpen(table);
-    if (this.readOnly)
-      throw new RowdexError('READ_ONLY', 'The database was opened with readOnly: true.', { table });
+    if (this.readOnly) throw new RowdexError('READ_ONLY', this.readOnly, { table });
     if (this.#filtersRunning > 0) {
       throw new RowdexError('INVALID_QUERY', 'A filter function must not write to the database.', { table });
     }
@@ -103,6 +132,14 @@ export class Journal {
         if (depth === 0) this.#runWaiting();
       }
     };
+  }
+
+  /** Outside a transaction: returns the changes of `work`, which stay in the tables, and tells nobody. */
+  withoutCommit(work: () => void): Change[] {
+    return this.atomically(() => {
+      work();
+      return this.#changes.splice(0);
+    });
   }
 
   #keep(depth: number, cause: Cause): void {

@@ -79,7 +79,7 @@ export class TableBinding {
 
   /** Begins a read. */
   read(): Table {
-    if (this.journal.closed) this.journal.assertOpen(this.model.name);
+    if (this.journal.checksReads) this.journal.assertReadable(this.model.name);
     if (this.changesWithTime) this.#catchUp(ALWAYS);
     return this.table;
   }
@@ -165,7 +165,7 @@ export class TableBinding {
 
   /** For a read that may go to any table. They are all brought to the present, and time then stands still. */
   joining<T>(condition: Condition, read: (joins: Joins) => T): T {
-    this.journal.assertOpen(this.model.name);
+    this.journal.assertReadable(this.model.name);
     return this.#join(condition, read);
   }
 
@@ -227,6 +227,7 @@ export class TableBinding {
   }
 
   get #side(): JoinSide {
+    this.journal.guard?.(this.model.name);
     return { table: this.table, isLive: this.#unswept?.liveTest(), execute: (query) => this.#execute(query) };
   }
 
@@ -247,7 +248,7 @@ export class TableBinding {
   }
 
   #begin(condition: Condition): void {
-    this.journal.assertOpen(this.model.name);
+    this.journal.assertReadable(this.model.name);
     this.#catchUp(condition);
   }
 

@@ -48,7 +48,10 @@ export class TableSet implements Surroundings {
   }
 
   bindingOf(table: string): TableBinding {
-    return this.#byName.get(table) as TableBinding;
+    const binding = this.#byName.get(table);
+    if (binding !== undefined) return binding;
+    const message = `${table} is not among the tables that are held in memory. Add it to the option tables.`;
+    throw new RowdexError('INVALID_QUERY', message, { table });
   }
 
   /** Gives each table the rows of its counterpart, outside the journal, and tells listeners the difference. */
@@ -59,7 +62,7 @@ export class TableSet implements Surroundings {
     for (const [i, { table }] of this.bindings.entries()) {
       const other = others[i] as Table;
       table.lastIncrement = Math.max(table.lastIncrement, other.lastIncrement);
-      table.reload(other.storedRows());
+      table.takeOver(other);
     }
     this.sweeper?.review();
     this.dispatcher.announce(changes);

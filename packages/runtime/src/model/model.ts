@@ -53,6 +53,8 @@ export class Model {
   readonly indexes: readonly KeyShape[];
   readonly toTuple: (row: Row) => readonly unknown[];
   readonly standIn: StandInMaker;
+  /** What reads each of the values of `toStored`. */
+  readonly storedReaders: readonly ((row: Row) => unknown)[];
   /** The fields that the patch being read has given so far. Generated code tells that only by calling their checks. */
   #patching = 0;
   readonly #code: RowCode<PlainObject>;
@@ -126,6 +128,7 @@ export class Model {
     });
     this.#noChecks = checksBy(() => unchecked);
     this.standIn = standInMaker(this.#isBag ? [...this.#names, SEQUENCE] : this.#names);
+    this.storedReaders = (sequence ? [...fields, sequence] : fields).map(({ read }) => read);
     this.#guarded = fields.filter((field) => field.isGuarded);
     this.#makeGuardedRow = guardedRowMaker(modelClass.prototype, fields, code.buffers ?? []);
   }
@@ -205,12 +208,6 @@ export class Model {
     const values = this.valuesOf(row);
     if (this.#isBag) values.push(sequenceOf(row));
     return values;
-  }
-
-  /** What reads each of the values of `toStored`. */
-  get storedReaders(): ((row: Row) => unknown)[] {
-    const readers = [...this.fields.values()].map((field) => field.read);
-    return this.#isBag ? [...readers, sequenceOf] : readers;
   }
 
   fromStored(stored: readonly unknown[]): Row {

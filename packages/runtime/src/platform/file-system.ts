@@ -21,6 +21,8 @@ export interface FileSystem {
   remove(path: string): Wait;
   /** `undefined` if another holder, in any process, has it. The system frees it when the holder dies. */
   lock(path: string, mode: number): Promise<Lock | undefined>;
+  /** Calls `onChange` when a folder or its files may have changed, if the system tells. Returns what stops that. */
+  watch?(folder: string, onChange: () => void): (() => void) | undefined;
   /** Who has a lock, if that can be told. */
   holderOf?(path: string): Holder | undefined;
 }

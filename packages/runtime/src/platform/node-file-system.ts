@@ -37,6 +37,14 @@ export const nodeFileSystem: FileSystem = {
   }),
   lock: lockFile,
   holderOf,
+  watch(folder, onChange) {
+    try {
+      const watcher = fs.watch(folder, { persistent: false }, onChange).on('error', () => {});
+      return () => watcher.close();
+    } catch {
+      return undefined;
+    }
+  },
 };
 
 class NodeFile implements File {

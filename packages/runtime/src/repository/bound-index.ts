@@ -44,7 +44,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   /** As `findOne`, and faster for the primary key. */
   get(key: unknown): Row | undefined {
     const rows = this.#byNumber;
-    if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#journal.closed)
+    if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#journal.checksReads)
       return rows[key] ?? this.#rowOf(key);
     return this.findOne(key);
   }
@@ -54,7 +54,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
       typeof key === 'number'
         ? this.#takesNumbers && !Number.isNaN(key)
         : this.#takesStrings && typeof key === 'string';
-    return isKey && !this.#journal.closed ? this.#rowOf(key as Key) : this.#findChecked(key);
+    return isKey && !this.#journal.checksReads ? this.#rowOf(key as Key) : this.#findChecked(key);
   }
 
   /** As `UniqueIndex.rowOf`, whose call would make a look-up by a hashed key a fifth slower. */
@@ -65,7 +65,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
 
   #findChecked(key: unknown): Row | undefined {
     const time = this.#takesDates ? timeOf(key) : Number.NaN;
-    if (!Number.isNaN(time) && !this.#journal.closed) return this.#rowOf(time);
+    if (!Number.isNaN(time) && !this.#journal.checksReads) return this.#rowOf(time);
     if (!(this.#index instanceof UniqueIndex)) return this.findAll(key)[0];
     this.#binding.read();
     return this.#binding.visible(this.#index.rowOf(this.#shape.keyArgument(key)));

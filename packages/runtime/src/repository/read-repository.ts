@@ -220,14 +220,20 @@ export abstract class ReadRepository<T extends TableTypes> {
     return this[BINDING].explain(readAnyQuery(this[BINDING].model, query));
   }
 
-  /** Calls a listener after each commit that changes this table, with those changes. */
+  /**
+   * Calls a listener after each commit that changes this table, with those changes. A `readOnly` database hears of the writer's
+   * saves only with `follow: true`.
+   */
   subscribe(listener: (changes: readonly RowChange<T['row']>[]) => unknown): Unsubscribe {
     const { model } = this[BINDING].read();
     assertFunction(listener, 'subscribe');
     return this[BINDING].surroundings.dispatcher.subscribe(model, listener);
   }
 
-  /** Calls a listener with a query's rows: now, and after each commit that changes them. */
+  /**
+   * Calls a listener with a query's rows: now, and after each commit that changes them. A `readOnly` database hears of the
+   * writer's saves only with `follow: true`.
+   */
   watch<
     Name extends keyof T['fields'] = never,
     Selected extends AnyList<T> = ListOf<T, Name>,

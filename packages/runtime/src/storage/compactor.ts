@@ -90,7 +90,7 @@ export class Compactor {
     if (draft === undefined) return;
     if (this.#current !== compaction) return yield* discard(this.#generations.folder.fs, draft.path);
     try {
-      yield* this.#generations.advance(draft, since, this.#generations.current.log.state.increments);
+      yield* this.#generations.advanceByCompaction(draft, since);
       this.reset();
       yield* this.#generations.settle();
     } catch (error) {

@@ -112,6 +112,11 @@ export class FileReader {
     }
   }
 
+  /** That of the frame at an offset, from its header alone. */
+  checksumAt(offset: number): number | undefined {
+    return this.#headerAt(offset)?.checksum;
+  }
+
   /** The first frame from `offset` on that has a sound header and belongs to unit `unit` or a later one. */
   findFrame(offset: number, unit: number): { readonly offset: number; readonly unit: number } | undefined {
     const tag = Buffer.alloc(4);

@@ -12,7 +12,7 @@ import { realDelay, realTime } from '#platform';
 import { RowdexError } from '../errors.js';
 import type { FileSystem, Holder, Lock } from '../platform/file-system.js';
 import { basename, dirname, join, randomBytes } from '../platform/node-library.js';
-import { readFully, writeFully } from './file-operations.js';
+import { openIfThere, readFully, writeFully } from './file-operations.js';
 import { FileReader } from './file-reader.js';
 import { Pacer, type Steps } from './steps.js';
 
@@ -76,6 +76,18 @@ export class Folder {
       logs: numbered.filter((match) => match[1] === 'log').map((match) => Number(match[2])),
       setAside: names.filter((name) => SET_ASIDE_FOLDER.test(name)).map((name) => join(this.path, name)),
     };
+  }
+
+  /** Of the current snapshot and log. A live writer may have just removed either. */
+  currentBytes(): number {
+    const generation = this.fs.kindOf(this.path) === 'folder' ? this.list().current : undefined;
+    let bytes = 0;
+    for (const path of generation ? [this.snapshotPath(generation), this.logPath(generation)] : []) {
+      const file = openIfThere(this.fs, path);
+      bytes += file?.size() ?? 0;
+      file?.close();
+    }
+    return bytes;
   }
 
   /** Makes the way to the folder durable. Whoever made it, or a parent, may have been killed before doing so. */

@@ -11,6 +11,8 @@ import { ignoringErrors, type Steps } from './steps.js';
 
 export interface Generation {
   readonly number: number;
+  /** That of its snapshot. */
+  readonly id: string;
   readonly snapshot: SnapshotSize;
   readonly log: LogWriter;
   /** The size of the log when writing the next snapshot last failed, if it has. */
@@ -56,12 +58,13 @@ export class Generations {
   }
 
   /** Carries on with a generation that was read from the folder. */
-  *resume(number: number, snapshot: SnapshotSize, state: LogState): Steps {
+  *resume(number: number, id: string, snapshot: SnapshotSize, state: LogState): Steps {
     const { folder } = this;
     const file = folder.fs.open(folder.logPath(number), 'write');
     try {
       this.#current = {
         number,
+        id,
         snapshot,
         log: new LogWriter(file, this.models, state),
       };
@@ -121,7 +124,17 @@ export class Generations {
       this.#current.log.close();
       this.#obsolete.push(folder.snapshotPath(this.#current.number), folder.logPath(this.#current.number));
     }
-    this.#current = { number, snapshot: draft.size, log };
+    this.#current = { number, id: draft.header.id, snapshot: draft.size, log };
+  }
+
+  /** As `advance`, for a draft that with `since` has the very rows of the current generation. Followers need not load it. */
+  advanceByCompaction(draft: Snapshot, since: readonly Save[]): Steps {
+    const { id, snapshot, log } = this.current;
+    const { end, entries, increments } = log.state;
+    // An empty database is compacted only to store rows that were given to it past the log.
+    const header =
+      snapshot.rows + entries > 0 ? { ...draft.header, compacts: { id, end: end.offset } } : draft.header;
+    return this.advance({ ...draft, header }, since, increments);
   }
 
   /** Makes the current generation durable, then removes the others. */

@@ -36,7 +36,7 @@ export interface Loaded {
   readonly header: FileHeader | undefined;
   readonly snapshot: SnapshotSize;
   readonly log:
-    | (LogState & { readonly torn: boolean; readonly path: string; readonly bytes: number })
+    | (LogState & Pick<LogContents, 'torn' | 'last'> & { readonly path: string; readonly bytes: number })
     | undefined;
   /** About each later log that was never in use, but may hold saves that this one lacks. */
   readonly doubts: readonly RowdexError[];

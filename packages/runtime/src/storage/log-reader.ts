@@ -41,10 +41,15 @@ function scalarKey(value: unknown): Key {
   return typeof value === 'string' || typeof value === 'bigint' ? value : Number(value);
 }
 
+/** Tells a frame from another in its place. */
+export type FrameMark = Pick<Frame, 'offset' | 'checksum'>;
+
 export interface LogContents extends Omit<LogState, 'growth'> {
   readonly overlays: readonly Overlay[];
   /** A save that was cut off follows `end`. */
   readonly torn: boolean;
+  /** The frames of the last unit that was read. */
+  readonly last: readonly FrameMark[];
 }
 
 /** Reads the units after the header. If `onDamage` returns, reading goes on at the next whole unit. */
@@ -56,30 +61,45 @@ export function* readLog(
 ): Steps<LogContents> {
   const overlays = header.tables.map((table) => new Overlay(table));
   const increments = [...header.increments];
-  const pacer = new Pacer();
   const first = start === undefined ? reader.findUnit(PREAMBLE_BYTES, 1) : { offset: start, unit: 1 };
-  let offset = first?.offset ?? reader.size;
-  let nextUnit = first?.unit ?? 1;
-  let entries = 0;
-  let sealed = true;
+  const from = { offset: first?.offset ?? reader.size, nextUnit: first?.unit ?? 1 };
+  let [entries, sealed] = [0, true];
+  const { last = [], ...end } = yield* readUnits(
+    reader,
+    from,
+    overlays.length,
+    onDamage,
+    function* (frames, pacer) {
+      entries += yield* applyFrames(frames, overlays, increments, pacer);
+      sealed = frames.every((frame) => frame.records.length === 0);
+    },
+  );
+  const torn = !reader.isZeroFrom(end.offset);
+  return { overlays, increments, entries, sealed, end: { tag: reader.tag, ...end }, torn, last };
+}
+
+/** Passes on each whole unit from a place on, and returns where they end. */
+export function* readUnits(
+  reader: FileReader,
+  { offset, nextUnit }: { readonly offset: number; readonly nextUnit: number },
+  tables: number,
+  onDamage: (error: RowdexError) => void,
+  onUnit: (frames: readonly Frame[], pacer: Pacer) => Steps,
+): Steps<{ offset: number; nextUnit: number; last: FrameMark[] | undefined }> {
+  const pacer = new Pacer();
+  let last: FrameMark[] | undefined;
   let reread: number | undefined;
   for (;;) {
-    const unit = yield* readUnit(reader, offset, nextUnit, overlays.length, pacer);
+    const unit = yield* readUnit(reader, offset, nextUnit, tables, pacer);
     if (Array.isArray(unit)) {
-      for (const frame of unit) {
-        entries += apply(frame, overlays, increments);
-        yield* pacer.pace();
-      }
-      sealed = unit.every((frame) => frame.records.length === 0);
+      yield* onUnit(unit, pacer);
+      last = unit.map((frame) => ({ offset: frame.offset, checksum: frame.checksum }));
       offset = (unit.at(-1) as Frame).end;
       nextUnit++;
       continue;
     }
     const later = reader.findFrame(unit.offset, nextUnit + 1);
-    if (later === undefined) {
-      const end = { tag: reader.tag, offset, nextUnit };
-      return { overlays, increments, entries, sealed, end, torn: !reader.isZeroFrom(offset) };
-    }
+    if (later === undefined) return { offset, nextUnit, last };
     // A live writer may have finished this unit, and begun the next, since we looked.
     if (reread !== offset) {
       reread = offset;
@@ -91,6 +111,21 @@ export function* readLog(
     offset = next?.offset ?? reader.size;
     nextUnit = next?.unit ?? nextUnit;
   }
+}
+
+/** Returns how many puts and deletes the frames held. */
+export function* applyFrames(
+  frames: readonly Frame[],
+  overlays: readonly Overlay[],
+  increments: number[],
+  pacer: Pacer,
+): Steps<number> {
+  let entries = 0;
+  for (const frame of frames) {
+    entries += apply(frame, overlays, increments);
+    yield* pacer.pace();
+  }
+  return entries;
 }
 
 function* readUnit(
@@ -122,7 +157,6 @@ function* readUnit(
   }
 }
 
-/** Returns how many puts and deletes the frame held. */
 function apply({ records, offset }: Frame, overlays: readonly Overlay[], increments: number[]): number {
   let entries = 0;
   const deleted: LoggedRow = { values: undefined, offset };

@@ -35,6 +35,8 @@ export interface FileHeader {
   /** For each table, in the snapshot. */
   readonly rowCounts: readonly number[];
   readonly increments: readonly number[];
+  /** In the log of a compaction: the log whose rows it starts with, and where that one ends. */
+  readonly compacts?: { readonly id: string; readonly end: number };
 }
 
 export function totalRows({ rowCounts }: FileHeader): number {

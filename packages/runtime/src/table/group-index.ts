@@ -196,6 +196,13 @@ export class GroupIndex extends TableIndex {
     this.#idOfSlot = NO_INTEGERS;
   }
 
+  override takeOver(other: GroupIndex): void {
+    super.takeOver(other);
+    this.#groups = other.#groups;
+    this.#freeIds = other.#freeIds;
+    this.#idOfSlot = other.#idOfSlot;
+  }
+
   protected readKey(id: number): Key | undefined {
     const row = this.slots.rows.view(this.#groups.anyOf(id));
     return row && this.shape.keyOf(row);

@@ -59,6 +59,14 @@ export class PrimaryIndex extends UniqueIndex {
     this.byNumber.length = 0;
   }
 
+  override takeOver(other: PrimaryIndex): void {
+    super.takeOver(other);
+    // Repositories hold on to the array itself.
+    this.byNumber.length = other.byNumber.length;
+    for (let key = 0; key < other.byNumber.length; key++) this.byNumber[key] = other.byNumber[key];
+    other.byNumber.length = 0;
+  }
+
   protected override keepKey(slot: number, key: Key | undefined): void {
     super.keepKey(slot, key);
     this.#keepUp();

@@ -157,6 +157,14 @@ export abstract class TableIndex {
     this.sorted = undefined;
   }
 
+  /** Takes the keys of an index of its shape, whose rows its table has taken. */
+  takeOver(other: TableIndex): void {
+    this.keyTable = other.keyTable;
+    this.#stored = other.#stored;
+    this.sorted = other.sorted;
+    this.#spareWrites = other.#spareWrites;
+  }
+
   /** Returns the id that the key has now, which is `id` unless the key was there before. */
   protected addKey(key: Key, id: number): number {
     const found = this.#stored === undefined ? NO_ID : this.idOf(key);

@@ -246,6 +246,29 @@ export class Table {
     this.insertAll(rows);
   }
 
+  /** A table without rows that keeps the same indexes and orders, for `takeOver`. */
+  emptyTwin(): Table {
+    const twin = new Table(this.model);
+    for (const [i, { shape, isOrdered }] of this.#maintained.entries()) {
+      const index = twin.#maintained[i] ?? twin.addHiddenIndex(shape);
+      if (isOrdered) index.sort();
+    }
+    return twin;
+  }
+
+  /** Replaces the rows and indexes with those of another table of its model, which is of no use afterwards. */
+  takeOver(other: Table): void {
+    this.#endHistory();
+    [this.rows, this.size, this.#freeSlots] = [other.rows, other.size, other.#freeSlots];
+    const sortedSlots = this.#sortingOnce();
+    for (const [i, index] of this.#maintained.entries()) {
+      const counterpart = other.#maintained[i];
+      if (counterpart?.shape === index.shape) index.takeOver(counterpart);
+      else index.suspend();
+      index.resume(sortedSlots);
+    }
+  }
+
   /** From now on, until `closeHistory`, writes note what they replace. */
   openHistory(): History {
     this.#history ??= new History();

@@ -1,0 +1,41 @@
+import type { Loading } from '@rowdex/runtime/engine';
+import { batchesOf } from '../server/cursor.js';
+import type { Server } from '../server/server.js';
+import { begin, inTransaction } from '../server/transactions.js';
+import { EVERYTHING, select } from '../sql/select.js';
+import type { Run } from '../sql/statement.js';
+import type { TableStore } from '../store/table-store.js';
+import type { RowMaker } from './row-maker.js';
+
+/** Streams every row of one snapshot, in which `atStart` runs too. Expired rows are among them, since SQL may extend their life. */
+export async function loadTables(
+  server: Server,
+  stores: readonly TableStore[],
+  maker: RowMaker,
+  loading: Loading,
+  atStart: (run: Run) => Promise<void>,
+): Promise<void> {
+  const work = async (run: Run): Promise<void> => {
+    // TRUNCATE would empty a table in an earlier snapshot too, so it is kept out before that is taken.
+    const tables = stores.map(({ layout }) => layout.sql).join(', ');
+    if (stores.length > 0) await run({ text: `LOCK TABLE ${tables} IN ACCESS SHARE MODE` });
+    await atStart(run);
+    for (const store of stores) {
+      const batches = batchesOf(
+        run,
+        select(store.layout, store.whole, { ...EVERYTHING, includeExpired: true }),
+      );
+      for (let next = await batches.next(); !next.done; ) {
+        // The server fetches the next batch while this one is stored.
+        const stored = maker.rowsOf(store, next.value).then((rows) =>
+          loading(
+            store.model,
+            rows.filter((row) => row !== undefined),
+          ),
+        );
+        [next] = await Promise.all([batches.next(), stored]);
+      }
+    }
+  };
+  await inTransaction(await server.lease('cursor'), work, `${begin('repeatable read')} READ ONLY`);
+}

@@ -1,0 +1,209 @@
+import { RowdexError } from '@rowdex/runtime';
+import type { Loading, News, ReplicaSource } from '@rowdex/runtime/engine';
+import { type Line, openLine } from '../live/bell.js';
+import {
+  needsUpgrade,
+  noLongerFits,
+  RENEW_PERIOD,
+  Subscription,
+  waitForWriters,
+} from '../live/subscription.js';
+import { closedError } from '../server/errors.js';
+import type { Server } from '../server/server.js';
+import type { Run } from '../sql/statement.js';
+import type { TableStore } from '../store/table-store.js';
+import { CommitMaker } from './commit-maker.js';
+import { loadTables } from './load.js';
+import { RowMaker } from './row-maker.js';
+import { Witness } from './witness.js';
+
+/** A policy may depend on other tables or on the time, which no record tells of. So its tables are loaded again and again. */
+const SHORTEST_RELOAD_PERIOD = 30_000;
+const RELOAD_PERIOD_IN_LOADS = 100;
+/** How long closing waits to tell the server. Otherwise the lease runs out by itself. */
+const FAREWELL_WAIT = 1000;
+
+/** What holds from one load to the next. */
+interface Standing {
+  readonly subscription: Subscription;
+  readonly witness: Witness;
+  /** The tables that have been waited for. */
+  readonly settled: Set<TableStore>;
+  /** What the role's rights and policies were at the load. */
+  sight?: string | null;
+  reloadAt: number;
+}
+
+/** Some tables of a namespace, and then the commits to them, for a replica. */
+export class PostgresSource implements ReplicaSource {
+  onRing = (): void => {};
+  readonly #server: Server;
+  readonly #namespace: string;
+  readonly #stores: readonly TableStore[];
+  readonly #onError: (error: RowdexError) => void;
+  readonly #rows: RowMaker;
+  #standing: Standing | undefined;
+  /** Whether the replica has the rows that the subscription goes on from. */
+  #isLoaded = false;
+  #lost = new Map<string, RowdexError>();
+  #line: Line | undefined;
+  #renewedAt = Number.NEGATIVE_INFINITY;
+  /** The connection has been lost since the server last showed that it has every commit that was read. */
+  #isInDoubt = false;
+  #isClosed = false;
+
+  constructor(
+    server: Server,
+    namespace: string,
+    stores: readonly TableStore[],
+    onError: (error: RowdexError) => void,
+  ) {
+    for (const { layout } of stores) if (layout.stored.format === 1) throw needsUpgrade(layout.name);
+    this.#server = server;
+    this.#namespace = namespace;
+    this.#stores = stores;
+    this.#onError = onError;
+    this.#rows = new RowMaker(this.#run);
+  }
+
+  async read(beginLoad: () => Loading): Promise<News> {
+    const line = this.#line;
+    try {
+      return await this.#read(beginLoad);
+    } catch (error) {
+      // A connection may have died long before it is next used.
+      if (line === undefined || line === this.#line) throw error;
+      return this.#read(beginLoad);
+    }
+  }
+
+  forget(): void {
+    this.#isLoaded = false;
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    const [line, subscription] = [this.#line, this.#standing?.subscription];
+    const timer = setTimeout(() => this.#hangUp(closedError()), FAREWELL_WAIT);
+    if (line) await subscription?.end(line.lease).catch(() => {});
+    clearTimeout(timer);
+    this.#hangUp(closedError());
+  }
+
+  async #read(beginLoad: () => Loading): Promise<News> {
+    const line = await this.#connected();
+    const commits = this.#isLoaded ? await this.#readCommits(line, this.#standing as Standing) : undefined;
+    if (commits === undefined) await this.#load(line, beginLoad);
+    const problem = this.#rows.takeProblem();
+    if (problem) this.#onError(problem);
+    return { commits, lost: this.#lost };
+  }
+
+  /** `undefined` if the tables have to be loaded instead. */
+  async #readCommits(line: Line, standing: Standing): Promise<News['commits']> {
+    const { subscription, witness } = standing;
+    if (performance.now() > standing.reloadAt) return undefined;
+    if (
+      performance.now() - this.#renewedAt > RENEW_PERIOD &&
+      (await this.#renew(line, standing)).fresh.length > 0
+    )
+      return this.#giveUp('The server has not kept the changes since this instance last heard from it');
+    // A pooler keeps our connection while its own to the server is lost.
+    if (
+      (this.#isInDoubt || !this.#server.isDirect) &&
+      !(await witness.isThere(line.lease.run, this.#isInDoubt))
+    )
+      return this.#giveUp('The server may have gone back to an earlier state');
+    this.#isInDoubt = false;
+    const maker = new CommitMaker(this.#rows);
+    const { gap, allFit, sight } = await subscription.read(line.lease, (records) => maker.add(records));
+    // The position has moved, so a failure from here on must not go unnoticed.
+    this.#isLoaded = false;
+    if (gap) return this.#giveUp(gap);
+    if (sight !== standing.sight || maker.isIncomplete) return undefined;
+    witness.note(maker.records);
+    if (!allFit && (await this.#renew(line, standing)).fresh.length > 0) return undefined;
+    this.#isLoaded = true;
+    return maker.commits;
+  }
+
+  /** Each attempt has a lease of its own, so that a load which keeps failing holds no changes back. */
+  async #load(line: Line, beginLoad: () => Loading): Promise<void> {
+    const [start, earlier] = [performance.now(), this.#standing];
+    const standing: Standing = {
+      subscription: new Subscription(this.#namespace),
+      witness: new Witness(this.#namespace),
+      settled: new Set(),
+      reloadAt: Number.POSITIVE_INFINITY,
+    };
+    [this.#standing, this.#isLoaded, this.#isInDoubt] = [standing, false, false];
+    const { unfit, unsettled } = await this.#renew(line, standing);
+    await earlier?.subscription.end(line.lease);
+    const stores = this.#stores.filter((store) => !unfit.includes(store));
+    let [hasLapsed, renewing] = [false, Promise.resolve()];
+    const renew = async (): Promise<void> => {
+      if ((await this.#renew(line, standing)).fresh.length > 0) hasLapsed = true;
+    };
+    // If one fails, the renewal before the next read finds out whether the lease has lasted.
+    const timer = setInterval(() => {
+      renewing = renewing.then(renew).catch(() => {});
+    }, RENEW_PERIOD);
+    try {
+      if (unsettled.length > 0) await waitForWriters(this.#run, unsettled, this.#server.queryTimeout);
+      for (const store of stores) standing.settled.add(store);
+      await loadTables(this.#server, stores, this.#rows, beginLoad(), async (run) => {
+        const { sight, hasRecords } = await standing.subscription.skipAll(run);
+        standing.sight = sight;
+        if (hasRecords) standing.witness.note(undefined);
+      });
+    } finally {
+      clearInterval(timer);
+      await renewing;
+    }
+    const period = Math.max(SHORTEST_RELOAD_PERIOD, RELOAD_PERIOD_IN_LOADS * (performance.now() - start));
+    if (standing.sight !== null) standing.reloadAt = performance.now() + period;
+    this.#isLoaded = !hasLapsed;
+  }
+
+  async #renew(line: Line, { subscription, settled, witness }: Standing): ReturnType<Subscription['renew']> {
+    if (this.#isClosed) throw closedError();
+    const renewal = await subscription.renew(line.lease, this.#stores, settled, witness.transactions);
+    this.#renewedAt = performance.now();
+    if (renewal.fresh.length > 0) this.#isLoaded = false;
+    this.#lost = new Map(renewal.unfit.map(({ layout: { name } }) => [name, noLongerFits(name)]));
+    await line.check();
+    return renewal;
+  }
+
+  #giveUp(reason: string): undefined {
+    this.#isLoaded = false;
+    this.#onError(
+      new RowdexError(
+        'IO',
+        `${reason}, so the replica loads its tables afresh. Listeners will hear the difference.`,
+      ),
+    );
+    return undefined;
+  }
+
+  async #connected(): Promise<Line> {
+    if (this.#isClosed) throw closedError();
+    const onLost = (error: unknown): void => {
+      this.#hangUp(error);
+      this.onRing();
+    };
+    this.#line ??= await openLine(this.#server, this.#namespace, () => this.onRing(), onLost);
+    return this.#line;
+  }
+
+  #hangUp(cause: unknown): void {
+    this.#line?.close(cause);
+    [this.#line, this.#isInDoubt] = [undefined, true];
+    this.#renewedAt = Number.NEGATIVE_INFINITY;
+  }
+
+  readonly #run: Run = async (statement) => {
+    const lease = await this.#server.lease();
+    return lease.run(statement).finally(() => lease.release());
+  };
+}

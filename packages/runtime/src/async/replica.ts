@@ -1,0 +1,185 @@
+// A copy in memory of some tables of a database with promises.
+import { realTime } from '#platform';
+import { ASYNC_DISPOSE, tablesInfo } from '../database/database.js';
+import type { ErrorReporter } from '../database/error-reporter.js';
+import type { Definition } from '../database/models.js';
+import { workThroughProxies } from '../database/through-proxies.js';
+import { TableSet } from '../engine/table-set.js';
+import { RowdexError } from '../errors.js';
+import type { RowChange, Unsubscribe } from '../live/events.js';
+import { Mirror } from '../mirror/mirror.js';
+import { Rounds } from '../mirror/rounds.js';
+import type { Commit } from '../mirror/writes.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import { assertFunction } from '../repository/arguments.js';
+import { Table } from '../table/table.js';
+
+/** Takes the rows of one state of the source. */
+export type Loading = (model: Model, rows: readonly Row[]) => void;
+
+export interface News {
+  /** What has been committed since the last call. `undefined` after a load. */
+  readonly commits: readonly Commit[] | undefined;
+  /** The tables that can no longer be followed, with what their reads are to throw. */
+  readonly lost: ReadonlyMap<string, RowdexError>;
+}
+
+/** All that a database has to supply for a replica. */
+export interface ReplicaSource {
+  /**
+   * Reaches at least the state at the call. It may load every row afresh instead, after calling `beginLoad`. If it rejects,
+   * the next call starts from the same state.
+   */
+  read(beginLoad: () => Loading): Promise<News>;
+  /** The next `read` must load. */
+  forget(): void;
+  /** Is called when there may be something to read. */
+  onRing: () => void;
+  /** Ends a `read` that is under way too. */
+  close(): Promise<void>;
+}
+
+export interface ReplicaParts {
+  readonly definitions: ReadonlyMap<Model, Definition>;
+  readonly primary: { close(): Promise<void> };
+  readonly source: ReplicaSource;
+  readonly maxLag: number;
+  readonly errors: ErrorReporter;
+}
+
+/** What `connectReplica` returns: see `ReplicaMethods`. Its own properties are the repositories. */
+export class OpenReplica {
+  readonly #parts: ReplicaParts;
+  readonly #tables: TableSet;
+  readonly #mirror: Mirror;
+  readonly #rounds: Rounds;
+  /** When the last read that is shown began. `undefined` until the first. */
+  #currentAt: number | undefined;
+  #lost: News['lost'] = new Map();
+  #closing: Promise<void> | undefined;
+
+  /** It is of use after its first `sync`. */
+  constructor(parts: ReplicaParts) {
+    const onError = (error: unknown): void => parts.errors.report(error);
+    const tables = [...parts.definitions.keys()].map((model) => new Table(model));
+    this.#parts = parts;
+    this.#tables = new TableSet(tables, { onError });
+    this.#mirror = new Mirror(this.#tables, onError);
+    this.#tables.journal.readOnly = 'A replica takes no writes. Make them on its primary.';
+    this.#tables.sweeper?.start(onError);
+    for (const binding of this.#tables.bindings) {
+      const value = new (parts.definitions.get(binding.model) as Definition).repository(binding as never);
+      Object.defineProperty(this, binding.model.name, { value, enumerable: true, configurable: true });
+    }
+    workThroughProxies(this);
+    this.#rounds = new Rounds({
+      catchUp: () => this.#catchUp(),
+      onFailure: (cause) => {
+        const message = `The replica answers from what it has for now, and will catch up when it can. ${cause.message}`;
+        // Its primary has been closed.
+        if (cause.code === 'CLOSED') void this.close();
+        else if (this.#currentAt !== undefined)
+          onError(new RowdexError(cause.code ?? 'IO', message, { cause }));
+      },
+    });
+    parts.source.onRing = this.#rounds.ring;
+  }
+
+  get primary(): object {
+    return this.#parts.primary;
+  }
+
+  get isOpen(): boolean {
+    return !this.#tables.journal.closed;
+  }
+
+  sync(): Promise<void> {
+    return this.#rounds.next();
+  }
+
+  subscribe(listener: (changes: readonly RowChange[]) => unknown): Unsubscribe {
+    this.#tables.journal.assertOpen();
+    assertFunction(listener, 'subscribe');
+    return this.#tables.dispatcher.subscribe(undefined, listener);
+  }
+
+  info(): object {
+    const { journal } = this.#tables;
+    journal.assertOpen();
+    const { guard } = journal;
+    journal.guard = undefined;
+    try {
+      return { tables: tablesInfo(this.#tables), lag: this.#lag, lastError: this.#parts.errors.last };
+    } finally {
+      journal.guard = guard;
+    }
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#close();
+    return this.#closing;
+  }
+
+  [ASYNC_DISPOSE](): Promise<void> {
+    return this.close();
+  }
+
+  get #lag(): number {
+    return realTime() - (this.#currentAt as number);
+  }
+
+  async #close(): Promise<void> {
+    const { source, primary } = this.#parts;
+    this.#tables.beginClosing();
+    this.#tables.finishClosing();
+    await Promise.all([this.#rounds.stop(), source.close().then(() => primary.close())]);
+  }
+
+  async #catchUp(): Promise<boolean> {
+    const [start, isFirst, { source }] = [realTime(), this.#currentAt === undefined, this.#parts];
+    let loaded = new Map<Model, Table>();
+    const { commits, lost } = await source.read(() => {
+      loaded = new Map(
+        this.#tables.bindings.map(({ model, table }) => [
+          model,
+          isFirst ? table.emptyTwin() : new Table(model),
+        ]),
+      );
+      return (model, rows) => {
+        for (const row of rows) this.#mirror.load(loaded.get(model) as Table, row);
+      };
+    });
+    const onShown = (): void => this.#noteCurrent(start, lost);
+    try {
+      if (commits?.length === 0) onShown();
+      else if (commits) await this.#mirror.apply(commits, onShown);
+      else if (!isFirst) await this.#mirror.become([...loaded.values()], onShown);
+      else {
+        onShown();
+        this.#tables.takeOver([...loaded.values()]);
+      }
+    } catch (error) {
+      source.forget();
+      throw error;
+    }
+    return commits?.length !== 0;
+  }
+
+  #noteCurrent(time: number, lost: News['lost']): void {
+    const news = [...lost].filter(([table]) => !this.#lost.has(table));
+    [this.#currentAt, this.#lost] = [time, lost];
+    const needsGuard = lost.size > 0 || Number.isFinite(this.#parts.maxLag);
+    this.#tables.journal.guard = needsGuard ? this.#guard : undefined;
+    for (const [, error] of news) queueMicrotask(() => this.#parts.errors.report(error));
+  }
+
+  /** It asks the clock at each read, since no timer has fired yet when a frozen process wakes up. */
+  readonly #guard = (table: string): void => {
+    const [lag, { maxLag }] = [this.#lag, this.#parts];
+    if (this.#lost.size > 0 && this.#lost.has(table)) throw this.#lost.get(table);
+    if (lag <= maxLag) return;
+    const message = `The replica was last known to be current ${Math.round(lag)} ms ago, and maxLag is ${maxLag}. Read from its primary, or await sync().`;
+    throw new RowdexError('REPLICA_BEHIND', message, { table });
+  };
+}

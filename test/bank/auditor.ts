@@ -1,0 +1,72 @@
+// Reads a follower or a replica in every turn of the event loop, and ends with an error at any state that is not whole.
+// With `teller` it also makes transfers. On a line of input it stops those, and on another prints its rows.
+import assert from 'node:assert';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connectReplica } from '@rowdex/postgres';
+import { openDatabase, schema } from './generated/index.js';
+import { ACCOUNTS, balancesAfter, transferNumber } from './rules.js';
+
+const [place, seed, role] = process.argv.slice(2);
+const isServer = place.startsWith('postgres:');
+const onError = (error) => console.log(`told: ${error.message}`);
+async function open() {
+  if (!isServer) return openDatabase({ path: place, readOnly: true, follow: true, onError });
+  // The server may be down just now.
+  return connectReplica(schema, { url: place, onError }).catch(() => sleep(50).then(open));
+}
+const db = await open();
+
+const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
+const states = new Set();
+let reached = 0;
+function audit() {
+  const balances = db.account.all().map(({ balance }) => balance);
+  assert.equal(sum(balances), 1000 * ACCOUNTS);
+  const count = isServer ? db.transfer.count() : (db.transfer.last()?.id ?? 0);
+  assert(count >= reached, `It went back from ${reached} to ${count} transfers`);
+  if (count === reached) return;
+  const expected = balancesAfter(isServer ? 0 : count);
+  for (const { from, to, amount } of isServer ? db.transfer : []) {
+    expected[from] -= amount;
+    expected[to] += amount;
+  }
+  assert.deepEqual(balances, expected);
+  reached = count;
+  states.add(count);
+}
+db.subscribe(() => queueMicrotask(audit));
+setInterval(audit, 1);
+
+let isTelling = role === 'teller';
+let own = 0;
+async function tell() {
+  for (let n = Number(seed); isTelling; n++) {
+    const { from, to, amount } = transferNumber(n);
+    const made = await db.primary
+      .transaction(async (tx) => {
+        const steps = [
+          [from, -amount],
+          [to, amount],
+        ].sort(([a], [b]) => a - b);
+        for (const [id, by] of steps) await tx.account.increment(id, 'balance', by);
+        return tx.transfer.insert({ from, to, amount });
+      })
+      .catch((error) => assert(['IO', 'LOCKED'].includes(error.code), error));
+    if (made) assert.deepEqual(db.transfer.get(made.id), made);
+    if (made) own++;
+    await sleep(made ? 2 : 50);
+  }
+}
+const telling = tell();
+console.log('ready');
+
+for await (const line of createInterface({ input: process.stdin })) {
+  isTelling = false;
+  await telling;
+  await db.sync();
+  console.log(
+    line,
+    JSON.stringify({ accounts: db.account.all(), transfers: db.transfer.all(), states: states.size, own }),
+  );
+}
