@@ -16,5 +16,6 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   bundle: () => import('./bundle.js'),
   postgres: () => import('./postgres.js'),
   deploys: () => import('./postgres-deploys.js'),
+  replicas: () => import('./replicas.js'),
   import: () => import('./import.js'),
 };

@@ -81,7 +81,7 @@ export class Subscription {
       `ARRAY(SELECT to_regclass(name)::oid FROM ${names(list)} WHERE to_regclass(name) IS NOT NULL)`;
     const snapshot = this.#position.snapshot(kept);
     // It is one message, so that the lock which it takes never waits for this process.
-    const text = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED READ WRITE;
+    const text = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED READ WRITE; SET LOCAL enable_seqscan = on;
       SELECT its_relation, is_kept, is_settled, (SELECT name FROM ${names(stores)} WHERE to_regclass(name) = its_gate), pg_current_xact_id()
       FROM ${shared(this.#namespace, 'listen')}('${this.#id}', ${oids(stores)}, ${snapshot ? literal(snapshot) : 'NULL'}, ${oids(mayHaveLapsed ? [] : settled)})`;
     const { rows } = [await lease.run({ text })].flat().at(-1) as { rows: Cell[][] };

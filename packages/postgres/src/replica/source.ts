@@ -20,6 +20,10 @@ import { Witness } from './witness.js';
 /** A policy may depend on other tables or on the time, which no record tells of. So its tables are loaded again and again. */
 const SHORTEST_RELOAD_PERIOD = 30_000;
 const RELOAD_PERIOD_IN_LOADS = 100;
+/** Each ring wakes a process of the server's for each listener. At more commits a second than the first, it is cheaper to keep looking. */
+const [BUSY_RATE, QUIET_RATE] = [200, 100];
+/** The rate is that of about this many milliseconds. */
+const RATE_WINDOW = 250;
 /** How long closing waits to tell the server. Otherwise the lease runs out by itself. */
 const FAREWELL_WAIT = 1000;
 
@@ -50,6 +54,7 @@ export class PostgresSource implements ReplicaSource {
   #renewedAt = Number.NEGATIVE_INFINITY;
   /** The connection has been lost since the server last showed that it has every commit that was read. */
   #isInDoubt = false;
+  #rate = { perSecond: 0, at: 0 };
   #isClosed = false;
 
   constructor(
@@ -115,6 +120,8 @@ export class PostgresSource implements ReplicaSource {
     )
       return this.#giveUp('The server may have gone back to an earlier state');
     this.#isInDoubt = false;
+    if (this.#rate.perSecond > BUSY_RATE) await line.mute(true);
+    else if (this.#rate.perSecond < QUIET_RATE) await line.mute(false);
     const maker = new CommitMaker(this.#rows);
     const { gap, allFit, sight } = await subscription.read(line.lease, (records) => maker.add(records));
     // The position has moved, so a failure from here on must not go unnoticed.
@@ -122,6 +129,7 @@ export class PostgresSource implements ReplicaSource {
     if (gap) return this.#giveUp(gap);
     if (sight !== standing.sight || maker.isIncomplete) return undefined;
     witness.note(maker.records);
+    this.#noteRate(maker.commits.length);
     if (!allFit && (await this.#renew(line, standing)).fresh.length > 0) return undefined;
     this.#isLoaded = true;
     return maker.commits;
@@ -173,6 +181,12 @@ export class PostgresSource implements ReplicaSource {
     this.#lost = new Map(renewal.unfit.map(({ layout: { name } }) => [name, noLongerFits(name)]));
     await line.check();
     return renewal;
+  }
+
+  #noteRate(commits: number): void {
+    const at = performance.now();
+    const left = this.#rate.perSecond * Math.exp((this.#rate.at - at) / RATE_WINDOW);
+    this.#rate = { perSecond: left + (1000 * commits) / RATE_WINDOW, at };
   }
 
   #giveUp(reason: string): undefined {

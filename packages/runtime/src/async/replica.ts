@@ -138,16 +138,14 @@ export class OpenReplica {
 
   async #catchUp(): Promise<boolean> {
     const [start, isFirst, { source }] = [realTime(), this.#currentAt === undefined, this.#parts];
-    let loaded = new Map<Model, Table>();
+    let [firstRows, loaded] = [new Map<Model, Row[]>(), new Map<Model, Table>()];
     const { commits, lost } = await source.read(() => {
-      loaded = new Map(
-        this.#tables.bindings.map(({ model, table }) => [
-          model,
-          isFirst ? table.emptyTwin() : new Table(model),
-        ]),
-      );
+      const models = [...this.#parts.definitions.keys()];
+      firstRows = new Map(models.map((model) => [model, []]));
+      loaded = new Map(models.map((model) => [model, new Table(model)]));
       return (model, rows) => {
-        for (const row of rows) this.#mirror.load(loaded.get(model) as Table, row);
+        if (isFirst) firstRows.get(model)?.push(...rows);
+        else for (const row of rows) this.#mirror.load(loaded.get(model) as Table, row);
       };
     });
     const onShown = (): void => this.#noteCurrent(start, lost);
@@ -157,7 +155,7 @@ export class OpenReplica {
       else if (!isFirst) await this.#mirror.become([...loaded.values()], onShown);
       else {
         onShown();
-        this.#tables.takeOver([...loaded.values()]);
+        for (const [model, rows] of firstRows) this.#mirror.fill(model, rows);
       }
     } catch (error) {
       source.forget();

@@ -52,6 +52,17 @@ export class Mirror {
     await this.apply([commit], onShown);
   }
 
+  /** Gives a table its first rows, while nobody reads it. */
+  fill(model: Model, rows: readonly Row[]): void {
+    const table = this.#tableOf(model);
+    try {
+      table.insertAll(rows);
+    } catch {
+      for (const row of rows) this.#insert(table, row);
+    }
+    this.#set.sweeper?.review();
+  }
+
   /** Adds a row to a table for `become`. An equal one that is here already takes its place, which spares memory. */
   load(other: Table, row: Row): void {
     const { model } = other;

@@ -3,9 +3,9 @@ import { RowdexError } from '../errors.js';
 import { clearRealTimer, setRealTimer } from '../platform/node-library.js';
 
 /** Between two rounds. A bell may stay silent for a commit, so after a busy moment they thin out only gradually. */
-const [SHORTEST_PAUSE, LONGEST_PAUSE] = [5, 200];
-/** A bell that keeps ringing starts a round every `SHORTEST_PAUSE`, but after a quiet while, this many at once. */
-const BURST = 10;
+const [SHORTEST_PAUSE, LONGEST_PAUSE] = [20, 200];
+/** A bell that keeps ringing starts a round this often, but after a quiet while, `BURST` of them at once. */
+const [RING_PERIOD, BURST] = [10, 10];
 const RETRY_PAUSE = 500;
 
 export interface RoundsOptions {
@@ -82,14 +82,14 @@ export class Rounds {
   async #round(): Promise<void> {
     const [waiters, start, hasRung] = [this.#waiters, realTime(), this.#hasRung];
     [this.#waiters, this.#hasRung] = [[], false];
-    if (hasRung) this.#restUntil = Math.max(this.#restUntil, start - BURST * SHORTEST_PAUSE) + SHORTEST_PAUSE;
+    if (hasRung) this.#restUntil = Math.max(this.#restUntil, start - BURST * RING_PERIOD) + RING_PERIOD;
     try {
       const foundAny = await this.#options.catchUp();
       if (this.#isStopped) throw closed();
       const [now, duration] = [realTime(), realTime() - start];
       this.#pause = foundAny ? SHORTEST_PAUSE : Math.min(2 * this.#pause, LONGEST_PAUSE);
       // As when a large save is half written, and is read to its present end for nothing.
-      if (!foundAny && duration > SHORTEST_PAUSE)
+      if (!foundAny && duration > RING_PERIOD)
         this.#restUntil = Math.max(this.#restUntil, now + Math.min(duration, LONGEST_PAUSE));
       this.#failure = undefined;
       for (const { resolve } of waiters) resolve();
