@@ -48,8 +48,6 @@ export async function connectReplica<Tables, Chosen extends keyof Tables = keyof
     replica = new OpenReplica({ definitions, primary, source, maxLag, errors });
     closable = replica;
     await replica.sync();
-    // The rows are as old as the load was long.
-    await replica.sync();
     return replica as unknown as Replica<Tables, Chosen>;
   } catch (error) {
     await closable.close();

@@ -260,8 +260,8 @@ describe('after a lost connection', () => {
 
   test('whose last answer is older than a lease, it says so even if the server has the lease', async () => {
     const { errors } = await listening();
-    const now = performance.now.bind(performance);
-    const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 61_000);
+    const { uptime } = process;
+    const clock = vi.spyOn(process, 'uptime').mockImplementation(() => uptime() + 61);
     onTestFinished(() => clock.mockRestore());
     await eventually(() => expect(errors.at(-1).message).toContain('away from the server for too long'));
   });

@@ -35,8 +35,8 @@ async function replicating(options = {}, tables = TABLE, place = postgres.place(
 
 /** As if this much time had passed. */
 function skip(milliseconds) {
-  const now = performance.now.bind(performance);
-  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + milliseconds);
+  const { uptime } = process;
+  const clock = vi.spyOn(process, 'uptime').mockImplementation(() => uptime() + milliseconds / 1000);
   onTestFinished(() => clock.mockRestore());
 }
 
@@ -71,6 +71,61 @@ test('it follows whatever SQL does', async () => {
     ['insert 1,insert 2', 'delete 1,insert 11', 'delete 11,delete 2,insert 3', 'delete 3,insert 4'],
     [],
   ]);
+});
+
+test('it ends equal where a trigger changes another row of its statement', async () => {
+  const { replica, sql, namespace } = await replicating({}, things({ own: 'number', total: 'number' }));
+  await sql(`INSERT INTO things VALUES (2, 0, 0), (1, 0, 0);
+    CREATE FUNCTION add() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+      UPDATE ${namespace}.things SET total = total + NEW.own WHERE id <> NEW.id; RETURN NULL; END $$;
+    CREATE TRIGGER add AFTER UPDATE OF own ON things FOR EACH ROW EXECUTE FUNCTION add()`);
+  await sql('UPDATE things SET own = own + id');
+  await replica.sync();
+  expect(replica.things.all().map(({ total }) => total)).toEqual([2, 1]);
+});
+
+test("a listener's write is no part of a transaction that has called sync", async () => {
+  const { replica, sql } = await replicating({}, [TABLE, things({}, { name: 'logs' })]);
+  const writes = [];
+  replica.things.subscribe(([{ after }]) => writes.push(replica.primary.logs.insert({ id: after.id })));
+  const work = async () => {
+    await sql(
+      "ALTER TABLE things DISABLE TRIGGER USER; INSERT INTO things VALUES (1, 'a'); ALTER TABLE things ENABLE TRIGGER USER",
+    );
+    // Only the load that this sync sets off finds the row.
+    skip(61_000);
+    await replica.sync();
+    throw new Error('undone');
+  };
+  await expect(replica.primary.transaction(work)).rejects.toThrow('undone');
+  await Promise.all(writes);
+  expect(ids(replica.logs.all())).toEqual([1]);
+});
+
+test('a default that cannot be stored yet holds up no other row', async () => {
+  const table = things({ code: defaulted('number') }, { defaults: { code: () => 7 } });
+  const [place, holder] = [postgres.place(), await postgres.session()];
+  await place.migrate(table);
+  await place.sql('INSERT INTO things (id) VALUES (1)');
+  await holder.query(`BEGIN; SELECT FROM ${place.namespace}.things FOR UPDATE`);
+  const { replica, shown, errors } = await replicating({}, table, place);
+  await replica.primary.things.insert({ id: 2 });
+  expect(await shown()).toEqual([2]);
+  await holder.query('ROLLBACK');
+  await eventually(() => expect([replica.things.get(1)?.code, errors]).toEqual([7, []]));
+});
+
+test('with maxLag, a commit that takes longer still reaches listeners and live queries', async () => {
+  const [errors, seen] = [[], []];
+  const replica = await postgres.replica({ maxLag: 500, onError: (error) => errors.push(error) }, blog);
+  await replica.primary.users.insert({ name: 'Ada', year: 1 });
+  replica.posts.subscribe(() => {
+    skip(1000);
+    seen.push(replica.posts.count());
+  });
+  replica.posts.watch({ include: { author: true } }, (rows) => seen.push(rows.length));
+  await replica.primary.posts.insert({ title: 'a', authorId: 1 });
+  expect([seen, errors, replica.posts.count()]).toEqual([[0, 1, 1], [], 1]);
 });
 
 test('it joins beside writers with no gap and no repeat', async () => {
@@ -172,6 +227,14 @@ describe('while the server is away', () => {
       expect(await shown()).toHaveLength(id + 1);
     }
     expect([errors, loads()]).toEqual([[], 1]);
+  });
+
+  test('one that joined later than the last commit resumes too', async () => {
+    const first = await replicating();
+    await first.replica.primary.things.insert({ id: 1, owner: 'a' });
+    const { cut, shown, loads } = await replicating({}, TABLE, first);
+    await cut().then(() => sleep(20));
+    expect([await shown(), loads()]).toEqual([[1], 1]);
   });
 
   test('for longer than its lease, it loads afresh, and listeners hear the difference', async () => {
@@ -281,6 +344,16 @@ describe('in a deploy', () => {
     expect([codeOf(() => replica.things.get(1)), replica.others.has(1)]).toEqual(['SCHEMA_MISMATCH', true]);
     expect(errors).toMatchObject([{ code: 'SCHEMA_MISMATCH', table: 'things' }]);
   });
+});
+
+test('a table that is dropped stops no other, and listeners hear no deletes of it', async () => {
+  const other = things({}, { name: 'others' });
+  const { replica, migrate, cut, heard } = await replicating({}, [TABLE, other]);
+  await replica.primary.things.insert({ id: 1, owner: 'a' });
+  await migrate(other, { dropTables: ['things'] });
+  await cut().then(() => sleep(20));
+  await replica.primary.others.insert({ id: 2 });
+  expect([heard, codeOf(() => replica.things.get(1))]).toEqual([['insert 1', 'insert 2'], 'SCHEMA_MISMATCH']);
 });
 
 describe('under a role that only reads', () => {

@@ -1,5 +1,6 @@
 // `@rowdex/runtime/engine`, for the engines and tools of the same version. It is not public, and any release may change it.
 
+export { realTime } from '#platform';
 // The interface, and the database over it.
 export { databaseOver } from './async/async-database.js';
 export type {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError, type Unsubscribe } from '@rowdex/runtime';
-import type { EngineEvents, Model } from '@rowdex/runtime/engine';
+import { type EngineEvents, type Model, realTime } from '@rowdex/runtime/engine';
 import { closedError } from '../server/errors.js';
 import { PLAIN_READ, type Sessions, SINGLE_WRITE } from '../server/sessions.js';
 import type { Run } from '../sql/statement.js';
@@ -144,7 +144,7 @@ export class Feed {
       [...this.#counts.keys()],
       this.#settled,
     );
-    this.#renewedAt = performance.now();
+    this.#renewedAt = realTime();
     for (const store of unfit) {
       if (this.#heard.has(store)) this.#events.onError(noLongerFits(store.layout.name));
       this.#forget(store);
@@ -194,7 +194,7 @@ export class Feed {
       this.#events.onGap();
     };
     const { lease } = await this.#connected();
-    [this.#hasRung, this.#readAt] = [false, performance.now()];
+    [this.#hasRung, this.#readAt] = [false, realTime()];
     const { gap, allFit } = await this.#subscription.read(lease, wholeCommits(onCommit, this.#passed));
     this.#passed.clear();
     if (gap) this.#reportGap(gap);
@@ -207,7 +207,7 @@ export class Feed {
     if (this.#timer !== undefined) this.#schedule();
   }
 
-  #schedule(wait = this.#hasRung ? this.#readAt + SHORTEST_PAUSE - performance.now() : this.#pause): void {
+  #schedule(wait = this.#hasRung ? this.#readAt + SHORTEST_PAUSE - realTime() : this.#pause): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     if (this.#counts.size === 0 || !this.#sessions.isOpen) return;
@@ -219,7 +219,7 @@ export class Feed {
     this.#timer = undefined;
     try {
       await this.#inTurn(async () => {
-        if (performance.now() - this.#renewedAt > RENEW_PERIOD && this.#counts.size > 0) await this.#renew();
+        if (realTime() - this.#renewedAt > RENEW_PERIOD && this.#counts.size > 0) await this.#renew();
         if (this.#counts.size === 0) return;
         this.#pause = (await this.#read()) ? SHORTEST_PAUSE : Math.min(2 * this.#pause, LONGEST_PAUSE);
       });

@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError } from '@rowdex/runtime';
+import { realTime } from '@rowdex/runtime/engine';
 import { arrayText } from '../layout/column-types.js';
 import type { Cell } from '../layout/layout.js';
 import { literal, shared } from '../layout/names.js';
@@ -17,7 +18,7 @@ import { FeedPosition } from './position.js';
 
 export const RENEW_PERIOD = 5000;
 /** More records than this are read through a cursor. */
-const FEW_RECORDS = 1000;
+export const FEW_RECORDS = 1000;
 /** Records that the server refuses this often in a row are given up, or they would stop the feed and pile up for ever. */
 const MOST_REFUSALS = 3;
 
@@ -43,6 +44,8 @@ type Seen = Omit<ReadOutcome, 'gap'> & { readonly seen: string };
 
 /** Takes the next records. Those of one commit follow each other, and a call with none ends the read. */
 type OnRecords = (records: ChangeRecord[]) => Promise<void>;
+
+const RECORD = 'xid, relation, epoch, parked, before, after';
 
 const gatesOf = (stores: readonly TableStore[]): string => arrayText(stores.map(({ layout }) => layout.gate));
 
@@ -72,7 +75,7 @@ export class Subscription {
     settled: ReadonlySet<TableStore>,
     kept: readonly string[] = [],
   ): Promise<Renewal> {
-    const start = performance.now();
+    const start = realTime();
     // The server may have made the lease afresh for a renewal whose answer was lost.
     const mayHaveLapsed = start - this.#renewedAt > LEASE_SECONDS * 1000;
     const names = (list: Iterable<TableStore>): string =>
@@ -103,14 +106,17 @@ export class Subscription {
     await this.renew(lease, [], new Set());
   }
 
-  /** Moves the position to the snapshot of the transaction that `run` is in, and tells whether that passes any records. */
-  async skipAll(run: Run): Promise<{ sight: string | null; hasRecords: boolean }> {
-    const last = `SELECT xid FROM ${shared(this.#namespace, 'feed')} WHERE relation = ANY ($1::oid[]) ORDER BY xid DESC LIMIT 1`;
-    const text = `SELECT pg_current_snapshot(), (${last}), ${this.#sightSql('$1')}`;
-    const [seen, xid, sight = null] = (await run({ text, values: [this.#relations] })).rows[0] as Cell[];
-    if (xid) this.#position.noteCommitted(xid);
+  /** Moves the position to the snapshot of the transaction that `run` is in. Gives the records that this passes, if they are few. */
+  async skipAll(run: Run): Promise<{ sight: string | null; records: ChangeRecord[] | undefined }> {
+    const values = [this.#relations];
+    const [seen, sight = null] = (
+      await run({ text: `SELECT pg_current_snapshot(), ${this.#sightSql('$1')}`, values })
+    ).rows[0] as Cell[];
+    const text = `SELECT ${RECORD} FROM ${shared(this.#namespace, 'feed')} WHERE relation = ANY ($1::oid[]) ORDER BY xid DESC LIMIT ${FEW_RECORDS + 1}`;
+    const records = (await run({ text, values })).rows.map((cells) => this.#recordOf(cells));
+    if (records[0]) this.#position.noteCommitted(records[0].xid);
     this.#moveTo(seen as string);
-    return { sight, hasRecords: Boolean(xid) };
+    return { sight, records: records.length > FEW_RECORDS ? undefined : records };
   }
 
   /** Passes on the commits since the last read, in an order in which they could have happened. If it throws, they come again. */
@@ -148,7 +154,7 @@ export class Subscription {
 
   async #readRecords(lease: Lease, onRecords: OnRecords): Promise<Seen> {
     // A transaction that began first may commit last, so it is the snapshots that are compared, and no counter.
-    const text = `SELECT now.seen, xid, relation, epoch, parked, before, after, now.fits, now.sight FROM (
+    const text = `SELECT ${RECORD}, now.* FROM (
       SELECT pg_current_snapshot(), bool_and(to_regclass(gate) IS NOT NULL), ${this.#sightSql('$3')} FROM unnest($4::text[]) gate) now (seen, fits, sight) LEFT JOIN (
       SELECT *, max(number) OVER (PARTITION BY xid) AS last FROM ${shared(this.#namespace, 'feed')}
       WHERE (xid >= $1::xid8 OR xid = ANY ($2::xid8[])) AND relation = ANY ($3::oid[])) records ON true ORDER BY last, number`;
@@ -168,16 +174,21 @@ export class Subscription {
     });
   }
 
+  #recordOf([xid, relation, epoch, parked, before = null, after = null]: readonly Cell[]): ChangeRecord {
+    const store = this.#tables.get(relation as string) as TableStore;
+    return { xid: xid as string, store, epoch: Number(epoch), isParked: parked === 't', before, after };
+  }
+
   async #pass(batches: Iterable<Cell[][]> | AsyncIterable<Cell[][]>, onRecords: OnRecords): Promise<Seen> {
     let outcome: Seen | undefined;
     for await (const batch of batches) {
       const records: ChangeRecord[] = [];
-      for (const [seen, xid, relation, epoch, parked, before = null, after = null, fits, sight] of batch) {
+      for (const cells of batch) {
+        const [xid, , , , , , seen, fits, sight] = cells;
         outcome ??= { seen: seen as string, allFit: fits !== 'f', sight };
         if (!xid) continue;
         if (xid !== records.at(-1)?.xid) this.#position.noteCommitted(xid);
-        const store = this.#tables.get(relation as string) as TableStore;
-        records.push({ xid, store, epoch: Number(epoch), isParked: parked === 't', before, after });
+        records.push(this.#recordOf(cells));
       }
       if (records.length > 0) await onRecords(records);
     }
@@ -196,9 +207,9 @@ export async function waitForWriters(
     AND mode IN ('RowExclusiveLock', 'AccessExclusiveLock') AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
   const writers = async (): Promise<Cell[]> =>
     (await run({ text, values: [arrayText(stores.map(({ layout }) => layout.sql))] })).rows.flat();
-  const deadline = performance.now() + milliseconds;
+  const deadline = realTime() + milliseconds;
   for (let [waiting, pause] = [await writers(), 2]; waiting.length > 0; pause = Math.min(2 * pause, 200)) {
-    if (performance.now() > deadline) {
+    if (realTime() > deadline) {
       const tables = stores.map(({ layout }) => layout.name).join(', ');
       const message = `A transaction that began to write to ${tables} before anybody listened is still open, so its commit could not be heard whole. Try again when it has ended.`;
       throw new RowdexError('TIMEOUT', message);

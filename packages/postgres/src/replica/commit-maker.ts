@@ -1,9 +1,10 @@
-import { type Commit, type Key, type Row, writesIn } from '@rowdex/runtime/engine';
+import type { Commit, Key, Row } from '@rowdex/runtime/engine';
 import { Reading } from '../layout/reading.js';
 import { type ChangeRecord, cellsOf } from '../live/commits.js';
+import { FEW_RECORDS } from '../live/subscription.js';
 import type { TableStore } from '../store/table-store.js';
+import { Chains } from './chains.js';
 import type { RowMaker } from './row-maker.js';
-import { MOST_WITNESSES } from './witness.js';
 
 const keyReadings = new WeakMap<TableStore, Reading>();
 
@@ -15,27 +16,39 @@ export class CommitMaker {
   /** A trigger could not see all that its statement changed. */
   isIncomplete = false;
   readonly #maker: RowMaker;
-  #xid: string | undefined;
+  #current: { readonly xid: string; readonly chains: Chains } | undefined;
 
   constructor(maker: RowMaker) {
     this.#maker = maker;
   }
 
+  /** A call with no records ends the read. */
   async add(given: readonly ChangeRecord[]): Promise<void> {
-    if (this.records && this.records.push(...given) > MOST_WITNESSES) this.records = undefined;
+    if (this.records && this.records.push(...given) > FEW_RECORDS) this.records = undefined;
     const records = given.filter(({ store, epoch }) => epoch === store.layout.stored.epoch);
     const rows = await this.#rowsAfter(records);
     for (const record of records) {
       const { xid, store, before, after } = record;
-      if (xid !== this.#xid) this.commits.push(new Map());
-      this.#xid = xid;
+      if (xid !== this.#current?.xid) this.#endCommit();
+      this.#current ??= { xid, chains: new Chains() };
+      const [{ model }, { chains }, row] = [store, this.#current, rows.get(record)];
       if (before === null && after === null) this.isIncomplete = true;
-      const writes = writesIn(this.commits.at(-1) as Commit, store.model);
       // SQL can change a primary key, and a row may no longer fit its model.
-      const [oldKey, row] = [before === null ? undefined : keyIn(store, before), rows.get(record)];
-      if (oldKey !== undefined) writes.set(oldKey, undefined);
-      if (row !== undefined) writes.set(store.model.identity.keyOf(row) as Key, row);
+      const oldKey = before === null ? undefined : keyIn(store, before);
+      const newKey = row
+        ? (model.identity.keyOf(row) as Key)
+        : after === null
+          ? undefined
+          : keyIn(store, after);
+      if (oldKey !== undefined && oldKey !== newKey) chains.add(model, oldKey, before, null, undefined);
+      if (newKey !== undefined) chains.add(model, newKey, oldKey === newKey ? before : null, after, row);
     }
+    if (given.length === 0) this.#endCommit();
+  }
+
+  #endCommit(): void {
+    if (this.#current) this.commits.push(this.#current.chains.commit());
+    this.#current = undefined;
   }
 
   async #rowsAfter(records: readonly ChangeRecord[]): Promise<Map<ChangeRecord, Row | undefined>> {

@@ -1,5 +1,5 @@
 import { RowdexError } from '@rowdex/runtime';
-import type { Loading, News, ReplicaSource } from '@rowdex/runtime/engine';
+import { type Loading, type News, type ReplicaSource, realTime } from '@rowdex/runtime/engine';
 import { type Line, openLine } from '../live/bell.js';
 import {
   needsUpgrade,
@@ -10,7 +10,6 @@ import {
 } from '../live/subscription.js';
 import { closedError } from '../server/errors.js';
 import type { Server } from '../server/server.js';
-import type { Run } from '../sql/statement.js';
 import type { TableStore } from '../store/table-store.js';
 import { CommitMaker } from './commit-maker.js';
 import { loadTables } from './load.js';
@@ -68,7 +67,7 @@ export class PostgresSource implements ReplicaSource {
     this.#namespace = namespace;
     this.#stores = stores;
     this.#onError = onError;
-    this.#rows = new RowMaker(this.#run);
+    this.#rows = new RowMaker(server, () => this.#isClosed);
   }
 
   async read(beginLoad: () => Loading): Promise<News> {
@@ -107,11 +106,8 @@ export class PostgresSource implements ReplicaSource {
   /** `undefined` if the tables have to be loaded instead. */
   async #readCommits(line: Line, standing: Standing): Promise<News['commits']> {
     const { subscription, witness } = standing;
-    if (performance.now() > standing.reloadAt) return undefined;
-    if (
-      performance.now() - this.#renewedAt > RENEW_PERIOD &&
-      (await this.#renew(line, standing)).fresh.length > 0
-    )
+    if (realTime() > standing.reloadAt) return undefined;
+    if (realTime() - this.#renewedAt > RENEW_PERIOD && (await this.#renew(line, standing)).fresh.length > 0)
       return this.#giveUp('The server has not kept the changes since this instance last heard from it');
     // A pooler keeps our connection while its own to the server is lost.
     if (
@@ -137,7 +133,7 @@ export class PostgresSource implements ReplicaSource {
 
   /** Each attempt has a lease of its own, so that a load which keeps failing holds no changes back. */
   async #load(line: Line, beginLoad: () => Loading): Promise<void> {
-    const [start, earlier] = [performance.now(), this.#standing];
+    const [start, earlier] = [realTime(), this.#standing];
     const standing: Standing = {
       subscription: new Subscription(this.#namespace),
       witness: new Witness(this.#namespace),
@@ -157,26 +153,26 @@ export class PostgresSource implements ReplicaSource {
       renewing = renewing.then(renew).catch(() => {});
     }, RENEW_PERIOD);
     try {
-      if (unsettled.length > 0) await waitForWriters(this.#run, unsettled, this.#server.queryTimeout);
+      if (unsettled.length > 0) await waitForWriters(this.#server.run, unsettled, this.#server.queryTimeout);
       for (const store of stores) standing.settled.add(store);
       await loadTables(this.#server, stores, this.#rows, beginLoad(), async (run) => {
-        const { sight, hasRecords } = await standing.subscription.skipAll(run);
+        const { sight, records } = await standing.subscription.skipAll(run);
         standing.sight = sight;
-        if (hasRecords) standing.witness.note(undefined);
+        standing.witness.note(records);
       });
     } finally {
       clearInterval(timer);
       await renewing;
     }
-    const period = Math.max(SHORTEST_RELOAD_PERIOD, RELOAD_PERIOD_IN_LOADS * (performance.now() - start));
-    if (standing.sight !== null) standing.reloadAt = performance.now() + period;
+    const period = Math.max(SHORTEST_RELOAD_PERIOD, RELOAD_PERIOD_IN_LOADS * (realTime() - start));
+    if (standing.sight !== null) standing.reloadAt = realTime() + period;
     this.#isLoaded = !hasLapsed;
   }
 
   async #renew(line: Line, { subscription, settled, witness }: Standing): ReturnType<Subscription['renew']> {
     if (this.#isClosed) throw closedError();
     const renewal = await subscription.renew(line.lease, this.#stores, settled, witness.transactions);
-    this.#renewedAt = performance.now();
+    this.#renewedAt = realTime();
     if (renewal.fresh.length > 0) this.#isLoaded = false;
     this.#lost = new Map(renewal.unfit.map(({ layout: { name } }) => [name, noLongerFits(name)]));
     await line.check();
@@ -184,7 +180,7 @@ export class PostgresSource implements ReplicaSource {
   }
 
   #noteRate(commits: number): void {
-    const at = performance.now();
+    const at = realTime();
     const left = this.#rate.perSecond * Math.exp((this.#rate.at - at) / RATE_WINDOW);
     this.#rate = { perSecond: left + (1000 * commits) / RATE_WINDOW, at };
   }
@@ -215,9 +211,4 @@ export class PostgresSource implements ReplicaSource {
     [this.#line, this.#isInDoubt] = [undefined, true];
     this.#renewedAt = Number.NEGATIVE_INFINITY;
   }
-
-  readonly #run: Run = async (statement) => {
-    const lease = await this.#server.lease();
-    return lease.run(statement).finally(() => lease.release());
-  };
 }

@@ -6,8 +6,6 @@ import { shared } from '../layout/names.js';
 import type { ChangeRecord } from '../live/commits.js';
 import type { Run } from '../sql/statement.js';
 
-export const MOST_WITNESSES = 1000;
-
 export class Witness {
   readonly #namespace: string;
   /** `undefined` if they are not known. Before the first, the lease is proof enough. */
@@ -30,7 +28,8 @@ export class Witness {
   async isThere(run: Run, needsProof: boolean): Promise<boolean> {
     const records = this.#records;
     if (!records?.length) return records !== undefined || !needsProof;
-    const text = `SELECT xid, before, after FROM ${shared(this.#namespace, 'feed')} WHERE xid = ANY ($1::xid8[]) AND relation = ANY ($2::regclass[])`;
+    const text = `SELECT xid, before, after FROM ${shared(this.#namespace, 'feed')} WHERE xid = ANY ($1::xid8[]) 
+      AND relation = ANY (ARRAY(SELECT to_regclass(name)::oid FROM unnest($2::text[]) name))`;
     const tables = [...new Set(records.map(({ store }) => store.layout.sql))];
     const { rows } = await run({ text, values: [arrayText(this.transactions), arrayText(tables)] });
     const found = new Set(rows.map((cells) => JSON.stringify(cells)));

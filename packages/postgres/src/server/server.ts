@@ -1,6 +1,7 @@
 import { RowdexError } from '@rowdex/runtime';
 import pg from 'pg';
 import type { Origin } from '../layout/constraints.js';
+import type { Run } from '../sql/statement.js';
 import type { StatementReport } from '../types.js';
 import { claimedProcessOf } from './cancel.js';
 import { closedError, translate } from './errors.js';
@@ -105,6 +106,12 @@ export class Server implements LeaseHost {
       pool.connect(onConnect);
     });
   }
+
+  /** One statement, outside any transaction. */
+  readonly run: Run = async (statement) => {
+    const lease = await this.lease();
+    return lease.run(statement).finally(() => lease.release());
+  };
 
   translate(error: unknown): RowdexError {
     return translate(error, this.origins);

@@ -48,6 +48,8 @@ export interface ReplicaParts {
   readonly errors: ErrorReporter;
 }
 
+const SLOW_ROUND = 250;
+
 /** What `connectReplica` returns: see `ReplicaMethods`. Its own properties are the repositories. */
 export class OpenReplica {
   readonly #parts: ReplicaParts;
@@ -57,6 +59,8 @@ export class OpenReplica {
   /** When the last read that is shown began. `undefined` until the first. */
   #currentAt: number | undefined;
   #lost: News['lost'] = new Map();
+  /** Listeners are hearing of a commit, and may read what it has made however long that took. */
+  #isAnnouncing = false;
   #closing: Promise<void> | undefined;
 
   /** It is of use after its first `sync`. */
@@ -74,7 +78,12 @@ export class OpenReplica {
     }
     workThroughProxies(this);
     this.#rounds = new Rounds({
-      catchUp: () => this.#catchUp(),
+      catchUp: async () => {
+        const foundAny = await this.#catchUp();
+        // What has taken long to read is old when it shows.
+        if (this.#lag > SLOW_ROUND) await this.#catchUp();
+        return foundAny;
+      },
       onFailure: (cause) => {
         const message = `The replica answers from what it has for now, and will catch up when it can. ${cause.message}`;
         // Its primary has been closed.
@@ -152,7 +161,11 @@ export class OpenReplica {
     try {
       if (commits?.length === 0) onShown();
       else if (commits) await this.#mirror.apply(commits, onShown);
-      else if (!isFirst) await this.#mirror.become([...loaded.values()], onShown);
+      else if (!isFirst)
+        await this.#mirror.become(
+          [...loaded.values()].filter(({ model }) => !lost.has(model.name)),
+          onShown,
+        );
       else {
         onShown();
         for (const [model, rows] of firstRows) this.#mirror.fill(model, rows);
@@ -160,23 +173,25 @@ export class OpenReplica {
     } catch (error) {
       source.forget();
       throw error;
+    } finally {
+      this.#isAnnouncing = false;
     }
     return commits?.length !== 0;
   }
 
   #noteCurrent(time: number, lost: News['lost']): void {
     const news = [...lost].filter(([table]) => !this.#lost.has(table));
-    [this.#currentAt, this.#lost] = [time, lost];
+    [this.#currentAt, this.#lost, this.#isAnnouncing] = [time, lost, true];
     const needsGuard = lost.size > 0 || Number.isFinite(this.#parts.maxLag);
     this.#tables.journal.guard = needsGuard ? this.#guard : undefined;
     for (const [, error] of news) queueMicrotask(() => this.#parts.errors.report(error));
   }
 
   /** It asks the clock at each read, since no timer has fired yet when a frozen process wakes up. */
-  readonly #guard = (table: string): void => {
+  readonly #guard = (table: string, isJoined: boolean): void => {
     const [lag, { maxLag }] = [this.#lag, this.#parts];
     if (this.#lost.size > 0 && this.#lost.has(table)) throw this.#lost.get(table);
-    if (lag <= maxLag) return;
+    if (lag <= maxLag || isJoined || this.#isAnnouncing) return;
     const message = `The replica was last known to be current ${Math.round(lag)} ms ago, and maxLag is ${maxLag}. Read from its primary, or await sync().`;
     throw new RowdexError('REPLICA_BEHIND', message, { table });
   };

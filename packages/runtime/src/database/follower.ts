@@ -10,6 +10,7 @@ import { type Loaded, loadPath } from '../storage/load.js';
 import type { Overlay } from '../storage/log-reader.js';
 import { LogTail } from '../storage/log-tail.js';
 import { Pacer, run, type Steps } from '../storage/steps.js';
+import type { Table } from '../table/table.js';
 import type { Settings } from './options.js';
 import { TableLoader } from './table-loader.js';
 
@@ -21,6 +22,7 @@ export class Follower {
   readonly #folder: Folder;
   readonly #settings: Settings;
   readonly #models: readonly Model[];
+  readonly #tables: readonly Table[];
   readonly #mirror: Mirror;
   readonly #rounds: Rounds;
   readonly #stopWatching: (() => void) | undefined;
@@ -40,6 +42,7 @@ export class Follower {
     this.#folder = folder;
     this.#settings = settings;
     this.#models = tables.bindings.map(({ model }) => model);
+    this.#tables = tables.bindings.map(({ table }) => table);
     this.#mirror = new Mirror(tables, onError);
     this.#goOnFrom(first.loaded, first.schemaChanged);
     this.#rounds = new Rounds({
@@ -69,6 +72,7 @@ export class Follower {
   async #catchUp(): Promise<boolean> {
     try {
       const saves = this.#tail && (await run(this.#tail.read()));
+      if (!this.#hasOwnModels) this.#raiseCounters(this.#tail?.increments ?? []);
       if (saves?.length === 0) return false;
       if (saves === undefined || this.#hasOwnModels) await this.#load();
       else await this.#mirror.apply(await run(this.#commitsOf(saves)));
@@ -108,6 +112,7 @@ export class Follower {
       const tables = loader.finish();
       this.#goOnFrom(loaded, loader.schemaChanged);
       this.#failed = undefined;
+      this.#raiseCounters(tables.map(({ lastIncrement }) => lastIncrement));
       await this.#mirror.become(tables);
     } catch (error) {
       this.#failed = { error, files, until: start + PATIENCE * (performance.now() - start) };
@@ -119,6 +124,12 @@ export class Follower {
     this.#hasOwnModels = schemaChanged;
     if (generation !== undefined && header && log)
       this.#tail = new LogTail(this.#folder, { generation, header, ...log.end, last: log.last });
+  }
+
+  /** A backup of the follower has them. */
+  #raiseCounters(increments: readonly number[]): void {
+    for (const [i, table] of this.#tables.entries())
+      table.lastIncrement = Math.max(table.lastIncrement, increments[i] ?? 0);
   }
 
   #dropTail(): void {

@@ -9,8 +9,8 @@ export type Cause = 'write' | 'sweep';
 /** Receives each commit. If it throws, the commit is undone. It must not keep the array. */
 export type CommitSink = (changes: readonly Change[], cause: Cause) => void;
 
-/** Throws if a table must not be read now. */
-type ReadGuard = (table: string) => void;
+/** Throws if a table must not be read now. `isJoined` means by a read that has begun, or by a live query. */
+type ReadGuard = (table: string, isJoined: boolean) => void;
 
 /** The list of changes since the last commit, which rollback, saving and listeners all read, and the gate for all writes. */
 export class Journal {
@@ -77,7 +77,7 @@ export class Journal {
 
   assertReadable(table: string): void {
     this.assertOpen(table);
-    this.#guard?.(table);
+    this.#guard?.(table, false);
   }
 
   assertWritable(table?: string): void {

@@ -227,7 +227,7 @@ export class TableBinding {
   }
 
   get #side(): JoinSide {
-    this.journal.guard?.(this.model.name);
+    this.journal.guard?.(this.model.name, true);
     return { table: this.table, isLive: this.#unswept?.liveTest(), execute: (query) => this.#execute(query) };
   }
 

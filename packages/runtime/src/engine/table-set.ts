@@ -59,11 +59,7 @@ export class TableSet implements Surroundings {
     const changes = this.bindings.flatMap(({ table, model }, i) =>
       this.dispatcher.hears(model) ? differences(table, others[i] as Table) : [],
     );
-    for (const [i, { table }] of this.bindings.entries()) {
-      const other = others[i] as Table;
-      table.lastIncrement = Math.max(table.lastIncrement, other.lastIncrement);
-      table.takeOver(other);
-    }
+    for (const [i, { table }] of this.bindings.entries()) table.takeOver(others[i] as Table);
     this.sweeper?.review();
     this.dispatcher.announce(changes);
   }

@@ -1,4 +1,4 @@
-import { realTime } from '#platform';
+import { inThisContext, realTime } from '#platform';
 import { RowdexError } from '../errors.js';
 import { clearRealTimer, setRealTimer } from '../platform/node-library.js';
 
@@ -69,7 +69,8 @@ export class Rounds {
     else this.#start();
   }
 
-  #start(): void {
+  /** A round belongs to nobody who asks for it, or listeners would run in that caller's transaction. */
+  readonly #start = inThisContext<void, void>(() => {
     // It begins after the current synchronous code, which may be a transaction or a listener.
     this.#running = Promise.resolve()
       .then(() => this.#round())
@@ -77,7 +78,7 @@ export class Rounds {
         this.#running = undefined;
         this.#schedule();
       });
-  }
+  });
 
   async #round(): Promise<void> {
     const [waiters, start, hasRung] = [this.#waiters, realTime(), this.#hasRung];

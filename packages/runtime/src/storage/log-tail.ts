@@ -21,6 +21,8 @@ const fail = (error: unknown): never => {
 };
 
 export class LogTail {
+  /** For each table, where a save that was read has moved its counter. */
+  readonly increments: number[] = [];
   readonly #folder: Folder;
   #place: LogPlace;
   /** Held open, since a compaction removes a log whose end may not have been read. */
@@ -56,13 +58,13 @@ export class LogTail {
   *#readOn(saves: Overlay[][]): Steps<boolean> {
     if (this.#file === undefined) return true;
     const reader = new FileReader(this.#file);
-    const { header, last } = this.#place;
+    const [{ header, last }, { increments }] = [this.#place, this];
     // A folder that was made anew may have come to the same number.
     if (reader.tag !== this.#place.tag) return false;
     if (!last.every(({ offset, checksum }) => reader.checksumAt(offset) === checksum)) return false;
     const end = yield* readUnits(reader, this.#place, header.tables.length, fail, function* (frames, pacer) {
       const overlays = header.tables.map((table) => new Overlay(table));
-      if ((yield* applyFrames(frames, overlays, [], pacer)) > 0) saves.push(overlays);
+      if ((yield* applyFrames(frames, overlays, increments, pacer)) > 0) saves.push(overlays);
     });
     this.#place = { ...this.#place, ...end, last: end.last ?? last };
     return true;

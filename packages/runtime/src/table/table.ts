@@ -260,6 +260,7 @@ export class Table {
   takeOver(other: Table): void {
     this.#endHistory();
     [this.rows, this.size, this.#freeSlots] = [other.rows, other.size, other.#freeSlots];
+    this.lastIncrement = Math.max(this.lastIncrement, other.lastIncrement);
     const sortedSlots = this.#sortingOnce();
     for (const [i, index] of this.#maintained.entries()) {
       const counterpart = other.#maintained[i];

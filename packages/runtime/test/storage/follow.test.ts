@@ -167,6 +167,19 @@ test('with reuse, followers share one database, which is not the writer', async 
   expect(db.users.count()).toBe(1);
 });
 
+test("its backup has the writer's counters", async () => {
+  const [path, file] = [temporaryFolder(), join(temporaryFolder(), 'backup.rdx')];
+  const [writer, copy] = [await open({ path }), await open()];
+  const db = await open({ path, ...FOLLOWER });
+  for (const count of [6000, 12_000, 1]) {
+    writer.specimens.insertMany(Array.from({ length: count }, () => ({})));
+    const { id } = writer.specimens.take(writer.specimens.last().id);
+    await writer.save().then(() => db.sync());
+    await db.backup(file).then(() => copy.restore(file));
+    expect(copy.specimens.insert({}).id).toBe(id + 1);
+  }
+});
+
 test('what cannot follow says so', async () => {
   const [path, file] = [temporaryFolder(), join(temporaryFolder(), 'backup.rdx')];
   const writer = await open({ path });
