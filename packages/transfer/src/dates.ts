@@ -1,6 +1,6 @@
 // Dates as people write them. Nothing here depends on the machine's locale or time zone: a time without a zone is UTC.
 import { ValueFault } from '@rowdex/runtime/engine';
-import type { DateOrder } from './options.js';
+import type { DateNumbers, DateOrder } from './options.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
@@ -52,6 +52,50 @@ export function readDate(text: string, yearsFrom: number | undefined): DateReadi
   const [first] = readings;
   if (first === undefined) throw new ValueFault('There is no such date or time.');
   return yearFirst || named >= 0 ? { any: first[1] } : Object.fromEntries(readings);
+}
+
+const DAY = 86_400_000;
+
+/** `likely` are the sizes of the numbers that it gives a date of our times for, and `most` the greatest that it may mean at all. */
+export const DATE_UNITS: Record<
+  DateNumbers,
+  { meaning: string; timeOf(number: number): number; likely: [number, number]; most: number }
+> = {
+  serial: {
+    meaning: "a spreadsheet's days since 1900",
+    // Spreadsheets count a 29 February 1900.
+    timeOf: (days) => Date.UTC(1899, 11, days < 61 ? 31 : 30) + days * DAY,
+    likely: [10_000, 80_000],
+    most: 3e6,
+  },
+  seconds: {
+    meaning: 'seconds since 1970',
+    timeOf: (seconds) => 1000 * seconds,
+    likely: [1e8, 1e10],
+    most: 1e10,
+  },
+  milliseconds: {
+    meaning: 'milliseconds since 1970',
+    timeOf: (time) => time,
+    likely: [1e10, 1e14],
+    most: 1e14,
+  },
+};
+
+/** The date in each unit that a number may be in, and the unit that is likely if nothing speaks against it. */
+export function readDateNumber(
+  number: number,
+  given: DateNumbers | undefined,
+): { readings: Partial<Record<DateNumbers, Date>>; likely: DateNumbers | undefined } {
+  const size = Math.abs(number);
+  const units = (Object.keys(DATE_UNITS) as DateNumbers[]).filter((unit) =>
+    given ? unit === given : size < DATE_UNITS[unit].most,
+  );
+  const dates = units.map((unit) => [unit, new Date(Math.round(DATE_UNITS[unit].timeOf(number)))] as const);
+  return {
+    readings: Object.fromEntries(dates.filter(([, date]) => !Number.isNaN(date.getTime()))),
+    likely: units.find((unit) => size >= DATE_UNITS[unit].likely[0] && size < DATE_UNITS[unit].likely[1]),
+  };
 }
 
 function splitTime(text: string): { day: string; time: readonly (string | undefined)[] } {

@@ -51,6 +51,7 @@ export function tableText<Database extends AnyDatabase>(
       )
     : description.fields;
   const values = new JsonValues(description);
+  const headings = fields.map(({ name }) => protectText(name));
   const stored = (row: Record<string, unknown>, { name }: FieldDescription): unknown => {
     const [value, codec] = [row[name], codecs.get(name)];
     return codec === undefined || value === null || value === undefined ? value : codec.encode(value);
@@ -65,19 +66,27 @@ export function tableText<Database extends AnyDatabase>(
   };
   const cell = (row: Record<string, unknown>, field: FieldDescription): string => {
     const text = cellOf(stored(row, field), field, description, values);
+    // Import would doubt that this is one cell.
+    if (format === 'tsv' && text.includes('\t') && /[\r\n]/.test(text))
+      return jsonCell(values.toJson(stored(row, field), field.type));
     // Between tabs, 1.234 could be read as more than a thousand.
     const needsPadding = format === 'tsv' && values.narrow(field.type) === 'number';
     return needsPadding ? text.replace(/^-?\d{1,3}\.\d{3}(?=e|$)/, (digits) => `${digits}0`) : text;
   };
+  const record = (row: Plain): string[] => {
+    const cells = fields.map((field) => cell(row, field));
+    // Import passes over a line that repeats the header.
+    if (cells.every((text, i) => text === headings[i]))
+      cells[0] = jsonCell(values.toJson(stored(row, fields[0] as FieldDescription), 'unknown'));
+    return cells;
+  };
   const csv = (records: string[][]): string =>
     stringify(records, { delimiter: format === 'tsv' ? '\t' : ',', quoted_match: NEEDS_QUOTES });
   return (async function* () {
-    if (format !== 'jsonl')
-      yield format === 'json' ? '[' : csv([fields.map(({ name }) => protectText(name))]);
+    if (format !== 'jsonl') yield format === 'json' ? '[' : csv([headings]);
     let start = 0;
     for await (const piece of pieces) {
-      if (format === 'csv' || format === 'tsv')
-        yield csv(piece.map((row) => fields.map((field) => cell(row, field))));
+      if (format === 'csv' || format === 'tsv') yield csv(piece.map(record));
       else
         yield piece
           .map((row, i) =>

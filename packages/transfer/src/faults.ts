@@ -12,6 +12,10 @@ export interface Fault {
 
 export const MAX_FAULTS = 20;
 
+/** In characters. It is what the largest row takes as base64. */
+export const MAX_ROW_TEXT = 86 * 2 ** 20;
+export const TOO_LONG = 'It is longer than any row can be. A row may take 64 MiB.';
+
 /** Nothing has been imported. The message lists the faults. */
 export class ImportError extends Error {
   override readonly name = 'ImportError';

@@ -2,15 +2,15 @@ import type { Codec, FieldDescription, ValueType } from '@rowdex/runtime';
 import { INVALID_DATE, type JsonValues, ValueFault } from '@rowdex/runtime/engine';
 import { jsonIn, unprotectText } from './cell-escapes.js';
 import { Convention, type Question, type Readings } from './conventions.js';
-import { readDate } from './dates.js';
+import { DATE_UNITS, readDate, readDateNumber } from './dates.js';
 import { readNumber, toBigInt, toNumber } from './numbers.js';
-import type { ImportOptions } from './options.js';
+import type { DateNumbers, ImportOptions } from './options.js';
 import { isJson, parseExactly } from './parse-json.js';
 
 const TRUE = /^(true|t|yes|y|1|on|wahr|ja|vrai|oui|verdadero|s[ií]|vero|waar|verdadeiro)$/i;
 const FALSE = /^(false|f|no|n|0|off|falsch|nein|faux|non|falso|onwaar|nee)$/i;
 /** In a field that is not text, these can only mean that there is no value. */
-const NOTHING = /^(|null|none|nil|n\/a|#n\/a|na|-|\\n)$/i;
+export const NOTHING = /^(|null|none|nil|n\/a|#n\/a|na|-|\\n)$/i;
 
 /** What the readers of one file share. */
 export interface Reading {
@@ -54,7 +54,10 @@ export const EXPLICITLY_UNDEFINED: unique symbol = Symbol('undefined');
 
 /** Converts the cells of one field, by its type alone. Throws `ValueFault`. */
 export class FieldReader {
-  readonly convention: Convention<unknown>;
+  readonly #convention: Convention<unknown>;
+  /** Of the numbers in a date's column. Each column has its own unit. */
+  #units: Convention<unknown> | undefined;
+  #likelyUnit: string | undefined;
   readonly #type: ValueType;
   readonly #isText: boolean;
 
@@ -69,17 +72,29 @@ export class FieldReader {
       (typeof this.#type === 'object' &&
         this.#type.kind === 'enum' &&
         this.#type.values.every((value) => typeof value === 'string'));
-    this.convention = new Convention(this.#type === 'date' ? reading.dates : reading.numbers);
+    this.#convention = new Convention(this.#type === 'date' ? reading.dates : reading.numbers);
   }
 
-  fromCell(cell: string): unknown {
+  get conventions(): Convention<unknown>[] {
+    return this.#units ? [this.#convention, this.#units] : [this.#convention];
+  }
+
+  /** What its numbers were taken to count, if that was a guess. */
+  get unitsRead(): string | undefined {
+    const unit = this.reading.options.dateNumbers ? undefined : (this.#units?.way ?? this.#likelyUnit);
+    return unit && DATE_UNITS[unit as DateNumbers].meaning;
+  }
+
+  fromCell(cell: string | number): unknown {
+    if (typeof cell === 'number')
+      return this.#type === 'number' ? this.#decode(cell) : this.fromCell(String(cell));
     // Most cells are plain text or whole numbers.
     if (this.codec === undefined && cell !== '') {
       if (this.#type === 'string' && cell[0] !== "'") return cell;
       if (this.#type === 'number' && isShortInteger(cell)) return Number(cell);
     }
     const json = jsonIn(cell);
-    if (json !== undefined) return this.#exact(parseJson(json));
+    if (json !== undefined && (this.#type !== 'string' || isJson(json))) return this.#exact(parseJson(json));
     const { optional, nullable, defaulted } = this.field;
     const text = unprotectText(cell);
     if (
@@ -94,6 +109,7 @@ export class FieldReader {
 
   fromJson(json: unknown): unknown {
     if (json === null) return this.field.nullable ? null : undefined;
+    if (typeof json === 'number' && this.#type === 'date') return this.#fromDateNumber(json);
     const isSpelled =
       typeof json === 'string' &&
       (this.#type === 'number' || this.#type === 'date' || this.#type === 'boolean');
@@ -127,6 +143,9 @@ export class FieldReader {
     if (type === 'bytes') return this.#exact(trimmed);
     if (type === 'date') {
       if (trimmed === INVALID_DATE) return this.#exact(trimmed);
+      // Eight digits are a date such as 20250304.
+      if (/^-?\d+(\.\d+)?$/.test(trimmed) && (this.reading.options.dateNumbers || !/^\d{8}$/.test(trimmed)))
+        return this.#fromDateNumber(Number(trimmed));
       // Dots are written day first wherever they are used.
       return this.#choose(
         readDate(trimmed, this.reading.options.yearsFrom),
@@ -143,12 +162,30 @@ export class FieldReader {
     return this.#exact(type === 'unknown' && !isJson(text) ? text : parseJson(text));
   }
 
-  #choose<T>(readings: Readings<T>, convert: (reading: T) => unknown, fallback: string | undefined): unknown {
+  #fromDateNumber(number: number): unknown {
+    const given = this.reading.options.dateNumbers;
+    const remedy = 'the dateNumbers option (--date-numbers): seconds, milliseconds or serial.';
+    this.#units ??= new Convention({
+      given,
+      ambiguous: `A number can stand for a date in several ways. Settle it with ${remedy}`,
+      contradicts: (unit) => `It is no likely date in ${unit || 'any unit'}. Check the column, or ${remedy}`,
+    });
+    const { readings, likely } = readDateNumber(number, given);
+    this.#likelyUnit ??= likely;
+    return this.#choose(readings, (date) => date, likely, this.#units);
+  }
+
+  #choose<T>(
+    readings: Readings<T>,
+    convert: (reading: T) => unknown,
+    fallback: string | undefined,
+    convention = this.#convention,
+  ): unknown {
     const finish = (reading: unknown): unknown => this.#decode(convert(reading as T));
-    const chosen = this.convention.choose(readings);
+    const chosen = convention.choose(readings);
     if (chosen !== undefined) return finish(chosen);
     return new Deferred((deliver) =>
-      this.convention.defer(readings, fallback, (read) => deliver(() => finish(read()))),
+      convention.defer(readings, fallback, (read) => deliver(() => finish(read()))),
     );
   }
 

@@ -11,6 +11,16 @@ function simplified(name: string): string {
     .replace(/[\s_\-.\p{Cf}]/gu, '');
 }
 
+/** Each finds more names alike than the one before: `Price ($)` is `price`, and then `Weight (kg)` is `weight`. */
+const LOOSER: readonly ((name: string) => string)[] = [
+  (name) => simplified(name).replace(/[^\p{L}\p{M}\p{N}]/gu, ''),
+  (name) => simplified(name.replace(/[([][^()[\]]*[)\]]/g, '')).replace(/[^\p{L}\p{M}\p{N}]/gu, ''),
+];
+
+export function isAlike(a: string, b: string): boolean {
+  return simplified(a) === simplified(b);
+}
+
 /** Says which field a column's heading stands for. */
 export class Headings {
   readonly #table: TableDescription;
@@ -25,9 +35,18 @@ export class Headings {
   /** `null` for a column that is to be left out, and `undefined` for one that matches nothing. */
   fieldOf(heading: string): FieldDescription | null | undefined {
     const text = unprotectText(heading);
-    const [from, target = text] = only(this.#map, ([name]) => name, text) ?? [];
+    const [from, target = text] =
+      this.#map.find(([name]) => name === heading) ?? only(this.#map, ([name]) => name, text) ?? [];
     if (from !== undefined) this.#used.add(from);
-    return this.#fieldNamed(target);
+    const field = this.#fieldNamed(target);
+    if (field !== undefined || from !== undefined) return field;
+    for (const loosened of LOOSER) {
+      const [first, other] = this.#table.fields.filter(
+        ({ name }) => loosened(name) === (loosened(text) || undefined),
+      );
+      if (first) return other ? undefined : first;
+    }
+    return undefined;
   }
 
   /** The headings in the caller's map that nobody has asked about. */
@@ -59,6 +78,8 @@ export class Headings {
 
 /** The item with exactly this name, or else the one whose name is like it. */
 function only<T>(items: readonly T[], nameOf: (item: T) => string, name: string): T | undefined {
-  const alike = items.filter((item) => simplified(nameOf(item)) === simplified(name));
+  const exact = items.find((item) => nameOf(item) === name);
+  if (exact !== undefined) return exact;
+  const alike = items.filter((item) => isAlike(nameOf(item), name));
   return alike.length === 1 ? alike[0] : alike.find((item) => nameOf(item) === name.trim());
 }

@@ -1,20 +1,11 @@
-import { extname } from 'node:path';
 import type { RowdexError } from '@rowdex/runtime';
-import iconv from 'iconv-lite';
 import { ImportError, MAX_FAULTS } from './faults.js';
+import { contentsOf, nameOf, partFor } from './formats/parts.js';
+import type { Part } from './formats/sink.js';
+import { type Source, withSource } from './formats/source.js';
+import { Headings } from './headings.js';
 import { type Input, Inputs, textOf } from './inputs.js';
-import {
-  checkOptions,
-  FUNCTION,
-  type ImportOptions,
-  isRecord,
-  type OptionRule,
-  type OptionRules,
-  oneOf,
-} from './options.js';
-import { readCsv } from './read-csv.js';
-import { readJson } from './read-json.js';
-import { type Source, withRereadable } from './rereadable.js';
+import { checkOptions, IMPORT_OPTIONS, type ImportOptions } from './options.js';
 import {
   type AnyDatabase,
   type AnyRepository,
@@ -23,7 +14,6 @@ import {
   type TableName,
   tableOf,
 } from './tables.js';
-import { readText } from './text-source.js';
 import { upsertNotes } from './upsert-notes.js';
 
 export interface ImportResult {
@@ -33,37 +23,10 @@ export interface ImportResult {
   readonly notes: readonly string[];
 }
 
-const BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
-
-const OPTIONS: OptionRules<ImportOptions> = {
-  format: oneOf('csv', 'tsv', 'json', 'jsonl'),
-  upsert: BOOLEAN,
-  map: [
-    'an object from headings to field names or null',
-    (value) => isRecord(value) && Object.values(value).every((to) => to === null || typeof to === 'string'),
-  ],
-  encoding: [
-    'a known encoding, such as windows-1252 or shift_jis',
-    (value) => typeof value === 'string' && iconv.encodingExists(value),
-  ],
-  delimiter: [
-    'text that is not empty, without a quote or a line ending',
-    (value) => typeof value === 'string' && /^[^"\r\n]+$/.test(value),
-  ],
-  dateOrder: oneOf('dmy', 'mdy', 'ymd'),
-  decimal: oneOf('.', ','),
-  yearsFrom: [
-    'a year from 0 to 9999',
-    (value) => typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= 9999,
-  ],
-  dryRun: BOOLEAN,
-  onProgress: FUNCTION,
-};
-
 const UNDO = Symbol('undo');
 
 /**
- * Reads a CSV, TSV, JSON or JSON Lines file into a table, in one transaction. Rejects with an `ImportError`, having
+ * Reads a CSV, TSV, JSON, JSON Lines or .xlsx file, or the gzip of a text, into a table, in one transaction. Rejects with an `ImportError`, having
  * changed nothing, if any row is at fault.
  */
 export async function importTable<Database extends AnyDatabase>(
@@ -72,19 +35,24 @@ export async function importTable<Database extends AnyDatabase>(
   file: string,
   options: ImportOptions = {},
 ): Promise<ImportResult> {
-  checkOptions(options, OPTIONS);
-  const { repository } = tableOf(db, table);
+  checkOptions(options, IMPORT_OPTIONS);
+  const { repository, description } = tableOf(db, table);
   if (options.upsert && repository.upsertMany === undefined)
     throw new ImportError(file, [
       { message: `The upsert option (--upsert) cannot apply to ${table}, whose keys may repeat.` },
     ]);
-  return withRereadable(file, (source) => importSource(db, table, source, options));
+  return withSource(file, async (source) => {
+    const headings = new Headings(description, options.map);
+    const { parts } = await contentsOf(source, options, (heading) => headings.fieldOf(heading));
+    return importPart(db, table, source, partFor(source, parts, table, options), options);
+  });
 }
 
-async function importSource(
+export async function importPart(
   db: AnyDatabase,
   table: string,
   source: Source,
+  part: Part,
   options: ImportOptions,
 ): Promise<ImportResult> {
   const target = tableOf(db, table);
@@ -100,28 +68,26 @@ async function importSource(
     }
   };
 
-  let inputs = await readInputs(db, table, source, options);
+  let inputs = await readInputs(db, table, part, options);
   let refusal: RowdexError | undefined;
   // References are checked at a commit, which a dry run does not reach.
   if (inputs.faults.length === 0 && !options.dryRun) {
     try {
-      const rows = drain(inputs, repository);
-      await atomically(function* () {
-        yield options.upsert ? repository.upsertMany?.(rows) : repository.insertMany(rows);
-      });
+      const rows = completed(inputs, repository);
+      await (options.upsert ? repository.upsertMany?.(rows) : repository.insertMany(rows));
       return { rows: inputs.lines.length, notes: inputs.notes };
     } catch (error) {
       if (!isRefusal(error)) throw error;
       refusal = error;
-      // The quick way let go of its rows, and stopped at the first fault without knowing its line.
-      inputs = await readInputs(db, table, source, options);
+      // The quick way has changed its inputs, and stopped at the first fault without knowing its line.
+      inputs = await readInputs(db, table, part, options);
     }
   }
   await atomically(function* () {
     yield* insertOneByOne(db, inputs, repository, Boolean(options.upsert));
-    if (inputs.faults.length > 0) throw new ImportError(source.name, inputs.faults);
+    if (inputs.faults.length > 0) throw new ImportError(nameOf(source, part), inputs.faults);
     // No line is to blame, as when the file has changed since the first reading.
-    if (refusal !== undefined) throw new ImportError(source.name, [{ message: refusal.message }]);
+    if (refusal !== undefined) throw new ImportError(nameOf(source, part), [{ message: refusal.message }]);
   });
   return { rows: inputs.lines.length, notes: inputs.notes };
 }
@@ -129,44 +95,22 @@ async function importSource(
 async function readInputs(
   db: AnyDatabase,
   table: string,
-  source: Source,
+  part: Part,
   options: ImportOptions,
 ): Promise<Inputs> {
   const inputs = new Inputs(tableOf(db, table), options);
-  const pieces = readText(source, options);
-  try {
-    const start: string = (await pieces.next()).value ?? '';
-    const format = options.format ?? extname(source.name).slice(1).toLowerCase();
-    const isJson =
-      /^(json|jsonl|ndjson)$/.test(format) || (!/^[ct]sv$/.test(format) && /^\s*[[{]/.test(start));
-    async function* whole(): AsyncGenerator<string> {
-      yield start;
-      yield* pieces;
-    }
-    if (isJson) await readJson(whole(), inputs);
-    else
-      await readCsv(
-        start,
-        pieces,
-        options.delimiter ?? (options.format === 'tsv' ? '\t' : undefined),
-        inputs,
-      );
-  } finally {
-    await pieces.return(undefined);
-  }
+  await part.read(inputs, options);
   inputs.finish();
   if (options.upsert)
     inputs.notes.push(...upsertNotes(inputs, (await tableOf(db, table).repository.first()) !== undefined));
   return inputs;
 }
 
-/** Each input is forgotten as its row is made, so the two are never all in memory together. */
-function* drain(inputs: Inputs, repository: AnyRepository): Generator<object> {
-  const complete = completer(inputs, repository);
-  for (let i = 0; i < inputs.rows.length; i++) {
-    yield complete(inputs.rows[i] as Input);
-    inputs.rows[i] = undefined;
-  }
+/** In place. As an array, they spare the table its copies of their strings. */
+function completed(inputs: Inputs, repository: AnyRepository): object[] {
+  const [rows, complete] = [inputs.rows as object[], completer(inputs, repository)];
+  for (let i = 0; i < rows.length; i++) rows[i] = complete(rows[i] as Input);
+  return rows;
 }
 
 function completer({ table, whole }: Inputs, repository: AnyRepository): (input: Input) => object {

@@ -1,6 +1,9 @@
 import { RowdexError } from '@rowdex/runtime';
+import iconv from 'iconv-lite';
 
 export type DateOrder = 'dmy' | 'mdy' | 'ymd';
+
+export type DateNumbers = 'seconds' | 'milliseconds' | 'serial';
 
 export interface ImportOptions {
   /** Default: by the file's extension, or else its first character. */
@@ -13,6 +16,16 @@ export interface ImportOptions {
   readonly encoding?: string | undefined;
   /** Default: whichever of comma, semicolon, tab and bar gives a header that fits the table. */
   readonly delimiter?: string | undefined;
+  /** `false` reads quotes as ordinary text. `true` lets a cell of a TSV file hold both tabs and line breaks. */
+  readonly quotes?: boolean | undefined;
+  /** The headings, for a file that has none. An empty one leaves its column out. */
+  readonly columns?: readonly string[] | undefined;
+  /** The name or number of a workbook's sheet. Default: the one that is named as the table is, or the only one. */
+  readonly sheet?: string | undefined;
+  /** Where the rows are inside a JSON object, such as `data.items`. Default: as for `sheet`. */
+  readonly at?: string | undefined;
+  /** What a number counts in a date's column: time since 1970, or a spreadsheet's days. Default: whichever gives likely dates. */
+  readonly dateNumbers?: DateNumbers | undefined;
   /** For dates such as 03/04/2025, where the file has none that settles it. */
   readonly dateOrder?: DateOrder | undefined;
   /** For numbers such as 1,234, where the file has none that settles it. */
@@ -52,3 +65,39 @@ export function checkOptions<Options extends object>(options: Options, rules: Op
     if (value !== undefined && !accepts(value)) throw invalid(`The option ${name} must be ${expected}.`);
   }
 }
+
+const BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
+const TEXT: OptionRule = ['text', (value) => typeof value === 'string'];
+
+export const IMPORT_OPTIONS: OptionRules<ImportOptions> = {
+  format: oneOf('csv', 'tsv', 'json', 'jsonl'),
+  upsert: BOOLEAN,
+  map: [
+    'an object from headings to field names or null',
+    (value) => isRecord(value) && Object.values(value).every((to) => to === null || typeof to === 'string'),
+  ],
+  encoding: [
+    'a known encoding, such as windows-1252 or shift_jis',
+    (value) => typeof value === 'string' && iconv.encodingExists(value),
+  ],
+  delimiter: [
+    'text that is not empty, without a quote or a line ending',
+    (value) => typeof value === 'string' && /^[^"\r\n]+$/.test(value),
+  ],
+  quotes: BOOLEAN,
+  columns: [
+    'an array of headings',
+    (value) => Array.isArray(value) && value.some(Boolean) && value.every((name) => typeof name === 'string'),
+  ],
+  sheet: TEXT,
+  at: TEXT,
+  dateNumbers: oneOf('seconds', 'milliseconds', 'serial'),
+  dateOrder: oneOf('dmy', 'mdy', 'ymd'),
+  decimal: oneOf('.', ','),
+  yearsFrom: [
+    'a year from 0 to 9999',
+    (value) => typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= 9999,
+  ],
+  dryRun: BOOLEAN,
+  onProgress: FUNCTION,
+};

@@ -65,7 +65,7 @@ export async function inTransaction(
         (error) => calls.throw(error),
       );
   };
-  // The rows are handed over once, so the transaction cannot run again.
+  // Its faults would be noted again if it ran again.
   await (hasPromises
     ? Reflect.apply(db.transaction, db, [inTurn, { retries: 0 }])
     : db.transaction(atOnce as never));

@@ -176,7 +176,7 @@ describe('a failure', () => {
       'no such row',
     ],
     ['an empty file', '', {}, 'It is empty'],
-    ['a workbook', 'PK\x03\x04', {}, 'Save the sheet as CSV'],
+    ['a broken workbook', 'PK\x03\x04', {}, 'save the sheet as CSV'],
     [
       'a JSON key that matches no field',
       '[\n{"productCode":"a","name":"a","price":1,"__proto__":{}}]',

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { importTable } from '@rowdex/transfer';
+import writeExcelFile from 'write-excel-file/node';
 import { temporaryFolder } from '../../runtime/test/support/helpers.js';
 import { openDatabase } from './generated/index.js';
 
@@ -20,4 +21,9 @@ export async function imported(content, options = {}, name?) {
     if (db.products.count() > 0 || error.faults === undefined) throw error;
     return error.faults;
   }
+}
+
+/** The bytes of a workbook with these sheets, from another library than the one that reads it. */
+export function workbook(sheets) {
+  return writeExcelFile(Object.entries(sheets).map(([sheet, data]) => ({ sheet, data }))).toBuffer();
 }

@@ -54,7 +54,9 @@ export class JsonValues {
     if (value instanceof Map) return tagged('$map', this.#items([...value], type, inner));
     if (Array.isArray(value)) return this.#items(value, type, inner);
     const object = this.#members(value as Plain, type, inner);
-    return tagOf(object) === undefined ? object : { $object: object };
+    // Other programs have tags of their own, which an import reads too.
+    const [only, other] = Object.keys(object);
+    return only?.startsWith('$') && other === undefined ? { $object: object } : object;
   }
 
   /** What does not fit is passed on as it is, for the table's own check to refuse. */
@@ -66,6 +68,7 @@ export class JsonValues {
     if (tag === '$undefined') return undefined;
     if (tag === '$bigint' && this.narrow(declared) === 'number')
       throw new ValueFault('A number cannot hold it exactly. Make the field a bigint or a string.');
+    if (tag === '$date' && typeof content === 'number') return new Date(content);
     if (tag !== undefined && tag !== '$object') return inner(content, TAGS.get(tag) as ValueType);
     const type = this.narrow(declared, content);
     if (typeof content === 'string') return fromString(content, type, this.#parseDate);

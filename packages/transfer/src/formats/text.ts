@@ -1,12 +1,8 @@
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { isAscii, isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { ImportError } from './faults.js';
-import type { ImportOptions } from './options.js';
-import type { Source } from './rereadable.js';
-
-/** Large enough that the first chunk holds any title and header. */
-const CHUNK_BYTES = 256 * 1024;
+import { ImportError } from '../faults.js';
+import type { ImportOptions } from '../options.js';
+import { bytesOf, type Source } from './source.js';
 
 /** By their first bytes in hexadecimal: a byte-order mark, or the zeros round a first ASCII character. */
 const SIGNATURES: readonly (readonly [RegExp, string])[] = [
@@ -23,47 +19,54 @@ const UNMARKED: typeof SIGNATURES = [
 
 /** A file's text, piece by piece. Bytes that its encoding does not allow are a fault, never a replacement character. */
 export async function* readText(
-  { path, name }: Source,
+  source: Source,
   { encoding: given, onProgress }: ImportOptions,
+  notes?: string[],
 ): AsyncGenerator<string> {
   const fail = (message: string, line?: number, value?: string): ImportError =>
-    new ImportError(name, [{ message, line, value }]);
-  const { size } = await stat(path);
+    new ImportError(source.name, [{ message, line, value }]);
   let decode: ((bytes?: Buffer) => string | undefined) | undefined;
   let encoding = 'utf8';
-  let [bytesRead, line] = [0, 1];
+  let [chunks, line] = [0, 1];
+  // Each piece waits for the next, to know whether it is the last.
+  let held: string | undefined;
   const undecodable = (bytes: Buffer): ImportError => {
     const lines = iconv.decode(bytes, encoding).split('\n');
     const at = Math.max(
       0,
-      lines.findIndex((text) => text.slice(bytesRead > CHUNK_BYTES ? 3 : 0).includes('\uFFFD')),
+      lines.findIndex((text) => text.slice(chunks > 1 ? 3 : 0).includes('\uFFFD')),
     );
     const message = `It is not ${encoding === 'utf8' ? 'UTF-8' : encoding} text, and a file does not say which code page it is in. Name it with the encoding option (--encoding), such as windows-1252.`;
     return fail(message, line + at, lines[at]?.trim());
   };
-  for await (const bytes of createReadStream(path, { highWaterMark: CHUNK_BYTES }) as AsyncIterable<Buffer>) {
+  for await (const bytes of bytesOf(source, onProgress)) {
     if (decode === undefined) {
       const start = bytes.toString('hex', 0, 4);
-      if (start === '504b0304' || start === 'd0cf11e0')
-        throw fail('It is a workbook or an archive. Save the sheet as CSV.');
       const marked = (signatures: typeof SIGNATURES): string | undefined =>
         signatures.find(([pattern]) => pattern.test(start))?.[1];
       encoding = marked(SIGNATURES) ?? given ?? marked(UNMARKED) ?? 'utf8';
       decode = decoderFor(encoding);
+      if (
+        !/^utf/i.test(encoding) &&
+        !isAscii(bytes) &&
+        isUtf8(bytes.subarray(0, bytes.lastIndexOf(10) + 1 || undefined))
+      )
+        notes?.push(
+          `It was read as ${encoding}, as the encoding option (--encoding) says, but it looks like UTF-8.`,
+        );
     }
-    bytesRead += bytes.length;
+    chunks++;
     const text = decode(bytes);
     if (text === undefined) throw undecodable(bytes);
     for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) line++;
-    // DOS ended a text file with Ctrl-Z.
-    yield bytesRead === size && text.endsWith('\x1a') && /[\r\n]$/.test(text.slice(0, -1))
-      ? text.slice(0, -1)
-      : text;
-    onProgress?.(bytesRead / size);
+    if (held !== undefined) yield held;
+    held = text;
   }
   const rest = decode === undefined ? '' : decode();
   if (rest === undefined) throw fail('It ends in the middle of a character.', line);
-  yield rest;
+  // DOS ended a text file with Ctrl-Z.
+  const last = (held ?? '') + rest;
+  yield last.endsWith('\x1a') && /[\r\n]/.test(last.at(-2) ?? '') ? last.slice(0, -1) : last;
 }
 
 /** Without bytes, the decoder ends. It returns `undefined` for bytes that are not allowed. */

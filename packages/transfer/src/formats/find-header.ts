@@ -1,0 +1,115 @@
+// Which of a file's first rows is its header. A text has one list of rows for each delimiter that it may have.
+import type { Sink } from './sink.js';
+
+/** How far down a header is looked for. */
+export const MAX_TITLE_ROWS = 50;
+
+type Rows = readonly (readonly string[])[];
+
+export interface FoundHeader {
+  /** The position of the list of rows. */
+  readonly way: number;
+  /** Of the header, or of the first row of data if there is none. */
+  readonly row: number;
+  /** The names of the columns, where the file has no header. */
+  readonly columns?: readonly string[];
+}
+
+export function findHeader(
+  ways: readonly Rows[],
+  { fieldOf }: Sink,
+  columns: readonly string[] | undefined,
+): FoundHeader {
+  const byFields = columns === undefined && fieldOf && headerByFields(ways, fieldOf);
+  if (byFields) return byFields;
+  const way = likeliestWay(ways);
+  const rows = ways[way] as Rows;
+  const row = Math.max(
+    0,
+    rows.findIndex((_, i) => !isTitle(rows, i)),
+  );
+  if (columns !== undefined) return { way, row: rows[0]?.[0]?.startsWith('sep=') ? 1 : 0, columns };
+  if (fieldOf || !isData(rows[row] ?? [], rows.slice(row + 1))) return { way, row };
+  // What stands above data is its header, however narrow.
+  const above = rows.slice(0, row).findLastIndex(extentOf);
+  if (above >= 0) return { way, row: above };
+  const width = Math.max(...rows.slice(row).map((cells) => cells.length));
+  return { way, row, columns: Array.from({ length: width }, (_, i) => `column${i + 1}`) };
+}
+
+/** The row with the most headings that are fields, unless that row may be data. */
+function headerByFields(
+  ways: readonly Rows[],
+  fieldOf: NonNullable<Sink['fieldOf']>,
+): FoundHeader | undefined {
+  const matchesIn = (cells: readonly string[] = []): number =>
+    new Set(cells.flatMap((cell) => (cell && fieldOf(cell)) || [])).size;
+  let best = { way: 0, row: 0, matches: 0 };
+  for (let row = 0; row < MAX_TITLE_ROWS; row++) {
+    for (const [way, rows] of ways.entries()) {
+      const matches = matchesIn(rows[row]);
+      if (matches > best.matches) best = { way, row, matches };
+    }
+  }
+  if (best.matches === 0) return undefined;
+  const rows = ways[best.way] as Rows;
+  const width = extentOf(rows[best.row] as string[]);
+  // A row as wide that names a field is no title. As the header, its other headings are faults, and no row is lost.
+  return { way: best.way, row: rows.findIndex((cells) => extentOf(cells) === width && matchesIn(cells) > 0) };
+}
+
+/** The delimiter that gives the most rows one width, from the header on, and then the widest. */
+function likeliestWay(ways: readonly Rows[]): number {
+  const scores = ways.map((rows) => {
+    const header = rows.findIndex((_, i) => !isTitle(rows, i));
+    const width = rows[header]?.length ?? 0;
+    if (width < 2) return 0;
+    const alike = rows
+      .slice(header)
+      .filter((cells) => cells.length === width || (cells.length > width && extentOf(cells) <= width));
+    // In a file of one column, some rows may have a comma, but then the first has none.
+    const isProse = header > 0 && alike.length * 2 <= rows.filter(extentOf).length - Math.min(header, 4);
+    return isProse ? 0 : alike.length + width / (width + 1);
+  });
+  return scores.indexOf(Math.max(...scores));
+}
+
+/** A title, a remark or a blank row. It fills a cell or two, where a later row that could be the header fills more. */
+function isTitle(rows: Rows, position: number): boolean {
+  const cells = rows[position] as string[];
+  const later = rows.slice(position + 1).filter(extentOf);
+  const filled = cells.filter(Boolean).length;
+  if (filled === 0 || /^sep=/i.test(cells[0] as string)) return true;
+  const isRemark =
+    /^(# |#$|\/\/)/.test(cells[0] as string) &&
+    later.every(({ length }, i) => i < later.length / 2 || length !== cells.length);
+  const wider = later.filter((other) => extentOf(other) > extentOf(cells));
+  return (
+    later.length > 0 && (isRemark || (filled <= 2 && wider.length > 0 && wider.length * 2 > later.length))
+  );
+}
+
+function extentOf(cells: readonly string[]): number {
+  return cells.findLastIndex(Boolean) + 1;
+}
+
+/** Whether one of its cells is a number or a date, as those below are. A year or a position can be a heading. */
+function isData(cells: readonly string[], below: Rows): boolean {
+  const kindOf = (cell = ''): string =>
+    /^-?\d+([.,]\d+)?$/.test(cell) ? 'number' : /^\d+[-/.]\d+[-/.]\d+/.test(cell) ? 'date' : cell && 'text';
+  const isLabel = (cell: string, i: number): boolean =>
+    (i > 0 && /^(1[6-9]|2[01])\d\d$/.test(cell)) || (cells[0] === '' && cell === `${i - 1}`);
+  const columnIs = (i: number, kind: string): boolean =>
+    below.every((row) => [kind, ''].includes(kindOf(row[i])));
+  // A word above numbers is a heading, whatever stands beside it.
+  if (
+    cells.some(
+      (cell, i) =>
+        kindOf(cell) === 'text' && !columnIs(i, '') && (columnIs(i, 'number') || columnIs(i, 'date')),
+    )
+  )
+    return false;
+  return cells.some(
+    (cell, i) => /number|date/.test(kindOf(cell)) && !isLabel(cell, i) && columnIs(i, kindOf(cell)),
+  );
+}

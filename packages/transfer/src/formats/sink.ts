@@ -1,0 +1,44 @@
+import type { Fault } from '../faults.js';
+import type { ImportOptions } from '../options.js';
+
+/** Only a workbook has numbers. */
+export type Cell = string | number;
+
+export type JsonRow = Record<string, unknown>;
+
+export interface Header {
+  /** No two are equal. `null` is a column that is left out. */
+  readonly headings: readonly (string | null)[];
+  /** The positions whose heading was made up, since the file has none. */
+  readonly unnamed: ReadonlySet<number>;
+  readonly line: number;
+  /** The names came from the caller, or were made up for a file that starts with data. */
+  readonly isAbsent: boolean;
+  /** `undefined` in a workbook. */
+  readonly delimiter: string | undefined;
+}
+
+/** Takes the rows of one table of a file: to import them, or to find out what they are. */
+export interface Sink {
+  readonly faults: Fault[];
+  /** What was passed over without being a fault, for the user to see. */
+  readonly notes: string[];
+  /** Absent where there is no model yet. It gives `null` for a heading that is to be left out. */
+  readonly fieldOf?: (heading: string) => object | null | undefined;
+  /** Its primary key may repeat. */
+  readonly isBag?: boolean;
+  /** Returns what takes each row, unless it has found a fault. */
+  beginGrid(header: Header): ((cells: readonly Cell[], line: number) => void) | undefined;
+  /** The `spare` keys are the file format's own, and need no field. */
+  addObject(row: JsonRow, line: number, spare: readonly string[]): void;
+}
+
+/** One table of a file. */
+export interface Part {
+  /** The sheet's name, or the path to the rows. A file that is one table has none. */
+  readonly name: string | undefined;
+  readonly kind: 'text' | 'json' | 'sheet';
+  /** It is not chosen unless it is named. */
+  readonly isMinor: boolean;
+  read(sink: Sink, options: ImportOptions): Promise<void>;
+}
