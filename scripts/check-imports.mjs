@@ -38,10 +38,17 @@ const RULES = {
     layers: {
       read: ['diagnostics.ts', 'header.ts', 'model-info.ts', 'names.ts', 'settings.ts'],
       emit: ['header.ts', 'model-info.ts', 'names.ts'],
+      init: ['*', 'read', 'emit'],
     },
   },
   nestjs: { packages: ['runtime'], layers: {} },
-  transfer: { packages: ['runtime', 'runtime/engine'], layers: {} },
+  transfer: {
+    packages: ['runtime', 'runtime/engine'],
+    layers: {
+      formats: ['faults.ts', 'options.ts', 'headings.ts', 'parse-json.ts'],
+      drafts: ['*', 'formats'],
+    },
+  },
   postgres: {
     packages: ['runtime', 'runtime/engine'],
     layers: {
@@ -56,8 +63,16 @@ const RULES = {
     },
   },
   cli: {
-    packages: ['runtime', 'runtime/engine', 'codegen', 'transfer', 'postgres'],
-    layers: { commands: ['*'] },
+    packages: [
+      'runtime',
+      'runtime/engine',
+      'codegen',
+      'codegen/init',
+      'transfer',
+      'transfer/init',
+      'postgres',
+    ],
+    layers: { init: ['*'], commands: ['*', 'init'] },
   },
 };
 

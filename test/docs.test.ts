@@ -63,7 +63,7 @@ describe.each(pages)('%s', (page) => {
     };
     const cwd = join(ROOT, 'test/dist', page);
     rmSync(cwd, { recursive: true, force: true });
-    mkdirSync(join(cwd, 'src'), { recursive: true });
+    mkdirSync(join(cwd, 'src/models'), { recursive: true });
     for (const [name, code] of Object.entries(files)) writeFileSync(join(cwd, name), code);
     await generate({ cwd });
     expect(await node([join(ROOT, 'node_modules/typescript/bin/tsc')], { cwd }).ended).toMatchObject({

@@ -1,19 +1,23 @@
-import { appendFileSync, createReadStream, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { appendFileSync, createReadStream, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { fileURLToPath } from 'node:url';
 import { importTable } from '@rowdex/transfer';
 import { parse } from 'csv-parse';
 import { type Database, openDatabase } from '../generated/index.js';
 import { figure, ratios, table } from '../harness/format.js';
 import { expectAnswer, liveBytes, timed } from '../harness/measure.js';
-import type { Suite } from '../harness/suite.js';
+import type { Samples, Suite } from '../harness/suite.js';
 import { type Person, person } from '../people.js';
 
 const ROWS = 1_000_000;
 
-function writeCsv(file: string): void {
+const COMMANDS = ['commands, 1,000,000 rows', 'commands, 250,000 rows'];
+
+function writeCsv(file: string, count = ROWS): void {
   writeFileSync(file, 'id,name,year,phone,category,email\n');
-  for (let start = 0; start < ROWS; start += 1000) {
+  for (let start = 0; start < count; start += 1000) {
     // A step that shares no factor with the count visits every id, out of order.
     const rows = Array.from({ length: 1000 }, (_, i) => person(1 + (((start + i) * 7919) % ROWS), ROWS));
     appendFileSync(file, rows.map((row) => `${Object.values(row).join()}\n`).join(''));
@@ -33,12 +37,35 @@ const CONTENDERS: Record<string, (db: Database, file: string) => Promise<unknown
   },
 };
 
+/** `rowdex init --from`, and then `rowdex import` with the model that it has written. */
+async function timeCommands(cwd: string, count: number): Promise<Samples> {
+  const packages = fileURLToPath(new URL('../../../packages', import.meta.url));
+  mkdirSync(join(cwd, 'node_modules/@rowdex'), { recursive: true });
+  symlinkSync(join(packages, 'runtime'), join(cwd, 'node_modules/@rowdex/runtime'), 'junction');
+  writeFileSync(join(cwd, 'package.json'), '{ "type": "module" }');
+  writeCsv(join(cwd, 'people.csv'), count);
+  const rowdex = (...args: string[]): string =>
+    execFileSync(process.execPath, [join(packages, 'cli/bin/rowdex.js'), ...args], {
+      cwd,
+      encoding: 'utf8',
+      stdio: 'pipe',
+    });
+  const samples = {
+    'init --from, ms': [await timed(() => rowdex('init', '--from', 'people.csv'))],
+    'import, ms': [await timed(() => rowdex('import', 'again', 'people', 'people.csv'))],
+  };
+  for (const path of ['data', 'again'])
+    expectAnswer(path, Number(rowdex('query', path, 'people', '--count')), count);
+  return samples;
+}
+
 export const suite: Suite = {
   title: 'Importing a CSV file of 1,000,000 rows',
-  contenders: Object.keys(CONTENDERS),
+  contenders: [...Object.keys(CONTENDERS), ...COMMANDS],
   passes: 3,
 
   async measure(contender, folder) {
+    if (COMMANDS.includes(contender)) return timeCommands(folder, Number(contender.replace(/\D/g, '')));
     const file = join(folder, 'people.csv');
     writeCsv(file);
     const db = await openDatabase();
@@ -53,22 +80,30 @@ export const suite: Suite = {
   },
 
   report(medians) {
-    const names = ['ms', 'peak memory, MB', 'the table, MB'];
     const [ours, theirs] = Object.keys(CONTENDERS).map((contender) => medians[contender] ?? {});
-    return [
+    const commands = medians[COMMANDS[0] as string];
+    const tableOf = (contenders: readonly string[], names: readonly string[]): string[] => [
       ...table([
         ['', ...names],
-        ...Object.entries(medians).map(([contender, values]) => [
+        ...contenders.map((contender) => [
           contender,
-          ...names.map((name) => figure(values[name])),
+          ...names.map((name) => figure(medians[contender]?.[name])),
         ]),
       ]),
       '',
+    ];
+    return [
+      ...tableOf(Object.keys(CONTENDERS), ['ms', 'peak memory, MB', 'the table, MB']),
+      ...tableOf(COMMANDS, ['init --from, ms', 'import, ms']),
       ...ratios([
         ['Time against parsing and insertMany', Number(ours?.ms) / Number(theirs?.ms)],
         [
           'Peak memory against the table',
           Number(ours?.['peak memory, MB']) / Number(ours?.['the table, MB']),
+        ],
+        [
+          'init --from against import',
+          Number(commands?.['init --from, ms']) / Number(commands?.['import, ms']),
         ],
       ]),
     ];

@@ -5,6 +5,7 @@ import { addExport } from './commands/export.js';
 import { addGenerate } from './commands/generate.js';
 import { addImport } from './commands/import.js';
 import { addInfo } from './commands/info.js';
+import { addInit } from './commands/init.js';
 import { addMigrate } from './commands/migrate.js';
 import { addQuery } from './commands/query.js';
 import { addRepair } from './commands/repair.js';
@@ -22,10 +23,11 @@ const program = new Command('rowdex')
   .showHelpAfterError('Run with --help to see the usage.')
   .addHelpText(
     'after',
-    `\nExamples:\n  rowdex generate --watch\n  rowdex import ./data users users.csv\n  rowdex query ./data users "year < 1950" --limit 20`,
+    `\nExamples:\n  rowdex init --from products.csv\n  rowdex generate --watch\n  rowdex import ./data users users.csv\n  rowdex query ./data users "year < 1950" --limit 20`,
   )
   .exitOverride();
 for (const add of [
+  addInit,
   addGenerate,
   addInfo,
   addVerify,

@@ -4,14 +4,22 @@ import { dirname, join, resolve } from 'node:path';
 import { CommandError } from './failures.js';
 import { displayPath } from './terminal.js';
 
-/** The absolute paths that `"rowdex"` in the nearest package.json gives, or their defaults. */
-export function readSettings(): { readonly out: string; readonly project: string } {
+interface Settings {
+  readonly out: string;
+  readonly project: string;
+  /** The options for importing each table. */
+  readonly imports: Readonly<Record<string, unknown>>;
+}
+
+/** What `"rowdex"` in the nearest package.json gives, or the defaults. Paths are absolute. */
+export function readSettings(): Settings {
   const manifest = nearestManifest(process.cwd());
-  const stored = manifest === undefined ? {} : storedPaths(manifest);
+  const stored = manifest === undefined ? {} : storedSettings(manifest);
   const root = manifest === undefined ? '.' : dirname(manifest);
   return {
     out: resolve(root, stored.out || 'src/generated'),
     project: resolve(root, stored.project || 'tsconfig.json'),
+    imports: stored.import ?? {},
   };
 }
 
@@ -21,7 +29,11 @@ function nearestManifest(folder: string): string | undefined {
   return dirname(folder) === folder ? undefined : nearestManifest(dirname(folder));
 }
 
-function storedPaths(manifest: string): { readonly out?: string; readonly project?: string } {
+function storedSettings(manifest: string): {
+  readonly out?: string;
+  readonly project?: string;
+  readonly import?: Settings['imports'];
+} {
   const refuse = (problem: string): CommandError => new CommandError(`${displayPath(manifest)} ${problem}.`);
   let settings: Record<string, unknown>;
   try {
@@ -35,5 +47,7 @@ function storedPaths(manifest: string): { readonly out?: string; readonly projec
     if (name in settings && typeof settings[name] !== 'string')
       throw refuse(`has a "rowdex.${name}" that is not a path`);
   }
+  if (typeof (settings.import ?? {}) !== 'object')
+    throw refuse('has a "rowdex.import" that is not an object');
   return settings;
 }

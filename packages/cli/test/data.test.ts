@@ -139,6 +139,24 @@ describe.runIf(process.platform === 'linux')('in a shell', () => {
     ).toMatchObject({ status: 0, stdout: '{"price":1}\n', stderr: '' });
   });
 
+  test("a table fits the terminal's width, by cutting texts and then leaving out columns", async () => {
+    const { path, db } = await shop();
+    db.products.update('000', { name: '茶'.repeat(100), price: 123_456_789_012.5 });
+    await db.close();
+    const linesIn = (width) =>
+      spawnSync(
+        'script',
+        ['-qec', `stty cols ${width}; ${command(path, '--select name,price,added')}`, '/dev/null'],
+        {
+          encoding: 'utf8',
+          env: { ...process.env, TERM: 'dumb' },
+        },
+      ).stdout.split('\r\n');
+    expect(linesIn(100)[1]).toBe(`${'茶'.repeat(28)}…   123456789012.5  1970-01-01T00:00:00.000Z`);
+    expect(linesIn(40)[1]).toBe('茶茶茶茶茶…  123456789012.5  1970-01-01…');
+    expect(linesIn(30).slice(3, 5)).toEqual([`Milk${' '.repeat(23)}100`, 'No room for added.']);
+  });
+
   test('a terminal gets a table, in colour unless NO_COLOR is set, and no control character from the data', async () => {
     const { path, db } = await shop();
     await db.close();

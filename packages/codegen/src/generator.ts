@@ -11,6 +11,8 @@ import { type ProjectConfig, readProjectConfig } from './read/tsconfig.js';
 import type { GenerateResult } from './result.js';
 import { findUp, type GenerateOptions, resolveSettings, type Settings } from './settings.js';
 
+export const NO_MODEL = 'No model was found';
+
 /** What a run would do. */
 export interface Draft {
   readonly settings: Settings;
@@ -77,7 +79,7 @@ export class Generator {
           .map(({ fileName }) => fileName),
       };
     const count = config.searched.length;
-    const message = `No model was found in ${config.searchedText} (${count} ${count === 1 ? 'file' : 'files'}).`;
+    const message = `${NO_MODEL} in ${config.searchedText} (${count} ${count === 1 ? 'file' : 'files'}).`;
     throw new GenerateError(
       [
         {

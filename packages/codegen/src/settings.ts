@@ -75,6 +75,8 @@ function storedSettings(manifest: string, cwd: string): Stored {
   if (typeof settings !== 'object' || Array.isArray(settings))
     throw refuse('has a "rowdex" that is not an object');
   for (const [name, value] of Object.entries(settings as object)) {
+    // That one is for `rowdex import`.
+    if (name === 'import') continue;
     if (!['include', 'project', 'out'].includes(name))
       throw refuse(`has the unknown setting "rowdex.${name}"`);
     const valid =

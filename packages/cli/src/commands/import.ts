@@ -4,42 +4,37 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { ImportOptions, ImportResult } from '@rowdex/transfer';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { wholeNumber } from '../arguments.js';
-import { assertAmong, CommandError } from '../failures.js';
+import { assertAmong } from '../failures.js';
 import { isServer, loadPostgres, namespaceOption, type ServerFlags } from '../postgres.js';
 import { withProgress } from '../progress.js';
 import { type GeneratedModule, generatedOption, loadGenerated, type ProjectFlags } from '../project.js';
+import { afterFaults, withReadingOptions } from '../reading-options.js';
+import { readSettings } from '../settings.js';
 import type { EitherDatabase, StoredDatabase } from '../stored.js';
 import { counted, tell } from '../terminal.js';
 
 export function addImport(program: Command): void {
-  program
+  const command = program
     .command('import')
     .description("add a file's rows to a table: all of them, or none")
     .argument('<path>', 'a folder or a postgres:// URL, where a database is made if there is none')
     .argument('<table>')
-    .argument('<file>', 'CSV, TSV, JSON or JSON Lines; - for standard input')
+    .argument('<file>', 'CSV, TSV, JSON, JSON Lines or .xlsx, perhaps gzipped; - for standard input')
     .option('--upsert', 'replace, as a whole, rows whose primary key is taken')
     .option(
       '--map <heading=field>',
       'the field of a column, or with no field, leave it out; may be repeated',
       addMapping,
-    )
-    .option('--encoding <name>', 'such as windows-1252; UTF-8 and UTF-16 need none')
-    .option('--delimiter <character>', 'default: whichever of , ; tab | fits', delimiter)
+    );
+  withReadingOptions(command)
     .addOption(
-      new Option('--date-order <order>', 'for dates such as 03/04/2025').choices(['dmy', 'mdy', 'ymd']),
-    )
-    .addOption(new Option('--decimal <mark>', 'for numbers such as 1,234').choices(['.', ',']))
-    .option('--years-from <year>', 'the first year that two digits can mean, such as 1950', wholeNumber)
-    .addOption(
-      new Option('--format <format>', "default: by the file's extension or content").choices([
-        'csv',
-        'tsv',
-        'json',
-        'jsonl',
+      new Option('--date-numbers <unit>', 'for numbers that stand for dates').choices([
+        'seconds',
+        'milliseconds',
+        'serial',
       ]),
     )
+    .option('--no-saved', 'ignore the options that package.json has for the table')
     .option('--dry-run', 'check everything, and change nothing')
     .addOption(generatedOption())
     .addOption(namespaceOption())
@@ -65,18 +60,18 @@ function addMapping(text: string, earlier: ImportOptions['map']): ImportOptions[
   return { ...earlier, ...Object.fromEntries(entries) };
 }
 
-function delimiter(text: string): string {
-  if (text === '' || /["\r\n]/.test(text))
-    throw new InvalidArgumentError('It cannot be empty, a quote or a line ending.');
-  return text === '\\t' || text.toLowerCase() === 'tab' ? '\t' : text;
-}
-
 async function runImport(
   path: string,
   table: string,
   given: string,
-  { generated: folder, namespace, ...flags }: ImportOptions & ProjectFlags & ServerFlags,
+  {
+    generated: folder,
+    namespace,
+    saved,
+    ...own
+  }: ImportOptions & ProjectFlags & ServerFlags & { readonly saved: boolean },
 ): Promise<void> {
+  const flags = saved ? withSavedOptions(table, own) : own;
   const [{ deleteDatabase, isDatabase }, { ImportError, importTable }] = await Promise.all([
     import('@rowdex/runtime'),
     import('@rowdex/transfer'),
@@ -109,9 +104,10 @@ async function runImport(
     await db?.close();
     if (db !== undefined && !existed && !flags.dryRun) await deleteDatabase(path);
     if (!(error instanceof ImportError)) throw error;
-    tell(error.message.replaceAll(join(scratch, 'standard input'), 'standard input'));
-    throw new CommandError(
-      `${error.mayHaveMore ? `Those are the first ${error.faults.length} faults` : counted(error.faults.length, 'fault')}. Nothing was imported.`,
+    throw afterFaults(
+      error,
+      error.message.replaceAll(join(scratch, 'standard input'), 'standard input'),
+      'Nothing was imported.',
     );
   } finally {
     rmSync(scratch, { recursive: true, force: true });
@@ -119,6 +115,18 @@ async function runImport(
   await withProgress('Saving', () => db.close());
   for (const note of result.notes) tell(note, 'yellow');
   tell(`${flags.dryRun ? 'Would import' : 'Imported'} ${counted(result.rows, 'row')} into ${table}.`);
+}
+
+/** Those that `rowdex init` has left in package.json, under the flags. */
+function withSavedOptions(table: string, flags: ImportOptions): ImportOptions {
+  const { imports } = readSettings();
+  if (!Object.hasOwn(imports, table)) return flags;
+  const saved = imports[table] as ImportOptions;
+  tell(
+    `Using the options in package.json for ${table}: ${Object.keys(saved ?? {}).join(', ')}. --no-saved ignores them.`,
+    'dim',
+  );
+  return { ...saved, ...flags, ...(saved?.map && flags.map && { map: { ...saved.map, ...flags.map } }) };
 }
 
 /** A dry run takes no lock and writes nothing to the folder, so it works beside a running service. */

@@ -1,0 +1,198 @@
+import { join } from 'node:path';
+import { generate } from '@rowdex/codegen';
+import { inspectProject, type NewModel, type Project } from '@rowdex/codegen/init';
+import { ImportError, type ImportOptions } from '@rowdex/transfer';
+import { type FoundTable, type TableDraft, withTablesOf } from '@rowdex/transfer/init';
+import { CommandError, WRONG_CALL } from '../failures.js';
+import { withProgress } from '../progress.js';
+import { loadGenerated } from '../project.js';
+import { afterFaults } from '../reading-options.js';
+import { counted, displayPath, printTable, tell } from '../terminal.js';
+import { type Plan, writeFiles } from './files.js';
+import { classNames, firstModel, isTableName, modelOf, tableNames } from './models.js';
+
+export interface InitFlags extends ImportOptions {
+  readonly from?: string;
+  readonly table?: string;
+}
+
+export async function runInit({ from, table, ...options }: InitFlags): Promise<void> {
+  if (table !== undefined && !isTableName(table))
+    throw new CommandError(
+      `${JSON.stringify(table)} cannot name a table. Use letters and digits, such as "products".`,
+      WRONG_CALL,
+    );
+  if (from === undefined && Object.keys(options).length > 0)
+    throw new CommandError('The options for reading a file need --from.', WRONG_CALL);
+  const project = await inspectProject(process.cwd());
+  if (from === undefined) return startFromNothing(project, table);
+  let outcome = 'Nothing was written.';
+  try {
+    await withTablesOf(from, options, async (found, others) => {
+      if (table !== undefined && found.length > 1)
+        throw new CommandError(
+          `${from} has ${found.length} tables, and --table names one. Choose it with --sheet or --at.`,
+          WRONG_CALL,
+        );
+      const tables = table === undefined ? tableNames(found.map(({ title }) => title)) : [table];
+      await startFromFile(project, from, found, tables, options, () => {
+        outcome =
+          'The model is written, and no row is imported. Mend it, and run `rowdex generate` and `rowdex import`.';
+      });
+      if (others.length > 0)
+        tell(
+          `\nLeft out, since they are hidden or hold no rows: ${others.slice(0, 20).join(', ')}.`,
+          'yellow',
+        );
+    });
+  } catch (error) {
+    throw error instanceof ImportError ? afterFaults(error, error.message, outcome) : error;
+  }
+}
+
+function assertFree({ models }: Project, tables: readonly string[]): void {
+  const taken = models.find((model) => tables.includes(model.table));
+  if (taken)
+    throw new CommandError(
+      `${displayPath(taken.file)} is the model of ${taken.table} already. Add rows with \`rowdex import\`, or choose another name with --table.`,
+    );
+}
+
+async function write(project: Project, plan: Plan): Promise<string | undefined> {
+  const { files, script } = writeFiles(project, plan);
+  for (const path of files) console.log(`wrote    ${displayPath(path)}`);
+  const { out, warnings } = await generate({ cwd: project.root });
+  for (const warning of warnings) tell(`warning: ${warning}`, 'yellow');
+  console.log(`wrote    ${displayPath(out)}/`);
+  return script && `npx tsx ${forShell(displayPath(script))}`;
+}
+
+async function startFromNothing(project: Project, given: string | undefined): Promise<void> {
+  const table = given ?? 'notes';
+  const wantsModel = given !== undefined || project.models.length === 0;
+  if (wantsModel) assertFree(project, [table]);
+  const [className] = classNames(
+    [table],
+    project.models.map(({ name }) => name),
+  );
+  const statements = [
+    `db.${table}.insert({ text: 'Hello', topic: 'greetings', added: new Date() });`,
+    `console.log(db.${table}.findByTopic('greetings'));`,
+  ];
+  const command = await write(project, {
+    models: wantsModel ? [firstModel(table, className as string)] : [],
+    imports: {},
+    statements,
+  });
+  console.log(
+    `\n${command ? `Next, run:\n  ${command}\n` : ''}After you change a model, run:\n  npx rowdex generate`,
+  );
+}
+
+async function startFromFile(
+  project: Project,
+  file: string,
+  found: readonly FoundTable[],
+  tables: readonly string[],
+  options: ImportOptions,
+  onWritten: () => void,
+): Promise<void> {
+  assertFree(project, tables);
+  const drafts: TableDraft[] = [];
+  for (const [i, { draft, choice }] of found.entries())
+    drafts.push(
+      await withProgress(`Reading ${tables[i]}`, (onProgress) =>
+        draft(tables[i] as string, { ...options, ...choice, onProgress }),
+      ),
+    );
+  if (drafts.every(({ fields }) => fields.every(({ heading }) => heading === undefined)))
+    throw new ImportError(file, [{ message: 'It has no rows to make a model from.' }]);
+  const classes = classNames(
+    tables,
+    project.models.map(({ name }) => name),
+  );
+  const models = drafts.map((draft, i) => modelOf(draft, tables[i] as string, classes[i] as string, classes));
+  const imports = Object.fromEntries(
+    drafts.flatMap(({ options }, i) => (Object.keys(options).length > 0 ? [[tables[i], options]] : [])),
+  );
+  const statements = tables.map(
+    (table) => `console.log(db.${table}.count(), db.${table}.findMany({ limit: 3 }));`,
+  );
+  const command = await write(project, { models, imports, statements });
+  onWritten();
+
+  const path = join(project.root, 'data');
+  const notes = await fill(path, project, found, tables, drafts);
+  for (const [i, draft] of drafts.entries()) report(models[i] as NewModel, draft, notes[i] as string[]);
+  const [table, { fields }] = [tables[0] as string, drafts[0] as TableDraft];
+  const examples = fields.filter(
+    ({ example, name }) =>
+      example !== undefined &&
+      /^(?!(and|or|not|in|is|null|true|false|like|ilike|between)$)[a-z]\w*$/i.test(name),
+  );
+  const field = examples.find(({ suggestion }) => suggestion === 'group') ?? examples[0];
+  const filter = field
+    ? ` "${field.name} = ${typeof field.example === 'string' ? `'${field.example}'` : field.example}"`
+    : '';
+  const place = forShell(displayPath(path));
+  console.log(
+    `\nTry:\n  npx rowdex query ${place} ${table}${filter} --limit 10${command ? `\n  ${command}` : ''}`,
+  );
+  console.log(`Add the next such file with:\n  npx rowdex import ${place} ${table} <file>`);
+}
+
+/** Returns the notes on each table. Either all of them are stored, or none. */
+async function fill(
+  path: string,
+  { out }: Project,
+  found: readonly FoundTable[],
+  tables: readonly string[],
+  drafts: readonly TableDraft[],
+): Promise<(readonly string[])[]> {
+  const db = await (await loadGenerated(out)).openDatabase({ path, autosave: false });
+  const notes = [];
+  try {
+    for (const [i, { importInto }] of found.entries()) {
+      const [table, { options }] = [tables[i] as string, drafts[i] as TableDraft];
+      notes.push(
+        (
+          await withProgress(`Importing ${table}`, (onProgress) =>
+            importInto(db, table, { ...options, onProgress }),
+          )
+        ).notes,
+      );
+    }
+  } catch (error) {
+    for (const table of tables.slice(0, notes.length).reverse()) db[table]?.clear();
+    throw error;
+  } finally {
+    await withProgress('Saving', () => db.close());
+  }
+  return notes;
+}
+
+function report(
+  { table, className }: NewModel,
+  { rows, fields, notes }: TableDraft,
+  importNotes: readonly string[],
+): void {
+  console.log(`\n${table}: ${counted(rows, 'row')}, as the model ${className}`);
+  const lines = fields.map(({ name, heading, type, optional, nullable, key }) => {
+    const kind = typeof type === 'string' ? type : type.kind;
+    const traits = [
+      kind,
+      optional && 'optional',
+      nullable && 'nullable',
+      key && 'primary key',
+      heading === undefined && 'generated',
+    ];
+    return [name, traits.filter(Boolean).join(', '), heading];
+  });
+  printTable(['field', 'type', 'from'], lines);
+  const remarks = fields.flatMap(({ name, remark }) => (remark ? `${name}: ${remark}` : []));
+  for (const note of [...remarks, ...notes, ...importNotes]) tell(note, 'yellow');
+}
+
+function forShell(path: string): string {
+  return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
+}
