@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
-import { readdirSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { openDatabase, readSchema } from '@rowdex/runtime';
 import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
@@ -142,6 +143,19 @@ export class Product {
     expect([list('src/db'), rows('comments')]).toEqual([['comment.ts', 'post.ts', 'post2.ts'], db.comments]);
     expect(read('src/db/post2.ts')).toContain("name: 'posts'");
     expect(rowdex('init', '--from', 'db.json').stderr).toContain('is the model of comments already');
+  });
+
+  test('it writes nothing beside a writer, or beside rows whose model has gone', async () => {
+    const { init, rowdex, path, list } = place({ 'a.csv': 'x\n1', 'b.csv': 'x\n1' });
+    init('--from', 'a.csv');
+    const writer = await openDatabase(await readSchema(path('data')), { path: path('data') });
+    expect(rowdex('init', '--from', 'b.csv').stderr).toContain('is open for writing');
+    await writer.close();
+    rmSync(path('src/models/a.ts'));
+    expect([rowdex('init', '--from', 'a.csv').stderr, list('src/models')]).toEqual([
+      expect.stringContaining('has no model'),
+      [],
+    ]);
   });
 
   test('that has faults, it writes nothing', () => {

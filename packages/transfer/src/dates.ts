@@ -54,6 +54,7 @@ export function readDate(text: string, yearsFrom: number | undefined): DateReadi
   return yearFirst || named >= 0 ? { any: first[1] } : Object.fromEntries(readings);
 }
 
+const COMPACT = /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d){0,2}$/;
 const DAY = 86_400_000;
 
 /** `likely` are the sizes of the numbers that it gives a date of our times for, and `most` the greatest that it may mean at all. */
@@ -77,8 +78,8 @@ export const DATE_UNITS: Record<
   milliseconds: {
     meaning: 'milliseconds since 1970',
     timeOf: (time) => time,
-    likely: [1e10, 1e14],
-    most: 1e14,
+    likely: [1e10, 1e13],
+    most: 1e13,
   },
 };
 
@@ -87,6 +88,10 @@ export function readDateNumber(
   number: number,
   given: DateNumbers | undefined,
 ): { readings: Partial<Record<DateNumbers, Date>>; likely: DateNumbers | undefined } {
+  if (!given && COMPACT.test(String(number)))
+    throw new ValueFault(
+      'It may be a year, month, day and time run together. Write it as 2025-03-04T10:15, or if it counts time, give the dateNumbers option (--date-numbers).',
+    );
   const size = Math.abs(number);
   const units = (Object.keys(DATE_UNITS) as DateNumbers[]).filter((unit) =>
     given ? unit === given : size < DATE_UNITS[unit].most,

@@ -20,6 +20,8 @@ export interface Reading {
   readonly dates: Question;
   /** The mark to assume for a number such as 1.234, when the file gives no other sign. */
   usualDecimal: '.' | undefined;
+  /** A workbook's text is as it stands, where an apostrophe may be an escape in any other. */
+  hasEscapes: boolean;
 }
 
 export function readingOf(values: JsonValues, options: ImportOptions): Reading {
@@ -27,6 +29,7 @@ export function readingOf(values: JsonValues, options: ImportOptions): Reading {
     values,
     options,
     usualDecimal: '.',
+    hasEscapes: true,
     numbers: {
       given: options.decimal,
       ambiguous:
@@ -90,7 +93,7 @@ export class FieldReader {
       return this.#type === 'number' ? this.#decode(cell) : this.fromCell(String(cell));
     // Most cells are plain text or whole numbers.
     if (this.codec === undefined && cell !== '') {
-      if (this.#type === 'string' && cell[0] !== "'") return cell;
+      if (this.#type === 'string' && (cell[0] !== "'" || !this.reading.hasEscapes)) return cell;
       if (this.#type === 'number' && isShortInteger(cell)) return Number(cell);
     }
     const json = jsonIn(cell);

@@ -4,6 +4,7 @@ import type { TableDraft } from './drafts/draft.js';
 import { draftTable } from './drafts/draft-table.js';
 import { ImportError, quoted } from './faults.js';
 import { contentsOf, namedPart, nameOf } from './formats/parts.js';
+import { ANY_ROWS } from './formats/sink.js';
 import { withSource } from './formats/source.js';
 import { type ImportResult, importPart } from './import.js';
 import { checkOptions, IMPORT_OPTIONS, type ImportOptions } from './options.js';
@@ -11,10 +12,6 @@ import type { AnyDatabase } from './tables.js';
 
 export type { FieldDraft, TableDraft } from './drafts/draft.js';
 export { camelCase, singular } from './drafts/words.js';
-
-/** What a file calls its only table, when that says nothing of the rows. */
-const ANY_ROWS =
-  /^(data|items|rows|records|results?|values?|list|features|docs|(sheet|tabelle|feuil|hoja) ?\d*)$/i;
 
 export interface FoundTable {
   readonly title: string;

@@ -1,5 +1,5 @@
 import type { RowdexError } from '@rowdex/runtime';
-import { ImportError, MAX_FAULTS } from './faults.js';
+import { ImportError, MAX_FAULTS, quoted } from './faults.js';
 import { contentsOf, nameOf, partFor } from './formats/parts.js';
 import type { Part } from './formats/sink.js';
 import { type Source, withSource } from './formats/source.js';
@@ -44,7 +44,10 @@ export async function importTable<Database extends AnyDatabase>(
   return withSource(file, async (source) => {
     const headings = new Headings(description, options.map);
     const { parts } = await contentsOf(source, options, (heading) => headings.fieldOf(heading));
-    return importPart(db, table, source, partFor(source, parts, table, options), options);
+    const part = partFor(source, parts, table, options);
+    const { rows, notes } = await importPart(db, table, source, part, options);
+    const isGuessed = part.kind === 'json' && part.name !== undefined && options.at === undefined;
+    return { rows, notes: isGuessed ? [`Read the rows at ${quoted(part.name)}.`, ...notes] : notes };
   });
 }
 

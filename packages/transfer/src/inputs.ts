@@ -54,6 +54,7 @@ export class Inputs implements Sink {
     const { faults, columns } = this;
     // A file with decimal commas is hardly ever separated by commas too.
     this.reading.usualDecimal = delimiter === ',' ? '.' : undefined;
+    this.reading.hasEscapes = delimiter !== undefined;
     const fitsNothing =
       !isAbsent && headings.every((column) => column === null || !this.headings.fieldOf(column));
     if (fitsNothing)

@@ -24,6 +24,8 @@ test.each([
   [['1234567890123456789'], 'string'],
   [['0.12345678901234567891'], 'string'],
   [['1e999'], 'string'],
+  [['1.1', '1.10'], 'string'],
+  [['about 3', '1', '2'], 'string', '"about 3" is no plain number'],
   [['1,234', '5,678'], 'string', '--decimal'],
   [['1,2', '3,4'], 'string', '--decimal'],
   [['TRUE', 'false'], 'boolean'],
@@ -49,7 +51,7 @@ test.each([
 test('a heading, a delimiter or a flag can settle a type', async () => {
   const fields = [
     await column(['5551234567'], { heading: 'Phone number' }),
-    await column(['1.10'], { heading: 'version' }),
+    await column(['2020.1.2'], { heading: 'version' }),
     await column(['1.234'], { delimiter: ';' }),
     await column(['1.234', '0,5'], { delimiter: ';' }),
     await column(['1,234'], { decimal: '.' }),
@@ -107,6 +109,7 @@ test('fields get names that can be read, and no two the same', async () => {
 test.each([
   ['name,ID\na,1\nb,2', 'id', 'given'],
   ['Code,Thing ID\na,1\nb,2', 'thingId', 'given'],
+  ['id,name\n1.0,a\n2.0,b', 'id', 'given'],
   ['name,email\na,x\nb,y', 'id', 'counted'],
   ['id,name\n1,a\n1,b', 'rowId', 'counted'],
   ['id,name\n1,a\n,b', 'rowId', 'counted'],
@@ -134,6 +137,19 @@ test.each([
       .join(' '),
     rows,
   ]).toEqual([names, count]);
+});
+
+test('a narrow header above wider rows is a fault, and no title', async () => {
+  await expect(draftOf('name,note\nLee, Ann,x')).rejects.toMatchObject({ faults: [{ line: 2 }] });
+});
+
+test.each([
+  [{ ann: { age: 1, pets: [{}] }, bo: { age: 2, pets: [] } }, ['a'], []],
+  [{ result: { total: 1, users: [{ id: 1 }] }, page: 1 }, ['users'], ['"result.total"', '"page"']],
+  [{ id: 1, tags: [] }, ['a'], []],
+])('the tables of %j are found, and the rest is named', async (value, titles, others) => {
+  const found = await withTablesOf(fileWith(JSON.stringify(value), 'a.json'), {}, async (...all) => all);
+  expect([found[0].map(({ title }) => title), found[1]]).toEqual([titles, others]);
 });
 
 test('JSON gives nested types, unions, records, and what is missing or null', async () => {

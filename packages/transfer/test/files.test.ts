@@ -38,7 +38,10 @@ describe('in a text', () => {
         saying('shifted', { line: 2 }),
       );
     }
-    expect((await read(TEXTS, 'id,name\n1,a,\n2,b,\n')).rows).toHaveLength(2);
+    expect(await read(TEXTS, 'id,name\n1,a,\n2,b,\n')).toMatchObject({
+      rows: [{}, {}],
+      notes: noting('Every row has 3 cells'),
+    });
   });
 
   test('a quote that swallows rows is named, and can be read as text', async () => {
@@ -88,6 +91,19 @@ describe('in a text', () => {
     expect((await read(fields, '7,2,3'))[0].message).toContain('--columns');
   });
 
+  test('in one column, a value may equal the heading, and a quote that swallows rows gets a note', async () => {
+    expect(await read({ id: 'string' }, 'id\nid\n"a\nb 5"')).toMatchObject({
+      rows: [{}, {}],
+      notes: noting('opens a quote', 'counts as a row'),
+    });
+  });
+
+  test('a header in a file that is said to have none is a fault', async () => {
+    expect(
+      await read({ id: 'string', name: 'string' }, 'Name,ID\na,b', 'a.csv', { columns: ['id', 'name'] }),
+    ).toEqual(saying('like a header'));
+  });
+
   test('NaN gets a note', async () => {
     expect(await read({ size: 'number' }, 'id,size\n1,NaN\n2,NaN')).toMatchObject({
       notes: noting('Line 2 has NaN for size'),
@@ -120,6 +136,7 @@ describe('a number for a date', () => {
     ],
     [[45720.5], ['2025-03-04T12:00', ...noting("spreadsheet's days")]],
     [[20250304], ['2025-03-04T00:00']],
+    [[202503041015], saying('run together')],
     [[2025], saying('--date-numbers')],
     [[1700000000, 45720], saying('--date-numbers', { line: 3 })],
     [[1700000000000000], saying('no likely date')],
@@ -194,6 +211,12 @@ describe('in JSON, rows are found', () => {
     expect(await read(TEXTS, JSON.stringify({ a: ROWS }).slice(0, -1), 'a.json')).toEqual(
       saying('cut short'),
     );
+  });
+
+  test('but never in an error, or inside a row with a stray key', async () => {
+    expect(await json({ data: [], errors: [ROWS[0]] })).toEqual({ rows: [], notes: noting('at "data"') });
+    expect(await json({ error: 'too many', details: [] })).toEqual(saying('Choose one'));
+    expect(await json({ ...ROWS[0], lines: ROWS })).toEqual(saying('matches no field', { column: 'lines' }));
   });
 
   test('but not in an empty file, unless that is JSON Lines', async () => {
@@ -282,6 +305,16 @@ describe('a workbook', () => {
       rows: [expected(1), expected(2)],
       notes: noting('"Shops in March"'),
     });
+  });
+
+  test('gives long durations, and text that starts with an apostrophe', async () => {
+    const bytes = await workbook({
+      Sheet1: [
+        ['id', 'name', 'note'],
+        [1, { value: 70.25, format: '[h]:mm:ss' }, "'=x"],
+      ],
+    });
+    expect((await read(TEXTS, bytes, 'a.xlsx')).rows).toEqual([{ id: 1, name: '1686:00:00', note: "'=x" }]);
   });
 
   test('has its sheet chosen by name, by number or by the table', async () => {

@@ -1,12 +1,15 @@
-import { join } from 'node:path';
+import { statSync } from 'node:fs';
+import { join, relative } from 'node:path';
 import { generate } from '@rowdex/codegen';
 import { inspectProject, type NewModel, type Project } from '@rowdex/codegen/init';
+import { isDatabase, readSchema } from '@rowdex/runtime';
 import { ImportError, type ImportOptions } from '@rowdex/transfer';
 import { type FoundTable, type TableDraft, withTablesOf } from '@rowdex/transfer/init';
 import { CommandError, WRONG_CALL } from '../failures.js';
 import { withProgress } from '../progress.js';
 import { loadGenerated } from '../project.js';
 import { afterFaults } from '../reading-options.js';
+import { openStored } from '../stored.js';
 import { counted, displayPath, printTable, tell } from '../terminal.js';
 import { type Plan, writeFiles } from './files.js';
 import { classNames, firstModel, isTableName, modelOf, tableNames } from './models.js';
@@ -26,7 +29,9 @@ export async function runInit({ from, table, ...options }: InitFlags): Promise<v
     throw new CommandError('The options for reading a file need --from.', WRONG_CALL);
   const project = await inspectProject(process.cwd());
   if (from === undefined) return startFromNothing(project, table);
-  let outcome = 'Nothing was written.';
+  if (from === '-')
+    throw new CommandError('--from takes a file, whose name and rows it reads more than once.', WRONG_CALL);
+  let isWritten = false;
   try {
     await withTablesOf(from, options, async (found, others) => {
       if (table !== undefined && found.length > 1)
@@ -36,16 +41,19 @@ export async function runInit({ from, table, ...options }: InitFlags): Promise<v
         );
       const tables = table === undefined ? tableNames(found.map(({ title }) => title)) : [table];
       await startFromFile(project, from, found, tables, options, () => {
-        outcome =
-          'The model is written, and no row is imported. Mend it, and run `rowdex generate` and `rowdex import`.';
+        isWritten = true;
       });
       if (others.length > 0)
         tell(
-          `\nLeft out, since they are hidden or hold no rows: ${others.slice(0, 20).join(', ')}.`,
+          `\nLeft out, as hidden, empty or no table of objects: ${others.slice(0, 20).join(', ')}.`,
           'yellow',
         );
     });
   } catch (error) {
+    const outcome = isWritten
+      ? 'The model is written, and no row is imported. Go on with `rowdex generate` and `rowdex import`.'
+      : 'Nothing was written.';
+    if (isWritten && !(error instanceof ImportError)) tell(outcome, 'yellow');
     throw error instanceof ImportError ? afterFaults(error, error.message, outcome) : error;
   }
 }
@@ -58,13 +66,39 @@ function assertFree({ models }: Project, tables: readonly string[]): void {
     );
 }
 
+/** Before any file is written. */
+async function assertWritable(path: string, { models }: Project): Promise<void> {
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === false)
+    throw new CommandError(
+      `${displayPath(path)} is a file, where the database's folder would be. Nothing was written.`,
+    );
+  if (!(await isDatabase(path))) return;
+  const stray = Object.keys((await readSchema(path)).tables()).find(
+    (name) => !models.some(({ table }) => table === name),
+  );
+  if (stray !== undefined)
+    throw new CommandError(
+      `${displayPath(path)} has the table ${stray}, which has no model. Put its model back, or to start again, delete the .rdx files there. Nothing was written.`,
+    );
+  await (await openStored(path, { readOnly: false, autosave: false })).close();
+}
+
+/** The lines of some commands that are to be run in the project's folder. */
+function inRoot({ root }: Project, ...commands: (string | undefined)[]): string {
+  const all = [root !== process.cwd() && `cd ${forShell(displayPath(root))}`, ...commands];
+  return all
+    .filter(Boolean)
+    .map((command) => `  ${command}`)
+    .join('\n');
+}
+
 async function write(project: Project, plan: Plan): Promise<string | undefined> {
   const { files, script } = writeFiles(project, plan);
   for (const path of files) console.log(`wrote    ${displayPath(path)}`);
   const { out, warnings } = await generate({ cwd: project.root });
   for (const warning of warnings) tell(`warning: ${warning}`, 'yellow');
   console.log(`wrote    ${displayPath(out)}/`);
-  return script && `npx tsx ${forShell(displayPath(script))}`;
+  return script && `npx tsx ${forShell(relative(project.root, script).replaceAll('\\', '/'))}`;
 }
 
 async function startFromNothing(project: Project, given: string | undefined): Promise<void> {
@@ -85,7 +119,7 @@ async function startFromNothing(project: Project, given: string | undefined): Pr
     statements,
   });
   console.log(
-    `\n${command ? `Next, run:\n  ${command}\n` : ''}After you change a model, run:\n  npx rowdex generate`,
+    `\n${command ? `Next, run:\n${inRoot(project, command)}\n` : ''}After you change a model, run:\n  npx rowdex generate`,
   );
 }
 
@@ -97,7 +131,9 @@ async function startFromFile(
   options: ImportOptions,
   onWritten: () => void,
 ): Promise<void> {
+  const path = join(project.root, 'data');
   assertFree(project, tables);
+  await assertWritable(path, project);
   const drafts: TableDraft[] = [];
   for (const [i, { draft, choice }] of found.entries())
     drafts.push(
@@ -121,7 +157,6 @@ async function startFromFile(
   const command = await write(project, { models, imports, statements });
   onWritten();
 
-  const path = join(project.root, 'data');
   const notes = await fill(path, project, found, tables, drafts);
   for (const [i, draft] of drafts.entries()) report(models[i] as NewModel, draft, notes[i] as string[]);
   const [table, { fields }] = [tables[0] as string, drafts[0] as TableDraft];
@@ -134,11 +169,8 @@ async function startFromFile(
   const filter = field
     ? ` "${field.name} = ${typeof field.example === 'string' ? `'${field.example}'` : field.example}"`
     : '';
-  const place = forShell(displayPath(path));
-  console.log(
-    `\nTry:\n  npx rowdex query ${place} ${table}${filter} --limit 10${command ? `\n  ${command}` : ''}`,
-  );
-  console.log(`Add the next such file with:\n  npx rowdex import ${place} ${table} <file>`);
+  console.log(`\nTry:\n${inRoot(project, `npx rowdex query data ${table}${filter} --limit 10`, command)}`);
+  console.log(`Add the next such file with:\n  npx rowdex import data ${table} <file>`);
 }
 
 /** Returns the notes on each table. Either all of them are stored, or none. */

@@ -65,6 +65,13 @@ export async function draftTable(
   }
 
   const notes = [];
+  const repeating = key
+    ? undefined
+    : columns.find(({ heading, hasRepeats }) => hasRepeats && rankOf(heading) === 0);
+  if (repeating)
+    notes.push(
+      `${quoted(repeating.heading)} has a value more than once, so it is not the key, and all those rows are kept.`,
+    );
   if (header?.isAbsent && !options.columns)
     notes.push(`Line ${header.line} looks like data, so the columns are numbered. Name them with --columns.`);
   else if (header && !header.isAbsent && [...guesses.values()].every(({ type }) => type === 'string'))

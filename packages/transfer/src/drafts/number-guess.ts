@@ -13,9 +13,12 @@ export class NumberGuess {
   areWhole = true;
   /** The first text that is written as a number, but would not come back from one. */
   lossy: string | undefined;
+  /** The first text that is no number, or is lossy. */
+  obstacle: string | undefined;
   #marks: readonly Mark[];
   /** A text that has a mark. */
   #marked: string | undefined;
+  readonly #spellings = new Set<string>();
   #hasComma = false;
   /** Spaces between digits alone may be a phone number's. */
   #isSpaced = false;
@@ -34,8 +37,10 @@ export class NumberGuess {
 
   add(text: string): void {
     if (!this.isPossible || /^(0|-?[1-9]\d{0,14})$/.test(text)) return;
-    this.areWhole = false;
+    // As pandas writes them.
+    this.areWhole &&= /^\d+\.0$/.test(text);
     this.isPossible = this.#read(text);
+    if (!this.isPossible) this.obstacle = text;
     if (!this.isPossible && /^\+?\d+(e\d+|\.\d+)?$/i.test(text)) this.lossy = text;
   }
 
@@ -46,6 +51,12 @@ export class NumberGuess {
     // Between commas, "1,2" is as likely a list, and 1.234.567 a code.
     if (this.mark) return this.mark === ',' && this.isCommaDelimited ? this.#marked : undefined;
     return elsewhere || (this.isCommaDelimited && !this.#hasComma) ? undefined : this.#marked;
+  }
+
+  /** `1.1` beside `1.10` is the numbering of versions or sections. */
+  #isSecondSpelling(text: string): boolean {
+    if (this.#spellings.size > 1000 || !/^\d+\.[1-9]0?$/.test(text)) return false;
+    return this.#spellings.add(text).has(text.endsWith('0') ? text.slice(0, -1) : `${text}0`);
   }
 
   #read(text: string): boolean {
@@ -59,6 +70,7 @@ export class NumberGuess {
     }
     this.#isSpaced ||= text.includes(' ');
     if (readings.any !== undefined) return isExact(readings.any);
+    if (this.#isSecondSpelling(text)) return false;
     this.#marked ??= text;
     this.#hasComma ||= text.includes(',');
     this.#marks = this.#marks.filter((mark) => readings[mark] !== undefined);

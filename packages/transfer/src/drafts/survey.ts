@@ -6,7 +6,7 @@ import type { ImportOptions } from '../options.js';
 import type { DateGuess } from './date-guess.js';
 import type { FieldGuess } from './draft.js';
 import { Shape } from './shape.js';
-import { dateGuessOf, type Elsewhere, TextColumn } from './text-column.js';
+import { dateGuessOf, type Elsewhere, isNaming, TextColumn } from './text-column.js';
 
 /** Of a column that cannot be the key, this many different values are counted. */
 export const MOST_COUNTED = 500;
@@ -87,7 +87,7 @@ export class Survey implements Sink {
         const [column, cell] = [columns[i], cells[i] as string];
         if (column === undefined || cell === '') continue;
         column.types.add(cell);
-        column.note(String(cell));
+        column.note(column.mayBeKey ? String(cell).replace(/^(\d+)\.0$/, '$1') : String(cell));
       }
     };
   }
@@ -102,6 +102,7 @@ export class Survey implements Sink {
           return;
         }
         column = new Column(key, new Shape(this.#options), this.#mayBeKey(key));
+        if (isNaming(key)) column.types.dates.isPossible = false;
         this.#columns.set(key, column);
       }
       try {

@@ -23,10 +23,17 @@ const PAIRS = [
   'verdadero falso',
 ];
 
+const SAMPLE = 50;
+
 /** How the file's other columns write their numbers and dates, where they agree. */
 export interface Elsewhere {
   readonly mark: '.' | ',' | undefined;
   readonly order: DateOrder | undefined;
+}
+
+export function isNaming(heading: string): boolean {
+  const words = wordsOf(heading).map((word) => word.toLowerCase());
+  return NAMING.test(words.findLast((word) => !/^(code|number|no|nr|\d+)$/.test(word)) ?? '');
 }
 
 /** What the cells of a column can all be. */
@@ -39,13 +46,15 @@ export class TextColumn {
   #words: Set<string> | undefined = new Set();
   /** Cells such as `n/a`, which are missing values if the column is not text. */
   #nothings = 0;
+  /** How many of the first cells look like numbers. */
+  #numeric = 0;
   #nothing: string | undefined;
 
   constructor(heading: string, options: ImportOptions, delimiter: string | undefined) {
     this.numbers = new NumberGuess(options.decimal, delimiter === ',');
     this.dates = new DateGuess(options);
-    const words = wordsOf(heading).map((word) => word.toLowerCase());
-    this.#isNaming = NAMING.test(words.findLast((word) => !/^(code|number|no|nr|\d+)$/.test(word)) ?? '');
+    this.#isNaming = isNaming(heading);
+    if (this.#isNaming) this.dates.isPossible = false;
   }
 
   get mayBeNumber(): boolean {
@@ -53,7 +62,7 @@ export class TextColumn {
   }
 
   add(cell: Cell): void {
-    this.filled++;
+    if (++this.filled <= SAMPLE && /^-?[\d.,]+$/.test(String(cell))) this.#numeric++;
     if (typeof cell === 'number') {
       this.numbers.areWhole &&= Number.isSafeInteger(cell);
       [this.dates.isPossible, this.#words] = [false, undefined];
@@ -103,8 +112,10 @@ export class TextColumn {
       );
     }
     if (this.dates.isPossible) return dateGuessOf(this.dates, order, other, text);
-    const { lossy } = this.numbers;
-    return text(lossy && `It is text, since ${quoted(lossy)} would not come back from a number.`);
+    const { lossy, obstacle = '' } = this.numbers;
+    if (lossy) return text(`It is text, since ${quoted(lossy)} would not come back from a number.`);
+    const isMostlyNumbers = !this.#isNaming && 2 * this.#numeric > Math.min(this.filled, SAMPLE);
+    return text(isMostlyNumbers ? `It is text, since ${quoted(obstacle)} is no plain number.` : undefined);
   }
 }
 

@@ -1,7 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { CsvError, type Options, parse } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
-import { MAX_ROW_TEXT, quoted, TOO_LONG } from '../faults.js';
+import { MAX_FAULTS, MAX_ROW_TEXT, quoted, TOO_LONG } from '../faults.js';
 import type { ImportOptions } from '../options.js';
 import { findHeader, MAX_TITLE_ROWS } from './find-header.js';
 import { Grid } from './grid.js';
@@ -51,10 +51,10 @@ async function readPieces(
   }
   let line = above.length + 1;
   let grid = columns && new Grid({ cells: columns, line, isAbsent: true, delimiter }, sink);
-  let [isDoubted, isTooLong] = [options.quotes !== undefined, false];
+  let isTooLong = false;
   const parser = parse(settings).on('data', (cells: string[]) => {
     const lines = linesIn(cells);
-    if (lines > 1 && !isDoubted) isDoubted = doubtQuotes(cells, line, delimiter, sink);
+    if (lines > 1 && options.quotes === undefined) doubtQuotes(cells, line, delimiter, sink);
     if (grid === undefined) grid = new Grid({ cells, line, isAbsent: false, delimiter }, sink);
     else grid.add(cells, line);
     line += lines;
@@ -147,15 +147,17 @@ function linesIn(cells: readonly string[]): number {
   return lines;
 }
 
-/** A program that never quotes, as with most TSV, may start one cell with a quote and end a later one with another. Returns whether it said so. */
-function doubtQuotes(cells: readonly string[], line: number, delimiter: string, sink: Sink): boolean {
-  if (!cells.some((cell) => cell.includes(delimiter) && LINE_END.test(cell))) return false;
+/** A program that never quotes, as with most TSV, may start one cell with a quote and end a later one with another. */
+function doubtQuotes(cells: readonly string[], line: number, delimiter: string, sink: Sink): void {
+  const holdsBoth = cells.some((cell) => cell.includes(delimiter) && LINE_END.test(cell));
+  if (!holdsBoth && delimiter !== '\t' && cells.length > 1) return;
   const lines = cells.join(delimiter).split(LINE_END);
   const doubt = `opens a quote that takes in the rows up to line ${line + lines.length - 1}. ${NO_QUOTES}`;
-  if (delimiter === '\t')
+  if (holdsBoth && delimiter === '\t' && sink.faults.length < MAX_FAULTS)
     sink.faults.push({ line, message: `It ${doubt} If this is one cell, say so with --quotes.` });
-  else if (new Set(lines.map((text) => text.split(delimiter).length)).size === 1)
+  else if (
+    !sink.notes.at(-1)?.endsWith(NO_QUOTES) &&
+    (!holdsBoth || new Set(lines.map((text) => text.split(delimiter).length)).size === 1)
+  )
     sink.notes.push(`Line ${line} ${doubt}`);
-  else return false;
-  return true;
 }

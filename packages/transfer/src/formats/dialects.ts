@@ -1,4 +1,5 @@
 // What other stores write around their rows, turned into the rows that those stores would show.
+import { isAlike } from '../headings.js';
 import { isRecord } from '../options.js';
 import type { JsonRow } from './sink.js';
 
@@ -14,9 +15,14 @@ const TAGS = new Map<string, (content: unknown) => unknown>([
   ['$numberInt', asNumber],
   ['$numberDouble', asNumber],
   ['$numberLong', (text) => (Number.isSafeInteger(Number(text)) ? Number(text) : { $bigint: text })],
-  ['$binary', (binary) => (isRecord(binary) ? { $bytes: binary.base64 } : { $binary: binary })],
+  [
+    '$binary',
+    (binary) =>
+      isRecord(binary) && typeof binary.base64 === 'string' ? { $bytes: binary.base64 } : { $binary: binary },
+  ],
   ['$$date', (time) => ({ $date: time })],
 ]);
+const CONTENTS: Readonly<Record<string, string>> = { $binary: 'object', $$date: 'number' };
 const MAY_HAVE_TAGS = /"\$(oid|uuid|number[A-Z]|binary|\$date)/;
 const DEEPEST = 400;
 
@@ -30,7 +36,7 @@ function untag(value: unknown, depth: number): unknown {
   if (Array.isArray(value)) return value.map((item) => untag(item, depth + 1));
   const [[name = '', content] = [], other] = Object.entries(value);
   const read = other === undefined ? TAGS.get(name) : undefined;
-  if (read) return read(content);
+  if (read && typeof content === (CONTENTS[name] ?? 'string')) return read(content);
   if (name === '$object' && isRecord(content) && other === undefined)
     return { $object: untagMembers(content, depth) };
   return untagMembers(value as JsonRow, depth);
@@ -55,12 +61,13 @@ export function unwrapped(row: JsonRow, keepsProperties: boolean): [JsonRow, rea
       ? [`feature${name.replace(/^./, (first) => first.toUpperCase())}`, value]
       : [name, value],
   );
+  // A field of that name would have the next import keep the feature as it is.
+  const given = Object.entries(properties ?? {}).map(([name, value]) => [
+    isAlike(name, 'properties') ? `inner ${name}` : name,
+    value,
+  ]);
   const isId = ([name]: [string, unknown]): boolean => /^(id|featureId)$/.test(name);
-  const entries = [
-    ...own.filter(isId),
-    ...Object.entries(properties ?? {}),
-    ...own.filter((entry) => !isId(entry)),
-  ];
+  const entries = [...own.filter(isId), ...given, ...own.filter((entry) => !isId(entry))];
   return [Object.fromEntries(entries), OF_FEATURE.filter((name) => own.some(([key]) => key === name))];
 }
 

@@ -83,10 +83,15 @@ function isTitle(rows: Rows, position: number): boolean {
   const isRemark =
     /^(# |#$|\/\/)/.test(cells[0] as string) &&
     later.every(({ length }, i) => i < later.length / 2 || length !== cells.length);
+  // Two cells may also be the header of rows that have shifted.
+  const isLabel =
+    filled === 1 ||
+    (filled === 2 &&
+      (/:$/.test(cells.find(Boolean) as string) ||
+        /\d/.test(cells.join()) ||
+        !extentOf(rows[position + 1] ?? [])));
   const wider = later.filter((other) => extentOf(other) > extentOf(cells));
-  return (
-    later.length > 0 && (isRemark || (filled <= 2 && wider.length > 0 && wider.length * 2 > later.length))
-  );
+  return later.length > 0 && (isRemark || (isLabel && wider.length * 2 > later.length));
 }
 
 function extentOf(cells: readonly string[]): number {

@@ -1,5 +1,6 @@
 // Rows of cells under a header, from a text or a sheet.
 import { MAX_FAULTS, quoted } from '../faults.js';
+import { isAlike } from '../headings.js';
 import type { Cell, Sink } from './sink.js';
 
 const TOTAL = /^(grand )?(totals?|sum|summe|gesamt):?$/i;
@@ -31,11 +32,14 @@ export class Grid {
   readonly #repeats: Tally = { lines: [], count: 0 };
   /** The first column has no heading and no field, and nothing has been said of that. */
   #hasRowNames: boolean;
+  /** The caller has named the columns, and no row has come yet. */
+  #mayHaveHeader: boolean;
   #last: { cells: readonly Cell[]; line: number } = { cells: [], line: 0 };
 
   constructor({ cells, line, isAbsent, delimiter }: GridStart, sink: Sink) {
     this.#sink = sink;
     this.#header = cells;
+    this.#mayHaveHeader = isAbsent;
     this.#width = cells.findLastIndex(Boolean) + 1;
     const unnamed = new Set(cells.flatMap((cell, i) => (cell === '' ? i : [])));
     const headings = distinct(cells.map((cell, i) => cell || `Column ${i + 1}`)).map((heading, i) => {
@@ -58,7 +62,16 @@ export class Grid {
 
   add(cells: readonly Cell[], line: number): void {
     if (!this.wantsMore || (cells[0] === '' && cells.every((cell) => cell === ''))) return;
-    if (this.#isHeader(cells)) return void tally(this.#repeats, line);
+    if (this.#isHeader(cells)) {
+      tally(this.#repeats, line);
+      // In a list of words, it may be one of them.
+      if (this.#width > 1) return;
+    } else if (this.#mayHaveHeader && this.#namesColumns(cells)) {
+      const message =
+        'It looks like a header, but the columns option (--columns) says that the file has none.';
+      return void this.#sink.faults.push({ line, message });
+    }
+    this.#mayHaveHeader = false;
     for (let i = 0; i < cells.length; i++) {
       if (this.#takes[i] || cells[i] === '') continue;
       const message = `Cell ${i + 1} has no heading. A cell that holds the delimiter must be in quotes.`;
@@ -91,7 +104,9 @@ export class Grid {
     }
     if (this.#repeats.count > 0)
       notes.push(
-        `Passed over line ${this.#repeats.lines[0]}, which repeats the header${others(this.#repeats.count)}.`,
+        this.#width > 1
+          ? `Passed over line ${this.#repeats.lines[0]}, which repeats the header${others(this.#repeats.count)}.`
+          : `Line ${this.#repeats.lines[0]} repeats the header${others(this.#repeats.count)}, and counts as a row like any other.`,
       );
     // A row of totals cannot be told from data, so it is imported, and pointed out.
     const label = this.#last.cells.find((cell) => TOTAL.test(String(cell)));
@@ -103,10 +118,19 @@ export class Grid {
   #refuseLongRows(): void {
     const shortest = this.#byLength.findIndex(Boolean);
     const usual = Math.max(this.#header.length, (this.#byLength[shortest]?.count ?? 0) > 1 ? shortest : 0);
+    if (usual > this.#header.length)
+      this.#sink.notes.push(
+        `Every row has ${usual} cells under ${this.#header.length} headings. If a cell in each holds the delimiter without quotes, the columns have shifted.`,
+      );
     this.#byLength.forEach(({ lines }, length) => {
       const message = `It has ${length} cells instead of ${usual}, so its columns may have shifted. A cell that holds the delimiter must be in quotes.`;
       for (const line of length > usual ? lines : []) this.#sink.faults.push({ line, message });
     });
+  }
+
+  #namesColumns(cells: readonly Cell[]): boolean {
+    const names = this.#header.filter(Boolean);
+    return names.length > 1 && names.every((name) => cells.some((cell) => isAlike(String(cell), name)));
   }
 
   #isHeader(cells: readonly Cell[]): boolean {

@@ -22,6 +22,7 @@ export class Outline implements Visitor {
   /** Of the object at the top. */
   readonly keys: string[] = [];
   readonly #places: Place[] = [];
+  readonly #members: { readonly parent: string; readonly path: string }[] = [];
   /** Those that the scanner is in, by depth. */
   readonly #open: Place[] = [];
   /** A LokiJS collection has its name beside its rows. */
@@ -47,7 +48,7 @@ export class Outline implements Visitor {
     const isKeyed = ({ isKeyed, count, objects }: Place): boolean =>
       isKeyed && count > 1 && objects === count;
     // Rows under keys may hold arrays of their own.
-    if (isKeyed(root) && (root.count > 4 || !arrays.some(({ count }) => count > 0))) return [root];
+    if (isKeyed(root) && (root.count > 4 || areOfRows(arrays))) return [root];
     const keyed = this.#places.filter((place) => this.keys.includes(place.name) && isKeyed(place));
     const isOwn = ({ name }: Place): boolean =>
       !keyed.some((place) => name.startsWith(`${place.name}.`) && place.count > 4);
@@ -58,6 +59,19 @@ export class Outline implements Visitor {
     ];
   }
 
+  /** The paths of what is in none of these places, and leads to none. */
+  outside(places: readonly Place[]): string[] {
+    const leadsToRows = (path: string): boolean => places.some(({ name }) => name.startsWith(`${path}.`));
+    if (places.some(({ name }) => name === '')) return [];
+    return this.#members.flatMap(({ parent, path }) =>
+      (parent === '' || leadsToRows(parent)) &&
+      !leadsToRows(path) &&
+      !places.some(({ name }) => name === path)
+        ? path
+        : [],
+    );
+  }
+
   onValue(path: Path, first: string, offset: number, line: number): Action {
     const depth = path.length - 1;
     if (depth === 0) this.isList = path[0] !== 0 || first !== '{';
@@ -65,6 +79,8 @@ export class Outline implements Visitor {
     const parent = this.#open[depth - 1];
     if (parent) [parent.count, parent.objects] = [parent.count + 1, parent.objects + Number(first === '{')];
     if (depth === 1 && this.keys.length < MOST_MEMBERS) this.keys.push(path[1] as string);
+    if (parent?.isKeyed && parent.count <= MOST_MEMBERS)
+      this.#members.push({ parent: parent.name, path: path.slice(1).join('.') });
     const isInCollection =
       path[1] === 'collections' && typeof path[2] === 'number' && this.keys.includes('filename');
     if (isInCollection && depth === 3 && path[3] === 'name' && first === '"') return 'take';
@@ -93,6 +109,12 @@ export class Outline implements Visitor {
   onTaken(text: string): void {
     this.#collection.name = text.includes('\\') ? safelyParsed(text) : text.slice(1, -1);
   }
+}
+
+/** Lists that are all empty, or that have one name under several keys, belong to the rows under those keys. */
+function areOfRows(arrays: readonly Place[]): boolean {
+  const names = arrays.map(({ name }) => name.slice(name.indexOf('.')));
+  return arrays.every(({ count }) => count === 0) || new Set(names).size < names.length;
 }
 
 function safelyParsed(text: string): string {

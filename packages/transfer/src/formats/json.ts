@@ -5,7 +5,7 @@ import { parseExactly } from '../parse-json.js';
 import { NedbLog, unwrapped, withoutForeignTags } from './dialects.js';
 import { Outline, type Place } from './json-outline.js';
 import { type Action, JsonScanner, type Path } from './json-scanner.js';
-import type { JsonRow, Part, Sink } from './sink.js';
+import { ANY_ROWS, type JsonRow, type Part, type Sink } from './sink.js';
 import type { Source } from './source.js';
 import { readText } from './text.js';
 
@@ -22,9 +22,8 @@ export async function jsonParts(
   const scanner = new JsonScanner(outline);
   const isLines = /^(jsonl|ndjson)$/.test(format);
   if (!isLines) await scan(readText(source, { encoding: options.encoding }), scanner);
-  const isRow =
-    options.at === undefined && fieldOf && outline.keys.every((key) => fieldOf(key) !== undefined);
-  const places = outline.isList || isRow ? [] : outline.tables(options.at);
+  const found = outline.isList ? [] : outline.tables(options.at);
+  const places = options.at === undefined && isOneRow(outline.keys, found, fieldOf) ? [] : found;
   // A row's own faults say more than the outline's.
   if (scanner.problem !== undefined && places.length > 0)
     throw new ImportError(source.name, [{ line: scanner.line, message: scanner.problem }]);
@@ -34,12 +33,17 @@ export async function jsonParts(
     isMinor: place?.count === 0,
     read: (sink, given) => readPart(source, given, format, place, sink),
   });
-  const holdsRows = (key: string): boolean =>
-    places.some(({ name }) => name === '' || `${name}.`.startsWith(`${key}.`));
   const isOfFormat = outline.keys.includes('databaseVersion') || outline.keys.includes('features');
   return places.length === 0
     ? { parts: [partOf()], others: [] }
-    : { parts: places.map(partOf), others: isOfFormat ? [] : outline.keys.filter((key) => !holdsRows(key)) };
+    : { parts: places.map(partOf), others: isOfFormat ? [] : outline.outside(places) };
+}
+
+/** Whether an object that has these keys, and these lists inside it, is itself the row. */
+function isOneRow(keys: readonly string[], places: readonly Place[], fieldOf: Sink['fieldOf']): boolean {
+  if (places.some(({ name }) => ANY_ROWS.test(name) && !fieldOf?.(name))) return false;
+  if (fieldOf === undefined) return places.length < keys.length && places.every(({ count }) => count === 0);
+  return 2 * keys.filter((key) => fieldOf(key) !== undefined).length >= Math.max(1, keys.length);
 }
 
 async function readPart(

@@ -4,7 +4,7 @@ import { isAlike } from '../headings.js';
 import type { ImportOptions } from '../options.js';
 import { readCsv } from './csv.js';
 import { jsonParts } from './json.js';
-import type { Part, Sink } from './sink.js';
+import { ANY_ROWS, type Part, type Sink } from './sink.js';
 import type { Source } from './source.js';
 import { readText } from './text.js';
 import { sheetsOf } from './workbook.js';
@@ -46,11 +46,13 @@ export function namedPart(
   throw new ImportError(file, [{ message: `It has no ${quoted(wanted)}, but ${choices(parts)}.` }]);
 }
 
-/** Failing an option, the part that is named as the table is, or else the only one. */
+/** Failing an option, the part that is named as the table is, or else the only likely one. */
 export function partFor(source: Source, parts: readonly Part[], table: string, options: ImportOptions): Part {
-  const major = parts.filter(({ isMinor }) => !isMinor);
-  const [only, other] = major.length > 0 ? major : parts;
-  const part = namedPart(source, parts, options) ?? likeNamed(parts, table) ?? (other ? undefined : only);
+  const isLikely = ({ kind, name, isMinor }: Part): boolean =>
+    kind === 'json' ? ANY_ROWS.test(name ?? '') : !isMinor;
+  const [only, other] = parts.some(isLikely) ? parts.filter(isLikely) : parts;
+  const isUnsure = other !== undefined || (only?.isMinor && !isLikely(only));
+  const part = namedPart(source, parts, options) ?? likeNamed(parts, table) ?? (isUnsure ? undefined : only);
   if (part !== undefined) return part;
   const option = only?.kind === 'sheet' ? 'sheet' : 'at';
   const message = `It has ${choices(parts)}. Choose one with the ${option} option (--${option}).`;

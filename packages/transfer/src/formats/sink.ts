@@ -33,6 +33,10 @@ export interface Sink {
   addObject(row: JsonRow, line: number, spare: readonly string[]): void;
 }
 
+/** What a file calls its table, when that says nothing of the rows. */
+export const ANY_ROWS =
+  /(^|\.)(data|items|rows|records|results?|values?|list|features|docs|(sheet|tabelle|feuil|hoja) ?\d*)$/i;
+
 /** One table of a file. */
 export interface Part {
   /** The sheet's name, or the path to the rows. A file that is one table has none. */

@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import type { Sheet } from 'hucre';
+import type { Sheet, Workbook } from 'hucre';
 import { ImportError, quoted } from '../faults.js';
 import { findHeader, MAX_TITLE_ROWS } from './find-header.js';
 import { Grid } from './grid.js';
@@ -10,22 +10,27 @@ import type { Source } from './source.js';
 const MOST_UNPACKED_BYTES = 128 * 2 ** 20;
 /** The library fills in the empty cells between those that a sheet has. */
 const MOST_CELLS = 20_000_000;
+const DAY = 86_400_000;
 const AS_CSV = 'Save the sheet as CSV.';
 
-type Format = (value: unknown, format: string) => string;
+interface Context {
+  format(value: unknown, format: string): string;
+  readonly is1904: boolean;
+}
 
 export async function sheetsOf({ path, name }: Source): Promise<Part[]> {
   const { readXlsx, formatValue } = await import('hucre');
   const bytes = await readFile(path);
-  let sheets: Sheet[];
+  let workbook: Workbook;
   try {
     await assertSmall(bytes, name);
-    ({ sheets } = await readXlsx(bytes, { readStyles: true }));
+    workbook = await readXlsx(bytes, { readStyles: true });
   } catch (error) {
     if (error instanceof ImportError) throw error;
     const message = `It is an archive, but no .xlsx workbook that can be read (${(error as Error).message}). Unpack it, or save the sheet as CSV.`;
     throw new ImportError(name, [{ message }]);
   }
+  const [{ sheets }, context] = [workbook, { format: formatValue, is1904: workbook.dateSystem === '1904' }];
   if (sheets.length === 0) throw new ImportError(name, [{ message: 'It has no sheet.' }]);
   return sheets.map((sheet) => ({
     name: sheet.name,
@@ -33,7 +38,7 @@ export async function sheetsOf({ path, name }: Source): Promise<Part[]> {
     isMinor:
       Boolean(sheet.hidden || sheet.veryHidden) ||
       sheet.rows.every((row) => row.every((value) => value === null)),
-    read: async (sink, { columns }) => readSheet(sheet, columns, formatValue, sink),
+    read: async (sink, { columns }) => readSheet(sheet, columns, context, sink),
   }));
 }
 
@@ -68,10 +73,10 @@ async function assertSmall(bytes: Uint8Array, file: string): Promise<void> {
     throw new ImportError(file, [{ message: `Its sheets span more than ${MOST_CELLS} cells. ${AS_CSV}` }]);
 }
 
-function readSheet(sheet: Sheet, given: readonly string[] | undefined, format: Format, sink: Sink): void {
+function readSheet(sheet: Sheet, given: readonly string[] | undefined, context: Context, sink: Sink): void {
   const cellsOf = (row: number): Cell[] =>
     (sheet.rows[row] ?? []).map((value, column) =>
-      cellOf(value, sheet.cells?.get(`${row},${column}`)?.style?.numFmt, format),
+      cellOf(value, sheet.cells?.get(`${row},${column}`)?.style?.numFmt, context),
     );
   const first = sheet.rows
     .slice(0, MAX_TITLE_ROWS)
@@ -100,24 +105,26 @@ function readSheet(sheet: Sheet, given: readonly string[] | undefined, format: F
 }
 
 /** A date becomes ISO text. So does a time of day, and a whole number that its format pads with zeros becomes what it shows. */
-function cellOf(value: unknown, numberFormat: string | undefined, format: Format): Cell {
+function cellOf(value: unknown, numberFormat: string | undefined, { format, is1904 }: Context): Cell {
   if (value === null) return '';
   const codes = numberFormat?.replace(/"[^"]*"|\\.|_.|\[(?![hms]+\])[^\]]*\]/gi, '').split(';')[0] ?? '';
   if (value instanceof Date)
     return /[dy]/i.test(codes) || !/[hs]/i.test(codes)
       ? value.toISOString().replace('T00:00:00.000Z', '')
-      : timeOf(value);
+      : timeOf(value, codes.includes('['), is1904);
   if (typeof value !== 'number') return String(value);
   const isPadded = Number.isInteger(value) && value >= 0 && /^[ ()/-]*0[0 ()/-]*0[ ()/-]*$/.test(codes);
   return isPadded ? format(value, numberFormat as string) : value;
 }
 
 /** Hours, minutes and seconds since the day that a workbook counts from. A date that only shows its time keeps its day. */
-function timeOf(date: Date): string {
-  const year = date.getUTCFullYear();
-  if (year > 1904) return date.toISOString();
-  const since = date.getTime() - (year === 1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, 31));
-  return `${String(Math.floor(since / 3_600_000)).padStart(2, '0')}${date.toISOString().slice(13, -1).replace('.000', '')}`;
+function timeOf(date: Date, isDuration: boolean, is1904: boolean): string {
+  let since = date.getTime() - (is1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, 31));
+  // Spreadsheets count a 29 February 1900.
+  if (!is1904 && since >= 60 * DAY) since += DAY;
+  if (!isDuration && since >= DAY) return date.toISOString();
+  const rest = new Date(Math.abs(since)).toISOString().slice(13, -1).replace('.000', '');
+  return `${since < 0 ? '-' : ''}${String(Math.floor((24 * Math.abs(since)) / DAY)).padStart(2, '0')}${rest}`;
 }
 
 function noteOddities({ cells, merges }: Sheet, top: number, sink: Sink): void {
