@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { COUNTED, defaulted, outcome, unique, usePostgres } from '../../packages/postgres/test/support.js';
-import { things } from '../../packages/runtime/test/support/dynamic-schema.js';
+import { schemaOf, things } from '../../packages/runtime/test/support/dynamic-schema.js';
 import { freePort } from '../../scripts/postgres-server.mjs';
 
 const postgres = usePostgres();
@@ -81,6 +81,22 @@ describe.each([false, true])('with listenUrl: %s', (isDirect) => {
     const left = `SELECT (SELECT count(*) FROM pg_prepared_statements) + (SELECT count(*) FROM pg_listening_channels())
       + (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory') + (SELECT count(*) FROM pg_settings WHERE source = 'session' AND name ~ 'timeout') AS n`;
     for (let i = 0; i < 6; i++) expect(await postgres.sql(left, pooled)).toEqual([{ n: '0' }]);
+  });
+
+  test('a replica that loads beside a writer ends with its rows, and hears later commits', async () => {
+    const place = postgres.place();
+    const db = await place.connect(first, options());
+    await db.things.insertMany(Array(5000).fill({ n: 0 }));
+    let isLoaded = false;
+    const loading = postgres.replica(options({ namespace: place.namespace }), schemaOf(first)).finally(() => {
+      isLoaded = true;
+    });
+    while (!isLoaded) await db.things.increment(1, 'n');
+    const replica = await loading;
+    await replica.sync();
+    expect([replica.things.count(), replica.things.get(1)]).toEqual([5000, await db.things.get(1)]);
+    await db.things.delete(2);
+    await vi.waitFor(() => expect(replica.things.has(2)).toBe(false), 10_000);
   });
 
   test('three instances migrate at once, building an index beside a writer', async () => {
