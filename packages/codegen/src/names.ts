@@ -4,7 +4,10 @@ import type { IndexInfo } from './model-info.js';
 
 const OBJECT_MEMBERS = Object.getOwnPropertyNames(Object.prototype);
 
-/** Members of a database, which no table may hide. A `then` would make it look like a promise. */
+/**
+ * Members of a database, which no table may hide. A `then` would make it look like a promise. `sync` is left out, since
+ * programs have tables of that name: only followers and replicas, which need the method, refuse one.
+ */
 export const RESERVED_TABLE_NAMES: readonly string[] = [
   ...[
     'backup',

@@ -1,6 +1,7 @@
 // `@rowdex/runtime/engine`, for the engines and tools of the same version. It is not public, and any release may change it.
 
-export { realTime } from '#platform';
+import { realTime as platformTime } from '#platform';
+
 // The interface, and the database over it.
 export { databaseOver } from './async/async-database.js';
 export type {
@@ -54,3 +55,6 @@ export { INVALID_DATE, JsonValues, ValueFault } from './values/json-values.js';
 export { type Key, type KeyKind, type KeyRange, keyKindOf } from './values/key.js';
 export { showValue } from './values/show.js';
 export { tuplePart } from './values/tuple-key.js';
+
+/** Declared here, since the declarations for CommonJS cannot resolve `#platform`. */
+export const realTime: () => number = platformTime;

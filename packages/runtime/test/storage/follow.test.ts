@@ -180,6 +180,15 @@ test("its backup has the writer's counters", async () => {
   }
 });
 
+test('a table may be named sync where nothing follows', async () => {
+  const disk = new SimulatedDisk();
+  const reopen = () => openOn(disk, schemaOf(things({}, { name: 'sync' })), { path: '/db' });
+  const db = await reopen();
+  db.sync.insert({ id: 1 });
+  await db.close();
+  expect((await reopen()).sync.all()).toEqual([{ id: 1 }]);
+});
+
 test('what cannot follow says so', async () => {
   const [path, file] = [temporaryFolder(), join(temporaryFolder(), 'backup.rdx')];
   const writer = await open({ path });
