@@ -9,27 +9,18 @@ import { fail } from '../../runtime/test/support/item-model.js';
 /** A real server for the tests of one file. */
 export function usePostgres() {
   let count = 0;
+  const connecting =
+    (connect) =>
+    async (options = {}, schema = testSchema) => {
+      const db = await connect(schema, { url: server.url, namespace: server.namespace(), ...options });
+      onTestFinished(() => db.close());
+      return db;
+    };
   const server = {
     /** A namespace that no other test has, with characters that need quoting. */
     namespace: () => `test "${++count}'`,
-    async connect(options = {}, schema = testSchema) {
-      const db = await connectDatabase(schema, {
-        url: server.url,
-        namespace: server.namespace(),
-        ...options,
-      });
-      onTestFinished(() => db.close());
-      return db;
-    },
-    async replica(options = {}, schema = testSchema) {
-      const replica = await connectReplica(schema, {
-        url: server.url,
-        namespace: server.namespace(),
-        ...options,
-      });
-      onTestFinished(() => replica.close());
-      return replica;
-    },
+    connect: connecting(connectDatabase),
+    replica: connecting(connectReplica),
     /** Two instances on the same tables, started at once. */
     pair(options = {}) {
       const namespace = server.namespace();

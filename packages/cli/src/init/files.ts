@@ -33,10 +33,8 @@ export function writeFiles(project: Project, plan: Plan): { files: string[]; scr
     throw new CommandError(
       `${displayPath(inTheWay)} is there already. Choose another name with --table. Nothing was written.`,
     );
-  const names = project.hasSources ? ['try-rowdex.ts'] : ['main.ts'];
-  const script = names
-    .map((name) => join(sources, name))
-    .find((path) => !existsSync(path) && project.models.length === 0);
+  const scriptPath = join(sources, project.hasSources ? 'try-rowdex.ts' : 'main.ts');
+  const script = project.models.length === 0 && !existsSync(scriptPath) ? scriptPath : undefined;
   const fresh = new Map(models);
   if (script) fresh.set(script, scriptText(project, script, plan.statements));
   if (newTsconfig) fresh.set(join(root, 'tsconfig.json'), `${JSON.stringify(newTsconfig, null, 2)}\n`);
