@@ -137,7 +137,7 @@ export default defineConfig({
           hookTimeout: 600_000,
         },
       },
-      onPostgres('14'),
+      onPostgres('15'),
       onPostgres('18'),
     ],
   },
