@@ -11,6 +11,7 @@ export type {
   EngineWrite,
   RelatedSelection,
   Selection,
+  StoredRows,
   Tree,
   TreeRows,
   WriteTraits,

@@ -4,17 +4,18 @@ import { RowdexError } from '@rowdex/runtime';
 import { type Model, type Row, type TableConversion, withoutTwins } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { type Cell, type Layout, writtenOf } from '../layout/layout.js';
-import { literal, quoted } from '../layout/names.js';
+import { dollarQuoted, literal, quoted } from '../layout/names.js';
 import { type ColumnPart, columnPartsOf, foreignKeysOf, indexesOf } from '../layout/parts.js';
 import { Reading } from '../layout/reading.js';
 import { batchesOf } from '../server/cursor.js';
 import type { Run } from '../sql/statement.js';
 import { inserts } from '../sql/writes.js';
+import { RowWriter } from '../store/row-writer.js';
 import { TableStore } from '../store/table-store.js';
 import { TableWrite } from '../store/table-write.js';
 import { stagingOf } from './column-steps.js';
 import { addForeignKey, createIndex, dropForeignKey, dropIndex, indexesBeyond } from './part-steps.js';
-import { unfenced } from './row-work.js';
+import { skippedUpdate, unfenced } from './row-work.js';
 
 const PLACE = { sql: '":place"', type: { ...COLUMN_TYPES.string, name: 'tid' } };
 
@@ -84,15 +85,34 @@ export async function convertRows(
   }
   const inPlace = [...changed].filter((part) => sameAt[parts.indexOf(part)] !== undefined);
   const restoring = await makeWay(run, from, to, inPlace, others);
-  const assignments = [...changed].map((part) => {
+  const targets = [...changed].map((part) => {
     const isStaged = olds.has(part.sql) && !inPlace.includes(part);
-    return `${isStaged ? stagingOf(part) : part.sql} = converted.${part.sql}`;
+    return { target: isStaged ? stagingOf(part) : part.sql, source: `converted.${part.sql}` };
   });
-  const update = `UPDATE ${to.sql} stored SET ${assignments.join(', ')} FROM ${converted} converted WHERE stored.ctid = converted.${PLACE.sql}`;
-  restoring.updates.unshift(...(assignments.length > 0 ? [update] : []), `DROP TABLE ${converted}`);
+  restoring.updates.unshift(...storing(to, converted, targets), `DROP TABLE ${converted}`);
   if (to.description.primaryKey.generate === 'increment' && conversion.lastIncrement > 0)
     await new TableWrite(run, new TableStore(to, model)).passKey(conversion.lastIncrement);
   return restoring;
+}
+
+/** Copies the converted values, and fails if a row that needs them has stayed in its place, as one does that a trigger skips. */
+function storing(
+  to: Layout,
+  converted: string,
+  columns: readonly { target: string; source: string }[],
+): string[] {
+  if (columns.length === 0) return [];
+  const isSame = `stored.ctid = converted.${PLACE.sql}`;
+  const assignments = columns.map(({ target, source }) => `${target} = ${source}`);
+  const differences = columns.map(
+    ({ target, source }) => `stored.${target}::text IS DISTINCT FROM ${source}::text`,
+  );
+  const skipped = `SELECT FROM ${to.sql} stored, ${converted} converted WHERE ${isSame} AND (${differences.join(' OR ')})`;
+  const raise = `RAISE insufficient_privilege USING MESSAGE = ${literal(skippedUpdate(to))}, TABLE = ${literal(to.name)}`;
+  return [
+    `UPDATE ${to.sql} stored SET ${assignments.join(', ')} FROM ${converted} converted WHERE ${isSame}`,
+    `DO ${dollarQuoted(`BEGIN IF EXISTS (${skipped}) THEN ${raise}; END IF; END`)}`,
+  ];
 }
 
 /** The server checks a unique key row by row, so one whose values change is dropped, and made again afterwards. */
@@ -142,7 +162,7 @@ export async function mergeTwins(run: Run, layout: Layout, model: Model): Promis
     for (const row of group) if (!kept.has(row)) twins.push(row);
     group = [];
   };
-  const write = new TableWrite(run, store);
+  const write = new RowWriter(run, store, true);
   for await (const rows of store.streamAll(run)) {
     for (const row of rows) {
       if (group.length > 0 && keyOf(row) !== keyOf(group[0] as Row)) endGroup();

@@ -1,4 +1,5 @@
 // The steps that go through a table's rows beside its writers.
+import { RowdexError } from '@rowdex/runtime';
 import type { Model } from '@rowdex/runtime/engine';
 import { type Cell, type Column, Layout, listed } from '../layout/layout.js';
 import { dollarQuoted, literal, quoted } from '../layout/names.js';
@@ -41,6 +42,10 @@ export function unfenced(layout: Layout): Layout {
   return new Layout(layout.namespace, layout.stored, false);
 }
 
+export function skippedUpdate({ name }: Layout): string {
+  return `A trigger kept the migration from updating a row of ${name}. Disable the trigger while it runs`;
+}
+
 export function fillDefaults(
   place: Workplace,
   to: Layout,
@@ -55,7 +60,11 @@ export function fillDefaults(
       ...identity,
     ]);
     await run({ text: `SET LOCAL ${PARKING} = on` });
-    for (const statement of updates(unfenced(to), columns, rows, true)) await run(statement);
+    // Where a default is missing too, the update may change nothing, and a trigger may rightly skip it.
+    let left = rows.filter((cells) => !cells.includes(null)).length;
+    for (const statement of updates(unfenced(to), columns, rows, { onlyIfNull: true }))
+      left -= (await run(statement)).rowCount ?? 0;
+    if (left > 0) throw new RowdexError('PERMISSION_DENIED', `${skippedUpdate(to)}.`, { table: to.name });
   });
 }
 

@@ -60,7 +60,8 @@ export class Lease {
       const start = onStatement && performance.now();
       this.#running++;
       this.client.query(query as unknown as QueryArrayConfig, (error: Error | undefined, result) => {
-        if (error && isFatal(error)) this.destroy(error);
+        // After a failed ROLLBACK, the next user would find the transaction open.
+        if (error && (isFatal(error) || text === 'ROLLBACK')) this.destroy(error);
         this.#running--;
         onStatement?.(text, performance.now() - (start as number));
         if (!error) resolve(result);
@@ -89,7 +90,7 @@ export class Lease {
 
   /** Undoes the open transaction, and gives the connection back. It never rejects. */
   async rollBack(): Promise<void> {
-    await this.run({ text: 'ROLLBACK' }).catch(this.destroy);
+    await this.run({ text: 'ROLLBACK' }).catch(() => {});
     this.release();
   }
 }

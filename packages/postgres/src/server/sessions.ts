@@ -22,6 +22,8 @@ interface Needs {
   readonly transaction: boolean;
 }
 
+type Work<T> = (run: Run, isInTransaction: boolean) => Promise<T>;
+
 export const PLAIN_READ: Needs = { changesRows: false, transaction: false };
 export const CURSOR_READ: Needs = { changesRows: false, transaction: true };
 export const SINGLE_WRITE: Needs = { changesRows: true, transaction: false };
@@ -61,14 +63,15 @@ export class Sessions {
   }
 
   /** A write that loses to another outside a transaction runs again, as does one whose error `mayRetry` accepts. */
-  call<T>(needs: Needs, work: (run: Run) => Promise<T>, mayRetry?: (error: unknown) => boolean): Promise<T> {
+  call<T>(needs: Needs, work: Work<T>, mayRetry?: (error: unknown) => boolean): Promise<T> {
     this.assertOpen();
     const scope = this.#scope(needs.changesRows);
     const attempts = async (): Promise<T> => {
       for (let attempt = 1; ; attempt++) {
         try {
           if (scope === undefined) return await this.#alone(needs, work);
-          return await (needs.changesRows ? withSavepoint(scope.run, work) : work(scope.run));
+          const inside = (run: Run): Promise<T> => work(run, true);
+          return await (needs.changesRows ? withSavepoint(scope.run, inside) : inside(scope.run));
         } catch (error) {
           const isRace = mayRetry?.(error) ?? false;
           if (scope && scope.attempt.isolation !== 'read committed') {
@@ -208,11 +211,11 @@ export class Sessions {
     return scope;
   }
 
-  async #alone<T>(needs: Needs, work: (run: Run) => Promise<T>): Promise<T> {
+  async #alone<T>(needs: Needs, work: Work<T>): Promise<T> {
     const lease = await this.server.lease();
-    if (needs.transaction) return inTransaction(lease, work);
+    if (needs.transaction) return inTransaction(lease, (run) => work(run, true));
     try {
-      return await work(lease.run);
+      return await work(lease.run, false);
     } finally {
       lease.release();
     }

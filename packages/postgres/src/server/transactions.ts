@@ -8,23 +8,27 @@ export function begin(isolation: Isolation = 'read committed'): string {
   return `BEGIN ISOLATION LEVEL ${isolation.toUpperCase()}`;
 }
 
-/** The connection stays with the caller. */
-export async function atomically<T>(
-  lease: Lease,
+export async function withTransaction<T>(
+  run: Run,
   work: (run: Run) => Promise<T>,
   start = begin(),
 ): Promise<T> {
   try {
-    await lease.run({ text: start });
-    const result = await work(lease.run);
+    await run({ text: start });
+    const result = await work(run);
     // After a failed statement, COMMIT rolls back without an error.
-    if ((await lease.run({ text: 'COMMIT' })).command !== 'COMMIT')
+    if ((await run({ text: 'COMMIT' })).command !== 'COMMIT')
       throw new RowdexError('IO', 'The transaction was rolled back, since a read in it had failed.');
     return result;
   } catch (error) {
-    await lease.run({ text: 'ROLLBACK' }).catch(lease.destroy);
+    await run({ text: 'ROLLBACK' }).catch(() => {});
     throw error;
   }
+}
+
+/** The connection stays with the caller. */
+export function atomically<T>(lease: Lease, work: (run: Run) => Promise<T>, start?: string): Promise<T> {
+  return withTransaction(lease.run, work, start);
 }
 
 /** Gives the connection back afterwards. */

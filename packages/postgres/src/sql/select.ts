@@ -12,6 +12,8 @@ export interface TableSelection extends Selection {
   /** Expired rows count too. A write has just deleted them, and must not have more vanish under it. */
   readonly includeExpired?: boolean;
   readonly forUpdate?: boolean;
+  /** Only the versions of rows that lie at these places, as the text of a `tid[]`. */
+  readonly places?: string;
 }
 
 export const EVERYTHING: TableSelection = { condition: { op: 'and', of: [] }, order: [] };
@@ -23,9 +25,10 @@ export function rowsSql(
   parameters: Parameters,
   beside = '',
 ): string {
-  const { condition, keys, includeExpired, distinct } = selection;
+  const { condition, keys, places, includeExpired, distinct } = selection;
   let where = conditionSql(layout, condition, parameters);
   if (keys) where += ` AND ${keysSql(layout.primaryKey, keys, parameters)}`;
+  if (places) where += ` AND ctid = ANY (${parameters.add(places, 'tid[]')})`;
   if (includeExpired) return `FROM ${layout.sql} WHERE ${layout.fence} AND ${where}`;
   const rows = liveRowsSql(layout, where, beside);
   if (distinct === undefined) return rows;

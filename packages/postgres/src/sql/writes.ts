@@ -35,14 +35,20 @@ function given(columns: readonly Written[], rows: readonly Cell[][]): { text: st
   };
 }
 
+/** Here and below, `guard` is a further condition, without which the statement does nothing. */
 export function* inserts(
   { sql, fence }: Pick<Layout, 'sql' | 'fence'>,
   columns: readonly Written[],
   rows: Iterable<Cell[]>,
+  guard = 'TRUE',
 ): Generator<Statement> {
   for (const batch of batches(rows)) {
     const { text, values } = given(columns, batch);
-    yield { text: `INSERT INTO ${sql} (${names(columns)}) ${text} WHERE ${fence}`, values, prepare: true };
+    yield {
+      text: `INSERT INTO ${sql} (${names(columns)}) ${text} WHERE ${fence} AND ${guard}`,
+      values,
+      prepare: true,
+    };
   }
 }
 
@@ -54,7 +60,7 @@ export function* updates(
   layout: Layout,
   columns: readonly Column[],
   rows: Iterable<Cell[]>,
-  onlyIfNull = false,
+  { onlyIfNull = false, guard = 'TRUE' }: { onlyIfNull?: boolean; guard?: string | undefined },
 ): Generator<Statement> {
   const written = writtenOf(columns);
   const all = [...written, ...layout.identity];
@@ -68,7 +74,7 @@ export function* updates(
   for (const batch of batches(rows)) {
     const { text, values } = given(all, batch);
     yield {
-      text: `UPDATE ${layout.sql} SET ${assignments.join(', ')} FROM (${text}) ":new" (${fields}) WHERE ${[layout.fence, ...isSame].join(' AND ')}`,
+      text: `UPDATE ${layout.sql} SET ${assignments.join(', ')} FROM (${text}) ":new" (${fields}) WHERE ${[layout.fence, guard, ...isSame].join(' AND ')}`,
       values,
       prepare: batch.length === 1,
     };
@@ -80,19 +86,21 @@ export function onRows(
   layout: Layout,
   action: string,
   identities: readonly (readonly unknown[])[],
+  guard = 'TRUE',
 ): Statement {
   const parameters = new Parameters();
-  const text = `${action} WHERE ${layout.fence} AND ${keysSql(layout.identity, identities, parameters)}`;
+  const text = `${action} WHERE ${layout.fence} AND ${guard} AND ${keysSql(layout.identity, identities, parameters)}`;
   return { text, values: parameters.values };
 }
 
-export function deleteSelection(layout: Layout, selection: TableSelection): Statement {
+export function deleteSelection(layout: Layout, selection: TableSelection, guard: string): Statement {
   const parameters = new Parameters();
   const identity = listed(layout.identity);
-  const rows = selectionSql(layout, { ...selection, forUpdate: true }, parameters);
+  const rows = selectionSql(layout, { ...selection, includeExpired: true, forUpdate: true }, parameters);
   return {
-    text: `DELETE FROM ${layout.sql} WHERE (${identity}) IN (SELECT ${identity} ${rows})`,
+    text: `DELETE FROM ${layout.sql} WHERE ${guard} AND (${identity}) IN (SELECT ${identity} ${rows})`,
     values: parameters.values,
+    prepare: selection.isRoutine,
   };
 }
 

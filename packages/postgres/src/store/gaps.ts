@@ -44,7 +44,8 @@ export async function fillGaps(
       if (same.length === 0) given.push([...layout.write(defaults, columns), ...identity]);
       byIdentity.set(JSON.stringify(identity), [...same, values]);
     }
-    for (const { text, values = [] } of updates(layout, columns, given, true)) await run({ text, values });
+    for (const { text, values = [] } of updates(layout, columns, given, { onlyIfNull: true }))
+      await run({ text, values });
     // Another reader may have been first.
     const filled = new Reading(layout, (column) => columns.includes(column));
     const identities = [...byIdentity.values()].map(([values]) => identityOf(layout, values as unknown[]));
@@ -52,13 +53,17 @@ export async function fillGaps(
       .rows) {
       const stored = filled.read(cells);
       for (const values of byIdentity.get(JSON.stringify(identityCells(layout, stored))) ?? [])
-        for (const at of computed.get(values) ?? []) values[at] = stored[at] ?? values[at];
+        for (const at of computed.get(values) ?? []) values[at] = stored[at] ?? notStored();
     }
   } catch (cause) {
     if (!isRefusal(cause) && (cause as RowdexError).code !== 'INVALID_VALUE') throw cause;
     const message = `A row of ${layout.name} has no ${names.join(' or ')} yet, and this instance cannot give it the default. Read it once with the models and a role that may write, or set it in SQL.`;
     throw new RowdexError('SCHEMA_MISMATCH', message, { table: layout.name, field: names[0], cause });
   }
+}
+
+function notStored(): never {
+  throw new RowdexError('PERMISSION_DENIED', 'A trigger or a row security policy stopped the update.');
 }
 
 /** The values of `layout.identity`, from a row's as the model stores them. */

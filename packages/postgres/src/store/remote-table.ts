@@ -77,9 +77,9 @@ export class RemoteTable implements EngineTable {
   write<T>(work: (write: EngineWrite) => Promise<T>, { isSimple, mayLoseKey }: WriteTraits = {}): Promise<T> {
     let attempts = 0;
     const mayAskAgain = mayLoseKey !== this.#store.model.primaryKey && this.#sessions.readsCommitted;
-    const afterExpiry = async (run: Run): Promise<T> => {
+    const afterExpiry = async (run: Run, isInTransaction: boolean): Promise<T> => {
       for (const layout of this.#expiring) await run(deleteExpired(layout));
-      return work(new TableWrite(run, this.#store, attempts++ > 0));
+      return work(new TableWrite(run, this.#store, { isRetry: attempts++ > 0, isInTransaction }));
     };
     return this.#sessions.committing(() =>
       this.#sessions.call(

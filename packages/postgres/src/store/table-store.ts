@@ -8,12 +8,14 @@ import { readPlan } from '../sql/plan.js';
 import { EVERYTHING, select, selectionSql, type TableSelection } from '../sql/select.js';
 import { Parameters, type Run, type Statement } from '../sql/statement.js';
 import { fillGaps, hasGaps } from './gaps.js';
+import { type Action, Interceptors } from './interceptors.js';
 
 /** Reads a table's rows, on whichever connection it is given. It knows nothing of what a repository's methods mean. */
 export class TableStore {
   readonly whole: Reading;
   /** By primary key, and in a bag then by insertion. */
   readonly keyOrder: readonly OrderTerm[];
+  readonly interceptors: Readonly<Record<Action, Interceptors>>;
   /** The statements that fetch the rows of one key differ only in their values, so each text is written once. */
   readonly #lookUps = new Map<KeyShape, { readonly columns: readonly Column[]; text?: string }>();
 
@@ -23,6 +25,8 @@ export class TableStore {
   ) {
     this.whole = new Reading(layout);
     this.keyOrder = model.identity.fields.map((field) => ({ field, descending: false }));
+    const on = (action: Action): Interceptors => new Interceptors(layout, action);
+    this.interceptors = { insert: on('insert'), update: on('update'), delete: on('delete') };
   }
 
   /** `writer` fills what other writers have left out, and so must not be in a read-only transaction. */
@@ -48,7 +52,7 @@ export class TableStore {
       for await (const batch of this.stream(run, selection)) for (const row of batch) rows.push(row);
       return rows;
     }
-    const reading = this.#readingOf(selection.select);
+    const reading = this.readingOf(selection.select);
     const statement = select(this.layout, reading, selection);
     // A row that has just got its value belongs in another place.
     const mayMove = selection.order.some(({ field }) => this.layout.stored.unfilled.includes(field.name));
@@ -99,7 +103,7 @@ export class TableStore {
   async *stream(run: Run, selection: TableSelection, writer = run): AsyncGenerator<Row[]> {
     const { test } = selection;
     const { offset = 0, limit = Number.POSITIVE_INFINITY } = test ? selection : {};
-    const reading = this.#readingOf(selection.select);
+    const reading = this.readingOf(selection.select);
     let found = 0;
     for await (const batch of batchesOf(run, select(this.layout, reading, sqlPartOf(selection)))) {
       const rows: Row[] = [];
@@ -129,18 +133,14 @@ export class TableStore {
     selection: TableSelection,
     origins: ReadonlyMap<string, Origin>,
   ): Promise<Explanation> {
-    const { text, values = [] } = select(
-      this.layout,
-      this.#readingOf(selection.select),
-      sqlPartOf(selection),
-    );
+    const { text, values = [] } = select(this.layout, this.readingOf(selection.select), sqlPartOf(selection));
     const { rows } = await run({ text: `EXPLAIN (ANALYZE, FORMAT JSON) ${text}`, values });
     const plan = readPlan(rows[0]?.[0] as string, origins);
     // The server's plan cannot count the rows that pass a test in Node.
     return selection.test ? { ...plan, returned: await this.count(run, selection) } : plan;
   }
 
-  #readingOf(fields: readonly Field[] | undefined): Reading {
+  readingOf(fields: readonly Field[] | undefined): Reading {
     return fields === undefined ? this.whole : Reading.of(this.layout, fields);
   }
 }

@@ -1,12 +1,14 @@
-import type { Change, EngineWrite, KeyShape, Row, Selection } from '@rowdex/runtime/engine';
-import { type Cell, type Column, type Layout, writtenOf } from '../layout/layout.js';
+import type { Change, EngineWrite, KeyShape, Row, Selection, StoredRows } from '@rowdex/runtime/engine';
+import type { Column, Layout } from '../layout/layout.js';
 import { literal } from '../layout/names.js';
 import { PARKING, passingKeySql, passingSql } from '../layout/routines.js';
 import { advisoryLock } from '../sql/advisory-lock.js';
 import { EVERYTHING } from '../sql/select.js';
-import type { Run, Statement } from '../sql/statement.js';
-import { deleteSelection, inserts, onRows, updates } from '../sql/writes.js';
-import { identityCells, identityOf } from './gaps.js';
+import type { Run } from '../sql/statement.js';
+import { onRows } from '../sql/writes.js';
+import { identityOf } from './gaps.js';
+import { holdRows } from './hold.js';
+import { RowWriter, type Update } from './row-writer.js';
 import { runsOf, uniqueIndexesOf } from './runs.js';
 import type { TableStore } from './table-store.js';
 
@@ -15,13 +17,15 @@ export class TableWrite implements EngineWrite {
   readonly #run: Run;
   readonly #store: TableStore;
   readonly #layout: Layout;
+  readonly #rows: RowWriter;
   /** An earlier attempt has lost, perhaps to a key that the counter never saw. */
   readonly #isRetry: boolean;
 
-  constructor(run: Run, store: TableStore, isRetry = false) {
+  constructor(run: Run, store: TableStore, { isRetry = false, isInTransaction = true } = {}) {
     this.#run = run;
     this.#store = store;
     this.#layout = store.layout;
+    this.#rows = new RowWriter(run, store, isInTransaction);
     this.#isRetry = isRetry;
   }
 
@@ -29,7 +33,7 @@ export class TableWrite implements EngineWrite {
     const { sequence, sql } = this.#layout;
     // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
     if (sequence) await this.#run({ ...advisoryLock(sql), prepare: true });
-    return this.#store.find(this.#run, { ...selection, includeExpired: true, forUpdate: true });
+    return holdRows(this.#run, this.#store, selection);
   }
 
   async generateKeys(count: number, given: number): Promise<number[]> {
@@ -51,47 +55,39 @@ export class TableWrite implements EngineWrite {
     await this.#run({ text: `SELECT ${passingKeySql(this.#layout, '$1')}`, values, prepare: true });
   }
 
-  insert(rows: readonly Row[]): Promise<void> {
-    const { layout, model } = this.#store;
-    const cells = each(rows, (row) => layout.write(model.valuesOf(row)));
-    return this.#runAll(inserts(layout, writtenOf(layout.columns), cells));
+  insert(rows: readonly Row[]): Promise<StoredRows> {
+    return this.#rows.insert(rows);
   }
 
-  async delete(given: Selection): Promise<number> {
-    const selection = { ...given, includeExpired: true };
-    if (given.test === undefined)
-      return (await this.#run(deleteSelection(this.#layout, selection))).rowCount as number;
-    const rows = await this.#store.find(this.#run, { ...selection, forUpdate: true });
-    await this.remove(rows);
-    return rows.length;
+  delete(selection: Selection): Promise<number> {
+    return this.#rows.delete(selection);
   }
 
-  remove(rows: readonly Row[]): Promise<void> {
-    return this.#onRows(`DELETE FROM ${this.#layout.sql}`, rows);
-  }
-
-  async apply(changes: readonly Change[]): Promise<void> {
+  async apply(changes: readonly Change[]): Promise<StoredRows> {
+    const stored: StoredRows[] = [];
     for (const run of runsOf(this.#store.model, changes)) {
       const [{ before, after }] = run as [Change];
       const rows = run.map((change) => (change.after ?? change.before) as Row);
-      if (before === undefined) await this.insert(rows);
-      else if (after === undefined) await this.remove(rows);
-      else await this.#update(rows, this.#changedColumns(run));
+      if (before === undefined) stored.push(await this.insert(rows));
+      else if (after === undefined) await this.#rows.remove(rows);
+      else stored.push(await this.#rows.update(run as readonly Update[], this.#changedColumns(run)));
     }
+    return new Map(stored.flatMap((each) => [...each]));
   }
 
-  async replace(rows: readonly Row[]): Promise<void> {
+  async replace(rows: readonly Row[]): Promise<StoredRows> {
     const { layout, model } = this.#store;
     await this.#run({ text: `LOCK ${layout.sql} IN EXCLUSIVE MODE` });
     const old = await this.hold({ ...EVERYTHING, order: this.#store.keyOrder });
     const { keyOf } = model.identity;
-    const stored = new Set(layout.sequence ? [] : old.map(keyOf));
+    const stored = new Map(layout.sequence ? [] : old.map((row) => [keyOf(row), row]));
     const coming = new Set(layout.sequence ? [] : rows.map(keyOf));
     const staying = rows.filter((row) => stored.has(keyOf(row)));
     for (const index of uniqueIndexesOf(model)) await this.#park(index, old, staying);
-    await this.#update(staying, layout.columns);
-    await this.remove(old.filter((row) => !coming.has(keyOf(row))));
-    await this.insert(rows.filter((row) => !stored.has(keyOf(row))));
+    const changes = staying.map((after) => ({ before: stored.get(keyOf(after)) as Row, after }));
+    const updated = await this.#rows.update(changes, layout.columns);
+    await this.#rows.remove(old.filter((row) => !coming.has(keyOf(row))));
+    return new Map([...updated, ...(await this.insert(rows.filter((row) => !stored.has(keyOf(row)))))]);
   }
 
   /** The server checks a unique key row by row, so an old row that holds the key of another gets a spare value first. */
@@ -110,7 +106,10 @@ export class TableWrite implements EngineWrite {
     if (inTheWay.length === 0 || column === undefined) return;
     await this.#run({ text: `SET LOCAL ${PARKING} = on` });
     const spare = column.root ? `'{}'` : column.mayBeNull ? 'NULL' : column.type.spare;
-    await this.#onRows(`UPDATE ${layout.sql} SET ${(column.root ?? column).sql} = ${spare}`, inTheWay);
+    const identities = inTheWay.map((row) => identityOf(layout, model.toStored(row)));
+    await this.#run(
+      onRows(layout, `UPDATE ${layout.sql} SET ${(column.root ?? column).sql} = ${spare}`, identities),
+    );
     await this.#run({ text: `SET LOCAL ${PARKING} = off` });
   }
 
@@ -127,49 +126,4 @@ export class TableWrite implements EngineWrite {
     });
     return changed.length > 0 ? changed : layout.columns.slice(-1);
   }
-
-  #update(rows: readonly Row[], columns: readonly Column[]): Promise<void> {
-    const { layout, model } = this.#store;
-    const positions = columns.map((column) => layout.columns.indexOf(column));
-    const cells = each(rows, (row) => {
-      const values = model.toStored(row);
-      return [
-        ...layout.write(
-          positions.map((at) => values[at]),
-          columns,
-        ),
-        ...identityCells(layout, values),
-      ];
-    });
-    return this.#runAll(updates(layout, columns, cells));
-  }
-
-  async #onRows(action: string, rows: readonly Row[]): Promise<void> {
-    const { layout, model } = this.#store;
-    if (rows.length > 0)
-      await this.#run(
-        onRows(
-          layout,
-          action,
-          rows.map((row) => identityOf(layout, model.toStored(row))),
-        ),
-      );
-  }
-
-  /** Each statement is made while the server is busy with the one before. */
-  async #runAll(statements: Iterable<Statement>): Promise<void> {
-    let running: Promise<unknown> | undefined;
-    try {
-      for (const statement of statements) {
-        await running;
-        running = this.#run(statement);
-      }
-    } finally {
-      await running;
-    }
-  }
-}
-
-function* each(rows: readonly Row[], cellsOf: (row: Row) => Cell[]): Generator<Cell[]> {
-  for (const row of rows) yield cellsOf(row);
 }

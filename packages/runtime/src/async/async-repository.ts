@@ -11,7 +11,7 @@ import { assertFunction, listArgument } from '../repository/arguments.js';
 import { gettersOf, isDataInstance, isPlainObject, type PlainObject } from '../values/objects.js';
 import { AsyncReader } from './async-reader.js';
 import type { EngineTable, EngineWrite, Selection } from './engine.js';
-import { Excerpt } from './excerpt.js';
+import { asStored, Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
 import { resolved } from './related-reads.js';
@@ -92,8 +92,7 @@ export class AsyncRepository extends AsyncReader {
       const excerpt = new Excerpt(this.#model);
       // The result has a row for each input, though some may have merged or expired.
       const result = excerpt.any.replaceAll((await rows.numbered(write)) as PlainObject[]);
-      await write.replace(this.#selfContained(excerpt.rowsLeft));
-      return result;
+      return asStored(result, await write.replace(this.#selfContained(excerpt.rowsLeft)));
     });
   }
 
@@ -113,8 +112,7 @@ export class AsyncRepository extends AsyncReader {
     const given = new NewRows(this.#model, inputs);
     const insert = async (write: EngineWrite): Promise<Row[]> => {
       const rows = await given.numbered(write);
-      await write.insert(rows);
-      return rows;
+      return asStored(rows, await write.insert(rows));
     };
     return this.#table.write(insert, {
       isSimple: inputs.length <= 1,
@@ -164,7 +162,11 @@ export class AsyncSet extends AsyncRepository {
   }
 
   async increment(given: unknown, field: never, by?: number): Promise<unknown> {
-    return onKey(this.#host, given, ({ set }, key) => set.increment(key, field, by));
+    const row = await onKey(this.#host, given, ({ set, changes }, key) => {
+      set.increment(key, field, by);
+      return changes.findLast(({ after }) => after)?.after as PlainObject;
+    });
+    return row[field];
   }
 
   async withLock(
@@ -217,8 +219,7 @@ async function onRows<T>(
 ): Promise<T> {
   const excerpt = new Excerpt(model, rows);
   const result = call(excerpt);
-  await write.apply(excerpt.changes);
-  return result;
+  return asStored(result, await write.apply(excerpt.changes));
 }
 
 function onKey<T>(

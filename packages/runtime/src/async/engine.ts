@@ -114,16 +114,20 @@ export interface WriteTraits {
   readonly mayLoseKey?: KeyShape | undefined;
 }
 
+/** For a row that was given, the one that the database has stored, where that may differ, as it does through a trigger. */
+export type StoredRows = ReadonlyMap<Row, Row>;
+
+/** Each method throws unless the database has made every change that it was given. */
 export interface EngineWrite {
   /** The rows, which nobody else can change until the transaction ends. */
   hold(selection: Selection): Promise<Row[]>;
   /** Passes the keys up to `given`, and generates this many more, in ascending order. */
   generateKeys(count: number, given: number): Promise<number[]>;
-  insert(rows: readonly Row[]): Promise<void>;
+  insert(rows: readonly Row[]): Promise<StoredRows>;
   /** Returns how many rows went. */
   delete(selection: Selection): Promise<number>;
   /** Stores changes to rows that are held, in their order. */
-  apply(changes: readonly Change[]): Promise<void>;
+  apply(changes: readonly Change[]): Promise<StoredRows>;
   /** Makes these the table's only rows. A row whose key stays is updated, so that what refers to it stays too. */
-  replace(rows: readonly Row[]): Promise<void>;
+  replace(rows: readonly Row[]): Promise<StoredRows>;
 }

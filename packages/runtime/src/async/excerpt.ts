@@ -5,6 +5,7 @@ import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { BaseRepository } from '../repository/base-repository.js';
 import { Table } from '../table/table.js';
+import type { StoredRows } from './engine.js';
 
 /**
  * A table in memory with only the rows that one call concerns. The call is made on it, and the engine stores its changes,
@@ -43,4 +44,11 @@ export class Excerpt {
     }
     return [...rows];
   }
+}
+
+/** A call's result, with each row in it as it was stored. */
+export function asStored<T>(result: T, stored: StoredRows): T {
+  if (stored.size === 0) return result;
+  const swap = (value: unknown): unknown => stored.get(value as Row) ?? value;
+  return (Array.isArray(result) ? result.map(swap) : swap(result)) as T;
 }

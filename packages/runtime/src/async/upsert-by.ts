@@ -3,7 +3,7 @@ import type { KeyShape } from '../model/key-shape.js';
 import { assertFunction } from '../repository/arguments.js';
 import type { PlainObject } from '../values/objects.js';
 import type { EngineWrite } from './engine.js';
-import { Excerpt } from './excerpt.js';
+import { asStored, Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
 import { withKey } from './selections.js';
@@ -26,13 +26,11 @@ export async function upsertBy(
         : await write.hold(withKey(model, shape, shape.valueOf(row)));
     if (existing === undefined) {
       const numbered = await given.numbered(write);
-      await write.insert(numbered);
-      return numbered[0] as Row;
+      return asStored(numbered[0] as Row, await write.insert(numbered));
     }
     const { set, changes } = new Excerpt(model, [existing]);
     const result = set.upsert(model.withKeyOf(row, existing) as PlainObject, onExisting);
-    await write.apply(changes);
-    return result;
+    return asStored(result, await write.apply(changes));
   };
   return engine.table(model).write(work, { mayLoseKey: shape });
 }

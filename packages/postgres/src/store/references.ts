@@ -1,0 +1,39 @@
+import type { Column, Layout } from '../layout/layout.js';
+
+export type Rule = 'cascade' | 'setNull' | 'restrict';
+
+/** A foreign key. */
+export interface Link {
+  readonly parent: Layout;
+  readonly child: Layout;
+  readonly column: Column;
+  readonly rule: Rule;
+}
+
+function linksBetween(child: Layout, parent: Layout): Link[] {
+  return child.columns.flatMap((column) => {
+    const { table, onDelete: rule = 'restrict' } = column.field.references ?? {};
+    return table === parent.name ? { parent, child, column, rule } : [];
+  });
+}
+
+export function linksTo(parent: Layout): Link[] {
+  return parent.others.flatMap((child) => linksBetween(child, parent));
+}
+
+export function refers(child: Layout, parent: Layout, rule?: Rule): boolean {
+  return linksBetween(child, parent).some((link) => (rule ?? link.rule) === link.rule);
+}
+
+export function reached(start: readonly Layout[], next: (from: Layout) => Layout[]): Layout[] {
+  const found = new Set(start);
+  for (const layout of found) for (const other of next(layout)) found.add(other);
+  return [...found];
+}
+
+/** The table, and those that a delete in it cascades to. */
+export function deletedWith(layout: Layout): Layout[] {
+  return reached([layout], (parent) =>
+    linksTo(parent).flatMap(({ child, rule }) => (rule === 'cascade' ? child : [])),
+  );
+}

@@ -1,0 +1,192 @@
+import type { Row, Selection, StoredRows } from '@rowdex/runtime/engine';
+import { type Cell, type Column, writtenOf } from '../layout/layout.js';
+import { sqlStateOf } from '../server/errors.js';
+import { withSavepoint, withTransaction } from '../server/transactions.js';
+import type { Result, Run, Statement } from '../sql/statement.js';
+import { deleteSelection, inserts, onRows, updates } from '../sql/writes.js';
+import { withCheckedCascades } from './cascades.js';
+import { identityCells, identityOf } from './gaps.js';
+import { holdRows } from './hold.js';
+import type { Action } from './interceptors.js';
+import type { TableStore } from './table-store.js';
+
+export interface Update {
+  readonly before: Row;
+  readonly after: Row;
+}
+
+const AS_GIVEN: StoredRows = new Map();
+
+/** How many keys a checked delete holds in memory. */
+const DELETE_ROWS = 100_000;
+/** The role, a policy or a rule allows no RETURNING. */
+const UNREADABLE = ['42501', '0A000'];
+
+/** Inserts, updates and deletes rows, and throws unless the server has done so to every one. */
+export class RowWriter {
+  readonly #run: Run;
+  readonly #store: TableStore;
+  #isInTransaction: boolean;
+
+  constructor(run: Run, store: TableStore, isInTransaction: boolean) {
+    this.#run = run;
+    this.#store = store;
+    this.#isInTransaction = isInTransaction;
+  }
+
+  async insert(rows: readonly Row[]): Promise<StoredRows> {
+    const { layout, model, whole } = this.#store;
+    const statements = (guard?: string): Iterable<Statement> =>
+      inserts(
+        layout,
+        writtenOf(layout.columns),
+        each(rows, (row) => layout.write(model.valuesOf(row))),
+        guard,
+      );
+    if (await this.#unintercepted('insert', rows.length, statements)) return AS_GIVEN;
+    try {
+      return await this.#undoably(async () => {
+        const { rows: records } = await this.#runAll(statements(), whole.outputs);
+        await this.#assertCount('insert', records.length, rows.length);
+        const stored = await this.#store.rowsOf(this.#run, records);
+        return new Map(rows.map((row, i) => [row, stored[i] as Row]));
+      });
+    } catch (error) {
+      if (!UNREADABLE.includes(sqlStateOf(error) ?? '')) throw error;
+    }
+    // A role may insert what it may not read.
+    await this.#undoably(async () =>
+      this.#assertCount('insert', (await this.#runAll(statements())).rowCount, rows.length),
+    );
+    return AS_GIVEN;
+  }
+
+  /** The rows are held. */
+  async update(changes: readonly Update[], columns: readonly Column[]): Promise<StoredRows> {
+    const { layout, model, whole, interceptors } = this.#store;
+    const positions = columns.map((column) => layout.columns.indexOf(column));
+    const cellsOf = ({ after }: Update): Cell[] => {
+      const values = model.toStored(after);
+      const written = positions.map((at) => values[at]);
+      return [...layout.write(written, columns), ...identityCells(layout, values)];
+    };
+    const statements = (guard?: string): Iterable<Statement> =>
+      updates(layout, columns, each(changes, cellsOf), { guard });
+    if (await this.#unintercepted('update', changes.length, statements)) return AS_GIVEN;
+
+    // A trigger may change the key too, so the given one says which row a record is.
+    const first = writtenOf(columns).length;
+    const identity = layout.identity.map(({ type }, i) => type.select(`":new ${first + i}"`));
+    const { rows: records } = await this.#runAll(statements(), `${whole.outputs}, ${identity.join(', ')}`);
+    const rows = await this.#store.rowsOf(this.#run, records);
+    const givenIn = (cells: readonly Cell[]): Cell[] =>
+      layout.identity.map(({ type }, i) => type.write(type.read(cells[whole.sources.length + i] as string)));
+    const byIdentity = new Map(records.map((cells, i) => [JSON.stringify(givenIn(cells)), rows[i]]));
+    const stored = new Map<Row, Row>();
+    for (const { before, after } of changes) {
+      const row = byIdentity.get(JSON.stringify(identityCells(layout, model.toStored(after))));
+      // As suppress_redundant_updates_trigger does, a trigger may skip an update that changes nothing.
+      if (row || (interceptors.update.areKnown && model.sameValues(before, after)))
+        stored.set(after, row ?? after);
+    }
+    await this.#assertCount('update', stored.size, changes.length);
+    return stored;
+  }
+
+  /** The rows are held. */
+  async remove(rows: readonly Row[]): Promise<void> {
+    const { layout, model, interceptors } = this.#store;
+    const identities = rows.map((row) => identityOf(layout, model.toStored(row)));
+    const statements = (guard?: string): Statement[] => [
+      onRows(layout, `DELETE FROM ${layout.sql}`, identities, guard),
+    ];
+    if (await this.#unintercepted('delete', rows.length, statements)) return;
+    const keys = identities.map(([key]) => key);
+    await withCheckedCascades(this.#run, layout, interceptors.delete, keys, async () =>
+      this.#assertCount('delete', (await this.#runAll(statements())).rowCount, rows.length),
+    );
+  }
+
+  /** Returns how many rows went. */
+  async delete(selection: Selection): Promise<number> {
+    const { layout, interceptors } = this.#store;
+    if (selection.test) return this.#holdAndRemove(selection);
+    if (!interceptors.delete.areKnown) {
+      const { rowCount } = await this.#run(deleteSelection(layout, selection, interceptors.delete.absentSql));
+      if (rowCount !== 0 || !(await interceptors.delete.look(this.#run))) return rowCount as number;
+    }
+    const inSlices = async (): Promise<number> => {
+      const { limit: most = Number.POSITIVE_INFINITY } = selection;
+      for (let count = 0; ; ) {
+        const limit = Math.min(most - count, DELETE_ROWS);
+        const removed = await this.#holdAndRemove({ ...selection, limit, select: [] });
+        count += removed;
+        if (removed < DELETE_ROWS) return count;
+      }
+    };
+    return this.#isInTransaction ? inSlices() : this.#undoably(inSlices);
+  }
+
+  async #holdAndRemove(selection: Selection): Promise<number> {
+    const rows = await holdRows(this.#run, this.#store, selection);
+    await this.remove(rows);
+    return rows.length;
+  }
+
+  /** Writes the rows in the usual way. If a trigger or a policy is in that way, it does nothing, and returns false. */
+  async #unintercepted(
+    action: Action,
+    total: number,
+    statements: (guard: string) => Iterable<Statement>,
+  ): Promise<boolean> {
+    const interceptors = this.#store.interceptors[action];
+    if (total === 0) return true;
+    if (interceptors.areKnown) return false;
+    const { rowCount } = await this.#runAll(statements(interceptors.absentSql));
+    if (rowCount === 0) await interceptors.look(this.#run);
+    else if (rowCount < total) await this.#assertCount(action, rowCount, total);
+    return rowCount > 0;
+  }
+
+  async #assertCount(action: Action, count: number, total: number): Promise<void> {
+    if (count < total) throw await this.#store.interceptors[action].refusal(this.#run, total - count, total);
+  }
+
+  /** If `work` throws, what the triggers have done besides is undone too. */
+  async #undoably<T>(work: () => Promise<T>): Promise<T> {
+    if (this.#isInTransaction) return withSavepoint(this.#run, work);
+    this.#isInTransaction = true;
+    return withTransaction(this.#run, work).finally(() => {
+      this.#isInTransaction = false;
+    });
+  }
+
+  /** Each statement is made while the server is busy with the one before. */
+  async #runAll(
+    statements: Iterable<Statement>,
+    returning?: string,
+  ): Promise<{ rows: Cell[][]; rowCount: number }> {
+    const sum = { rows: [] as Cell[][], rowCount: 0 };
+    const add = ({ rows, rowCount }: Result): void => {
+      sum.rows.push(...rows);
+      sum.rowCount += rowCount ?? 0;
+    };
+    let running: Promise<void> | undefined;
+    try {
+      for (const statement of statements) {
+        await running;
+        const whole = returning
+          ? { ...statement, text: `${statement.text} RETURNING ${returning}` }
+          : statement;
+        running = this.#run(whole).then(add);
+      }
+    } finally {
+      await running;
+    }
+    return sum;
+  }
+}
+
+function* each<T>(items: readonly T[], cellsOf: (item: T) => Cell[]): Generator<Cell[]> {
+  for (const item of items) yield cellsOf(item);
+}
