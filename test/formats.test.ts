@@ -13,6 +13,7 @@ import { parcels, scans } from './formats/3/expected.js';
 import { openDatabase as openThird } from './formats/3/generated/index.js';
 import { nextShopId, offers, reviews, shops } from './formats/postgres-1/expected.js';
 import { schema as shopSchema } from './formats/postgres-1/generated/index.js';
+import { schema as secondShopSchema } from './formats/postgres-2/generated/index.js';
 import { temporaryFolder } from './support/processes.js';
 
 const folder = join(import.meta.dirname, 'formats/1');
@@ -106,39 +107,39 @@ test('PostgreSQL tables in format 1 open whole, and can be written to', async ()
   await expect.poll(() => heard).toEqual([nextNoteId]);
 });
 
+let databases = 0;
+
+/** A new database, in which the statements of a release have run. */
+async function released(format = 1) {
+  const name = `released${++databases}`;
+  await postgres.sql(`CREATE DATABASE ${name}`);
+  const url = postgres.url.replace(/postgres$/, name);
+  const client = await postgres.session(url);
+  const lines = readFileSync(join(folder, `../postgres-${format}/postgres.jsonl`), 'utf8').trim();
+  const statements = lines.split('\n').map((line) => JSON.parse(line));
+  for (const statement of statements) await client.query(statement);
+  return { url, statements, sql: async (text) => [await client.query(text)].flat().at(-1).rows };
+}
+
+/** A generated key of format 1 may be a fraction. */
+async function expectWholeAndWritable(db, givenId = 9.5) {
+  expect([await db.shops.all(), await db.offers.all(), await db.reviews.all()]).toEqual([
+    shops,
+    offers,
+    reviews,
+  ]);
+  expect([await db.shops.findByName('BRØD'), await db.shops.findByPhones('2')]).toEqual([shops[0], shops[0]]);
+  expect((await db.shops.insert({ name: 'New', city: '' })).id).toBe(nextShopId);
+  expect((await db.tickets.insert({})).id).toBe(1n);
+  await db.shops.insert({ id: givenId, name: 'Given', city: '' });
+  expect((await db.shops.insert({ name: 'Next', city: '' })).id).toBe(10);
+  await expect(db.shops.update(2, { phones: ['1'] })).rejects.toMatchObject({
+    code: 'DUPLICATE_KEY',
+    field: 'phones',
+  });
+}
+
 describe('PostgreSQL tables in format 1, with their triggers', () => {
-  let count = 0;
-
-  async function released() {
-    const name = `released${++count}`;
-    await postgres.sql(`CREATE DATABASE ${name}`);
-    const url = postgres.url.replace(/postgres$/, name);
-    const client = await postgres.session(url);
-    for (const line of readFileSync(join(folder, '../postgres-1/postgres.jsonl'), 'utf8').trim().split('\n'))
-      await client.query(JSON.parse(line));
-    return { url, sql: async (text) => [await client.query(text)].flat().at(-1).rows };
-  }
-
-  async function expectWholeAndWritable(db) {
-    expect([await db.shops.all(), await db.offers.all(), await db.reviews.all()]).toEqual([
-      shops,
-      offers,
-      reviews,
-    ]);
-    expect([await db.shops.findByName('BRØD'), await db.shops.findByPhones('2')]).toEqual([
-      shops[0],
-      shops[0],
-    ]);
-    expect((await db.shops.insert({ name: 'New', city: '' })).id).toBe(nextShopId);
-    expect((await db.tickets.insert({})).id).toBe(1n);
-    await db.shops.insert({ id: 9.5, name: 'Half', city: '' });
-    expect((await db.shops.insert({ name: 'Next', city: '' })).id).toBe(10);
-    await expect(db.shops.update(2, { phones: ['1'] })).rejects.toMatchObject({
-      code: 'DUPLICATE_KEY',
-      field: 'phones',
-    });
-  }
-
   test('open whole, lose the triggers, and behave as new ones do', async () => {
     const { url, sql } = await released();
     await using db = await connectDatabase(shopSchema, { url });
@@ -204,5 +205,16 @@ describe('PostgreSQL tables in format 1, with their triggers', () => {
     expect((await migrateDatabase(shopSchema, { url })).changes).toBe(false);
     await using db = await connectDatabase(shopSchema, { url, migrate: 'never' });
     await expectWholeAndWritable(db);
+  });
+});
+
+describe('PostgreSQL tables in format 2, with a listener and its records', () => {
+  test.each(['auto', 'never'])("open whole, and can be listened to (migrate: '%s')", async (migrate) => {
+    const { url } = await released(2);
+    await using db = await connectDatabase(secondShopSchema, { url, migrate });
+    const heard = [];
+    await db.subscribe((changes) => heard.push(...changes.map(({ table }) => table)));
+    await expectWholeAndWritable(db, 9);
+    await expect.poll(() => heard).toEqual(['shops', 'tickets', 'shops', 'shops']);
   });
 });
