@@ -5,7 +5,7 @@ import { buildSync } from 'esbuild';
 import { describe, expect, test } from 'vitest';
 import { openDatabase } from './bank/generated/index.js';
 import { balancesAfter, KEPT_TRANSFERS, transferNumber } from './bank/rules.js';
-import { compile, node, temporaryFolder } from './support/processes.js';
+import { CLI, compile, node, temporaryFolder } from './support/processes.js';
 
 const teller = compile(join(import.meta.dirname, 'bank/teller.ts'), 'teller');
 const asyncTeller = compile(join(import.meta.dirname, 'bank/async-teller.ts'), 'async-teller');
@@ -136,6 +136,17 @@ test('under the mock timers of node:test, rows expire and the database closes', 
   const script = compile(join(import.meta.dirname, 'support/mocked-timers.ts'), 'mocked');
   const { code, stdout } = await node(['--no-warnings', script, temporaryFolder()]).ended;
   expect([code, stdout.trim()]).toEqual([0, '[1,0,"delete",30001]']);
+});
+
+test("under Node's permission model a folder can be read, and a write says what to do", async () => {
+  const path = temporaryFolder();
+  await (await openDatabase({ path })).close();
+  const flag = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission';
+  const { stderr } = await node([flag, '--allow-fs-read=*', '--allow-fs-write=*', teller, path]).ended;
+  expect(stderr).toContain('Start Node without --permission');
+  expect((await node([flag, '--allow-fs-read=*', CLI, 'verify', path]).ended).stdout).toContain('ok: 0 rows');
 });
 
 test('a folder that is copied while open is a database', async () => {

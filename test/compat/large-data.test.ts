@@ -5,6 +5,7 @@ import { openDatabase } from '@rowdex/runtime';
 import { expect, test } from 'vitest';
 import { schemaOf, things } from '../../packages/runtime/test/support/dynamic-schema.js';
 import { fileOf, temporaryFolder } from '../../packages/runtime/test/support/helpers.js';
+import { compile, node } from '../support/processes.js';
 
 const schema = schemaOf(things({ text: 'string' }));
 
@@ -26,5 +27,19 @@ test.each([800, 2 ** 20])(
       await using read = await openDatabase(schema, { path: source, readOnly: true });
       expect(read.things.count(({ id, text }) => text === texts[id % 3])).toBe(count);
     }
+  },
+);
+
+test.each([0.26, 0.45])(
+  'what ran in a small heap opens in it after a kill, with %d of its rows updated',
+  async (share) => {
+    const [script, path] = [
+      compile(join(import.meta.dirname, '../bank/updater.ts'), 'updater'),
+      temporaryFolder(),
+    ];
+    const inSmallHeap = (...args) => node(['--max-old-space-size=128', script, path, ...args]).ended;
+    await node([script, path, 'fill', '1000000']).ended;
+    expect((await inSmallHeap('update', '1000000', `${share}`)).signal).toBe('SIGKILL');
+    expect(await inSmallHeap()).toMatchObject({ code: 0, stdout: `${1_000_000 * share}\n` });
   },
 );

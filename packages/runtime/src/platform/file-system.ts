@@ -50,6 +50,8 @@ export interface Holder {
 }
 
 export interface Lock {
+  /** Why it does not reach other containers, if it does not. */
+  readonly localBecause?: unknown;
   /** False once the lock file has been deleted or moved, which lets another writer in. */
   isHeld(): boolean;
   release(options?: { readonly removeFile: boolean }): Promise<void>;

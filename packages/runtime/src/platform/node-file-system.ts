@@ -28,7 +28,7 @@ export const nodeFileSystem: FileSystem = {
     }
   },
   syncFolder,
-  create: (path, mode) => new NodeFile(path, fs.openSync(path, 'wx', mode)),
+  create: (path, mode) => new NodeFile(path, fs.openSync(path, 'wx+', mode)),
   open: (path, access) => new NodeFile(path, fs.openSync(path, access === 'read' ? 'r' : 'r+')),
   rename: (from, to) => fs.renameSync(from, to),
   remove: (path) => ({

@@ -3,10 +3,17 @@ import { codeOf, type File, type FileSystem } from '../platform/file-system.js';
 import { messageOf } from '../values/show.js';
 import { type Steps, sleep } from './steps.js';
 
+const UNDER_PERMISSIONS =
+  "Node's permission model has no flag that allows syncing a file, and without that no save is safe. Start Node without --permission (or --experimental-permission) to write a folder or a backup. Under it, readOnly: true works with --allow-fs-read for the folder, and so do memory alone and PostgreSQL.";
+
 /** Gives a system's error the code `IO`. Ours pass unchanged. */
 export function asIoError(error: unknown, action: string, path: string): RowdexError {
   if (error instanceof RowdexError) return error;
-  return new RowdexError('IO', `Cannot ${action} ${path}: ${messageOf(error)}`, { path, cause: error });
+  const remedy = codeOf(error) === 'ERR_ACCESS_DENIED' ? ` ${UNDER_PERMISSIONS}` : '';
+  return new RowdexError('IO', `Cannot ${action} ${path}: ${messageOf(error)}${remedy}`, {
+    path,
+    cause: error,
+  });
 }
 
 export function openIfThere(fs: FileSystem, path: string): File | undefined {

@@ -3,15 +3,17 @@
 //   snapshot-N.rdx, log-N.rdx   generation N. The greatest N that has a snapshot is the database.
 //   snapshot-<random>.tmp       a snapshot being written
 //   lock.rdx                    the writer holds a lock on it, and notes its process id there
+//   lock.rdx.holder/            on Linux without the addon, the writer's socket
 //   set-aside-<time>/           copies of files that `initialLoad: false` or `repair: 'force'` replaced
 //
 // A generation begins when its snapshot is renamed into place, after its log is durable. Any other file of these
 // names is left over from a crash, unless stray-logs.ts finds otherwise. Files of other names are never touched.
 
-import { realDelay, realTime } from '#platform';
+import { realDelay, realTime, warn } from '#platform';
 import { RowdexError } from '../errors.js';
 import type { FileSystem, Holder, Lock } from '../platform/file-system.js';
 import { basename, dirname, join, randomBytes } from '../platform/node-library.js';
+import { messageOf } from '../values/show.js';
 import { openIfThere, readFully, writeFully } from './file-operations.js';
 import { FileReader } from './file-reader.js';
 import { Pacer, type Steps } from './steps.js';
@@ -25,6 +27,8 @@ const LOCK_RETRY_MILLISECONDS = 20;
 interface Listing {
   /** The generation to open. `undefined` if no database was ever completed here. */
   readonly current: number | undefined;
+  /** 0 if there is none. */
+  readonly newestSnapshot: number;
   /** The greatest number that any file has. */
   readonly greatest: number;
   /** Snapshots and logs, then drafts: the order in which they can be removed safely. */
@@ -70,6 +74,7 @@ export class Folder {
       newestSnapshot === 0 && greatest === 1 && drafts.length > 0 && this.#holdsNoSave(this.logPath(1));
     return {
       current: newestSnapshot || (greatest === 0 || creationWasCut ? undefined : greatest),
+      newestSnapshot,
       greatest,
       files: [...numbered.map((match) => match[0]), ...drafts].map((name) => join(this.path, name)),
       drafts: drafts.map((name) => join(this.path, name)),
@@ -100,6 +105,7 @@ export class Folder {
     const [path, deadline] = [join(this.path, LOCK_FILE), realTime() + timeout];
     for (; ; await realDelay(Math.min(LOCK_RETRY_MILLISECONDS, Math.max(0, deadline - realTime())))) {
       const lock = await this.fs.lock(path, fileMode);
+      if (lock?.localBecause !== undefined) warn(localLock(this.path, lock.localBecause));
       if (lock !== undefined) return lock;
       if (realTime() >= deadline) throw locked(this.path, this.fs.holderOf?.(path));
     }
@@ -146,6 +152,11 @@ export class Folder {
       file.close();
     }
   }
+}
+
+function localLock(path: string, cause: unknown): RowdexError {
+  const message = `The lock on ${path} does not reach other containers, since no socket file can be made there (${messageOf(cause)}). If several containers share the folder, keep it on a local volume.`;
+  return new RowdexError('IO', message, { path, cause });
 }
 
 function locked(path: string, holder: Holder | undefined): RowdexError {

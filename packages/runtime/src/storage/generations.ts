@@ -3,8 +3,10 @@ import type { Model } from '../model/model.js';
 import type { TableContents } from '../model/table-contents.js';
 import type { File, Lock } from '../platform/file-system.js';
 import { asIoError, renamePatiently } from './file-operations.js';
+import { FileReader } from './file-reader.js';
 import type { Folder } from './folder.js';
-import { type LogState, LogWriter, type Save } from './log-writer.js';
+import { readUnits } from './log-reader.js';
+import { type LogState, LogWriter, otherWriter, type Save } from './log-writer.js';
 import type { SnapshotSize } from './save-policy.js';
 import { discard, type Snapshot, type WriteOptions, writeSnapshot } from './snapshot.js';
 import { ignoringErrors, type Steps } from './steps.js';
@@ -23,6 +25,8 @@ interface Generation {
 export class Generations {
   #current: Generation | undefined;
   #greatest: number;
+  /** The newest snapshot that was there when the lock was taken. */
+  readonly #found: number;
   /** Files to remove once the folder is synced. While there is such a list, the current generation may not be durable. */
   #obsolete: string[] | undefined;
 
@@ -32,7 +36,8 @@ export class Generations {
     readonly models: readonly Model[],
     readonly options: WriteOptions,
   ) {
-    const { greatest, files } = folder.list();
+    const { greatest, newestSnapshot, files } = folder.list();
+    this.#found = newestSnapshot;
     this.#greatest = greatest;
     this.#obsolete = [...files];
   }
@@ -62,6 +67,15 @@ export class Generations {
     const { folder } = this;
     const file = folder.fs.open(folder.logPath(number), 'write');
     try {
+      // What follows the last save is about to be cut off, so it must not have become a save since it was read.
+      const { offset } = yield* readUnits(
+        new FileReader(file),
+        state.end,
+        this.models.length,
+        () => {},
+        function* () {},
+      );
+      if (offset !== state.end.offset) throw otherWriter();
       this.#current = {
         number,
         id,
@@ -102,7 +116,7 @@ export class Generations {
     let file: File | undefined;
     let log: LogWriter;
     try {
-      this.assertLocked();
+      this.assertSoleWriter();
       // The draft marks a first log as unfinished, so it must be there whenever that log is.
       if (number === 1) yield fs.syncFolder(folder.path);
       file = fs.create(folder.logPath(number), this.options.fileMode);
@@ -152,7 +166,7 @@ export class Generations {
   }
 
   *seal(): Steps {
-    if (this.lock.isHeld()) yield* this.current.log.seal();
+    if (this.isSoleWriter) yield* this.current.log.seal();
   }
 
   noteFailedSnapshot(): void {
@@ -168,10 +182,24 @@ export class Generations {
     return log.isDeleted || this.folder.fs.kindOf(this.folder.snapshotPath(number)) === undefined;
   }
 
-  assertLocked(): void {
-    if (this.lock.isHeld()) return;
-    throw new Error(
-      'its lock file has been deleted or moved, so it may have another writer. Keep the data with backup().',
+  get isSoleWriter(): boolean {
+    return this.lock.isHeld() && !this.#hasUnreadSaves();
+  }
+
+  assertSoleWriter(): void {
+    if (!this.lock.isHeld())
+      throw new Error(
+        'its lock file has been deleted or moved, so it may have another writer. Keep the data with backup().',
+      );
+    if (this.#hasUnreadSaves()) throw otherWriter();
+  }
+
+  /** No lock reaches every machine that can mount a folder, so a writer also looks before it writes. */
+  #hasUnreadSaves(): boolean {
+    const current = this.#current;
+    return (
+      this.folder.list().newestSnapshot > (current?.number ?? this.#found) ||
+      current?.log.hasForeignSave === true
     );
   }
 

@@ -4,8 +4,9 @@
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { File } from '../platform/file-system.js';
-import { writeFully } from './file-operations.js';
+import { readFully, writeFully } from './file-operations.js';
 import { type FileEnd, UnitWriter } from './file-writer.js';
+import { decodeHeader, HEADER_BYTES } from './frame.js';
 import type { Pending } from './pending.js';
 import { DELETE, type FileHeader, PUT } from './records.js';
 import { ignoringErrors, Pacer, type Steps } from './steps.js';
@@ -30,6 +31,14 @@ export interface LogState {
 
 /** A sync that leaves the file's size alone needs no commit of the file system's journal, and takes half the time. */
 const PADDING = new Uint8Array(32 * 1024);
+
+const nextHeader = Buffer.alloc(HEADER_BYTES);
+
+export function otherWriter(): Error {
+  return new Error(
+    'another writer has saved there, which the lock did not keep out. Its data is left as it is. Keep the data of this one with backup(), and give the folder one writer, on a local disk.',
+  );
+}
 
 export class LogWriter {
   readonly #file: File;
@@ -73,6 +82,16 @@ export class LogWriter {
     return !this.#file.isLinked();
   }
 
+  /** Whether a save of somebody else's begins where our next one would. */
+  get hasForeignSave(): boolean {
+    if (this.#hasDebris) return false;
+    const { offset, tag } = this.#state.end;
+    return (
+      readFully(this.#file, nextHeader, offset) === HEADER_BYTES &&
+      decodeHeader(nextHeader, tag) !== undefined
+    );
+  }
+
   get fileSize(): number {
     return this.#fileSize;
   }
@@ -81,6 +100,7 @@ export class LogWriter {
   *append(save: Save, increments: readonly number[], pad: boolean): Steps {
     yield* this.cutDebris();
     if (!this.#differs([save], increments)) return;
+    if (this.hasForeignSave) throw otherWriter();
     yield* this.#extend(this.#writeUnit([save], increments), pad);
   }
 

@@ -1,6 +1,6 @@
 // From a snapshot's records and a log's overlays to the rows of each table.
 import type { RowdexError } from '../errors.js';
-import { BLOCK_ROWS, type Block, rowsOf, sizeOf } from '../model/block.js';
+import { type Block, rowsOf, sizeOf } from '../model/block.js';
 import type { TableDescription } from '../schema/description.js';
 import type { Key } from '../values/key.js';
 import { likelyBytes } from '../values/value-size.js';
@@ -29,9 +29,6 @@ export interface BlockSink {
   supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): unknown[] | undefined;
 }
 
-/** Beyond this share of a snapshot's rows, applying the log row by row takes longer than building the table afresh. */
-const MOST_LOGGED = 1 / 4;
-
 /** Returns about how many bytes the log adds to the rows, and what `inflatedBytes` adds to the snapshot's size. */
 export function* passRows(
   header: FileHeader,
@@ -40,9 +37,7 @@ export function* passRows(
   sinks: readonly (TableSink | undefined)[],
   onDamage: (error: RowdexError) => void,
 ): Steps<{ growth: number; inflation: number }> {
-  const tables = header.tables.map(
-    (table, i) => new TablePass(table, sinks[i], header.rowCounts[i] as number, log?.overlays[i]),
-  );
+  const tables = header.tables.map((table, i) => new TablePass(table, sinks[i], log?.overlays[i]));
   let [inflation, isSealed] = [0, false];
   if (snapshot) {
     const { reader, start } = snapshot;
@@ -70,17 +65,11 @@ class TablePass {
   /** With the primary key's, of which a bag has two. */
   readonly #indexCount: number;
 
-  constructor(
-    { indexes }: TableDescription,
-    sink: TableSink | undefined,
-    rowCount: number,
-    overlay: Overlay | undefined,
-  ) {
-    const loggedRows = overlay?.rows.size ?? 0;
+  constructor({ indexes }: TableDescription, sink: TableSink | undefined, overlay: Overlay | undefined) {
     this.#indexCount = indexes.length + 2;
     this.#sink = sink;
-    this.#blocks = loggedRows <= BLOCK_ROWS + rowCount * MOST_LOGGED ? sink?.blocks : undefined;
-    this.#logged = loggedRows > 0 ? overlay : undefined;
+    this.#blocks = sink?.blocks;
+    this.#logged = overlay?.rows.size ? overlay : undefined;
   }
 
   take(record: StoredRecord, path: string, offset: number): void {

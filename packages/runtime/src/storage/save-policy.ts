@@ -27,6 +27,8 @@ export interface Sizes {
   readonly unsaved: ChangeSize | undefined;
   /** The size of this log when writing a snapshot last failed, if it has. */
   readonly failedAtLogBytes: number | undefined;
+  /** The limit of this process's heap, in which the next one is likely to open the files. */
+  readonly heapBytes: number | undefined;
 }
 
 type SavePlan = 'append' | 'append, then compact' | 'snapshot' | 'snapshot, or else append';
@@ -40,6 +42,11 @@ const OVERDUE = 1.3;
 
 /** A log of this share of the snapshot's bytes takes about as long to apply as a new snapshot takes to write. */
 const SLOW_LOG = 1 / 16;
+
+/** An open holds the whole log beside the rows, with about this much for each entry on top of its bytes. */
+const ENTRY_HEAP_BYTES = 200;
+/** What that may take of the heap, so that a database which ran in a heap opens in it. */
+const LOG_HEAP_SHARE = 1 / 8;
 
 /** Reading a log keeps its rows in a `Map`, as does the list of unsaved changes. */
 export const MOST_LISTED_ROWS = MAX_ROWS / 2;
@@ -68,11 +75,21 @@ export function isCompactionOverdue(sizes: Sizes): boolean {
   return waste(sizes) > OVERDUE;
 }
 
-/** The bytes that a compaction would free, as a multiple of what is tolerated: half of what it would write. */
-function waste({ snapshot, log, unsaved }: Sizes): number {
+/** Whether writes have outrun a compaction so far that even a save in the background has to finish it first. */
+export function isLogCrowdingHeap(sizes: Sizes): boolean {
+  return heapShareOf(sizes) > 2 * LOG_HEAP_SHARE;
+}
+
+/** What a compaction would free, as a multiple of what is tolerated: half of what it would write, or what an open can hold. */
+function waste(sizes: Sizes): number {
+  const { snapshot, log, unsaved } = sizes;
   const { bytes, headerBytes, inflatedBytes } = snapshot;
   const shrinkage = Math.max(0, -(log.growth + (unsaved?.growth ?? 0)));
   const dead = (bytes - headerBytes) * Math.min(1, shrinkage / Math.max(1, inflatedBytes - headerBytes));
   const byBytes = (dead + log.bytes - headerBytes) / ((bytes - dead + headerBytes) / 2 + SLACK_BYTES);
-  return Math.max(byBytes, log.rows / (MAX_ROWS / 4));
+  return Math.max(byBytes, heapShareOf(sizes) / LOG_HEAP_SHARE, log.rows / (MAX_ROWS / 4));
+}
+
+function heapShareOf({ log, heapBytes = Number.POSITIVE_INFINITY }: Sizes): number {
+  return (log.rows * ENTRY_HEAP_BYTES + log.bytes) / heapBytes;
 }

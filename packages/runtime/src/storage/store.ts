@@ -1,3 +1,4 @@
+import { heap } from '#platform';
 import { RowdexError } from '../errors.js';
 import type { Change } from '../model/change.js';
 import type { TableContents } from '../model/table-contents.js';
@@ -5,7 +6,13 @@ import { codeOf } from '../platform/file-system.js';
 import { Compactor } from './compactor.js';
 import type { Generations } from './generations.js';
 import { Pending } from './pending.js';
-import { isCompactionOverdue, isLogSlowToOpen, planSave, type Sizes } from './save-policy.js';
+import {
+  isCompactionOverdue,
+  isLogCrowdingHeap,
+  isLogSlowToOpen,
+  planSave,
+  type Sizes,
+} from './save-policy.js';
 import { ignoringErrors, run, runNow, type Steps, TaskQueue } from './steps.js';
 
 /** What a store asks of its tables, each time about the present moment. */
@@ -27,6 +34,7 @@ export class Store {
   readonly #onError: (error: RowdexError) => void;
   readonly #queue = new TaskQueue((error) => this.#distrustFiles(error));
   readonly #compactor: Compactor;
+  readonly #heapBytes = heap()?.limit;
   #pending = new Pending();
   #beingSaved = 0;
   #nextSave: Promise<void> | undefined;
@@ -159,11 +167,14 @@ export class Store {
       log: { rows: entries, bytes: end.offset, growth },
       unsaved: unsaved.measure(),
       failedAtLogBytes,
+      heapBytes: this.#heapBytes,
     };
   }
 
   *#sharedSave(): Steps {
     this.#nextSave = undefined;
+    if (this.#compactor.isUnderWay && isLogCrowdingHeap(this.#sizes(this.#pending)))
+      this.#compactor.finishNow();
     yield* this.#save('save');
   }
 
@@ -185,8 +196,8 @@ export class Store {
   #checkFiles(occasion: Occasion): boolean {
     if (occasion === 'commit' && performance.now() - this.#filesCheckedAt < CHECK_FILES_MILLISECONDS)
       return true;
-    if (this.#pending.isEmpty && occasion !== 'compact' && !this.#generations.lock.isHeld()) return false;
-    this.#generations.assertLocked();
+    if (this.#pending.isEmpty && occasion !== 'compact' && !this.#generations.isSoleWriter) return false;
+    this.#generations.assertSoleWriter();
     this.#filesCheckedAt = performance.now();
     // Appending to a deleted file would succeed, and be lost.
     if (this.#generations.filesAreGone) this.#pending.stopListing();
@@ -229,7 +240,7 @@ export class Store {
       yield* this.#generations.advance(yield* this.#generations.draft(state));
     } catch (error) {
       if (!mayFail) throw error;
-      this.#generations.assertLocked();
+      this.#generations.assertSoleWriter();
       return false;
     }
     this.#compactor.reset();

@@ -295,3 +295,8 @@ describe('a snapshot that is changed under valid checksums', () => {
     await expectToHold(db, ALL);
   });
 });
+
+test('an open builds only the rows that the log has changed, however many those are', async () => {
+  const db = await opened((table) => table.updateWhere({ id: { lte: 2048 } }, { size: 9 }));
+  expect([db.things.count({ size: 9 }), builtRows(db.things)]).toEqual([2048, 2048]);
+});

@@ -5,7 +5,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { describe, expect, test, vi } from 'vitest';
 import { Task } from '../../src/storage/steps.js';
 import { openDatabase, schema } from '../generated/index.js';
-import { contentsOf, fileOf, open, openOn, temporaryFolder, user, users } from '../support/helpers.js';
+import { contentsOf, fileOf, ids, open, openOn, temporaryFolder, user, users } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 
 const countIn = async (path) => (await openDatabase({ path, readOnly: true })).users.count();
@@ -102,4 +102,61 @@ test('nothing touches the disk after close(), though an autosave fell due while 
   disk.operations = [];
   await sleep(50);
   expect([disk.operations, disk.openFiles]).toEqual([[], 0]);
+});
+
+describe('a writer whose lock has let another in', () => {
+  const OTHER_WRITER = { code: 'IO', message: expect.stringContaining('another writer has saved there') };
+
+  async function twoWriters(autosave) {
+    const disk = new SimulatedDisk();
+    disk.lock = async () => ({ isHeld: () => true, release: async () => {} });
+    const options = { path: '/db', autosave, onError: () => {} };
+    const first = await openOn(disk, schema, options);
+    first.users.insert(user(1));
+    await first.save();
+    const stored = async () => ids((await openOn(disk, schema, { path: '/db', readOnly: true })).users.all());
+    return { disk, first, openSecond: () => openOn(disk, schema, options), stored };
+  }
+
+  describe.each([false, 'always'])('with autosave: %s', (autosave) => {
+    test.each(['saved', 'compacted'])('never writes over what that one has %s', async (how) => {
+      const { disk, first, openSecond, stored } = await twoWriters(autosave);
+      await first.backup('/backup');
+      const second = await openSecond();
+      second.users.insert(user(2));
+      await (how === 'saved' ? second.save() : second.compact());
+      const calls = [
+        () => first.compact(),
+        () => first.restore('/backup'),
+        async () => first.users.insert(user(3)) && first.save(),
+      ];
+      for (const call of [...calls, ...calls.slice(0, 2)])
+        await expect(call()).rejects.toMatchObject(OTHER_WRITER);
+      await first.backup('/rescued');
+      expect(disk.kindOf('/rescued')).toBe('file');
+      await first.close().catch(() => {});
+      second.users.insert(user(4));
+      await second.close();
+      expect(await stored()).toEqual([1, 2, 4]);
+    });
+  });
+
+  test("does not cut off the other's saves when it closes", async () => {
+    const { first, openSecond, stored } = await twoWriters('always');
+    await using second = await openSecond();
+    second.users.insert(user(2));
+    await first.close();
+    expect(await stored()).toEqual([1, 2]);
+  });
+
+  test('does not open over a save that came while it was reading', async () => {
+    const { disk, first, openSecond, stored } = await twoWriters('always');
+    let opens = 0;
+    disk.fault = (_, name, path) => {
+      if (name === 'open' && path.includes('log-') && ++opens === 2) first.users.insert(user(2));
+    };
+    await expect(openSecond()).rejects.toMatchObject(OTHER_WRITER);
+    await first.close();
+    expect(await stored()).toEqual([1, 2]);
+  });
 });

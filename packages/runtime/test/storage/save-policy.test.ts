@@ -25,6 +25,12 @@ describe('beside a snapshot of 10 MB', () => {
     ['new values for most rows', { unsaved: change(50_000, 6 * MB, 0) }, 'snapshot, or else append'],
     ['a log of a third of it', { log: change(9, 3 * MB, 0) }, 'append'],
     ['a log of more than half of it', { log: change(9, 6 * MB, 0) }, 'append, then compact'],
+    [
+      'that third, in a small heap',
+      { log: change(60_000, 3 * MB, 0), heapBytes: 64 * MB },
+      'append, then compact',
+    ],
+    ['that third, in a large one', { log: change(60_000, 3 * MB, 0), heapBytes: 512 * MB }, 'append'],
     ['deletes that free half of it', { unsaved: change(2, 20, -5 * MB) }, 'append, then compact'],
     ['that log, after a failure', { log: change(9, 6 * MB, 0), failedAtLogBytes: 6 * MB }, 'append'],
     [

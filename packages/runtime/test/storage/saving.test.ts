@@ -357,8 +357,12 @@ describe('a folder', () => {
   ])('with fileMode %s has the permissions %o, and its files %o', async (fileMode, folderMode, mode) => {
     const path = join(temporaryFolder(), 'db');
     await (await open({ path, fileMode })).backup(join(path, 'backup'));
-    const modes = ['.', ...readdirSync(path)].map((name) => statSync(join(path, name)).mode & 0o777);
-    expect(modes).toEqual([folderMode, mode, mode, mode, mode]);
+    // The folder of the lock's socket, where there is one, is as open as the database's.
+    const [holder = '.'] = readdirSync(path).filter((name) => name.endsWith('.holder'));
+    const modes = ['.', holder, ...readdirSync(path).filter((name) => name !== holder)].map(
+      (name) => statSync(join(path, name)).mode & 0o777,
+    );
+    expect(modes).toEqual([folderMode, folderMode, mode, mode, mode, mode]);
   });
 
   test('is recognised by isDatabase, and deleteDatabase removes our files only', async () => {
