@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { addBackup } from './commands/backup.js';
 import { addCopy } from './commands/copy.js';
 import { addExport } from './commands/export.js';
 import { addGenerate } from './commands/generate.js';
@@ -9,6 +10,7 @@ import { addInit } from './commands/init.js';
 import { addMigrate } from './commands/migrate.js';
 import { addQuery } from './commands/query.js';
 import { addRepair } from './commands/repair.js';
+import { addRestore } from './commands/restore.js';
 import { addStudio } from './commands/studio.js';
 import { addVerify } from './commands/verify.js';
 import { CommandError, FAILED, forCommandLine, WRONG_CALL } from './failures.js';
@@ -34,6 +36,8 @@ for (const add of [
   addInfo,
   addVerify,
   addRepair,
+  addBackup,
+  addRestore,
   addQuery,
   addImport,
   addExport,

@@ -37,6 +37,12 @@ export function counted(count: number, noun: string): string {
 }
 
 /** Relative, and the same on every system. */
+/** From each table's count. */
+export function countedRows(counts: readonly number[]): string {
+  const total = counts.reduce((sum, count) => sum + count, 0);
+  return `${counted(total, 'row')} in ${counted(counts.length, 'table')}`;
+}
+
 export function displayPath(path: string): string {
   return relative('.', path).replaceAll('\\', '/') || '.';
 }

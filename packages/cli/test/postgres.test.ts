@@ -83,3 +83,19 @@ test('migrate shows and applies a change, runs written migrations, and names the
     { id: '1', title: 'Ada', plan: 'paid', token: expect.stringMatching(/^[\da-f-]{36}$/) },
   ]);
 });
+
+test('backup takes a URL, and its file fills a folder or another namespace', async () => {
+  const { root, write, rowdex } = inProject('backed_up');
+  await rowdex('generate');
+  write('users.csv', 'name\nAda\n');
+  await rowdex('import', 'users', 'users.csv');
+  expect(await rowdex('backup', 'all.rdx')).toMatchObject({
+    code: 0,
+    stderr: 'Backed up 1 row in 1 table to all.rdx.\n',
+  });
+  const local = (...args) => node([CLI, ...args], { cwd: root }).ended;
+  await local('restore', 'data', 'all.rdx');
+  expect((await local('query', 'data', 'users')).stdout).toBe('{"id":1,"name":"Ada"}\n');
+  await local('copy', 'all.rdx', postgres.url, '--namespace', 'restored');
+  expect(await postgres.sql('TABLE restored.users')).toEqual([{ id: '1', name: 'Ada' }]);
+});

@@ -40,6 +40,7 @@ export type { Initialiser } from './database/definition.js';
 export { ErrorReporter } from './database/error-reporter.js';
 export { type Definition, modelsOf } from './database/models.js';
 export { readOptions, type Settings } from './database/options.js';
+export { restoreFolder } from './database/restore-folder.js';
 export { modelOfDescription, schemaFrom } from './database/stored-schema.js';
 export { misfit } from './database/table-loader.js';
 export { type Commit, writesIn } from './mirror/writes.js';

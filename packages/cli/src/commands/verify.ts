@@ -3,7 +3,7 @@ import { localPath } from '../arguments.js';
 import { CommandError, withoutAdvice } from '../failures.js';
 import { withProgress } from '../progress.js';
 import { openStored } from '../stored.js';
-import { counted, paint, tell } from '../terminal.js';
+import { counted, countedRows, paint, tell } from '../terminal.js';
 
 export function addVerify(program: Command): void {
   program
@@ -27,8 +27,5 @@ async function verify(path: string): Promise<void> {
     throw new CommandError(
       `${counted(messages.size, 'problem')}. Restore a backup, or run \`rowdex repair\` to keep what is readable.`,
     );
-  const rows = Object.values(tables).reduce((sum, table) => sum + table.rows, 0);
-  console.log(
-    `${paint('green', 'ok')}: ${counted(rows, 'row')} in ${counted(Object.keys(tables).length, 'table')}`,
-  );
+  console.log(`${paint('green', 'ok')}: ${countedRows(Object.values(tables).map(({ rows }) => rows))}`);
 }

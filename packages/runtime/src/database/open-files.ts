@@ -18,14 +18,15 @@ import { TableLoader } from './table-loader.js';
 
 const LOOK_AGAIN_MILLISECONDS = 20;
 
+/** With `initialLoad: false`, the folder gets whatever rows `loader` already has. */
 export async function openFiles(
   fs: FileSystem,
   path: string,
   models: readonly Model[],
   settings: Settings,
   onError: (error: RowdexError) => void,
+  loader = new TableLoader(models, settings, settings.repair === 'force'),
 ): Promise<OpenedFiles> {
-  const loader = new TableLoader(models, settings, settings.repair === 'force');
   try {
     if (settings.readOnly) {
       if (settings.follow) await waitForDatabase(new Folder(fs, path), settings.lockTimeout);

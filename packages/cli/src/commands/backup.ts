@@ -1,0 +1,40 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Command } from 'commander';
+import { localPath } from '../arguments.js';
+import { isServer, loadPostgres, namespaceOption, type ServerFlags } from '../postgres.js';
+import { withProgress } from '../progress.js';
+import { openStored } from '../stored.js';
+import { countedRows, tell } from '../terminal.js';
+
+export function addBackup(program: Command): void {
+  program
+    .command('backup')
+    .description('write every table to one file, even beside a running service')
+    .argument('<path>', 'a folder or a postgres:// URL')
+    .argument('<file>', 'an earlier file of this name is replaced once the new one is whole', localPath)
+    .addOption(namespaceOption())
+    .addHelpText('after', '\nExample:\n  rowdex backup ./data backups/monday.rdx')
+    .action((place: string, file: string, flags: ServerFlags) =>
+      isServer(place, flags) ? backUpServer(place, file, flags) : backUpFolder(place, file),
+    );
+}
+
+async function backUpFolder(path: string, file: string): Promise<void> {
+  const db = await openStored(path);
+  const counts = Object.values(db.info().tables).map(({ rows }) => rows);
+  await withProgress('Writing', () => db.backup(file));
+  tell(`Backed up ${countedRows(counts)} to ${file}.`);
+}
+
+async function backUpServer(url: string, file: string, { namespace }: ServerFlags): Promise<void> {
+  const { copyDatabase } = await loadPostgres();
+  const folder = mkdtempSync(join(tmpdir(), 'rowdex-backup-'));
+  try {
+    await withProgress('Reading', (onProgress) => copyDatabase(url, folder, { namespace, onProgress }));
+    await backUpFolder(folder, file);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
