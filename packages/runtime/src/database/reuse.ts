@@ -42,6 +42,8 @@ interface Place {
   /** The copies of the models that have asked for this folder, numbered in that order. */
   readonly copies: WeakMap<object, number>;
   count: number;
+  /** It was closed for other models or options, and has not opened with them yet. */
+  isReopening?: boolean;
 }
 
 const PLACES = Symbol.for('rowdex.reused');
@@ -77,8 +79,15 @@ async function serve(place: Place, request: Request): Promise<object> {
     return old.database;
   }
   await (isOpen ? old.retire() : old?.database.close());
+  place.isReopening ||= isOpen;
   // The data is the same, so it is only the first open that may set it aside.
-  place.shared = { ...(await share(request, settings.initialLoad || isOpen)), tables, options, copy };
+  place.shared = {
+    ...(await share(request, settings.initialLoad || place.isReopening)),
+    tables,
+    options,
+    copy,
+  };
+  place.isReopening = false;
   return place.shared.database;
 }
 

@@ -115,14 +115,21 @@ describe('reuse', () => {
     expect(await reuse(first)).toBe(db);
   });
 
-  test('keeps the data through an edit that cannot migrate, and its undoing', async () => {
-    const [{ reuse }, first] = [folder(), loaded()];
-    (await reuse(first)).things.insert({ id: 1 });
-    await expect(reuse(loaded({ fields: { name: 'string' } }))).rejects.toMatchObject({
-      code: 'SCHEMA_MISMATCH',
-    });
-    expect((await reuse(first)).things.count()).toBe(1);
-  });
+  test.each([true, false])(
+    'keeps the data through an edit that cannot migrate, and its undoing (initialLoad: %s)',
+    async (initialLoad) => {
+      const [{ reuse }, first] = [folder(), loaded()];
+      (await reuse(first, { initialLoad })).things.insert({ id: 1 });
+      for (const name of ['name', 'title'])
+        await expect(reuse(loaded({ fields: { [name]: 'string' } }), { initialLoad })).rejects.toMatchObject({
+          code: 'SCHEMA_MISMATCH',
+        });
+      const db = await reuse(first, { initialLoad });
+      expect(db.things.count()).toBe(1);
+      await db.close();
+      expect((await reuse(first, { initialLoad })).things.count()).toBe(initialLoad ? 1 : 0);
+    },
+  );
 
   test('opens again for another autosave, and after a close that is still under way', async () => {
     const [{ reuse }, models] = [folder(), loaded()];
