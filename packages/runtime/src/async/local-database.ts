@@ -1,7 +1,7 @@
 // A database in memory, with promises. Each call is the synchronous repository's own, made in its turn.
 import { inThisContext } from '#platform';
 import { JOURNAL, type OpenDatabase } from '../database/database.js';
-import type { Verification } from '../database/database-types.js';
+import type { DatabaseInfo, Verification } from '../database/database-types.js';
 import { ASYNC_DISPOSE, defineRepository } from '../database/members.js';
 import type { Face } from '../database/open.js';
 import { workThroughProxies } from '../database/through-proxies.js';
@@ -54,11 +54,8 @@ class LocalDatabase {
     return this.#closing === undefined && this.#database.isOpen;
   }
 
-  info(): { tables: object } {
-    const tables = Object.entries(this.#database.info().tables).map(
-      ([name, { version, description, codecs }]) => [name, { version, description, codecs }],
-    );
-    return { tables: Object.fromEntries(tables) };
+  info(): DatabaseInfo {
+    return this.#database.info();
   }
 
   transaction(work: unknown, options?: unknown): Promise<unknown> {

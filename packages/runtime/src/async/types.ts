@@ -146,5 +146,8 @@ export interface AsyncDatabaseMethods<Tables> {
 export type AsyncDatabase<Tables> = AsyncTransaction<Tables> & AsyncDatabaseMethods<Tables>;
 
 /** What `openAsyncDatabase` returns: a database with promises that also has the methods for its files. */
-export type LocalAsyncDatabase<Tables> = AsyncDatabase<Tables> &
-  Pick<DatabaseMethods<Tables>, 'save' | 'sync' | 'compact' | 'backup' | 'restore' | 'verify'>;
+export type LocalAsyncDatabase<Tables> = Pick<
+  DatabaseMethods<Tables>,
+  'info' | 'save' | 'sync' | 'compact' | 'backup' | 'restore' | 'verify'
+> &
+  AsyncDatabase<Tables>;

@@ -234,3 +234,12 @@ test.each([
   await last;
   expect(calls).toBeLessThan(5000);
 });
+
+test('info() tells what it does without promises', async () => {
+  const path = temporaryFolder();
+  const db = await openAsync({ path, autosave: false });
+  await db.users.insertMany(users(2));
+  expect(db.info()).toMatchObject({ path, unsavedChanges: 2, tables: { users: { rows: 2 } } });
+  await db.save();
+  expect(db.info()).toEqual({ ...(await open({ path, readOnly: true })).info(), readOnly: false });
+});
