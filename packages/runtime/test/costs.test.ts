@@ -1,6 +1,7 @@
 // Every public read and single-row write, on a small and a large table, with each feature in use.
 import './support/work.js';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import * as blog from './blog/generated/index.js';
 import { schema, TaskRepository } from './generated/index.js';
 import { openOn } from './support/helpers.js';
 import { SimulatedDisk } from './support/simulated-disk.js';
@@ -260,4 +261,34 @@ test('a change inside a large watched result only copies it', async () => {
     expect(blocks).toBeLessThan(10_000);
   }
   expect(calls).toBe(3 * 7);
+});
+
+describe('the relations of a row that many rows share', () => {
+  const where = { title: { startsWith: '1' } };
+  const onAuthor = (include) => ({ include: { author: { include } } });
+  test.each([
+    ['a filtered count', onAuthor({ _count: { posts: { where } } })],
+    ['a count beside expired rows', onAuthor({ _count: { comments: true } })],
+    ['the first beside expired rows', onAuthor({ comments: { limit: 1 } })],
+    ['the first in an order', onAuthor({ posts: { orderBy: { title: 'desc' }, limit: 1 } })],
+    ['a filter that leaves few', onAuthor({ posts: { where: { title: '7' } } })],
+    ['a far offset', onAuthor({ posts: { offset: 5000 } })],
+    ['a filtered many-to-many', onAuthor({ liked: { where: { title: '7' } } })],
+  ])('are read once: %s', async (_, query) => {
+    const work = [];
+    for (const size of [200, 800]) {
+      const db = await blog.openDatabase();
+      const ids = Array.from({ length: size }, (_, i) => i + 1);
+      db.users.insert({ name: 'Ada', year: 1815 });
+      db.posts.insertMany(ids.map((id) => ({ title: `${id}`, authorId: 1 })));
+      db.likes.insertMany(ids.map((postId) => ({ postId, userId: 1 })));
+      db.comments.insertMany(
+        ids.map((postId) => ({ postId, authorId: 1, until: postId === 1 ? PAST : undefined })),
+      );
+      const { blocks, items } = workOf(() => db.posts.findMany(query));
+      work.push(blocks + items);
+      await db.close();
+    }
+    expect(work[1] / work[0]).toBeLessThan(5);
+  });
 });

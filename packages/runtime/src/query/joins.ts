@@ -45,7 +45,7 @@ export class Joins implements Relatives {
 
   readerOf(branch: Branch): Reader {
     this.#readers ??= new Map();
-    return this.#readers.get(branch) ?? remember(this.#readers, branch, this.#newReader(branch));
+    return this.#readers.get(branch) ?? remember(this.#readers, branch, this.#newSharingReader(branch));
   }
 
   counterOf(branch: Branch): (row: Row) => number {
@@ -56,12 +56,43 @@ export class Joins implements Relatives {
   #newCounter(branch: Branch): (row: Row) => number {
     const { steps } = branch.relation;
     if (branch.query.condition !== ALWAYS || steps.some(({ table }) => this.#sideOf(table).isLive)) {
-      const rowsOf = this.readerOf(branch);
-      return (row) => rowsOf(row).length;
+      const rowsOf = this.#newReader(branch);
+      return this.#onceForEachKey(
+        branch,
+        (row) => rowsOf(row).length,
+        (count) => count,
+      );
     }
     const index = this.#indexOf(steps[0]);
     const { keyOf } = steps[0].own;
     return (row) => index.count(keyOf(row) as Key);
+  }
+
+  #newSharingReader(branch: Branch): Reader {
+    const rowsOf = this.#newReader(branch);
+    const { relation, query } = branch;
+    const readsOnlyItsResult =
+      query.condition === ALWAYS &&
+      query.offset === 0 &&
+      (query.limit === ALL ||
+        isKeyOrder(relation.target, query.order, query.order[0]?.descending ?? false)) &&
+      !relation.steps.some(({ table }) => this.#sideOf(table).isLive);
+    return readsOnlyItsResult || !relation.isToMany
+      ? rowsOf
+      : this.#onceForEachKey(branch, rowsOf, (rows) => rows.slice());
+  }
+
+  /** A row that many others lead to, such as their author, is asked about for each of them. */
+  #onceForEachKey<T>({ relation }: Branch, work: (row: Row) => T, copy: (result: T) => T): (row: Row) => T {
+    const [first] = relation.steps;
+    const index = this.#indexOf(first);
+    let known: Map<Key, T> | undefined;
+    return (row) => {
+      const key = first.own.keyOf(row) as Key;
+      if (index.count(key) <= FEW_ROWS) return work(row);
+      known ??= new Map();
+      return copy(known.get(key) ?? remember(known, key, work(row)));
+    };
   }
 
   #newReader({ relation, query }: Branch): Reader {
@@ -127,8 +158,8 @@ export class Joins implements Relatives {
   }
 }
 
-function remember<T>(known: Map<Branch, T>, branch: Branch, value: T): T {
-  known.set(branch, value);
+function remember<K, T>(known: Map<K, T>, key: K, value: T): T {
+  known.set(key, value);
   return value;
 }
 
