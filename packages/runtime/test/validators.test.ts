@@ -69,6 +69,26 @@ describe('a validator', () => {
     expect(errorOf(() => schemaFor('draft-04')).code).toBe('INVALID_OPTION');
   });
 
+  test('describes its output where that is JSON, and otherwise names the field', () => {
+    const outputOf = (validator) => validator['~standard'].jsonSchema.output({ target: 'draft-07' });
+    const nested = { kind: 'object', fields: { a: 'number' }, optional: ['a'] };
+    const { insert } = validatorsOf(schemaOf(things({ box: nested })), ['things']).things;
+    const body = { id: 1, box: { a: { $undefined: true } } };
+    const accepts = new Ajv().compile(outputOf(insert));
+    expect([accepts(body), accepts(validate(insert, body).value)]).toEqual([false, true]);
+    expect(outputOf(posts.insert.pick('title', 'tags')).required).toEqual(['title']);
+    for (const [validator, field, what] of [
+      [posts.patch, 'place', 'a bigint'],
+      [comments.patch.pick('until'), 'until', 'a Date'],
+      [comments.patch.pick('link'), 'link', "a codec's value"],
+    ])
+      expect(errorOf(() => outputOf(validator))).toMatchObject({
+        code: 'INVALID_OPTION',
+        field,
+        message: expect.stringContaining(what),
+      });
+  });
+
   test('reports every fault with its path', () => {
     expect(
       faults(posts.insert, {

@@ -1,6 +1,7 @@
-// The JSON that json-values.ts reads, as JSON Schema.
+// The JSON that json-values.ts reads, or the values that it makes of it, as JSON Schema.
 import { RowdexError } from '../errors.js';
-import type { FieldDescription, TableDescription, TupleType, ValueType } from '../schema/description.js';
+import type { Field } from '../model/field.js';
+import type { TableDescription, TupleType, ValueType } from '../schema/description.js';
 import { tupleLengths } from '../schema/description.js';
 import { JsonValues } from '../values/json-values.js';
 import type { PlainObject } from '../values/objects.js';
@@ -15,11 +16,21 @@ const DRAFTS = new Map([
 /** Where a union leaves their type open, these are tagged. */
 const TAGGED = ['date', 'bigint', 'bytes', 'set', 'map'];
 
+const NOT_JSON: Record<string, string> = {
+  date: 'a Date',
+  bigint: 'a bigint',
+  bytes: 'bytes',
+  set: 'a Set',
+  map: 'a Map',
+  undefined: 'undefined',
+};
+
 export function jsonSchemaOf(
   table: TableDescription,
-  fields: readonly FieldDescription[],
+  fields: readonly Field[],
   required: readonly string[],
   target: string,
+  side: 'input' | 'output',
 ): PlainObject {
   if (!DRAFTS.has(target))
     throw new RowdexError(
@@ -29,6 +40,17 @@ export function jsonSchemaOf(
   const isOpenApi = target === 'openapi-3.0';
   const home = target === 'draft-2020-12' ? '$defs' : 'definitions';
   const [json, named] = [new JsonValues(table), new Map<string, unknown>()];
+
+  let field: Field;
+  /** For a value that only its spelling in JSON makes JSON. */
+  const refuseOutput = (what: string): void => {
+    if (side === 'input') return;
+    throw new RowdexError(
+      'INVALID_OPTION',
+      `The output of this validator has ${what} in ${field.name}, which JSON Schema cannot describe. Use jsonSchema.input, or omit the field.`,
+      { table: table.name, field: field.name },
+    );
+  };
 
   // OpenAPI 3.0 has no type for it, and takes `nullable` only beside a type.
   const onlyNull = isOpenApi ? { type: 'string', nullable: true, enum: [null] } : { type: 'null' };
@@ -58,6 +80,7 @@ export function jsonSchemaOf(
   };
   const of = (type: ValueType, isOpen = false): PlainObject => {
     const kind = typeof type === 'string' ? type : type.kind;
+    if (kind in NOT_JSON) refuseOutput(NOT_JSON[kind] as string);
     if (isOpen && TAGGED.includes(kind)) return objectOf([[`$${kind}`, natural(type, true)]], [`$${kind}`]);
     return natural(type, isOpen);
   };
@@ -71,6 +94,7 @@ export function jsonSchemaOf(
     if (typeof type === 'string') return type === 'null' ? onlyNull : { type };
     switch (type.kind) {
       case 'enum': {
+        if (type.values.some((value) => typeof value === 'bigint')) refuseOutput('a bigint');
         const values = type.values.map((value) => (typeof value === 'bigint' ? String(value) : value));
         return {
           ...(values.every((value) => typeof value === typeof values[0]) && { type: typeof values[0] }),
@@ -95,7 +119,7 @@ export function jsonSchemaOf(
           ([name, member]) =>
             [
               name,
-              type.optional?.includes(name) && member !== 'unknown'
+              side === 'input' && type.optional?.includes(name) && member !== 'unknown'
                 ? { anyOf: [of(member, isOpen), of('undefined')] }
                 : of(member, isOpen),
             ] as const,
@@ -118,10 +142,12 @@ export function jsonSchemaOf(
     }
   };
 
-  const members = fields.map(
-    ({ name, type, optional, nullable }) =>
-      [name, (optional || nullable) && type !== 'unknown' ? orNull(of(type)) : of(type)] as const,
-  );
+  const members = fields.map((each) => {
+    field = each;
+    const { name, type, optional, nullable } = each.description;
+    if (each.codec) refuseOutput("a codec's value");
+    return [name, (optional || nullable) && type !== 'unknown' ? orNull(of(type)) : of(type)] as const;
+  });
   return {
     ...DRAFTS.get(target),
     ...objectOf(members, required),

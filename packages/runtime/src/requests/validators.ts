@@ -57,15 +57,13 @@ function validatorOf(
   };
   const isRequired = ({ description }: Field): boolean =>
     use === 'insert' && !description.optional && !description.defaulted;
-  const jsonSchema = ({ target }: JsonSchemaOptions): PlainObject => {
-    const { model, fields } = subject();
-    return jsonSchemaOf(
-      model.description,
-      fields.map(({ description }) => description),
-      fields.filter(isRequired).map(({ name }) => name),
-      target,
-    );
-  };
+  const jsonSchema =
+    (side: 'input' | 'output') =>
+    ({ target }: JsonSchemaOptions): PlainObject => {
+      const { model, fields } = subject();
+      const required = fields.filter(isRequired).map(({ name }) => name);
+      return jsonSchemaOf(model.description, fields, required, target, side);
+    };
   const narrowed =
     (keeps: boolean) =>
     (...given: readonly unknown[]) => {
@@ -88,7 +86,7 @@ function validatorOf(
       version: 1,
       vendor: 'rowdex',
       validate: (body) => validate(subject().model, subject().fields, isRequired, body),
-      jsonSchema: { input: jsonSchema, output: jsonSchema },
+      jsonSchema: { input: jsonSchema('input'), output: jsonSchema('output') },
     },
     pick: narrowed(true),
     omit: narrowed(false),
