@@ -45,6 +45,8 @@ export function rowdex(options: GenerateOptions = {}): RowdexPlugin {
       else
         watcher ??= await watch({
           ...settled,
+          // A server keeps its process alive by itself, and a script that only resolves the configuration has to end.
+          keepsAlive: false,
           onResult: printWarnings,
           onError: (error) => logger.error(error.message),
         });

@@ -2,6 +2,7 @@ import { renameSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { watch } from '@rowdex/codegen';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { node, ROOT } from '../../../test/support/processes.js';
 import { model, project } from './support.js';
 
 const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 10 });
@@ -107,4 +108,12 @@ test('runs once for a change though the output lies in the watched folder, resto
   app.write('src/a.ts', model('A', 'other = "";'));
   await sleep(200);
   expect(app.read('src/generated/a.repository.ts')).not.toContain('other');
+});
+
+test("a script that only resolves Vite's configuration generates, and ends", async () => {
+  const app = project({ 'src/a.ts': model('A') });
+  const script = `import { resolveConfig } from 'vite'; import { rowdex } from '@rowdex/codegen/vite';
+    await resolveConfig({ root: process.argv[1], configFile: false, plugins: [rowdex()] }, 'serve');`;
+  const { code, stderr } = await node(['--input-type=module', '-e', script, app.cwd], { cwd: ROOT }).ended;
+  expect([code, stderr, app.list()]).toEqual([0, '', ['a.repository.ts', 'index.ts']]);
 });
