@@ -135,7 +135,7 @@ describe.each([
       title: 'Ça va?',
       description: 'd',
       body: 'b',
-      tagList: ['tea', 'jam'],
+      tagList: ['jam', 'tea'],
       createdAt: moment,
       updatedAt: moment,
       favorited: false,

@@ -13,7 +13,7 @@ const NewArticle = z.object({
   body: text,
   tagList: z
     .array(text.max(100))
-    .transform((tags) => [...new Set(tags)])
+    .transform((tags) => [...new Set(tags)].sort())
     .optional(),
 });
 const Paging = z.object({
