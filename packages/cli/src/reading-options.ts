@@ -12,9 +12,15 @@ export function withReadingOptions(command: Command): Command {
     .option('--columns <names>', 'the headings of a file that has none, separated by commas', (text) =>
       text.split(',').map((name) => name.trim()),
     )
+    .option(
+      '--header-line <number>',
+      "the header's line, from 1; default: the first below any title",
+      wholeNumber,
+    )
+    .option('--all-rows', 'keep lines that repeat the header or look like footnotes')
     .option('--encoding <name>', 'such as windows-1252; UTF-8 and UTF-16 need none')
     .option('--delimiter <character>', 'default: whichever of , ; tab | fits', delimiter)
-    .option('--quotes', 'let a quoted cell of a TSV file hold both tabs and line breaks')
+    .option('--quotes', 'confirm that a quoted cell which seems to hold rows is one cell')
     .option('--no-quotes', 'read quotes as ordinary text')
     .addOption(
       new Option('--date-order <order>', 'for dates such as 03/04/2025').choices(['dmy', 'mdy', 'ymd']),

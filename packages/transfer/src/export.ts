@@ -8,7 +8,7 @@ import type { FieldDescription, TableDescription } from '@rowdex/runtime';
 import { JsonValues } from '@rowdex/runtime/engine';
 import { stringify } from 'csv-stringify/sync';
 import { jsonCell, protectText } from './cell-escapes.js';
-import { checkOptions, FUNCTION, isRecord, type OptionRules, oneOf } from './options.js';
+import { checkOptions, checkPath, FUNCTION, isRecord, type OptionRules, oneOf } from './options.js';
 import { isJson } from './parse-json.js';
 import { type AnyRepository, type ReadableDatabase, type TableName, tableOf } from './tables.js';
 
@@ -139,6 +139,7 @@ export async function exportTable<Database extends ReadableDatabase>(
   options: ExportOptions = {},
 ): Promise<void> {
   checkOptions(options, OPTIONS);
+  checkPath(file);
   const byExtension = FORMATS.find((format) => extname(file).toLowerCase() === `.${format}`);
   const text = tableText(db, table, { ...options, format: options.format ?? byExtension });
   // A device or a pipe must be written to, not replaced.

@@ -3,6 +3,7 @@ import { INVALID_DATE, type JsonValues, ValueFault } from '@rowdex/runtime/engin
 import { jsonIn, unprotectText } from './cell-escapes.js';
 import { Convention, type Question, type Readings } from './conventions.js';
 import { DATE_UNITS, readDate, readDateNumber } from './dates.js';
+import type { Cell, SheetValue } from './formats/sink.js';
 import { readNumber, toBigInt, toNumber } from './numbers.js';
 import type { DateNumbers, ImportOptions } from './options.js';
 import { isJson, parseExactly } from './parse-json.js';
@@ -88,7 +89,8 @@ export class FieldReader {
     return unit && DATE_UNITS[unit as DateNumbers].meaning;
   }
 
-  fromCell(cell: string | number): unknown {
+  fromCell(cell: Cell): unknown {
+    if (typeof cell === 'object') return this.#fromSheet(cell);
     if (typeof cell === 'number')
       return this.#type === 'number' ? this.#decode(cell) : this.fromCell(String(cell));
     // Most cells are plain text or whole numbers.
@@ -117,6 +119,19 @@ export class FieldReader {
       typeof json === 'string' &&
       (this.#type === 'number' || this.#type === 'date' || this.#type === 'boolean');
     return isSpelled ? this.fromCell(json) : this.#exact(json);
+  }
+
+  /** A field for numbers gets the number, whatever its format adds. Any other gets what the cell shows. */
+  #fromSheet({ text, number, fault }: SheetValue): unknown {
+    const type = this.#type;
+    if (number !== undefined && type === 'date' && this.reading.options.dateNumbers)
+      return this.#fromDateNumber(number);
+    if (fault !== undefined) throw new ValueFault(fault);
+    const isNumeric =
+      type === 'bigint' || (typeof type === 'object' && type.kind === 'enum' && !this.#isText);
+    return this.fromCell(
+      type === 'number' || (isNumeric && Number.isSafeInteger(number)) ? (number as number) : text,
+    );
   }
 
   #exact(json: unknown): unknown {

@@ -7,7 +7,7 @@ import { contentsOf, namedPart, nameOf } from './formats/parts.js';
 import { ANY_ROWS } from './formats/sink.js';
 import { withSource } from './formats/source.js';
 import { type ImportResult, importPart } from './import.js';
-import { checkOptions, IMPORT_OPTIONS, type ImportOptions } from './options.js';
+import { checkOptions, checkPath, IMPORT_OPTIONS, type ImportOptions } from './options.js';
 import type { AnyDatabase } from './tables.js';
 
 export type { FieldDraft, TableDraft } from './drafts/draft.js';
@@ -28,6 +28,7 @@ export function withTablesOf<T>(
   work: (tables: FoundTable[], others: readonly string[]) => Promise<T>,
 ): Promise<T> {
   checkOptions(options, IMPORT_OPTIONS);
+  checkPath(file);
   return withSource(file, async (source) => {
     const { parts, others } = await contentsOf(source, options);
     const named = namedPart(source, parts, options);

@@ -5,7 +5,7 @@ import type { Part } from './formats/sink.js';
 import { type Source, withSource } from './formats/source.js';
 import { Headings } from './headings.js';
 import { type Input, Inputs, textOf } from './inputs.js';
-import { checkOptions, IMPORT_OPTIONS, type ImportOptions } from './options.js';
+import { checkOptions, checkPath, IMPORT_OPTIONS, type ImportOptions } from './options.js';
 import {
   type AnyDatabase,
   type AnyRepository,
@@ -36,6 +36,7 @@ export async function importTable<Database extends AnyDatabase>(
   options: ImportOptions = {},
 ): Promise<ImportResult> {
   checkOptions(options, IMPORT_OPTIONS);
+  checkPath(file);
   const { repository, description } = tableOf(db, table);
   if (options.upsert && repository.upsertMany === undefined)
     throw new ImportError(file, [

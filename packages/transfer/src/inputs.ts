@@ -3,7 +3,7 @@ import { settleAll } from './conventions.js';
 import { parseIsoDate } from './dates.js';
 import { AmbiguousValue, type Fault, quoted } from './faults.js';
 import { Deferred, EXPLICITLY_UNDEFINED, FieldReader, type Reading, readingOf } from './field-reader.js';
-import type { Cell, Header, JsonRow, Sink } from './formats/sink.js';
+import { type Cell, type Header, type JsonRow, SheetValue, type Sink } from './formats/sink.js';
 import { Headings } from './headings.js';
 import type { ImportOptions } from './options.js';
 import type { Table } from './tables.js';
@@ -24,6 +24,7 @@ export class Inputs implements Sink {
   readonly headings: Headings;
   readonly readers: ReadonlyMap<string, FieldReader>;
   readonly reading: Reading;
+  readonly fieldNames: readonly string[];
   readonly isBag: boolean;
   readonly ownId: Sink['ownId'];
   /** For each key of the objects so far: `null` if it is left out, and `undefined` if it is a fault. */
@@ -37,6 +38,7 @@ export class Inputs implements Sink {
     options: ImportOptions,
   ) {
     const { description, codecs } = table;
+    this.fieldNames = description.fields.map(({ name }) => name);
     this.isBag = description.kind !== undefined;
     if (description.fields.some(({ name }) => name === '_id'))
       this.ownId = description.primaryKey.fields.join() === '_id' ? 'key' : 'field';
@@ -70,8 +72,7 @@ export class Inputs implements Sink {
     // A file with decimal commas is hardly ever separated by commas too.
     this.reading.usualDecimal = delimiter === ',' ? '.' : undefined;
     this.reading.hasEscapes = delimiter !== undefined;
-    const fitsNothing =
-      !isAbsent && headings.every((column) => column === null || !this.headings.fieldOf(column));
+    const fitsNothing = !isAbsent && headings.every((column) => !this.headings.fieldOf(column));
     if (fitsNothing)
       faults.push({
         line,
@@ -79,8 +80,8 @@ export class Inputs implements Sink {
           'No heading matches a field. If the file has no header, name its columns with the columns option (--columns a,b,c).',
       });
     const readers = headings.map((column) => {
-      const field = column === null ? null : this.headings.fieldOf(column);
-      if (column === null || field === null) return undefined;
+      const field = this.headings.fieldOf(column);
+      if (field === null) return undefined;
       if (field === undefined)
         return void faults.push({ line, column, message: this.headings.unmatched(column) });
       const other = columns.get(field.name);
@@ -235,7 +236,7 @@ function inputClass(): new () => Input {
 }
 
 export function textOf(value: unknown): string {
-  if (typeof value !== 'object' || value === null) return String(value);
+  if (typeof value !== 'object' || value === null || value instanceof SheetValue) return String(value);
   if ('$bigint' in value) return String(value.$bigint);
   try {
     return value instanceof Date

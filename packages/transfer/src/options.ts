@@ -16,10 +16,14 @@ export interface ImportOptions {
   readonly encoding?: string | undefined;
   /** Default: whichever of comma, semicolon, tab and bar gives a header that fits the table. */
   readonly delimiter?: string | undefined;
-  /** `false` reads quotes as ordinary text. `true` lets a cell of a TSV file hold both tabs and line breaks. */
+  /** `false` reads quotes as ordinary text. `true` confirms a quoted cell that seems to hold rows. */
   readonly quotes?: boolean | undefined;
   /** The headings, for a file that has none. An empty one leaves its column out. */
   readonly columns?: readonly string[] | undefined;
+  /** The line of the header, from 1, in place of a guess. With `columns`, those replace its headings. */
+  readonly headerLine?: number | undefined;
+  /** Reads every line below the header as a row, even one that repeats the header or looks like a footnote. */
+  readonly allRows?: boolean | undefined;
   /** The name or number of a workbook's sheet. Default: the one that is named as the table is, or the only one. */
   readonly sheet?: string | undefined;
   /** Where the rows are inside a JSON object, such as `data.items`. Default: as for `sheet`. */
@@ -66,6 +70,15 @@ export function checkOptions<Options extends object>(options: Options, rules: Op
   }
 }
 
+/** The file system's error would repeat a URL, with any password in it. */
+export function checkPath(file: string): void {
+  if (typeof file === 'string' && /^\s*[a-z][a-z\d+.:-]+:\/\//i.test(file))
+    throw new RowdexError(
+      'INVALID_OPTION',
+      'The file must be given by its path. A URL cannot be read or written.',
+    );
+}
+
 const BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
 const TEXT: OptionRule = ['text', (value) => typeof value === 'string'];
 
@@ -89,6 +102,8 @@ export const IMPORT_OPTIONS: OptionRules<ImportOptions> = {
     'an array of headings',
     (value) => Array.isArray(value) && value.some(Boolean) && value.every((name) => typeof name === 'string'),
   ],
+  headerLine: ["a line's number, from 1", (value) => Number.isSafeInteger(value) && (value as number) >= 1],
+  allRows: BOOLEAN,
   sheet: TEXT,
   at: TEXT,
   dateNumbers: oneOf('seconds', 'milliseconds', 'serial'),

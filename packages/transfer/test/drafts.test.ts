@@ -1,10 +1,8 @@
 // What init decides about a file. The command's own tests compile and run the result.
 import { withTablesOf } from '@rowdex/transfer/init';
 import { expect, test } from 'vitest';
-import { fileWith } from './support.js';
+import { draftOf, fileWith } from './support.js';
 
-const draftOf = (content, name = 'things.csv', options = {}) =>
-  withTablesOf(fileWith(content, name), options, ([{ draft, title }]) => draft(title, options));
 const brief = ({ type, optional, nullable }) =>
   `${type.kind ?? type}${optional ? '?' : ''}${nullable ? '|null' : ''}`;
 
@@ -117,6 +115,24 @@ test.each([
   ['owner_id\n1\n2', 'id', 'counted'],
 ])('the key of %j is %s', async (content, name, key) => {
   expect((await draftOf(content)).fields.filter((field) => field.key)).toMatchObject([{ name, key }]);
+});
+
+test.each([
+  ['user_id,group_id\n1,1\n1,2\n2,1', 'userId groupId'],
+  ['user_id,group_id\n1,1\n2,2', 'userId groupId'],
+  ['Order ID,Amount,Product ID,Shop ID\n1,5,a,1\n1,5,b,1', 'orderId productId'],
+  ['a_id,b_id,c_id\n1,1,1\n1,1,2', 'aId bId cId'],
+  ['tenantId,id,name\n1,1,a\n1,2,b\n2,1,c', 'tenantId id'],
+  ['a_id,b_id\n1,23\n12,3\n1,3', 'aId bId'],
+  ['{"aId":1,"bId":"x"}\n{"aId":1,"bId":"y"}', 'aId bId'],
+  ['id,user_id,group_id\n1,1,1\n2,1,2', 'id'],
+  ['user_id,group_id\n1,1\n1,1.0', 'id'],
+  ['user_id,group_id\n1,1\n1,', 'id'],
+  ['staff_id,team_id,name\n1,1,a\n2,1,b', 'id'],
+  ['paid,valid\n1,1\n1,2', 'id'],
+])('the id columns of %j make the key %s', async (content, names) => {
+  const { fields } = await draftOf(content, 'things');
+  expect(fields.flatMap(({ key, name }) => (key ? name : [])).join(' ')).toBe(names);
 });
 
 test.each([

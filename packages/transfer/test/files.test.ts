@@ -3,32 +3,9 @@ import { appendFileSync, truncateSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { openDatabase } from '@rowdex/runtime';
 import { exportTable, importTable } from '@rowdex/transfer';
-import { strToU8, unzipSync, zipSync } from 'fflate';
 import { describe, expect, test } from 'vitest';
 import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
-import { fileWith, workbook } from './support.js';
-
-const optional = (type) => ({ type, optional: true });
-const TEXTS = { name: 'string', city: optional('string'), note: optional('string') };
-const withoutGaps = (rows) =>
-  rows.map((row) => Object.fromEntries(Object.entries(row).filter(([, value]) => value !== undefined)));
-
-/** The rows and notes that a file gives, or its faults. */
-async function read(fields, content, name = 'things.csv', options = {}, rest = {}) {
-  const db = await openDatabase(schemaOf(things(fields, rest)));
-  const file = typeof content === 'function' ? content(fileWith('', name)) : fileWith(content, name);
-  try {
-    const { notes } = await importTable(db, 'things', file, options);
-    return { rows: withoutGaps(db.things.all()), notes };
-  } catch (error) {
-    if (error.faults === undefined) throw error;
-    return error.faults;
-  }
-}
-const saying = (text, more = {}) => [
-  expect.objectContaining({ message: expect.stringContaining(text), ...more }),
-];
-const noting = (...texts) => texts.map((text) => expect.stringContaining(text));
+import { fileWith, noting, optional, read, saying, TEXTS } from './support.js';
 
 describe('in a text', () => {
   test('columns that have shifted are named by their line, unless every row ends in a delimiter', async () => {
@@ -302,85 +279,6 @@ describe('from another store', () => {
   });
 });
 
-describe('a workbook', () => {
-  const FIELDS = { zip: 'string', at: 'date', total: 'number', opens: optional('string') };
-  const HEADER = ['ID', 'Zip', 'At', 'Total', 'Opens'];
-  const at = new Date('2025-03-04T14:30:00Z');
-  const row = (id, total = 1.234) => [
-    id,
-    { value: 501, format: '00000' },
-    { value: at, format: 'dd/mm/yyyy hh:mm' },
-    total,
-    { value: 0.375, format: 'h:mm' },
-  ];
-  const expected = (id) => ({ id, zip: '00501', at, total: 1.234, opens: '09:00:00' });
-
-  /** With the XML of its first sheet changed. */
-  function edited(bytes, change) {
-    const files = unzipSync(bytes);
-    const name = 'xl/worksheets/sheet1.xml';
-    return zipSync({ ...files, [name]: strToU8(change(Buffer.from(files[name]).toString())) });
-  }
-
-  test('gives its dates, times and zeros as they show, below a title', async () => {
-    const bytes = await workbook({ Sheet1: [['Shops in March'], [], HEADER, row(1), [], row(2)], Empty: [] });
-    expect(await read(FIELDS, bytes, 'a.xlsx', { decimal: ',' })).toEqual({
-      rows: [expected(1), expected(2)],
-      notes: noting('"Shops in March"'),
-    });
-  });
-
-  test('gives long durations, and text that starts with an apostrophe', async () => {
-    const bytes = await workbook({
-      Sheet1: [
-        ['id', 'name', 'note'],
-        [1, { value: 70.25, format: '[h]:mm:ss' }, "'=x"],
-      ],
-    });
-    expect((await read(TEXTS, bytes, 'a.xlsx')).rows).toEqual([{ id: 1, name: '1686:00:00', note: "'=x" }]);
-  });
-
-  test('has its sheet chosen by name, by number or by the table', async () => {
-    const bytes = await workbook({ First: [HEADER, row(1)], Second: [HEADER, row(2)] });
-    expect(await read(FIELDS, bytes, 'a.xlsx')).toEqual(
-      saying('"First", "Second". Choose one with the sheet option'),
-    );
-    for (const sheet of ['second', '2'])
-      expect((await read(FIELDS, bytes, 'a.xlsx', { sheet })).rows).toEqual([expected(2)]);
-    expect(
-      (await read(FIELDS, await workbook({ First: [['x']], Things: [HEADER, row(3)] }), 'a')).rows,
-    ).toEqual([expected(3)]);
-  });
-
-  test("gives a formula's stored value, and names one that has none or has failed", async () => {
-    const bytes = await workbook({ Sheet1: [HEADER, row(1, 77)] });
-    const withCell = (attributes, content) =>
-      read(
-        FIELDS,
-        edited(bytes, (xml) => xml.replace(/<c r="D2".*?<\/c>/, `<c r="D2"${attributes}>${content}</c>`)),
-        'a.xlsx',
-      );
-    expect((await withCell('', '<f>A2+0.234</f><v>1.234</v>')).rows).toEqual([expected(1)]);
-    expect((await withCell('', '<f>A2</f>'))[0]).toMatchObject({ line: 2, value: '=A2' });
-    expect(await withCell(' t="e"', '<f>1/0</f><v>#DIV/0!</v>')).toMatchObject([
-      { line: 2, column: 'Total', value: '#DIV/0!' },
-    ]);
-  });
-
-  test('that would fill the memory is refused', async () => {
-    const bytes = await workbook({ Sheet1: [HEADER, row(1)] });
-    expect(
-      await read(
-        FIELDS,
-        edited(bytes, (xml) => xml.replace('r="E2"', 'r="XFD99999"')),
-        'a.xlsx',
-      ),
-    ).toEqual(saying('span more than'));
-    const large = zipSync({ 'xl/workbook.xml': new Uint8Array(129 * 2 ** 20) }, { level: 1 });
-    expect(await read(FIELDS, large, 'a.xlsx')).toEqual(saying('128 MiB'));
-  });
-});
-
 describe('a compressed or huge file', () => {
   test('is read as what it holds, or named as damaged', async () => {
     const csv = gzipSync(`id,name\n${Array.from({ length: 50_000 }, (_, i) => `${i},name ${i}`).join('\n')}`);
@@ -406,4 +304,13 @@ describe('a compressed or huge file', () => {
     };
     expect(await read(TEXTS, sparse, name)).toEqual(saying('64 MiB', { line }));
   });
+});
+
+test('a URL in place of a file is refused without being repeated', async () => {
+  const [db, url] = [await openDatabase(schemaOf(things({}))), 'https://ann:hunter@files.invalid/a.csv'];
+  for (const transfer of [importTable, exportTable])
+    await expect(transfer(db, 'things', url)).rejects.toMatchObject({
+      code: 'INVALID_OPTION',
+      message: expect.not.stringContaining('hunter'),
+    });
 });

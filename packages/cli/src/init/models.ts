@@ -52,6 +52,8 @@ export function modelOf(
   className: string,
   classes: readonly string[],
 ): NewModel {
+  // The parts of a composite key are often foreign keys too.
+  const isComposite = fields.filter(({ key }) => key).length > 1;
   const fieldOf = (field: FieldDraft): NewField => {
     const { heading, name, remark } = field;
     const isPlain =
@@ -60,7 +62,7 @@ export function modelOf(
     return {
       ...field,
       doc: [...from, ...(remark ? [remark] : [])],
-      suggestion: field.key ? undefined : suggestionFor(field, classes),
+      suggestion: field.key && !isComposite ? undefined : suggestionFor(field, classes),
     };
   };
   return { table, className, fields: fields.map(fieldOf) };

@@ -39,16 +39,20 @@ export async function draftTable(
   const { columns, rows, conventions, header } = survey;
   const names = fieldNames(columns.map(({ heading }) => heading));
   const guesses = new Map(columns.map((column) => [column, survey.guess(column, conventions)]));
-  const [key] = columns
-    .filter((column) => column.mayBeKey && canBeKey(column, guesses.get(column) as FieldGuess))
+  const canBeInKey = (column: Column): boolean => fitsKey(column, guesses.get(column) as FieldGuess);
+  const [single] = columns
+    .filter((column) => column.mayBeKey && !column.hasRepeats && canBeInKey(column))
     .sort((a, b) => rankOf(a.heading) - rankOf(b.heading));
+  const together = survey.compositeKey.headingsAmong(columns.length);
+  const parts = columns.filter(({ heading }) => together.includes(heading));
+  const key = single ? [single] : parts.every(canBeInKey) ? parts : [];
   const fields = columns.map((column, i): FieldDraft => {
     const [guess, name, { heading }] = [guesses.get(column) as FieldGuess, names[i] as string, column];
     const common = { ...guess, name, heading, example: exampleOf(column, guess) };
-    if (column === key) return { ...common, key: heading === '$loki' ? 'counted' : 'given' };
+    if (key.includes(column)) return { ...common, key: heading === '$loki' ? 'counted' : 'given' };
     return { ...common, ...suggestionFor(column, guess, rows) };
   });
-  if (key === undefined) {
+  if (key.length === 0) {
     const name = fieldNames([
       ...names,
       names.some((each) => each.toLowerCase() === 'id') ? 'rowId' : 'id',
@@ -65,25 +69,35 @@ export async function draftTable(
   }
 
   const notes = [];
-  const repeating = key
-    ? undefined
-    : columns.find(({ heading, hasRepeats }) => hasRepeats && rankOf(heading) === 0);
+  const repeating =
+    key.length > 0
+      ? undefined
+      : columns.find(({ heading, hasRepeats }) => hasRepeats && rankOf(heading) === 0);
   if (repeating)
     notes.push(
       `${quoted(repeating.heading)} has a value more than once, so it is not the key, and all those rows are kept.`,
     );
+  if (key.length > 1)
+    notes.push(
+      `${together.map(quoted).join(' and ')} are the key together, since no two rows have the same.`,
+    );
   if (header?.isAbsent && !options.columns)
     notes.push(`Line ${header.line} looks like data, so the columns are numbered. Name them with --columns.`);
-  else if (header && !header.isAbsent && [...guesses.values()].every(({ type }) => type === 'string'))
+  else if (
+    header &&
+    !header.isAbsent &&
+    !options.headerLine &&
+    [...guesses.values()].every(({ type }) => type === 'string')
+  )
     notes.push(
-      `Line ${header.line}, which begins with ${quoted(columns[0]?.heading ?? '')}, was taken for the header. If it is data, name the columns with --columns.`,
+      `Line ${header.line}, which begins with ${quoted(columns[0]?.heading ?? '')}, was taken for the header. If it is data, name the columns with --columns. If the header is another line, give --header-line.`,
     );
   const { onProgress, ...given } = options;
   const decimal = given.decimal ?? (header?.delimiter === ',' ? undefined : conventions.mark);
   const saved: ImportOptions = {
     ...given,
     map: mapFor(fields),
-    columns: given.columns ?? (header?.isAbsent ? (header.headings as string[]) : undefined),
+    columns: given.columns ?? (header?.isAbsent ? header.headings : undefined),
     dateOrder: given.dateOrder ?? conventions.order,
     decimal,
     // So that a file with other conventions, such as an export, is refused and not misread.
@@ -97,13 +111,10 @@ export async function draftTable(
   };
 }
 
-function canBeKey({ types, hasRepeats }: Column, { type, optional, nullable }: FieldGuess): boolean {
+function fitsKey({ types }: Column, { type, optional, nullable }: FieldGuess): boolean {
   const areWhole = types instanceof Shape ? types.areWhole : types.numbers.areWhole;
   return (
-    !hasRepeats &&
-    !optional &&
-    !nullable &&
-    (type === 'string' || type === 'bigint' || (type === 'number' && areWhole))
+    !optional && !nullable && (type === 'string' || type === 'bigint' || (type === 'number' && areWhole))
   );
 }
 

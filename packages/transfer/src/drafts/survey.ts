@@ -1,8 +1,9 @@
 import { JsonValues, ValueFault } from '@rowdex/runtime/engine';
 import { parseIsoDate } from '../dates.js';
 import { type Fault, quoted } from '../faults.js';
-import type { Header, JsonRow, Sink } from '../formats/sink.js';
+import type { Cell, Header, JsonRow, Sink } from '../formats/sink.js';
 import type { ImportOptions } from '../options.js';
+import { CompositeKey, keyText } from './composite-key.js';
 import type { DateGuess } from './date-guess.js';
 import type { FieldGuess } from './draft.js';
 import { Shape } from './shape.js';
@@ -49,6 +50,7 @@ export class Survey implements Sink {
   readonly notes: string[] = [];
   rows = 0;
   header: Header | undefined;
+  compositeKey = new CompositeKey([]);
   readonly #columns = new Map<string, Column>();
   readonly #options: ImportOptions;
   readonly #mayBeKey: (heading: string) => boolean;
@@ -64,36 +66,40 @@ export class Survey implements Sink {
 
   /** Without a heading, one that is empty or only numbers the rows is none. */
   get columns(): Column[] {
-    const first = this.header?.headings[0];
-    return [...this.#columns.values()].filter(
-      ({ heading, isUnnamed, example, isRowNumber }) =>
-        !isUnnamed || !(example === undefined || (heading === first && isRowNumber)),
-    );
+    return [...this.#columns.values()]
+      .filter(({ isUnnamed, example }) => !isUnnamed || example !== undefined)
+      .filter(({ isUnnamed, isRowNumber }, i) => !(i === 0 && isUnnamed && isRowNumber));
   }
 
   beginGrid(header: Header): ReturnType<Sink['beginGrid']> {
     this.header = header;
-    if (header.headings.filter(Boolean).length > MOST_COLUMNS) return this.#refuseWidth(header.line);
+    if (header.headings.length > MOST_COLUMNS) return this.#refuseWidth(header.line);
     const columns = header.headings.map((heading, i) => {
-      if (heading === null) return undefined;
       const types = new TextColumn(heading, this.#options, header.delimiter);
       const column = new Column(heading, types, this.#mayBeKey(heading), header.unnamed.has(i));
       this.#columns.set(heading, column);
       return column;
     });
-    return (cells) => {
+    this.compositeKey = new CompositeKey(header.headings);
+    return (cells, line) => {
       this.rows++;
+      this.compositeKey.add((i) => cells[i]);
       for (let i = 0; i < cells.length; i++) {
-        const [column, cell] = [columns[i], cells[i] as string];
-        if (column === undefined || cell === '') continue;
-        column.types.add(cell);
-        column.note(column.mayBeKey ? String(cell).replace(/^(\d+)\.0$/, '$1') : String(cell));
+        const [column, given] = [columns[i] as Column, cells[i] as Cell];
+        if (typeof given === 'object' && given.fault !== undefined)
+          this.faults.push({ line, column: column.heading, value: given.text, message: given.fault });
+        else if (given !== '') {
+          const cell = plainCell(given);
+          column.types.add(cell);
+          column.note(column.mayBeKey ? keyText(cell) : String(cell));
+        }
       }
     };
   }
 
   addObject(row: JsonRow, line: number): void {
-    this.rows++;
+    if (this.rows++ === 0) this.compositeKey = new CompositeKey(Object.keys(row));
+    this.compositeKey.add((_, key) => row[key]);
     for (const key in row) {
       let column = this.#columns.get(key);
       if (column === undefined) {
@@ -156,6 +162,12 @@ export class Survey implements Sink {
       this.faults.push({ line, message: `It has more than ${MOST_COLUMNS} columns.${hint}` });
     return undefined;
   }
+}
+
+/** A number that shows a unit is an amount. One that shows zeros, dashes or a prefix is a code. */
+function plainCell(cell: Cell): string | number {
+  if (typeof cell !== 'object') return cell;
+  return /^\d+\D+$/.test(cell.text) ? (cell.number as number) : cell.text;
 }
 
 function agreed<T>(ways: readonly (T | undefined)[]): T | undefined {

@@ -1,6 +1,5 @@
 import { quoted } from '../faults.js';
 import { NOTHING } from '../field-reader.js';
-import type { Cell } from '../formats/sink.js';
 import type { DateOrder, ImportOptions } from '../options.js';
 import { DateGuess } from './date-guess.js';
 import type { FieldGuess } from './draft.js';
@@ -61,7 +60,7 @@ export class TextColumn {
     return this.numbers.isPossible && !this.#isNaming && this.filled > this.#nothings;
   }
 
-  add(cell: Cell): void {
+  add(cell: string | number): void {
     if (++this.filled <= SAMPLE && /^-?[\d.,]+$/.test(String(cell))) this.#numeric++;
     if (typeof cell === 'number') {
       this.numbers.areWhole &&= Number.isSafeInteger(cell);

@@ -1,9 +1,9 @@
 import { pipeline } from 'node:stream/promises';
 import { CsvError, type Options, parse } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
-import { MAX_FAULTS, MAX_ROW_TEXT, quoted, TOO_LONG } from '../faults.js';
+import { MAX_FAULTS, MAX_ROW_TEXT, TOO_LONG } from '../faults.js';
 import type { ImportOptions } from '../options.js';
-import { findHeader, MAX_TITLE_ROWS } from './find-header.js';
+import { aboveHeader, findHeader, MAX_TITLE_ROWS, noHeader } from './find-header.js';
 import { Grid } from './grid.js';
 import type { Sink } from './sink.js';
 import type { Source } from './source.js';
@@ -13,6 +13,7 @@ const DELIMITERS = [',', ';', '\t', '|'];
 /** Of a quoted cell among the first rows. */
 const MOST_LINES = 20;
 const LINE_END = /\r\n?|\n/;
+const AFTER_LINE = /(?<=\n|\r(?!\n))/;
 const NO_QUOTES = 'If quotes in this file are ordinary text, say so with the quotes option (--no-quotes).';
 
 const CSV: Options = {
@@ -43,19 +44,24 @@ async function readPieces(
   options: ImportOptions,
   sink: Sink,
 ): Promise<void> {
-  const { settings, above, columns } = findLayout(start, options, sink);
+  const { settings, above, columns, first } = findLayout(start, options, sink);
+  if (options.headerLine && !(columns ? first[0] : first[0]?.some(Boolean)))
+    return void sink.faults.push(noHeader(options));
   const delimiter = settings.delimiter as string;
-  for (const [i, text] of above.entries()) {
-    if (/[^\s,;|"]/.test(text) && !/^"?sep=/i.test(text))
-      sink.notes.push(`Passed over line ${i + 1}, above the header: ${quoted(text.trim())}`);
+  for (const [i, text] of options.headerLine ? [] : above.entries()) {
+    if (/[^\s,;|"]/.test(text) && !/^"?sep=/i.test(text)) sink.notes.push(aboveHeader(i + 1, text.trim()));
   }
   let line = above.length + 1;
-  let grid = columns && new Grid({ cells: columns, line, isAbsent: true, delimiter }, sink);
+  const [isAbsent, below] = [columns !== undefined, first.slice(columns ? 0 : 1)];
+  const gridUnder = (cells: readonly string[]): Grid =>
+    new Grid({ cells, line, below, isAbsent, delimiter }, sink, options);
+  let grid = columns && gridUnder(columns);
+  const mayBeExport = String(first[0]) === String(sink.fieldNames);
   let isTooLong = false;
   const parser = parse(settings).on('data', (cells: string[]) => {
     const lines = linesIn(cells);
-    if (lines > 1 && options.quotes === undefined) doubtQuotes(cells, line, delimiter, sink);
-    if (grid === undefined) grid = new Grid({ cells, line, isAbsent: false, delimiter }, sink);
+    if (lines > 1 && options.quotes === undefined) doubtQuotes(cells, line, delimiter, mayBeExport, sink);
+    if (grid === undefined) grid = gridUnder(cells);
     else grid.add(cells, line);
     line += lines;
   });
@@ -96,17 +102,18 @@ async function readPieces(
   }
   if (problem !== undefined) sink.faults.push({ line, message: problem });
   grid?.end();
-  if (grid === undefined && sink.faults.length === 0)
-    sink.faults.push({ message: 'It is empty. A header must name the columns.' });
+  if (grid === undefined && sink.faults.length === 0) sink.faults.push(noHeader(options));
 }
 
-/** `above` are the lines before the header, with their endings. */
+/** `above` are the lines before the header, with their endings, and `first` are the first rows from there on. */
 function findLayout(
   start: string,
   options: ImportOptions,
   sink: Sink,
-): { settings: Options; above: string[]; columns: readonly string[] | undefined } {
-  const lines = start.slice(0, 65_536).split(/(?<=\n|\r(?!\n))/, MAX_TITLE_ROWS);
+): { settings: Options; above: string[]; first: string[][]; columns: readonly string[] | undefined } {
+  const skipped = start.split(AFTER_LINE, Math.min((options.headerLine ?? 1) - 1, start.length));
+  const offset = skipped.join('').length;
+  const lines = start.slice(offset, offset + 65_536).split(AFTER_LINE, MAX_TITLE_ROWS);
   const declared = options.delimiter ?? (options.format === 'tsv' ? '\t' : /^"?sep=(.)/i.exec(start)?.[1]);
   const ways = (declared === undefined ? DELIMITERS : [declared]).map((delimiter) => {
     const settings = { ...CSV, delimiter, ...(options.quotes === false && { quote: false }) };
@@ -115,10 +122,11 @@ function findLayout(
   const { way, row, columns } = findHeader(
     ways.map(({ records }) => records.map(({ cells }) => cells)),
     sink,
-    options.columns,
+    options,
   );
   const { settings, records } = ways[way] as (typeof ways)[number];
-  return { settings, above: lines.slice(0, records[row]?.from ?? 0), columns };
+  const above = [...skipped, ...lines.slice(0, records[row]?.from ?? (row > 0 ? undefined : 0))];
+  return { settings, above, first: records.slice(row).map(({ cells }) => cells), columns };
 }
 
 /** A line that cannot be read, as a title may not be, has no cells. */
@@ -147,17 +155,25 @@ function linesIn(cells: readonly string[]): number {
   return lines;
 }
 
-/** A program that never quotes, as with most TSV, may start one cell with a quote and end a later one with another. */
-function doubtQuotes(cells: readonly string[], line: number, delimiter: string, sink: Sink): void {
+/**
+ * A program that never quotes, as with most TSV, may start one cell with a quote and end a later one with another. But the
+ * first release exported a cell with tabs and line breaks in just that way, so what may be an export is never refused.
+ */
+function doubtQuotes(
+  cells: readonly string[],
+  line: number,
+  delimiter: string,
+  mayBeExport: boolean,
+  sink: Sink,
+): void {
   const holdsBoth = cells.some((cell) => cell.includes(delimiter) && LINE_END.test(cell));
   if (!holdsBoth && delimiter !== '\t' && cells.length > 1) return;
   const lines = cells.join(delimiter).split(LINE_END);
+  const areRows = new Set(lines.map((text) => text.split(delimiter).length)).size === 1;
   const doubt = `opens a quote that takes in the rows up to line ${line + lines.length - 1}. ${NO_QUOTES}`;
-  if (holdsBoth && delimiter === '\t' && sink.faults.length < MAX_FAULTS)
-    sink.faults.push({ line, message: `It ${doubt} If this is one cell, say so with --quotes.` });
-  else if (
-    !sink.notes.at(-1)?.endsWith(NO_QUOTES) &&
-    (!holdsBoth || new Set(lines.map((text) => text.split(delimiter).length)).size === 1)
-  )
+  if (delimiter === '\t' && holdsBoth && areRows && !mayBeExport) {
+    if (sink.faults.length < MAX_FAULTS)
+      sink.faults.push({ line, message: `It ${doubt} If this is one cell, say so with --quotes.` });
+  } else if (!sink.notes.at(-1)?.endsWith(NO_QUOTES) && (!holdsBoth || areRows || delimiter === '\t'))
     sink.notes.push(`Line ${line} ${doubt}`);
 }

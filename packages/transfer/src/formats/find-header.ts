@@ -1,8 +1,12 @@
 // Which of a file's first rows is its header. A text has one list of rows for each delimiter that it may have.
+import { type Fault, quoted } from '../faults.js';
+import type { ImportOptions } from '../options.js';
 import type { Sink } from './sink.js';
 
 /** How far down a header is looked for. */
 export const MAX_TITLE_ROWS = 50;
+
+const YEAR = /^(1[6-9]|2[01])\d\d$/;
 
 type Rows = readonly (readonly string[])[];
 
@@ -15,12 +19,27 @@ interface FoundHeader {
   readonly columns?: readonly string[];
 }
 
+export function aboveHeader(line: number, text: string): string {
+  return `Passed over line ${line}, above the header: ${quoted(text)}`;
+}
+
+export function noHeader({ headerLine: line }: ImportOptions): Fault {
+  return line === undefined
+    ? { message: 'It is empty. A header must name the columns.' }
+    : { line, message: 'It has no headings, though the headerLine option (--header-line) names it.' };
+}
+
+/** If the options give the header's line, the rows start there. */
 export function findHeader(
   ways: readonly Rows[],
   { fieldOf }: Sink,
-  columns: readonly string[] | undefined,
+  { columns, headerLine }: ImportOptions,
 ): FoundHeader {
   const byFields = columns === undefined && fieldOf && headerByFields(ways, fieldOf);
+  if (headerLine !== undefined) {
+    const way = byFields ? byFields.way : likeliestWay(ways);
+    return columns ? { way, row: 1, columns } : { way, row: 0 };
+  }
   if (byFields) return byFields;
   const way = likeliestWay(ways);
   const rows = ways[way] as Rows;
@@ -45,7 +64,7 @@ function headerByFields(
   const matchesIn = (cells: readonly string[] = []): number =>
     new Set(cells.flatMap((cell) => (cell && fieldOf(cell)) || [])).size;
   let best = { way: 0, row: 0, matches: 0 };
-  for (let row = 0; row < MAX_TITLE_ROWS; row++) {
+  for (let row = 0; ways.some((rows) => row < rows.length); row++) {
     for (const [way, rows] of ways.entries()) {
       const matches = matchesIn(rows[row]);
       if (matches > best.matches) best = { way, row, matches };
@@ -54,8 +73,10 @@ function headerByFields(
   if (best.matches === 0) return undefined;
   const rows = ways[best.way] as Rows;
   const width = extentOf(rows[best.row] as string[]);
-  // A row as wide that names a field is no title. As the header, its other headings are faults, and no row is lost.
-  return { way: best.way, row: rows.findIndex((cells) => extentOf(cells) === width && matchesIn(cells) > 0) };
+  // A full row as wide that names a field is no title. As the header, its other headings are faults, and no row is lost.
+  const mayBeHeader = (cells: readonly string[], i: number): boolean =>
+    i === best.row || (extentOf(cells) === width && matchesIn(cells) > 0 && !isTitle(rows, i));
+  return { way: best.way, row: rows.findIndex(mayBeHeader) };
 }
 
 /** The delimiter that gives the most rows one width, from the header on, and then the widest. */
@@ -78,7 +99,7 @@ function likeliestWay(ways: readonly Rows[]): number {
 function isTitle(rows: Rows, position: number): boolean {
   const cells = rows[position] as string[];
   const later = rows.slice(position + 1).filter(extentOf);
-  const filled = cells.filter(Boolean).length;
+  const filled = filledIn(cells);
   if (filled === 0 || /^sep=/i.test(cells[0] as string)) return true;
   const isRemark =
     /^(# |#$|\/\/)/.test(cells[0] as string) &&
@@ -90,31 +111,76 @@ function isTitle(rows: Rows, position: number): boolean {
       (/:$/.test(cells.find(Boolean) as string) ||
         /\d/.test(cells.join()) ||
         !extentOf(rows[position + 1] ?? [])));
-  const wider = later.filter((other) => extentOf(other) > extentOf(cells));
-  return later.length > 0 && (isRemark || (isLabel && wider.length * 2 > later.length));
+  // A header may leave its first cell empty, above the names of the rows.
+  const most = filled + (cells[0] === '' ? 1 : 0);
+  const wider = later.filter(
+    (other) => extentOf(other) > extentOf(cells) || (hasGap(cells) && filledIn(other) > most),
+  );
+  if (later.length > 0 && (isRemark || (isLabel && wider.length * 2 > later.length))) return true;
+  return (filled <= 2 || hasGap(cells)) && !headsNumbers(cells, later) && hasFullerHeader(later, filled);
+}
+
+/** However many titles there are, and however wide, they end at a row of words above numbers that is fuller than any of them. */
+function hasFullerHeader(rows: Rows, filled: number): boolean {
+  const next = rows.findIndex((cells) => filledIn(cells) > filled);
+  const [cells, below] = [rows[next], rows.slice(next + 1)];
+  if (cells === undefined || cells.some((cell) => /number|date/.test(kindOf(cell)) && !YEAR.test(cell)))
+    return false;
+  return headsNumbers(cells, below) || hasFullerHeader(below, filledIn(cells));
 }
 
 function extentOf(cells: readonly string[]): number {
   return cells.findLastIndex(Boolean) + 1;
 }
 
-/** Whether one of its cells is a number or a date, as those below are. A year or a position can be a heading. */
-function isData(cells: readonly string[], below: Rows): boolean {
-  const kindOf = (cell = ''): string =>
-    /^-?\d+([.,]\d+)?$/.test(cell) ? 'number' : /^\d+[-/.]\d+[-/.]\d+/.test(cell) ? 'date' : cell && 'text';
-  const isLabel = (cell: string, i: number): boolean =>
-    (i > 0 && /^(1[6-9]|2[01])\d\d$/.test(cell)) || (cells[0] === '' && cell === `${i - 1}`);
-  const columnIs = (i: number, kind: string): boolean =>
-    below.every((row) => [kind, ''].includes(kindOf(row[i])));
-  // A word above numbers is a heading, whatever stands beside it.
-  if (
-    cells.some(
-      (cell, i) =>
-        kindOf(cell) === 'text' && !columnIs(i, '') && (columnIs(i, 'number') || columnIs(i, 'date')),
-    )
-  )
-    return false;
+function filledIn(cells: readonly string[]): number {
+  return cells.reduce((sum, cell) => sum + (cell ? 1 : 0), 0);
+}
+
+function hasGap(cells: readonly string[]): boolean {
+  return filledIn(cells) < extentOf(cells);
+}
+
+function kindOf(cell = ''): string {
+  return /^-?\d+([.,]\d+)?$/.test(cell)
+    ? 'number'
+    : /^\d+[-/.]\d+[-/.]\d+/.test(cell)
+      ? 'date'
+      : cell && 'text';
+}
+
+function columnIs(rows: Rows, column: number, kind: string): boolean {
+  return rows.every((row) => [kind, ''].includes(kindOf(row[column])));
+}
+
+/** Without the lines at the end that may be footnotes: those that are half empty, or start with a label. */
+function withoutNotes(rows: Rows): Rows {
+  const most = Math.max(...rows.map(filledIn));
+  const isRow = (cells: readonly string[]): boolean =>
+    2 * filledIn(cells) > most && !cells.find(Boolean)?.endsWith(':');
+  return rows.slice(0, rows.findLastIndex(isRow) + 1 || undefined);
+}
+
+/** A word above numbers or dates is a heading, whatever stands beside it. */
+function headsNumbers(cells: readonly string[], rows: Rows): boolean {
+  const below = withoutNotes(rows);
   return cells.some(
-    (cell, i) => /number|date/.test(kindOf(cell)) && !isLabel(cell, i) && columnIs(i, kindOf(cell)),
+    (cell, i) =>
+      kindOf(cell) === 'text' &&
+      !columnIs(below, i, '') &&
+      (columnIs(below, i, 'number') || columnIs(below, i, 'date')),
+  );
+}
+
+/** Whether one of its cells is a number or a date, as those below are. A year or a position can be a heading. */
+function isData(cells: readonly string[], rows: Rows): boolean {
+  const below = withoutNotes(rows);
+  const isLabel = (cell: string, i: number): boolean =>
+    (i > 0 && YEAR.test(cell)) || (cells[0] === '' && cell === `${i - 1}`);
+  return (
+    !headsNumbers(cells, below) &&
+    cells.some(
+      (cell, i) => /number|date/.test(kindOf(cell)) && !isLabel(cell, i) && columnIs(below, i, kindOf(cell)),
+    )
   );
 }

@@ -7,7 +7,6 @@ import { jsonParts } from './json.js';
 import { ANY_ROWS, type Part, type Sink } from './sink.js';
 import type { Source } from './source.js';
 import { readText } from './text.js';
-import { sheetsOf } from './workbook.js';
 
 interface Contents {
   readonly parts: readonly Part[];
@@ -21,7 +20,11 @@ export async function contentsOf(
   options: ImportOptions,
   fieldOf?: Sink['fieldOf'],
 ): Promise<Contents> {
-  if (source.packing === 'zip') return { parts: await sheetsOf(source), others: [] };
+  if (source.packing === 'zip') {
+    // Only a workbook needs its libraries.
+    const { sheetsOf } = await import('./xlsx/workbook.js');
+    return { parts: await sheetsOf(source), others: [] };
+  }
   const format = options.format ?? extname(source.name.replace(/\.gz$/i, '')).slice(1).toLowerCase();
   let start = '';
   for await (start of readText(source, { encoding: options.encoding })) break;
@@ -52,7 +55,8 @@ export function partFor(source: Source, parts: readonly Part[], table: string, o
     kind === 'json' ? ANY_ROWS.test(name ?? '') : !isMinor;
   const [only, other] = parts.some(isLikely) ? parts.filter(isLikely) : parts;
   const isUnsure = other !== undefined || (only?.isMinor && !isLikely(only));
-  const part = namedPart(source, parts, options) ?? likeNamed(parts, table) ?? (isUnsure ? undefined : only);
+  const tables = parts.filter(({ isChart }) => !isChart);
+  const part = namedPart(source, parts, options) ?? likeNamed(tables, table) ?? (isUnsure ? undefined : only);
   if (part !== undefined) return part;
   const option = only?.kind === 'sheet' ? 'sheet' : 'at';
   const message = `It has ${choices(parts)}. Choose one with the ${option} option (--${option}).`;

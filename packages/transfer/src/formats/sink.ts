@@ -1,14 +1,29 @@
 import type { Fault } from '../faults.js';
 import type { ImportOptions } from '../options.js';
 
-/** Only a workbook has numbers. */
-export type Cell = string | number;
+/** A workbook's cell that is more than text or a number. */
+export class SheetValue {
+  constructor(
+    /** As it shows, such as `00501`. */
+    readonly text: string,
+    readonly number: number | undefined,
+    /** Why it cannot be read. That only matters if its column is. */
+    readonly fault?: string,
+  ) {}
+
+  toString(): string {
+    return this.text;
+  }
+}
+
+/** A text file has only strings. */
+export type Cell = string | number | SheetValue;
 
 export type JsonRow = Record<string, unknown>;
 
 export interface Header {
-  /** No two are equal. `null` is a column that is left out. */
-  readonly headings: readonly (string | null)[];
+  /** No two are equal. */
+  readonly headings: readonly string[];
   /** The positions whose heading was made up, since the file has none. */
   readonly unnamed: ReadonlySet<number>;
   readonly line: number;
@@ -25,6 +40,8 @@ export interface Sink {
   readonly notes: string[];
   /** Absent where there is no model yet. It gives `null` for a heading that is to be left out. */
   readonly fieldOf?: (heading: string) => object | null | undefined;
+  /** In the order in which an export has them. */
+  readonly fieldNames?: readonly string[];
   /** Its primary key may repeat. */
   readonly isBag?: boolean;
   /** What `_id` is in the table, if a field has exactly that name. Otherwise it marks a row of MongoDB's or NeDB's. */
@@ -48,5 +65,7 @@ export interface Part {
   readonly kind: 'text' | 'json' | 'sheet';
   /** It is not chosen unless it is named. */
   readonly isMinor: boolean;
+  /** A workbook's tab that can have no cells. */
+  readonly isChart?: boolean;
   read(sink: Sink, options: ImportOptions): Promise<void>;
 }

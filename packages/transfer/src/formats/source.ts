@@ -6,9 +6,9 @@ import { pipeline } from 'node:stream/promises';
 import { createGunzip, type Gunzip } from 'node:zlib';
 import { ImportError } from '../faults.js';
 
-const MOST_UNPACKED_BYTES = 2 ** 30;
+export const MOST_UNPACKED_BYTES = 2 ** 30;
 /** Deflate packs no tighter than this. */
-export const BEST_RATIO = 1100;
+const BEST_RATIO = 1100;
 
 /** A regular file. */
 export interface Source {

@@ -41,10 +41,7 @@ export async function* readText(
   };
   for await (const bytes of bytesOf(source, onProgress)) {
     if (decode === undefined) {
-      const start = bytes.toString('hex', 0, 4);
-      const marked = (signatures: typeof SIGNATURES): string | undefined =>
-        signatures.find(([pattern]) => pattern.test(start))?.[1];
-      encoding = marked(SIGNATURES) ?? given ?? marked(UNMARKED) ?? 'utf8';
+      encoding = encodingOf(bytes, given);
       decode = decoderFor(encoding);
       if (
         !/^utf/i.test(encoding) &&
@@ -69,8 +66,16 @@ export async function* readText(
   yield last.endsWith('\x1a') && /[\r\n]/.test(last.at(-2) ?? '') ? last.slice(0, -1) : last;
 }
 
+/** By a text's first bytes. A byte-order mark overrules what is `given`. */
+export function encodingOf(bytes: Buffer, given?: string): string {
+  const start = bytes.toString('hex', 0, 4);
+  const marked = (signatures: typeof SIGNATURES): string | undefined =>
+    signatures.find(([pattern]) => pattern.test(start))?.[1];
+  return marked(SIGNATURES) ?? given ?? marked(UNMARKED) ?? 'utf8';
+}
+
 /** Without bytes, the decoder ends. It returns `undefined` for bytes that are not allowed. */
-function decoderFor(encoding: string): (bytes?: Buffer) => string | undefined {
+export function decoderFor(encoding: string): (bytes?: Buffer) => string | undefined {
   if (/^utf-?8$/i.test(encoding)) {
     const strict = new TextDecoder('utf-8', { fatal: true });
     return (bytes) => {
