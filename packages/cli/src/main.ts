@@ -14,6 +14,7 @@ import { addRestore } from './commands/restore.js';
 import { addStudio } from './commands/studio.js';
 import { addVerify } from './commands/verify.js';
 import { CommandError, FAILED, forCommandLine, WRONG_CALL } from './failures.js';
+import { guardPasswords } from './passwords.js';
 import { tell } from './terminal.js';
 
 const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as {
@@ -29,6 +30,7 @@ const program = new Command('rowdex')
     `\nExamples:\n  rowdex init --from products.csv\n  rowdex generate --watch\n  rowdex studio ./data\n  rowdex import ./data users users.csv\n  rowdex query ./data users "year < 1950" --limit 20`,
   )
   .exitOverride();
+guardPasswords(program);
 for (const add of [
   addInit,
   addGenerate,

@@ -2,6 +2,7 @@
 import { relative } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import stringWidth from 'string-width';
+import { withoutPasswords } from './passwords.js';
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 };
 const GAP = '  ';
@@ -28,7 +29,7 @@ export function printable(text: string, keepLines = false): string {
 
 /** For everything that is not data. */
 export function tell(text: string, style?: keyof typeof STYLES): void {
-  const safe = printable(text, true);
+  const safe = printable(withoutPasswords(text), true);
   process.stderr.write(`${style ? paint(style, safe, process.stderr) : safe}\n`);
 }
 
