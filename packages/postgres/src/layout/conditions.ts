@@ -1,6 +1,7 @@
 // Conditions as SQL. NULL stands for false throughout, so only NOT needs care to keep the logic two-valued.
 import type { Condition, Key, KeyRange, Step } from '@rowdex/runtime/engine';
 import { arrayText, COLUMN_TYPES, INTEGER_RANGE, isStorableText } from './column-types.js';
+import { jsonEmptySql, jsonHasAllSql, jsonHasSql, jsonInSql, valueOfKey } from './json-conditions.js';
 import { type Column, type Layout, listed } from './layout.js';
 import { lowerCase, textRange } from './text-order.js';
 
@@ -44,14 +45,22 @@ export function conditionSql(layout: Layout, condition: Condition, parameters: V
       ? `${layout.column(condition.of.field.name).sql} IS NOT NULL`
       : `(${conditionSql(layout, condition.of, parameters)}) IS NOT TRUE`;
   }
-  if ('of' in condition) {
-    const parts = condition.of.map((part) => conditionSql(layout, part, parameters));
-    return condition.op === 'and' ? parts.join(' AND ') || 'TRUE' : `(${parts.join(' OR ') || 'FALSE'})`;
-  }
-  if (condition.op === 'custom' || 'value' in condition) throw new TypeError('This condition has no SQL.');
+  if ('of' in condition)
+    return condition.op === 'and'
+      ? condition.of.map((part) => conditionSql(layout, part, parameters)).join(' AND ') || 'TRUE'
+      : alternativesSql(layout, condition.of, parameters);
+  if (condition.op === 'custom') throw new TypeError('A function has no SQL.');
   const column = layout.column(condition.field.name);
   const { match: key, item } = column;
+  if ('value' in condition) return valuesSql(column, condition.op, [condition.value], parameters);
   if (condition.op === 'missing') return `${column.sql} IS NULL`;
+  if (item === COLUMN_TYPES.json) {
+    if (condition.op === 'empty') return jsonEmptySql(column);
+    if (condition.op === 'hasKey') {
+      const items = item.write([valueOfKey(condition.key, condition.field.keyKind)]);
+      return jsonHasAllSql(column, parameters.add(items, 'jsonb'));
+    }
+  }
   if (condition.op === 'empty') return `cardinality(${column.sql}) = 0`;
   if (condition.op === 'range') return rangeSql(column, condition.range, parameters);
   if (condition.op === 'in' || condition.op === 'hasKey') {
@@ -71,6 +80,32 @@ export function conditionSql(layout: Layout, condition: Condition, parameters: V
   if (condition.op === 'contains') return `strpos(${key}, ${text}) > 0`;
   if (condition.op === 'endsWith') return `right(${key}, length(${text})) = ${text}`;
   return `${condition.op === 'ilike' ? lowerCase(key) : key} LIKE ${text}`;
+}
+
+/** The values of an `in` come as one condition each, and go as one list. */
+function alternativesSql(layout: Layout, conditions: readonly Condition[], parameters: Values): string {
+  const lists = new Map<string, unknown[]>();
+  const parts: string[] = [];
+  for (const part of conditions) {
+    if (part.op !== 'equal') parts.push(conditionSql(layout, part, parameters));
+    else if (lists.has(part.field.name)) lists.get(part.field.name)?.push(part.value);
+    else lists.set(part.field.name, [part.value]);
+  }
+  for (const [name, values] of lists) parts.push(valuesSql(layout.column(name), 'equal', values, parameters));
+  return `(${parts.join(' OR ') || 'FALSE'})`;
+}
+
+/** The value, or an item, is one of these, none of which is a collection. */
+function valuesSql(
+  column: Column,
+  op: 'equal' | 'hasValue',
+  values: readonly unknown[],
+  parameters: Values,
+): string {
+  const { type } = column;
+  const texts = arrayText(values.filter((value) => type.objection?.(value) === undefined).map(type.write));
+  if (type !== COLUMN_TYPES.json) return `${column.match} = ANY (${parameters.add(texts, `${type.name}[]`)})`;
+  return (op === 'equal' ? jsonInSql : jsonHasSql)(column, parameters.add(texts, 'jsonb[]'));
 }
 
 export function rangeSql(

@@ -13,7 +13,8 @@ export function originsOf(layouts: readonly Layout[]): Map<string, Origin> {
   const origins = new Map<string, Origin>();
   for (const layout of layouts) {
     const { name: table, primaryKey, indexes } = layout.description;
-    for (const { name: field } of layout.description.fields)
+    const names = layout.description.fields.map(({ name }) => name);
+    for (const field of [...names, ...indexes.flatMap(({ fields }) => fields)])
       for (const suffix of Object.values(CHECKS))
         origins.set(shortened(layout.nameOf(field + suffix)), { table, field });
     for (const index of [primaryKey, ...indexes]) {

@@ -4,7 +4,7 @@ import { literal } from './names.js';
 
 /** NULL where the value is missing. Without a kind, that is all that it tells. */
 export function pathValueSql(column: string, steps: readonly string[], kind: KeyKind | undefined): string {
-  const json = steps.reduce(member, readable(column));
+  const json = jsonAt(column, steps);
   const tagged = (tag: string): string => `(${json} ->> '$${tag}')`;
   const ofType = (type: string, value: string, otherwise = 'NULL'): string =>
     `(CASE json_typeof(${json}) WHEN '${type}' THEN ${value} ELSE ${otherwise} END)`;
@@ -22,6 +22,10 @@ export function pathValueSql(column: string, steps: readonly string[], kind: Key
     default:
       return `(CASE WHEN json_typeof(${json}) <> 'null' AND ${tagged('undefined')} IS NULL THEN true END)`;
   }
+}
+
+export function jsonAt(column: string, steps: readonly string[]): string {
+  return steps.reduce(member, readable(column));
 }
 
 function member(json: string, step: string): string {

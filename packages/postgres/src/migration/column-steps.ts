@@ -99,13 +99,14 @@ export function addColumnSteps(
   if (!conversion) addKeyChecks(steps, from, to);
 }
 
-/** NaN and invalid dates cannot be keys, so a field that gets its first index must have none. */
+/** NaN and invalid dates cannot be keys, so a field or a path that gets its first index must have none. */
 function addKeyChecks(steps: Steps, from: Layout, to: Layout): void {
   const indexed = ({ description }: Layout): string[] =>
     [description.primaryKey, ...description.indexes].flatMap(({ fields }) => fields);
   for (const name of new Set(indexed(to))) {
-    const { sql, item, type } = to.column(name);
-    if (item.unordered === undefined || !from.has(name) || indexed(from).includes(name)) continue;
+    const { sql, item, type, root } = to.column(name);
+    if (item.unordered === undefined || !from.has(root?.field.name ?? name) || indexed(from).includes(name))
+      continue;
     const holds = `'${item.unordered}' <> ${type === item ? sql : `ALL (${sql})`}`;
     steps.add('attach', addCheck(steps, to, name + CHECKS.ordered, holds));
   }

@@ -31,6 +31,7 @@ import {
   withKeys,
   withPrefix,
 } from './selections.js';
+import { testedInNode } from './tested-in-node.js';
 import { upsertBy } from './upsert-by.js';
 import { watchQuery } from './watch.js';
 
@@ -173,7 +174,10 @@ export class AsyncReader {
   }
 
   async explain(query?: unknown): Promise<Explanation> {
-    return this.#table.explain(await rootsOf(this.#host, readAnyQuery(this.#model, query)));
+    const checked = readAnyQuery(this.#model, query);
+    const plan = await this.#table.explain(await rootsOf(this.#host, checked));
+    const names = testedInNode(this.#model, checked);
+    return names.length === 0 ? plan : { ...plan, testedInNode: names };
   }
 
   async subscribe(listener: (changes: readonly RowChange[]) => unknown): Promise<Unsubscribe> {

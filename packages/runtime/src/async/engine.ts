@@ -15,7 +15,7 @@ import type { TransactionOptions } from './types.js';
 
 /** Some rows of a table, in an order. Every part of it has been checked. */
 export interface Selection {
-  /** It holds no function, and compares no whole array or object. Those parts of a filter are in `test`. */
+  /** It holds no function, and compares no whole array, Set, Map or object. Those parts of a filter are in `test`. */
   readonly condition: Condition;
   /** What the rows must pass besides. The offset and the limit count only rows that do. */
   readonly test?: Predicate | undefined;

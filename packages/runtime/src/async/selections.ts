@@ -25,10 +25,15 @@ export function isForEngine(condition: Condition): boolean {
   if (condition.op === 'related') return isForEngine(condition.where);
   if (condition.op === 'not') return isForEngine(condition.of);
   if ('of' in condition) return condition.of.every(isForEngine);
-  if (condition.op === 'custom' || 'value' in condition) return false;
-  const { field, op } = condition;
-  // An engine knows the items only of a list of keys that is a field by itself.
-  return op === 'missing' || field.isScalar || (field.keyKind !== undefined && field.root === undefined);
+  if (condition.op === 'custom') return false;
+  if ('value' in condition) return isComparable(condition.value);
+  return condition.op !== 'hasKey' || condition.field.root === undefined || isComparable(condition.key);
+}
+
+/** Collections have too many forms that are equal. And inside a stored value, an engine may read a NUL or half a pair as U+FFFD. */
+function isComparable(value: unknown): boolean {
+  if (typeof value === 'string') return !/[\0\p{Surrogate}\ufffd]/u.test(value);
+  return typeof value !== 'object' || value === null || isDate(value) || value instanceof Uint8Array;
 }
 
 /** In primary key order. */

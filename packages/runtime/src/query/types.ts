@@ -182,6 +182,8 @@ export interface Explanation {
   readonly returned: number;
   /** In memory, how each step of a relation filter ran. Absent if there is none. */
   readonly relations?: readonly RelationExplanation[];
+  /** On PostgreSQL, the fields and paths that are tested on rows which the server has to send, or `(function)`. Absent if there is none. */
+  readonly testedInNode?: readonly string[];
 }
 
 export interface RelationExplanation {
