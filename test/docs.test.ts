@@ -77,8 +77,10 @@ describe.each(pages)('%s', (page) => {
     });
     const server = files['src/main.ts'].includes('DATABASE_URL') ? await startPostgres() : undefined;
     onTestFinished(() => server?.remove());
-    const env = { ...process.env, DATABASE_URL: server?.url };
-    for (const name of Object.keys(own)) {
+    // A page that chooses its engine by the URL runs on both.
+    const urls = [server?.url, ...(/\burl \? await connectDatabase/.test(files['src/main.ts']) ? [''] : [])];
+    for (const [name, url] of Object.keys(own).flatMap((each) => urls.map((one) => [each, one]))) {
+      const env = { ...process.env, DATABASE_URL: url };
       expect(await node([join('out', name.replace(/\.ts$/, '.js'))], { cwd, env }).ended).toMatchObject({
         stderr: '',
         code: 0,
