@@ -116,6 +116,22 @@ describe.each([false, true])('with listenUrl: %s', (isDirect) => {
     expect([count, await db.things.count({ token: { gt: 0 } })]).toEqual([5000, 5000]);
   });
 
+  test('neither the holder of a lock nor a patient waiter keeps an index from being built', async () => {
+    const place = postgres.place();
+    const [db, other] = [await place.connect(first, options()), await place.connect(first, options())];
+    let waiting;
+    const build = async () => {
+      waiting = other.things.withLock(1, () => 'next', { waitTimeout: Number.POSITIVE_INFINITY });
+      await vi.waitFor(
+        async () => expect(await postgres.sql('SELECT FROM pg_locks WHERE NOT granted')).toHaveLength(1),
+        5000,
+      );
+      await postgres.sql(`CREATE INDEX CONCURRENTLY ON ${place.namespace}.things (n)`);
+    };
+    await db.things.withLock(1, build, { execTimeout: 60_000 });
+    expect(await waiting).toBe('next');
+  });
+
   test('queryTimeout cancels the statement, and a wrong password has its code', async () => {
     const place = postgres.place();
     const db = await place.connect(first, options({ queryTimeout: 500 }));

@@ -28,7 +28,7 @@ import { planMigration } from './migration/migrate.js';
 import type { Stage } from './migration/steps.js';
 import { isUrl, readConnectionOptions } from './server/options.js';
 import { Server } from './server/server.js';
-import { atomically, begin, inTransaction } from './server/transactions.js';
+import { atomically, begin, inTransaction, NO_TIME_LIMITS } from './server/transactions.js';
 import { EVERYTHING } from './sql/select.js';
 import type { Run } from './sql/statement.js';
 import { TableStore } from './store/table-store.js';
@@ -91,6 +91,7 @@ async function upload(
   const fractionalKeys = tables.filter((table) => !isWhole(table)).map(({ model }) => model.name);
   const wishes = { namespace, definitions, migrations: new Map(), dropTables: [], fractionalKeys };
   const copy = async (run: Run): Promise<void> => {
+    await run({ text: NO_TIME_LIMITS.join('; ') });
     const catalogue = await readCatalogue(run, namespace);
     if (catalogue.tables.length > 0 || catalogue.pending) throw taken(`The namespace ${namespace}`);
     const { plan, layouts } = await planMigration(run, catalogue, wishes);
@@ -123,7 +124,7 @@ async function download(
   if (await isDatabase(path)) throw taken(path);
   const read = async (run: Run): Promise<{ schema: Schema<StoredTables>; tables: Contents[] }> => {
     // A copy that a policy has thinned out would pass for a whole one.
-    await run({ text: 'SET LOCAL row_security = off' });
+    await run({ text: ['SET LOCAL row_security = off', ...NO_TIME_LIMITS].join('; ') });
     const catalogue = await readCatalogue(run, namespace);
     const schema = schemaIn(catalogue, namespace);
     const stores = [...modelsOf(schema).keys()].map(

@@ -2,9 +2,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError } from '@rowdex/runtime';
 import { hasLost, sqlStateOf } from '../server/errors.js';
+import { beginLocked } from '../server/held-lock.js';
 import type { Lease } from '../server/lease.js';
 import { isOwnSession, type Server } from '../server/server.js';
-import { atomically } from '../server/transactions.js';
+import { atomically, noTransactionTimeout } from '../server/transactions.js';
 import { lockKey } from '../sql/advisory-lock.js';
 import type { Run } from '../sql/statement.js';
 import { lockingOf } from './script.js';
@@ -31,7 +32,7 @@ export async function asOnlyMigrator<T>(
     // A pooler keeps a session for one transaction, so behind one the lock needs a second connection that stays in one.
     if (await isOwnSession(lease)) {
       await lease.run({
-        text: 'SET statement_timeout = 0; SET lock_timeout = 0; SET idle_session_timeout = 0',
+        text: `SET statement_timeout = 0; SET lock_timeout = 0; SET idle_session_timeout = 0; ${noTransactionTimeout('session')}`,
       });
     } else {
       holder = await server.lease('lock');
@@ -57,12 +58,10 @@ export async function asOnlyMigrator<T>(
 }
 
 async function tryLock({ run }: Lease, isForSession: boolean, namespace: string): Promise<boolean> {
-  const key = `'${lockKey(namespace, 'migration', 'in place')}'::bigint`;
-  if (isForSession) return (await run({ text: `SELECT pg_try_advisory_lock(${key})` })).rows[0]?.[0] === 't';
-  await run({
-    text: 'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0',
-  });
-  const isHeld = (await run({ text: `SELECT pg_try_advisory_xact_lock(${key})` })).rows[0]?.[0] === 't';
+  const key = lockKey(namespace, 'migration', 'in place');
+  if (isForSession)
+    return (await run({ text: `SELECT pg_try_advisory_lock('${key}'::bigint)` })).rows[0]?.[0] === 't';
+  const isHeld = await beginLocked(run, key, 0);
   if (!isHeld) await run({ text: 'ROLLBACK' });
   return isHeld;
 }

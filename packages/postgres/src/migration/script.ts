@@ -1,4 +1,5 @@
 // A plan as SQL for a person to read, or to run with psql.
+import { begin, NO_TIME_LIMITS } from '../server/transactions.js';
 import type { Plan, Stage, Step } from './steps.js';
 
 /** A wait for a lock holds up everybody behind it, so it is short, and tried again. */
@@ -10,8 +11,7 @@ export function lockingOf({ exclusive, shared }: Pick<Stage, 'exclusive' | 'shar
   const lock = (tables: readonly string[], mode: string): string[] =>
     tables.length === 0 ? [] : [`LOCK ${tables.map((sql) => `ONLY ${sql}`).join(', ')} IN ${mode} MODE`];
   return [
-    'SET LOCAL statement_timeout = 0',
-    'SET LOCAL idle_in_transaction_session_timeout = 0',
+    ...NO_TIME_LIMITS,
     // This lock holds up no read or write, and waiting for it long enough makes autovacuum give way.
     ...(all.length === 0 ? [] : ["SET LOCAL lock_timeout = '3s'", ...lock(all, 'SHARE UPDATE EXCLUSIVE')]),
     `SET LOCAL lock_timeout = '${LOCK_TIMEOUT}ms'`,
@@ -40,7 +40,7 @@ export function scriptOf(parts: Plan['parts']): string {
     const extent = isLong ? 'for as long as its steps take' : 'for a moment';
     const locks =
       part.exclusive.length > 0 ? `It locks ${part.exclusive.join(', ')} ${extent}.` : 'It holds up no read.';
-    const opening = ['BEGIN', ...lockingOf(part)].map((text) => `${text};`);
+    const opening = [begin(), ...lockingOf(part)].map((text) => `${text};`);
     // Run by hand, each transaction has to fail by itself, since psql goes on after an error.
     return [
       comment(`One transaction. ${locks}`),

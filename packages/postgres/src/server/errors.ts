@@ -31,6 +31,10 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
   '23505': ['DUPLICATE_KEY', 'Keys of this index are unique.'],
   '25006': ['READ_ONLY', 'Connect to the primary server.'],
   '28': ['AUTHENTICATION_FAILED', 'Check the user and the password.'],
+  '28000': [
+    'AUTHENTICATION_FAILED',
+    'Check the user, and pg_hba.conf. If the server takes only TLS, add ?sslmode=verify-full to the URL.',
+  ],
   '2BP01': ['SCHEMA_MISMATCH', 'Drop what depends on it, and create that again afterwards.'],
   '3D000': ['NOT_A_DATABASE', 'Create it, or check the URL.'],
   '3F000': ['SCHEMA_MISMATCH', RESTART],
@@ -51,6 +55,7 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
     'SCHEMA_MISMATCH',
     'Rowdex did not create it. Use another namespace, or another name for the table.',
   ],
+  '53300': ['IO', 'Nothing was sent. Use smaller pools, or a pooler.'],
   '54': ['LIMIT_EXCEEDED', 'An indexed value may take about 2,700 bytes.'],
   '55P03': ['TIMEOUT', 'Shorten the work that holds the lock, or raise waitTimeout.'],
   '57014': ['TIMEOUT', 'Narrow the query, or raise statement_timeout.'],
@@ -61,7 +66,19 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
 export function isFatal(error: unknown): boolean {
   const { severity, code = '' } = error as ServerError;
   // The severity is translated, and the class is not.
-  return severity === undefined || /^(08|57P|25P03)/.test(code);
+  return severity === undefined || /^(08|57P|25P0[34])/.test(code);
+}
+
+/** As `isFatal`, or the server says that it hangs up, as a standby does after a conflict with recovery. */
+export function endsConnection(error: unknown): boolean {
+  return isFatal(error) || (error as ServerError).severity === 'FATAL';
+}
+
+/** pg finds a missing password by itself, and PgBouncer calls a wrong one a violation of the protocol. */
+export function isWrongLogin(error: unknown): boolean {
+  return /^SASL: .*password|^(SASL|password) authentication failed/.test(
+    (error as ServerError).message ?? '',
+  );
 }
 
 /** The state of the server's error behind one of ours. */
@@ -87,12 +104,14 @@ export function closedError(): RowdexError {
 export function translate(cause: unknown, origins: ReadonlyMap<string, Origin>): RowdexError {
   if (cause instanceof RowdexError) return cause;
   const { message = '', code: given = '', detail, constraint, table, column } = cause as ServerError;
-  // pg finds a missing password by itself, and PgBouncer calls a wrong one a violation of the protocol.
-  const isLogin = /^SASL: .*password|^(SASL|password) authentication failed/.test(message);
-  const code = isLogin ? '28P01' : given;
-  if (!isLogin && isFatal(cause)) {
-    const text = `The connection to PostgreSQL failed: ${message || code}. A write that was under way may or may not have been committed.`;
-    return new RowdexError('IO', text, { cause });
+  const code = isWrongLogin(cause) ? '28P01' : given;
+  if (code !== '28P01' && isFatal(cause)) {
+    const outcome = code.startsWith('25P')
+      ? 'The transaction is undone. Shorten it, or raise that limit on the server.'
+      : 'A write that was under way may or may not have been committed.';
+    return new RowdexError('IO', `The connection to PostgreSQL failed: ${message || code}. ${outcome}`, {
+      cause,
+    });
   }
   const [meaning, remedy] = MEANINGS[code] ?? MEANINGS[code.slice(0, 2)] ?? ['IO'];
   const fenced = code === '42P01' ? /([^".]+)::epoch \d+/.exec(message)?.[1] : undefined;

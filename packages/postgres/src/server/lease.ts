@@ -1,14 +1,16 @@
 import { createHash } from 'node:crypto';
 import type { RowdexError } from '@rowdex/runtime';
-import type { PoolClient, QueryArrayConfig } from 'pg';
+import type { PoolClient, PoolConfig, QueryArrayConfig } from 'pg';
 import { LONGEST_WAIT, type Run } from '../sql/statement.js';
 import { cancelStatement } from './cancel.js';
-import { closedError, isFatal } from './errors.js';
+import { closedError, endsConnection } from './errors.js';
 
 export interface LeaseHost {
   readonly queryTimeout: number;
   /** Behind a pooler, the next statement may reach a session that lacks what this one has prepared. */
   readonly isDirect: boolean;
+  /** What makes the sockets, where the pool has its own way. */
+  readonly stream: PoolConfig['stream'];
   readonly onStatement: ((text: string, duration: number) => void) | undefined;
   translate(error: unknown): RowdexError;
   forget(lease: Lease): void;
@@ -61,10 +63,11 @@ export class Lease {
       this.#running++;
       this.client.query(query as unknown as QueryArrayConfig, (error: Error | undefined, result) => {
         // After a failed ROLLBACK, the next user would find the transaction open.
-        if (error && (isFatal(error) || text === 'ROLLBACK')) this.destroy(error);
+        if (error && (endsConnection(error) || text === 'ROLLBACK')) this.destroy(error);
         this.#running--;
         onStatement?.(text, performance.now() - (start as number));
-        if (!error) resolve(result);
+        // A text of several statements has a result for each.
+        if (!error) resolve(Array.isArray(result) ? result.at(-1) : result);
         else reject(typeof this.#ended === 'object' ? this.#ended : this.#host.translate(error));
       });
     });
@@ -83,7 +86,8 @@ export class Lease {
     this.#ended = this.#host.translate(cause);
     this.#host.forget(this);
     // A pooler passes a cancellation on only while the client is still connected.
-    if (this.#running > 0) void cancelStatement(this.client).then(() => this.client.release(true));
+    if (this.#running > 0)
+      void cancelStatement(this.client, this.#host.stream).then(() => this.client.release(true));
     else this.client.release(true);
     this.onLost?.(this.#ended);
   };

@@ -28,6 +28,14 @@ export function isUrl(text: string): boolean {
   return /^postgres(ql)?:\/\//i.test(text);
 }
 
+const HOST = String.raw`(\[[^\]]*\]|[^:,/?@]+)(:\d+)?`;
+const HOST_LIST = new RegExp(`^[^/]*//([^/?]*@)?${HOST}(,${HOST})+([/?][^@]*)?$`);
+
+/** As libpq takes them: before the path, or as a parameter. */
+function hasSeveralHosts(url: string): boolean {
+  return HOST_LIST.test(url) || /[?&]host=(?!\/|%2F)[^&]*(,|%2C)/i.test(url);
+}
+
 /** No message shows a URL or the pool, since they hold the password. `others` are the caller's to read. */
 export function readConnectionOptions(
   options: unknown,
@@ -51,6 +59,10 @@ export function readConnectionOptions(
   } = given;
   if ((url === undefined) === (pool === undefined)) throw invalid('Give either a url or a pool.');
   for (const [name, value] of Object.entries({ url, listenUrl })) {
+    if (typeof value === 'string' && hasSeveralHosts(value))
+      throw invalid(
+        `${name} names several hosts, and the driver pg takes only one. Give a name or a proxy that leads to the primary server.`,
+      );
     // pg takes a user without a host, for a socket, which URL does not.
     if (
       value !== undefined &&

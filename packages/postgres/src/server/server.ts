@@ -4,8 +4,10 @@ import type { Origin } from '../layout/constraints.js';
 import type { Run } from '../sql/statement.js';
 import type { StatementReport } from '../types.js';
 import { claimedProcessOf } from './cancel.js';
+import { connectError, settingsError } from './connect-errors.js';
 import { closedError, translate } from './errors.js';
 import { Lease, type LeaseHost } from './lease.js';
+import { inTransaction } from './transactions.js';
 
 export interface ServerSettings {
   /** A URL, or a pool of the user's. */
@@ -19,6 +21,13 @@ export interface ServerSettings {
 /** A `'session'` keeps what is set on it, unless it goes through a pooler for want of `listenUrl`. */
 type Purpose = 'lock' | 'cursor' | 'listener' | 'session';
 
+/** What holds the connections of a pool, and what to do if there are too many. */
+const HOLDERS: Partial<Record<Purpose | 'call', string>> = {
+  call: 'Shorten the transactions, or give Rowdex a pool of your own with a larger max.',
+  lock: 'Each withLock holds one. Take fewer locks at a time.',
+  cursor: 'Each loop holds one until it ends. Run fewer at a time, or use page.',
+};
+
 const CONNECT_TIMEOUT = 10_000;
 const POOL_IS_BUSY = 'timeout exceeded when trying to connect';
 /** The pool drops an idle connection that fails, and no call is concerned. */
@@ -29,8 +38,11 @@ export class Server implements LeaseHost {
   readonly queryTimeout: number;
   readonly hasListenUrl: boolean;
   readonly onStatement: LeaseHost['onStatement'];
+  readonly stream: LeaseHost['stream'];
   /** Whether each connection is one session of the server's. It is false until `probe` has found that. */
   isDirect = false;
+  /** Whether a statement outside a transaction is read committed. A role or a server may have another default. */
+  isReadCommitted = true;
   /** What the names in the server's errors and plans stand for. */
   origins: ReadonlyMap<string, Origin> = new Map();
   /** Hears what `onStatement` throws. */
@@ -52,6 +64,7 @@ export class Server implements LeaseHost {
       onStatement &&
       ((text, duration) => void (async () => onStatement({ text, duration }))().catch(this.onError));
     const { options } = this.#pool;
+    this.stream = options.stream;
     const side = (connectionString?: string): pg.Pool => {
       // The password is not enumerable.
       const address = connectionString ? { connectionString } : { password: options.password };
@@ -65,9 +78,11 @@ export class Server implements LeaseHost {
     for (const pool of [this.#pool, ...Object.values(this.#sidePools)]) pool.on('error', ignore);
   }
 
-  /** Finds out whether a pooler stands between us and the server. */
+  /** Finds out whether a pooler stands between us and the server, and the default isolation. */
   async probe(lease: Lease): Promise<void> {
     this.isDirect = await isOwnSession(lease);
+    const { rows } = await lease.run({ text: 'SHOW default_transaction_isolation' });
+    this.isReadCommitted = rows[0]?.[0] === 'read committed';
   }
 
   /** With `wait`, it waits that long for a busy pool, and then says `TIMEOUT`. */
@@ -78,14 +93,15 @@ export class Server implements LeaseHost {
       let late = false;
       // A pool of the user's waits for ever by default.
       const limit = wait ?? (pool.options.connectionTimeoutMillis ? undefined : CONNECT_TIMEOUT);
+      const busy = (cause: Error): RowdexError => {
+        const { max, connectionTimeoutMillis } = pool.options;
+        const message = `The connection pool was busy, so nothing was sent: none of its ${max} connections was free within ${Math.round(limit ?? (connectionTimeoutMillis as number))} ms. ${HOLDERS[purpose ?? 'call'] ?? ''}`;
+        return new RowdexError(wait ? 'TIMEOUT' : 'IO', message.trim(), { cause });
+      };
       const giveUp = (): void => {
         late = true;
-        reject(
-          new RowdexError(
-            wait ? 'TIMEOUT' : 'IO',
-            `No connection to PostgreSQL was free within ${limit} ms.`,
-          ),
-        );
+        if (pool.waitingCount > 0) reject(busy(new Error(POOL_IS_BUSY)));
+        else reject(connectError(new Error(`timeout after ${limit} ms`), wait ? 'TIMEOUT' : 'IO'));
       };
       const timer = limit === undefined ? undefined : setTimeout(giveUp, limit);
       const onConnect = (error: Error | undefined, client: pg.PoolClient | undefined): void => {
@@ -97,19 +113,26 @@ export class Server implements LeaseHost {
         const lease = client && new Lease(client, this);
         if (lease === undefined || late || this.#closed) {
           lease?.release();
-          reject(this.#closed ? closedError() : this.translate(error ?? closedError()));
+          if (this.#closed || !error) reject(closedError());
+          else reject(error.message === POOL_IS_BUSY ? busy(error) : connectError(error));
           return;
         }
         this.#leases.add(lease);
         resolve(lease);
       };
-      pool.connect(onConnect);
+      try {
+        pool.connect(onConnect);
+      } catch (error) {
+        clearTimeout(timer);
+        reject(settingsError(error));
+      }
     });
   }
 
-  /** One statement, outside any transaction. */
+  /** One statement by itself. */
   readonly run: Run = async (statement) => {
     const lease = await this.lease();
+    if (!this.isReadCommitted) return inTransaction(lease, (run) => run(statement));
     return lease.run(statement).finally(() => lease.release());
   };
 

@@ -127,7 +127,7 @@ export class Sessions {
     }
     const lease = await this.server.lease('cursor');
     try {
-      await lease.run({ text: 'BEGIN READ ONLY' });
+      await lease.run({ text: `${begin()} READ ONLY` });
       yield* stream(lease.run);
     } finally {
       await lease.rollBack();
@@ -213,7 +213,8 @@ export class Sessions {
 
   async #alone<T>(needs: Needs, work: Work<T>): Promise<T> {
     const lease = await this.server.lease();
-    if (needs.transaction) return inTransaction(lease, (run) => work(run, true));
+    if (needs.transaction || !this.server.isReadCommitted)
+      return inTransaction(lease, (run) => work(run, true));
     try {
       return await work(lease.run, false);
     } finally {

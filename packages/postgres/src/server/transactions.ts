@@ -8,6 +8,18 @@ export function begin(isolation: Isolation = 'read committed'): string {
   return `BEGIN ISOLATION LEVEL ${isolation.toUpperCase()}`;
 }
 
+/** Only servers from version 17 have that setting. */
+export function noTransactionTimeout(extent: 'transaction' | 'session'): string {
+  return `SELECT set_config('transaction_timeout', '0', ${extent === 'transaction'}) WHERE current_setting('transaction_timeout', true) <> '0'`;
+}
+
+/** They free the open transaction from the limits that a DBA sets for a service's calls. */
+export const NO_TIME_LIMITS = [
+  'SET LOCAL statement_timeout = 0',
+  'SET LOCAL idle_in_transaction_session_timeout = 0',
+  noTransactionTimeout('transaction'),
+];
+
 export async function withTransaction<T>(
   run: Run,
   work: (run: Run) => Promise<T>,

@@ -12,8 +12,9 @@ import type {
   WriteTraits,
 } from '@rowdex/runtime/engine';
 import type { Layout } from '../layout/layout.js';
+import { beginLocked } from '../server/held-lock.js';
 import { ATOMIC_WRITES, CURSOR_READ, PLAIN_READ, type Sessions, SINGLE_WRITE } from '../server/sessions.js';
-import { advisoryLock } from '../sql/advisory-lock.js';
+import { lockKey } from '../sql/advisory-lock.js';
 import { aggregation } from '../sql/aggregate.js';
 import { LONGEST_WAIT, type Run } from '../sql/statement.js';
 import { deleteExpired } from '../sql/writes.js';
@@ -96,15 +97,15 @@ export class RemoteTable implements EngineTable {
     work: (onLost: (listener: (error: Error) => void) => void) => Promise<T>,
   ): Promise<T> {
     const deadline = performance.now() + waitMilliseconds;
-    // Zero would mean no limit.
-    const left = (): number => Math.min(Math.max(1, Math.ceil(deadline - performance.now())), LONGEST_WAIT);
     // Time to connect is no wait for the lock.
-    const lease = await this.#sessions.server.lease('lock', Math.max(left(), CONNECT_ALLOWANCE));
+    const wait = Math.min(Math.max(Math.ceil(waitMilliseconds), CONNECT_ALLOWANCE), LONGEST_WAIT);
+    const lease = await this.#sessions.server.lease('lock', wait);
     try {
-      await lease.run({
-        text: `BEGIN; SET LOCAL lock_timeout = ${left()}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`,
-      });
-      await lease.run({ ...advisoryLock(this.#store.layout.sql, lockName(parts)), patient: true });
+      const { sql, name: table } = this.#store.layout;
+      if (!(await beginLocked(lease.run, lockKey(sql, lockName(parts)), deadline))) {
+        const message = `Another instance holds the lock on this key of ${table}. Shorten its work, or raise waitTimeout.`;
+        throw new RowdexError('TIMEOUT', message, { table });
+      }
       return await work((listener) => {
         lease.onLost = listener;
       });

@@ -114,7 +114,7 @@ export type Awaitable<Repository> = Methods<Repository, true> &
 
 export interface AsyncTransactional<Tables> {
   /**
-   * Runs a callback, and undoes all its writes if it rejects. Every call that the callback leads to is
+   * Runs a callback, and undoes all its writes if it rejects. Every call on this database that it leads to is
    * part of it, through `tx` or not. Transactions nest.
    */
   transaction<T>(
