@@ -69,3 +69,12 @@ export { Refusal, ValueCopier } from './values/value-copier.js';
 
 /** Declared here, since the declarations for CommonJS cannot resolve `#platform`. */
 export const realTime: () => number = platformTime;
+
+// For the studio, which holds rows while it checks them, and orders large tables a slice at a time.
+export { HOLD } from './async/async-repository.js';
+export { SEQUENCE, sequenceOf } from './model/sequence.js';
+export { compareRows, compareToPosition, positionOf } from './query/order.js';
+export { predicateOf } from './query/predicate.js';
+export { readQuery } from './query/read-query.js';
+export { type StillRows, stillRowsOf } from './repository/still-rows.js';
+export { valuesEqual } from './values/value-equality.js';

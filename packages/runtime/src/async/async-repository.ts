@@ -19,6 +19,9 @@ import { deleteSelected, keyAsItIsNow, keysOf, matching, withKeys, withKeysOf } 
 
 const NEVER = Number.POSITIVE_INFINITY;
 
+/** A method for tools, which is not public. */
+export const HOLD = Symbol.for('rowdex.hold');
+
 /** The writes that tables of every kind have. */
 export class AsyncRepository extends AsyncReader {
   readonly #host: Host;
@@ -98,6 +101,12 @@ export class AsyncRepository extends AsyncReader {
 
   async reindex(): Promise<void> {
     await this.#table.reindex();
+  }
+
+  /** The matching rows, which nobody else can change until the open transaction ends. It writes to none of them. */
+  async [HOLD](where: unknown): Promise<Row[]> {
+    const selection = await this.#toChange(where, 'update');
+    return this.#table.write((write) => write.hold(selection));
   }
 
   async #toChange(where: unknown, change: 'update' | 'delete'): Promise<Selection> {

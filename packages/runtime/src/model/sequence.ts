@@ -3,7 +3,8 @@
 /** No field can have this name. */
 export const SEQUENCE_NAME = '__proto__';
 
-export const SEQUENCE = Symbol('sequence');
+/** Shared, since a tool may read rows that a project's own copy of the runtime has made. */
+export const SEQUENCE = Symbol.for('rowdex.sequence');
 
 export function sequenceOf(row: object): number {
   return (row as { [SEQUENCE]: number })[SEQUENCE];

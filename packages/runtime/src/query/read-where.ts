@@ -3,6 +3,7 @@ import { RowdexError } from '../errors.js';
 import { ALWAYS, allOf, anyOf, type Condition, NEVER, not } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { Model, Relation } from '../model/model.js';
+import { SEQUENCE, sequenceOf } from '../model/sequence.js';
 import { realRow } from '../model/stand-in.js';
 import { MAX_DEPTH } from '../values/limits.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
@@ -42,6 +43,9 @@ function readFilter(model: Model, given: unknown, depth: number, reach: Reach): 
     );
   }
   const conditions: Condition[] = [];
+  // How a tool picks one of a bag's identical rows. A row has the symbol too, but does not enumerate it.
+  if (!model.primaryKey.unique && Object.prototype.propertyIsEnumerable.call(filter, SEQUENCE))
+    conditions.push({ op: 'in', field: model.identity.last, keys: [sequenceOf(filter)] });
   for (const name of Object.keys(filter)) {
     const value = filter[name];
     if (name === 'NOT') {

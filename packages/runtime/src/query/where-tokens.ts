@@ -13,6 +13,7 @@ const PATTERNS = [
   ['symbol', /<=|>=|<>|!=|==|[=<>(),]/y],
 ] as const;
 
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', '\\': '\\' };
 const SPACE = /\s*/y;
 const EXCERPT_REACH = 40;
 
@@ -69,6 +70,7 @@ export class Tokens {
     this.#offset = offset;
     if (first === undefined) return { kind: 'end', text: '', offset };
     if (first === "'" || first === '"') return this.#readQuoted(first, offset);
+    if ((first === 'e' || first === 'E') && this.#text[offset + 1] === "'") return this.#readEscaped(offset);
     for (const [kind, pattern] of PATTERNS) {
       pattern.lastIndex = offset;
       if (!pattern.test(this.#text)) continue;
@@ -76,6 +78,21 @@ export class Tokens {
       return { kind, text: this.#text.slice(offset, this.#offset), offset };
     }
     throw this.error(/[\d.+-]/.test(first) ? 'Malformed number' : 'Unexpected character', offset);
+  }
+
+  /** `e'a\nb'`, as in PostgreSQL, says on one line what could not be typed there. */
+  #readEscaped(offset: number): Token {
+    const unescaped = (_: string, code: string): string => {
+      const character =
+        code.length === 5 ? String.fromCharCode(Number.parseInt(code.slice(1), 16)) : ESCAPES[code];
+      if (character !== undefined) return character;
+      throw this.error(
+        'Expected \\n, \\r, \\t, \\\\ or \\u and four digits after each backslash of the text',
+        offset,
+      );
+    };
+    const { text } = this.#readQuoted("'", offset + 1);
+    return { kind: 'string', text: text.replace(/\\(u[\dA-Fa-f]{4}|.?)/gs, unescaped), offset };
   }
 
   /** As in SQL, a quote is written twice, and a backslash is a character like any other. */

@@ -31,11 +31,12 @@ import type { TableTypes } from './row-types.js';
 
 /**
  * Repositories have no `#private` members, which would fail on a proxy of one, such as Vue's `reactive()` makes. What
- * they keep under symbols takes no new properties, so that Vue leaves it unwrapped.
+ * they keep under symbols takes no new properties, so that Vue leaves it unwrapped. The symbol is shared, since a tool may
+ * read the repositories of a project's own copy of the runtime.
  *
  * @internal
  */
-export const BINDING = Symbol('binding');
+export const BINDING = Symbol.for('rowdex.binding');
 
 /** The reads that every repository has. Results are in primary key order unless a query says otherwise. */
 export abstract class ReadRepository<T extends TableTypes> {
