@@ -88,11 +88,14 @@ export type Shown =
 export type Input = { readonly text: string } | { readonly json: string } | null;
 
 export interface RowDetail {
+  readonly id: string;
   readonly title: string;
-  /** Changes whenever any of its values does. */
-  readonly version: string;
   readonly fields: readonly {
     readonly value: Shown;
+    /** Changes whenever the value does. */
+    readonly version: string;
+    /** Why the model cannot read what is stored. */
+    readonly problem?: string | undefined;
     /** Absent if the value is too large for a form. */
     readonly input?: Input | undefined;
     readonly link?: (RowAddress & { readonly label: string }) | undefined;
@@ -117,7 +120,7 @@ export interface Summary {
 export interface Bar {
   readonly label: Cell;
   readonly count: number;
-  /** The filter that finds its rows, if one line can say it. */
+  /** The filter that finds its rows, unless that would be too long for an address. */
   readonly where: string | undefined;
 }
 
@@ -135,9 +138,35 @@ export interface Effect {
   readonly table: string;
   readonly field?: string;
   readonly count: number;
+  /** The first few of those rows. */
+  readonly examples: readonly string[];
 }
 
-type Inputs = readonly (readonly [field: string, input: Input])[];
+export interface DeletePlan {
+  readonly effects: readonly Effect[];
+  /** Changes whenever other rows are concerned. */
+  readonly keys: string;
+  /** Changes whenever a value does, in a row that would go. */
+  readonly values: string;
+}
+
+/** What a write has done, as it was read back before the commit. */
+export interface Report {
+  readonly sentences: readonly string[];
+  /** It is not quite what was asked for. */
+  readonly isSurprise: boolean;
+}
+
+export type Saved = RowAddress & { readonly report: Report };
+
+/** `ticket` is a random name for the dialog that asks. With it a write can be cancelled, and an add is made only once. */
+interface Ticketed {
+  readonly table: string;
+  readonly ticket: string;
+}
+
+/** In an edit, `version` is that of the value which the user means to replace. */
+export type Inputs = readonly (readonly [field: string, input: Input, version?: string])[];
 
 export interface Calls {
   count(request: { readonly table: string }): number;
@@ -145,12 +174,20 @@ export interface Calls {
   rows(request: View & { readonly offset: number; readonly limit: number }): GridRow[];
   /** `null` if there is no such row. */
   row(request: RowAddress): RowDetail | null;
+  /** How many rows have a lesser key. */
+  position(request: RowAddress): number;
   column(request: Omit<View, 'order'> & { readonly field: string }): ColumnChart;
-  add(request: { readonly table: string; readonly inputs: Inputs }): RowAddress;
-  edit(request: RowAddress & { readonly version: string; readonly inputs: Inputs }): RowAddress;
-  effects(request: RowAddress): Effect[];
-  /** Refused unless the effects are still those that the user agreed to. */
-  delete(request: RowAddress & { readonly version: string; readonly effects: readonly Effect[] }): null;
+  add(request: Ticketed & { readonly inputs: Inputs }): Saved;
+  edit(request: Ticketed & RowAddress & { readonly inputs: Inputs }): Saved;
+  /** `null` if there is no such row. */
+  plan(request: RowAddress): DeletePlan | null;
+  /** Refused unless the plan still has these `keys`, and these `values` if they are given. */
+  delete(
+    request: Ticketed &
+      RowAddress & { readonly keys: string; readonly values?: string | undefined; readonly rows: number },
+  ): Report;
+  /** True if the ticket's write will never be committed. */
+  cancel(request: Ticketed): boolean;
 }
 
 export type RequestOf<Name extends keyof Calls> = Parameters<Calls[Name]>[0];
@@ -161,8 +198,12 @@ export interface Failure {
   /** Where in the filter's text. */
   readonly offset?: number | undefined;
   readonly faults?: readonly { readonly field: string; readonly message: string }[] | undefined;
-  /** The row is no longer as the user saw it. */
+  /** The rows are no longer as the user saw them. */
   readonly isConflict?: boolean | undefined;
+  /** The id of the row that this form has added already, with other values. */
+  readonly added?: string | undefined;
+  /** The database did not answer the commit. */
+  readonly isInDoubt?: boolean | undefined;
 }
 
 export type ExportRequest = View & { readonly format: 'csv' | 'json' | 'jsonl' };

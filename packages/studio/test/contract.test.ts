@@ -1,4 +1,6 @@
 // What the page asks of the server, on a folder and on PostgreSQL.
+import { connectDatabase, readSchema as readServerSchema } from '@rowdex/postgres';
+import { openDatabase, readSchema } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
 import { usePostgres } from '../../postgres/test/support.js';
 import { fill, HOSTILE, useProject } from './support.js';
@@ -138,6 +140,35 @@ describe.each([
     ]);
   });
 
+  test('a chart tells close numbers and like texts apart, and any text can be filtered by', async () => {
+    const { db, call } = await started();
+    const texts = ['a', 'a ', 'a\nb', 'a\r\nb', "it's \\n\t", `${'x'.repeat(2000)}end`];
+    await db.things.insertMany(
+      Array.from({ length: 30 }, (_, i) => ({
+        id: i + 2,
+        text: texts[i % 6],
+        score: 20_250_002 + i,
+        big: BigInt(1950 + i),
+      })),
+    );
+    await db.posts.insert({ slug: 'two\nlines', authorId: 1 });
+    await db.comments.insert({ id: 6, post: 'two\nlines', authorId: 1 });
+    await expect.poll(() => call('count', { table: 'comments' }), PATIENT).toBe(6);
+    const chart = (field) => call('column', { table: 'things', field, where: 'id > 1' });
+    expect((await chart('score')).figures[2]).toEqual({ name: 'Mean', text: '20,250,016.5' });
+    expect((await chart('big')).figures.map((figure) => figure.text)).toEqual(['1950', '1979', '1964.5']);
+    const { bars } = await chart('text');
+    expect(bars.map(({ label }) => label.text)).toEqual(
+      expect.arrayContaining(['a', "'a '", expect.stringMatching(/^x+…x+end$/)]),
+    );
+    const [referrer] = (await call('row', { table: 'posts', id: '"two\\nlines"' })).referrers;
+    for (const { table = 'things', where, count } of [...bars, referrer]) {
+      expect(where).not.toMatch(/[\r\n]/);
+      expect((await call('summary', { table, where })).total, where).toBe(count);
+    }
+    expect(await call('position', { table: 'posts', id: '"two\\nlines"' })).toBe(2);
+  });
+
   test('commits are told, and nothing can be written without --write', async () => {
     const { db, call, news, output } = await started();
     const heard = await news();
@@ -151,9 +182,8 @@ describe.each([
     await expect.poll(() => heard.flatMap(({ changed }) => changed), PATIENT).toContain('authors');
     expect((await call('rows', { table: 'authors' }))[2].cells[2].text).toBe('1');
 
-    const { version } = await call('row', { table: 'comments', id: '5' });
     for (const name of ['add', 'edit', 'delete'])
-      await expect(call(name, { table: 'comments', id: '5', version, inputs: [] })).rejects.toEqual({
+      await expect(call(name, { table: 'comments', id: '5', inputs: [] })).rejects.toEqual({
         message: 'Start the studio with --write to change rows.',
       });
   });
@@ -166,22 +196,41 @@ describe.each([
     expect(
       await faultsOf(add('authors', { year: text('soon'), level: { json: '{' }, site: text('nowhere') })),
     ).toEqual({
-      name: 'name is missing.',
-      year: 'year must be number, but is "soon".',
-      level: expect.stringContaining('level must be JSON'),
+      name: 'This needs a value.',
+      year: 'This must be a number, such as 12 or -0.5.',
+      level: expect.stringContaining('This must be JSON'),
       site: expect.stringContaining('Invalid URL'),
     });
     expect(await faultsOf(add('authors', { name: text('a'), year: text('9007199254740993') }))).toEqual({
-      year: 'year has a number that would be rounded to 9007199254740992.',
+      year: '9007199254740993 has too many digits, and would be rounded to 9007199254740992.',
     });
-    expect(Object.keys(await faultsOf(add('authors', { name: text('ADA'), year: text('1') })))).toEqual([
-      'name',
-    ]);
-    expect(Object.keys(await faultsOf(add('posts', { slug: text('new'), authorId: text('99') })))).toEqual([
-      'authorId',
-    ]);
+    expect(await faultsOf(add('authors', { name: text('ADA'), year: text('1') }))).toEqual({
+      name: 'Another row already has this value.',
+    });
+    expect(await faultsOf(add('posts', { slug: text('new'), authorId: text('99') }))).toEqual({
+      authorId: 'No row of authors has this key.',
+    });
     const prize = { day: text('2025-03-04'), serial: text(String(2n ** 70n)), authorId: text('1') };
-    expect(Object.keys(await faultsOf(add('prizes', prize)))).toEqual(['day', 'serial']);
+    const taken = 'Another row already has this day and serial.';
+    expect(await faultsOf(add('prizes', prize))).toEqual({ day: taken, serial: taken });
+    expect(
+      await faultsOf(add('things', { id: text('2'), big: text('1.5'), at: text('May'), bytes: text('?') })),
+    ).toEqual({
+      big: 'This must be a whole number.',
+      at: 'This must be a date, such as 2025-03-04 or 2025-03-04T12:30:00Z.',
+      bytes: 'This must be bytes in base64, such as AP8=.',
+    });
+    expect(await faultsOf(add('users', { login: text(''), isActive: { json: '' } }))).toEqual({
+      login: 'This needs a value.',
+      isActive: 'This needs a value.',
+    });
+    for (const [json, sizes] of [
+      ['7', 'This must be a list in [square brackets].'],
+      ['[{ "width": "wide" }]', 'sizes[0].width must be a number, such as 12 or -0.5. It is "wide".'],
+      ['[{}]', 'sizes[0].width needs a value.'],
+      ['[{ "width": 1, "depth": 1 }]', 'sizes[0].depth is not in the model.'],
+    ])
+      expect(await faultsOf(add('bookmarks', { sizes: { json } }))).toMatchObject({ sizes });
 
     const added = await add('authors', {
       name: text(' Ken '),
@@ -202,66 +251,116 @@ describe.each([
     ).toMatchObject({ total: 1 });
   });
 
-  test('an edit keeps what it is given back, and is refused once the row has changed', async () => {
-    const { call } = await started('--write');
+  test('an edit keeps what it is given back, and is refused only if an edited field has changed', async () => {
+    const { call, form } = await started('--write');
     const thing = { table: 'things', id: '1' };
     const before = await call('row', thing);
     const inputs = ['text', 'big', 'at', 'bytes', 'any', 'until'].map((name, i) => [
       name,
       before.fields[i === 0 ? 1 : i + 2].input,
     ]);
-    await call('edit', { ...thing, version: before.version, inputs });
+    await (await form(thing))(Object.fromEntries(inputs));
     expect(await call('row', thing)).toEqual(before);
 
     const grace = { table: 'authors', id: '2' };
-    const { version, fields } = await call('row', grace);
+    const [{ fields }, save] = [await call('row', grace), await form(grace)];
     expect(fields[4].input).toEqual({ json: '"One\\r\\ntwo"' });
-    const attempts = await Promise.allSettled(
-      ['1', '2', '3'].map((year) => call('edit', { ...grace, version, inputs: [['year', text(year)]] })),
-    );
+    const attempts = await Promise.allSettled(['1', '2', '3'].map((year) => save({ year: text(year) })));
     expect(attempts.filter(({ reason }) => reason?.isConflict)).toHaveLength(2);
-    const after = await call('row', grace);
-    expect(after.fields[2].value.text).toBe(String(1 + attempts.findIndex(({ value }) => value)));
-    expect(after.fields[6].value.text > fields[6].value.text).toBe(true);
-    await expect(
-      call('delete', { ...grace, version, effects: await call('effects', grace) }),
-    ).rejects.toMatchObject({ isConflict: true });
-
-    const [visit] = await call('rows', { table: 'visits' });
-    const seen = { table: 'visits', id: visit.id };
-    expect(await call('effects', seen)).toEqual([{ action: 'delete', table: 'visits', count: 2 }]);
-    const moved = await call('edit', {
-      ...seen,
-      ...(await call('row', seen)),
-      inputs: [['agent', text('z')]],
+    const year = String(1 + attempts.findIndex(({ value }) => value));
+    // The winner may repeat itself, as it does when its answer is lost.
+    expect((await save({ year: text(year), name: text('Hopper') })).report).toEqual({
+      sentences: ['Saved the row with id 2.'],
+      isSurprise: false,
     });
-    expect((await call('rows', { table: 'visits' })).map(({ cells }) => cells[1].text)).toEqual([
-      'z',
-      'y',
-      'z',
-    ]);
-    expect((await call('row', moved)).fields[1].value.text).toBe('z');
+    const after = await call('row', grace);
+    expect(after.fields.slice(1, 3).map(({ value }) => value.text)).toEqual(['Hopper', year]);
+    expect(after.fields[6].value.text > fields[6].value.text).toBe(true);
   });
 
-  test('an edit in a bag touches no row that is only alike, and leads to the row that it changed', async () => {
+  test('each row of a bag is edited and deleted alone, and keeps its address', async () => {
     const { db, args } = await open();
-    const alike = [{}, { agent: 'RUST' }, { seconds: null }, { seconds: Number.NaN }, { at: new Date(1) }];
+    const alike = [{}, {}, { agent: 'RUST' }, { seconds: null }, { seconds: Number.NaN }, {}];
     await db.visits.insertMany(alike.map((own) => ({ page: '/', agent: 'rust', at: new Date(0), ...own })));
+    await db.users.insert({ login: 'ada', isActive: true });
     await db.close();
-    const { call } = await project.studio(...args, '--write');
-    for (const position of [3, 0, 4]) {
+    const { call, form, dialog, add } = await project.studio(...args, '--write');
+    for (const position of [4, 1]) {
       const before = await call('rows', { table: 'visits' });
-      const address = { table: 'visits', id: before[position].id };
-      const { version } = await call('row', address);
-      const { id } = await call('edit', { ...address, version, inputs: [['agent', text('go')]] });
+      const save = await form({ table: 'visits', id: before[position].id });
+      await save({ seconds: text('5') });
+      const { id } = await save({ agent: text('go') });
       const after = await call('rows', { table: 'visits' });
       expect(after.toSpliced(position, 1)).toEqual(before.toSpliced(position, 1));
-      expect([after[position].id, after[position].cells[1].text]).toEqual([id, 'go']);
+      expect([id, after[position].id, after[position].cells[1].text]).toEqual([
+        before[position].id,
+        id,
+        'go',
+      ]);
     }
+    const rows = await call('rows', { table: 'visits' });
+    await (await dialog({ table: 'visits', id: rows[5].id }))();
+    expect(await call('rows', { table: 'visits' })).toEqual(rows.slice(0, 5));
+
+    const mark = (url) => add('bookmarks', { folder: text('f'), owner: text('ada'), url: text(url) });
+    const [first, second, again] = [await mark('a:1'), await mark('a:2'), await mark('a:1')];
+    expect([again.id, again.report.sentences[0]]).toEqual([first.id, 'Nothing was added.']);
+    const merged = await (await form(second))({ url: text('a:1') });
+    expect(merged.report.sentences[1]).toContain('merged');
+    expect((await call('rows', { table: 'bookmarks' })).map(({ id }) => id)).toEqual([merged.id]);
+  });
+
+  test('a value that its codec cannot decode is shown as stored, and can be mended or deleted', async () => {
+    const { db, args } = await open();
+    await db.close();
+    const address = { url: args[0], namespace: args[2] };
+    const raw = await (engine === 'a folder'
+      ? openDatabase(await readSchema(args[0]), { path: args[0] })
+      : connectDatabase(await readServerSchema(address), { ...address, migrate: 'never' }));
+    await raw.users.insert({ login: 'ada', passwordHash: 'x1f9', email: 'ada@example.com', isActive: true });
+    await raw.bookmarks.insertMany(
+      ['one', 'two', 'three'].map((url) => ({ folder: 'f', owner: 'ada', url })),
+    );
+    await raw.close();
+    const { call, form, dialog } = await project.studio(...args, '--write');
+    const urls = async () => (await call('rows', { table: 'bookmarks' })).map(({ cells }) => cells[2].text);
+    expect(await urls()).toEqual(['one', 'two', 'three']);
+    const [one, two, three] = (await call('rows', { table: 'bookmarks' })).map(({ id }) => ({
+      table: 'bookmarks',
+      id,
+    }));
+    const [, owner, url] = (await call('row', one)).fields;
+    expect(url).toMatchObject({ input: text('one'), problem: expect.stringContaining('Invalid URL') });
+    expect(owner.link.label).toBe('ada@example.com');
+    await (await form(one))({ url: text('a:1') });
+    await (await dialog(two))();
+    await (await form(three))({ sizes: { json: '[]' } });
+    expect(await urls()).toEqual(['a:1', 'three']);
+
+    await (await form(owner.link))({ email: null });
+    expect((await call('row', one)).fields[1].link.label).toBe('');
+    await (await dialog(owner.link))();
+    expect(await urls()).toEqual([]);
+  });
+
+  test('a form adds its row once however often it asks, and never after it is cancelled', async () => {
+    const { call, add } = await started('--write');
+    const visit = { page: text('/new'), agent: text('a') };
+    const [first, second] = await Promise.all([0, 1].map(() => add('visits', visit, { ticket: 'one' })));
+    expect(second).toEqual(first);
+    await expect(add('visits', { ...visit, agent: text('b') }, { ticket: 'one' })).rejects.toMatchObject({
+      added: first.id,
+    });
+    expect(await call('cancel', { table: 'visits', ticket: 'one' })).toBe(false);
+    expect(await call('cancel', { table: 'visits', ticket: 'two' })).toBe(true);
+    await expect(add('visits', visit, { ticket: 'two' })).rejects.toMatchObject({
+      message: expect.stringContaining('cancelled'),
+    });
+    expect(await call('count', { table: 'visits' })).toBe(4);
   });
 
   test('a form loses nothing by the way, and a codec that never encodes alike is no obstacle', async () => {
-    const { call } = await started('--write');
+    const { call, form, dialog } = await started('--write');
     for (const [field, input, message] of [
       ['until', text('2003-01-01'), 'would expire at once'],
       ['any', { json: '{ "a\\"": "12345678901234567891", "b": 12345678901234567893 }' }, 'would be rounded'],
@@ -292,18 +391,19 @@ describe.each([
         ['text', text('0:a')],
       ],
     });
-    await call('edit', { ...secret, ...(await call('row', secret)), inputs: [['text', text('0:b')]] });
-    const { version, fields } = await call('row', secret);
-    expect(fields[1].value.text).toMatch(/:b$/);
-    await call('delete', { ...secret, version, effects: await call('effects', secret) });
+    const edited = await (await form(secret))({ text: text('0:b') });
+    expect([secret.report.isSurprise, edited.report.isSurprise]).toEqual([false, false]);
+    expect((await call('row', secret)).fields[1].value.text).toMatch(/:b$/);
+    await (await dialog(secret))();
     expect(await call('count', secret)).toBe(0);
   });
 
   test('a CommonJS project writes too, and hears of faults', async () => {
     const { db, args } = await open();
     await fill(db);
+    await db.things.insertMany(Array.from({ length: 5000 }, (_, i) => ({ id: i + 2, big: BigInt(i) })));
     await db.close();
-    const { call } = await commonjs.studio(...args, '--write');
+    const { call, form } = await commonjs.studio(...args, '--write');
     const add = (name) =>
       call('add', {
         table: 'authors',
@@ -320,33 +420,49 @@ describe.each([
       'bytes',
       'map',
     ]);
+    const [, visit] = await call('rows', { table: 'visits' });
+    expect((await (await form({ table: 'visits', id: visit.id }))({ agent: text('z') })).id).toBe(visit.id);
+    const greatest = { table: 'things', order: [{ field: 'big', descending: true }], limit: 2 };
+    expect(firstCells(await call('rows', greatest))).toEqual(['1', '5001']);
+    await (await form({ table: 'things', id: '1' }))({ big: text('0') });
+    expect(firstCells(await call('rows', greatest))).toEqual(['5001', '5000']);
   });
 
   test('a delete does exactly what it has said', async () => {
-    const { call } = await started('--write');
-    expect(await call('effects', { table: 'authors', id: '3' })).toContainEqual({
-      action: 'restrict',
-      table: 'prizes',
-      field: 'authorId',
-      count: 1,
+    const { call, add, form, dialog } = await started('--write');
+    const alan = { table: 'authors', id: '3' };
+    expect((await call('plan', alan)).effects).toContainEqual(
+      expect.objectContaining({ action: 'restrict', table: 'prizes', field: 'authorId', count: 1 }),
+    );
+    await expect((await dialog(alan))()).rejects.toMatchObject({
+      message: expect.stringContaining('need this one'),
     });
     const ada = { table: 'authors', id: '1' };
-    const [{ version }, effects] = [await call('row', ada), await call('effects', ada)];
-    expect(effects).toEqual([
-      { action: 'delete', table: 'authors', count: 1 },
-      { action: 'delete', table: 'comments', count: 4 },
-      { action: 'delete', table: 'posts', count: 1 },
-      { action: 'clear', table: 'posts', field: 'editorId', count: 1 },
+    expect((await call('plan', ada)).effects).toEqual([
+      { action: 'delete', table: 'authors', count: 1, examples: ['id 1: Ada'] },
+      { action: 'delete', table: 'comments', count: 4, examples: ['id 1', 'id 2', 'id 3', 'id 4'] },
+      { action: 'delete', table: 'posts', count: 1, examples: ["slug it's"] },
+      { action: 'clear', table: 'posts', field: 'editorId', count: 1, examples: ['slug second'] },
     ]);
-    await call('add', {
-      table: 'posts',
-      inputs: [
-        ['slug', text('late')],
-        ['authorId', text('1')],
-      ],
-    });
-    await expect(call('delete', { ...ada, version, effects })).rejects.toMatchObject({ isConflict: true });
-    await call('delete', { ...ada, version, effects: await call('effects', ada) });
+    const addPost = (slug) => add('posts', { slug: text(slug), authorId: text('1') });
+    for (const change of [
+      () => addPost('late'),
+      async () => (await dialog({ table: 'posts', id: '"late"' }))().then(() => addPost('swapped')),
+    ]) {
+      const confirm = await dialog(ada);
+      await change();
+      await expect(confirm({ values: undefined })).rejects.toMatchObject({ isConflict: true });
+    }
+    const confirm = await dialog(ada);
+    await (await form({ table: 'posts', id: '"swapped"' }))({ tags: { json: '["new"]' } });
+    await expect(confirm()).rejects.toMatchObject({ isConflict: true });
+    expect((await confirm({ values: undefined })).sentences).toEqual([
+      'Deleted 1 row of authors.',
+      'Deleted 4 rows of comments.',
+      'Deleted 2 rows of posts.',
+      'Cleared editorId in 1 row of posts.',
+    ]);
+    expect(await call('plan', ada)).toBe(null);
     expect(firstCells(await call('rows', { table: 'comments' }))).toEqual(['5']);
     expect((await call('rows', { table: 'posts' })).map(({ cells }) => cells[2].text)).toEqual(['null']);
   });

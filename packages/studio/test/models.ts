@@ -80,3 +80,19 @@ export class Secret {
   @PrimaryKey() id!: number;
   @Field({ codec: salted }) text!: string;
 }
+
+@Table({ name: 'users' })
+export class User {
+  @PrimaryKey() login!: string;
+  passwordHash = 'x1f9';
+  email?: string;
+  isActive!: boolean;
+}
+
+@Table({ name: 'bookmarks', kind: 'bag' })
+export class Bookmark {
+  @PrimaryKey() folder!: string;
+  @References(() => User, { onDelete: 'cascade' }) owner!: string;
+  @Field({ codec: urlCodec }) url!: URL;
+  sizes?: { width: number; at?: Date }[];
+}

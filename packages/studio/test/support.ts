@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
@@ -18,7 +19,7 @@ export function useProject(type = 'module') {
       onTestFinished(() => db.close());
       return { db, path, args: [path] };
     },
-    studio: (...args) => startStudio(cwd, args),
+    studio: (...args) => startStudio(cwd, args, project.generated.schema.tables),
   };
   beforeAll(async () => {
     cpSync(join(import.meta.dirname, 'models.ts'), join(cwd, 'src/models.ts'));
@@ -38,19 +39,44 @@ export function useProject(type = 'module') {
   return project;
 }
 
-export async function startStudio(cwd, args) {
+export async function startStudio(cwd, args, tables?) {
   const process = node([CLI, 'studio', '--no-open', ...args], { cwd });
   const [url] = await process.printed(/http:\S+(?=\n)/);
-  return {
+  const studio = {
     ...process,
     url,
     /** Rejects with the failure. */
     async call(name, request) {
       const response = await fetch(url + name, {
         method: 'POST',
-        body: JSON.stringify({ where: '', order: [], offset: 0, limit: 100, ...request }),
+        body: JSON.stringify({
+          where: '',
+          order: [],
+          offset: 0,
+          limit: 100,
+          ticket: randomUUID(),
+          ...request,
+        }),
       });
       return response.ok ? response.json() : Promise.reject(await response.json());
+    },
+    /** Loads a row into a form, and returns the form's Save. */
+    async form(address) {
+      const [{ fields }, { description }] = [await studio.call('row', address), tables()[address.table]];
+      const versionOf = (name) =>
+        fields[description.fields.findIndex((field) => field.name === name)].version;
+      return (inputs, more = {}) =>
+        studio.call('edit', {
+          ...address,
+          inputs: Object.entries(inputs).map(([name, input]) => [name, input, versionOf(name)]),
+          ...more,
+        });
+    },
+    add: (table, inputs, more = {}) => studio.call('add', { table, inputs: Object.entries(inputs), ...more }),
+    /** Lists what a delete would do, and returns the dialog's Delete. */
+    async dialog(address) {
+      const { keys, values } = await studio.call('plan', address);
+      return (more = {}) => studio.call('delete', { ...address, keys, values, ...more });
     },
     /** Grows as the news come. */
     async news() {
@@ -71,6 +97,7 @@ export async function startStudio(cwd, args) {
       return heard;
     },
   };
+  return studio;
 }
 
 export const HOSTILE = `<img src=x onerror="document.title='run'"><script>document.title='run'</script>`;

@@ -7,7 +7,8 @@ import { cellOf } from './shown.js';
 import type { Filter, Table } from './table.js';
 
 const COMMONEST = 12;
-const LONGEST_FILTER = 1000;
+const LONGEST_FILTER = 100_000;
+const LONGEST_LABEL = 500;
 /** The range of each type. It leaves out infinities, NaN and invalid dates. */
 const ORDINARY = new Map<unknown, object>([
   ['number', { between: [-Number.MAX_VALUE, Number.MAX_VALUE] }],
@@ -44,12 +45,9 @@ async function commonest(table: Table, field: Field, within: Within): Promise<Sp
     limit: COMMONEST + 1,
   });
   const bars = groups.slice(0, COMMONEST).map(({ group: { [name]: value = Number.NaN }, count }) => {
-    const fitsFilter =
-      typeof value === 'string'
-        ? value.length <= LONGEST_FILTER && !/[\r\n]/.test(value)
-        : !Number.isNaN(value);
+    const fitsFilter = typeof value === 'string' ? value.length <= LONGEST_FILTER : !Number.isNaN(value);
     return {
-      label: cellOf(value, itemType ?? description.type),
+      label: cellOf(value, itemType ?? description.type, LONGEST_LABEL),
       count,
       where: fitsFilter ? `${nameText(name)} ${isScalar ? '=' : 'has'} ${valueText(value)}` : undefined,
     };
@@ -94,9 +92,15 @@ async function ranges(table: Table, field: Field, within: Within, present: numbe
   const figures = [
     { name: isDate ? 'Earliest' : 'Least', text: textOf(least) },
     { name: isDate ? 'Latest' : 'Greatest', text: textOf(greatest) },
-    ...(isDate ? [] : [{ name: 'Mean', text: textOf(Number(mean.toPrecision(6))) }]),
+    ...(isDate ? [] : [{ name: 'Mean', text: textOf(min === max ? least : rounded(mean, max - min)) }]),
   ];
   return { caption: 'Rows from each value up to the next', bars, figures: [...figures, ...odd] };
+}
+
+/** To six digits, and to more where the values share their first ones. */
+function rounded(mean: number, spread: number): number {
+  const shared = Math.max(0, Math.ceil(Math.log10(Math.abs(mean) / spread)) || 0);
+  return Number(mean.toPrecision(Math.min(17, 6 + Math.max(0, shared - 1))));
 }
 
 function textOf(value: unknown): string {
@@ -107,5 +111,9 @@ function textOf(value: unknown): string {
       .replace('T', ' ');
   const size = Math.abs(Number(value));
   if (typeof value === 'number' && size !== 0 && (size >= 1e18 || size < 1e-6)) return value.toExponential();
-  return (value as number).toLocaleString('en-US', { maximumFractionDigits: 20 });
+  // Four digits may be a year.
+  return (value as number).toLocaleString('en-US', {
+    maximumFractionDigits: 20,
+    useGrouping: size >= 10_000,
+  });
 }

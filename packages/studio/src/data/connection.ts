@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Schema, StoredTables, TableDescription, Unsubscribe } from '@rowdex/runtime';
 import type { Opened, Place } from '../place.js';
 import type { News, Status } from '../protocol.js';
+import { dropKeptOrders } from './kept-order.js';
 import { shapeOf } from './shapes.js';
 import { type Table, tablesOf } from './table.js';
 import { Watch } from './watch.js';
@@ -76,6 +77,7 @@ export class Connection {
   #reopen(schema: Schema<StoredTables>): Promise<void> {
     const work = async (): Promise<void> => {
       this.#unsubscribe();
+      dropKeptOrders();
       this.#stored = [];
       await this.#opened?.db.close();
       // After an error, commits may have been missed.

@@ -1,20 +1,24 @@
 // One row in full, with the rows on both sides of its references.
+import { createHash } from 'node:crypto';
 import type { FieldDescription } from '@rowdex/runtime';
 import { storedFields } from '@rowdex/runtime/engine';
 import type { RowAddress, RowDetail } from '../protocol.js';
 import { nameText, valueText } from './filter-text.js';
 import { inputOf } from './inputs.js';
-import { cellOf, shownOf } from './shown.js';
+import { labelOf, titleOf } from './naming.js';
+import { shownOf } from './shown.js';
 import type { Row, Table } from './table.js';
 
 export async function detailOf(table: Table, { id }: RowAddress): Promise<RowDetail | null> {
-  const [row] = await table.rowsAt(id);
+  const row = await table.rowAt(id);
   if (row === undefined) return null;
   const key = table.keyOf(row);
   const fields = table.description.fields.map(async (field) => {
     const value = storedFields(row)[field.name];
     return {
       value: shownOf(value, field.type),
+      version: versionOf(table, row, field),
+      problem: problemOf(row, field),
       input: table.opened.canWrite ? inputOf(table, field, value) : undefined,
       link: await linkOf(table, row, field),
     };
@@ -27,12 +31,29 @@ export async function detailOf(table: Table, { id }: RowAddress): Promise<RowDet
   }));
   const [shownFields, counted] = await Promise.all([Promise.all(fields), Promise.allSettled(referrers)]);
   return {
-    title: table.keyFields.map(({ name, type }) => `${name} ${cellOf(row[name], type).text}`).join(', '),
-    version: table.versionOf(row),
+    id: table.idOf(row),
+    title: titleOf(table, row),
     fields: shownFields,
     // A role that may not read another table can still see this row.
     referrers: counted.flatMap((result) => (result.status === 'fulfilled' ? result.value : [])),
   };
+}
+
+export function versionOf(table: Table, row: Row, field: FieldDescription): string {
+  return createHash('sha256')
+    .update(table.textOf(row, [field]))
+    .digest('base64url')
+    .slice(0, 22);
+}
+
+/** Reading a property runs its codec. */
+function problemOf(row: Row, { name, codec }: FieldDescription): string | undefined {
+  try {
+    if (codec) void row[name];
+    return undefined;
+  } catch (error) {
+    return `The model's codec cannot read this value: ${error instanceof Error ? error.message : error}`;
+  }
 }
 
 async function linkOf(
@@ -42,10 +63,6 @@ async function linkOf(
 ): Promise<RowDetail['fields'][0]['link']> {
   const [link, parent] = [table.linkFrom(row, field), table.parentOf(field)];
   if (link === undefined || parent === undefined) return undefined;
-  const [target] = await parent.rowsAt(link.id).catch(() => []);
-  const texts = parent.description.fields.filter(
-    (each) => each.type === 'string' && !parent.keyFields.includes(each),
-  );
-  const naming = texts.find(({ name }) => /name|title/i.test(name)) ?? texts[0];
-  return { ...link, label: target && naming ? cellOf(storedFields(target)[naming.name] ?? '').text : '' };
+  const target = await parent.rowAt(link.id).catch(() => undefined);
+  return { ...link, label: target ? labelOf(parent, target) : '' };
 }

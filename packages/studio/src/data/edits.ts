@@ -1,119 +1,133 @@
+// Adding and editing a row. A server's triggers and policies can stop or alter a write, so each is read back before its commit.
 import { isDeepStrictEqual } from 'node:util';
-import { RowdexError, toPlain } from '@rowdex/runtime';
-import { nameOfIndex } from '@rowdex/runtime/engine';
-import type { RequestOf, RowAddress } from '../protocol.js';
+import { type Field, storedFields, valuesEqual } from '@rowdex/runtime/engine';
+import type { RequestOf, Saved } from '../protocol.js';
 import { Refusal } from '../refusal.js';
-import { effectsOf } from './effects.js';
+import { versionOf } from './detail.js';
 import { valuesOf } from './inputs.js';
+import { titleOf } from './naming.js';
+import { cellOf } from './shown.js';
 import type { Row, Table } from './table.js';
+import { type Addition, ticketOf } from './tickets.js';
+import { stopped } from './wording.js';
+import { assertWritable, hold, writing } from './writing.js';
 
-export function addRow(table: Table, { inputs }: RequestOf<'add'>): Promise<RowAddress> {
-  return writing(table, async () =>
-    addressOf(table, await table.repository.insert(valuesOf(table, 'insert', inputs))),
-  );
-}
-
-export function editRow(table: Table, { id, version, inputs }: RequestOf<'edit'>): Promise<RowAddress> {
-  return writing(table, async () => {
-    const row = unchanged(table, (await table.rowsAt(id))[0], version);
-    const patch = valuesOf(table, 'patch', inputs);
-    if (table.description.kind) return addressOf(table, await patchInBag(table, row, patch));
-    // The function gets the row while it is locked, so no other write can come between the comparison and this one.
-    const after = await table.repository.update(
-      table.keyOf(row),
-      (now) => unchanged(table, now, version) && patch,
-    );
-    return addressOf(table, after);
+export async function addRow(table: Table, request: RequestOf<'add'>): Promise<Saved> {
+  assertWritable(table);
+  const [ticket, inputs] = [ticketOf(request.ticket), JSON.stringify(request.inputs)];
+  return ticket.inTurn(async () => {
+    const earlier = ticket.addition;
+    if (earlier && (await wasCommitted(table, earlier))) {
+      if (earlier.inputs === inputs) return earlier.saved;
+      const message =
+        'The row was added the first time, before your latest changes. Save again to make those.';
+      throw new Refusal({ message, added: earlier.saved.id });
+    }
+    const values = valuesOf(table, 'insert', request.inputs);
+    const addition = await writing(table, 'add', ticket, async () => {
+      ticket.addition = { ...(await insert(table, values)), inputs, isCertain: false };
+      return ticket.addition;
+    }).catch((error: unknown) => {
+      if (!(error instanceof Refusal && error.failure.isInDoubt)) ticket.addition = undefined;
+      throw error;
+    });
+    addition.isCertain = true;
+    return addition.saved;
   });
 }
 
-export function deleteRow(table: Table, request: RequestOf<'delete'>): Promise<null> {
-  return writing(table, async () => {
-    const row = unchanged(table, (await table.rowsAt(request.id))[0], request.version);
-    if (!isDeepStrictEqual(await effectsOf(table, request), request.effects))
-      throw conflict('Nothing was deleted, since the rows that refer to this one have changed meanwhile.');
-    if ((await table.repository.deleteRow(row)) > 0) return null;
-    // `deleteRow` encodes the row again, which never gives the same for a codec that encrypts.
-    unchanged(table, (await table.rowsAt(request.id))[0], request.version);
-    if (table.description.kind)
-      throw new Error(
-        'This row cannot be told from the others of its key, since a codec encodes it anew each time.',
-      );
-    await table.repository.delete(table.keyOf(row));
-    return null;
+async function wasCommitted(table: Table, { isCertain, saved, values }: Addition): Promise<boolean> {
+  if (isCertain) return true;
+  const row = await table.rowAt(saved.id);
+  // Nobody else can have been given a generated key. Any other may since have been taken.
+  const isOwnKey = Boolean(table.description.primaryKey.generate || table.description.kind);
+  return row !== undefined && (isOwnKey || table.textOf(row) === values);
+}
+
+async function insert(table: Table, values: Row): Promise<Pick<Addition, 'saved' | 'values'>> {
+  const isKeyGiven = table.keyFields.every(({ name }) => values[name] !== undefined);
+  const before = table.description.kind && isKeyGiven ? await table.rowsWithKeysOf([values]) : [];
+  const known = new Set(before.map((row) => table.idOf(row)));
+  const returned = await table.repository.insert(values);
+  const now = await table.rowsWithKeysOf([returned]);
+  const isIdentical = (row: Row): boolean => table.model.sameValues(row, returned);
+  const fresh = now.filter((row) => !known.has(table.idOf(row)));
+  const twin = table.description.kind === 'bag' ? now.find(isIdentical) : undefined;
+  const row = fresh.findLast(isIdentical) ?? twin ?? fresh.at(-1);
+  if (row === undefined) throw new Refusal(stopped('add'));
+  const altered = fieldsUnlike(table, row, values);
+  const saved = fresh.includes(row)
+    ? savedAs(table, row, `Added the row with ${titleOf(table, row)}.`, alterationsOf(row, altered))
+    : savedAs(table, row, 'Nothing was added.', ['An identical row is there already.']);
+  return { saved, values: table.textOf(row) };
+}
+
+/** Only the edited fields have to be as the user saw them, so a service may go on changing the others. */
+export async function editRow(table: Table, { id, ticket, inputs }: RequestOf<'edit'>): Promise<Saved> {
+  assertWritable(table);
+  const patch = valuesOf(table, 'patch', inputs);
+  const [where, edited] = [table.filterAt(id), inputs.map(([name]) => table.field(name))];
+  return writing(table, 'edit', ticketOf(ticket), async () => {
+    const [before] = await hold(table, where);
+    if (before === undefined) throw conflict('Nothing was saved, since the row has been deleted.');
+    const meant = table.model.patch(before, patch).row as Row;
+    const changing = edited.filter((field) => !isSameIn(field, before, meant));
+    const isStale = (field: Field): boolean =>
+      versionOf(table, before, field.description) !== inputs[edited.indexOf(field)]?.[2];
+    if (changing.some(isStale))
+      throw conflict('Nothing was saved, since somebody else has changed the same field.');
+
+    if ((await table.repository.updateWhere(where, patch)) === 0) throw new Refusal(stopped('edit'));
+    const own = await table.rowAt(id);
+    const row = own ?? (await twinOf(table, meant));
+    if (row === undefined || (changing.length > 0 && changing.every((field) => isSameIn(field, before, row))))
+      throw new Refusal(stopped('edit'));
+    const altered = fieldsUnlike(table, row, patch);
+    const surprises = own
+      ? alterationsOf(row, altered)
+      : ['It became identical to another row, so the two have merged.'];
+    return savedAs(table, row, `Saved the row with ${titleOf(table, row)}.`, surprises);
   });
 }
 
-/** A bag's row is known only by all its values, so identical rows change together. Returns the row as it is then. */
-async function patchInBag(table: Table, row: Row, patch: Row): Promise<Row> {
-  const { repository, description } = table;
-  const versionsOf = (rows: readonly Row[]): string[] => rows.map((each) => table.versionOf(each));
-  const [version, key] = [table.versionOf(row), table.keyOf(row)];
-  // A filter can take different values for equal, as where case does not count, so it only narrows the search.
-  const comparable = description.fields.filter(
-    ({ name, codec }) =>
-      table.field(name).isScalar && !codec && row[name] !== undefined && !isNaNLike(row[name]),
+/** In a `'bag'`, the row that an edited one has merged with. */
+async function twinOf(table: Table, meant: Row): Promise<Row | undefined> {
+  const rows = table.description.kind === 'bag' ? await table.rowsWithKeysOf([meant]) : [];
+  return rows.find((row) => table.model.sameValues(row, meant));
+}
+
+/** Those in which a row does not have the value that a form gave. */
+function fieldsUnlike(table: Table, row: Row, values: Row): Field[] {
+  const given = Object.keys(values).map((name) => table.field(name));
+  const isKey = ({ description }: Field): boolean => table.keyFields.includes(description);
+  const others = given.filter((field) => !isKey(field)).map(({ name }) => [name, values[name]]);
+  const meant = table.model.patch(row, Object.fromEntries(others)).row as Row;
+  return given.filter((field) => !isSameIn(field, isKey(field) ? values : meant, row));
+}
+
+function isSameIn({ name, read, codec }: Field, a: Row, b: Row): boolean {
+  if (valuesEqual(read(a), read(b))) return true;
+  try {
+    // A codec that encrypts never stores the same twice, so there only the decoded values can be compared.
+    const isSalted = codec !== undefined && !valuesEqual(codec.encode(a[name]), codec.encode(a[name]));
+    return isSalted && isDeepStrictEqual(a[name], b[name]);
+  } catch {
+    return false;
+  }
+}
+
+function alterationsOf(row: Row, fields: readonly Field[]): string[] {
+  return fields.map(
+    ({ name, description }) =>
+      `The database has stored another value in ${name}: ${cellOf(storedFields(row)[name], description.type).text || "''"}`,
   );
-  const where = Object.fromEntries(comparable.map(({ name }) => [name, row[name]]));
-  // A patch that gives a date keeps it from being stamped.
-  const dates = description.fields.filter(
-    ({ type, defaulted, codec }) => type === 'date' && defaulted && !codec,
-  );
-  const before = versionsOf((await repository.get(key)) as Row[]);
-  let wasThere = false;
-  await repository.updateWhere(where, (now) => {
-    if (table.versionOf(now) !== version)
-      return Object.fromEntries(dates.map(({ name }) => [name, now[name]]));
-    wasThere = true;
-    return patch;
-  });
-  if (!wasThere) throw changedMeanwhile();
-  // Rows of one key keep their order. If two have merged, the one that is left has the patched values.
-  const after = (await repository.get(key)) as Row[];
-  const changed = after.length === before.length ? after[before.indexOf(version)] : undefined;
-  return (
-    changed ??
-    after.find((each) => isDeepStrictEqual(toPlain({ ...each }), toPlain({ ...row, ...patch }))) ??
-    row
-  );
 }
 
-function isNaNLike(value: unknown): boolean {
-  return Number.isNaN(value instanceof Date ? value.getTime() : value);
-}
-
-function addressOf(table: Table, row: Row): RowAddress {
-  return { table: table.name, id: table.idOf(row) };
-}
-
-function unchanged(table: Table, row: Row | undefined, version: string): Row {
-  if (row === undefined || table.versionOf(row) !== version) throw changedMeanwhile();
-  return row;
-}
-
-function changedMeanwhile(): Refusal {
-  return conflict('Nothing was written, since the row has been changed or deleted meanwhile.');
+function savedAs(table: Table, row: Row, sentence: string, surprises: readonly string[]): Saved {
+  const report = { sentences: [sentence, ...surprises], isSurprise: surprises.length > 0 };
+  return { table: table.name, id: table.idOf(row), report };
 }
 
 function conflict(message: string): Refusal {
   return new Refusal({ message, isConflict: true });
-}
-
-/** Puts the error of a write beside the fields that it concerns. */
-async function writing<T>(table: Table, work: () => Promise<T>): Promise<T> {
-  const { canWrite, whyReadOnly = 'Start the studio with --write to change rows.' } = table.opened;
-  if (!canWrite) throw new Refusal({ message: whyReadOnly });
-  try {
-    return await work();
-  } catch (error) {
-    if (!(error instanceof RowdexError) || error.table !== table.name) throw error;
-    if (error.code === 'NOT_FOUND') throw changedMeanwhile();
-    const { primaryKey, indexes } = table.description;
-    const index = [primaryKey, ...indexes].find((each) => nameOfIndex(each) === error.field);
-    const names = (index?.fields ?? [error.field ?? '']).map((path) => path.split('.', 1)[0]);
-    const faults = table.description.fields
-      .filter(({ name }) => names.includes(name))
-      .map(({ name }) => ({ field: name, message: error.message }));
-    throw faults.length === 0 ? error : new Refusal({ message: 'Nothing was saved.', faults });
-  }
 }

@@ -1,64 +1,69 @@
-// What a delete would do, worked out by reading alone.
+// The rows that a delete would reach.
 import type { FieldDescription } from '@rowdex/runtime';
-import type { Effect, RowAddress } from '../protocol.js';
-import type { Filter, Table } from './table.js';
+import type { Effect } from '../protocol.js';
+import type { Filter, Row, Table } from './table.js';
 
-export async function effectsOf(root: Table, { id }: RowAddress): Promise<Effect[]> {
-  const rows = await root.rowsAt(id);
-  if (rows[0] === undefined) return [];
-  const key = root.keyOf(rows[0]);
-  if (root.referrers.length === 0) return [{ action: 'delete', table: root.name, count: rows.length }];
-
-  const keys = await doomedKeys(root, key);
-  // Filters, so that a row which two cascades reach is counted once.
-  const doomed = new Map<Table, Filter[]>([[root, [{ [keyName(root)]: key }]]]);
-  const others: { table: Table; field: FieldDescription; refers: Filter }[] = [];
-  for (const [parent, going] of keys) {
-    for (const { table, field } of parent.referrers) {
-      const refers = { [field.name]: { in: [...going.values()] } };
-      if (field.references?.onDelete === 'cascade') doomed.set(table, [...(doomed.get(table) ?? []), refers]);
-      else others.push({ table, field, refers });
-    }
-  }
-
-  const effects: Effect[] = [];
-  for (const [table, OR] of doomed)
-    effects.push({ action: 'delete', table: table.name, count: await table.repository.count({ OR }) });
-  for (const { table, field, refers } of others) {
-    const OR = doomed.get(table);
-    effects.push({
-      action: field.references?.onDelete === 'setNull' ? 'clear' : 'restrict',
-      table: table.name,
-      field: field.name,
-      count: await table.repository.count(OR ? { ...refers, NOT: { OR } } : refers),
-    });
-  }
-  return effects.filter(({ count }) => count > 0);
+/** An effect with its rows. */
+export interface Reach {
+  readonly action: Effect['action'];
+  readonly table: Table;
+  readonly field?: string;
+  /** Only the first few of those that restrict the delete. */
+  readonly rows: readonly Row[];
+  readonly count: number;
 }
 
-/** A table that is referred to has a key of one field. */
-function keyName(table: Table): string {
-  return (table.keyFields[0] as FieldDescription).name;
+export const EXAMPLES = 5;
+
+type Read = (table: Table, where: Filter) => Row[] | Promise<Row[]>;
+
+/** Empty if there is no such row. `read` fetches the rows that would change. */
+export async function reachOf(root: Table, id: string, read: Read): Promise<Reach[]> {
+  const doomed = await doomedRows(root, await read(root, root.filterAt(id)), read);
+  const reaches = [...doomed].map(
+    ([table, rows]): Reach => ({ action: 'delete', table, rows: [...rows.values()], count: rows.size }),
+  );
+  for (const [parent, going] of doomed) {
+    for (const { table, field } of parent.referrers) {
+      const { onDelete } = field.references ?? {};
+      if (onDelete === 'cascade') continue;
+      const [where, gone] = [referring(field, parent, [...going.values()]), doomed.get(table)];
+      // However many rows prevent the delete, it is enough to count them.
+      const isCounted = onDelete !== 'setNull' && gone === undefined;
+      const found = await (isCounted
+        ? table.repository.findMany({ where, limit: EXAMPLES })
+        : read(table, where));
+      const rows = found.filter((row) => !gone?.has(table.idOf(row)));
+      const count = isCounted ? await table.repository.count(where) : rows.length;
+      if (count > 0)
+        reaches.push({
+          action: onDelete === 'setNull' ? 'clear' : 'restrict',
+          table,
+          field: field.name,
+          rows,
+          count,
+        });
+    }
+  }
+  return reaches;
 }
 
-/** The keys of the rows that go, by id, in each table that others refer to. */
-async function doomedKeys(root: Table, key: unknown): Promise<Map<Table, Map<string, unknown>>> {
-  const doomed = new Map([[root, new Map([[root.idOfKey([key]), key]])]]);
-  const waves = [{ parent: root, keys: [key] }];
-  for (const { parent, keys } of waves) {
-    for (const { table, field } of parent.referrers) {
-      if (field.references?.onDelete !== 'cascade' || table.referrers.length === 0) continue;
-      const known = doomed.get(table) ?? new Map<string, unknown>();
-      const rows = await table.repository.findMany({
-        where: { [field.name]: { in: keys } },
-        select: [keyName(table)],
-      });
-      const fresh = rows.filter((row) => !known.has(table.idOf(row)));
-      if (fresh.length === 0) continue;
-      for (const row of fresh) known.set(table.idOf(row), table.keyOf(row));
-      doomed.set(table, known);
-      waves.push({ parent: table, keys: fresh.map((row) => table.keyOf(row)) });
-    }
+function referring({ name }: FieldDescription, parent: Table, rows: readonly Row[]): Filter {
+  return { [name]: { in: rows.map((row) => parent.keyOf(row)) } };
+}
+
+/** By id, so that a row which two cascades reach is there once. */
+async function doomedRows(root: Table, first: Row[], read: Read): Promise<Map<Table, Map<string, Row>>> {
+  const doomed = new Map<Table, Map<string, Row>>();
+  const waves = [{ parent: root, found: first }];
+  for (const { parent, found } of waves) {
+    const known = doomed.get(parent) ?? new Map<string, Row>();
+    const fresh = found.filter((row) => known.size < known.set(parent.idOf(row), row).size);
+    if (fresh.length === 0) continue;
+    doomed.set(parent, known);
+    for (const { table, field } of parent.referrers)
+      if (field.references?.onDelete === 'cascade')
+        waves.push({ parent: table, found: await read(table, referring(field, parent, fresh)) });
   }
   return doomed;
 }

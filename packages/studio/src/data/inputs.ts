@@ -1,10 +1,11 @@
 // Between stored values and the fields of a form.
 import { type FieldDescription, validatorsOf } from '@rowdex/runtime';
 import { STRING_OR_NUMBER, wouldRound } from '@rowdex/runtime/engine';
-import type { Failure, Input, RequestOf } from '../protocol.js';
+import type { Failure, Input, Inputs } from '../protocol.js';
 import { Refusal } from '../refusal.js';
 import { editorOf } from './shapes.js';
 import type { Row, Table } from './table.js';
+import { issueText, NEEDED } from './wording.js';
 
 const LONGEST_INPUT = 1_000_000;
 
@@ -19,7 +20,7 @@ export function inputOf(table: Table, field: FieldDescription, value: unknown): 
 }
 
 /** Checks a form as a request's body is checked, and throws every fault at once. */
-export function valuesOf(table: Table, use: 'insert' | 'patch', inputs: RequestOf<'add'>['inputs']): Row {
+export function valuesOf(table: Table, use: 'insert' | 'patch', inputs: Inputs): Row {
   const faults: NonNullable<Failure['faults']>[number][] = [];
   const body = inputs.flatMap(([field, input]) => {
     try {
@@ -34,15 +35,14 @@ export function valuesOf(table: Table, use: 'insert' | 'patch', inputs: RequestO
   const result = validators?.[use]['~standard'].validate(Object.fromEntries(body));
   for (const { path, message } of result?.issues ?? []) {
     const field = String(path[0]);
-    if (!unread.has(field))
-      faults.push({ field, message: `${pathText(path)} ${message.replace(/\.?$/, '.')}` });
+    if (!unread.has(field)) faults.push({ field, message: issueText(path, message) });
   }
   const values = (result as { value?: Row }).value ?? {};
   for (const { name, expires } of table.description.fields) {
     if (expires && Number(values[name] ?? Number.NaN) <= Date.now())
       faults.push({
         field: name,
-        message: `${name} is in the past, so the row would expire at once. To remove a row, use Delete.`,
+        message: 'This is in the past, so the row would expire at once. To remove a row, use Delete.',
       });
   }
   if (faults.length > 0) throw new Refusal({ message: 'Nothing was saved.', faults });
@@ -52,33 +52,29 @@ export function valuesOf(table: Table, use: 'insert' | 'patch', inputs: RequestO
 /** Text that stands for no value of the type goes on as it is, for the check to refuse. */
 function jsonOf(table: Table, field: FieldDescription, input: Input): unknown {
   if (input === null) return null;
-  if ('json' in input) return parsed(field.name, input.json);
+  if ('json' in input) return parsed(input.json);
   const [type, text] = [table.json.narrow(field.type), input.text.trim()];
+  const mayBeEmpty = (type === 'string' || type === 'bytes') && !table.keyFields.includes(field);
+  if (!mayBeEmpty && (type === 'string' ? input.text : text) === '') throw new Error(NEEDED);
   if (type === 'string') return input.text;
-  if (text === '' && type !== 'bytes') throw new Error(`${field.name} needs a value.`);
   if (type !== 'number' || !/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text)) return text;
-  assertExact(field.name, text.replace(/^\+/, ''));
+  assertExact(text.replace(/^\+/, ''));
   return Number(text);
 }
 
-function parsed(field: string, json: string): unknown {
+function parsed(json: string): unknown {
+  if (json.trim() === '') throw new Error(NEEDED);
   let value: unknown;
   try {
     value = JSON.parse(json);
   } catch (error) {
-    throw new Error(`${field} must be JSON: ${(error as Error).message}`);
+    throw new Error(`This must be JSON, with any text in "double quotes". ${(error as Error).message}`);
   }
-  for (const token of json.match(STRING_OR_NUMBER) ?? []) assertExact(field, token);
+  for (const token of json.match(STRING_OR_NUMBER) ?? []) assertExact(token);
   return value;
 }
 
-function assertExact(field: string, token: string): void {
-  if (wouldRound(token)) throw new Error(`${field} has a number that would be rounded to ${Number(token)}.`);
-}
-
-function pathText([field, ...steps]: readonly PropertyKey[]): string {
-  return (
-    String(field) +
-    steps.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`)).join('')
-  );
+function assertExact(token: string): void {
+  if (wouldRound(token))
+    throw new Error(`${token} has too many digits, and would be rounded to ${Number(token)}.`);
 }

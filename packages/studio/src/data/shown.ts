@@ -3,6 +3,7 @@ import type { ValueType } from '@rowdex/runtime';
 import type { Cell, CollectionKind, ScalarKind, Shown } from '../protocol.js';
 
 const CELL_CHARACTERS = 160;
+const CELL_END = 20;
 const CELL_BYTES = 12;
 const DETAIL_CHARACTERS = 100_000;
 const DETAIL_BYTES = 4096;
@@ -57,13 +58,14 @@ export function memberName(value: unknown, type: ValueType): string | undefined 
   return Object.entries(type.members ?? {}).find(([, number]) => number === value)?.[0];
 }
 
-export function cellOf(value: unknown, type: ValueType = 'unknown'): Cell {
+/** Text with a space at an end is quoted, or it would look like the text without. */
+export function cellOf(value: unknown, type: ValueType = 'unknown', most = CELL_CHARACTERS): Cell {
   const [kind, name] = [kindOf(value), memberName(value, type)];
   let text = '';
   const write = (part: unknown, isInner: boolean): void => {
     const partKind = kindOf(part);
     if (typeof part === 'string') {
-      const start = startOf(part, CELL_CHARACTERS + 2);
+      const start = startOf(part, most + 2);
       text += isInner ? JSON.stringify(start) : start;
     } else if (part instanceof Uint8Array) {
       const more = part.length > CELL_BYTES ? ' …' : '';
@@ -75,7 +77,7 @@ export function cellOf(value: unknown, type: ValueType = 'unknown'): Cell {
       let separator = '';
       text += { array: '[', set: 'Set {', map: 'Map {', object: '{' }[partKind];
       for (const [key, item] of entries) {
-        if (text.length > CELL_CHARACTERS) return;
+        if (text.length > most) return;
         text += separator;
         separator = ', ';
         if (hasKeys) write(key, partKind === 'map');
@@ -87,8 +89,12 @@ export function cellOf(value: unknown, type: ValueType = 'unknown'): Cell {
   };
   write(value, false);
   if (name !== undefined) return { kind, text: `${name} = ${text}` };
-  const start = startOf(text, CELL_CHARACTERS);
-  return { kind, text: start === text ? text : `${start}…` };
+  const start = startOf(text, most);
+  // Addresses and paths often differ only at their ends.
+  const end =
+    typeof value === 'string' && /^[!-~]+$/.test(start) ? value.slice(start.length).slice(-CELL_END) : '';
+  const cut = start === text ? text : `${start}${start + end === value ? '' : '…'}${end.toWellFormed()}`;
+  return { kind, text: typeof value === 'string' && value !== value.trim() ? `'${cut}'` : cut };
 }
 
 export function shownOf(whole: unknown, type: ValueType): Shown {

@@ -1,6 +1,21 @@
-import { createHash } from 'node:crypto';
-import type { Codec, Explanation, FieldDescription, TableDescription, Unsubscribe } from '@rowdex/runtime';
-import { type Field, JsonValues, type Model, modelsOf, storedFields } from '@rowdex/runtime/engine';
+import type {
+  Codec,
+  Explanation,
+  FieldDescription,
+  RowChange,
+  TableDescription,
+  Unsubscribe,
+} from '@rowdex/runtime';
+import {
+  type Field,
+  HOLD,
+  JsonValues,
+  type Model,
+  modelsOf,
+  SEQUENCE,
+  sequenceOf,
+  storedFields,
+} from '@rowdex/runtime/engine';
 import type { Opened, Place } from '../place.js';
 import type { RowAddress } from '../protocol.js';
 
@@ -22,14 +37,14 @@ export interface AnyRepository {
   findMany(query: object): Later<Row[]>;
   aggregate(query: object): Later<Group[]>;
   explain(query: object): Later<Explanation>;
-  /** An array, in a bag. */
-  get(key: unknown): Later<Row | Row[] | undefined>;
-  subscribe(listener: () => void): Later<Unsubscribe>;
+  /** In a bag, an array for each key. */
+  getMany(keys: readonly unknown[]): Later<(Row | Row[] | undefined)[]>;
+  subscribe(listener: (changes: readonly RowChange<Row>[]) => void): Later<Unsubscribe>;
   insert(row: Row): Later<Row>;
-  update(key: unknown, patch: (row: Row) => Row): Later<Row>;
-  updateWhere(where: Filter, patch: (row: Row) => Row): Later<number>;
-  delete(key: unknown): Later<boolean | number>;
-  deleteRow(row: Row): Later<number>;
+  updateWhere(where: Filter, patch: Row): Later<number>;
+  deleteWhere(where: Filter): Later<number>;
+  /** On a server. */
+  [HOLD]?(where: Filter): Promise<Row[]>;
 }
 
 export function tablesOf(opened: Opened, place: Place): ReadonlyMap<string, Table> {
@@ -47,17 +62,15 @@ export class Table {
   readonly isInMemory: boolean;
   readonly json: JsonValues;
   readonly keyFields: readonly FieldDescription[];
-  readonly #model: Model;
   readonly #place: Place;
   readonly #all: ReadonlyMap<string, Table>;
 
   constructor(
-    model: Model,
+    readonly model: Model,
     readonly opened: Opened,
     place: Place,
     all: ReadonlyMap<string, Table>,
   ) {
-    this.#model = model;
     this.#place = place;
     this.#all = all;
     this.name = model.name;
@@ -69,8 +82,8 @@ export class Table {
   }
 
   field(name: string): Field {
-    const field = this.#model.fields.get(name);
-    if (field === undefined) throw new Error(this.#model.unknownField(name));
+    const field = this.model.fields.get(name);
+    if (field === undefined) throw new Error(this.model.unknownField(name));
     return field;
   }
 
@@ -94,43 +107,57 @@ export class Table {
 
   /** The row that a field refers to, if it is a reference and has a value. */
   linkFrom(row: Row, field: FieldDescription): RowAddress | undefined {
-    const [value, parent] = [row[field.name], this.parentOf(field)];
+    const [value, parent] = [storedFields(row)[field.name], this.parentOf(field)];
     if (parent === undefined || value === null || value === undefined) return undefined;
     return { table: parent.name, id: parent.idOfKey([value]) };
   }
 
-  keyValuesOf(row: Row): unknown[] {
-    return this.keyFields.map(({ name }) => row[name]);
-  }
-
-  /** As `get` and `update` take it. */
+  /** As `get` takes it. */
   keyOf(row: Row): unknown {
-    return asKey(this.keyValuesOf(row));
+    const values = this.#keyValuesOf(row);
+    return values.length === 1 ? values[0] : values;
   }
 
-  /** In a bag the key does not tell rows apart, so the version is part of the id. */
+  /** It lasts through edits. In a bag the key does not tell rows apart, so the row's hidden number is part of it. */
   idOf(row: Row): string {
-    return this.idOfKey(this.keyValuesOf(row), this.description.kind && this.versionOf(row));
+    return this.idOfKey(this.#keyValuesOf(row), this.description.kind && sequenceOf(row));
   }
 
-  idOfKey(values: readonly unknown[], version?: string): string {
+  idOfKey(values: readonly unknown[], sequence?: number): string {
     const parts = this.keyFields.map(({ type }, i) => this.json.toJson(values[i], type));
-    return JSON.stringify(version === undefined ? parts : [...parts, version]).slice(1, -1);
+    return JSON.stringify(sequence === undefined ? parts : [...parts, sequence]).slice(1, -1);
   }
 
-  versionOf(row: Row): string {
+  keyValuesAt(id: string): unknown[] {
+    const parts = partsOf(id);
+    return this.keyFields.map(({ type }, i) => this.json.fromJson(parts[i], type));
+  }
+
+  /** It matches that one row, even among identical ones. */
+  filterAt(id: string): Filter {
+    const values = this.keyValuesAt(id);
+    const AND = this.keyFields.map(({ name }, i) => ({ [name]: { eq: values[i] } }));
+    return this.description.kind ? { AND, [SEQUENCE]: Number(partsOf(id).at(-1)) || 0 } : { AND };
+  }
+
+  async rowAt(id: string): Promise<Row | undefined> {
+    return (await this.repository.findMany({ where: this.filterAt(id) }))[0];
+  }
+
+  /** The rows that now have the keys of these. */
+  async rowsWithKeysOf(rows: readonly Row[]): Promise<Row[]> {
+    const keys = new Map(rows.map((row) => [this.model.primaryKey.keyOf(row), this.keyOf(row)]));
+    return (await this.repository.getMany([...keys.values()])).flatMap<Row>((found) => found ?? []);
+  }
+
+  /** Some stored values of a row, as text that differs whenever they do. */
+  textOf(row: Row, fields = this.description.fields): string {
     const stored = storedFields(row);
-    const values = this.description.fields.map(({ name, type }) => this.json.toJson(stored[name], type));
-    return createHash('sha256').update(JSON.stringify(values)).digest('base64url').slice(0, 22);
+    return JSON.stringify(fields.map(({ name, type }) => this.json.toJson(stored[name], type)));
   }
 
-  /** Several only in a bag that admits identical rows. */
-  async rowsAt(id: string): Promise<Row[]> {
-    const parts: unknown[] = JSON.parse(`[${id}]`);
-    const key = asKey(this.keyFields.map(({ type }, i) => this.json.fromJson(parts[i], type)));
-    const found = await this.repository.get(key);
-    if (Array.isArray(found)) return found.filter((row) => this.versionOf(row) === parts.at(-1));
-    return found === undefined ? [] : [found];
+  #keyValuesOf(row: Row): unknown[] {
+    return this.keyFields.map(({ name }) => row[name]);
   }
 
   #decoded(filter: Filter): Filter {
@@ -138,15 +165,15 @@ export class Table {
       if (name === 'NOT') return [name, this.#decoded(condition as Filter)];
       if (name === 'AND' || name === 'OR')
         return [name, (condition as Filter[]).map((part) => this.#decoded(part))];
-      const codec = this.#model.codecs.get(name);
+      const codec = this.model.codecs.get(name);
       return [name, codec === undefined ? condition : decodedCondition(condition, codec)];
     });
     return Object.fromEntries(entries);
   }
 }
 
-function asKey(values: readonly unknown[]): unknown {
-  return values.length === 1 ? values[0] : values;
+function partsOf(id: string): unknown[] {
+  return JSON.parse(`[${id}]`);
 }
 
 function decodedCondition(condition: unknown, codec: Codec): unknown {

@@ -1,7 +1,9 @@
 // The rows of a table under a filter and an order.
+import type { Explanation } from '@rowdex/runtime';
 import { nameOfIndex, storedFields } from '@rowdex/runtime/engine';
 import { tableText } from '@rowdex/transfer';
-import type { ExportRequest, GridRow, RequestOf, Summary, View } from '../protocol.js';
+import type { ExportRequest, GridRow, RequestOf, RowAddress, Summary, View } from '../protocol.js';
+import { type KeptOrder, keptOrderOf } from './kept-order.js';
 import { cellOf } from './shown.js';
 import type { Filter, Row, Table } from './table.js';
 
@@ -10,9 +12,10 @@ const MOST_ROWS = 1000;
 const EXPLAINED_ROWS = 100;
 /** From here on, finding a page again for each scroll would cost about as much as finding all rows once. */
 const DEEP = 2000;
+/** A table of fewer rows is sorted too quickly for anybody to notice. */
+const LARGE = 5000;
 
-/** The rows of the one view that was scrolled deep, until its table changes. */
-let kept: { readonly table: Table; readonly view: string; readonly rows: Row[]; drop(): void } | undefined;
+const explanations = new WeakMap<KeptOrder, Explanation>();
 
 function queryOf(table: Table, { where, order }: View): { where: Filter | undefined; orderBy: object[] } {
   return {
@@ -23,16 +26,45 @@ function queryOf(table: Table, { where, order }: View): { where: Filter | undefi
 
 export async function summaryOf(table: Table, view: View): Promise<Summary> {
   const query = queryOf(table, view);
-  const [total, { index, sorted, examined }] = await Promise.all([
-    table.repository.count(query.where),
-    table.repository.explain({ ...query, limit: EXPLAINED_ROWS }),
-  ]);
+  const [total, { index, sorted, examined }] = await ((await isLarge(table)) && !followsIndex(table, view)
+    ? keptSummaryOf(table, view)
+    : Promise.all([
+        table.repository.count(query.where),
+        table.repository.explain({ ...query, limit: EXPLAINED_ROWS }),
+      ]));
   const { primaryKey, indexes } = table.description;
   // One that is not the model's was added in SQL, or is several.
   const used = [primaryKey, ...indexes].find((each) => nameOfIndex(each) === index);
   const isFilteredByIndex =
     used === undefined || 'where' in used || fieldsIn(query.where).includes(used.fields[0] as string);
   return { total, index, isFilteredByIndex, isSortedByIndex: sorted, examined };
+}
+
+/** Counting and explaining again after each save would scan the table twice, and hold up every other answer. */
+async function keptSummaryOf(table: Table, view: View): Promise<[number, Omit<Explanation, 'returned'>]> {
+  const order = orderOf(table, view);
+  const total = await order.count();
+  const query = queryOf(table, view);
+  if (query.where === undefined) return [total, { index: null, sorted: false, examined: total }];
+  // Where no index gives the order, the plan is the same for any limit.
+  const explanation = explanations.get(order) ?? (await table.repository.explain({ ...query, limit: 1 }));
+  explanations.set(order, explanation);
+  return [total, explanation];
+}
+
+async function isLarge({ isInMemory, repository }: Table): Promise<boolean> {
+  return isInMemory && (await repository.count()) >= LARGE;
+}
+
+/** Whether an index begins with the fields of the order, so that its first rows are found without sorting the rest. */
+function followsIndex({ description: { primaryKey, indexes } }: Table, { order }: View): boolean {
+  return [primaryKey, ...indexes].some(
+    (index) => !('where' in index) && order.every(({ field }, i) => index.fields[i] === field),
+  );
+}
+
+function orderOf(table: Table, view: View): KeptOrder {
+  return keptOrderOf(table, JSON.stringify([view.where, view.order]), queryOf(table, view));
 }
 
 /** Those that every row is tested on. */
@@ -55,24 +87,20 @@ export async function rowsOf(table: Table, request: RequestOf<'rows'>): Promise<
 
 async function pageOf(table: Table, request: RequestOf<'rows'>): Promise<Row[]> {
   const [query, { offset }, limit] = [queryOf(table, request), request, Math.min(request.limit, MOST_ROWS)];
-  const view = JSON.stringify([request.where, request.order]);
-  if (kept?.table === table && kept.view === view) return kept.rows.slice(offset, offset + limit);
   const { repository } = table;
   const isCheap =
-    !table.isInMemory ||
-    offset < DEEP ||
-    (query.where === undefined && (await repository.explain({ ...query, limit: 1 })).sorted);
-  if (isCheap) return repository.findMany({ ...query, offset, limit });
+    !(await isLarge(table)) ||
+    (followsIndex(table, request) &&
+      (offset < DEEP ||
+        (query.where === undefined && (await repository.explain({ ...query, limit: 1 })).sorted)));
+  return isCheap
+    ? repository.findMany({ ...query, offset, limit })
+    : orderOf(table, request).page(offset, limit);
+}
 
-  kept?.drop();
-  const drop = (): void => {
-    stop();
-    kept = undefined;
-  };
-  // In memory these answer at once, so no commit comes between them.
-  const [rows, stop] = [repository.findMany(query) as Row[], repository.subscribe(drop) as () => void];
-  kept = { table, view, rows, drop };
-  return rows.slice(offset, offset + limit);
+/** By the first field of the key, which in a table that is referred to is the only one. */
+export async function positionAt(table: Table, { id }: RowAddress): Promise<number> {
+  return table.repository.count({ [table.keyFields[0]?.name as string]: { lt: table.keyValuesAt(id)[0] } });
 }
 
 export function exportOf(table: Table, request: ExportRequest): AsyncIterable<string> {

@@ -5,11 +5,12 @@ import { pipeline } from 'node:stream/promises';
 import { RowdexError } from '@rowdex/runtime';
 import { chartOf } from '../data/chart.js';
 import type { Connection } from '../data/connection.js';
+import { deleteRow, planOf } from '../data/deletes.js';
 import { detailOf } from '../data/detail.js';
-import { addRow, deleteRow, editRow } from '../data/edits.js';
-import { effectsOf } from '../data/effects.js';
+import { addRow, editRow } from '../data/edits.js';
 import type { Table } from '../data/table.js';
-import { exportOf, rowsOf, summaryOf } from '../data/views.js';
+import { ticketOf } from '../data/tickets.js';
+import { exportOf, positionAt, rowsOf, summaryOf } from '../data/views.js';
 import type { AnswerOf, Calls, ExportRequest, Failure, RequestOf } from '../protocol.js';
 import { Refusal } from '../refusal.js';
 
@@ -26,11 +27,13 @@ const CALLS: { [Name in keyof Calls]: (table: Table, request: RequestOf<Name>) =
     summary: summaryOf,
     rows: rowsOf,
     row: detailOf,
+    position: positionAt,
     column: chartOf,
     add: addRow,
     edit: editRow,
-    effects: effectsOf,
+    plan: planOf,
     delete: deleteRow,
+    cancel: async (_table, { ticket }) => ticketOf(ticket).cancel(),
   };
 
 /** For a request that has passed the gate. It never rejects. */

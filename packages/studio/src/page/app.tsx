@@ -1,17 +1,22 @@
 import type { VNode } from 'preact';
-import { useEffect } from 'preact/hooks';
+import { useEffect, useLayoutEffect } from 'preact/hooks';
 import type { Status } from '../protocol.js';
-import { type Address, useAddress } from './address.js';
+import type { Address } from './address.js';
 import { Diagram } from './diagram.js';
+import { go, useLocation, type Visit } from './navigation.js';
 import { type Live, useNews } from './news.js';
 import { Loading, Notice } from './parts.js';
+import { Reports } from './reports.js';
 import { Sidebar } from './sidebar.js';
 import { TableView } from './table-view.js';
 
 export function App(): VNode {
-  const [live, given] = [useNews(), useAddress()];
+  const [live, { address: given, visit }] = [useNews(), useLocation()];
   const { status } = live;
   const address = { ...given, table: given.isDiagram ? undefined : (given.table ?? status?.tables[0]?.name) };
+  useLayoutEffect(() => {
+    if (address.table !== given.table) go(address, 'replace', visit.top);
+  });
   useEffect(() => {
     document.title = `${address.table ?? status?.place ?? 'Loading'} · Rowdex studio`;
   }, [address.table, status?.place]);
@@ -21,10 +26,11 @@ export function App(): VNode {
       <main>
         <Banner {...live} />
         {status ? (
-          <Screen live={live} status={status} address={address} />
+          <Screen live={live} status={status} address={address} visit={visit} />
         ) : (
           live.link === 'open' && <Loading />
         )}
+        <Reports />
       </main>
     </>
   );
@@ -47,11 +53,12 @@ function Banner({ link, status }: Live): VNode | null {
   );
 }
 
-function Screen({ live, status, address }: { live: Live; status: Status; address: Address }): VNode {
+function Screen(props: { live: Live; status: Status; address: Address; visit: Visit }): VNode {
+  const { live, status, address, visit } = props;
   if (status.tables.length === 0) return <Notice title="This database has no tables" />;
   if (address.isDiagram) return <Diagram tables={status.tables} />;
   const table = status.tables.find(({ name }) => name === address.table);
   if (table === undefined)
     return <Notice title={`There is no table ${address.table}`}>Choose one from the list.</Notice>;
-  return <TableView key={JSON.stringify(table)} table={table} address={address} live={live} />;
+  return <TableView key={JSON.stringify(table)} table={table} address={address} visit={visit} live={live} />;
 }

@@ -7,6 +7,7 @@ const RESTRAINT = 3;
 export interface Outcome<Name extends keyof Calls> {
   readonly value?: AnswerOf<Name> | undefined;
   readonly failure?: Failure | undefined;
+  readonly isUnanswered?: boolean;
 }
 
 export async function call<Name extends keyof Calls>(
@@ -17,7 +18,7 @@ export async function call<Name extends keyof Calls>(
     const response = await fetch(name, { method: 'POST', body: JSON.stringify(request) });
     return response.ok ? { value: await response.json() } : { failure: await response.json() };
   } catch {
-    return { failure: { message: 'The studio does not answer.' } };
+    return { failure: { message: 'The studio does not answer.' }, isUnanswered: true };
   }
 }
 

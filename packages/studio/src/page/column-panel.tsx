@@ -2,8 +2,12 @@ import type { VNode } from 'preact';
 import type { Bar, FieldShape, View } from '../protocol.js';
 import { hrefOf } from './address.js';
 import { useAnswer } from './calls.js';
+import { narrowed } from './conditions.js';
 import { Loading, Panel, Problem } from './parts.js';
-import { counted, grouped, oneLine } from './text.js';
+import { cellText, counted, grouped } from './text.js';
+
+/** A longer one does not fit beside its bar. */
+const LONG_LABEL = 28;
 
 export function ColumnPanel({
   field,
@@ -17,13 +21,13 @@ export function ColumnPanel({
   const { table, where } = view;
   const { value: chart, failure } = useAnswer('column', { table, where, field: field.name }, revision);
   const linkTo = (own: string): { href: string; title: string } => ({
-    href: hrefOf({ ...view, where: where === '' ? own : `(${where}) and ${own}`, column: field.name }),
+    href: hrefOf({ ...view, where: narrowed(where, own), column: field.name }),
     title: `Show the rows where ${own}`,
   });
   const barOf = ({ label, count, where: own }: Bar, most: number): VNode => (
     <li key={own ?? label.text}>
-      <a {...(own === undefined ? { role: 'none' } : linkTo(own))}>
-        <span data-kind={label.kind}>{oneLine(label.text) || "''"}</span>{' '}
+      <a {...(own === undefined ? { role: 'none', title: 'No filter can say this value' } : linkTo(own))}>
+        <span data-kind={label.kind}>{cellText(label)}</span>{' '}
         <span class="track">{count > 0 && <span style={{ width: `${(100 * count) / most}%` }} />}</span>
         <span>{grouped(count)}</span>
       </a>
@@ -49,7 +53,9 @@ export function ColumnPanel({
               ))}
             </dl>
             <h3>{chart.caption}</h3>
-            <ul class="bars">{chart.bars.map((bar) => barOf(bar, most))}</ul>
+            <ul class={chart.bars.some(({ label }) => label.text.length > LONG_LABEL) ? 'bars wide' : 'bars'}>
+              {chart.bars.map((bar) => barOf(bar, most))}
+            </ul>
             <ul class="bars missing">{barOf(chart.missing, chart.total)}</ul>
           </>
         )}

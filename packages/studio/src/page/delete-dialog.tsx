@@ -1,71 +1,96 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
-import type { Effect, Failure, RowDetail, TableShape } from '../protocol.js';
-import { type Address, go } from './address.js';
-import { call, useAnswer } from './calls.js';
+import { useEffect, useState } from 'preact/hooks';
+import type { DeletePlan, Effect, RowDetail, TableShape } from '../protocol.js';
+import type { Address } from './address.js';
+import { call } from './calls.js';
+import { go } from './navigation.js';
 import { Dialog, Loading, Problem } from './parts.js';
-import { counted, oneLine } from './text.js';
+import { counted, grouped, oneLine } from './text.js';
+import { useWriter, Waiting } from './writes.js';
 
 interface Props {
   readonly table: TableShape;
   readonly address: Address;
-  readonly row: { readonly id: string; readonly seen: RowDetail };
+  readonly row: RowDetail;
   onClose(): void;
 }
 
-export function DeleteDialog({ table: shape, address, row: { id, seen }, onClose }: Props): VNode {
+interface Listing {
+  /** `null` if the row is gone. */
+  readonly plan?: DeletePlan | null | undefined;
+  readonly problem?: string | undefined;
+  /** The user has been told that these rows are being edited. Insisting on their values could refuse the delete for ever. */
+  readonly isWarned?: boolean;
+}
+
+export function DeleteDialog({ table: shape, address, row: { id, title }, onClose }: Props): VNode {
   const table = shape.name;
   // The list changes only after a refusal, never under the pointer.
-  const [refusals, setRefusals] = useState<readonly Failure[]>([]);
-  const { value: effects, failure = refusals.at(-1) } = useAnswer('effects', { table, id }, refusals.length);
-  const [isBusy, setBusy] = useState(false);
-  const obstacles = effects?.filter(({ action }) => action === 'restrict') ?? [];
-  const isBlocked = obstacles.length > 0;
-  const total = effects?.reduce((sum, { action, count }) => sum + (action === 'delete' ? count : 0), 0) ?? 0;
+  const [{ plan, problem, isWarned }, setListing] = useState<Listing>({});
+  const writer = useWriter(table, onClose);
+  const list = async (refused?: DeletePlan): Promise<void> => {
+    const { value, failure } = await call('plan', { table, id });
+    if (!value || !refused) return setListing({ plan: value, problem: failure?.message });
+    const isSame = value.keys === refused.keys;
+    const reason = isSame
+      ? 'these rows have been edited since they were listed.'
+      : 'other rows are concerned now. This is the new list.';
+    setListing({ plan: value, problem: `Nothing was deleted, since ${reason}`, isWarned: isSame });
+  };
+  useEffect(() => void list(), []);
 
-  const confirm = async (): Promise<void> => {
-    setBusy(true);
-    const { failure: refusal } = await call('delete', {
-      table,
-      id,
-      version: seen.version,
-      effects: effects ?? [],
-    });
-    setBusy(false);
-    if (refusal) return setRefusals([...refusals, refusal]);
+  const effects = plan?.effects ?? [];
+  const obstacles = effects.filter(({ action }) => action === 'restrict');
+  const isBlocked = obstacles.length > 0;
+  const sumOf = (some: readonly Effect[]): number => some.reduce((sum, { count }) => sum + count, 0);
+
+  const confirm = async (event: MouseEvent): Promise<void> => {
+    // The second click of two was not meant for a list that has come between them.
+    if (!plan || event.detail > 1) return;
+    const { keys, values } = plan;
+    const request = { id, keys, values: isWarned ? undefined : values, rows: sumOf(effects) };
+    const { value, failure } = await writer.send('delete', request);
+    if (failure?.isConflict) return list(plan);
+    if (failure) setListing((before) => ({ ...before, problem: failure.message }));
+    if (value === undefined) return;
     onClose();
-    go({ ...address, row: undefined }, 'replace');
+    if (address.row === id) go({ ...address, row: undefined }, 'replace');
   };
 
+  const heading = isBlocked ? 'This row cannot be deleted' : `Delete the row with ${oneLine(title)}?`;
   return (
     <Dialog
       subject={table}
-      title={isBlocked ? 'This row cannot be deleted' : `Delete the row with ${oneLine(seen.title)}?`}
-      onEscape={isBusy ? () => {} : undefined}
-      onClose={onClose}
+      title={plan === null ? 'This row has been deleted already' : heading}
+      onClose={writer.cancel}
     >
       <div class="body">
-        {effects === undefined && !failure && <Loading />}
-        {effects && (
+        {plan === undefined && !problem && <Loading />}
+        {plan === null && <p>There is nothing left to do.</p>}
+        {plan && (
           <p>{isBlocked ? 'Delete or change the rows that need it first:' : 'This cannot be undone.'}</p>
         )}
         <ul class="effects">
-          {(isBlocked ? obstacles : effects)?.map(sentenceOf).map((sentence) => (
-            <li key={sentence}>{sentence}</li>
+          {(isBlocked ? obstacles : effects).map((effect) => (
+            <li key={sentenceOf(effect)}>
+              <span>{sentenceOf(effect)}</span>
+              <small class="examples">{examplesOf(effect)}</small>
+            </li>
           ))}
         </ul>
-        {shape.mayCascadeUnseen && !isBlocked && (
+        {plan && shape.mayCascadeUnseen && !isBlocked && (
           <small>If row security hides rows from your role, they are affected too, but not counted.</small>
         )}
       </div>
       <footer>
-        {failure && <Problem>{failure.message}</Problem>}
-        <button type="button" disabled={isBusy} onClick={onClose}>
-          {isBlocked ? 'Close' : 'Cancel'}
+        {writer.isSlow ? <Waiting /> : problem && <Problem>{problem}</Problem>}
+        <button type="button" onClick={writer.cancel}>
+          {isBlocked || plan === null ? 'Close' : 'Cancel'}
         </button>
-        {!isBlocked && total > 0 && (
-          <button type="button" class="primary danger" disabled={isBusy} onClick={confirm}>
-            Delete {counted(total, 'row')}
+        {plan && !isBlocked && (
+          <button type="button" class="primary danger" aria-disabled={writer.isBusy} onClick={confirm}>
+            Delete {counted(sumOf(effects.filter(({ action }) => action === 'delete')), 'row')}
+            {isWarned && ' anyway'}
           </button>
         )}
       </footer>
@@ -77,4 +102,9 @@ function sentenceOf({ action, table, field, count }: Effect): string {
   const rows = `${counted(count, 'row')} of ${table}`;
   if (action === 'delete') return `${rows} will be deleted.`;
   return action === 'clear' ? `${rows} will have ${field} cleared.` : `${rows}, by ${field}.`;
+}
+
+function examplesOf({ examples, count }: Effect): string {
+  const more = count > examples.length ? [`and ${grouped(count - examples.length)} more`] : [];
+  return [...examples.map(oneLine), ...more].join(' · ');
 }

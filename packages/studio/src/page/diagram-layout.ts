@@ -2,7 +2,9 @@
 import { Graph, layout } from '@dagrejs/dagre';
 import type { TableShape } from '../protocol.js';
 
-const WIDTH = 250;
+const LEAST_WIDTH = 250;
+/** About what a letter of a name takes, and what a line needs besides its name. */
+const [LETTER, BESIDE] = [7.5, 130];
 const TITLE = 38;
 const LINE = 26;
 /** The padding under the last line, and the border. */
@@ -31,12 +33,14 @@ export function layOut(tables: readonly TableShape[]): {
   width: number;
   height: number;
 } {
+  const names = tables.flatMap(({ name, fields }) => [name, ...fields.map((field) => field.name)]);
+  const cardWidth = names.reduce((most, { length }) => Math.max(most, LETTER * length + BESIDE), LEAST_WIDTH);
   // Nodes are named by position, since a table's name could be that of a member of every object.
   const graph = new Graph({ multigraph: true });
   graph.setGraph({ rankdir: 'LR', ranksep: 90, nodesep: 28, edgesep: 14, marginx: 44, marginy: 28 });
   const links = tables.flatMap(({ name, fields, indexes }, child) => {
     graph.setNode(`${child}`, {
-      width: WIDTH,
+      width: cardWidth,
       height: TITLE + LINE * (fields.length + indexes.length) + FOOT,
     });
     return fields.flatMap(({ name: field, references }, line) => {
@@ -66,14 +70,14 @@ export function layOut(tables: readonly TableShape[]): {
       .slice(1, -1)
       .filter((_, at) => at % 2 === 1)
       .reverse();
-    const way = Math.sign(to.x - from.x) * (WIDTH / 2);
+    const way = Math.sign(to.x - from.x) * (cardWidth / 2);
     const stops = [
-      { x: from.x + WIDTH / 2 + way, y: start },
+      { x: from.x + cardWidth / 2 + way, y: start },
       ...gaps.flatMap(({ x, y }) => [
         { x: x - way, y },
         { x: x + way, y },
       ]),
-      { x: to.x + WIDTH / 2 - way, y: end },
+      { x: to.x + cardWidth / 2 - way, y: end },
     ];
     return { title, onDelete, path: curveThrough(stops) };
   });

@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { useId, useRef } from 'preact/hooks';
 import type { FieldShape, Input } from '../protocol.js';
 
@@ -10,15 +10,24 @@ interface Props {
   readonly fixed: string | undefined;
   readonly offersDefault: boolean;
   readonly faults: readonly string[];
+  /** It goes under the control. */
+  readonly children?: ComponentChildren;
   onChange(input: Input | undefined): void;
 }
 
 export function blankOf({ editor }: FieldShape): Input {
-  if (editor.kind === 'choice') return { json: editor.options[0]?.json ?? '' };
-  return editor.kind === 'json' ? { json: '' } : { text: '' };
+  return editor.kind === 'json' || editor.kind === 'choice' ? { json: '' } : { text: '' };
 }
 
-export function FieldEditor({ field, input, fixed, offersDefault, faults, onChange }: Props): VNode {
+export function FieldEditor({
+  field,
+  input,
+  fixed,
+  offersDefault,
+  faults,
+  children,
+  onChange,
+}: Props): VNode {
   const id = useId();
   // What comes back when a box is unticked.
   const typed = useRef(blankOf(field));
@@ -62,7 +71,7 @@ export function FieldEditor({ field, input, fixed, offersDefault, faults, onChan
       </div>
       {editor.kind === 'choice' ? (
         <select {...control}>
-          {!input && <option value="">{placeholder}</option>}
+          {control.value === '' && <option value="">{input ? 'Choose…' : placeholder}</option>}
           {editor.options.map(({ label, json }) => (
             <option key={json} value={json}>
               {label}
@@ -83,6 +92,7 @@ export function FieldEditor({ field, input, fixed, offersDefault, faults, onChan
       <div id={`${id}-faults`} class="faults">
         {faults.join('\n')}
       </div>
+      {children}
     </div>
   );
 }

@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Failure, TableShape } from '../protocol.js';
-import { type Address, go } from './address.js';
+import type { Address } from './address.js';
+import { go, type Visit } from './navigation.js';
 import { Icon } from './parts.js';
 import { oneLine } from './text.js';
 
@@ -10,14 +11,16 @@ const EXCERPT_REACH = 40;
 interface Props {
   readonly table: TableShape;
   readonly address: Address;
+  readonly visit: Visit;
   readonly failure: Failure | undefined;
 }
 
-export function FilterBar({ table, address, failure }: Props): VNode {
+export function FilterBar({ table, address, visit, failure }: Props): VNode {
   const { where } = address;
   const [draft, setDraft] = useState(where);
   const input = useRef<HTMLInputElement>(null);
-  useLayoutEffect(() => setDraft(where), [where]);
+  // Other rows are coming, and the box must say which.
+  useLayoutEffect(() => setDraft(where), [where, visit]);
   useEffect(() => {
     const onKey = (event: KeyboardEvent): void => {
       if (event.key !== '/' || event.target === input.current) return;
@@ -61,6 +64,7 @@ export function FilterBar({ table, address, failure }: Props): VNode {
         onInput={(event) => setDraft(event.currentTarget.value)}
         onKeyDown={onKeyDown}
       />
+      {draft.trim() !== where && <small class="unapplied">Not applied. Press Enter</small>}
       {where !== '' && (
         <button type="button" class="quiet" onClick={clear}>
           <Icon name="close" label="Clear the filter" />

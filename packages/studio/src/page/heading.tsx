@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import type { FieldShape } from '../protocol.js';
-import { type Address, go, hrefOf } from './address.js';
+import { type Address, hrefOf } from './address.js';
+import { go } from './navigation.js';
 import { Icon, IndexMark } from './parts.js';
 
 export function Heading({ field, address }: { field: FieldShape; address: Address }): VNode {

@@ -1,116 +1,188 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { Failure, FieldShape, Input, RowDetail, TableShape } from '../protocol.js';
-import { type Address, go } from './address.js';
+import type { Failure, FieldShape, Input, Inputs, RowDetail, Shown, TableShape } from '../protocol.js';
+import type { Address } from './address.js';
 import { call } from './calls.js';
 import { blankOf, FieldEditor } from './field-editor.js';
+import { go, useStay } from './navigation.js';
 import { Dialog, Problem } from './parts.js';
 import { oneLine } from './text.js';
+import { Value } from './value.js';
+import { useWriter, Waiting } from './writes.js';
 
 interface Props {
   readonly table: TableShape;
   readonly address: Address;
   /** Absent for a new row. */
-  readonly row?: { readonly id: string; readonly seen: RowDetail };
+  readonly row?: RowDetail;
   onClose(): void;
+}
+
+interface Draft {
+  readonly input: Input | undefined;
+  /** The version of the stored value that the user has seen, and means to replace. */
+  readonly replaces?: string | undefined;
 }
 
 /** An edit sends only the fields that were changed, so the others stay exactly as they are. */
 export function RowForm({ table, address, row, onClose }: Props): VNode {
-  const [seen, setSeen] = useState(row?.seen);
-  const [drafts, setDrafts] = useState<ReadonlyMap<string, Input | undefined>>(new Map());
-  const [failure, setFailure] = useState<Failure>();
-  const [isBusy, setBusy] = useState(false);
+  const [seen, setSeen] = useState(row);
+  const [drafts, setDrafts] = useState<ReadonlyMap<string, Draft>>(new Map());
+  const [failure, setFailure] = useState<Failure & { readonly isGone?: boolean }>();
+  const writer = useWriter(table.name, onClose);
   const form = useRef<HTMLFormElement>(null);
   useEffect(() => {
     if (failure) form.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus();
   }, [failure]);
 
   const fields = table.fields.map((field, i) => {
-    const { start, fixed } = seen ? startOfEdit(field, seen.fields[i]?.input) : startOfNew(field);
-    const input = drafts.has(field.name) ? drafts.get(field.name) : start;
-    return { field, input, fixed, isChanged: JSON.stringify(input) !== JSON.stringify(start) };
+    const stored = seen?.fields[i];
+    const { start, fixed } = seen ? startOfEdit(field, stored?.input) : startOfNew(field);
+    const { input, replaces } = drafts.get(field.name) ?? { input: start, replaces: stored?.version };
+    const isChanged = JSON.stringify(input) !== JSON.stringify(start);
+    const isContested = isChanged && replaces !== stored?.version;
+    return { field, input, replaces, start, stored, fixed, isChanged, isContested };
   });
-
   const changed = fields.filter(({ isChanged }) => isChanged);
+  const setDraft = ({ name }: FieldShape, draft: Draft): void =>
+    setDrafts((before) => new Map(before).set(name, draft));
+  const keepOnly = (
+    kept: typeof fields,
+    replacesOf: (each: (typeof fields)[0]) => string | undefined,
+  ): void =>
+    setDrafts(
+      new Map(kept.map((each) => [each.field.name, { input: each.input, replaces: replacesOf(each) }])),
+    );
+
+  const warn = (): void =>
+    setFailure({ ...failure, message: 'Your changes are not saved. Save them, or cancel.' });
+  useStay(changed.length > 0 || writer.isBusy ? warn : undefined);
 
   const save = async (event: Event): Promise<void> => {
     event.preventDefault();
-    if (isBusy) return;
-    const inputs = fields.flatMap(({ field, input, isChanged }) =>
-      input !== undefined && (isChanged || !seen) ? [[field.name, input] as const] : [],
+    const inputs: Inputs = (seen ? changed : fields).flatMap(({ field, input, replaces }) =>
+      input === undefined
+        ? []
+        : [replaces === undefined ? [field.name, input] : [field.name, input, replaces]],
     );
-    if (seen && inputs.length === 0) return onClose();
-    setBusy(true);
-    const { value, failure: refusal } = await (row && seen
-      ? call('edit', { table: table.name, id: row.id, version: seen.version, inputs })
-      : call('add', { table: table.name, inputs }));
-    setBusy(false);
-    setFailure(refusal);
+    if (seen && inputs.length === 0) return writer.cancel();
+    const { value, failure: refusal } = await (seen
+      ? writer.send('edit', { id: seen.id, inputs })
+      : writer.send('add', { inputs }));
+    const id = refusal?.isConflict ? seen?.id : refusal?.added;
+    if (refusal) return id === undefined ? setFailure(refusal) : goOnWith(id, refusal);
     if (value === undefined) return;
     onClose();
     go({ ...address, row: value.id, column: undefined }, row ? 'replace' : 'push');
   };
 
-  const warn = (): void =>
-    setFailure({ ...failure, message: 'Your changes are not saved. Save them, or cancel.' });
-
-  const reload = async (id: string): Promise<void> => {
-    const { value, failure: refusal } = await call('row', { table: table.name, id });
-    setFailure(value === null ? { message: 'The row is gone.' } : refusal);
-    if (!value) return;
-    setDrafts(new Map(changed.map(({ field, input }) => [field.name, input])));
-    setSeen(value);
+  /** Makes this the form of the row as it is stored now, and keeps what the user has typed. */
+  const goOnWith = async (id: string, refusal: Failure): Promise<void> => {
+    const { value: now, failure: problem } = await call('row', { table: table.name, id });
+    setFailure(
+      now === null
+        ? { message: 'Nothing was saved, since the row has been deleted.', isGone: true }
+        : (problem ?? refusal),
+    );
+    if (!now) return;
+    writer.startAfresh();
+    setSeen(now);
+    // The values of a row that this form has just added are the user's own.
+    keepOnly(
+      fields.filter(({ field, input, isChanged }) =>
+        seen ? isChanged : input !== undefined && field.index !== 'primary',
+      ),
+      ({ field, replaces }) => replaces ?? now.fields[table.fields.indexOf(field)]?.version,
+    );
   };
 
+  const asNewRow = (): void => {
+    writer.startAfresh();
+    keepOnly(
+      fields.filter(({ field, input }) => input !== undefined && field.fallback !== 'generated'),
+      () => undefined,
+    );
+    setSeen(undefined);
+    setFailure(undefined);
+  };
+
+  const isSettled = failure?.isConflict && !fields.some(({ isContested }) => isContested);
   return (
     <Dialog
       subject={table.name}
       title={seen ? `Edit the row with ${oneLine(seen.title)}` : 'Add a row'}
-      onEscape={isBusy ? () => {} : changed.length > 0 ? warn : undefined}
-      onClose={onClose}
+      onEscape={changed.length > 0 ? warn : undefined}
+      onClose={writer.cancel}
     >
       <form ref={form} onSubmit={save} onKeyDown={(event) => isSubmitKey(event) && save(event)}>
         <div class="body">
-          {seen && table.kind === 'duplicateBag' && (
-            <p>Rows that are identical to this one change with it.</p>
-          )}
-          {fields.map(({ field, input, fixed }) => (
+          {fields.map(({ field, input, replaces, start, stored, fixed, isChanged, isContested }) => (
             <FieldEditor
               key={field.name}
               field={field}
               input={input}
               fixed={fixed}
               offersDefault={!seen && field.fallback === 'default'}
-              faults={
-                failure?.faults
-                  ?.filter((fault) => fault.field === field.name)
-                  .map(({ message }) => message) ?? []
+              faults={[
+                ...(failure?.faults ?? []).flatMap((fault) =>
+                  fault.field === field.name ? fault.message : [],
+                ),
+                ...(isContested ? ['Somebody else has changed this meanwhile, to:'] : []),
+                ...(stored?.problem && !isChanged ? [stored.problem] : []),
+              ]}
+              onChange={(next) =>
+                setDraft(field, { input: next, replaces: isChanged ? replaces : stored?.version })
               }
-              onChange={(next) => setDrafts((before) => new Map(before).set(field.name, next))}
-            />
+            >
+              {isContested && stored && (
+                <Contest
+                  theirs={stored.value}
+                  onChoice={(isMine) =>
+                    setDraft(field, { input: isMine ? input : start, replaces: stored.version })
+                  }
+                />
+              )}
+            </FieldEditor>
           ))}
         </div>
         <footer>
-          {failure && (
+          {writer.isSlow && <Waiting />}
+          {failure && !writer.isSlow && (
             <Problem>
-              {failure.message}{' '}
-              {failure.isConflict && row && (
-                <button type="button" onClick={() => reload(row.id)}>
-                  Load it again, and keep my changes
+              {isSettled ? 'Nothing is saved yet.' : failure.message}{' '}
+              {failure.isGone && (
+                <button type="button" onClick={asNewRow}>
+                  Make it a new row
                 </button>
               )}
             </Problem>
           )}
-          <button type="button" disabled={isBusy} onClick={onClose}>
+          <button type="button" onClick={writer.cancel}>
             Cancel
           </button>
-          <button type="submit" class="primary" aria-disabled={isBusy}>
-            {isBusy ? 'Saving…' : 'Save'}
+          <button type="submit" class="primary" aria-disabled={writer.isBusy}>
+            {writer.isBusy ? 'Saving…' : 'Save'}
           </button>
         </footer>
       </form>
     </Dialog>
+  );
+}
+
+/** Saving is refused until the user has chosen. */
+function Contest({ theirs, onChoice }: { theirs: Shown; onChoice(isMine: boolean): void }): VNode {
+  return (
+    <div class="contest">
+      <Value shown={theirs} />
+      <div>
+        <button type="button" onClick={() => onChoice(false)}>
+          Use theirs
+        </button>
+        <button type="button" onClick={() => onChoice(true)}>
+          Keep mine
+        </button>
+      </div>
+    </div>
   );
 }
 

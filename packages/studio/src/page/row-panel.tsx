@@ -20,13 +20,13 @@ interface Props {
 export function RowPanel({ table, address, id, revision, canWrite }: Props): VNode {
   const { value: detail, request, failure } = useAnswer('row', { table: table.name, id }, revision);
   // A dialog works on the row as it was when it opened.
-  const [task, setTask] = useState<{ kind: 'edit' | 'delete'; id: string; seen: RowDetail }>();
+  const [task, setTask] = useState<{ kind: 'edit' | 'delete'; row: RowDetail }>();
   const isCurrent = request?.id === id;
   const onClose = (): void => setTask(undefined);
   return (
     <Panel
       subject={`Row of ${table.name}`}
-      title={oneLine(detail?.title ?? id)}
+      title={oneLine(detail?.title ?? (table.kind ? '' : id))}
       close={hrefOf({ ...address, row: undefined })}
     >
       <div class="body">
@@ -41,22 +41,18 @@ export function RowPanel({ table, address, id, revision, canWrite }: Props): VNo
             type="button"
             class="danger"
             disabled={!isCurrent}
-            onClick={() => setTask({ kind: 'delete', id, seen: detail })}
+            onClick={() => setTask({ kind: 'delete', row: detail })}
           >
             Delete
           </button>
-          <button
-            type="button"
-            disabled={!isCurrent}
-            onClick={() => setTask({ kind: 'edit', id, seen: detail })}
-          >
+          <button type="button" disabled={!isCurrent} onClick={() => setTask({ kind: 'edit', row: detail })}>
             Edit
           </button>
         </footer>
       )}
-      {task?.kind === 'edit' && <RowForm table={table} address={address} row={task} onClose={onClose} />}
+      {task?.kind === 'edit' && <RowForm table={table} address={address} row={task.row} onClose={onClose} />}
       {task?.kind === 'delete' && (
-        <DeleteDialog table={table} address={address} row={task} onClose={onClose} />
+        <DeleteDialog table={table} address={address} row={task.row} onClose={onClose} />
       )}
     </Panel>
   );
@@ -66,7 +62,7 @@ function Fields({ table, detail }: { table: TableShape; detail: RowDetail }): VN
   return (
     <>
       <dl>
-        {detail.fields.map(({ value, link }, i) => {
+        {detail.fields.map(({ value, link, problem }, i) => {
           const field = table.fields[i];
           return (
             <div key={field?.name}>
@@ -84,6 +80,7 @@ function Fields({ table, detail }: { table: TableShape; detail: RowDetail }): VN
                     <Icon name="link" />
                   </a>
                 )}
+                {problem && <p class="faults">{problem}</p>}
               </dd>
             </div>
           );

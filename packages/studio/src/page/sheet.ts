@@ -1,32 +1,28 @@
 // Drives a <regular-table>, which draws only the cells on screen, and scales its scroll bar to any number of rows.
 import 'regular-table';
 import type { RegularTableElement } from 'regular-table';
-import type { Cell, GridRow, TableShape, View } from '../protocol.js';
-import { hrefOfRow } from './address.js';
+import type { GridRow, TableShape, View } from '../protocol.js';
+import { Cells, type Stretch } from './cells.js';
 import { moveAmongHeadings, setTabStop } from './heading-keys.js';
-import { grouped, oneLine } from './text.js';
+import { grouped } from './text.js';
 
 /** As in the style sheet. */
 const ROW_HEIGHT = 32;
-/** Browsers limit how often an address may be replaced. */
-const NOTE_MILLISECONDS = 300;
 
 type Slice = Awaited<ReturnType<Parameters<RegularTableElement['setDataListener']>[0]>>;
 
-export interface Content {
-  /** When this changes, the sheet scrolls to `startAt`. */
-  readonly view: string;
-  readonly startAt: number;
+export interface Content extends Stretch {
+  /** When this changes, the sheet scrolls to `startAt`, as soon as that is known. */
+  readonly visit: object;
+  readonly startAt: number | undefined;
   readonly order: View['order'];
-  readonly total: number | undefined;
-  /** The position of the first of `rows`. */
-  readonly offset: number;
-  readonly rows: readonly GridRow[];
   readonly openId: string | undefined;
   onScreen(first: number, last: number): void;
-  /** Hears, a moment later, which row is at the top. */
-  onTop(first: number): void;
   onOpen(id: string): void;
+}
+
+interface Press {
+  waiting?: Content | undefined;
 }
 
 export class Sheet {
@@ -36,19 +32,18 @@ export class Sheet {
   readonly #table: TableShape;
   /** It waits a frame, for the library to have measured its columns. */
   readonly #resizes = new ResizeObserver(() => requestAnimationFrame(() => this.#draw()));
-  /** One element for each cell, since a click is lost if its link is replaced under the pointer. */
-  readonly #links = new WeakMap<Cell, HTMLElement>();
-  /** Cells that differ from what the same row showed before. */
-  readonly #changed = new WeakSet<Cell>();
+  readonly #cells = new Cells();
   #content: Content | undefined;
-  #placedView: string | undefined;
+  /** The visit that the sheet has been scrolled for. */
+  #placed: object | undefined;
+  /** Set while a row is pressed. What comes meanwhile waits in it, since it could move the row from under the pointer. */
+  #press: Press | undefined;
   #top = 0;
   /** The row that the keyboard is on. */
   #cursor = 0;
   #opensOnArrival = false;
   /** The row that was asked for, until the address has it. */
   #opening: string | undefined;
-  #noteTimer: number | undefined;
 
   constructor(host: HTMLElement, table: TableShape) {
     this.#table = table;
@@ -59,6 +54,7 @@ export class Sheet {
     Object.assign(element, { role: 'grid', ariaLabel: table.name, ariaColCount: table.fields.length + 1 });
     element.setDataListener(async (left, first, right, last) => this.#slice(left, first, right, last));
     element.addStyleListener(() => this.#decorate());
+    element.addEventListener('pointerdown', (event) => this.#onPress(event));
     element.addEventListener('click', (event) => this.#onClick(event));
     element.addEventListener('keydown', (event) => this.#onKey(event));
     element.addEventListener('keydown', (event) => moveAmongHeadings(event, element, this.headings));
@@ -69,8 +65,12 @@ export class Sheet {
   }
 
   show(content: Content): void {
-    if (content.view !== this.#content?.view) this.#placedView = undefined;
-    else if (content.rows !== this.#content.rows) this.#markChanges(this.#content, content);
+    const before = this.#content?.visit === content.visit ? this.#content : undefined;
+    if (this.#press) {
+      this.#press.waiting = before && content;
+      if (before) return;
+    }
+    if (before && content.rows !== before.rows) this.#cells.follow(before, content);
     this.#content = content;
     if (content.openId === this.#opening) this.#opening = undefined;
     if (this.#opensOnArrival) this.#open();
@@ -87,19 +87,32 @@ export class Sheet {
     if (this.#content === undefined) return;
     await this.#element.draw();
     const content: Content | undefined = this.#content;
-    if (content?.total === undefined || this.#placedView === content.view) return;
+    if (content?.total === undefined || content.startAt === undefined || this.#placed === content.visit)
+      return;
     await this.#element.draw();
-    if (content.view !== this.#content?.view || this.#placedView === content.view) return;
-    this.#placedView = content.view;
+    if (content.visit !== this.#content?.visit || this.#placed === content.visit) return;
+    this.#placed = content.visit;
     this.#cursor = Math.min(content.startAt, Math.max(0, content.total - 1));
     this.#top = this.#cursor;
     this.#scrollTo(this.#top);
     await this.#element.draw();
   }
 
-  #noteTop(): void {
-    this.#noteTimer = undefined;
-    if (this.#content && this.#placedView === this.#content.view) this.#content.onTop(this.#top);
+  #onPress({ target, button }: PointerEvent): void {
+    if (button !== 0 || this.#press || !(target as Element).closest('tbody')) return;
+    const [press, released] = [{} as Press, new AbortController()];
+    this.#press = press;
+    const resume = (): void => {
+      this.#press = undefined;
+      if (press.waiting && this.#content) this.show(press.waiting);
+    };
+    const onRelease = (): void => {
+      released.abort();
+      // The click follows in the same task.
+      setTimeout(resume);
+    };
+    for (const name of ['pointerup', 'pointercancel', 'contextmenu'])
+      addEventListener(name, onRelease, { signal: released.signal });
   }
 
   #rowAt(position: number): GridRow | undefined {
@@ -109,10 +122,9 @@ export class Sheet {
   #slice(left: number, first: number, right: number, last: number): Slice {
     const [content, headings] = [this.#content, this.headings.slice(left, right)];
     const positions = Array.from({ length: Math.max(0, last - first) }, (_, i) => first + i);
-    if (content && last > first && this.#placedView === content.view) {
+    if (content && last > first && this.#placed === content.visit) {
       this.#top = first;
       content.onScreen(first, last);
-      this.#noteTimer ??= setTimeout(() => this.#noteTop(), NOTE_MILLISECONDS);
     }
     const slice = {
       num_rows: content?.total ?? 0,
@@ -124,27 +136,11 @@ export class Sheet {
       column_headers: headings.map((heading) => [heading]),
       row_headers: positions.map((position) => [grouped(position + 1)]),
       data: headings.map((_, x) =>
-        positions.map((position) => this.#valueOf(this.#rowAt(position)?.cells[left + x])),
+        positions.map((position) => this.#cells.contentOf(this.#rowAt(position)?.cells[left + x])),
       ),
     };
     // The library takes elements as well as text, though its types do not say so.
     return slice as unknown as Slice;
-  }
-
-  /** regular-table sets a string as text. */
-  #valueOf(cell: Cell | undefined): string | HTMLElement {
-    if (cell === undefined) return '';
-    const text = cell.text.trim() === '' ? `'${oneLine(cell.text)}'` : oneLine(cell.text);
-    if (cell.link === undefined) return text;
-    const link =
-      this.#links.get(cell) ??
-      Object.assign(document.createElement('a'), {
-        textContent: text,
-        href: hrefOfRow(cell.link),
-        tabIndex: -1,
-      });
-    this.#links.set(cell, link);
-    return link;
   }
 
   #decorate(): void {
@@ -176,11 +172,9 @@ export class Sheet {
         const meta = element.getMeta(place);
         place.role = meta?.type === 'body' ? 'gridcell' : 'rowheader';
         if (meta?.type !== 'body') continue;
-        const cell = row?.cells[meta.x];
         place.ariaColIndex = String(meta.x + 2);
-        place.dataset.kind = cell === undefined ? 'pending' : cell.text === '' ? 'null' : cell.kind;
         place.toggleAttribute('data-numeric', this.#table.fields[meta.x]?.isNumeric ?? false);
-        if (cell && this.#changed.delete(cell)) flash(place);
+        this.#cells.decorate(place, row?.cells[meta.x]);
       }
     }
   }
@@ -188,17 +182,6 @@ export class Sheet {
   #positionOf(line: HTMLTableRowElement): number {
     const meta = this.#element.getMeta(line.cells[0]);
     return meta && 'y' in meta ? meta.y : -1;
-  }
-
-  #markChanges(before: Content, after: Content): void {
-    if (before.rows.length === 0 && before.total !== 0) return;
-    const earlier = new Map(before.rows.map((row) => [row.id, row]));
-    for (const { id, cells } of after.rows) {
-      const old = earlier.get(id);
-      // A row that scrolling has brought is not new.
-      if (old === undefined && before.offset !== after.offset) continue;
-      for (const [x, cell] of cells.entries()) if (cell.text !== old?.cells[x]?.text) this.#changed.add(cell);
-    }
   }
 
   get #rowsOnScreen(): number {
@@ -268,8 +251,4 @@ export class Sheet {
     const distance = event.deltaY * (event.deltaMode === WheelEvent.DOM_DELTA_LINE ? ROW_HEIGHT : 1) * scale;
     this.#element.scrollBy(event.deltaX, Math.sign(distance) * Math.max(1, Math.abs(distance)));
   }
-}
-
-function flash(element: HTMLElement): void {
-  element.animate({ backgroundColor: ['rgb(245 180 40 / 0.4)', 'transparent'] }, 1200);
 }

@@ -1,11 +1,12 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import type { ExportRequest, TableShape, View } from '../protocol.js';
-import { type Address, go, hrefOf } from './address.js';
+import { type Address, hrefOf } from './address.js';
 import { useAnswer } from './calls.js';
 import { ColumnPanel } from './column-panel.js';
 import { FilterBar } from './filter-bar.js';
 import { Grid } from './grid.js';
+import { go, type Visit } from './navigation.js';
 import type { Live } from './news.js';
 import { Icon, Loading, Notice } from './parts.js';
 import { RowForm } from './row-form.js';
@@ -18,10 +19,12 @@ const FORMATS = { csv: 'CSV', json: 'JSON', jsonl: 'JSON Lines' };
 export function TableView({
   table,
   address,
+  visit,
   live,
 }: {
   table: TableShape;
   address: Address;
+  visit: Visit;
   live: Live;
 }): VNode {
   const view: View = { table: table.name, where: address.where, order: address.order };
@@ -33,7 +36,7 @@ export function TableView({
   const [isAdding, setAdding] = useState(false);
   const column = table.fields.find(({ name }) => name === address.column);
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     const onKey = ({ key: pressed, target }: KeyboardEvent): void => {
       if (
         pressed !== 'Escape' ||
@@ -53,7 +56,12 @@ export function TableView({
     <>
       <header class="toolbar">
         <h1>{table.name}</h1>
-        <FilterBar table={table} address={address} failure={isFilterWrong ? failure : undefined} />
+        <FilterBar
+          table={table}
+          address={address}
+          visit={visit}
+          failure={isFilterWrong ? failure : undefined}
+        />
         <button type="button" popovertarget="formats" disabled={summary === undefined}>
           <Icon name="export" /> Export
         </button>
@@ -67,7 +75,14 @@ export function TableView({
       <div class="workspace">
         <section aria-label="Rows">
           <div class="rows">
-            <Grid table={table} address={address} view={view} total={summary?.total} revision={revision} />
+            <Grid
+              table={table}
+              address={address}
+              visit={visit}
+              view={view}
+              total={summary?.total}
+              revision={revision}
+            />
             {failure && (
               <Notice title="No rows to show">
                 {isFilterWrong ? 'Correct the filter above.' : failure.message}

@@ -1,3 +1,5 @@
+import type { Cell } from '../protocol.js';
+
 /**
  * Characters that would show as nothing, or reorder the text round them. Joiners and variation selectors stay, since emoji
  * and some scripts need them.
@@ -13,6 +15,10 @@ export function escapeOf(character: string): string {
 
 export function oneLine(text: string): string {
   return text.replace(HIDDEN, (character) => (character === '\n' ? ' ↵ ' : escapeOf(character)));
+}
+
+export function cellText({ text }: Cell): string {
+  return oneLine(text) || "''";
 }
 
 export function grouped(count: number): string {

@@ -1,24 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { expect, onTestFinished, test } from 'vitest';
-import { openPage } from '../../../../test/support/guides.js';
+import { expect, test } from 'vitest';
 import { usePostgres } from '../../../postgres/test/support.js';
 import { fill, HOSTILE, useProject } from '../support.js';
+import { eventually, visit } from './support.js';
 
 const [project, postgres] = [useProject(), usePostgres()];
-const eventually = (read) => expect.poll(read, { timeout: 15_000 });
-
-/** The test fails if the page breaks its security policy, or asks anything of another origin. */
-async function visit(url, view = '') {
-  const page = await openPage('about:blank');
-  const strays = [];
-  page.setDefaultTimeout(15_000);
-  page.on('request', (request) => request.url().startsWith(url) || strays.push(request.url()));
-  page.on('console', (message) => /Content.Security/i.test(message.text()) && strays.push(message.text()));
-  onTestFinished(() => expect(strays).toEqual([]));
-  await page.goto(url + view);
-  const column = (n) => page.locator(`[role=gridcell][aria-colindex="${n + 1}"]`).allTextContents();
-  return { page, column, button: (name) => page.getByRole('button', { name, exact: true }) };
-}
 
 async function studioOver(...flags) {
   const { db, path } = await project.folder();
@@ -121,7 +107,7 @@ test('stored text is only text, and references are links', async () => {
   ]);
 
   await page.getByRole('link', { name: 'Diagram' }).click();
-  await eventually(() => page.locator('.arrow').count()).toBe(6);
+  await eventually(() => page.locator('.arrow').count()).toBe(7);
   expect(await page.getByRole('region', { name: 'authors' }).textContent()).toContain('level, year');
   await page.getByRole('region', { name: 'posts' }).getByRole('link').click();
   await page.getByRole('gridcell', { name: 'second' }).click();
@@ -166,24 +152,19 @@ test('adding, editing and deleting, beside another writer of PostgreSQL', async 
   const namespace = postgres.namespace();
   const db = await postgres.connect({ namespace }, project.generated.schema);
   await fill(db);
-  const { page, column, button } = await visit(
+  const { page, column, button, field, faultOf } = await visit(
     (await project.studio(postgres.url, '--namespace', namespace, '--write')).url,
   );
-  const field = (name) => page.getByRole('dialog').getByLabel(name, { exact: true });
-  const faultOf = (name) =>
-    field(name).evaluate(
-      (control) => document.getElementById(control.getAttribute('aria-describedby')).textContent,
-    );
   await button('Add row').click();
   await field('name').fill('ada');
   await field('year').fill('soon');
   await field('level').selectOption('Admin');
   await page.keyboard.press('Escape');
   await button('Save').click();
-  await eventually(() => faultOf('year')).toBe('year must be number, but is "soon".');
+  await eventually(() => faultOf('year')).toBe('This must be a number, such as 12 or -0.5.');
   await field('year').fill('1943');
   await field('year').press('Enter');
-  await eventually(() => faultOf('name')).toMatch(/name/);
+  await eventually(() => faultOf('name')).toBe('Another row already has this value.');
   await field('name').fill('Ken');
   await field('name').press('Enter');
   await eventually(() => column(2)).toEqual(['Ada', 'Grace', 'Alan', 'Ken']);
@@ -194,9 +175,6 @@ test('adding, editing and deleting, beside another writer of PostgreSQL', async 
   await button('Edit').click();
   await field('bio').fill('Mine');
   await db.authors.update(1, { year: 1816 });
-  await button('Save').click();
-  await button('Load it again, and keep my changes').click();
-  await eventually(() => field('year').inputValue()).toBe('1816');
   await page.keyboard.press('Escape');
   await page.getByText('Your changes are not saved').waitFor();
   for (let i = 0; i < 2; i++) await field('bio: undefined').click();
@@ -271,9 +249,9 @@ test('the keyboard reaches every heading and the detail, and never loses its pla
   await eventually(() => column(1)).toEqual(['second']);
 });
 
-test('a held Enter saves nothing, and a save that is under way cannot be cancelled', async () => {
+test('a held Enter saves nothing, and a save that is cancelled on its way is never made', async () => {
   const { url, call } = await studioOver('--write');
-  const { page, button } = await visit(url, '#table=visits');
+  const { page, button, field, reports } = await visit(url, '#table=visits');
   await button('Add row').focus();
   await page.keyboard.down('Enter');
   await page.getByRole('dialog').waitFor();
@@ -282,11 +260,11 @@ test('a held Enter saves nothing, and a save that is under way cannot be cancell
   expect([await page.getByRole('dialog').count(), await call('count', { table: 'visits' })]).toEqual([1, 3]);
 
   const held = new Promise((resolve) => page.route('**/add', resolve));
+  await field('page').fill('/late');
   await button('Save').click();
   const route = await held;
-  await page.keyboard.press('Escape');
-  expect(await button('Cancel').isDisabled()).toBe(true);
-  await route.continue();
-  await page.getByRole('dialog').waitFor({ state: 'detached' });
-  expect(await call('count', { table: 'visits' })).toBe(4);
+  await button('Cancel').click();
+  await reports('Cancelled. Nothing was written.');
+  await Promise.all([page.waitForResponse('**/add'), route.continue()]);
+  expect(await call('count', { table: 'visits' })).toBe(3);
 });

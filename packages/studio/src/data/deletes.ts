@@ -1,0 +1,74 @@
+// A delete does what its dialog has listed, or nothing.
+import { createHash } from 'node:crypto';
+import type { DeletePlan, Report, RequestOf, RowAddress } from '../protocol.js';
+import { Refusal } from '../refusal.js';
+import { EXAMPLES, type Reach, reachOf } from './effects.js';
+import { labelOf, titleOf } from './naming.js';
+import type { Table } from './table.js';
+import { ticketOf } from './tickets.js';
+import { counted, stopped } from './wording.js';
+import { assertWritable, hold, PATIENCE, writing } from './writing.js';
+
+/** The time that a delete is allowed for each of its rows. */
+const MILLISECONDS_A_ROW = 2;
+
+export async function planOf(table: Table, { id }: RowAddress): Promise<DeletePlan | null> {
+  const reaches = await reachOf(table, id, ({ repository }, where) => repository.findMany({ where }));
+  if (reaches.length === 0) return null;
+  const effects = reaches.map(({ table: own, rows, ...effect }) => ({
+    ...effect,
+    table: own.name,
+    examples: rows
+      .slice(0, EXAMPLES)
+      .map((row) => [titleOf(own, row), labelOf(own, row)].filter(Boolean).join(': ')),
+  }));
+  return { effects, ...digestsOf(reaches) };
+}
+
+export async function deleteRow(table: Table, request: RequestOf<'delete'>): Promise<Report> {
+  assertWritable(table);
+  const work = async (): Promise<Report> => {
+    const reaches = await reachOf(table, request.id, hold);
+    const { keys, values } = digestsOf(reaches);
+    if (keys !== request.keys || values !== (request.values ?? values))
+      throw new Refusal({ message: 'Nothing was deleted, since the rows have changed.', isConflict: true });
+    if (reaches.some(({ action }) => action === 'restrict'))
+      throw new Refusal({ message: 'Nothing was deleted, since other rows need this one.' });
+    if ((await table.repository.deleteWhere(table.filterAt(request.id))) === 0)
+      throw new Refusal(stopped('delete'));
+    for (const reach of reaches) await assertDone(reach);
+    return { sentences: reaches.map(sentenceOf), isSurprise: false };
+  };
+  // Holding a row does not keep others from referring to it. At this level, PostgreSQL fails a cascade that meets a row
+  // which the transaction has not seen, and the next attempt then finds that the list differs.
+  return writing(table, 'delete', ticketOf(request.ticket), work, {
+    isolation: 'repeatable read',
+    timeout: PATIENCE + MILLISECONDS_A_ROW * (request.rows || 0),
+  });
+}
+
+function digestsOf(reaches: readonly Reach[]): Pick<DeletePlan, 'keys' | 'values'> {
+  const [keys, values] = [createHash('sha256'), createHash('sha256')];
+  for (const { action, table, field, rows, count } of reaches) {
+    keys.update(JSON.stringify([action, table.name, field, count]));
+    for (const row of rows) {
+      keys.update(`[${table.idOf(row)}]`);
+      if (action === 'delete') values.update(table.textOf(row));
+    }
+  }
+  return { keys: keys.digest('base64url'), values: values.digest('base64url') };
+}
+
+/** A trigger can keep a row from a cascade, and the server then leaves it referring to nothing. */
+async function assertDone({ table, field, rows }: Reach): Promise<void> {
+  const listed = new Set(rows.map((row) => table.idOf(row)));
+  const { length } = (await table.rowsWithKeysOf(rows)).filter(
+    (row) => listed.has(table.idOf(row)) && (field === undefined || !table.field(field).isMissing(row)),
+  );
+  if (length > 0) throw new Refusal(stopped('delete', 'a trigger', `${counted(length)} of ${table.name}`));
+}
+
+function sentenceOf({ table, field, count }: Reach): string {
+  const rows = `${counted(count)} of ${table.name}`;
+  return field === undefined ? `Deleted ${rows}.` : `Cleared ${field} in ${rows}.`;
+}

@@ -1,0 +1,62 @@
+// What every write shares: one transaction, in which it holds its rows, checks them, writes, and reads them back.
+import { RowdexError } from '@rowdex/runtime';
+import { type AsyncDatabase, HOLD, type TransactionOptions } from '@rowdex/runtime/engine';
+import { Refusal } from '../refusal.js';
+import type { Filter, Row, Table } from './table.js';
+import type { Ticket } from './tickets.js';
+import { failureOfWrite, type Write } from './wording.js';
+
+/** How long a write may wait for other transactions. It holds rows meanwhile, for which a service may be waiting. */
+export const PATIENCE = 10_000;
+
+/** The studio is a folder's only writer, so there it is enough that its writes take turns. */
+let lastInMemory: Promise<unknown> = Promise.resolve();
+
+export function assertWritable({ opened }: Table): void {
+  const { canWrite, whyReadOnly = 'Start the studio with --write to change rows.' } = opened;
+  if (!canWrite) throw new Refusal({ message: whyReadOnly });
+}
+
+/** `work` makes one change, and throws to undo it. On a server it may run again. */
+export async function writing<T>(
+  table: Table,
+  write: Write,
+  ticket: Ticket,
+  work: () => Promise<T>,
+  options: TransactionOptions = {},
+): Promise<T> {
+  let isSent = false;
+  const beginCommit = (): void => {
+    ticket.beginCommit();
+    isSent = true;
+  };
+  try {
+    if (table.isInMemory) {
+      const result = lastInMemory.then(beginCommit).then(work);
+      lastInMemory = result.catch(() => {});
+      return await result;
+    }
+    const attempt = async (): Promise<T> => {
+      ticket.assertWanted();
+      const result = await work();
+      beginCommit();
+      return result;
+    };
+    const db = table.opened.db as AsyncDatabase<object>;
+    return await db.transaction(attempt, { timeout: PATIENCE, retries: 10, ...options });
+  } catch (error) {
+    const isInDoubt = isSent && error instanceof RowdexError && error.code === 'IO';
+    if (!isInDoubt) ticket.reopen();
+    throw error instanceof RowdexError ? new Refusal(failureOfWrite(table, write, error, isInDoubt)) : error;
+  }
+}
+
+/** The matching rows, which nobody else can change until the transaction ends, as far as the role may hold them. */
+export async function hold({ repository }: Table, where: Filter): Promise<Row[]> {
+  const held = await repository[HOLD]?.(where).catch((error: RowdexError) => {
+    // Holding takes the right to update, which a cascade does not.
+    if (error.code !== 'PERMISSION_DENIED') throw error;
+  });
+  // A policy can show a row, and yet keep it from being held.
+  return held && held.length === (await repository.count(where)) ? held : repository.findMany({ where });
+}

@@ -1,0 +1,144 @@
+import { openDatabase } from '@rowdex/runtime';
+import { modelsOf, readQuery, schemaFrom } from '@rowdex/runtime/engine';
+import fc from 'fast-check';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { temporaryFolder } from '../../../test/support/processes.js';
+import { LazySort } from '../src/data/lazy-sort.js';
+import { tablesOf } from '../src/data/table.js';
+import { rowsOf, summaryOf } from '../src/data/views.js';
+
+const schemaOf = (kind?) =>
+  schemaFrom([
+    {
+      name: 'items',
+      ...(kind && { kind }),
+      fields: [
+        { name: 'id', type: 'number' },
+        { name: 'name', type: 'string', caseInsensitive: true },
+        { name: 'score', type: 'number', optional: true },
+        { name: 'until', type: 'date', optional: true, expires: true },
+      ],
+      primaryKey: { fields: ['id'] },
+      indexes: [{ fields: ['until'] }],
+    },
+  ]);
+
+const itemOf = (id, n = id) => ({
+  id,
+  name: `${'aA'[n % 2]}${(n * 7919) % 1000}`,
+  score: [undefined, Number.NaN][n % 50] ?? (n % 50 === 0 ? undefined : n % 7),
+});
+
+/** Its rows are in a snapshot's columns, as those of a folder that the studio opens are. */
+async function opened(size, kind?) {
+  const [schema, path] = [schemaOf(kind), temporaryFolder()];
+  const first = await openDatabase(schema, { path });
+  first.items.insertMany(Array.from({ length: size }, (_, i) => itemOf(kind ? i >> 2 : i, i)));
+  await first.compact();
+  await first.close();
+  const db = await openDatabase(schema, { path });
+  onTestFinished(() => db.close());
+  const place = { readFilter: (text) => JSON.parse(text) };
+  return { db, table: tablesOf({ db, schema, canWrite: false }, place).get('items') };
+}
+
+function run(steps) {
+  for (;;) {
+    const { done, value } = steps.next();
+    if (done) return value;
+  }
+}
+
+test('a list that is sorted as it is read agrees with a table, through any changes', async () => {
+  const schema = schemaOf();
+  const [model] = modelsOf(schema).keys();
+  const db = await openDatabase(schema);
+  const [id, direction] = [fc.nat(60), fc.constantFrom('asc', 'desc')];
+  const step = fc.tuple(id, fc.option(fc.nat(200)), id, fc.nat(8));
+  const property = fc.property(
+    direction,
+    direction,
+    fc.array(step, { size: 'medium' }),
+    (first, second, steps) => {
+      const orderBy = [{ score: first }, { name: second }];
+      const rows = db.items.replaceAll(Array.from({ length: 40 }, (_, i) => itemOf(i)));
+      const list = new LazySort(readQuery(model, { orderBy }).order, [...rows], (row) => row, 4);
+      for (const [key, n, offset, limit] of steps) {
+        const before = db.items.take(key);
+        if (before) run(list.remove(before));
+        if (n !== null) list.add(db.items.insert(itemOf(key, n)));
+        expect(run(list.slice(offset, offset + limit))).toEqual(
+          db.items.findMany({ orderBy, offset, limit }),
+        );
+        expect(list.size).toBe(db.items.count());
+      }
+    },
+  );
+  fc.assert(property, { seed: 1, numRuns: 60 });
+});
+
+test.each([undefined, 'duplicateBag'])(
+  'an order without an index follows commits, even those made while it is built, in a table of kind %s',
+  async (kind) => {
+    const { db, table } = await opened(8000, kind);
+    const where = { name: { gt: 'a2' } };
+    const view = {
+      table: 'items',
+      where: JSON.stringify(where),
+      order: [{ field: 'score', descending: true }],
+    };
+    const building = rowsOf(table, { ...view, offset: 3000, limit: 10 });
+    for (let round = 0; round < 4; round++) {
+      await new Promise(setImmediate);
+      db.items.updateWhere({ id: { between: [100 * round, 100 * round + 150] } }, itemPatch(round));
+      db.items.deleteWhere({ id: { between: [1000 + 50 * round, 1040 + 50 * round] } });
+      db.items.insertMany(Array.from({ length: 700 }, (_, i) => itemOf(10_000 + 1000 * round + i)));
+      db.items.deleteWhere({ id: 10_003 + 1000 * round });
+      const expected = db.items.findMany({ where, orderBy: { score: 'desc' } }).map((row) => table.idOf(row));
+      expect((await summaryOf(table, view)).total).toBe(expected.length);
+      for (const offset of [0, 2500, expected.length - 200]) {
+        const rows = await rowsOf(table, { ...view, offset, limit: 300 });
+        expect(rows.map(({ id }) => id)).toEqual(expected.slice(offset, offset + 300));
+      }
+    }
+    expect(await building).toHaveLength(10);
+  },
+);
+
+function itemPatch(round) {
+  return { name: `a${3 * round}`, score: round };
+}
+
+test('a kept order loses the rows that expire', async () => {
+  const { db, table } = await opened(5000);
+  const view = { table: 'items', where: '', order: [{ field: 'name', descending: false }] };
+  db.items.update(1, { until: new Date(0) });
+  expect((await summaryOf(table, view)).total).toBe(4999);
+  db.items.update(2, { until: new Date(Date.now() + 20) });
+  await expect.poll(async () => (await summaryOf(table, view)).total).toBe(4998);
+});
+
+test('the first jump lets other work in, and a save afterwards sorts nothing again', async () => {
+  const { db, table } = await opened(50_000);
+  const view = { table: 'items', where: '', order: [{ field: 'name', descending: false }] };
+  const reads = vi.spyOn(table.field('name'), 'sortKey');
+  // Time passes with the work done, so that the machine's speed does not count.
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => reads.mock.calls.length / 1000);
+  onTestFinished(() => clock.mockRestore());
+  let [seen, longest, isDone] = [0, 0, false];
+  const jump = rowsOf(table, { ...view, offset: 25_000, limit: 300 }).finally(() => {
+    isDone = true;
+  });
+  while (!isDone) {
+    await new Promise(setImmediate);
+    [seen, longest] = [reads.mock.calls.length, Math.max(longest, reads.mock.calls.length - seen)];
+  }
+  const [first] = await jump;
+  expect(seen).toBeGreaterThan(50_000);
+  expect(longest).toBeLessThan(20_000);
+
+  db.items.update(Number(first.id), { score: 100 });
+  await summaryOf(table, view);
+  expect((await rowsOf(table, { ...view, offset: 25_000, limit: 300 }))[0].cells[2].text).toBe('100');
+  expect(reads.mock.calls.length - seen).toBeLessThan(200);
+});
