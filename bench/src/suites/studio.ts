@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import type { Browser, Page } from 'playwright-core';
 import { openDatabase } from '../generated/index.js';
@@ -12,6 +13,8 @@ import { people } from '../people.js';
 const ROOT = new URL('../../../', import.meta.url);
 const SIZES = ['10,000 rows', '1,000,000 rows'];
 const JUMPS = 100;
+const PROBE_MILLISECONDS = 10;
+const CHANGED = 'changed@example.org';
 const HEAP = "The page's heap after those, MB";
 
 /** Looks at each frame, where a locator would look ever more seldom. */
@@ -33,7 +36,23 @@ async function jumpTo(page: Page, share: number, size: number): Promise<void> {
   await drawn(page, Math.round(share * (size - 20)) + 10);
 }
 
-async function browse(page: Page, url: string, size: number): Promise<Samples> {
+/** How long `work` takes, and the longest that a trivial question to the studio waits meanwhile. */
+async function withStall(url: string, work: () => Promise<unknown>): Promise<[took: number, stall: number]> {
+  const ask = async (): Promise<unknown> =>
+    (await fetch(`${url}count`, { method: 'POST', body: '{ "table": "people" }' })).json();
+  await ask();
+  let [stall, isDone] = [0, false];
+  const asking = (async () => {
+    for (; !isDone; await setTimeout(PROBE_MILLISECONDS)) stall = Math.max(stall, await timed(ask));
+  })();
+  const took = await timed(work).finally(() => {
+    isDone = true;
+  });
+  await asking;
+  return [took, stall];
+}
+
+async function browse(page: Page, url: string, path: string, size: number): Promise<Samples> {
   const firstPage = await timed(async () => {
     await page.goto(`${url}#table=people`);
     await drawn(page, 1);
@@ -47,13 +66,25 @@ async function browse(page: Page, url: string, size: number): Promise<Samples> {
     await session.send('Memory.getDOMCounters'),
   ];
 
-  const sort = await timed(async () => {
+  const [sort, sortStall] = await withStall(url, async () => {
     await page.getByRole('button', { name: 'name' }).click();
     await drawn(page, 1, 'table:has([aria-sort])');
   });
-  const deep = await timed(() => jumpTo(page, 0.5, size));
+  const [deep, deepStall] = await withStall(url, () => jumpTo(page, 0.5, size));
   const next = await timed(() => jumpTo(page, 0.7, size));
   expectAnswer('the rows', await page.getByRole('grid').getAttribute('aria-rowcount'), String(size + 1));
+
+  const db = await openDatabase({ path });
+  const cell = `[aria-rowindex="${Math.round(0.7 * (size - 20)) + 11}"] > [data-kind="number"]`;
+  const id = Number(await page.locator(cell).first().textContent());
+  const [save, saveStall] = await withStall(url, async () => {
+    db.people.update(id, { email: CHANGED });
+    await db.save();
+    await page.evaluate(
+      `(async () => { while (!document.body.textContent.includes('${CHANGED}')) await new Promise(requestAnimationFrame); })()`,
+    );
+  });
+  await db.close();
   return {
     'From then to the first page, ms': [firstPage],
     [`A jump of the scroll bar, of ${JUMPS}, ms`]: jumps,
@@ -62,6 +93,9 @@ async function browse(page: Page, url: string, size: number): Promise<Samples> {
     'Sorting by a field with no index, ms': [sort],
     'The first jump in that order, ms': [deep],
     'The next, ms': [next],
+    'Until a save shows there, ms': [save],
+    'The longest stall in the sort and the first jump, ms': [Math.max(sortStall, deepStall)],
+    'The longest stall after the save, ms': [saveStall],
   };
 }
 
@@ -88,7 +122,7 @@ export const suite: Suite = {
       const url = String(await once(studio.stdout, 'data')).trim();
       return {
         'From the command to an open database, ms': [performance.now() - start],
-        ...(await browse(page, url, size)),
+        ...(await browse(page, url, path, size)),
       };
     } finally {
       studio.kill();
