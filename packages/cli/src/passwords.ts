@@ -27,8 +27,11 @@ export function withoutPasswords(message: string): string {
   };
   for (const given of process.argv.slice(2)) {
     for (const parameter of parametersIn(given)) hide(parameter, 'password=***');
-    const secret = (BEFORE_HOST.exec(given) ?? WITHOUT_SCHEME.exec(given))?.[1];
-    if (secret !== undefined) hide(secret, ':***@');
+    // A filter may have several URLs among its words.
+    for (const piece of [given, ...given.split(/\s+/)]) {
+      const secret = (BEFORE_HOST.exec(piece) ?? WITHOUT_SCHEME.exec(piece))?.[1];
+      if (secret !== undefined) hide(secret, ':***@');
+    }
   }
   return text;
 }

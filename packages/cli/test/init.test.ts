@@ -87,6 +87,25 @@ describe('from a file', () => {
   const PRICES =
     'Price list\nSKU;Größe (%);Price (€);Added;Until;E-mail\n00501;1.234;0,5;13/04/2025;1/2/25;a@b.c\n00502;;2;03/04/2025;1/2/25;d@b.c\n';
 
+  test('it finds a table among notes, with a key of two columns, and keeps the line of its header', () => {
+    const { init, read, rowdex, rows } = place({
+      'members.csv': 'Club,Chess,2025\nuser_id,group_id,role\n1,1,a\n1,2,b\n,,\nSource: the census,,\n',
+    });
+    expect(init('--from', 'members.csv', '--header-line', '2')).toContain(
+      'Passed over line 6, below the table',
+    );
+    expect(read('src/models/member.ts')).toMatch(
+      /@PrimaryKey\(\) userId!: number;[^@]*.*\s*@PrimaryKey\(\) groupId!: number;/,
+    );
+    expect(rows('members')).toEqual([
+      { userId: 1, groupId: 1, role: 'a' },
+      { userId: 1, groupId: 2, role: 'b' },
+    ]);
+    expect(rowdex('import', 'data', 'members', 'members.csv', '--upsert', '--all-rows').stderr).toContain(
+      'line 6, column "user_id", value "Source: the census"',
+    );
+  });
+
   test("it writes the model, says what it decided, and next month's file needs no flag", () => {
     const { init, read, rowdex, rows, write } = place({ 'products.csv': PRICES });
     const output = init('--from', 'products.csv');

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { CLI, node, temporaryFolder } from '../../../test/support/processes.js';
+import { CLI, node, ROOT, temporaryFolder } from '../../../test/support/processes.js';
 
 /** A server of the test's own, which hangs up. */
 async function address() {
@@ -44,6 +45,13 @@ test.each([
   const given = form.replace('HOST', await address());
   await expectNoPassword(given, 'import URL users users.csv', 'is no postgres:// URL');
   await expectNoPassword(given, 'export data users --format URL', '***');
+});
+
+test('a filter may hold a password, which its error hides', async () => {
+  const filter = "founded = 'https://ann:hunter@shop.invalid' and name = 'a@b'";
+  const { stderr } = await node([CLI, 'query', join(ROOT, 'test/formats/2/backup.rdx'), 'places', filter])
+    .ended;
+  expect(stderr).toContain('"https://ann:***@shop.invalid" is not a date');
 });
 
 test('a password without a scheme is hidden too', async () => {

@@ -139,6 +139,7 @@ test.each([
   ['Prices, as of March\n\nname;price;size\na;1;2\nb;2;3', 'name price size', 2],
   ['Exported:,today,,\nname,price,size,note\na,1,2,\nb,2,3,', 'name price size note', 2],
   ['# made by a, b\nname,price,size\na,1,2', 'name price size', 1],
+  ['Printed by the shop,,,page 1\nname,price\na,1\nb,2', 'name price', 2],
   [',name\n0,a\n1,b', 'name', 2],
   [',price\nFiat,1\nFord,2', 'column1 price', 2],
   ['name\nLee\n"Lee, Ann"\nBo', 'name', 3],

@@ -117,7 +117,13 @@ function isTitle(rows: Rows, position: number): boolean {
     (other) => extentOf(other) > extentOf(cells) || (hasGap(cells) && filledIn(other) > most),
   );
   if (later.length > 0 && (isRemark || (isLabel && wider.length * 2 > later.length))) return true;
-  return (filled <= 2 || hasGap(cells)) && !headsNumbers(cells, later) && hasFullerHeader(later, filled);
+  // A line that is spread across the page may fill as many cells as a narrow table's header.
+  const isSpread = hasGap(cells.slice(cells.findIndex(Boolean)));
+  return (
+    (filled <= 2 || hasGap(cells)) &&
+    !headsNumbers(cells, later) &&
+    hasFullerHeader(later, isSpread ? filled - 1 : filled)
+  );
 }
 
 /** However many titles there are, and however wide, they end at a row of words above numbers that is fuller than any of them. */
