@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { startPostgres } from '../../scripts/postgres-server.mjs';
+import { freePort, startPostgres } from '../../scripts/postgres-server.mjs';
 import { followGuide, writeAndEdit } from '../support/guides.js';
 
 const guide = followGuide('guides/nestjs', 'notes');
@@ -38,4 +38,31 @@ test('NestJS 11 runs it too', async () => {
     { status: 201 },
     { status: 404 },
   ]);
+});
+
+test('a microservice of NestJS 11 replies with an error', async () => {
+  const port = await freePort();
+  guide.shell('npm install --legacy-peer-deps @nestjs/{common,core,platform-express,microservices}@11');
+  const script = `
+    import { Controller, Module } from '@nestjs/common';
+    import { NestFactory } from '@nestjs/core';
+    import { ClientProxyFactory, MessagePattern } from '@nestjs/microservices';
+    import { RowdexModule } from '@rowdex/nestjs';
+    import { RowdexError } from '@rowdex/runtime';
+    import { firstValueFrom, timeout } from 'rxjs';
+    class Failing { fail(code) { throw new RowdexError(code, 'detail'); } }
+    MessagePattern('fail')(Failing.prototype, 'fail', Object.getOwnPropertyDescriptor(Failing.prototype, 'fail'));
+    Controller()(Failing);
+    class App {}
+    const rowdex = RowdexModule.forRoot({ schema: { tables: () => ({}) }, open: async () => ({ close() {} }) });
+    Module({ imports: [rowdex], controllers: [Failing] })(App);
+    const options = { host: '127.0.0.1', port: ${port} };
+    await (await NestFactory.createMicroservice(App, { options, logger: false })).listen();
+    const client = ClientProxyFactory.create({ options });
+    for (const code of ['NOT_FOUND', 'IO'])
+      await firstValueFrom(client.send('fail', code).pipe(timeout(20_000))).catch(({ message }) => console.log(message));
+    process.exit();`;
+  expect(guide.shell(`node --input-type=module <<'END'\n${script}\nEND`)).toBe(
+    'detail\nInternal server error',
+  );
 });

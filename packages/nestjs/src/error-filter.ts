@@ -1,6 +1,7 @@
 import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
 import { BaseExceptionFilter, type HttpAdapterHost } from '@nestjs/core';
 import { type ErrorCode, RowdexError } from '@rowdex/runtime';
+import { type Observable, throwError } from 'rxjs';
 
 /** The faults of a request. Every other code is the server's, and gets Nest's 500 with no detail. */
 const STATUSES: { readonly [Code in ErrorCode]?: number } = {
@@ -19,14 +20,20 @@ export class ErrorFilter implements ExceptionFilter<RowdexError> {
     this.#http = http;
   }
 
-  catch(error: RowdexError, host: ArgumentsHost): void {
-    if (host.getType() !== 'http') throw error;
+  catch(error: RowdexError, host: ArgumentsHost): Observable<never> | undefined {
     const { code, message, field } = error;
     const statusCode = STATUSES[code];
+    // A microservice answers with what its filter returns, or else with its own "Internal server error". A throw gets no answer.
+    if (host.getType() === 'rpc')
+      return statusCode
+        ? throwError(() => ({ status: 'error', statusCode, code, message, field }))
+        : undefined;
+    if (host.getType() !== 'http') throw error;
     const answer = statusCode
       ? new HttpException({ statusCode, code, message, field }, statusCode, { cause: error })
       : error;
     new BaseExceptionFilter(this.#http.httpAdapter).catch(answer, host);
+    return undefined;
   }
 }
 
