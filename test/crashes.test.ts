@@ -50,7 +50,9 @@ describe.each(['periodic', 'always'])('a writer whose autosave is %s', (mode) =>
     await expect(openDatabase({ path })).rejects.toMatchObject({
       code: 'LOCKED',
       path,
-      message: expect.stringContaining(`process ${writer.child.pid}`),
+      message: expect.stringContaining(
+        process.platform === 'win32' ? 'this process or another' : `process ${writer.child.pid}`,
+      ),
     });
     let count = 0;
     for (let round = 0; round < 150 || count < 500; round++) {
@@ -153,7 +155,11 @@ test('a folder that is copied while open is a database', async () => {
   const [path, copy] = [temporaryFolder(), temporaryFolder()];
   await using db = await openDatabase({ path, autosave: 'always' });
   db.account.insert({ id: 1, balance: 5 });
-  cpSync(path, copy, { recursive: true });
+  // Windows lets nobody read the lock's file.
+  cpSync(path, copy, {
+    recursive: true,
+    filter: (name) => process.platform !== 'win32' || !name.endsWith('lock.rdx'),
+  });
   await using copied = await openDatabase({ path: copy, repair: 'never' });
   expect(copied.account.all()).toEqual(db.account.all());
 });

@@ -1,8 +1,9 @@
-import { renameSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs';
+import { renameSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { runInThisContext } from 'node:vm';
 import { openDatabase } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
+import { linkFolder } from '../../../test/support/links.js';
 import { RESERVED_TABLE_NAMES } from '../src/names.js';
 import { IMPORTS, model, project } from './support.js';
 
@@ -191,11 +192,7 @@ describe('fields are read exactly', () => {
         'interface Tree { data?: Buffer; below: Tree[] }',
       ),
     });
-    symlinkSync(
-      join(import.meta.dirname, '../../../node_modules/@types'),
-      app.path('node_modules/@types'),
-      'junction',
-    );
+    linkFolder(join(import.meta.dirname, '../../../node_modules/@types'), app.path('node_modules/@types'));
     await app.generate();
     expect(app.read('src/generated/a.repository.ts')).toMatch(
       /'data', type: 'bytes'.*buffers: \['data', 'one', 'two'\]/s,

@@ -5,13 +5,13 @@ import {
   readFileSync,
   realpathSync,
   rmSync,
-  symlinkSync,
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { generate } from '@rowdex/codegen';
 import { onTestFinished } from 'vitest';
+import { linkFolder } from '../../../test/support/links.js';
 
 export const IMPORTS =
   "import { ExpiresAt, Field, Indexed, IndexedNonUnique, PrimaryKey, References, Table } from '@rowdex/runtime';\n";
@@ -36,7 +36,7 @@ export function project(files) {
   for (const [name, content] of Object.entries({ ...defaults, ...files }))
     if (content !== undefined) write(name, content);
   mkdirSync(path('node_modules/@rowdex'), { recursive: true });
-  symlinkSync(join(import.meta.dirname, '../../runtime'), path('node_modules/@rowdex/runtime'), 'junction');
+  linkFolder(join(import.meta.dirname, '../../runtime'), path('node_modules/@rowdex/runtime'));
   return {
     cwd,
     path,

@@ -14,6 +14,15 @@ const EXCLUSIVE_OPEN: Partial<Record<NodeJS.Platform, number>> = {
   openbsd: 0x20 | fs.constants.O_NONBLOCK,
 };
 
+const HELD = Symbol.for('rowdex.heldLocks');
+
+/** Of every copy of this module in the thread. On Windows nobody can read who has signed a lock file. */
+function heldHere(): Set<string> {
+  const everywhere = globalThis as { [HELD]?: Set<string> };
+  everywhere[HELD] ??= new Set();
+  return everywhere[HELD];
+}
+
 export async function lockFile(path: string, mode: number): Promise<Lock | undefined> {
   const exclusive = EXCLUSIVE_OPEN[process.platform];
   let descriptor: number;
@@ -28,7 +37,10 @@ export async function lockFile(path: string, mode: number): Promise<Lock | undef
   let released = false;
   const release: Lock['release'] = async (options) => {
     released = true;
-    if (held) sign(descriptor, '');
+    if (held) {
+      sign(descriptor, '');
+      heldHere().delete(path);
+    }
     // Elsewhere the file goes first, so that nobody locks it in between. Windows cannot remove an open file.
     if (options?.removeFile && process.platform !== 'win32') fs.rmSync(path, { force: true });
     for (const each of releases.splice(0).reverse()) await each();
@@ -42,6 +54,7 @@ export async function lockFile(path: string, mode: number): Promise<Lock | undef
   }
   if (!held) return undefined;
   sign(descriptor, `${process.pid} ${hostname()}\n`);
+  heldHere().add(path);
   // Windows lets nobody move or delete a file that is open in this way.
   const isHeld = (): boolean => !released && (process.platform === 'win32' || isLinked(descriptor, path));
   return { ...held, release, isHeld };
@@ -65,13 +78,17 @@ export function holderOf(path: string): Holder | undefined {
       isThisProcess: isHere && Number(id) === process.pid,
     };
   } catch {
-    return undefined;
+    return heldHere().has(path)
+      ? { processId: process.pid, host: undefined, isThisProcess: true }
+      : undefined;
   }
 }
 
 /** Whether a path still leads to an open file. */
 export function isLinked(descriptor: number, path: string): boolean {
   const open = fs.fstatSync(descriptor);
+  // Windows may keep a deleted file's name while it is open, and refuses to look at it.
+  if (process.platform === 'win32' && open.nlink === 0) return false;
   const named = fs.statSync(path, { throwIfNoEntry: false });
   return named?.ino === open.ino && named.dev === open.dev;
 }

@@ -1,4 +1,5 @@
 import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { BLOCK_ROWS } from '../../src/model/block.js';
@@ -59,7 +60,8 @@ describe.each([false, true])('small files (compress: %s)', (compress) => {
   }
 
   const flipped = (bytes, at, mask) => Buffer.from(bytes).fill(bytes[at] ^ mask, at, at + 1);
-  const corrupt = (path) => expect.objectContaining({ code: 'CORRUPT', path, offset: expect.any(Number) });
+  const corrupt = (path) =>
+    expect.objectContaining({ code: 'CORRUPT', path: resolve(path), offset: expect.any(Number) });
 
   test('every cut and every flipped byte of a snapshot is CORRUPT, and changes no file', async () => {
     const bytes = closed.read(SNAPSHOT);

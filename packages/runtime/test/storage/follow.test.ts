@@ -133,6 +133,8 @@ test('it waits for a folder to be made, and outlives its removal', async () => {
   const [first, db] = [await open({ path }), await opening];
   first.users.insert(user(1));
   await first.close().then(() => db.sync());
+  // Windows removes no folder in which a file is open.
+  if (process.platform === 'win32') return expect(ids(db.users.all())).toEqual([1]);
   rmSync(path, { recursive: true });
   await expect(db.sync()).rejects.toMatchObject({ path });
   expect([ids(db.users.all()), errors.length]).toEqual([[1], 1]);

@@ -30,7 +30,8 @@ test('each of two compact() calls at once resolves with the log folded', async (
   expect(generations).toEqual([false, false]);
 });
 
-test.each(['snapshot', 'log'])(
+// Under Wine a file stays in its folder for as long as it is open, and nothing shows that it was deleted.
+test.each(process.env.ROWDEX_WINE ? ['snapshot'] : ['snapshot', 'log'])(
   'a deleted %s is written again from memory, even with nothing pending',
   async (kind) => {
     const path = temporaryFolder();

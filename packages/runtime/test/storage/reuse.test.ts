@@ -1,9 +1,10 @@
 // Code that is loaded again: `reuse` and `lockTimeout`.
-import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openDatabase } from '@rowdex/runtime';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { linkFolder } from '../../../../test/support/links.js';
 import { defaulted, schemaOf, things } from '../support/dynamic-schema.js';
 import { errorOf, open, temporaryFolder } from '../support/helpers.js';
 
@@ -30,10 +31,10 @@ function folder() {
 describe('reuse', () => {
   test('gives one database to opens at once, however they write the path', async () => {
     const [{ path, reuse }, models] = [folder(), loaded()];
-    symlinkSync(path, join(path, 'link'));
+    const link = linkFolder(path, join(path, 'link')) ? 'link' : '.';
     const all = await Promise.all([
       reuse(models, { path: join(path, 'db') }),
-      reuse(loaded(), { path: join(path, 'link/db') }),
+      reuse(loaded(), { path: join(path, link, 'db') }),
       reuse(models, { path: `${path}/other/../db` }),
     ]);
     expect(new Set(all).size).toBe(1);

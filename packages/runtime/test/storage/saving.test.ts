@@ -1,5 +1,5 @@
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { deleteDatabase, isDatabase } from '@rowdex/runtime';
 import { describe, expect, test, vi } from 'vitest';
@@ -75,7 +75,7 @@ describe('autosave', () => {
     disk.fault = (_, name) => (name === 'write' ? 'ENOSPC' : undefined);
     db.users.insert(user(1));
     await vi.waitFor(() =>
-      expect(errors[0]).toMatchObject({ code: 'IO', path: '/db', cause: { code: 'ENOSPC' } }),
+      expect(errors[0]).toMatchObject({ code: 'IO', path: resolve('/db'), cause: { code: 'ENOSPC' } }),
     );
     await expect(db.close()).rejects.toMatchObject({ code: 'IO' });
     expect([db.isOpen, db.info().unsavedChanges, db.info().lastError.code]).toEqual([true, 1, 'IO']);

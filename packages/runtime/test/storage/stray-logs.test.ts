@@ -11,7 +11,7 @@ describe.each([1, 2, 9])('a later log with %i saves, whose snapshot was not copi
     const [source, path] = [temporaryFolder(), temporaryFolder()];
     await using db = await openDatabase({ path: source, autosave: 'always' });
     db.users.insert(user(1));
-    cpSync(source, path, { recursive: true, filter: (name) => !name.endsWith('.holder') });
+    cpSync(source, path, { recursive: true, filter: (name) => !name.includes('lock.rdx') });
     await db.compact();
     for (let i = 0; i < saves; i++) db.users.insert(user(2 + i));
     const log = basename(fileOf(source, 'log'));
@@ -53,7 +53,7 @@ describe.each([1, 2, 9])('a later log with %i saves, whose snapshot was not copi
 
   test('opens once the snapshot is there', async () => {
     const { source, path } = await partialCopy();
-    cpSync(source, path, { recursive: true, filter: (name) => !name.endsWith('.holder') });
+    cpSync(source, path, { recursive: true, filter: (name) => !name.includes('lock.rdx') });
     expect((await open({ path })).users.count()).toBe(1 + saves);
   });
 });

@@ -1,7 +1,11 @@
 // A disk behind the storage interface that keeps apart what is synced and what is not, and can fail at any operation.
-import { basename, dirname } from 'node:path';
+import { resolve } from 'node:path';
+import { basename, dirname } from 'node:path/posix';
 
 const SECTOR = 64;
+
+/** On Windows, storage is given `/db` and asks for `C:\db`. */
+const posix = (path) => path.replace(/^[a-z]:/i, '').replaceAll('\\', '/');
 
 const systemError = (code) => Object.assign(new Error(`${code}: simulated`), { code });
 
@@ -72,6 +76,20 @@ export class SimulatedDisk {
   constructor(entries = new Map([['/', FOLDER]])) {
     this.#entries = entries;
     this.#syncedEntries = new Map(entries);
+    for (const name of [
+      'read',
+      'kindOf',
+      'list',
+      'makeFolder',
+      'syncFolder',
+      'create',
+      'open',
+      'rename',
+      'remove',
+    ]) {
+      const method = this[name].bind(this);
+      this[name] = (path, other) => method(posix(path), name === 'rename' ? posix(other) : other);
+    }
   }
 
   /** The disk as it is found after losing power. `survives` is asked about each unsynced piece. */
@@ -104,7 +122,7 @@ export class SimulatedDisk {
   }
 
   put(path, bytes) {
-    this.#entries.set(path, new Inode(bytes));
+    this.#entries.set(posix(path), new Inode(bytes));
   }
 
   get bytes() {
@@ -174,7 +192,7 @@ export class SimulatedDisk {
     let open = true;
     this.openFiles++;
     return {
-      path,
+      path: resolve(path),
       size: () => inode.bytes.length,
       isLinked: () => [...this.#entries.values()].includes(inode),
       read: (into, position) => {
