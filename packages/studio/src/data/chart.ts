@@ -74,6 +74,8 @@ async function ranges(table: Table, field: Field, within: Within, present: numbe
 
   const [least, greatest, mean] = [all.min[name], all.max[name], all.avg[name] as number];
   const [min, max] = [Number(least), Number(greatest)];
+  // Numbers of four digits may be years.
+  const show = (value: unknown): string => textOf(value, Math.max(-min, max) >= 10_000);
   const isSkewed = min >= 0 && mean - min < (max - min) / 20;
   const edges = (isDate ? timeEdges : isSkewed ? powerEdges : evenEdges)(min, max).filter(Number.isFinite);
   const typed = edges.map((edge) =>
@@ -84,15 +86,15 @@ async function ranges(table: Table, field: Field, within: Within, present: numbe
   for (const [i, from] of starts.entries()) {
     const [isLast, to] = [i === typed.length, typed[i] ?? greatest];
     bars.push({
-      label: { kind: 'string', text: `from ${textOf(from)}` },
+      label: { kind: 'string', text: `from ${show(from)}` },
       count: await table.repository.count(within({ gte: from, [isLast ? 'lte' : 'lt']: to })),
       where: `${nameText(name)} >= ${valueText(from)} and ${nameText(name)} ${isLast ? '<=' : '<'} ${valueText(to)}`,
     });
   }
   const figures = [
-    { name: isDate ? 'Earliest' : 'Least', text: textOf(least) },
-    { name: isDate ? 'Latest' : 'Greatest', text: textOf(greatest) },
-    ...(isDate ? [] : [{ name: 'Mean', text: textOf(min === max ? least : rounded(mean, max - min)) }]),
+    { name: isDate ? 'Earliest' : 'Least', text: show(least) },
+    { name: isDate ? 'Latest' : 'Greatest', text: show(greatest) },
+    ...(isDate ? [] : [{ name: 'Mean', text: show(min === max ? least : rounded(mean, max - min)) }]),
   ];
   return { caption: 'Rows from each value up to the next', bars, figures: [...figures, ...odd] };
 }
@@ -103,7 +105,7 @@ function rounded(mean: number, spread: number): number {
   return Number(mean.toPrecision(Math.min(17, 6 + Math.max(0, shared - 1))));
 }
 
-function textOf(value: unknown): string {
+function textOf(value: unknown, useGrouping = true): string {
   if (value instanceof Date)
     return value
       .toISOString()
@@ -111,9 +113,8 @@ function textOf(value: unknown): string {
       .replace('T', ' ');
   const size = Math.abs(Number(value));
   if (typeof value === 'number' && size !== 0 && (size >= 1e18 || size < 1e-6)) return value.toExponential();
-  // Four digits may be a year.
   return (value as number).toLocaleString('en-US', {
     maximumFractionDigits: 20,
-    useGrouping: size >= 10_000,
+    useGrouping,
   });
 }

@@ -9,8 +9,8 @@ import { ticketOf } from './tickets.js';
 import { counted, stopped } from './wording.js';
 import { assertWritable, hold, PATIENCE, writing } from './writing.js';
 
-/** The time that a delete is allowed for each of its rows. */
-const MILLISECONDS_A_ROW = 2;
+/** The time that a delete is allowed for each of its rows. In a chain of replies, each takes its own round trips. */
+const MILLISECONDS_A_ROW = 20;
 
 export async function planOf(table: Table, { id }: RowAddress): Promise<DeletePlan | null> {
   const reaches = await reachOf(table, id, ({ repository }, where) => repository.findMany({ where }));

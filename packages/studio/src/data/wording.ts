@@ -151,6 +151,11 @@ function reasonOf(table: Table, write: Write, error: RowdexError, fields: readon
       return fields.length === 0
         ? error.message
         : error.message.replace(`${table.name}.${error.field} `, 'This ');
+    case 'IO':
+      // The library's own message cannot know that no commit was sent.
+      return table.isInMemory
+        ? error.message
+        : `The database failed, or did not answer: ${server.message ?? error.message}`;
     default:
       return server.code === undefined ? error.message : `The database says: ${server.message}`;
   }
