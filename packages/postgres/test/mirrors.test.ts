@@ -5,10 +5,12 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { schema as blog } from '../../runtime/test/blog/generated/index.js';
 import { schema as usual } from '../../runtime/test/generated/index.js';
+import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import {
   codeOf,
   ids,
   randomIntegers,
+  tableOf,
   temporaryFolder,
   user,
   users,
@@ -162,6 +164,30 @@ describe.each([
     await sync();
     expect([ids(reader.users.findByYear(1)), ids(reader.users.prefixByPhone('a'))]).toEqual([[5], [5]]);
     expect(replayed()).toEqual(await writer.users.all());
+  });
+
+  test('copies a table once for a large commit, and not again for what has piled up, so that it catches up', async () => {
+    const { writer, reader, sync } = await mirrored(schemaOf(things({ n: 'number' })));
+    let clock = process.uptime();
+    const uptime = vi.spyOn(process, 'uptime').mockImplementation(() => clock);
+    onTestFinished(() => uptime.mockRestore());
+    // A copy takes the place of the table's structures.
+    const structures = new Set();
+    const change = async (n, count) => {
+      await writer.things.updateWhere({ id: { lt: count } }, { n });
+      await sync();
+      structures.add(tableOf(reader.things).rows);
+      return [reader.things.count({ n }), structures.size];
+    };
+    await writer.things.insertMany(Array.from({ length: 6000 }, (_, id) => ({ id, n: 0 })));
+    await change(0, 0);
+    clock += 20;
+    expect(await change(1, 4500)).toEqual([4500, 2]);
+    for (const n of [2, 3]) {
+      clock += 4;
+      expect(await change(n, 4500)).toEqual([4500, 2]);
+    }
+    expect(await change(4, 6000)).toEqual([6000, 3]);
   });
 
   test('has relations, in live queries too, and hears cascades', async () => {

@@ -1,3 +1,4 @@
+import { realTime } from '#platform';
 import type { TableSet } from '../engine/table-set.js';
 import type { Change } from '../model/change.js';
 import type { Row } from '../model/field.js';
@@ -7,12 +8,10 @@ import { Pacer, run, type Steps } from '../storage/steps.js';
 import { NO_ID } from '../table/key-table.js';
 import type { Table } from '../table/table.js';
 import { valuesEqual } from '../values/value-equality.js';
+import { CopyPolicy } from './copy-policy.js';
 import { SweptRows } from './swept-rows.js';
 import { type Commit, overwrite, type Writes, writesIn } from './writes.js';
 
-/** More writes than these, and than a share of the table, go to a copy of it. That costs a whole table, but holds up no read. */
-const MANY_WRITES = 4096;
-const LARGE_SHARE = 1 / 128;
 const ROWS_A_STEP = 256;
 
 /** Keeps read-only tables equal to a source elsewhere. Its calls must not overlap. */
@@ -20,6 +19,7 @@ export class Mirror {
   readonly #set: TableSet;
   readonly #tables: ReadonlyMap<Model, Table>;
   readonly #swept: SweptRows;
+  readonly #policy = new CopyPolicy();
   readonly #onError: (error: unknown) => void;
 
   constructor(set: TableSet, onError: (error: unknown) => void) {
@@ -92,11 +92,13 @@ export class Mirror {
     commits: readonly Commit[],
   ): Steps<{ changes: Change[][]; net: Commit; copies: Map<Model, Table> }> {
     const [changes, net, pacer] = [[] as Change[][], new Map() as Commit, new Pacer()];
+    const largest = new Map<Model, number>();
     let count = 0;
     for (const commit of commits) {
       const own: Change[] = [];
       for (const [model, writes] of commit) {
         const [table, earlier] = [this.#tableOf(model), net.get(model)];
+        largest.set(model, Math.max(largest.get(model) ?? 0, writes.size));
         // The first writes to a table serve as the sum of all.
         if (earlier === undefined) net.set(model, writes);
         for (const [key, after] of writes) {
@@ -113,8 +115,10 @@ export class Mirror {
     const copies = new Map<Model, Table>();
     for (const [model, writes] of net) {
       const table = this.#tableOf(model);
-      if (writes.size > MANY_WRITES + table.size * LARGE_SHARE)
-        copies.set(model, yield* this.#copyWith(table, writes, changes, pacer));
+      if (!this.#policy.needsCopy(table, writes.size, largest.get(model) as number)) continue;
+      const start = realTime();
+      copies.set(model, yield* this.#copyWith(table, writes, changes, pacer));
+      this.#policy.noteCopy(realTime() - start);
     }
     return { changes, net, copies };
   }
