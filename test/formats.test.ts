@@ -217,4 +217,51 @@ describe('PostgreSQL tables in format 2, with a listener and its records', () =>
     await expectWholeAndWritable(db, 9);
     await expect.poll(() => heard).toEqual(['shops', 'tickets', 'shops', 'shops']);
   });
+
+  test('are upgraded to what new ones are, while the lease of an instance of that release goes on', async () => {
+    const [{ url, statements, sql }, fresh] = [await released(2), postgres.place()];
+    expect((await migrateDatabase(secondShopSchema, { url })).changes).toBe(true);
+    expect((await migrateDatabase(secondShopSchema, { url })).changes).toBe(false);
+    const session = await postgres.session(url);
+    const [, , { rows }] = await session.query(
+      statements.find(({ text }) => text.includes('is_kept, is_settled')),
+    );
+    expect([rows.map(({ is_kept }) => is_kept), (await sql('TABLE "rowdex:feed"')).length]).toEqual([
+      Array(4).fill(true),
+      2,
+    ]);
+    // That release refuses to connect to any other.
+    expect(await sql('SELECT DISTINCT format FROM "rowdex:tables"')).toEqual([{ format: 2 }]);
+
+    await migrateDatabase(secondShopSchema, { url: postgres.url, namespace: fresh.namespace });
+    const partsOf = async (namespace, where) => {
+      const inside = `'${namespace}'::regnamespace`;
+      const text = `SELECT concat_ws(' ', proname, proacl, proconfig, prosrc) AS part FROM pg_proc WHERE pronamespace = ${inside}
+        UNION ALL SELECT concat_ws(' ', relname, relacl, relrowsecurity) FROM pg_class WHERE relnamespace = ${inside}`;
+      return (await postgres.sql(text, where)).map(({ part }) => part.replaceAll(namespace, '')).sort();
+    };
+    expect(await partsOf('public', url)).toEqual(await partsOf(fresh.namespace));
+  });
+
+  test('that are not upgraded outlast a cut connection, and take a restart as a gap', async () => {
+    const [{ url }, heard, errors] = [await released(2), [], []];
+    const onError = ({ message }) => errors.push(message);
+    await using db = await connectDatabase(secondShopSchema, { url, migrate: 'never', onError });
+    await db.tickets.subscribe(([{ after }]) => heard.push(after.id));
+    await postgres.sql(
+      `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid();
+      INSERT INTO tickets DEFAULT VALUES`,
+      url,
+    );
+    await expect.poll(() => heard, { timeout: 10_000 }).toEqual([1n]);
+    expect(errors.join()).not.toContain('may have missed');
+    await postgres.stop().then(postgres.start);
+    await expect.poll(() => errors.at(-1), { timeout: 10_000 }).toContain('may have missed');
+  });
+
+  test('a format of a later release is refused', async () => {
+    const { url, sql } = await released(2);
+    await sql(`INSERT INTO "rowdex:history" VALUES (-1, now(), '{"format": 4}')`);
+    await expect(connectDatabase(secondShopSchema, { url })).rejects.toThrow('in format 4');
+  });
 });

@@ -1,57 +1,18 @@
 // Through a pooler in transaction mode. It needs the program pgbouncer, which Debian's package of that name has.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { COUNTED, defaulted, outcome, unique, usePostgres } from '../../packages/postgres/test/support.js';
 import { schemaOf, things } from '../../packages/runtime/test/support/dynamic-schema.js';
-import { freePort } from '../../scripts/postgres-server.mjs';
+import { usePgBouncer } from '../support/pgbouncer.js';
 
 const postgres = usePostgres();
-let [pooled, pooler, folder] = [];
-
-beforeAll(async () => {
-  const url = new URL(postgres.url);
-  const port = await freePort();
-  folder = mkdtempSync(join(tmpdir(), 'rowdex-pgbouncer-'));
-  chmodSync(folder, 0o755);
-  writeFileSync(join(folder, 'users'), `"${url.username}" "${url.password}"\n`);
-  const settings = {
-    listen_addr: '127.0.0.1',
-    listen_port: port,
-    unix_socket_dir: '',
-    auth_type: 'scram-sha-256',
-    auth_file: join(folder, 'users'),
-    pool_mode: 'transaction',
-    default_pool_size: 6,
-    // So that one client's statements reach different sessions.
-    server_round_robin: 1,
-  };
-  const lines = Object.entries(settings).map(([name, value]) => `${name} = ${value}`);
-  writeFileSync(
-    join(folder, 'ini'),
-    ['[databases]', `postgres = host=127.0.0.1 port=${url.port}`, '[pgbouncer]', ...lines].join('\n'),
-  );
-  const env = { ...process.env, PATH: `${process.env.PATH}${delimiter}/usr/sbin` };
-  pooler = spawn('pgbouncer', [...(process.getuid() === 0 ? ['-u', 'nobody'] : []), join(folder, 'ini')], {
-    env,
-    stdio: 'ignore',
-  });
-  await once(pooler, 'spawn');
-  url.port = port;
-  pooled = url.href;
-  await vi.waitFor(() => postgres.sql('SELECT 1', pooled), 10_000);
-});
-
-afterAll(async () => {
-  pooler?.kill('SIGKILL');
-  rmSync(folder, { recursive: true, force: true });
-});
+const pooler = usePgBouncer(postgres);
 
 describe.each([false, true])('with listenUrl: %s', (isDirect) => {
-  const options = (rest = {}) => ({ url: pooled, listenUrl: isDirect ? postgres.url : undefined, ...rest });
+  const options = (rest = {}) => ({
+    url: pooler.url,
+    listenUrl: isDirect ? postgres.url : undefined,
+    ...rest,
+  });
   const first = things({ n: 'number' }, COUNTED);
 
   test('reads, writes, transactions, loops, locks and listeners work', async () => {
@@ -80,7 +41,7 @@ describe.each([false, true])('with listenUrl: %s', (isDirect) => {
     // Nothing is left on the sessions, which other programs get next.
     const left = `SELECT (SELECT count(*) FROM pg_prepared_statements) + (SELECT count(*) FROM pg_listening_channels())
       + (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory') + (SELECT count(*) FROM pg_settings WHERE source = 'session' AND name ~ 'timeout') AS n`;
-    for (let i = 0; i < 6; i++) expect(await postgres.sql(left, pooled)).toEqual([{ n: '0' }]);
+    for (let i = 0; i < 6; i++) expect(await postgres.sql(left, pooler.url)).toEqual([{ n: '0' }]);
   });
 
   test('a replica that loads beside a writer ends with its rows, and hears later commits', async () => {
@@ -142,7 +103,7 @@ describe.each([false, true])('with listenUrl: %s', (isDirect) => {
       async () => expect(await postgres.sql('SELECT FROM pg_locks WHERE NOT granted')).toEqual([]),
       5000,
     );
-    expect(await outcome(() => place.connect(first, options({ url: pooled.replace('@', 'x@') })))).toBe(
+    expect(await outcome(() => place.connect(first, options({ url: pooler.url.replace('@', 'x@') })))).toBe(
       'AUTHENTICATION_FAILED',
     );
   });

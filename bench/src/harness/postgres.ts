@@ -2,5 +2,5 @@ export async function startServer(): Promise<{ url: string; remove(): Promise<vo
   const { startPostgres } = await import(
     new URL('../../../scripts/postgres-server.mjs', import.meta.url).href
   );
-  return startPostgres();
+  return startPostgres({ fsync: true });
 }

@@ -60,15 +60,60 @@ describe('privacy', () => {
     const { db, sql, kept } = await listening({}, TABLE, place);
     await db.things.insert({ id: 1, owner: 'secret' });
     expect([
-      await sql('TABLE "rowdex:changes"', role.url),
+      await outcome(() => sql('TABLE "rowdex:changes"', role.url)),
       await sql('TABLE "rowdex:feed"', role.url),
       await kept(),
-    ]).toEqual([[], [], 1]);
+    ]).toEqual(['42501', [], 1]);
     const forge = (name) =>
       outcome(() =>
         sql(`INSERT INTO "rowdex:${name}" (relation, epoch) VALUES ('things'::regclass, 1)`, role.url),
       );
     expect([await forge('changes'), await forge('feed')]).toEqual(['42501', '55000']);
+  });
+
+  test('a role that may write every table gets at no record once one has row security, nor does one that may read all data', async () => {
+    const { place, role } = await withRole(
+      (name, namespace) => `GRANT ALL ON ALL TABLES IN SCHEMA ${namespace} TO ${name}`,
+    );
+    const backup = await postgres.role();
+    await place.sql(`GRANT pg_read_all_data TO ${backup.name}; ALTER TABLE things ENABLE ROW LEVEL SECURITY`);
+    const { db, sql, kept } = await listening({}, TABLE, place);
+    await db.things.insert({ id: 1, owner: 'secret' });
+    const read = ({ url }) =>
+      Promise.all(['changes', 'feed'].map((name) => sql(`TABLE "rowdex:${name}"`, url)));
+    expect([await read(role), await read(backup), await kept()]).toEqual([[[], []], [[], []], 1]);
+  });
+
+  test('rights on the changes go with those on a table, at the next renewal', async () => {
+    const { place, role } = await withRole(
+      (name, namespace) => `GRANT SELECT, INSERT ON ALL TABLES IN SCHEMA ${namespace} TO ${name}`,
+    );
+    const rights = async () => {
+      await listening({}, TABLE, place);
+      const rows = await place.sql(`SELECT privilege_type FROM pg_class, aclexplode(relacl)
+        WHERE oid = '"rowdex:changes"'::regclass AND grantee = '${role.name}'::regrole`);
+      return rows.map((row) => row.privilege_type);
+    };
+    expect(await rights()).toEqual(['SELECT']);
+    await place.sql(`REVOKE SELECT ON things FROM ${role.name}`);
+    expect(await rights()).toEqual([]);
+  });
+
+  test('a table that a role may not listen to disturbs no listener of another', async () => {
+    const [place, role, tables] = [
+      postgres.place(),
+      await postgres.role(),
+      [TABLE, things({}, { name: 'others' })],
+    ];
+    await place.migrate(tables);
+    await place.sql(
+      `GRANT USAGE ON SCHEMA ${place.namespace} TO ${role.name}; GRANT SELECT ON things TO ${role.name}`,
+    );
+    const { db, heard, errors, sql } = await listening({ url: role.url }, tables, place);
+    for (let i = 0; i < 4; i++)
+      expect(await outcome(() => db.others.subscribe(() => {}))).toBe('PERMISSION_DENIED');
+    await sql("INSERT INTO things VALUES (1, 'a')");
+    await eventually(() => expect([heard(), errors]).toEqual([['insert 1'], []]));
   });
 
   test('row security binds a listener, to whom a row comes and goes as it may see it', async () => {

@@ -1,4 +1,4 @@
-// What only a replica has to live through. mirrors.test.ts has what it shares with a follower.
+// What only a replica has to live through. mirrors.test.ts has what it shares with a follower, and recovery.ts failovers and restores.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { schema as blog } from '../../runtime/test/blog/generated/index.js';
@@ -229,6 +229,14 @@ describe('while the server is away', () => {
     expect([errors, loads()]).toEqual([[], 1]);
   });
 
+  test('a cut connection after a large commit sets off no load', async () => {
+    const { sql, cut, shown, errors, loads } = await replicating();
+    await sql("INSERT INTO things SELECT n, 'a' FROM generate_series(1, 1500) n");
+    await shown().then(cut);
+    await sleep(20);
+    expect([(await shown()).length, errors, loads()]).toEqual([1500, [], 1]);
+  });
+
   test('one that joined later than the last commit resumes too', async () => {
     const first = await replicating();
     await first.replica.primary.things.insert({ id: 1, owner: 'a' });
@@ -263,37 +271,13 @@ describe('while the server is away', () => {
   });
 });
 
-test.skipIf(process.platform === 'win32')(
-  'a server that is restored to an earlier state is noticed, though it has passed the same transaction ids again',
-  async () => {
-    const role = await postgres.role();
-    await postgres.sql(`ALTER ROLE ${role.name} SUPERUSER`);
-    const { replica, sql, shown, errors } = await replicating({ url: role.url });
-    await replica.primary.things.insert({ id: 1, owner: 'a' });
-    // The restored server keeps the replica out until it has moved on.
-    await sql(`ALTER ROLE ${role.name} NOLOGIN`);
-    await postgres.stop();
-    const restore = postgres.backUp();
-    await postgres.start();
-    await sql(`ALTER ROLE ${role.name} LOGIN; INSERT INTO things VALUES (2, 'lost')`);
-    expect(await shown()).toEqual([1, 2]);
-    await postgres.stop();
-    restore();
-    await postgres.start();
-    for (let id = 10; id < 40; id++) await sql(`INSERT INTO things VALUES (${id}, 'a')`);
-    await sql(`ALTER ROLE ${role.name} LOGIN`);
-    expect(await shown()).toEqual([1, ...Array.from({ length: 30 }, (_, i) => 10 + i)]);
-    expect(errors.at(-1).message).toContain('gone back to an earlier state');
-  },
-);
-
-test('the server keeps only the last commit for it, and nothing once it has closed', async () => {
+test('the server keeps nothing that it has read, and records nothing once it has closed', async () => {
   const { replica, sql } = await replicating();
   const kept = async () => (await sql('TABLE "rowdex:changes"')).length;
   for (let id = 0; id < 5; id++) await replica.primary.things.insert({ id, owner: 'a' });
   skip(6000);
   await replica.sync();
-  expect(await kept()).toBe(1);
+  expect(await kept()).toBe(0);
   await replica.close();
   await sql("INSERT INTO things VALUES (9, 'a')");
   expect(await kept()).toBe(0);

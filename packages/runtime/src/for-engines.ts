@@ -43,6 +43,7 @@ export { readOptions, type Settings } from './database/options.js';
 export { restoreFolder } from './database/restore-folder.js';
 export { modelOfDescription, schemaFrom } from './database/stored-schema.js';
 export { misfit } from './database/table-loader.js';
+export { Rounds } from './mirror/rounds.js';
 export { type Commit, writesIn } from './mirror/writes.js';
 export type { Change } from './model/change.js';
 export { type Condition, relatedIn, type Step } from './model/condition.js';

@@ -7,7 +7,7 @@ import { lowerCase } from './text-order.js';
 export const LEASE_SECONDS = 60;
 
 function plpgsql(signature: string, body: string): string {
-  return `CREATE FUNCTION ${signature} LANGUAGE plpgsql AS ${dollarQuoted(body)}`;
+  return `CREATE OR REPLACE FUNCTION ${signature} LANGUAGE plpgsql AS ${dollarQuoted(body)}`;
 }
 
 /** What format 1 had too. */
@@ -36,11 +36,13 @@ END`,
   ];
 }
 
-/** What format 2 has added, each as ALTER names it. */
+/** What formats 2 and 3 have added, each as ALTER names it. */
 export function sharedObjectsOf(namespace: string): string[] {
   return [
     ...['history', 'changes', 'listeners', 'feed'].map((part) => `TABLE ${shared(namespace, part)}`),
-    ...['image', 'policy', 'may see', 'listen'].map((part) => `FUNCTION ${shared(namespace, part)}`),
+    ...['image', 'policy', 'may see', 'listen', 'guard', 'reached'].map(
+      (part) => `FUNCTION ${shared(namespace, part)}`,
+    ),
   ];
 }
 
@@ -66,9 +68,6 @@ export function feedDefinitions(namespace: string): string[] {
     `CREATE TABLE ${name('listeners')} (
   id uuid, gate oid, relation oid NOT NULL, seen pg_snapshot NOT NULL, until timestamptz NOT NULL, settled boolean NOT NULL,
   PRIMARY KEY (id, gate))`,
-    // With no policy, only their owner gets at them, whatever is granted on all tables.
-    `ALTER TABLE ${name('changes')} ENABLE ROW LEVEL SECURITY`,
-    `ALTER TABLE ${name('listeners')} ENABLE ROW LEVEL SECURITY`,
     // A json column may hold escapes that no text can, and that would stop json_populate_record.
     String.raw`CREATE FUNCTION ${name('image')}(whole json) RETURNS json IMMUTABLE STRICT
   RETURN regexp_replace(whole::text, $$(?<!\\)((?:\\\\)*)\\u(?:0000|d[89a-f]..)$$, $$\1\\ufffd$$, 'gi')::json`,
@@ -97,10 +96,59 @@ END`,
   FROM ${name('changes')} change, LATERAL (SELECT ${seen('before')}, ${seen('after')} OFFSET 0) seen
   WHERE has_table_privilege(relation, 'SELECT')
     AND (coalesce(seen.before, seen.after) IS NOT NULL OR coalesce(change.before, change.after) IS NULL)`,
-    listenFunction(name),
     `GRANT SELECT ON ${name('feed')} TO PUBLIC`,
-    `GRANT EXECUTE ON FUNCTION ${['policy', 'may see', 'listen'].map(name).join(', ')} TO PUBLIC`,
+    `GRANT EXECUTE ON FUNCTION ${['policy', 'may see'].map(name).join(', ')} TO PUBLIC`,
   ];
+}
+
+/**
+ * What format 3 has added or changed. Instances of format 2 go on working with it, and nothing in it keeps their dumps from being
+ * restored over it.
+ */
+export function leaseDefinitions(namespace: string): string[] {
+  const name = (part: string): string => shared(namespace, part);
+  return [
+    guardFunction(name),
+    listenFunction(name),
+    plpgsql(
+      `${name('reached')}(listener uuid) RETURNS pg_snapshot STABLE ${AS_OWNER}`,
+      `BEGIN RETURN (SELECT seen FROM ${name('listeners')} WHERE id = listener AND until > clock_timestamp() LIMIT 1); END`,
+    ),
+    `REVOKE ALL ON FUNCTION ${name('guard')} FROM PUBLIC`,
+    `GRANT EXECUTE ON FUNCTION ${name('listen')}, ${name('reached')} TO PUBLIC`,
+    ...['listeners', 'changes'].map((part) => `ALTER TABLE ${name(part)} DISABLE ROW LEVEL SECURITY`),
+    `SELECT ${name('guard')}()`,
+  ];
+}
+
+/**
+ * Lets nobody do to the feed's tables what they may not do to every table that it records, though a grant on all tables takes
+ * them in. Row security would do that, but it stops pg_dump. So they have it only where a recorded table does, which stops it too.
+ */
+function guardFunction(name: (part: string) => string): string {
+  const own = ['listeners', 'changes'].map((part) => `${literal(name(part))}::regclass`).join(', ');
+  return plpgsql(
+    `${name('guard')}() RETURNS void SET lock_timeout = 100 ${AS_OWNER}`,
+    `DECLARE
+  recorded oid[] := ARRAY(SELECT tgrelid FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid WHERE tgname = '${RECORDING_TRIGGER}'
+    AND relnamespace IN (SELECT relnamespace FROM pg_class WHERE oid IN (${own})));
+  guarded boolean := EXISTS (SELECT FROM pg_class WHERE oid = ANY (recorded) AND relrowsecurity);
+  command text;
+BEGIN
+  BEGIN
+    FOR command IN SELECT format('ALTER TABLE %s %s ROW LEVEL SECURITY', oid::regclass, CASE WHEN guarded THEN 'ENABLE' ELSE 'DISABLE' END)
+      FROM pg_class WHERE oid IN (${own}) AND relrowsecurity <> guarded
+    LOOP EXECUTE command; END LOOP;
+  EXCEPTION WHEN lock_not_available OR deadlock_detected THEN NULL;
+  END;
+  FOR command IN SELECT format('REVOKE %s ON %s FROM %s CASCADE', privilege_type, oid::regclass,
+      CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END)
+    FROM pg_class, aclexplode(relacl) WHERE oid IN (${own}) AND grantee <> relowner AND ((guarded AND NOT relrowsecurity) OR EXISTS (
+      SELECT FROM unnest(recorded) relation, unnest('{SELECT,INSERT,UPDATE,DELETE}'::text[]) needed
+      WHERE (needed = 'SELECT' OR privilege_type <> 'SELECT') AND NOT has_table_privilege(grantee, relation, needed)))
+  LOOP EXECUTE command; END LOOP;
+END`,
+  );
 }
 
 /** Renews a listener's lease on these gates and ends its others, and deletes the changes that nobody waits for. */
@@ -114,12 +162,15 @@ function listenFunction(name: (part: string) => string): string {
   ended oid[];
 BEGIN
   PERFORM pg_advisory_xact_lock(${LISTENERS_LOCK}, ${literal(listeners)}::regclass::oid::integer);
+  PERFORM ${name('guard')}();
   WITH gone AS (DELETE FROM ${listeners} WHERE until < clock_timestamp() OR (id = listener AND gate <> ALL (gates)) RETURNING gate)
     SELECT coalesce(array_agg(gate), '{}') INTO ended FROM gone;
   UPDATE ${listeners} SET until = clock_timestamp() + interval '${LEASE_SECONDS} s', seen = coalesce(reached, seen),
     settled = settled OR gate = ANY (waited) WHERE id = listener;
   DELETE FROM ${name('changes')} c
-    WHERE NOT EXISTS (SELECT FROM ${listeners} l WHERE l.relation = c.relation AND NOT pg_visible_in_snapshot(c.xid, l.seen));
+    WHERE NOT EXISTS (SELECT FROM ${listeners} l WHERE l.relation = c.relation AND NOT pg_visible_in_snapshot(c.xid, l.seen))
+      -- Only a record that came in a dump can be seen before its transaction has ended.
+      OR (NOT pg_visible_in_snapshot(c.xid, (SELECT pg_current_snapshot())) AND c.xid <> (SELECT pg_current_xact_id()));
   FOR its_gate, its_relation IN
     SELECT DISTINCT d.refobjid, t.tgrelid FROM pg_depend d JOIN pg_trigger t ON t.oid = d.objid
     WHERE d.classid = 'pg_trigger'::regclass AND d.refclassid = 'pg_class'::regclass AND d.refobjid = ANY (gates || ended)

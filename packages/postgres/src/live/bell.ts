@@ -1,3 +1,4 @@
+import { realTime } from '@rowdex/runtime/engine';
 import { bellOf, quoted } from '../layout/names.js';
 import type { Lease } from '../server/lease.js';
 import { isOwnSession, type Server } from '../server/server.js';
@@ -7,13 +8,19 @@ export interface Line {
   readonly lease: Lease;
   /** Fails the line if the bell's connection has fallen silent. */
   check(): Promise<unknown>;
-  /** Stops the bell, or has it ring again. */
-  mute(isMuted: boolean): Promise<void>;
+  noteCommits(count: number): void;
+  /** Stops the bell while commits come fast, and has it ring again afterwards. */
+  tuneBell(): Promise<void>;
   close(cause: unknown): void;
 }
 
 /** Planning takes most of a read of the changes, so one plan serves. It must use their index, however few they are when it is made. */
 const ONE_PLAN = 'SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off';
+
+/** Each ring wakes a process of the server's for each listener. At more commits a second than the first, it is cheaper to keep looking. */
+const [BUSY_RATE, QUIET_RATE] = [200, 100];
+/** The rate is that of about this many milliseconds. */
+const RATE_WINDOW = 250;
 
 /** Through a pooler, and without `listenUrl`, the bell never rings, and only looking finds the changes. */
 export async function openLine(
@@ -24,7 +31,13 @@ export async function openLine(
 ): Promise<Line> {
   const lease = await server.lease('listener');
   let [bell, canRing, rings] = [lease, false, false];
-  const mute = async (isMuted: boolean): Promise<void> => {
+  let [rate, ratedAt] = [0, 0];
+  const noteCommits = (count: number): void => {
+    const now = realTime();
+    [rate, ratedAt] = [rate * Math.exp((ratedAt - now) / RATE_WINDOW) + (1000 * count) / RATE_WINDOW, now];
+  };
+  const tuneBell = async (): Promise<void> => {
+    const isMuted = rate > (rings ? BUSY_RATE : QUIET_RATE);
     if (!canRing || rings !== isMuted) return;
     await bell.run({ text: `${isMuted ? 'UNLISTEN' : 'LISTEN'} ${quoted(bellOf(namespace))}` });
     rings = !isMuted;
@@ -41,12 +54,18 @@ export async function openLine(
     if (server.hasListenUrl) bell = await server.lease('session');
     bell.client.on('notification', onRing);
     canRing = await isOwnSession(bell);
-    await mute(false);
+    await tuneBell();
   } catch (error) {
     close(error);
     throw error;
   }
   lease.onLost = onLost;
   bell.onLost = onLost;
-  return { lease, mute, close, check: async () => bell !== lease && bell.run({ text: 'SELECT' }) };
+  return {
+    lease,
+    noteCommits,
+    tuneBell,
+    close,
+    check: async () => bell !== lease && bell.run({ text: 'SELECT' }),
+  };
 }

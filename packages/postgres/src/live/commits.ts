@@ -5,6 +5,7 @@ import type { Reading } from '../layout/reading.js';
 import type { Run } from '../sql/statement.js';
 import { fillGaps, hasGaps } from '../store/gaps.js';
 import type { TableStore } from '../store/table-store.js';
+import { Gap, GONE_BACK } from './origin.js';
 
 /** What a trigger has written for one change. With neither side, it stands for changes that it could not see. */
 export interface ChangeRecord {
@@ -16,6 +17,7 @@ export interface ChangeRecord {
   /** JSON of the row's cells, by column. */
   readonly before: string | null;
   readonly after: string | null;
+  readonly hash: number;
 }
 
 interface Side {
@@ -23,15 +25,22 @@ interface Side {
   readonly values: unknown[];
 }
 
+/** The commits that a read had passed on before it was cut off: the digest of each one's records, by transaction. */
+export type Passed = Map<string, number>;
+
 /** Gathers the records of a read into commits, and passes on each that is not among `passed` yet. */
 export function wholeCommits(
   onCommit: (records: ChangeRecord[]) => Promise<void>,
-  passed: Set<string>,
+  passed: Passed,
 ): (records: readonly ChangeRecord[]) => Promise<void> {
+  const expected = new Map(passed);
   let commit: ChangeRecord[] = [];
   const flush = async ({ xid }: ChangeRecord): Promise<void> => {
-    if (!passed.has(xid)) await onCommit(commit);
-    passed.add(xid);
+    const digest = commit.reduce((sum, { hash }) => sum ^ hash, 0);
+    if (expected.get(xid) === digest) expected.delete(xid);
+    else if (expected.has(xid)) throw new Gap(GONE_BACK);
+    else await onCommit(commit);
+    passed.set(xid, digest);
     commit = [];
   };
   return async (records) => {
@@ -39,7 +48,9 @@ export function wholeCommits(
       if (commit[0] && commit[0].xid !== record.xid) await flush(commit[0]);
       commit.push(record);
     }
-    if (commit[0] && records.length === 0) await flush(commit[0]);
+    if (records.length > 0) return;
+    if (commit[0]) await flush(commit[0]);
+    if (expected.size > 0) throw new Gap(GONE_BACK);
   };
 }
 

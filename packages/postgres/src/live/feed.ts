@@ -1,54 +1,47 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError, type Unsubscribe } from '@rowdex/runtime';
-import { type EngineEvents, type Model, realTime } from '@rowdex/runtime/engine';
-import { closedError } from '../server/errors.js';
+import { type EngineEvents, type Model, Rounds } from '@rowdex/runtime/engine';
 import type { Sessions } from '../server/sessions.js';
 import type { TableStore } from '../store/table-store.js';
-import { type Line, openLine } from './bell.js';
-import { type ChangeRecord, readCommit, wholeCommits } from './commits.js';
-import {
-  assertHaveFeed,
-  FAREWELL_WAIT,
-  noLongerFits,
-  RENEW_PERIOD,
-  Subscription,
-  waitForWriters,
-} from './subscription.js';
+import { type ChangeRecord, type Passed, readCommit, wholeCommits } from './commits.js';
+import { CommitStream, waitForWriters } from './stream.js';
+import { assertHaveFeed, assertMayRead, noLongerFits } from './subscription.js';
 
-/** Between two reads. The bell may stay silent for a commit, so after a busy moment they thin out only gradually. */
-const [SHORTEST_PAUSE, LONGEST_PAUSE] = [5, 200];
-const RETRY_WAIT = 500;
-
-/** The commits of every instance, and of SQL, to the tables that somebody here listens to. */
+/** Tells listeners of the commits of every instance, and of SQL, to their tables. */
 export class Feed {
   readonly #sessions: Sessions;
-  readonly #namespace: string;
   readonly #stores: readonly TableStore[];
   readonly #events: EngineEvents;
-  readonly #subscription: Subscription;
+  readonly #stream: CommitStream;
+  readonly #rounds: Rounds;
   /** How many listen to each table, or are about to. */
   readonly #counts = new Map<TableStore, number>();
   /** The tables whose every commit is being passed on. */
   readonly #heard = new Set<TableStore>();
-  /** Those that have been waited for since their lease began. */
-  readonly #settled = new Set<TableStore>();
-  /** The transactions that have been passed on beyond the position, by a read that was cut off. */
-  readonly #passed = new Set<string>();
-  #line: Line | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
-  #timer: NodeJS.Timeout | undefined;
-  #pause = SHORTEST_PAUSE;
-  #readAt = 0;
-  #renewedAt = 0;
-  #hasRung = false;
-  #isFailing = false;
+  /** Those that were until a gap, with its reason. It is told once they are heard again, so that a new query misses nothing. */
+  readonly #interrupted = new Map<TableStore, string>();
+  readonly #passed: Passed = new Map();
 
   constructor(sessions: Sessions, namespace: string, stores: readonly TableStore[], events: EngineEvents) {
     this.#sessions = sessions;
-    this.#namespace = namespace;
     this.#stores = stores;
     this.#events = events;
-    this.#subscription = new Subscription(namespace);
+    this.#rounds = new Rounds({
+      catchUp: () => this.#stream.attempt(() => this.#catchUp()),
+      isIdle: () => this.#counts.size === 0,
+      onFailure: (cause) => {
+        const message = `Listeners cannot hear commits for now, and will catch up when they can. ${cause.message}`;
+        if (this.#heard.size + this.#interrupted.size > 0 && sessions.isOpen)
+          events.onError(new RowdexError(cause.code ?? 'IO', message, { cause }));
+      },
+    });
+    this.#stream = new CommitStream(sessions.server, namespace, {
+      onRing: this.#rounds.ring,
+      onGap: (reason) => {
+        for (const store of this.#heard) this.#interrupted.set(store, reason);
+        this.#heard.clear();
+        this.#passed.clear();
+      },
+    });
   }
 
   async listen(models: readonly Model[]): Promise<Unsubscribe> {
@@ -60,6 +53,8 @@ export class Feed {
     }
     const stores = this.#stores.filter(({ model }) => models.includes(model));
     assertHaveFeed(stores);
+    // A table that the server refuses would fail the round for all.
+    if (stores.some((store) => !this.#counts.has(store))) await assertMayRead(this.#sessions.read, stores);
     let isActive = true;
     const stop = (): void => {
       if (isActive) this.#count(stores, -1);
@@ -67,17 +62,13 @@ export class Feed {
     };
     this.#count(stores, 1);
     try {
-      const isNew = (store: TableStore): boolean => !this.#heard.has(store);
-      if (stores.some(isNew)) await this.#settle(await this.#inTurn(() => this.#renew()));
-      // What was committed before goes to those who were listening then.
-      await this.#inTurn(async () => {
-        if (this.#counts.size > 0) await this.#read();
-        this.#sessions.assertOpen();
+      await waitForWriters(this.#sessions.server.queryTimeout, async () => {
+        // What was committed before goes to those who were listening then.
+        await this.#rounds.next();
         const unfit = stores.find((store) => !this.#counts.has(store));
         if (unfit) throw noLongerFits(unfit.layout.name);
-        for (const store of stores) this.#heard.add(store);
+        return stores.filter((store) => !this.#heard.has(store));
       });
-      this.#schedule();
       return stop;
     } catch (error) {
       stop();
@@ -86,169 +77,66 @@ export class Feed {
   }
 
   /** Ends the lease, so that writers stop recording. It never rejects. */
-  async stop(): Promise<void> {
-    if (this.#line === undefined) return void clearTimeout(this.#timer);
-    this.#count([...this.#counts.keys()], Number.NEGATIVE_INFINITY);
-    await Promise.race([this.#turn, sleep(FAREWELL_WAIT, undefined, { ref: false })]);
+  stop(): Promise<void> {
+    void this.#rounds.stop();
+    return this.#stream.close();
   }
 
   #count(stores: readonly TableStore[], by: number): void {
-    let hasLeft = false;
     for (const store of stores) {
       const count = (this.#counts.get(store) ?? 0) + by;
       if (count > 0) this.#counts.set(store, count);
-      else hasLeft = this.#forget(store) || hasLeft;
-    }
-    if (this.#counts.size === 0) clearTimeout(this.#timer);
-    if (hasLeft && this.#line) this.#inTurn(() => this.#renewOrHangUp()).catch(() => {});
-  }
-
-  #forget(store: TableStore): boolean {
-    this.#heard.delete(store);
-    this.#settled.delete(store);
-    return this.#counts.delete(store);
-  }
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#turn
-      .then(() => this.#sessions.outside(work))
-      .finally(() => this.#subscription.isEmpty && this.#counts.size === 0 && this.#hangUp(closedError()));
-    this.#turn = result.catch(() => {});
-    return result;
-  }
-
-  async #connected(): Promise<Line> {
-    const onLost = (error: unknown): void => {
-      this.#hangUp(error);
-      this.#fail(error);
-    };
-    this.#line ??= await openLine(this.#sessions.server, this.#namespace, () => this.#onRing(), onLost);
-    return this.#line;
-  }
-
-  #hangUp(cause: unknown): void {
-    this.#line?.close(cause);
-    this.#line = undefined;
-    this.#renewedAt = Number.NEGATIVE_INFINITY;
-  }
-
-  async #renewOrHangUp(): Promise<void> {
-    try {
-      if (this.#line) await this.#renew();
-    } finally {
-      if (this.#counts.size === 0) this.#hangUp(closedError());
+      else this.#forget(store);
     }
   }
 
-  /** Returns the tables that have to be waited for. */
-  async #renew(): Promise<TableStore[]> {
-    const line = await this.#connected();
-    const { unfit, fresh, unsettled } = await this.#subscription.renew(
-      line.lease,
-      [...this.#counts.keys()],
-      this.#settled,
+  /** The next round ends its lease. */
+  #forget(store: TableStore): void {
+    for (const tables of [this.#counts, this.#heard, this.#interrupted]) tables.delete(store);
+    this.#rounds.ring();
+  }
+
+  async #catchUp(): Promise<boolean> {
+    const stream = this.#stream;
+    if (this.#counts.size === 0) return stream.stop().then(() => false);
+    await this.#follow();
+    const { ready } = stream;
+    const { commits, needsRenewal } = await stream.read(
+      wholeCommits((records) => this.#announce(records), this.#passed),
     );
-    this.#renewedAt = realTime();
-    for (const store of unfit) {
-      if (this.#heard.has(store)) this.#events.onError(noLongerFits(store.layout.name));
+    this.#passed.clear();
+    if (needsRenewal) await this.#follow();
+    let gap: string | undefined;
+    for (const store of stream.ready.filter((each) => ready.includes(each) && this.#counts.has(each))) {
+      this.#heard.add(store);
+      gap ??= this.#interrupted.get(store);
+      this.#interrupted.delete(store);
+    }
+    if (gap)
+      this.#reportGap(
+        new RowdexError('IO', `${gap}, so listeners may have missed commits. Read again what they keep.`),
+      );
+    return commits > 0;
+  }
+
+  async #follow(): Promise<void> {
+    await this.#stream.follow([...this.#counts.keys()]);
+    for (const store of this.#stream.unfit) {
+      if (this.#heard.has(store) || this.#interrupted.has(store))
+        this.#events.onError(noLongerFits(store.layout.name));
       this.#forget(store);
     }
-    for (const store of fresh) this.#settled.delete(store);
-    const lapsed = fresh.filter((store) => this.#heard.delete(store));
-    if (lapsed.length > 0) void this.#recover(lapsed, unsettled);
-    await line.check();
-    return unsettled.filter((store) => !this.#settled.has(store));
   }
 
-  async #settle(stores: readonly TableStore[]): Promise<void> {
-    const { read, server } = this.#sessions;
-    if (stores.length > 0) await waitForWriters(read, stores, server.queryTimeout);
-    for (const store of stores) this.#settled.add(store);
+  async #announce(records: readonly ChangeRecord[]): Promise<void> {
+    const heard = records.filter(({ store }) => this.#heard.has(store));
+    const { changes, problems } = await readCommit(heard, this.#sessions.write);
+    if (changes.length > 0) this.#events.onCommit(changes);
+    if (problems.length > 0) this.#reportGap(problems[0]);
   }
 
-  /** After the lease on these tables has run out: starts afresh, and only then says so, so that a new read misses nothing. */
-  async #recover(stores: readonly TableStore[], unsettled: readonly TableStore[]): Promise<void> {
-    for (
-      ;
-      this.#sessions.isOpen && stores.some((store) => this.#counts.has(store));
-      await sleep(RETRY_WAIT)
-    ) {
-      try {
-        await this.#settle(stores.filter((store) => unsettled.includes(store)));
-        await this.#inTurn(() => this.#read());
-        for (const store of stores) if (this.#counts.has(store)) this.#heard.add(store);
-        return this.#reportGap('This instance was away from the server for too long');
-      } catch {}
-    }
-  }
-
-  /** Returns whether there were any commits. */
-  async #read(): Promise<boolean> {
-    let any = false;
-    const onCommit = async (records: ChangeRecord[]): Promise<void> => {
-      const { changes, problems } = await readCommit(
-        records.filter(({ store }) => this.#heard.has(store)),
-        this.#sessions.write,
-      );
-      any = true;
-      if (changes.length > 0) this.#events.onCommit(changes);
-      if (problems.length === 0) return;
-      this.#events.onError(problems[0]);
-      this.#events.onGap();
-    };
-    const { lease } = await this.#connected();
-    [this.#hasRung, this.#readAt] = [false, realTime()];
-    const { gap, allFit } = await this.#subscription.read(lease, wholeCommits(onCommit, this.#passed));
-    this.#passed.clear();
-    if (gap) this.#reportGap(gap);
-    if (!allFit) await this.#renew();
-    return any;
-  }
-
-  #onRing(): void {
-    this.#hasRung = true;
-    if (this.#timer !== undefined) this.#schedule();
-  }
-
-  #schedule(wait = this.#hasRung ? this.#readAt + SHORTEST_PAUSE - realTime() : this.#pause): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
-    if (this.#counts.size === 0 || !this.#sessions.isOpen) return;
-    if (wait <= 0) void this.#tick();
-    else this.#timer = this.#sessions.outside(() => setTimeout(() => this.#tick(), wait));
-  }
-
-  async #tick(): Promise<void> {
-    this.#timer = undefined;
-    try {
-      await this.#inTurn(async () => {
-        if (realTime() - this.#renewedAt > RENEW_PERIOD && this.#counts.size > 0) await this.#renew();
-        if (this.#counts.size === 0) return;
-        this.#pause = (await this.#read()) ? SHORTEST_PAUSE : Math.min(2 * this.#pause, LONGEST_PAUSE);
-      });
-      this.#isFailing = false;
-      this.#schedule();
-    } catch (error) {
-      this.#fail(error);
-    }
-  }
-
-  #fail(error: unknown): void {
-    if (!this.#isFailing && this.#sessions.isOpen && this.#heard.size > 0) {
-      const { code, message } = error as RowdexError;
-      const text = `Listeners cannot hear commits for now, and will catch up when they can. ${message}`;
-      this.#sessions.outside(() =>
-        this.#events.onError(new RowdexError(code ?? 'IO', text, { cause: error })),
-      );
-    }
-    this.#isFailing = true;
-    this.#schedule(RETRY_WAIT);
-  }
-
-  #reportGap(reason: string): void {
-    this.#events.onError(
-      new RowdexError('IO', `${reason}, so listeners may have missed commits. Read again what they keep.`),
-    );
+  #reportGap(error: unknown): void {
+    this.#events.onError(error);
     this.#events.onGap();
   }
 }

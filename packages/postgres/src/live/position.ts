@@ -1,52 +1,64 @@
+/** A position that a lease may hold, with a digest of the records that have been read since. */
+export interface Checkpoint {
+  readonly snapshot: string;
+  digest: number;
+}
+
 /**
- * How far a listener has read: every transaction before `next`, except those that were still running.
+ * How far a stream has read: every transaction before `next`, except those that were still running.
  *
  * After a crash the server gives out again the ids that had not reached its disk, such as those of rollbacks. So the
  * position is a snapshot that is cut off after the last transaction which is known to have committed.
  */
-export class FeedPosition {
-  #afterCommitted = 0n;
-  #next: bigint | undefined;
-  #running: readonly bigint[] = [];
+export class Position {
+  next: bigint;
+  running: readonly bigint[];
+  /** The last one that the server has confirmed, and those whose answers were lost. */
+  checkpoints: readonly Checkpoint[] = [];
+  #afterCommitted: bigint;
 
-  get next(): string {
-    return String(this.#next ?? this.#afterCommitted);
+  /** Records with a number up to `floor` came in a dump. Their transaction ids are another cluster's, and mean nothing here. */
+  constructor(
+    snapshot: string,
+    readonly floor: string,
+  ) {
+    [this.next, this.running] = partsOf(snapshot);
+    this.#afterCommitted = this.next;
   }
 
-  get running(): readonly bigint[] {
-    return this.#running;
+  /** As the text of a `pg_snapshot`. */
+  get snapshot(): string {
+    return `${this.running[0] ?? this.next}:${this.next}:${this.running.join()}`;
   }
 
-  /** As the text of a `pg_snapshot`, once there has been a read. In it, the `kept` transactions count as not read yet. */
-  snapshot(kept: readonly string[]): string | undefined {
-    const next = this.#next;
-    if (next === undefined) return undefined;
-    const running = [...new Set([...this.#running, ...kept.map(BigInt).filter((xid) => xid < next)])];
-    running.sort((a, b) => (a < b ? -1 : 1));
-    return `${running[0] ?? next}:${next}:${running.join()}`;
+  /** To the snapshot of a read. `lastXid` is the greatest among its records, and `digest` the XOR of their hashes. */
+  advance(snapshot: string, lastXid: bigint, digest: number): void {
+    const [end, running] = partsOf(snapshot);
+    this.#noteCommitted(lastXid);
+    this.next = end;
+    if (this.#afterCommitted < end) this.next = this.#afterCommitted;
+    this.running = running.filter((xid) => xid < this.next);
+    for (const checkpoint of this.checkpoints) checkpoint.digest ^= digest;
   }
 
-  noteCommitted(xid: string): void {
-    if (BigInt(xid) >= this.#afterCommitted) this.#afterCommitted = BigInt(xid) + 1n;
+  /** For a renewal to store. Call the result with that one's transaction id once it has committed. */
+  checkpoint(): (xid: bigint) => void {
+    const { snapshot } = this;
+    const isNew = this.checkpoints.at(-1)?.snapshot !== snapshot;
+    if (isNew) this.checkpoints = [...this.checkpoints, { snapshot, digest: 0 }];
+    return (xid) => {
+      this.checkpoints = this.checkpoints.slice(-1);
+      // Otherwise nothing would show that the server has lost this renewal.
+      if (isNew) this.#noteCommitted(xid);
+    };
   }
 
-  isBeyond(snapshot: string): boolean {
-    return this.#next !== undefined && partsOf(snapshot).end < this.#next;
-  }
-
-  moveTo(snapshot: string): void {
-    const { end, running } = partsOf(snapshot);
-    if (end < this.#afterCommitted) this.#afterCommitted = end;
-    this.#next = this.#afterCommitted;
-    this.#running = running.filter((xid) => xid < this.#afterCommitted);
-  }
-
-  forget(): void {
-    [this.#afterCommitted, this.#next, this.#running] = [0n, undefined, []];
+  #noteCommitted(xid: bigint): void {
+    if (xid >= this.#afterCommitted) this.#afterCommitted = xid + 1n;
   }
 }
 
-function partsOf(snapshot: string): { end: bigint; running: bigint[] } {
+export function partsOf(snapshot: string): [end: bigint, running: bigint[]] {
   const [, end, running] = snapshot.split(':') as [string, string, string];
-  return { end: BigInt(end), running: running === '' ? [] : running.split(',').map(BigInt) };
+  return [BigInt(end), running === '' ? [] : running.split(',').map(BigInt)];
 }

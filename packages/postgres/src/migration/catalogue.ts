@@ -8,6 +8,9 @@ import type { Run } from '../sql/statement.js';
 
 const OLDEST_SERVER = 140_000;
 
+/** Of what the tables share. Format 3 changed only that, so it is noted where instances of format 2 pass over it. */
+export const NAMESPACE_FORMAT = 3;
+
 /** One finished migration. */
 export interface Held {
   /** Fingerprints of its tables' descriptions, and of those with their defaults. */
@@ -39,7 +42,10 @@ export async function readCatalogue(run: Run, namespace: string): Promise<Catalo
     text: `SELECT position, format, description FROM ${shared(namespace, 'tables')}
       ${format > 1 ? `UNION ALL SELECT number, NULL, entry FROM ${shared(namespace, 'history')}` : ''} ORDER BY 1`,
   });
-  const [tables, entries] = [[] as StoredTable[], [] as (Held | { pending: StoredTable[] })[]];
+  const [tables, entries] = [
+    [] as StoredTable[],
+    [] as (Held | { pending: StoredTable[] } | { format: number })[],
+  ];
   for (const [, version, json] of rows) {
     const value: unknown = JSON.parse(json as string);
     if (version === null) entries.push(parse(value));
@@ -49,11 +55,13 @@ export async function readCatalogue(run: Run, namespace: string): Promise<Catalo
   }
   if (format === 1 && tables.some((table) => table.format > 1)) return readCatalogue(run, namespace);
   const pending = entries.find((entry) => 'pending' in entry)?.pending;
-  return { format, tables, history: entries.filter((entry) => 'models' in entry), pending };
+  const noted = entries.find((entry) => 'format' in entry)?.format ?? format;
+  if (noted > NAMESPACE_FORMAT) throw newerFormat(namespace, String(noted));
+  return { format: noted, tables, history: entries.filter((entry) => 'models' in entry), pending };
 }
 
 function newerFormat(namespace: string, format: string): RowdexError {
-  const message = `The tables in ${namespace} are in format ${format}, and this Rowdex reads up to format ${FORMAT}. Upgrade @rowdex/postgres.`;
+  const message = `The tables in ${namespace} are in format ${format}, and this Rowdex reads up to format ${NAMESPACE_FORMAT}. Upgrade @rowdex/postgres.`;
   return new RowdexError('SCHEMA_MISMATCH', message);
 }
 
@@ -87,6 +95,10 @@ export function canonical(value: unknown): string {
 export function heldOf(tables: readonly StoredTable[]): Held {
   const epochs = Object.fromEntries(tables.map(({ description, epoch }) => [description.name, epoch]));
   return { ...fingerprintsOf(tables), epochs };
+}
+
+export function noteFormat(namespace: string): string {
+  return `INSERT INTO ${shared(namespace, 'history')} VALUES (-1, now(), ${jsonLiteral({ format: NAMESPACE_FORMAT })})`;
 }
 
 export function notePending(namespace: string, tables: readonly StoredTable[]): string {

@@ -9,6 +9,7 @@ import {
   catalogueDefinitions,
   feedDefinitions,
   historyDefinitions,
+  leaseDefinitions,
   sharedObjectsOf,
 } from '../layout/shared-parts.js';
 import { FORMAT, type StoredTable } from '../layout/stored-table.js';
@@ -20,6 +21,8 @@ import {
   fingerprintsOf,
   forgetPending,
   heldOf,
+  NAMESPACE_FORMAT,
+  noteFormat,
   notePending,
   readCatalogue,
   recording,
@@ -51,8 +54,8 @@ export function standingOf({ format, tables, history }: Catalogue, { definitions
   if (format === 0) return 'new';
   if (stored.models !== wanted.models)
     return tables.length > 0 && history.some(({ models }) => models === wanted.models) ? 'earlier' : 'new';
-  if (format < FORMAT || tables.some((table) => table.format < FORMAT)) return 'usable';
-  if (stored.exactly === wanted.exactly) return 'current';
+  if (tables.some((table) => table.format < FORMAT)) return 'usable';
+  if (stored.exactly === wanted.exactly) return format < NAMESPACE_FORMAT ? 'usable' : 'current';
   return history.some(({ exactly }) => exactly === wanted.exactly) ? 'earlier' : 'usable';
 }
 
@@ -116,13 +119,14 @@ export async function planMigration(
 }
 
 function foundingOf({ format }: Catalogue, { exists, otherOwner }: Survey, namespace: string): Step[] {
-  if (format === FORMAT) return [];
+  if (format === NAMESPACE_FORMAT) return [];
   const statements = [
     // IF NOT EXISTS would ask for the right to create one even where it is there.
     ...(exists ? [] : [`CREATE SCHEMA ${quoted(namespace)}`]),
     ...(format === 0 ? catalogueDefinitions(namespace) : []),
-    ...historyDefinitions(namespace),
-    ...feedDefinitions(namespace),
+    ...(format < 2 ? [...historyDefinitions(namespace), ...feedDefinitions(namespace)] : []),
+    ...leaseDefinitions(namespace),
+    noteFormat(namespace),
     ...handingOver(sharedObjectsOf(namespace), otherOwner),
   ];
   return [{ note: 'Makes what the tables of a namespace share.', statements }];

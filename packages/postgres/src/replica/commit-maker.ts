@@ -1,7 +1,6 @@
 import type { Commit, Key, Row } from '@rowdex/runtime/engine';
 import { Reading } from '../layout/reading.js';
 import { type ChangeRecord, cellsOf } from '../live/commits.js';
-import { FEW_RECORDS } from '../live/subscription.js';
 import type { TableStore } from '../store/table-store.js';
 import { Chains } from './chains.js';
 import type { RowMaker } from './row-maker.js';
@@ -11,8 +10,6 @@ const keyReadings = new WeakMap<TableStore, Reading>();
 /** Turns the records of one read into what each commit leaves under each key. */
 export class CommitMaker {
   readonly commits: Commit[] = [];
-  /** `undefined` once they are too many to keep. */
-  records: ChangeRecord[] | undefined = [];
   /** A trigger could not see all that its statement changed. */
   isIncomplete = false;
   readonly #maker: RowMaker;
@@ -24,7 +21,6 @@ export class CommitMaker {
 
   /** A call with no records ends the read. */
   async add(given: readonly ChangeRecord[]): Promise<void> {
-    if (this.records && this.records.push(...given) > FEW_RECORDS) this.records = undefined;
     const records = given.filter(({ store, epoch }) => epoch === store.layout.stored.epoch);
     const rows = await this.#rowsAfter(records);
     for (const record of records) {

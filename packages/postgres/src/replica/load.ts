@@ -8,18 +8,18 @@ import type { TableStore } from '../store/table-store.js';
 import type { RowMaker } from './row-maker.js';
 
 /** Streams every row of one snapshot, in which `atStart` runs too. Expired rows are among them, since SQL may extend their life. */
-export async function loadTables(
+export async function loadTables<T>(
   server: Server,
   stores: readonly TableStore[],
   maker: RowMaker,
   loading: Loading,
-  atStart: (run: Run) => Promise<void>,
-): Promise<void> {
-  const work = async (run: Run): Promise<void> => {
+  atStart: (run: Run) => Promise<T>,
+): Promise<T> {
+  const work = async (run: Run): Promise<T> => {
     // TRUNCATE would empty a table in an earlier snapshot too, so it is kept out before that is taken.
     const tables = stores.map(({ layout }) => layout.sql).join(', ');
     if (stores.length > 0) await run({ text: `LOCK TABLE ${tables} IN ACCESS SHARE MODE` });
-    await atStart(run);
+    const result = await atStart(run);
     for (const store of stores) {
       const batches = batchesOf(
         run,
@@ -36,6 +36,7 @@ export async function loadTables(
         [next] = await Promise.all([batches.next(), stored]);
       }
     }
+    return result;
   };
-  await inTransaction(await server.lease('cursor'), work, `${begin('repeatable read')} READ ONLY`);
+  return inTransaction(await server.lease('cursor'), work, `${begin('repeatable read')} READ ONLY`);
 }

@@ -50,7 +50,7 @@ export class Lease {
     client.on('error', this.destroy);
   }
 
-  readonly run: Run = ({ text, values, prepare, patient }) =>
+  readonly run: Run = ({ text, values, prepare, patient, resultAt = -1 }) =>
     new Promise((resolve, reject) => {
       if (this.#ended) throw this.#ended === 'released' ? closedError() : this.#ended;
       const { queryTimeout, isDirect, onStatement } = this.#host;
@@ -67,7 +67,7 @@ export class Lease {
         this.#running--;
         onStatement?.(text, performance.now() - (start as number));
         // A text of several statements has a result for each.
-        if (!error) resolve(Array.isArray(result) ? result.at(-1) : result);
+        if (!error) resolve(Array.isArray(result) ? result.at(resultAt) : result);
         else reject(typeof this.#ended === 'object' ? this.#ended : this.#host.translate(error));
       });
     });

@@ -3,6 +3,8 @@ import type { Cell } from '../layout/layout.js';
 
 export interface Statement {
   readonly text: string;
+  /** Which result counts, where the text has several statements. By default, the last. */
+  readonly resultAt?: number;
   readonly values?: readonly Cell[];
   /** Its text is one of few, so each connection keeps it prepared. */
   readonly prepare?: boolean | undefined;

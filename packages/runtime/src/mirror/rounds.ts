@@ -11,6 +11,8 @@ const RETRY_PAUSE = 500;
 interface RoundsOptions {
   /** Catches up with all that the source held at the call, and returns whether there was anything. */
   catchUp(): Promise<boolean>;
+  /** While this holds, only the bell and `next` start a round. */
+  isIdle?(): boolean;
   /** Hears the first failure after a success, and then each of another kind. */
   onFailure(error: RowdexError): void;
 }
@@ -64,6 +66,7 @@ export class Rounds {
   #schedule(): void {
     if (this.#running || this.#isStopped) return;
     clearRealTimer(this.#timer);
+    if (this.#waiters.length === 0 && !this.#hasRung && this.#options.isIdle?.()) return;
     const wait = this.#waiters.length > 0 ? 0 : this.#hasRung ? this.#restUntil - realTime() : this.#pause;
     if (wait > 0) this.#timer = setRealTimer(() => this.#start(), wait);
     else this.#start();

@@ -1,0 +1,171 @@
+// The one stream of commits. Listeners (feed.ts) and replicas (replica/source.ts) are its consumers.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { RowdexError } from '@rowdex/runtime';
+import { realTime } from '@rowdex/runtime/engine';
+import { closedError, endsConnection } from '../server/errors.js';
+import type { Server } from '../server/server.js';
+import type { Run } from '../sql/statement.js';
+import type { TableStore } from '../store/table-store.js';
+import { type Line, openLine } from './bell.js';
+import { Gap } from './origin.js';
+import { type OnRecords, Reader, type ReadOutcome } from './reader.js';
+import type { Subscription } from './subscription.js';
+
+export const RENEW_PERIOD = 5000;
+/** How long stopping waits to tell the server. Otherwise the lease runs out by itself. */
+const FAREWELL_WAIT = 1000;
+/** Records that the server refuses this often in a row are given up, or they would stop the stream and pile up for ever. */
+const MOST_REFUSALS = 3;
+/** A connection may have died long before it is next used, and the one after it may find a gap. */
+const ATTEMPTS = 3;
+
+interface StreamEvents {
+  /** There may be something to read. */
+  onRing(): void;
+  /** The stream starts again from the present. Commits may have been missed, and some that were read may be undone. */
+  onGap(reason: string): void;
+}
+
+/** The commits to some tables of a namespace, each once, in an order in which they could have happened. */
+export class CommitStream {
+  readonly #server: Server;
+  readonly #namespace: string;
+  readonly #events: StreamEvents;
+  #reader: Reader;
+  /** It ends only once the reader has a lease of its own, so that recording does not stop in between. */
+  #earlier: Subscription | undefined;
+  #gap: Gap | undefined;
+  #refusals = 0;
+  #mustRenew = false;
+  #line: Line | undefined;
+  #turn: Promise<unknown> = Promise.resolve();
+  #isClosed = false;
+
+  constructor(server: Server, namespace: string, events: StreamEvents) {
+    this.#server = server;
+    this.#namespace = namespace;
+    this.#events = events;
+    this.#reader = new Reader(namespace);
+  }
+
+  /** The tables that have no writer left from before their lease. After one more read, their commits come whole. */
+  get ready(): TableStore[] {
+    return this.#reader.subscription.ready;
+  }
+
+  /** The tables that no longer fit their models. */
+  get unfit(): TableStore[] {
+    return this.#reader.subscription.unfit;
+  }
+
+  /** `follow`, `read` and `skip` belong inside `work`, which runs again after a dead connection or a gap. */
+  async attempt<T>(work: () => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      const line = this.#line;
+      try {
+        return await work();
+      } catch (error) {
+        const gap = this.#gap;
+        if (gap) {
+          this.#restart();
+          this.#events.onGap(gap.message);
+        }
+        if (attempt === ATTEMPTS || !(gap || (line && line !== this.#line)))
+          throw error instanceof Gap ? new RowdexError('IO', `${error.message}.`) : error;
+      }
+    }
+  }
+
+  /** Makes these the stream's tables, and renews its lease if that is due. */
+  follow(stores: readonly TableStore[], isDue = false): Promise<void> {
+    return this.#onLine(async (line, reader) => {
+      const { stores: old, renewedAt = Number.NEGATIVE_INFINITY } = reader.subscription;
+      const isSame = old.length === stores.length && old.every((store, i) => store === stores[i]);
+      if (isDue || !isSame || this.#mustRenew || realTime() - renewedAt > RENEW_PERIOD) {
+        await reader.renew(line.lease, stores, this.#earlier);
+        [this.#earlier, this.#mustRenew] = [undefined, false];
+        await line.check();
+      }
+      await reader.subscription.checkWriters(line.lease.run);
+    });
+  }
+
+  /** Passes on the commits since the last read. If it rejects, they come again. */
+  read(onRecords: OnRecords): Promise<ReadOutcome> {
+    return this.#onLine(async (line, reader) => {
+      await line.tuneBell();
+      const outcome = await reader.read(line.lease, onRecords);
+      line.noteCommits(outcome.commits);
+      this.#mustRenew ||= outcome.needsRenewal;
+      this.#refusals = 0;
+      return outcome;
+    });
+  }
+
+  /** Moves on to the snapshot of the transaction that `run` is in. */
+  skip(run: Run): Promise<ReadOutcome> {
+    return this.#onLine((_, reader) => reader.skip(run));
+  }
+
+  /** Gives up the lease and the connection, until the next `follow`. It never rejects. */
+  async stop(): Promise<void> {
+    const farewell = this.#turn.then(() => {
+      this.#restart();
+      return this.#line && (this.#earlier ?? this.#reader.subscription).end(this.#line.lease.run);
+    });
+    await Promise.race([farewell.catch(() => {}), sleep(FAREWELL_WAIT, undefined, { ref: false })]);
+    this.#hangUp(closedError());
+  }
+
+  close(): Promise<void> {
+    this.#isClosed = true;
+    return this.stop();
+  }
+
+  /** The next `follow` starts from the present, with a new lease. */
+  #restart(): void {
+    if (!this.#reader.hasBegun) return;
+    this.#earlier = this.#reader.subscription;
+    [this.#reader, this.#gap, this.#refusals] = [new Reader(this.#namespace), undefined, 0];
+  }
+
+  /** One at a time. A gap stays until `attempt` has told of it, even if its caller ignores errors. */
+  #onLine<T>(work: (line: Line, reader: Reader) => Promise<T>): Promise<T> {
+    const result = this.#turn.then(async () => {
+      if (this.#isClosed) throw closedError();
+      if (this.#gap) throw this.#gap;
+      this.#line ??= await openLine(this.#server, this.#namespace, this.#events.onRing, (error) => {
+        this.#hangUp(error);
+        this.#events.onRing();
+      });
+      return work(this.#line, this.#reader).catch((error: Error) => {
+        if (!this.#reader.hasBegun) throw error;
+        if (error instanceof Gap) this.#gap = error;
+        else if (error.cause && !endsConnection(error.cause) && ++this.#refusals >= MOST_REFUSALS)
+          this.#gap = new Gap(`The server would not give some changes (${error.message})`);
+        throw error;
+      });
+    });
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  #hangUp(cause: unknown): void {
+    this.#line?.close(cause);
+    [this.#line, this.#mustRenew] = [undefined, true];
+  }
+}
+
+/** Calls `step` until it returns no table that still has writers from before its lease. */
+export async function waitForWriters(milliseconds: number, step: () => Promise<TableStore[]>): Promise<void> {
+  const deadline = realTime() + milliseconds;
+  for (let pause = 2; ; pause = Math.min(2 * pause, 200)) {
+    const tables = (await step()).map(({ layout }) => layout.name).join(', ');
+    if (tables === '') return;
+    if (realTime() > deadline) {
+      const message = `A transaction that began to write to ${tables} before anybody listened is still open, so its commit could not be heard whole. Try again when it has ended.`;
+      throw new RowdexError('TIMEOUT', message);
+    }
+    await sleep(pause);
+  }
+}
