@@ -72,7 +72,8 @@ export { Refusal, ValueCopier } from './values/value-copier.js';
 export const realTime: () => number = platformTime;
 
 // For the studio, which holds rows while it checks them, and orders large tables a slice at a time.
-export { HOLD } from './async/async-repository.js';
+export { DELETE_TALLIED, HOLD } from './async/async-repository.js';
+export { OBSTACLES, type Obstacles, type Tally, type TallyingWrite } from './async/oversight.js';
 export { SEQUENCE, sequenceOf } from './model/sequence.js';
 export { compareRows, compareToPosition, positionOf } from './query/order.js';
 export { predicateOf } from './query/predicate.js';

@@ -24,8 +24,6 @@ export interface TableShape {
   readonly name: string;
   readonly kind: 'bag' | 'duplicateBag' | undefined;
   readonly fields: readonly FieldShape[];
-  /** A server's cascades also reach rows that the role may not see. */
-  readonly mayCascadeUnseen: boolean;
   /** Those that one field's mark cannot show: compound, partial, or on a path. */
   readonly indexes: readonly {
     readonly fields: readonly string[];
@@ -142,6 +140,16 @@ export interface Effect {
   readonly examples: readonly string[];
 }
 
+/** What a delete on a server does beyond its plan. It shows only when the delete is tried. */
+export interface Unlisted {
+  /** The count of changed rows is an upper bound. */
+  readonly action: 'delete' | 'change';
+  readonly table: string;
+  readonly count: number;
+  /** Row security may hide them. Otherwise a trigger reaches them, or a foreign key that the models lack. */
+  readonly mayBeHidden: boolean;
+}
+
 export interface DeletePlan {
   readonly effects: readonly Effect[];
   /** Changes whenever other rows are concerned. */
@@ -181,10 +189,15 @@ export interface Calls {
   edit(request: Ticketed & RowAddress & { readonly inputs: Inputs }): Saved;
   /** `null` if there is no such row. */
   plan(request: RowAddress): DeletePlan | null;
-  /** Refused unless the plan still has these `keys`, and these `values` if they are given. */
+  /** Refused unless the plan still has these `keys`, and these `values` if they are given, and just this is `unlisted`. */
   delete(
     request: Ticketed &
-      RowAddress & { readonly keys: string; readonly values?: string | undefined; readonly rows: number },
+      RowAddress & {
+        readonly keys: string;
+        readonly values?: string | undefined;
+        readonly unlisted?: readonly Unlisted[] | undefined;
+        readonly rows: number;
+      },
   ): Report;
   /** True if the ticket's write will never be committed. */
   cancel(request: Ticketed): boolean;
@@ -200,6 +213,8 @@ export interface Failure {
   readonly faults?: readonly { readonly field: string; readonly message: string }[] | undefined;
   /** The rows are no longer as the user saw them. */
   readonly isConflict?: boolean | undefined;
+  /** A delete was undone, since it did this beyond its plan, and the user has agreed to something else. */
+  readonly unlisted?: readonly Unlisted[] | undefined;
   /** The id of the row that this form has added already, with other values. */
   readonly added?: string | undefined;
   /** The database did not answer the commit. */

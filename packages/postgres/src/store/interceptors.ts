@@ -2,6 +2,7 @@
 // They can be added at any time, so the usual statements carry a condition that makes them do nothing where there is one.
 // Only then is the table written in the slower way that checks the result.
 import { RowdexError } from '@rowdex/runtime';
+import { OBSTACLES, type Obstacles } from '@rowdex/runtime/engine';
 import type { Layout } from '../layout/layout.js';
 import { literal } from '../layout/names.js';
 import type { Run } from '../sql/statement.js';
@@ -77,8 +78,8 @@ export class Interceptors {
   async refusal(run: Run, skipped: number, total: number): Promise<RowdexError> {
     const [layout, action] = [this.#layout, this.#action];
     const rows = total === 1 ? 'the row' : `${skipped} of ${total} rows`;
-    const cause = await causeOf(run, layout, action, action !== 'insert');
-    return refused(layout, `PostgreSQL did not ${action} ${rows} of ${layout.name}`, cause);
+    const obstacles = await obstaclesTo(run, layout, action, action !== 'insert');
+    return refused(layout, `PostgreSQL did not ${action} ${rows} of ${layout.name}`, obstacles);
   }
 }
 
@@ -86,22 +87,28 @@ export class Interceptors {
 export async function brokenCascade(run: Run, link: Link): Promise<RowdexError> {
   const { parent, child, column } = link;
   const problem = `PostgreSQL did not ${actionOf(link)} a row of ${child.name} whose ${column.field.name} refers to a deleted row of ${parent.name}`;
-  return refused(child, problem, await causeOf(run, child, actionOf(link), false));
+  return refused(child, problem, await obstaclesTo(run, child, actionOf(link), false));
 }
 
-function refused({ name: table }: Layout, problem: string, cause: string): RowdexError {
-  return new RowdexError('PERMISSION_DENIED', `${problem}: ${cause} stopped it. The write is undone.`, {
-    table,
-  });
+function refused({ name: table }: Layout, problem: string, obstacles: Obstacles): RowdexError {
+  const { triggers, hasPolicies } = obstacles;
+  const causes = [
+    ...(triggers.length > 0 ? [`the trigger ${triggers.join(' or ')}`] : []),
+    ...(hasPolicies ? ['a row security policy'] : []),
+  ];
+  const message = `${problem}: ${causes.join(', or ') || 'a trigger or a rule'} stopped it. The write is undone.`;
+  const error = new RowdexError('PERMISSION_DENIED', message, { table });
+  return Object.defineProperty(error, OBSTACLES, { value: obstacles });
 }
 
-async function causeOf(run: Run, layout: Layout, action: Action, mayBePolicy: boolean): Promise<string> {
-  const names = `SELECT string_agg(quote_ident(tgname), ' or ' ORDER BY tgname) ${triggersSql(layout, action)}`;
+async function obstaclesTo(
+  run: Run,
+  layout: Layout,
+  action: Action,
+  mayBePolicy: boolean,
+): Promise<Obstacles> {
+  const names = `SELECT json_agg(quote_ident(tgname) ORDER BY tgname) ${triggersSql(layout, action)}`;
   const [triggers, hasPolicies] =
     (await run({ text: `SELECT (${names}), ${hasPoliciesSql(layout)}` })).rows[0] ?? [];
-  const causes = [
-    ...(triggers ? [`the trigger ${triggers}`] : []),
-    ...(mayBePolicy && hasPolicies === 't' ? ['a row security policy'] : []),
-  ];
-  return causes.join(', or ') || 'a trigger or a rule';
+  return { triggers: JSON.parse(triggers ?? '[]'), hasPolicies: mayBePolicy && hasPolicies === 't' };
 }

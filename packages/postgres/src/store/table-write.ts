@@ -1,4 +1,12 @@
-import type { Change, EngineWrite, KeyShape, Row, Selection, StoredRows } from '@rowdex/runtime/engine';
+import type {
+  Change,
+  KeyShape,
+  Row,
+  Selection,
+  StoredRows,
+  Tally,
+  TallyingWrite,
+} from '@rowdex/runtime/engine';
 import type { Column, Layout } from '../layout/layout.js';
 import { literal } from '../layout/names.js';
 import { PARKING, passingKeySql, passingSql } from '../layout/routines.js';
@@ -11,9 +19,10 @@ import { holdRows } from './hold.js';
 import { RowWriter, type Update } from './row-writer.js';
 import { runsOf, uniqueIndexesOf } from './runs.js';
 import type { TableStore } from './table-store.js';
+import { tallied } from './tallies.js';
 
 /** Writes a table's rows, on one connection. */
-export class TableWrite implements EngineWrite {
+export class TableWrite implements TallyingWrite {
   readonly #run: Run;
   readonly #store: TableStore;
   readonly #layout: Layout;
@@ -61,6 +70,10 @@ export class TableWrite implements EngineWrite {
 
   delete(selection: Selection): Promise<number> {
     return this.#rows.delete(selection);
+  }
+
+  tallied(work: () => Promise<unknown>): Promise<Tally[]> {
+    return tallied(this.#run, this.#layout.namespace, work);
   }
 
   async apply(changes: readonly Change[]): Promise<StoredRows> {

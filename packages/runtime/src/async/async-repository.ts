@@ -14,13 +14,15 @@ import type { EngineTable, EngineWrite, Selection } from './engine.js';
 import { asStored, Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
+import type { Tally, TallyingWrite } from './oversight.js';
 import { resolved } from './related-reads.js';
 import { deleteSelected, keyAsItIsNow, keysOf, matching, withKeys, withKeysOf } from './selections.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 
-/** A method for tools, which is not public. */
+/** Methods for tools, which are not public. */
 export const HOLD = Symbol.for('rowdex.hold');
+export const DELETE_TALLIED = Symbol.for('rowdex.deleteTallied');
 
 /** The writes that tables of every kind have. */
 export class AsyncRepository extends AsyncReader {
@@ -107,6 +109,18 @@ export class AsyncRepository extends AsyncReader {
   async [HOLD](where: unknown): Promise<Row[]> {
     const selection = await this.#toChange(where, 'update');
     return this.#table.write((write) => write.hold(selection));
+  }
+
+  /** As `deleteWhere`, within a transaction. The tallies leave out the expired rows that a write sweeps away first. */
+  async [DELETE_TALLIED](where: unknown): Promise<{ count: number; tallies: Tally[] }> {
+    const selection = await this.#toChange(where, 'delete');
+    return this.#table.write(async (write) => {
+      let count = 0;
+      const tallies = await (write as TallyingWrite).tallied(async () => {
+        count = await write.delete(selection);
+      });
+      return { count, tallies };
+    });
   }
 
   async #toChange(where: unknown, change: 'update' | 'delete'): Promise<Selection> {

@@ -1,11 +1,14 @@
 // A delete does what its dialog has listed, or nothing.
 import { createHash } from 'node:crypto';
-import type { DeletePlan, Report, RequestOf, RowAddress } from '../protocol.js';
+import { isDeepStrictEqual } from 'node:util';
+import { DELETE_TALLIED } from '@rowdex/runtime/engine';
+import type { DeletePlan, Report, RequestOf, RowAddress, Unlisted } from '../protocol.js';
 import { Refusal } from '../refusal.js';
 import { EXAMPLES, type Reach, reachOf } from './effects.js';
 import { labelOf, titleOf } from './naming.js';
 import type { Table } from './table.js';
 import { ticketOf } from './tickets.js';
+import { unlistedIn } from './unlisted.js';
 import { counted, stopped } from './wording.js';
 import { assertWritable, hold, PATIENCE, writing } from './writing.js';
 
@@ -34,10 +37,20 @@ export async function deleteRow(table: Table, request: RequestOf<'delete'>): Pro
       throw new Refusal({ message: 'Nothing was deleted, since the rows have changed.', isConflict: true });
     if (reaches.some(({ action }) => action === 'restrict'))
       throw new Refusal({ message: 'Nothing was deleted, since other rows need this one.' });
-    if ((await table.repository.deleteWhere(table.filterAt(request.id))) === 0)
-      throw new Refusal(stopped('delete'));
+    const [{ repository }, where] = [table, table.filterAt(request.id)];
+    const tallied = await repository[DELETE_TALLIED]?.(where);
+    if ((tallied?.count ?? (await repository.deleteWhere(where))) === 0) throw new Refusal(stopped('delete'));
     for (const reach of reaches) await assertDone(reach);
-    return { sentences: reaches.map(sentenceOf), isSurprise: false };
+    const unlisted = tallied ? unlistedIn(tallied.tallies, reaches) : [];
+    if (!isDeepStrictEqual(unlisted, request.unlisted ?? [])) {
+      const message =
+        'Nothing was deleted, since the database reached other rows than were listed. This is the new list.';
+      throw new Refusal({ message, unlisted });
+    }
+    return {
+      sentences: [...reaches.map(sentenceOf), ...unlisted.map(unlistedSentenceOf)],
+      isSurprise: false,
+    };
   };
   // Holding a row does not keep others from referring to it. At this level, PostgreSQL fails a cascade that meets a row
   // which the transaction has not seen, and the next attempt then finds that the list differs.
@@ -71,4 +84,8 @@ async function assertDone({ table, field, rows }: Reach): Promise<void> {
 function sentenceOf({ table, field, count }: Reach): string {
   const rows = `${counted(count)} of ${table.name}`;
   return field === undefined ? `Deleted ${rows}.` : `Cleared ${field} in ${rows}.`;
+}
+
+function unlistedSentenceOf({ action, table, count }: Unlisted): string {
+  return `Also ${action === 'delete' ? 'deleted' : 'changed up to'} ${counted(count)} of ${table}.`;
 }

@@ -24,7 +24,6 @@ export function shapeOf(table: Table): TableShape {
   return {
     name,
     kind,
-    mayCascadeUnseen: !table.isInMemory && table.referrers.some(({ field }) => field.references?.onDelete),
     fields: fields.map((field) => ({ ...fieldShapeOf(table, field), index: indexOn(field) })),
     indexes: indexes
       .filter((index) => !isOnOneField(index))

@@ -7,6 +7,7 @@ import type {
   Unsubscribe,
 } from '@rowdex/runtime';
 import {
+  DELETE_TALLIED,
   type Field,
   HOLD,
   JsonValues,
@@ -15,6 +16,7 @@ import {
   SEQUENCE,
   sequenceOf,
   storedFields,
+  type Tally,
 } from '@rowdex/runtime/engine';
 import type { Opened, Place } from '../place.js';
 import type { RowAddress } from '../protocol.js';
@@ -45,6 +47,7 @@ export interface AnyRepository {
   deleteWhere(where: Filter): Later<number>;
   /** On a server. */
   [HOLD]?(where: Filter): Promise<Row[]>;
+  [DELETE_TALLIED]?(where: Filter): Promise<{ count: number; tallies: Tally[] }>;
 }
 
 export function tablesOf(opened: Opened, place: Place): ReadonlyMap<string, Table> {

@@ -1,6 +1,6 @@
 // Refusals, in words for somebody who is filling in a form. The library's own messages are for a programmer.
 import type { RowdexError } from '@rowdex/runtime';
-import { nameOfIndex } from '@rowdex/runtime/engine';
+import { nameOfIndex, OBSTACLES, type Obstacles } from '@rowdex/runtime/engine';
 import type { Failure } from '../protocol.js';
 import type { Table } from './table.js';
 
@@ -83,18 +83,22 @@ export function failureOfWrite(table: Table, write: Write, error: RowdexError, i
       message: `The database did not confirm this, so it may or may not have been done. ${table.isInMemory ? error.message : 'It is safe to try again.'}`,
       isInDoubt,
     };
-  if (error.code === 'PERMISSION_DENIED' && error.cause === undefined) {
-    const cause = /: ([^:]+) stopped it\./.exec(error.message)?.[1];
+  const obstacles = (error as { [OBSTACLES]?: Obstacles })[OBSTACLES];
+  if (obstacles)
     return stopped(
       write,
-      cause,
-      (error.table ?? table.name) === table.name ? undefined : `rows of ${error.table}`,
+      causeOf(obstacles),
+      error.table === table.name ? undefined : `rows of ${error.table}`,
     );
-  }
   const fields = write === 'delete' ? [] : fieldsOf(table, error);
   const reason = reasonOf(table, write, error, fields);
   if (fields.length === 0) return { message: `${nothingDone(write)} ${reason}` };
   return { message: nothingDone(write), faults: fields.map((field) => ({ field, message: reason })) };
+}
+
+function causeOf({ triggers, hasPolicies }: Obstacles): string {
+  const causes = triggers.map((name) => `the trigger ${name}`);
+  return [...causes, ...(hasPolicies ? ['a row security policy'] : [])].join(' or ') || 'a trigger or a rule';
 }
 
 function fieldsOf({ name, description }: Table, error: RowdexError): string[] {

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { DeletePlan, Effect, RowDetail, TableShape } from '../protocol.js';
+import type { DeletePlan, Effect, RowDetail, TableShape, Unlisted } from '../protocol.js';
 import type { Address } from './address.js';
 import { call } from './calls.js';
 import { go } from './navigation.js';
@@ -18,6 +18,7 @@ interface Props {
 interface Listing {
   /** `null` if the row is gone. */
   readonly plan?: DeletePlan | null | undefined;
+  readonly unlisted?: readonly Unlisted[] | undefined;
   readonly problem?: string | undefined;
   /** The user has been told that these rows are being edited. Insisting on their values could refuse the delete for ever. */
   readonly isWarned?: boolean;
@@ -26,7 +27,7 @@ interface Listing {
 export function DeleteDialog({ table: shape, address, row: { id, title }, onClose }: Props): VNode {
   const table = shape.name;
   // The list changes only after a refusal, never under the pointer.
-  const [{ plan, problem, isWarned }, setListing] = useState<Listing>({});
+  const [{ plan, unlisted = [], problem, isWarned }, setListing] = useState<Listing>({});
   const writer = useWriter(table, onClose);
   const list = async (refused?: DeletePlan): Promise<void> => {
     const { value, failure } = await call('plan', { table, id });
@@ -40,18 +41,24 @@ export function DeleteDialog({ table: shape, address, row: { id, title }, onClos
   useEffect(() => void list(), []);
 
   const effects = plan?.effects ?? [];
+  const all = [...effects, ...unlisted];
   const obstacles = effects.filter(({ action }) => action === 'restrict');
   const isBlocked = obstacles.length > 0;
-  const sumOf = (some: readonly Effect[]): number => some.reduce((sum, { count }) => sum + count, 0);
+  const sumOf = (some: typeof all): number => some.reduce((sum, { count }) => sum + count, 0);
 
   const confirm = async (event: MouseEvent): Promise<void> => {
     // The second click of two was not meant for a list that has come between them.
     if (!plan || event.detail > 1) return;
     const { keys, values } = plan;
-    const request = { id, keys, values: isWarned ? undefined : values, rows: sumOf(effects) };
+    const request = { id, keys, values: isWarned ? undefined : values, unlisted, rows: sumOf(all) };
     const { value, failure } = await writer.send('delete', request);
     if (failure?.isConflict) return list(plan);
-    if (failure) setListing((before) => ({ ...before, problem: failure.message }));
+    if (failure)
+      setListing((before) => ({
+        ...before,
+        unlisted: failure.unlisted ?? unlisted,
+        problem: failure.message,
+      }));
     if (value === undefined) return;
     onClose();
     if (address.row === id) go({ ...address, row: undefined }, 'replace');
@@ -77,10 +84,17 @@ export function DeleteDialog({ table: shape, address, row: { id, title }, onClos
               <small class="examples">{examplesOf(effect)}</small>
             </li>
           ))}
+          {unlisted.map((each) => (
+            <li key={unlistedSentenceOf(each)}>
+              <span>{unlistedSentenceOf(each)}</span>
+              <small class="examples">
+                {each.mayBeHidden
+                  ? 'Row security may hide them from your role.'
+                  : 'A trigger reaches them, or a foreign key that the models lack.'}
+              </small>
+            </li>
+          ))}
         </ul>
-        {plan && shape.mayCascadeUnseen && !isBlocked && (
-          <small>If row security hides rows from your role, they are affected too, but not counted.</small>
-        )}
       </div>
       <footer>
         {writer.isSlow ? <Waiting /> : problem && <Problem>{problem}</Problem>}
@@ -88,8 +102,14 @@ export function DeleteDialog({ table: shape, address, row: { id, title }, onClos
           {isBlocked || plan === null ? 'Close' : 'Cancel'}
         </button>
         {plan && !isBlocked && (
-          <button type="button" class="primary danger" aria-disabled={writer.isBusy} onClick={confirm}>
-            Delete {counted(sumOf(effects.filter(({ action }) => action === 'delete')), 'row')}
+          <button
+            type="button"
+            class="primary danger"
+            aria-disabled={writer.isBusy}
+            onClick={confirm}
+            onKeyDown={ignoreHeldEnter}
+          >
+            Delete {counted(sumOf(all.filter(({ action }) => action === 'delete')), 'row')}
             {isWarned && ' anyway'}
           </button>
         )}
@@ -102,6 +122,16 @@ function sentenceOf({ action, table, field, count }: Effect): string {
   const rows = `${counted(count, 'row')} of ${table}`;
   if (action === 'delete') return `${rows} will be deleted.`;
   return action === 'clear' ? `${rows} will have ${field} cleared.` : `${rows}, by ${field}.`;
+}
+
+function unlistedSentenceOf({ action, table, count }: Unlisted): string {
+  const rows = `${counted(count, 'more row')} of ${table}`;
+  return action === 'delete' ? `${rows} will be deleted.` : `Up to ${rows} will be changed.`;
+}
+
+/** It would go on to confirm each new list. */
+function ignoreHeldEnter(event: KeyboardEvent): void {
+  if (event.key === 'Enter' && event.repeat) event.preventDefault();
 }
 
 function examplesOf({ examples, count }: Effect): string {

@@ -211,6 +211,25 @@ test('row security and missing rights are given as the reason', async () => {
   expect(await db.comments.keys()).toEqual([1]);
 });
 
+test('rows that row security hides from a cascade are counted before they go, and a held key does not confirm that', async () => {
+  const { db, open, sql, namespace } = await filled();
+  const { name, url } = await postgres.role();
+  await sql(`GRANT USAGE ON SCHEMA ${namespace} TO ${name}; GRANT ALL ON ALL TABLES IN SCHEMA ${namespace} TO ${name};
+    ALTER TABLE comments ENABLE ROW LEVEL SECURITY; CREATE POLICY seeing ON comments USING (id = 2)`);
+  const { page, button, says, reports } = await open('#table=posts&row="second"', url);
+  await button('Delete').click();
+  await button('Delete 2 rows').focus();
+  await page.keyboard.down('Enter');
+  await says('3 more rows of comments will be deleted.Row security may hide them');
+  await page.keyboard.down('Enter');
+  await page.keyboard.up('Enter');
+  expect(await button('Delete 5 rows').getAttribute('aria-disabled')).toBe('false');
+  expect(await db.comments.count()).toBe(5);
+  await button('Delete 5 rows').click();
+  await reports('Also deleted 3 rows of comments.');
+  expect(await db.comments.keys()).toEqual([1]);
+});
+
 test('an edit passes beside a busy service, and shows both values where two have changed one field', async () => {
   const { db, open } = await filled();
   const { page, button, field, says, reports } = await open('#table=authors&row=1');

@@ -1,0 +1,35 @@
+// A server's cascades reach rows that row security hides, and tables that the models lack. Its triggers may delete more.
+import type { Tally } from '@rowdex/runtime/engine';
+import type { Unlisted } from '../protocol.js';
+import { Refusal } from '../refusal.js';
+import type { Reach } from './effects.js';
+
+/** What a delete has done besides `reaches`, which begin with its own table. */
+export function unlistedIn(tallies: readonly Tally[], reaches: readonly Reach[]): Unlisted[] {
+  const { opened } = (reaches[0] as Reach).table;
+  const ruled = reaches
+    .flatMap(({ action, table }) => (action === 'delete' ? table.referrers : []))
+    .filter(({ field }) => (field.references?.onDelete ?? 'restrict') !== 'restrict');
+  const isCounting = tallies.some(({ deleted }) => deleted > 0);
+  return tallies.flatMap(({ table, deleted, updated, mayHideRows }) => {
+    const rules = ruled.flatMap((each) => (each.table.name === table ? each.field.references?.onDelete : []));
+    if (!isCounting && mayHideRows && rules.length > 0)
+      throw new Refusal({
+        message: `Nothing was deleted. Row security may hide rows of ${table} that this would reach, and the database cannot count those while its setting track_counts is off.`,
+      });
+    const listed = (action: Reach['action']): number =>
+      reaches
+        .filter((reach) => reach.action === action && reach.table.name === table)
+        .reduce((sum, { count }) => sum + count, 0);
+    // A row may be cleared just before a cascade takes it, so updates are heeded only where the plan could have missed some.
+    const mayMissUpdates =
+      (mayHideRows && rules.includes('setNull')) || !Object.hasOwn(opened.db.info().tables, table);
+    const more = [
+      { action: 'delete', count: deleted - listed('delete') },
+      { action: 'change', count: mayMissUpdates ? updated - listed('clear') : 0 },
+    ] as const;
+    return more
+      .filter(({ count }) => count > 0)
+      .map((each) => ({ ...each, table, mayBeHidden: mayHideRows }));
+  });
+}
