@@ -101,5 +101,7 @@ test('a mistake at any level of a query is an error of one line that names it', 
     cwd: app.cwd,
     encoding: 'utf8',
   });
-  expect(stdout.trim().split('\n')).toEqual(calls.map(() => expect.stringMatching(/^.{0,150}oops.{0,200}$/)));
+  expect(stdout.trim().split(/\r?\n/)).toEqual(
+    calls.map(() => expect.stringMatching(/^.{0,150}oops.{0,200}$/)),
+  );
 });

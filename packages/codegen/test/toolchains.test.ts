@@ -131,5 +131,7 @@ test('a misspelt field in a query is an error of one line that names it', async 
     cwd: app.cwd,
     encoding: 'utf8',
   });
-  expect(stdout.trim().split('\n')).toEqual(calls.map(() => expect.stringMatching(/^.{0,150}yeer.{0,150}$/)));
+  expect(stdout.trim().split(/\r?\n/)).toEqual(
+    calls.map(() => expect.stringMatching(/^.{0,150}yeer.{0,150}$/)),
+  );
 });
