@@ -98,6 +98,7 @@ function* prepareFolder(
   const loaded: Loaded | undefined = settings.initialLoad
     ? yield* loadFolder(folder, true, loader)
     : undefined;
+  generations.noteLoaded(loaded);
   const tables = loader.finish();
   const log = loaded?.log;
   if (log?.torn && settings.repair === 'never') {

@@ -2,14 +2,15 @@ import type { RowdexError } from '../errors.js';
 import type { Model } from '../model/model.js';
 import type { TableContents } from '../model/table-contents.js';
 import type { File, Lock } from '../platform/file-system.js';
-import { asIoError, renamePatiently } from './file-operations.js';
+import { asIoError, openIfThere, renamePatiently } from './file-operations.js';
 import { FileReader } from './file-reader.js';
 import type { Folder } from './folder.js';
+import type { Loaded } from './load.js';
 import { readUnits } from './log-reader.js';
 import { type LogState, LogWriter, otherWriter, type Save } from './log-writer.js';
 import type { SnapshotSize } from './save-policy.js';
 import { discard, type Snapshot, type WriteOptions, writeSnapshot } from './snapshot.js';
-import { ignoringErrors, type Steps } from './steps.js';
+import { ignoringErrors, runNow, type Steps } from './steps.js';
 
 interface Generation {
   readonly number: number;
@@ -27,6 +28,8 @@ export class Generations {
   #greatest: number;
   /** The newest snapshot that was there when the lock was taken. */
   readonly #found: number;
+  /** What has been read of the folder, until there is a current generation. */
+  #loaded: Loaded | undefined;
   /** Files to remove once the folder is synced. While there is such a list, the current generation may not be durable. */
   #obsolete: string[] | undefined;
 
@@ -46,6 +49,11 @@ export class Generations {
     return this.#current as Generation;
   }
 
+  /** From now on, a save that `loaded` lacks counts as another writer's. */
+  noteLoaded(loaded: Loaded | undefined): void {
+    this.#loaded = loaded;
+  }
+
   /**
    * Removes the logs of compactions that were cut off, and returns whether they are gone for good. They only repeat saves
    * now, but would seem to hold lost ones as soon as the current log has moved on.
@@ -53,6 +61,7 @@ export class Generations {
   *removeLogsAfter(number: number): Steps<boolean> {
     const { folder } = this;
     const later = folder.list().logs.filter((log) => log > number);
+    if (later.length > 0) this.#assertAllIsRead();
     try {
       for (const log of later) yield folder.fs.remove(folder.logPath(log));
       if (later.length > 0) yield folder.fs.syncFolder(folder.path);
@@ -67,15 +76,10 @@ export class Generations {
     const { folder } = this;
     const file = folder.fs.open(folder.logPath(number), 'write');
     try {
-      // What follows the last save is about to be cut off, so it must not have become a save since it was read.
-      const { offset } = yield* readUnits(
-        new FileReader(file),
-        state.end,
-        this.models.length,
-        () => {},
-        function* () {},
-      );
-      if (offset !== state.end.offset) throw otherWriter();
+      // A killed writer may have left its last save unsynced, and no later one may reach the disk before it.
+      yield file.sync();
+      // What follows the last save is about to be cut off, so nothing may pause between this look and the cut.
+      this.#assertAllIsRead();
       this.#current = {
         number,
         id,
@@ -89,13 +93,12 @@ export class Generations {
     this.#obsolete = this.#obsolete?.filter(
       (path) => path !== file.path && path !== folder.snapshotPath(number),
     );
-    // A killed writer may have left its last save unsynced, and no later one may reach the disk before it.
-    yield file.sync();
     yield* this.current.log.cutDebris();
   }
 
   /** Clears away a creation that was cut off, so that the next has number 1 again. */
   *startOver(): Steps {
+    this.#assertAllIsRead();
     for (const path of this.#obsolete ?? []) {
       yield this.folder.fs.remove(path);
       yield this.folder.fs.syncFolder(this.folder.path);
@@ -122,6 +125,7 @@ export class Generations {
       file = fs.create(folder.logPath(number), this.options.fileMode);
       log = yield* LogWriter.create(file, this.models, draft.header, since, increments);
       yield fs.syncFolder(folder.path);
+      this.#assertAllIsRead();
       yield* renamePatiently(fs, draft.path, folder.snapshotPath(number));
     } catch (error) {
       file?.close();
@@ -196,11 +200,41 @@ export class Generations {
 
   /** No lock reaches every machine that can mount a folder, so a writer also looks before it writes. */
   #hasUnreadSaves(): boolean {
-    const current = this.#current;
-    return (
-      this.folder.list().newestSnapshot > (current?.number ?? this.#found) ||
-      current?.log.hasForeignSave === true
-    );
+    const { folder } = this;
+    if (this.#current === undefined) return this.#hasNewerSnapshot() || this.#hasLoadedLogGrown();
+    const { log, number } = this.#current;
+    if (log.hasForeignSave) return true;
+    // Listing the folder takes a free descriptor, and time for every file in it, so a save does that only on suspicion.
+    const isSuspect = this.filesAreGone || folder.fs.kindOf(folder.snapshotPath(number + 1)) !== undefined;
+    return isSuspect && this.#hasNewerSnapshot();
+  }
+
+  /** The thorough look, before files are replaced, cut or removed. */
+  #assertAllIsRead(): void {
+    if (this.#hasNewerSnapshot() || (this.#current?.log.hasForeignSave ?? this.#hasLoadedLogGrown()))
+      throw otherWriter();
+  }
+
+  #hasNewerSnapshot(): boolean {
+    return this.folder.list().newestSnapshot > (this.#current?.number ?? this.#found);
+  }
+
+  #hasLoadedLogGrown(): boolean {
+    const { header, log } = this.#loaded ?? {};
+    const file = log && openIfThere(this.folder.fs, log.path);
+    if (!header || !log || !file) return false;
+    try {
+      const reading = readUnits(
+        new FileReader(file),
+        log.end,
+        header.tables.length,
+        () => {},
+        function* () {},
+      );
+      return runNow(reading).offset !== log.end.offset;
+    } finally {
+      file.close();
+    }
   }
 
   async close(): Promise<void> {

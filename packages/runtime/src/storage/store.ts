@@ -196,6 +196,7 @@ export class Store {
   #checkFiles(occasion: Occasion): boolean {
     if (occasion === 'commit' && performance.now() - this.#filesCheckedAt < CHECK_FILES_MILLISECONDS)
       return true;
+    this.#filesCheckedAt = Number.NEGATIVE_INFINITY;
     if (this.#pending.isEmpty && occasion !== 'compact' && !this.#generations.isSoleWriter) return false;
     this.#generations.assertSoleWriter();
     this.#filesCheckedAt = performance.now();

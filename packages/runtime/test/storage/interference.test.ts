@@ -5,6 +5,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { describe, expect, test, vi } from 'vitest';
 import { Task } from '../../src/storage/steps.js';
 import { openDatabase, schema } from '../generated/index.js';
+import { defaulted, schemaOf, things } from '../support/dynamic-schema.js';
 import { contentsOf, fileOf, ids, open, openOn, temporaryFolder, user, users } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 
@@ -108,9 +109,14 @@ test('nothing touches the disk after close(), though an autosave fell due while 
 describe('a writer whose lock has let another in', () => {
   const OTHER_WRITER = { code: 'IO', message: expect.stringContaining('another writer has saved there') };
 
-  async function twoWriters(autosave) {
+  function diskWithoutLock() {
     const disk = new SimulatedDisk();
     disk.lock = async () => ({ isHeld: () => true, release: async () => {} });
+    return disk;
+  }
+
+  async function twoWriters(autosave) {
+    const disk = diskWithoutLock();
     const options = { path: '/db', autosave, onError: () => {} };
     const first = await openOn(disk, schema, options);
     first.users.insert(user(1));
@@ -158,6 +164,67 @@ describe('a writer whose lock has let another in', () => {
     };
     await expect(openSecond()).rejects.toMatchObject(OTHER_WRITER);
     await first.close();
+    expect(await stored()).toEqual([1, 2]);
+  });
+
+  describe.each([
+    ['carries on with the log', {}],
+    ['migrates', { size: defaulted('number') }],
+  ])('an open that %s', (_, added) => {
+    const [older, newer] = [schemaOf(things({})), schemaOf(things(added, { defaults: { size: () => 1 } }))];
+
+    test.each(['saves', 'compacts'])('loses nothing, at whichever pause the other %s', async (what) => {
+      for (let [pause, isReached] = [1, true]; isReached; pause++) {
+        const disk = diskWithoutLock();
+        const first = await openOn(disk, older, { path: '/db', autosave: 'always' });
+        const confirmed = [first.things.insert({ id: 1 }).id];
+        let pauses = 0;
+        disk.delay = async () => {
+          if (++pauses !== pause) return;
+          try {
+            if (what === 'compacts') await first.compact();
+            else await first.save();
+            confirmed.push(first.things.insert({ id: 2 }).id);
+          } catch (error) {
+            expect(error).toMatchObject({ code: 'IO' });
+          }
+        };
+        await openOn(disk, newer, { path: '/db', autosave: false }).catch((error) =>
+          expect(error).toMatchObject(OTHER_WRITER),
+        );
+        isReached = pauses >= pause;
+        disk.delay = async () => {};
+        const stored = await openOn(disk, newer, { path: '/db', readOnly: true });
+        expect(ids(stored.things.all()), `at pause ${pause}`).toEqual(confirmed);
+      }
+    });
+  });
+
+  test('does not remove the log of a compaction that ended while it was reading', async () => {
+    const { disk, first, openSecond, stored } = await twoWriters('always');
+    const compacted = disk.copy();
+    const other = await openOn(compacted, schema, { path: '/db' });
+    await other.compact();
+    other.users.insert(user(2));
+    await other.close();
+    // The first read of the log comes after both files of the old generation are open.
+    disk.fault = (_, name) => {
+      if (name !== 'read') return;
+      disk.fault = () => {};
+      for (const file of ['/db/log-2.rdx', '/db/snapshot-2.rdx']) disk.put(file, compacted.read(file));
+    };
+    await expect(openSecond()).rejects.toMatchObject({ code: expect.stringMatching(/^(IO|CORRUPT)$/) });
+    await first.close();
+    expect(await stored()).toEqual([1, 2]);
+  });
+
+  test('does not list the folder to save, which takes a free descriptor, and time for each file there', async () => {
+    const { disk, first, stored } = await twoWriters(false);
+    const { list } = disk;
+    disk.list = vi.fn(list);
+    first.users.insert(user(2));
+    await first.save();
+    expect(disk.list).not.toHaveBeenCalled();
     expect(await stored()).toEqual([1, 2]);
   });
 });
