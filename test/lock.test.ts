@@ -1,10 +1,18 @@
 // One writer on Linux, among containers that share a volume.
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { deleteDatabase } from '@rowdex/runtime';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { openDatabase } from './bank/generated/index.js';
 import { compile, start, temporaryFolder } from './support/processes.js';
 
@@ -65,6 +73,20 @@ describe.runIf(hasContainers)('containers that share a folder', () => {
     expect(await idsIn(path)).toEqual([0, 2]);
     // A process that ends by itself leaves no socket, though it has not called close().
     expect(lockFilesIn(path)).toEqual(other === 'Alpine' ? ['lock.rdx.holder'] : []);
+  });
+
+  test('of two that come at once with a lock of each kind, one writes', async () => {
+    const path = temporaryFolder();
+    const writer = await container('Alpine', path, 1);
+    // This is what a contender with the addon does: it takes the record lock, sees the socket, and gives way.
+    const { default: extensions } = await import('fs-native-extensions');
+    const descriptor = openSync(join(path, 'lock.rdx'), 'w');
+    expect(extensions.tryLock(descriptor)).toBe(true);
+    const outcome = writer.open();
+    await vi.waitUntil(() => existsSync(join(path, 'lock.rdx.holder')), { interval: 20, timeout: 20_000 });
+    closeSync(descriptor);
+    expect(await outcome).toBe('opened');
+    await writer.end();
   });
 
   test('of several that come at once after a crash, exactly one writes', async () => {

@@ -1,10 +1,14 @@
 // Linux has no flag that locks a file as it opens. The lock that reaches other containers is a record lock where the
 // addon loads, and otherwise a socket file. A writer takes its own kind and then looks for the other, so of two that
-// come at once, at least one sees its rival. The record lock comes first because some tools, `fs.cp` among them,
-// refuse a folder with a socket in it.
+// come at once, at least one sees its rival. If both do, the one with the record lock gives way and the other waits for
+// that. The record lock comes first because some tools, `fs.cp` among them, refuse a folder with a socket in it.
 import fs from 'node:fs';
 import { codeOf, type Lock } from './file-system.js';
+import { realDelay } from './node.js';
 import { listenOn, type Release, SocketLock } from './socket-lock.js';
+
+/** The pauses, in milliseconds, in which a contender with the record lock may give way. One that does not is the holder. */
+const TIE_DELAYS = [5, 15, 40, 90, 150, 200];
 
 /** `undefined` if another has the file. Whatever this has taken by then is in `releases`, in either case. */
 export async function lockOnLinux(
@@ -35,7 +39,12 @@ export async function lockOnLinux(
     if (namespaceFailure !== undefined) throw error;
     localBecause = error;
   }
-  return hasRecordLock(descriptor) ? undefined : { localBecause };
+  for (let look = 0; hasRecordLock(descriptor); look++) {
+    const delay = TIE_DELAYS[look];
+    if (delay === undefined) return undefined;
+    await realDelay(delay);
+  }
+  return { localBecause };
 }
 
 async function tryRecordLock(descriptor: number): Promise<'held' | 'taken' | 'unavailable'> {
