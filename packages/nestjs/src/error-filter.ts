@@ -1,4 +1,4 @@
-import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
+import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException, Logger } from '@nestjs/common';
 import { BaseExceptionFilter, type HttpAdapterHost } from '@nestjs/core';
 import { type ErrorCode, RowdexError } from '@rowdex/runtime';
 import { type Observable, throwError } from 'rxjs';
@@ -24,10 +24,12 @@ export class ErrorFilter implements ExceptionFilter<RowdexError> {
     const { code, message, field } = error;
     const statusCode = STATUSES[code];
     // A microservice answers with what its filter returns, or else with its own "Internal server error". A throw gets no answer.
-    if (host.getType() === 'rpc')
-      return statusCode
-        ? throwError(() => ({ status: 'error', statusCode, code, message, field }))
-        : undefined;
+    if (host.getType() === 'rpc') {
+      if (!statusCode) return undefined;
+      // An event has nobody to reply to, and a filter is not told whether this is one.
+      new Logger('Rowdex').warn(`${code}: ${message}`);
+      return throwError(() => ({ status: 'error', statusCode, code, message, field }));
+    }
     if (host.getType() !== 'http') throw error;
     const answer = statusCode
       ? new HttpException({ statusCode, code, message, field }, statusCode, { cause: error })
