@@ -1,5 +1,13 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { openDatabase as openWith } from '@rowdex/runtime';
 import { expect, test } from 'vitest';
@@ -36,6 +44,38 @@ test('backup runs beside a writer, and restore goes back to it, keeping the late
   expect(follower.transfer.count()).toBe(1);
   await using restored = await openDatabase({ path, repair: 'never' });
   expect([restored.transfer.count(), restored.transfer.insert(transfer(7)).id]).toEqual([1, 3]);
+});
+
+test.runIf(process.platform !== 'win32')(
+  'restore leaves the files to whoever could use the old ones',
+  async () => {
+    const [path, file] = [temporaryFolder(), join(temporaryFolder(), 'backup.rdx')];
+    const db = await openDatabase({ path });
+    db.transfer.insert(transfer(5));
+    await db.backup(file);
+    await db.close();
+    const owner = process.getuid() === 0 ? [1234, 5678] : [process.getuid(), process.getgid()];
+    const paths = () => readdirSync(path, { recursive: true }).map((name) => join(path, name));
+    for (const each of paths()) {
+      chmodSync(each, 0o660);
+      chownSync(each, ...owner);
+    }
+    expect(rowdex('restore', path, file).status).toBe(0);
+    expect(paths()).toHaveLength(6);
+    for (const each of paths().map((name) => statSync(name)))
+      expect([each.uid, each.gid, each.mode & 0o777]).toEqual([...owner, each.isFile() ? 0o660 : 0o770]);
+  },
+);
+
+test('backup refuses a folder as its file, whether or not it is there yet', async () => {
+  const [path, root] = [temporaryFolder(), temporaryFolder()];
+  await (await openDatabase({ path })).close();
+  for (const file of [root, `${root}/backups/`])
+    expect(rowdex('backup', path, file)).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('is a folder'),
+    });
+  expect(readdirSync(root)).toEqual([]);
 });
 
 test('restore fills a folder that is missing, damaged or of other models, but only from a sound backup', async () => {

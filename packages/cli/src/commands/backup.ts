@@ -1,8 +1,9 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import type { Command } from 'commander';
 import { localPath } from '../arguments.js';
+import { CommandError, WRONG_CALL } from '../failures.js';
 import { isServer, loadPostgres, namespaceOption, type ServerFlags } from '../postgres.js';
 import { withProgress } from '../progress.js';
 import { openStored } from '../stored.js';
@@ -16,9 +17,20 @@ export function addBackup(program: Command): void {
     .argument('<file>', 'an earlier file of this name is replaced once the new one is whole', localPath)
     .addOption(namespaceOption())
     .addHelpText('after', '\nExample:\n  rowdex backup ./data backups/monday.rdx')
-    .action((place: string, file: string, flags: ServerFlags) =>
-      isServer(place, flags) ? backUpServer(place, file, flags) : backUpFolder(place, file),
+    .action(backUp);
+}
+
+function backUp(place: string, file: string, flags: ServerFlags): Promise<void> {
+  if (file.endsWith('/') || file.endsWith(sep) || isFolder(file))
+    throw new CommandError(
+      `${file} is a folder. Name the database first, and then a file for the backup, such as backups/monday.rdx.`,
+      WRONG_CALL,
     );
+  return isServer(place, flags) ? backUpServer(place, file, flags) : backUpFolder(place, file);
+}
+
+function isFolder(path: string): boolean {
+  return existsSync(path) && statSync(path).isDirectory();
 }
 
 async function backUpFolder(path: string, file: string): Promise<void> {

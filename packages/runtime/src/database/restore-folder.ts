@@ -1,3 +1,4 @@
+import { type Access, accessOf, giveAccess } from '../platform/node-access.js';
 import { nodeFileSystem as fs } from '../platform/node-file-system.js';
 import { asIoError } from '../storage/file-operations.js';
 import { Folder } from '../storage/folder.js';
@@ -20,7 +21,8 @@ export interface Restored {
 
 /**
  * Makes a backup the state of a folder that nobody has open, in one step and with the backup's own schema. The folder may
- * be missing, damaged, or of other models. Nothing is written unless the whole backup is sound.
+ * be missing, damaged, or of other models. Nothing is written unless the whole backup is sound. The new files
+ * get the owner and the permissions of the old ones.
  */
 export async function restoreFolder(givenPath: string, givenFile: string): Promise<Restored> {
   const [path, file] = [absolutePath(givenPath, 'path'), absolutePath(givenFile, 'The backup file')];
@@ -31,15 +33,27 @@ export async function restoreFolder(givenPath: string, givenFile: string): Promi
     const loader = new TableLoader(models, settings, false);
     await run(loadBackup(fs, file, loader));
     const tables = loader.finish();
-    if (fs.kindOf(path) === 'folder')
-      await run(loadFolder(new Folder(fs, path), false, skippingUsedKeys(tables)));
+    const folder = new Folder(fs, path);
+    const exists = fs.kindOf(path) === 'folder';
+    if (exists) await run(loadFolder(folder, false, skippingUsedKeys(tables)));
+    const access = exists ? accessOf([...folder.list().files, folder.lockPath, path]) : undefined;
     const { store, repair } = await openFiles(fs, path, models, settings, () => {}, loader);
-    await store?.close();
+    try {
+      // Before the lock is freed, since the service may be waiting for it.
+      if (access) handOver(folder, repair?.setAside, access);
+    } finally {
+      await store?.close();
+    }
     const rows = Object.fromEntries(tables.map(({ model, size }) => [model.name, size]));
     return { rows, setAside: repair?.setAside };
   } catch (error) {
     throw asIoError(error, 'restore', path);
   }
+}
+
+function handOver(folder: Folder, setAside: string | undefined, access: Access): void {
+  const copies = setAside === undefined ? [] : [...new Folder(fs, setAside).list().files, setAside];
+  for (const path of [...folder.list().files, folder.lockPath, ...copies]) giveAccess(path, access);
 }
 
 /** Keys that were handed out since the backup are not handed out again. */

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { promisify } from 'node:util';
 import type { Wait } from './file-system.js';
 import { codeOf, type File, type FileSystem } from './file-system.js';
+import { folderMode } from './node-access.js';
 import { holderOf, isLinked, lockFile } from './node-lock.js';
 
 export const nodeFileSystem: FileSystem = {
@@ -15,8 +16,7 @@ export const nodeFileSystem: FileSystem = {
   },
   list: (folder) => fs.readdirSync(folder),
   makeFolder(path, fileMode) {
-    // Whoever may read the files may enter the folder.
-    fs.mkdirSync(path, { recursive: true, mode: fileMode | ((fileMode & 0o444) >> 2) });
+    fs.mkdirSync(path, { recursive: true, mode: folderMode(fileMode) });
   },
   removeFolderIfEmpty(path) {
     if (fs.readdirSync(path).length > 0) return;

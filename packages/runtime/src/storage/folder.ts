@@ -57,6 +57,10 @@ export class Folder {
     return join(this.path, `log-${generation}.rdx`);
   }
 
+  get lockPath(): string {
+    return join(this.path, LOCK_FILE);
+  }
+
   newDraftPath(): string {
     return join(this.path, `snapshot-${randomBytes(6).toString('hex')}.tmp`);
   }
@@ -102,7 +106,7 @@ export class Folder {
   }
 
   async lock(fileMode: number, timeout = 0): Promise<Lock> {
-    const [path, deadline] = [join(this.path, LOCK_FILE), realTime() + timeout];
+    const [path, deadline] = [this.lockPath, realTime() + timeout];
     for (; ; await realDelay(Math.min(LOCK_RETRY_MILLISECONDS, Math.max(0, deadline - realTime())))) {
       const lock = await this.fs.lock(path, fileMode);
       if (lock?.localBecause !== undefined) warn(localLock(this.path, lock.localBecause));
