@@ -94,43 +94,52 @@ export async function auditServer(postgres, { seed, disasters, steps, url = post
     else if (readers.push(audit(asReader(url))) > 2) await readers.splice(random(2), 1)[0].end();
   }
 
-  async function expectAllToAgree() {
+  const onceHeard = (check) =>
+    vi.waitFor(async () => {
+      const report = await listener.ask();
+      check(report);
+      return report;
+    }, 30_000);
+
+  async function expectAllToAgree(gaps) {
     await Promise.all([...readers.map(({ ready }) => ready()), ...tellers.map(({ ask }) => ask())]);
     const accounts = JSON.parse(JSON.stringify(await untilDone(() => db.account.all())));
     const [first, second] = await expectToEqual(db, [...tellers, ...readers]);
-    const heard = await vi.waitFor(async () => {
-      const report = await listener.ask();
-      expect(report.watched).toEqual(accounts);
+    const heard = await onceHeard((report) => {
+      expect([report.watched, report.gaps >= gaps.listener]).toEqual([accounts, true]);
       expect(accounts).toEqual(expect.arrayContaining(report.known));
-      return report;
-    }, 30_000);
-    return { first, second, heard };
+    });
+    expect(first.gaps).toBeGreaterThanOrEqual(gaps.replica);
+    return { first, second, heard, gaps: { listener: heard.gaps, replica: first.gaps } };
   }
 
-  let [commits, gaps] = [0, [0, 0]];
+  let [commits, gaps] = [0, { listener: 0, replica: 0 }];
   const order = disasters.map((name) => [random(1000), name]).sort(([a], [b]) => a - b);
   for (const [, name] of order) {
     const stopWriting = writeInSql(postgres, random);
     const goBack = await DISASTERS[name](postgres);
     for (let step = 0; step < steps; step++) await upset(step);
+    // At least this commit is both seen and lost.
+    await untilDone(() => db.account.update(0, { padding: name }));
+    await onceHeard(({ known }) => expect(known.map(({ padding }) => padding)).toContain(name));
+    await Promise.all(tellers.map(({ ask }) => ask()));
     // Nobody may write to tables that are half restored.
     const isQuiet = name === 'pg_restore --clean' || random(2) === 0;
-    if (isQuiet) await Promise.all([stopWriting(), ...tellers.map(({ ask }) => ask())]);
+    if (isQuiet) await stopWriting();
+    else for (const { say } of tellers) say('resume');
     await goBack();
     if (!isQuiet) await sleep(500 + random(500));
     commits += await stopWriting();
-    const { heard, first } = await expectAllToAgree();
-    gaps = [heard.gaps, first.gaps];
+    ({ gaps } = await expectAllToAgree({ listener: gaps.listener + 1, replica: gaps.replica + 1 }));
     for (const { say } of tellers) say('resume');
   }
 
   const stopWriting = writeInSql(postgres, random);
   for (let step = 0; step < 5 + steps; step++) await upset(step);
   commits += await stopWriting();
-  const { first, second, heard } = await expectAllToAgree();
+  const { first, second, heard, gaps: lastGaps } = await expectAllToAgree(gaps);
   await Promise.all([...tellers, ...readers, listener].map(({ end }) => end()));
   expect(Math.min(commits, first.own, second.own, first.states, heard.commits)).toBeGreaterThan(5);
   // Cuts and crashes lose nothing, so they leave no gap.
-  expect([heard.gaps, first.gaps]).toEqual(gaps);
-  expect(Math.min(heard.gaps, first.gaps)).toBeGreaterThanOrEqual(disasters.length);
+  expect(lastGaps).toEqual(gaps);
 }

@@ -1,4 +1,5 @@
 // The change feed: who hears what, and what it costs and keeps.
+import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { things } from '../../runtime/test/support/dynamic-schema.js';
@@ -82,6 +83,17 @@ describe('privacy', () => {
     const read = ({ url }) =>
       Promise.all(['changes', 'feed'].map((name) => sql(`TABLE "rowdex:${name}"`, url)));
     expect([await read(role), await read(backup), await kept()]).toEqual([[[], []], [[], []], 1]);
+  });
+
+  test('while a dump keeps row security from the changes, the rights on them go instead', async () => {
+    const { place, role } = await withRole(
+      (name, namespace) =>
+        `GRANT ALL ON ALL TABLES IN SCHEMA ${namespace} TO ${name}; ALTER TABLE things ENABLE ROW LEVEL SECURITY`,
+    );
+    const dump = await postgres.session();
+    await dump.query(`BEGIN; LOCK ${place.namespace}."rowdex:changes" IN ACCESS SHARE MODE`);
+    const { sql } = await listening({}, TABLE, place);
+    expect(await outcome(() => sql('TABLE "rowdex:changes"', role.url))).toBe('42501');
   });
 
   test('rights on the changes go with those on a table, at the next renewal', async () => {
@@ -301,6 +313,28 @@ describe('after a lost connection', () => {
     await postgres.start();
     for (let id = 0; id < 10; id++) await sql(`INSERT INTO things VALUES (${id}, 'a')`);
     await eventually(() => expect(heard()).toHaveLength(10));
+  });
+
+  test('in the middle of a long read, no commit comes twice', async () => {
+    const { db, commits, errors, sql, namespace } = await listening();
+    const blocker = await postgres.session();
+    const kill = `SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE application_name = '${namespace}' AND query ~ 'FETCH'`;
+    const script = `const client = new (require('pg').Client)(process.argv[1]);
+      client.connect().then(() => client.query(process.argv[2])).then(({ rowCount }) => process.exit(rowCount))`;
+    let killed;
+    await db.things.subscribe(() => {
+      // In another process, so that the connection is gone before the next batch is asked for.
+      killed ??= spawnSync(process.execPath, ['-e', script, postgres.url, kill]);
+    });
+    // One read finds both commits.
+    await blocker.query(`BEGIN; ALTER VIEW ${namespace}."rowdex:feed" SET (security_barrier)`);
+    await sql(
+      "INSERT INTO things VALUES (0, 'a'); COMMIT; INSERT INTO things SELECT n, 'a' FROM generate_series(1, 5000) n",
+    );
+    await blocker.query('ROLLBACK');
+    await eventually(() => expect(commits.map(({ length }) => length)).toEqual([1, 5000]));
+    expect(errors.map(({ message }) => message).join()).not.toContain('may have missed');
+    expect([killed.status, String(killed.stderr)]).toEqual([1, '']);
   });
 
   test('whose last answer is older than a lease, it says so even if the server has the lease', async () => {

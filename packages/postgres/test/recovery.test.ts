@@ -1,5 +1,5 @@
 // test/compat/recovery.test.ts has every combination, and runs them through a pooler too.
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { schemaOf } from '../../runtime/test/support/dynamic-schema.js';
 import { ids } from '../../runtime/test/support/helpers.js';
 import { canHaveDisasters } from './disasters.js';
@@ -42,15 +42,35 @@ describe.runIf(canHaveDisasters)('recovery', () => {
   test("records of another cluster are never applied, even once this one's ids have passed theirs", async () => {
     const place = postgres.place();
     await place.migrate(TABLE);
-    // As a restore leaves them. The trigger keeps them there, as format 2 does.
-    await place.sql(`INSERT INTO "rowdex:changes" (xid, relation, epoch, after)
-        SELECT (pg_current_xact_id()::text::int + n)::text::xid8, 'things'::regclass, 1, '{"\\"id\\"": "99", "\\"owner\\"": "a"}' FROM generate_series(1, 30) n;
-      CREATE FUNCTION keep() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+    const restoreRecords = () =>
+      place.sql(`INSERT INTO "rowdex:changes" (xid, relation, epoch, after)
+        SELECT (pg_current_xact_id()::text::int + n)::text::xid8, 'things'::regclass, 1, '{"\\"id\\"": "99", "\\"owner\\"": "a"}'
+        FROM generate_series(20, 40) n`);
+    // This keeps them there, as format 2 does.
+    await place.sql(`CREATE FUNCTION keep() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
       CREATE TRIGGER keep BEFORE DELETE ON "rowdex:changes" FOR EACH ROW EXECUTE FUNCTION keep()`);
+    await restoreRecords();
     const { told, insert, expectShown } = await following(postgres, postgres.url, place);
     const keys = Array.from({ length: 40 }, (_, i) => i);
     await insert(keys);
     await expectShown(keys);
     await eventually(() => expect(told).toMatchObject({ heard: keys, gaps: [], loads: [] }));
+
+    await restoreRecords();
+    const reasons = [expect.stringContaining('another cluster')];
+    await eventually(() => expect(told).toMatchObject({ heard: keys, gaps: reasons, loads: reasons }));
+    await expectShown(keys);
+  });
+
+  test('where a role may not ask which cluster it is, a cut connection is no gap, and a restart is one', async () => {
+    const right = 'EXECUTE ON FUNCTION pg_control_system()';
+    await postgres.sql(`REVOKE ${right} FROM PUBLIC`);
+    onTestFinished(() => postgres.sql(`GRANT ${right} TO PUBLIC`));
+    const { told, insert, expectShown } = await following(postgres);
+    await postgres.sql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = 'reader'");
+    await insert([1]).then(() => expectShown([1]));
+    expect(told).toMatchObject({ heard: [1], gaps: [], loads: [] });
+    await postgres.stop().then(postgres.start);
+    await eventually(() => expect([told.gaps.length, told.loads.length]).toEqual([1, 1]));
   });
 });
