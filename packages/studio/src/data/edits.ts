@@ -10,7 +10,7 @@ import { cellOf } from './shown.js';
 import type { Row, Table } from './table.js';
 import { type Addition, ticketOf } from './tickets.js';
 import { stopped } from './wording.js';
-import { assertWritable, hold, writing } from './writing.js';
+import { assertWritable, hold, waitFor, writing } from './writing.js';
 
 export async function addRow(table: Table, request: RequestOf<'add'>): Promise<Saved> {
   assertWritable(table);
@@ -36,15 +36,19 @@ export async function addRow(table: Table, request: RequestOf<'add'>): Promise<S
   });
 }
 
-async function wasCommitted(table: Table, { isCertain, saved, values }: Addition): Promise<boolean> {
+async function wasCommitted(table: Table, { isCertain, saved, values, given }: Addition): Promise<boolean> {
   if (isCertain) return true;
+  // The server may still be at that commit. Until it ends, it has the row's key, or the lock of a bag.
+  await waitFor(table, () =>
+    table.description.kind ? hold(table, table.filterAt(saved.id)) : table.repository.insert(given),
+  );
   const row = await table.rowAt(saved.id);
   // Nobody else can have been given a generated key. Any other may since have been taken.
   const isOwnKey = Boolean(table.description.primaryKey.generate || table.description.kind);
   return row !== undefined && (isOwnKey || table.textOf(row) === values);
 }
 
-async function insert(table: Table, values: Row): Promise<Pick<Addition, 'saved' | 'values'>> {
+async function insert(table: Table, values: Row): Promise<Pick<Addition, 'saved' | 'values' | 'given'>> {
   const isKeyGiven = table.keyFields.every(({ name }) => values[name] !== undefined);
   const before = table.description.kind && isKeyGiven ? await table.rowsWithKeysOf([values]) : [];
   const known = new Set(before.map((row) => table.idOf(row)));
@@ -55,11 +59,14 @@ async function insert(table: Table, values: Row): Promise<Pick<Addition, 'saved'
   const twin = table.description.kind === 'bag' ? now.find(isIdentical) : undefined;
   const row = fresh.findLast(isIdentical) ?? twin ?? fresh.at(-1);
   if (row === undefined) throw new Refusal(stopped('add'));
+  // For `wasCommitted` to wait on.
+  if (table.description.kind) await hold(table, table.filterAt(table.idOf(row)));
   const altered = fieldsUnlike(table, row, values);
   const saved = fresh.includes(row)
     ? savedAs(table, row, `Added the row with ${titleOf(table, row)}.`, alterationsOf(row, altered))
     : savedAs(table, row, 'Nothing was added.', ['An identical row is there already.']);
-  return { saved, values: table.textOf(row) };
+  const key = Object.fromEntries(table.keyFields.map(({ name }) => [name, row[name]]));
+  return { saved, values: table.textOf(row), given: { ...values, ...key } };
 }
 
 /** Only the edited fields have to be as the user saw them, so a service may go on changing the others. */

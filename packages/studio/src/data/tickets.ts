@@ -1,6 +1,7 @@
 // A dialog sends the same ticket with each of its writes. By that the user can cancel one, and repeat one whose answer was lost.
 import type { Saved } from '../protocol.js';
 import { Refusal } from '../refusal.js';
+import type { Row } from './table.js';
 
 const MOST_TICKETS = 1000;
 const tickets = new Map<string, Ticket>();
@@ -16,6 +17,8 @@ export function ticketOf(name: string): Ticket {
 export interface Addition {
   readonly inputs: string;
   readonly values: string;
+  /** The form's values, with the key that the row got. */
+  readonly given: Row;
   readonly saved: Saved;
   /** Otherwise the database has not answered the commit. */
   isCertain: boolean;

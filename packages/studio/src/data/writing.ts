@@ -51,6 +51,24 @@ export async function writing<T>(
   }
 }
 
+/** On a server, waits for the transactions that stand in the way of a write, which is then undone whatever came of it. */
+export async function waitFor(table: Table, write: () => unknown): Promise<void> {
+  if (table.isInMemory) return;
+  const undone = async (): Promise<never> => {
+    await write();
+    throw new Error('It was only a trial.');
+  };
+  const db = table.opened.db as AsyncDatabase<object>;
+  await db.transaction(undone, { timeout: PATIENCE }).catch(({ code }: RowdexError) => {
+    if (code === 'TIMEOUT' || code === 'IO' || code === 'LOCKED')
+      throw new Refusal({
+        message:
+          'The database has yet to say whether the row was added the first time. Try again in a moment.',
+        isInDoubt: true,
+      });
+  });
+}
+
 /** The matching rows, which nobody else can change until the transaction ends, as far as the role may hold them. */
 export async function hold({ repository }: Table, where: Filter): Promise<Row[]> {
   const held = await repository[HOLD]?.(where).catch((error: RowdexError) => {

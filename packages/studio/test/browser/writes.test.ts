@@ -32,10 +32,10 @@ async function filled() {
   };
 }
 
-const isWaitedFor = () =>
+const isWaitedFor = (waiters = 1) =>
   eventually(
     async () => (await postgres.sql('SELECT 1 FROM pg_locks WHERE NOT granted')).length,
-  ).toBeGreaterThan(0);
+  ).toBeGreaterThanOrEqual(waiters);
 const commentsOn = (post, ...ids) =>
   `INSERT INTO comments (id, post, "authorId") VALUES ${ids.map((id) => `(${id}, '${post}', 3)`)}`;
 const FIRST_POST = `#table=posts&row="it's"`;
@@ -323,30 +323,43 @@ test('an Add whose answer is lost adds one row, even if the form is changed befo
   }
 });
 
-test('so does one whose commit the server makes, and never answers', async () => {
-  const { db, open } = await filled();
+const CANCEL_REQUEST = 80_877_102;
+
+/** A URL of the server whose connection breaks once, at the commit of an insert: when that is sent, or else answered. */
+async function breakingAt(moment, table) {
   const [real, url] = [new URL(postgres.url), new URL(postgres.url)];
   let hasCut = false;
   const relay = createServer((client) => {
     const server = connect(Number(real.port), real.hostname);
     let [hasInserted, isCommitting] = [false, false];
+    const cut = () => {
+      hasCut = true;
+      client.destroy();
+    };
     client.on('data', (data) => {
-      hasInserted ||= /INSERT INTO \S+visits/.test(data);
+      // In an outage, the request to cancel the commit is lost too.
+      if (data.length === 16 && data.readInt32BE(4) === CANCEL_REQUEST) return cut();
+      hasInserted ||= new RegExp(`INSERT INTO \\S+${table}`).test(data);
       isCommitting = hasInserted && !hasCut && data.includes('COMMIT');
       server.write(data);
+      if (isCommitting && moment === 'sent') cut();
     });
-    server.on('data', (data) => {
-      hasCut ||= isCommitting;
-      if (isCommitting) client.destroy();
-      else client.write(data);
-    });
-    client.on('error', () => {}).on('close', () => server.destroy());
+    server.on('data', (data) => (isCommitting ? cut() : client.write(data)));
+    client.on('error', () => {}).on('close', () => server.end());
     server.on('error', () => {}).on('close', () => client.destroy());
   });
   await once(relay.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void relay.close());
   url.host = `127.0.0.1:${relay.address().port}`;
-  const { button, field, says, reports } = await open('#table=visits', url.href);
+  return url.href;
+}
+
+test('so does one whose commit the server makes, and never answers', async () => {
+  const { db, open } = await filled();
+  const { button, field, says, reports } = await open(
+    '#table=visits',
+    await breakingAt('answered', 'visits'),
+  );
   await button('Add row').click();
   await field('page').fill('/once');
   await button('Save').click();
@@ -354,4 +367,21 @@ test('so does one whose commit the server makes, and never answers', async () =>
   await button('Save').click();
   await reports('Added the row with page /once.');
   expect(await db.visits.get('/once')).toHaveLength(1);
+});
+
+test.each([
+  ['visits', { page: { text: '/once' }, agent: { text: 'a' } }],
+  ['authors', { name: { text: 'Ken' }, year: { text: '1943' } }],
+])('and one in %s whose commit is still under way at the next try', async (table, inputs) => {
+  const { db, sql, begin, namespace } = await filled();
+  await sql(`CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_advisory_xact_lock(28); RETURN NULL; END $$;
+    CREATE CONSTRAINT TRIGGER slow AFTER INSERT ON ${table} INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION slow()`);
+  const delay = await begin('SELECT pg_advisory_xact_lock(28)');
+  const { add } = await project.studio(await breakingAt('sent', table), '--namespace', namespace, '--write');
+  await expect(add(table, inputs, { ticket: 'one' })).rejects.toMatchObject({ isInDoubt: true });
+  const again = add(table, inputs, { ticket: 'one' });
+  await isWaitedFor(2);
+  await delay.query('COMMIT');
+  expect((await again).report.sentences[0]).toContain('Added the row');
+  expect(await db[table].count()).toBe(4);
 });
