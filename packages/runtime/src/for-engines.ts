@@ -78,5 +78,6 @@ export { SEQUENCE, sequenceOf } from './model/sequence.js';
 export { compareRows, compareToPosition, positionOf } from './query/order.js';
 export { predicateOf } from './query/predicate.js';
 export { readQuery } from './query/read-query.js';
+export { FORECAST } from './repository/read-repository.js';
 export { type StillRows, stillRowsOf } from './repository/still-rows.js';
 export { valuesEqual } from './values/value-equality.js';

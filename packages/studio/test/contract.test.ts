@@ -322,7 +322,11 @@ describe.each([
       ['one', 'two', 'three'].map((url) => ({ folder: 'f', owner: 'ada', url })),
     );
     await raw.close();
-    const { call, form, dialog } = await project.studio(...args, '--write');
+    const { call, form, dialog, url: page } = await project.studio(...args, '--write');
+    const view = JSON.stringify({ table: 'bookmarks', where: '', order: [], format: 'csv' });
+    expect(await (await fetch(`${page}export?${new URLSearchParams({ view })}`)).text()).toContain(
+      'f,ada,three',
+    );
     const urls = async () => (await call('rows', { table: 'bookmarks' })).map(({ cells }) => cells[2].text);
     expect(await urls()).toEqual(['one', 'two', 'three']);
     const [one, two, three] = (await call('rows', { table: 'bookmarks' })).map(({ id }) => ({

@@ -3,9 +3,10 @@ import { modelsOf, readQuery, schemaFrom } from '@rowdex/runtime/engine';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { temporaryFolder } from '../../../test/support/processes.js';
+import { chartOf } from '../src/data/chart.js';
 import { LazySort } from '../src/data/lazy-sort.js';
 import { tablesOf } from '../src/data/table.js';
-import { rowsOf, summaryOf } from '../src/data/views.js';
+import { exportOf, rowsOf, summaryOf } from '../src/data/views.js';
 
 const schemaOf = (kind?) =>
   schemaFrom([
@@ -141,4 +142,55 @@ test('the first jump lets other work in, and a save afterwards sorts nothing aga
   await summaryOf(table, view);
   expect((await rowsOf(table, { ...view, offset: 25_000, limit: 300 }))[0].cells[2].text).toBe('100');
   expect(reads.mock.calls.length - seen).toBeLessThan(200);
+});
+
+test('a filtered sort is explained as the table would, without running it, and stays so after a save', async () => {
+  const { db, table } = await opened(12_000);
+  const [explain, runs] = [db.items.explain.bind(db.items), vi.fn()];
+  const counting = Object.create(db.items, { explain: { value: (query) => runs() ?? explain(query) } });
+  Object.assign(table, { repository: counting });
+  for (const [where, expectedRuns] of [
+    [{ score: { gt: 2 } }, 0],
+    [{ id: { lt: 5500 }, score: 1 }, 0],
+    // The index leaves so few that they are simply sorted.
+    [{ id: { lt: 50 } }, 2],
+  ]) {
+    runs.mockClear();
+    for (const save of [() => {}, () => db.items.deleteWhere({ id: db.items.first().id })]) {
+      save();
+      const { index, examined } = explain({ where, orderBy: { name: 'asc' }, limit: 100 });
+      const view = { where: JSON.stringify(where), order: [{ field: 'name', descending: false }] };
+      expect(await summaryOf(table, view)).toMatchObject({ total: db.items.count(where), index, examined });
+    }
+    expect(runs).toHaveBeenCalledTimes(expectedRuns);
+  }
+});
+
+/** How many turns of the event loop other requests get meanwhile. */
+async function turnsDuring(work) {
+  let [turns, isDone] = [0, false];
+  const working = work().finally(() => {
+    isDone = true;
+  });
+  for (; !isDone; turns++) await new Promise(setImmediate);
+  await working;
+  return turns;
+}
+
+test('a sorted export has the rows of its start, and it and a chart let other work in', async () => {
+  const { db, table } = await opened(6000);
+  const where = { score: { gt: 0 } };
+  const view = { where: JSON.stringify(where), order: [{ field: 'name', descending: true }] };
+  const expected = db.items.findMany({ where, orderBy: { name: 'desc' } }).map(({ id }) => id);
+  const reads = vi.spyOn(table.field('name'), 'sortKey');
+  const pieces = await exportOf(table, { ...view, format: 'json' });
+  db.items.deleteWhere({ id: { lt: 100 } });
+  let text = '';
+  const download = async () => {
+    for await (const piece of pieces) text += piece;
+  };
+  expect(reads).not.toHaveBeenCalled();
+  expect(await turnsDuring(download)).toBeGreaterThan(3);
+  expect(JSON.parse(text).map(({ id }) => id)).toEqual(expected);
+  expect(await turnsDuring(() => chartOf(table, { where: '', field: 'id' }))).toBeGreaterThan(5);
 });

@@ -4,11 +4,13 @@ import { RowdexError } from '../errors.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
+import { accessName, countUpTo, narrowest } from '../query/access.js';
 import { aggregate, aggregateByIndexes, readAggregation } from '../query/aggregate.js';
 import { readReference } from '../query/arguments.js';
 import type { CheckedQuery } from '../query/checked.js';
 import { mapIterator } from '../query/iterate.js';
 import { pageOf, readAnyQuery, readPageQuery } from '../query/page.js';
+import { planQuery } from '../query/plan.js';
 import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
 import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
@@ -37,6 +39,9 @@ import type { TableTypes } from './row-types.js';
  * @internal
  */
 export const BINDING = Symbol.for('rowdex.binding');
+
+/** A method for tools, which is not public. */
+export const FORECAST = Symbol.for('rowdex.forecast');
 
 /** The reads that every repository has. Results are in primary key order unless a query says otherwise. */
 export abstract class ReadRepository<T extends TableTypes> {
@@ -219,6 +224,20 @@ export abstract class ReadRepository<T extends TableTypes> {
     query?: (QueryOf<T> | (PageQueryOf<T> & Totalling<boolean>)) & Asking<T, AnyList<T>, AnyList<T>, unknown>,
   ): Explanation {
     return this[BINDING].explain(readAnyQuery(this[BINDING].model, query));
+  }
+
+  /**
+   * What `explain` would say of a query without relations, if that has to sort its rows. It reads none of them.
+   *
+   * @internal
+   */
+  [FORECAST](query: unknown): Omit<Explanation, 'returned'> | undefined {
+    const table = this[BINDING].read();
+    const { ordered, unordered } = planQuery(table, readQuery(table.model, query));
+    if (ordered) return undefined;
+    const access = narrowest(unordered);
+    const examined = access ? Math.min(countUpTo(access, table.size), table.size) : table.size;
+    return { index: access ? accessName(access) : null, sorted: false, examined };
   }
 
   /**

@@ -1,4 +1,5 @@
 // How a column's values are spread, by the database's own counts and aggregates.
+import { setImmediate } from 'node:timers/promises';
 import type { Field } from '@rowdex/runtime/engine';
 import type { Bar, ColumnChart, RequestOf } from '../protocol.js';
 import { evenEdges, powerEdges, timeEdges } from './edges.js';
@@ -23,8 +24,8 @@ type Within = (condition: unknown) => Filter;
 export async function chartOf(table: Table, request: RequestOf<'column'>): Promise<ColumnChart> {
   const [field, where] = [table.field(request.field), table.filterOf(request.where)];
   const within: Within = (condition) => ({ AND: [...(where ? [where] : []), { [field.name]: condition }] });
-  const total = await table.repository.count(where);
-  const missing = field.canBeMissing ? await table.repository.count(within(null)) : 0;
+  const total = await countOf(table, where);
+  const missing = field.canBeMissing ? await countOf(table, within(null)) : 0;
   const { type, references, codec } = field.description;
   const spread =
     codec || field.keyKind === undefined
@@ -34,6 +35,13 @@ export async function chartOf(table: Table, request: RequestOf<'column'>): Promi
         : await commonest(table, field, within);
   const label = { kind: 'null', text: 'Missing' } as const;
   return { total, missing: { label, count: missing, where: `${nameText(field.name)} is null` }, ...spread };
+}
+
+/** In memory each count may scan the table, so other requests are answered between them. */
+async function countOf({ repository }: Table, where: Filter | undefined): Promise<number> {
+  const count = await repository.count(where);
+  await setImmediate();
+  return count;
 }
 
 async function commonest(table: Table, field: Field, within: Within): Promise<Spread> {
@@ -87,7 +95,7 @@ async function ranges(table: Table, field: Field, within: Within, present: numbe
     const [isLast, to] = [i === typed.length, typed[i] ?? greatest];
     bars.push({
       label: { kind: 'string', text: `from ${show(from)}` },
-      count: await table.repository.count(within({ gte: from, [isLast ? 'lte' : 'lt']: to })),
+      count: await countOf(table, within({ gte: from, [isLast ? 'lte' : 'lt']: to })),
       where: `${nameText(name)} >= ${valueText(from)} and ${nameText(name)} ${isLast ? '<=' : '<'} ${valueText(to)}`,
     });
   }

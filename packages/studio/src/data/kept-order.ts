@@ -2,7 +2,14 @@
 // sort them all each time, and nothing else would be answered meanwhile.
 import { setImmediate } from 'node:timers/promises';
 import type { RowChange, Unsubscribe } from '@rowdex/runtime';
-import { type Key, predicateOf, readQuery, type StillRows, stillRowsOf } from '@rowdex/runtime/engine';
+import {
+  type Key,
+  type OrderTerm,
+  predicateOf,
+  readQuery,
+  type StillRows,
+  stillRowsOf,
+} from '@rowdex/runtime/engine';
 import { LazySort, type Steps } from './lazy-sort.js';
 import type { Row, Table } from './table.js';
 
@@ -10,6 +17,7 @@ import type { Row, Table } from './table.js';
 const MOST_KEPT = 4;
 const IDLE_MILLISECONDS = 10 * 60_000;
 const SLICE_MILLISECONDS = 5;
+const PAGE_ROWS = 1000;
 
 /** The one that was used last comes last. */
 const kept = new Set<KeptOrder>();
@@ -29,6 +37,29 @@ export function dropKeptOrders(): void {
 
 /** The slot of a row that was there at the start, or a row that has been written since. */
 type Entry = number | Row;
+
+function listOf(
+  rows: StillRows,
+  order: readonly OrderTerm[],
+  matches: ReturnType<typeof predicateOf>,
+): Promise<LazySort<Entry>> {
+  const slots: Entry[] = [];
+  const rowOf = (entry: Entry): object => (typeof entry === 'number' ? rows.view(entry) : entry);
+  const scan = rows.scan((row, slot) => matches(row) && slots.push(slot));
+  return inSlices(scan).then(() => new LazySort(order, slots, rowOf));
+}
+
+/** All the rows of a query, as they are at the call. */
+export function rowsInOrder(table: Table, query: object): AsyncIterable<Row> {
+  const { condition, order } = readQuery(table.model, query);
+  const rows = stillRowsOf(table.repository);
+  return (async function* () {
+    const list = await listOf(rows, order, predicateOf(condition));
+    for (let start = 0; start < list.size; start += PAGE_ROWS)
+      for (const slot of await inSlices(list.slice(start, start + PAGE_ROWS)))
+        yield rows.at(slot as number) as Row;
+  })();
+}
 
 /** It scans the table once, and from then on follows its commits. Each answer has those that came before the question. */
 export class KeptOrder {
@@ -51,10 +82,7 @@ export class KeptOrder {
     this.#unsubscribe = table.repository.subscribe((changes) => this.#note(changes)) as Unsubscribe;
     this.#rows = rows;
     this.#matches = matches;
-    const slots: Entry[] = [];
-    const rowOf = (entry: Entry): object => (typeof entry === 'number' ? rows.view(entry) : entry);
-    const scan = rows.scan((row, slot) => matches(row) && slots.push(slot));
-    this.#list = inSlices(scan).then(() => new LazySort(order, slots, rowOf));
+    this.#list = listOf(rows, order, matches);
   }
 
   count(): Promise<number> {

@@ -9,6 +9,7 @@ import type {
 import {
   DELETE_TALLIED,
   type Field,
+  FORECAST,
   HOLD,
   JsonValues,
   type Model,
@@ -37,6 +38,7 @@ export interface Group {
 export interface AnyRepository {
   count(where?: Filter): Later<number>;
   findMany(query: object): Later<Row[]>;
+  iterate(query: object): Iterable<Row> | AsyncIterable<Row>;
   aggregate(query: object): Later<Group[]>;
   explain(query: object): Later<Explanation>;
   /** In a bag, an array for each key. */
@@ -45,6 +47,8 @@ export interface AnyRepository {
   insert(row: Row): Later<Row>;
   updateWhere(where: Filter, patch: Row): Later<number>;
   deleteWhere(where: Filter): Later<number>;
+  /** In memory. */
+  [FORECAST]?(query: object): Omit<Explanation, 'returned'> | undefined;
   /** On a server. */
   [HOLD]?(where: Filter): Promise<Row[]>;
   [DELETE_TALLIED]?(where: Filter): Promise<{ count: number; tallies: Tally[] }>;

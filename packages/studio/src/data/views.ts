@@ -1,9 +1,10 @@
 // The rows of a table under a filter and an order.
+import { setImmediate } from 'node:timers/promises';
 import type { Explanation } from '@rowdex/runtime';
-import { nameOfIndex, storedFields } from '@rowdex/runtime/engine';
+import { FORECAST, nameOfIndex, storedFields } from '@rowdex/runtime/engine';
 import { tableText } from '@rowdex/transfer';
 import type { ExportRequest, GridRow, RequestOf, RowAddress, Summary, View } from '../protocol.js';
-import { type KeptOrder, keptOrderOf } from './kept-order.js';
+import { type KeptOrder, keptOrderOf, rowsInOrder } from './kept-order.js';
 import { cellOf } from './shown.js';
 import type { Filter, Row, Table } from './table.js';
 
@@ -14,6 +15,7 @@ const EXPLAINED_ROWS = 100;
 const DEEP = 2000;
 /** A table of fewer rows is sorted too quickly for anybody to notice. */
 const LARGE = 5000;
+const EXPORTED_AT_ONCE = 1000;
 
 const explanations = new WeakMap<KeptOrder, Explanation>();
 
@@ -26,7 +28,7 @@ function queryOf(table: Table, { where, order }: View): { where: Filter | undefi
 
 export async function summaryOf(table: Table, view: View): Promise<Summary> {
   const query = queryOf(table, view);
-  const [total, { index, sorted, examined }] = await ((await isLarge(table)) && !followsIndex(table, view)
+  const [total, { index, sorted, examined }] = await ((await sortsMany(table, view))
     ? keptSummaryOf(table, view)
     : Promise.all([
         table.repository.count(query.where),
@@ -46,10 +48,23 @@ async function keptSummaryOf(table: Table, view: View): Promise<[number, Omit<Ex
   const total = await order.count();
   const query = queryOf(table, view);
   if (query.where === undefined) return [total, { index: null, sorted: false, examined: total }];
-  // Where no index gives the order, the plan is the same for any limit.
-  const explanation = explanations.get(order) ?? (await table.repository.explain({ ...query, limit: 1 }));
+  const forecast = forecastOf(table, view);
+  if (forecast) return [total, forecast];
+  const explanation =
+    explanations.get(order) ?? (await table.repository.explain({ ...query, limit: EXPLAINED_ROWS }));
   explanations.set(order, explanation);
   return [total, explanation];
+}
+
+/** Nothing if an index gives some of the order. */
+function forecastOf(table: Table, view: View): Omit<Explanation, 'returned'> | undefined {
+  return table.repository[FORECAST]?.({ ...queryOf(table, view), limit: EXPLAINED_ROWS });
+}
+
+/** Whether even the view's first page may take the sorting of many rows in this process. */
+async function sortsMany(table: Table, view: View): Promise<boolean> {
+  if (!(await isLarge(table)) || followsIndex(table, view)) return false;
+  return (forecastOf(table, view)?.examined ?? LARGE) >= LARGE;
 }
 
 async function isLarge({ isInMemory, repository }: Table): Promise<boolean> {
@@ -89,10 +104,10 @@ async function pageOf(table: Table, request: RequestOf<'rows'>): Promise<Row[]> 
   const [query, { offset }, limit] = [queryOf(table, request), request, Math.min(request.limit, MOST_ROWS)];
   const { repository } = table;
   const isCheap =
-    !(await isLarge(table)) ||
-    (followsIndex(table, request) &&
-      (offset < DEEP ||
-        (query.where === undefined && (await repository.explain({ ...query, limit: 1 })).sorted)));
+    !(await sortsMany(table, request)) &&
+    (offset < DEEP ||
+      !(await isLarge(table)) ||
+      (query.where === undefined && (await repository.explain({ ...query, limit: 1 })).sorted));
   return isCheap
     ? repository.findMany({ ...query, offset, limit })
     : orderOf(table, request).page(offset, limit);
@@ -103,6 +118,23 @@ export async function positionAt(table: Table, { id }: RowAddress): Promise<numb
   return table.repository.count({ [table.keyFields[0]?.name as string]: { lt: table.keyValuesAt(id)[0] } });
 }
 
-export function exportOf(table: Table, request: ExportRequest): AsyncIterable<string> {
-  return tableText(table.opened.db, table.name, { format: request.format, query: queryOf(table, request) });
+/** It gives the values as they are stored, so no codec can fail it. */
+export async function exportOf(table: Table, request: ExportRequest): Promise<AsyncIterable<string>> {
+  const [{ name, description, repository }, query] = [table, queryOf(table, request)];
+  const isSlow = (await isLarge(table)) && (request.order.length > 0 || query.where !== undefined);
+  const rows = storedRowsOf(isSlow ? rowsInOrder(table, query) : repository.iterate(query));
+  const source = {
+    info: () => ({ tables: { [name]: { description, codecs: new Map() } } }),
+    [name]: { iterate: () => rows, [Symbol.asyncIterator]: () => rows },
+  };
+  return tableText(source, name, { format: request.format });
+}
+
+async function* storedRowsOf(rows: Iterable<Row> | AsyncIterable<Row>): AsyncGenerator<Row> {
+  let count = 0;
+  for await (const row of rows) {
+    yield storedFields(row);
+    // A download on this machine may never have to wait, and would keep other requests from being answered.
+    if (++count % EXPORTED_AT_ONCE === 0) await setImmediate();
+  }
 }

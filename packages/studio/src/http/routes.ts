@@ -92,7 +92,7 @@ async function sendExport(
   view: ExportRequest,
   response: ServerResponse,
 ): Promise<void> {
-  const pieces = exportOf(await connection.table(view.table), view);
+  const pieces = await exportOf(await connection.table(view.table), view);
   const name = encodeURIComponent(`${view.table}.${view.format}`.toWellFormed()).replace(/['()*]/g, '_');
   response.writeHead(200, {
     'content-type': 'application/octet-stream',
