@@ -1,5 +1,6 @@
 // No message holds a password. One is refused wherever it has no use, and any that a message still repeats is hidden.
 import type { Command } from 'commander';
+import { localPath } from './arguments.js';
 import { CommandError, WRONG_CALL } from './failures.js';
 import { isUrl } from './postgres.js';
 
@@ -10,6 +11,9 @@ const WITHOUT_SCHEME = /^[^\s:/\\]{2,}(:[^\\]+@)/s;
 /** Among a URL's parameters, or in a connection string of keywords. */
 const AS_PARAMETER = /(?:password|pwd) *= *(?:'[^']*'|[^\s&;]+)/gi;
 const IS_ADDRESS = /[a-z]{2}:\/.*\?|\b(host|server|dbname) *=/is;
+
+/** What every command calls an argument that names a database. One that needs a folder parses it with `localPath`. */
+const DATABASES = new Set(['path', 'url', 'from', 'to']);
 
 function parametersIn(text: string): string[] {
   return IS_ADDRESS.test(text) ? (text.match(AS_PARAMETER) ?? []) : [];
@@ -37,8 +41,8 @@ export function withoutPasswords(message: string): string {
 }
 
 /**
- * Must come before the subcommands are added. An argument takes a postgres:// URL if its help says so, and a filter may
- * compare with any text. Anywhere else, a password would end up in the name of a file, a folder or a table.
+ * Must come before the subcommands are added. A database may be a postgres:// URL, and a filter may compare with any
+ * text. Anywhere else, a password would end up in the name of a file, a folder or a table.
  */
 export function guardPasswords(program: Command): void {
   program.configureOutput({ outputError: (text, write) => write(withoutPasswords(text)) });
@@ -48,7 +52,8 @@ export function guardPasswords(program: Command): void {
       throw new CommandError(`${name} was given a password, but ${advice}.`, WRONG_CALL);
     };
     for (const [i, argument] of command.registeredArguments.entries()) {
-      const [value, takesUrl] = [command.processedArgs[i], argument.description.includes('URL')];
+      const value = command.processedArgs[i];
+      const takesUrl = DATABASES.has(argument.name()) && argument.parseArg !== localPath;
       if (argument.name() !== 'filter' && [value].flat().some(holdsPassword) && !(takesUrl && isUrl(value)))
         refuse(`<${argument.name()}>`, takesUrl);
     }

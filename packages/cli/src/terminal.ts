@@ -37,13 +37,13 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** Relative, and the same on every system. */
 /** From each table's count. */
 export function countedRows(counts: readonly number[]): string {
   const total = counts.reduce((sum, count) => sum + count, 0);
   return `${counted(total, 'row')} in ${counted(counts.length, 'table')}`;
 }
 
+/** Relative, and the same on every system. */
 export function displayPath(path: string): string {
   return relative('.', path).replaceAll('\\', '/') || '.';
 }

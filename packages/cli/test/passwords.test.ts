@@ -32,6 +32,8 @@ test.each([
   ['info data --url=URL', "unknown option '--url=postgres://ann:***@"],
   ['query data users --limit URL', 'must be a whole number'],
   ['info URL', 'PostgreSQL'],
+  ['backup URL monday.rdx', 'PostgreSQL'],
+  ['verify jdbc:URL', '<path> was given a password, but takes no URL'],
 ])('`rowdex %s` shows no password', async (call, message) => {
   await expectNoPassword(`postgres://ann:hunter%2Ftwo2@${await address()}/shop`, call, message);
 });
