@@ -3,15 +3,13 @@ import { INVALID_DATE, type JsonValues, ValueFault } from '@rowdex/runtime/engin
 import { jsonIn, unprotectText } from './cell-escapes.js';
 import { Convention, type Question, type Readings } from './conventions.js';
 import { DATE_UNITS, readDate, readDateNumber } from './dates.js';
-import type { Cell, SheetValue } from './formats/sink.js';
+import { type Cell, NOTHING, type SheetValue } from './formats/sink.js';
 import { readNumber, toBigInt, toNumber } from './numbers.js';
 import type { DateNumbers, ImportOptions } from './options.js';
 import { isJson, parseExactly } from './parse-json.js';
 
 const TRUE = /^(true|t|yes|y|1|on|wahr|ja|vrai|oui|verdadero|s[ií]|vero|waar|verdadeiro)$/i;
 const FALSE = /^(false|f|no|n|0|off|falsch|nein|faux|non|falso|onwaar|nee)$/i;
-/** In a field that is not text, these can only mean that there is no value. */
-export const NOTHING = /^(|null|none|nil|n\/a|#n\/a|na|-|\\n)$/i;
 
 /** What the readers of one file share. */
 export interface Reading {

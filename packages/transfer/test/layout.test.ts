@@ -45,6 +45,7 @@ describe.each([
     [[], [], ['* Provisional'], ['Confidential'], [], ['Figures may not add up']],
     [[], ['Source:', 'the census', 2020]],
     [[], ['Printed by the shop', '', '', 'page 1']],
+    [[], ['Source: the census'], ['Updated', 2025], ['2025-03-04']],
   ];
   const BESIDE = [[], [[], ['checked']], [[], [], ['', '', 'ask Bo']], [['', 'Sizes are in metres']]];
 
@@ -77,6 +78,34 @@ describe.each([
   test('a header with gaps is still the header', async () => {
     const sheet = [['name', '', 2020], ...BODY.map((row) => row.slice(1))];
     expect(await drafted(sheet)).toEqual(['id:number name:string column2:string year2020:number', 2]);
+  });
+
+  test.each([
+    ['an empty corner', ['', 'name', 'size'], ['a', 'Ann', 'unknown'], ['b', 'Bo', 4], ['c', 'Cy', 5]],
+    ['a remark beside it', ['name', 'size'], ['Ann', 'unknown', 'ask her'], ['Bo', 4], ['Cy', 5]],
+    ['a missing value', ['name', '', 'size'], ['Ann', 'a', 'n/a'], ['Bo', 'b', 4], ['Cy', 'c', 5]],
+    ['a value that repeats', ['name', '', 'size'], ['Ann', 'a', 'unknown'], ['Bo', 'a', 4], ['Cy', 'c', 5]],
+  ])('a first row with a word among numbers is no header, given %s', async (_, ...sheet) => {
+    expect(await drafted(sheet)).toEqual([expect.stringMatching(/name:.*size:/), 3]);
+  });
+
+  test('a column beyond a gap is kept, however far down its values start', async () => {
+    const body = Array.from({ length: 60 }, (_, i) => [i + 1, 'Ann', 'York', 5, '', i === 59 ? 'late' : '']);
+    expect(await drafted([[...HEADER, '', 'comment'], ...body])).toEqual([`${MODEL} comment:string`, 60]);
+  });
+
+  test('a row is kept if its only value is in a column that is not read', async () => {
+    const body = [['a', 'Ann'], ['b'], ['c', 'Cy']];
+    const rest = { primaryKey: { fields: ['id'], generate: 'increment' } };
+    const rows = [{ id: 1, name: 'Ann' }, { id: 2 }, { id: 3, name: 'Cy' }];
+    expect((await read(FIELDS, await fileOf([['', 'name'], ...body]), name, {}, rest)).rows).toEqual(rows);
+    expect((await read(FIELDS, await fileOf(body), name, { columns: ['', 'name'] }, rest)).rows).toEqual(
+      rows,
+    );
+  });
+
+  test('a row of spaces is an empty one', async () => {
+    expect(await drafted([HEADER, ...BODY, [' '], ['Source: the census']])).toEqual([MODEL, 2]);
   });
 
   test('the line of the header can be given, and its headings replaced', async () => {
@@ -131,6 +160,21 @@ describe.each([
       });
     });
 
+    test.each([
+      [
+        'has two values',
+        [['name', 'city', 'phone', 'mail'], ['Ann', 'York', 'a', 'b'], [], ['Carl von der Heide', 'Ely']],
+      ],
+      ['is as full as another', [['name', 'city'], ['Ann', 'York'], ['Bo'], [], ['Carl von der Heide']]],
+      [
+        'starts with a label, as the others do',
+        [['label', 'value'], ['Name:', 'Ann'], [], ['City:', 'York']],
+      ],
+      ['has only a missing value', [['name', 'size'], ['Ann', 1], [], ['', 'n/a']]],
+    ])('that %s is kept below an empty one', async (_, sheet) => {
+      expect((await drafted(sheet))[1]).toBe(sheet.length - 2);
+    });
+
     test('is kept among more lines than footnotes take', async () => {
       const many = Array.from({ length: 70 }, (_, i) => [`Stow on the Wold ${i}`]);
       expect((await after([[], ...many])).rows).toHaveLength(72);
@@ -165,5 +209,12 @@ test('a quoted cell of a TSV file with tabs and line breaks is read, unless it s
   expect(await read({ name: 'string' }, 'id\tname\n1\t"x\n2\ty"\n', 'a.tsv')).toEqual({
     rows: [{ id: 1, name: 'x\n2\ty' }],
     notes: noting('opens a quote'),
+  });
+});
+
+test('a row that differs from the header only by a quoted byte-order mark, as an export writes it, is a row', async () => {
+  expect(await read({ id: 'string', name: 'string' }, 'id,name\n"\uFEFFid",name\n')).toEqual({
+    rows: [{ id: '\uFEFFid', name: 'name' }],
+    notes: [],
   });
 });

@@ -111,6 +111,11 @@ describe("a number's format", () => {
     [45720.99999999999, 22, '2025-03-05'],
     [45720, '[$-411]ggge"年"m"月"d"日"', '2025-03-04'],
     [45720, '[NatNum1]mmm', '2025-03-04'],
+    [45720.375, 'yyyy-mm-dd hh:mm:ss.000000', '2025-03-04T09:00:00.000Z'],
+    [0.375, 'hh:mm:ss.000000', '09:00:00'],
+    [1.5, '[h]:mm:ss.000000', '36:00:00'],
+    [45720, '[ENG][$-409]d mmmm yyyy', '2025-03-04'],
+    [45720, '[~buddhist]NNNND MMM YYYY', '2025-03-04'],
     [1, 14, '1900-01-01'],
     [61, 14, '1900-03-01'],
     [-1, 14, '1899-12-29'],
@@ -225,6 +230,8 @@ describe('the parts of a workbook', () => {
     ['with a byte-order mark', (name, xml) => [name, `\uFEFF${xml}`]],
     ['named in another case', (name, xml) => [name.replace('shared', 'Shared').replace('xl', 'XL'), xml]],
     ['named with backslashes', (name, xml) => [name.replaceAll('/', '\\'), xml]],
+    ['stored under names from the root', (name, xml) => [`/${name}`, xml]],
+    ['after a line break', (name, xml) => [name, `\r\n${xml}`]],
     ['named from the root', (name, xml) => [name, xml.replace('"worksheets/', '"/xl/worksheets/')]],
     ['named with escapes', (name, xml) => [name.replace('sheet1', 'a b'), xml.replace('sheet1', 'a%20b')]],
     [
@@ -233,6 +240,32 @@ describe('the parts of a workbook', () => {
     ],
   ])('may be %s', async (_, change) => {
     expect(await outcome(changed(change))).toEqual(EXPECTED);
+  });
+
+  test.each([1, 70_000])('may be followed by %d bytes that a download added', async (count) => {
+    expect(await outcome(Buffer.concat([zipped(parts), Buffer.alloc(count, '\n')]))).toEqual(EXPECTED);
+  });
+
+  test('may hold characters that XML forbids, wherever a piece of the stream ends', async () => {
+    const written = 'a\v&#xB;&#1;&#55357;&#56832;&#10;&#233;&amp;#1;'.repeat(20_000);
+    expect(await cellAs('string', text(written))).toBe('a\v\v\x01😀\né&#1;'.repeat(20_000));
+  });
+
+  test('get a note where the header is merged with the line below', async () => {
+    const rows = `${FIRST_ROW}<row>${text('in metres', 'B2')}</row><row><c><v>1</v></c>${text('x')}</row>`;
+    const sheet = partsOf(rows)[SHEET].replace(
+      '</sheetData>',
+      '$&<mergeCells><mergeCell ref="A1:A2"/></mergeCells>',
+    );
+    const rest = { primaryKey: { fields: ['id'], generate: 'increment' } };
+    const { notes } = await read(
+      { value: 'string' },
+      zipped({ ...parts, [SHEET]: sheet }),
+      'a.xlsx',
+      {},
+      rest,
+    );
+    expect(notes).toEqual([expect.stringMatching(/Line 2 is merged with the header.*--header-line 2/)]);
   });
 
   test("may have a chart's tab, which counts but is never chosen", async () => {

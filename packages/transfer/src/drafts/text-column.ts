@@ -1,5 +1,5 @@
 import { quoted } from '../faults.js';
-import { NOTHING } from '../field-reader.js';
+import { NOTHING } from '../formats/sink.js';
 import type { DateOrder, ImportOptions } from '../options.js';
 import { DateGuess } from './date-guess.js';
 import type { FieldGuess } from './draft.js';

@@ -16,6 +16,8 @@ export interface Columns extends Pick<Header, 'headings' | 'unnamed'> {
   readonly positions: readonly number[];
   /** The positions of the header's cells that are remarks. */
   readonly remarks: readonly number[];
+  /** The positions that are the table's, but are not read: those that the caller leaves out, and the names of rows. */
+  readonly unread: readonly number[];
   /** The positions of the first and the last heading that the file has. */
   readonly span: readonly [number, number];
 }
@@ -45,10 +47,11 @@ export function columnsOf({ cells, below, isAbsent, delimiter }: GridStart, { fi
   const [first = 0, last = -1] = [[...named][0], [...named].at(-1)];
 
   const isTaken = (i: number): boolean => {
-    if (named.has(i)) return true;
+    // Without a model, what looks like a remark may head a column whose values start further down.
+    if (named.has(i) || (!fieldOf && cells[i])) return true;
     if (isAbsent || (delimiter === undefined && i >= NEAR && filledAt(i) === 0)) return false;
     if (fieldOf) return fieldOf(numbered(i)) !== undefined;
-    return (i < last && !remarks.includes(i)) || isFull(i);
+    return i < (headed.at(-1) ?? -1) || isFull(i);
   };
   const width = Math.max(
     cells.length,
@@ -57,9 +60,12 @@ export function columnsOf({ cells, below, isAbsent, delimiter }: GridStart, { fi
   const positions = Array.from({ length: width }, (_, i) => i).filter(isTaken);
   return {
     positions,
-    headings: distinct(positions.map((i) => (named.has(i) ? (cells[i] as string) : numbered(i)))),
+    headings: distinct(positions.map((i) => ((named.has(i) || !fieldOf) && cells[i]) || numbered(i))),
     unnamed: new Set(positions.flatMap((position, i) => (named.has(position) ? [] : i))),
     remarks,
+    unread: cells.flatMap((cell, i) =>
+      cell === '' && !isTaken(i) && (isAbsent || (i === 0 && 2 * filledAt(i) > rows.length)) ? i : [],
+    ),
     span: [first, last],
   };
 }

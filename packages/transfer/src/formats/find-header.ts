@@ -1,7 +1,7 @@
 // Which of a file's first rows is its header. A text has one list of rows for each delimiter that it may have.
 import { type Fault, quoted } from '../faults.js';
 import type { ImportOptions } from '../options.js';
-import type { Sink } from './sink.js';
+import { NOTHING, type Sink } from './sink.js';
 
 /** How far down a header is looked for. */
 export const MAX_TITLE_ROWS = 50;
@@ -122,7 +122,7 @@ function isTitle(rows: Rows, position: number): boolean {
   return (
     (filled <= 2 || hasGap(cells)) &&
     !headsNumbers(cells, later) &&
-    hasFullerHeader(later, isSpread ? filled - 1 : filled)
+    hasFullerHeader(later, isSpread ? filled - 1 : cells[1] ? most : filled)
   );
 }
 
@@ -132,7 +132,13 @@ function hasFullerHeader(rows: Rows, filled: number): boolean {
   const [cells, below] = [rows[next], rows.slice(next + 1)];
   if (cells === undefined || cells.some((cell) => /number|date/.test(kindOf(cell)) && !YEAR.test(cell)))
     return false;
-  return headsNumbers(cells, below) || hasFullerHeader(below, filledIn(cells));
+  // A row of data may have a word among numbers too, such as `n/a`. Its values tend to come again in other rows.
+  const others = below.filter((row) => String(row) !== String(cells));
+  if (cells.some((cell, i) => cell && (NOTHING.test(cell) || others.some((row) => row[i] === cell))))
+    return false;
+  // A cell with nothing below it may be a remark beside the first row.
+  const headings = cells.filter((cell, i) => cell && !columnIs(below, i, '')).length;
+  return (headings > filled && headsNumbers(cells, below)) || hasFullerHeader(below, filledIn(cells));
 }
 
 function extentOf(cells: readonly string[]): number {

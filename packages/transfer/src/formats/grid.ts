@@ -3,7 +3,7 @@ import { MAX_FAULTS, quoted } from '../faults.js';
 import { isAlike } from '../headings.js';
 import type { ImportOptions } from '../options.js';
 import { type Columns, columnsOf, type GridStart } from './columns.js';
-import { Footnotes, TOTAL } from './footnotes.js';
+import { Footnotes, isTotal } from './footnotes.js';
 import type { Cell, Sink } from './sink.js';
 import { QUOTE_IT, Strays } from './strays.js';
 import { others, Tally } from './tally.js';
@@ -70,7 +70,7 @@ export class Grid {
       return;
     }
     const row = this.#rowOf(cells, line, positions);
-    if (row.every(isEmpty)) {
+    if (this.#isBlank(row, cells, positions)) {
       this.#isAfterGap = true;
       return;
     }
@@ -97,7 +97,7 @@ export class Grid {
       );
     // A row of totals cannot be told from data, so it is imported, and pointed out.
     const [cells, line, positions] = this.#last;
-    const label = cells.find((cell) => TOTAL.test(String(cell)));
+    const label = cells.find(isTotal);
     if (label !== undefined)
       notes.push(`Line ${line} has ${quoted(String(label))}, and counts as a row like any other.`);
     else if (!this.#allRows && this.#footnotes.mayBegin(cells, positions))
@@ -116,10 +116,18 @@ export class Grid {
     const doubt = 'looks like a note, but rows follow it, so it counts as a row.';
     for (const held of this.#held.splice(0)) {
       const row = this.#rowOf(...held);
-      if (row.every(isEmpty)) continue;
+      if (this.#isBlank(row, held[0], held[2])) continue;
       if (!notes.some((note) => note.endsWith(doubt))) notes.push(`Line ${held[1]} ${doubt}`);
       this.#addRow(row, held);
     }
+  }
+
+  /** A remark beside the table makes no row, but a value in one of its unread columns does. */
+  #isBlank(row: readonly Cell[], cells: readonly Cell[], positions: readonly number[] | undefined): boolean {
+    const { unread } = this.#columns;
+    return (
+      row.every(isEmpty) && cells.every((cell, i) => isEmpty(cell) || !unread.includes(positions?.[i] ?? i))
+    );
   }
 
   /** The cells that are in the table's columns. A short line of text gives a short row. */
@@ -195,7 +203,7 @@ export class Grid {
     for (let i = positions.length - 1; i > 0; i--)
       if ((row[i] ?? '') !== (header[positions[i] as number] ?? '')) return false;
     return (
-      String(row[0]).replace(/^\uFEFF/, '') === header[positions[0] as number] &&
+      String(row[0]) === header[positions[0] as number] &&
       cells.filter((cell) => cell !== '').length <= header.filter(Boolean).length
     );
   }

@@ -19,12 +19,15 @@ export class SheetValue {
 /** A text file has only strings. */
 export type Cell = string | number | SheetValue;
 
+/** In a field that is not text, these can only mean that there is no value. */
+export const NOTHING = /^(|null|none|nil|n\/a|#n\/a|na|-|\\n)$/i;
+
 export type JsonRow = Record<string, unknown>;
 
 export interface Header {
   /** No two are equal. */
   readonly headings: readonly string[];
-  /** The positions whose heading was made up, since the file has none. */
+  /** The positions whose heading was made up, or may be a remark. They are columns only if they have values. */
   readonly unnamed: ReadonlySet<number>;
   readonly line: number;
   /** The names came from the caller, or were made up for a file that starts with data. */

@@ -4,25 +4,13 @@ import { stat } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { unescape as percentDecoded } from 'node:querystring';
 import type { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { crc32 } from 'node:zlib';
-import { SaxesParser } from 'saxes';
 import yauzl, { type Entry, type ZipFile } from 'yauzl';
 import { ImportError } from '../../faults.js';
 import { MOST_UNPACKED_BYTES, type Source } from '../source.js';
 import { decoderFor, encodingOf } from '../text.js';
-
-/** The parser keeps every open element, and no workbook nests them nearly so deep. */
-const DEEPEST = 100;
-
-export type Attributes = Readonly<Record<string, string | undefined>>;
-
-/** Hears of elements by their names without a prefix. */
-export interface XmlVisitor {
-  open(name: string, attributes: Attributes, parent: string | undefined): void;
-  /** `element` is the one that holds the text. */
-  text?(text: string, element: string | undefined): void;
-  close?(name: string): void;
-}
+import { XmlReader, type XmlVisitor } from './xml.js';
 
 export interface Relationship {
   readonly id: string | undefined;
@@ -51,11 +39,13 @@ export class Archive {
   ) {}
 
   static async open({ path, name }: Source): Promise<Archive> {
-    const { size } = await stat(path);
+    const size = await archiveSize(path);
     try {
-      const zip = await yauzl.fromRandomAccessReaderPromise(new FileRanges(path), size, { autoClose: false });
+      // The library would refuse a name that starts with a slash, which is harmless where nothing is extracted.
+      const options = { autoClose: false, decodeStrings: false };
+      const zip = await yauzl.fromRandomAccessReaderPromise(new FileRanges(path), size, options);
       const entries = new Map<string, Entry>();
-      for await (const entry of zip.eachEntry()) entries.set(entry.fileName.toLowerCase(), entry);
+      for await (const entry of zip.eachEntry()) entries.set(partNameOf(entry).toLowerCase(), entry);
       return new Archive(name, zip, entries);
     } catch (error) {
       throw noWorkbook(name, (error as Error).message);
@@ -94,7 +84,7 @@ export class Archive {
       const message = `Its part ${part} unpacks to more than 1 GiB, which is the limit. Save the sheet as CSV.`;
       throw new ImportError(this.file, [{ message }]);
     }
-    const parser = parserFor(visitor);
+    const parser = new XmlReader(visitor);
     let decode: ReturnType<typeof decoderFor> | undefined;
     let [size, checksum] = [0, 0];
     try {
@@ -115,25 +105,21 @@ export class Archive {
   }
 }
 
+/** Without what follows its last record. A web server's script often adds a line break, or a page, to a download. */
+async function archiveSize(path: string): Promise<number> {
+  const { size } = await stat(path);
+  const start = Math.max(0, size - 2 ** 17);
+  const tail = await buffer(createReadStream(path, { start }));
+  // That record takes 22 bytes, which end with the length of the comment that follows.
+  const at = tail.lastIndexOf('PK\x05\x06', -22);
+  return at < 0 ? size : Math.min(size, start + at + 22 + tail.readUInt16LE(at + 20));
+}
+
+function partNameOf({ generalPurposeBitFlag, fileNameRaw, extraFields }: Entry): string {
+  return yauzl.getFileNameLowLevel(generalPurposeBitFlag, fileNameRaw, extraFields, false).replace(/^\//, '');
+}
+
 export function noWorkbook(file: string, reason: string): ImportError {
   const message = `It is an archive, but no .xlsx workbook that can be read (${reason}). Unpack it, or save the sheet as CSV.`;
   return new ImportError(file, [{ message }]);
-}
-
-function parserFor(visitor: XmlVisitor): SaxesParser {
-  const parser = new SaxesParser();
-  const open: string[] = [];
-  const onText = (text: string): void => visitor.text?.(text, open[open.length - 1]);
-  parser.on('opentag', ({ name, attributes }) => {
-    const local = name.slice(name.indexOf(':') + 1);
-    visitor.open(local, attributes, open[open.length - 1]);
-    if (open.push(local) > DEEPEST) throw new Error('its elements are nested too deeply');
-  });
-  parser.on('text', onText);
-  parser.on('cdata', onText);
-  parser.on('closetag', () => {
-    const name = open.pop() as string;
-    visitor.close?.(name);
-  });
-  return parser;
 }

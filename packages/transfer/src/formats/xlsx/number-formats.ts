@@ -43,13 +43,22 @@ function readerOf(id: number, given: string | undefined, is1904: boolean): Numbe
     return onClock((Object.keys(BUILT_IN) as Clock[]).find((clock) => BUILT_IN[clock].includes(id)));
   // LibreOffice's choice of digits, which the library does not know.
   const code = given.replace(/\[NatNum[^\]]*\]/gi, '');
-  if (!isValidFormat(code)) return undefined;
+  if (!isValidFormat(code)) return onClock(clockOfForeign(code));
   const { isDate, type } = getFormatInfo(code);
   const tokens = tokenize(code).map((token) => token.type as string);
   if (isDate) return onClock(tokens.includes('DURATION') ? 'duration' : type === 'time' ? 'time' : 'date');
   if (!padsWithZeros(tokens)) return undefined;
   return (value) =>
     Number.isSafeInteger(value) && value >= 0 ? new SheetValue(format(code, value).trim(), value) : value;
+}
+
+/** For a format that the library refuses, such as one with microseconds or another calendar. */
+function clockOfForeign(code: string): Clock | undefined {
+  const [letters = ''] = code
+    .replace(/"[^"]*"|[\\_*].|\[(?![hms]+\])[^[\]]*\]|(?<=s\]?)[.,]0+/gi, '')
+    .split(';');
+  if (/[0#?]|general/i.test(letters) || !/[dyhs]/i.test(letters)) return undefined;
+  return letters.includes('[') ? 'duration' : /[dy]/i.test(letters) ? 'date' : 'time';
 }
 
 /** Whether the section for positive numbers has several zeros, and nothing else that stands for a part of a number. */

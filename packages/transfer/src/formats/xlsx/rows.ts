@@ -1,8 +1,8 @@
 // A sheet's XML, turned into rows of the cells that have a value.
 import { type Cell, SheetValue } from '../sink.js';
-import type { Attributes, XmlVisitor } from './archive.js';
 import type { NumberReader } from './number-formats.js';
 import { RichText, stringOf } from './strings.js';
+import type { Attributes, XmlVisitor } from './xml.js';
 
 const MOST_COLUMNS = 16_384;
 
@@ -24,9 +24,12 @@ export interface SheetRow {
   doubt: string | undefined;
 }
 
+/** The lines of a range of merged cells. */
+export type Merge = readonly [first: number, last: number];
+
 export class RowReader implements XmlVisitor {
-  /** The first line of each range of merged cells. They follow the last row. */
-  readonly merges: number[] = [];
+  /** They follow the last row. */
+  readonly merges: Merge[] = [];
   readonly #shared: Shared;
   readonly #inline = new RichText();
   #rows: SheetRow[] = [];
@@ -62,7 +65,10 @@ export class RowReader implements XmlVisitor {
       const line = Number(attributes.r) || this.#row.line + 1;
       this.#row = { line, cells: [], positions: [], doubt: undefined };
       this.#position = -1;
-    } else if (name === 'mergeCell') this.merges.push(Number(/\d+/.exec(attributes.ref ?? '')));
+    } else if (name === 'mergeCell') {
+      const [first = 0, last = first] = attributes.ref?.match(/\d+/g)?.map(Number) ?? [];
+      this.merges.push([first, last]);
+    }
   }
 
   text(text: string, element: string | undefined): void {
@@ -80,7 +86,7 @@ export class RowReader implements XmlVisitor {
       this.#row.cells.push(cell);
       this.#row.positions.push(this.#position);
     } else if (name === 'sheetData') this.#row = { ...this.#row, cells: [] };
-    else if (name === 'row' && this.#row.cells.length > 0) this.#rows.push(this.#row);
+    else if (name === 'row' && this.#row.cells.some(isVisible)) this.#rows.push(this.#row);
   }
 
   #cellOf({ t: type, s: style }: Attributes): Cell {
@@ -115,6 +121,11 @@ export class RowReader implements XmlVisitor {
     const isRounded = cell === number && !Number.isSafeInteger(number) && /^-?\d+$/.test(written);
     return isRounded ? new SheetValue(stringOf(written), number) : cell;
   }
+}
+
+/** People empty a cell with the space bar. */
+function isVisible(cell: Cell): boolean {
+  return typeof cell !== 'string' || /\S/.test(cell);
 }
 
 function damaged(written: string): Cell {

@@ -2,7 +2,7 @@ import type { ImportOptions } from '../../options.js';
 import { aboveHeader, findHeader, MAX_TITLE_ROWS, noHeader } from '../find-header.js';
 import { Grid } from '../grid.js';
 import type { Sink } from '../sink.js';
-import type { SheetRow } from './rows.js';
+import type { Merge, SheetRow } from './rows.js';
 
 /** Finds the table among a sheet's rows. It holds back only the first few, until the header is known. */
 export class SheetTable {
@@ -12,6 +12,8 @@ export class SheetTable {
   readonly #doubts = new Map<string, number>();
   #grid: Grid | undefined;
   #top = 0;
+  /** Of the first row below the header. */
+  #firstLine = Number.POSITIVE_INFINITY;
 
   constructor(sink: Sink, options: ImportOptions) {
     this.#sink = sink;
@@ -30,18 +32,24 @@ export class SheetTable {
       return;
     }
     this.#grid.add(cells, line, positions);
+    this.#firstLine = Math.min(this.#firstLine, line);
     if (doubt !== undefined && !this.#doubts.has(doubt) && this.#doubts.size < 10)
       this.#doubts.set(doubt, line);
   }
 
-  /** `merges` are the lines on which merged cells start. */
-  end(merges: readonly number[]): void {
+  end(merges: readonly Merge[]): void {
     if (this.#grid === undefined && this.wantsMore) this.#begin();
     if (this.#grid === undefined) return;
     this.#grid.end();
     const [{ notes }, { lastLine }] = [this.#sink, this.#grid];
     for (const [doubt, line] of this.#doubts) notes.push(`Line ${line} ${doubt}`);
-    const merged = merges.find((line) => line > this.#top && line <= lastLine);
+    const top = this.#top;
+    const [, foot] = merges.find(([first, last]) => first <= top && last >= this.#firstLine) ?? [];
+    if (foot)
+      notes.push(
+        `Line ${this.#firstLine} is merged with the header, but counts as a row. If it has headings, give the headerLine option (--header-line ${foot}), and name the columns with --columns.`,
+      );
+    const [merged] = merges.find(([first]) => first > top && first <= lastLine) ?? [];
     if (merged) notes.push(`Line ${merged} has merged cells. Only the first of those holds the value.`);
   }
 

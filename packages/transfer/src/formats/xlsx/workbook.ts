@@ -2,11 +2,12 @@
 import { ImportError } from '../../faults.js';
 import type { Part } from '../sink.js';
 import type { Source } from '../source.js';
-import { Archive, type Attributes, noWorkbook } from './archive.js';
+import { Archive, noWorkbook } from './archive.js';
 import { numberReaders } from './number-formats.js';
 import { RowReader, type Shared } from './rows.js';
 import { SheetTable } from './sheet-table.js';
 import { sharedStrings } from './strings.js';
+import type { Attributes } from './xml.js';
 
 const isTrue = (text: string | undefined): boolean => text === '1' || text === 'true';
 
