@@ -218,3 +218,11 @@ test('a row that differs from the header only by a quoted byte-order mark, as an
     notes: [],
   });
 });
+
+test("options that were saved for another file pass over no export's rows in silence", async () => {
+  const options = { headerLine: 2, columns: ['id', 'name'] };
+  expect(await read({ name: 'string' }, 'id,name\n1,Ann\n2,Bo\n', 'a.csv', options)).toEqual({
+    rows: [{ id: 2, name: 'Bo' }],
+    notes: noting('line 1 is a header of this table'),
+  });
+});

@@ -51,6 +51,16 @@ async function readPieces(
   for (const [i, text] of options.headerLine ? [] : above.entries()) {
     if (/[^\s,;|"]/.test(text) && !/^"?sep=/i.test(text)) sink.notes.push(aboveHeader(i + 1, text.trim()));
   }
+  // Saved options may be meant for another file than an export.
+  if (
+    options.headerLine &&
+    columns &&
+    sink.fieldNames &&
+    above[0]?.trim() === sink.fieldNames.join(delimiter)
+  )
+    sink.notes.push(
+      `Passed over the lines up to ${options.headerLine}, as the headerLine option (--header-line) says, though line 1 is a header of this table.`,
+    );
   let line = above.length + 1;
   const [isAbsent, below] = [columns !== undefined, first.slice(columns ? 0 : 1)];
   const gridUnder = (cells: readonly string[]): Grid =>
