@@ -31,7 +31,8 @@ describe.each(['periodic', 'always'])('a writer whose autosave is %s', (mode) =>
     let count = 0;
     for (let round = 0; round < 15; round++) {
       const writer = node([script, path, mode]);
-      await writer.printed(/^0$/m);
+      // One round waits for sixty transfers, so that the later kills meet a used folder on a slow machine too.
+      await writer.printed(round === 7 ? /^([6-9]\d|\d{3,})$/m : /^0$/m);
       await sleep(((round * 37) % 90) + 1);
       const { stdout, stderr } = await writer.kill();
       expect(stderr).toBe('');

@@ -85,7 +85,7 @@ describe.each([false, true])('small files (compress: %s)', (compress) => {
       if (save === undefined || save.end === at) continue;
       expect(await outcome(closed, LOG, bytes.subarray(0, at), 'never')).toMatchObject({
         code: 'NEEDS_REPAIR',
-        path: LOG,
+        path: resolve(LOG),
         offset: save.end,
       });
     }
