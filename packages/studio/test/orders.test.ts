@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { temporaryFolder } from '../../../test/support/processes.js';
 import { chartOf } from '../src/data/chart.js';
+import { commonestOf } from '../src/data/commonest.js';
 import { LazySort } from '../src/data/lazy-sort.js';
 import { tablesOf } from '../src/data/table.js';
 import { exportOf, rowsOf, summaryOf } from '../src/data/views.js';
@@ -193,4 +194,16 @@ test('a sorted export has the rows of its start, and it and a chart let other wo
   expect(await turnsDuring(download)).toBeGreaterThan(3);
   expect(JSON.parse(text).map(({ id }) => id)).toEqual(expected);
   expect(await turnsDuring(() => chartOf(table, { where: '', field: 'id' }))).toBeGreaterThan(5);
+});
+
+test("a large table's commonest values are those of aggregate, in order and spelling", async () => {
+  const { db, table } = await opened(6000);
+  db.items.updateWhere({ id: { between: [5000, 5003] } }, { name: 'A999' });
+  db.items.insert({ id: -1, name: 'a999', score: 3 });
+  for (const where of [{ id: { gte: 0 } }, { score: 3 }, { id: { lt: 3 } }]) {
+    const groups = db.items.aggregate({ where, groupBy: ['name'], orderBy: { count: 'desc' }, limit: 13 });
+    expect(await commonestOf(table, table.field('name'), where, 13)).toEqual(
+      groups.map(({ group, count }) => ({ value: group.name, count })),
+    );
+  }
 });

@@ -2,6 +2,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Field } from '@rowdex/runtime/engine';
 import type { Bar, ColumnChart, RequestOf } from '../protocol.js';
+import { commonestOf } from './commonest.js';
 import { evenEdges, powerEdges, timeEdges } from './edges.js';
 import { nameText, valueText } from './filter-text.js';
 import { cellOf } from './shown.js';
@@ -46,13 +47,8 @@ async function countOf({ repository }: Table, where: Filter | undefined): Promis
 
 async function commonest(table: Table, field: Field, within: Within): Promise<Spread> {
   const { name, isScalar, itemType, description } = field;
-  const groups = await table.repository.aggregate({
-    where: within({ ne: null }),
-    groupBy: [name],
-    orderBy: { count: 'desc' },
-    limit: COMMONEST + 1,
-  });
-  const bars = groups.slice(0, COMMONEST).map(({ group: { [name]: value = Number.NaN }, count }) => {
+  const groups = await commonestOf(table, field, within({ ne: null }), COMMONEST + 1);
+  const bars = groups.slice(0, COMMONEST).map(({ value, count }) => {
     const fitsFilter = typeof value === 'string' ? value.length <= LONGEST_FILTER : !Number.isNaN(value);
     return {
       label: cellOf(value, itemType ?? description.type, LONGEST_LABEL),

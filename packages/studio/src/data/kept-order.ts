@@ -1,6 +1,5 @@
 // The rows of a large table in memory, under a filter and an order that no index gives. Asking the table for each page would
 // sort them all each time, and nothing else would be answered meanwhile.
-import { setImmediate } from 'node:timers/promises';
 import type { RowChange, Unsubscribe } from '@rowdex/runtime';
 import {
   type Key,
@@ -10,13 +9,13 @@ import {
   type StillRows,
   stillRowsOf,
 } from '@rowdex/runtime/engine';
-import { LazySort, type Steps } from './lazy-sort.js';
+import { LazySort } from './lazy-sort.js';
+import { inSlices, type Steps } from './slices.js';
 import type { Row, Table } from './table.js';
 
 /** Enough for a few tabs, or for going back and forth. */
 const MOST_KEPT = 4;
 const IDLE_MILLISECONDS = 10 * 60_000;
-const SLICE_MILLISECONDS = 5;
 const PAGE_ROWS = 1000;
 
 /** The one that was used last comes last. */
@@ -131,16 +130,5 @@ export class KeptOrder {
       if (after && this.#matches(after)) list.add(after);
       yield;
     }
-  }
-}
-
-/** Lets other requests be answered between the steps. */
-async function inSlices<T>(steps: Steps<T>): Promise<T> {
-  for (let until = performance.now() + SLICE_MILLISECONDS; ; ) {
-    const step = steps.next();
-    if (step.done) return step.value;
-    if (performance.now() < until) continue;
-    await setImmediate();
-    until = performance.now() + SLICE_MILLISECONDS;
   }
 }

@@ -11,9 +11,7 @@ import {
   positionOf,
   type Row,
 } from '@rowdex/runtime/engine';
-
-/** The caller may do other work at each `yield`, but not on this list. */
-export type Steps<T = void> = Generator<void, T, void>;
+import type { Steps } from './slices.js';
 
 interface Bucket<Entry> {
   /** None of its rows comes before this. The first bucket's does not count. */
@@ -25,6 +23,7 @@ interface Bucket<Entry> {
 const MOST_SORTED = 2048;
 const MOST_PARTS = 256;
 
+/** The caller may do other work at each `yield`, but not on this list. */
 export class LazySort<Entry> {
   size: number;
   readonly #terms: readonly OrderTerm[];

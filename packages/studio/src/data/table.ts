@@ -26,6 +26,9 @@ export type Row = Readonly<Record<string, unknown>>;
 export type Filter = Record<string, unknown>;
 type Later<T> = T | Promise<T>;
 
+/** Fewer rows are sorted or grouped too quickly for anybody to notice. */
+export const LARGE = 5000;
+
 export interface Group {
   readonly count: number;
   readonly group: Row;
@@ -92,6 +95,11 @@ export class Table {
     const field = this.model.fields.get(name);
     if (field === undefined) throw new Error(this.model.unknownField(name));
     return field;
+  }
+
+  /** Going through its rows at one stretch would hold up every other answer. */
+  async isLargeInMemory(): Promise<boolean> {
+    return this.isInMemory && (await this.repository.count()) >= LARGE;
   }
 
   /** The table that a field refers to. */

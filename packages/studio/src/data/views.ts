@@ -6,15 +6,13 @@ import { tableText } from '@rowdex/transfer';
 import type { ExportRequest, GridRow, RequestOf, RowAddress, Summary, View } from '../protocol.js';
 import { type KeptOrder, keptOrderOf, rowsInOrder } from './kept-order.js';
 import { cellOf } from './shown.js';
-import type { Filter, Row, Table } from './table.js';
+import { type Filter, LARGE, type Row, type Table } from './table.js';
 
 const MOST_ROWS = 1000;
 /** The summary says how a page of this length is found. */
 const EXPLAINED_ROWS = 100;
 /** From here on, finding a page again for each scroll would cost about as much as finding all rows once. */
 const DEEP = 2000;
-/** A table of fewer rows is sorted too quickly for anybody to notice. */
-const LARGE = 5000;
 const EXPORTED_AT_ONCE = 1000;
 
 const explanations = new WeakMap<KeptOrder, Explanation>();
@@ -63,12 +61,8 @@ function forecastOf(table: Table, view: View): Omit<Explanation, 'returned'> | u
 
 /** Whether even the view's first page may take the sorting of many rows in this process. */
 async function sortsMany(table: Table, view: View): Promise<boolean> {
-  if (!(await isLarge(table)) || followsIndex(table, view)) return false;
+  if (!(await table.isLargeInMemory()) || followsIndex(table, view)) return false;
   return (forecastOf(table, view)?.examined ?? LARGE) >= LARGE;
-}
-
-async function isLarge({ isInMemory, repository }: Table): Promise<boolean> {
-  return isInMemory && (await repository.count()) >= LARGE;
 }
 
 /** Whether an index begins with the fields of the order, so that its first rows are found without sorting the rest. */
@@ -106,7 +100,7 @@ async function pageOf(table: Table, request: RequestOf<'rows'>): Promise<Row[]> 
   const isCheap =
     !(await sortsMany(table, request)) &&
     (offset < DEEP ||
-      !(await isLarge(table)) ||
+      !(await table.isLargeInMemory()) ||
       (query.where === undefined && (await repository.explain({ ...query, limit: 1 })).sorted));
   return isCheap
     ? repository.findMany({ ...query, offset, limit })
@@ -121,8 +115,8 @@ export async function positionAt(table: Table, { id }: RowAddress): Promise<numb
 /** It gives the values as they are stored, so no codec can fail it. */
 export async function exportOf(table: Table, request: ExportRequest): Promise<AsyncIterable<string>> {
   const [{ name, description, repository }, query] = [table, queryOf(table, request)];
-  const isSlow = (await isLarge(table)) && (request.order.length > 0 || query.where !== undefined);
-  const rows = storedRowsOf(isSlow ? rowsInOrder(table, query) : repository.iterate(query));
+  const isLarge = await table.isLargeInMemory();
+  const rows = storedRowsOf(isLarge ? rowsInOrder(table, query) : repository.iterate(query));
   const source = {
     info: () => ({ tables: { [name]: { description, codecs: new Map() } } }),
     [name]: { iterate: () => rows, [Symbol.asyncIterator]: () => rows },
