@@ -102,13 +102,7 @@ export function DeleteDialog({ table: shape, address, row: { id, title }, onClos
           {isBlocked || plan === null ? 'Close' : 'Cancel'}
         </button>
         {plan && !isBlocked && (
-          <button
-            type="button"
-            class="primary danger"
-            aria-disabled={writer.isBusy}
-            onClick={confirm}
-            onKeyDown={ignoreHeldEnter}
-          >
+          <button type="button" class="primary danger" aria-disabled={writer.isBusy} onClick={confirm}>
             Delete {counted(sumOf(all.filter(({ action }) => action === 'delete')), 'row')}
             {isWarned && ' anyway'}
           </button>
@@ -127,11 +121,6 @@ function sentenceOf({ action, table, field, count }: Effect): string {
 function unlistedSentenceOf({ action, table, count }: Unlisted): string {
   const rows = `${counted(count, 'more row')} of ${table}`;
   return action === 'delete' ? `${rows} will be deleted.` : `Up to ${rows} will be changed.`;
-}
-
-/** It would go on to confirm each new list. */
-function ignoreHeldEnter(event: KeyboardEvent): void {
-  if (event.key === 'Enter' && event.repeat) event.preventDefault();
 }
 
 function examplesOf({ examples, count }: Effect): string {

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Failure, FieldShape, Input, Inputs, RowDetail, Shown, TableShape } from '../protocol.js';
 import type { Address } from './address.js';
 import { call } from './calls.js';
@@ -34,6 +34,11 @@ export function RowForm({ table, address, row, onClose }: Props): VNode {
   useEffect(() => {
     if (failure) form.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus();
   }, [failure]);
+  useLayoutEffect(() => {
+    // The fields turn inert, and with the focus outside the dialog, Escape would close it unasked.
+    if (writer.isSlow && !document.activeElement?.closest('footer'))
+      form.current?.querySelector<HTMLElement>('[type=submit]')?.focus();
+  }, [writer.isSlow]);
 
   const fields = table.fields.map((field, i) => {
     const stored = seen?.fields[i];
@@ -115,7 +120,8 @@ export function RowForm({ table, address, row, onClose }: Props): VNode {
       onClose={writer.cancel}
     >
       <form ref={form} onSubmit={save} onKeyDown={(event) => isSubmitKey(event) && save(event)}>
-        <div class="body">
+        {/* What is typed during a save would not be part of it. */}
+        <div class="body" inert={writer.isSlow}>
           {fields.map(({ field, input, replaces, start, stored, fixed, isChanged, isContested }) => (
             <FieldEditor
               key={field.name}

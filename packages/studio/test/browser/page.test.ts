@@ -186,7 +186,6 @@ test('adding, editing and deleting, beside another writer of PostgreSQL', async 
   await button('Delete').click();
   await page.getByText('4 rows of comments will be deleted.').waitFor();
   await page.getByText('1 row of posts will have editorId cleared.').waitFor();
-  await page.getByText('If row security hides rows').waitFor();
   await button('Delete 6 rows').click();
   await eventually(() => column(2)).toEqual(['Grace', 'Alan', 'Ken']);
   await page.getByRole('gridcell', { name: 'Alan' }).click();

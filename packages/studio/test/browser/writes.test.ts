@@ -289,9 +289,13 @@ test('a save that waits for a held row says so, gives up in time, and can be can
   const other = await begin('SELECT FROM authors FOR UPDATE');
   await button('Edit').click();
   await field('name').fill('Lovelace');
-  await button('Save').click();
+  await page.keyboard.press('Enter');
   await says('Another transaction may be holding');
+  await page.keyboard.press('Escape');
+  await page.locator('dialog textarea').first().focus();
+  await page.keyboard.type('late');
   await says('Nothing was saved. It took too long');
+  expect(await field('name').inputValue()).toBe('Lovelace');
   const answer = page.waitForResponse('**/edit');
   await button('Save').click();
   await isWaitedFor();
