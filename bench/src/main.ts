@@ -1,9 +1,11 @@
 // Usage: npm run bench [-- suite...|--all [--only contender,...] [--passes n] [--publish]]
-import { execFileSync } from 'node:child_process';
+//        npm run bench -- --against <commit> [--passes n]
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { compareWith, findCommit } from './guard/guard.js';
 import { median } from './harness/measure.js';
+import { runWorker } from './harness/new-process.js';
 import { publishChart, publishLines } from './harness/publish.js';
 import type { Medians, Samples, Suite } from './harness/suite.js';
 import { SUITES } from './suites/index.js';
@@ -11,6 +13,7 @@ import { SUITES } from './suites/index.js';
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
+    against: { type: 'string' },
     all: { type: 'boolean' },
     only: { type: 'string' },
     passes: { type: 'string' },
@@ -29,18 +32,7 @@ function measure(name: string, suite: Suite): Medians {
   for (let pass = 1; pass <= passes; pass++) {
     for (const [contender, samples] of runs) {
       console.error(`${name}: ${contender}, pass ${pass} of ${passes}`);
-      const args = [
-        '--expose-gc',
-        '--max-old-space-size=8192',
-        join(import.meta.dirname, 'worker.js'),
-        name,
-        contender,
-      ];
-      samples.push(
-        JSON.parse(
-          execFileSync(process.execPath, args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] }),
-        ),
-      );
+      samples.push(runWorker(join(import.meta.dirname, 'worker.js'), name, contender));
     }
   }
   const mediansOf = (samples: readonly Samples[]): Record<string, number> =>
@@ -56,6 +48,15 @@ if (flags.publish && flags.only) {
 }
 const machine = `Node ${process.version} on ${process.platform}, with ${availableParallelism()} cores of ${cpus()[0]?.model}.`;
 console.log(machine);
+if (flags.against !== undefined) {
+  const commit = findCommit(flags.against);
+  if (commit === undefined || positionals.length > 0 || flags.all || flags.only || flags.publish) {
+    console.error(commit ? '--against goes only with --passes.' : `There is no commit ${flags.against}.`);
+    process.exit(2);
+  }
+  console.log(compareWith(commit, Number(flags.passes ?? 5)).join('\n'));
+  process.exit(0);
+}
 if (flags.publish) publishLines('machine', [machine]);
 for (const name of flags.all ? Object.keys(SUITES) : positionals.length > 0 ? positionals : ['core']) {
   const load = SUITES[name];

@@ -8,3 +8,14 @@ export function measureInNewProcess(url: string, contender: string, folder: stri
   const args = [...process.execArgv, '--input-type=module', '-e', script];
   return JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' }));
 }
+
+/** Runs a script that prints its samples. */
+export function runWorker(script: string, ...args: string[]): Samples {
+  const flags = ['--expose-gc', '--max-old-space-size=8192'];
+  return JSON.parse(
+    execFileSync(process.execPath, [...flags, script, ...args], {
+      encoding: 'utf8',
+      stdio: ['ignore', 'pipe', 'inherit'],
+    }),
+  );
+}

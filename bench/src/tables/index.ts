@@ -25,7 +25,7 @@ export const people: TableSpec = {
   patch: (phone) => ({ phone }),
 };
 
-const sessions: TableSpec = {
+export const sessions: TableSpec = {
   name: 'sessions',
   fields: { id: 'text', token: 'text', owner: 'text', region: 'text', hits: 'integer' },
   unique: 'token',

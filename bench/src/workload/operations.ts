@@ -36,11 +36,26 @@ const WRITE_ROUNDS = 8;
 const WARM_UP_ROWS = 10_000;
 
 /** The tables share `size` rows among them. */
-export async function measureOperations(
+export function measureOperations(
   engine: string,
   specs: readonly TableSpec[],
   size: number,
   folder: string,
+): Promise<Samples> {
+  return onceWarm(engine, specs, size, folder, (run) => run.measure());
+}
+
+/** The same operations on a table of Rowdex's that has been saved and opened again, with autosave on. */
+export function measureService(spec: TableSpec, size: number, folder: string): Promise<Samples> {
+  return onceWarm('Rowdex', [spec], size, folder, (run) => run.measureAfterRestart());
+}
+
+async function onceWarm(
+  engine: string,
+  specs: readonly TableSpec[],
+  size: number,
+  folder: string,
+  measure: (run: Run) => Promise<Samples>,
 ): Promise<Samples> {
   const subjectsFor = (total: number): Promise<Subject[]> =>
     Promise.all(specs.map((spec) => Subject.of(engine, spec, total / specs.length)));
@@ -48,8 +63,8 @@ export async function measureOperations(
   // open throughout, since V8 throws that code away when the last object of a class is collected.
   const standing = await subjectsFor(100 * specs.length);
   for (const subject of standing) await subject.fill();
-  await new Run(await subjectsFor(WARM_UP_ROWS), join(folder, 'small')).measure();
-  const samples = await new Run(await subjectsFor(size), join(folder, 'large')).measure();
+  await measure(new Run(await subjectsFor(WARM_UP_ROWS), join(folder, 'small')));
+  const samples = await measure(new Run(await subjectsFor(size), join(folder, 'large')));
   for (const subject of standing) await subject.close();
   return samples;
 }
@@ -75,9 +90,9 @@ class Run {
     await this.#bulkLoad();
     const native = this.subjects.reduce((sum, { engine }) => sum + (engine.nativeBytes?.() ?? 0), 0);
     addSample(this.#samples, BYTES, ((await liveBytes()) - before + native) / this.#size);
-    await this.#reads();
+    await this.#reads(READ_ROUNDS);
     if (!savesWhereOpened) await this.#save();
-    await this.#writes();
+    await this.#writes(WRITE_ROUNDS);
     await this.#close();
     if (savesWhereOpened) {
       await this.#each((subject) => subject.fill(this.#pathOf(subject)));
@@ -85,6 +100,27 @@ class Run {
       await this.#close();
     }
     await this.#load();
+    await this.#close();
+    return this.#samples;
+  }
+
+  async measureAfterRestart(): Promise<Samples> {
+    await this.#each(async (subject) =>
+      subject.use(await subject.module.create(subject.spec, this.#pathOf(subject))),
+    );
+    await this.#bulkLoad();
+    await this.#save();
+    await this.#close();
+    await this.#load();
+    await this.#reads(1);
+    await this.#close();
+    // The reads have met every row, so the writes get the table afresh, with a tenth of it read.
+    await this.#load();
+    await this.#each(async (subject) => {
+      for (const { id } of subject.rows(subject.arrivals(subject.size).slice(0, subject.size / 10)))
+        expectAnswer('a stored row', (await subject.engine.get(id))?.id, id);
+    });
+    await this.#writes(3);
     await this.#close();
     return this.#samples;
   }
@@ -115,13 +151,13 @@ class Run {
     await this.#expectCount(this.#size);
   }
 
-  async #reads(): Promise<void> {
+  async #reads(rounds: number): Promise<void> {
     const all = this.subjects.map(questionsFor);
     for (const [name, { call }] of Object.entries(all[0] ?? {})) {
       if (call === 'range' && !this.#hasRanges) continue;
       const questions = all.map((ofTable) => ofTable[name] as Questions);
       const answers = inTurn(questions.map((each) => each.answers));
-      for (let round = 0; round < READ_ROUNDS; round++) {
+      for (let round = 0; round < rounds; round++) {
         const given = inTurn(questions.map((each) => each.arguments()));
         await collectGarbage();
         const { nanosecondsEach, done, sum } = await timeEach(given, this.#call(call));
@@ -131,7 +167,7 @@ class Run {
     }
   }
 
-  async #writes(): Promise<void> {
+  async #writes(rounds: number): Promise<void> {
     const first = this.subjects[0] as Subject;
     const count = Math.floor(first.size / 20);
     const untouched = shuffled(first.size - 1, 13).map((i) => i + 2);
@@ -152,7 +188,7 @@ class Run {
       );
     let size = this.#size;
     const arrivals = (round: number): number[] => first.arrivals(count, first.size + 1 + round * count);
-    for (let round = 0; round < WRITE_ROUNDS; round++) {
+    for (let round = 0; round < rounds; round++) {
       const [inserted, updated, deleted] = [
         arrivals(round),
         untouched.splice(0, count),
@@ -181,7 +217,7 @@ class Run {
       await this.#expectCount(size);
     }
     if (this.#hasRanges) {
-      const numbers = arrivals(WRITE_ROUNDS);
+      const numbers = arrivals(rounds);
       const answers = inTurn(
         this.subjects.map((subject) => numbers.map((n) => subject.plain(n)[subject.spec.checked] as number)),
       );
