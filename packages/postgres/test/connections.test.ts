@@ -1,5 +1,6 @@
 // TLS, pools, and the settings that a DBA gives a role.
 import { execFileSync } from 'node:child_process';
+import dns from 'node:dns';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, createServer, Socket } from 'node:net';
@@ -85,6 +86,34 @@ describe('a connection that cannot be made', () => {
         new RegExp(`${password}|committed`),
       );
     }
+  });
+
+  test('shows no piece of a password that was not encoded', async () => {
+    const lookup = vi.spyOn(dns, 'lookup').mockImplementation((hostname, _, done) => {
+      const error = new Error(`getaddrinfo ENOTFOUND ${hostname}`);
+      process.nextTick(done, Object.assign(error, { code: 'ENOTFOUND', hostname }));
+    });
+    onTestFinished(() => lookup.mockRestore());
+    const urlWith = (password, rest = '/app') => `postgres://user:${password}@db.invalid${rest}`;
+    const refuses = async (options, code) => {
+      const error = await failure(postgres.connect(options));
+      expect(error).toMatchObject({ code, message: expect.stringContaining('percent-encode') });
+      expect(inspect(error, { depth: 20, showHidden: true })).not.toContain('secret');
+    };
+    for (const url of [urlWith('a@secret.invalid/b'), urlWith('a@secret.invalid/b', ':5432')])
+      await refuses({ url }, 'INVALID_OPTION');
+    expect(lookup).not.toHaveBeenCalled();
+    for (const url of ['/b', '?b=c', '#b'].map((end) => urlWith(`a@secret.invalid${end}`, ''))) {
+      await refuses({ url }, 'IO');
+      await refuses(poolOf({ connectionString: url }), 'IO');
+    }
+    await refuses({ url: `${postgres.url}secret@db.invalid` }, 'NOT_A_DATABASE');
+  });
+
+  test('is not refused for an @ that is meant', async () => {
+    await postgres.sql('CREATE DATABASE "a@b"');
+    const url = `${Object.assign(new URL(postgres.url), { pathname: 'a@b' })}?application_name=c@d/e`;
+    expect(await (await postgres.place().connect(TABLE, { url })).things.count()).toBe(0);
   });
 
   test('can be, by each remedy', async () => {

@@ -27,10 +27,17 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
   ],
 ];
 
-export function connectError(cause: unknown, meaning: ErrorCode = 'IO'): RowdexError {
-  if (cause instanceof RowdexError || isWrongLogin(cause) || !isFatal(cause))
-    return translate(cause, new Map());
+/** An @ after the host may be meant. But if it ends the password, then the host, the port and the database are pieces of that. */
+const STRAY_AT = /^[^/]*\/\/[^/?#]*:[^/?#]*[/?#].*@/s;
+
+export function connectError(cause: unknown, url = '', meaning: ErrorCode = 'IO'): RowdexError {
+  if (cause instanceof RowdexError) return cause;
   const { message = '', code = '' } = cause as { message?: string; code?: string };
+  if (STRAY_AT.test(url) && /^(3D000|E[A-Z_]+)$/.test(code)) {
+    const text = `Could not connect to PostgreSQL, so nothing was sent: ${code}. Check the host, the port and the database, and percent-encode any / # ? or @ in the password.`;
+    return new RowdexError(code === '3D000' ? 'NOT_A_DATABASE' : meaning, text);
+  }
+  if (isWrongLogin(cause) || !isFatal(cause)) return translate(cause, new Map());
   const [, remedy] = REMEDIES.find(([pattern]) => pattern.test(`${code} ${message}`)) ?? [];
   const problem = `Could not connect to PostgreSQL, so nothing was sent: ${(message || code).trim()}.`;
   return new RowdexError(meaning, remedy ? `${problem} ${remedy}` : problem, { cause });

@@ -36,6 +36,9 @@ function hasSeveralHosts(url: string): boolean {
   return HOST_LIST.test(url) || /[?&]host=(?!\/|%2F)[^&]*(,|%2C)/i.test(url);
 }
 
+/** After an unencoded / in the password, the rest of that and the real host are read as the database's name. */
+const CUT_PASSWORD = /^[^/]*\/\/[^/?]*:[^/?]*\/[^?]*@[^?]*[:/]/;
+
 /** No message shows a URL or the pool, since they hold the password. `others` are the caller's to read. */
 export function readConnectionOptions(
   options: unknown,
@@ -66,7 +69,12 @@ export function readConnectionOptions(
     // pg takes a user without a host, for a socket, which URL does not.
     if (
       value !== undefined &&
-      !(typeof value === 'string' && isUrl(value) && URL.canParse(value.replace('@/', '@host/')))
+      !(
+        typeof value === 'string' &&
+        isUrl(value) &&
+        URL.canParse(value.replace('@/', '@host/')) &&
+        !CUT_PASSWORD.test(value)
+      )
     )
       throw invalid(
         `${name} must be like postgres://user:password@host:5432/database, with any / # ? or @ in the password percent-encoded.`,

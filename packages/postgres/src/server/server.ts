@@ -88,6 +88,7 @@ export class Server implements LeaseHost {
   /** With `wait`, it waits that long for a busy pool, and then says `TIMEOUT`. */
   lease(purpose?: Purpose, wait?: number): Promise<Lease> {
     const pool = purpose ? this.#sidePools[purpose] : this.#pool;
+    const url = pool.options.connectionString;
     return new Promise((resolve, reject) => {
       if (this.#closed) throw closedError();
       let late = false;
@@ -101,7 +102,7 @@ export class Server implements LeaseHost {
       const giveUp = (): void => {
         late = true;
         if (pool.waitingCount > 0) reject(busy(new Error(POOL_IS_BUSY)));
-        else reject(connectError(new Error(`timeout after ${limit} ms`), wait ? 'TIMEOUT' : 'IO'));
+        else reject(connectError(new Error(`timeout after ${limit} ms`), url, wait ? 'TIMEOUT' : 'IO'));
       };
       const timer = limit === undefined ? undefined : setTimeout(giveUp, limit);
       const onConnect = (error: Error | undefined, client: pg.PoolClient | undefined): void => {
@@ -114,7 +115,7 @@ export class Server implements LeaseHost {
         if (lease === undefined || late || this.#closed) {
           lease?.release();
           if (this.#closed || !error) reject(closedError());
-          else reject(error.message === POOL_IS_BUSY ? busy(error) : connectError(error));
+          else reject(error.message === POOL_IS_BUSY ? busy(error) : connectError(error, url));
           return;
         }
         this.#leases.add(lease);
