@@ -1,5 +1,4 @@
 // A table is altered in place, beside whatever else uses it.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { things } from '../../runtime/test/support/dynamic-schema.js';
 import { arrayOf, COUNTED, defaulted, index, optional, outcome, unique, usePostgres } from './support.js';
@@ -517,12 +516,23 @@ test('in a deploy under load, two versions write and listen throughout, and no c
     };
     instances.push(Object.assign(instance, { done: Promise.all([work(), work()]) }));
   }
+  async function furtherCalls(count) {
+    const marks = instances.map(({ calls }) => calls + count);
+    await vi.waitFor(() => expect(instances.filter(({ calls }, i) => calls < marks[i])).toEqual([]), 30_000);
+  }
   await serve(old);
-  const [one, other] = await Promise.all([connect(second, { onError }), connect(second, { onError })]);
-  const callsMeanwhile = instances[0].calls;
+  // An index build waits for this snapshot, so the old version has to serve in the middle of the migration.
+  const reader = await postgres.session();
+  await reader.query('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1');
+  const deploying = Promise.all([connect(second, { onError }), connect(second, { onError })]);
+  const waiting = "SELECT FROM pg_stat_progress_create_index WHERE phase = 'waiting for old snapshots'";
+  await vi.waitFor(async () => expect(await postgres.sql(waiting)).toHaveLength(1), 30_000);
+  await furtherCalls(3);
+  await reader.query('COMMIT');
+  const [one, other] = await deploying;
   await serve(one);
   await serve(await connect(model(), { onError }));
-  await sleep(500);
+  await furtherCalls(20);
   isRunning = false;
   await Promise.all(instances.map(({ done }) => done));
 
@@ -535,5 +545,5 @@ test('in a deploy under load, two versions write and listen throughout, and no c
       10_000,
     );
   }
-  expect([errors, callsMeanwhile > 2]).toEqual([[], true]);
+  expect(errors).toEqual([]);
 });
