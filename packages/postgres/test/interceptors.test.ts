@@ -44,15 +44,8 @@ const INSERTS = {
   insertIfAbsent: (table) => table.insertIfAbsent({ id: 3, n: 3 }),
 };
 const CHANGES = {
-  updateWhere: (table) => table.updateWhere({ n: { gt: 0 } }, ({ n }) => ({ n: n + 10 })),
-  'updateWhere by a function': (table) => table.updateWhere(({ id }) => id === 2, { n: 9 }),
-  delete: (table) => table.delete(2),
-  deleteMany: (table) => table.deleteMany([1, 2]),
   deleteRow: (table) => table.deleteRow(ROWS[1]),
-  deleteWhere: (table) => table.deleteWhere({ n: { gt: 0 } }),
-  'deleteWhere by a function': (table) => table.deleteWhere(({ n }) => n > 0),
   take: (table) => table.take(2),
-  clear: (table) => table.clear(),
   replaceAll: (table) => table.replaceAll([{ id: 1, n: 5 }]),
 };
 const SET_CHANGES = {
@@ -61,15 +54,31 @@ const SET_CHANGES = {
   upsert: (table) => table.upsert({ id: 2, n: 9 }),
   upsertMany: (table) => table.upsertMany([1, 2].map((id) => ({ id, n: id + 10 }))),
   'upsert by an index': (table) => table.indexes.n.upsert({ id: 7, n: 2 }, () => ({ n: 9 })),
-  'delete of a range': (table) => table.indexes.n.deleteRange(0, 9, { reverse: true, limit: 1 }),
+};
+/** Each of these, and of the next, concerns both rows, and returns a count. */
+const UPDATES = {
+  updateWhere: (table) => table.updateWhere({ n: { gt: 0 } }, ({ n }) => ({ n: n + 10 })),
+  'updateWhere by a function': (table) =>
+    table.updateWhere(
+      ({ id }) => id > 0,
+      ({ n }) => ({ n: n + 10 }),
+    ),
+};
+const DELETES = {
+  delete: async (table) => Number(await table.delete(2)) + Number(await table.delete(1)),
+  deleteMany: (table) => table.deleteMany([1, 2]),
+  deleteWhere: (table) => table.deleteWhere({ n: { gt: 0 } }),
+  'deleteWhere by a function': (table) => table.deleteWhere(({ n }) => n > 0),
+  deleteRange: (table) => table.indexes.n.deleteRange(0, 9, { reverse: true, limit: 2 }),
+  clear: (table) => table.clear(),
 };
 
 describe.each([
   ['a set', { indexes: [unique('n')] }, { ...CHANGES, ...SET_CHANGES }],
-  ['a bag', { kind: 'bag' }, CHANGES],
+  ['a bag', { kind: 'bag', indexes: [index('n')] }, CHANGES],
 ])('in %s', (_, options, changes) => {
   test.each([
-    ['a trigger skips', SKIPPING, { ...INSERTS, ...changes }, /the trigger hook\d+ stopped it/],
+    ['a trigger skips', SKIPPING, { ...INSERTS, ...UPDATES, ...changes }, /the trigger hook\d+ stopped it/],
     ['a policy keeps from writes', ONLY_FIRST, changes, /a row security policy stopped it/],
   ])('a row that %s fails the whole call', async (_, definitions, calls, cause) => {
     const { db, sql, connect } = await prepared(things({ n: 'number' }, options));
@@ -90,6 +99,23 @@ describe.each([
       1, 1,
     ]);
   });
+
+  test.each([
+    ['a trigger skips', SKIPPING, DELETES, [{ n: 1 }]],
+    ['a policy keeps from writes', ONLY_FIRST, { ...DELETES, ...UPDATES }, []],
+  ])('a call that only counts passes over a row that %s', async (_, definitions, calls, traces) => {
+    const { db, sql, connect, owner } = await prepared(things({ n: 'number' }, options));
+    const unaware = await Promise.all(Object.keys(calls).map(() => connect()));
+    await sql(`${definitions}; CREATE TABLE IF NOT EXISTS traces (n int)`);
+    for (const [name, call] of Object.entries(calls)) {
+      const left = name in UPDATES ? [{ id: 1, n: 11 }, ROWS[1]] : [ROWS[1]];
+      for (const work of [() => call(unaware.pop().things), () => db.transaction((tx) => call(tx.things))]) {
+        expect([await work(), await db.things.all()], name).toEqual([1, left]);
+        expect(await sql('DELETE FROM things WHERE id = 1; DELETE FROM traces RETURNING n')).toEqual(traces);
+        await owner.things.insert(ROWS[0]);
+      }
+    }
+  });
 });
 
 describe('under a policy', () => {
@@ -103,6 +129,12 @@ describe('under a policy', () => {
       await db.things.clear(),
       await owner.things.all(),
     ]).toEqual(['NOT_FOUND', false, 1, 1, [ROWS[1]]]);
+  });
+
+  test('a limit counts the rows that can be deleted', async () => {
+    const { db, sql } = await prepared(things({ n: 'number' }, { indexes: [index('n')] }));
+    await sql(ONLY_FIRST);
+    expect(await db.things.indexes.n.deleteRange(0, 9, { reverse: true, limit: 1 })).toBe(1);
   });
 
   test.each([{}, { kind: 'bag' }])(
@@ -120,19 +152,22 @@ describe('under a policy', () => {
     },
   );
 
-  test('a row that another writer deletes meanwhile is no refusal', async () => {
-    const { db, sql, namespace } = await prepared(things({ n: 'number' }));
-    await sql(policies('USING (true)'));
-    const other = await postgres.session();
-    await other.query(`BEGIN; DELETE FROM ${namespace}.things WHERE id = 2`);
-    const clearing = db.things.clear();
-    await vi.waitFor(
-      async () => expect(await sql('SELECT FROM pg_locks WHERE NOT granted')).toHaveLength(1),
-      10_000,
-    );
-    await other.query('COMMIT');
-    expect(await clearing).toBe(1);
-  });
+  test.each(['DELETE FROM %', 'UPDATE % SET n = 0'])(
+    'a row that another writer takes away meanwhile is left out: %s',
+    async (write) => {
+      const { db, sql, namespace } = await prepared(things({ n: 'number' }));
+      await sql(policies('USING (true)'));
+      const other = await postgres.session();
+      await other.query(`BEGIN; ${write.replace('%', `${namespace}.things`)} WHERE id = 2`);
+      const clearing = db.things.deleteWhere({ n: { gt: 0 } });
+      await vi.waitFor(
+        async () => expect(await sql('SELECT FROM pg_locks WHERE NOT granted')).toHaveLength(1),
+        10_000,
+      );
+      await other.query('COMMIT');
+      expect(await clearing).toBe(1);
+    },
+  );
 
   test('a default that cannot be stored is not returned', async () => {
     const table = things({ n: defaulted('number') }, { defaults: { n: () => Math.random() } });
@@ -227,6 +262,41 @@ test.each([
     [1, 2],
     [2],
   ]);
+});
+
+test('triggers on every table can turn deletes into updates', async () => {
+  const to = (table) => ({ ...optional('number'), references: { table, onDelete: 'cascade' } });
+  const parent = things({ n: 'number' });
+  const child = things({ n: 'number', up: to('things') }, { name: 'parts', parents: [parent] });
+  const leaf = things({ n: 'number', up: to('parts') }, { name: 'notes', parents: [child] });
+  const { db, sql } = await prepared([parent, child, leaf]);
+  const names = ['things', 'parts', 'notes'];
+  for (const name of names.slice(1)) await db[name].insertMany(ROWS.map((row) => ({ ...row, up: row.id })));
+  const soft = (name) =>
+    `IF OLD.id = 1 THEN RETURN OLD; END IF; UPDATE ${name} SET n = n + 1 WHERE id = OLD.id; RETURN NULL`;
+  // The marked row is out of sight afterwards, as it is in most such designs.
+  await sql(names.map((name) => trigger('DELETE', name, soft(name))).join('') + policies('USING (n < 5)'));
+  await sql(`ALTER FUNCTION hook${count - 3} SECURITY DEFINER`);
+  expect([
+    await db.things.delete(2),
+    await db.things.clear(),
+    await db.things.deleteWhere(() => true),
+  ]).toEqual([false, 1, 0]);
+  expect(await Promise.all(names.map((name) => sql(`SELECT id, n FROM ${name}`)))).toMatchObject(
+    [5, 2, 2].map((n) => [{ n }]),
+  );
+});
+
+test('a trigger that stops the cascade from an expired row fails no write', async () => {
+  const parent = things({ until: { type: 'date', expires: true } });
+  const up = { type: 'number', references: { table: 'things', onDelete: 'cascade' } };
+  const child = things({ up }, { name: 'parts', parents: [parent] });
+  const until = new Date('2999-01-01');
+  const { db, sql } = await prepared([parent, child], [{ id: 1, until }]);
+  await db.parts.insert({ id: 1, up: 1 });
+  await sql(`${trigger('DELETE', 'parts', 'RETURN NULL')} UPDATE things SET until = '2001-01-01'`);
+  await db.things.insert({ id: 2, until });
+  expect([await sql('SELECT FROM things'), await db.parts.keys()]).toEqual([[{}], [1]]);
 });
 
 test.each([

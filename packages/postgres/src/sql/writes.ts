@@ -1,7 +1,7 @@
 import { arrayText } from '../layout/column-types.js';
 import { expiredSql, keysSql } from '../layout/conditions.js';
 import { type Cell, type Column, type Layout, listed, type Written, writtenOf } from '../layout/layout.js';
-import { selectionSql, type TableSelection } from './select.js';
+import { rowsSql, selectionSql, type TableSelection } from './select.js';
 import { Parameters, type Statement } from './statement.js';
 
 const BATCH_ROWS = 5000;
@@ -99,6 +99,18 @@ export function deleteSelection(layout: Layout, selection: TableSelection, guard
   const rows = selectionSql(layout, { ...selection, includeExpired: true, forUpdate: true }, parameters);
   return {
     text: `DELETE FROM ${layout.sql} WHERE ${guard} AND (${identity}) IN (SELECT ${identity} ${rows})`,
+    values: parameters.values,
+    prepare: selection.isRoutine,
+  };
+}
+
+/** A policy may let a row be deleted but not locked. Where the condition alone says which rows go, the lock only sets the order. */
+export function deleteUnderPolicies(layout: Layout, selection: TableSelection): Statement {
+  if (Number.isFinite(selection.limit) || selection.items) return deleteSelection(layout, selection, 'TRUE');
+  const [parameters, all] = [new Parameters(), { ...selection, includeExpired: true }];
+  const locked = `SELECT ${selectionSql(layout, { ...all, forUpdate: true }, parameters)}`;
+  return {
+    text: `DELETE ${rowsSql(layout, all, parameters)} AND (SELECT count(*) FROM (${locked}) ":locked") >= 0`,
     values: parameters.values,
     prepare: selection.isRoutine,
   };

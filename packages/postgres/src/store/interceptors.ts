@@ -10,6 +10,10 @@ import { deletedWith, type Link, linksTo } from './references.js';
 
 export type Action = 'insert' | 'update' | 'delete';
 
+export interface ReadableLink extends Link {
+  readonly hasTrigger: boolean;
+}
+
 /** The bits of `pg_trigger.tgtype`: for each row, before, and the event. */
 const TRIGGER_TYPES: Record<Action, number> = { insert: 3 | 4, delete: 3 | 8, update: 3 | 16 };
 
@@ -45,11 +49,10 @@ export class Interceptors {
     this.links = (isDelete ? deletedWith(layout) : [])
       .flatMap(linksTo)
       .filter(({ rule }) => rule !== 'restrict');
-    const triggers = [
-      triggersSql(layout, action),
-      ...this.links.map((link) => triggersSql(link.child, actionOf(link))),
-    ];
-    // A policy refuses an insert aloud, and the rows of an update are known, so their count tells.
+    const triggers = this.links.map((link) => triggersSql(link.child, actionOf(link)));
+    // The count of a delete tells what its table's own triggers have done.
+    if (!isDelete) triggers.push(triggersSql(layout, action));
+    // A policy refuses an insert aloud, and the rows of an update are locked. A delete may take rows that cannot be.
     const policies = isDelete ? [hasPoliciesSql(layout)] : [];
     const present = [...policies, ...[...new Set(triggers)].map((rows) => `EXISTS (SELECT ${rows})`)];
     this.absentSql = `NOT (${present.join(' OR ')})`;
@@ -62,7 +65,7 @@ export class Interceptors {
   }
 
   /** Of `links`, those whose child this role may read, and whether a trigger stands in the way there. */
-  async readableLinks(run: Run): Promise<(Link & { readonly hasTrigger: boolean })[]> {
+  async readableLinks(run: Run): Promise<ReadableLink[]> {
     if (this.links.length === 0) return [];
     const outputs = this.links.map(
       (link) =>

@@ -3,8 +3,8 @@ import { type Cell, type Column, writtenOf } from '../layout/layout.js';
 import { sqlStateOf } from '../server/errors.js';
 import { withSavepoint, withTransaction } from '../server/transactions.js';
 import type { Result, Run, Statement } from '../sql/statement.js';
-import { deleteSelection, inserts, onRows, updates } from '../sql/writes.js';
-import { withCheckedCascades } from './cascades.js';
+import { deleteSelection, deleteUnderPolicies, inserts, onRows, updates } from '../sql/writes.js';
+import { deleteWithCascades, keySlices } from './cascades.js';
 import { identityCells, identityOf } from './gaps.js';
 import { holdRows } from './hold.js';
 import type { Action } from './interceptors.js';
@@ -17,12 +17,10 @@ export interface Update {
 
 const AS_GIVEN: StoredRows = new Map();
 
-/** How many keys a checked delete holds in memory. */
-const DELETE_ROWS = 100_000;
 /** The role, a policy or a rule allows no RETURNING. */
 const UNREADABLE = ['42501', '0A000'];
 
-/** Inserts, updates and deletes rows, and throws unless the server has done so to every one. */
+/** Inserts, updates and deletes rows, and throws unless the server has done so to every one that it was given. */
 export class RowWriter {
   readonly #run: Run;
   readonly #store: TableStore;
@@ -95,45 +93,51 @@ export class RowWriter {
 
   /** The rows are held. */
   async remove(rows: readonly Row[]): Promise<void> {
-    const { layout, model, interceptors } = this.#store;
-    const identities = rows.map((row) => identityOf(layout, model.toStored(row)));
-    const statements = (guard?: string): Statement[] => [
-      onRows(layout, `DELETE FROM ${layout.sql}`, identities, guard),
-    ];
-    if (await this.#unintercepted('delete', rows.length, statements)) return;
-    const keys = identities.map(([key]) => key);
-    await withCheckedCascades(this.#run, layout, interceptors.delete, keys, async () =>
-      this.#assertCount('delete', (await this.#runAll(statements())).rowCount, rows.length),
-    );
+    await this.#assertCount('delete', await this.#deleteHeld(rows), rows.length);
   }
 
-  /** Returns how many rows went. */
+  /** Returns how many rows went. As in SQL, those that a trigger or a policy keeps are passed over. */
   async delete(selection: Selection): Promise<number> {
-    const { layout, interceptors } = this.#store;
-    if (selection.test) return this.#holdAndRemove(selection);
-    if (!interceptors.delete.areKnown) {
-      const { rowCount } = await this.#run(deleteSelection(layout, selection, interceptors.delete.absentSql));
-      if (rowCount !== 0 || !(await interceptors.delete.look(this.#run))) return rowCount as number;
-    }
+    const [run, { layout, interceptors }] = [this.#run, this.#store];
+    if (selection.test) return this.#deleteHeld(await holdRows(run, this.#store, selection));
+    const usual = await this.#deleteUsually((guard) => deleteSelection(layout, selection, guard));
+    if (usual !== undefined) return usual;
+    const links = await interceptors.delete.readableLinks(run);
+    if (!links.some(({ hasTrigger }) => hasTrigger))
+      return (await run(deleteUnderPolicies(layout, selection))).rowCount as number;
     const inSlices = async (): Promise<number> => {
-      const { limit: most = Number.POSITIVE_INFINITY } = selection;
-      for (let count = 0; ; ) {
-        const limit = Math.min(most - count, DELETE_ROWS);
-        const removed = await this.#holdAndRemove({ ...selection, limit, select: [] });
-        count += removed;
-        if (removed < DELETE_ROWS) return count;
+      let count = 0;
+      for await (const keys of keySlices(run, layout, selection)) {
+        const statement = deleteUnderPolicies(layout, { ...selection, keys: keys.map((key) => [key]) });
+        count += await deleteWithCascades(run, layout, links, keys, statement);
       }
+      return count;
     };
     return this.#isInTransaction ? inSlices() : this.#undoably(inSlices);
   }
 
-  async #holdAndRemove(selection: Selection): Promise<number> {
-    const rows = await holdRows(this.#run, this.#store, selection);
-    await this.remove(rows);
-    return rows.length;
+  async #deleteHeld(rows: readonly Row[]): Promise<number> {
+    if (rows.length === 0) return 0;
+    const { layout, model, interceptors } = this.#store;
+    const identities = rows.map((row) => identityOf(layout, model.toStored(row)));
+    const statement = (guard?: string): Statement =>
+      onRows(layout, `DELETE FROM ${layout.sql}`, identities, guard);
+    const usual = await this.#deleteUsually(statement);
+    if (usual !== undefined) return usual;
+    const links = await interceptors.delete.readableLinks(this.#run);
+    const keys = identities.map(([key]) => key);
+    return deleteWithCascades(this.#run, layout, links, keys, statement());
   }
 
-  /** Writes the rows in the usual way. If a trigger or a policy is in that way, it does nothing, and returns false. */
+  /** The count, or `undefined` if something was in the way, and nothing was done. */
+  async #deleteUsually(statement: (guard: string) => Statement): Promise<number | undefined> {
+    const interceptors = this.#store.interceptors.delete;
+    if (interceptors.areKnown) return undefined;
+    const { rowCount } = await this.#run(statement(interceptors.absentSql));
+    return rowCount === 0 && (await interceptors.look(this.#run)) ? undefined : (rowCount as number);
+  }
+
+  /** Writes the rows in the usual way. If a trigger is in that way, it does nothing, and returns false. */
   async #unintercepted(
     action: Action,
     total: number,

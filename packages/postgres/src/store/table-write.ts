@@ -38,11 +38,12 @@ export class TableWrite implements TallyingWrite {
     this.#isRetry = isRetry;
   }
 
-  async hold(selection: Selection): Promise<Row[]> {
+  async hold(selection: Selection, { onlyChangeable = false } = {}): Promise<Row[]> {
     const { sequence, sql } = this.#layout;
     // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
     if (sequence) await this.#run({ ...advisoryLock(sql), prepare: true });
-    return holdRows(this.#run, this.#store, selection);
+    if (!onlyChangeable) return holdRows(this.#run, this.#store, selection);
+    return this.#store.find(this.#run, { ...selection, includeExpired: true, forUpdate: true });
   }
 
   async generateKeys(count: number, given: number): Promise<number[]> {

@@ -54,7 +54,7 @@ export class AsyncRepository extends AsyncReader {
     const selection = await this.#toChange(where, 'update');
     const { keyOf } = model.identity;
     return this.#table.write(async (write) => {
-      const rows = await write.hold(selection);
+      const rows = await write.hold(selection, { onlyChangeable: true });
       const chosen = new Set(rows.map(keyOf));
       // In a bag, a patched row may merge with any that has its key.
       const held = model.description.kind === 'bag' ? await write.hold(withKeysOf(model, rows)) : rows;
@@ -111,15 +111,15 @@ export class AsyncRepository extends AsyncReader {
     return this.#table.write((write) => write.hold(selection));
   }
 
-  /** As `deleteWhere`, within a transaction. The tallies leave out the expired rows that a write sweeps away first. */
+  /** Deletes every matching row or fails, within a transaction. The tallies leave out the expired rows that a write sweeps away first. */
   async [DELETE_TALLIED](where: unknown): Promise<{ count: number; tallies: Tally[] }> {
     const selection = await this.#toChange(where, 'delete');
     return this.#table.write(async (write) => {
-      let count = 0;
-      const tallies = await (write as TallyingWrite).tallied(async () => {
-        count = await write.delete(selection);
-      });
-      return { count, tallies };
+      const rows = await write.hold(selection);
+      const tallies = await (write as TallyingWrite).tallied(() =>
+        onRows(write, this.#model, rows, ({ any }) => any.deleteWhere(() => true)),
+      );
+      return { count: rows.length, tallies };
     });
   }
 

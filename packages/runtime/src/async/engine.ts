@@ -119,12 +119,12 @@ export type StoredRows = ReadonlyMap<Row, Row>;
 
 /** Each method throws unless the database has made every change that it was given. */
 export interface EngineWrite {
-  /** The rows, which nobody else can change until the transaction ends. */
-  hold(selection: Selection): Promise<Row[]>;
+  /** The rows, which nobody else can change until the transaction ends. `onlyChangeable` leaves out those that this user may only read. */
+  hold(selection: Selection, options?: { readonly onlyChangeable?: boolean }): Promise<Row[]>;
   /** Passes the keys up to `given`, and generates this many more, in ascending order. */
   generateKeys(count: number, given: number): Promise<number[]>;
   insert(rows: readonly Row[]): Promise<StoredRows>;
-  /** Returns how many rows went. */
+  /** Returns how many rows went, which need not be all that were selected. */
   delete(selection: Selection): Promise<number>;
   /** Stores changes to rows that are held, in their order. */
   apply(changes: readonly Change[]): Promise<StoredRows>;
