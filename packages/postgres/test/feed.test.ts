@@ -1,8 +1,9 @@
 // The change feed: who hears what, and what it costs and keeps.
 import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { things } from '../../runtime/test/support/dynamic-schema.js';
+import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import { arrayOf, index, optional, outcome, unique, usePostgres } from './support.js';
 
 const postgres = usePostgres();
@@ -109,6 +110,41 @@ describe('privacy', () => {
     expect(await rights()).toEqual(['SELECT']);
     await place.sql(`REVOKE SELECT ON things FROM ${role.name}`);
     expect(await rights()).toEqual([]);
+  });
+
+  test('a role that may do anything to every table keeps only the right to read the changes', async () => {
+    const { place, role } = await withRole(
+      (name, namespace) => `GRANT ALL ON ALL TABLES IN SCHEMA ${namespace} TO ${name}`,
+    );
+    const { sql } = await listening({}, TABLE, place);
+    expect(
+      await sql(`SELECT DISTINCT privilege_type FROM pg_class, aclexplode(relacl)
+        WHERE relname IN ('rowdex:changes', 'rowdex:listeners') AND grantee = '${role.name}'::regrole`),
+    ).toEqual([{ privilege_type: 'SELECT' }]);
+  });
+
+  test.each([
+    [(name) => `REVOKE SELECT ON things FROM ${name}`, '42501'],
+    [() => 'ALTER TABLE things ENABLE ROW LEVEL SECURITY', []],
+  ])('the next read shuts out a role that has lost sight of a table (%#)', async (hide, result) => {
+    const { place, role } = await withRole(() => '');
+    const { sql, namespace } = place;
+    const replica = await postgres.replica({ namespace }, schemaOf(TABLE));
+    await replica.primary.things.insert({ id: 1, owner: 'secret' });
+    await sql(`GRANT SELECT ON ALL TABLES IN SCHEMA ${namespace} TO ${role.name}; ${hide(role.name)}`);
+    await replica.sync();
+    expect(await outcome(() => sql('TABLE "rowdex:changes"', role.url))).toEqual(result);
+  });
+
+  test('row security that the owner has given the changes stays, and leaves no moment after a grant', async () => {
+    const { place, role } = await withRole(() => 'ALTER TABLE "rowdex:changes" ENABLE ROW LEVEL SECURITY');
+    const { db, sql, heard, namespace } = await listening({}, TABLE, place);
+    await db.things.insert({ id: 1, owner: 'secret' });
+    expect(
+      await sql(`GRANT SELECT ON ALL TABLES IN SCHEMA ${namespace} TO ${role.name};
+        SET ROLE ${role.name}; TABLE "rowdex:changes"`),
+    ).toEqual([]);
+    await eventually(() => expect(heard()).toEqual(['insert 1']));
   });
 
   test('a table that a role may not listen to disturbs no listener of another', async () => {
@@ -235,6 +271,18 @@ describe('commits', () => {
     const { heard, sql } = await listening({ url: role.url }, TABLE, place);
     await sql("INSERT INTO things SELECT n, 'a' FROM generate_series(1, 4) n");
     await eventually(() => expect(heard()).toEqual(['insert 1,insert 2,insert 3,insert 4']));
+  });
+
+  test("are read at 'read committed', whatever the role's default is", async () => {
+    const { place, role } = await withRole(
+      (name) => `GRANT SELECT ON things TO ${name}; ALTER TABLE things ENABLE ROW LEVEL SECURITY;
+        ALTER ROLE ${name} SET default_transaction_isolation = serializable;
+        CREATE POLICY level ON things USING (id = 2 OR current_setting('transaction_isolation') = 'read committed')`,
+    );
+    const { heard, sql } = await listening({ url: role.url }, TABLE, place);
+    await sql("INSERT INTO things VALUES (1, 'a'), (2, 'a')");
+    await eventually(() => expect(heard()).toHaveLength(1));
+    expect(heard()).toEqual(['insert 1,insert 2']);
   });
 
   test('that the server keeps refusing are given up and reported, and later ones come', async () => {
@@ -392,16 +440,28 @@ describe('storage', () => {
 
 test('a live query whose run is ended by statement_timeout runs again', async () => {
   const [place, errors] = [postgres.place(), []];
-  const url = `${postgres.url}?statement_timeout=300`;
-  const db = await place.connect(TABLE, { url, onError: (error) => errors.push(error.code) });
+  const pool = new pg.Pool({ connectionString: postgres.url, max: 1, idleTimeoutMillis: 0 });
+  onTestFinished(() => pool.end());
+  const db = await place.connect(TABLE, {
+    url: undefined,
+    pool,
+    onError: (error) => errors.push(error.code),
+  });
   let watched;
   await db.things.watch({}, (rows) => {
     watched = rows.length;
   });
-  const blocker = await postgres.session();
-  await blocker.query(
-    `INSERT INTO ${place.namespace}.things VALUES (1, 'a'); COMMIT; BEGIN; LOCK ${place.namespace}.things`,
+  await pool.query('SET statement_timeout = 100');
+  const [writer, blocker] = [await postgres.session(), await postgres.session()];
+  await writer.query(`BEGIN; INSERT INTO ${place.namespace}.things VALUES (1, 'a')`);
+  // The lock is asked for before the commit, so the run that the commit sets off queues behind it.
+  const locked = blocker.query(`BEGIN; LOCK ${place.namespace}.things`);
+  await eventually(async () =>
+    expect(
+      await place.sql("SELECT FROM pg_locks WHERE relation = 'things'::regclass AND NOT granted"),
+    ).toHaveLength(1),
   );
+  await Promise.all([writer.query('COMMIT'), locked]);
   await eventually(() => expect(errors).toContain('TIMEOUT'));
   await blocker.query('COMMIT');
   await eventually(() => expect(watched).toBe(1));

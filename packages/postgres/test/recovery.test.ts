@@ -33,6 +33,17 @@ describe.runIf(canHaveDisasters)('recovery', () => {
     expect(ids(replica.things.all())).toEqual([2]);
   });
 
+  test("a restored record is shown to nobody, since its table's oid may now be another's", async () => {
+    const [{ namespace, migrate, sql }, stranger] = [postgres.place(), await postgres.role()];
+    await migrate(TABLE);
+    await sql(`GRANT USAGE ON SCHEMA ${namespace} TO ${stranger.name};
+      SELECT "rowdex:listen"(gen_random_uuid(), ARRAY['"things::epoch 1"'::regclass::oid], NULL, '{}');
+      INSERT INTO things VALUES (1, 'secret')`);
+    await postgres.restore(await postgres.dump(), '--clean', '--single-transaction', '-n', namespace);
+    const moved = await sql(`UPDATE "rowdex:changes" SET relation = '"rowdex:tables"'::regclass RETURNING 1`);
+    expect([moved.length, await sql('TABLE "rowdex:feed"', stranger.url)]).toEqual([1, []]);
+  });
+
   recoveryTests(postgres, [
     ['a failover', false],
     ['a copy of the files', true],

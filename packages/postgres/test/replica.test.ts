@@ -373,6 +373,25 @@ describe('under a role that only reads', () => {
     expect(await shown()).toEqual([2]);
   });
 
+  test("a load, and a read of many changes, are free of the role's time limits", async () => {
+    const [place, role] = [postgres.place(), await postgres.role()];
+    await place.migrate(TABLE);
+    const limits = await place.sql(
+      "SELECT name FROM pg_settings WHERE name ~ '^(statement|transaction|idle_in_transaction_session)_timeout$'",
+    );
+    for (const { name } of limits) await place.sql(`ALTER ROLE ${role.name} SET ${name} = '1h'`);
+    const isFree = limits.map(({ name }) => `current_setting('${name}') = '0'`);
+    await place.sql(`GRANT USAGE ON SCHEMA ${place.namespace} TO ${role.name}; GRANT SELECT ON things TO ${role.name};
+      ${ENABLE}; CREATE POLICY free ON things USING (owner = 'any' OR ${isFree.join(' AND ')});
+      INSERT INTO things VALUES (0, 'a')`);
+    const { sql, shown } = await replicating({ url: role.url }, TABLE, place);
+    expect(await shown()).toEqual([0]);
+    await sql(
+      "INSERT INTO things SELECT n, CASE n WHEN 1 THEN 'a' ELSE 'any' END FROM generate_series(1, 1002) n",
+    );
+    expect(await shown()).toHaveLength(1003);
+  });
+
   test('it misses nothing while its right is taken away', async () => {
     const { sql, shown, role, errors } = await restricted('');
     await sql(`REVOKE SELECT ON things FROM ${role.name}; DELETE FROM things WHERE id = 1`);

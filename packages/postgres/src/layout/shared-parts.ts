@@ -58,8 +58,6 @@ export function historyDefinitions(namespace: string): string[] {
 
 export function feedDefinitions(namespace: string): string[] {
   const name = (part: string): string => shared(namespace, part);
-  const seen = (side: string): string =>
-    `CASE WHEN NOT row_security_active(relation) OR ${name('may see')}(relation, ${side}_row) THEN ${side} END AS ${side}`;
   return [
     `CREATE TABLE ${name('changes')} (
   xid xid8 NOT NULL DEFAULT pg_current_xact_id(), number bigint GENERATED ALWAYS AS IDENTITY,
@@ -90,15 +88,21 @@ BEGIN
   RETURN allowed;
 END`,
     ),
-    // The join also keeps anybody from writing through the view.
-    `CREATE VIEW ${name('feed')} WITH (security_barrier) AS
-  SELECT xid, number, relation, epoch, parked, seen.before, seen.after
-  FROM ${name('changes')} change, LATERAL (SELECT ${seen('before')}, ${seen('after')} OFFSET 0) seen
-  WHERE has_table_privilege(relation, 'SELECT')
-    AND (coalesce(seen.before, seen.after) IS NOT NULL OR coalesce(change.before, change.after) IS NULL)`,
+    feedView(name),
     `GRANT SELECT ON ${name('feed')} TO PUBLIC`,
     `GRANT EXECUTE ON FUNCTION ${['policy', 'may see'].map(name).join(', ')} TO PUBLIC`,
   ];
+}
+
+function feedView(name: (part: string) => string, condition = 'true'): string {
+  const seen = (side: string): string =>
+    `CASE WHEN NOT row_security_active(relation) OR ${name('may see')}(relation, ${side}_row) THEN ${side} END AS ${side}`;
+  // The join also keeps anybody from writing through the view.
+  return `CREATE OR REPLACE VIEW ${name('feed')} WITH (security_barrier) AS
+  SELECT xid, number, relation, epoch, parked, seen.before, seen.after
+  FROM ${name('changes')} change, LATERAL (SELECT ${seen('before')}, ${seen('after')} OFFSET 0) seen
+  WHERE ${condition} AND has_table_privilege(relation, 'SELECT')
+    AND (coalesce(seen.before, seen.after) IS NOT NULL OR coalesce(change.before, change.after) IS NULL)`;
 }
 
 /**
@@ -116,14 +120,20 @@ export function leaseDefinitions(namespace: string): string[] {
     ),
     `REVOKE ALL ON FUNCTION ${name('guard')} FROM PUBLIC`,
     `GRANT EXECUTE ON FUNCTION ${name('listen')}, ${name('reached')} TO PUBLIC`,
+    // This only locks the view before its table, as its readers do.
+    `ALTER VIEW ${name('feed')} SET (security_barrier)`,
     ...['listeners', 'changes'].map((part) => `ALTER TABLE ${name(part)} DISABLE ROW LEVEL SECURITY`),
+    // After a restore, a record's `relation` may be the oid of a table that more roles may read.
+    `ALTER TABLE ${name('changes')} ADD home oid DEFAULT ${literal(name('changes'))}::regclass`,
+    feedView(name, 'home = change.tableoid'),
     `SELECT ${name('guard')}()`,
   ];
 }
 
 /**
- * Lets nobody do to the feed's tables what they may not do to every table that it records, though a grant on all tables takes
- * them in. Row security would do that, but it stops pg_dump. So they have it only where a recorded table does, which stops it too.
+ * Lets nobody else write to the feed's tables, or read them without the right to read every table that they record, though a grant
+ * on all tables takes them in. Row security would do that, but it stops pg_dump. So they get it only once a recorded table has it,
+ * which stops pg_dump too. It is never taken away, since the owner may want it.
  */
 function guardFunction(name: (part: string) => string): string {
   const own = ['listeners', 'changes'].map((part) => `${literal(name(part))}::regclass`).join(', ');
@@ -136,16 +146,16 @@ function guardFunction(name: (part: string) => string): string {
   command text;
 BEGIN
   BEGIN
-    FOR command IN SELECT format('ALTER TABLE %s %s ROW LEVEL SECURITY', oid::regclass, CASE WHEN guarded THEN 'ENABLE' ELSE 'DISABLE' END)
-      FROM pg_class WHERE oid IN (${own}) AND relrowsecurity <> guarded
+    FOR command IN SELECT format('ALTER TABLE %s ENABLE ROW LEVEL SECURITY', oid::regclass)
+      FROM pg_class WHERE oid IN (${own}) AND guarded AND NOT relrowsecurity
     LOOP EXECUTE command; END LOOP;
   EXCEPTION WHEN lock_not_available OR deadlock_detected THEN NULL;
   END;
   FOR command IN SELECT format('REVOKE %s ON %s FROM %s CASCADE', privilege_type, oid::regclass,
       CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END)
-    FROM pg_class, aclexplode(relacl) WHERE oid IN (${own}) AND grantee <> relowner AND ((guarded AND NOT relrowsecurity) OR EXISTS (
-      SELECT FROM unnest(recorded) relation, unnest('{SELECT,INSERT,UPDATE,DELETE}'::text[]) needed
-      WHERE (needed = 'SELECT' OR privilege_type <> 'SELECT') AND NOT has_table_privilege(grantee, relation, needed)))
+    FROM pg_class, aclexplode(relacl) WHERE oid IN (${own}) AND grantee <> relowner
+      AND (privilege_type <> 'SELECT' OR (guarded AND NOT relrowsecurity)
+        OR EXISTS (SELECT FROM unnest(recorded) relation WHERE NOT has_table_privilege(grantee, relation, 'SELECT')))
   LOOP EXECUTE command; END LOOP;
 END`,
   );

@@ -2,10 +2,14 @@ import { realTime } from '@rowdex/runtime/engine';
 import { bellOf, quoted } from '../layout/names.js';
 import type { Lease } from '../server/lease.js';
 import { isOwnSession, type Server } from '../server/server.js';
+import { atomically } from '../server/transactions.js';
+import type { Run } from '../sql/statement.js';
 
 /** The connection on which changes are read, and the one on which writers say that there are some. Often they are one. */
 export interface Line {
   readonly lease: Lease;
+  /** One statement by itself. At a role's higher default level, a read could fail, or make a writer fail. */
+  readonly run: Run;
   /** Fails the line if the bell's connection has fallen silent. */
   check(): Promise<unknown>;
   noteCommits(count: number): void;
@@ -63,6 +67,7 @@ export async function openLine(
   bell.onLost = onLost;
   return {
     lease,
+    run: server.isReadCommitted ? lease.run : (statement) => atomically(lease, (run) => run(statement)),
     noteCommits,
     tuneBell,
     close,

@@ -3,9 +3,10 @@ import type { Cell } from '../layout/layout.js';
 import { batchesOf } from '../server/cursor.js';
 import { sqlStateOf } from '../server/errors.js';
 import type { Lease } from '../server/lease.js';
-import { atomically, begin, noTransactionTimeout } from '../server/transactions.js';
+import { atomically, begin, NO_TIME_LIMITS } from '../server/transactions.js';
 import type { Run } from '../sql/statement.js';
 import type { TableStore } from '../store/table-store.js';
+import type { Line } from './bell.js';
 import type { ChangeRecord } from './commits.js';
 import { assertContinues, Gap, type Origin, originOf, sessionSql } from './origin.js';
 import { type Position, partsOf } from './position.js';
@@ -25,7 +26,7 @@ export type OnRecords = (records: ChangeRecord[]) => Promise<void>;
 export interface ReadOutcome {
   readonly commits: number;
   readonly sight: Header['sight'];
-  /** A table has been changed or replaced, and a renewal will tell how. */
+  /** A table has been changed or replaced, and a renewal will tell how. Or the feed has just become exposed. */
   readonly needsRenewal: boolean;
 }
 
@@ -41,6 +42,7 @@ export class Reader {
   #origin!: Origin;
   #position!: Position;
   #lastReadFailed = false;
+  #wasExposed = false;
 
   constructor(namespace: string) {
     this.subscription = new Subscription(namespace);
@@ -57,15 +59,15 @@ export class Reader {
     });
   }
 
-  async read(lease: Lease, onRecords: OnRecords): Promise<ReadOutcome> {
+  async read({ lease, run }: Line, onRecords: OnRecords): Promise<ReadOutcome> {
     const statement = unread(this.subscription, this.#position);
     const text = `${statement.text} LIMIT ${FEW_RECORDS + 1}`;
     const mayBeFew = !this.#lastReadFailed;
     this.#lastReadFailed = true;
-    const rows = mayBeFew ? (await lease.run({ ...statement, text, prepare: true })).rows : undefined;
+    const rows = mayBeFew ? (await run({ ...statement, text, prepare: true })).rows : undefined;
     const advance = await (rows && rows.length <= FEW_RECORDS && this.#sessions.has(headerOf(rows[0]).session)
       ? this.#pass([rows], onRecords)
-      : this.#checked(lease, (run) => this.#passAll(run, onRecords)));
+      : this.#checked(lease, (inside) => this.#passAll(inside, onRecords)));
     this.#lastReadFailed = false;
     return advance();
   }
@@ -85,11 +87,7 @@ export class Reader {
       return work(run);
     };
     try {
-      return await atomically(
-        lease,
-        checked,
-        `${begin()} READ WRITE; SET LOCAL statement_timeout = 0; ${noTransactionTimeout('transaction')}`,
-      );
+      return await atomically(lease, checked, [`${begin()} READ WRITE`, ...NO_TIME_LIMITS].join('; '));
     } catch (error) {
       if (hasStarted || sqlStateOf(error) !== NOT_SUPPORTED) throw error;
       throw new RowdexError('READ_ONLY', 'Nobody can listen to a standby. Connect to the primary server.');
@@ -142,10 +140,12 @@ export class Reader {
       if (records.length > 0) await onRecords(records);
     }
     await onRecords([]);
-    const { snapshot, oids, sight } = header as Header;
+    const { snapshot, oids, sight, isExposed } = header as Header;
     return () => {
       this.#position.advance(snapshot, lastXid, digest);
-      return { commits, sight, needsRenewal: oids !== this.subscription.oids };
+      const needsRenewal = oids !== this.subscription.oids || (isExposed && !this.#wasExposed);
+      this.#wasExposed = isExposed;
+      return { commits, sight, needsRenewal };
     };
   }
 }

@@ -1,6 +1,6 @@
 // The statements that read the view of the changes.
 import { arrayText } from '../layout/column-types.js';
-import { shared } from '../layout/names.js';
+import { literal, shared } from '../layout/names.js';
 import type { Run, Statement } from '../sql/statement.js';
 import { sessionSql } from './origin.js';
 import { type Checkpoint, Position } from './position.js';
@@ -29,6 +29,8 @@ export interface Header {
   readonly oids: string;
   /** Changes with the role's rights and policies. It is `null` where the role may see every row. */
   readonly sight: string | null;
+  /** Some role can read more in the table of changes than in these tables. A renewal ends that. */
+  readonly isExposed: boolean;
 }
 
 /** A row whose first cell is a `Header` in JSON, and then the records beyond the position, commit by commit. */
@@ -36,12 +38,17 @@ export function unread(subscription: Subscription, position: Position): Statemen
   const [{ namespace, names }, [records, ...values]] = [subscription, recordsOf(subscription, position)];
   const sight = `(SELECT md5(string_agg(CASE WHEN NOT has_table_privilege(oid, 'SELECT') THEN oid::text
     WHEN row_security_active(oid) THEN ${shared(namespace, 'policy')}(oid) END, '' ORDER BY oid)) FROM unnest($1::oid[]) oid)`;
+  const isExposed = `EXISTS (SELECT FROM pg_class feed, pg_class own
+    WHERE feed.oid = to_regclass(${literal(shared(namespace, 'changes'))}) AND NOT feed.relrowsecurity AND own.oid = ANY ($1::oid[])
+      AND (own.relrowsecurity OR EXISTS (SELECT FROM aclexplode(feed.relacl)
+        WHERE privilege_type = 'SELECT' AND NOT has_table_privilege(grantee, own.oid, 'SELECT'))))`;
   // A transaction that began first may commit last, so it is the snapshots that are compared, and no counter.
   const text = `SELECT before, after, xid, relation, epoch, parked, hash FROM (
     SELECT before, after, xid, relation, epoch, parked, ${HASH} AS hash, max(number) OVER (PARTITION BY xid) AS last, number
     FROM ${records} AND (xid >= $3::xid8 OR xid = ANY ($4::xid8[]))
     UNION ALL SELECT json_build_object('snapshot', pg_current_snapshot(), 'session', ${sessionSql(namespace)},
-      'oids', ${oidsSql('$5')}::text, 'sight', ${sight}), NULL, NULL, NULL, NULL, NULL, NULL, 0, 0) rows ORDER BY last, number`;
+      'oids', ${oidsSql('$5')}::text, 'sight', ${sight}, 'isExposed', ${isExposed}),
+      NULL, NULL, NULL, NULL, NULL, NULL, 0, 0) rows ORDER BY last, number`;
   return { text, values: [...values, String(position.next), `{${position.running.join()}}`, names] };
 }
 

@@ -94,7 +94,7 @@ export class CommitStream {
   read(onRecords: OnRecords): Promise<ReadOutcome> {
     return this.#onLine(async (line, reader) => {
       await line.tuneBell();
-      const outcome = await reader.read(line.lease, onRecords);
+      const outcome = await reader.read(line, onRecords);
       line.noteCommits(outcome.commits);
       this.#mustRenew ||= outcome.needsRenewal;
       this.#refusals = 0;

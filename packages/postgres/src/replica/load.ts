@@ -1,7 +1,7 @@
 import type { Loading } from '@rowdex/runtime/engine';
 import { batchesOf } from '../server/cursor.js';
 import type { Server } from '../server/server.js';
-import { begin, inTransaction } from '../server/transactions.js';
+import { begin, inTransaction, NO_TIME_LIMITS } from '../server/transactions.js';
 import { EVERYTHING, select } from '../sql/select.js';
 import type { Run } from '../sql/statement.js';
 import type { TableStore } from '../store/table-store.js';
@@ -19,6 +19,8 @@ export async function loadTables<T>(
     // TRUNCATE would empty a table in an earlier snapshot too, so it is kept out before that is taken.
     const tables = stores.map(({ layout }) => layout.sql).join(', ');
     if (stores.length > 0) await run({ text: `LOCK TABLE ${tables} IN ACCESS SHARE MODE` });
+    // Not before the lock, since this takes the snapshot.
+    await run({ text: NO_TIME_LIMITS.join('; ') });
     const result = await atStart(run);
     for (const store of stores) {
       const batches = batchesOf(
