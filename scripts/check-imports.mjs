@@ -4,6 +4,7 @@ import { isBuiltin } from 'node:module';
 import { join, posix, sep } from 'node:path';
 
 const MODELS = ['errors.ts', 'schema', 'platform', 'values', 'model'];
+const IN_MEMORY = [...MODELS, 'table', 'query', 'live', 'memory', 'repository'];
 
 /**
  * For each package: the other packages that it may use, and what each folder may import besides itself. A name that
@@ -24,17 +25,19 @@ const RULES = {
       query: [...MODELS, 'table'],
       rules: [...MODELS, 'table', 'query'],
       live: [...MODELS, 'table', 'query'],
-      engine: [...MODELS, 'table', 'query', 'rules', 'live'],
-      repository: [...MODELS, 'table', 'query', 'live', 'engine'],
-      mirror: [...MODELS, 'table', 'storage', 'engine'],
-      database: [...MODELS, 'table', 'storage', 'query', 'rules', 'live', 'engine', 'repository', 'mirror'],
+      memory: [...MODELS, 'table', 'query', 'rules', 'live'],
+      repository: [...MODELS, 'table', 'query', 'live', 'memory'],
+      database: [...IN_MEMORY, 'storage', 'rules'],
+      replica: [...IN_MEMORY, 'storage', 'database'],
+      files: [...IN_MEMORY, 'storage', 'rules', 'database', 'replica'],
+      promises: [...IN_MEMORY, 'database'],
+      engine: [...IN_MEMORY, 'storage', 'database'],
       requests: [...MODELS, 'query', 'repository', 'database'],
-      async: [...MODELS, 'table', 'storage', 'query', 'live', 'engine', 'repository', 'mirror', 'database'],
     },
     nodeOnlyIn: 'platform',
   },
   codegen: {
-    packages: ['runtime', 'runtime/engine'],
+    packages: ['runtime', 'runtime/tools'],
     layers: {
       read: ['diagnostics.ts', 'header.ts', 'model-info.ts', 'names.ts', 'settings.ts'],
       emit: ['header.ts', 'model-info.ts', 'names.ts'],
@@ -43,14 +46,14 @@ const RULES = {
   },
   nestjs: { packages: ['runtime'], layers: {} },
   transfer: {
-    packages: ['runtime', 'runtime/engine'],
+    packages: ['runtime', 'runtime/tools'],
     layers: {
       formats: ['faults.ts', 'options.ts', 'headings.ts', 'parse-json.ts'],
       drafts: ['*', 'formats'],
     },
   },
   postgres: {
-    packages: ['runtime', 'runtime/engine'],
+    packages: ['runtime', 'runtime/engine', 'runtime/tools'],
     layers: {
       'types.ts': [],
       layout: [],
@@ -63,7 +66,7 @@ const RULES = {
     },
   },
   studio: {
-    packages: ['runtime', 'runtime/engine', 'transfer'],
+    packages: ['runtime', 'runtime/tools', 'transfer'],
     layers: {
       'protocol.ts': [],
       data: ['protocol.ts', 'place.ts', 'refusal.ts'],
@@ -74,7 +77,7 @@ const RULES = {
   cli: {
     packages: [
       'runtime',
-      'runtime/engine',
+      'runtime/tools',
       'codegen',
       'codegen/init',
       'transfer',

@@ -10,9 +10,9 @@ const ENTRIES: Record<string, Record<string, string | null>> = {
   runtime: {
     '.': `
       Aggregate AnyList Asking Async AsyncDatabase AsyncTransaction At attempt Attempt Awaitable
-      BagRepository ClientQuery Codec Database DatabaseChange DatabaseInfo DatabaseOptions deleteDatabase
+      BagRepository CallReport ClientQuery Codec Database DatabaseChange DatabaseInfo DatabaseOptions deleteDatabase
       ErrorCode ExpiresAt Explanation Field FieldDecorator FieldDescription Filter FindOptions Found
-      FollowerDatabase
+      followDatabase FollowerDatabase FollowOptions
       Immutable ImmutableArray Include Including Indexed IndexedNonUnique IndexInfo IndexOptions
       isDatabase ItemOf ListOf LocalAsyncDatabase LockOptions Migration openAsyncDatabase openDatabase
       OrderBy OrNull Page PageOf PageQuery PageQueryOf parseWhere Patch Plain PrimaryKey PrimaryKeyOptions
@@ -22,6 +22,7 @@ const ENTRIES: Record<string, Record<string, string | null>> = {
       Transaction TransactionOptions Unsubscribe UpdatedAt Validator Validators validatorsOf ValueType
       Verification Where`,
     './engine': null,
+    './tools': null,
   },
   codegen: {
     '.': 'Diagnostic generate GenerateError GenerateOptions GenerateResult watch Watcher WatchOptions',

@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { openDatabase } from '@rowdex/runtime';
-import { schemaFrom } from '@rowdex/runtime/engine';
+import { schemaFrom } from '@rowdex/runtime/tools';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { node, ROOT } from './support/processes.js';
 import { JOB_OUTPUT, run, Scratch } from './support/scratch.js';

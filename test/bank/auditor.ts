@@ -4,7 +4,7 @@ import assert from 'node:assert';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connectReplica } from '@rowdex/postgres';
-import { openDatabase, schema } from './generated/index.js';
+import { followDatabase, schema } from './generated/index.js';
 import { ACCOUNTS, balancesAfter, transferNumber } from './rules.js';
 import { untilDone } from './until-done.js';
 
@@ -16,7 +16,7 @@ function onError({ message }) {
   if (message.includes('afresh')) [gaps, mayGoBack] = [gaps + 1, true];
 }
 async function open() {
-  if (!isServer) return openDatabase({ path: place, readOnly: true, follow: true, onError });
+  if (!isServer) return followDatabase({ path: place, onError });
   return untilDone(() => connectReplica(schema, { url: place, onError }));
 }
 const db = await open();

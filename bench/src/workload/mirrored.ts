@@ -1,7 +1,7 @@
 // As a script: a replica or a follower of the table `people`, which answers its parent's questions.
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { connectReplica } from '@rowdex/postgres';
-import { openDatabase, type Schema } from '@rowdex/runtime';
+import { followDatabase, type Schema } from '@rowdex/runtime';
 import { personTable, type Tables } from '../generated/index.js';
 
 export const schema: Schema<Pick<Tables, 'people'>> = { tables: () => ({ people: personTable }) };
@@ -12,7 +12,7 @@ export const now = (): number => Number(process.hrtime.bigint()) / 1e6;
 async function serve(place: string): Promise<void> {
   const db = place.startsWith('postgres:')
     ? await connectReplica(schema, { url: `${place}?application_name=mirror` })
-    : await openDatabase(schema, { path: place, readOnly: true, follow: true });
+    : await followDatabase(schema, { path: place });
   const [times, turns] = [[] as number[], monitorEventLoopDelay({ resolution: 1 })];
   let commits = 0;
   const stop = db.people.subscribe(([change]) => {

@@ -1,5 +1,5 @@
 import { parseWhere, type TableDescription, type ValueType } from '@rowdex/runtime';
-import { pathIn } from '@rowdex/runtime/engine';
+import { pathIn } from '@rowdex/runtime/tools';
 import { assertAmong, CommandError, WRONG_CALL } from './failures.js';
 
 type Plain = Record<string, unknown>;

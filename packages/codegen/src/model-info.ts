@@ -1,6 +1,6 @@
 // What reading a model yields, and all that emitting needs: plain data.
 import type { FieldDescription, TableDescription } from '@rowdex/runtime';
-import { type Initialiser, type KeyKind, keyKindOf } from '@rowdex/runtime/engine';
+import { type Initialiser, type KeyKind, keyKindOf } from '@rowdex/runtime/tools';
 
 export interface ModelInfo {
   readonly className: string;

@@ -1,5 +1,5 @@
 // The names that generated code takes from a model's.
-import { type IndexDescription, nameOfIndex } from '@rowdex/runtime/engine';
+import { type IndexDescription, nameOfIndex } from '@rowdex/runtime/tools';
 import type { IndexInfo } from './model-info.js';
 
 /** Those that a model can take its decorators from. */

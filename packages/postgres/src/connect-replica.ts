@@ -1,16 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError, type Schema } from '@rowdex/runtime';
-import {
-  ErrorReporter,
-  modelsOf,
-  OpenReplica,
-  REPLICA_MEMBERS,
-  type Replica,
-  showValue,
-} from '@rowdex/runtime/engine';
+import { openReplica, type Replica } from '@rowdex/runtime/engine';
+import { invalidOption, modelsOf, REPLICA_MEMBERS, TimeLimit } from '@rowdex/runtime/tools';
 import { connect } from './connect.js';
 import { PostgresSource } from './replica/source.js';
-import { invalid, readConnectionOptions } from './server/options.js';
+import { readConnectionOptions } from './server/options.js';
 import type { ReplicaOptions } from './types.js';
 
 /** A replica that hears no bell looks five times a second. */
@@ -30,57 +24,41 @@ export async function connectReplica<Tables, Chosen extends keyof Tables = keyof
   options: ReplicaOptions<NoInfer<Tables>, Chosen>,
 ): Promise<Replica<Tables, Chosen>> {
   const all = modelsOf(schema);
-  const settings = readConnectionOptions(options, [...all.keys()], ['tables', 'maxLag']);
-  const { maxLag = Number.POSITIVE_INFINITY } = options;
-  if (typeof maxLag !== 'number' || !(maxLag >= LEAST_MAX_LAG))
-    throw invalid(`maxLag must be milliseconds from ${LEAST_MAX_LAG}, but is ${showValue(maxLag)}.`);
-  const names = readTables(
-    options.tables,
-    [...all.keys()].map(({ name }) => name),
+  const names = [...all.keys()].map(({ name }) => name);
+  const settings = readConnectionOptions(options, [...all.keys()], {
+    tables: [
+      `a list of some of ${names.join(', ')}`,
+      (given) => Array.isArray(given) && given.length > 0 && given.every((name) => names.includes(name)),
+    ],
+    maxLag: [`milliseconds from ${LEAST_MAX_LAG}`, (lag) => typeof lag === 'number' && lag >= LEAST_MAX_LAG],
+  });
+  const chosen = (options.tables ?? names) as readonly string[];
+  const hiding = chosen.find((name) => REPLICA_MEMBERS.includes(name));
+  if (hiding)
+    throw invalidOption(
+      `A table named ${hiding} would hide that member of a replica. Leave it out of tables, or rename it.`,
+    );
+  const { database, server, stores } = await connect(all, settings, () =>
+    shown(replica, settings.queryTimeout),
   );
-  const definitions = new Map([...all].filter(([{ name }]) => names.includes(name)));
-  const errors = new ErrorReporter(settings.onError);
-  let replica: OpenReplica;
-  const {
-    database: primary,
-    server,
-    stores,
-  } = await connect(all, settings, () => shown(replica, settings.queryTimeout));
-  let closable: { close(): Promise<void> } = primary;
-  try {
-    const chosen = stores.filter(({ model }) => definitions.has(model));
-    const source = new PostgresSource(server, settings.namespace, chosen, (error) => errors.report(error));
-    replica = new OpenReplica({ definitions, primary, source, maxLag, errors });
-    closable = replica;
-    await replica.sync();
-    return replica as unknown as Replica<Tables, Chosen>;
-  } catch (error) {
-    await closable.close();
-    throw error;
-  }
-}
-
-function readTables(given: unknown, all: readonly string[]): readonly string[] {
-  const names = given ?? all;
-  if (!Array.isArray(names) || names.length === 0)
-    throw invalid(`tables must list some of ${all.join(', ')}, but is ${showValue(given)}.`);
-  for (const name of names) {
-    if (!all.includes(name))
-      throw invalid(`tables names ${showValue(name)}, but the tables are ${all.join(', ')}.`);
-    if (REPLICA_MEMBERS.includes(name))
-      throw invalid(
-        `A table named ${name} would hide that member of a replica. Leave it out of tables, or rename it.`,
-      );
-  }
-  return names;
+  const held = stores.filter(({ model }) => chosen.includes(model.name));
+  const replica: Replica<Tables, Chosen> = await openReplica({
+    ...settings,
+    definitions: new Map([...all].filter(([{ name }]) => chosen.includes(name))),
+    primary: database,
+    maxLag: options.maxLag ?? Number.POSITIVE_INFINITY,
+    startSource: (onError) => new PostgresSource(server, settings.namespace, held, onError),
+  });
+  return replica;
 }
 
 /** After a commit. That has happened whatever comes, so this outlasts a lost connection, and ends quietly with the replica. */
-async function shown(replica: OpenReplica, timeout: number): Promise<void> {
-  let [isLate, timer] = [false, undefined as NodeJS.Timeout | undefined];
+async function shown(replica: Pick<Replica<object>, 'isOpen' | 'sync'>, timeout: number): Promise<void> {
   let cause: unknown;
+  const message = `The write is committed, but the replica has not shown it within ${timeout} ms. Do not repeat it.`;
+  const limit = new TimeLimit(timeout, () => new RowdexError('REPLICA_BEHIND', message, { cause }));
   const tries = async (): Promise<void> => {
-    for (; replica.isOpen && !isLate; await sleep(RETRY_WAIT)) {
+    for (; replica.isOpen && !limit.error; await sleep(RETRY_WAIT)) {
       try {
         return await replica.sync();
       } catch (error) {
@@ -88,15 +66,5 @@ async function shown(replica: OpenReplica, timeout: number): Promise<void> {
       }
     }
   };
-  const message = `The write is committed, but the replica has not shown it within ${timeout} ms. Do not repeat it.`;
-  try {
-    await new Promise<void>((resolve, reject) => {
-      if (Number.isFinite(timeout))
-        timer = setTimeout(() => reject(new RowdexError('REPLICA_BEHIND', message, { cause })), timeout);
-      tries().then(resolve);
-    });
-  } finally {
-    isLate = true;
-    clearTimeout(timer);
-  }
+  await limit.race(tries()).finally(() => limit.stop());
 }

@@ -1,5 +1,6 @@
-import { RowdexError, type Schema, type StoredTables } from '@rowdex/runtime';
-import { type AsyncDatabase, databaseOver, modelsOf, schemaFrom, showValue } from '@rowdex/runtime/engine';
+import { type AsyncDatabase, RowdexError, type Schema, type StoredTables } from '@rowdex/runtime';
+import { databaseOver } from '@rowdex/runtime/engine';
+import { FLAG, listOfText, modelsOf, schemaFrom } from '@rowdex/runtime/tools';
 import { PostgresEngine } from './engine.js';
 import { originsOf } from './layout/constraints.js';
 import { Layout } from './layout/layout.js';
@@ -9,15 +10,15 @@ import {
   layoutsFor,
   migrate,
   planMigration,
-  type Standing,
-  standingOf,
+  type SchemaStatus,
+  schemaStatusOf,
   undoOf,
 } from './migration/migrate.js';
 import { scriptOf } from './migration/script.js';
-import type { Wishes } from './migration/target.js';
+import type { MigrationRequest } from './migration/target.js';
 import { isRefusal } from './server/errors.js';
-import { type ConnectionSettings, invalid, readConnectionOptions } from './server/options.js';
-import { Server } from './server/server.js';
+import { type ConnectionSettings, readConnectionOptions } from './server/options.js';
+import { Server, withServer } from './server/server.js';
 import type { Run } from './sql/statement.js';
 import { TableStore } from './store/table-store.js';
 import type { Address, ConnectOptions, MigrateOptions, MigrationResult } from './types.js';
@@ -42,15 +43,15 @@ export async function connectDatabase<Tables>(
 
 /** `afterCommit` holds back the result of each write and transaction. */
 export async function connect<Tables>(
-  definitions: Wishes['definitions'],
+  definitions: MigrationRequest['definitions'],
   settings: ConnectionSettings,
   afterCommit?: () => Promise<void>,
 ): Promise<{ database: AsyncDatabase<Tables>; server: Server; stores: TableStore[] }> {
-  const wishes: Wishes = { ...settings, definitions };
+  const request: MigrationRequest = { ...settings, definitions };
   const server = new Server(settings);
   try {
-    const catalogue = await (settings.migrate === 'auto' ? migrated : asItIs)(server, wishes);
-    const layouts = layoutsFor(catalogue, wishes);
+    const catalogue = await (settings.migrate === 'auto' ? migrated : asItIs)(server, request);
+    const layouts = layoutsFor(catalogue, request);
     // An index of a newer version can refuse a write too.
     server.origins = originsOf([
       ...catalogue.tables.map((table) => new Layout(settings.namespace, table)),
@@ -61,7 +62,7 @@ export async function connect<Tables>(
     const sweeps = [...definitions.values()].some(({ model }) => model() !== Object);
     const database = databaseOver<Tables>(
       definitions,
-      settings.onError,
+      settings,
       (events) => new PostgresEngine(server, stores, { ...settings, sweeps }, events, afterCommit),
     );
     return { database, server, stores };
@@ -85,27 +86,27 @@ function catalogueOn(server: Server, namespace: string): Promise<Catalogue> {
   return onServer(server, (run) => readCatalogue(run, namespace));
 }
 
-async function asItIs(server: Server, wishes: Wishes): Promise<Catalogue> {
-  const catalogue = await catalogueOn(server, wishes.namespace);
-  if (standingOf(catalogue, wishes) !== 'new') return catalogue;
-  const message = `The tables in ${wishes.namespace} have to be ${catalogue.format === 0 ? 'created' : 'migrated'} for these models, and migrate is 'never'. Run \`rowdex migrate\` first.`;
+async function asItIs(server: Server, request: MigrationRequest): Promise<Catalogue> {
+  const catalogue = await catalogueOn(server, request.namespace);
+  if (schemaStatusOf(catalogue, request) !== 'new') return catalogue;
+  const message = `The tables in ${request.namespace} have to be ${catalogue.format === 0 ? 'created' : 'migrated'} for these models, and migrate is 'never'. Run \`rowdex migrate\` first.`;
   throw new RowdexError('SCHEMA_MISMATCH', message);
 }
 
-async function migrated(server: Server, wishes: Wishes): Promise<Catalogue> {
-  const catalogue = await catalogueOn(server, wishes.namespace);
-  const standing = standingOf(catalogue, wishes);
-  const isWanted = (now: Standing): boolean => now === 'new' || now === 'usable';
-  if (!isWanted(standing) && catalogue.pending === undefined) return catalogue;
+async function migrated(server: Server, request: MigrationRequest): Promise<Catalogue> {
+  const catalogue = await catalogueOn(server, request.namespace);
+  const status = schemaStatusOf(catalogue, request);
+  const isWanted = (now: SchemaStatus): boolean => now === 'new' || now === 'usable';
+  if (!isWanted(status) && catalogue.pending === undefined) return catalogue;
   try {
-    await asOnlyMigrator(server, wishes.namespace, isWanted(standing), (lease) =>
-      migrate(server, lease, wishes, isWanted, isWanted(standing) ? undefined : TIDYING_PATIENCE),
+    await asOnlyMigrator(server, request.namespace, isWanted(status), (lease) =>
+      migrate(server, lease, request, isWanted, isWanted(status) ? undefined : TIDYING_PATIENCE),
     );
   } catch (error) {
     // The tables serve as they are, and a role or a server that may change nothing has to do without the rest.
-    if (standing === 'new' || (standing === 'usable' && !isRefusal(error))) throw error;
+    if (status === 'new' || (status === 'usable' && !isRefusal(error))) throw error;
   }
-  return catalogueOn(server, wishes.namespace);
+  return catalogueOn(server, request.namespace);
 }
 
 /**
@@ -117,32 +118,28 @@ export async function migrateDatabase<Tables>(
   options: MigrateOptions<NoInfer<Tables>>,
 ): Promise<MigrationResult> {
   const definitions = modelsOf(schema);
-  const settings = readConnectionOptions(options, [...definitions.keys()], ['dryRun', 'dropFields']);
+  const settings = readConnectionOptions(options, [...definitions.keys()], {
+    dryRun: FLAG,
+    dropFields: listOfText("an array such as ['users.nickname']"),
+  });
   const { dryRun = false, dropFields = [] } = options;
-  if (typeof dryRun !== 'boolean')
-    throw invalid(`dryRun must be true or false, but is ${showValue(dryRun)}.`);
-  if (!Array.isArray(dropFields) || dropFields.some((path) => typeof path !== 'string'))
-    throw invalid(`dropFields must be an array such as ['users.nickname'], but is ${showValue(dropFields)}.`);
-  const wishes: Wishes = { ...settings, definitions, dropFields };
-  const isWanted = (standing: Standing): boolean => standing !== 'current';
-  const server = new Server(settings);
+  const request: MigrationRequest = { ...settings, definitions, dropFields };
+  const isWanted = (status: SchemaStatus): boolean => status !== 'current';
   const planned = async (run: Run): Promise<Parameters<typeof scriptOf>[0]> => {
-    const catalogue = await readCatalogue(run, wishes.namespace);
+    const catalogue = await readCatalogue(run, request.namespace);
     return [
-      ...(catalogue.pending ? [undoOf(catalogue, wishes.namespace)] : []),
-      ...(isWanted(standingOf(catalogue, wishes))
-        ? (await planMigration(run, catalogue, wishes)).plan.parts
+      ...(catalogue.pending ? [undoOf(catalogue, request.namespace)] : []),
+      ...(isWanted(schemaStatusOf(catalogue, request))
+        ? (await planMigration(run, catalogue, request)).plan.parts
         : []),
     ];
   };
-  try {
-    const parts = await (dryRun
+  const parts = await withServer(settings, (server) =>
+    dryRun
       ? onServer(server, planned)
-      : asOnlyMigrator(server, wishes.namespace, true, (lease) => migrate(server, lease, wishes, isWanted)));
-    return { changes: Boolean(parts?.length), sql: scriptOf(parts ?? []) };
-  } finally {
-    await server.close();
-  }
+      : asOnlyMigrator(server, request.namespace, true, (lease) => migrate(server, lease, request, isWanted)),
+  );
+  return { changes: Boolean(parts?.length), sql: scriptOf(parts ?? []) };
 }
 
 /**
@@ -153,12 +150,8 @@ export async function migrateDatabase<Tables>(
  */
 export async function readSchema(address: Address): Promise<Schema<StoredTables>> {
   const settings = readConnectionOptions(address, []);
-  const server = new Server(settings);
-  try {
-    return schemaIn(await catalogueOn(server, settings.namespace), settings.namespace);
-  } finally {
-    await server.close();
-  }
+  const { namespace } = settings;
+  return schemaIn(await withServer(settings, (server) => catalogueOn(server, namespace)), namespace);
 }
 
 export function schemaIn(catalogue: Catalogue, namespace: string): Schema<StoredTables> {

@@ -1,22 +1,13 @@
 // Both ends hold the descriptions of their tables, so a copy needs no models.
+import { deleteDatabase, isDatabase, RowdexError, readSchema } from '@rowdex/runtime';
 import {
-  type Database,
-  deleteDatabase,
-  isDatabase,
-  openDatabase,
-  RowdexError,
-  readSchema,
-  type Schema,
-  type StoredTables,
-} from '@rowdex/runtime';
-import {
-  type Model,
+  invalidOption,
   modelsOf,
   type Row,
-  readWhole,
+  readWholeTables,
   type WholeTable,
-  writeWhole,
-} from '@rowdex/runtime/engine';
+  writeWholeTables,
+} from '@rowdex/runtime/tools';
 import { schemaIn } from './connect.js';
 import { INTEGER_TYPES } from './layout/column-types.js';
 import { Layout } from './layout/layout.js';
@@ -27,17 +18,13 @@ import { asOnlyMigrator, takeSteps } from './migration/execute.js';
 import { planMigration } from './migration/migrate.js';
 import type { Stage } from './migration/steps.js';
 import { isUrl, readConnectionOptions } from './server/options.js';
-import { Server } from './server/server.js';
-import { atomically, begin, inTransaction, NO_TIME_LIMITS } from './server/transactions.js';
+import { type Server, withServer } from './server/server.js';
+import { begin, inTransaction, NO_TIME_LIMITS, withTransaction } from './server/transactions.js';
 import { EVERYTHING } from './sql/select.js';
 import type { Run } from './sql/statement.js';
 import { TableStore } from './store/table-store.js';
 import { TableWrite } from './store/table-write.js';
 import type { CopyOptions } from './types.js';
-
-interface Contents extends WholeTable {
-  readonly model: Model;
-}
 
 type Progress = (share: number) => void;
 
@@ -53,27 +40,15 @@ export async function copyDatabase(
   options: CopyOptions = {},
 ): Promise<Record<string, number>> {
   if (isUrl(from) === isUrl(to))
-    throw new RowdexError(
-      'INVALID_OPTION',
-      'One end of a copy must be a folder, and the other a postgres:// URL.',
-    );
+    throw invalidOption('One end of a copy must be a folder, and the other a postgres:// URL.');
   const { onProgress = (): void => {}, ...rest } = options;
   const settings = readConnectionOptions(
     { ...rest, url: isUrl(from) ? from : to, queryTimeout: Number.POSITIVE_INFINITY },
     [],
   );
-  const server = new Server(settings);
-  try {
-    const copied = await (isUrl(to) ? upload : download)(
-      server,
-      settings.namespace,
-      isUrl(to) ? from : to,
-      onProgress,
-    );
-    return Object.fromEntries(copied.map(({ model, rows }) => [model.name, rows.length]));
-  } finally {
-    await server.close();
-  }
+  const [copy, path] = isUrl(to) ? [upload, from] : [download, to];
+  const copied = await withServer(settings, (server) => copy(server, settings.namespace, path, onProgress));
+  return Object.fromEntries(copied.map(({ model, rows }) => [model.name, rows.length]));
 }
 
 async function upload(
@@ -81,20 +56,19 @@ async function upload(
   namespace: string,
   path: string,
   onProgress: Progress,
-): Promise<Contents[]> {
-  const schema = await readSchema(path);
-  const definitions = modelsOf(schema);
-  const tables = await readFolder(schema, path);
+): Promise<WholeTable[]> {
+  const definitions = modelsOf(await readSchema(path));
+  const tables = await readWholeTables(path, [...definitions.keys()]);
   const advance = progressTowards(2 * tables.reduce((sum, { rows }) => sum + rows.length, 0), onProgress);
-  const isWhole = ({ model, rows }: Contents): boolean =>
+  const isWhole = ({ model, rows }: WholeTable): boolean =>
     rows.every((row) => INTEGER_TYPES.number.objection?.(model.primaryKey.last.read(row)) === undefined);
   const fractionalKeys = tables.filter((table) => !isWhole(table)).map(({ model }) => model.name);
-  const wishes = { namespace, definitions, migrations: new Map(), dropTables: [], fractionalKeys };
+  const request = { namespace, definitions, migrations: new Map(), dropTables: [], fractionalKeys };
   const copy = async (run: Run): Promise<void> => {
     await run({ text: NO_TIME_LIMITS.join('; ') });
     const catalogue = await readCatalogue(run, namespace);
     if (catalogue.tables.length > 0 || catalogue.pending) throw taken(`The namespace ${namespace}`);
-    const { plan, layouts } = await planMigration(run, catalogue, wishes);
+    const { plan, layouts } = await planMigration(run, catalogue, request);
     await takeSteps(
       run,
       (plan.parts as Stage[]).flatMap(({ steps }) => steps),
@@ -111,7 +85,7 @@ async function upload(
     for (const [i, table] of tables.entries())
       assertSame(table, await readTable(run, stores[i] as TableStore, advance));
   };
-  await asOnlyMigrator(server, namespace, true, (lease) => atomically(lease, copy));
+  await asOnlyMigrator(server, namespace, true, (lease) => withTransaction(lease.run, copy));
   return tables;
 }
 
@@ -120,14 +94,13 @@ async function download(
   namespace: string,
   path: string,
   onProgress: Progress,
-): Promise<Contents[]> {
+): Promise<WholeTable[]> {
   if (await isDatabase(path)) throw taken(path);
-  const read = async (run: Run): Promise<{ schema: Schema<StoredTables>; tables: Contents[] }> => {
+  const read = async (run: Run): Promise<WholeTable[]> => {
     // A copy that a policy has thinned out would pass for a whole one.
     await run({ text: ['SET LOCAL row_security = off', ...NO_TIME_LIMITS].join('; ') });
     const catalogue = await readCatalogue(run, namespace);
-    const schema = schemaIn(catalogue, namespace);
-    const stores = [...modelsOf(schema).keys()].map(
+    const stores = [...modelsOf(schemaIn(catalogue, namespace)).keys()].map(
       (model) =>
         new TableStore(
           new Layout(
@@ -140,19 +113,21 @@ async function download(
     let total = 0;
     for (const store of stores) total += await store.count(run, { ...EVERYTHING, includeExpired: true });
     const advance = progressTowards(total, onProgress);
-    const tables: Contents[] = [];
+    const tables: WholeTable[] = [];
     for (const store of stores) {
       const rows = await readTable(run, store, advance);
       tables.push({ model: store.model, rows, lastIncrement: await lastIncrementOf(run, store, rows) });
     }
-    return { schema, tables };
+    return tables;
   };
-  const { schema, tables } = await inTransaction(await server.lease(), read, begin('repeatable read'));
-  // A folder that cannot be opened may be somebody else's, and is not deleted.
-  const db = await openDatabase(schema, { path, autosave: false });
+  const tables = await inTransaction(await server.lease(), read, begin('repeatable read'));
+  // A folder that cannot be written may be somebody else's, and is not deleted.
+  await writeWholeTables(path, tables);
   try {
-    await fillAndClose(db, tables);
-    const written = await readFolder(schema, path);
+    const written = await readWholeTables(
+      path,
+      tables.map(({ model }) => model),
+    );
     for (const [i, table] of tables.entries()) assertSame(table, written[i]?.rows ?? []);
   } catch (error) {
     await deleteDatabase(path);
@@ -190,24 +165,7 @@ async function readTable(run: Run, store: TableStore, onRows: (count: number) =>
   return rows;
 }
 
-async function readFolder(schema: Schema<StoredTables>, path: string): Promise<Contents[]> {
-  const db = await openDatabase(schema, { path, readOnly: true });
-  const tables = [...modelsOf(schema).keys()].map((model) => ({ model, ...readWhole(db, model.name) }));
-  await db.close();
-  return tables;
-}
-
-/** The rows pass the journal by, and reach the disk as one snapshot. */
-async function fillAndClose(db: Database<StoredTables>, tables: readonly Contents[]): Promise<void> {
-  try {
-    for (const table of tables) writeWhole(db, table.model.name, table);
-    await db.compact();
-  } finally {
-    await db.close();
-  }
-}
-
-function assertSame({ model, rows }: Contents, copy: readonly Row[]): void {
+function assertSame({ model, rows }: WholeTable, copy: readonly Row[]): void {
   if (rows.length === copy.length && rows.every((row, i) => model.sameValues(row, copy[i] as Row))) return;
   throw new RowdexError(
     'CORRUPT',
@@ -217,8 +175,5 @@ function assertSame({ model, rows }: Contents, copy: readonly Row[]): void {
 }
 
 function taken(target: string): RowdexError {
-  return new RowdexError(
-    'INVALID_OPTION',
-    `${target} holds a database already. Copy to a place that holds none.`,
-  );
+  return invalidOption(`${target} holds a database already. Copy to a place that holds none.`);
 }

@@ -1,5 +1,6 @@
-import type { Unsubscribe } from '@rowdex/runtime';
-import type { Engine, EngineEvents, EngineTable, Model, TransactionOptions } from '@rowdex/runtime/engine';
+import type { TransactionOptions, Unsubscribe } from '@rowdex/runtime';
+import type { Engine, EngineEvents, EngineTable } from '@rowdex/runtime/engine';
+import type { Model } from '@rowdex/runtime/tools';
 import { Feed } from './live/feed.js';
 import type { ConnectionSettings } from './server/options.js';
 import type { Server } from './server/server.js';
@@ -31,8 +32,8 @@ export class PostgresEngine implements Engine {
     for (const layout of layouts) if (layout.expires && settings.sweeps) sweep(sessions, layout, onError);
   }
 
-  get isOpen(): boolean {
-    return this.#sessions.isOpen;
+  get openTransaction(): object | undefined {
+    return this.#sessions.openTransaction;
   }
 
   table(model: Model): EngineTable {
@@ -44,7 +45,7 @@ export class PostgresEngine implements Engine {
   }
 
   inOneState<T>(work: () => Promise<T>): Promise<T> {
-    return this.#sessions.isInTransaction
+    return this.#sessions.openTransaction
       ? work()
       : this.#sessions.transaction(work, { isolation: 'repeatable read' });
   }

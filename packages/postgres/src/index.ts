@@ -1,11 +1,5 @@
-export type {
-  Async,
-  AsyncDatabase,
-  AsyncTransaction,
-  Awaitable,
-  Replica,
-  ReplicaInfo,
-} from '@rowdex/runtime/engine';
+export type { Async, AsyncDatabase, AsyncTransaction, Awaitable } from '@rowdex/runtime';
+export type { Replica, ReplicaInfo } from '@rowdex/runtime/engine';
 export { connectDatabase, migrateDatabase, readSchema } from './connect.js';
 export { connectReplica } from './connect-replica.js';
 export { copyDatabase } from './copy.js';

@@ -13,7 +13,7 @@ export interface Address {
 
 export interface ConnectOptions<Tables = Record<string, unknown>>
   extends Address,
-    Pick<DatabaseOptions<Tables>, 'migrations' | 'dropTables' | 'onError'> {
+    Pick<DatabaseOptions<Tables>, 'migrations' | 'dropTables' | 'onError' | 'onCall'> {
   /** A direct connection, where `url` is a pooler's. Listeners then hear a commit at once, and migrations run on it. */
   readonly listenUrl?: string | undefined;
   /** After this many milliseconds without an answer, a statement is cancelled and its connection dropped. Default: 60,000. */
@@ -42,7 +42,7 @@ export interface StatementReport {
 }
 
 export interface MigrateOptions<Tables = Record<string, unknown>>
-  extends Omit<ConnectOptions<Tables>, 'migrate' | 'isolation' | 'onError'> {
+  extends Omit<ConnectOptions<Tables>, 'migrate' | 'isolation' | 'onError' | 'onCall'> {
   /** Only plans, and changes nothing. */
   readonly dryRun?: boolean | undefined;
   /** Stored fields to discard, each as `table.field`, for going back to models that lack them. */

@@ -1,9 +1,11 @@
 // Checked by the compiler, and never run.
 import { type Async, type Awaitable, connectDatabase, connectReplica } from '@rowdex/postgres';
-import type { Reads } from '@rowdex/runtime';
+import type { Reads, RowChange } from '@rowdex/runtime';
 import { exportTable } from '@rowdex/transfer';
 import { expectTypeOf } from 'vitest';
 import {
+  type AsyncTransaction,
+  followDatabase,
   openDatabase,
   schema,
   type UserRepository,
@@ -59,3 +61,21 @@ connectReplica(schema, { url: '', tables: ['user'] });
 
 await exportTable(replica, 'users', '');
 await exportTable(await openDatabase({ path: '', readOnly: true, follow: true }), 'users', '');
+
+const follower = await followDatabase({ path: '', onCall: ({ duration }) => duration.toFixed() });
+expectTypeOf<Extract<keyof typeof follower.users, Write | 'beforeCommit'>>().toBeNever();
+expectTypeOf(follower).not.toHaveProperty('transaction');
+follower.subscribe(
+  ([change]) => change?.table === 'users' && expectTypeOf(change.key).toEqualTypeOf<number>(),
+);
+// @ts-expect-error A follower needs a folder
+followDatabase({});
+
+expectTypeOf(
+  db.teams.beforeCommit(([change]) => expectTypeOf(change?.key).toEqualTypeOf<string | undefined>()),
+).toBeFunction();
+db.users.beforeCommit(async (_, tx: AsyncTransaction) => tx.goals.clear());
+// A listener, and a change of its own, as a program may have typed them before there were keys.
+const listener = (changes: readonly RowChange<UserRow>[]) => changes.length;
+db.users.subscribe(listener);
+listener([{ table: 'users', type: 'insert', before: undefined, after: await db.users.getOrThrow(1) }]);

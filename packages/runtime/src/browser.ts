@@ -1,9 +1,10 @@
 // The package under the export condition `browser`: the same names, and no disk.
-import { WITH_PROMISES } from './async/local-database.js';
+
 import type { Disk } from './database/disk.js';
 import { openOn } from './database/open.js';
 import { RowdexError } from './errors.js';
 import type * as node from './index.js';
+import { LocalDatabase } from './promises/local-database.js';
 
 export * from './everywhere.js';
 
@@ -17,7 +18,8 @@ const NO_DISK = { absolutePath: (_path: unknown, name: string): string => refuse
 
 export const openDatabase: typeof node.openDatabase = (schema, options) => openOn(NO_DISK, schema, options);
 export const openAsyncDatabase: typeof node.openAsyncDatabase = (schema, options) =>
-  openOn(NO_DISK, schema, options, WITH_PROMISES);
+  openOn(NO_DISK, schema, options, LocalDatabase);
+export const followDatabase: typeof node.followDatabase = async () => refuse('followDatabase');
 export const readSchema: typeof node.readSchema = async () => refuse('readSchema');
 export const isDatabase: typeof node.isDatabase = async () => refuse('isDatabase');
 export const deleteDatabase: typeof node.deleteDatabase = async () => refuse('deleteDatabase');

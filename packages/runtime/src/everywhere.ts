@@ -1,5 +1,6 @@
 // What is exported on every platform. Everything here is public for ever.
-export type { FollowerDatabase, Reads } from './async/replica-types.js';
+
+export { type Attempt, attempt } from './attempt.js';
 export type {
   Async,
   AsyncDatabase,
@@ -7,13 +8,14 @@ export type {
   Awaitable,
   LocalAsyncDatabase,
   TransactionOptions,
-} from './async/types.js';
-export { type Attempt, attempt } from './attempt.js';
+} from './database/async-types.js';
 export type {
+  CallReport,
   Database,
   DatabaseChange,
   DatabaseInfo,
   DatabaseOptions,
+  FollowOptions,
   IndexInfo,
   Migration,
   RepairReport,
@@ -39,6 +41,7 @@ export type {
   Selecting,
   Where,
 } from './query/types.js';
+export type { FollowerDatabase, Reads } from './replica/replica-types.js';
 export type { Validator } from './requests/validator-types.js';
 export type { Codec } from './schema/codec.js';
 export {

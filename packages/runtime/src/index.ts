@@ -1,15 +1,17 @@
 // The package in Node. Everything here is public for ever.
-import { WITH_PROMISES } from './async/local-database.js';
-import type { FollowerDatabase } from './async/replica-types.js';
-import type { LocalAsyncDatabase } from './async/types.js';
-import type { Database, DatabaseOptions } from './database/database-types.js';
-import type { Schema } from './database/definition.js';
-import { diskOver } from './database/file-disk.js';
-import { openOn } from './database/open.js';
-import { nodeFileSystem } from './platform/node-file-system.js';
 
-export { readSchema } from './database/read-schema.js';
+import type { LocalAsyncDatabase } from './database/async-types.js';
+import type { Database, DatabaseOptions, FollowOptions } from './database/database-types.js';
+import type { Schema } from './database/definition.js';
+import { openOn } from './database/open.js';
+import { followerOptions } from './database/options.js';
+import { diskOver } from './files/file-disk.js';
+import { nodeFileSystem } from './platform/node-file-system.js';
+import { LocalDatabase } from './promises/local-database.js';
+import type { FollowerDatabase } from './replica/replica-types.js';
+
 export * from './everywhere.js';
+export { readSchema } from './files/read-schema.js';
 export { deleteDatabase, isDatabase } from './storage/manage.js';
 
 /** Opens a database for a generated schema. The generated index wraps this as `openDatabase(options)`. */
@@ -28,5 +30,16 @@ export function openAsyncDatabase<Tables>(
   schema: Schema<Tables>,
   options?: DatabaseOptions<Tables>,
 ): Promise<LocalAsyncDatabase<Tables>> {
-  return openOn(diskOver(nodeFileSystem), schema, options, WITH_PROMISES);
+  return openOn(diskOver(nodeFileSystem), schema, options, LocalDatabase);
+}
+
+/**
+ * Opens a folder that another process writes, and applies its saves as they come. It keeps the process alive until it is closed.
+ * The generated index wraps this as `followDatabase(options)`.
+ */
+export async function followDatabase<Tables>(
+  schema: Schema<Tables>,
+  options: FollowOptions<Tables>,
+): Promise<FollowerDatabase<Tables>> {
+  return openOn(diskOver(nodeFileSystem), schema, followerOptions(options));
 }

@@ -102,6 +102,11 @@ const STEADY = {
     t.page({ where: { id: { gt: at } }, limit, after: t.page({ where: { id: { gt: at } }, limit }).next }),
   explain: (t, at) => t.explain({ where: { serial: at } }),
   subscribe: (t) => t.subscribe(() => {})(),
+  beforeCommit(t, at) {
+    const stop = t.beforeCommit(() => {});
+    t.updateWhere({ serial: at }, { visits: 1 });
+    stop();
+  },
   watch: (t, at) => t.watch({ where: { team: at >> 3 } }, () => {})(),
   withLock: (t, at) => t.withLock?.(at, () => {}),
   toTuple: (t, at, rowOf) => t.toTuple(rowOf(at)),

@@ -38,10 +38,10 @@ describe('subscribe', () => {
       'specimens delete 1',
     ]);
     expect(ofUsers).toEqual([
-      [{ table: 'users', type: 'insert', before: undefined, after: first }],
+      [{ table: 'users', type: 'insert', key: 1, before: undefined, after: first }],
       [
-        { table: 'users', type: 'update', before: first, after: second },
-        { table: 'users', type: 'delete', before: second, after: undefined },
+        { table: 'users', type: 'update', key: 1, before: first, after: second },
+        { table: 'users', type: 'delete', key: 1, before: second, after: undefined },
       ],
     ]);
   });

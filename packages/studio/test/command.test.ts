@@ -2,7 +2,7 @@ import { chmodSync, existsSync, readdirSync, readFileSync, renameSync, writeFile
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { openDatabase } from '@rowdex/runtime';
-import { schemaFrom } from '@rowdex/runtime/engine';
+import { schemaFrom } from '@rowdex/runtime/tools';
 import { expect, test } from 'vitest';
 import { CLI, node, temporaryFolder } from '../../../test/support/processes.js';
 import { fill, startStudio, useProject } from './support.js';

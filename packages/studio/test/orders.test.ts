@@ -1,5 +1,5 @@
 import { openDatabase } from '@rowdex/runtime';
-import { modelsOf, readQuery, schemaFrom } from '@rowdex/runtime/engine';
+import { modelsOf, readQuery, schemaFrom } from '@rowdex/runtime/tools';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { temporaryFolder } from '../../../test/support/processes.js';

@@ -1,6 +1,6 @@
 // Whether 03/04 is March or April, and 1,234 is more or less than two, shows only in other cells. A cell that can be
 // read in two ways waits until its column, or failing that the whole file, has settled the matter.
-import { ValueFault } from '@rowdex/runtime/engine';
+import { ValueFault } from '@rowdex/runtime/tools';
 import { AmbiguousValue } from './faults.js';
 
 export type Readings<T> = Readonly<Partial<Record<string, T>>>;

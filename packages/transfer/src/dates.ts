@@ -1,5 +1,5 @@
 // Dates as people write them. Nothing here depends on the machine's locale or time zone: a time without a zone is UTC.
-import { ValueFault } from '@rowdex/runtime/engine';
+import { ValueFault } from '@rowdex/runtime/tools';
 import type { DateNumbers, DateOrder } from './options.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(

@@ -5,12 +5,12 @@ import { dirname, extname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FieldDescription, TableDescription } from '@rowdex/runtime';
-import { JsonValues } from '@rowdex/runtime/engine';
+import { type AnyRepository, JsonValues } from '@rowdex/runtime/tools';
 import { stringify } from 'csv-stringify/sync';
 import { jsonCell, protectText } from './cell-escapes.js';
 import { checkOptions, checkPath, FUNCTION, isRecord, type OptionRules, oneOf } from './options.js';
 import { isJson } from './parse-json.js';
-import { type AnyRepository, type ReadableDatabase, type TableName, tableOf } from './tables.js';
+import { type ReadableDatabase, type TableName, tableOf } from './tables.js';
 
 type ExportFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
 
@@ -44,7 +44,7 @@ export function tableText<Database extends ReadableDatabase>(
   const { repository, description, codecs, hasPromises } = tableOf(db, table);
   const pieces = hasPromises
     ? streamed(repository, query, onProgress)
-    : sliced(repository.findMany(query), onProgress);
+    : sliced(repository.findMany(query) as Plain[], onProgress);
   const fields = query?.select
     ? [...new Set(query.select)].flatMap(
         (name) => description.fields.find((field) => field.name === name) ?? [],

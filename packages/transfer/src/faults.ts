@@ -1,4 +1,4 @@
-import { ValueFault } from '@rowdex/runtime/engine';
+import { ValueFault } from '@rowdex/runtime/tools';
 
 /** Something in a file that keeps it from being imported. */
 export interface Fault {

@@ -1,5 +1,5 @@
 import type { Codec, FieldDescription, ValueType } from '@rowdex/runtime';
-import { INVALID_DATE, type JsonValues, ValueFault } from '@rowdex/runtime/engine';
+import { INVALID_DATE, type JsonValues, ValueFault } from '@rowdex/runtime/tools';
 import { jsonIn, unprotectText } from './cell-escapes.js';
 import { Convention, type Question, type Readings } from './conventions.js';
 import { DATE_UNITS, readDate, readDateNumber } from './dates.js';

@@ -1,4 +1,5 @@
 import type { RowdexError } from '@rowdex/runtime';
+import type { AnyRepository } from '@rowdex/runtime/tools';
 import { ImportError, MAX_FAULTS, quoted } from './faults.js';
 import { contentsOf, nameOf, partFor } from './formats/parts.js';
 import type { Part } from './formats/sink.js';
@@ -6,14 +7,7 @@ import { type Source, withSource } from './formats/source.js';
 import { Headings } from './headings.js';
 import { type Input, Inputs, textOf } from './inputs.js';
 import { checkOptions, checkPath, IMPORT_OPTIONS, type ImportOptions } from './options.js';
-import {
-  type AnyDatabase,
-  type AnyRepository,
-  type Calls,
-  inTransaction,
-  type TableName,
-  tableOf,
-} from './tables.js';
+import { type AnyDatabase, type Calls, inTransaction, type TableName, tableOf } from './tables.js';
 import { upsertNotes } from './upsert-notes.js';
 
 export interface ImportResult {

@@ -1,4 +1,4 @@
-import { JsonValues, Refusal, ValueCopier, ValueFault } from '@rowdex/runtime/engine';
+import { JsonValues, Refusal, ValueCopier, ValueFault } from '@rowdex/runtime/tools';
 import { settleAll } from './conventions.js';
 import { parseIsoDate } from './dates.js';
 import { AmbiguousValue, type Fault, quoted } from './faults.js';

@@ -1,4 +1,4 @@
-import { ValueFault } from '@rowdex/runtime/engine';
+import { ValueFault } from '@rowdex/runtime/tools';
 
 /** A number as JavaScript writes it, under each decimal mark that allows the text. With no mark in it, under `any`. */
 type NumberReadings = Partial<Record<'.' | ',' | 'any', string>>;

@@ -1,4 +1,4 @@
-import { STRING_OR_NUMBER, wouldRound } from '@rowdex/runtime/engine';
+import { STRING_OR_NUMBER, wouldRound } from '@rowdex/runtime/tools';
 
 /** As `JSON.parse`, except that a whole number that it would round comes out as a tagged bigint. */
 export function parseExactly(text: string): unknown {

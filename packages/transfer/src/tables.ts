@@ -1,4 +1,5 @@
 import { RowdexError, type TableInfo } from '@rowdex/runtime';
+import type { AnyRepository } from '@rowdex/runtime/tools';
 
 /** Any Rowdex database, a follower or a replica too. */
 export interface ReadableDatabase {
@@ -13,25 +14,6 @@ export interface AnyDatabase extends ReadableDatabase {
 /** The names of a database's tables. */
 export type TableName<Database extends ReadableDatabase> = keyof ReturnType<Database['info']>['tables'] &
   string;
-
-type Plain = Record<string, unknown>;
-
-/** What import and export use of a repository. Where it has promises, so do the results that are `unknown` here. */
-export interface AnyRepository {
-  /** Only in memory. */
-  findMany(query?: object): Plain[];
-  /** Only with promises. */
-  iterate(query?: object): AsyncIterable<Plain>;
-  count(where?: unknown): number | Promise<number>;
-  first(): unknown;
-  has(key: unknown): unknown;
-  insert(row: object): unknown;
-  insertMany(rows: Iterable<object>): unknown;
-  /** Bags have none. */
-  upsert?(row: object): unknown;
-  upsertMany?(rows: Iterable<object>): unknown;
-  fromTuple(values: readonly unknown[]): object;
-}
 
 export interface Table extends Pick<TableInfo, 'description' | 'codecs'> {
   readonly repository: AnyRepository;

@@ -38,6 +38,13 @@ export function openAsyncDatabase(options?: DatabaseOptions): Promise<rowdex.Loc
   return rowdex.openAsyncDatabase(schema, options);
 }
 
+/** Opens a folder that another process writes, and applies its saves as they come. It has no writes. */
+export function followDatabase(
+  options: rowdex.FollowOptions<Tables>,
+): Promise<rowdex.FollowerDatabase<Tables>> {
+  return rowdex.followDatabase(schema, options);
+}
+
 /** For each table, Standard Schemas that check a request's body. */
 export const validators: rowdex.Validators<Tables> = /* @__PURE__ */ rowdex.validatorsOf(schema, [
   'cities',

@@ -28,7 +28,7 @@ interface Facts {
 
 async function factsOf(db: EitherDatabase, place: string): Promise<Facts> {
   if (!isUrl(place)) return (db as StoredDatabase).info();
-  const { nameOfIndex } = await import('@rowdex/runtime/engine');
+  const { nameOfIndex } = await import('@rowdex/runtime/tools');
   const tables: [string, Facts['tables'][string]][] = [];
   for (const [name, { version, description }] of Object.entries(db.info().tables)) {
     const indexes = [
@@ -55,7 +55,7 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
     console.log(printable(json, true));
     return;
   }
-  const { nameOfIndex } = await import('@rowdex/runtime/engine');
+  const { nameOfIndex } = await import('@rowdex/runtime/tools');
   console.log(
     printable(path ?? given) +
       (bytesOnDisk === undefined ? '' : `: ${bytesOnDisk.toLocaleString('en-US')} bytes`),

@@ -24,7 +24,7 @@ async function restore(path: string, file: string): Promise<void> {
       `${path} is a file. Name the database's folder first, and then the backup.`,
       WRONG_CALL,
     );
-  const { restoreFolder } = await import('@rowdex/runtime/engine');
+  const { restoreFolder } = await import('@rowdex/runtime/tools');
   const { rows, setAside } = await withProgress('Restoring', () => restoreFolder(path, file));
   tell(`Restored ${countedRows(Object.values(rows))} to ${path}.`);
   if (setAside !== undefined) tell(`The files as they were: ${displayPath(setAside)}`);

@@ -1,6 +1,6 @@
 // From what a file holds to the models for it.
 import { type NewField, type NewModel, RESERVED_TABLE_NAMES, upperFirst } from '@rowdex/codegen/init';
-import { REPLICA_MEMBERS } from '@rowdex/runtime/engine';
+import { REPLICA_MEMBERS } from '@rowdex/runtime/tools';
 import { camelCase, type FieldDraft, singular, type TableDraft } from '@rowdex/transfer/init';
 
 /** A model's file uses these. */

@@ -131,6 +131,16 @@ function indexModule(models: readonly ModelInfo[], specifierOf: (model: ModelInf
       ),
     ],
     [
+      '/** Opens a folder that another process writes, and applies its saves as they come. It has no writes. */',
+      'export function followDatabase(',
+      '  options: rowdex.FollowOptions<Tables>,',
+      ...block(
+        '): Promise<rowdex.FollowerDatabase<Tables>> {',
+        ['return rowdex.followDatabase(schema, options);'],
+        '}',
+      ),
+    ],
+    [
       "/** For each table, Standard Schemas that check a request's body. */",
       ...list(
         'export const validators: rowdex.Validators<Tables> = /* @__PURE__ */ rowdex.validatorsOf(schema, [',

@@ -1,6 +1,6 @@
 // The indexes that `@Table` declares: compound ones, those on paths, and partial ones.
 import type { TableDescription } from '@rowdex/runtime';
-import { type IndexDescription, isForEngine, modelOfDescription, pathIn } from '@rowdex/runtime/engine';
+import { type IndexDescription, isForEngine, modelOfDescription, pathIn } from '@rowdex/runtime/tools';
 import type { ts } from 'ts-morph';
 import { type FieldInfo, type IndexInfo, keyOf } from '../model-info.js';
 import type { DecoratorUse } from './decorators.js';

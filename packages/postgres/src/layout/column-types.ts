@@ -1,5 +1,5 @@
 // Values travel as text that no setting of the session and none of pg's global parsers can change.
-import type { KeyKind } from '@rowdex/runtime/engine';
+import type { KeyKind } from '@rowdex/runtime/tools';
 import { fromJson, toJson } from './json.js';
 
 export interface ColumnType {

@@ -1,5 +1,6 @@
 // Conditions as SQL. NULL stands for false throughout, so only NOT needs care to keep the logic two-valued.
-import type { Condition, Key, KeyRange, Step } from '@rowdex/runtime/engine';
+import type { Condition, Step } from '@rowdex/runtime/engine';
+import type { Key, KeyRange } from '@rowdex/runtime/tools';
 import { arrayText, COLUMN_TYPES, INTEGER_RANGE, isStorableText } from './column-types.js';
 import { jsonEmptySql, jsonHasAllSql, jsonHasSql, jsonInSql, valueOfKey } from './json-conditions.js';
 import { type Column, type Layout, listed } from './layout.js';
@@ -15,9 +16,9 @@ export function expiredSql({ expires }: Layout): string {
 }
 
 /** `FROM` and `WHERE`, for the rows that meet a condition and have not expired. */
-export function liveRowsSql(layout: Layout, where: string, beside = ''): string {
-  const isLive = layout.expires ? ` AND (${expiredSql(layout)}) IS NOT TRUE` : '';
-  return `FROM ${layout.sql}${beside} WHERE ${layout.fence} AND ${where}${isLive}`;
+export function unexpiredRowsSql(layout: Layout, where: string, beside = ''): string {
+  const isUnexpired = layout.expires ? ` AND (${expiredSql(layout)}) IS NOT TRUE` : '';
+  return `FROM ${layout.sql}${beside} WHERE ${layout.fence} AND ${where}${isUnexpired}`;
 }
 
 /**
@@ -32,7 +33,7 @@ export function stepSql(
 ): string {
   const target = layout.beside(step.table);
   const shown = [`${target.column(step.other.name).match} AS ":other"`, ...outputs(target)].join(', ');
-  return `FROM (SELECT ${shown} ${liveRowsSql(target, where(target))}) related WHERE ":other" = ${layout.column(step.own.name).match}`;
+  return `FROM (SELECT ${shown} ${unexpiredRowsSql(target, where(target))}) related WHERE ":other" = ${layout.column(step.own.name).match}`;
 }
 
 export function conditionSql(layout: Layout, condition: Condition, parameters: Values): string {
@@ -49,7 +50,7 @@ export function conditionSql(layout: Layout, condition: Condition, parameters: V
     return condition.op === 'and'
       ? condition.of.map((part) => conditionSql(layout, part, parameters)).join(' AND ') || 'TRUE'
       : alternativesSql(layout, condition.of, parameters);
-  if (condition.op === 'custom') throw new TypeError('A function has no SQL.');
+  if ('test' in condition) throw new TypeError('A function has no SQL.');
   const column = layout.column(condition.field.name);
   const { match: key, item } = column;
   if ('value' in condition) return valuesSql(column, condition.op, [condition.value], parameters);

@@ -1,4 +1,4 @@
-import { nameOfIndex } from '@rowdex/runtime/engine';
+import { nameOfIndex } from '@rowdex/runtime/tools';
 import type { Layout } from './layout.js';
 import { CHECKS, SPARE, SUFFIXES, shortened } from './names.js';
 

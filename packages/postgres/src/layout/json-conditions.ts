@@ -1,5 +1,5 @@
 // Conditions on what a json column holds, at a path or as a whole. Values are compared with their tags, so types stay apart.
-import type { Key, KeyKind } from '@rowdex/runtime/engine';
+import type { Key, KeyKind } from '@rowdex/runtime/tools';
 import type { Column } from './layout.js';
 import { jsonAt } from './path-values.js';
 

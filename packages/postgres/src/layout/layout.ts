@@ -6,7 +6,7 @@ import {
   pathIn,
   resolveType,
   SEQUENCE_NAME,
-} from '@rowdex/runtime/engine';
+} from '@rowdex/runtime/tools';
 import { COLUMN_TYPES, type ColumnType, INTEGER_TYPES, listOf } from './column-types.js';
 import { literal, quoted, SHARED_NAMES, shared } from './names.js';
 import { pathValueSql } from './path-values.js';

@@ -1,6 +1,6 @@
 // What belongs to a table besides its rows, as data. A migration is the difference between two such lists.
 import { RowdexError } from '@rowdex/runtime';
-import { type IndexDescription, indexName, modelOfDescription, nameOfIndex } from '@rowdex/runtime/engine';
+import { type IndexDescription, indexName, modelOfDescription, nameOfIndex } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES } from './column-types.js';
 import { conditionSql } from './conditions.js';
 import { type Column, isList, type Layout, listed } from './layout.js';

@@ -1,5 +1,5 @@
 // The value at a path into a json column, as an expression that an index can have. json.ts says how values are tagged.
-import type { KeyKind } from '@rowdex/runtime/engine';
+import type { KeyKind } from '@rowdex/runtime/tools';
 import { literal } from './names.js';
 
 /** NULL where the value is missing. Without a kind, that is all that it tells. */

@@ -1,5 +1,5 @@
 import { RowdexError } from '@rowdex/runtime';
-import { type Field, showValue } from '@rowdex/runtime/engine';
+import { type Field, showValue } from '@rowdex/runtime/tools';
 import { type Cell, type Column, type Layout, type Written, writtenOf } from './layout.js';
 
 /** How some of a table's fields get from the server to Node. Those that name a row are always among them. */

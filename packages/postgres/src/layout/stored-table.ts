@@ -1,5 +1,5 @@
 import type { TableDescription } from '@rowdex/runtime';
-import type { Initialiser } from '@rowdex/runtime/engine';
+import type { Initialiser } from '@rowdex/runtime/tools';
 
 /** Of the way in which a description becomes columns, indexes and triggers. */
 export const FORMAT = 2;

@@ -1,6 +1,6 @@
 // JavaScript orders text by UTF-16 units, and the collation "C" by code points. They differ in one way: U+E000 to U+FFFF
 // come after the characters beyond U+FFFF. A U+10FFFF before each of those makes the two agree.
-import { ACCENTS, BARE_LETTERS, type KeyRange, MARKED_LETTERS } from '@rowdex/runtime/engine';
+import { ACCENTS, BARE_LETTERS, type KeyRange, MARKED_LETTERS } from '@rowdex/runtime/tools';
 
 export function inTextOrder(sql: string): string {
   return `regexp_replace(${sql}, E'[\\uE000-\\uFFFF]', E'\\U0010FFFF\\\\&', 'g')`;

@@ -1,8 +1,8 @@
-import { realTime } from '@rowdex/runtime/engine';
+import { realTime } from '@rowdex/runtime/tools';
 import { bellOf, quoted } from '../layout/names.js';
 import type { Lease } from '../server/lease.js';
 import { isOwnSession, type Server } from '../server/server.js';
-import { atomically } from '../server/transactions.js';
+import { withTransaction } from '../server/transactions.js';
 import type { Run } from '../sql/statement.js';
 
 /** The connection on which changes are read, and the one on which writers say that there are some. Often they are one. */
@@ -67,7 +67,9 @@ export async function openLine(
   bell.onLost = onLost;
   return {
     lease,
-    run: server.isReadCommitted ? lease.run : (statement) => atomically(lease, (run) => run(statement)),
+    run: server.isReadCommitted
+      ? lease.run
+      : (statement) => withTransaction(lease.run, (run) => run(statement)),
     noteCommits,
     tuneBell,
     close,

@@ -1,5 +1,6 @@
 import { RowdexError } from '@rowdex/runtime';
-import type { Change, Key, Row } from '@rowdex/runtime/engine';
+import { type Change, changeOf } from '@rowdex/runtime/engine';
+import type { Key, Row } from '@rowdex/runtime/tools';
 import type { Cell } from '../layout/layout.js';
 import type { Reading } from '../layout/reading.js';
 import type { Run } from '../sql/statement.js';
@@ -120,17 +121,12 @@ async function changesOf(
   }
   const [before, after] = sides.map((side) => side && store.rowOf(side.values, side.cells));
   const keyOf = (row: Row): Key => model.identity.keyOf(row) as Key;
-  if (!before || !after) return [{ model, key: keyOf((before ?? after) as Row), before, after }];
+  if (!before || !after) return [changeOf(model, before, after)];
   // SQL can change a primary key, which no update of ours does.
   if (keyOf(before) !== keyOf(after))
-    return [
-      { model, key: keyOf(before), before, after: undefined },
-      { model, key: keyOf(after), before: undefined, after },
-    ];
+    return [changeOf(model, before, undefined), changeOf(model, undefined, after)];
   // Only a field of a newer version has changed, or a default has been filled in.
-  return old !== fresh && model.sameValues(before, after)
-    ? []
-    : [{ model, key: keyOf(after), before, after }];
+  return old !== fresh && model.sameValues(before, after) ? [] : [changeOf(model, before, after)];
 }
 
 function truncatedUnseen({ layout: { name: table } }: TableStore): RowdexError {

@@ -1,5 +1,6 @@
 import { RowdexError, type Unsubscribe } from '@rowdex/runtime';
-import { type EngineEvents, type Model, Rounds } from '@rowdex/runtime/engine';
+import { type EngineEvents, Rounds } from '@rowdex/runtime/engine';
+import type { Model } from '@rowdex/runtime/tools';
 import type { Sessions } from '../server/sessions.js';
 import type { TableStore } from '../store/table-store.js';
 import { type ChangeRecord, type Passed, readCommit, wholeCommits } from './commits.js';
@@ -46,7 +47,7 @@ export class Feed {
 
   async listen(models: readonly Model[]): Promise<Unsubscribe> {
     this.#sessions.assertOpen();
-    if (this.#sessions.isInTransaction) {
+    if (this.#sessions.openTransaction) {
       const message =
         'subscribe and watch may have to wait for open transactions to end, so call them outside one.';
       throw new RowdexError('INVALID_OPTION', message);

@@ -3,7 +3,7 @@ import type { Cell } from '../layout/layout.js';
 import { batchesOf } from '../server/cursor.js';
 import { sqlStateOf } from '../server/errors.js';
 import type { Lease } from '../server/lease.js';
-import { atomically, begin, NO_TIME_LIMITS } from '../server/transactions.js';
+import { begin, NO_TIME_LIMITS, withTransaction } from '../server/transactions.js';
 import type { Run } from '../sql/statement.js';
 import type { TableStore } from '../store/table-store.js';
 import type { Line } from './bell.js';
@@ -25,7 +25,7 @@ export type OnRecords = (records: ChangeRecord[]) => Promise<void>;
 
 export interface ReadOutcome {
   readonly commits: number;
-  readonly sight: Header['sight'];
+  readonly privileges: Header['privileges'];
   /** A table has been changed or replaced, and a renewal will tell how. Or the feed has just become exposed. */
   readonly needsRenewal: boolean;
 }
@@ -87,7 +87,11 @@ export class Reader {
       return work(run);
     };
     try {
-      return await atomically(lease, checked, [`${begin()} READ WRITE`, ...NO_TIME_LIMITS].join('; '));
+      return await withTransaction(
+        lease.run,
+        checked,
+        [`${begin()} READ WRITE`, ...NO_TIME_LIMITS].join('; '),
+      );
     } catch (error) {
       if (hasStarted || sqlStateOf(error) !== NOT_SUPPORTED) throw error;
       throw new RowdexError('READ_ONLY', 'Nobody can listen to a standby. Connect to the primary server.');
@@ -140,12 +144,12 @@ export class Reader {
       if (records.length > 0) await onRecords(records);
     }
     await onRecords([]);
-    const { snapshot, oids, sight, isExposed } = header as Header;
+    const { snapshot, oids, privileges, isExposed } = header as Header;
     return () => {
       this.#position.advance(snapshot, lastXid, digest);
       const needsRenewal = oids !== this.subscription.oids || (isExposed && !this.#wasExposed);
       this.#wasExposed = isExposed;
-      return { commits, sight, needsRenewal };
+      return { commits, privileges, needsRenewal };
     };
   }
 }

@@ -28,7 +28,7 @@ export interface Header {
   /** What the names of the subscription stand for. */
   readonly oids: string;
   /** Changes with the role's rights and policies. It is `null` where the role may see every row. */
-  readonly sight: string | null;
+  readonly privileges: string | null;
   /** Some role can read more in the table of changes than in these tables. A renewal ends that. */
   readonly isExposed: boolean;
 }
@@ -36,7 +36,7 @@ export interface Header {
 /** A row whose first cell is a `Header` in JSON, and then the records beyond the position, commit by commit. */
 export function unread(subscription: Subscription, position: Position): Statement {
   const [{ namespace, names }, [records, ...values]] = [subscription, recordsOf(subscription, position)];
-  const sight = `(SELECT md5(string_agg(CASE WHEN NOT has_table_privilege(oid, 'SELECT') THEN oid::text
+  const privileges = `(SELECT md5(string_agg(CASE WHEN NOT has_table_privilege(oid, 'SELECT') THEN oid::text
     WHEN row_security_active(oid) THEN ${shared(namespace, 'policy')}(oid) END, '' ORDER BY oid)) FROM unnest($1::oid[]) oid)`;
   const isExposed = `EXISTS (SELECT FROM pg_class feed, pg_class own
     WHERE feed.oid = to_regclass(${literal(shared(namespace, 'changes'))}) AND NOT feed.relrowsecurity AND own.oid = ANY ($1::oid[])
@@ -47,7 +47,7 @@ export function unread(subscription: Subscription, position: Position): Statemen
     SELECT before, after, xid, relation, epoch, parked, ${HASH} AS hash, max(number) OVER (PARTITION BY xid) AS last, number
     FROM ${records} AND (xid >= $3::xid8 OR xid = ANY ($4::xid8[]))
     UNION ALL SELECT json_build_object('snapshot', pg_current_snapshot(), 'session', ${sessionSql(namespace)},
-      'oids', ${oidsSql('$5')}::text, 'sight', ${sight}, 'isExposed', ${isExposed}),
+      'oids', ${oidsSql('$5')}::text, 'privileges', ${privileges}, 'isExposed', ${isExposed}),
       NULL, NULL, NULL, NULL, NULL, NULL, 0, 0) rows ORDER BY last, number`;
   return { text, values: [...values, String(position.next), `{${position.running.join()}}`, names] };
 }

@@ -1,7 +1,7 @@
 // The one stream of commits. Listeners (feed.ts) and replicas (replica/source.ts) are its consumers.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError } from '@rowdex/runtime';
-import { realTime } from '@rowdex/runtime/engine';
+import { inTurn, type Mutex, realTime } from '@rowdex/runtime/tools';
 import { closedError, endsConnection } from '../server/errors.js';
 import type { Server } from '../server/server.js';
 import type { Run } from '../sql/statement.js';
@@ -38,7 +38,7 @@ export class CommitStream {
   #refusals = 0;
   #mustRenew = false;
   #line: Line | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #attempts: Mutex = {};
   #isClosed = false;
 
   constructor(server: Server, namespace: string, events: StreamEvents) {
@@ -109,7 +109,7 @@ export class CommitStream {
 
   /** Gives up the lease and the connection, until the next `follow`. It never rejects. */
   async stop(): Promise<void> {
-    const farewell = this.#turn.then(() => {
+    const farewell = Promise.resolve(this.#attempts.turn).then(() => {
       this.#restart();
       return this.#line && (this.#earlier ?? this.#reader.subscription).end(this.#line.lease.run);
     });
@@ -131,7 +131,7 @@ export class CommitStream {
 
   /** One at a time. A gap stays until `attempt` has told of it, even if its caller ignores errors. */
   #onLine<T>(work: (line: Line, reader: Reader) => Promise<T>): Promise<T> {
-    const result = this.#turn.then(async () => {
+    return inTurn(this.#attempts, async () => {
       if (this.#isClosed) throw closedError();
       if (this.#gap) throw this.#gap;
       this.#line ??= await openLine(this.#server, this.#namespace, this.#events.onRing, (error) => {
@@ -146,8 +146,6 @@ export class CommitStream {
         throw error;
       });
     });
-    this.#turn = result.catch(() => {});
-    return result;
   }
 
   #hangUp(cause: unknown): void {

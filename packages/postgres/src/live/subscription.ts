@@ -1,7 +1,7 @@
 // A stream's lease, for which the server records the changes of some tables.
 import { randomUUID } from 'node:crypto';
 import { RowdexError } from '@rowdex/runtime';
-import { realTime } from '@rowdex/runtime/engine';
+import { realTime } from '@rowdex/runtime/tools';
 import { arrayText } from '../layout/column-types.js';
 import type { Cell } from '../layout/layout.js';
 import { literal, shared } from '../layout/names.js';

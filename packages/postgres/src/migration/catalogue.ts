@@ -1,6 +1,8 @@
 // What a namespace says of itself: its tables, and the sets of models that it has held.
+
 import { createHash } from 'node:crypto';
 import { RowdexError, type TableDescription } from '@rowdex/runtime';
+import { invalidOption } from '@rowdex/runtime/tools';
 import { fromJson, toJson } from '../layout/json.js';
 import { literal, quoted, shared, shortened } from '../layout/names.js';
 import { FORMAT, inFormatOne, type StoredTable } from '../layout/stored-table.js';
@@ -155,10 +157,7 @@ export async function survey(run: Run, namespace: string): Promise<Survey> {
   });
   const [version, encoding, hasIcu, exists, role] = server.rows[0] ?? [];
   if (Number(version) < OLDEST_SERVER || encoding !== 'UTF8' || hasIcu !== 't')
-    throw new RowdexError(
-      'INVALID_OPTION',
-      'Rowdex needs PostgreSQL 14 or later, built with ICU, and a database in UTF8.',
-    );
+    throw invalidOption('Rowdex needs PostgreSQL 14 or later, built with ICU, and a database in UTF8.');
   const { rows } = await run({
     text: `SELECT relname, relkind, relkind = 'r' AND row_security_active(c.oid),
         to_json(ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = c.oid AND atthasdef)),

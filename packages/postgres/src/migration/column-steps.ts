@@ -1,4 +1,4 @@
-import type { Model } from '@rowdex/runtime/engine';
+import type { Model } from '@rowdex/runtime/tools';
 import type { Layout } from '../layout/layout.js';
 import { CHECKS, quoted } from '../layout/names.js';
 import { type ColumnPart, columnPartsOf } from '../layout/parts.js';

@@ -1,7 +1,8 @@
 // A written migration, or a change of a column's type: every row passes through the runtime's own conversion, so both
 // engines allow and refuse the same. The table stays, and only the columns and the rows that differ are updated.
 import { RowdexError } from '@rowdex/runtime';
-import { type Model, type Row, type TableConversion, withoutTwins } from '@rowdex/runtime/engine';
+import { type TableConversion, withoutDuplicates } from '@rowdex/runtime/engine';
+import type { Model, Row } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { type Cell, type Layout, writtenOf } from '../layout/layout.js';
 import { dollarQuoted, literal, quoted } from '../layout/names.js';
@@ -152,14 +153,14 @@ async function makeWay(
 }
 
 /** In a bag, rows that a conversion has made identical merge. It holds the rows of one key at a time. */
-export async function mergeTwins(run: Run, layout: Layout, model: Model): Promise<void> {
+export async function mergeDuplicates(run: Run, layout: Layout, model: Model): Promise<void> {
   const store = new TableStore(unfenced(layout), model);
   const { keyOf } = model.primaryKey;
-  const twins: Row[] = [];
+  const duplicates: Row[] = [];
   let group: Row[] = [];
   const endGroup = (): void => {
-    const kept = new Set(group.length > 1 ? withoutTwins(model, group) : group);
-    for (const row of group) if (!kept.has(row)) twins.push(row);
+    const kept = new Set(group.length > 1 ? withoutDuplicates(model, group) : group);
+    for (const row of group) if (!kept.has(row)) duplicates.push(row);
     group = [];
   };
   const write = new RowWriter(run, store, true);
@@ -168,10 +169,10 @@ export async function mergeTwins(run: Run, layout: Layout, model: Model): Promis
       if (group.length > 0 && keyOf(row) !== keyOf(group[0] as Row)) endGroup();
       group.push(row);
     }
-    await write.remove(twins.splice(0));
+    await write.remove(duplicates.splice(0));
   }
   endGroup();
-  await write.remove(twins);
+  await write.remove(duplicates);
 }
 
 export function hiddenRows({ name: table }: Layout): RowdexError {

@@ -5,7 +5,7 @@ import { hasLost, sqlStateOf } from '../server/errors.js';
 import { beginLocked } from '../server/held-lock.js';
 import type { Lease } from '../server/lease.js';
 import { isOwnSession, type Server } from '../server/server.js';
-import { atomically, noTransactionTimeout } from '../server/transactions.js';
+import { noTransactionTimeout, withTransaction } from '../server/transactions.js';
 import { lockKey } from '../sql/advisory-lock.js';
 import type { Run } from '../sql/statement.js';
 import { lockingOf } from './script.js';
@@ -113,7 +113,7 @@ async function locking<T>(
   const deadline = performance.now() + patience;
   for (let pause = 50; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
     try {
-      return await atomically(lease, async (given) => {
+      return await withTransaction(lease.run, async (given) => {
         const run: Run = (statement) => given({ ...statement, patient: true });
         await run({ text: lockingOf(tables).join('; ') });
         return work(run);

@@ -32,7 +32,7 @@ import {
 import { execute, executeStage } from './execute.js';
 import { type Frame, handingOver, planOf } from './plan.js';
 import type { Plan, Stage, Step } from './steps.js';
-import { defaultsOf, type Transition, transitionsOf, type Wishes } from './target.js';
+import { defaultsOf, type MigrationRequest, type Transition, transitionsOf } from './target.js';
 
 /**
  * How the models stand to a namespace:
@@ -41,9 +41,12 @@ import { defaultsOf, type Transition, transitionsOf, type Wishes } from './targe
  * - `earlier`: it has held them before, so they are an old instance's.
  * - `new`: they need a migration.
  */
-export type Standing = 'current' | 'usable' | 'earlier' | 'new';
+export type SchemaStatus = 'current' | 'usable' | 'earlier' | 'new';
 
-export function standingOf({ format, tables, history }: Catalogue, { definitions }: Wishes): Standing {
+export function schemaStatusOf(
+  { format, tables, history }: Catalogue,
+  { definitions }: MigrationRequest,
+): SchemaStatus {
   const wanted = fingerprintsOf(
     [...definitions].map(([model, definition]) => ({
       description: model.description,
@@ -60,7 +63,7 @@ export function standingOf({ format, tables, history }: Catalogue, { definitions
 }
 
 /** How models that need no migration see the tables. Throws if one has changed since by more than additions. */
-export function layoutsFor(catalogue: Catalogue, { namespace, definitions }: Wishes): Layout[] {
+export function layoutsFor(catalogue: Catalogue, { namespace, definitions }: MigrationRequest): Layout[] {
   const models = [...definitions.keys()];
   const wanted = fingerprintsOf(models.map(({ description }) => ({ description, defaults: {} }))).models;
   const { epochs } =
@@ -84,14 +87,14 @@ export function layoutsFor(catalogue: Catalogue, { namespace, definitions }: Wis
 export async function planMigration(
   run: Run,
   catalogue: Catalogue,
-  wishes: Wishes,
+  request: MigrationRequest,
 ): Promise<{ plan: Plan; layouts: Layout[] }> {
-  const { namespace } = wishes;
+  const { namespace } = request;
   const found = await survey(run, namespace);
   // The models of format 1 are not in the history yet.
   const earlier =
     catalogue.history.length === 0 && catalogue.tables.length > 0 ? [heldOf(catalogue.tables)] : [];
-  const transitions = transitionsOf(catalogue, found, wishes, catalogue.history.length + earlier.length + 1);
+  const transitions = transitionsOf(catalogue, found, request, catalogue.history.length + earlier.length + 1);
   const layouts = transitions.flatMap(({ to }) => to ?? []);
   const tables = layouts.map(({ stored }) => stored);
   const ours = [
@@ -165,24 +168,24 @@ export function undoOf({ tables, pending = [] }: Catalogue, namespace: string): 
 export async function migrate(
   server: Server,
   lease: Lease,
-  wishes: Wishes,
-  isWanted: (standing: Standing) => boolean,
+  request: MigrationRequest,
+  isWanted: (status: SchemaStatus) => boolean,
   undoPatience?: number,
 ): Promise<Plan['parts']> {
-  const catalogue = await readCatalogue(lease.run, wishes.namespace);
-  const undo = catalogue.pending ? [undoOf(catalogue, wishes.namespace)] : [];
+  const catalogue = await readCatalogue(lease.run, request.namespace);
+  const undo = catalogue.pending ? [undoOf(catalogue, request.namespace)] : [];
   for (const stage of undo) await executeStage(lease, stage, undoPatience);
-  if (!isWanted(standingOf(catalogue, wishes))) return undo;
-  const { plan, layouts } = await planMigration(lease.run, { ...catalogue, pending: undefined }, wishes);
+  if (!isWanted(schemaStatusOf(catalogue, request))) return undo;
+  const { plan, layouts } = await planMigration(lease.run, { ...catalogue, pending: undefined }, request);
   server.origins = originsOf(layouts);
   await execute(lease, plan).catch((error: unknown) => {
-    throw error instanceof RowdexError ? explained(error, wishes) : error;
+    throw error instanceof RowdexError ? explained(error, request) : error;
   });
   return [...undo, ...plan.parts];
 }
 
 /** In a migration only a stored row can be refused, and the advice for a write does not apply to it. */
-function explained(error: RowdexError, { definitions }: Wishes): RowdexError {
+function explained(error: RowdexError, { definitions }: MigrationRequest): RowdexError {
   const { code, table, field, cause } = error;
   const model = [...definitions.keys()].find(({ name }) => name === table);
   if (model === undefined || !['DUPLICATE_KEY', 'REFERENCE_VIOLATION', 'INVALID_VALUE'].includes(code))

@@ -1,5 +1,5 @@
 // From the transitions of the tables, the statements of a migration, in their order.
-import type { Model } from '@rowdex/runtime/engine';
+import type { Model } from '@rowdex/runtime/tools';
 import { expiredSql } from '../layout/conditions.js';
 import type { Layout } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
@@ -7,7 +7,7 @@ import { columnPartsOf, type IndexPart, indexesOf, takenTablesOf } from '../layo
 import { routinesOf } from '../layout/routines.js';
 import type { Survey } from './catalogue.js';
 import { addColumnSteps, columnDefinition, ORDER_COLUMN } from './column-steps.js';
-import { type Converted, convertRows, hiddenRows, mergeTwins } from './conversion.js';
+import { type Converted, convertRows, hiddenRows, mergeDuplicates } from './conversion.js';
 import {
   addForeignKeySteps,
   addIndexSteps,
@@ -205,7 +205,7 @@ function addAlterSteps(steps: Steps, transition: Transition, found: Survey, all:
   if (transition.conversion) addConversionSteps(steps, from, to, model, transition.conversion, all);
   if (mayMerge(transition)) {
     const note = `Merges the rows of ${to.name} that have become identical.`;
-    steps.add('fill', [], { note, work: ({ run }) => mergeTwins(run, to, model) });
+    steps.add('fill', [], { note, work: ({ run }) => mergeDuplicates(run, to, model) });
   }
   addRoutineSteps(steps, from, to, isUnhooked);
 }

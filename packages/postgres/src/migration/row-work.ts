@@ -1,6 +1,6 @@
 // The steps that go through a table's rows beside its writers.
 import { RowdexError } from '@rowdex/runtime';
-import type { Model } from '@rowdex/runtime/engine';
+import type { Model } from '@rowdex/runtime/tools';
 import { type Cell, type Column, Layout, listed } from '../layout/layout.js';
 import { dollarQuoted, literal, quoted } from '../layout/names.js';
 import type { TakenPart } from '../layout/parts.js';

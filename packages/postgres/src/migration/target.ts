@@ -1,23 +1,22 @@
 // From what is stored and the models, what each table is to become.
-import { type FieldDescription, RowdexError, type TableDescription } from '@rowdex/runtime';
+import type { FieldDescription, TableDescription } from '@rowdex/runtime';
+import { TableConversion, withoutModel, withRenames } from '@rowdex/runtime/engine';
 import {
   type Definition,
   type Initialiser,
+  invalidOption,
   keyKindOf,
   type Model,
   type Settings,
   showValue,
-  TableConversion,
-  withoutModel,
-  withRenames,
-} from '@rowdex/runtime/engine';
+} from '@rowdex/runtime/tools';
 import { Layout } from '../layout/layout.js';
 import { shortened } from '../layout/names.js';
 import { relationsOf, typeOf } from '../layout/parts.js';
 import { FORMAT, type StoredTable } from '../layout/stored-table.js';
 import { type Catalogue, canonical, descriptionsOf, type Survey } from './catalogue.js';
 
-export interface Wishes extends Pick<Settings, 'migrations' | 'dropTables'> {
+export interface MigrationRequest extends Pick<Settings, 'migrations' | 'dropTables'> {
   readonly namespace: string;
   readonly definitions: ReadonlyMap<Model, Definition>;
   /** Each as `table.field`. */
@@ -58,10 +57,10 @@ export function defaultsOf(
 export function transitionsOf(
   catalogue: Catalogue,
   found: Survey,
-  wishes: Wishes,
+  request: MigrationRequest,
   epoch: number,
 ): Transition[] {
-  const { namespace, definitions } = wishes;
+  const { namespace, definitions } = request;
   const models = [...definitions.keys()];
   const renamed = withRenames(descriptionsOf(catalogue), models);
   const olds = catalogue.tables.map((table, i) => {
@@ -74,15 +73,11 @@ export function transitionsOf(
   const oldOf = (name: string): (typeof olds)[number] | undefined =>
     olds.find(({ from }) => from.name === name);
   const dropped = olds.filter(({ from }) => !models.some(({ name }) => name === from.name));
-  for (const { from } of dropped) if (!wishes.dropTables.includes(from.name)) throw withoutModel(from.name);
-  const stillUsed = wishes.dropFields?.find((path) =>
+  for (const { from } of dropped) if (!request.dropTables.includes(from.name)) throw withoutModel(from.name);
+  const stillUsed = request.dropFields?.find((path) =>
     models.some(({ name, fields }) => [...fields.keys()].some((field) => path === `${name}.${field}`)),
   );
-  if (stillUsed)
-    throw new RowdexError(
-      'INVALID_OPTION',
-      `${showValue(stillUsed)} cannot be dropped, since its model has it.`,
-    );
+  if (stillUsed) throw invalidOption(`${showValue(stillUsed)} cannot be dropped, since its model has it.`);
 
   /** A reference has the type of the key that it holds, since the server compares no double with a bigint. */
   const isInteger = (
@@ -98,7 +93,7 @@ export function transitionsOf(
     const old = oldOf(table.name)?.from;
     if (old?.has(field.name))
       return old.stored.integers.includes(field.name) && !old.column(field.name).field.references;
-    return table.primaryKey.generate === 'increment' && !wishes.fractionalKeys?.includes(table.name);
+    return table.primaryKey.generate === 'increment' && !request.fractionalKeys?.includes(table.name);
   };
 
   const kept = [...definitions].map(([model, definition]): Transition => {
@@ -114,7 +109,7 @@ export function transitionsOf(
     if (old === undefined) return { to: draft, model };
     const { stored, from } = old;
     const isDiscarded = (name: string): boolean =>
-      Boolean(wishes.dropFields?.includes(`${model.name}.${name}`));
+      Boolean(request.dropFields?.includes(`${model.name}.${name}`));
     const isMigrated = (from.description.version ?? 1) !== (description.version ?? 1);
     const convert = (hidden: (name: string) => boolean): TableConversion => {
       const shown = (each: TableDescription): TableDescription => ({
@@ -125,7 +120,7 @@ export function transitionsOf(
         shown(stored.description),
         shown(from.description),
         model,
-        wishes.migrations.get(model.name),
+        request.migrations.get(model.name),
       );
     };
     convert(isDiscarded);
@@ -133,8 +128,7 @@ export function transitionsOf(
       isMigrated ||
       from.columns.some(({ field }) => draft.has(field.name) && isRetyped(from, draft, field.name));
     if (needsRewrite && from.columns.some(({ field }) => isDiscarded(field.name)))
-      throw new RowdexError(
-        'INVALID_OPTION',
+      throw invalidOption(
         `The rows of ${model.name} have to be converted, so let a migration discard its fields.`,
       );
     const onlyAdds =

@@ -1,7 +1,8 @@
 // The last record of a row is not always its last change: where a trigger changes another row of its statement, that is
 // recorded before the statement's own change to it. So the changes of a row are chained by what each starts from and leaves.
 import { hash } from 'node:crypto';
-import { type Commit, type Key, type Model, type Row, writesIn } from '@rowdex/runtime/engine';
+import { type WriteSet, writesIn } from '@rowdex/runtime/engine';
+import type { Key, Model, Row } from '@rowdex/runtime/tools';
 
 /** Stands for a row's cells, in less memory. */
 type State = string | null;
@@ -17,7 +18,7 @@ const stateOf = (json: string | null): State => json && hash('sha256', json, 'bi
 
 /** The changes of one commit. */
 export class Chains {
-  readonly #commit: Commit = new Map();
+  readonly #commit: WriteSet = new Map();
   readonly #steps = new Map<Model, Map<Key, Step>>();
   /** The rows that have several changes. */
   readonly #repeated: [Model, Key][] = [];
@@ -31,7 +32,7 @@ export class Chains {
     writesIn(this.#commit, model).set(key, row);
   }
 
-  commit(): Commit {
+  commit(): WriteSet {
     for (const [model, key] of this.#repeated) {
       const end = endOf(this.#steps.get(model)?.get(key) as Step);
       if (end) writesIn(this.#commit, model).set(key, end.row);

@@ -1,4 +1,5 @@
-import type { Commit, Key, Row } from '@rowdex/runtime/engine';
+import type { WriteSet } from '@rowdex/runtime/engine';
+import type { Key, Row } from '@rowdex/runtime/tools';
 import { Reading } from '../layout/reading.js';
 import { type ChangeRecord, cellsOf } from '../live/commits.js';
 import type { TableStore } from '../store/table-store.js';
@@ -9,7 +10,7 @@ const keyReadings = new WeakMap<TableStore, Reading>();
 
 /** Turns the records of one read into what each commit leaves under each key. */
 export class CommitMaker {
-  readonly commits: Commit[] = [];
+  readonly commits: WriteSet[] = [];
   /** A trigger could not see all that its statement changed. */
   isIncomplete = false;
   readonly #maker: RowMaker;

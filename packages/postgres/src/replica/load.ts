@@ -1,4 +1,4 @@
-import type { Loading } from '@rowdex/runtime/engine';
+import type { Load } from '@rowdex/runtime/engine';
 import { batchesOf } from '../server/cursor.js';
 import type { Server } from '../server/server.js';
 import { begin, inTransaction, NO_TIME_LIMITS } from '../server/transactions.js';
@@ -12,7 +12,7 @@ export async function loadTables<T>(
   server: Server,
   stores: readonly TableStore[],
   maker: RowMaker,
-  loading: Loading,
+  loading: Load['add'],
   atStart: (run: Run) => Promise<T>,
 ): Promise<T> {
   const work = async (run: Run): Promise<T> => {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError } from '@rowdex/runtime';
-import type { Row } from '@rowdex/runtime/engine';
+import type { Row } from '@rowdex/runtime/tools';
 import type { Cell } from '../layout/layout.js';
 import type { Server } from '../server/server.js';
 import { begin, inTransaction } from '../server/transactions.js';

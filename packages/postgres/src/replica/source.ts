@@ -1,5 +1,6 @@
 import { RowdexError } from '@rowdex/runtime';
-import { type Loading, type News, type ReplicaSource, realTime } from '@rowdex/runtime/engine';
+import type { Load, News, ReplicaSource, WriteSet } from '@rowdex/runtime/engine';
+import { realTime } from '@rowdex/runtime/tools';
 import { CommitStream, RENEW_PERIOD, waitForWriters } from '../live/stream.js';
 import { assertHaveFeed, noLongerFits } from '../live/subscription.js';
 import type { Server } from '../server/server.js';
@@ -13,9 +14,9 @@ const SHORTEST_RELOAD_PERIOD = 30_000;
 const RELOAD_PERIOD_IN_LOADS = 100;
 
 /** The rows that the stream goes on from. */
-interface Load {
+interface Loaded {
   /** What the role's rights and policies were. */
-  readonly sight: string | null;
+  readonly privileges: string | null;
   readonly expiresAt: number;
 }
 
@@ -27,7 +28,7 @@ export class PostgresSource implements ReplicaSource {
   readonly #onError: (error: RowdexError) => void;
   readonly #rows: RowMaker;
   readonly #stream: CommitStream;
-  #load: Load | undefined;
+  #load: Loaded | undefined;
   /** The reason for a gap that has not been told of yet. */
   #gap: string | undefined;
   #isClosed = false;
@@ -51,14 +52,14 @@ export class PostgresSource implements ReplicaSource {
     });
   }
 
-  read(beginLoad: () => Loading): Promise<News> {
+  read(beginLoad: () => Load): Promise<News> {
     return this.#stream.attempt(async () => {
       const commits = this.#load && (await this.#readCommits(this.#load));
-      if (commits === undefined) await this.#loadAfresh(beginLoad);
+      const news = commits ? { commits } : { tables: await this.#loadAfresh(beginLoad) };
       const problem = this.#rows.takeProblem();
       if (problem) this.#onError(problem);
       const lost = this.#stream.unfit.map(({ layout: { name } }) => [name, noLongerFits(name)] as const);
-      return { commits, lost: new Map(lost) };
+      return { ...news, lost: new Map(lost) };
     });
   }
 
@@ -72,12 +73,12 @@ export class PostgresSource implements ReplicaSource {
   }
 
   /** `undefined` if the tables have to be loaded instead. */
-  async #readCommits(load: Load): Promise<News['commits']> {
+  async #readCommits(load: Loaded): Promise<WriteSet[] | undefined> {
     if (realTime() > load.expiresAt) return undefined;
     const maker = new CommitMaker(this.#rows);
     await this.#stream.follow(this.#stores);
-    const { sight, needsRenewal } = await this.#stream.read((records) => maker.add(records));
-    if (sight !== load.sight || maker.isIncomplete) return undefined;
+    const { privileges, needsRenewal } = await this.#stream.read((records) => maker.add(records));
+    if (privileges !== load.privileges || maker.isIncomplete) return undefined;
     // The stream has moved on, so a failure from here on must not go unnoticed.
     this.#load = undefined;
     if (needsRenewal) await this.#stream.follow(this.#stores);
@@ -85,7 +86,7 @@ export class PostgresSource implements ReplicaSource {
     return maker.commits;
   }
 
-  async #loadAfresh(beginLoad: () => Loading): Promise<void> {
+  async #loadAfresh(beginLoad: () => Load): Promise<ReturnType<Load['finish']>> {
     const [start, stream] = [realTime(), this.#stream];
     this.#load = undefined;
     await waitForWriters(this.#server.queryTimeout, async () => {
@@ -104,10 +105,15 @@ export class PostgresSource implements ReplicaSource {
     }
     // If one fails, the next read finds out whether the lease has lasted.
     const timer = setInterval(() => stream.follow(this.#stores).catch(() => {}), RENEW_PERIOD / 2);
-    const { sight } = await loadTables(this.#server, stream.ready, this.#rows, beginLoad(), (run) =>
+    const load = beginLoad();
+    const { privileges } = await loadTables(this.#server, stream.ready, this.#rows, load.add, (run) =>
       stream.skip(run),
     ).finally(() => clearInterval(timer));
     const period = Math.max(SHORTEST_RELOAD_PERIOD, RELOAD_PERIOD_IN_LOADS * (realTime() - start));
-    this.#load = { sight, expiresAt: sight === null ? Number.POSITIVE_INFINITY : realTime() + period };
+    this.#load = {
+      privileges,
+      expiresAt: privileges === null ? Number.POSITIVE_INFINITY : realTime() + period,
+    };
+    return load.finish();
   }
 }

@@ -1,28 +1,53 @@
-import { RowdexError } from '@rowdex/runtime';
+import type { Isolation } from '@rowdex/runtime/engine';
 import {
-  type Isolation,
+  CALLBACK,
+  COMMON_RULES,
+  checkOptions,
+  invalidOption,
   type Model,
+  oneOf,
+  type Rule,
   readOptions,
-  readTransactionOptions,
   type Settings,
-  showValue,
-} from '@rowdex/runtime/engine';
+  TRANSACTION_RULES,
+  timeLimit,
+} from '@rowdex/runtime/tools';
 import type { Pool } from 'pg';
-import { LONGEST_WAIT } from '../sql/statement.js';
+import type { ConnectOptions } from '../types.js';
 import type { ServerSettings } from './server.js';
 
-export interface ConnectionSettings
-  extends ServerSettings,
-    Pick<Settings, 'migrations' | 'dropTables' | 'onError'> {
+export interface ConnectionSettings extends ServerSettings, Pick<Settings, keyof typeof COMMON_RULES> {
   readonly namespace: string;
   readonly migrate: 'auto' | 'never';
   readonly isolation: Isolation;
 }
 
-const OPTIONS = [
-  ...['url', 'pool', 'listenUrl', 'namespace', 'queryTimeout', 'isolation'],
-  ...['migrate', 'migrations', 'dropTables', 'onError', 'onStatement'],
+const A_URL: Rule = [
+  'like postgres://user:password@host:5432/database, with any / # ? or @ in the password percent-encoded',
+  // pg takes a user without a host, for a socket, which URL does not.
+  (url) =>
+    typeof url === 'string' &&
+    isUrl(url) &&
+    URL.canParse(url.replace('@/', '@host/')) &&
+    !CUT_PASSWORD.test(url),
+  true,
 ];
+
+const RULES: Record<keyof ConnectOptions, Rule> = {
+  url: A_URL,
+  pool: [
+    'a Pool of the package pg',
+    (pool) => typeof (pool as Pool)?.connect === 'function' && !!(pool as Pool).options,
+    true,
+  ],
+  listenUrl: A_URL,
+  namespace: ['the name of a PostgreSQL schema', (name) => typeof name === 'string' && /^[^\0]+$/.test(name)],
+  queryTimeout: timeLimit(1),
+  isolation: TRANSACTION_RULES.isolation,
+  migrate: oneOf('auto', 'never'),
+  onStatement: CALLBACK,
+  ...COMMON_RULES,
+};
 
 export function isUrl(text: string): boolean {
   return /^postgres(ql)?:\/\//i.test(text);
@@ -39,82 +64,37 @@ function hasSeveralHosts(url: string): boolean {
 /** After an unencoded / in the password, the rest of that and the real host are read as the database's name. */
 const CUT_PASSWORD = /^[^/]*\/\/[^/?]*:[^/?]*\/[^?]*@[^?]*[:/]/;
 
-/** No message shows a URL or the pool, since they hold the password. `others` are the caller's to read. */
+/** No message shows a URL or the pool, since they hold the password. `others` are checked, and are the caller's to read. */
 export function readConnectionOptions(
   options: unknown,
   models: readonly Model[],
-  others: readonly string[] = [],
+  others: Record<string, Rule> = {},
 ): ConnectionSettings {
   if (typeof options !== 'object' || options === null || Array.isArray(options))
-    throw invalid('The options must be an object with a url or a pool.');
-  const known = [...OPTIONS, ...others];
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown !== undefined) throw invalid(`${showValue(unknown)} is not one of ${known.join(', ')}.`);
-  const given = options as Record<string, unknown>;
-  const {
-    url,
-    pool,
-    listenUrl,
-    namespace = 'public',
-    queryTimeout = 60_000,
-    migrate = 'auto',
-    onStatement,
-  } = given;
-  if ((url === undefined) === (pool === undefined)) throw invalid('Give either a url or a pool.');
-  for (const [name, value] of Object.entries({ url, listenUrl })) {
-    if (typeof value === 'string' && hasSeveralHosts(value))
-      throw invalid(
-        `${name} names several hosts, and the driver pg takes only one. Give a name or a proxy that leads to the primary server.`,
-      );
-    // pg takes a user without a host, for a socket, which URL does not.
-    if (
-      value !== undefined &&
-      !(
-        typeof value === 'string' &&
-        isUrl(value) &&
-        URL.canParse(value.replace('@/', '@host/')) &&
-        !CUT_PASSWORD.test(value)
-      )
-    )
-      throw invalid(
-        `${name} must be like postgres://user:password@host:5432/database, with any / # ? or @ in the password percent-encoded.`,
-      );
-  }
-  if (pool !== undefined && (typeof (pool as Pool)?.connect !== 'function' || !(pool as Pool).options))
-    throw invalid('pool must be a Pool of the package pg.');
-  if (typeof namespace !== 'string' || !/^[^\0]+$/.test(namespace))
-    throw invalid(`namespace must be the name of a PostgreSQL schema, but is ${showValue(namespace)}.`);
-  if (
-    typeof queryTimeout !== 'number' ||
-    !(queryTimeout >= 1) ||
-    (queryTimeout > LONGEST_WAIT && Number.isFinite(queryTimeout))
-  )
-    throw invalid(
-      `queryTimeout must be from 1 to ${LONGEST_WAIT} milliseconds, or Infinity, but is ${showValue(queryTimeout)}.`,
-    );
-  if (migrate !== 'auto' && migrate !== 'never')
-    throw invalid(`migrate must be 'auto' or 'never', but is ${showValue(migrate)}.`);
-  if (onStatement !== undefined && typeof onStatement !== 'function')
-    throw invalid(`onStatement must be a function, but is ${showValue(onStatement)}.`);
-  const { isolation = 'read committed' } = readTransactionOptions({ isolation: given.isolation });
-  const { migrations, dropTables, onError } = readOptions(
-    { migrations: given.migrations, dropTables: given.dropTables, onError: given.onError },
-    models,
+    throw invalidOption('The options must be an object with a url or a pool.');
+  const rules = { ...RULES, ...others };
+  // They may be the getters of a class.
+  const given = Object.fromEntries(
+    Object.keys({ ...options, ...rules }).map((name) => [name, Reflect.get(options, name)]),
   );
+  const listed = ['url', 'listenUrl'].find(
+    (name) => typeof given[name] === 'string' && hasSeveralHosts(given[name]),
+  );
+  if (listed)
+    throw invalidOption(
+      `${listed} names several hosts, and the driver pg takes only one. Give a name or a proxy that leads to the primary server.`,
+    );
+  const checked = checkOptions<ConnectOptions>(given, rules, 'a connection');
+  const { url, pool, migrations, dropTables, onError, onCall } = checked;
+  if ((url === undefined) === (pool === undefined)) throw invalidOption('Give either a url or a pool.');
   return {
+    ...readOptions({ migrations, dropTables, onError, onCall }, models),
     source: (url ?? pool) as string | Pool,
-    listenUrl: listenUrl as string | undefined,
-    onStatement: onStatement as ServerSettings['onStatement'],
-    namespace,
-    queryTimeout,
-    migrate,
-    isolation,
-    migrations,
-    dropTables,
-    onError,
+    listenUrl: checked.listenUrl,
+    onStatement: checked.onStatement,
+    namespace: checked.namespace ?? 'public',
+    queryTimeout: checked.queryTimeout ?? 60_000,
+    migrate: checked.migrate ?? 'auto',
+    isolation: checked.isolation ?? 'read committed',
   };
-}
-
-export function invalid(message: string): RowdexError {
-  return new RowdexError('INVALID_OPTION', message);
 }

@@ -1,4 +1,5 @@
 import type { Isolation } from '@rowdex/runtime/engine';
+import { inTurn, type Mutex } from '@rowdex/runtime/tools';
 import type { Run } from '../sql/statement.js';
 
 /** One run of the outermost callback, which its nested transactions share. */
@@ -12,7 +13,7 @@ export interface Attempt {
 export class Scope {
   isOpen = true;
   hasFailed = false;
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #calls: Mutex = {};
 
   constructor(
     readonly run: Run,
@@ -21,9 +22,7 @@ export class Scope {
   ) {}
 
   inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#last.then(work);
-    this.#last = result.catch(() => {});
-    return result;
+    return inTurn(this.#calls, work);
   }
 
   isWithin(other: Scope): boolean {
@@ -33,6 +32,6 @@ export class Scope {
   /** Waits for the calls that were made and not awaited. */
   async end(): Promise<void> {
     this.isOpen = false;
-    await this.#last;
+    await this.#calls.turn;
   }
 }

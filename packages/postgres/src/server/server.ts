@@ -161,3 +161,9 @@ export async function isOwnSession(lease: Lease): Promise<boolean> {
   const { rows } = await lease.run({ text: 'SELECT pg_backend_pid()' });
   return Number(rows[0]?.[0]) === claimedProcessOf(lease.client);
 }
+
+/** Has the connections for as long as `work` runs. */
+export function withServer<T>(settings: ServerSettings, work: (server: Server) => Promise<T>): Promise<T> {
+  const server = new Server(settings);
+  return work(server).finally(() => server.close());
+}

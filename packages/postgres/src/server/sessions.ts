@@ -1,13 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RowdexError } from '@rowdex/runtime';
-import type { Isolation, TransactionOptions } from '@rowdex/runtime/engine';
+import { RowdexError, type TransactionOptions } from '@rowdex/runtime';
+import type { Isolation } from '@rowdex/runtime/engine';
+import { TimeLimit, track } from '@rowdex/runtime/tools';
 import type { Run } from '../sql/statement.js';
 import { closedError, hasLost } from './errors.js';
 import type { Lease } from './lease.js';
 import { type Attempt, Scope } from './scope.js';
 import type { Server } from './server.js';
-import { TimeLimit } from './time-limit.js';
 import { begin, inTransaction, withSavepoint } from './transactions.js';
 
 /** Each attempt that is lost is another connection's progress, so this only bounds a fault. */
@@ -49,7 +49,7 @@ export class Sessions {
   /** For a write or a transaction of the user's. Outside any other, it resolves only after `afterCommit`. */
   committing<T>(work: () => Promise<T>): Promise<T> {
     const afterCommit = this.#afterCommit;
-    if (afterCommit === undefined || this.isInTransaction) return work();
+    if (afterCommit === undefined || this.openTransaction) return work();
     return work().then((result) => afterCommit().then(() => result));
   }
 
@@ -84,11 +84,7 @@ export class Sessions {
         }
       }
     };
-    const result = scope ? scope.inTurn(attempts) : attempts();
-    const forget = (): boolean => this.#underWay.delete(result);
-    this.#underWay.add(result);
-    result.then(forget, forget);
-    return result;
+    return track(this.#underWay, scope ? scope.inTurn(attempts) : attempts());
   }
 
   /** One statement that changes no rows, as a call of its own. */
@@ -134,8 +130,8 @@ export class Sessions {
     }
   }
 
-  get isInTransaction(): boolean {
-    return this.#scope() !== undefined;
+  get openTransaction(): object | undefined {
+    return this.#scope();
   }
 
   /** Runs `work`, and whatever it starts, outside any transaction. */
@@ -154,7 +150,8 @@ export class Sessions {
   async #outermost<T>(work: () => T | PromiseLike<T>, options: TransactionOptions): Promise<T> {
     const { isolation = this.#isolation, timeout = Number.POSITIVE_INFINITY } = options;
     const { retries = isolation === 'read committed' ? 0 : DEFAULT_RETRIES } = options;
-    const limit = new TimeLimit(timeout);
+    const message = `The transaction took more than ${timeout} ms, and is undone. Shorten it, or raise its timeout.`;
+    const limit = new TimeLimit(timeout, () => new RowdexError('TIMEOUT', message));
     try {
       for (let losses = 0; ; losses++) {
         const attempt: Attempt = { isolation };

@@ -38,14 +38,9 @@ export async function withTransaction<T>(
   }
 }
 
-/** The connection stays with the caller. */
-export function atomically<T>(lease: Lease, work: (run: Run) => Promise<T>, start?: string): Promise<T> {
-  return withTransaction(lease.run, work, start);
-}
-
 /** Gives the connection back afterwards. */
 export function inTransaction<T>(lease: Lease, work: (run: Run) => Promise<T>, start?: string): Promise<T> {
-  return atomically(lease, work, start).finally(() => lease.release());
+  return withTransaction(lease.run, work, start).finally(() => lease.release());
 }
 
 export async function withSavepoint<T>(run: Run, work: (run: Run) => Promise<T>): Promise<T> {

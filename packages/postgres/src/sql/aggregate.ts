@@ -1,4 +1,5 @@
-import type { CheckedAggregation, Field, GroupTerm, Model } from '@rowdex/runtime/engine';
+import type { CheckedAggregation, GroupTerm } from '@rowdex/runtime/engine';
+import type { Field, Model } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import type { Cell, Column, Layout } from '../layout/layout.js';
 import { inTextOrder, lowerCase } from '../layout/text-order.js';

@@ -1,5 +1,6 @@
 // The rows beyond a position in an order, as SQL that an index can begin at.
-import type { Derivation, Key, OrderTerm, Position } from '@rowdex/runtime/engine';
+import type { Derivation } from '@rowdex/runtime/engine';
+import type { Key, OrderTerm, Position } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES, INTEGER_TYPES } from '../layout/column-types.js';
 import { rangeSql, stepSql } from '../layout/conditions.js';
 import type { Column, Layout } from '../layout/layout.js';

@@ -1,6 +1,6 @@
 import { relatedIn, type Selection } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
-import { conditionSql, keysSql, liveRowsSql, rangeSql } from '../layout/conditions.js';
+import { conditionSql, keysSql, rangeSql, unexpiredRowsSql } from '../layout/conditions.js';
 import type { Layout } from '../layout/layout.js';
 import type { Reading } from '../layout/reading.js';
 import { inTextOrder } from '../layout/text-order.js';
@@ -11,7 +11,8 @@ import { Parameters, type Statement } from './statement.js';
 export interface TableSelection extends Selection {
   /** Expired rows count too. A write has just deleted them, and must not have more vanish under it. */
   readonly includeExpired?: boolean;
-  readonly forUpdate?: boolean;
+  /** `'delete'` also keeps others from referring to the rows. */
+  readonly forUpdate?: boolean | 'delete';
   /** Only the versions of rows that lie at these places, as the text of a `tid[]`. */
   readonly places?: string;
 }
@@ -30,7 +31,7 @@ export function rowsSql(
   if (keys) where += ` AND ${keysSql(layout.primaryKey, keys, parameters)}`;
   if (places) where += ` AND ctid = ANY (${parameters.add(places, 'tid[]')})`;
   if (includeExpired) return `FROM ${layout.sql} WHERE ${layout.fence} AND ${where}`;
-  const rows = liveRowsSql(layout, where, beside);
+  const rows = unexpiredRowsSql(layout, where, beside);
   if (distinct === undefined) return rows;
   const kinds = distinct.map(({ name }) => layout.column(name).order);
   const order = [...kinds, ...orderSql(termsOf(layout, selection.order))];
@@ -76,7 +77,7 @@ export function selectionSql(layout: Layout, selection: TableSelection, paramete
     order.unshift(least + (items.descending ? ' DESC' : ''));
   }
   sql += sliceSql(order, selection, parameters);
-  return selection.forUpdate ? `${sql} FOR NO KEY UPDATE` : sql;
+  return selection.forUpdate ? `${sql} FOR ${selection.forUpdate === 'delete' ? '' : 'NO KEY '}UPDATE` : sql;
 }
 
 export function select(layout: Layout, reading: Reading, selection: TableSelection): Statement {

@@ -3,9 +3,10 @@
 // Each relation is a common table expression that looks up the distinct keys of the one before, and stops at the most rows
 // that a query may include. So relations that lead in a circle cost no more than their rows, where nested subqueries would
 // multiply. The result has a row for each of their rows: which part it is of, its key, and its cells.
-import type { RelatedSelection, Row, Step, Tree } from '@rowdex/runtime/engine';
+import type { RelatedSelection, Step, Tree } from '@rowdex/runtime/engine';
+import type { Row } from '@rowdex/runtime/tools';
 import { arrayText } from '../layout/column-types.js';
-import { conditionSql, liveRowsSql } from '../layout/conditions.js';
+import { conditionSql, unexpiredRowsSql } from '../layout/conditions.js';
 import type { Column, Layout } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';
 import { orderSql, termsOf } from './positions.js';
@@ -104,9 +105,9 @@ function relatedRowsSql(
   const [next, target] = [parent.beside(step.table), parent.beside(relation.target.name)];
   const hasKey = `${next.column(step.other.name).match} = ":key"`;
   const where = conditionSql(target, condition, parameters);
-  if (onwards === undefined) return liveRowsSql(target, `${hasKey} AND ${where}`);
-  const joining = liveRowsSql(next, hasKey);
+  if (onwards === undefined) return unexpiredRowsSql(target, `${hasKey} AND ${where}`);
+  const joining = unexpiredRowsSql(next, hasKey);
   if (isCount && where === 'TRUE' && !target.expires) return joining;
   const farEnds = `SELECT ${next.column(onwards.own.name).match} ${joining}`;
-  return liveRowsSql(target, `${target.column(onwards.other.name).match} IN (${farEnds}) AND ${where}`);
+  return unexpiredRowsSql(target, `${target.column(onwards.other.name).match} IN (${farEnds}) AND ${where}`);
 }

@@ -1,7 +1,7 @@
 // A default that only the model can compute is left NULL by SQL, and by an older version that lacks the field. The first
 // reader of such a row computes it and stores it, so that every reader sees the same value.
 import { RowdexError } from '@rowdex/runtime';
-import type { Model } from '@rowdex/runtime/engine';
+import type { Model } from '@rowdex/runtime/tools';
 import type { Cell, Column, Layout } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';
 import { isRefusal } from '../server/errors.js';

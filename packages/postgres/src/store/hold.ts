@@ -1,4 +1,5 @@
-import type { Row, Selection } from '@rowdex/runtime/engine';
+import type { Selection } from '@rowdex/runtime/engine';
+import type { Row } from '@rowdex/runtime/tools';
 import { select, selectionSql, type TableSelection } from '../sql/select.js';
 import { Parameters, type Run } from '../sql/statement.js';
 import { hasPoliciesSql } from './interceptors.js';
@@ -8,9 +9,14 @@ import type { TableStore } from './table-store.js';
  * Locks the rows of a selection. A lock passes over the rows that a policy shows but keeps from updates. They are returned
  * too, so that a write which concerns them fails, where it would take them for absent.
  */
-export async function holdRows(run: Run, store: TableStore, given: Selection): Promise<Row[]> {
+export async function holdRows(
+  run: Run,
+  store: TableStore,
+  given: Selection,
+  forUpdate: true | 'delete' = true,
+): Promise<Row[]> {
   const selection = { ...given, includeExpired: true };
-  const { rows, mayHide } = await lock(run, store, { ...selection, forUpdate: true });
+  const { rows, mayHide } = await lock(run, store, { ...selection, forUpdate });
   if (!mayHide) return rows;
   const parameters = new Parameters();
   const places = `SELECT ctid ${selectionSql(store.layout, selection, parameters)}`;

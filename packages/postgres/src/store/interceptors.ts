@@ -2,7 +2,7 @@
 // They can be added at any time, so the usual statements carry a condition that makes them do nothing where there is one.
 // Only then is the table written in the slower way that checks the result.
 import { RowdexError } from '@rowdex/runtime';
-import { OBSTACLES, type Obstacles } from '@rowdex/runtime/engine';
+import { OBSTACLES, type Obstacles } from '@rowdex/runtime/tools';
 import type { Layout } from '../layout/layout.js';
 import { literal } from '../layout/names.js';
 import type { Run } from '../sql/statement.js';

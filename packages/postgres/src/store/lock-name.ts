@@ -1,4 +1,4 @@
-import { type Key, tuplePart } from '@rowdex/runtime/engine';
+import { type Key, tuplePart } from '@rowdex/runtime/tools';
 
 /** The name of a key's lock. It must never change, or instances of two releases would not exclude each other. */
 export function lockName(parts: readonly Key[]): string {

@@ -3,14 +3,12 @@ import type {
   CheckedAggregation,
   EngineTable,
   EngineWrite,
-  Key,
-  KeyShape,
-  Row,
   Selection,
   Tree,
   TreeRows,
   WriteTraits,
 } from '@rowdex/runtime/engine';
+import type { Key, KeyShape, Row } from '@rowdex/runtime/tools';
 import type { Layout } from '../layout/layout.js';
 import { beginLocked } from '../server/held-lock.js';
 import { ATOMIC_WRITES, CURSOR_READ, PLAIN_READ, type Sessions, SINGLE_WRITE } from '../server/sessions.js';
@@ -80,7 +78,9 @@ export class RemoteTable implements EngineTable {
     const mayAskAgain = mayLoseKey !== this.#store.model.primaryKey && this.#sessions.readsCommitted;
     const afterExpiry = async (run: Run, isInTransaction: boolean): Promise<T> => {
       for (const layout of this.#expiring) await run(deleteExpired(layout));
-      return work(new TableWrite(run, this.#store, { isRetry: attempts++ > 0, isInTransaction }));
+      return work(
+        new TableWrite(run, this.#store, { isRetry: attempts++ > 0, isInTransaction, others: this.#stores }),
+      );
     };
     return this.#sessions.committing(() =>
       this.#sessions.call(

@@ -1,4 +1,5 @@
-import type { Row, Selection, StoredRows } from '@rowdex/runtime/engine';
+import type { Selection, StoredRows } from '@rowdex/runtime/engine';
+import type { Row } from '@rowdex/runtime/tools';
 import { type Cell, type Column, writtenOf } from '../layout/layout.js';
 import { sqlStateOf } from '../server/errors.js';
 import { withSavepoint, withTransaction } from '../server/transactions.js';
@@ -93,13 +94,13 @@ export class RowWriter {
 
   /** The rows are held. */
   async remove(rows: readonly Row[]): Promise<void> {
-    await this.#assertCount('delete', await this.#deleteHeld(rows), rows.length);
+    await this.#assertCount('delete', await this.deleteHeld(rows), rows.length);
   }
 
   /** Returns how many rows went. As in SQL, those that a trigger or a policy keeps are passed over. */
   async delete(selection: Selection): Promise<number> {
     const [run, { layout, interceptors }] = [this.#run, this.#store];
-    if (selection.test) return this.#deleteHeld(await holdRows(run, this.#store, selection));
+    if (selection.test) return this.deleteHeld(await holdRows(run, this.#store, selection));
     const usual = await this.#deleteUsually((guard) => deleteSelection(layout, selection, guard));
     if (usual !== undefined) return usual;
     const links = await interceptors.delete.readableLinks(run);
@@ -116,7 +117,8 @@ export class RowWriter {
     return this.#isInTransaction ? inSlices() : this.#undoably(inSlices);
   }
 
-  async #deleteHeld(rows: readonly Row[]): Promise<number> {
+  /** As `delete`, for rows that are held. */
+  async deleteHeld(rows: readonly Row[]): Promise<number> {
     if (rows.length === 0) return 0;
     const { layout, model, interceptors } = this.#store;
     const identities = rows.map((row) => identityOf(layout, model.toStored(row)));

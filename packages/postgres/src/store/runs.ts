@@ -1,4 +1,5 @@
-import type { Change, Key, KeyShape, Model } from '@rowdex/runtime/engine';
+import type { Change } from '@rowdex/runtime/engine';
+import type { Key, KeyShape, Model } from '@rowdex/runtime/tools';
 
 export function uniqueIndexesOf(model: Model): KeyShape[] {
   return model.indexes.filter(({ unique }) => unique);

@@ -1,5 +1,5 @@
 import { type Explanation, RowdexError } from '@rowdex/runtime';
-import type { Field, Key, KeyShape, Model, OrderTerm, Row } from '@rowdex/runtime/engine';
+import type { Field, Key, KeyShape, Model, OrderTerm, Row } from '@rowdex/runtime/tools';
 import type { Origin } from '../layout/constraints.js';
 import type { Cell, Column, Layout } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';

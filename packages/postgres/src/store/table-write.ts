@@ -1,12 +1,5 @@
-import type {
-  Change,
-  KeyShape,
-  Row,
-  Selection,
-  StoredRows,
-  Tally,
-  TallyingWrite,
-} from '@rowdex/runtime/engine';
+import type { Change, HoldOptions, Selection, StoredRows } from '@rowdex/runtime/engine';
+import type { KeyShape, Model, Row, Tally, TallyingWrite } from '@rowdex/runtime/tools';
 import type { Column, Layout } from '../layout/layout.js';
 import { literal } from '../layout/names.js';
 import { PARKING, passingKeySql, passingSql } from '../layout/routines.js';
@@ -29,21 +22,36 @@ export class TableWrite implements TallyingWrite {
   readonly #rows: RowWriter;
   /** An earlier attempt has lost, perhaps to a key that the counter never saw. */
   readonly #isRetry: boolean;
+  readonly #others: readonly TableStore[];
 
-  constructor(run: Run, store: TableStore, { isRetry = false, isInTransaction = true } = {}) {
+  constructor(
+    run: Run,
+    store: TableStore,
+    { isRetry = false, isInTransaction = true, others = [] as readonly TableStore[] } = {},
+  ) {
     this.#run = run;
     this.#store = store;
     this.#layout = store.layout;
     this.#rows = new RowWriter(run, store, isInTransaction);
     this.#isRetry = isRetry;
+    this.#others = others;
   }
 
-  async hold(selection: Selection, { onlyChangeable = false } = {}): Promise<Row[]> {
+  async hold(selection: Selection, { onlyChangeable, toDelete }: HoldOptions = {}): Promise<Row[]> {
     const { sequence, sql } = this.#layout;
     // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
     if (sequence) await this.#run({ ...advisoryLock(sql), prepare: true });
-    if (!onlyChangeable) return holdRows(this.#run, this.#store, selection);
+    if (!onlyChangeable) return holdRows(this.#run, this.#store, selection, toDelete ? 'delete' : true);
     return this.#store.find(this.#run, { ...selection, includeExpired: true, forUpdate: true });
+  }
+
+  async holdTable(): Promise<Row[]> {
+    await this.#run({ text: `LOCK ${this.#layout.sql} IN EXCLUSIVE MODE` });
+    return this.hold({ ...EVERYTHING, order: this.#store.keyOrder });
+  }
+
+  on(model: Model): TableWrite {
+    return new TableWrite(this.#run, this.#others.find((store) => store.model === model) as TableStore);
   }
 
   async generateKeys(count: number, given: number): Promise<number[]> {
@@ -69,8 +77,8 @@ export class TableWrite implements TallyingWrite {
     return this.#rows.insert(rows);
   }
 
-  delete(selection: Selection): Promise<number> {
-    return this.#rows.delete(selection);
+  delete(rows: Selection | readonly Row[]): Promise<number> {
+    return 'condition' in rows ? this.#rows.delete(rows) : this.#rows.deleteHeld(rows);
   }
 
   tallied(work: () => Promise<unknown>): Promise<Tally[]> {
@@ -89,10 +97,8 @@ export class TableWrite implements TallyingWrite {
     return new Map(stored.flatMap((each) => [...each]));
   }
 
-  async replace(rows: readonly Row[]): Promise<StoredRows> {
+  async replace(old: readonly Row[], rows: readonly Row[]): Promise<StoredRows> {
     const { layout, model } = this.#store;
-    await this.#run({ text: `LOCK ${layout.sql} IN EXCLUSIVE MODE` });
-    const old = await this.hold({ ...EVERYTHING, order: this.#store.keyOrder });
     const { keyOf } = model.identity;
     const stored = new Map(layout.sequence ? [] : old.map((row) => [keyOf(row), row]));
     const coming = new Set(layout.sequence ? [] : rows.map(keyOf));

@@ -1,5 +1,5 @@
 // A cascade ignores row security, so only the server's own statistics can tell how many rows it has reached.
-import type { Tally } from '@rowdex/runtime/engine';
+import type { Tally } from '@rowdex/runtime/tools';
 import type { Run } from '../sql/statement.js';
 
 const COUNTS = `SELECT relid, CASE WHEN schemaname = $1 THEN relname::text ELSE schemaname || '.' || relname END,

@@ -1,4 +1,5 @@
-import type { Key, RelatedSelection, Row, Tree, TreeRows } from '@rowdex/runtime/engine';
+import type { RelatedSelection, Tree, TreeRows } from '@rowdex/runtime/engine';
+import type { Key, Row } from '@rowdex/runtime/tools';
 import type { Cell } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';
 import type { Run } from '../sql/statement.js';

@@ -33,11 +33,11 @@ export interface DatabaseOptions<Tables = Record<string, unknown>, Follow extend
   /** `false` starts empty, and sets the old data aside in a subfolder. */
   readonly initialLoad?: boolean | undefined;
   /**
-   * Opens the saved state, even beside a live writer, and changes nothing on disk. `path` may be a backup. Without `follow`,
+   * Opens the saved state, even beside a running writer, and changes nothing on disk. `path` may be a backup. Unlike a follower,
    * it never sees a later save, and neither do its listeners.
    */
   readonly readOnly?: boolean | undefined;
-  /** With `readOnly`: applies the writer's saves as they come, and keeps the process alive until it is closed. */
+  /** With `readOnly`: the same as `followDatabase`. */
   readonly follow?: Follow | undefined;
   /**
    * `'auto'`, the default, drops a torn last write and nothing else. `'never'` says `NEEDS_REPAIR` instead.
@@ -58,6 +58,24 @@ export interface DatabaseOptions<Tables = Record<string, unknown>, Follow extend
   readonly dropTables?: readonly string[] | undefined;
   /** Hears of failures that have no caller: an autosave's, and what a listener throws. Default: a process warning. */
   readonly onError?: ((error: Error) => void) | undefined;
+  /** Hears of each call on a repository when it has ended, in the caller's asynchronous context. */
+  readonly onCall?: ((call: CallReport) => unknown) | undefined;
+}
+
+export interface FollowOptions<Tables = Record<string, unknown>>
+  extends Omit<DatabaseOptions<Tables>, 'autosave' | 'period' | 'initialLoad' | 'readOnly' | 'follow'> {
+  /** The writer's folder. */
+  readonly path: string;
+}
+
+export interface CallReport {
+  readonly table: string;
+  /** The name that was called, such as `findByYear`. A loop over a table is `iterate`. */
+  readonly method: string;
+  /** In milliseconds. */
+  readonly duration: number;
+  /** What it threw or rejected with, or `undefined`. */
+  readonly error: unknown;
 }
 
 export interface IndexInfo {
@@ -127,20 +145,23 @@ export interface Transactional<Tables> {
 /** The same repositories as the database's. */
 export type Transaction<Tables> = Tables & Transactional<Tables>;
 
+type KeyOf<Repository> = Repository extends { keys(): (infer Key)[] } ? Key : unknown;
+
 /** A change in any table. Testing `table` narrows the rows' type. */
 export type DatabaseChange<Tables> = {
-  [Name in keyof Tables & string]: Tables[Name] extends Iterable<infer Row> ? RowChange<Row, Name> : never;
+  [Name in keyof Tables & string]: Tables[Name] extends Iterable<infer Row>
+    ? RowChange<Row, Name, KeyOf<Tables[Name]>>
+    : never;
 }[keyof Tables & string];
 
 export interface DatabaseMethods<Tables> extends Transactional<Tables> {
   /** False from the call of `close()` on. */
   readonly isOpen: boolean;
   /**
-   * Calls a listener after each commit, with its changes in every table. A `readOnly` database hears of the writer's saves only
-   * with `follow: true`.
+   * Calls a listener after each commit, with its changes in every table. A `readOnly` database hears nothing, unlike a follower.
    */
   subscribe(listener: (changes: readonly DatabaseChange<Tables>[]) => unknown): Unsubscribe;
-  /** With `follow`: resolves once every save that finished before the call shows. A writer is always current. */
+  /** In a follower, it resolves once every save that finished before the call shows. A writer is always current. */
   sync(): Promise<void>;
   /** Resolves when every commit so far is on disk. Without a path it does nothing. */
   save(): Promise<void>;

@@ -1,210 +1,151 @@
-import type { Journal } from '../engine/journal.js';
-import { TableSet } from '../engine/table-set.js';
-import { RowdexError } from '../errors.js';
-import type { RowChange, Unsubscribe } from '../live/events.js';
+import type { RowdexError } from '../errors.js';
+import type { TableSet } from '../memory/table-set.js';
 import type { Model } from '../model/model.js';
-import { assertFunction } from '../repository/arguments.js';
-import type { Autosave } from '../storage/autosave.js';
+import type { TableContents } from '../model/table-contents.js';
+import { inTurn, type Mutex, track } from '../platform/promise-order.js';
 import { contentsOf } from '../table/contents.js';
 import { isUnwantedPromise, returnsLater } from '../values/objects.js';
-import type { DatabaseInfo, Verification } from './database-types.js';
-import type { Disk, OpenedFiles } from './disk.js';
+import { assertFunction, invalidOption } from '../values/options.js';
+import { BaseDatabase } from './base-database.js';
+import type { Verification } from './database-types.js';
+import type { Disk, OpenTables } from './disk.js';
 import type { ErrorReporter } from './error-reporter.js';
-import type { Follower } from './follower.js';
-import { ASYNC_DISPOSE, defineRepositories, subscribeToAll, tablesInfo } from './members.js';
+import { memoryParts } from './memory-parts.js';
 import type { Definition } from './models.js';
 import type { Settings } from './options.js';
-import { workThroughProxies } from './through-proxies.js';
 import { findProblems } from './verify.js';
 
-export const JOURNAL = Symbol('journal');
+export const TABLES = Symbol('tables');
 
-/** What `openDatabase` returns: see `DatabaseMethods`. Its own properties are the repositories. */
-export class OpenDatabase {
+/** What `openDatabase` and `followDatabase` return: see `DatabaseMethods`. */
+export class OpenDatabase extends BaseDatabase {
   readonly #disk: Disk;
   readonly #settings: Settings;
-  readonly #files: OpenedFiles;
+  readonly #opened: OpenTables;
   readonly #errors: ErrorReporter;
   readonly #tables: TableSet;
-  readonly #journal: Journal;
-  readonly #autosave: Autosave | undefined;
-  readonly #follower: Follower | undefined;
   /** Calls that touch the disk. `close` waits for them. */
   readonly #underWay = new Set<Promise<unknown>>();
-  #lastCopy: Promise<unknown> = Promise.resolve();
-  #closing: Promise<void> | undefined;
+  /** Backups and restores happen in the order of the calls. */
+  readonly #copies: Mutex = {};
 
   constructor(
     disk: Disk,
     settings: Settings,
-    files: OpenedFiles,
+    opened: OpenTables,
     errors: ErrorReporter,
     definitions: ReadonlyMap<Model, Definition>,
   ) {
+    const { tables, store, repair } = opened;
+    const describe = (): object => ({
+      path: settings.path,
+      readOnly: settings.readOnly,
+      bytesOnDisk: opened.bytesOnDisk(),
+      unsavedChanges: store?.unsavedChanges ?? 0,
+      repair,
+    });
+    super({ ...memoryParts(tables, definitions, describe), errors, shutDown: () => this.#shutDown() });
     this.#disk = disk;
     this.#settings = settings;
-    this.#files = files;
+    this.#opened = opened;
     this.#errors = errors;
-    const onError = (error: unknown): void => errors.report(error);
-    this.#tables = new TableSet(files.tables, { onError });
-    const { journal, bindings, sweeper } = this.#tables;
-    if (settings.readOnly) journal.readOnly = 'The database was opened with readOnly: true.';
-    this.#journal = journal;
-    this.#follower = files.follow?.(this.#tables, onError);
+    this.#tables = tables;
     // A read-only database sweeps too. It has no store, so that changes memory alone.
-    sweeper?.start(onError);
-    defineRepositories(this, bindings, definitions);
-    workThroughProxies(this);
-    if (files.store !== undefined) {
-      const autosave = disk.autosave(files.store, settings, {
-        onError: (error, exiting) => errors.report(error, exiting),
-        onExit: () => journal.abandonTransactions(),
-      });
-      this.#autosave = autosave;
-      journal.sink = (changes, cause) => autosave.commit(changes, cause === 'sweep');
-    }
-  }
-
-  get isOpen(): boolean {
-    return !this.#journal.closed;
+    tables.sweeper?.start(errors.report);
   }
 
   transaction<T>(work: (tx: this) => T): T {
-    this.#journal.assertOpen();
+    this.#tables.gate.assertOpen();
     assertFunction(work, 'transaction');
     if (returnsLater(work)) throw asynchronousTransaction();
-    return this.#journal.atomically(() => {
+    return this.#tables.journal.atomically(() => {
       const result = work(this);
       if (isUnwantedPromise(result)) throw asynchronousTransaction();
       return result;
     });
   }
 
-  subscribe(listener: (changes: readonly RowChange[]) => unknown): Unsubscribe {
-    return subscribeToAll(this.#tables, listener);
-  }
-
   async sync(): Promise<void> {
-    this.#journal.assertOpen();
-    if (this.#settings.readOnly && this.#follower === undefined)
-      throw new RowdexError(
-        'INVALID_OPTION',
-        'A read-only database keeps the state that it opened in. To have it catch up, open it with follow: true.',
+    const { follower } = this.#opened;
+    this.#tables.gate.assertOpen();
+    if (this.#settings.readOnly && follower === undefined)
+      throw invalidOption(
+        'A read-only database keeps the state that it opened in. To have it catch up, open it with followDatabase.',
       );
-    await this.#follower?.sync();
+    await follower?.sync();
   }
 
   async save(): Promise<void> {
-    this.#journal.assertOpen();
-    await this.#saving(() => this.#files.store?.save());
+    this.#tables.gate.assertOpen();
+    await this.#saving(() => this.#opened.store?.save());
   }
 
   async compact(): Promise<void> {
-    this.#journal.assertWritable();
-    await this.#saving(() => this.#files.store?.compact());
+    this.#tables.gate.assertWritable();
+    await this.#saving(() => this.#opened.store?.compact());
   }
 
   async backup(file: string): Promise<void> {
-    this.#journal.assertOpen();
+    const tables = this.#tables;
+    tables.gate.assertOpen();
     const path = this.#disk.absolutePath(file, 'The backup file');
-    const write = new Promise<() => Promise<void>>((resolve) =>
-      this.#journal.whenCommitted(() =>
-        resolve(this.#disk.prepareBackup(path, this.#files.tables, this.#settings)),
-      ),
+    const state = new Promise<TableContents[]>((resolve) =>
+      tables.journal.whenCommitted(() => resolve(tables.contents())),
     );
-    await this.#inTurn(async () => (await write)());
+    await this.#copying(async () => this.#disk.writeBackup(path, await state, this.#settings));
   }
 
   async restore(file: string): Promise<void> {
-    this.#journal.assertWritable();
+    const { tables, store } = this.#opened;
+    tables.gate.assertWritable();
     const path = this.#disk.absolutePath(file, 'The backup file');
-    await this.#inTurn(() => this.#restore(path));
+    await this.#copying(async () => {
+      const loaded = await this.#disk.readBackup(path, tables.models, this.#settings);
+      const takeOver = (): void => tables.replaceWith(loaded);
+      const state = (): TableContents[] => loaded.map((table) => contentsOf(table));
+      await (store ? store.replace(state(), takeOver) : takeOver());
+    });
   }
 
   async verify(): Promise<Verification> {
-    this.#journal.assertOpen();
-    const [{ tables, store }, { path }] = [this.#files, this.#settings];
-    return this.#track(async () => {
-      const problems = findProblems(tables).concat(
+    const [{ tables, store }, { path }] = [this.#opened, this.#settings];
+    tables.gate.assertOpen();
+    return this.#later(async () => {
+      const problems = findProblems(tables.all).concat(
         path === undefined ? [] : await this.#disk.findDamage(path, store),
       );
       return { ok: problems.length === 0, problems };
     });
   }
 
-  info(): DatabaseInfo {
-    this.#journal.assertOpen();
-    const { store, bytesRead, repair } = this.#files;
-    return {
-      path: this.#settings.path,
-      readOnly: this.#settings.readOnly,
-      tables: tablesInfo(this.#tables),
-      bytesOnDisk: (store ?? this.#follower)?.bytesOnDisk ?? bytesRead,
-      unsavedChanges: store?.unsavedChanges ?? 0,
-      lastError: this.#errors.last,
-      repair,
-    };
+  get [TABLES](): TableSet {
+    return this.#tables;
   }
 
-  close(): Promise<void> {
-    this.#closing ??= this.#close();
-    return this.#closing;
-  }
-
-  [ASYNC_DISPOSE](): Promise<void> {
-    return this.close();
-  }
-
-  get [JOURNAL](): Journal {
-    return this.#journal;
-  }
-
-  async #close(): Promise<void> {
-    this.#tables.beginClosing();
-    await Promise.allSettled([...this.#underWay, this.#follower?.close()]);
-    try {
-      await this.#saving(() => this.#files.store?.close());
-    } catch (error) {
-      this.#tables.stayOpen();
-      this.#closing = undefined;
+  async #shutDown(): Promise<void> {
+    const { tables, store, autosave, follower } = this.#opened;
+    await Promise.allSettled([...this.#underWay, follower?.close()]);
+    await this.#saving(() => store?.close()).catch((error: unknown) => {
+      // Its alarm may have rung meanwhile.
+      tables.sweeper?.review();
       throw error;
-    }
-    this.#autosave?.stop();
-    this.#tables.finishClosing();
+    });
+    autosave?.stop();
+    tables.stop();
   }
 
-  async #restore(path: string): Promise<void> {
-    const { tables, store } = this.#files;
-    const loaded = await this.#disk.readBackup(
-      path,
-      tables.map(({ model }) => model),
-      this.#settings,
-    );
-    const takeOver = (): void => this.#tables.takeOver(loaded);
-    if (store === undefined) takeOver();
-    else await store.replace(loaded.map(contentsOf), takeOver);
-  }
-
-  /** Backups and restores happen in the order of the calls. */
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const previous = this.#lastCopy;
-    const copying = this.#track(() => previous.then(work));
-    this.#lastCopy = copying.catch(() => {});
-    return copying;
+  #copying(work: () => Promise<void>): Promise<void> {
+    return track(this.#underWay, inTurn(this.#copies, work));
   }
 
   /** Starts `work` after the current synchronous code, which may be a transaction. */
-  #track<T>(work: () => Promise<T> | T): Promise<T> {
-    const promise = Promise.resolve().then(work);
-    const forget = (): boolean => this.#underWay.delete(promise);
-    this.#underWay.add(promise);
-    promise.then(forget, forget);
-    return promise;
+  #later<T>(work: () => Promise<T> | T): Promise<T> {
+    return track(this.#underWay, Promise.resolve().then(work));
   }
 
   async #saving(work: () => Promise<void> | undefined): Promise<void> {
     try {
-      await this.#track(work);
+      await this.#later(work);
     } catch (error) {
       this.#errors.last = error as RowdexError;
       throw error;
@@ -213,8 +154,7 @@ export class OpenDatabase {
 }
 
 function asynchronousTransaction(): RowdexError {
-  return new RowdexError(
-    'INVALID_OPTION',
+  return invalidOption(
     'A transaction must be synchronous, so its writes so far are undone. Any after an await would be outside it. Await before it or after it.',
   );
 }

@@ -11,7 +11,7 @@ export class ErrorReporter {
   }
 
   /** Never throws. `processMayEnd` means that there may be no later tick to print a warning in. */
-  report(thrown: unknown, processMayEnd = false): void {
+  readonly report = (thrown: unknown, processMayEnd = false): void => {
     const error =
       thrown instanceof Error
         ? thrown
@@ -32,5 +32,5 @@ export class ErrorReporter {
     } catch (failure) {
       warnOfBoth(failure, processMayEnd);
     }
-  }
+  };
 }

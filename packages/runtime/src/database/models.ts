@@ -1,4 +1,3 @@
-import { RowdexError } from '../errors.js';
 import type { Step } from '../model/condition.js';
 import type { Field } from '../model/field.js';
 import { assertFresh, assertFreshReferences } from '../model/freshness.js';
@@ -6,6 +5,7 @@ import { Model, type Relation } from '../model/model.js';
 import { readCoverage } from '../query/coverage.js';
 import type { RelationDescription } from '../schema/row-code.js';
 import type { PlainObject } from '../values/objects.js';
+import { invalidOption } from '../values/options.js';
 import type { Schema, TableDefinition } from './definition.js';
 
 export type Definition = TableDefinition<PlainObject, object>;
@@ -17,10 +17,7 @@ const bySchema = new WeakMap<object, ReadonlyMap<Model, Definition>>();
 /** The same map for the same tables. Throws `STALE_CODEGEN` if the classes have changed since the schema was generated. */
 export function modelsOf<Tables>(schema: Schema<Tables>): ReadonlyMap<Model, Definition> {
   if (typeof schema?.tables !== 'function') {
-    throw new RowdexError(
-      'INVALID_OPTION',
-      "Import openDatabase from the generated index, or pass that index's schema first.",
-    );
+    throw invalidOption("Import openDatabase from the generated index, or pass that index's schema first.");
   }
   const tables = Object.values<Definition>(schema.tables() as never);
   const known = bySchema.get(schema);

@@ -1,11 +1,19 @@
-import { RowdexError } from '../errors.js';
 import type { Model } from '../model/model.js';
 import { LONGEST_TIMER } from '../platform/timer.js';
 import type { AutosaveMode } from '../storage/autosave.js';
 import type { TableMigrations } from '../storage/migration.js';
 import { isPlainObject } from '../values/objects.js';
+import {
+  CALLBACK,
+  checkOptions,
+  FLAG,
+  invalidOption,
+  listOfText,
+  oneOf,
+  type Rule,
+} from '../values/options.js';
 import { showValue } from '../values/show.js';
-import type { DatabaseOptions } from './database-types.js';
+import type { DatabaseOptions, FollowOptions } from './database-types.js';
 
 /** Checked options, with their defaults. */
 export interface Settings {
@@ -24,18 +32,23 @@ export interface Settings {
   readonly sortOnOpen: boolean;
   readonly migrations: ReadonlyMap<string, TableMigrations>;
   readonly dropTables: readonly string[];
-  readonly onError: ((error: Error) => void) | undefined;
+  readonly onError: DatabaseOptions['onError'];
+  readonly onCall: DatabaseOptions['onCall'];
 }
 
-type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
-
-const FLAG: Rule = ['true or false', (value) => typeof value === 'boolean'];
+/** Those that every way to open takes. */
+export const COMMON_RULES = {
+  migrations: ['an object such as { users: { 2: (old) => row } }', isPlainObject],
+  dropTables: listOfText('an array of table names'),
+  onError: CALLBACK,
+  onCall: CALLBACK,
+} satisfies Record<string, Rule>;
 
 const RULES: Record<keyof DatabaseOptions, Rule> = {
   path: ['the path of a folder', (value) => typeof value === 'string'],
   reuse: FLAG,
   lockTimeout: ['milliseconds from 0', (value) => typeof value === 'number' && value >= 0],
-  autosave: ["true, false or 'always'", (value) => typeof value === 'boolean' || value === 'always'],
+  autosave: oneOf(true, false, 'always'),
   period: [
     `from 0 to ${LONGEST_TIMER} milliseconds`,
     (value) => typeof value === 'number' && value >= 0 && value <= LONGEST_TIMER,
@@ -43,54 +56,44 @@ const RULES: Record<keyof DatabaseOptions, Rule> = {
   initialLoad: FLAG,
   readOnly: FLAG,
   follow: FLAG,
-  repair: [
-    "'auto', 'never' or 'force'",
-    (value) => value === 'auto' || value === 'never' || value === 'force',
-  ],
+  repair: oneOf('auto', 'never', 'force'),
   compress: FLAG,
   fileMode: [
     'permissions that let the owner read and write, such as 0o640',
     (value) => typeof value === 'number' && (value & 0o777) === value && (value & 0o600) === 0o600,
   ],
   sortOnOpen: FLAG,
-  migrations: ['an object such as { users: { 2: (old) => row } }', isPlainObject],
-  dropTables: [
-    'an array of table names',
-    (value) => Array.isArray(value) && value.every((name) => typeof name === 'string'),
-  ],
-  onError: ['a function', (value) => typeof value === 'function'],
+  ...COMMON_RULES,
 };
 
+/** The options of `followDatabase`, as those of `openDatabase`. */
+export function followerOptions(given: unknown): DatabaseOptions {
+  const { autosave, period, initialLoad, readOnly, follow, ...rules } = RULES;
+  const options = checkOptions<FollowOptions>(given, rules, 'followDatabase');
+  if (options.path === undefined) throw invalidOption('followDatabase needs the path of a folder.');
+  return { ...options, readOnly: true, follow: true };
+}
+
 export function readOptions(given: unknown, models: readonly Model[]): Settings {
-  if (given !== undefined && !isPlainObject(given)) {
-    throw invalid(`Options must be an object such as { path: './data' }, but are ${showValue(given)}.`);
-  }
-  for (const [name, value] of Object.entries(given ?? {})) {
-    if (!Object.hasOwn(RULES, name))
-      throw invalid(`${showValue(name)} is not an option. The options are ${Object.keys(RULES).join(', ')}.`);
-    const [expected, accepts] = RULES[name as keyof DatabaseOptions];
-    if (value !== undefined && !accepts(value))
-      throw invalid(`${name} must be ${expected}, but is ${showValue(value)}.`);
-  }
-  const options = (given ?? {}) as DatabaseOptions;
+  const options = checkOptions<DatabaseOptions>(given, RULES, 'a database');
   const { path, autosave, readOnly = false, follow = false, initialLoad = true, dropTables = [] } = options;
   const needsPath = (['autosave', 'readOnly', 'reuse'] as const).find((name) => options[name]);
-  if (path === undefined && needsPath) throw invalid(`${needsPath} needs a path.`);
+  if (path === undefined && needsPath) throw invalidOption(`${needsPath} needs a path.`);
   if (readOnly && (autosave || !initialLoad))
-    throw invalid(`readOnly cannot go with ${autosave ? 'autosave' : 'initialLoad: false'}.`);
+    throw invalidOption(`readOnly cannot go with ${autosave ? 'autosave' : 'initialLoad: false'}.`);
   if (readOnly && options.reuse && !follow)
-    throw invalid(
-      'readOnly cannot go with reuse, since every later open would get the state of the first. Add follow: true.',
+    throw invalidOption(
+      'readOnly cannot go with reuse, since every later open would get the state of the first. Use followDatabase.',
     );
-  if (follow && !readOnly) throw invalid('follow needs readOnly: true, since a folder has one writer.');
+  if (follow && !readOnly) throw invalidOption('follow needs readOnly: true, since a folder has one writer.');
   if (follow && models.some(({ name }) => name === 'sync'))
-    throw invalid(
+    throw invalidOption(
       'follow cannot go with a table named sync, which hides that method. Rename it, with renamedFrom.',
       'sync',
     );
   const kept = models.find(({ name }) => dropTables.includes(name));
   if (kept)
-    throw invalid(
+    throw invalidOption(
       `dropTables names ${kept.name}, which has a model and would be emptied at every start. Use clear().`,
       kept.name,
     );
@@ -115,35 +118,32 @@ export function readOptions(given: unknown, models: readonly Model[]): Settings 
     ),
     dropTables: [...dropTables],
     onError: options.onError,
+    onCall: options.onCall,
   };
 }
 
 function readMigrations(table: string, steps: unknown, models: readonly Model[]): TableMigrations {
   const model = models.find(({ name }) => name === table);
   if (model === undefined)
-    throw invalid(
+    throw invalidOption(
       `migrations names ${showValue(table)}, but the tables are ${models.map(({ name }) => name).join(', ')}.`,
     );
   if (!isPlainObject(steps))
-    throw invalid(`migrations.${table} must be an object such as { 2: (old) => row }.`, table);
+    throw invalidOption(`migrations.${table} must be an object such as { 2: (old) => row }.`, table);
   const version = model.description.version ?? 1;
   for (const [name, step] of Object.entries(steps)) {
     if (!/^[1-9]\d*$/.test(name) || name === '1' || typeof step !== 'function') {
-      throw invalid(
+      throw invalidOption(
         `migrations.${table} must map versions from 2 up to functions, but has ${showValue(name)}: ${showValue(step)}.`,
         table,
       );
     }
     if (Number(name) > version) {
-      throw invalid(
+      throw invalidOption(
         `migrations.${table} has a step to version ${name}, but the model is at ${version}. Set @Table({ version: ${name} }).`,
         table,
       );
     }
   }
   return steps as TableMigrations;
-}
-
-function invalid(message: string, table?: string): RowdexError {
-  return new RowdexError('INVALID_OPTION', message, { table });
 }

@@ -1,16 +1,20 @@
 // `reuse`: one database for each folder, shared by every copy of the models, and of the runtime, in this process.
-import type { Journal } from '../engine/journal.js';
+import type { Gate } from '../memory/gate.js';
 import type { Model } from '../model/model.js';
+import { inTurn, type Mutex } from '../platform/promise-order.js';
 import type { ModelClass } from '../schema/row-code.js';
-import { ErrorReporter } from './error-reporter.js';
+import { type BaseDatabase, TRACE } from './base-database.js';
+import type { ErrorReporter } from './error-reporter.js';
 import type { Definition } from './models.js';
 import type { Settings } from './options.js';
 
 type Definitions = ReadonlyMap<Model, Definition>;
 
-export interface Closable {
-  readonly isOpen: boolean;
-  close(): Promise<void>;
+export interface Opened {
+  readonly database: BaseDatabase;
+  readonly errors: ErrorReporter;
+  /** The one that its repositories ask. */
+  readonly gate: Gate;
 }
 
 interface Request {
@@ -18,12 +22,12 @@ interface Request {
   readonly settings: Settings;
   /** Of the methods that the caller expects. */
   readonly kind: string;
-  open(settings: Settings, errors: ErrorReporter): Promise<{ database: Closable; journal: Journal }>;
+  open(settings: Settings): Promise<Opened>;
 }
 
 /** Other versions of the runtime read this and `Place` too, so their shapes only ever grow. */
 interface Shared {
-  readonly database: Closable;
+  readonly database: Pick<BaseDatabase, 'isOpen' | 'close'>;
   /** Its tables, and the options that hold for as long as it is open, as text. */
   readonly tables: string;
   readonly options: string;
@@ -31,13 +35,13 @@ interface Shared {
   copy: number;
   adopt(classes: readonly ModelClass[]): void;
   reportTo(onError: Settings['onError']): void;
+  traceTo?(onCall: Settings['onCall']): void;
   /** Closes it, so that those who still hold it are told why. */
   retire(): Promise<void>;
 }
 
-interface Place {
-  /** Opens take turns. */
-  turn: Promise<unknown>;
+/** Its opens take turns. */
+interface Place extends Mutex {
   shared: Shared | undefined;
   /** The copies of the models that have asked for this folder, numbered in that order. */
   readonly copies: WeakMap<object, number>;
@@ -51,9 +55,7 @@ const texts = new WeakMap<Definitions, string>();
 
 export function reuse(realPath: string, request: Request): Promise<object> {
   const place = placeOf(realPath);
-  const opened = place.turn.then(() => serve(place, request));
-  place.turn = opened.catch(() => {});
-  return opened;
+  return inTurn(place, () => serve(place, request));
 }
 
 async function serve(place: Place, request: Request): Promise<object> {
@@ -76,6 +78,7 @@ async function serve(place: Place, request: Request): Promise<object> {
     if (copy > old.copy) old.adopt([...definitions.values()].map(({ model }) => model()));
     old.copy = Math.max(old.copy, copy);
     if (settings.onError) old.reportTo(settings.onError);
+    old.traceTo?.(settings.onCall);
     return old.database;
   }
   await (isOpen ? old.retire() : old?.database.close());
@@ -95,7 +98,6 @@ function placeOf(realPath: string): Place {
   const everywhere = globalThis as { [PLACES]?: Map<string, Place> };
   everywhere[PLACES] ??= new Map();
   const place = everywhere[PLACES].get(realPath) ?? {
-    turn: Promise.resolve(),
     shared: undefined,
     copies: new WeakMap(),
     count: 0,
@@ -108,8 +110,7 @@ async function share(
   { definitions, settings, open }: Request,
   initialLoad: boolean,
 ): Promise<Omit<Shared, 'tables' | 'options' | 'copy'>> {
-  const errors = new ErrorReporter(settings.onError);
-  const { database, journal } = await open({ ...settings, initialLoad }, errors);
+  const { database, errors, gate } = await open({ ...settings, initialLoad });
   return {
     database,
     adopt(classes) {
@@ -119,10 +120,12 @@ async function share(
     reportTo(onError) {
       errors.handler = onError;
     },
+    traceTo: (onCall) => database[TRACE](onCall),
     async retire() {
       await database.close();
-      journal.closedMessage =
-        'The database was closed when its folder was opened with other models or options. Open it again: with reuse, that is cheap enough for each request.';
+      gate.close(
+        'The database was closed when its folder was opened with other models or options. Open it again: with reuse, that is cheap enough for each request.',
+      );
     },
   };
 }

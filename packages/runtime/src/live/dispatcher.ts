@@ -1,5 +1,5 @@
-import type { RowdexError } from '../errors.js';
-import type { Change } from '../model/change.js';
+import type { Change } from '../model/commit.js';
+import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { isThenable } from '../values/objects.js';
 import { type Call, Echoes } from './echoes.js';
@@ -55,9 +55,10 @@ export class Dispatcher {
     return this.#counts.size === 0;
   }
 
-  /** What a write must throw, if it comes from a listener that has gone round too often. */
-  get refusal(): RowdexError | undefined {
-    return this.#running && this.#echoes.refusalFor(this.#running);
+  /** Throws for a write of a listener that has gone round too often. */
+  assertNoEndlessEcho(): void {
+    const refusal = this.#running && this.#echoes.refusalFor(this.#running);
+    if (refusal !== undefined) throw refusal;
   }
 
   announce(changes: readonly Change[]): void {
@@ -136,7 +137,9 @@ export class Dispatcher {
   }
 }
 
-function eventOf({ model, before, after }: Change): RowChange {
+export function eventOf({ model, before, after }: Change): RowChange {
   const type = before === undefined ? 'insert' : after === undefined ? 'delete' : 'update';
-  return Object.freeze({ table: model.name, type, before, after }) as RowChange;
+  const key = model.primaryKey.valueOf((after ?? before) as Row);
+  if (model.primaryKey.isCompound) Object.freeze(key);
+  return Object.freeze({ table: model.name, type, key, before, after }) as RowChange;
 }

@@ -1,4 +1,4 @@
-// A listener that writes what it listens to sets itself off again, and may never stop.
+// A listener or a hook that writes what it listens to sets itself off again, and may never stop.
 import { RowdexError } from '../errors.js';
 
 /** Commits in a row, each made by a listener of the one before. */
@@ -31,13 +31,17 @@ export class Echoes {
   }
 
   /** What a write in this call must throw, if anything. */
-  refusalFor(call: Call): RowdexError | undefined {
+  refusalFor(call: Call, kind: 'listener' | 'hook' = 'listener'): RowdexError | undefined {
     if (call.depth <= MOST_DEPTH && (this.#allowance > 0 || !this.#isEcho(call))) return undefined;
     const extent =
-      call.depth > MOST_DEPTH ? `for ${MOST_DEPTH} commits in a row` : `over ${MOST_ECHOED_ROWS} rows`;
+      call.depth > MOST_DEPTH
+        ? `for ${MOST_DEPTH} ${kind === 'hook' ? 'rounds' : 'commits'} in a row`
+        : `over ${MOST_ECHOED_ROWS} rows`;
     this.#error ??= new RowdexError(
       'LIMIT_EXCEEDED',
-      `Listeners have set themselves off ${extent}, so this write is refused. Let a listener write only when something is left to change, and do long work in a loop or after an await.`,
+      kind === 'hook'
+        ? `Hooks have set themselves off ${extent}, so the transaction is undone. Let a hook write only when something is left to change.`
+        : `Listeners have set themselves off ${extent}, so this write is refused. Let a listener write only when something is left to change, and do long work in a loop or after an await.`,
     );
     return this.#error;
   }

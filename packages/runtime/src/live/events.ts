@@ -1,8 +1,11 @@
-/** One row's change, as a listener hears of it. */
-export type RowChange<Row = object, Table extends string = string> =
+/** One row's change, as a listener or a hook hears of it. `key` is the row's primary key, as `get` takes it. */
+export type RowChange<Row = object, Table extends string = string, Key = unknown> = (
   | { readonly table: Table; readonly type: 'insert'; readonly before: undefined; readonly after: Row }
   | { readonly table: Table; readonly type: 'update'; readonly before: Row; readonly after: Row }
-  | { readonly table: Table; readonly type: 'delete'; readonly before: Row; readonly after: undefined };
+  | { readonly table: Table; readonly type: 'delete'; readonly before: Row; readonly after: undefined }
+) &
+  // A program that makes changes of its own, as for a test, need not give a key where it names no type for it.
+  (unknown extends Key ? { readonly key?: unknown } : { readonly key: Key });
 
 export type Unsubscribe = () => void;
 

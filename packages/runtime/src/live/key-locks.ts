@@ -1,13 +1,15 @@
+import { inThisContext } from '#platform';
 import { closedMeanwhile, RowdexError } from '../errors.js';
-import { LONGEST_TIMER } from '../platform/timer.js';
 import type { Key } from '../values/key.js';
-import { isPlainObject } from '../values/objects.js';
+import { checkOptions, timeLimit } from '../values/options.js';
 import { showValue } from '../values/show.js';
 
 interface Timeouts {
   readonly waitTimeout: number;
   readonly execTimeout: number;
 }
+
+type Work = (signal: AbortSignal) => Promise<unknown>;
 
 interface Claim {
   /** Gives it the lock. */
@@ -18,26 +20,20 @@ interface Claim {
 
 const DEFAULT_TIMEOUT = 5000;
 
-export function readTimeouts(options: unknown = {}): Timeouts {
-  const timeouts: Record<string, number> = { waitTimeout: DEFAULT_TIMEOUT, execTimeout: DEFAULT_TIMEOUT };
-  if (!isPlainObject(options))
-    throw new RowdexError(
-      'INVALID_OPTION',
-      `The options of withLock must be an object, but are ${showValue(options)}.`,
-    );
-  for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(timeouts, name))
-      throw new RowdexError('INVALID_OPTION', `${showValue(name)} is not waitTimeout or execTimeout.`);
-    if (value === undefined) continue;
-    if (typeof value !== 'number' || !(value >= 0) || (value > LONGEST_TIMER && Number.isFinite(value))) {
-      throw new RowdexError(
-        'INVALID_OPTION',
-        `${name} must be from 0 to ${LONGEST_TIMER} milliseconds, or Infinity, but is ${showValue(value)}.`,
-      );
-    }
-    timeouts[name] = value;
-  }
-  return timeouts as unknown as Timeouts;
+const RULES = { waitTimeout: timeLimit(0), execTimeout: timeLimit(0) };
+
+export function readTimeouts(options: unknown): Timeouts {
+  const { waitTimeout, execTimeout } = checkOptions<Timeouts>(options, RULES, 'withLock');
+  return { waitTimeout: waitTimeout ?? DEFAULT_TIMEOUT, execTimeout: execTimeout ?? DEFAULT_TIMEOUT };
+}
+
+/** The work of a lock, for a repository with promises. The holder before starts it, and must not pass its transaction on. */
+export function withRowOf(get: () => unknown, work: (row: unknown, signal: AbortSignal) => unknown): Work {
+  return inThisContext(async (signal: AbortSignal): Promise<unknown> => {
+    const row = await get();
+    signal.throwIfAborted();
+    return work(row, signal);
+  });
 }
 
 /** One holder for each key of a table, first come first served. A key that nobody wants takes no memory. */

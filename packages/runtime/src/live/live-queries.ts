@@ -110,7 +110,7 @@ export class LiveQueries {
       const [before, after] = [this.#ifConcerns(live, change.before), this.#ifConcerns(live, change.after)];
       if (before === undefined && after === undefined) return;
       // A function may depend on more than the row, so its earlier answers cannot be built on.
-      if (live.query.condition.op === 'custom') live.edits = undefined;
+      if (live.query.condition.op === 'function') live.edits = undefined;
       else live.edits?.push({ before, after });
     } catch {
       // Running the query reports the error, if the row is still there to cause it.
@@ -126,7 +126,7 @@ export class LiveQueries {
     if (row === undefined || (edits && horizon && compareToPosition(query.order, row, horizon) > 0))
       return undefined;
     const holds =
-      query.condition.op === 'custom' ? this.#host.withoutWrites(() => matches(row)) : matches(row);
+      query.condition.op === 'function' ? this.#host.withoutWrites(() => matches(row)) : matches(row);
     return holds ? row : undefined;
   }
 

@@ -92,7 +92,7 @@ export class RelatedWatch {
   /** Without what looks at other rows, and without a function, which must not run while a commit is noted. */
   #ownTest(condition: Condition): Predicate {
     for (const { step, where } of relatedIn(condition)) this.#noteFilter(step.table, where);
-    const isOwn = (part: Condition): boolean => part.op !== 'custom' && relatedIn(part).length === 0;
+    const isOwn = (part: Condition): boolean => part.op !== 'function' && relatedIn(part).length === 0;
     return predicateOf(allOf(conjunctsOf(condition).filter(isOwn)));
   }
 

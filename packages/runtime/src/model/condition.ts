@@ -23,6 +23,9 @@ export interface Related {
 export type Condition =
   | { readonly op: 'and' | 'or'; readonly of: readonly Condition[] }
   | { readonly op: 'not'; readonly of: Condition }
+  | Leaf;
+
+export type Leaf =
   | { readonly op: 'missing'; readonly field: Field }
   | { readonly op: 'empty'; readonly field: Field }
   | Related
@@ -31,7 +34,10 @@ export type Condition =
   | { readonly op: 'hasKey'; readonly field: Field; readonly key: Key }
   | { readonly op: 'equal' | 'hasValue'; readonly field: Field; readonly value: unknown }
   | { readonly op: TextOperator; readonly field: Field; readonly text: string }
-  | { readonly op: 'custom'; readonly test: (row: Row) => unknown };
+  /** A user's filter function. It is always a whole condition, and may read any table. */
+  | { readonly op: 'function'; readonly test: (row: Row) => unknown }
+  /** A test of our own, which no index answers. */
+  | { readonly op: 'test'; readonly test: (row: Row) => boolean };
 
 export const ALWAYS: Condition = { op: 'and', of: [] };
 export const NEVER: Condition = { op: 'or', of: [] };
@@ -56,25 +62,40 @@ export function conjunctsOf(condition: Condition): readonly Condition[] {
   return condition.op === 'and' ? condition.of : [condition];
 }
 
-/** Its parts that look at other rows, without those inside them. */
-export function relatedIn(condition: Condition): readonly Related[] {
-  if (condition.op === 'related') return [condition];
-  if (condition.op === 'not') return relatedIn(condition.of);
-  return 'of' in condition ? condition.of.flatMap(relatedIn) : [];
+/** What to make of each kind of part. `isNegated` says that a `not` lies round it. */
+interface Fold<T> {
+  leaf(leaf: Leaf, isNegated: boolean): T;
+  and(parts: T[]): T;
+  or(parts: T[]): T;
+  not(part: T): T;
 }
 
-/** The same condition, with something else for each of those parts. `isNegated` says that a `not` lies round it. */
+/** The one walk over AND, OR and NOT. It does not enter a relation. */
+export function foldCondition<T>(condition: Condition, fold: Fold<T>, isNegated = false): T {
+  if (condition.op === 'not') return fold.not(foldCondition(condition.of, fold, true));
+  if (!('of' in condition)) return fold.leaf(condition, isNegated);
+  return fold[condition.op](condition.of.map((part) => foldCondition(part, fold, isNegated)));
+}
+
+export function leavesOf(condition: Condition): Leaf[] {
+  const [leaves, skip] = [[] as Leaf[], (): void => {}];
+  foldCondition(condition, { leaf: (leaf) => void leaves.push(leaf), and: skip, or: skip, not: skip });
+  return leaves;
+}
+
+/** Its parts that look at other rows, without those inside them. */
+export function relatedIn(condition: Condition): readonly Related[] {
+  return leavesOf(condition).filter((leaf) => leaf.op === 'related');
+}
+
+/** The same condition, with something else for each of those parts. */
 export function replaceRelated(
   condition: Condition,
   replace: (related: Related, isNegated: boolean) => Condition,
-  isNegated = false,
 ): Condition {
-  if (condition.op === 'related') return replace(condition, isNegated);
-  if (condition.op === 'not') return not(replaceRelated(condition.of, replace, true));
-  if (!('of' in condition)) return condition;
-  return (condition.op === 'and' ? allOf : anyOf)(
-    condition.of.map((part) => replaceRelated(part, replace, isNegated)),
-  );
+  const leaf = (part: Leaf, isNegated: boolean): Condition =>
+    part.op === 'related' ? replace(part, isNegated) : part;
+  return foldCondition(condition, { leaf, and: allOf, or: anyOf, not });
 }
 
 function join(

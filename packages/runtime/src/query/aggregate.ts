@@ -1,9 +1,9 @@
 import { ALWAYS, type Condition } from '../model/condition.js';
-import type { Field, Row } from '../model/field.js';
+import type { Field } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
-import { EVERY_KEY, type Key, type KeyRange } from '../values/key.js';
+import { EVERY_KEY, type Key } from '../values/key.js';
 import type { PlainObject } from '../values/objects.js';
 import { countOption, fieldAt, fieldsNamed, optionsAmong } from './arguments.js';
 import { forEachChunk } from './execute.js';
@@ -12,6 +12,7 @@ import { Extremes, Totals } from './measures.js';
 import { compareMissingLast } from './order.js';
 import { isDescending, orderEntry, sortable } from './read-order.js';
 import { readWhere } from './read-where.js';
+import type { TableView } from './table-view.js';
 
 const MEASURES = ['sum', 'min', 'max', 'avg'] as const;
 const OPTIONS = ['where', 'groupBy', ...MEASURES, 'orderBy', 'limit', 'offset'];
@@ -132,30 +133,19 @@ export function aggregate(table: Table, query: CheckedAggregation): PlainObject[
   return arranged(groups, query);
 }
 
-/** What a table can say without going through its rows. */
-interface IndexedFigures {
-  readonly table: Table;
-  count(condition: Condition): number;
-  rowsOf(index: TableIndex, key: Key, reverse: boolean, limit: number): Row[];
-  rowsIn(index: TableIndex, range: KeyRange, reverse: boolean, limit: number): Row[];
-}
-
 /** As `aggregate`, for a bare count, or the extremes of indexed fields over a whole table. Otherwise `undefined`. */
-export function aggregateByIndexes(
-  source: IndexedFigures,
-  query: CheckedAggregation,
-): PlainObject[] | undefined {
+export function aggregateByIndexes(view: TableView, query: CheckedAggregation): PlainObject[] | undefined {
   const { condition, groupBy, sum, avg, min, max } = query;
   const isKnown = (field: Field): boolean =>
-    condition === ALWAYS && source.table.indexOn(field.name) !== undefined;
+    condition === ALWAYS && view.table.indexOn(field.name) !== undefined;
   if (groupBy.length + sum.length + avg.length > 0 || ![...min, ...max].every(isKnown)) return undefined;
   const extreme = (field: Field, reverse: boolean): unknown => {
-    const index = source.table.indexOn(field.name) as TableIndex;
-    const [last] = source.rowsIn(index, EVERY_KEY, reverse, 1);
+    const index = view.table.indexOn(field.name) as TableIndex;
+    const [last] = view.rowsIn(index, EVERY_KEY, reverse, 1);
     // Where case does not count, the row with the least primary key gives the spelling.
-    return last && field.read(source.rowsOf(index, field.keyOf(last) as Key, false, 1)[0] ?? last);
+    return last && field.read(view.rowsOf(index, field.keyOf(last) as Key, false, 1)[0] ?? last);
   };
-  const count = source.count(condition);
+  const count = view.count(condition);
   const [least, greatest] = [
     by(min, (field) => extreme(field, false)),
     by(max, (field) => extreme(field, true)),

@@ -1,5 +1,5 @@
 // Partial indexes: which rows one has, and whether it has all that a query wants.
-import { type Condition, conjunctsOf } from '../model/condition.js';
+import { type Condition, conjunctsOf, foldCondition } from '../model/condition.js';
 import type { Coverage } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import type { Table } from '../table/table.js';
@@ -26,10 +26,15 @@ export function indexesFor(
 }
 
 function areAlike(a: Condition, b: Condition): boolean {
-  if (a.op !== b.op) return false;
-  if ('field' in a)
-    return a.field === (b as typeof a).field && valuesEqual({ ...a, field: 0 }, { ...b, field: 0 });
-  if (!('of' in a)) return false;
-  const [parts, others] = [[a.of].flat(), [(b as typeof a).of].flat()];
-  return parts.length === others.length && parts.every((part, i) => areAlike(part, others[i] as Condition));
+  return a.op === b.op && valuesEqual(asData(a), asData(b));
+}
+
+/** A partial index's own filter has only fields, so it never equals one with anything else. */
+function asData(condition: Condition): unknown {
+  return foldCondition<unknown>(condition, {
+    leaf: (leaf) => 'field' in leaf && { ...leaf, field: leaf.field.name },
+    and: (and) => ({ and }),
+    or: (or) => ({ or }),
+    not: (not) => ({ not }),
+  });
 }

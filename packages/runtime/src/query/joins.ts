@@ -7,39 +7,34 @@ import type { Branch, CheckedQuery } from './checked.js';
 import type { Outcome } from './execute.js';
 import { compareToPosition, isKeyOrder } from './order.js';
 import { predicateOf } from './predicate.js';
-import { RelationFilters, type Side } from './relation-filters.js';
+import { RelationFilters } from './relation-filters.js';
 import { orderOver, type Relatives } from './results.js';
+import type { TableView, ViewOf } from './table-view.js';
 import { TopRows } from './top-rows.js';
 
 const ALL = Number.POSITIVE_INFINITY;
 /** Up to this many related rows of one row, sorting them all beats planning a query. */
 const FEW_ROWS = 64;
 
-export interface JoinSide extends Side {
-  /** Runs a query that has no relation, on the rows that have not expired. */
-  execute(query: CheckedQuery): Outcome;
-}
-
 type Reader = (row: Row) => Row[];
 
 /** One query's reads across the tables of a database in memory. Nothing may be written while it is in use. */
 export class Joins implements Relatives {
   readonly filters: RelationFilters;
-  readonly #sideOf: (table: string) => JoinSide;
+  readonly #viewOf: ViewOf;
   #readers: Map<Branch, Reader> | undefined;
   #counters: Map<Branch, (row: Row) => number> | undefined;
 
-  constructor(sideOf: (table: string) => JoinSide) {
-    this.#sideOf = sideOf;
-    this.filters = new RelationFilters(sideOf);
+  constructor(viewOf: ViewOf) {
+    this.#viewOf = viewOf;
+    this.filters = new RelationFilters(viewOf);
   }
 
-  execute(table: string, query: CheckedQuery): Outcome {
-    const side = this.#sideOf(table);
+  execute(view: TableView, query: CheckedQuery): Outcome {
     const order = orderOver(query.order, this);
     return this.filters.run(query.condition, (condition) => {
       const own = { ...query, order, condition };
-      return query.distinct ? executeDistinct(side, own, query.distinct) : side.execute(own);
+      return query.distinct ? executeDistinct(view, own, query.distinct) : view.execute(own);
     });
   }
 
@@ -55,7 +50,7 @@ export class Joins implements Relatives {
 
   #newCounter(branch: Branch): (row: Row) => number {
     const { steps } = branch.relation;
-    if (branch.query.condition !== ALWAYS || steps.some(({ table }) => this.#sideOf(table).isLive)) {
+    if (branch.query.condition !== ALWAYS || steps.some(({ table }) => this.#viewOf(table).isVisible)) {
       const rowsOf = this.#newReader(branch);
       return this.#onceForEachKey(
         branch,
@@ -76,7 +71,7 @@ export class Joins implements Relatives {
       query.offset === 0 &&
       (query.limit === ALL ||
         isKeyOrder(relation.target, query.order, query.order[0]?.descending ?? false)) &&
-      !relation.steps.some(({ table }) => this.#sideOf(table).isLive);
+      !relation.steps.some(({ table }) => this.#viewOf(table).isVisible);
     return readsOnlyItsResult || !relation.isToMany
       ? rowsOf
       : this.#onceForEachKey(branch, rowsOf, (rows) => rows.slice());
@@ -104,18 +99,18 @@ export class Joins implements Relatives {
     // The rows that join have their two references as their key, so they lie in the order of the far ends.
     const related = farEnds ? (row: Row, most: number) => farEnds(follow(row, most)) : follow;
     const inKeyOrder = isKeyOrder(relation.target, query.order, reverse);
-    if (inKeyOrder && query.condition === ALWAYS && !(onwards && this.#sideOf(onwards.table).isLive))
+    if (inKeyOrder && query.condition === ALWAYS && !(onwards && this.#viewOf(onwards.table).isVisible))
       return offset === 0
         ? (row) => related(row, limit)
         : (row) => related(row, offset + limit).slice(offset);
 
     const [condition, order] = [this.filters.asTests(query.condition), orderOver(query.order, this)];
-    const [matches, index, side] = [predicateOf(condition), this.#indexOf(first), this.#sideOf(first.table)];
+    const [matches, index, view] = [predicateOf(condition), this.#indexOf(first), this.#viewOf(first.table)];
     return (row) => {
       const key = first.own.keyOf(row) as Key;
       if (!onwards && limit < ALL && index.count(key) > FEW_ROWS) {
         const ofRow: Condition = { op: 'in', field: first.other, keys: [key] };
-        return side.execute({ ...query, order, condition: allOf([ofRow, condition]) }).rows;
+        return view.execute({ ...query, order, condition: allOf([ofRow, condition]) }).rows;
       }
       const found = related(row, ALL).filter(matches);
       if (inKeyOrder || limit === 0) return found.slice(offset, offset + limit);
@@ -128,25 +123,25 @@ export class Joins implements Relatives {
   /** Gives the first rows at the end of a step, in primary key order or its reverse. */
   #follower(step: Step, reverse: boolean): (row: Row, most: number) => Row[] {
     const index = this.#indexOf(step);
-    const { isLive } = this.#sideOf(step.table);
+    const { isVisible } = this.#viewOf(step.table);
     const { keyOf } = step.own;
     return (row, most) => {
       const key = keyOf(row);
       if (key === undefined) return [];
-      return isLive
-        ? index.rowsOf(key, reverse, ALL).filter(isLive).slice(0, most)
+      return isVisible
+        ? index.rowsOf(key, reverse, ALL).filter(isVisible).slice(0, most)
         : index.rowsOf(key, reverse, most);
     };
   }
 
   /** Puts in each joining row's place the row that it refers to. */
   #farEnds({ table: name, own: { keyOf } }: Step): (joining: Row[]) => Row[] {
-    const { table, isLive } = this.#sideOf(name);
+    const { table, isVisible } = this.#viewOf(name);
     return (joining) => {
       let count = 0;
       for (const joint of joining) {
         const row = table.get(keyOf(joint) as Key);
-        if (row !== undefined && (isLive === undefined || isLive(row))) joining[count++] = row;
+        if (row !== undefined && (isVisible === undefined || isVisible(row))) joining[count++] = row;
       }
       if (count < joining.length) joining.length = count;
       return joining;
@@ -154,7 +149,7 @@ export class Joins implements Relatives {
   }
 
   #indexOf({ table, other }: Step): TableIndex {
-    return this.#sideOf(table).table.indexOn(other.name) as TableIndex;
+    return this.#viewOf(table).table.indexOn(other.name) as TableIndex;
   }
 }
 
@@ -173,7 +168,7 @@ export function firstOfEach(fields: readonly Field[]): (row: Row) => boolean {
 }
 
 /** Takes more and more rows from the start of the order, until enough of them are distinct. */
-function executeDistinct(side: JoinSide, query: CheckedQuery, fields: readonly Field[]): Outcome {
+function executeDistinct(view: TableView, query: CheckedQuery, fields: readonly Field[]): Outcome {
   const { order, offset, limit, after } = query;
   for (let taken = 4 * (offset + limit); ; taken *= 16) {
     const {
@@ -181,7 +176,7 @@ function executeDistinct(side: JoinSide, query: CheckedQuery, fields: readonly F
       index,
       sorted,
       examined,
-    } = side.execute({ ...query, offset: 0, limit: taken, after: undefined });
+    } = view.execute({ ...query, offset: 0, limit: taken, after: undefined });
     const rows = all
       .filter(firstOfEach(fields))
       .filter((row) => !after || compareToPosition(order, row, after) > 0);

@@ -1,6 +1,6 @@
 // A Condition as a function of a row. Each kind gets its own small closure, so a scan does no dispatching.
 import { RowdexError } from '../errors.js';
-import type { Condition } from '../model/condition.js';
+import { type Condition, foldCondition, type Leaf } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { Key, KeyRange } from '../values/key.js';
 import { isUnwantedPromise } from '../values/objects.js';
@@ -10,17 +10,25 @@ import { likeMatcher } from './like.js';
 export type Predicate = (row: Row) => boolean;
 
 export function predicateOf(condition: Condition): Predicate {
+  return foldCondition(condition, TESTS);
+}
+
+const TESTS = {
+  leaf: testOf,
+  and: every,
+  or: some,
+  not:
+    (test: Predicate): Predicate =>
+    (row) =>
+      !test(row),
+};
+
+function testOf(condition: Leaf): Predicate {
   switch (condition.op) {
-    case 'and':
-      return every(condition.of.map(predicateOf));
-    case 'or':
-      return some(condition.of.map(predicateOf));
-    case 'not': {
-      const test = predicateOf(condition.of);
-      return (row) => !test(row);
-    }
-    case 'custom':
-      return custom(condition.test);
+    case 'test':
+      return condition.test;
+    case 'function':
+      return usersTest(condition.test);
     case 'missing':
       return (row) => condition.field.isMissing(row);
     case 'empty':
@@ -68,7 +76,7 @@ function some(tests: readonly Predicate[]): Predicate {
   };
 }
 
-function custom(test: (row: Row) => unknown): Predicate {
+function usersTest(test: (row: Row) => unknown): Predicate {
   return (row) => {
     const result = test(row);
     if (typeof result === 'boolean') return result;

@@ -7,10 +7,10 @@ import { showValue } from '../values/show.js';
 import { fieldAt, invalidQuery, optionsAmong } from './arguments.js';
 import type { Branch, OrderTerm } from './checked.js';
 import { type Locale, localeOf } from './locales.js';
-import { Reach } from './reach.js';
+import { RelationBudget } from './relation-budget.js';
 
 /** A term as a caller has written it. */
-interface Wish {
+interface SortKey {
   readonly relations: readonly Relation[];
   /** Absent for the number of the last relation's rows. */
   readonly leaf: Field | undefined;
@@ -19,13 +19,14 @@ interface Wish {
 }
 
 /** The terms of a total order: the caller's, then the primary key. */
-export function readOrder(model: Model, orderBy: unknown, reach?: Reach): OrderTerm[] {
+export function readOrder(model: Model, orderBy: unknown, budget?: RelationBudget): OrderTerm[] {
   const terms: OrderTerm[] = [];
   const add = (term: OrderTerm): void => {
     if (!terms.some(({ field }) => field === term.field)) terms.push(term);
   };
   for (const entry of orderBy === undefined ? [] : Array.isArray(orderBy) ? orderBy : [orderBy])
-    for (const wish of wishesIn(model, entry, reach ?? new Reach())) add(termOf(model, wish));
+    for (const sortKey of sortKeysIn(model, entry, budget ?? new RelationBudget()))
+      add(termOf(model, sortKey));
   for (const field of model.identity.fields) add({ field, descending: false });
   return terms;
 }
@@ -61,13 +62,13 @@ export function relationOrdered(model: Model, name: string, value: unknown): Rel
   return isOwn ? undefined : relation;
 }
 
-function wishesIn(model: Model, given: unknown, reach: Reach): Wish[] {
-  const [entry, wishes] = [orderEntry(model, given), [] as Wish[]];
+function sortKeysIn(model: Model, given: unknown, budget: RelationBudget): SortKey[] {
+  const [entry, sortKeys] = [orderEntry(model, given), [] as SortKey[]];
   for (const name of Object.keys(entry)) {
     const value = withoutClass(entry[name]);
     const relation = relationOrdered(model, name, value);
-    if (relation === undefined) wishes.push(wishOf(model, fieldAt(model, name), value));
-    else if (relation.isToMany) wishes.push(countWish(model, relation, value, reach));
+    if (relation === undefined) sortKeys.push(sortKeyOf(model, fieldAt(model, name), value));
+    else if (relation.isToMany) sortKeys.push(countSortKey(model, relation, value, budget));
     else if (!isPlainObject(value))
       throw invalidQuery(
         model,
@@ -75,13 +76,13 @@ function wishesIn(model: Model, given: unknown, reach: Reach): Wish[] {
         name,
       );
     else
-      for (const wish of wishesIn(relation.target, value, reach.into(relation)))
-        wishes.push({ ...wish, relations: [relation, ...wish.relations] });
+      for (const sortKey of sortKeysIn(relation.target, value, budget.into(relation)))
+        sortKeys.push({ ...sortKey, relations: [relation, ...sortKey.relations] });
   }
-  return wishes;
+  return sortKeys;
 }
 
-function wishOf(model: Model, field: Field, value: unknown): Wish {
+function sortKeyOf(model: Model, field: Field, value: unknown): SortKey {
   const { direction, locale: tag } = isPlainObject(value)
     ? optionsAmong(model, value, ['direction', 'locale'])
     : { direction: value, locale: undefined };
@@ -97,8 +98,8 @@ function wishOf(model: Model, field: Field, value: unknown): Wish {
   return { relations: NO_RELATIONS, leaf: sortable(field), descending, locale };
 }
 
-function countWish(model: Model, relation: Relation, value: unknown, reach: Reach): Wish {
-  reach.into(relation);
+function countSortKey(model: Model, relation: Relation, value: unknown, budget: RelationBudget): SortKey {
+  budget.into(relation);
   if (!isPlainObject(value) || Object.keys(value).join() !== '_count') {
     const message = `${model.name}.${relation.name} has many rows, so order by their number: { ${relation.name}: { _count: 'desc' } }.`;
     throw invalidQuery(model, message, relation.name);
@@ -110,7 +111,7 @@ function countWish(model: Model, relation: Relation, value: unknown, reach: Reac
   };
 }
 
-function termOf(model: Model, { relations, leaf, descending, locale }: Wish): OrderTerm {
+function termOf(model: Model, { relations, leaf, descending, locale }: SortKey): OrderTerm {
   if (relations.length === 0 && locale === undefined) return { field: leaf as Field, descending };
   const via: Branch[] = [];
   for (const relation of relations.toReversed()) {

@@ -4,9 +4,9 @@ import { isPlainObject, type PlainObject, withoutClass } from '../values/objects
 import { showValue } from '../values/show.js';
 import { countOption, fieldAt, fieldsNamed, invalidQuery, optionsAmong } from './arguments.js';
 import type { Branch, CheckedQuery } from './checked.js';
-import { Reach } from './reach.js';
 import { readOrder, sortable } from './read-order.js';
 import { readWhere } from './read-where.js';
+import { RelationBudget } from './relation-budget.js';
 
 const COUNT_OPTIONS = ['where'];
 const TO_ONE_OPTIONS = ['select', 'omit', 'include'];
@@ -19,16 +19,16 @@ export function readQuery(
   model: Model,
   query: unknown,
   known: readonly string[] = QUERY_OPTIONS,
-  reach = new Reach(),
+  budget = new RelationBudget(),
 ): CheckedQuery {
   const { where, orderBy, select, omit, include, distinct, limit, offset } = optionsAmong(
     model,
     query,
     known,
   );
-  const condition = readWhere(model, where, reach);
-  const order = readOrder(model, orderBy, reach);
-  const branches = include === undefined ? NO_BRANCHES : readInclude(model, include, reach);
+  const condition = readWhere(model, where, budget);
+  const order = readOrder(model, orderBy, budget);
+  const branches = include === undefined ? NO_BRANCHES : readInclude(model, include, budget);
   const keys = distinct === undefined ? [] : fieldsNamed(model, 'distinct', distinct, fieldAt).map(sortable);
   return {
     condition,
@@ -40,7 +40,7 @@ export function readQuery(
     distinct: keys.length === 0 ? undefined : keys,
     include: branches,
     isPlain:
-      reach.used === 0 &&
+      budget.used === 0 &&
       keys.length === 0 &&
       (orderBy === undefined || !order.some(({ derived }) => derived)),
   };
@@ -52,7 +52,7 @@ function selectedFields(model: Model, select: unknown, omit: unknown): Field[] {
   return chosen.filter((field) => !omitted.includes(field));
 }
 
-function readInclude(model: Model, include: unknown, reach: Reach): Branch[] {
+function readInclude(model: Model, include: unknown, budget: RelationBudget): Branch[] {
   const asked = entriesOf(model, 'include', include);
   const branches: Branch[] = [];
   const add = (name: string, value: unknown, isCount: boolean): void => {
@@ -69,7 +69,7 @@ function readInclude(model: Model, include: unknown, reach: Reach): Branch[] {
     branches.push({
       relation,
       isCount,
-      query: readQuery(relation.target, query, known, reach.into(relation)),
+      query: readQuery(relation.target, query, known, budget.into(relation)),
     });
   };
   for (const name of Object.keys(asked)) if (name !== '_count') add(name, asked[name], false);

@@ -9,14 +9,14 @@ import { MAX_DEPTH } from '../values/limits.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
 import { fieldAt, invalidQuery } from './arguments.js';
-import { Reach } from './reach.js';
 import { readField } from './read-operators.js';
+import { RelationBudget } from './relation-budget.js';
 
-export function readWhere(model: Model, where: unknown, reach = new Reach()): Condition {
+export function readWhere(model: Model, where: unknown, budget = new RelationBudget()): Condition {
   if (where === undefined) return ALWAYS;
   return typeof where === 'function'
-    ? { op: 'custom', test: (row: Row) => where(realRow(row)) }
-    : readFilter(model, where, 1, reach);
+    ? { op: 'function', test: (row: Row) => where(realRow(row)) }
+    : readFilter(model, where, 1, budget);
 }
 
 /** The filter of a write, which must have a condition. */
@@ -30,7 +30,7 @@ export function readWhereToChange(model: Model, where: unknown, change: 'update'
   );
 }
 
-function readFilter(model: Model, given: unknown, depth: number, reach: Reach): Condition {
+function readFilter(model: Model, given: unknown, depth: number, budget: RelationBudget): Condition {
   const filter = withoutClass(given);
   if (depth > MAX_DEPTH) {
     const message = `A filter on ${model.name} is nested more than ${MAX_DEPTH} levels deep, or contains itself.`;
@@ -49,17 +49,17 @@ function readFilter(model: Model, given: unknown, depth: number, reach: Reach): 
   for (const name of Object.keys(filter)) {
     const value = filter[name];
     if (name === 'NOT') {
-      conditions.push(not(readFilter(model, value, depth + 1, reach)));
+      conditions.push(not(readFilter(model, value, depth + 1, budget)));
     } else if (name === 'AND' || name === 'OR') {
       if (!Array.isArray(value))
         throw invalidQuery(model, `${name} takes an array of filters, but got ${showValue(value)}.`);
-      const parts = Array.from(value, (part) => readFilter(model, part, depth + 1, reach));
+      const parts = Array.from(value, (part) => readFilter(model, part, depth + 1, budget));
       conditions.push(name === 'AND' ? allOf(parts) : anyOf(parts));
     } else {
       const relation = relationFiltered(model, name, value);
       conditions.push(
         relation
-          ? readRelation(model, relation, value, depth, reach)
+          ? readRelation(model, relation, value, depth, budget)
           : readField(fieldAt(model, name), value),
       );
     }
@@ -85,7 +85,7 @@ function readRelation(
   relation: Relation,
   given: unknown,
   depth: number,
-  reach: Reach,
+  budget: RelationBudget,
 ): Condition {
   const { name, target, isToMany, steps } = relation;
   const value = withoutClass(given);
@@ -102,7 +102,7 @@ function readRelation(
   return allOf(
     operators.map((operator) => {
       const filter = (value as PlainObject)[operator];
-      const inside = reach.into(relation);
+      const inside = budget.into(relation);
       if (filter === null && !isToMany) return operator === 'is' ? not(some(ALWAYS)) : some(ALWAYS);
       const where = readFilter(target, filter, depth + 1, inside);
       if (operator === 'every') return not(some(not(where)));

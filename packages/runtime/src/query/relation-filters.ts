@@ -1,23 +1,16 @@
-// Filters that look at related rows. Each can be answered from either side: by asking about each row of its own table, or
+// Filters that look at related rows. Each can be answered from either view: by asking about each row of its own table, or
 // by finding the related rows that match, and then the rows with their keys. Which is cheaper depends on how soon a limit
 // is reached, which nobody knows. So it begins by asking, and changes sides once that has cost what the other way would.
-import { allOf, type Condition, conjunctsOf, type Related, replaceRelated } from '../model/condition.js';
+import { type Condition, conjunctsOf, type Related, replaceRelated } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import { NO_ID } from '../table/key-table.js';
-import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
 import { accessName, countUpTo, narrowestFor } from './access.js';
 import { forEachChunk } from './execute.js';
 import { type Predicate, predicateOf } from './predicate.js';
+import type { ViewOf } from './table-view.js';
 import type { RelationExplanation } from './types.js';
-
-/** One table of a database, at one moment. */
-export interface Side {
-  readonly table: Table;
-  /** Absent while it holds no expired row. */
-  readonly isLive: Predicate | undefined;
-}
 
 /** So few related rows that they are found at once. */
 const FEW_ROWS = 32;
@@ -39,11 +32,11 @@ class ChangeOfSides {}
 
 /** The relation filters of one query. */
 export class RelationFilters {
-  readonly #sideOf: (table: string) => Side;
+  readonly #viewOf: ViewOf;
   readonly #progress = new Map<Related, Progress>();
 
-  constructor(sideOf: (table: string) => Side) {
-    this.#sideOf = sideOf;
+  constructor(viewOf: ViewOf) {
+    this.#viewOf = viewOf;
   }
 
   /** Runs `read` with an equal condition on the table's own rows. It may be cut off and run again. */
@@ -52,7 +45,7 @@ export class RelationFilters {
       const own = replaceRelated(condition, (related, isNegated) => {
         const { keys } = this.#progressOf(related);
         // Only rows that have one of the keys can be found through them.
-        if (keys === undefined || isNegated) return { op: 'custom', test: this.#testOf(related, !isNegated) };
+        if (keys === undefined || isNegated) return { op: 'test', test: this.#testOf(related, !isNegated) };
         return { op: 'in', field: related.step.own, keys: [...keys] };
       });
       try {
@@ -65,7 +58,7 @@ export class RelationFilters {
 
   /** An equal condition, for rows that have been found in some other way. */
   asTests(condition: Condition): Condition {
-    return replaceRelated(condition, (related) => ({ op: 'custom', test: this.#testOf(related, false) }));
+    return replaceRelated(condition, (related) => ({ op: 'test', test: this.#testOf(related, false) }));
   }
 
   explain(): RelationExplanation[] {
@@ -93,19 +86,15 @@ export class RelationFilters {
     const affordable = Math.max(FEW_ROWS, progress.spent);
     progress.nextReview = 2 * affordable;
     if (this.#costOf(related, affordable + 1) > affordable) return false;
-    const { table, isLive } = this.#sideOf(related.step.table);
+    const view = this.#viewOf(related.step.table);
     const keys = new Set<Key>();
     const { keyOf } = related.step.other;
     this.run(related.where, (where) => {
-      const access = narrowestFor(table, where);
+      const access = narrowestFor(view.table, where);
       progress.index = access === undefined ? null : accessName(access);
-      progress.examined += forEachChunk(
-        table,
-        isLive ? allOf([{ op: 'custom', test: isLive }, where]) : where,
-        (rows) => {
-          for (const row of rows) keys.add(keyOf(row) as Key);
-        },
-      );
+      progress.examined += forEachChunk(view.table, view.onlyVisible(where), (rows) => {
+        for (const row of rows) keys.add(keyOf(row) as Key);
+      });
     });
     keys.delete(undefined as never);
     progress.keys = keys;
@@ -114,7 +103,7 @@ export class RelationFilters {
 
   /** About how many rows it takes to find the related rows that match, or any number from `cap` up. */
   #costOf({ step, where }: Related, cap: number): number {
-    const { table } = this.#sideOf(step.table);
+    const { table } = this.#viewOf(step.table);
     const access = narrowestFor(table, where);
     let least = access === undefined ? table.size : countUpTo(access, cap);
     for (const part of conjunctsOf(where)) {
@@ -128,7 +117,7 @@ export class RelationFilters {
   #testOf(related: Related, mayChangeSides: boolean): Predicate {
     const progress = this.#progressOf(related);
     const { own, table: name, other } = related.step;
-    const { table, isLive } = this.#sideOf(name);
+    const { table, isVisible } = this.#viewOf(name);
     const index = table.indexOn(other.name) as TableIndex;
     let matches: Predicate | undefined;
     const isNoMatch = (slot: number): boolean => {
@@ -136,7 +125,7 @@ export class RelationFilters {
       progress.examined++;
       progress.spent++;
       matches ??= predicateOf(this.asTests(related.where));
-      return isLive?.(row) === false || !matches(row);
+      return isVisible?.(row) === false || !matches(row);
     };
     return (row) => {
       const key = own.keyOf(row);

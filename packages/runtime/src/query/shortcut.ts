@@ -1,17 +1,17 @@
 import type { Row } from '../model/field.js';
-import type { Table } from '../table/table.js';
 import { isPlainObject } from '../values/objects.js';
+import type { TableView } from './table-view.js';
 
 /** Answers the commonest query, `{ where: { indexedField: value } }`, without planning. Otherwise `undefined`. */
-export function findByOneValue(table: Table, query: unknown): Row[] | undefined {
+export function findByOneValue(view: TableView, query: unknown): Row[] | undefined {
   if (onlyKey(query) !== 'where') return undefined;
   const { where } = query as { where: Record<string, unknown> };
   const name = onlyKey(where);
-  const index = name === undefined ? undefined : table.indexOn(name);
+  const index = name === undefined ? undefined : view.table.indexOn(name);
   if (index === undefined || index.shape.isMultiple) return undefined;
   const value = where[name as string];
   if (typeof value === 'object' || value === undefined) return undefined;
-  return index.rowsOf(index.shape.keyArgument(value), false, Number.POSITIVE_INFINITY);
+  return view.rowsOf(index, index.shape.keyArgument(value), false, Number.POSITIVE_INFINITY);
 }
 
 function onlyKey(object: unknown): string | undefined {

@@ -1,4 +1,3 @@
-// Checks for the arguments of repositories and of the database that are no part of a query.
 import { RowdexError } from '../errors.js';
 import type { Model } from '../model/model.js';
 import { invalidQuery } from '../query/arguments.js';
@@ -11,9 +10,4 @@ export function listArgument(model: Model, items: unknown, what: 'rows' | 'keys'
   throw what === 'keys'
     ? invalidQuery(model, message)
     : new RowdexError('INVALID_VALUE', message, { table: model.name });
-}
-
-export function assertFunction(value: unknown, method: string): void {
-  if (typeof value !== 'function')
-    throw new RowdexError('INVALID_OPTION', `${method} takes a function, but got ${showValue(value)}.`);
 }

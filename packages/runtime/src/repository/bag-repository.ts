@@ -7,18 +7,18 @@ import type { TableTypes } from './row-types.js';
 export abstract class BagRepository<T extends TableTypes> extends BaseRepository<T> {
   /** The rows with this key. */
   get(key: T['key']): T['row'][] {
-    return this[BINDING].rowsWithKey(this[BINDING].model.primaryKey.keyArgument(key));
+    return this[BINDING].read().rowsWithKey(this[BINDING].model.primaryKey.keyArgument(key));
   }
 
   /** For each key, in order, its rows. */
   getMany(keys: Iterable<T['key']>): T['row'][][] {
-    return listArgument(this[BINDING].read().model, keys, 'keys').map((key) => this.get(key));
+    return listArgument(this[BINDING].read().table.model, keys, 'keys').map((key) => this.get(key));
   }
 
   /** Deletes the rows with this key, and returns them. */
   take(key: T['key']): T['row'][] {
     const writer = this[BINDING].write();
-    const rows = this.get(key);
+    const rows = writer.view.rowsWithKey(this[BINDING].model.primaryKey.keyArgument(key));
     writer.removeRows(rows);
     return rows;
   }

@@ -1,12 +1,15 @@
-import type { TableBinding } from '../engine/table-binding.js';
+import { asynchronousHook, type Hook } from '../live/commit-hooks.js';
+import type { Unsubscribe } from '../live/events.js';
 import { relatedIn } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import { readQuery } from '../query/read-query.js';
 import { readWhereToChange } from '../query/read-where.js';
+import { findRows } from '../query/run.js';
+import type { TableView } from '../query/table-view.js';
 import type { Key } from '../values/key.js';
-import { isIterable } from '../values/objects.js';
+import { isIterable, returnsLater } from '../values/objects.js';
 import { listArgument } from './arguments.js';
-import type { WhereOf } from './query-types.js';
+import type { ChangeOf, WhereOf } from './query-types.js';
 import { BINDING, ReadRepository } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
 
@@ -16,7 +19,7 @@ export type Update<T extends TableTypes> = T['patch'] | ((row: T['row']) => T['p
 export abstract class BaseRepository<T extends TableTypes> extends ReadRepository<T> {
   /** Whether a row has this primary key. */
   has(key: T['key']): boolean {
-    return hasKey(this[BINDING], this[BINDING].model.primaryKey.keyArgument(key));
+    return this[BINDING].read().rowsWithKey(this[BINDING].model.primaryKey.keyArgument(key), 1).length > 0;
   }
 
   /** Stores a checked, immutable copy, and returns it. Throws `DUPLICATE_KEY` if any unique key is taken. */
@@ -36,7 +39,7 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
     const writer = this[BINDING].write();
     const created = writer.create(row);
     const key = this[BINDING].model.primaryKey.keyOf(created) as Key;
-    if (this[BINDING].atThatMoment(() => hasKey(this[BINDING], key))) return false;
+    if (writer.view.rowsWithKey(key, 1).length > 0) return false;
     writer.insert(created);
     return true;
   }
@@ -44,7 +47,7 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
   /** Patches each matching row in primary key order, and returns how many. The filter must have a condition. */
   updateWhere(where: WhereOf<T>, patch: Update<T>): number {
     const writer = this[BINDING].write();
-    return writer.patchAll(rowsToChange(this[BINDING], where, 'update'), patch);
+    return writer.patchAll(rowsToChange(writer.view, where, 'update'), patch);
   }
 
   /** Deletes only rows that equal this one in every field, and returns how many. */
@@ -52,7 +55,7 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
     const writer = this[BINDING].write();
     const { model } = this[BINDING];
     const wanted = model.fromFields(row);
-    const rows = this[BINDING].rowsWithKey(model.primaryKey.keyOf(wanted) as Key);
+    const rows = writer.view.rowsWithKey(model.primaryKey.keyOf(wanted) as Key);
     return writer.removeRows(rows.filter((stored) => model.sameValues(stored, wanted)));
   }
 
@@ -63,21 +66,19 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
     const distinct = new Set(
       listArgument(model, keys, 'keys').map((key) => model.primaryKey.keyArgument(key)),
     );
-    const rows = this[BINDING].atThatMoment(() =>
-      [...distinct].flatMap((key) => this[BINDING].rowsWithKey(key)),
-    );
-    return writer.removeRows(rows);
+    return writer.removeRows([...distinct].flatMap((key) => writer.view.rowsWithKey(key)));
   }
 
   /** Deletes the matching rows, and returns how many. The filter must have a condition. */
   deleteWhere(where: WhereOf<T>): number {
-    return this[BINDING].write().removeRows(rowsToChange(this[BINDING], where, 'delete'));
+    const writer = this[BINDING].write();
+    return writer.removeRows(rowsToChange(writer.view, where, 'delete'));
   }
 
   /** Deletes every row, and returns how many. */
   clear(): number {
     const writer = this[BINDING].write();
-    const { size, table } = this[BINDING];
+    const { size, table } = writer.view;
     writer.removeRows(table.storedRows());
     return size;
   }
@@ -89,18 +90,31 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
 
   /** Rebuilds every index from the rows, which gives back spare memory. Correctness never needs it. */
   reindex(): void {
-    this[BINDING].write();
-    this[BINDING].table.reload(this[BINDING].table.storedRows());
+    const { table } = this[BINDING].write().view;
+    table.reload(table.storedRows());
+  }
+
+  /**
+   * Calls a hook with this table's changes, cascades included, just before their transaction commits. What it writes commits
+   * with them. If it throws, all is undone. It does not hear of expiry.
+   *
+   * @example
+   * const stop = orders.beforeCommit((changes) => audit.insertMany(changes.map(toEntry)));
+   */
+  beforeCommit(hook: (changes: readonly ChangeOf<T>[]) => unknown): Unsubscribe {
+    const { model, gate, surroundings } = this[BINDING];
+    gate.assertWritable(model.name);
+    if (typeof hook === 'function' && returnsLater(hook)) throw asynchronousHook();
+    return surroundings.hooks.add(model, hook as Hook);
   }
 }
 
-function hasKey(binding: TableBinding, key: Key): boolean {
-  return binding.rowsOf(binding.table.byKey, key, false, 1).length > 0;
-}
-
-function rowsToChange(binding: TableBinding, where: unknown, change: 'update' | 'delete'): Row[] {
-  const { model } = binding;
-  const query = { ...readQuery(model, undefined), condition: readWhereToChange(model, where, change) };
-  if (relatedIn(query.condition).length === 0) return binding.execute(query).rows;
-  return binding.joining(query.condition, (joins) => joins.execute(model.name, query).rows);
+function rowsToChange(view: TableView, where: unknown, change: 'update' | 'delete'): Row[] {
+  const { model } = view.table;
+  const condition = readWhereToChange(model, where, change);
+  return findRows(view, {
+    ...readQuery(model, undefined),
+    condition,
+    isPlain: relatedIn(condition).length === 0,
+  });
 }

@@ -1,5 +1,5 @@
-import type { Journal } from '../engine/journal.js';
-import type { TableBinding } from '../engine/table-binding.js';
+import type { Gate } from '../memory/gate.js';
+import type { TableBinding } from '../memory/table-binding.js';
 import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import { readIndexOptions } from '../query/arguments.js';
@@ -9,7 +9,7 @@ import type { TableIndex } from '../table/table-index.js';
 import { UniqueIndex } from '../table/unique-index.js';
 import type { Key } from '../values/key.js';
 import { timeOf } from '../values/objects.js';
-import { assertFunction } from './arguments.js';
+import { assertFunction } from '../values/options.js';
 import type { IndexAccess } from './index-access.js';
 
 /** One index of an open table, taking callers' arguments. */
@@ -18,7 +18,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   readonly #index: TableIndex;
   readonly #shape: KeyShape;
   readonly #table: Table;
-  readonly #journal: Journal;
+  readonly #gate: Gate;
   /** Whether `findOne` can pass a number, a string or a date straight to the index. Every step saved lets more calls overlap. */
   readonly #takesNumbers: boolean;
   readonly #takesStrings: boolean;
@@ -31,7 +31,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     this.#index = index;
     this.#shape = index.shape;
     this.#table = binding.table;
-    this.#journal = binding.journal;
+    this.#gate = binding.gate;
     const isPlain = index instanceof UniqueIndex && !index.shape.isCompound && !binding.changesWithTime;
     this.#takesNumbers = isPlain && index.shape.last.plainKind === 'number';
     this.#takesStrings = isPlain && index.shape.last.plainKind === 'string';
@@ -44,7 +44,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   /** As `findOne`, and faster for the primary key. */
   get(key: unknown): Row | undefined {
     const rows = this.#byNumber;
-    if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#journal.checksReads)
+    if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#gate.checksReads)
       return rows[key] ?? this.#rowOf(key);
     return this.findOne(key);
   }
@@ -54,7 +54,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
       typeof key === 'number'
         ? this.#takesNumbers && !Number.isNaN(key)
         : this.#takesStrings && typeof key === 'string';
-    return isKey && !this.#journal.checksReads ? this.#rowOf(key as Key) : this.#findChecked(key);
+    return isKey && !this.#gate.checksReads ? this.#rowOf(key as Key) : this.#findChecked(key);
   }
 
   /** As `UniqueIndex.rowOf`, whose call would make a look-up by a hashed key a fifth slower. */
@@ -65,30 +65,30 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
 
   #findChecked(key: unknown): Row | undefined {
     const time = this.#takesDates ? timeOf(key) : Number.NaN;
-    if (!Number.isNaN(time) && !this.#journal.checksReads) return this.#rowOf(time);
+    if (!Number.isNaN(time) && !this.#gate.checksReads) return this.#rowOf(time);
     if (!(this.#index instanceof UniqueIndex)) return this.findAll(key)[0];
-    this.#binding.read();
-    return this.#binding.visible(this.#index.rowOf(this.#shape.keyArgument(key)));
+    return this.#binding.read().ifVisible(this.#index.rowOf(this.#shape.keyArgument(key)));
   }
 
-  findAll(key: unknown, options?: FindOptions): Row[] {
-    const { reverse, limit } = readIndexOptions(this.#binding.read().model, options, 'find');
-    return this.#binding.rowsOf(this.#index, this.#shape.keyArgument(key), reverse, limit);
+  findAll(key: unknown, options?: FindOptions, view = this.#binding.read()): Row[] {
+    const { reverse, limit } = readIndexOptions(this.#table.model, options, 'find');
+    return view.rowsOf(this.#index, this.#shape.keyArgument(key), reverse, limit);
   }
 
-  range(from: unknown, to: unknown, options?: RangeOptions): Row[] {
-    const { reverse, limit, includeFrom, includeTo } = readIndexOptions(
-      this.#binding.read().model,
-      options,
-      'range',
+  range(from: unknown, to: unknown, options?: RangeOptions, view = this.#binding.read()): Row[] {
+    const { reverse, limit, includeFrom, includeTo } = readIndexOptions(this.#table.model, options, 'range');
+    return view.rowsIn(
+      this.#index,
+      this.#shape.rangeArgument(from, to, includeFrom, includeTo),
+      reverse,
+      limit,
     );
-    const range = this.#shape.rangeArgument(from, to, includeFrom, includeTo);
-    return this.#binding.rowsIn(this.#index, range, reverse, limit);
   }
 
   prefix(text: unknown, options?: FindOptions): Row[] {
-    const { reverse, limit } = readIndexOptions(this.#binding.read().model, options, 'find');
-    return this.#binding.rowsIn(this.#index, this.#shape.prefixArgument(text), reverse, limit);
+    const view = this.#binding.read();
+    const { reverse, limit } = readIndexOptions(this.#table.model, options, 'find');
+    return view.rowsIn(this.#index, this.#shape.prefixArgument(text), reverse, limit);
   }
 
   keys(key: unknown, options?: FindOptions): unknown[] {
@@ -100,15 +100,17 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   }
 
   count(key: unknown): number {
-    return this.#binding.countOf(this.#index, this.#shape.keyArgument(key));
+    return this.#binding.read().countOf(this.#index, this.#shape.keyArgument(key));
   }
 
   delete(key: unknown): number {
-    return this.#binding.write().removeRows(this.findAll(key));
+    const writer = this.#binding.write();
+    return writer.removeRows(this.findAll(key, undefined, writer.view));
   }
 
   deleteRange(from: unknown, to: unknown, options?: RangeOptions): number {
-    return this.#binding.write().removeRows(this.range(from, to, options));
+    const writer = this.#binding.write();
+    return writer.removeRows(this.range(from, to, options, writer.view));
   }
 
   upsert(input: unknown, onExisting?: (existing: Row) => unknown): Row {
@@ -117,8 +119,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     if (onExisting !== undefined) assertFunction(onExisting, 'upsert');
     const created = writer.create(input);
     const key = this.#shape.uniqueKeyOf(created);
-    const [existing] =
-      key === undefined ? [] : binding.atThatMoment(() => binding.rowsOf(this.#index, key, false, 1));
+    const [existing] = key === undefined ? [] : writer.view.rowsOf(this.#index, key, false, 1);
     if (existing === undefined) return writer.insert(created);
     if (onExisting === undefined) return writer.put(binding.model.withKeyOf(created, existing));
     return writer.patch(this.#table.keyOf(existing), onExisting) ?? writer.insert(created);

@@ -1,7 +1,13 @@
-// The types of queries, for one table.
+// The types of queries and changes, for one table.
+import type { RowChange } from '../live/events.js';
 import type { Aggregation, PageQuery, Query, RelationsOf, Where } from '../query/types.js';
 import type { TableTypes } from './row-types.js';
 
+export type ChangeOf<T extends TableTypes, Name extends string = string> = RowChange<
+  T['row'],
+  Name,
+  T['key']
+>;
 export type WhereOf<T extends TableTypes> = Where<T['fields'], T['row'], RelationsOf<T>>;
 export type QueryOf<T extends TableTypes> = Query<T['fields'], T['row'], RelationsOf<T>>;
 export type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row'], RelationsOf<T>>;

@@ -1,20 +1,18 @@
-import { TableBinding } from '../engine/table-binding.js';
-import { notFound } from '../engine/table-writer.js';
 import { RowdexError } from '../errors.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
+import { TableBinding } from '../memory/table-binding.js';
+import { notFound } from '../memory/table-writer.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { accessName, countUpTo, narrowest } from '../query/access.js';
-import { aggregate, aggregateByIndexes, readAggregation } from '../query/aggregate.js';
+import { readAggregation } from '../query/aggregate.js';
 import { readReference } from '../query/arguments.js';
-import type { CheckedQuery } from '../query/checked.js';
-import { mapIterator } from '../query/iterate.js';
-import { pageOf, readAnyQuery, readPageQuery } from '../query/page.js';
+import { readAnyQuery, readPageQuery } from '../query/page.js';
 import { planQuery } from '../query/plan.js';
 import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
 import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
-import { pick, project, resultsOf } from '../query/results.js';
+import { aggregateRows, countRows, explainQuery, findPage, findRows, iterateRows } from '../query/run.js';
 import { findByOneValue } from '../query/shortcut.js';
 import type {
   Aggregate,
@@ -25,10 +23,11 @@ import type {
   SortableField,
 } from '../query/types.js';
 import { EVERY_KEY, type KeyRange } from '../values/key.js';
-import { assertFunction } from './arguments.js';
+import { assertFunction } from '../values/options.js';
+import { FORECAST } from './any-repository.js';
 import { BoundIndex } from './bound-index.js';
 import type { IndexAccess } from './index-access.js';
-import type { AggregationOf, PageQueryOf, QueryOf, WhereOf } from './query-types.js';
+import type { AggregationOf, ChangeOf, PageQueryOf, QueryOf, WhereOf } from './query-types.js';
 import type { TableTypes } from './row-types.js';
 
 /**
@@ -39,9 +38,6 @@ import type { TableTypes } from './row-types.js';
  * @internal
  */
 export const BINDING = Symbol.for('rowdex.binding');
-
-/** A method for tools, which is not public. */
-export const FORECAST = Symbol.for('rowdex.forecast');
 
 /** The reads that every repository has. Results are in primary key order unless a query says otherwise. */
 export abstract class ReadRepository<T extends TableTypes> {
@@ -67,7 +63,9 @@ export abstract class ReadRepository<T extends TableTypes> {
 
   /** Every row. */
   all(): T['row'][] {
-    return this[BINDING].rowsIn(this[BINDING].table.primary, EVERY_KEY, false, Number.POSITIVE_INFINITY);
+    return this[BINDING]
+      .read()
+      .rowsIn(this[BINDING].table.primary, EVERY_KEY, false, Number.POSITIVE_INFINITY);
   }
 
   /** Every primary key, once each. */
@@ -105,8 +103,7 @@ export abstract class ReadRepository<T extends TableTypes> {
 
   /** The rows as they are now. The loop may write to the table. */
   [Symbol.iterator](): IterableIterator<T['row']> {
-    const binding = this[BINDING];
-    return binding.iterate(readQuery(binding.model, undefined));
+    return iterateRows(this[BINDING].read(), readQuery(this[BINDING].model, undefined));
   }
 
   /**
@@ -122,9 +119,8 @@ export abstract class ReadRepository<T extends TableTypes> {
     const Included = unknown,
   >(query?: QueryOf<T> & Asking<T, Selected, Omitted, Included>): Found<T, Selected, Omitted, Included>[];
   findMany(query?: unknown): Row[] {
-    const table = this[BINDING].read();
-    const shortcut = this[BINDING].expires ? undefined : findByOneValue(table, query);
-    return shortcut ?? find(this[BINDING], readQuery(table.model, query));
+    const view = this[BINDING].read();
+    return findByOneValue(view, query) ?? findRows(view, readQuery(view.table.model, query));
   }
 
   /** The first row that `findMany` would return. */
@@ -138,7 +134,7 @@ export abstract class ReadRepository<T extends TableTypes> {
   ): Found<T, Selected, Omitted, Included> | undefined;
   findFirst(query?: unknown): Row | undefined {
     const checked = readQuery(this[BINDING].model, query);
-    return find(this[BINDING], { ...checked, limit: Math.min(checked.limit, 1) })[0];
+    return findRows(this[BINDING].read(), { ...checked, limit: Math.min(checked.limit, 1) })[0];
   }
 
   /** The rows that match now, one at a time. The loop may write to the table. */
@@ -151,10 +147,7 @@ export abstract class ReadRepository<T extends TableTypes> {
     query?: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
   ): IterableIterator<Found<T, Selected, Omitted, Included>>;
   iterate(query?: unknown): IterableIterator<Row> {
-    const checked = readQuery(this[BINDING].model, query);
-    if (!checked.isPlain) return find(this[BINDING], checked).values();
-    const [rows, { select }] = [this[BINDING].iterate(checked), checked];
-    return select === undefined ? rows : mapIterator(rows, (row) => pick(row, select));
+    return iterateRows(this[BINDING].read(), readQuery(this[BINDING].model, query));
   }
 
   /**
@@ -174,20 +167,8 @@ export abstract class ReadRepository<T extends TableTypes> {
     query: PageQueryOf<T> & Asking<T, Selected, Omitted, Included> & Totalling<Total>,
   ): PageOf<Found<T, Selected, Omitted, Included>, Total>;
   page(query: unknown): Page<Row> {
-    const binding = this[BINDING];
-    const { checked, wantsTotal } = readPageQuery(binding.model, query);
-    const longer = { ...checked, limit: checked.limit + 1 };
-    if (checked.isPlain && !wantsTotal) return pageOf(binding.model, checked, binding.execute(longer).rows);
-    return binding.joining(checked.condition, (joins) => {
-      const { rows } = joins.execute(binding.model.name, longer);
-      return pageOf(
-        binding.model,
-        checked,
-        rows,
-        joins,
-        wantsTotal ? binding.totalOf(checked, joins) : undefined,
-      );
-    });
+    const { checked, wantsTotal } = readPageQuery(this[BINDING].model, query);
+    return findPage(this[BINDING].read(), checked, wantsTotal);
   }
 
   /**
@@ -204,26 +185,20 @@ export abstract class ReadRepository<T extends TableTypes> {
     Avg extends NumericField<T['fields']> = never,
   >(query?: AggregationOf<T, Group, Sum, Min, Max, Avg>): Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[];
   aggregate(query?: unknown): object[] {
-    const binding = this[BINDING];
-    const checked = readAggregation(binding.model, query);
-    binding.read();
-    return (
-      binding.atThatMoment(() => aggregateByIndexes(binding, checked)) ??
-      binding.filtering(checked.condition, (table, condition) => aggregate(table, { ...checked, condition }))
-    );
+    return aggregateRows(this[BINDING].read(), readAggregation(this[BINDING].model, query));
   }
 
   /** How many rows match, or how many there are. */
   count(where?: WhereOf<T>): number {
-    const { model } = this[BINDING].read();
-    return where === undefined ? this[BINDING].size : this[BINDING].count(readWhere(model, where));
+    const view = this[BINDING].read();
+    return where === undefined ? view.size : countRows(view, readWhere(view.table.model, where));
   }
 
   /** Runs a query of `findMany` or `page`, and says how it ran. */
   explain(
     query?: (QueryOf<T> | (PageQueryOf<T> & Totalling<boolean>)) & Asking<T, AnyList<T>, AnyList<T>, unknown>,
   ): Explanation {
-    return this[BINDING].explain(readAnyQuery(this[BINDING].model, query));
+    return explainQuery(this[BINDING].read(), readAnyQuery(this[BINDING].model, query));
   }
 
   /**
@@ -232,7 +207,7 @@ export abstract class ReadRepository<T extends TableTypes> {
    * @internal
    */
   [FORECAST](query: unknown): Omit<Explanation, 'returned'> | undefined {
-    const table = this[BINDING].read();
+    const { table } = this[BINDING].read();
     const { ordered, unordered } = planQuery(table, readQuery(table.model, query));
     if (ordered) return undefined;
     const access = narrowest(unordered);
@@ -241,18 +216,19 @@ export abstract class ReadRepository<T extends TableTypes> {
   }
 
   /**
-   * Calls a listener after each commit that changes this table, with those changes. A `readOnly` database hears of the writer's
-   * saves only with `follow: true`.
+   * Calls a listener after each commit that changes this table, with those changes. A `readOnly` database hears nothing, unlike a follower.
    */
-  subscribe(listener: (changes: readonly RowChange<T['row']>[]) => unknown): Unsubscribe {
-    const { model } = this[BINDING].read();
+  subscribe(listener: (changes: readonly ChangeOf<T>[]) => unknown): Unsubscribe {
+    const { model } = this[BINDING].read().table;
     assertFunction(listener, 'subscribe');
-    return this[BINDING].surroundings.dispatcher.subscribe(model, listener);
+    return this[BINDING].surroundings.dispatcher.subscribe(
+      model,
+      listener as (changes: readonly RowChange[]) => unknown,
+    );
   }
 
   /**
-   * Calls a listener with a query's rows: now, and after each commit that changes them. A `readOnly` database hears of the
-   * writer's saves only with `follow: true`.
+   * Calls a listener with a query's rows: now, and after each commit that changes them. A `readOnly` database hears nothing, unlike a follower.
    */
   watch<
     Name extends keyof T['fields'] = never,
@@ -264,13 +240,13 @@ export abstract class ReadRepository<T extends TableTypes> {
     listener: (rows: Found<T, Selected, Omitted, Included>[]) => unknown,
   ): Unsubscribe;
   watch(query: unknown, listener: (rows: never[]) => unknown): Unsubscribe {
-    const { model } = this[BINDING].read();
+    const { model } = this[BINDING].read().table;
     assertFunction(listener, 'watch');
     const { start, stop } = this[BINDING].watch(
       readQuery(model, query),
       listener as (rows: Row[]) => unknown,
     );
-    this[BINDING].journal.whenCommitted(start);
+    this[BINDING].surroundings.journal.whenCommitted(start);
     return stop;
   }
 
@@ -292,7 +268,7 @@ export abstract class ReadRepository<T extends TableTypes> {
   ): T['references'][Name] | undefined {
     const { parent, value } = reference(this[BINDING], name, row);
     if (value === null || value === undefined) return undefined;
-    return parent.get(parent.model.primaryKey.keyArgument(value)) as T['references'][Name] | undefined;
+    return parent.read().get(parent.model.primaryKey.keyArgument(value)) as T['references'][Name] | undefined;
   }
 
   /** As `referenced`, but throws `NOT_FOUND`, which a row that is out of date can cause. */
@@ -316,16 +292,8 @@ function reference(
   return { parent: binding.surroundings.bindingOf(table), value };
 }
 
-function find(binding: TableBinding, query: CheckedQuery): Row[] {
-  if (query.isPlain) return project(binding.execute(query).rows, query.select);
-  const { model } = binding;
-  return binding.joining(query.condition, (joins) =>
-    resultsOf(model, query, joins.execute(model.name, query).rows, joins),
-  );
-}
-
 function nearest(binding: TableBinding, range: KeyRange, reverse: boolean): Row | undefined {
-  return binding.rowsIn(binding.table.byKey, range, reverse, 1)[0];
+  return binding.read().rowsIn(binding.table.byKey, range, reverse, 1)[0];
 }
 
 /** The rows must be in primary key order. */

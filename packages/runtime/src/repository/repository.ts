@@ -1,12 +1,13 @@
-import type { TableBinding } from '../engine/table-binding.js';
-import { notFound } from '../engine/table-writer.js';
 import type { LockOptions } from '../live/events.js';
 import { readTimeouts } from '../live/key-locks.js';
+import type { TableBinding } from '../memory/table-binding.js';
+import { notFound } from '../memory/table-writer.js';
 import { fieldNamed } from '../query/arguments.js';
 import type { FieldOfType } from '../query/types.js';
 import type { Key } from '../values/key.js';
+import { assertFunction } from '../values/options.js';
 import { showValue } from '../values/show.js';
-import { assertFunction, listArgument } from './arguments.js';
+import { listArgument } from './arguments.js';
 import { BaseRepository, type Update } from './base-repository.js';
 import type { BoundIndex } from './bound-index.js';
 import { BINDING } from './read-repository.js';
@@ -42,7 +43,7 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
 
   /** For each key, in order, its row or `undefined`. */
   getMany(keys: Iterable<T['key']>): (T['row'] | undefined)[] {
-    return listArgument(this[BINDING].read().model, keys, 'keys').map((key) => this.get(key));
+    return listArgument(this[BINDING].read().table.model, keys, 'keys').map((key) => this.get(key));
   }
 
   /** Inserts the row, or replaces the one with its primary key. `onExisting` gives a patch to apply instead. */
@@ -82,7 +83,7 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
       throw field.error('INVALID_VALUE', `is incremented by a ${field.keyKind}, not by ${showValue(step)}.`);
     }
     const writer = this[BINDING].write();
-    const value = field.read(this[BINDING].atThatMoment(() => this.getOrThrow(key)));
+    const value = field.read(writer.view.get(keyIn(this[BINDING], key)) ?? throwNotFound(this[BINDING], key));
     if (typeof value !== typeof step)
       throw field.error('INVALID_VALUE', 'is missing in this row. Set it with update first.');
     const patch = { [field.name]: (value as number) + (step as number) };
@@ -118,7 +119,7 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
     return binding.locks.run(
       checked,
       key,
-      (signal) => work(binding.get(checked), signal),
+      (signal) => work(binding.read().get(checked), signal),
       readTimeouts(options),
     );
   }

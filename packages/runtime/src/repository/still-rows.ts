@@ -14,14 +14,14 @@ export interface StillRows {
 
 /** For a repository in memory. It copies references, and builds no row. */
 export function stillRowsOf(repository: object): StillRows {
-  const binding = (repository as ReadRepository<TableTypes>)[BINDING];
-  const rows = binding.read().rows.copy();
+  const view = (repository as ReadRepository<TableTypes>)[BINDING].read();
+  const rows = view.table.rows.copy();
   return {
     *scan(visit) {
       for (let start = 0; start < rows.length; start += BLOCK_ROWS) {
         const block = rows.blockFrom(start);
         for (let i = 0; i < block.length; i++)
-          if (binding.visible(block[i])) visit(block[i] as Row, start + i);
+          if (view.ifVisible(block[i])) visit(block[i] as Row, start + i);
         yield;
       }
     },

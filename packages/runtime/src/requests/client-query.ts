@@ -1,4 +1,5 @@
 // A query that a client has written, held to the fields and relations that a service allows.
+
 import { RowdexError } from '../errors.js';
 import type { Field } from '../model/field.js';
 import type { Model, Relation } from '../model/model.js';
@@ -8,6 +9,7 @@ import { relationFiltered } from '../query/read-where.js';
 import { JsonValues } from '../values/json-values.js';
 import { MAX_DEPTH } from '../values/limits.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
+import { invalidOption } from '../values/options.js';
 import { showValue } from '../values/show.js';
 import type { Validation } from './validator-types.js';
 
@@ -74,10 +76,7 @@ export function clientQueryCheck(
   if (hidden)
     throw hidden.error('INVALID_OPTION', "must be allowed, since a page's cursor shows the primary key.");
   if (!(Number.isInteger(maxLimit) && maxLimit >= 1))
-    throw new RowdexError(
-      'INVALID_OPTION',
-      `maxLimit must be a whole number from 1, but is ${showValue(maxLimit)}.`,
-    );
+    throw invalidOption(`maxLimit must be a whole number from 1, but is ${showValue(maxLimit)}.`);
   return (given) => {
     try {
       const value = { where: {}, limit: maxLimit, ...restricted(given ?? {}, allowance) };

@@ -1,10 +1,12 @@
 // The JSON that json-values.ts reads, or the values that it makes of it, as JSON Schema.
+
 import { RowdexError } from '../errors.js';
 import type { Field } from '../model/field.js';
 import type { TableDescription, TupleType, ValueType } from '../schema/description.js';
 import { tupleLengths } from '../schema/description.js';
 import { JsonValues } from '../values/json-values.js';
 import type { PlainObject } from '../values/objects.js';
+import { invalidOption } from '../values/options.js';
 import { showValue } from '../values/show.js';
 
 const DRAFTS = new Map([
@@ -33,8 +35,7 @@ export function jsonSchemaOf(
   side: 'input' | 'output',
 ): PlainObject {
   if (!DRAFTS.has(target))
-    throw new RowdexError(
-      'INVALID_OPTION',
+    throw invalidOption(
       `The target of a JSON Schema is one of ${[...DRAFTS.keys()].join(', ')}, but is ${showValue(target)}.`,
     );
   const isOpenApi = target === 'openapi-3.0';
@@ -132,8 +133,7 @@ export function jsonSchemaOf(
       }
       case 'named':
         if (isOpenApi)
-          throw new RowdexError(
-            'INVALID_OPTION',
+          throw invalidOption(
             `${type.name} is a recursive type, which one schema of OpenAPI 3.0 cannot hold. Omit its field, or use 'draft-2020-12', as OpenAPI 3.1 does.`,
           );
         if (!named.has(type.name))

@@ -49,7 +49,7 @@ export class Expiry {
   }
 
   /** Whether a row is there at this moment, whenever it is asked. */
-  liveTest(): Predicate {
+  unexpiredTest(): Predicate {
     const [{ now }, { keyOf }] = [this.#clock, this.#field];
     return (row) => !((keyOf(row) as number) <= now);
   }

@@ -1,5 +1,5 @@
 import { RowdexError } from '../errors.js';
-import type { Change } from '../model/change.js';
+import type { Change } from '../model/commit.js';
 import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { NO_ID } from '../table/key-table.js';

@@ -1,5 +1,5 @@
 import type { RowdexError } from '../errors.js';
-import type { Change } from '../model/change.js';
+import type { Commit } from '../model/commit.js';
 import { exitWithFailure, onProcessEnd, pollForSignals } from '../platform/process-end.js';
 import { Timer } from '../platform/timer.js';
 import type { Store } from './store.js';
@@ -43,12 +43,12 @@ export class Autosave {
       : undefined;
   }
 
-  /** If it throws, the commit must be undone. One that `mayStayUnsaved` never throws. */
-  commit(changes: readonly Change[], mayStayUnsaved: boolean): void {
+  /** If it throws, the commit must be undone. It never throws for a sweep. */
+  commit({ changes, origin }: Commit): void {
     const store = this.#store;
     // An exit listener of the application's may write after ours has run.
     const savesEach = this.#mode === 'always' || this.#exiting;
-    if (savesEach && !mayStayUnsaved) {
+    if (savesEach && origin === 'write') {
       store.addAndSave(changes);
       return;
     }

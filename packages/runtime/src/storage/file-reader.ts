@@ -146,7 +146,7 @@ export class FileReader {
     return true;
   }
 
-  /** Makes the next read see what a live writer has written since the last. */
+  /** Makes the next read see what a running writer has written since the last. */
   refresh(): void {
     this.#window = this.#buffer.subarray(0, 0);
   }

@@ -87,7 +87,7 @@ export class Folder {
     };
   }
 
-  /** Of the current snapshot and log. A live writer may have just removed either. */
+  /** Of the current snapshot and log. A running writer may have just removed either. */
   currentBytes(): number {
     const generation = this.fs.kindOf(this.path) === 'folder' ? this.list().current : undefined;
     let bytes = 0;

@@ -56,7 +56,7 @@ export function* loadBackup(fs: FileSystem, path: string, target: LoadTarget): S
   }
 }
 
-/** Enough for a reader to get both files of a generation between two compactions of a live writer. */
+/** Enough for a reader to get both files of a generation between two compactions of a running writer. */
 const OPEN_ATTEMPTS = 8;
 
 /** `undefined` if the folder holds no database. Without `locked`, a writer may be at work in it. */
@@ -180,9 +180,11 @@ export function* isEmpty(folder: Folder): Steps<boolean> {
   const stop = (): never => {
     throw new Error('not empty');
   };
+  const supersede: TableSink['supersede'] = (_, values) => values && stop();
+  const sink: TableSink = { takesBlocks: false, addBlock: stop, addRow: stop, endSnapshot() {}, supersede };
   try {
     const loaded = yield* loadFolder(folder, true, {
-      begin: (tables) => tables.map(() => ({ addRow: stop })),
+      begin: (tables) => tables.map(() => sink),
       onDamage: stop,
     });
     return loaded?.log?.torn === false && loaded.doubts.length === 0;

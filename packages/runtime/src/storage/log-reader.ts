@@ -100,7 +100,7 @@ export function* readUnits(
     }
     const later = reader.findFrame(unit.offset, nextUnit + 1);
     if (later === undefined) return { offset, nextUnit, last };
-    // A live writer may have finished this unit, and begun the next, since we looked.
+    // A running writer may have finished this unit, and begun the next, since we looked.
     if (reread !== offset) {
       reread = offset;
       reader.refresh();

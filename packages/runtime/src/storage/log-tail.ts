@@ -1,4 +1,4 @@
-// Reads the saves that a live writer adds to a folder, and changes nothing there.
+// Reads the saves that a running writer adds to a folder, and changes nothing there.
 import type { File } from '../platform/file-system.js';
 import { openIfThere } from './file-operations.js';
 import { FileReader } from './file-reader.js';

@@ -11,7 +11,7 @@ import type { Pending } from './pending.js';
 import { DELETE, type FileHeader, PUT } from './records.js';
 import { ignoringErrors, Pacer, type Steps } from './steps.js';
 
-/** Changes to write, and what they add to the size of the live rows. */
+/** Changes to write, and what they add to the size of the current rows. */
 export interface Save {
   readonly changes: Pending;
   readonly growth: number;

@@ -195,3 +195,18 @@ function migrating(
     });
   };
 }
+
+/** A stored row that the changed model refuses. */
+export function misfit(error: RowdexError, model: Model, migrated = false): RowdexError {
+  const version = (model.description.version ?? 1) + 1;
+  const remedy = migrated
+    ? 'The fault is in what a migration returned.'
+    : `Mend the rows with the old model, or ${migrationRemedy(model.name, version)}`;
+  const message = `The stored rows of ${model.name} do not fit its model, and are left unchanged. ${error.message} ${remedy}`;
+  return new RowdexError(error.code, message, {
+    table: model.name,
+    field: error.field,
+    path: error.path,
+    cause: error,
+  });
+}

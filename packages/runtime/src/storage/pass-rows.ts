@@ -12,20 +12,17 @@ import { COLUMNS, type FileHeader, INDEX, PUT, type StoredRecord } from './recor
 import { readSnapshotRecords } from './snapshot.js';
 import { Pacer, type Steps } from './steps.js';
 
-/** Takes one table's rows. */
+/** Takes one table's rows: the snapshot's, and then the log's. */
 export interface TableSink {
-  /** The values of a row's stored fields, with where they were read. */
+  /** Otherwise it is given neither blocks nor indexes. */
+  readonly takesBlocks: boolean;
+  /** A block comes with the rows in it that the log has changed. If it returns `false`, the rows come singly. */
+  addBlock(block: Block): boolean;
+  /** A row that the log has not changed: the values of its stored fields, with where they were read. */
   addRow(values: unknown[], path: string, offset: number): void;
-  readonly blocks?: BlockSink | undefined;
-}
-
-/** Takes a snapshot's blocks whole, with the rows in them that the log has changed, and then those changes. */
-export interface BlockSink {
-  /** If it returns `false`, the block's rows come singly. */
-  add(block: Block): boolean;
   /** The indexes are by their positions among the table's. */
-  end(indexes: StoredIndexes): void;
-  /** Replaces a row of a block, or without `values` deletes it. Returns its old values, or `undefined` if no block had it. */
+  endSnapshot(indexes: StoredIndexes): void;
+  /** What the log leaves under a key. Returns the values that a block had there. */
   supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): unknown[] | undefined;
 }
 
@@ -59,7 +56,6 @@ class TablePass {
   rowsRead = 0;
   growth = 0;
   readonly #sink: TableSink | undefined;
-  readonly #blocks: BlockSink | undefined;
   readonly #logged: Overlay | undefined;
   readonly #indexes = new IndexReader();
   /** With the primary key's, of which a bag has two. */
@@ -68,33 +64,31 @@ class TablePass {
   constructor({ indexes }: TableDescription, sink: TableSink | undefined, overlay: Overlay | undefined) {
     this.#indexCount = indexes.length + 2;
     this.#sink = sink;
-    this.#blocks = sink?.blocks;
     this.#logged = overlay?.rows.size ? overlay : undefined;
   }
 
   take(record: StoredRecord, path: string, offset: number): void {
     if (record[0] === INDEX) {
-      if (this.#blocks) this.#indexes.add(record[2], this.rowsRead, this.#indexCount);
+      if (this.#sink?.takesBlocks) this.#indexes.add(record[2], this.rowsRead, this.#indexCount);
     } else if (record[0] === PUT) {
       this.rowsRead += record[2].length;
       this.#passUnlessLogged(record[2], path, offset);
     } else if (record[0] === COLUMNS) {
       this.rowsRead += sizeOf(record[2]);
-      if (this.#sink && !this.#blocks?.add(record[2]))
+      if (this.#sink && !(this.#sink.takesBlocks && this.#sink.addBlock(record[2])))
         this.#passUnlessLogged(rowsOf(record[2]), path, offset);
     }
   }
 
   /** Ends the snapshot, and passes on the log. */
   *finish(isSealed: boolean, logPath: string): Steps {
-    const [sink, blocks, pacer] = [this.#sink, this.#blocks, new Pacer()];
+    const [sink, pacer] = [this.#sink, new Pacer()];
     if (sink === undefined) return;
-    blocks?.end(isSealed ? this.#indexes.indexes : new Map());
+    sink.endSnapshot(isSealed ? this.#indexes.indexes : new Map());
     let count = 0;
     for (const [key, { values, offset }] of this.#logged?.rows ?? []) {
-      const before = blocks?.supersede(key, values, logPath, offset);
+      const before = sink.supersede(key, values, logPath, offset);
       if (before !== undefined) this.growth -= likelyBytes(before);
-      else if (values !== undefined) sink.addRow(values, logPath, offset);
       if (values !== undefined) this.growth += likelyBytes(values);
       if (++count % 1024 === 0) yield* pacer.pace();
     }

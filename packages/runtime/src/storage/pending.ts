@@ -1,4 +1,4 @@
-import type { Change } from '../model/change.js';
+import { type Change, changeOf } from '../model/commit.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { Key } from '../values/key.js';
@@ -52,7 +52,7 @@ export class Pending {
   *changes(gap = (): number => 0): Generator<Change, void, void> {
     let at = gap();
     for (const [model, rows] of this.#inserts) {
-      for (; at < rows.length; at += 1 + gap()) yield insertOf(model, rows[at] as Row);
+      for (; at < rows.length; at += 1 + gap()) yield changeOf(model, undefined, rows[at]);
       at -= rows.length;
     }
     for (const changes of this.tables.values()) {
@@ -96,7 +96,8 @@ export class Pending {
       changes = new Map();
       this.tables.set(model, changes);
       if (inserts.length < LONG_RUN) {
-        for (const insert of inserts.map((row) => insertOf(model, row))) changes.set(insert.key, insert);
+        for (const insert of inserts.map((row) => changeOf(model, undefined, row)))
+          changes.set(insert.key, insert);
         this.#inserts.delete(model);
       }
     }
@@ -112,12 +113,7 @@ export class Pending {
       changes.delete(change.key);
       this.size--;
     } else {
-      changes.set(change.key, {
-        model: change.model,
-        key: change.key,
-        before: earlier.before,
-        after: change.after,
-      });
+      changes.set(change.key, { ...change, before: earlier.before, fields: earlier.fields | change.fields });
     }
   }
 }
@@ -128,8 +124,4 @@ function totalOf(sample: number[], step: number): number {
   if (step === 1) return sum(sample);
   const ordinary = sample.sort((a, b) => a - b).slice(EXTREMES, -EXTREMES);
   return sum(sample) + (step - 1) * sum(ordinary);
-}
-
-function insertOf(model: Model, after: Row): Change {
-  return { model, key: model.identity.keyOf(after) as Key, before: undefined, after };
 }

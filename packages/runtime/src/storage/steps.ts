@@ -5,6 +5,7 @@
 
 import { nextTurn, realDelay } from '#platform';
 import type { Wait } from '../platform/file-system.js';
+import { inTurn, type Mutex } from '../platform/promise-order.js';
 
 export type Steps<T = void> = Generator<Wait, T, void>;
 
@@ -122,19 +123,17 @@ export function run<T>(steps: Steps<T>): Promise<T> {
 
 /** Runs procedures one at a time. */
 export class TaskQueue {
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #mutex: Mutex = {};
   #current: { finishNow(): void } | undefined;
 
   constructor(readonly onLateError: (error: unknown) => void) {}
 
   take<T>(steps: Steps<T>): Promise<T> {
-    const result = this.#last.then(() => {
+    return inTurn(this.#mutex, () => {
       const task = new Task(steps, this.onLateError);
       this.#current = task;
       return task.start();
     });
-    this.#last = result.catch(() => {});
-    return result;
   }
 
   /** Finishes the procedure that is under way, so that another can run at once, ahead of those that wait. */

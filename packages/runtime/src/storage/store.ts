@@ -1,6 +1,6 @@
 import { heap } from '#platform';
 import { RowdexError } from '../errors.js';
-import type { Change } from '../model/change.js';
+import type { Change } from '../model/commit.js';
 import type { TableContents } from '../model/table-contents.js';
 import { codeOf } from '../platform/file-system.js';
 import { Compactor } from './compactor.js';
@@ -16,7 +16,7 @@ import {
 import { ignoringErrors, run, runNow, type Steps, TaskQueue } from './steps.js';
 
 /** What a store asks of its tables, each time about the present moment. */
-interface LiveTables {
+interface SavedTables {
   contents(): TableContents[];
   increments(): number[];
 }
@@ -30,7 +30,7 @@ const CHECK_FILES_MILLISECONDS = 50;
 /** Keeps a folder up with the commits to some tables. Its saves take turns. */
 export class Store {
   readonly #generations: Generations;
-  readonly #tables: LiveTables;
+  readonly #tables: SavedTables;
   readonly #onError: (error: RowdexError) => void;
   readonly #queue = new TaskQueue((error) => this.#distrustFiles(error));
   readonly #compactor: Compactor;
@@ -41,7 +41,7 @@ export class Store {
   #filesCheckedAt = 0;
   #closed = false;
 
-  constructor(generations: Generations, tables: LiveTables, onError: (error: RowdexError) => void) {
+  constructor(generations: Generations, tables: SavedTables, onError: (error: RowdexError) => void) {
     this.#generations = generations;
     this.#tables = tables;
     this.#onError = onError;

@@ -39,7 +39,7 @@ export function* findStrayLogs(
       const known = valuesEqual(own.tables, header.tables) ? overlays : undefined;
       if (!wasUsed && log.overlays.every((overlay, i) => addsNothing(overlay, known?.[i]))) continue;
       const isUnused = !wasUsed && hasDraft(folder, own.id);
-      // Looked at last, since a live writer may have finished its compaction, or given it up, meanwhile.
+      // Looked at last, since a running writer may have finished its compaction, or given it up, meanwhile.
       const now = folder.list();
       if (now.current !== current || !now.logs.includes(generation)) continue;
       const problem = `it holds saves, but ${folder.snapshotPath(generation)}, which they continue, is missing`;

@@ -1,5 +1,6 @@
 // What a snapshot is written from. Only what later writes would change is copied at once. The rest is made as it is written.
 import { BLOCK_ROWS } from '../model/block.js';
+import type { Change } from '../model/commit.js';
 import type { Row } from '../model/field.js';
 import type { IndexDraft, TableContents } from '../model/table-contents.js';
 import type { Key } from '../values/key.js';
@@ -12,12 +13,12 @@ import type { Table } from './table.js';
 import type { TableIndex } from './table-index.js';
 
 /** What a table holds at this moment, without what an open transaction has done to it. */
-export function contentsOf(table: Table): TableContents {
+export function contentsOf(table: Table, uncommitted: readonly Change[] = []): TableContents {
   const { model, lastIncrement } = table;
   const rows = table.rows.copy();
   let { size } = table;
   const seen = new Set<Key>();
-  for (const change of table.uncommitted()) {
+  for (const change of uncommitted) {
     if (change.model !== model || seen.size === seen.add(change.key).size) continue;
     const slot = table.primary.idOf(change.key);
     rows.built.set(slot === NO_ID ? rows.length : slot, change.before);

@@ -1,5 +1,4 @@
 import { RowdexError } from '../errors.js';
-import type { Change } from '../model/change.js';
 import { ALL_FIELDS, type Field, type Row } from '../model/field.js';
 import { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
@@ -38,8 +37,6 @@ export class Table {
   /** The declared indexes. `primary` comes first: groups read their order from it. */
   readonly indexes: readonly TableIndex[];
   readonly isPartlyIndexed: boolean;
-  /** The changes of a transaction that is open, in every table. */
-  uncommitted: () => readonly Change[] = () => [];
   /** The declared indexes, and the hidden ones. */
   readonly #maintained: TableIndex[];
   readonly #missing = new Map<Field, TableIndex>();
@@ -247,13 +244,13 @@ export class Table {
   }
 
   /** A table without rows that keeps the same indexes and orders, for `takeOver`. */
-  emptyTwin(): Table {
-    const twin = new Table(this.model);
+  emptyCopy(): Table {
+    const copy = new Table(this.model);
     for (const [i, { shape, isOrdered }] of this.#maintained.entries()) {
-      const index = twin.#maintained[i] ?? twin.addHiddenIndex(shape);
+      const index = copy.#maintained[i] ?? copy.addHiddenIndex(shape);
       if (isOrdered) index.sort();
     }
-    return twin;
+    return copy;
   }
 
   /** Replaces the rows and indexes with those of another table of its model, which is of no use afterwards. */

@@ -2,6 +2,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { followDatabase } from '../generated/index.js';
 import { schemaOf, things } from '../support/dynamic-schema.js';
 import { builtRows, ids, open, openAsync, openOn, temporaryFolder, user, users } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
@@ -204,4 +205,20 @@ test('what cannot follow says so', async () => {
   expect(await Promise.all(calls.map((call) => call.catch(({ code }) => code)))).toEqual([
     ...['INVALID_OPTION', 'INVALID_OPTION', 'INVALID_OPTION', 'NOT_A_DATABASE'],
   ]);
+});
+
+test('followDatabase follows a folder, takes no writes, and has only the options of a reader', async () => {
+  const path = temporaryFolder();
+  const writer = await open({ path });
+  await using db = await followDatabase({ path, reuse: true });
+  writer.users.insert(user(1));
+  await writer.save();
+  await db.sync();
+  expect(ids(db.users.all())).toEqual([1]);
+  expect(() => db.users.clear()).toThrow(expect.objectContaining({ code: 'READ_ONLY' }));
+  expect(await open({ path, reuse: true, ...FOLLOWER })).toBe(db);
+  await expect(followDatabase({})).rejects.toThrow('followDatabase needs the path of a folder.');
+  await expect(followDatabase({ path, autosave: true })).rejects.toThrow(
+    /"autosave" is not an option of followDatabase/,
+  );
 });

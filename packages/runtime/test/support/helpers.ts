@@ -2,8 +2,8 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { diskOver } from '../../src/database/file-disk.js';
 import { openOn as openOnDisk } from '../../src/database/open.js';
+import { diskOver } from '../../src/files/file-disk.js';
 import { BINDING } from '../../src/repository/read-repository.js';
 import { openAsyncDatabase, openDatabase } from '../generated/index.js';
 
@@ -39,8 +39,8 @@ export async function openAsync(options?) {
   return db;
 }
 
-export function openOn(fileSystem, schema, options?, face?) {
-  return openOnDisk(diskOver(fileSystem), schema, options, face);
+export function openOn(fileSystem, schema, options?) {
+  return openOnDisk(diskOver(fileSystem), schema, options);
 }
 
 export function user(id, overrides = {}) {

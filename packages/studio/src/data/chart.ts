@@ -1,6 +1,6 @@
 // How a column's values are spread, by the database's own counts and aggregates.
 import { setImmediate } from 'node:timers/promises';
-import type { Field } from '@rowdex/runtime/engine';
+import type { Field } from '@rowdex/runtime/tools';
 import type { Bar, ColumnChart, RequestOf } from '../protocol.js';
 import { commonestOf } from './commonest.js';
 import { evenEdges, powerEdges, timeEdges } from './edges.js';

@@ -1,5 +1,5 @@
 // A column's commonest values.
-import { type Field, type Key, predicateOf, readQuery, stillRowsOf } from '@rowdex/runtime/engine';
+import { type Field, type Key, predicateOf, readQuery, stillRowsOf } from '@rowdex/runtime/tools';
 import { inSlices, type Steps } from './slices.js';
 import type { Filter, Table } from './table.js';
 

@@ -1,7 +1,7 @@
 // One row in full, with the rows on both sides of its references.
 import { createHash } from 'node:crypto';
 import type { FieldDescription } from '@rowdex/runtime';
-import { storedFields } from '@rowdex/runtime/engine';
+import { storedFields } from '@rowdex/runtime/tools';
 import type { RowAddress, RowDetail } from '../protocol.js';
 import { nameText, valueText } from './filter-text.js';
 import { inputOf } from './inputs.js';

@@ -1,6 +1,6 @@
 // Adding and editing a row. A server's triggers and policies can stop or alter a write, so each is read back before its commit.
 import { isDeepStrictEqual } from 'node:util';
-import { type Field, storedFields, valuesEqual } from '@rowdex/runtime/engine';
+import { type Field, storedFields, valuesEqual } from '@rowdex/runtime/tools';
 import type { RequestOf, Saved } from '../protocol.js';
 import { Refusal } from '../refusal.js';
 import { versionOf } from './detail.js';
@@ -56,8 +56,8 @@ async function insert(table: Table, values: Row): Promise<Pick<Addition, 'saved'
   const now = await table.rowsWithKeysOf([returned]);
   const isIdentical = (row: Row): boolean => table.model.sameValues(row, returned);
   const fresh = now.filter((row) => !known.has(table.idOf(row)));
-  const twin = table.description.kind === 'bag' ? now.find(isIdentical) : undefined;
-  const row = fresh.findLast(isIdentical) ?? twin ?? fresh.at(-1);
+  const duplicate = table.description.kind === 'bag' ? now.find(isIdentical) : undefined;
+  const row = fresh.findLast(isIdentical) ?? duplicate ?? fresh.at(-1);
   if (row === undefined) throw new Refusal(stopped('add'));
   // For `wasCommitted` to wait on.
   if (table.description.kind) await hold(table, table.filterAt(table.idOf(row)));
@@ -86,7 +86,7 @@ export async function editRow(table: Table, { id, ticket, inputs }: RequestOf<'e
 
     if ((await table.repository.updateWhere(where, patch)) === 0) throw new Refusal(stopped('edit'));
     const own = await table.rowAt(id);
-    const row = own ?? (await twinOf(table, meant));
+    const row = own ?? (await duplicateOf(table, meant));
     if (row === undefined || (changing.length > 0 && changing.every((field) => isSameIn(field, before, row))))
       throw new Refusal(stopped('edit'));
     const altered = fieldsUnlike(table, row, patch);
@@ -98,7 +98,7 @@ export async function editRow(table: Table, { id, ticket, inputs }: RequestOf<'e
 }
 
 /** In a `'bag'`, the row that an edited one has merged with. */
-async function twinOf(table: Table, meant: Row): Promise<Row | undefined> {
+async function duplicateOf(table: Table, meant: Row): Promise<Row | undefined> {
   const rows = table.description.kind === 'bag' ? await table.rowsWithKeysOf([meant]) : [];
   return rows.find((row) => table.model.sameValues(row, meant));
 }

@@ -4,7 +4,7 @@ import type { Effect } from '../protocol.js';
 import type { Filter, Row, Table } from './table.js';
 
 /** An effect with its rows. */
-export interface Reach {
+export interface Impact {
   readonly action: Effect['action'];
   readonly table: Table;
   readonly field?: string;
@@ -18,10 +18,10 @@ export const EXAMPLES = 5;
 type Read = (table: Table, where: Filter) => Row[] | Promise<Row[]>;
 
 /** Empty if there is no such row. `read` fetches the rows that would change. */
-export async function reachOf(root: Table, id: string, read: Read): Promise<Reach[]> {
+export async function impactsOf(root: Table, id: string, read: Read): Promise<Impact[]> {
   const doomed = await doomedRows(root, await read(root, root.filterAt(id)), read);
-  const reaches = [...doomed].map(
-    ([table, rows]): Reach => ({ action: 'delete', table, rows: [...rows.values()], count: rows.size }),
+  const impacts = [...doomed].map(
+    ([table, rows]): Impact => ({ action: 'delete', table, rows: [...rows.values()], count: rows.size }),
   );
   for (const [parent, going] of doomed) {
     for (const { table, field } of parent.referrers) {
@@ -36,7 +36,7 @@ export async function reachOf(root: Table, id: string, read: Read): Promise<Reac
       const rows = found.filter((row) => !gone?.has(table.idOf(row)));
       const count = isCounted ? await table.repository.count(where) : rows.length;
       if (count > 0)
-        reaches.push({
+        impacts.push({
           action: onDelete === 'setNull' ? 'clear' : 'restrict',
           table,
           field: field.name,
@@ -45,7 +45,7 @@ export async function reachOf(root: Table, id: string, read: Read): Promise<Reac
         });
     }
   }
-  return reaches;
+  return impacts;
 }
 
 function referring({ name }: FieldDescription, parent: Table, rows: readonly Row[]): Filter {

@@ -1,6 +1,6 @@
 // Between stored values and the fields of a form.
 import { type FieldDescription, validatorsOf } from '@rowdex/runtime';
-import { STRING_OR_NUMBER, wouldRound } from '@rowdex/runtime/engine';
+import { STRING_OR_NUMBER, wouldRound } from '@rowdex/runtime/tools';
 import type { Failure, Input, Inputs } from '../protocol.js';
 import { Refusal } from '../refusal.js';
 import { editorOf } from './shapes.js';

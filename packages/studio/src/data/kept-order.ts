@@ -8,7 +8,7 @@ import {
   readQuery,
   type StillRows,
   stillRowsOf,
-} from '@rowdex/runtime/engine';
+} from '@rowdex/runtime/tools';
 import { LazySort } from './lazy-sort.js';
 import { inSlices, type Steps } from './slices.js';
 import type { Row, Table } from './table.js';

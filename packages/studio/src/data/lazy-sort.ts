@@ -10,7 +10,7 @@ import {
   type Position,
   positionOf,
   type Row,
-} from '@rowdex/runtime/engine';
+} from '@rowdex/runtime/tools';
 import type { Steps } from './slices.js';
 
 interface Bucket<Entry> {

@@ -1,5 +1,5 @@
 // What a row is called where only a line is shown of it.
-import { storedFields } from '@rowdex/runtime/engine';
+import { storedFields } from '@rowdex/runtime/tools';
 import { cellOf } from './shown.js';
 import type { Row, Table } from './table.js';
 

@@ -1,6 +1,6 @@
 // A table's description, as the page needs it.
 import type { FieldDescription, ValueType } from '@rowdex/runtime';
-import { showType } from '@rowdex/runtime/engine';
+import { showType } from '@rowdex/runtime/tools';
 import type { Editor, FieldShape, TableShape } from '../protocol.js';
 import { memberName } from './shown.js';
 import type { Table } from './table.js';

@@ -1,61 +1,25 @@
-import type {
-  Codec,
-  Explanation,
-  FieldDescription,
-  RowChange,
-  TableDescription,
-  Unsubscribe,
-} from '@rowdex/runtime';
+import type { Codec, FieldDescription, TableDescription } from '@rowdex/runtime';
 import {
-  DELETE_TALLIED,
+  type AnyRepository,
+  type AnyRow,
   type Field,
-  FORECAST,
-  HOLD,
   JsonValues,
   type Model,
   modelsOf,
   SEQUENCE,
   sequenceOf,
   storedFields,
-  type Tally,
-} from '@rowdex/runtime/engine';
+} from '@rowdex/runtime/tools';
 import type { Opened, Place } from '../place.js';
 import type { RowAddress } from '../protocol.js';
 
-export type Row = Readonly<Record<string, unknown>>;
+export type Row = AnyRow;
 export type Filter = Record<string, unknown>;
-type Later<T> = T | Promise<T>;
 
 /** Fewer rows are sorted or grouped too quickly for anybody to notice. */
 export const LARGE = 5000;
 
-export interface Group {
-  readonly count: number;
-  readonly group: Row;
-  readonly min: Row;
-  readonly max: Row;
-  readonly avg: Row;
-}
-
-/** What the studio uses of a repository, on either engine. */
-export interface AnyRepository {
-  count(where?: Filter): Later<number>;
-  findMany(query: object): Later<Row[]>;
-  iterate(query: object): Iterable<Row> | AsyncIterable<Row>;
-  aggregate(query: object): Later<Group[]>;
-  explain(query: object): Later<Explanation>;
-  /** In a bag, an array for each key. */
-  getMany(keys: readonly unknown[]): Later<(Row | Row[] | undefined)[]>;
-  subscribe(listener: (changes: readonly RowChange<Row>[]) => void): Later<Unsubscribe>;
-  insert(row: Row): Later<Row>;
-  updateWhere(where: Filter, patch: Row): Later<number>;
-  deleteWhere(where: Filter): Later<number>;
-  /** In memory. */
-  [FORECAST]?(query: object): Omit<Explanation, 'returned'> | undefined;
-  /** On a server. */
-  [HOLD]?(where: Filter): Promise<Row[]>;
-  [DELETE_TALLIED]?(where: Filter): Promise<{ count: number; tallies: Tally[] }>;
-}
+export type Group = Awaited<ReturnType<AnyRepository['aggregate']>>[number];
 
 export function tablesOf(opened: Opened, place: Place): ReadonlyMap<string, Table> {
   const tables = new Map<string, Table>();

@@ -1,4 +1,5 @@
 // A dialog sends the same ticket with each of its writes. By that the user can cancel one, and repeat one whose answer was lost.
+import { inTurn, type Mutex } from '@rowdex/runtime/tools';
 import type { Saved } from '../protocol.js';
 import { Refusal } from '../refusal.js';
 import type { Row } from './table.js';
@@ -27,13 +28,11 @@ export interface Addition {
 export class Ticket {
   addition: Addition | undefined;
   #state: 'open' | 'committing' | 'cancelled' = 'open';
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #writes: Mutex = {};
 
   /** A repeat waits for the write before it, which may still be under way. */
   inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#last.then(work);
-    this.#last = result.catch(() => {});
-    return result;
+    return inTurn(this.#writes, work);
   }
 
   /** False if it is too late. */

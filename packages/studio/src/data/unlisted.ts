@@ -1,13 +1,13 @@
 // A server's cascades reach rows that row security hides, and tables that the models lack. Its triggers may delete more.
-import type { Tally } from '@rowdex/runtime/engine';
+import type { Tally } from '@rowdex/runtime/tools';
 import type { Unlisted } from '../protocol.js';
 import { Refusal } from '../refusal.js';
-import type { Reach } from './effects.js';
+import type { Impact } from './effects.js';
 
-/** What a delete has done besides `reaches`, which begin with its own table. */
-export function unlistedIn(tallies: readonly Tally[], reaches: readonly Reach[]): Unlisted[] {
-  const { opened } = (reaches[0] as Reach).table;
-  const ruled = reaches
+/** What a delete has done besides `impacts`, which begin with its own table. */
+export function unlistedIn(tallies: readonly Tally[], impacts: readonly Impact[]): Unlisted[] {
+  const { opened } = (impacts[0] as Impact).table;
+  const ruled = impacts
     .flatMap(({ action, table }) => (action === 'delete' ? table.referrers : []))
     .filter(({ field }) => (field.references?.onDelete ?? 'restrict') !== 'restrict');
   const isCounting = tallies.some(({ deleted }) => deleted > 0);
@@ -17,9 +17,9 @@ export function unlistedIn(tallies: readonly Tally[], reaches: readonly Reach[])
       throw new Refusal({
         message: `Nothing was deleted. Row security may hide rows of ${table} that this would reach, and the database cannot count those while its setting track_counts is off.`,
       });
-    const listed = (action: Reach['action']): number =>
-      reaches
-        .filter((reach) => reach.action === action && reach.table.name === table)
+    const listed = (action: Impact['action']): number =>
+      impacts
+        .filter((impact) => impact.action === action && impact.table.name === table)
         .reduce((sum, { count }) => sum + count, 0);
     // A row may be cleared just before a cascade takes it, so updates are heeded only where the plan could have missed some.
     const mayMissUpdates =

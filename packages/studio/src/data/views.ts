@@ -1,7 +1,7 @@
 // The rows of a table under a filter and an order.
 import { setImmediate } from 'node:timers/promises';
 import type { Explanation } from '@rowdex/runtime';
-import { FORECAST, nameOfIndex, storedFields } from '@rowdex/runtime/engine';
+import { FORECAST, nameOfIndex, storedFields } from '@rowdex/runtime/tools';
 import { tableText } from '@rowdex/transfer';
 import type { ExportRequest, GridRow, RequestOf, RowAddress, Summary, View } from '../protocol.js';
 import { type KeptOrder, keptOrderOf, rowsInOrder } from './kept-order.js';

@@ -1,6 +1,6 @@
 // Refusals, in words for somebody who is filling in a form. The library's own messages are for a programmer.
 import type { RowdexError } from '@rowdex/runtime';
-import { nameOfIndex, OBSTACLES, type Obstacles } from '@rowdex/runtime/engine';
+import { nameOfIndex, OBSTACLES, type Obstacles } from '@rowdex/runtime/tools';
 import type { Failure } from '../protocol.js';
 import type { Table } from './table.js';
 

@@ -1,6 +1,6 @@
 // What every write shares: one transaction, in which it holds its rows, checks them, writes, and reads them back.
-import { RowdexError } from '@rowdex/runtime';
-import { type AsyncDatabase, HOLD, type TransactionOptions } from '@rowdex/runtime/engine';
+import { type AsyncDatabase, RowdexError, type TransactionOptions } from '@rowdex/runtime';
+import { HOLD, inTurn, type Mutex } from '@rowdex/runtime/tools';
 import { Refusal } from '../refusal.js';
 import type { Filter, Row, Table } from './table.js';
 import type { Ticket } from './tickets.js';
@@ -10,7 +10,7 @@ import { failureOfWrite, type Write } from './wording.js';
 export const PATIENCE = 10_000;
 
 /** The studio is a folder's only writer, so there it is enough that its writes take turns. */
-let lastInMemory: Promise<unknown> = Promise.resolve();
+const writesInMemory: Mutex = {};
 
 export function assertWritable({ opened }: Table): void {
   const { canWrite, whyReadOnly = 'Start the studio with --write to change rows.' } = opened;
@@ -32,9 +32,10 @@ export async function writing<T>(
   };
   try {
     if (table.isInMemory) {
-      const result = lastInMemory.then(beginCommit).then(work);
-      lastInMemory = result.catch(() => {});
-      return await result;
+      return await inTurn(writesInMemory, () => {
+        beginCommit();
+        return work();
+      });
     }
     const attempt = async (): Promise<T> => {
       ticket.assertWanted();

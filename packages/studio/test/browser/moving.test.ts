@@ -1,6 +1,6 @@
 // Moving about the page loses no click, no position and no typed text.
 import { openDatabase } from '@rowdex/runtime';
-import { schemaFrom } from '@rowdex/runtime/engine';
+import { schemaFrom } from '@rowdex/runtime/tools';
 import { expect, test } from 'vitest';
 import { temporaryFolder } from '../../../../test/support/processes.js';
 import { fill, useProject } from '../support.js';

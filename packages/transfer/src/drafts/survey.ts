@@ -1,4 +1,4 @@
-import { JsonValues, ValueFault } from '@rowdex/runtime/engine';
+import { JsonValues, ValueFault } from '@rowdex/runtime/tools';
 import { parseIsoDate } from '../dates.js';
 import { type Fault, quoted } from '../faults.js';
 import type { Cell, Header, JsonRow, Sink } from '../formats/sink.js';

@@ -1,0 +1,44 @@
+import { Dispatcher } from '../live/dispatcher.js';
+import type { RowChange, Unsubscribe } from '../live/events.js';
+import type { Change } from '../model/commit.js';
+import type { Model } from '../model/model.js';
+import type { EngineEvents } from './engine.js';
+
+/** Passes what an engine tells on to the listeners and live queries of its database. */
+export class Listeners implements EngineEvents {
+  readonly dispatcher: Dispatcher;
+  readonly #afterGap = new Set<() => void>();
+
+  constructor(readonly onError: (error: unknown) => void) {
+    this.dispatcher = new Dispatcher(onError);
+  }
+
+  onCommit(changes: readonly Change[]): void {
+    this.dispatcher.announce(changes);
+  }
+
+  onGap(): void {
+    for (const catchUp of this.#afterGap) catchUp();
+  }
+
+  /** Without a model, for every table. `stopEngine` is what the engine's `listen` has given. */
+  add(
+    stopEngine: Unsubscribe,
+    model: Model | undefined,
+    listener: (changes: readonly RowChange[]) => unknown,
+    afterGap?: () => void,
+  ): Unsubscribe {
+    const unsubscribe = this.dispatcher.subscribe(model, listener);
+    if (afterGap) this.#afterGap.add(afterGap);
+    return () => {
+      unsubscribe();
+      if (afterGap) this.#afterGap.delete(afterGap);
+      stopEngine();
+    };
+  }
+
+  clear(): void {
+    this.dispatcher.clear();
+    this.#afterGap.clear();
+  }
+}

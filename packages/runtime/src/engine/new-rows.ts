@@ -1,0 +1,49 @@
+import { freshValuesFor } from '../memory/generated-values.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import type { EngineWrite } from './engine.js';
+
+/** Inputs that are checked and copied at once, and get their counted keys from the engine later. */
+export class NewRows {
+  /** Those that brought their own key, and so may have a stored row. A generated key never replaces one. */
+  readonly keyed: Row[] = [];
+  readonly #model: Model;
+  /** With 0 for each key that is still to be generated. */
+  readonly unnumbered: Row[];
+  /** The positions of those whose key is 0 for now. */
+  readonly #keyless: number[] = [];
+
+  constructor(model: Model, inputs: readonly unknown[]) {
+    const { key: nextKey, defaults } = freshValuesFor(model, () => -1);
+    const isCounted = model.description.primaryKey.generate === 'increment';
+    let position = 0;
+    const key = (): unknown => {
+      if (isCounted) this.#keyless.push(position);
+      return nextKey();
+    };
+    const fresh = { key, defaults };
+    this.#model = model;
+    this.unnumbered = inputs.map((input, i) => {
+      position = i;
+      const row = model.create(input, fresh);
+      if (this.#keyless.at(-1) !== i) this.keyed.push(row);
+      return row;
+    });
+  }
+
+  /** Each call generates other keys, since those of a write that lost may be taken. */
+  async numbered(write: EngineWrite): Promise<Row[]> {
+    const model = this.#model;
+    if (model.description.primaryKey.generate !== 'increment') return this.unnumbered;
+    const given = this.keyed.reduce((most: number, row) => Math.max(most, model.countOf(row)), 0);
+    const keys = await write.generateKeys(this.#keyless.length, given);
+    const { description, keyKind } = model.primaryKey.last;
+    const column = model.description.fields.indexOf(description);
+    const rows = this.unnumbered.slice();
+    for (const [i, at] of this.#keyless.entries()) {
+      const key = keyKind === 'bigint' ? BigInt(keys[i] as number) : keys[i];
+      rows[at] = model.fromStored(model.toStored(rows[at] as Row).with(column, key));
+    }
+    return rows;
+  }
+}

@@ -1,0 +1,80 @@
+import type { AsyncDatabase } from '../database/async-types.js';
+import { BaseDatabase, type Listener, TRACE } from '../database/base-database.js';
+import { ErrorReporter } from '../database/error-reporter.js';
+import { modelInfo } from '../database/memory-parts.js';
+import type { Definition } from '../database/models.js';
+import type { Settings } from '../database/options.js';
+import { workThroughProxies } from '../database/through-proxies.js';
+import { readTransactionOptions } from '../database/transaction-options.js';
+import type { Unsubscribe } from '../live/events.js';
+import { KeyLocks } from '../live/key-locks.js';
+import { Gate } from '../memory/gate.js';
+import type { Model } from '../model/model.js';
+import { assertFunction } from '../values/options.js';
+import type { Engine, EngineEvents } from './engine.js';
+import type { Host } from './host.js';
+import { Listeners } from './listeners.js';
+import { RemoteRepository, RemoteSet } from './remote-repository.js';
+import { Transactions } from './transactions.js';
+
+type Definitions = ReadonlyMap<Model, Definition>;
+
+/** The repositories with promises of some models, over the engine that `start` makes. */
+export function databaseOver<Tables>(
+  definitions: Definitions,
+  { onError, onCall }: Pick<Settings, 'onError' | 'onCall'>,
+  start: (events: EngineEvents) => Engine,
+): AsyncDatabase<Tables> {
+  return new RemoteDatabase(definitions, new ErrorReporter(onError), start)[TRACE](onCall) as never;
+}
+
+class RemoteDatabase extends BaseDatabase {
+  readonly #transactions: Transactions;
+
+  constructor(definitions: Definitions, errors: ErrorReporter, start: (events: EngineEvents) => Engine) {
+    const [models, gate, listeners] = [[...definitions.keys()], new Gate(), new Listeners(errors.report)];
+    const engine = start(listeners);
+    const transactions = new Transactions(engine, models, () => this);
+    const repositories = new Map<string, object>();
+    for (const [model, definition] of definitions) {
+      const locks = new KeyLocks(model.name);
+      const write: Host['write'] = (work, traits) => transactions.write(model, work, traits);
+      const host = {
+        model,
+        definition,
+        models,
+        engine,
+        gate,
+        hooks: transactions.hooks,
+        listeners,
+        locks,
+        write,
+      };
+      const repository = new (model.primaryKey.unique ? RemoteSet : RemoteRepository)(host);
+      gate.onClose(() => locks.close());
+      workThroughProxies(repository);
+      repositories.set(model.name, repository);
+    }
+    super({
+      gate,
+      errors,
+      repositories,
+      listen: async (listener) => listeners.add(await engine.listen(models), undefined, listener),
+      describe: () => ({ tables: Object.fromEntries(models.map((model) => [model.name, modelInfo(model)])) }),
+      shutDown() {
+        listeners.clear();
+        return engine.close();
+      },
+    });
+    this.#transactions = transactions;
+  }
+
+  async transaction<T>(work: (tx: this) => T | PromiseLike<T>, options?: unknown): Promise<T> {
+    assertFunction(work, 'transaction');
+    return this.#transactions.run(() => work(this), readTransactionOptions(options));
+  }
+
+  override async subscribe(listener: Listener): Promise<Unsubscribe> {
+    return super.subscribe(listener);
+  }
+}

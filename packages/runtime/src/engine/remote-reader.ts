@@ -1,0 +1,237 @@
+import type { RowChange, Unsubscribe } from '../live/events.js';
+import { notFound } from '../memory/table-writer.js';
+import type { Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
+import type { Model } from '../model/model.js';
+import { readAggregation } from '../query/aggregate.js';
+import { readReference } from '../query/arguments.js';
+import type { CheckedQuery } from '../query/checked.js';
+import { pageOf, readAnyQuery, readPageQuery } from '../query/page.js';
+import { readQuery } from '../query/read-query.js';
+import { readWhere } from '../query/read-where.js';
+import { project, resultsOf } from '../query/results.js';
+import type { Explanation, Page } from '../query/types.js';
+import { listArgument } from '../repository/arguments.js';
+import { distinctKeys } from '../repository/read-repository.js';
+import { asItIsNow } from '../values/as-it-is-now.js';
+import type { Key } from '../values/key.js';
+import type { PlainObject } from '../values/objects.js';
+import { assertFunction } from '../values/options.js';
+import type { EngineTable } from './engine.js';
+import { Excerpt } from './excerpt.js';
+import type { Host } from './host.js';
+import { fetchRelated, rootsOf, withResolved } from './related-reads.js';
+import {
+  deleteSelected,
+  inRange,
+  keysOf,
+  matching,
+  selectionOf,
+  turned,
+  withKey,
+  withKeys,
+  withPrefix,
+} from './selections.js';
+import { testedInNode } from './tested-in-node.js';
+import { upsertBy } from './upsert-by.js';
+import { watchQuery } from './watch.js';
+
+/** What the generated methods of one index call. */
+function accessTo(host: Host, shape: KeyShape): object {
+  const [{ model }, table] = [host, host.engine.table(host.model)];
+  const primaryKeys = (rows: Row[]): unknown[] => rows.map((row) => model.primaryKey.valueOf(row));
+  const findAll = async (key: unknown, options?: unknown): Promise<Row[]> =>
+    options === undefined && shape.last.isScalar && !shape.coverage
+      ? table.lookUp(shape, keysOf(shape, key))
+      : table.find(withKey(model, shape, key, options));
+  const range = async (from: unknown, to: unknown, options: unknown): Promise<Row[]> =>
+    table.find(inRange(model, shape, from, to, options));
+  return {
+    findAll,
+    range,
+    findOne: async (key: unknown) => (await findAll(key))[0],
+    prefix: async (text: unknown, options: unknown) => table.find(withPrefix(model, shape, text, options)),
+    keys: (key: unknown, options: unknown) => findAll(key, options).then(primaryKeys),
+    keyRange: (from: unknown, to: unknown, options: unknown) => range(from, to, options).then(primaryKeys),
+    count: async (key: unknown) => table.count(withKey(model, shape, key)),
+    delete: async (key: unknown) => deleteSelected(host, withKey(model, shape, key)),
+    deleteRange: async (from: unknown, to: unknown, options: unknown) =>
+      deleteSelected(host, inRange(model, shape, from, to, options)),
+    upsert: (input: unknown, onExisting?: (existing: Row) => PlainObject) =>
+      upsertBy(host, shape, input, onExisting),
+  };
+}
+
+/** A repository's reads. It checks each call's arguments, and has the engine fetch the rows that they select. */
+export class RemoteReader {
+  readonly #host: Host;
+  readonly #table: EngineTable;
+  readonly #model: Model;
+
+  constructor(host: Host) {
+    const { model, engine, definition } = host;
+    this.#host = host;
+    this.#table = engine.table(model);
+    this.#model = model;
+    const shapes = [model.primaryKey, ...model.indexes];
+    const indexes = Object.fromEntries(shapes.map((shape) => [shape.name, accessTo(host, shape)]));
+    // The generated methods only pass their arguments on to `indexes` and `referenced`, so they serve here as they are.
+    const { constructor: _, ...generated } = Object.getOwnPropertyDescriptors(
+      definition.repository.prototype,
+    );
+    Object.defineProperties(this, { ...generated, indexes: { value: Object.preventExtensions(indexes) } });
+  }
+
+  async get(key: unknown): Promise<unknown> {
+    const { primaryKey } = this.#model;
+    const rows = await this.#table.lookUp(primaryKey, keysOf(primaryKey, key));
+    return primaryKey.unique ? rows[0] : rows;
+  }
+
+  async getMany(given: unknown): Promise<unknown> {
+    const keys = listArgument(this.#model, given, 'keys').map((key) => asItIsNow(key));
+    const rows = await this.#table.find(withKeys(this.#model, keys));
+    return new Excerpt(this.#model, rows).repository.getMany(keys);
+  }
+
+  async has(key: unknown): Promise<boolean> {
+    const selection = withKey(this.#model, this.#model.primaryKey, key, { limit: 1 });
+    return (await this.#table.find({ ...selection, select: [] })).length > 0;
+  }
+
+  async all(): Promise<Row[]> {
+    return this.#table.find(matching(this.#model));
+  }
+
+  async keys(): Promise<unknown[]> {
+    const select = this.#model.primaryKey.fields;
+    return distinctKeys(this.#model, await this.#table.find({ ...matching(this.#model), select }));
+  }
+
+  async first(): Promise<Row | undefined> {
+    return this.#nearest(false);
+  }
+
+  async last(): Promise<Row | undefined> {
+    return this.#nearest(true);
+  }
+
+  async next(key: unknown): Promise<Row | undefined> {
+    return this.#nearest(false, keysOf(this.#model.primaryKey, key));
+  }
+
+  async prev(key: unknown): Promise<Row | undefined> {
+    return this.#nearest(true, keysOf(this.#model.primaryKey, key));
+  }
+
+  async findMany(query?: unknown): Promise<Row[]> {
+    return this.#find(readQuery(this.#model, query));
+  }
+
+  async findFirst(query?: unknown): Promise<Row | undefined> {
+    const checked = readQuery(this.#model, query);
+    return (await this.#find({ ...checked, limit: Math.min(checked.limit, 1) }))[0];
+  }
+
+  iterate(query?: unknown): AsyncGenerator<Row> {
+    return this.#stream(readQuery(this.#model, query));
+  }
+
+  [Symbol.asyncIterator](): AsyncGenerator<Row> {
+    return this.iterate();
+  }
+
+  async page(query: unknown): Promise<Page<Row>> {
+    const { checked, wantsTotal } = readPageQuery(this.#model, query);
+    if (!checked.isPlain || wantsTotal) {
+      const { rows, relatives, total } = await fetchRelated(
+        this.#host,
+        { ...checked, limit: checked.limit + 1 },
+        true,
+        wantsTotal,
+      );
+      return pageOf(this.#model, checked, rows, relatives, total);
+    }
+    // The cursor is made of the fields that order the rows.
+    const select = checked.select?.concat(checked.order.map(({ field }) => field));
+    const rows = await this.#table.find(selectionOf({ ...checked, select, limit: checked.limit + 1 }));
+    return pageOf(this.#model, checked, rows);
+  }
+
+  async count(where?: unknown): Promise<number> {
+    return withResolved(this.#host, readWhere(this.#model, where), (condition) =>
+      this.#table.count(matching(this.#model, condition)),
+    );
+  }
+
+  async aggregate(query?: object): Promise<unknown> {
+    const checked = readAggregation(this.#model, query);
+    return withResolved(this.#host, checked.condition, async (condition) => {
+      const selection = { ...matching(this.#model, condition), order: [] };
+      if (selection.test === undefined) return this.#table.aggregate({ ...checked, condition });
+      const { any } = new Excerpt(this.#model, await this.#table.find(selection));
+      return any.aggregate({ ...query, where: undefined });
+    });
+  }
+
+  async explain(query?: unknown): Promise<Explanation> {
+    const checked = readAnyQuery(this.#model, query);
+    const plan = await this.#table.explain(await rootsOf(this.#host, checked));
+    const names = testedInNode(this.#model, checked);
+    return names.length === 0 ? plan : { ...plan, testedInNode: names };
+  }
+
+  async subscribe(listener: (changes: readonly RowChange[]) => unknown): Promise<Unsubscribe> {
+    assertFunction(listener, 'subscribe');
+    const { engine, listeners } = this.#host;
+    return listeners.add(await engine.listen([this.#model]), this.#model, listener);
+  }
+
+  async watch(query: unknown, listener: (rows: Row[]) => unknown): Promise<Unsubscribe> {
+    assertFunction(listener, 'watch');
+    return watchQuery(this.#host, readQuery(this.#model, query), listener);
+  }
+
+  toTuple(row: unknown): unknown {
+    return this.#model.toTuple(this.#model.fromFields(row));
+  }
+
+  fromTuple(values: unknown): Row {
+    return this.#model.fromTuple(values);
+  }
+
+  protected async referenced(name: string, row: unknown): Promise<Row | undefined> {
+    const { parent, value } = this.#reference(name, row);
+    if (value === null || value === undefined) return undefined;
+    const { primaryKey } = parent;
+    return (await this.#host.engine.table(parent).lookUp(primaryKey, keysOf(primaryKey, value)))[0];
+  }
+
+  protected async referencedOrThrow(name: string, row: unknown): Promise<Row> {
+    const found = await this.referenced(name, row);
+    if (found !== undefined) return found;
+    const { parent, value } = this.#reference(name, row);
+    throw notFound(parent, value);
+  }
+
+  #reference(name: string, row: unknown): { parent: Model; value: unknown } {
+    const { table, value } = readReference(this.#model, name, row);
+    return { parent: this.#host.models.find((model) => model.name === table) as Model, value };
+  }
+
+  async *#stream(query: CheckedQuery): AsyncGenerator<Row> {
+    if (!query.isPlain) return yield* await this.#find(query);
+    for await (const rows of this.#table.stream(selectionOf(query))) yield* project(rows, query.select);
+  }
+
+  async #find(query: CheckedQuery): Promise<Row[]> {
+    if (query.isPlain) return project(await this.#table.find(selectionOf(query)), query.select);
+    const { rows, relatives } = await fetchRelated(this.#host, query);
+    return resultsOf(this.#model, query, rows, relatives);
+  }
+
+  async #nearest(reverse: boolean, after?: Key[]): Promise<Row | undefined> {
+    const all = matching(this.#model);
+    return (await this.#table.find({ ...all, order: turned(all.order, reverse), after, limit: 1 }))[0];
+  }
+}

@@ -1,0 +1,267 @@
+import type { RowdexError } from '../errors.js';
+import type { Hook } from '../live/commit-hooks.js';
+import type { Unsubscribe } from '../live/events.js';
+import { KeyLocks, readTimeouts, withRowOf } from '../live/key-locks.js';
+import { notFound } from '../memory/table-writer.js';
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import { readWhereToChange } from '../query/read-where.js';
+import { DELETE_TALLIED, HOLD, type Tally } from '../repository/any-repository.js';
+import { listArgument } from '../repository/arguments.js';
+import { asItIsNow } from '../values/as-it-is-now.js';
+import { gettersOf, isDataInstance, isPlainObject, type PlainObject } from '../values/objects.js';
+import { assertFunction } from '../values/options.js';
+import type { EngineWrite, Selection } from './engine.js';
+import { asStored, Excerpt } from './excerpt.js';
+import type { Host } from './host.js';
+import { NewRows } from './new-rows.js';
+import type { TallyingWrite } from './oversight.js';
+import { resolved } from './related-reads.js';
+import { RemoteReader } from './remote-reader.js';
+import { deleteSelected, keysOf, matching, withKeys, withKeysOf } from './selections.js';
+
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** The writes that tables of every kind have. */
+export class RemoteRepository extends RemoteReader {
+  readonly #host: Host;
+  readonly #model: Model;
+
+  constructor(host: Host) {
+    super(host);
+    this.#host = host;
+    this.#model = host.model;
+  }
+
+  async insert(row: unknown): Promise<unknown> {
+    return (await this.#insert([row]))[0];
+  }
+
+  async insertMany(rows: unknown): Promise<Row[]> {
+    return this.#insert(listArgument(this.#model, rows, 'rows'));
+  }
+
+  async insertIfAbsent(input: unknown): Promise<boolean> {
+    return onInputs(this.#host, [input], ({ any }, [row]) => any.insertIfAbsent(row as PlainObject));
+  }
+
+  async updateWhere(where: PlainObject, given: PlainObject): Promise<number> {
+    const [model, patch] = [this.#model, patchAsItIsNow(this.#model, given)];
+    const selection = await this.#toChange(where, 'update');
+    const { keyOf } = model.identity;
+    return this.#host.write(async (write) => {
+      const rows = await write.hold(selection, { onlyChangeable: true });
+      const chosen = new Set(rows.map(keyOf));
+      // In a bag, a patched row may merge with any that has its key.
+      const held = model.description.kind === 'bag' ? await write.hold(withKeysOf(model, rows)) : rows;
+      return onRows(write, model, held, ({ any }) => any.updateWhere((row) => chosen.has(keyOf(row)), patch));
+    });
+  }
+
+  async take(given: unknown): Promise<unknown> {
+    return onKey(this.#host, given, ({ repository }, key) => repository.take(key));
+  }
+
+  async delete(key: unknown): Promise<unknown> {
+    const count = await this.deleteMany([key]);
+    return this.#model.primaryKey.unique ? count > 0 : count;
+  }
+
+  async deleteMany(given: unknown): Promise<number> {
+    const keys = listArgument(this.#model, given, 'keys').map((key) => asItIsNow(key));
+    return deleteSelected(this.#host, withKeys(this.#model, keys));
+  }
+
+  async deleteRow(given: unknown): Promise<number> {
+    const row = this.#model.fromFields(given);
+    return onKey(this.#host, this.#model.primaryKey.valueOf(row), ({ any }) =>
+      any.deleteRow(row as PlainObject),
+    );
+  }
+
+  async deleteWhere(where: unknown): Promise<number> {
+    return deleteSelected(this.#host, await this.#toChange(where, 'delete'));
+  }
+
+  async clear(): Promise<number> {
+    return deleteSelected(this.#host, matching(this.#model));
+  }
+
+  async replaceAll(inputs: unknown): Promise<Row[]> {
+    const rows = new NewRows(this.#model, listArgument(this.#model, inputs, 'rows'));
+    return this.#host.write(async (write) => {
+      const excerpt = new Excerpt(this.#model);
+      // The result has a row for each input, though some may have merged or expired.
+      const result = excerpt.any.replaceAll((await rows.numbered(write)) as PlainObject[]);
+      const left = this.#selfContained(excerpt.rowsLeft);
+      return asStored(result, await write.replace(await write.holdTable(), left));
+    });
+  }
+
+  async reindex(): Promise<void> {
+    await this.#host.engine.table(this.#model).reindex();
+  }
+
+  beforeCommit(hook: Hook): Unsubscribe {
+    this.#host.gate.assertOpen(this.#model.name);
+    return this.#host.hooks.add(this.#model, hook);
+  }
+
+  /** The matching rows, which nobody else can change until the open transaction ends. It writes to none of them. */
+  async [HOLD](where: unknown): Promise<Row[]> {
+    const selection = await this.#toChange(where, 'update');
+    return this.#host.write((write) => write.hold(selection));
+  }
+
+  /** Deletes every matching row or fails, within a transaction. The tallies leave out the expired rows that a write sweeps away first. */
+  async [DELETE_TALLIED](where: unknown): Promise<{ count: number; tallies: Tally[] }> {
+    const selection = await this.#toChange(where, 'delete');
+    return this.#host.write(async (write) => {
+      const rows = await write.hold(selection);
+      const tallies = await (write as TallyingWrite).tallied(() =>
+        onRows(write, this.#model, rows, ({ any }) => any.deleteWhere(() => true)),
+      );
+      return { count: rows.length, tallies };
+    });
+  }
+
+  async #toChange(where: unknown, change: 'update' | 'delete'): Promise<Selection> {
+    return matching(this.#model, await resolved(this.#host, readWhereToChange(this.#model, where, change)));
+  }
+
+  #insert(inputs: readonly unknown[]): Promise<Row[]> {
+    const { kind, fields } = this.#model.description;
+    // There, one row of a batch may make room for another, or merge with it.
+    if (kind === 'bag' || (inputs.length > 1 && fields.some(({ expires }) => expires)))
+      return onInputs(this.#host, inputs, ({ any }, rows) => any.insertMany(rows as PlainObject[]));
+    const given = new NewRows(this.#model, inputs);
+    const insert = async (write: EngineWrite): Promise<Row[]> => {
+      const rows = await given.numbered(write);
+      return asStored(rows, await write.insert(rows));
+    };
+    return this.#host.write(insert, {
+      isSimple: inputs.length <= 1,
+      mayLoseKey: given.keyed.length === 0 ? this.#model.primaryKey : undefined,
+    });
+  }
+
+  /** Otherwise the delete rule of an old row would reach a new one. */
+  #selfContained(rows: Row[]): Row[] {
+    const { fields, name, primaryKey } = this.#model;
+    const keys = new Set([undefined, ...rows.map(primaryKey.keyOf)]);
+    for (const field of fields.values()) {
+      if (field.description.references?.table === name && rows.some((row) => !keys.has(field.keyOf(row))))
+        throw field.error('REFERENCE_VIOLATION', 'refers to a row that replaceAll was not given.');
+    }
+    return rows;
+  }
+}
+
+/** With the methods that address one row by its key. */
+export class RemoteSet extends RemoteRepository {
+  readonly #host: Host;
+
+  constructor(host: Host) {
+    super(host);
+    this.#host = host;
+  }
+
+  async getOrThrow(key: unknown): Promise<unknown> {
+    const row = await this.get(key);
+    if (row === undefined) throw notFound(this.#host.model, key);
+    return row;
+  }
+
+  async upsert(input: unknown, onExisting?: (existing: Row) => PlainObject): Promise<Row> {
+    return onInputs(this.#host, [input], ({ set }, [row]) => set.upsert(row as PlainObject, onExisting));
+  }
+
+  async upsertMany(given: unknown): Promise<Row[]> {
+    const inputs = listArgument(this.#host.model, given, 'rows');
+    return onInputs(this.#host, inputs, ({ set }, rows) => set.upsertMany(rows as PlainObject[]));
+  }
+
+  async update(given: unknown, change: PlainObject): Promise<Row> {
+    const patch = patchAsItIsNow(this.#host.model, change);
+    return onKey(this.#host, given, ({ set }, key) => set.update(key, patch));
+  }
+
+  async increment(given: unknown, field: never, by?: number): Promise<unknown> {
+    const row = await onKey(this.#host, given, ({ set, changes }, key) => {
+      set.increment(key, field, by);
+      return changes.findLast(({ after }) => after)?.after as PlainObject;
+    });
+    return row[field];
+  }
+
+  async withLock(
+    given: unknown,
+    work: (row: unknown, signal: AbortSignal) => unknown,
+    options?: unknown,
+  ): Promise<unknown> {
+    const { model, engine, gate, locks } = this.#host;
+    gate.assertOpen(model.name);
+    assertFunction(work, 'withLock');
+    const { waitTimeout, execTimeout } = readTimeouts(options);
+    const label = asItIsNow(given);
+    const key = model.primaryKey.keyArgument(label);
+    const deadline = performance.now() + waitTimeout;
+    const withRow = withRowOf(() => this.get(label), work);
+    const hold = (): Promise<unknown> =>
+      engine
+        .table(model)
+        .exclusively(keysOf(model.primaryKey, label), deadline - performance.now(), (onLost) => {
+          // A lock that nobody else asks for times the work, and aborts its signal.
+          const timer = new KeyLocks(model.name);
+          onLost((error) => timer.failAll(error as RowdexError));
+          return timer.run(key, label, withRow, { waitTimeout: NEVER, execTimeout });
+        });
+    return locks.run(key, label, hold, { waitTimeout, execTimeout: NEVER });
+  }
+}
+
+/** A patch is applied once its row has come, and the caller may have reused the object by then. */
+function patchAsItIsNow(model: Model, patch: PlainObject): PlainObject {
+  if (isPlainObject(patch)) return { ...patch };
+  return isDataInstance(patch) ? fieldsOfDto(model, patch) : patch;
+}
+
+function fieldsOfDto(model: Model, dto: PlainObject): PlainObject {
+  const getters = [...gettersOf(dto)].filter((name) => model.fields.has(name));
+  return { ...dto, ...Object.fromEntries(getters.map((name) => [name, dto[name]])) };
+}
+
+async function onRows<T>(
+  write: EngineWrite,
+  model: Model,
+  rows: readonly Row[],
+  call: (excerpt: Excerpt) => T,
+): Promise<T> {
+  const excerpt = new Excerpt(model, rows);
+  const result = call(excerpt);
+  return asStored(result, await write.apply(excerpt.changes));
+}
+
+function onKey<T>(host: Host, given: unknown, call: (excerpt: Excerpt, key: unknown) => T): Promise<T> {
+  const key = asItIsNow(given);
+  const selection = withKeys(host.model, [key]);
+  return host.write(async (write) =>
+    onRows(write, host.model, await write.hold(selection), (excerpt) => call(excerpt, key)),
+  );
+}
+
+/** A call that concerns the rows with the primary keys of its inputs. */
+function onInputs<T>(
+  host: Host,
+  inputs: readonly unknown[],
+  call: (excerpt: Excerpt, rows: Row[]) => T,
+): Promise<T> {
+  const { model } = host;
+  const given = new NewRows(model, inputs);
+  const work = async (write: EngineWrite): Promise<T> => {
+    const rows = await given.numbered(write);
+    const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, given.keyed));
+    return onRows(write, model, held, (excerpt) => call(excerpt, rows));
+  };
+  return host.write(work, { mayLoseKey: model.primaryKey });
+}

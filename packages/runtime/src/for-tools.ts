@@ -1,0 +1,60 @@
+// `@rowdex/runtime/tools`: helpers for the other packages of the same version. It is not public.
+import { realTime as platformTime } from '#platform';
+
+// Models and their descriptions.
+export type { Initialiser } from './database/definition.js';
+export { type Definition, modelsOf } from './database/models.js';
+// Options and time.
+export { COMMON_RULES, readOptions, type Settings } from './database/options.js';
+export { modelOfDescription, schemaFrom } from './database/stored-schema.js';
+export { TRANSACTION_RULES } from './database/transaction-options.js';
+export { OBSTACLES, type Obstacles, type TallyingWrite } from './engine/oversight.js';
+// Queries.
+export { isForEngine } from './engine/selections.js';
+export { readWholeTables, restoreFolder, type WholeTable, writeWholeTables } from './files/whole-folders.js';
+export type { Field, Row } from './model/field.js';
+export { storedFields } from './model/guarded-rows.js';
+export type { KeyShape } from './model/key-shape.js';
+export type { Model } from './model/model.js';
+export { pathIn } from './model/paths.js';
+export { SEQUENCE, SEQUENCE_NAME, sequenceOf } from './model/sequence.js';
+export { inTurn, type Mutex, track } from './platform/promise-order.js';
+export { TimeLimit } from './platform/time-limit.js';
+export type { OrderTerm, Position } from './query/checked.js';
+export { compareRows, compareToPosition, positionOf } from './query/order.js';
+export { predicateOf } from './query/predicate.js';
+export { readQuery } from './query/read-query.js';
+export { REPLICA_MEMBERS } from './replica/replica.js';
+// Tables and folders, beyond their public methods.
+export {
+  type AnyRepository,
+  type AnyRow,
+  DELETE_TALLIED,
+  FORECAST,
+  HOLD,
+  type Tally,
+} from './repository/any-repository.js';
+export { type StillRows, stillRowsOf } from './repository/still-rows.js';
+export { type IndexDescription, indexName, nameOfIndex, resolveType } from './schema/description.js';
+// Values.
+export { ACCENTS, BARE_LETTERS, MARKED_LETTERS } from './values/accents.js';
+export { STRING_OR_NUMBER, wouldRound } from './values/json-numbers.js';
+export { INVALID_DATE, JsonValues, ValueFault } from './values/json-values.js';
+export { type Key, type KeyKind, type KeyRange, keyKindOf } from './values/key.js';
+export {
+  CALLBACK,
+  checkOptions,
+  FLAG,
+  invalidOption,
+  listOfText,
+  oneOf,
+  type Rule,
+  timeLimit,
+} from './values/options.js';
+export { showType, showValue } from './values/show.js';
+export { tuplePart } from './values/tuple-key.js';
+export { Refusal, ValueCopier } from './values/value-copier.js';
+export { valuesEqual } from './values/value-equality.js';
+
+/** Declared here, since the declarations for CommonJS cannot resolve `#platform`. */
+export const realTime: () => number = platformTime;

@@ -1,0 +1,151 @@
+import { RowdexError } from '../errors.js';
+import { CommitHooks } from '../live/commit-hooks.js';
+import { Dispatcher } from '../live/dispatcher.js';
+import { type Change, changeOf, type Writes } from '../model/commit.js';
+import type { Model } from '../model/model.js';
+import type { TableContents } from '../model/table-contents.js';
+import type { TableView, WithOthers } from '../query/table-view.js';
+import { Clock, Expiry } from '../rules/expiry.js';
+import { References } from '../rules/references.js';
+import { applyWrites, type OnRefused } from '../table/checked-writes.js';
+import { contentsOf } from '../table/contents.js';
+import { HeldRows } from '../table/held-rows.js';
+import { Table } from '../table/table.js';
+import { Gate } from './gate.js';
+import { Journal, type Observers } from './journal.js';
+import { RuleSteps } from './rule-steps.js';
+import { Sweeper } from './sweeper.js';
+import { type Surroundings, TableBinding } from './table-binding.js';
+import { TableEditor } from './table-editor.js';
+
+export interface TableSetOptions {
+  /** Hears what listeners throw. */
+  readonly onError?: (error: unknown) => void;
+  /** What a write is told, if none is allowed. */
+  readonly readOnly?: string | undefined;
+  readonly keep?: Observers['keep'];
+  /** Default: `true`. It must be `false` where the tables lack rows that a write refers to. */
+  readonly followsReferences?: boolean;
+}
+
+/** A state that was reached elsewhere, and so needs no check. */
+export interface CheckedState {
+  /** For each table that differs, its writes, or another table to take over. */
+  readonly tables: ReadonlyMap<Model, Writes | Table>;
+  /** The least that each table's counter is to be. */
+  readonly increments?: readonly number[] | undefined;
+  /** The commits that lead there, for listeners. */
+  readonly commits: Change[][];
+  /** Runs once the tables are changed, and returns what listeners are to hear instead. */
+  readonly amend?: ((commits: Change[][]) => Change[][]) | undefined;
+}
+
+/** The tables of one database. They change in two ways: by a write, which begins in a binding, and by `apply`. */
+export class TableSet implements Surroundings {
+  readonly all: readonly Table[];
+  readonly models: readonly Model[];
+  readonly gate: Gate;
+  readonly journal: Journal;
+  readonly hooks = new CommitHooks();
+  readonly dispatcher: Dispatcher;
+  readonly rules: RuleSteps;
+  /** It sets no timer until it is started. */
+  readonly sweeper: Sweeper | undefined;
+  readonly bindings: readonly TableBinding[];
+  readonly #byName: ReadonlyMap<string, TableBinding>;
+  readonly #onError: (error: unknown) => void;
+
+  constructor(
+    tables: readonly Table[],
+    { onError = () => {}, readOnly, keep, followsReferences = true }: TableSetOptions = {},
+  ) {
+    const [clock, references] = [new Clock(), new References(followsReferences ? tables : [])];
+    const check: Observers['check'] = references.isEmpty ? undefined : (changes) => this.rules.check(changes);
+    this.all = tables;
+    this.models = tables.map(({ model }) => model);
+    this.#onError = onError;
+    this.gate = new Gate(readOnly);
+    this.dispatcher = new Dispatcher(onError);
+    this.journal = new Journal({ hooks: this.hooks, check, keep, dispatcher: this.dispatcher }, (change) =>
+      byModel.get(change.model)?.undo(change),
+    );
+    const editors = tables.map((table) => new TableEditor(table, this.journal, Expiry.of(table, clock)));
+    const byModel = new Map(editors.map((editor) => [editor.table.model, editor]));
+    this.rules = new RuleSteps(editors, references, clock);
+    const expires = editors.some(({ expiry }) => expiry !== undefined);
+    this.sweeper = expires ? new Sweeper(editors, this.gate, this.journal, this.rules, clock) : undefined;
+    this.bindings = editors.map((editor) => new TableBinding(editor, this));
+    this.#byName = new Map(this.bindings.map((binding) => [binding.model.name, binding]));
+  }
+
+  bindingOf(table: string): TableBinding {
+    const binding = this.#byName.get(table);
+    if (binding !== undefined) return binding;
+    const message = `${table} is not among the tables that are held in memory. Add it to the option tables.`;
+    throw new RowdexError('INVALID_QUERY', message, { table });
+  }
+
+  readonly withOthers: WithOthers = (read) => {
+    this.sweeper?.catchUp();
+    return this.gate.withoutWrites(() => read(this.#viewOf));
+  };
+
+  readonly #viewOf = (table: string): TableView => {
+    const binding = this.bindingOf(table);
+    this.gate.assertJoinable(table);
+    return binding.readUngated();
+  };
+
+  /** Outside a transaction. It passes the journal by, so nothing is checked, hooked or saved, but listeners hear of it. */
+  apply({ tables, increments = [], commits, amend = (all) => all }: CheckedState): void {
+    for (const [i, table] of this.all.entries()) {
+      const next = tables.get(table.model);
+      if (next instanceof Table) table.takeOver(next);
+      else if (next) applyWrites(table, next, this.leavingOut(table.model, commits));
+      table.lastIncrement = Math.max(table.lastIncrement, increments[i] ?? 0);
+    }
+    this.sweeper?.review();
+    const heard = amend(commits);
+    // Live queries must know of every commit before the first of them runs.
+    this.dispatcher.enqueue(() => {
+      for (const changes of heard) this.dispatcher.announce(changes);
+    });
+  }
+
+  /** Takes over other tables of the same models. Listeners hear the difference. */
+  replaceWith(others: readonly Table[]): void {
+    const changes = this.all.flatMap((table, i) =>
+      this.dispatcher.hears(table.model) ? [...new HeldRows(table).changesTo(others[i] as Table)].flat() : [],
+    );
+    this.apply({ tables: new Map(others.map((other) => [other.model, other])), commits: [changes] });
+  }
+
+  /** A server may tell two keys apart that are one here, as where its version of Unicode differs. Such a row counts as deleted. */
+  leavingOut(model: Model, commits: Change[][]): OnRefused {
+    return (error, row) => {
+      commits.push([changeOf(model, row, undefined)]);
+      queueMicrotask(() => this.#onError(error));
+    };
+  }
+
+  /** Without what an open transaction has written. */
+  contents(): TableContents[] {
+    return this.all.map((table) => contentsOf(table, this.journal.uncommitted));
+  }
+
+  increments(): number[] {
+    return this.all.map(({ lastIncrement }) => lastIncrement);
+  }
+
+  /** For a process that exits from inside a call, which will never return. */
+  abandonCalls(): void {
+    this.journal.abandonTransactions();
+    this.gate.abandonReads();
+  }
+
+  /** The last step of closing. */
+  stop(): void {
+    this.dispatcher.clear();
+    this.sweeper?.stop();
+  }
+}

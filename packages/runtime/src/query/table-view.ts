@@ -1,0 +1,76 @@
+import type { Condition } from '../model/condition.js';
+import type { Row } from '../model/field.js';
+import type { Table } from '../table/table.js';
+import type { TableIndex } from '../table/table-index.js';
+import type { Key, KeyRange } from '../values/key.js';
+import type { CheckedQuery } from './checked.js';
+import { countMatches, Execution, type Outcome } from './execute.js';
+import type { Predicate } from './predicate.js';
+
+export type ViewOf = (table: string) => TableView;
+
+/** Runs a read that goes on to other tables. They are all brought to the present, and nothing is written until it ends. */
+export type WithOthers = <T>(read: (viewOf: ViewOf) => T) => T;
+
+/**
+ * A table as a read sees it. This one shows every row, and a subclass hides some. Time stands still for it until the next read
+ * or write begins. Its conditions have no relations: those are for `Joins`.
+ */
+export class TableView {
+  constructor(
+    readonly table: Table,
+    readonly withOthers: WithOthers,
+  ) {}
+
+  /** For code that goes through the table itself. `undefined` while no row is hidden. */
+  get isVisible(): Predicate | undefined {
+    return undefined;
+  }
+
+  /** The same, as part of a condition. */
+  onlyVisible(condition: Condition): Condition {
+    return condition;
+  }
+
+  ifVisible(row: Row | undefined): Row | undefined {
+    return row;
+  }
+
+  get size(): number {
+    return this.table.size;
+  }
+
+  get(key: Key): Row | undefined {
+    return this.ifVisible(this.table.get(key));
+  }
+
+  /** The rows with a declared primary key: several, in a bag. */
+  rowsWithKey(key: Key, limit = Number.POSITIVE_INFINITY): Row[] {
+    return this.rowsOf(this.table.byKey, key, false, limit);
+  }
+
+  rowsOf(index: TableIndex, key: Key, reverse: boolean, limit: number): Row[] {
+    return index.rowsOf(key, reverse, limit);
+  }
+
+  rowsIn(index: TableIndex, range: KeyRange, reverse: boolean, limit: number): Row[] {
+    return index.rowsIn(range, reverse, limit);
+  }
+
+  countOf(index: TableIndex, key: Key): number {
+    return index.count(key);
+  }
+
+  /** How many distinct keys an index holds. */
+  countKeys(index: TableIndex): number {
+    return index.size;
+  }
+
+  count(condition: Condition): number {
+    return countMatches(this.table, condition);
+  }
+
+  execute(query: CheckedQuery): Outcome {
+    return new Execution(this.table, query);
+  }
+}
