@@ -28,7 +28,9 @@ export async function connectReplica<Tables, Chosen extends keyof Tables = keyof
   const settings = readConnectionOptions(options, [...all.keys()], {
     tables: [
       `a list of some of ${names.join(', ')}`,
-      (given) => Array.isArray(given) && given.length > 0 && given.every((name) => names.includes(name)),
+      (given) =>
+        given === null ||
+        (Array.isArray(given) && given.length > 0 && given.every((name) => names.includes(name))),
     ],
     maxLag: [`milliseconds from ${LEAST_MAX_LAG}`, (lag) => typeof lag === 'number' && lag >= LEAST_MAX_LAG],
   });

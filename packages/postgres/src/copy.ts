@@ -121,16 +121,16 @@ async function download(
     return tables;
   };
   const tables = await inTransaction(await server.lease(), read, begin('repeatable read'));
-  // A folder that cannot be written may be somebody else's, and is not deleted.
-  await writeWholeTables(path, tables);
   try {
+    await writeWholeTables(path, tables);
     const written = await readWholeTables(
       path,
       tables.map(({ model }) => model),
     );
     for (const [i, table] of tables.entries()) assertSame(table, written[i]?.rows ?? []);
   } catch (error) {
-    await deleteDatabase(path);
+    // It leaves a folder alone that somebody else has opened meanwhile.
+    if ((error as RowdexError).code !== 'LOCKED') await deleteDatabase(path).catch(() => {});
     throw error;
   }
   return tables;

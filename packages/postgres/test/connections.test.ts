@@ -273,3 +273,10 @@ test("SQL on the user's pool is no part of a transaction", async () => {
   await expect(db.transaction(work)).rejects.toThrow('Undo it');
   expect(await db.things.keys()).toEqual([2]);
 });
+
+test('close answers a transaction that is still waiting for its connection', async () => {
+  const db = await postgres.connect();
+  const waiting = outcome(() => db.transaction((tx) => tx.users.count()));
+  await db.close();
+  expect(await Promise.race([waiting, sleep(0, 'still waiting')])).toBe('CLOSED');
+});

@@ -291,6 +291,29 @@ describe.each(WITH_PROMISES)('a hook that awaits, in %s', (_, connect) => {
     expect(await names(db)).toEqual(['insert 1', 'insert 2']);
   });
 
+  test('is waited for by close, as any call that is under way', async () => {
+    const db = await connect();
+    db.users.beforeCommit(async (changes) => {
+      await sleep(20);
+      await db.transaction((tx) => tx.goals.insertMany(changes.map(entryFor)));
+    });
+    const writes = users(2).map((row) => db.users.insert(row));
+    await sleep(5);
+    await db.close();
+    expect((await Promise.all(writes)).map(({ id }) => id)).toEqual([1, 2]);
+  });
+
+  test('that is added during a transaction runs at its end', async () => {
+    const db = await connect();
+    const work = async (tx) => {
+      db.users.beforeCommit(fail);
+      await tx.teams.insert({ code: 'a' });
+      await outcome(() => tx.users.insert(user(1)));
+    };
+    expect(await outcome(() => db.transaction(work))).toEqual(new Error('refused'));
+    expect(await db.teams.count()).toBe(0);
+  });
+
   test("counts against its transaction's timeout, and writes nothing after it", async () => {
     const db = await connect();
     const [gate, late] = [deferred(), deferred()];
@@ -335,7 +358,40 @@ test("a hook's writes are saved with their cause, and a restore passes hooks by"
   expect(await names(db)).toEqual([]);
 });
 
+test('a save includes an earlier write whose hook is still running', async () => {
+  const path = temporaryFolder();
+  const db = await openAsync({ path, autosave: false });
+  db.users.beforeCommit(() => sleep(20));
+  await Promise.all([db.users.insert(user(1)), db.save()]);
+  expect((await open({ path, readOnly: true })).users.count()).toBe(1);
+});
+
 describe('beforeCommit on PostgreSQL', () => {
+  test("runs at the database's isolation, for a lone write too", async () => {
+    const db = await postgres.connect({ isolation: 'serializable' });
+    db.users.beforeCommit(async () => {
+      const count = await db.users.count();
+      await sleep(50);
+      if (count > 1) fail();
+    });
+    await Promise.allSettled(users(3).map((row) => db.users.insert(row)));
+    expect(await db.users.count()).toBe(1);
+  });
+
+  test('lets others refer to a row that a delete only clears', async () => {
+    const [db, other] = await postgres.pair();
+    await db.teams.insert({ code: 'a' });
+    await db.members.insertMany([
+      { id: 1, teamCode: 'a' },
+      { id: 2, teamCode: 'a', mentor: 1 },
+    ]);
+    db.members.beforeCommit(() =>
+      other.transaction((tx) => tx.members.insert({ id: 3, teamCode: 'a', mentor: 2 }), { timeout: 10_000 }),
+    );
+    await db.members.delete(1);
+    expect(await db.members.keys()).toEqual([2, 3]);
+  });
+
   test('hears only its own instance', async () => {
     const [db, other] = await postgres.pair();
     const heard = [];

@@ -5,9 +5,8 @@ import { realTime as platformTime } from '#platform';
 export type { Initialiser } from './database/definition.js';
 export { type Definition, modelsOf } from './database/models.js';
 // Options and time.
-export { COMMON_RULES, readOptions, type Settings } from './database/options.js';
+export { COMMON_RULES, readOptions, type Settings, TRANSACTION_RULES } from './database/options.js';
 export { modelOfDescription, schemaFrom } from './database/stored-schema.js';
-export { TRANSACTION_RULES } from './database/transaction-options.js';
 export { OBSTACLES, type Obstacles, type TallyingWrite } from './engine/oversight.js';
 // Queries.
 export { isForEngine } from './engine/selections.js';

@@ -104,7 +104,7 @@ const STEADY = {
   subscribe: (t) => t.subscribe(() => {})(),
   beforeCommit(t, at) {
     const stop = t.beforeCommit(() => {});
-    t.updateWhere({ serial: at }, { visits: 1 });
+    t.updateWhere({ serial: at }, { due: at });
     stop();
   },
   watch: (t, at) => t.watch({ where: { team: at >> 3 } }, () => {})(),

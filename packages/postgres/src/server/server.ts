@@ -52,6 +52,8 @@ export class Server implements LeaseHost {
   readonly #sidePools: Readonly<Record<Purpose, pg.Pool>>;
   readonly #ownsPool: boolean;
   readonly #leases = new Set<Lease>();
+  /** A pool that is ending never answers those who wait for it. */
+  readonly #waiting = new Set<() => void>();
   #closed = false;
 
   constructor({ source, listenUrl, queryTimeout, onStatement }: ServerSettings) {
@@ -105,12 +107,14 @@ export class Server implements LeaseHost {
         else reject(connectError(new Error(`timeout after ${limit} ms`), url, wait ? 'TIMEOUT' : 'IO'));
       };
       const timer = limit === undefined ? undefined : setTimeout(giveUp, limit);
+      const dismiss = (): void => onConnect(undefined, undefined);
       const onConnect = (error: Error | undefined, client: pg.PoolClient | undefined): void => {
         if (wait && !late && !this.#closed && error?.message === POOL_IS_BUSY) {
           pool.connect(onConnect);
           return;
         }
         clearTimeout(timer);
+        this.#waiting.delete(dismiss);
         const lease = client && new Lease(client, this);
         if (lease === undefined || late || this.#closed) {
           lease?.release();
@@ -122,8 +126,10 @@ export class Server implements LeaseHost {
         resolve(lease);
       };
       try {
+        this.#waiting.add(dismiss);
         pool.connect(onConnect);
       } catch (error) {
+        this.#waiting.delete(dismiss);
         clearTimeout(timer);
         reject(settingsError(error));
       }
@@ -148,6 +154,7 @@ export class Server implements LeaseHost {
   /** A pool of the user's stays open. */
   async close(): Promise<void> {
     this.#closed = true;
+    for (const dismiss of this.#waiting) dismiss();
     for (const lease of this.#leases) lease.destroy(closedError());
     await Promise.all([
       ...Object.values(this.#sidePools).map((pool) => pool.end()),

@@ -2,8 +2,8 @@
 
 import type { LockOptions, Unsubscribe } from '../live/events.js';
 import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
-import type { Aggregate, FieldOfType, GroupableField, NumericField, SortableField } from '../query/types.js';
-import type { AggregationOf, ChangeOf, PageQueryOf, QueryOf } from '../repository/query-types.js';
+import type { Aggregate, GroupableField, NumericField, SortableField } from '../query/types.js';
+import type { AggregationOf, ChangeOf, Counter, PageQueryOf, QueryOf } from '../repository/query-types.js';
 import type { ReadRepository } from '../repository/read-repository.js';
 import type { TableTypes } from '../repository/row-types.js';
 import type { DatabaseChange, DatabaseMethods, TableInfo } from './database-types.js';
@@ -23,8 +23,6 @@ export interface TransactionOptions {
 /** `Now` is `true` where a result may also come at once. */
 type Later<Value, Now> = Promise<Value> | (Now extends true ? Value : never);
 type Stream<Value, Now> = AsyncIterableIterator<Value> | (Now extends true ? IterableIterator<Value> : never);
-
-type Counter<T extends TableTypes, Value> = FieldOfType<T['fields'], Value> & keyof T['patch'];
 
 /** A mapped type would lose the overloads and type parameters of these methods. */
 interface GenericMethods<T extends TableTypes, Now> {
@@ -80,7 +78,9 @@ interface GenericMethods<T extends TableTypes, Now> {
     query?: AggregationOf<T, Group, Sum, Min, Max, Avg>,
   ): Later<Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[], Now>;
   /** The hook may await. A browser has to make its later calls through `tx`, whose type is the database's `AsyncTransaction`. */
-  beforeCommit<Tx = unknown>(hook: (changes: readonly ChangeOf<T>[], tx: Tx) => unknown): Unsubscribe;
+  beforeCommit<Tx = unknown>(
+    hook: (changes: readonly ChangeOf<T>[], ...tx: Now extends true ? [] : [tx: Tx]) => unknown,
+  ): Unsubscribe;
   increment(key: T['key'], field: Counter<T, number>, by?: number): Later<number, Now>;
   increment(key: T['key'], field: Counter<T, bigint>, by?: bigint): Later<bigint, Now>;
   withLock<Result>(

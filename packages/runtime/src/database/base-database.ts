@@ -20,9 +20,10 @@ export interface DatabaseParts {
   readonly errors: ErrorReporter;
   /** By table. */
   readonly repositories: ReadonlyMap<string, object>;
+  /** It refuses a database that is closed. */
   listen(listener: Listener): Unsubscribe | Promise<Unsubscribe>;
   describe(): object;
-  /** Runs once the gate is closed. If it rejects, it must have given nothing up, since the database then stays open. */
+  /** Runs once the gate is closed. Where a failure leaves the database as it was, it opens the gate again. */
   shutDown(): Promise<void>;
 }
 
@@ -47,7 +48,6 @@ export class BaseDatabase {
   }
 
   subscribe(listener: Listener): Unsubscribe | Promise<Unsubscribe> {
-    this.#parts.gate.assertOpen();
     assertFunction(listener, 'subscribe');
     return this.#parts.listen(listener);
   }
@@ -78,7 +78,7 @@ export class BaseDatabase {
 
   #defineRepositories(): void {
     for (const [table, repository] of this.#parts.repositories) {
-      const value = this.#tracer?.wrap(table, repository) ?? repository;
+      const value = this[TRACED](table, repository);
       // Configurable, or a proxy of the database could not wrap it.
       Object.defineProperty(this, table, { value, enumerable: true, configurable: true });
     }
@@ -87,12 +87,8 @@ export class BaseDatabase {
   async #close(): Promise<void> {
     const { gate, shutDown } = this.#parts;
     gate.close();
-    try {
-      await shutDown();
-    } catch (error) {
-      gate.reopen();
-      this.#closing = undefined;
-      throw error;
-    }
+    await shutDown().finally(() => {
+      if (gate.isOpen) this.#closing = undefined;
+    });
   }
 }

@@ -1,6 +1,5 @@
 import type { RowdexError } from '../errors.js';
 import type { TableSet } from '../memory/table-set.js';
-import type { Model } from '../model/model.js';
 import type { TableContents } from '../model/table-contents.js';
 import { inTurn, type Mutex, track } from '../platform/promise-order.js';
 import { contentsOf } from '../table/contents.js';
@@ -11,7 +10,7 @@ import type { Verification } from './database-types.js';
 import type { Disk, OpenTables } from './disk.js';
 import type { ErrorReporter } from './error-reporter.js';
 import { memoryParts } from './memory-parts.js';
-import type { Definition } from './models.js';
+import type { Definitions } from './models.js';
 import type { Settings } from './options.js';
 import { findProblems } from './verify.js';
 
@@ -34,7 +33,7 @@ export class OpenDatabase extends BaseDatabase {
     settings: Settings,
     opened: OpenTables,
     errors: ErrorReporter,
-    definitions: ReadonlyMap<Model, Definition>,
+    definitions: Definitions,
   ) {
     const { tables, store, repair } = opened;
     const describe = (): object => ({
@@ -126,6 +125,7 @@ export class OpenDatabase extends BaseDatabase {
     const { tables, store, autosave, follower } = this.#opened;
     await Promise.allSettled([...this.#underWay, follower?.close()]);
     await this.#saving(() => store?.close()).catch((error: unknown) => {
+      tables.gate.reopen();
       // Its alarm may have rung meanwhile.
       tables.sweeper?.review();
       throw error;

@@ -5,12 +5,12 @@ import type { TableDescription } from '../schema/description.js';
 import { toPlain } from '../values/plain.js';
 import type { DatabaseParts } from './base-database.js';
 import type { TableInfo } from './database-types.js';
-import type { Definition } from './models.js';
+import type { Definition, Definitions } from './models.js';
 
 /** What a database and a replica have in common, since both hold their tables in memory. */
 export function memoryParts(
   { gate, dispatcher, bindings }: TableSet,
-  definitions: ReadonlyMap<Model, Definition>,
+  definitions: Definitions,
   describe: () => object,
 ): Omit<DatabaseParts, 'errors' | 'shutDown'> {
   const repositoryOf = (binding: TableBinding): object =>
@@ -18,7 +18,10 @@ export function memoryParts(
   return {
     gate,
     repositories: new Map(bindings.map((binding) => [binding.model.name, repositoryOf(binding)])),
-    listen: (listener) => dispatcher.subscribe(undefined, listener),
+    listen(listener) {
+      gate.assertOpen();
+      return dispatcher.subscribe(undefined, listener);
+    },
     describe() {
       gate.assertOpen();
       const tables = Object.fromEntries(bindings.map((binding) => [binding.model.name, tableInfo(binding)]));

@@ -9,6 +9,7 @@ import { invalidOption } from '../values/options.js';
 import type { Schema, TableDefinition } from './definition.js';
 
 export type Definition = TableDefinition<PlainObject, object>;
+export type Definitions = ReadonlyMap<Model, Definition>;
 
 /** One model for each definition, so that generated code always calls the same checks, which V8 can then inline. */
 const models = new WeakMap<Definition, Model>();

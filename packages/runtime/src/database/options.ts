@@ -11,8 +11,10 @@ import {
   listOfText,
   oneOf,
   type Rule,
+  timeLimit,
 } from '../values/options.js';
 import { showValue } from '../values/show.js';
+import type { TransactionOptions } from './async-types.js';
 import type { DatabaseOptions, FollowOptions } from './database-types.js';
 
 /** Checked options, with their defaults. */
@@ -146,4 +148,14 @@ function readMigrations(table: string, steps: unknown, models: readonly Model[])
     }
   }
   return steps as TableMigrations;
+}
+
+export const TRANSACTION_RULES: Record<keyof TransactionOptions, Rule> = {
+  isolation: oneOf('read committed', 'repeatable read', 'serializable'),
+  retries: ['a whole number from 0', (value) => Number.isSafeInteger(value) && (value as number) >= 0],
+  timeout: timeLimit(1),
+};
+
+export function readTransactionOptions(given: unknown): TransactionOptions {
+  return checkOptions<TransactionOptions>(given, TRANSACTION_RULES, 'a transaction');
 }

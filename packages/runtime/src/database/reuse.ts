@@ -1,14 +1,11 @@
 // `reuse`: one database for each folder, shared by every copy of the models, and of the runtime, in this process.
 import type { Gate } from '../memory/gate.js';
-import type { Model } from '../model/model.js';
 import { inTurn, type Mutex } from '../platform/promise-order.js';
 import type { ModelClass } from '../schema/row-code.js';
 import { type BaseDatabase, TRACE } from './base-database.js';
 import type { ErrorReporter } from './error-reporter.js';
-import type { Definition } from './models.js';
+import type { Definitions } from './models.js';
 import type { Settings } from './options.js';
-
-type Definitions = ReadonlyMap<Model, Definition>;
 
 export interface Opened {
   readonly database: BaseDatabase;

@@ -20,6 +20,7 @@ export class Tracer {
   }
 
   wrap(table: string, repository: object): object {
+    const wrappers = new WeakMap<object, object>();
     const get = (_: object, name: string | symbol): unknown => {
       const value: unknown = Reflect.get(repository, name);
       const method = name === Symbol.iterator || name === Symbol.asyncIterator ? 'iterate' : name;
@@ -32,7 +33,8 @@ export class Tracer {
               () => value.apply(repository, args),
               (duration, error) => this.#report({ table, method, duration, error }),
             );
-      return new Proxy(value, { apply });
+      if (!wrappers.has(value)) wrappers.set(value, new Proxy(value, { apply }));
+      return wrappers.get(value);
     };
     return new Proxy(repository, { get });
   }

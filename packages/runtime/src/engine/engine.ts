@@ -74,7 +74,7 @@ export interface Engine {
   outside<T>(work: () => T): T;
   /** Resolves once every later commit to these tables will reach `onCommit`, and no earlier one. */
   listen(models: readonly Model[]): Promise<Unsubscribe>;
-  /** Calls that are under way finish, and later ones reject with `CLOSED`. It never rejects. */
+  /** Calls that are under way finish, and later ones reject with `CLOSED`. */
   close(): Promise<void>;
 }
 

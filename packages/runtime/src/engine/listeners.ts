@@ -5,16 +5,15 @@ import type { Model } from '../model/model.js';
 import type { EngineEvents } from './engine.js';
 
 /** Passes what an engine tells on to the listeners and live queries of its database. */
-export class Listeners implements EngineEvents {
-  readonly dispatcher: Dispatcher;
+export class Listeners extends Dispatcher implements EngineEvents {
   readonly #afterGap = new Set<() => void>();
 
   constructor(readonly onError: (error: unknown) => void) {
-    this.dispatcher = new Dispatcher(onError);
+    super(onError);
   }
 
   onCommit(changes: readonly Change[]): void {
-    this.dispatcher.announce(changes);
+    this.announce(changes);
   }
 
   onGap(): void {
@@ -28,7 +27,7 @@ export class Listeners implements EngineEvents {
     listener: (changes: readonly RowChange[]) => unknown,
     afterGap?: () => void,
   ): Unsubscribe {
-    const unsubscribe = this.dispatcher.subscribe(model, listener);
+    const unsubscribe = this.subscribe(model, listener);
     if (afterGap) this.#afterGap.add(afterGap);
     return () => {
       unsubscribe();
@@ -37,8 +36,8 @@ export class Listeners implements EngineEvents {
     };
   }
 
-  clear(): void {
-    this.dispatcher.clear();
+  override clear(): void {
+    super.clear();
     this.#afterGap.clear();
   }
 }

@@ -1,55 +1,31 @@
 // A server deletes without reading, and follows foreign keys by itself. For hooks, the rows are held first, and the same delete
 // is then made on those alone, in memory, so that a hook hears the same on every engine.
-import type { CommitHooks } from '../live/commit-hooks.js';
+import type { Cascade } from '../live/commit-hooks.js';
 import { TableSet } from '../memory/table-set.js';
 import { type Change, changeOf } from '../model/commit.js';
-import type { Field, Row } from '../model/field.js';
+import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { Table } from '../table/table.js';
 import type { Key } from '../values/key.js';
 import type { EngineWrite, HoldOptions, Selection, StoredRows } from './engine.js';
 import { matching, withKeysOf } from './selections.js';
 
-/** A foreign key along which a delete changes further rows. */
-interface Link {
-  readonly parent: string;
-  readonly child: Model;
-  readonly field: Field;
-  readonly cascades: boolean;
-}
-
 /** Gives the changes of deleting these rows. Nothing follows from the keys in `returning`. */
 type Rehearsal = (gone: readonly Row[], returning?: ReadonlySet<Key>) => Change[];
 
 const TO_DELETE: HoldOptions = { toDelete: true };
-
-/** Those that lead to a table with a hook. */
-export function linksToHooks(models: readonly Model[], hooks: CommitHooks): Link[] {
-  const all = models.flatMap((child) =>
-    [...child.fields.values()].flatMap((field): Link | [] => {
-      const { table: parent, onDelete = 'restrict' } = field.description.references ?? {};
-      return parent && onDelete !== 'restrict'
-        ? { parent, child, field, cascades: onDelete === 'cascade' }
-        : [];
-    }),
-  );
-  const wanted = new Set(all.filter(({ child }) => hooks.hears(child)));
-  for (const { parent } of wanted)
-    for (const link of all) if (link.cascades && link.child.name === parent) wanted.add(link);
-  return [...wanted];
-}
 
 /** Passes a write on, and lists what it changes. */
 export class RecordingWrite implements EngineWrite {
   readonly changes: Change[] = [];
   readonly #write: EngineWrite;
   readonly #model: Model;
-  readonly #links: readonly Link[];
+  readonly #cascades: readonly Cascade[];
 
-  constructor(write: EngineWrite, model: Model, links: readonly Link[]) {
+  constructor(write: EngineWrite, model: Model, cascades: readonly Cascade[]) {
     this.#write = write;
     this.#model = model;
-    this.#links = links;
+    this.#cascades = cascades;
   }
 
   readonly hold: EngineWrite['hold'] = (...args) => this.#write.hold(...args);
@@ -75,7 +51,7 @@ export class RecordingWrite implements EngineWrite {
 
   async apply(changes: readonly Change[]): Promise<StoredRows> {
     const gone = changes.flatMap(({ before, after }) => (after ? [] : (before as Row)));
-    const leadsOn = gone.length > 0 && this.#links.some(({ parent }) => parent === this.#model.name);
+    const leadsOn = gone.length > 0 && this.#cascades.some(({ parent }) => parent === this.#model.name);
     if (!leadsOn) return this.#note(changes, await this.#write.apply(changes));
     await this.hold(withKeysOf(this.#model, gone), TO_DELETE);
     const own = new Set(gone);
@@ -105,18 +81,20 @@ export class RecordingWrite implements EngineWrite {
   /** Holds every row that deleting these would reach. */
   async #holdCascades(rows: readonly Row[]): Promise<Rehearsal> {
     const tables = new Map(
-      [this.#model, ...this.#links.map(({ child }) => child)].map((model) => [model, new Table(model)]),
+      [this.#model, ...this.#cascades.map(({ child }) => child)].map((model) => [model, new Table(model)]),
     );
     const followed = new Set<Row>(rows);
     const levels: [Model, readonly Row[]][] = rows.length > 0 ? [[this.#model, rows]] : [];
     tables.get(this.#model)?.insertAll(rows);
     for (const [model, doomed] of levels) {
-      for (const { child, field, cascades } of this.#links.filter(({ parent }) => parent === model.name)) {
+      for (const { child, field, deletes } of this.#cascades.filter(({ parent }) => parent === model.name)) {
         const table = tables.get(child) as Table;
         const keys = doomed.map((row) => model.identity.keyOf(row) as Key);
-        const found = await this.on(child).hold(matching(child, { op: 'in', field, keys }), TO_DELETE);
+        const found = await this.on(child).hold(matching(child, { op: 'in', field, keys }), {
+          toDelete: deletes,
+        });
         table.insertAll(found.filter((row) => table.get(table.keyOf(row)) === undefined));
-        const next = (cascades ? found : [])
+        const next = (deletes ? found : [])
           .map((row) => table.get(table.keyOf(row)) as Row)
           .filter((row) => !followed.has(row));
         for (const row of next) followed.add(row);

@@ -2,22 +2,19 @@ import type { AsyncDatabase } from '../database/async-types.js';
 import { BaseDatabase, type Listener, TRACE } from '../database/base-database.js';
 import { ErrorReporter } from '../database/error-reporter.js';
 import { modelInfo } from '../database/memory-parts.js';
-import type { Definition } from '../database/models.js';
+import type { Definitions } from '../database/models.js';
 import type { Settings } from '../database/options.js';
+import { readTransactionOptions } from '../database/options.js';
 import { workThroughProxies } from '../database/through-proxies.js';
-import { readTransactionOptions } from '../database/transaction-options.js';
 import type { Unsubscribe } from '../live/events.js';
 import { KeyLocks } from '../live/key-locks.js';
 import { Gate } from '../memory/gate.js';
-import type { Model } from '../model/model.js';
 import { assertFunction } from '../values/options.js';
 import type { Engine, EngineEvents } from './engine.js';
 import type { Host } from './host.js';
 import { Listeners } from './listeners.js';
 import { RemoteRepository, RemoteSet } from './remote-repository.js';
 import { Transactions } from './transactions.js';
-
-type Definitions = ReadonlyMap<Model, Definition>;
 
 /** The repositories with promises of some models, over the engine that `start` makes. */
 export function databaseOver<Tables>(
@@ -61,9 +58,12 @@ class RemoteDatabase extends BaseDatabase {
       repositories,
       listen: async (listener) => listeners.add(await engine.listen(models), undefined, listener),
       describe: () => ({ tables: Object.fromEntries(models.map((model) => [model.name, modelInfo(model)])) }),
-      shutDown() {
+      async shutDown() {
         listeners.clear();
-        return engine.close();
+        // A hook that closes the database would wait for itself.
+        if (transactions.loneWrites.size > 0 && !engine.openTransaction)
+          await Promise.allSettled(transactions.loneWrites);
+        await engine.close();
       },
     });
     this.#transactions = transactions;

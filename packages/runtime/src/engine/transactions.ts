@@ -4,7 +4,7 @@ import type { Change } from '../model/commit.js';
 import type { Model } from '../model/model.js';
 import { track } from '../platform/promise-order.js';
 import type { Engine, EngineWrite, WriteTraits } from './engine.js';
-import { linksToHooks, RecordingWrite } from './recording-write.js';
+import { RecordingWrite } from './recording-write.js';
 
 /** What an open transaction has done that hooks have yet to hear of. */
 interface Unheard {
@@ -12,26 +12,23 @@ interface Unheard {
   readonly underWay: Set<Promise<unknown>>;
 }
 
-/** As a lone write without hooks, it reads what is committed, and runs again after a deadlock. */
-const OF_ONE_WRITE: TransactionOptions = { isolation: 'read committed', retries: 10 };
-
-/** An engine's transactions and writes, with the hooks. While there are none, it passes each straight on. */
+/** An engine's transactions and writes, with the hooks. A write that can reach none goes straight to the engine. */
 export class Transactions {
-  readonly hooks = new CommitHooks();
+  readonly hooks: CommitHooks;
+  /** The writes outside any transaction that have one for their hooks. Closing waits for them, as for any call. */
+  readonly loneWrites = new Set<Promise<unknown>>();
   readonly #engine: Engine;
-  readonly #models: readonly Model[];
   readonly #tx: () => object;
   readonly #unheard = new WeakMap<object, Unheard>();
 
   constructor(engine: Engine, models: readonly Model[], tx: () => object) {
     this.#engine = engine;
-    this.#models = models;
+    this.hooks = new CommitHooks(models);
     this.#tx = tx;
   }
 
   run<T>(work: () => T | PromiseLike<T>, options: TransactionOptions): Promise<T> {
     const engine = this.#engine;
-    if (this.hooks.isIdle) return engine.transaction(work, options);
     const isOutermost = this.#open === undefined;
     return this.#noting((keep) =>
       engine.transaction(async () => {
@@ -54,18 +51,17 @@ export class Transactions {
 
   write<T>(model: Model, work: (write: EngineWrite) => Promise<T>, traits?: WriteTraits): Promise<T> {
     const [{ hooks }, table] = [this, this.#engine.table(model)];
-    const links = hooks.isIdle ? [] : linksToHooks(this.#models, hooks);
-    if (!hooks.hears(model) && !links.some(({ parent }) => parent === model.name))
-      return table.write(work, traits);
+    if (!hooks.areReachedFrom(model)) return table.write(work, traits);
     const recorded = (): Promise<T> =>
       this.#noting((keep) =>
         table.write((write) => {
-          const recording = new RecordingWrite(write, model, links);
+          const recording = new RecordingWrite(write, model, hooks.cascades);
           keep(recording.changes);
           return work(recording);
         }, traits),
       );
-    return this.#open ? recorded() : this.run(recorded, this.#engine.openTransaction ? {} : OF_ONE_WRITE);
+    // As a lone write without hooks, it runs again after a deadlock.
+    return this.#open ? recorded() : track(this.loneWrites, this.run(recorded, { retries: 10 }));
   }
 
   get #open(): Unheard | undefined {

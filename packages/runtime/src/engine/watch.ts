@@ -22,7 +22,6 @@ export async function watchQuery(
   listener: (rows: Row[]) => unknown,
 ): Promise<Unsubscribe> {
   const { engine, gate, listeners } = host;
-  const { dispatcher } = listeners;
   const { models, concerns, run } = (query.isPlain ? plainWatch : relatedWatch)(host, query);
   let [isActive, isRunning, isStale, willRetry] = [true, false, false, false];
 
@@ -34,7 +33,7 @@ export async function watchQuery(
       while (isStale && isActive && gate.isOpen) {
         isStale = false;
         const rows = await engine.outside(run);
-        if (isActive && rows) dispatcher.guard(() => listener(rows));
+        if (isActive && rows) listeners.guard(() => listener(rows));
       }
     } finally {
       isRunning = false;
@@ -47,7 +46,7 @@ export async function watchQuery(
     refreshOrReport();
   }
   const refreshOrReport = (): void =>
-    dispatcher.guard(() =>
+    listeners.guard(() =>
       refresh().catch((error: { code?: string }) => {
         if (error?.code === 'CLOSED') return;
         if (PASSING.includes(error?.code ?? '') && !willRetry) void retrySoon();

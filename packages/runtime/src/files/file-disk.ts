@@ -17,14 +17,14 @@ export function diskOver(fs: FileSystem): Disk {
     absolutePath,
     realPath,
     open(path, models, settings, errors) {
-      const loader = new TableLoader(models, settings, settings.repair === 'force');
+      const loader = new TableLoader(models, settings, settings.repair === 'force' ? [] : undefined);
       return openFiles({ folder: new Folder(fs, path), loader, settings, errors });
     },
 
     writeBackup: (path, state, settings) => run(writeBackup(fs, path, state, settings)),
 
     async readBackup(path, models, settings) {
-      const loader = new TableLoader(models, settings, false);
+      const loader = new TableLoader(models, settings);
       await run(loadBackup(fs, path, loader)).catch((error: unknown) => {
         throw asIoError(error, 'read the backup', path);
       });

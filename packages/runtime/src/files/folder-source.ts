@@ -24,20 +24,15 @@ export class FolderSource implements ReplicaSource {
   /** `undefined` while the folder has to be loaded afresh. */
   #tail: LogTail | undefined;
   /** A migration can make anything of a row, so the rows of other models than the writer's are all made again for each save. */
-  #hasOwnModels = false;
+  #schemaDiffers = false;
   #failed: { readonly error: unknown; readonly files: string; readonly until: number } | undefined;
 
-  constructor(
-    folder: Folder,
-    models: readonly Model[],
-    settings: Settings,
-    first: Loaded,
-    schemaChanged: boolean,
-  ) {
+  /** `loader` has read `first`. */
+  constructor(folder: Folder, settings: Settings, first: Loaded, loader: TableLoader) {
     this.#folder = folder;
-    this.#models = models;
+    this.#models = loader.models;
     this.#settings = settings;
-    this.#goOnFrom(first, schemaChanged);
+    this.#goOnFrom(first, loader.schemaChanged);
     this.#stopWatching = folder.fs.watch?.(folder.path, () => this.onRing());
   }
 
@@ -45,9 +40,12 @@ export class FolderSource implements ReplicaSource {
     try {
       const tail = this.#tail;
       const saves = tail && (await run(tail.read()));
-      if (saves?.length === 0) return { commits: [] };
-      if (!tail || !saves || this.#hasOwnModels) return await this.#load();
-      return { commits: await run(this.#commitsOf(saves)), increments: tail.increments };
+      if (!tail || !saves || (this.#schemaDiffers && saves.length > 0)) return await this.#load();
+      // A save that has changed no row in the end may still have moved a counter.
+      return {
+        commits: await run(this.#commitsOf(saves)),
+        increments: this.#schemaDiffers ? [] : tail.increments,
+      };
     } catch (error) {
       this.forget();
       throw asIoError(error, 'read', this.#folder.path);
@@ -84,7 +82,7 @@ export class FolderSource implements ReplicaSource {
     const [files, start] = [fs.kindOf(path) === 'folder' ? this.#folder.list().files.join() : '', realTime()];
     if (this.#failed?.files === files && start < this.#failed.until) throw this.#failed.error;
     try {
-      const loader = new TableLoader(this.#models, this.#settings, false);
+      const loader = new TableLoader(this.#models, this.#settings);
       const loaded = await run(loadPath(fs, path, loader));
       const tables = loader.finish();
       this.#goOnFrom(loaded, loader.schemaChanged);
@@ -97,7 +95,7 @@ export class FolderSource implements ReplicaSource {
   }
 
   #goOnFrom({ generation, header, log }: Loaded, schemaChanged: boolean): void {
-    this.#hasOwnModels = schemaChanged;
+    this.#schemaDiffers = schemaChanged;
     if (generation !== undefined && header && log)
       this.#tail = new LogTail(this.#folder, { generation, header, ...log.end, last: log.last });
   }

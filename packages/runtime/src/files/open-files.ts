@@ -79,7 +79,7 @@ async function openToRead({ folder, loader, settings, errors }: Opening): Promis
       repair,
       bytesOnDisk: () => bytes,
     };
-  const source = new FolderSource(folder, loader.models, settings, loaded, loader.schemaChanged);
+  const source = new FolderSource(folder, settings, loaded, loader);
   const follower = new Replicator(tables, source, {
     readOnly: 'A follower takes no writes. Make them in the process that writes its folder.',
     onError: errors.report,

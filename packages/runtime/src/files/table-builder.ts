@@ -9,10 +9,10 @@ import type { StoredIndexes } from '../storage/index-reader.js';
 import type { StoredTable } from '../storage/load.js';
 import { conversionFor, misfit, type TableMigrations } from '../storage/migration.js';
 import type { TableSink } from '../storage/pass-rows.js';
-import { insertChecked, overwrite } from '../table/checked-writes.js';
 import { Image } from '../table/image.js';
 import { NO_ID } from '../table/key-table.js';
 import type { Table } from '../table/table.js';
+import { insertTrusted, overwrite } from '../table/trusted-writes.js';
 import type { Key } from '../values/key.js';
 
 /** Fills an empty table with what is loaded. A snapshot's blocks become its image, and other rows are migrated and checked. */
@@ -86,10 +86,10 @@ export class TableBuilder implements TableSink {
   finish(): void {
     const [{ model }, rows] = [this.#table, this.#rows];
     const mayRepeat = model.description.kind === 'bag' && !this.#conversion.unchanged;
-    const wanted = mayRepeat ? withoutDuplicates(model, rows) : rows;
     this.#rows = [];
-    // Where a save was lost, two rows may have one unique key. The later one is kept.
-    insertChecked(this.#table, this.#losses ? wanted.reverse() : wanted, (error) => this.#refuse(error));
+    insertTrusted(this.#table, mayRepeat ? withoutDuplicates(model, rows) : rows, (error) =>
+      this.#refuse(error),
+    );
   }
 
   #toRow(values: unknown[], path: string, offset: number): Row | undefined {

@@ -23,7 +23,8 @@ export class TableLoader implements LoadTarget {
   /** The files describe other tables than the models do, and have to be rewritten. */
   schemaChanged = false;
   readonly #settings: Pick<Settings, 'migrations' | 'dropTables'>;
-  readonly #tolerateDamage: boolean;
+  /** The same list, if damage is tolerated. */
+  readonly #tolerated: RowdexError[] | undefined;
   readonly #builders: TableBuilder[] = [];
   /** Passes on the rows that `#viaSweep` has held back. */
   #flush: (() => void) | undefined;
@@ -31,13 +32,12 @@ export class TableLoader implements LoadTarget {
   constructor(
     readonly models: readonly Model[],
     settings: Pick<Settings, 'migrations' | 'dropTables'>,
-    tolerateDamage: boolean,
-    losses: RowdexError[] = [],
+    tolerated?: RowdexError[],
   ) {
-    this.losses = losses;
+    this.losses = tolerated ?? [];
     this.tables = models.map((model) => new Table(model));
     this.#settings = settings;
-    this.#tolerateDamage = tolerateDamage;
+    this.#tolerated = tolerated;
   }
 
   begin(stored: readonly StoredTable[]): (TableSink | undefined)[] {
@@ -54,9 +54,14 @@ export class TableLoader implements LoadTarget {
       const table = this.tables.find(({ model }) => model.name === name);
       if (table === undefined && this.#settings.dropTables.includes(name)) return undefined;
       if (table === undefined) throw withoutModel(name);
-      const losses = this.#tolerateDamage ? this.losses : undefined;
       this.#builders.push(
-        new TableBuilder(table, storedTable, description, this.#settings.migrations.get(name), losses),
+        new TableBuilder(
+          table,
+          storedTable,
+          description,
+          this.#settings.migrations.get(name),
+          this.#tolerated,
+        ),
       );
       return this.#builders.at(-1);
     });
@@ -64,7 +69,7 @@ export class TableLoader implements LoadTarget {
   }
 
   onDamage(error: RowdexError): void {
-    if (!this.#tolerateDamage) throw error;
+    if (!this.#tolerated) throw error;
     this.losses.push(error);
   }
 
@@ -98,7 +103,7 @@ export class TableLoader implements LoadTarget {
     const timed = changingWithTime(stored);
     if (timed.length === 0) return [...sinks];
     const models = modelsOf(schemaFrom(timed.map(({ description }) => description)));
-    const asStored = new TableLoader([...models.keys()], this.#settings, this.#tolerateDamage, this.losses);
+    const asStored = new TableLoader([...models.keys()], this.#settings, this.#tolerated);
     const held = asStored.begin(timed);
     this.#flush = () => {
       new TableSet(asStored.#index()).sweeper?.sweepAll();

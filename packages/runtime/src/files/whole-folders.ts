@@ -28,7 +28,7 @@ const NEW_FOLDER = readOptions({ initialLoad: false }, []);
 
 /** The tables of a folder or a backup file. */
 export async function readWholeTables(given: string, models: readonly Model[]): Promise<WholeTable[]> {
-  const [path, loader] = [absolutePath(given, 'path'), new TableLoader(models, NEW_FOLDER, false)];
+  const [path, loader] = [absolutePath(given, 'path'), new TableLoader(models, NEW_FOLDER)];
   await run(loadPath(fs, path, loader)).catch((error: unknown) => {
     throw asIoError(error, 'read', path);
   });
@@ -40,11 +40,8 @@ export async function readWholeTables(given: string, models: readonly Model[]): 
 }
 
 export async function writeWholeTables(path: string, tables: readonly WholeTable[]): Promise<void> {
-  const loader = new TableLoader(
-    tables.map(({ model }) => model),
-    NEW_FOLDER,
-    false,
-  );
+  const models = tables.map(({ model }) => model);
+  const loader = new TableLoader(models, NEW_FOLDER);
   for (const [i, table] of loader.tables.entries()) {
     table.lastIncrement = (tables[i] as WholeTable).lastIncrement;
     table.insertAll((tables[i] as WholeTable).rows);
@@ -86,7 +83,7 @@ export async function restoreFolder(givenPath: string, givenFile: string): Promi
   try {
     if (fs.kindOf(file) !== 'file') throw notADatabase(file, 'There is no backup file at');
     const models = [...modelsOf(await readSchema(file)).keys()];
-    const loader = new TableLoader(models, NEW_FOLDER, false);
+    const loader = new TableLoader(models, NEW_FOLDER);
     await run(loadBackup(fs, file, loader));
     const tables = loader.finish();
     const folder = new Folder(fs, path);

@@ -1,4 +1,5 @@
 import type { Change } from '../model/commit.js';
+import type { Field } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { isUnwantedPromise } from '../values/objects.js';
 import { assertFunction, invalidOption } from '../values/options.js';
@@ -11,19 +12,33 @@ export type Hook = (changes: readonly RowChange[], tx?: object) => unknown;
 /** Gives the changes that the open transaction has made since it was last asked. */
 type TakeChanges = () => readonly Change[];
 
+/** A foreign key along which a delete goes on: it deletes the child's rows, or else clears the field. */
+export interface Cascade {
+  readonly parent: string;
+  readonly child: Model;
+  readonly field: Field;
+  readonly deletes: boolean;
+}
+
 /** The `beforeCommit` hooks of a database, on any engine. They run last in the outermost transaction. */
 export class CommitHooks {
+  /** Those that lead to a table with a hook. */
+  cascades: readonly Cascade[] = [];
   readonly #hooks = new Set<{ readonly model: Model; readonly hook: Hook }>();
-  #models = new Set<Model>();
+  readonly #models: readonly Model[];
+  #hooked: ReadonlySet<Model> | undefined;
+
+  constructor(models: readonly Model[]) {
+    this.#models = models;
+  }
 
   add(model: Model, hook: Hook): Unsubscribe {
     assertFunction(hook, 'beforeCommit');
     const entry = { model, hook };
     this.#hooks.add(entry);
-    this.#models.add(model);
+    this.#review();
     return () => {
-      this.#hooks.delete(entry);
-      this.#models = new Set(Array.from(this.#hooks, (each) => each.model));
+      if (this.#hooks.delete(entry)) this.#review();
     };
   }
 
@@ -32,7 +47,12 @@ export class CommitHooks {
   }
 
   hears(model: Model): boolean {
-    return this.#hooks.size > 0 && this.#models.has(model);
+    return this.#hooked?.has(model) ?? false;
+  }
+
+  /** Whether a hook can hear of a write to this table. */
+  areReachedFrom(model: Model): boolean {
+    return this.hears(model) || this.cascades.some(({ parent }) => parent === model.name);
   }
 
   run(take: TakeChanges): void {
@@ -45,6 +65,22 @@ export class CommitHooks {
     within: (call: (tx: object) => unknown) => Promise<unknown>,
   ): Promise<void> {
     for (const call of this.#calls(take)) await within(call);
+  }
+
+  #review(): void {
+    this.#hooked = this.isIdle ? undefined : new Set(Array.from(this.#hooks, ({ model }) => model));
+    const all = this.#models.flatMap((child) =>
+      [...child.fields.values()].flatMap((field): Cascade | [] => {
+        const { table: parent, onDelete = 'restrict' } = field.description.references ?? {};
+        return parent && onDelete !== 'restrict'
+          ? { parent, child, field, deletes: onDelete === 'cascade' }
+          : [];
+      }),
+    );
+    const wanted = new Set(all.filter(({ child }) => this.hears(child)));
+    for (const { parent } of wanted)
+      for (const each of all) if (each.deletes && each.child.name === parent) wanted.add(each);
+    this.cascades = [...wanted];
   }
 
   /** Each must have ended before the next is taken. What a hook writes is heard once all have heard of its cause. */

@@ -11,7 +11,7 @@ export class Gate {
   #closed: string | undefined;
   #guard: ReadGuard | undefined;
   #refusal: RowdexError | undefined;
-  #stillReads = 0;
+  #readsUnderWay = 0;
   readonly #readOnly: string | undefined;
   readonly #onClose: (() => void)[] = [];
 
@@ -25,8 +25,8 @@ export class Gate {
   }
 
   /** Whether `withoutWrites` is running. */
-  get holdsStill(): boolean {
-    return this.#stillReads > 0;
+  get isReading(): boolean {
+    return this.#readsUnderWay > 0;
   }
 
   close(message = 'The database is closed. Open it again to use it.'): void {
@@ -63,7 +63,7 @@ export class Gate {
   assertWritable(table?: string): void {
     this.assertOpen(table);
     if (this.#readOnly) throw new RowdexError('READ_ONLY', this.#readOnly, { table });
-    if (this.#stillReads > 0)
+    if (this.#readsUnderWay > 0)
       throw new RowdexError('INVALID_QUERY', 'A filter function must not write to the database.', { table });
     this.assertNotRefused();
   }
@@ -74,11 +74,11 @@ export class Gate {
 
   /** Runs a read that may call a function of the user's while it walks the indexes. */
   withoutWrites<T>(read: () => T): T {
-    this.#stillReads++;
+    this.#readsUnderWay++;
     try {
       return read();
     } finally {
-      this.#stillReads--;
+      this.#readsUnderWay--;
     }
   }
 
@@ -94,6 +94,6 @@ export class Gate {
   }
 
   abandonReads(): void {
-    this.#stillReads = 0;
+    this.#readsUnderWay = 0;
   }
 }

@@ -76,7 +76,7 @@ export class Sweeper {
   /** Returns whether it deleted any row. */
   #sweep(editors: readonly TableEditor[], limit: number): boolean {
     // A filter function runs in the middle of an index, so time stands still for what it reads.
-    if (this.#gate.holdsStill) return false;
+    if (this.#gate.isReading) return false;
     this.#clock.now = Date.now();
     if (!this.#gate.isOpen || !editors.some(hasUnswept)) return false;
     return this.#journal.sweeping(() => this.#steps.deleteExpired(editors, limit));

@@ -31,7 +31,7 @@ export interface Surroundings {
   bindingOf(table: string): TableBinding;
 }
 
-/** A table as part of a database. Every read begins with `read`, and every write with `write`. */
+/** A table as part of a database. A write begins with `write`. A read begins with `read`, or skips it where that has nothing to do: see `BoundIndex`. */
 export class TableBinding {
   readonly model: Model;
   readonly table: Table;

@@ -7,10 +7,10 @@ import type { TableContents } from '../model/table-contents.js';
 import type { TableView, WithOthers } from '../query/table-view.js';
 import { Clock, Expiry } from '../rules/expiry.js';
 import { References } from '../rules/references.js';
-import { applyWrites, type OnRefused } from '../table/checked-writes.js';
+import { ComparedRows } from '../table/compared-rows.js';
 import { contentsOf } from '../table/contents.js';
-import { HeldRows } from '../table/held-rows.js';
 import { Table } from '../table/table.js';
+import { applyWrites, type OnRefused } from '../table/trusted-writes.js';
 import { Gate } from './gate.js';
 import { Journal, type Observers } from './journal.js';
 import { RuleSteps } from './rule-steps.js';
@@ -28,25 +28,13 @@ export interface TableSetOptions {
   readonly followsReferences?: boolean;
 }
 
-/** A state that was reached elsewhere, and so needs no check. */
-export interface CheckedState {
-  /** For each table that differs, its writes, or another table to take over. */
-  readonly tables: ReadonlyMap<Model, Writes | Table>;
-  /** The least that each table's counter is to be. */
-  readonly increments?: readonly number[] | undefined;
-  /** The commits that lead there, for listeners. */
-  readonly commits: Change[][];
-  /** Runs once the tables are changed, and returns what listeners are to hear instead. */
-  readonly amend?: ((commits: Change[][]) => Change[][]) | undefined;
-}
-
-/** The tables of one database. They change in two ways: by a write, which begins in a binding, and by `apply`. */
+/** The tables of one database. Writes and sweeps change them through the journal, and all else through `apply`. */
 export class TableSet implements Surroundings {
   readonly all: readonly Table[];
   readonly models: readonly Model[];
   readonly gate: Gate;
   readonly journal: Journal;
-  readonly hooks = new CommitHooks();
+  readonly hooks: CommitHooks;
   readonly dispatcher: Dispatcher;
   readonly rules: RuleSteps;
   /** It sets no timer until it is started. */
@@ -64,6 +52,7 @@ export class TableSet implements Surroundings {
     this.all = tables;
     this.models = tables.map(({ model }) => model);
     this.#onError = onError;
+    this.hooks = new CommitHooks(this.models);
     this.gate = new Gate(readOnly);
     this.dispatcher = new Dispatcher(onError);
     this.journal = new Journal({ hooks: this.hooks, check, keep, dispatcher: this.dispatcher }, (change) =>
@@ -96,28 +85,32 @@ export class TableSet implements Surroundings {
     return binding.readUngated();
   };
 
-  /** Outside a transaction. It passes the journal by, so nothing is checked, hooked or saved, but listeners hear of it. */
-  apply({ tables, increments = [], commits, amend = (all) => all }: CheckedState): void {
-    for (const [i, table] of this.all.entries()) {
-      const next = tables.get(table.model);
+  /**
+   * Stores a state that was checked elsewhere, outside a transaction: for each table that differs its writes, or another table
+   * to take over. Nothing is hooked or saved. Listeners hear the `commits` that lead there, as they are once `then` has run.
+   */
+  apply(state: ReadonlyMap<Model, Writes | Table>, commits: Change[][], then?: () => void): void {
+    for (const [model, next] of state) {
+      const { table } = this.bindingOf(model.name);
       if (next instanceof Table) table.takeOver(next);
-      else if (next) applyWrites(table, next, this.leavingOut(table.model, commits));
-      table.lastIncrement = Math.max(table.lastIncrement, increments[i] ?? 0);
+      else applyWrites(table, next, this.leavingOut(model, commits));
     }
     this.sweeper?.review();
-    const heard = amend(commits);
+    then?.();
     // Live queries must know of every commit before the first of them runs.
     this.dispatcher.enqueue(() => {
-      for (const changes of heard) this.dispatcher.announce(changes);
+      for (const changes of commits) this.dispatcher.announce(changes);
     });
   }
 
   /** Takes over other tables of the same models. Listeners hear the difference. */
   replaceWith(others: readonly Table[]): void {
     const changes = this.all.flatMap((table, i) =>
-      this.dispatcher.hears(table.model) ? [...new HeldRows(table).changesTo(others[i] as Table)].flat() : [],
+      this.dispatcher.hears(table.model)
+        ? [...new ComparedRows(table).changesTo(others[i] as Table)].flat()
+        : [],
     );
-    this.apply({ tables: new Map(others.map((other) => [other.model, other])), commits: [changes] });
+    this.apply(new Map(others.map((other) => [other.model, other])), [changes]);
   }
 
   /** A server may tell two keys apart that are one here, as where its version of Unicode differs. Such a row counts as deleted. */
@@ -135,6 +128,11 @@ export class TableSet implements Surroundings {
 
   increments(): number[] {
     return this.all.map(({ lastIncrement }) => lastIncrement);
+  }
+
+  raiseCounters(increments: readonly number[]): void {
+    for (const [i, table] of this.all.entries())
+      table.lastIncrement = Math.max(table.lastIncrement, increments[i] ?? 0);
   }
 
   /** For a process that exits from inside a call, which will never return. */

@@ -70,7 +70,7 @@ interface Fold<T> {
   not(part: T): T;
 }
 
-/** The one walk over AND, OR and NOT. It does not enter a relation. */
+/** The walk over AND, OR and NOT. It does not enter a relation. */
 export function foldCondition<T>(condition: Condition, fold: Fold<T>, isNegated = false): T {
   if (condition.op === 'not') return fold.not(foldCondition(condition.of, fold, true));
   if (!('of' in condition)) return fold.leaf(condition, isNegated);

@@ -2,7 +2,7 @@ import { BaseDatabase, type Listener, TRACED } from '../database/base-database.j
 import { type OpenDatabase, TABLES } from '../database/database.js';
 import type { Verification } from '../database/database-types.js';
 import type { ErrorReporter } from '../database/error-reporter.js';
-import { readTransactionOptions } from '../database/transaction-options.js';
+import { readTransactionOptions } from '../database/options.js';
 import { closedMeanwhile, RowdexError } from '../errors.js';
 import type { Unsubscribe } from '../live/events.js';
 import { Gate } from '../memory/gate.js';
@@ -35,7 +35,12 @@ export class LocalDatabase extends BaseDatabase {
       describe: () => database.info(),
       async shutDown() {
         turns.abort(new RowdexError('CLOSED', 'The database was closed, so the transaction is undone.'));
-        await turns.call(turns.root, () => database.close());
+        await turns
+          .call(turns.root, () => database.close())
+          .catch((error: unknown) => {
+            gate.reopen();
+            throw error;
+          });
         turns.stop();
       },
     });
@@ -66,7 +71,7 @@ export class LocalDatabase extends BaseDatabase {
   }
 
   save(): Promise<void> {
-    return this.#database.save();
+    return this.#afterWrites(() => this.#database.save());
   }
 
   async sync(): Promise<void> {
@@ -75,7 +80,7 @@ export class LocalDatabase extends BaseDatabase {
   }
 
   compact(): Promise<void> {
-    return this.#database.compact();
+    return this.#afterWrites(() => this.#database.compact());
   }
 
   async backup(file: string): Promise<void> {
@@ -92,11 +97,20 @@ export class LocalDatabase extends BaseDatabase {
 
   async #transaction(handle: Level, work: unknown, options: unknown): Promise<unknown> {
     assertFunction(work, 'transaction');
+    const isOutermost = this.#turns.isOutside(handle);
     const run = (tx: object): unknown => {
-      if (!this.#gate.isOpen) throw closedMeanwhile();
+      if (isOutermost && !this.#gate.isOpen) throw closedMeanwhile();
       return (work as (tx: object) => unknown)(tx);
     };
     return this.#turns.transaction(this.#turns.levelOf(handle), run, readTransactionOptions(options));
+  }
+
+  /** A write that was called before is saved too, though its hooks may still be running. */
+  #afterWrites(save: () => Promise<void>): Promise<void> {
+    const turns = this.#turns;
+    return turns.loneWrites.size > 0 && turns.isOutside(turns.root)
+      ? Promise.allSettled(turns.loneWrites).then(save)
+      : save();
   }
 
   #alone<T>(method: string, work: () => Promise<T>): Promise<T> {

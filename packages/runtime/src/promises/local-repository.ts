@@ -17,6 +17,7 @@ const WRITES = /^(insert|upsert|update|increment|take|delete|clear|replace)/;
 
 export function withPromises(repository: object, turns: Turns): object {
   const call = (name: string, args: unknown[]): unknown => (repository as Methods)[name]?.(...args);
+  const { model, gate, surroundings } = (repository as ReadRepository<TableTypes>)[BINDING];
   const methods: Record<PropertyKey, unknown> = { [LEVEL]: () => turns.root };
   for (const name of classPrototypesOf(repository).flatMap(Object.getOwnPropertyNames)) {
     const isWrite = WRITES.test(name);
@@ -24,10 +25,10 @@ export function withPromises(repository: object, turns: Turns): object {
       if (name === 'subscribe' || name === 'watch')
         return turns.callOutside(this[LEVEL](), name, () => call(name, args));
       const level = turns.levelOf(this[LEVEL]());
-      const waits = !turns.isFree(level) || (isWrite && turns.needsTransaction(level));
+      const waits = !turns.isFree(level) || (isWrite && turns.needsTransaction(level, model));
       const given = waits ? args.map((each) => asItIsNow(each)) : args;
       return isWrite
-        ? turns.write(level, () => call(name, given))
+        ? turns.write(level, model, () => call(name, given))
         : turns.call(level, () => call(name, given));
     };
   }
@@ -43,7 +44,6 @@ export function withPromises(repository: object, turns: Turns): object {
     toTuple: (row: unknown) => call('toTuple', [row]),
     fromTuple: (values: unknown) => call('fromTuple', [values]),
     beforeCommit(hook: Hook) {
-      const { model, gate, surroundings } = (repository as ReadRepository<TableTypes>)[BINDING];
       gate.assertWritable(model.name);
       return surroundings.hooks.add(model, hook);
     },

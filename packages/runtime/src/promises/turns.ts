@@ -5,11 +5,14 @@ import { RowdexError } from '../errors.js';
 import type { Outcome } from '../memory/journal.js';
 import type { TableSet } from '../memory/table-set.js';
 import type { Change } from '../model/commit.js';
+import type { Model } from '../model/model.js';
+import { track } from '../platform/promise-order.js';
 import { TimeLimit } from '../platform/time-limit.js';
 import { invalidOption } from '../values/options.js';
 
 const DEFAULT_TIMEOUT = 5000;
 const CALLS_A_TURN = 1000;
+const LONE_WRITE: TransactionOptions = {};
 
 /** The database itself, or one transaction. */
 export class Level {
@@ -29,6 +32,8 @@ export class Level {
 
 export class Turns {
   readonly root = new Level();
+  /** The writes outside any transaction that have one for their hooks. */
+  readonly loneWrites = new Set<Promise<unknown>>();
   readonly #tables: TableSet;
   /** Makes the `tx` of a transaction. */
   readonly #handleOf: (level: Level) => object;
@@ -37,6 +42,7 @@ export class Turns {
   #ofHook: Level | undefined;
   /** Of the outermost transaction. */
   #limit: TimeLimit | undefined;
+  #mayAbort = false;
   #callsHeard = 0;
   /** Results wait for it, though their work is done. */
   #pause: Promise<void> | undefined;
@@ -68,15 +74,18 @@ export class Turns {
     return this.#pause ? Promise.resolve(result).finally(() => this.#pause) : result;
   }
 
-  /** As `call`, for a write. Where there are hooks it needs a transaction, in which they can await. */
-  write<T>(level: Level, work: () => T): T | Promise<T> {
-    if (this.needsTransaction(level)) return this.transaction(level, work, {});
-    // One may be added while it waits.
-    return this.call(level, () => (this.needsTransaction(level) ? this.write(level, work) : work())) as T;
+  /** As `call`, for a write. If it can reach a hook it needs a transaction, in which that can await. */
+  write<T>(level: Level, model: Model, work: () => T): T | Promise<T> {
+    if (this.needsTransaction(level, model))
+      return track(this.loneWrites, this.transaction(level, work, LONE_WRITE));
+    // A hook may be added while it waits.
+    return this.call(level, () =>
+      this.needsTransaction(level, model) ? this.write(level, model, work) : work(),
+    ) as T;
   }
 
-  needsTransaction(level: Level): boolean {
-    return !this.#tables.hooks.isIdle && openLevelOf(level) === this.root;
+  needsTransaction(level: Level, model: Model): boolean {
+    return this.#tables.hooks.areReachedFrom(model) && openLevelOf(level) === this.root;
   }
 
   #inTurn<T>(level: Level, work: () => T): T | Promise<Awaited<T>> {
@@ -115,18 +124,16 @@ export class Turns {
   async transaction<T>(
     level: Level,
     work: (tx: object) => T | PromiseLike<T>,
-    { timeout }: TransactionOptions,
+    options: TransactionOptions,
   ): Promise<T> {
-    if (openLevelOf(level) !== this.root && Number.isFinite(timeout))
+    if (openLevelOf(level) !== this.root && Number.isFinite(options.timeout))
       throw invalidOption('A nested transaction shares the timeout of the outermost one. Set it there.');
     return this.hold(level, async (own) => {
       this.#tables.gate.assertOpen();
       const end = this.#tables.journal.begin();
       const done = this.#runAndCommit(own, work, end);
       try {
-        return await (own.parent === this.root
-          ? this.#limited(own, done, timeout ?? DEFAULT_TIMEOUT, end)
-          : done);
+        return await (own.parent === this.root ? this.#limited(own, done, options, end) : done);
       } catch (error) {
         if (!own.hasEnded) this.outside(() => end('roll back'));
         own.failure ??= new RowdexError(
@@ -138,9 +145,13 @@ export class Turns {
     });
   }
 
+  isOutside(handle: Level): boolean {
+    return openLevelOf(this.levelOf(handle)) === this.root;
+  }
+
   /** For a method that has to wait for open transactions to end. */
   assertOutside(handle: Level, method: string): void {
-    if (openLevelOf(this.levelOf(handle)) === this.root) return;
+    if (this.isOutside(handle)) return;
     throw invalidOption(`${method} has to wait for the open transaction to end, so call it outside one.`);
   }
 
@@ -154,9 +165,9 @@ export class Turns {
     return this.#context.getStore() ? this.#context.run(this.root, work) : work();
   }
 
-  /** Undoes the open transaction, if there is one. */
+  /** Undoes the open transaction, unless it is only a write with its hooks. */
   abort(error: RowdexError): void {
-    this.#limit?.end(error);
+    if (this.#mayAbort) this.#limit?.end(error);
   }
 
   stop(): void {
@@ -204,8 +215,17 @@ export class Turns {
     }
   }
 
-  #limited<T>(own: Level, done: Promise<T>, timeout: number, end: (outcome: Outcome) => void): Promise<T> {
-    const message = `The transaction has taken more than ${timeout} ms, and is undone. Every other call was waiting for it, so do slow work outside it, or raise timeout.`;
+  #limited<T>(
+    own: Level,
+    done: Promise<T>,
+    options: TransactionOptions,
+    end: (outcome: Outcome) => void,
+  ): Promise<T> {
+    const { timeout = DEFAULT_TIMEOUT } = options;
+    const message =
+      options === LONE_WRITE
+        ? `The hooks of a write have taken more than ${timeout} ms, so it is undone. Shorten them, or put the write in a transaction with a longer timeout.`
+        : `The transaction has taken more than ${timeout} ms, and is undone. Every other call was waiting for it, so do slow work outside it, or raise timeout.`;
     const limit = new TimeLimit(timeout, () => new RowdexError('TIMEOUT', message));
     limit.onEnd = (failure) => {
       const levels: Level[] = [];
@@ -215,6 +235,7 @@ export class Turns {
       for (const level of levels) for (const call of level.waiting.splice(0)) call();
     };
     this.#limit = limit;
+    this.#mayAbort = options !== LONE_WRITE;
     return limit.race(done).finally(() => {
       limit.hold();
       limit.stop();

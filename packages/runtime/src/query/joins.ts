@@ -50,7 +50,7 @@ export class Joins implements Relatives {
 
   #newCounter(branch: Branch): (row: Row) => number {
     const { steps } = branch.relation;
-    if (branch.query.condition !== ALWAYS || steps.some(({ table }) => this.#viewOf(table).isVisible)) {
+    if (branch.query.condition !== ALWAYS || steps.some(({ table }) => this.#viewOf(table).rowFilter)) {
       const rowsOf = this.#newReader(branch);
       return this.#onceForEachKey(
         branch,
@@ -71,7 +71,7 @@ export class Joins implements Relatives {
       query.offset === 0 &&
       (query.limit === ALL ||
         isKeyOrder(relation.target, query.order, query.order[0]?.descending ?? false)) &&
-      !relation.steps.some(({ table }) => this.#viewOf(table).isVisible);
+      !relation.steps.some(({ table }) => this.#viewOf(table).rowFilter);
     return readsOnlyItsResult || !relation.isToMany
       ? rowsOf
       : this.#onceForEachKey(branch, rowsOf, (rows) => rows.slice());
@@ -99,7 +99,7 @@ export class Joins implements Relatives {
     // The rows that join have their two references as their key, so they lie in the order of the far ends.
     const related = farEnds ? (row: Row, most: number) => farEnds(follow(row, most)) : follow;
     const inKeyOrder = isKeyOrder(relation.target, query.order, reverse);
-    if (inKeyOrder && query.condition === ALWAYS && !(onwards && this.#viewOf(onwards.table).isVisible))
+    if (inKeyOrder && query.condition === ALWAYS && !(onwards && this.#viewOf(onwards.table).rowFilter))
       return offset === 0
         ? (row) => related(row, limit)
         : (row) => related(row, offset + limit).slice(offset);
@@ -123,25 +123,25 @@ export class Joins implements Relatives {
   /** Gives the first rows at the end of a step, in primary key order or its reverse. */
   #follower(step: Step, reverse: boolean): (row: Row, most: number) => Row[] {
     const index = this.#indexOf(step);
-    const { isVisible } = this.#viewOf(step.table);
+    const { rowFilter } = this.#viewOf(step.table);
     const { keyOf } = step.own;
     return (row, most) => {
       const key = keyOf(row);
       if (key === undefined) return [];
-      return isVisible
-        ? index.rowsOf(key, reverse, ALL).filter(isVisible).slice(0, most)
+      return rowFilter
+        ? index.rowsOf(key, reverse, ALL).filter(rowFilter).slice(0, most)
         : index.rowsOf(key, reverse, most);
     };
   }
 
   /** Puts in each joining row's place the row that it refers to. */
   #farEnds({ table: name, own: { keyOf } }: Step): (joining: Row[]) => Row[] {
-    const { table, isVisible } = this.#viewOf(name);
+    const { table, rowFilter } = this.#viewOf(name);
     return (joining) => {
       let count = 0;
       for (const joint of joining) {
         const row = table.get(keyOf(joint) as Key);
-        if (row !== undefined && (isVisible === undefined || isVisible(row))) joining[count++] = row;
+        if (row !== undefined && (rowFilter === undefined || rowFilter(row))) joining[count++] = row;
       }
       if (count < joining.length) joining.length = count;
       return joining;

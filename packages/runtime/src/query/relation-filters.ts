@@ -1,4 +1,4 @@
-// Filters that look at related rows. Each can be answered from either view: by asking about each row of its own table, or
+// Filters that look at related rows. Each can be answered from either side: by asking about each row of its own table, or
 // by finding the related rows that match, and then the rows with their keys. Which is cheaper depends on how soon a limit
 // is reached, which nobody knows. So it begins by asking, and changes sides once that has cost what the other way would.
 import { type Condition, conjunctsOf, type Related, replaceRelated } from '../model/condition.js';
@@ -117,7 +117,7 @@ export class RelationFilters {
   #testOf(related: Related, mayChangeSides: boolean): Predicate {
     const progress = this.#progressOf(related);
     const { own, table: name, other } = related.step;
-    const { table, isVisible } = this.#viewOf(name);
+    const { table, rowFilter } = this.#viewOf(name);
     const index = table.indexOn(other.name) as TableIndex;
     let matches: Predicate | undefined;
     const isNoMatch = (slot: number): boolean => {
@@ -125,7 +125,7 @@ export class RelationFilters {
       progress.examined++;
       progress.spent++;
       matches ??= predicateOf(this.asTests(related.where));
-      return isVisible?.(row) === false || !matches(row);
+      return rowFilter?.(row) === false || !matches(row);
     };
     return (row) => {
       const key = own.keyOf(row);

@@ -23,7 +23,7 @@ export class TableView {
   ) {}
 
   /** For code that goes through the table itself. `undefined` while no row is hidden. */
-  get isVisible(): Predicate | undefined {
+  get rowFilter(): Predicate | undefined {
     return undefined;
   }
 

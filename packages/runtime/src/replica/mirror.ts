@@ -5,9 +5,9 @@ import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { realRow } from '../model/stand-in.js';
 import { Pacer, run, type Steps } from '../storage/steps.js';
-import { insertChecked } from '../table/checked-writes.js';
-import { isSame } from '../table/held-rows.js';
+import { isSame } from '../table/compared-rows.js';
 import { Table } from '../table/table.js';
+import { insertTrusted } from '../table/trusted-writes.js';
 import { CopyPolicy } from './copy-policy.js';
 import type { Load, News } from './source.js';
 import { SweptRows } from './swept-rows.js';
@@ -16,46 +16,39 @@ const ROWS_A_STEP = 256;
 
 /** Works out, a slice at a time, what a source's news change in read-only tables, and then applies that at once. Its calls must not overlap. */
 export class Mirror {
-  readonly set: TableSet;
+  readonly tables: TableSet;
   readonly #swept = new SweptRows();
   readonly #policy = new CopyPolicy();
 
   constructor(tables: readonly Table[], options: TableSetOptions) {
     // Nothing but a sweep commits in tables that are read-only.
-    this.set = new TableSet(tables, { ...options, keep: ({ changes }) => this.#swept.note(changes) });
+    this.tables = new TableSet(tables, { ...options, keep: ({ changes }) => this.#swept.note(changes) });
   }
 
   /** Readers see all of the news at one moment, and `onShown` runs just before. Listeners then hear the commits one by one. */
   async show(news: News, onShown: () => void): Promise<void> {
-    const { set } = this;
+    const set = this.tables;
     const given = 'commits' in news ? news.commits : [await run(this.#differenceTo(news.tables, news.lost))];
     const { commits, net, copies } = await run(this.#prepare(given));
-    const apply = (): void => {
+    const apply = async (): Promise<void> => {
       onShown();
-      if (!set.gate.isOpen) return;
-      const amend = this.#swept.giveWayTo(net, copies.size > 0, set);
-      set.apply({
-        tables: new Map<Model, Writes | Table>([...net, ...copies]),
-        increments: news.increments,
-        commits,
-        amend,
-      });
+      if (set.gate.isOpen) this.#swept.applyOver(set, net, copies, commits);
     };
     // A transaction with promises goes on reading the state that it began in.
-    await new Promise((resolve) => set.journal.whenCommitted(() => resolve((async () => apply())())));
+    await new Promise((resolve) => set.journal.whenCommitted(() => resolve(apply())));
   }
 
   /** A row that is here already takes the place of its equal, which spares memory. */
   beginLoad(): Load {
-    const tables = new Map(this.set.models.map((model) => [model, new Table(model)]));
+    const tables = new Map(this.tables.models.map((model) => [model, new Table(model)]));
     return {
       add: (model, rows) => {
-        const [table, held] = [tables.get(model) as Table, this.#swept.sourceOf(this.#tableOf(model))];
+        const [table, own] = [tables.get(model) as Table, this.#swept.sourceOf(this.#tableOf(model))];
         const ownOr = (row: Row): Row => {
-          const own = held.get(table.keyOf(row));
-          return own && isSame(model, own, row) ? realRow(own) : row;
+          const kept = own.get(table.keyOf(row));
+          return kept && isSame(model, kept, row) ? realRow(kept) : row;
         };
-        insertChecked(table, rows.map(ownOr), this.set.leavingOut(model, []));
+        insertTrusted(table, rows.map(ownOr), this.tables.leavingOut(model, []));
       },
       finish: () => [...tables.values()],
     };
@@ -83,12 +76,12 @@ export class Mirror {
     for (const commit of given) {
       const changes: Change[] = [];
       for (const [model, writes] of commit) {
-        const [held, earlier] = [this.#swept.sourceOf(this.#tableOf(model)), net.get(model)];
+        const [own, earlier] = [this.#swept.sourceOf(this.#tableOf(model)), net.get(model)];
         largest.set(model, Math.max(largest.get(model) ?? 0, writes.size));
         // The first writes to a table serve as the sum of all.
         if (earlier === undefined) net.set(model, writes);
         for (const [key, after] of writes) {
-          const before = earlier?.has(key) ? earlier.get(key) : held.get(key);
+          const before = earlier?.has(key) ? earlier.get(key) : own.get(key);
           if (!isSame(model, before, after)) {
             changes.push(changeOf(model, before && realRow(before), after));
             earlier?.set(key, after);
@@ -110,20 +103,20 @@ export class Mirror {
   }
 
   *#copyWith(table: Table, writes: Writes, commits: Change[][], pacer: Pacer): Steps<Table> {
-    const [copy, onRefused] = [table.emptyCopy(), this.set.leavingOut(table.model, commits)];
+    const [copy, onRefused] = [table.emptyCopy(), this.tables.leavingOut(table.model, commits)];
     for (const rows of this.#swept.sourceOf(table).slices()) {
       for (const row of rows) if (!writes.has(table.keyOf(row))) copy.insert(realRow(row));
       yield* pacer.pace();
     }
     let count = 0;
     for (const row of writes.values()) {
-      if (row !== undefined) insertChecked(copy, [row], onRefused);
+      if (row !== undefined) insertTrusted(copy, [row], onRefused);
       if (++count % ROWS_A_STEP === 0) yield* pacer.pace();
     }
     return copy;
   }
 
   #tableOf({ name }: Model): Table {
-    return this.set.bindingOf(name).table;
+    return this.tables.bindingOf(name).table;
   }
 }

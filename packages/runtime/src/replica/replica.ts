@@ -1,18 +1,18 @@
 import { BaseDatabase, TRACE } from '../database/base-database.js';
 import { ErrorReporter } from '../database/error-reporter.js';
 import { memoryParts } from '../database/memory-parts.js';
-import type { Definition } from '../database/models.js';
+import type { Definitions } from '../database/models.js';
 import type { Settings } from '../database/options.js';
 import { RowdexError } from '../errors.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import { insertChecked } from '../table/checked-writes.js';
 import { Table } from '../table/table.js';
+import { insertTrusted } from '../table/trusted-writes.js';
 import { Replicator } from './replicator.js';
 import type { Load, ReplicaSource } from './source.js';
 
 interface ReplicaParts extends Pick<Settings, 'onError' | 'onCall'> {
-  readonly definitions: ReadonlyMap<Model, Definition>;
+  readonly definitions: Definitions;
   readonly primary: { close(): Promise<void> };
   readonly maxLag: number;
   startSource(onError: (error: unknown) => void): ReplicaSource;
@@ -45,7 +45,7 @@ function firstLoad(models: readonly Model[], errors: ErrorReporter): Load {
   const rows = new Map(models.map((model) => [model, [] as Row[]]));
   const tableOf = (model: Model): Table => {
     const table = new Table(model);
-    insertChecked(table, rows.get(model) as Row[], (error) => errors.report(error));
+    insertTrusted(table, rows.get(model) as Row[], (error) => errors.report(error));
     return table;
   };
   return { add: (model, more) => rows.get(model)?.push(...more), finish: () => models.map(tableOf) };

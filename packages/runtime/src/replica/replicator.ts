@@ -35,7 +35,7 @@ export class Replicator {
     this.#source = source;
     this.#options = options;
     this.#mirror = new Mirror(loaded, options);
-    this.tables = this.#mirror.set;
+    this.tables = this.#mirror.tables;
     this.#rounds = new Rounds({
       catchUp: async () => {
         const foundAny = await this.#catchUp();
@@ -64,6 +64,7 @@ export class Replicator {
   async #catchUp(): Promise<boolean> {
     const start = realTime();
     const news = await this.#source.read(() => this.#mirror.beginLoad());
+    this.tables.raiseCounters(news.increments ?? []);
     const onShown = (): void => this.#noteCurrent(start, news.lost ?? this.#lost);
     const foundAny = 'tables' in news || news.commits.length > 0;
     try {
@@ -79,12 +80,12 @@ export class Replicator {
   }
 
   #noteCurrent(time: number, lost: ReadonlyMap<string, RowdexError>): void {
-    const news = [...lost].filter(([table]) => !this.#lost.has(table));
+    const newlyLost = [...lost].filter(([table]) => !this.#lost.has(table));
     [this.#currentAt, this.#lost, this.#isAnnouncing] = [time, lost, true];
     this.tables.gate.guardReads(
       lost.size > 0 || Number.isFinite(this.#options.maxLag) ? this.#guard : undefined,
     );
-    for (const [, error] of news) queueMicrotask(() => this.#options.onError(error));
+    for (const [, error] of newlyLost) queueMicrotask(() => this.#options.onError(error));
   }
 
   /** It asks the clock at each read, since no timer has fired yet when a frozen process wakes up. */

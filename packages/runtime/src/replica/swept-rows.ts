@@ -1,10 +1,10 @@
 // A mirror sweeps by its own clock, so that expiry shows on time whether or not its source is there. But the source has the
 // last word: a commit that is on its way may extend a row's life. So what a sweep changes is kept until the source agrees.
-import type { CheckedState, TableSet } from '../memory/table-set.js';
-import { type Change, changeOf, type WriteSet, writesIn } from '../model/commit.js';
+import type { TableSet } from '../memory/table-set.js';
+import { type Change, changeOf, type WriteSet, type Writes, writesIn } from '../model/commit.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import { HeldRows, isSame } from '../table/held-rows.js';
+import { ComparedRows, isSame } from '../table/compared-rows.js';
 import type { Table } from '../table/table.js';
 import type { Key } from '../values/key.js';
 
@@ -20,17 +20,17 @@ export class SweptRows {
   }
 
   /** A table's rows as the source has them. */
-  sourceOf(table: Table): HeldRows {
-    return new HeldRows(table, () => this.#originals.get(table.model));
+  sourceOf(table: Table): ComparedRows {
+    return new ComparedRows(table, () => this.#originals.get(table.model));
   }
 
   /**
-   * Just before `net` is applied: adds the swept rows to it, if the source contradicts the sweep or `restoresAll`. It returns
-   * what then sweeps again, and makes the source's commits start from what listeners have heard.
+   * Applies `net` and `copies`, which start from the source's rows. If they contradict the sweep, it is taken back with them and
+   * made again. Listeners have heard of the sweep, so `commits` are mended to go on from there.
    */
-  giveWayTo(net: WriteSet, restoresAll: boolean, set: TableSet): CheckedState['amend'] {
-    if (this.#originals.size === 0) return undefined;
-    const sweepsAgain = restoresAll || this.#isContradictedBy(net);
+  applyOver(set: TableSet, net: WriteSet, copies: ReadonlyMap<Model, Table>, commits: Change[][]): void {
+    // A copy has every row of the source.
+    const sweepsAgain = this.#originals.size > 0 && (copies.size > 0 || this.#isContradictedBy(net));
     const rowAt = ({ name }: Model, key: Key): Row | undefined => set.bindingOf(name).table.get(key);
     const shown: WriteSet = new Map();
     for (const [model, originals] of this.#originals) {
@@ -42,19 +42,20 @@ export class SweptRows {
       }
       if (originals.size === 0) this.#originals.delete(model);
     }
-    return (commits) => {
+    set.apply(new Map<Model, Writes | Table>([...net, ...copies]), commits, () => {
+      if (shown.size === 0) return;
       const swept = sweepsAgain ? set.journal.withoutCommit(() => set.sweeper?.sweepAll()) : [];
       this.note(swept);
       const isNews = ({ model, key }: Change): boolean => !shown.get(model)?.has(key);
-      const heard = commits.map((changes) => changes.filter(isNews));
+      for (const [i, changes] of commits.entries()) commits[i] = changes.filter(isNews);
       for (const [model, rows] of shown) {
         for (const [key, before] of rows) {
           const after = rowAt(model, key);
-          if (!isSame(model, before, after)) heard.at(-1)?.push(changeOf(model, before, after));
+          if (!isSame(model, before, after)) commits.at(-1)?.push(changeOf(model, before, after));
         }
       }
-      return [...heard, swept.filter(isNews)];
-    };
+      commits.push(swept.filter(isNews));
+    });
   }
 
   /** Whether the source writes a row that was swept, or one that refers to such a row. */

@@ -1,6 +1,6 @@
 // The types of queries and changes, for one table.
 import type { RowChange } from '../live/events.js';
-import type { Aggregation, PageQuery, Query, RelationsOf, Where } from '../query/types.js';
+import type { Aggregation, FieldOfType, PageQuery, Query, RelationsOf, Where } from '../query/types.js';
 import type { TableTypes } from './row-types.js';
 
 export type ChangeOf<T extends TableTypes, Name extends string = string> = RowChange<
@@ -8,6 +8,7 @@ export type ChangeOf<T extends TableTypes, Name extends string = string> = RowCh
   Name,
   T['key']
 >;
+export type Counter<T extends TableTypes, Value> = FieldOfType<T['fields'], Value> & keyof T['patch'];
 export type WhereOf<T extends TableTypes> = Where<T['fields'], T['row'], RelationsOf<T>>;
 export type QueryOf<T extends TableTypes> = Query<T['fields'], T['row'], RelationsOf<T>>;
 export type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row'], RelationsOf<T>>;

@@ -3,17 +3,15 @@ import { readTimeouts } from '../live/key-locks.js';
 import type { TableBinding } from '../memory/table-binding.js';
 import { notFound } from '../memory/table-writer.js';
 import { fieldNamed } from '../query/arguments.js';
-import type { FieldOfType } from '../query/types.js';
 import type { Key } from '../values/key.js';
 import { assertFunction } from '../values/options.js';
 import { showValue } from '../values/show.js';
 import { listArgument } from './arguments.js';
 import { BaseRepository, type Update } from './base-repository.js';
 import type { BoundIndex } from './bound-index.js';
+import type { Counter } from './query-types.js';
 import { BINDING } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
-
-type Counter<T extends TableTypes, V> = FieldOfType<T['fields'], V> & keyof T['patch'];
 
 /** See `BINDING`. */
 const PRIMARY = Symbol('primary index');

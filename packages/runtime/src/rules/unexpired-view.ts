@@ -24,13 +24,13 @@ export class UnexpiredView extends TableView {
     this.#expiry = expiry;
   }
 
-  override get isVisible(): Predicate | undefined {
+  override get rowFilter(): Predicate | undefined {
     return this.#expiry.hasUnswept ? this.#expiry.unexpiredTest() : undefined;
   }
 
   /** The test comes first, so that a function of the user's never sees an expired row. */
   override onlyVisible(condition: Condition): Condition {
-    const test = this.isVisible;
+    const test = this.rowFilter;
     return test ? allOf([{ op: 'test', test }, condition]) : condition;
   }
 

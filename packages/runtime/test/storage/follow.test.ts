@@ -222,3 +222,17 @@ test('followDatabase follows a folder, takes no writes, and has only the options
     /"autosave" is not an option of followDatabase/,
   );
 });
+
+test("a follower's backup passes a key that the writer has handed out and deleted again", async () => {
+  const [path, backup] = [temporaryFolder(), `${temporaryFolder()}/backup`];
+  const writer = await open({ path });
+  const follower = await open({ path, ...FOLLOWER });
+  const transfer = { from: 'a', to: 'b', amount: 1 };
+  writer.transfers.delete(writer.transfers.insert(transfer).id);
+  await writer.save();
+  await follower.sync();
+  await follower.backup(backup);
+  const restored = await open();
+  await restored.restore(backup);
+  expect(restored.transfers.insert(transfer).id).toBe(2);
+});

@@ -10,7 +10,7 @@ export type OnRefused = (error: unknown, row: Row) => void;
 export function applyWrites(table: Table, writes: Writes, onRefused: OnRefused): void {
   const left: Row[] = [];
   for (const [key, row] of writes) if (!overwrite(table, table.primary.idOf(key), row)) left.push(row as Row);
-  insertChecked(table, left, onRefused);
+  insertTrusted(table, left, onRefused);
 }
 
 /**
@@ -23,13 +23,13 @@ export function overwrite(table: Table, slot: number, row: Row | undefined): boo
   return row === undefined;
 }
 
-/** Of two rows with one unique key, the earlier is kept. */
-export function insertChecked(table: Table, rows: readonly Row[], onRefused: OnRefused): void {
+/** Of two rows with one unique key, as where a save was lost, the later is kept. */
+export function insertTrusted(table: Table, rows: readonly Row[], onRefused: OnRefused): void {
   try {
     table.insertAll(rows);
   } catch {
     table.inBulk(rows.length, () => {
-      for (const row of rows) {
+      for (const row of rows.toReversed()) {
         try {
           table.insert(row);
         } catch (error) {

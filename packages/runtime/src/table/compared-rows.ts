@@ -9,7 +9,7 @@ import { NO_ID } from './key-table.js';
 import type { Table } from './table.js';
 
 /** A table's rows or their stand-ins, for comparing with another state of it. It builds only those that differ. */
-export class HeldRows {
+export class ComparedRows {
   readonly #table: Table;
   readonly #instead: () => Writes | undefined;
 
@@ -42,7 +42,7 @@ export class HeldRows {
       const gone = rows.filter((row) => other.primary.glanceAt(other.keyOf(row)) === NO_ID);
       yield gone.map((row) => changeOf(model, realRow(row), undefined));
     }
-    for (const rows of new HeldRows(other).slices()) {
+    for (const rows of new ComparedRows(other).slices()) {
       yield rows.flatMap((row) => {
         const before = this.get(other.keyOf(row));
         return isSame(model, before, row) ? [] : changeOf(model, before && realRow(before), realRow(row));
