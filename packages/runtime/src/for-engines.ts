@@ -2,19 +2,7 @@
 
 export type { Isolation } from './database/async-types.js';
 // A database over an engine.
-export type {
-  Engine,
-  EngineEvents,
-  EngineTable,
-  EngineWrite,
-  HoldOptions,
-  RelatedSelection,
-  Selection,
-  StoredRows,
-  Tree,
-  TreeRows,
-  WriteTraits,
-} from './engine/engine.js';
+export type * from './engine/engine.js';
 export { databaseOver } from './engine/remote-database.js';
 // Migrating, which every engine allows and refuses alike.
 export { TableConversion } from './engine/table-conversion.js';
@@ -28,6 +16,6 @@ export type { Derivation } from './query/checked.js';
 export { openReplica } from './replica/replica.js';
 export type { Replica, ReplicaInfo } from './replica/replica-types.js';
 export { Rounds } from './replica/rounds.js';
-export type { Load, News, ReplicaSource } from './replica/source.js';
+export type * from './replica/source.js';
 export { withoutDuplicates } from './rules/duplicates.js';
 export { misfit, withoutModel } from './storage/migration.js';

@@ -25,14 +25,7 @@ export { predicateOf } from './query/predicate.js';
 export { readQuery } from './query/read-query.js';
 export { REPLICA_MEMBERS } from './replica/replica.js';
 // Tables and folders, beyond their public methods.
-export {
-  type AnyRepository,
-  type AnyRow,
-  DELETE_TALLIED,
-  FORECAST,
-  HOLD,
-  type Tally,
-} from './repository/any-repository.js';
+export * from './repository/any-repository.js';
 export { type StillRows, stillRowsOf } from './repository/still-rows.js';
 export { type IndexDescription, indexName, nameOfIndex, resolveType } from './schema/description.js';
 // Values.
@@ -40,16 +33,7 @@ export { ACCENTS, BARE_LETTERS, MARKED_LETTERS } from './values/accents.js';
 export { STRING_OR_NUMBER, wouldRound } from './values/json-numbers.js';
 export { INVALID_DATE, JsonValues, ValueFault } from './values/json-values.js';
 export { type Key, type KeyKind, type KeyRange, keyKindOf } from './values/key.js';
-export {
-  CALLBACK,
-  checkOptions,
-  FLAG,
-  invalidOption,
-  listOfText,
-  oneOf,
-  type Rule,
-  timeLimit,
-} from './values/options.js';
+export * from './values/options.js';
 export { showType, showValue } from './values/show.js';
 export { tuplePart } from './values/tuple-key.js';
 export { Refusal, ValueCopier } from './values/value-copier.js';

@@ -22,7 +22,6 @@ export class OpenDatabase extends BaseDatabase {
   readonly #settings: Settings;
   readonly #opened: OpenTables;
   readonly #errors: ErrorReporter;
-  readonly #tables: TableSet;
   /** Calls that touch the disk. `close` waits for them. */
   readonly #underWay = new Set<Promise<unknown>>();
   /** Backups and restores happen in the order of the calls. */
@@ -48,16 +47,15 @@ export class OpenDatabase extends BaseDatabase {
     this.#settings = settings;
     this.#opened = opened;
     this.#errors = errors;
-    this.#tables = tables;
     // A read-only database sweeps too. It has no store, so that changes memory alone.
     tables.sweeper?.start(errors.report);
   }
 
   transaction<T>(work: (tx: this) => T): T {
-    this.#tables.gate.assertOpen();
+    this.#opened.tables.gate.assertOpen();
     assertFunction(work, 'transaction');
     if (returnsLater(work)) throw asynchronousTransaction();
-    return this.#tables.journal.atomically(() => {
+    return this.#opened.tables.journal.atomically(() => {
       const result = work(this);
       if (isUnwantedPromise(result)) throw asynchronousTransaction();
       return result;
@@ -66,7 +64,7 @@ export class OpenDatabase extends BaseDatabase {
 
   async sync(): Promise<void> {
     const { follower } = this.#opened;
-    this.#tables.gate.assertOpen();
+    this.#opened.tables.gate.assertOpen();
     if (this.#settings.readOnly && follower === undefined)
       throw invalidOption(
         'A read-only database keeps the state that it opened in. To have it catch up, open it with followDatabase.',
@@ -75,17 +73,17 @@ export class OpenDatabase extends BaseDatabase {
   }
 
   async save(): Promise<void> {
-    this.#tables.gate.assertOpen();
+    this.#opened.tables.gate.assertOpen();
     await this.#saving(() => this.#opened.store?.save());
   }
 
   async compact(): Promise<void> {
-    this.#tables.gate.assertWritable();
+    this.#opened.tables.gate.assertWritable();
     await this.#saving(() => this.#opened.store?.compact());
   }
 
   async backup(file: string): Promise<void> {
-    const tables = this.#tables;
+    const tables = this.#opened.tables;
     tables.gate.assertOpen();
     const path = this.#disk.absolutePath(file, 'The backup file');
     const state = new Promise<TableContents[]>((resolve) =>
@@ -118,7 +116,7 @@ export class OpenDatabase extends BaseDatabase {
   }
 
   get [TABLES](): TableSet {
-    return this.#tables;
+    return this.#opened.tables;
   }
 
   async #shutDown(): Promise<void> {

@@ -1,9 +1,8 @@
-import { StoredBag, StoredSet, type Untyped } from '../database/stored-schema.js';
+import { StoredBag, StoredSet } from '../database/stored-schema.js';
 import { TableSet } from '../memory/table-set.js';
 import type { Change, Commit } from '../model/commit.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import type { BaseRepository } from '../repository/base-repository.js';
 import { Table } from '../table/table.js';
 import type { StoredRows } from './engine.js';
 
@@ -13,7 +12,9 @@ import type { StoredRows } from './engine.js';
  */
 export class Excerpt {
   readonly changes: Change[] = [];
-  readonly repository: StoredSet | StoredBag;
+  /** The repository as one of any kind, and again for the methods that a bag lacks. */
+  readonly any: StoredSet | StoredBag;
+  readonly set: StoredSet;
 
   constructor(model: Model, rows: readonly Row[] = []) {
     const table = new Table(model);
@@ -22,17 +23,8 @@ export class Excerpt {
       for (const change of changes) this.changes.push(change);
     };
     const tables = new TableSet([table], { keep, followsReferences: false });
-    this.repository = new (model.primaryKey.unique ? StoredSet : StoredBag)(tables.bindingOf(model.name));
-  }
-
-  /** With the methods that every kind of table has. */
-  get any(): BaseRepository<Untyped> {
-    return this.repository;
-  }
-
-  /** For the methods that a bag lacks. */
-  get set(): StoredSet {
-    return this.repository as StoredSet;
+    this.any = new (model.primaryKey.unique ? StoredSet : StoredBag)(tables.bindingOf(model.name));
+    this.set = this.any as StoredSet;
   }
 
   /** Its rows, if it began empty. */

@@ -32,21 +32,12 @@ class RemoteDatabase extends BaseDatabase {
     const [models, gate, listeners] = [[...definitions.keys()], new Gate(), new Listeners(errors.report)];
     const engine = start(listeners);
     const transactions = new Transactions(engine, models, () => this);
+    const shared = { models, engine, gate, hooks: transactions.hooks, listeners };
     const repositories = new Map<string, object>();
     for (const [model, definition] of definitions) {
       const locks = new KeyLocks(model.name);
       const write: Host['write'] = (work, traits) => transactions.write(model, work, traits);
-      const host = {
-        model,
-        definition,
-        models,
-        engine,
-        gate,
-        hooks: transactions.hooks,
-        listeners,
-        locks,
-        write,
-      };
+      const host = { ...shared, model, definition, locks, write };
       const repository = new (model.primaryKey.unique ? RemoteSet : RemoteRepository)(host);
       gate.onClose(() => locks.close());
       workThroughProxies(repository);

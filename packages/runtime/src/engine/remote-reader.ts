@@ -36,6 +36,8 @@ import { testedInNode } from './tested-in-node.js';
 import { upsertBy } from './upsert-by.js';
 import { watchQuery } from './watch.js';
 
+export const HOST = Symbol('host');
+
 /** What the generated methods of one index call. */
 function accessTo(host: Host, shape: KeyShape): object {
   const [{ model }, table] = [host, host.engine.table(host.model)];
@@ -64,13 +66,13 @@ function accessTo(host: Host, shape: KeyShape): object {
 
 /** A repository's reads. It checks each call's arguments, and has the engine fetch the rows that they select. */
 export class RemoteReader {
-  readonly #host: Host;
+  declare protected readonly [HOST]: Host;
   readonly #table: EngineTable;
   readonly #model: Model;
 
   constructor(host: Host) {
     const { model, engine, definition } = host;
-    this.#host = host;
+    Object.defineProperty(this, HOST, { value: Object.preventExtensions(host) });
     this.#table = engine.table(model);
     this.#model = model;
     const shapes = [model.primaryKey, ...model.indexes];
@@ -91,7 +93,7 @@ export class RemoteReader {
   async getMany(given: unknown): Promise<unknown> {
     const keys = listArgument(this.#model, given, 'keys').map((key) => asItIsNow(key));
     const rows = await this.#table.find(withKeys(this.#model, keys));
-    return new Excerpt(this.#model, rows).repository.getMany(keys);
+    return new Excerpt(this.#model, rows).any.getMany(keys);
   }
 
   async has(key: unknown): Promise<boolean> {
@@ -145,7 +147,7 @@ export class RemoteReader {
     const { checked, wantsTotal } = readPageQuery(this.#model, query);
     if (!checked.isPlain || wantsTotal) {
       const { rows, relatives, total } = await fetchRelated(
-        this.#host,
+        this[HOST],
         { ...checked, limit: checked.limit + 1 },
         true,
         wantsTotal,
@@ -159,14 +161,14 @@ export class RemoteReader {
   }
 
   async count(where?: unknown): Promise<number> {
-    return withResolved(this.#host, readWhere(this.#model, where), (condition) =>
+    return withResolved(this[HOST], readWhere(this.#model, where), (condition) =>
       this.#table.count(matching(this.#model, condition)),
     );
   }
 
   async aggregate(query?: object): Promise<unknown> {
     const checked = readAggregation(this.#model, query);
-    return withResolved(this.#host, checked.condition, async (condition) => {
+    return withResolved(this[HOST], checked.condition, async (condition) => {
       const selection = { ...matching(this.#model, condition), order: [] };
       if (selection.test === undefined) return this.#table.aggregate({ ...checked, condition });
       const { any } = new Excerpt(this.#model, await this.#table.find(selection));
@@ -176,20 +178,20 @@ export class RemoteReader {
 
   async explain(query?: unknown): Promise<Explanation> {
     const checked = readAnyQuery(this.#model, query);
-    const plan = await this.#table.explain(await rootsOf(this.#host, checked));
+    const plan = await this.#table.explain(await rootsOf(this[HOST], checked));
     const names = testedInNode(this.#model, checked);
     return names.length === 0 ? plan : { ...plan, testedInNode: names };
   }
 
   async subscribe(listener: (changes: readonly RowChange[]) => unknown): Promise<Unsubscribe> {
     assertFunction(listener, 'subscribe');
-    const { engine, listeners } = this.#host;
+    const { engine, listeners } = this[HOST];
     return listeners.add(await engine.listen([this.#model]), this.#model, listener);
   }
 
   async watch(query: unknown, listener: (rows: Row[]) => unknown): Promise<Unsubscribe> {
     assertFunction(listener, 'watch');
-    return watchQuery(this.#host, readQuery(this.#model, query), listener);
+    return watchQuery(this[HOST], readQuery(this.#model, query), listener);
   }
 
   toTuple(row: unknown): unknown {
@@ -204,7 +206,7 @@ export class RemoteReader {
     const { parent, value } = this.#reference(name, row);
     if (value === null || value === undefined) return undefined;
     const { primaryKey } = parent;
-    return (await this.#host.engine.table(parent).lookUp(primaryKey, keysOf(primaryKey, value)))[0];
+    return (await this[HOST].engine.table(parent).lookUp(primaryKey, keysOf(primaryKey, value)))[0];
   }
 
   protected async referencedOrThrow(name: string, row: unknown): Promise<Row> {
@@ -216,7 +218,7 @@ export class RemoteReader {
 
   #reference(name: string, row: unknown): { parent: Model; value: unknown } {
     const { table, value } = readReference(this.#model, name, row);
-    return { parent: this.#host.models.find((model) => model.name === table) as Model, value };
+    return { parent: this[HOST].models.find((model) => model.name === table) as Model, value };
   }
 
   async *#stream(query: CheckedQuery): AsyncGenerator<Row> {
@@ -226,7 +228,7 @@ export class RemoteReader {
 
   async #find(query: CheckedQuery): Promise<Row[]> {
     if (query.isPlain) return project(await this.#table.find(selectionOf(query)), query.select);
-    const { rows, relatives } = await fetchRelated(this.#host, query);
+    const { rows, relatives } = await fetchRelated(this[HOST], query);
     return resultsOf(this.#model, query, rows, relatives);
   }
 

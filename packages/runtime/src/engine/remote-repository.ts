@@ -17,39 +17,30 @@ import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
 import type { TallyingWrite } from './oversight.js';
 import { resolved } from './related-reads.js';
-import { RemoteReader } from './remote-reader.js';
+import { HOST, RemoteReader } from './remote-reader.js';
 import { deleteSelected, keysOf, matching, withKeys, withKeysOf } from './selections.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 
 /** The writes that tables of every kind have. */
 export class RemoteRepository extends RemoteReader {
-  readonly #host: Host;
-  readonly #model: Model;
-
-  constructor(host: Host) {
-    super(host);
-    this.#host = host;
-    this.#model = host.model;
-  }
-
   async insert(row: unknown): Promise<unknown> {
     return (await this.#insert([row]))[0];
   }
 
   async insertMany(rows: unknown): Promise<Row[]> {
-    return this.#insert(listArgument(this.#model, rows, 'rows'));
+    return this.#insert(listArgument(this[HOST].model, rows, 'rows'));
   }
 
   async insertIfAbsent(input: unknown): Promise<boolean> {
-    return onInputs(this.#host, [input], ({ any }, [row]) => any.insertIfAbsent(row as PlainObject));
+    return onInputs(this[HOST], [input], ({ any }, [row]) => any.insertIfAbsent(row as PlainObject));
   }
 
   async updateWhere(where: PlainObject, given: PlainObject): Promise<number> {
-    const [model, patch] = [this.#model, patchAsItIsNow(this.#model, given)];
+    const [model, patch] = [this[HOST].model, patchAsItIsNow(this[HOST].model, given)];
     const selection = await this.#toChange(where, 'update');
     const { keyOf } = model.identity;
-    return this.#host.write(async (write) => {
+    return this[HOST].write(async (write) => {
       const rows = await write.hold(selection, { onlyChangeable: true });
       const chosen = new Set(rows.map(keyOf));
       // In a bag, a patched row may merge with any that has its key.
@@ -59,38 +50,38 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async take(given: unknown): Promise<unknown> {
-    return onKey(this.#host, given, ({ repository }, key) => repository.take(key));
+    return onKey(this[HOST], given, ({ any }, key) => any.take(key));
   }
 
   async delete(key: unknown): Promise<unknown> {
     const count = await this.deleteMany([key]);
-    return this.#model.primaryKey.unique ? count > 0 : count;
+    return this[HOST].model.primaryKey.unique ? count > 0 : count;
   }
 
   async deleteMany(given: unknown): Promise<number> {
-    const keys = listArgument(this.#model, given, 'keys').map((key) => asItIsNow(key));
-    return deleteSelected(this.#host, withKeys(this.#model, keys));
+    const keys = listArgument(this[HOST].model, given, 'keys').map((key) => asItIsNow(key));
+    return deleteSelected(this[HOST], withKeys(this[HOST].model, keys));
   }
 
   async deleteRow(given: unknown): Promise<number> {
-    const row = this.#model.fromFields(given);
-    return onKey(this.#host, this.#model.primaryKey.valueOf(row), ({ any }) =>
+    const row = this[HOST].model.fromFields(given);
+    return onKey(this[HOST], this[HOST].model.primaryKey.valueOf(row), ({ any }) =>
       any.deleteRow(row as PlainObject),
     );
   }
 
   async deleteWhere(where: unknown): Promise<number> {
-    return deleteSelected(this.#host, await this.#toChange(where, 'delete'));
+    return deleteSelected(this[HOST], await this.#toChange(where, 'delete'));
   }
 
   async clear(): Promise<number> {
-    return deleteSelected(this.#host, matching(this.#model));
+    return deleteSelected(this[HOST], matching(this[HOST].model));
   }
 
   async replaceAll(inputs: unknown): Promise<Row[]> {
-    const rows = new NewRows(this.#model, listArgument(this.#model, inputs, 'rows'));
-    return this.#host.write(async (write) => {
-      const excerpt = new Excerpt(this.#model);
+    const rows = new NewRows(this[HOST].model, listArgument(this[HOST].model, inputs, 'rows'));
+    return this[HOST].write(async (write) => {
+      const excerpt = new Excerpt(this[HOST].model);
       // The result has a row for each input, though some may have merged or expired.
       const result = excerpt.any.replaceAll((await rows.numbered(write)) as PlainObject[]);
       const left = this.#selfContained(excerpt.rowsLeft);
@@ -99,55 +90,58 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async reindex(): Promise<void> {
-    await this.#host.engine.table(this.#model).reindex();
+    await this[HOST].engine.table(this[HOST].model).reindex();
   }
 
   beforeCommit(hook: Hook): Unsubscribe {
-    this.#host.gate.assertOpen(this.#model.name);
-    return this.#host.hooks.add(this.#model, hook);
+    this[HOST].gate.assertOpen(this[HOST].model.name);
+    return this[HOST].hooks.add(this[HOST].model, hook);
   }
 
   /** The matching rows, which nobody else can change until the open transaction ends. It writes to none of them. */
   async [HOLD](where: unknown): Promise<Row[]> {
     const selection = await this.#toChange(where, 'update');
-    return this.#host.write((write) => write.hold(selection));
+    return this[HOST].write((write) => write.hold(selection));
   }
 
   /** Deletes every matching row or fails, within a transaction. The tallies leave out the expired rows that a write sweeps away first. */
   async [DELETE_TALLIED](where: unknown): Promise<{ count: number; tallies: Tally[] }> {
     const selection = await this.#toChange(where, 'delete');
-    return this.#host.write(async (write) => {
+    return this[HOST].write(async (write) => {
       const rows = await write.hold(selection);
       const tallies = await (write as TallyingWrite).tallied(() =>
-        onRows(write, this.#model, rows, ({ any }) => any.deleteWhere(() => true)),
+        onRows(write, this[HOST].model, rows, ({ any }) => any.deleteWhere(() => true)),
       );
       return { count: rows.length, tallies };
     });
   }
 
   async #toChange(where: unknown, change: 'update' | 'delete'): Promise<Selection> {
-    return matching(this.#model, await resolved(this.#host, readWhereToChange(this.#model, where, change)));
+    return matching(
+      this[HOST].model,
+      await resolved(this[HOST], readWhereToChange(this[HOST].model, where, change)),
+    );
   }
 
   #insert(inputs: readonly unknown[]): Promise<Row[]> {
-    const { kind, fields } = this.#model.description;
+    const { kind, fields } = this[HOST].model.description;
     // There, one row of a batch may make room for another, or merge with it.
     if (kind === 'bag' || (inputs.length > 1 && fields.some(({ expires }) => expires)))
-      return onInputs(this.#host, inputs, ({ any }, rows) => any.insertMany(rows as PlainObject[]));
-    const given = new NewRows(this.#model, inputs);
+      return onInputs(this[HOST], inputs, ({ any }, rows) => any.insertMany(rows as PlainObject[]));
+    const given = new NewRows(this[HOST].model, inputs);
     const insert = async (write: EngineWrite): Promise<Row[]> => {
       const rows = await given.numbered(write);
       return asStored(rows, await write.insert(rows));
     };
-    return this.#host.write(insert, {
+    return this[HOST].write(insert, {
       isSimple: inputs.length <= 1,
-      mayLoseKey: given.keyed.length === 0 ? this.#model.primaryKey : undefined,
+      mayLoseKey: given.keyed.length === 0 ? this[HOST].model.primaryKey : undefined,
     });
   }
 
   /** Otherwise the delete rule of an old row would reach a new one. */
   #selfContained(rows: Row[]): Row[] {
-    const { fields, name, primaryKey } = this.#model;
+    const { fields, name, primaryKey } = this[HOST].model;
     const keys = new Set([undefined, ...rows.map(primaryKey.keyOf)]);
     for (const field of fields.values()) {
       if (field.description.references?.table === name && rows.some((row) => !keys.has(field.keyOf(row))))
@@ -159,35 +153,28 @@ export class RemoteRepository extends RemoteReader {
 
 /** With the methods that address one row by its key. */
 export class RemoteSet extends RemoteRepository {
-  readonly #host: Host;
-
-  constructor(host: Host) {
-    super(host);
-    this.#host = host;
-  }
-
   async getOrThrow(key: unknown): Promise<unknown> {
     const row = await this.get(key);
-    if (row === undefined) throw notFound(this.#host.model, key);
+    if (row === undefined) throw notFound(this[HOST].model, key);
     return row;
   }
 
   async upsert(input: unknown, onExisting?: (existing: Row) => PlainObject): Promise<Row> {
-    return onInputs(this.#host, [input], ({ set }, [row]) => set.upsert(row as PlainObject, onExisting));
+    return onInputs(this[HOST], [input], ({ set }, [row]) => set.upsert(row as PlainObject, onExisting));
   }
 
   async upsertMany(given: unknown): Promise<Row[]> {
-    const inputs = listArgument(this.#host.model, given, 'rows');
-    return onInputs(this.#host, inputs, ({ set }, rows) => set.upsertMany(rows as PlainObject[]));
+    const inputs = listArgument(this[HOST].model, given, 'rows');
+    return onInputs(this[HOST], inputs, ({ set }, rows) => set.upsertMany(rows as PlainObject[]));
   }
 
   async update(given: unknown, change: PlainObject): Promise<Row> {
-    const patch = patchAsItIsNow(this.#host.model, change);
-    return onKey(this.#host, given, ({ set }, key) => set.update(key, patch));
+    const patch = patchAsItIsNow(this[HOST].model, change);
+    return onKey(this[HOST], given, ({ set }, key) => set.update(key, patch));
   }
 
   async increment(given: unknown, field: never, by?: number): Promise<unknown> {
-    const row = await onKey(this.#host, given, ({ set, changes }, key) => {
+    const row = await onKey(this[HOST], given, ({ set, changes }, key) => {
       set.increment(key, field, by);
       return changes.findLast(({ after }) => after)?.after as PlainObject;
     });
@@ -199,7 +186,7 @@ export class RemoteSet extends RemoteRepository {
     work: (row: unknown, signal: AbortSignal) => unknown,
     options?: unknown,
   ): Promise<unknown> {
-    const { model, engine, gate, locks } = this.#host;
+    const { model, engine, gate, locks } = this[HOST];
     gate.assertOpen(model.name);
     assertFunction(work, 'withLock');
     const { waitTimeout, execTimeout } = readTimeouts(options);

@@ -132,10 +132,8 @@ export class TableWriter {
   /** The slot of the row that callers see under a key. */
   #slotOf(key: Key): number {
     const slot = this.#table.primary.idOf(key);
-    const { expiry } = this.#editor;
-    return expiry !== undefined && slot !== NO_ID && expiry.hasExpired(this.#table.rows.at(slot) as Row)
-      ? NO_ID
-      : slot;
+    const mayBeHidden = this.#editor.expiry !== undefined && slot !== NO_ID;
+    return mayBeHidden && !this.view.ifVisible(this.#table.rows.at(slot)) ? NO_ID : slot;
   }
 
   #patchWithValues(key: Key, patch: unknown): Row | undefined {

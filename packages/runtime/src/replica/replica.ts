@@ -56,12 +56,8 @@ class OpenReplica extends BaseDatabase {
   readonly #primary: object;
   readonly #replicator: Replicator;
 
-  constructor(
-    { definitions, primary, maxLag }: ReplicaParts,
-    source: ReplicaSource,
-    loaded: readonly Table[],
-    errors: ErrorReporter,
-  ) {
+  constructor(parts: ReplicaParts, source: ReplicaSource, loaded: readonly Table[], errors: ErrorReporter) {
+    const { definitions, primary, maxLag } = parts;
     const replicator = new Replicator(loaded, source, {
       readOnly: 'A replica takes no writes. Make them on its primary.',
       maxLag,

@@ -3,11 +3,7 @@ import type { RowChange } from '../live/events.js';
 import type { Aggregation, FieldOfType, PageQuery, Query, RelationsOf, Where } from '../query/types.js';
 import type { TableTypes } from './row-types.js';
 
-export type ChangeOf<T extends TableTypes, Name extends string = string> = RowChange<
-  T['row'],
-  Name,
-  T['key']
->;
+export type ChangeOf<T extends TableTypes> = RowChange<T['row'], string, T['key']>;
 export type Counter<T extends TableTypes, Value> = FieldOfType<T['fields'], Value> & keyof T['patch'];
 export type WhereOf<T extends TableTypes> = Where<T['fields'], T['row'], RelationsOf<T>>;
 export type QueryOf<T extends TableTypes> = Query<T['fields'], T['row'], RelationsOf<T>>;

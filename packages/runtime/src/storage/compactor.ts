@@ -1,5 +1,6 @@
 import type { RowdexError } from '../errors.js';
 import type { TableContents } from '../model/table-contents.js';
+import { track } from '../platform/promise-order.js';
 import type { Generations } from './generations.js';
 import type { Save } from './log-writer.js';
 import { discard, type Snapshot } from './snapshot.js';
@@ -18,7 +19,7 @@ export class Compactor {
   readonly #queue: TaskQueue;
   readonly #onError: (error: RowdexError) => void;
   /** Every compaction still at work, superseded ones too. */
-  readonly #running = new Set<Promise<void>>();
+  readonly #running = new Set<Promise<unknown>>();
   #current: Compaction | undefined;
 
   constructor(generations: Generations, queue: TaskQueue, onError: (error: RowdexError) => void) {
@@ -38,13 +39,9 @@ export class Compactor {
     compaction.writing = writing;
     this.#current = compaction;
     // It starts after the current synchronous code, which may be a caller's write.
-    const finished = Promise.resolve()
-      .then(() => writing.start())
-      .then(() => this.#queue.take(this.#adopt(compaction)));
-    const forget = (): boolean => this.#running.delete(finished);
-    this.#running.add(finished);
-    finished.then(forget, forget);
-    return finished;
+    const written = Promise.resolve().then(() => writing.start());
+    const adopt = (): Promise<void> => this.#queue.take(this.#adopt(compaction));
+    return track(this.#running, written.then(adopt));
   }
 
   noteSaved(save: Save): void {
