@@ -8,6 +8,7 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   scale: () => import('./scale.js'),
   latency: () => import('./latency.js'),
   storage: () => import('./storage.js'),
+  durable: () => import('./durable.js'),
   queries: () => import('./queries.js'),
   relations: () => import('./relations.js'),
   services: () => import('./services.js'),
