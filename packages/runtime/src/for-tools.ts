@@ -1,14 +1,11 @@
 // `@rowdex/runtime/tools`: helpers for the other packages of the same version. It is not public.
 import { realTime as platformTime } from '#platform';
 
-// Models and their descriptions.
 export type { Initialiser } from './database/definition.js';
 export { type Definition, modelsOf } from './database/models.js';
-// Options and time.
 export { COMMON_RULES, readOptions, type Settings, TRANSACTION_RULES } from './database/options.js';
 export { modelOfDescription, schemaFrom } from './database/stored-schema.js';
 export { OBSTACLES, type Obstacles, type TallyingWrite } from './engine/oversight.js';
-// Queries.
 export { isForEngine } from './engine/selections.js';
 export { readWholeTables, restoreFolder, type WholeTable, writeWholeTables } from './files/whole-folders.js';
 export type { Field, Row } from './model/field.js';
@@ -24,11 +21,9 @@ export { compareRows, compareToPosition, positionOf } from './query/order.js';
 export { predicateOf } from './query/predicate.js';
 export { readQuery } from './query/read-query.js';
 export { REPLICA_MEMBERS } from './replica/replica.js';
-// Tables and folders, beyond their public methods.
 export * from './repository/any-repository.js';
 export { type StillRows, stillRowsOf } from './repository/still-rows.js';
 export { type IndexDescription, indexName, nameOfIndex, resolveType } from './schema/description.js';
-// Values.
 export { ACCENTS, BARE_LETTERS, MARKED_LETTERS } from './values/accents.js';
 export { STRING_OR_NUMBER, wouldRound } from './values/json-numbers.js';
 export { INVALID_DATE, JsonValues, ValueFault } from './values/json-values.js';

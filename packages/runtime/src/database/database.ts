@@ -99,8 +99,9 @@ export class OpenDatabase extends BaseDatabase {
     await this.#copying(async () => {
       const loaded = await this.#disk.readBackup(path, tables.models, this.#settings);
       const takeOver = (): void => tables.replaceWith(loaded);
-      const state = (): TableContents[] => loaded.map((table) => contentsOf(table));
-      await (store ? store.replace(state(), takeOver) : takeOver());
+      if (!store) return takeOver();
+      const contents = loaded.map((table) => contentsOf(table));
+      await store.replace(contents, takeOver);
     });
   }
 
