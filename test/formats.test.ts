@@ -11,6 +11,8 @@ import { openDatabase as openSecond } from './formats/2/generated/index.js';
 import { places as manyPlaces } from './formats/2-blocks/expected.js';
 import { parcels, scans } from './formats/3/expected.js';
 import { openDatabase as openThird } from './formats/3/generated/index.js';
+import { backedUp, book, books, loans, nextBookId, scroll, scrolls } from './formats/3-release/expected.js';
+import { openDatabase as openLibrary } from './formats/3-release/generated/index.js';
 import { nextShopId, offers, reviews, shops } from './formats/postgres-1/expected.js';
 import { schema as shopSchema } from './formats/postgres-1/generated/index.js';
 import { schema as secondShopSchema } from './formats/postgres-2/generated/index.js';
@@ -91,6 +93,89 @@ test('a database in format 3 opens whole, and its stored indexes find every kind
   );
   expect(db.scans.findMany({ where: { depot: 'b' } })).toEqual(scans.filter(({ depot }) => depot === 'b'));
   expect((await db.verify()).problems).toEqual([]);
+});
+
+describe('the library in format 3', () => {
+  const library = join(folder, '../3-release');
+  const sortedBy = (rows, field) =>
+    rows
+      .filter((row) => row[field] != null)
+      .sort((a, b) => (a[field] < b[field] ? -1 : +(a[field] > b[field])));
+
+  /** Asks for every key of an index, and for the rows that lack one. */
+  function expectFound(table, rows, ...fields) {
+    const groups = new Map();
+    for (const row of rows) {
+      const values = fields.map((field) => row[field] ?? null);
+      const key = JSON.stringify(values.map((value) => value?.valueOf().toString()));
+      if (!groups.has(key)) groups.set(key, { values, group: [] });
+      groups.get(key).group.push(row);
+    }
+    const found = [...groups.values()].map(({ values }) =>
+      table.findMany({ where: Object.fromEntries(fields.map((field, i) => [field, values[i]])) }),
+    );
+    expect(found, fields.join()).toEqual([...groups.values()].map(({ group }) => group));
+  }
+
+  async function expectWhole(db, rows = { books, scrolls, loans }) {
+    const loansByReader = sortedBy(rows.loans, 'reader');
+    for (const field of ['id', 'code', 'latin', 'wide', 'serial', 'marked', 'odd', 'genre', 'shelf'])
+      expectFound(db.books, rows.books, field);
+    for (const fields of [['pages'], ['printed'], ['lent'], ['genre', 'code'], ['shelf', 'pages']])
+      expectFound(db.books, rows.books, ...fields);
+    for (const field of ['name', 'room']) expectFound(db.scrolls, rows.scrolls, field);
+    for (const field of ['reader', 'book']) expectFound(db.loans, rows.loans, field);
+    expect(db.books.findByLatin('CAFÉ Ÿ 2')).toEqual(book(2));
+    expect(db.books.findByTags('round')).toEqual(rows.books.filter(({ tags }) => tags.includes('round')));
+    expect(db.books.findByLentMarked('\uFEFF4')).toEqual(
+      rows.books.filter(({ lent, marked }) => lent && marked === '\uFEFF4'),
+    );
+    for (const field of ['code', 'wide', 'serial']) {
+      const query = { where: { [field]: { ne: null } }, orderBy: { [field]: 'asc' } };
+      expect(db.books.findMany(query), field).toEqual(sortedBy(rows.books, field));
+    }
+    expect([db.books.all(), db.scrolls.all(), db.loans.all()]).toEqual([
+      rows.books,
+      rows.scrolls,
+      loansByReader,
+    ]);
+    expect((await db.verify()).problems).toEqual([]);
+  }
+
+  test('opens whole with its log, takes writes, and is whole after a compaction', async () => {
+    const path = temporaryFolder();
+    cpSync(join(library, 'database'), path, { recursive: true });
+    const open = () => openLibrary({ path, repair: 'never' });
+    {
+      await using db = await open();
+      await expectWhole(db);
+    }
+    const loan = { reader: 'ada', book: 4 };
+    {
+      // Most rows have not been read when this writes them in the newest format.
+      await using db = await open();
+      db.books.insert({ ...book(nextBookId), id: undefined });
+      db.books.update(books.at(-1).id, { code: 'Changed' });
+      db.books.delete(1);
+      db.scrolls.insert(scroll(1102));
+      db.loans.insert(loan);
+      await db.save();
+      await db.compact();
+    }
+    await using db = await open();
+    await expectWhole(db, {
+      books: [...books.slice(1, -1), { ...books.at(-1), code: 'Changed' }, book(nextBookId)],
+      scrolls: [...scrolls, scroll(1102)],
+      loans: [...loans, loan],
+    });
+  });
+
+  test('restores whole from a compressed backup', async () => {
+    await using db = await openLibrary();
+    await db.restore(join(library, 'backup.rdx'));
+    await expectWhole(db, backedUp);
+    expect(db.books.insert({ ...book(nextBookId), id: undefined }).id).toBe(nextBookId);
+  });
 });
 
 test('PostgreSQL tables in format 1 open whole, and can be written to', async () => {
