@@ -41,9 +41,8 @@ export class Headings {
     const field = this.#fieldNamed(target);
     if (field !== undefined || from !== undefined) return field;
     for (const loosened of LOOSER) {
-      const [first, other] = this.#table.fields.filter(
-        ({ name }) => loosened(name) === (loosened(text) || undefined),
-      );
+      const wanted = loosened(text) || undefined;
+      const [first, other] = this.#table.fields.filter(({ name }) => loosened(name) === wanted);
       if (first) return other ? undefined : first;
     }
     return undefined;
@@ -80,6 +79,7 @@ export class Headings {
 function only<T>(items: readonly T[], nameOf: (item: T) => string, name: string): T | undefined {
   const exact = items.find((item) => nameOf(item) === name);
   if (exact !== undefined) return exact;
-  const alike = items.filter((item) => isAlike(nameOf(item), name));
+  const wanted = simplified(name);
+  const alike = items.filter((item) => simplified(nameOf(item)) === wanted);
   return alike.length === 1 ? alike[0] : alike.find((item) => nameOf(item) === name.trim());
 }
