@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { defineConfig } from 'vitest/config';
+import { LongestFirst } from './test/support/longest-first.js';
 
 // The runtime's own tests run on its source. Everything else uses the built packages.
 const alias = {
@@ -50,20 +51,23 @@ const bundled = {
   },
 };
 
-/** The storage and round-trip suites once more, in other surroundings. */
-function storageVariant(name, differences, { plugins = [], env = {} }) {
+/** Some of the runtime's suites once more, in other surroundings. */
+function variant(name, suites, { differences = {}, plugins = [], env = {} }) {
   return {
     extends: true,
     plugins,
     resolve: { alias },
     test: {
-      name: `storage-${name}`,
-      include: ['packages/runtime/test/storage/*.test.ts'],
+      name,
+      include: suites.map((suite) => `packages/runtime/test/${suite}.test.ts`),
       env,
       provide: { surroundings: { ...WHOLE, ...differences } },
     },
   };
 }
+
+const IN_BUNDLE = { differences: { msgpackr: false, lock: false, minified: true }, plugins: [bundled] };
+const IN_SMALL_BLOCKS = { plugins: [withSmallBlocks] };
 
 /** Every suite that needs a server once more, on the oldest and the newest that Rowdex supports. */
 function onPostgres(version) {
@@ -84,8 +88,11 @@ export default defineConfig({
   test: {
     // Many tests wait for a process or a server, so even two cores are better used by two workers.
     maxWorkers: Math.max(2, availableParallelism() - 1),
+    sequence: { sequencer: LongestFirst },
     testTimeout: 60_000,
     hookTimeout: 180_000,
+    // Node loads the built packages, as it does for a user. Vite would rewrite them, since they are outside node_modules.
+    server: { deps: { external: [/\/packages\/[^/]+\/dist\//] } },
     projects: [
       {
         extends: true,
@@ -96,25 +103,8 @@ export default defineConfig({
           provide: { surroundings: WHOLE },
         },
       },
-      storageVariant(
-        'plain-msgpackr',
-        { msgpackr: false },
-        { env: { MSGPACKR_NATIVE_ACCELERATION_DISABLED: 'true' } },
-      ),
-      storageVariant('socket-lock', { lock: false }, { plugins: [withoutLockAddon] }),
-      storageVariant('bundle', { msgpackr: false, lock: false, minified: true }, { plugins: [bundled] }),
-      {
-        extends: true,
-        plugins: [withSmallBlocks],
-        resolve: { alias },
-        test: {
-          name: 'small-blocks',
-          include: [
-            'packages/runtime/test/{model-based,planner,rules-model}.test.ts',
-            'packages/runtime/test/storage/{damage,faults,migrations,round-trip}.test.ts',
-          ],
-        },
-      },
+      variant('bundle', ['storage/{addons,follow,migrations,reuse,round-trip,saving}'], IN_BUNDLE),
+      variant('small-blocks', ['model-based', 'storage/{damage,migrations,round-trip}'], IN_SMALL_BLOCKS),
       {
         extends: true,
         test: {
@@ -137,6 +127,16 @@ export default defineConfig({
           hookTimeout: 600_000,
         },
       },
+      variant('compat-bundle', ['storage/*'], IN_BUNDLE),
+      variant('compat-small-blocks', ['planner', 'rules-model', 'storage/faults'], IN_SMALL_BLOCKS),
+      variant('compat-plain-msgpackr', ['storage/*'], {
+        differences: { msgpackr: false },
+        env: { MSGPACKR_NATIVE_ACCELERATION_DISABLED: 'true' },
+      }),
+      variant('compat-socket-lock', ['storage/*'], {
+        differences: { lock: false },
+        plugins: [withoutLockAddon],
+      }),
       onPostgres('15'),
       onPostgres('18'),
     ],

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
+import { generate } from '@rowdex/codegen';
 import { expect, test } from 'vitest';
-import { CLI, node, ROOT, temporaryFolder } from './support/processes.js';
+import { node, ROOT, temporaryFolder } from './support/processes.js';
 
 test('the cities example loads, answers, autosaves and reopens', async () => {
   const { code, stdout, stderr } = await node(['--import', 'tsx', 'src/main.ts', temporaryFolder()], {
@@ -27,9 +28,11 @@ test.each([
   ['test/bank', 'generated'],
   ['packages/transfer/test', 'generated'],
 ])('the generated code in %s is what the generator writes today', async (project, out) => {
-  expect(
-    await node([CLI, 'generate', '--check', '--out', out], { cwd: join(ROOT, project) }).ended,
-  ).toMatchObject({ code: 0, stderr: '' });
+  expect(await generate({ cwd: join(ROOT, project), out, check: true })).toMatchObject({
+    written: [],
+    removed: [],
+    warnings: [],
+  });
 });
 
 test.each(['runtime/test', 'runtime/test/blog', 'postgres/test'])(

@@ -335,10 +335,11 @@ describe('for generated tables in each format', () => {
       }
       for (const [table, objects] of Object.entries(lists)) {
         const keys = [...new Set(objects.flatMap(Object.keys))];
-        const untagged = JSON.parse(JSON.stringify(exported(table)), (_, each) => each?.$object ?? each);
+        const values = exported(table);
+        const untagged = JSON.parse(JSON.stringify(values), (_, each) => each?.$object ?? each);
         const expected = objects.map((row) => keys.map((key) => (Object.hasOwn(row, key) ? row[key] : null)));
         expect(untagged, table).toEqual(expected);
-        expect(exported(table).map((row) => row.map((each) => each === undefined))).toEqual(
+        expect(values.map((row) => row.map((each) => each === undefined))).toEqual(
           objects.map((row) => keys.map((key) => !Object.hasOwn(row, key))),
         );
       }
