@@ -1,7 +1,9 @@
-// Compiles the package in the current folder. With --commonjs, to both module systems.
+// Compiles the package in the current folder. With --commonjs, to both module systems, and with --bundle too,
+// the ES modules are joined into chunks.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { sep } from 'node:path';
+import { bundleRuntime } from './bundle-runtime.mjs';
 
 function tsc(flags) {
   const { status } = spawnSync(`tsc ${flags}`, { shell: true, stdio: 'inherit' });
@@ -24,7 +26,9 @@ function resolvePlatform() {
 
 rmSync('dist', { recursive: true, force: true });
 if (process.argv.includes('--commonjs')) {
-  tsc('--outDir dist/esm');
+  const bundled = process.argv.includes('--bundle');
+  tsc(`--outDir dist/esm --emitDeclarationOnly ${bundled}`);
+  if (bundled) bundleRuntime();
   tsc('--outDir dist/cjs --module commonjs --moduleResolution bundler --verbatimModuleSyntax false');
   writeFileSync('dist/cjs/package.json', `${JSON.stringify({ type: 'commonjs', ...resolvePlatform() })}\n`);
 } else {

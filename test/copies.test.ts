@@ -1,4 +1,5 @@
 // The built runtime in other surroundings than one Node process with one copy of it.
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { runInNewContext } from 'node:vm';
@@ -55,18 +56,36 @@ test.each(['import', 'require'])(
   },
 );
 
+const BUILT = join(ROOT, 'packages/runtime/dist/esm');
+
+/** The runtime's source files in the chunks that a bundle takes anything from. A comment in the chunk names each. */
+function sourcesIn(contents) {
+  const { metafile } = bundle(contents, { platform: 'browser', format: 'esm', write: false, metafile: true });
+  return Object.entries(Object.values(metafile.outputs)[0].inputs)
+    .filter(([file, { bytesInOutput }]) => file.includes('dist/esm') && bytesInOutput > 0)
+    .flatMap(([file]) => readFileSync(file, 'utf8').match(/(?<=^\/\/ src\/).*/gm) ?? []);
+}
+
 test('a bundle of a model has the decorators, and none of the engine', () => {
-  const { metafile } = bundle("export * from './models/user.js'", {
-    platform: 'browser',
-    format: 'esm',
-    write: false,
-    metafile: true,
-  });
-  const files = Object.keys(Object.values(metafile.outputs)[0].inputs).filter((file) =>
-    file.includes('dist/esm'),
-  );
-  expect(files.filter((file) => !/esm\/(schema\/|errors|browser|everywhere)/.test(file))).toEqual([]);
-  expect(files.join()).toContain('decorators');
+  const files = sourcesIn("export * from './models/user.js'");
+  expect(files.filter((file) => !/^(schema\/|errors)/.test(file))).toEqual([]);
+  expect(files).toContain('schema/decorators.ts');
+});
+
+test.each(['attempt', 'parseWhere', 'RowdexError', 'toPlain', 'validatorsOf'])(
+  'a bundle of %s has no tables',
+  (name) => {
+    const files = sourcesIn(`export { ${name} } from '@rowdex/runtime'`);
+    expect(files).not.toEqual([]);
+    expect(files.filter((file) => /^(table|memory|repository)\//.test(file))).toEqual([]);
+  },
+);
+
+test('the runtime is built as a few files, whose classes keep their names', () => {
+  const files = readdirSync(BUILT, { recursive: true }).filter((file) => file.endsWith('.js'));
+  expect(files.length).toBeLessThan(40);
+  const code = files.map((file) => readFileSync(join(BUILT, file), 'utf8')).join('');
+  expect(code.match(/\bclass _\w+|^var \w+[a-z]\d = class\b/gm)).toBeNull();
 });
 
 test.each([
