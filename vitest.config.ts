@@ -23,7 +23,7 @@ const withSmallBlocks = {
   name: 'with-small-blocks',
   enforce: 'pre',
   transform(code, id) {
-    if (!id.endsWith('/src/model/block.ts')) return undefined;
+    if (!id.endsWith('/src/columns/block.ts')) return undefined;
     if (!code.includes('BLOCK_BITS = 10;')) throw new Error('The size of a block is not where it was');
     return code.replace('BLOCK_BITS = 10;', 'BLOCK_BITS = 1;');
   },

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { join, posix, sep } from 'node:path';
 
-const MODELS = ['errors.ts', 'schema', 'platform', 'values', 'model'];
+const MODELS = ['errors.ts', 'schema', 'platform', 'values', 'columns', 'model'];
 const IN_MEMORY = [...MODELS, 'table', 'query', 'live', 'memory', 'repository'];
 
 /**
@@ -19,7 +19,8 @@ const RULES = {
       schema: ['errors.ts'],
       platform: [],
       values: ['errors.ts', 'schema', 'platform'],
-      model: ['errors.ts', 'schema', 'platform', 'values'],
+      columns: ['schema', 'platform', 'values'],
+      model: ['errors.ts', 'schema', 'platform', 'values', 'columns'],
       table: MODELS,
       storage: MODELS,
       query: [...MODELS, 'table'],

@@ -8,7 +8,7 @@ export { modelOfDescription, schemaFrom } from './database/stored-schema.js';
 export { OBSTACLES, type Obstacles, type TallyingWrite } from './engine/oversight.js';
 export { isForEngine } from './engine/selections.js';
 export { readWholeTables, restoreFolder, type WholeTable, writeWholeTables } from './files/whole-folders.js';
-export type { Field, Row } from './model/field.js';
+export type { Field, Row, RowOrView } from './model/field.js';
 export { storedFields } from './model/guarded-rows.js';
 export type { KeyShape } from './model/key-shape.js';
 export type { Model } from './model/model.js';

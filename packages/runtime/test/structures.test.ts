@@ -1,5 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { countTo } from '../src/columns/arrays.js';
+import { hashKey } from '../src/columns/hash.js';
+import { newColumn } from '../src/columns/new-column.js';
 import { Digester } from '../src/table/digester.js';
 import { Directory } from '../src/table/directory.js';
 import { Groups } from '../src/table/groups.js';
@@ -36,11 +39,22 @@ const KEY_PATTERNS = {
     ),
 };
 
+function columnOf(keys, example = keys[0]) {
+  const column = newColumn(typeof example === 'bigint' ? 'anything' : typeof example);
+  for (const [id, key] of keys.entries()) column.set(id, key);
+  return column;
+}
+
+function add(table, key, id) {
+  table.keys.set(id, key);
+  table.add(key, id);
+}
+
 describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
   test('sort as `<` has them', () => {
     const random = randomIntegers(3);
     const keys = [...new Set(Array.from({ length: 5000 }, (_, n) => nextKey(random, n)))];
-    const sorted = sortIds(Int32Array.from(keys.keys()), keys);
+    const sorted = sortIds(countTo(keys.length), columnOf(keys));
     expect(Array.from(sorted, (id) => keys[id])).toEqual(keys.toSorted(compareKeys));
   });
 
@@ -76,7 +90,7 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     }
   });
 
-  test.each([true, false])('order groups of every size (disjoint: %s)', (disjoint) => {
+  test('order groups of every size', () => {
     const random = randomIntegers(8);
     const keys = distinctKeys(random, 1500);
     const byKey = (a, b) => compareKeys(keys[a], keys[b]);
@@ -84,7 +98,7 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     // Group 0 gets half of the slots, group 1 a quarter, and so on.
     const someGroup = () => Math.clz32(1 + random(2 ** 31)) - 1;
     const idOfSlot = Int32Array.from(keys, (_, slot) => (slot < 32 ? slot : slot % 2 ? someGroup() : -1));
-    const groups = new Groups(keys, disjoint);
+    const groups = new Groups(columnOf(keys));
     const members = Array.from({ length: 32 }, (_, id) => slots.filter((slot) => idOfSlot[slot] === id));
     groups.fill(
       Int32Array.from(members, (_, id) => members.slice(0, id + 1).flat().length),
@@ -98,7 +112,7 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
           idOfSlot[slot] = -1;
         } else if (idOfSlot[slot] < 0) {
           idOfSlot[slot] = Math.max(0, someGroup());
-          groups.add(idOfSlot[slot], slot);
+          groups.add(idOfSlot[slot], slot, keys[slot]);
         }
       }
       for (const id of new Set(idOfSlot.filter((id) => id >= 0))) {
@@ -115,11 +129,11 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     const random = randomIntegers(9);
     const all = distinctKeys(random, 3000);
     const keys = [];
-    const groups = new Groups(keys, true);
+    const groups = new Groups(columnOf(all));
     const expected = [];
     for (const key of all) {
       const id = random(3) === 0 ? 0 : random(200);
-      groups.add(id, keys.push(key) - 1);
+      groups.add(id, keys.push(key) - 1, key);
       expected[id] = [...(expected[id] ?? []), key];
     }
     expected.forEach((members, id) => {
@@ -127,41 +141,39 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     });
   });
 
-  test.each([true, false])(
-    'are found and ordered through growth and shrinkage (ids tracked: %s)',
-    (tracksIds) => {
-      const random = randomIntegers(4);
-      const table = new KeyTable();
-      const order = new SortedIds(new Int32Array(), table.keys, new LeafPool(tracksIds));
-      const expected = new Map();
-      const used = [];
-      for (const addShare of [90, 50, 5, 80, 0]) {
-        for (let step = 0; step < 2500; step++) {
-          const adding = random(100) < addShare;
-          const key = adding ? nextKey(random, used.length) : used[random(used.length)];
-          expect(table.find(key)).toBe(expected.get(key) ?? -1);
-          if (adding && !expected.has(key)) {
-            expected.set(key, table.add(key, used.length));
-            order.add(key, used.push(key) - 1);
-          } else if (!adding && expected.has(key)) {
-            order.remove(expected.get(key));
-            table.remove(expected.get(key));
-            expected.delete(key);
-          }
-        }
-        const sorted = [...expected.keys()].sort(compareKeys);
-        for (let i = 0; i < 30; i++) {
-          const end = () => (random(5) === 0 ? undefined : used[random(used.length)]);
-          const range = { from: end(), to: end(), includeFrom: random(2) === 0, includeTo: random(2) === 0 };
-          const within = sorted.filter((key) => inRange(key, range));
-          const limit = random(400);
-          expect(order.count(range, Number.POSITIVE_INFINITY)).toBe(within.length);
-          expect(order.pick(table.keys, range, false, Number.POSITIVE_INFINITY)).toEqual(within);
-          expect(order.pick(table.keys, range, true, limit)).toEqual(within.toReversed().slice(0, limit));
+  test('are found and ordered through growth and shrinkage', () => {
+    const random = randomIntegers(4);
+    const table = new KeyTable(columnOf([], nextKey(random, 0)));
+    const order = new SortedIds(new Int32Array(), table.keys, new LeafPool());
+    const expected = new Map();
+    const used = [];
+    for (const addShare of [90, 50, 5, 80, 0]) {
+      for (let step = 0; step < 2500; step++) {
+        const adding = random(100) < addShare;
+        const key = adding ? nextKey(random, used.length) : used[random(used.length)];
+        if (key !== undefined) expect(table.find(key)).toBe(expected.get(key) ?? -1);
+        if (adding && !expected.has(key)) {
+          add(table, key, used.length);
+          expected.set(key, used.length);
+          order.add(key, used.push(key) - 1);
+        } else if (!adding && expected.has(key)) {
+          order.remove(expected.get(key));
+          table.remove(expected.get(key));
+          expected.delete(key);
         }
       }
-    },
-  );
+      const sorted = [...expected.keys()].sort(compareKeys);
+      for (let i = 0; i < 30; i++) {
+        const end = () => (random(5) === 0 ? undefined : used[random(used.length)]);
+        const range = { from: end(), to: end(), includeFrom: random(2) === 0, includeTo: random(2) === 0 };
+        const within = sorted.filter((key) => inRange(key, range));
+        const limit = random(400);
+        expect(order.count(range, Number.POSITIVE_INFINITY)).toBe(within.length);
+        expect(order.pick(used, range, false, Number.POSITIVE_INFINITY)).toEqual(within);
+        expect(order.pick(used, range, true, limit)).toEqual(within.toReversed().slice(0, limit));
+      }
+    }
+  });
 });
 
 describe('whole numbers need no hashing', () => {
@@ -169,27 +181,28 @@ describe('whole numbers need no hashing', () => {
   const inOrder = (table) => Array.from(table.ids(), (id) => table.keys.at(id));
 
   test('when they start far from zero', () => {
-    const table = new KeyTable();
+    const table = new KeyTable(newColumn('number'));
     const keys = from(1e9, 5000);
-    expect(table.addAll(keys.toReversed(), (key) => key, 0)).toBe(5000);
+    for (const [id, key] of keys.toReversed().entries()) table.keys.set(id, key);
+    expect(table.fill(countTo(5000))).toBe(-1);
     expect([table.isAllDirect, inOrder(table)]).toEqual([true, keys]);
     const absent = [0, 1, 1e9 - 1, 1e9 + 0.5, 1e9 + 5000, 1e9 + 2 ** 32, 1e9 - 2 ** 32];
     expect(absent.map((key) => table.find(key))).toEqual(absent.map(() => -1));
   });
 
   test('and count from zero again once they fill enough of the way', () => {
-    const table = new KeyTable();
-    for (const [id, key] of from(10_000, 30_000).entries()) table.add(key, id);
+    const table = new KeyTable(newColumn('number'));
+    for (const [id, key] of from(10_000, 30_000).entries()) add(table, key, id);
     expect([table.isAllDirect, table.directLength]).toEqual([true, 2 ** 16]);
   });
 
   test('time and again, as the oldest keys go and new ones come', () => {
-    const table = new KeyTable();
+    const table = new KeyTable(newColumn('number'));
     const held = 5000;
     let directSteps = 0;
     for (let key = 0; key < 100_000; key++) {
       if (key >= held) table.remove(table.find(key - held));
-      table.add(key, key % held);
+      add(table, key, key % held);
       if (key >= 50_000 && table.isAllDirect) directSteps++;
     }
     expect(directSteps).toBeGreaterThan(25_000);
@@ -206,25 +219,72 @@ test.each([
   [10_000, 1],
 ])('%i rolling keys, %i apart, among 20,000 ids cost a write few reads', (held, gap) => {
   const [ids, writes] = [20_000, 20_000];
-  const table = new KeyTable();
+  const table = new KeyTable(newColumn('number'));
   let reads = 0;
   const { keys } = table;
-  for (const method of ['own', 'ownItems']) {
-    const read = keys[method].bind(keys);
-    keys[method] = (id) => {
-      reads += method === 'own' ? 1 : keys.length;
-      return read(id);
-    };
-  }
+  const keyAt = keys.keyAt.bind(keys);
+  keys.keyAt = (id) => ++reads && keyAt(id);
+  const allIds = table.ids.bind(table);
+  table.ids = () => {
+    reads += keys.length;
+    return allIds();
+  };
   const keyOf = (step) => 1e6 + step * gap;
   const idOf = (step) => (step * 7919) % ids;
   for (let step = 0; step < writes; step++) {
     if (step >= held) table.remove(idOf(step - held));
-    table.add(keyOf(step), idOf(step));
+    add(table, keyOf(step), idOf(step));
   }
   expect(reads / writes).toBeLessThan(50);
   const steps = Array.from({ length: held }, (_, i) => writes - 1 - i);
   expect(steps.map((step) => table.find(keyOf(step)))).toEqual(steps.map(idOf));
+});
+
+describe('keys that were chosen to collide under a stored seed', () => {
+  const listsOf = (table) => table.copy()(undefined);
+
+  function attacked() {
+    const table = new KeyTable(columnOf(Array.from({ length: 6000 }, (_, i) => `key ${i}`)));
+    table.fill(countTo(6000));
+    const [[seed], cells] = listsOf(table);
+    const homeOf = (key) => hashKey(key, seed) & (cells.length / 2 - 1);
+    return { table, seed, homeOf };
+  }
+
+  test('make the table take another, and are all found', () => {
+    const { table, seed, homeOf } = attacked();
+    const chosen = [];
+    for (let n = 0; chosen.length < 3000; n++) if (homeOf(`${n}`) < 200) chosen.push(`${n}`);
+    for (const [i, key] of chosen.entries()) add(table, key, 6000 + i);
+    expect(listsOf(table)[0][0]).not.toBe(seed);
+    expect(chosen.map((key) => table.find(key))).toEqual(chosen.map((_, i) => 6000 + i));
+  });
+
+  test.each(['find', 'remove'])(
+    'do so at a %s too, where each went into its own cell of one long run',
+    (call) => {
+      const { table, seed, homeOf } = attacked();
+      const byHome = new Map();
+      for (let n = 0; byHome.size < 1200; n++) if (homeOf(`${n}`) < 1200) byHome.set(homeOf(`${n}`), `${n}`);
+      // From the far end, so that no insert passes the others. The table's own keys make room first.
+      for (let id = 0; id < 6000; id++) table.remove(id);
+      for (let home = 1199; home >= 0; home--) add(table, byHome.get(home), home);
+      expect(table.copy()(undefined)[0][0]).toBe(seed);
+      let absent = 0;
+      while (homeOf(`absent ${absent}`) > 50) absent++;
+      if (call === 'find') expect(table.find(`absent ${absent}`)).toBe(-1);
+      else table.remove(0);
+      expect(listsOf(table)[0][0]).not.toBe(seed);
+      expect([table.size, table.find(byHome.get(700))]).toEqual([call === 'find' ? 1200 : 1199, 700]);
+    },
+  );
+});
+
+test('stored cells that have no empty one end every search', () => {
+  const table = new KeyTable(columnOf(['a', 'b', 'c']));
+  const full = Int32Array.from({ length: 64 }, (_, at) => (at % 2 ? 1 + (at % 3) : at));
+  expect(table.restore(Int32Array.of(1, 3), full, 3)).toBe(true);
+  expect(['d', 'a', 'b', 'c'].map((key) => table.find(key))).toEqual([-1, 0, 1, 2]);
 });
 
 test('tuple keys order as their tuples do, with missing parts last', () => {

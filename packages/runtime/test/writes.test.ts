@@ -63,7 +63,7 @@ describe('insert', () => {
 
   test('a full table refuses more rows', async () => {
     const db = await open();
-    tableOf(db.users).size = 2 ** 24 - 1;
+    tableOf(db.users).rows.size = 2 ** 24 - 1;
     db.users.insert(user(1));
     expect(codeOf(() => db.users.insert(user(2)))).toBe('LIMIT_EXCEEDED');
     expect(codeOf(() => db.users.insertMany(users(300, 2)))).toBe('LIMIT_EXCEEDED');

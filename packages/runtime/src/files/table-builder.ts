@@ -1,7 +1,7 @@
+import type { Block } from '../columns/block.js';
 import { RowdexError } from '../errors.js';
 import { freshValuesFor } from '../memory/generated-values.js';
-import { BLOCK_ROWS, type Block, sizeOf } from '../model/block.js';
-import type { Row } from '../model/field.js';
+import { ALL_FIELDS, type Row } from '../model/field.js';
 import { withoutDuplicates } from '../rules/duplicates.js';
 import type { TableDescription } from '../schema/description.js';
 import { corrupt } from '../storage/frame.js';
@@ -9,13 +9,13 @@ import type { StoredIndexes } from '../storage/index-reader.js';
 import type { StoredTable } from '../storage/load.js';
 import { conversionFor, misfit, type TableMigrations } from '../storage/migration.js';
 import type { TableSink } from '../storage/pass-rows.js';
-import { Image } from '../table/image.js';
-import { NO_ID } from '../table/key-table.js';
+import { NO_ID } from '../table/index.js';
 import type { Table } from '../table/table.js';
-import { insertTrusted, overwrite } from '../table/trusted-writes.js';
+import { insertTrusted } from '../table/trusted-writes.js';
 import type { Key } from '../values/key.js';
+import { likelyBytes } from '../values/value-size.js';
 
-/** Fills an empty table with what is loaded. A snapshot's blocks become its image, and other rows are migrated and checked. */
+/** Fills an empty table with what is loaded. A snapshot's blocks become its columns, which the log patches. Other rows are migrated and checked. */
 export class TableBuilder implements TableSink {
   readonly takesBlocks: boolean;
   readonly #table: Table;
@@ -24,9 +24,7 @@ export class TableBuilder implements TableSink {
   readonly #losses: RowdexError[] | undefined;
   /** They are inserted after all have been read. */
   #rows: Row[] = [];
-  #blocks: Block[] = [];
-  /** A short block, which can only be the last. */
-  #last: Block | undefined;
+  readonly #blocks: Block[] = [];
   #keepsPlaces = true;
 
   /** `renamed` is from `withRenames`. With `losses`, damaged rows are noted there and passed over. */
@@ -48,22 +46,17 @@ export class TableBuilder implements TableSink {
   }
 
   addBlock(block: Block): boolean {
-    const size = sizeOf(block);
-    const fits = size === BLOCK_ROWS || (size > 0 && size < BLOCK_ROWS && this.#last === undefined);
-    const checked = fits ? this.#table.model.checkBlock(block) : undefined;
+    const checked = this.#table.model.checkBlock(block);
     // The places in stored indexes are slots only if every row keeps its place.
-    if (checked === undefined || this.#last !== undefined) this.#keepsPlaces = false;
-    if (checked === undefined) return false;
-    if (size === BLOCK_ROWS) this.#blocks.push(checked);
-    else this.#last = checked;
-    return true;
+    if (checked === undefined) this.#keepsPlaces = false;
+    else this.#blocks.push(checked);
+    return checked !== undefined;
   }
 
   endSnapshot(indexes: StoredIndexes): void {
-    const image = Image.of(this.#table.model, this.#last ? [...this.#blocks, this.#last] : this.#blocks);
-    [this.#blocks, this.#last] = [[], undefined];
     try {
-      if (!image.isEmpty) this.#table.adopt(image, this.#keepsPlaces ? indexes : new Map());
+      if (this.#blocks.length > 0)
+        this.#table.load(this.#blocks.splice(0), this.#keepsPlaces ? indexes : new Map());
     } catch (error) {
       this.#refuse(error);
     }
@@ -74,13 +67,18 @@ export class TableBuilder implements TableSink {
     if (row !== undefined) this.#rows.push(row);
   }
 
-  supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): unknown[] | undefined {
+  supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): number {
     const table = this.#table;
     const slot = table.primary.idOf(key);
-    const before = slot === NO_ID ? undefined : table.model.toStored(table.rows.at(slot) as Row);
-    const row = values && this.#toRow(values, path, offset);
-    if (!overwrite(table, slot, row)) this.#rows.push(row as Row);
-    return before;
+    let growth = slot !== NO_ID && values ? this.#patch(slot, values, path, offset) : undefined;
+    if (growth !== undefined) return growth;
+    growth = values ? likelyBytes(values) : 0;
+    if (slot !== NO_ID) {
+      growth -= table.rows.bytesAt(slot, ALL_FIELDS);
+      table.remove(slot);
+    }
+    if (values) this.addRow(values, path, offset);
+    return growth;
   }
 
   finish(): void {
@@ -90,6 +88,19 @@ export class TableBuilder implements TableSink {
     insertTrusted(this.#table, mayRepeat ? withoutDuplicates(model, rows) : rows, (error) =>
       this.#refuse(error),
     );
+  }
+
+  /** Returns the growth, or `undefined` if a row that the log changes later still holds one of these unique keys. */
+  #patch(slot: number, values: unknown[], path: string, offset: number): number | undefined {
+    const table = this.#table;
+    try {
+      const view = table.model.viewOfStored(values);
+      const changed = table.rows.differences(slot, view, ALL_FIELDS);
+      const before = table.rows.bytesAt(slot, changed);
+      return table.tryPatch(slot, view, changed) ? undefined : table.rows.bytesAt(slot, changed) - before;
+    } catch (error) {
+      return this.#refuse(error, path, offset);
+    }
   }
 
   #toRow(values: unknown[], path: string, offset: number): Row | undefined {

@@ -110,7 +110,7 @@ export class RelatedWatch {
   #noteBranch({ relation, query }: Branch): void {
     const [step, onwards] = relation.steps;
     const matches = this.#ownTest(query.condition);
-    const isLookedUp = (row: Row): boolean => this.#keys.get(step)?.has(step.other.keyOf(row)) ?? false;
+    const isLookedUp: Predicate = (row) => this.#keys.get(step)?.has(step.other.keyOf(row)) ?? false;
     this.#keys.set(step, new Set());
     this.#add(step.table, onwards ? isLookedUp : (row) => isLookedUp(row) && matches(row));
     if (onwards) this.#add(onwards.table, matches);

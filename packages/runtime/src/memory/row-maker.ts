@@ -3,7 +3,6 @@ import type { Model } from '../model/model.js';
 import type { Fresh } from '../schema/row-code.js';
 import type { Table } from '../table/table.js';
 import type { PlainObject } from '../values/objects.js';
-import { checkingInBulk } from '../values/own-text.js';
 import { freshValuesFor } from './generated-values.js';
 
 /** Makes a table's new rows, and sees that no two get the same generated key before they are stored. */
@@ -37,13 +36,11 @@ export class RowMaker {
   createAll(inputs: Iterable<unknown>): Row[] {
     const model = this.#model;
     const rows: Row[] = [];
-    checkingInBulk(Array.isArray(inputs) ? inputs.length * model.fields.size : 0, () => {
-      for (const input of inputs) {
-        const row = this.create(input);
-        if (model.counter !== undefined) this.#reserved = Math.max(this.#reserved, model.countOf(row));
-        rows.push(row);
-      }
-    });
+    for (const input of inputs) {
+      const row = this.create(input);
+      if (model.counter !== undefined) this.#reserved = Math.max(this.#reserved, model.countOf(row));
+      rows.push(row);
+    }
     return rows;
   }
 

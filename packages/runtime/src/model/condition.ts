@@ -1,5 +1,5 @@
 import type { Key, KeyRange } from '../values/key.js';
-import type { Field, Row } from './field.js';
+import type { Field, RowOrView } from './field.js';
 
 export type TextOperator = 'endsWith' | 'contains' | 'like' | 'ilike';
 
@@ -35,9 +35,9 @@ export type Leaf =
   | { readonly op: 'equal' | 'hasValue'; readonly field: Field; readonly value: unknown }
   | { readonly op: TextOperator; readonly field: Field; readonly text: string }
   /** A user's filter function. It is always a whole condition, and may read any table. */
-  | { readonly op: 'function'; readonly test: (row: Row) => unknown }
+  | { readonly op: 'function'; readonly test: (row: RowOrView) => unknown }
   /** A test of our own, which no index answers. */
-  | { readonly op: 'test'; readonly test: (row: Row) => boolean };
+  | { readonly op: 'test'; readonly test: (row: RowOrView) => boolean };
 
 export const ALWAYS: Condition = { op: 'and', of: [] };
 export const NEVER: Condition = { op: 'or', of: [] };

@@ -61,6 +61,9 @@ export function createCheck(
         typeof value !== 'number' || Number.isNaN(value) ? thorough(value) : value === 0 ? 0 : value;
     case 'boolean':
       return (value) => (typeof value === 'boolean' ? value : thorough(value));
+    case 'bigint':
+      return (value) =>
+        typeof value === 'bigint' && BigInt.asIntN(64, value) === value ? value : thorough(value);
     case 'date':
       return (value) =>
         isDate(value) && !Number.isNaN(value.getTime()) ? frozenDate(value.getTime()) : thorough(value);

@@ -1,3 +1,4 @@
+import type { Contents } from '../columns/new-column.js';
 import { RowdexError } from '../errors.js';
 import type { Codec } from '../schema/codec.js';
 import {
@@ -18,6 +19,11 @@ import { storedFields } from './guarded-rows.js';
 /** A stored row. Only generated code knows its fields. */
 export type Row = object;
 
+/** Something that `Field`s read as they do a row, and that must never reach a user. It is an object, but is typed as none, so that it is no `Row`. */
+export type RowView = symbol;
+
+export type RowOrView = Row | RowView;
+
 /** As many as V8 keeps in a small integer. */
 export const FIELD_BITS = 30;
 
@@ -33,7 +39,7 @@ export class Field {
   /** Callers may get another value than the stored one: it has a codec, or can hold bytes. */
   readonly isGuarded: boolean;
   /** The value as it is stored: encoded, if the field has a codec. */
-  readonly read: (row: Row) => unknown;
+  readonly read: (row: RowOrView) => unknown;
   /** The type of the items, for an array or a Set. */
   readonly itemType: ValueType | undefined;
   /** The kind of key that the value makes; for an array or a Set, that each item makes. */
@@ -43,9 +49,13 @@ export class Field {
   /** Turns a present value, or an item, of this field into its key. */
   readonly toKey: (value: unknown) => Key;
   /** The key of a scalar field in a row, or `undefined` where the value is missing. */
-  readonly keyOf: (row: Row) => Key | undefined;
+  readonly keyOf: (row: RowOrView) => Key | undefined;
   /** What `typeof` says of arguments that are keys as they stand. */
   readonly plainKind: string;
+  /** What its column holds. */
+  readonly contents: Contents;
+  /** Its column's keys are its own. */
+  readonly isOwnKey: boolean;
 
   constructor(
     readonly table: TableDescription,
@@ -59,7 +69,7 @@ export class Field {
     // What a codec stores need not order as its values do, so it makes no keys.
     const type = codec ? 'unknown' : resolveType(description.type, table.types);
     this.isGuarded = codec !== undefined || admitsBytes(description.type, table.types);
-    const read = this.isGuarded ? (row: Row): unknown => get(storedFields(row)) : get;
+    const read = (this.isGuarded ? (row: Row): unknown => get(storedFields(row)) : get) as Field['read'];
     this.read = read;
     this.name = description.name;
     this.bit = root?.bit ?? 1 << (Math.max(0, table.fields.indexOf(description)) % FIELD_BITS);
@@ -71,9 +81,11 @@ export class Field {
     const toKey = keyConversion(this.keyKind, description);
     this.toKey = toKey;
     this.plainKind = toKey === unchanged && (this.itemType ?? type) === this.keyKind ? this.keyKind : '';
+    this.contents = contentsFor(type);
+    this.isOwnKey = root === undefined && type === this.keyKind && (type !== 'string' || toKey === unchanged);
     this.keyOf =
       toKey === unchanged && !description.nullable
-        ? (read as (row: Row) => Key | undefined)
+        ? (read as Field['keyOf'])
         : (row) => {
             const value = read(row);
             return value === null || value === undefined ? undefined : toKey(value);
@@ -84,12 +96,12 @@ export class Field {
     return this.isScalar && (this.keyKind === 'number' || this.keyKind === 'bigint');
   }
 
-  isMissing(row: Row): boolean {
+  isMissing(row: RowOrView): boolean {
     return (this.read(row) ?? undefined) === undefined;
   }
 
   /** As `keyOf`, for sorting and grouping: NaN and invalid dates, which have no order, count as missing. */
-  sortKey(row: Row): Key | undefined {
+  sortKey(row: RowOrView): Key | undefined {
     const key = this.keyOf(row);
     return Number.isNaN(key) ? undefined : key;
   }
@@ -173,6 +185,11 @@ export class Field {
       `is searched by ${wanted}, but got ${showValue(value)}.${this.canBeMissing ? hint : ''}`,
     );
   }
+}
+
+function contentsFor(type: ValueType): Contents {
+  if (typeof type === 'object') return type.kind === 'enum' ? type.values : 'anything';
+  return type === 'string' || type === 'number' || type === 'date' || type === 'boolean' ? type : 'anything';
 }
 
 const unchanged = (value: unknown): Key => value as Key;

@@ -1,13 +1,14 @@
+import { type Contents, contentsOfKeys } from '../columns/new-column.js';
 import { RowdexError } from '../errors.js';
 import { indexName } from '../schema/description.js';
 import { type Key, type KeyRange, prefixRange } from '../values/key.js';
 import { showValue } from '../values/show.js';
 import { openStringPart, tuplePart, tuplesInRange } from '../values/tuple-key.js';
 import type { Condition } from './condition.js';
-import { ALL_FIELDS, type Field, type Row } from './field.js';
+import { ALL_FIELDS, type Field, type RowOrView } from './field.js';
 import { SEQUENCE_NAME } from './sequence.js';
 
-export const MISSING_KEY: Key = 0;
+export const MISSING_KEY = 0;
 
 /** Up to this many, comparing each with each is faster than a `Set`. */
 const FEW_ITEMS = 8;
@@ -15,13 +16,13 @@ const FEW_ITEMS = 8;
 /** The rows that a partial index has. */
 export interface Coverage {
   readonly condition: Condition;
-  readonly covers: (row: Row) => boolean;
+  readonly covers: (row: RowOrView) => boolean;
 }
 
 interface ShapeOptions {
   readonly name?: string | undefined;
   readonly coverage?: Coverage | undefined;
-  readonly keyOf?: (row: Row) => Key | undefined;
+  readonly keyOf?: (row: RowOrView) => number | undefined;
 }
 
 /** How an index gets its keys: from rows, and from the arguments of callers. */
@@ -35,8 +36,12 @@ export class KeyShape {
   readonly isMultiple: boolean;
   /** The set of the fields that a row's keys depend on. */
   readonly bits: number;
+  /** What a column of its keys holds. */
+  readonly contents: Contents;
+  /** The field whose column has the keys as they stand, if there is one. */
+  readonly plainField: Field | undefined;
   /** A row's one key. A single field that is missing has none; a compound always has one, if the index covers the row. */
-  readonly keyOf: (row: Row) => Key | undefined;
+  readonly keyOf: (row: RowOrView) => Key | undefined;
 
   constructor(
     readonly fields: readonly Field[],
@@ -52,7 +57,9 @@ export class KeyShape {
     this.isCompound = fields.length > 1;
     this.last = fields.at(-1) as Field;
     this.isMultiple = keyOf === undefined && !this.last.isScalar;
-    const compoundKey = (row: Row): Key =>
+    this.contents = keyOf ? 'number' : this.isCompound ? 'string' : contentsOfKeys(this.last.keyKind);
+    this.plainField = !keyOf && !coverage && !this.isCompound && this.last.isOwnKey ? this.last : undefined;
+    const compoundKey = (row: RowOrView): Key =>
       fields.reduce((key, field) => key + tuplePart(field.keyOf(row)), '');
     const ownKey = keyOf ?? (this.isCompound ? compoundKey : this.last.keyOf);
     this.keyOf = coverage ? (row) => (coverage.covers(row) ? ownKey(row) : undefined) : ownKey;
@@ -64,12 +71,12 @@ export class KeyShape {
   }
 
   /** The key that no other row may have beside this one. A row has none where a part is missing. */
-  uniqueKeyOf(row: Row): Key | undefined {
+  uniqueKeyOf(row: RowOrView): Key | undefined {
     return this.fields.some((field) => field.isMissing(row)) ? undefined : this.keyOf(row);
   }
 
   /** A row's keys, each once. */
-  keysOf(row: Row): Key[] {
+  keysOf(row: RowOrView): Key[] {
     if (!this.isMultiple) {
       const key = this.keyOf(row);
       return key === undefined ? [] : [key];
@@ -84,7 +91,7 @@ export class KeyShape {
   }
 
   /** The key as callers know it: the field's value, or an array of the fields' values. */
-  valueOf(row: Row): unknown {
+  valueOf(row: RowOrView): unknown {
     return this.isCompound ? this.fields.map((field) => field.read(row)) : this.last.read(row);
   }
 

@@ -1,3 +1,5 @@
+import { type Block, valuesOf } from '../columns/block.js';
+import { fits } from '../columns/piece-fit.js';
 import { RowdexError } from '../errors.js';
 import type { Codec } from '../schema/codec.js';
 import { type FormerNames, formerNamesOf } from '../schema/declarations.js';
@@ -10,17 +12,15 @@ import { holdsBytes } from '../values/value-copier.js';
 import { valuesEqual } from '../values/value-equality.js';
 import { valueBytes } from '../values/value-size.js';
 import { Behaviour } from './behaviour.js';
-import type { Block } from './block.js';
-import { checkedBlock } from './checked-block.js';
 import type { Step } from './condition.js';
-import { FIELD_BITS, Field, type Row } from './field.js';
+import { FIELD_BITS, Field, type Row, type RowOrView, type RowView } from './field.js';
 import { type Check, createCheck, withIndexedPaths } from './field-check.js';
 import { FieldSet } from './field-set.js';
 import { guardedRowMaker, storedFields } from './guarded-rows.js';
 import { HeapWatch } from './heap-watch.js';
 import { type Coverage, KeyShape } from './key-shape.js';
+import { type ViewMaker, viewMaker } from './row-view.js';
 import { SEQUENCE, SEQUENCE_NAME, sequenceOf, setSequence } from './sequence.js';
-import { type StandInMaker, standInMaker } from './stand-in.js';
 
 interface Patched {
   readonly row: Row;
@@ -52,9 +52,9 @@ export class Model {
   /** The indexes besides `identity`. */
   readonly indexes: readonly KeyShape[];
   readonly toTuple: (row: Row) => readonly unknown[];
-  readonly standIn: StandInMaker;
-  /** What reads each of the values of `toStored`. */
-  readonly storedReaders: readonly ((row: Row) => unknown)[];
+  readonly viewOf: ViewMaker;
+  /** The field of each of the values of `toStored`. */
+  readonly stored: readonly Field[];
   /** The fields that the patch being read has given so far. Generated code tells that only by calling their checks. */
   #patching = 0;
   readonly #code: RowCode<PlainObject>;
@@ -127,8 +127,8 @@ export class Model {
       };
     });
     this.#noChecks = checksBy(() => unchecked);
-    this.standIn = standInMaker(this.#isBag ? [...this.#names, SEQUENCE] : this.#names);
-    this.storedReaders = (sequence ? [...fields, sequence] : fields).map(({ read }) => read);
+    this.viewOf = viewMaker(this.#isBag ? [...this.#names, SEQUENCE] : this.#names);
+    this.stored = sequence ? [...fields, sequence] : fields;
     this.#guarded = fields.filter((field) => field.isGuarded);
     this.#makeGuardedRow = guardedRowMaker(modelClass.prototype, fields, code.buffers ?? []);
   }
@@ -190,12 +190,12 @@ export class Model {
   }
 
   /** A row's fields as they are stored, in a new array. */
-  valuesOf(row: Row): unknown[] {
-    return this.toTuple(this.#stored(row)) as unknown[];
+  valuesOf(row: RowOrView): unknown[] {
+    return this.toTuple(this.#stored(row as Row)) as unknown[];
   }
 
   /** How far a row's key takes the counter, which there must be. */
-  countOf(row: Row): number {
+  countOf(row: RowOrView): number {
     return Math.floor(Number((this.counter as Field).read(row)));
   }
 
@@ -214,15 +214,31 @@ export class Model {
     const values = this.#tuple(stored, this.#names.length + Number(this.#isBag));
     return this.#finish(
       this.#code.fromTuple(values, this.#storedChecks),
-      this.#isBag ? Number(values.at(-1)) || 0 : undefined,
+      this.#isBag ? (toSequence(values.at(-1)) as number) : undefined,
     );
   }
 
-  /** As `checkedBlock`, for the values of `toStored`. */
+  /** As `fromStored`, without building a row. */
+  viewOfStored(stored: readonly unknown[]): RowView {
+    const values = this.#tuple(stored, this.stored.length);
+    const fields = this.#code.fromTuple(values, this.#storedChecks);
+    if (this.#isBag) setSequence(fields, toSequence(values.at(-1)) as number);
+    return fields as unknown as RowView;
+  }
+
+  /** A block of the values of `toStored` as the checks return them, or `undefined` if a check refuses one. */
   checkBlock(block: Block): Block | undefined {
-    if (block.length !== this.#names.length + Number(this.#isBag)) return undefined;
-    const checks = this.#names.map((name) => this.#storedChecks[name] as Check);
-    return checkedBlock(block, [...this.fields.values()], checks);
+    if (block.length !== this.stored.length) return undefined;
+    try {
+      return block.map((piece, i) => {
+        const { name, contents, description } = this.stored[i] as Field;
+        if (fits(piece, contents, description.nullable, description.optional)) return piece;
+        const check = i < this.#names.length ? (this.#storedChecks[name] as Check) : toSequence;
+        return { form: 'values', values: valuesOf(piece).map((value) => check(value)) };
+      });
+    } catch {
+      return undefined;
+    }
   }
 
   /** As `fromStored`, for values from a block that has been checked. */
@@ -330,6 +346,7 @@ export class Model {
 }
 
 const unchecked: Check = (value) => value;
+const toSequence: Check = (value) => Number(value) || 0;
 
 function needGuard(guarded: readonly Field[], values: PlainObject): boolean {
   return guarded.some(({ name, codec }) => codec !== undefined || holdsBytes(values[name]));

@@ -43,6 +43,16 @@ export const sameBytes: typeof node.sameBytes = (a, b) =>
 export const asBuffer: typeof node.asBuffer = (bytes) =>
   globalThis.Buffer?.from(bytes.buffer, bytes.byteOffset, bytes.byteLength) ?? bytes;
 
+export const newBytes: typeof node.newBytes = (length) => new Uint8Array(length);
+
+export const latin1Text: typeof node.latin1Text = (bytes, start, end) => {
+  const parts: string[] = [];
+  // A call takes only so many arguments.
+  for (let at = start; at < end; at += 8192)
+    parts.push(Reflect.apply(String.fromCharCode, undefined, bytes.subarray(at, Math.min(end, at + 8192))));
+  return parts.join('');
+};
+
 export const utf8Length: typeof node.utf8Length = (text) => {
   let length = text.length;
   for (let i = 0; i < text.length; i++) {

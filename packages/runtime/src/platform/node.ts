@@ -2,7 +2,7 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { writeSync } from 'node:fs';
 import { scheduler } from 'node:timers/promises';
-import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
+import { getHeapStatistics } from 'node:v8';
 
 export { randomUUID } from 'node:crypto';
 export { crc32 } from 'node:zlib';
@@ -46,6 +46,16 @@ export function asBuffer({ buffer, byteOffset, byteLength }: Uint8Array): Uint8A
   return Buffer.from(buffer, byteOffset, byteLength);
 }
 
+/** Memory of its own, which holds anything until it is written. */
+export function newBytes(length: number): Uint8Array {
+  return Buffer.allocUnsafeSlow(length);
+}
+
+/** The bytes must be from `newBytes`, or a part of those. */
+export function latin1Text(bytes: Uint8Array, start: number, end: number): string {
+  return (bytes as Buffer).toString('latin1', start, end);
+}
+
 export function utf8Length(text: string): number {
   return Buffer.byteLength(text);
 }
@@ -87,19 +97,13 @@ export interface Heap {
   readonly used: number;
   /** What long-lived objects may take before the process is ended. */
   readonly limit: number;
-  /** What is held outside the heap, and in objects of 128 KiB or more. */
-  large(): number;
 }
 
 /** `undefined` where the figures cannot be had, or are only imitated. */
 export function heap(): Heap | undefined {
   if (process.versions.bun !== undefined) return undefined;
-  const { used_heap_size: used, heap_size_limit: limit, external_memory: external } = getHeapStatistics();
-  const large = (): number =>
-    getHeapSpaceStatistics()
-      .filter(({ space_name }) => space_name.includes('large_object'))
-      .reduce((sum, { space_used_size }) => sum + space_used_size, external);
-  return { used, limit: Math.min(limit, GIVEN_LIMIT), large };
+  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+  return { used, limit: Math.min(limit, GIVEN_LIMIT) };
 }
 
 /** V8's own figure includes the room for young objects, which is most of a small heap. */

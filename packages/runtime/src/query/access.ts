@@ -1,10 +1,10 @@
 // The ways in which indexes can reach a superset of a filter's rows.
 
 import { type Condition, conjunctsOf } from '../model/condition.js';
+import type { Field } from '../model/field.js';
 import { MISSING_KEY } from '../model/key-shape.js';
-import { GroupIndex } from '../table/group-index.js';
-import { NO_ID } from '../table/key-table.js';
-import type { Visitor } from '../table/sorted-ids.js';
+import { NO_ID } from '../table/index.js';
+import type { Visitor } from '../table/runs.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key, type KeyRange } from '../values/key.js';
@@ -16,7 +16,7 @@ import { indexesFor } from './coverage.js';
 export interface Probe {
   readonly index: TableIndex;
   readonly keys: Key | KeyRange;
-  /** For one key of a `GroupIndex`, whose rows lie in primary key order: only those with these primary keys. */
+  /** For one key of an index that has `countWithin`: only those with these primary keys. */
   readonly within?: KeyRange;
 }
 
@@ -61,7 +61,7 @@ export function accessesFor(
 function narrowedBy({ probes: [only, another], settles }: Access, access: Access): Access {
   const within = only?.keys;
   const takesRange = ({ index, keys }: Probe): boolean =>
-    index instanceof GroupIndex && typeof keys !== 'object';
+    index.countWithin !== undefined && typeof keys !== 'object';
   const added = settles.filter((condition) => !access.settles.includes(condition));
   if (typeof within !== 'object' || another !== undefined || added.length === 0) return access;
   if (access.index === undefined || !access.probes.every(takesRange)) return access;
@@ -127,6 +127,21 @@ export function accessToOneKey(table: Table, condition: Condition): Access | und
   return index && { index, probes: [{ index, keys: condition.keys[0] as Key }], settles: [condition] };
 }
 
+/** Of the conditions that are one value of an indexed field, the one with the fewest rows, if those are few and no compound index may have fewer. */
+export function fewestOfOneKey(table: Table, conjuncts: readonly Condition[]): Access | undefined {
+  let best: Access | undefined;
+  let least = FEW_ROWS + 1;
+  for (const condition of conjuncts) {
+    const access = accessToOneKey(table, condition);
+    const count = access === undefined ? least : countUpTo(access, least);
+    if (count < least) [best, least] = [access, count];
+  }
+  const field = best?.index?.shape.last as Field;
+  return least > 1 && table.indexes.some(({ shape }) => shape.isCompound && shape.fields.includes(field))
+    ? undefined
+    : best;
+}
+
 export function narrowestFor(table: Table, condition: Condition): Access | undefined {
   const direct = accessToOneKey(table, condition);
   if (direct !== undefined) return direct;
@@ -173,7 +188,7 @@ export function countUpTo({ probes }: Access, cap: number): number {
   for (const { index, keys, within } of probes) {
     if (count >= cap) break;
     if (typeof keys === 'object') count += index.countIn(keys, cap - count);
-    else count += within ? (index as GroupIndex).countWithin(keys, within, cap - count) : index.count(keys);
+    else count += (within && index.countWithin?.(keys, within, cap - count)) ?? index.count(keys);
   }
   return count;
 }

@@ -7,7 +7,7 @@ import { EVERY_KEY, type Key } from '../values/key.js';
 import type { PlainObject } from '../values/objects.js';
 import { countOption, fieldAt, fieldsNamed, optionsAmong } from './arguments.js';
 import { forEachChunk } from './execute.js';
-import { byItems, Grouping } from './grouping.js';
+import { Grouping } from './grouping.js';
 import { Extremes, Totals } from './measures.js';
 import { compareMissingLast } from './order.js';
 import { isDescending, orderEntry, sortable } from './read-order.js';
@@ -107,23 +107,18 @@ function numeric(field: Field): Field {
 /** Without `groupBy` there is one group, even of no rows. */
 export function aggregate(table: Table, query: CheckedAggregation): PlainObject[] {
   const { groupBy, sum, avg, min, max } = query;
-  const items = byItems(groupBy);
-  const grouping = new Grouping(
-    (row) => table.keyOf(items ? items.rowOf(row) : row),
-    items?.fields ?? groupBy,
-  );
-  const totals = new Map([...sum, ...avg].map((field) => [field, new Totals(field)]));
+  const grouping = new Grouping(table, groupBy);
+  const totals = new Map([...sum, ...avg].map((field) => [field, new Totals(table, field)]));
   const least = new Map(min.map((field) => [field, new Extremes(table, field, -1)]));
   const greatest = new Map(max.map((field) => [field, new Extremes(table, field, 1)]));
   const measures = [...totals.values(), ...least.values(), ...greatest.values()];
   // One short loop for each measure is much faster than one loop that calls them all.
   forEachChunk(table, query.condition, (chunk) => {
-    const members = items?.expand(chunk) ?? chunk;
-    const [groups, rows] = [grouping.assign(members), items ? members.map(items.rowOf) : chunk];
-    for (const measure of measures) measure.add(rows, groups, grouping.counts.length);
+    const { slots, groups } = grouping.assign(chunk);
+    for (const measure of measures) measure.add(slots, groups, grouping.counts.length);
   });
   const groups = grouping.inOrder().map((group) => ({
-    group: by(items?.fields ?? groupBy, (field) => grouping.valueOf(group, field)),
+    group: grouping.valuesOf(group),
     count: grouping.counts[group],
     sum: by(sum, (field) => totals.get(field)?.sum(group)),
     min: by(min, (field) => least.get(field)?.value(group)),

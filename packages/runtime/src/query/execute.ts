@@ -1,15 +1,17 @@
-import { BLOCK_ROWS } from '../model/block.js';
+import { BLOCK_ROWS } from '../columns/block.js';
 import { ALWAYS, allOf, type Condition, conjunctsOf } from '../model/condition.js';
-import type { Row } from '../model/field.js';
-import { realRow } from '../model/stand-in.js';
+import type { Row, RowOrView } from '../model/field.js';
+import { realRow } from '../model/row-view.js';
+import { NO_ID } from '../table/index.js';
 import { sortIds } from '../table/sort-ids.js';
 import type { Table } from '../table/table.js';
-import type { Key } from '../values/key.js';
+import { EVERY_KEY, type Key } from '../values/key.js';
 import {
   type Access,
   accessName,
   accessToOneKey,
   countUpTo,
+  fewestOfOneKey,
   narrowest,
   narrowestFor,
   type Probe,
@@ -53,7 +55,7 @@ export class Execution implements Outcome {
   }
 
   #run(): Row[] {
-    return this.#ofOneKey() ?? this.#planned();
+    return this.#ofOneKey() ?? this.#ofFewRows() ?? this.#planned();
   }
 
   /** An index holds each key's rows in primary key order, so they need no plan. */
@@ -68,6 +70,28 @@ export class Execution implements Outcome {
     this.sorted = true;
     this.examined = rows.length;
     return rows;
+  }
+
+  /** Where one condition names a key with few rows, no plan can do much better than testing those. */
+  #ofFewRows(): Row[] | undefined {
+    const [table, { condition, order, offset, limit, after }] = [this.#table, this.#query];
+    if (condition.op !== 'and' || offset !== 0 || after !== undefined || !isKeyOrder(table.model, order))
+      return undefined;
+    const access = fewestOfOneKey(table, condition.of);
+    if (access === undefined) return undefined;
+    const { index, keys } = access.probes[0] as Probe;
+    const id = index.idOf(keys as Key);
+    const test = predicateOf(allOf(condition.of.filter((part) => part !== access.settles[0])));
+    const found: Row[] = [];
+    const visit = (slot: number): boolean => {
+      const row = table.rows.view(slot) as RowOrView;
+      this.examined++;
+      return !test(row) || found.push(realRow(row)) < limit;
+    };
+    if (id !== NO_ID) index.visitSlots(id, EVERY_KEY, false, visit);
+    this.#access = access;
+    this.sorted = true;
+    return found;
   }
 
   #planned(): Row[] {
@@ -95,7 +119,7 @@ export class Execution implements Outcome {
     let gaveUp = false;
     const { array } = rows;
     const visit = (slot: number): boolean => {
-      const row = (array ? array[slot] : rows.view(slot)) as Row;
+      const row = (array ? array[slot] : rows.view(slot)) as RowOrView;
       if (++this.examined === nextReview) {
         gaveUp = fallbacks.some((fallback) => countUpTo(fallback, nextReview) < nextReview);
         if (gaveUp) return false;
@@ -103,7 +127,7 @@ export class Execution implements Outcome {
       }
       if (top?.excludes(row, fit.given)) return false;
       if (test !== undefined && !test(row)) return true;
-      if (top === undefined) return found.push(array ? row : realRow(row)) < wanted;
+      if (top === undefined) return found.push(array ? (row as Row) : realRow(row)) < wanted;
       top.add(row);
       return true;
     };
@@ -139,27 +163,29 @@ export class Execution implements Outcome {
 }
 
 /**
- * Passes on the rows that meet a condition, or their stand-ins, some at a time, in no promised order. Returns how many it
- * examined.
+ * Passes on the slots of the rows that meet a condition, some at a time, in no promised order. Each list is valid until the next.
+ * Returns how many rows it examined.
  */
 export function forEachChunk(
   table: Table,
   condition: Condition,
-  onChunk: (rows: readonly Row[]) => void,
+  onChunk: (slots: Int32Array) => void,
 ): number {
+  const { rows } = table;
+  const chunk = new Int32Array(Math.min(BLOCK_ROWS, rows.length));
   if (condition === ALWAYS) {
-    for (let start = 0; start < table.rows.length; start += BLOCK_ROWS) {
-      const slots = table.rows.blockFrom(start);
-      onChunk((table.size === table.rows.length ? slots : slots.filter((row) => row !== undefined)) as Row[]);
-    }
+    for (let start = 0; start < rows.length; start += BLOCK_ROWS) onChunk(rows.slotsFrom(start, chunk));
     return table.size;
   }
   const access = narrowestFor(table, condition);
-  const chunk: Row[] = [];
-  const examined = visitMatches(table, access, residualTest(condition, access), (row) => {
-    if (chunk.push(row) === BLOCK_ROWS) onChunk(chunk.splice(0));
+  let count = 0;
+  const examined = visitMatches(table, access, residualTest(condition, access), (_row, slot) => {
+    chunk[count++] = slot;
+    if (count < chunk.length) return;
+    count = 0;
+    onChunk(chunk);
   });
-  onChunk(chunk);
+  onChunk(chunk.subarray(0, count));
   return examined;
 }
 
@@ -182,12 +208,12 @@ function residualTest(condition: Condition, access: Access | undefined): Predica
   return rest === ALWAYS ? undefined : predicateOf(rest);
 }
 
-/** `onMatch` may get a stand-in. Returns how many rows it examined. */
+/** Returns how many rows it examined. */
 function visitMatches(
   table: Table,
   access: Access | undefined,
   test: Predicate | undefined,
-  onMatch: (row: Row, slot: number) => void,
+  onMatch: (row: RowOrView, slot: number) => void,
 ): number {
   const { rows } = table;
   const { array } = rows;
@@ -198,7 +224,7 @@ function visitMatches(
   }
   let examined = 0;
   visitAccess(access, (slot) => {
-    const row = (array ? array[slot] : rows.view(slot)) as Row;
+    const row = (array ? array[slot] : rows.view(slot)) as RowOrView;
     examined++;
     if (test === undefined || test(row)) onMatch(row, slot);
     return true;
@@ -207,10 +233,10 @@ function visitMatches(
 }
 
 function scan(
-  slots: readonly (Row | undefined)[],
+  slots: readonly (RowOrView | undefined)[],
   first: number,
   test: Predicate | undefined,
-  onMatch: (row: Row, slot: number) => void,
+  onMatch: (row: RowOrView, slot: number) => void,
 ): void {
   for (let i = 0; i < slots.length; i++) {
     const row = slots[i];

@@ -1,8 +1,9 @@
-import { BLOCK_ROWS, type SlotRows } from '../model/block.js';
+import { BLOCK_ROWS } from '../columns/block.js';
 import { ALWAYS } from '../model/condition.js';
-import type { Row } from '../model/field.js';
-import { realRow } from '../model/stand-in.js';
+import type { Row, RowOrView } from '../model/field.js';
+import { realRow } from '../model/row-view.js';
 import type { History } from '../table/history.js';
+import type { SlotRows } from '../table/rows.js';
 import type { Table } from '../table/table.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
 import type { CheckedQuery } from './checked.js';
@@ -109,7 +110,7 @@ class Cursor {
     }
     if (originals.size === 0 && finalRows === undefined) return rowsAfter(table, query, last, size);
     const matches = predicateOf(query.condition);
-    const isAhead = (row: Row | undefined): row is Row =>
+    const isAhead = <Given extends RowOrView>(row: Given | undefined): row is Given =>
       row !== undefined && compareRows(query.order, row, last) > 0 && matches(row);
     const later = finalRows
       ? rowsAmong(finalRows, isAhead)
@@ -124,7 +125,7 @@ class Cursor {
   }
 }
 
-function rowsAmong(rows: SlotRows, test: (row: Row | undefined) => row is Row): Row[] {
+function rowsAmong(rows: SlotRows, test: (row: RowOrView | undefined) => row is RowOrView): Row[] {
   const found: Row[] = [];
   for (let start = 0; start < rows.length; start += BLOCK_ROWS)
     found.push(...rows.blockFrom(start).filter(test).map(realRow));

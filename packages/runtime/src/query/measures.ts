@@ -1,6 +1,8 @@
 // The figures of an aggregation. Each keeps one field's running values for every group.
-import type { Field, Row } from '../model/field.js';
-import { valueToKeep } from '../model/stand-in.js';
+import type { Keys } from '../columns/column.js';
+import type { Field, RowOrView } from '../model/field.js';
+import { valueToKeep } from '../model/row-view.js';
+import { NO_ID } from '../table/index.js';
 import type { Table } from '../table/table.js';
 import type { Key } from '../values/key.js';
 import { ExactSum } from './exact-sum.js';
@@ -8,26 +10,34 @@ import { ExactSum } from './exact-sum.js';
 /** Whole numbers below this add exactly in a double, even for every row of a full table. */
 const SMALL = 2 ** 28;
 
+/** A field's key by slot. Numbers are read from their column, which touches no row. */
+function keysOf({ rows }: Table, field: Field): Pick<Keys, 'keyAt'> {
+  const column = field.isOwnKey ? rows.columnOf(field) : undefined;
+  return column?.areNumbers ? column : { keyAt: (slot) => field.keyOf(rows.view(slot) as RowOrView) };
+}
+
 export class Totals {
   readonly #field: Field;
+  readonly #keys: Pick<Keys, 'keyAt'>;
   readonly #counts: number[] = [];
   /** Most sums are of small whole numbers alone. */
   readonly #small: number[] = [];
   readonly #others = new Map<number, ExactSum>();
   readonly #bigints = new Map<number, bigint>();
 
-  constructor(field: Field) {
+  constructor(table: Table, field: Field) {
     this.#field = field;
+    this.#keys = keysOf(table, field);
   }
 
-  add(rows: readonly Row[], groups: Int32Array, groupCount: number): void {
-    const [counts, small, keyOf] = [this.#counts, this.#small, this.#field.keyOf];
+  add(slots: Int32Array, groups: Int32Array, groupCount: number): void {
+    const [counts, small, keys] = [this.#counts, this.#small, this.#keys];
     while (counts.length < groupCount) {
       counts.push(0);
       small.push(0);
     }
-    for (let i = 0; i < rows.length; i++) {
-      const value = keyOf(rows[i] as Row);
+    for (let i = 0; i < slots.length; i++) {
+      const value = keys.keyAt(slots[i] as number);
       if (value === undefined) continue;
       const group = groups[i] as number;
       (counts[group] as number)++;
@@ -62,35 +72,50 @@ export class Totals {
 }
 
 export class Extremes {
-  readonly #keys: (Key | undefined)[] = [];
-  readonly #rows: (Row | undefined)[] = [];
+  readonly #keys: Pick<Keys, 'keyAt'>;
+  readonly #best: (Key | undefined)[] = [];
+  readonly #slots: number[] = [];
 
   constructor(
     readonly table: Table,
     readonly field: Field,
     readonly sign: 1 | -1,
-  ) {}
+  ) {
+    this.#keys = keysOf(table, field);
+  }
 
-  add(rows: readonly Row[], groups: Int32Array, groupCount: number): void {
-    const { table, field, sign } = this;
-    while (this.#keys.length < groupCount) {
-      this.#keys.push(undefined);
-      this.#rows.push(undefined);
+  add(slots: Int32Array, groups: Int32Array, groupCount: number): void {
+    const [{ sign }, keys, { caseInsensitive }] = [this, this.#keys, this.field.description];
+    while (this.#best.length < groupCount) {
+      this.#best.push(undefined);
+      this.#slots.push(NO_ID);
     }
-    for (let i = 0; i < rows.length; i++) {
-      const [row, group] = [rows[i] as Row, groups[i] as number];
-      const key = field.sortKey(row);
-      const best = this.#keys[group];
-      if (key === undefined || (best !== undefined && (sign > 0 ? key < best : key > best))) continue;
+    for (let i = 0; i < slots.length; i++) {
+      const slot = slots[i] as number;
+      const group = groups[i] as number;
+      const key = keys.keyAt(slot);
+      const best = this.#best[group];
+      if (
+        key === undefined ||
+        Number.isNaN(key) ||
+        (best !== undefined && (sign > 0 ? key < best : key > best))
+      )
+        continue;
       // Where case does not count, the row with the least primary key gives the spelling.
-      if (key === best && table.keyOf(row) > table.keyOf(this.#rows[group] as Row)) continue;
-      this.#keys[group] = key;
-      this.#rows[group] = row;
+      if (key === best && !(caseInsensitive && this.#comesFirst(slot, this.#slots[group] as number)))
+        continue;
+      this.#best[group] = key;
+      this.#slots[group] = slot;
     }
   }
 
   value(group: number): unknown {
-    const row = this.#rows[group];
-    return row && valueToKeep(this.field, row);
+    const slot = this.#slots[group] ?? NO_ID;
+    return slot === NO_ID ? undefined : valueToKeep(this.field, this.table.rows.view(slot) as RowOrView);
+  }
+
+  #comesFirst(slot: number, other: number): boolean {
+    const { keys } = this.table.primary;
+    return keys.compare(slot, keys.keyAt(other) as Key) < 0;
   }
 }

@@ -1,4 +1,4 @@
-import type { Row } from '../model/field.js';
+import type { RowOrView } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { compareKeys, type Key } from '../values/key.js';
 import type { OrderTerm, Position } from './checked.js';
@@ -7,12 +7,12 @@ export function isKeyOrder({ identity }: Model, order: readonly OrderTerm[], rev
   return order.every(({ field, descending }, i) => field === identity.fields[i] && descending === reverse);
 }
 
-export function positionOf(terms: readonly OrderTerm[], row: Row): Position {
+export function positionOf(terms: readonly OrderTerm[], row: RowOrView): Position {
   return terms.map(({ field }) => field.sortKey(row));
 }
 
 /** Compares a row with a position, by the first `count` terms. */
-export function compareToPosition(terms: readonly OrderTerm[], row: Row, position: Position): number {
+export function compareToPosition(terms: readonly OrderTerm[], row: RowOrView, position: Position): number {
   for (let i = 0; i < terms.length; i++) {
     const { field, descending, compare } = terms[i] as OrderTerm;
     const order = compareMissingLast(field.sortKey(row), position[i], compare);
@@ -21,7 +21,7 @@ export function compareToPosition(terms: readonly OrderTerm[], row: Row, positio
   return 0;
 }
 
-export function compareRows(terms: readonly OrderTerm[], a: Row, b: Row): number {
+export function compareRows(terms: readonly OrderTerm[], a: RowOrView, b: RowOrView): number {
   for (const { field, descending, compare } of terms) {
     const order = compareMissingLast(field.sortKey(a), field.sortKey(b), compare);
     if (order !== 0) return descending ? -order : order;

@@ -1,13 +1,13 @@
 // A Condition as a function of a row. Each kind gets its own small closure, so a scan does no dispatching.
 import { RowdexError } from '../errors.js';
 import { type Condition, foldCondition, type Leaf } from '../model/condition.js';
-import type { Field, Row } from '../model/field.js';
+import type { Field, RowOrView } from '../model/field.js';
 import type { Key, KeyRange } from '../values/key.js';
 import { isUnwantedPromise } from '../values/objects.js';
 import { valuesEqual } from '../values/value-equality.js';
 import { likeMatcher } from './like.js';
 
-export type Predicate = (row: Row) => boolean;
+export type Predicate = (row: RowOrView) => boolean;
 
 export function predicateOf(condition: Condition): Predicate {
   return foldCondition(condition, TESTS);
@@ -76,7 +76,7 @@ function some(tests: readonly Predicate[]): Predicate {
   };
 }
 
-function usersTest(test: (row: Row) => unknown): Predicate {
+function usersTest(test: (row: RowOrView) => unknown): Predicate {
   return (row) => {
     const result = test(row);
     if (typeof result === 'boolean') return result;
@@ -95,7 +95,7 @@ function keyIn({ keyOf }: Field, keys: readonly Key[]): Predicate {
 
 // A missing key is `undefined`, for which every comparison is false.
 function keyInRange(field: Field, range: KeyRange): Predicate {
-  const keyOf = field.keyOf as (row: Row) => Key;
+  const keyOf = field.keyOf as (row: RowOrView) => Key;
   const { from, to, includeFrom, includeTo } = range;
   if (to === undefined) {
     return includeFrom ? (row) => keyOf(row) >= (from as Key) : (row) => keyOf(row) > (from as Key);

@@ -1,10 +1,9 @@
 // A caller's filter, checked and turned into a Condition. Nothing in it is ever ignored.
 import { RowdexError } from '../errors.js';
 import { ALWAYS, allOf, anyOf, type Condition, NEVER, not } from '../model/condition.js';
-import type { Row } from '../model/field.js';
 import type { Model, Relation } from '../model/model.js';
+import { realRow } from '../model/row-view.js';
 import { SEQUENCE, sequenceOf } from '../model/sequence.js';
-import { realRow } from '../model/stand-in.js';
 import { MAX_DEPTH } from '../values/limits.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
@@ -15,7 +14,7 @@ import { RelationBudget } from './relation-budget.js';
 export function readWhere(model: Model, where: unknown, budget = new RelationBudget()): Condition {
   if (where === undefined) return ALWAYS;
   return typeof where === 'function'
-    ? { op: 'function', test: (row: Row) => where(realRow(row)) }
+    ? { op: 'function', test: (row) => where(realRow(row)) }
     : readFilter(model, where, 1, budget);
 }
 

@@ -2,8 +2,8 @@
 // by finding the related rows that match, and then the rows with their keys. Which is cheaper depends on how soon a limit
 // is reached, which nobody knows. So it begins by asking, and changes sides once that has cost what the other way would.
 import { type Condition, conjunctsOf, type Related, replaceRelated } from '../model/condition.js';
-import type { Row } from '../model/field.js';
-import { NO_ID } from '../table/key-table.js';
+import type { RowOrView } from '../model/field.js';
+import { NO_ID } from '../table/index.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
 import { accessName, countUpTo, narrowestFor } from './access.js';
@@ -92,8 +92,8 @@ export class RelationFilters {
     this.run(related.where, (where) => {
       const access = narrowestFor(view.table, where);
       progress.index = access === undefined ? null : accessName(access);
-      progress.examined += forEachChunk(view.table, view.onlyVisible(where), (rows) => {
-        for (const row of rows) keys.add(keyOf(row) as Key);
+      progress.examined += forEachChunk(view.table, view.onlyVisible(where), (slots) => {
+        for (const slot of slots) keys.add(keyOf(view.table.rows.view(slot) as RowOrView) as Key);
       });
     });
     keys.delete(undefined as never);
@@ -121,7 +121,7 @@ export class RelationFilters {
     const index = table.indexOn(other.name) as TableIndex;
     let matches: Predicate | undefined;
     const isNoMatch = (slot: number): boolean => {
-      const row = table.rows.view(slot) as Row;
+      const row = table.rows.view(slot) as RowOrView;
       progress.examined++;
       progress.spent++;
       matches ??= predicateOf(this.asTests(related.where));

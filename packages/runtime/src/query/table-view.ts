@@ -1,5 +1,5 @@
 import type { Condition } from '../model/condition.js';
-import type { Row } from '../model/field.js';
+import type { Row, RowOrView } from '../model/field.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import type { Key, KeyRange } from '../values/key.js';
@@ -32,7 +32,7 @@ export class TableView {
     return condition;
   }
 
-  ifVisible(row: Row | undefined): Row | undefined {
+  ifVisible<Given extends RowOrView>(row: Given | undefined): Given | undefined {
     return row;
   }
 

@@ -1,7 +1,7 @@
 // Reading an index in the order that a query wants, from a position if it has one.
 import type { Field } from '../model/field.js';
-import { NO_ID } from '../table/key-table.js';
-import type { Skip, Visitor } from '../table/sorted-ids.js';
+import { NO_ID } from '../table/index.js';
+import type { Skip, Visitor } from '../table/runs.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, inRange, intersectRanges, type Key, type KeyRange } from '../values/key.js';
@@ -126,7 +126,7 @@ export function walk(
     if (start !== undefined && isMissing !== start.inMissing && isMissing === fit.reverseKeys) continue;
     const here = isMissing === start?.inMissing ? start : undefined;
     const visitKey = (id: number): boolean => {
-      const atStart = here !== undefined && (here.key === undefined || here.key === index.keys.at(id));
+      const atStart = here !== undefined && (here.key === undefined || here.key === index.keys.keyAt(id));
       const primaryKeys = atStart ? intersectRanges(within, here.primaryKeys) : within;
       return index.visitSlots(id, primaryKeys, fit.reverseGroups, visitor, skip);
     };

@@ -3,7 +3,7 @@ import { TableSet, type TableSetOptions } from '../memory/table-set.js';
 import { type Change, changeOf, type WriteSet, type Writes, writesIn } from '../model/commit.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import { realRow } from '../model/stand-in.js';
+import { realRow } from '../model/row-view.js';
 import { Pacer, run, type Steps } from '../storage/steps.js';
 import { isSame } from '../table/compared-rows.js';
 import { Table } from '../table/table.js';

@@ -45,7 +45,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   get(key: unknown): Row | undefined {
     const rows = this.#byNumber;
     if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#gate.checksReads)
-      return rows[key] ?? this.#rowOf(key);
+      return rows[key] ?? this.#table.primary.rowOfNumber(key);
     return this.findOne(key);
   }
 

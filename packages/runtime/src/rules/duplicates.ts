@@ -1,8 +1,8 @@
+import { hashKey } from '../columns/hash.js';
 import type { Row } from '../model/field.js';
 import { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { sequenceOf } from '../model/sequence.js';
-import { hashKey } from '../table/hash.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 

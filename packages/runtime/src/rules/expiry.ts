@@ -1,4 +1,4 @@
-import type { Field, Row } from '../model/field.js';
+import type { Field, Row, RowOrView } from '../model/field.js';
 import { KeyShape } from '../model/key-shape.js';
 import type { Predicate } from '../query/predicate.js';
 import type { Table } from '../table/table.js';
@@ -44,7 +44,7 @@ export class Expiry {
     return this.#clock.now >= this.#soonest;
   }
 
-  hasExpired(row: Row): boolean {
+  hasExpired(row: RowOrView): boolean {
     return (this.#field.keyOf(row) as number) <= this.#clock.now;
   }
 

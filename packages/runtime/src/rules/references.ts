@@ -2,7 +2,7 @@ import { RowdexError } from '../errors.js';
 import type { Change } from '../model/commit.js';
 import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import { NO_ID } from '../table/key-table.js';
+import { NO_ID } from '../table/index.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import type { Key } from '../values/key.js';
@@ -73,8 +73,8 @@ export class References {
   /** An error for each link with a row that refers to nothing. It reads every key. */
   dangling(): RowdexError[] {
     return this.#links.flatMap((link) => {
-      const keys = Array.from(link.index.ids(), (id) => link.index.keys.at(id) as Key);
-      const key = keys.find((held) => link.parent.primary.glanceAt(held) === NO_ID);
+      const keys = Array.from(link.index.keyTable.ids(), (id) => link.index.keys.keyAt(id) as Key);
+      const key = keys.find((held) => link.parent.primary.idOf(held) === NO_ID);
       return key === undefined ? [] : noParent(link, link.index.rowsOf(key, false, 1)[0] as Row);
     });
   }

@@ -1,12 +1,12 @@
 import { allOf, type Condition } from '../model/condition.js';
-import type { Row } from '../model/field.js';
+import type { Row, RowOrView } from '../model/field.js';
 import type { CheckedQuery } from '../query/checked.js';
 import type { Outcome } from '../query/execute.js';
 import { compareRows } from '../query/order.js';
 import { type Predicate, predicateOf } from '../query/predicate.js';
 import { TableView, type WithOthers } from '../query/table-view.js';
-import { NO_ID } from '../table/key-table.js';
-import type { Visitor } from '../table/sorted-ids.js';
+import { NO_ID } from '../table/index.js';
+import type { Visitor } from '../table/runs.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key, type KeyRange } from '../values/key.js';
@@ -34,7 +34,7 @@ export class UnexpiredView extends TableView {
     return test ? allOf([{ op: 'test', test }, condition]) : condition;
   }
 
-  override ifVisible(row: Row | undefined): Row | undefined {
+  override ifVisible<Given extends RowOrView>(row: Given | undefined): Given | undefined {
     return row !== undefined && this.#expiry.hasExpired(row) ? undefined : row;
   }
 

@@ -37,6 +37,8 @@ export class FileReader {
   readonly path: string;
   readonly size: number;
   readonly tag: number;
+  /** Whether it is in an earlier format than new files are. */
+  readonly isOutdated: boolean;
   readonly #file: File;
   readonly #preambleIsWhole: boolean;
   #buffer = Buffer.alloc(0);
@@ -56,6 +58,7 @@ export class FileReader {
         { path: this.path },
       );
     }
+    this.isOutdated = preamble !== undefined && preamble.version < FORMAT_VERSION;
     this.#preambleIsWhole = preamble !== undefined;
     this.tag = preamble?.tag ?? (start.length > PREAMBLE_BYTES + 3 ? start.readUInt32LE(PREAMBLE_BYTES) : 0);
   }

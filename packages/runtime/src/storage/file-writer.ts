@@ -1,9 +1,9 @@
-import type { Row } from '../model/field.js';
+import { type Block, MOST_BLOCK_BYTES, type Piece } from '../columns/block.js';
 import type { File } from '../platform/file-system.js';
 import { deflateRawSync, randomInt } from '../platform/node-library.js';
 import { BYTES_PER_VALUE } from '../values/limits.js';
 import { valueBytes } from '../values/value-size.js';
-import type { ColumnEncoder } from './column-encoder.js';
+import { bytesOfPiece, storedFormOf } from './columns.js';
 import { writeFully } from './file-operations.js';
 import {
   checksumOf,
@@ -11,6 +11,7 @@ import {
   ENDS_UNIT,
   encodeFrame,
   encodePreamble,
+  HEADER_BYTES,
   PREAMBLE_BYTES,
   sealWith,
 } from './frame.js';
@@ -19,8 +20,10 @@ import {
   type FileHeader,
   HEADER,
   INCREMENT,
-  INDEX,
-  type IndexPart,
+  isOfIndex,
+  KEYS,
+  LIST,
+  type ListPart,
   packRecords,
   type RecordToStore,
   SEAL,
@@ -37,8 +40,6 @@ export interface FileEnd {
 
 /** Small enough that a frame takes about a millisecond to make, and its garbage dies young. */
 const FRAME_BYTES = 128 * 1024;
-/** Three times this must fit in what `MAX_PAYLOAD_BYTES` has to spare. */
-const MOST_COLUMN_BYTES = 2 ** 20;
 
 /** Writes one unit, frame by frame. */
 export class UnitWriter {
@@ -95,28 +96,27 @@ export class UnitWriter {
     return true;
   }
 
-  /** Adds rows field by field, and starts a frame for them. Returns `false`, having added none, if they are too large. */
-  addColumns(table: number, rows: readonly Row[], encoders: readonly ColumnEncoder[]): boolean {
-    // The columns that are waiting lie in the encoders' memory.
-    if (this.#bytes > 0) this.#writeFrame(0);
-    const bytes = encoders.reduce((sum, encoder) => sum + encoder.measure(rows), 0);
-    if (bytes > MOST_COLUMN_BYTES) return false;
-    this.#records.push([COLUMNS, table, encoders.map((encoder) => encoder.encode())]);
-    this.#bytes = bytes;
-    return true;
+  /** Adds rows field by field. Returns `false`, having added none, if they are too large. */
+  addColumns(table: number, block: Block): boolean {
+    const bytes = block.reduce((sum, piece) => sum + bytesOfPiece(piece), 0);
+    if (bytes <= MOST_BLOCK_BYTES) this.#addAlone([COLUMNS, table, block.map(storedFormOf)]);
+    return bytes <= MOST_BLOCK_BYTES;
   }
 
-  /** Adds a part of a stored index, and starts a frame for it. */
-  addIndex(table: number, part: IndexPart): void {
-    if (this.#bytes > 0) this.#writeFrame(0);
-    this.indexBytes += part[3].length;
-    this.#records.push([INDEX, table, part]);
-    this.#bytes = 1 + part[3].length;
+  addToList(table: number, part: ListPart): void {
+    this.#addAlone([LIST, table, part]);
+  }
+
+  /** As `addColumns`, for the next keys of an index. */
+  addKeys(table: number, index: number, keys: Piece): boolean {
+    const fits = bytesOfPiece(keys) <= MOST_BLOCK_BYTES;
+    if (fits) this.#addAlone([KEYS, table, index, storedFormOf(keys)]);
+    return fits;
   }
 
   /** Vouches that the frames so far belong together, if there is an index among them. Only `end` may follow. */
   addSeal(): void {
-    if (this.indexBytes === 0) return;
+    if (this.indexBytes === 0 && !isOfIndex(this.#records[0])) return;
     if (this.#bytes > 0) this.#writeFrame(0);
     this.#records.push([SEAL, this.#seal]);
   }
@@ -130,8 +130,16 @@ export class UnitWriter {
     return { tag: this.#start.tag, offset: this.#offset, nextUnit: this.#start.nextUnit + 1 };
   }
 
+  /** It starts a frame, which waits in case it is the unit's last. */
+  #addAlone(record: RecordToStore): void {
+    if (this.#bytes > 0) this.#writeFrame(0);
+    this.#records.push(record);
+    this.#bytes = FRAME_BYTES;
+  }
+
   #writeFrame(flags: number): void {
     const packed = packRecords(this.#records);
+    if (isOfIndex(this.#records[0])) this.indexBytes += HEADER_BYTES + packed.length;
     const deflated = this.#compress ? deflateRawSync(packed, { level: 1 }) : packed;
     const shrank = deflated.length < packed.length;
     const { tag, nextUnit } = this.#start;

@@ -14,7 +14,7 @@ import { crc32 } from '../platform/node-library.js';
 import { MAX_ROW_BYTES } from '../values/limits.js';
 
 /** What new files are in. Every earlier version is a subset of it. */
-export const FORMAT_VERSION = 3;
+export const FORMAT_VERSION = 4;
 export const PREAMBLE_BYTES = 20;
 export const HEADER_BYTES = 24;
 /** One row of the greatest size, after a frame's worth of small ones. */

@@ -1,21 +1,26 @@
+import type { Piece } from '../columns/block.js';
 import { MOST_LISTS, type StoredIndex } from '../model/table-contents.js';
 import { readInto } from './little-endian.js';
-import type { IndexPart } from './records.js';
+import type { ListPart } from './records.js';
+
+/** The lists of an index may take this many integers for each row. An index of longer arrays is built from the rows. */
+const MOST_INTEGERS_A_ROW = 64;
 
 /** Puts one table's stored indexes together from their parts. They are a cache, so what makes no sense is passed over. */
 export class IndexReader {
-  readonly indexes = new Map<number, (Int32Array | undefined)[]>();
+  readonly indexes = new Map<number, { lists: (Int32Array | undefined)[]; keys: Piece[] }>();
   /** The list that is being read. */
   #open:
     | { readonly index: number; readonly list: number; readonly integers: Int32Array; filled: number }
     | undefined;
   #allocated = 0;
 
-  /** The lists of a table with this many rows and indexes cannot take more than a few integers for each. */
-  add([index, list, length, bytes]: IndexPart, rows: number, indexCount: number): void {
+  constructor(readonly indexCount: number) {}
+
+  addToList([index, list, length, bytes]: ListPart, rows: number): void {
     if (this.#open?.index !== index || this.#open.list !== list) {
-      const room = 4 * (rows + 8) * indexCount - this.#allocated;
-      if (!isBelow(index, indexCount) || !isBelow(list, MOST_LISTS) || !isBelow(length, room)) return;
+      const room = MOST_INTEGERS_A_ROW * (rows + 8) * this.indexCount - this.#allocated;
+      if (!isBelow(index, this.indexCount) || !isBelow(list, MOST_LISTS) || !isBelow(length, room)) return;
       this.#allocated += length;
       this.#open = { index, list, integers: new Int32Array(length), filled: 0 };
     }
@@ -23,10 +28,17 @@ export class IndexReader {
     if (!isBelow(bytes.length / 4, open.integers.length - open.filled + 1)) return;
     readInto(open.integers, open.filled, bytes);
     open.filled += bytes.length / 4;
-    if (open.filled < open.integers.length) return;
-    const lists = this.indexes.get(index) ?? [];
-    lists[list] = open.integers;
-    this.indexes.set(index, lists);
+    if (open.filled === open.integers.length) this.#index(index).lists[list] = open.integers;
+  }
+
+  addKeys(index: number, piece: Piece): void {
+    if (isBelow(index, this.indexCount)) this.#index(index).keys.push(piece);
+  }
+
+  #index(position: number): { lists: (Int32Array | undefined)[]; keys: Piece[] } {
+    const index = this.indexes.get(position) ?? { lists: [], keys: [] };
+    this.indexes.set(position, index);
+    return index;
   }
 }
 

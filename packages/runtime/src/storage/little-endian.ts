@@ -1,7 +1,7 @@
 // Typed arrays as bytes that read the same on any machine.
 import { endianness } from '../platform/node-library.js';
 
-type Numbers = Int16Array | Int32Array | Float64Array;
+type Numbers = Int16Array | Int32Array | Float64Array | BigInt64Array;
 
 const IS_BIG_ENDIAN = endianness() === 'BE';
 
@@ -19,6 +19,17 @@ export function readInto(numbers: Numbers, start: number, bytes: Uint8Array): vo
   );
   target.set(bytes);
   if (IS_BIG_ENDIAN) swapped(target, numbers);
+}
+
+/** A copy. Throws if the bytes end in a part of a number. */
+export function numbersIn<Kind extends Numbers>(
+  Kind: { new (length: number): Kind; readonly BYTES_PER_ELEMENT: number },
+  bytes: Uint8Array,
+): Kind {
+  if (bytes.length % Kind.BYTES_PER_ELEMENT !== 0) throw new Error('a column has a part of a number');
+  const numbers = new Kind(bytes.length / Kind.BYTES_PER_ELEMENT);
+  readInto(numbers, 0, bytes);
+  return numbers;
 }
 
 function swapped(bytes: Buffer, { BYTES_PER_ELEMENT: width }: Numbers): Buffer {

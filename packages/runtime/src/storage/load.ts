@@ -144,7 +144,8 @@ function* loadFiles(
   const header = (snapshotStart ?? logStart)?.header;
   const bytes = snapshot?.size ?? 0;
   const rows = header === undefined ? 0 : totalRows(header);
-  const size = { rows, bytes, headerBytes: snapshotStart?.end ?? 0, inflatedBytes: bytes };
+  const isOutdated = snapshot?.isOutdated ?? false;
+  const size = { rows, bytes, headerBytes: snapshotStart?.end ?? 0, inflatedBytes: bytes, isOutdated };
   if (header === undefined) return { header, snapshot: size, log: undefined };
 
   let contents: LogContents | undefined;
@@ -180,7 +181,7 @@ export function* isEmpty(folder: Folder): Steps<boolean> {
   const stop = (): never => {
     throw new Error('not empty');
   };
-  const supersede: TableSink['supersede'] = (_, values) => values && stop();
+  const supersede: TableSink['supersede'] = (_, values) => (values ? stop() : 0);
   const sink: TableSink = { takesBlocks: false, addBlock: stop, addRow: stop, endSnapshot() {}, supersede };
   try {
     const loaded = yield* loadFolder(folder, true, {

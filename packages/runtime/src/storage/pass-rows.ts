@@ -1,6 +1,7 @@
 // From a snapshot's records and a log's overlays to the rows of each table.
+
+import { type Block, rowsOf, sizeOf } from '../columns/block.js';
 import type { RowdexError } from '../errors.js';
-import { type Block, rowsOf, sizeOf } from '../model/block.js';
 import type { TableDescription } from '../schema/description.js';
 import type { Key } from '../values/key.js';
 import { likelyBytes } from '../values/value-size.js';
@@ -8,7 +9,7 @@ import type { FileReader } from './file-reader.js';
 import { corrupt } from './frame.js';
 import { IndexReader, type StoredIndexes } from './index-reader.js';
 import type { Overlay } from './log-reader.js';
-import { COLUMNS, type FileHeader, INDEX, PUT, type StoredRecord } from './records.js';
+import { COLUMNS, type FileHeader, KEYS, LIST, PUT, type StoredRecord } from './records.js';
 import { readSnapshotRecords } from './snapshot.js';
 import { Pacer, type Steps } from './steps.js';
 
@@ -22,8 +23,8 @@ export interface TableSink {
   addRow(values: unknown[], path: string, offset: number): void;
   /** The indexes are by their positions among the table's. */
   endSnapshot(indexes: StoredIndexes): void;
-  /** What the log leaves under a key. Returns the values that a block had there. */
-  supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): unknown[] | undefined;
+  /** What the log leaves under a key. Returns about how many bytes that adds to those of the blocks. */
+  supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): number;
 }
 
 /** Returns about how many bytes the log adds to the rows, and what `inflatedBytes` adds to the snapshot's size. */
@@ -57,19 +58,20 @@ class TablePass {
   growth = 0;
   readonly #sink: TableSink | undefined;
   readonly #logged: Overlay | undefined;
-  readonly #indexes = new IndexReader();
-  /** With the primary key's, of which a bag has two. */
-  readonly #indexCount: number;
+  readonly #indexes: IndexReader;
 
   constructor({ indexes }: TableDescription, sink: TableSink | undefined, overlay: Overlay | undefined) {
-    this.#indexCount = indexes.length + 2;
+    // With the primary key's, of which a bag has two.
+    this.#indexes = new IndexReader(indexes.length + 2);
     this.#sink = sink;
     this.#logged = overlay?.rows.size ? overlay : undefined;
   }
 
   take(record: StoredRecord, path: string, offset: number): void {
-    if (record[0] === INDEX) {
-      if (this.#sink?.takesBlocks) this.#indexes.add(record[2], this.rowsRead, this.#indexCount);
+    if (record[0] === LIST) {
+      if (this.#sink?.takesBlocks) this.#indexes.addToList(record[2], this.rowsRead);
+    } else if (record[0] === KEYS) {
+      if (this.#sink?.takesBlocks) this.#indexes.addKeys(record[2], record[3]);
     } else if (record[0] === PUT) {
       this.rowsRead += record[2].length;
       this.#passUnlessLogged(record[2], path, offset);
@@ -87,9 +89,7 @@ class TablePass {
     sink.endSnapshot(isSealed ? this.#indexes.indexes : new Map());
     let count = 0;
     for (const [key, { values, offset }] of this.#logged?.rows ?? []) {
-      const before = sink.supersede(key, values, logPath, offset);
-      if (before !== undefined) this.growth -= likelyBytes(before);
-      if (values !== undefined) this.growth += likelyBytes(values);
+      this.growth += sink.supersede(key, values, logPath, offset);
       if (++count % 1024 === 0) yield* pacer.pace();
     }
   }

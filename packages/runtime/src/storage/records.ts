@@ -5,16 +5,17 @@
 //   [DELETE, table, keys]       each key an array of the primary key's values
 //   [INCREMENT, table, value]   the greatest key that the table has generated or held
 //   [COLUMNS, table, columns]   as PUT, in the form of columns.ts. Only in snapshots, from format 2 on.
-//   [INDEX, table, part]        a piece of a `StoredIndex`. Only in snapshots, from format 3 on.
+//   [OLD_INDEX, table, part]    a part of an index as format 3 stored it, which is passed over
 //   [SEAL, seal]                alone in a snapshot's last frame: the seal of the frames before it
+//   [LIST, table, part]         a part of a list of a `StoredIndex`. Only in snapshots, from format 4 on.
+//   [KEYS, table, index, keys]  the next of its keys, in the form of columns.ts. The same.
 //
 // The header and all values are in the form that wire.ts gives them.
 import { Packr, Unpackr } from 'msgpackr';
-import { type Block, rowsOf } from '../model/block.js';
+import { type Piece, rowsOf } from '../columns/block.js';
 import { isSoundDescription } from '../model/description-check.js';
 import type { TableDescription } from '../schema/description.js';
-import { ownText } from '../values/own-text.js';
-import { readBlock, type StoredColumn } from './columns.js';
+import { mayHoldStrings, ownValue, readBlock, readPiece, type StoredColumn } from './columns.js';
 import { bufferOver } from './little-endian.js';
 import { needsExactReading, unpackExactly } from './message-pack.js';
 import { bytesOf, fromWire } from './wire.js';
@@ -24,8 +25,10 @@ export const PUT = 1;
 export const DELETE = 2;
 export const INCREMENT = 3;
 export const COLUMNS = 4;
-export const INDEX = 5;
+const OLD_INDEX = 5;
 export const SEAL = 6;
+export const LIST = 7;
+export const KEYS = 8;
 
 export interface FileHeader {
   readonly kind: 'snapshot' | 'log';
@@ -45,16 +48,22 @@ export function totalRows({ rowCounts }: FileHeader): number {
 
 export type ValuesRecord = [kind: typeof PUT | typeof DELETE, table: number, entries: unknown[][]];
 /** The next integers, of 32 bits each, of one list of one index. `length` is that of the whole list. */
-export type IndexPart = [index: number, list: number, length: number, bytes: Uint8Array];
-type AnyRecord<Columns> =
+export type ListPart = [index: number, list: number, length: number, bytes: Uint8Array];
+type AnyRecord<Column> =
   | [kind: typeof HEADER, header: unknown]
   | ValuesRecord
   | [kind: typeof INCREMENT, table: number, value: number]
-  | [kind: typeof COLUMNS, table: number, columns: Columns]
-  | [kind: typeof INDEX, table: number, part: IndexPart]
+  | [kind: typeof COLUMNS, table: number, columns: readonly Column[]]
+  | [kind: typeof OLD_INDEX, table: number, part: unknown]
+  | [kind: typeof LIST, table: number, part: ListPart]
+  | [kind: typeof KEYS, table: number, index: number, keys: Column]
   | [kind: typeof SEAL, seal: number];
-export type StoredRecord = AnyRecord<Block>;
-export type RecordToStore = AnyRecord<StoredColumn[]>;
+export type StoredRecord = AnyRecord<Piece>;
+export type RecordToStore = AnyRecord<StoredColumn>;
+
+export function isOfIndex(record: StoredRecord | RecordToStore | undefined): boolean {
+  return record?.[0] === LIST || record?.[0] === KEYS || record?.[0] === OLD_INDEX;
+}
 
 const packr = new Packr({ useRecords: false });
 const unpackr = new Unpackr({ useRecords: false });
@@ -71,18 +80,20 @@ export function packRecords(records: readonly RecordToStore[]): Uint8Array {
   return bytes;
 }
 
-/** Returns records whose values are decoded. The bytes of an `IndexPart` are the payload's. Throws if they are malformed. */
+/** Returns records whose values are decoded. The bytes of a `ListPart` are the payload's. Throws if they are malformed. */
 export function unpackRecords(payload: Uint8Array): StoredRecord[] {
   const bytes = bufferOver(payload);
-  const unpacked = needsExactReading(bytes) ? unpackExactly(bytes) : unpackr.unpack(payload);
-  return arrayOf<RecordToStore[]>(unpacked).map((record): StoredRecord => {
+  const quick = arrayOf<RecordToStore[]>(unpackr.unpack(payload));
+  const unpacked = quick.some(hasStrings) && needsExactReading(bytes) ? unpackExactly(bytes) : quick;
+  return (unpacked as RecordToStore[]).map((record): StoredRecord => {
     const kind: unknown = arrayOf(record)[0];
     if (record[0] === COLUMNS) {
       const block = readBlock(arrayOf(record[2]));
       return payload.length > LARGEST_BLOCK ? [PUT, record[1], rowsOf(block)] : [COLUMNS, record[1], block];
     }
-    if (record[0] === INDEX) bytesOf(arrayOf(record[2])[3]);
-    if (record[0] === INDEX || record[0] === SEAL) return record;
+    if (record[0] === KEYS) return [KEYS, record[1], record[2], readPiece(arrayOf(record[3]))];
+    if (record[0] === LIST) bytesOf(arrayOf(record[2])[3]);
+    if (record[0] === LIST || record[0] === OLD_INDEX || record[0] === SEAL) return record;
     if (record[0] === HEADER) record[1] = checkedHeader(fromWire(record[1]) as FileHeader);
     else if (record[0] === PUT || record[0] === DELETE) arrayOf(record[2]).forEach(decodeValues);
     else if (kind !== INCREMENT || typeof record[2] !== 'number')
@@ -91,12 +102,14 @@ export function unpackRecords(payload: Uint8Array): StoredRecord[] {
   });
 }
 
+function hasStrings(record: RecordToStore): boolean {
+  arrayOf(record);
+  if (record[0] === COLUMNS) return arrayOf(record[2]).some(mayHoldStrings);
+  return record[0] === KEYS ? mayHoldStrings(record[3]) : !isOfIndex(record);
+}
+
 function decodeValues(values: unknown[]): void {
-  for (let i = arrayOf(values).length - 1; i >= 0; i--) {
-    const value = values[i];
-    // msgpackr's addon gives slices of the text of many rows.
-    values[i] = typeof value === 'string' ? ownText(value) : fromWire(value);
-  }
+  for (let i = arrayOf(values).length - 1; i >= 0; i--) values[i] = ownValue(values[i]);
 }
 
 function checkedHeader(header: FileHeader): FileHeader {

@@ -8,6 +8,8 @@ export interface SnapshotSize {
   readonly headerBytes: number;
   /** What it would take without compression, and without its stored indexes. */
   readonly inflatedBytes: number;
+  /** It is in an earlier format, so every open builds its indexes. */
+  readonly isOutdated?: boolean;
 }
 
 /** Some changes, with estimates of their bytes before compression. */
@@ -41,7 +43,7 @@ const MANY_ROWS = 10_000;
 const OVERDUE = 1.3;
 
 /** A log of this share of the snapshot's bytes takes about as long to apply as a new snapshot takes to write. */
-const SLOW_LOG = 1 / 16;
+const SLOW_LOG = 1 / 4;
 
 /** An open holds the whole log beside the rows, with about this much for each entry on top of its bytes. */
 const ENTRY_HEAP_BYTES = 200;
@@ -61,7 +63,8 @@ export function planSave(sizes: Sizes): SavePlan {
   }
   // Appending that much would soon be followed by a compaction anyway.
   if (unsaved.rows > MANY_ROWS && unsaved.bytes > everything / 2) return 'snapshot, or else append';
-  return waste(sizes) > 1 ? 'append, then compact' : 'append';
+  const isSlowToOpen = snapshot.isOutdated && snapshot.rows > MANY_ROWS;
+  return isSlowToOpen || waste(sizes) > 1 ? 'append, then compact' : 'append';
 }
 
 /** Whether a compaction before closing saves the next open more time than it takes. */

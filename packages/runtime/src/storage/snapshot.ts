@@ -1,17 +1,15 @@
 // A snapshot is a header (unit 0), and every row and then the stored indexes (unit 1). A backup is a snapshot on its own.
 
+import { BLOCK_ROWS, rowsOf } from '../columns/block.js';
 import type { RowdexError } from '../errors.js';
-import { BLOCK_ROWS } from '../model/block.js';
-import type { Row } from '../model/field.js';
-import type { IndexDraft, TableContents } from '../model/table-contents.js';
+import type { StoredIndex, TableContents } from '../model/table-contents.js';
 import type { FileSystem } from '../platform/file-system.js';
 import { randomUUID } from '../platform/node-library.js';
-import { ColumnEncoder } from './column-encoder.js';
 import type { FileReader } from './file-reader.js';
 import { UnitWriter } from './file-writer.js';
 import { corrupt, PREAMBLE_BYTES, sealWith } from './frame.js';
 import { toBytes } from './little-endian.js';
-import { type FileHeader, INDEX, PUT, SEAL, type StoredRecord, totalRows } from './records.js';
+import { type FileHeader, isOfIndex, PUT, SEAL, type StoredRecord, totalRows } from './records.js';
 import type { SnapshotSize } from './save-policy.js';
 import { ignoringErrors, Pacer, type Steps } from './steps.js';
 
@@ -74,65 +72,41 @@ export function discard(fs: FileSystem, path: string): Steps {
 }
 
 function* writeTable(writer: UnitWriter, table: number, contents: TableContents, pacer: Pacer): Steps {
-  const { model, rows, size } = contents;
-  let drafts = contents.draftIndexes();
-  const encoders = model.storedReaders.map((read) => new ColumnEncoder(read, Math.min(size, BLOCK_ROWS)));
-  // The file has no gaps, so a row's place there is not its slot.
-  const places = drafts.length > 0 && size < rows.length ? new Int32Array(rows.length) : undefined;
-  const waiting: Row[] = [];
-  let count = 0;
-  for (let start = 0; start < rows.length; start += BLOCK_ROWS) {
-    count += collect(rows.blockFrom(start), waiting, places?.subarray(start), count);
-    while (waiting.length >= BLOCK_ROWS || (count === size && waiting.length > 0)) {
-      const batch = waiting.splice(0, BLOCK_ROWS);
-      if (writer.addColumns(table, batch, encoders)) {
-        for (const draft of drafts) draft.take?.(batch);
-        continue;
-      }
+  let keepsPlaces = true;
+  for (const block of contents.blocks()) {
+    if (!writer.addColumns(table, block)) {
       // Rows that come singly do not keep their places when they are read.
-      drafts = [];
-      for (const row of batch) if (writer.add(PUT, table, model.toStored(row))) yield* pacer.pace();
+      keepsPlaces = false;
+      for (const values of rowsOf(block)) if (writer.add(PUT, table, values)) yield* pacer.pace();
     }
     yield* pacer.pace();
   }
-  for (const draft of drafts) yield* writeIndex(writer, table, draft, places, pacer);
+  for (const [position, index] of keepsPlaces ? contents.indexes() : [])
+    yield* writeIndex(writer, table, position, index, pacer);
 }
 
 function* writeIndex(
   writer: UnitWriter,
   table: number,
-  draft: IndexDraft,
-  places: Int32Array | undefined,
+  position: number,
+  index: StoredIndex,
   pacer: Pacer,
 ): Steps {
-  const making = draft.finish(places);
-  let step = making.next();
-  for (; !step.done; step = making.next()) yield* pacer.pace();
-  for (const [list, integers] of step.value.entries()) {
-    for (let start = 0; start === 0 || start < integers.length; start += INTEGERS_A_PART) {
+  for (const keys of index.keys) {
+    if (!writer.addKeys(table, position, keys)) return;
+    yield* pacer.pace();
+  }
+  for (const [list, integers] of index.lists.entries()) {
+    for (
+      let start = 0;
+      integers !== undefined && (start === 0 || start < integers.length);
+      start += INTEGERS_A_PART
+    ) {
       const bytes = toBytes(integers.subarray(start, start + INTEGERS_A_PART));
-      writer.addIndex(table, [draft.position, list, integers.length, bytes]);
+      writer.addToList(table, [position, list, integers.length, bytes]);
       yield* pacer.pace();
     }
   }
-}
-
-/** Adds the rows in some slots to `rows`, and returns how many. It notes their places, which go on from `first`. */
-function collect(
-  slots: (Row | undefined)[],
-  rows: Row[],
-  places: Int32Array | undefined,
-  first: number,
-): number {
-  let count = 0;
-  for (let i = 0; i < slots.length; i++) {
-    // Asking for its type fetches a row, and a loop this short fetches many at once.
-    if (typeof slots[i] !== 'object') continue;
-    if (places !== undefined) places[i] = first + count;
-    rows.push(slots[i] as Row);
-    count++;
-  }
-  return count;
 }
 
 /**
@@ -160,11 +134,8 @@ export function* readSnapshotRecords(
     if (frame.unit !== 1 || frame.part !== (part ?? frame.part))
       onDamage(corrupt(reader.path, offset, 'a frame is out of place'));
     part = frame.part + 1;
-    inflation += frame.bytesSpared;
-    for (const record of frame.records) {
-      onRecord(record, offset);
-      if (record[0] === INDEX) inflation -= record[2][3].length;
-    }
+    inflation += isOfIndex(frame.records[0]) ? offset - frame.end : frame.bytesSpared;
+    for (const record of frame.records) onRecord(record, offset);
     const [only, other] = frame.records;
     isSealed = only?.[0] === SEAL && only[1] === seal && other === undefined;
     seal = sealWith(seal, frame.checksum);

@@ -1,14 +1,14 @@
-import { BLOCK_ROWS } from '../model/block.js';
+import { BLOCK_ROWS } from '../columns/block.js';
 import { type Change, changeOf, type Writes } from '../model/commit.js';
-import type { Row } from '../model/field.js';
+import type { Row, RowOrView } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import { realRow } from '../model/stand-in.js';
+import { realRow } from '../model/row-view.js';
 import type { Key } from '../values/key.js';
 import { valuesEqual } from '../values/value-equality.js';
-import { NO_ID } from './key-table.js';
+import { NO_ID } from './index.js';
 import type { Table } from './table.js';
 
-/** A table's rows or their stand-ins, for comparing with another state of it. It builds only those that differ. */
+/** A table's rows or views of them, for comparing with another state of it. It builds only those that differ. */
 export class ComparedRows {
   readonly #table: Table;
   readonly #instead: () => Writes | undefined;
@@ -19,17 +19,17 @@ export class ComparedRows {
     this.#instead = instead;
   }
 
-  get(key: Key): Row | undefined {
+  get(key: Key): RowOrView | undefined {
     const { primary, rows } = this.#table;
-    const slot = primary.glanceAt(key);
+    const slot = primary.idOf(key);
     return this.#instead()?.get(key) ?? (slot === NO_ID ? undefined : rows.view(slot));
   }
 
   /** All of them as they are at the first step, some at a time. */
-  *slices(): Generator<Row[]> {
+  *slices(): Generator<RowOrView[]> {
     const table = this.#table;
-    const [rows, others] = [table.rows.share(), new Map(this.#instead())];
-    const counts = (row: Row | undefined): row is Row =>
+    const [rows, others] = [table.rows.still(), new Map(this.#instead())];
+    const counts = (row: RowOrView | undefined): row is RowOrView =>
       row !== undefined && (others.size === 0 || !others.has(table.keyOf(row)));
     for (let start = 0; start < rows.length; start += BLOCK_ROWS) yield rows.blockFrom(start).filter(counts);
     yield [...others.values()] as Row[];
@@ -39,7 +39,7 @@ export class ComparedRows {
   *changesTo(other: Table): Generator<Change[]> {
     const { model } = other;
     for (const rows of this.slices()) {
-      const gone = rows.filter((row) => other.primary.glanceAt(other.keyOf(row)) === NO_ID);
+      const gone = rows.filter((row) => other.primary.idOf(other.keyOf(row)) === NO_ID);
       yield gone.map((row) => changeOf(model, realRow(row), undefined));
     }
     for (const rows of new ComparedRows(other).slices()) {
@@ -51,8 +51,7 @@ export class ComparedRows {
   }
 }
 
-/** It takes stand-ins. */
-export function isSame({ storedReaders }: Model, a: Row | undefined, b: Row | undefined): boolean {
+export function isSame({ stored }: Model, a: RowOrView | undefined, b: RowOrView | undefined): boolean {
   if (a === b || a === undefined || b === undefined) return a === b;
-  return storedReaders.every((read) => valuesEqual(read(a), read(b)));
+  return stored.every(({ read }) => valuesEqual(read(a), read(b)));
 }

@@ -14,16 +14,16 @@ function isConsistent({ rows, primary }: Table, index: TableIndex): boolean {
   for (let slot = 0; slot < rows.length; slot++) {
     const row = rows.view(slot);
     for (const key of row === undefined ? [] : index.shape.keysOf(row)) {
-      const id = index.glanceAt(key);
+      const id = index.idOf(key);
       if (id < 0) return false;
       slotSums[id] = (slotSums[id] as number) + slot + 1;
     }
   }
-  const ids = index.ids();
+  const ids = index.keyTable.ids();
   for (const id of ids) {
     let previous: Key | undefined;
     const isInOrder = index.visitSlots(id, EVERY_KEY, false, (slot) => {
-      const [before, key] = [previous, primary.keys.at(slot) as Key];
+      const [before, key] = [previous, primary.keys.keyAt(slot) as Key];
       previous = key;
       slotSums[id] = (slotSums[id] as number) - slot - 1;
       return before === undefined || before < key;

@@ -1,5 +1,6 @@
+// A digest is an integer that never decreases as its key increases. Digests lie side by side in a typed array, so
+// sorting them spares fetching keys, which may be anywhere in memory. Only a tie needs the keys.
 import type { Key } from '../values/key.js';
-import { commonPrefixLength } from './digests.js';
 
 const GREATEST = 2 ** 32 - 1;
 /** How many characters to survey for their alphabet. A digest never holds more. */
@@ -78,4 +79,11 @@ function codesFrom(start: number, texts: readonly string[]): [least: number, gre
     }
   }
   return [least, greatest];
+}
+
+export function commonPrefixLength(a: string, b: string, most = a.length): number {
+  const limit = Math.min(most, b.length);
+  let length = 0;
+  while (length < limit && a.charCodeAt(length) === b.charCodeAt(length)) length++;
+  return length;
 }

@@ -1,5 +1,5 @@
 // Which whole numbers a key table keeps in its direct part.
-import type { Key } from '../values/key.js';
+import type { Keys } from '../columns/column.js';
 
 /** The whole numbers from `base` on. The base is never negative, so a key's distance from it is exact. */
 export interface DirectWindow {
@@ -20,33 +20,28 @@ const LEAST_GAIN = 64;
 
 /**
  * A window that suits the keys, which may be the current one. It starts at 0 where that does as well, and otherwise at
- * the least key: ids may start at a million, or old rows may have gone. There are at most `size` keys.
+ * the least key: ids may start at a million, or old rows may have gone.
  */
-export function windowFor(
-  keys: readonly (Key | undefined)[],
-  size: number,
-  current: DirectWindow,
-): DirectWindow {
-  // Keys are all of one type.
-  if (typeof keys.find((key) => key !== undefined) !== 'number') return current;
-  const numbers = keys as readonly (number | undefined)[];
-  let best = widest(numbers, current);
+export function windowFor(keys: Keys, ids: Int32Array, current: DirectWindow): DirectWindow {
+  if (!keys.areNumbers) return current;
+  const size = ids.length;
+  let best = widest(keys, ids, current);
   if (current.base > 0 && size >= current.base * MIN_LOAD) {
-    const fromZero = widest(numbers, { base: 0, length: 0 });
+    const fromZero = widest(keys, ids, { base: 0, length: 0 });
     if (fromZero.covered >= best.covered) best = fromZero;
   }
   // A move places every key again. Without this bound, descending keys would cause one at every write.
   const worthMoving = best.covered + Math.max(LEAST_GAIN, size / 4);
   if (worthMoving > size) return best;
-  const fromLeast = widest(numbers, { base: leastWhole(numbers), length: 0 });
+  const fromLeast = widest(keys, ids, { base: leastWhole(keys, ids), length: 0 });
   return fromLeast.covered >= worthMoving ? fromLeast : best;
 }
 
 /** The window, lengthened as far as the keys fill it well. Its length is 0 or a power of two. */
-function widest(keys: readonly (number | undefined)[], { base, length }: DirectWindow): Candidate {
+function widest(keys: Keys, ids: Int32Array, { base, length }: DirectWindow): Candidate {
   const byBits = new Int32Array(33);
-  for (let i = 0; i < keys.length; i++) {
-    const distance = (keys[i] ?? -1) - base;
+  for (let i = 0; i < ids.length; i++) {
+    const distance = ((keys.keyAt(ids[i] as number) ?? -1) as number) - base;
     if (distance >>> 0 === distance) (byBits[32 - Math.clz32(distance)] as number)++;
   }
   let best = { base, length, covered: 0 };
@@ -60,10 +55,10 @@ function widest(keys: readonly (number | undefined)[], { base, length }: DirectW
 }
 
 /** Among those that V8 keeps as small integers. */
-function leastWhole(keys: readonly (number | undefined)[]): number {
+function leastWhole(keys: Keys, ids: Int32Array): number {
   let least = 2 ** 31 - 1;
-  for (let i = 0; i < keys.length; i++) {
-    const key = keys[i] ?? -1;
+  for (let i = 0; i < ids.length; i++) {
+    const key = (keys.keyAt(ids[i] as number) ?? -1) as number;
     if (key < least && key >>> 0 === key) least = key;
   }
   return least | 0;

@@ -1,15 +1,15 @@
-import type { Row } from '../model/field.js';
+import { countTo, gather, NO_INTEGERS, placesOf, reaching } from '../columns/arrays.js';
+import { peekInteger } from '../columns/prefetch.js';
+import type { Row, RowOrView } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { StoredIndex } from '../model/table-contents.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
-import { NO_INTEGERS, reaching } from './arrays.js';
 import { Groups } from './groups.js';
-import { NO_ID } from './key-table.js';
-import { findMemberships } from './memberships.js';
-import { peekInteger } from './prefetch.js';
-import type { Skip, SortedIds, Visitor } from './sorted-ids.js';
-import { StoredKeys } from './stored-keys.js';
-import { type Slots, TableIndex } from './table-index.js';
+import { type IndexCopy, NO_ID, type SortedSlots } from './index.js';
+import { areEnds, findMemberships, idsOfMembers } from './memberships.js';
+import { areBelow, type Skip, type Visitor } from './runs.js';
+import type { SortedIds } from './sorted-ids.js';
+import { piecesOf, type Slots, TableIndex } from './table-index.js';
 import type { UniqueIndex } from './unique-index.js';
 
 /**
@@ -18,9 +18,9 @@ import type { UniqueIndex } from './unique-index.js';
  */
 export class GroupIndex extends TableIndex {
   readonly #primary: UniqueIndex;
-  #groups: Groups;
+  #groups!: Groups;
   #freeIds: number[] = [];
-  /** Where a row has one key: its id plus one, or 0 if that is not known. With it, removing the row needs no look-up. */
+  /** Where a row has one key at most: its id plus one, or 0. With it, removing the row needs no look-up. */
   #idOfSlot = NO_INTEGERS;
   /** Writes pass the index by, and the next read rebuilds it. */
   #suspended = false;
@@ -28,77 +28,107 @@ export class GroupIndex extends TableIndex {
   constructor(shape: KeyShape, slots: Slots, primary: UniqueIndex) {
     super(shape, slots);
     this.#primary = primary;
-    this.#groups = this.#noGroups();
+    this.reset();
   }
 
-  add(slot: number, row: Row): boolean {
+  refuses(slot: number, row: RowOrView): boolean {
+    return this.shape.unique && this.takenKey(slot, row) !== undefined;
+  }
+
+  isCurrent(slot: number, row: RowOrView): boolean {
+    const { shape } = this;
     if (this.#suspended) return true;
-    if (this.shape.unique && this.takenKey(slot, row) !== undefined) return false;
+    if (shape.isMultiple)
+      return shape.last.read(row) === shape.last.read(this.slots.rows.view(slot) as RowOrView);
+    const [key, id] = [shape.keyOf(row), (this.#idOfSlot[slot] as number) - 1];
+    return key === undefined || id === NO_ID ? key === undefined && id === NO_ID : this.keys.isKey(id, key);
+  }
+
+  add(slot: number, row: RowOrView): void {
+    if (this.#suspended) return;
+    const primaryKey = this.#primary.keyOf(row) as Key;
     if (this.shape.isMultiple) {
-      for (const key of this.shape.keysOf(row)) this.#join(key, slot);
+      for (const key of this.shape.keysOf(row)) this.#join(key, slot, primaryKey);
     } else {
       if (slot >= this.#idOfSlot.length) this.#idOfSlot = reaching(this.#idOfSlot, slot);
       const key = this.shape.keyOf(row);
-      this.#idOfSlot[slot] = key === undefined ? 0 : this.#join(key, slot) + 1;
+      this.#idOfSlot[slot] = key === undefined ? 0 : this.#join(key, slot, primaryKey) + 1;
     }
-    return true;
   }
 
-  addAll(first: number, rows: readonly Row[]): number {
-    if (this.#suspended) return rows.length;
-    const refused = rows.findIndex((row, i) => !this.add(first + i, row));
-    return refused < 0 ? rows.length : refused;
+  remove(slot: number): void {
+    if (this.#suspended) return;
+    if (!this.shape.isMultiple) this.#leave((this.#idOfSlot[slot] as number) - 1, slot);
+    else
+      for (const key of this.shape.keysOf(this.slots.rows.view(slot) as RowOrView))
+        this.#leave(this.idOf(key), slot);
   }
 
-  adopt([cells, members, ends]: StoredIndex, sortedSlots: () => Int32Array): number {
+  build(sortedSlots: SortedSlots): number {
     const { rows } = this.slots;
-    // The primary index has a new key table by now.
     this.reset();
-    const stored = ends && !this.shape.isMultiple ? StoredKeys.of(cells, ends.length) : undefined;
-    if (members && ends && stored?.size === ends.length && areEnds(ends, members.length)) {
-      this.#groups.fill(ends, members);
-      this.adoptKeys(stored);
-    } else if (this.shape.unique) {
-      for (let slot = 0; slot < rows.length; slot++) if (!this.add(slot, rows.view(slot) as Row)) return slot;
+    if (this.shape.unique) {
+      for (const slot of rows.slots()) {
+        const row = rows.view(slot) as RowOrView;
+        if (this.refuses(slot, row)) return slot;
+        this.add(slot, row);
+      }
     } else {
-      this.#rebuild(sortedSlots());
+      const { ends, members, idOfSlot } = findMemberships(
+        this.shape,
+        (key) => this.#idFor(key),
+        rows,
+        sortedSlots(),
+      );
+      this.#groups.fill(ends, members);
+      this.#idOfSlot = idOfSlot;
     }
     return NO_ID;
   }
 
-  /** As `Groups.list`, if a snapshot can use that. A group's rows do not tell its key where each has several. */
-  listGroups(most: number): { members: Int32Array; ends: Int32Array } | undefined {
-    return !this.shape.isMultiple && !this.#suspended ? this.#groups.list(most) : undefined;
-  }
-
-  peekSlot(slot: number): number {
-    return peekInteger(this.#idOfSlot, slot) ^ this.#groups.peekSlot(slot);
-  }
-
-  peekPlace(slot: number): number {
+  peek(slot: number): number {
     const id = peekInteger(this.#idOfSlot, slot) - 1;
-    return id === NO_ID ? 0 : this.#groups.peekRun(id) ^ this.#groups.peekLeafOf(slot);
+    return id === NO_ID ? 0 : this.#groups.peekRun(id);
   }
 
-  remove(slot: number, row: Row): void {
-    if (this.#suspended) return;
-    const id = peekInteger(this.#idOfSlot, slot) - 1;
-    if (id !== NO_ID) this.#leave(id, slot);
-    else for (const key of this.shape.keysOf(row)) this.#leave(this.idOf(key), slot);
+  copy(): IndexCopy | undefined {
+    if (this.#suspended) return undefined;
+    const { members, ends, ids } = this.#groups.list();
+    const [table, keys, order] = [
+      this.keyTable.copy(),
+      this.keys.copy((ids.at(-1) ?? 0) + 1),
+      this.copyOrder(),
+    ];
+    return (_, places) => {
+      const idPlaces = placesOf(ids);
+      const keyOrder = order && idPlaces ? gather(idPlaces, order) : order;
+      return {
+        lists: [...table(idPlaces), keyOrder, places ? gather(places, members) : members, ends],
+        keys: piecesOf(keys, ids),
+      };
+    };
   }
 
-  move(slot: number, before: Row, after: Row): boolean {
-    const { shape } = this;
-    const readKeys = shape.isMultiple ? shape.last.read : shape.keyOf;
-    // Unlike `===`, this does not fetch a string from memory to compare it with itself.
-    if (Object.is(readKeys(before), readKeys(after))) return true;
-    if (shape.unique && this.takenKey(slot, after) !== undefined) return false;
-    this.remove(slot, before);
-    return this.add(slot, after);
+  restore({ lists: [header, cells, order, members, ends], keys }: StoredIndex): boolean {
+    const { length } = this.slots.rows;
+    this.reset();
+    if (!members || !ends || !areEnds(ends, members.length) || !this.restoreKeys(keys, ends.length))
+      return false;
+    const { keyTable } = this;
+    if (!keyTable.restore(header, cells, ends.length) && keyTable.fill(countTo(ends.length)) !== NO_ID)
+      return false;
+    const idOfSlot = this.shape.isMultiple
+      ? areBelow(members, length) && NO_INTEGERS
+      : idsOfMembers(members, ends, length);
+    if (!idOfSlot || keyTable.size !== ends.length) return false;
+    this.#groups.fill(ends, members);
+    this.#idOfSlot = idOfSlot;
+    this.restoreOrder(order, ends.length);
+    return true;
   }
 
   /** A key of `row` that a row in another slot has, where that breaks uniqueness. */
-  takenKey(slot: number, row: Row): Key | undefined {
+  takenKey(slot: number, row: RowOrView): Key | undefined {
     if (this.shape.isCompound && this.shape.fields.some((field) => field.keyOf(row) === undefined))
       return undefined;
     for (const key of this.shape.keysOf(row)) {
@@ -109,13 +139,17 @@ export class GroupIndex extends TableIndex {
   }
 
   override idOf(key: Key): number {
-    if (this.#suspended) this.#rebuild(this.#primary.sortedIds());
+    if (this.#suspended) this.build(() => this.#primary.sortedIds());
     return super.idOf(key);
   }
 
   override sort(): SortedIds {
-    if (this.#suspended) this.#rebuild(this.#primary.sortedIds());
+    if (this.#suspended) this.build(() => this.#primary.sortedIds());
     return super.sort();
+  }
+
+  override codes(): Int32Array | undefined {
+    return this.#suspended || this.shape.isMultiple ? undefined : this.#idOfSlot;
   }
 
   sizeOf(id: number): number {
@@ -133,8 +167,7 @@ export class GroupIndex extends TableIndex {
     return this.#groups.visit(id, range, reverse, visitor, skip);
   }
 
-  /** As `countIn`, for the rows of one key whose primary keys lie in a range. */
-  countWithin(key: Key, primaryKeys: KeyRange, cap: number): number {
+  override countWithin(key: Key, primaryKeys: KeyRange, cap: number): number {
     const id = this.idOf(key);
     return id === NO_ID ? 0 : this.#groups.countIn(id, primaryKeys, cap);
   }
@@ -153,7 +186,7 @@ export class GroupIndex extends TableIndex {
 
   rowsOf(key: Key, reverse: boolean, limit: number): Row[] {
     const id = this.idOf(key);
-    return id === NO_ID ? [] : this.#groups.pick(id, this.slots.rows.built, reverse, limit);
+    return id === NO_ID ? [] : this.#groups.pick(id, this.slots.rows, reverse, limit);
   }
 
   rowsIn(range: KeyRange, reverse: boolean, limit: number): Row[] {
@@ -169,7 +202,7 @@ export class GroupIndex extends TableIndex {
       return this.order.visit(range, reverse, (id) => this.visitSlots(id, EVERY_KEY, reverse, visitor));
     const leastKeys = new Map<number, Key>();
     return this.order.visit(range, reverse, (id) => {
-      const key = this.keys.at(id) as Key;
+      const key = this.keys.keyAt(id) as Key;
       return this.visitSlots(id, EVERY_KEY, reverse, (slot) => {
         if (!leastKeys.has(slot)) leastKeys.set(slot, reverse ? this.#leastKey(slot, range, key) : key);
         return leastKeys.get(slot) !== key || visitor(slot);
@@ -184,16 +217,9 @@ export class GroupIndex extends TableIndex {
     this.#suspended = true;
   }
 
-  override resume(sortedSlots: () => Int32Array): void {
-    if (this.#suspended) this.#rebuild(sortedSlots());
+  override resume(sortedSlots: SortedSlots): void {
+    if (this.#suspended) this.build(sortedSlots);
     super.resume(sortedSlots);
-  }
-
-  override reset(): void {
-    super.reset();
-    this.#groups = this.#noGroups();
-    this.#freeIds = [];
-    this.#idOfSlot = NO_INTEGERS;
   }
 
   override takeOver(other: GroupIndex): void {
@@ -201,24 +227,32 @@ export class GroupIndex extends TableIndex {
     this.#groups = other.#groups;
     this.#freeIds = other.#freeIds;
     this.#idOfSlot = other.#idOfSlot;
+    this.#suspended = other.#suspended;
   }
 
-  protected readKey(id: number): Key | undefined {
-    const row = this.slots.rows.view(this.#groups.anyOf(id));
-    return row && this.shape.keyOf(row);
+  protected override reset(): void {
+    super.reset();
+    this.#groups = new Groups(this.#primary.keys);
+    this.#freeIds = [];
+    this.#idOfSlot = NO_INTEGERS;
+    this.#suspended = false;
   }
 
-  #noGroups(): Groups {
-    return new Groups(this.#primary.keys, !this.shape.isMultiple);
+  /** A new key gets one. */
+  #idFor(key: Key): number {
+    const found = this.keyTable.find(key);
+    if (found !== NO_ID) return found;
+    const id = this.#freeIds.pop() ?? this.size;
+    this.keepKey(id, key);
+    this.keyTable.add(key, id);
+    this.sorted?.add(key, id);
+    return id;
   }
 
   /** Returns the key's id. */
-  #join(key: Key, slot: number): number {
-    const free = this.#freeIds;
-    const unused = free.length > 0 ? (free[free.length - 1] as number) : this.size;
-    const id = this.addKey(key, unused);
-    if (id === unused) free.pop();
-    this.#groups.add(id, slot);
+  #join(key: Key, slot: number, primaryKey: Key): number {
+    const id = this.#idFor(key);
+    this.#groups.add(id, slot, primaryKey);
     this.sorted?.noteResized(id);
     return id;
   }
@@ -227,34 +261,17 @@ export class GroupIndex extends TableIndex {
     if (id === NO_ID) return;
     this.sorted?.noteResized(id);
     if (this.#groups.remove(id, slot) > 0) return;
-    this.removeKey(id);
+    this.sorted?.remove(id);
+    this.keyTable.remove(id);
+    this.keys.clear(id);
     this.#freeIds.push(id);
   }
 
   #leastKey(slot: number, range: KeyRange, known: Key): Key {
     let least = known;
-    for (const key of this.shape.keysOf(this.slots.rows.view(slot) as Row)) {
+    for (const key of this.shape.keysOf(this.slots.rows.view(slot) as RowOrView)) {
       if (key < least && inRange(key, range)) least = key;
     }
     return least;
   }
-
-  #rebuild(sortedSlots: Int32Array): void {
-    this.#suspended = false;
-    const { ends, members, idOfSlot } = findMemberships(
-      this.shape,
-      this.keyTable,
-      this.slots.rows,
-      sortedSlots,
-    );
-    this.#groups.fill(ends, members);
-    this.#idOfSlot = idOfSlot;
-  }
-}
-
-function areEnds(ends: Int32Array, total: number): boolean {
-  let previous = 0;
-  for (let i = 0; i < ends.length; previous = ends[i++] as number)
-    if ((ends[i] as number) <= previous) return false;
-  return previous === total;
 }

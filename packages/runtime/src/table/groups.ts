@@ -1,9 +1,10 @@
+import { NO_INTEGERS, reaching } from '../columns/arrays.js';
+import type { Keys } from '../columns/column.js';
+import { LINE, peekStretch } from '../columns/prefetch.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
-import { NO_INTEGERS, reaching } from './arrays.js';
-import type { Keys } from './digests.js';
 import { LeafPool } from './leaf-pool.js';
-import { LINE, peekStretch } from './prefetch.js';
-import { type Skip, SortedIds, skipAmong, type Visitor } from './sorted-ids.js';
+import { addToRun, removeFromRun, type Skip, searchRun, skipAmong, type Visitor, visitRun } from './runs.js';
+import { SortedIds } from './sorted-ids.js';
 
 const LONGEST_RUN = 128;
 /** Far enough below that a group of either size does not change form at every write. */
@@ -29,12 +30,10 @@ export class Groups {
   /** The starts of runs that are not in use, by size class. */
   readonly #freeRuns: number[][] = Array.from({ length: sizeClassOf(LONGEST_RUN) + 1 }, () => []);
   readonly #trees = new Map<number, SortedIds>();
-  readonly #leaves: LeafPool;
+  readonly #leaves = new LeafPool();
 
-  /** With `disjoint`, no slot is ever in two groups. */
-  constructor(primaryKeys: Keys, disjoint: boolean) {
+  constructor(primaryKeys: Keys) {
     this.#primaryKeys = primaryKeys;
-    this.#leaves = new LeafPool(disjoint);
   }
 
   /** Makes the first groups, and takes over `members`: their slots, group after group, each up to its place in `ends`. */
@@ -51,27 +50,26 @@ export class Groups {
     this.#packedEnd = members.length;
   }
 
-  /** What `fill` takes, for the groups that are not empty. They have `most` slots at most. */
-  list(most: number): { members: Int32Array; ends: Int32Array } {
+  /** What `fill` takes, for the groups that are not empty, and the ids of those. */
+  list(): { members: Int32Array; ends: Int32Array; ids: Int32Array } {
     const [heads, cells] = [this.#heads, this.#cells];
-    const [members, ends] = [new Int32Array(most), new Int32Array(heads.length >> 1)];
-    let [end, count] = [0, 0];
-    for (let id = 0; id < ends.length; id++) {
-      const [size, place] = [heads[2 * id] as number, heads[2 * id + 1] as number];
-      if (size === 0) continue;
-      if (place === IN_TREE) this.#tree(id).copyTo(members, end);
-      else if (size === 1) members[end] = place;
-      else for (let i = 0; i < size; i++) members[end + i] = cells[place + i] as number;
-      end += size;
-      ends[count++] = end;
+    const [ends, ids] = [new Int32Array(heads.length >> 1), new Int32Array(heads.length >> 1)];
+    let [total, count] = [0, 0];
+    for (let id = 0; id < ids.length; id++) {
+      if (heads[2 * id] === 0) continue;
+      total += heads[2 * id] as number;
+      ends[count] = total;
+      ids[count++] = id;
     }
-    return { members: members.subarray(0, end), ends: ends.subarray(0, count) };
-  }
-
-  /** A slot of a group that is as `fill` made it. */
-  anyOf(id: number): number {
-    const place = this.#heads[2 * id + 1] as number;
-    return this.sizeOf(id) === 1 ? place : (this.#cells[place] as number);
+    const members = new Int32Array(total);
+    for (let i = 0, start = 0; i < count; start = ends[i++] as number) {
+      const id = ids[i] as number;
+      const [size, place] = [heads[2 * id] as number, heads[2 * id + 1] as number];
+      if (place === IN_TREE) this.#tree(id).copyTo(members, start);
+      else if (size === 1) members[start] = place;
+      else for (let at = 0; at < size; at++) members[start + at] = cells[place + at] as number;
+    }
+    return { members, ends: ends.subarray(0, count), ids: ids.subarray(0, count) };
   }
 
   sizeOf(id: number): number {
@@ -83,11 +81,11 @@ export class Groups {
     return this.sizeOf(id) === 1 && this.#heads[2 * id + 1] === slot;
   }
 
-  add(id: number, slot: number): void {
+  /** `key` is the slot's primary key. */
+  add(id: number, slot: number, key: Key): void {
     if (2 * id + 1 >= this.#heads.length) this.#heads = reaching(this.#heads, 2 * id + 1);
     const heads = this.#heads;
     const size = heads[2 * id] as number;
-    const key = this.#primaryKeys.at(slot) as Key;
     if (size >= LONGEST_RUN && heads[2 * id + 1] !== IN_TREE) this.#plantTree(id);
     if (size === 0) {
       heads[2 * id + 1] = slot;
@@ -96,11 +94,8 @@ export class Groups {
     } else {
       if ((size & (size - 1)) === 0 || (heads[2 * id + 1] as number) < this.#packedEnd)
         this.#resize(id, size, size + 1);
-      const cells = this.#cells;
       const start = heads[2 * id + 1] as number;
-      const place = this.#search(start, start + size, key, false);
-      for (let at = start + size; at > place; at--) cells[at] = cells[at - 1] as number;
-      cells[place] = slot;
+      addToRun(this.#cells, start, start + size, this.#primaryKeys, key, slot, true);
     }
     heads[2 * id] = size + 1;
   }
@@ -116,27 +111,16 @@ export class Groups {
       this.#tree(id).remove(slot);
       if (left === SMALLEST_TREE) this.#fellTree(id);
     } else if (left > 0) {
-      const cells = this.#cells;
-      let at = place;
-      while (at < place + left && cells[at] !== slot) at++;
-      for (; at < place + left; at++) cells[at] = cells[at + 1] as number;
+      removeFromRun(this.#cells, place, place + left + 1, slot);
       if (left === 1 || ((left & (left - 1)) === 0 && place >= this.#packedEnd))
         this.#resize(id, left + 1, left);
     }
     return left;
   }
 
-  peekSlot(slot: number): number {
-    return this.#leaves.peekId(slot);
-  }
-
   /** Without a branch on the group's form, which would wait for its head. */
   peekRun(id: number): number {
     return peekStretch(this.#cells, Math.max(0, this.#heads[2 * id + 1] as number), 2 * LINE);
-  }
-
-  peekLeafOf(slot: number): number {
-    return this.#leaves.peekLeafOf(slot);
   }
 
   /** The items at the first `limit` slots. */
@@ -164,10 +148,7 @@ export class Groups {
     if (place === IN_TREE) return this.#tree(id).visit(range, reverse, visitor, skip);
     if (size === 1) return !this.#isIn(place, range) || skipAmong(1, skip) > 0 || visitor(place);
     const start = this.#startOf(id, range);
-    const count = this.#endOf(id, start, range) - start;
-    for (let i = skipAmong(count, skip); i < count; i++)
-      if (!visitor(this.#cells[start + (reverse ? count - 1 - i : i)] as number)) return false;
-    return true;
+    return visitRun(this.#cells, start, this.#endOf(id, start, range), reverse, visitor, skip);
   }
 
   /** How many slots have their primary keys in `range`, or any number from `cap` up if there are that many. */
@@ -180,7 +161,7 @@ export class Groups {
   }
 
   #isIn(slot: number, range: KeyRange): boolean {
-    return range === EVERY_KEY || inRange(this.#primaryKeys.at(slot) as Key, range);
+    return range === EVERY_KEY || inRange(this.#primaryKeys.keyAt(slot) as Key, range);
   }
 
   #startOf(id: number, { from, includeFrom }: KeyRange): number {
@@ -193,16 +174,8 @@ export class Groups {
     return to === undefined ? end : this.#search(start, end, to, includeTo);
   }
 
-  /** The first cell whose primary key is at least `key`, or with `after`, greater than it. */
   #search(start: number, end: number, key: Key, after: boolean): number {
-    let [low, high] = [start, end];
-    // The last is tried first, since new keys tend to be the greatest.
-    for (let middle = high - 1; low < high; middle = (low + high) >>> 1) {
-      const other = this.#primaryKeys.at(this.#cells[middle] as number) as Key;
-      if (after ? other <= key : other < key) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return searchRun(this.#cells, start, end, this.#primaryKeys, key, after);
   }
 
   #tree(id: number): SortedIds {

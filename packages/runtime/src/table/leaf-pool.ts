@@ -1,70 +1,62 @@
+import { NO_INTEGERS, reaching } from '../columns/arrays.js';
 import type { Key } from '../values/key.js';
-import { NO_INTEGERS, reaching } from './arrays.js';
-import { LEAF_SIZE, Leaf, STRIDE } from './leaf.js';
-import { peekInteger, peekStretch } from './prefetch.js';
 
+// A leaf is named by the position of its cells. The first four describe it, and its ids follow.
+export const COUNT = 0;
+export const NEXT = 1;
+export const PREVIOUS = 2;
+/** Where its ids stand for groups: how many rows those have, if that has been added up since the last change, and otherwise 0. */
+export const ROWS = 3;
+export const IDS = 4;
+
+const STRIDE = 128;
+export const LEAF_SIZE = STRIDE - IDS;
 /** How full a leaf starts. */
-export const INITIAL_FILL = Math.floor(LEAF_SIZE * 0.8);
+export const INITIAL_FILL = 100;
+export const NO_LEAF = -1;
 
 /** The memory of the leaves of one or more `SortedIds`. */
 export class LeafPool {
   cells = NO_INTEGERS;
-  readonly #leaves: Leaf[] = [];
-  readonly #freeNumbers: number[] = [];
-  /** The number of each id's leaf plus one, or 0 if it is not known. With it, removing an id needs no search. */
-  #leafOfId = NO_INTEGERS;
-
-  /** `tracksIds` needs every id to be in one leaf at most. */
-  constructor(readonly tracksIds: boolean) {}
+  readonly #bounds: (Key | undefined)[] = [];
+  readonly #free: number[] = [];
 
   /** Spares growing step by step. */
-  reserve(leaves: number, ids: number): void {
-    this.cells = reaching(this.cells, (this.#leaves.length + leaves) * STRIDE - 1);
-    if (this.tracksIds) this.#leafOfId = reaching(this.#leafOfId, ids - 1);
+  reserve(leaves: number): void {
+    this.cells = reaching(this.cells, (this.#bounds.length + leaves) * STRIDE - 1);
   }
 
-  allocate(bound: Key | undefined): Leaf {
-    const leaf = new Leaf(this.#freeNumbers.pop() ?? this.#leaves.length, bound);
-    this.cells = reaching(this.cells, leaf.start + STRIDE - 1);
-    this.#leaves[leaf.number] = leaf;
+  /** An empty leaf without neighbours. */
+  allocate(bound: Key | undefined): number {
+    const leaf = this.#free.pop() ?? this.#bounds.length * STRIDE;
+    const cells = reaching(this.cells, leaf + STRIDE - 1);
+    this.cells = cells;
+    this.#bounds[leaf / STRIDE] = bound;
+    cells[leaf + COUNT] = 0;
+    cells[leaf + NEXT] = NO_LEAF;
+    cells[leaf + PREVIOUS] = NO_LEAF;
+    cells[leaf + ROWS] = 0;
     return leaf;
   }
 
-  free(leaf: Leaf): void {
-    this.#freeNumbers.push(leaf.number);
-    // It stays in `#leaves` until its place is reused, and would keep alive every leaf that dies after it.
-    leaf.next = undefined;
-    leaf.previous = undefined;
+  free(leaf: number): void {
+    this.#bounds[leaf / STRIDE] = undefined;
+    this.#free.push(leaf);
   }
 
-  leaf(number: number): Leaf {
-    return this.#leaves[number] as Leaf;
+  /** Its keys are at least this, and less than the next leaf's bound. The first leaf has none. */
+  boundOf(leaf: number): Key | undefined {
+    return this.#bounds[leaf / STRIDE];
   }
 
-  leafOf(id: number): Leaf | undefined {
-    const number = peekInteger(this.#leafOfId, id);
-    return number === 0 ? undefined : this.#leaves[number - 1];
-  }
-
-  claim({ number }: Leaf, id: number): void {
-    if (!this.tracksIds) return;
-    if (id >= this.#leafOfId.length) this.#leafOfId = reaching(this.#leafOfId, id);
-    this.#leafOfId[id] = number + 1;
-  }
-
-  claimAll(leaf: Leaf): void {
+  /** Moves the last `count` ids of one leaf to the end of another. */
+  move(from: number, to: number, count: number): void {
     const { cells } = this;
-    for (let at = leaf.start + 1, { end } = leaf; at < end; at += 2) this.claim(leaf, cells[at] as number);
-  }
-
-  peekId(id: number): number {
-    return peekInteger(this.#leafOfId, id);
-  }
-
-  peekLeafOf(id: number): number {
-    const number = peekInteger(this.#leafOfId, id) - 1;
-    return number < 0
-      ? 0
-      : this.leaf(number).count ^ peekStretch(this.cells, number * STRIDE, 2 * INITIAL_FILL);
+    const end = from + IDS + (cells[from + COUNT] as number);
+    cells.copyWithin(to + IDS + (cells[to + COUNT] as number), end - count, end);
+    (cells[from + COUNT] as number) -= count;
+    (cells[to + COUNT] as number) += count;
+    cells[from + ROWS] = 0;
+    cells[to + ROWS] = 0;
   }
 }

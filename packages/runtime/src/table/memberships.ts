@@ -1,9 +1,12 @@
-// Which groups the rows of a table belong to, for building an index at once. Each new key gets the next id in the key
-// table. Rows are read by slot, which is roughly how they lie in memory.
+// Which groups the rows of a table belong to, for building an index at once. Rows are read by slot, which is roughly how
+// they lie in memory.
+import { countsToStarts, gather, NO_INTEGERS, reaching } from '../columns/arrays.js';
 import type { KeyShape } from '../model/key-shape.js';
-import { countsToStarts, gather, NO_INTEGERS, reaching } from './arrays.js';
-import type { KeyTable } from './key-table.js';
+import type { Key } from '../values/key.js';
 import type { Rows } from './rows.js';
+
+/** Gives each new key the next id. */
+type IdOf = (key: Key) => number;
 
 interface Memberships {
   /** The slots, group after group, each in primary key order. */
@@ -17,16 +20,16 @@ interface Memberships {
 /** `sortedSlots` are in primary key order. */
 export function findMemberships(
   shape: KeyShape,
-  keyTable: KeyTable,
+  idOf: IdOf,
   rows: Rows,
   sortedSlots: Int32Array,
 ): Memberships {
-  const idOfSlot = shape.isMultiple ? NO_INTEGERS : idsBySlot(shape, keyTable, rows);
+  const idOfSlot = shape.isMultiple ? NO_INTEGERS : idsBySlot(shape, idOf, rows);
   const { ids, slots } = shape.isMultiple
-    ? membersByItem(shape, keyTable, rows, sortedSlots)
+    ? membersByItem(shape, idOf, rows, sortedSlots)
     : { ids: gather(idOfSlot, sortedSlots), slots: sortedSlots };
   // A counting sort by group, which keeps the slots of each in their order.
-  const ends = new Int32Array(keyTable.size);
+  const ends = new Int32Array(greatestOf(ids));
   countMembers(ids, ends);
   const members = new Int32Array(countsToStarts(ends));
   distribute(slots, ids, ends, members);
@@ -34,12 +37,12 @@ export function findMemberships(
 }
 
 /** Where a row has one key at most. */
-function idsBySlot(shape: KeyShape, keyTable: KeyTable, rows: Rows): Int32Array {
+function idsBySlot(shape: KeyShape, idOf: IdOf, rows: Rows): Int32Array {
   const idOfSlot = new Int32Array(rows.length);
   for (let slot = 0; slot < rows.length; slot++) {
     const row = rows.view(slot);
     const key = row === undefined ? undefined : shape.keyOf(row);
-    idOfSlot[slot] = key === undefined ? 0 : keyTable.add(key, keyTable.size) + 1;
+    idOfSlot[slot] = key === undefined ? 0 : idOf(key) + 1;
   }
   return idOfSlot;
 }
@@ -47,7 +50,7 @@ function idsBySlot(shape: KeyShape, keyTable: KeyTable, rows: Rows): Int32Array 
 /** Where a row has a key for each item: an id plus one and a slot for each of those, in the order of `sortedSlots`. */
 function membersByItem(
   shape: KeyShape,
-  keyTable: KeyTable,
+  idOf: IdOf,
   rows: Rows,
   sortedSlots: Int32Array,
 ): { ids: Int32Array; slots: Int32Array } {
@@ -58,7 +61,7 @@ function membersByItem(
     const row = rows.view(slot);
     const keys = row === undefined ? [] : shape.keysOf(row);
     bySlot = reaching(bySlot, count + keys.length - 1);
-    for (const key of keys) bySlot[count++] = keyTable.add(key, keyTable.size) + 1;
+    for (const key of keys) bySlot[count++] = idOf(key) + 1;
     starts[slot + 1] = count;
   }
   const members = { ids: new Int32Array(count), slots: new Int32Array(count) };
@@ -70,6 +73,35 @@ function membersByItem(
     }
   }
   return members;
+}
+
+/** `idOfSlot` for lists from a file, whose slots must be below `slotCount`. `undefined` if a slot is in two groups. */
+export function idsOfMembers(
+  members: Int32Array,
+  ends: Int32Array,
+  slotCount: number,
+): Int32Array | undefined {
+  const idOfSlot = new Int32Array(slotCount);
+  for (let at = 0, id = 0; at < members.length; at++) {
+    if (at === ends[id]) id++;
+    if (idOfSlot[members[at] as number] !== 0) return undefined;
+    idOfSlot[members[at] as number] = id + 1;
+  }
+  return idOfSlot;
+}
+
+/** Whether a list from a file gives each group a slot or more, and ends where the members do. */
+export function areEnds(ends: Int32Array, total: number): boolean {
+  let previous = 0;
+  for (let i = 0; i < ends.length; previous = ends[i++] as number)
+    if ((ends[i] as number) <= previous) return false;
+  return previous === total;
+}
+
+function greatestOf(ids: Int32Array): number {
+  let greatest = 0;
+  for (let i = 0; i < ids.length; i++) if ((ids[i] as number) > greatest) greatest = ids[i] as number;
+  return greatest;
 }
 
 function countMembers(ids: Int32Array, counts: Int32Array): void {

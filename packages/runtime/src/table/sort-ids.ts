@@ -1,9 +1,10 @@
 // Sorting with a comparator costs a call and two cache misses for each comparison. Here each key is read to make a
 // 32-bit digest that orders as it does. Digests sort by radix, and only ties need another look.
-import { compareKeys, type Key } from '../values/key.js';
-import { countsToStarts } from './arrays.js';
+
+import { countsToStarts } from '../columns/arrays.js';
+import type { Keys } from '../columns/column.js';
+import type { Key } from '../values/key.js';
 import { Digester } from './digester.js';
-import type { Keys } from './digests.js';
 
 const SHORT_RUN = 32;
 const MAX_ROUNDS = 16;
@@ -17,7 +18,7 @@ export function sortIds(ids: Int32Array, keys: Keys): Int32Array {
 
 function isSorted(ids: Int32Array, keys: Keys): boolean {
   for (let i = 1; i < ids.length; i++) {
-    if ((keys.at(ids[i - 1] as number) as Key) > (keys.at(ids[i] as number) as Key)) return false;
+    if (keys.compare(ids[i - 1] as number, keys.keyAt(ids[i] as number) as Key) > 0) return false;
   }
   return true;
 }
@@ -30,7 +31,7 @@ function sortRun(ids: Int32Array, start: number, end: number, keys: Keys, round:
   const run = ids.subarray(start, end);
   const unsorted = round < MAX_ROUNDS ? digestsOf(run, keys) : undefined;
   if (unsorted === undefined) {
-    run.sort((a, b) => compareKeys(keys.at(a) as Key, keys.at(b) as Key));
+    run.sort((a, b) => keys.compare(a, keys.keyAt(b) as Key));
     return;
   }
   const digests = radixSort(run, unsorted);
@@ -44,9 +45,9 @@ function sortRun(ids: Int32Array, start: number, end: number, keys: Keys, round:
 function insertionSort(ids: Int32Array, start: number, end: number, keys: Keys): void {
   for (let i = start + 1; i < end; i++) {
     const id = ids[i] as number;
-    const key = keys.at(id) as Key;
+    const key = keys.keyAt(id) as Key;
     let at = i;
-    for (; at > start && (keys.at(ids[at - 1] as number) as Key) > key; at--) ids[at] = ids[at - 1] as number;
+    for (; at > start && keys.compare(ids[at - 1] as number, key) > 0; at--) ids[at] = ids[at - 1] as number;
     ids[at] = id;
   }
 }
@@ -90,11 +91,11 @@ function digestsOf(ids: Int32Array, keys: Keys): Int32Array | undefined {
   const count = Math.min(ids.length, SAMPLE_SIZE);
   const sample = Array.from(
     { length: count },
-    (_, i) => keys.at(ids[Math.floor((i * (ids.length - 1)) / (count - 1))] as number) as Key,
+    (_, i) => keys.keyAt(ids[Math.floor((i * (ids.length - 1)) / (count - 1))] as number) as Key,
   );
   const digester = new Digester(sample);
   if (!digester.isUseful) return undefined;
   const digests = new Int32Array(ids.length);
-  for (let i = 0; i < ids.length; i++) digests[i] = digester.of(keys.at(ids[i] as number) as Key);
+  for (let i = 0; i < ids.length; i++) digests[i] = digester.of(keys.keyAt(ids[i] as number) as Key);
   return digests;
 }

@@ -1,51 +1,54 @@
-import type { Row } from '../model/field.js';
+import { BLOCK_ROWS, blocksOf, type Piece } from '../columns/block.js';
+import type { Column } from '../columns/column.js';
+import { newColumn } from '../columns/new-column.js';
+import { fits } from '../columns/piece-fit.js';
+import { LONGEST_DOUBLED } from '../columns/text-column.js';
+import type { Row, RowOrView } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { StoredIndex } from '../model/table-contents.js';
 import type { Key, KeyRange } from '../values/key.js';
-import type { Keys } from './digests.js';
-import { KeyTable, NO_ID } from './key-table.js';
+import { ownText } from '../values/own-text.js';
+import { type Index, type IndexCopy, NO_ID, type SortedSlots } from './index.js';
+import { KeyTable } from './key-table.js';
 import { LeafPool } from './leaf-pool.js';
 import type { Rows } from './rows.js';
+import { areBelow, type Skip, type Visitor } from './runs.js';
 import { sortIds } from './sort-ids.js';
-import { type Skip, SortedIds, type Visitor } from './sorted-ids.js';
-import type { StoredKeys } from './stored-keys.js';
-
-/** Of the keys. Each write to a stored order reads several from their columns, so more writes would not repay the sort that it spares. */
-const WRITES_WORTH_A_SORT = 1 / 64;
+import { SortedIds } from './sorted-ids.js';
 
 export interface Slots {
   readonly rows: Rows;
 }
 
 /**
- * What all indexes share: a table from each distinct key to an id answers equality, and the order of those keys
- * is built when it is first needed and kept up from then on. What an id stands for is up to the subclass.
- *
- * After an open, the keys are in a snapshot's hash cells. Each moves to the key table when it is first found, or is to change.
+ * An index of keys. A table from each distinct key to an id answers equality, and the order of those keys is built when it is
+ * first needed and kept up from then on. What an id stands for is up to the subclass.
  */
-export abstract class TableIndex {
-  keyTable = new KeyTable();
+export abstract class TableIndex implements Index {
+  readonly bits: number;
+  /** The key of each id. */
+  keys!: Column;
+  keyTable!: KeyTable;
   /** The order, if it has been built. */
   protected sorted: SortedIds | undefined = undefined;
   #orderInUse = false;
-  /** For how many more new keys a stored order is kept up while nothing asks for it. */
-  #spareWrites = 0;
-  #stored: StoredKeys | undefined = undefined;
 
   constructor(
     readonly shape: KeyShape,
     protected readonly slots: Slots,
-  ) {}
+  ) {
+    this.bits = shape.bits;
+  }
 
-  /** Returns `false`, having changed nothing, if another row has one of the row's unique keys. */
-  abstract add(slot: number, row: Row): boolean;
-  abstract remove(slot: number, row: Row): void;
-  /** As `add`, for a row that replaces another in its slot. */
-  abstract move(slot: number, before: Row, after: Row): boolean;
-  /** Reads what is kept for a slot. See prefetch.ts. */
-  abstract peekSlot(slot: number): number;
-  /** Reads where the row in a slot is. */
-  abstract peekPlace(slot: number): number;
+  abstract refuses(slot: number, row: RowOrView): boolean;
+  abstract isCurrent(slot: number, row: RowOrView): boolean;
+  abstract add(slot: number, row: RowOrView): void;
+  abstract remove(slot: number): void;
+  abstract build(sortedSlots: SortedSlots): number;
+  abstract peek(slot: number): number;
+  abstract copy(): IndexCopy | undefined;
+  abstract restore(stored: StoredIndex): boolean;
+
   /** How many rows have the key with this id. */
   abstract sizeOf(id: number): number;
   /** How many rows have a key in a range, or any number from `cap` up if there are that many. */
@@ -60,47 +63,23 @@ export abstract class TableIndex {
   abstract visitKeys(range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean;
   /** The slots of one key in primary key order. It may skip those whose primary keys lie outside `range`. */
   abstract visitSlots(id: number, range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean;
-
-  /** Adds rows in the slots from `first` on, up to one that is refused. Returns how many it added. */
-  abstract addAll(first: number, rows: readonly Row[]): number;
-
-  /**
-   * Takes in the table's rows, when it is empty. `sortedSlots` gives them in primary key order. Returns a slot that is
-   * refused, or `NO_ID`.
-   */
-  abstract adopt(stored: StoredIndex, sortedSlots: () => Int32Array): number;
-  /** The key of an id, from its rows. With `toKeep`, the key table will hold it. */
-  protected abstract readKey(id: number, toKeep: boolean): Key | undefined;
+  /** As `countIn`, for the rows of one key whose primary keys lie in a range. An index that has it skips all others in `visitSlots`. */
+  countWithin?(key: Key, primaryKeys: KeyRange, cap: number): number;
+  /** For each slot, a number that rows share just if they share their one key, or have none. It is valid until the next write. */
+  codes?(): Int32Array | undefined;
 
   /** How many keys it has. */
   get size(): number {
-    return this.keyTable.size + (this.#stored?.size ?? 0);
-  }
-
-  /** The key of each id. */
-  get keys(): Keys {
-    return this.keyTable.keys;
+    return this.keyTable.size;
   }
 
   idOf(key: Key): number {
-    const id = this.keyTable.find(key);
-    return id === NO_ID && this.#stored !== undefined ? this.#stored.find(key, this.#takeIfKey) : id;
+    return this.keyTable.find(key);
   }
 
-  /** As `idOf`, for going through many keys: it builds no row, and moves no key. */
-  glanceAt(key: Key): number {
-    const id = this.keyTable.find(key);
-    return id === NO_ID ? (this.#stored?.find(key, (each) => this.keys.at(each) === key) ?? NO_ID) : id;
-  }
-
-  /** Those in use, in no useful order. */
-  ids(): Int32Array {
-    const [stored, { keys }] = [this.#stored, this.keyTable];
-    if (stored === undefined) return this.keyTable.ids();
-    const ids = new Int32Array(keys.length);
-    let count = 0;
-    for (let id = 0; id < keys.length; id++) if (keys.at(id) !== undefined) ids[count++] = id;
-    return ids.subarray(0, count);
+  count(key: Key): number {
+    const id = this.idOf(key);
+    return id === NO_ID ? 0 : this.sizeOf(id);
   }
 
   get order(): SortedIds {
@@ -110,7 +89,7 @@ export abstract class TableIndex {
   /** Builds the order now, unless it is there. */
   sort(): SortedIds {
     this.#orderInUse = true;
-    this.sorted ??= new SortedIds(this.sortedIds(), this.keyTable.keys, new LeafPool(true));
+    this.sorted ??= new SortedIds(this.sortedIds(), this.keys, new LeafPool());
     return this.sorted;
   }
 
@@ -125,92 +104,72 @@ export abstract class TableIndex {
 
   sortedIds(): Int32Array {
     const { keyTable, sorted } = this;
-    if (sorted !== undefined) {
-      const ids = new Int32Array(sorted.size);
-      sorted.copyTo(ids, 0);
-      return ids;
-    }
-    return keyTable.isAllDirect && this.#stored === undefined
-      ? keyTable.ids()
-      : sortIds(this.ids(), keyTable.keys);
+    if (sorted === undefined)
+      return keyTable.isAllDirect ? keyTable.ids() : sortIds(keyTable.ids(), this.keys);
+    const ids = new Int32Array(sorted.size);
+    sorted.copyTo(ids, 0);
+    return ids;
   }
 
-  count(key: Key): number {
-    const id = this.idOf(key);
-    return id === NO_ID ? 0 : this.sizeOf(id);
-  }
-
-  /** Drops what is cheaper to rebuild than to keep up through a large write. Reads still work meanwhile. */
   suspend(): void {
     this.sorted = undefined;
   }
 
-  /** Rebuilds what `suspend` dropped. `sortedSlots` gives the slots in primary key order. */
-  resume(_sortedSlots: () => Int32Array): void {
+  resume(_sortedSlots: SortedSlots): void {
     if (this.#orderInUse) this.sort();
-  }
-
-  /** Forgets every key. */
-  reset(): void {
-    this.keyTable = new KeyTable();
-    this.#stored = undefined;
-    this.sorted = undefined;
   }
 
   /** Takes the keys of an index of its shape, whose rows its table has taken. */
   takeOver(other: TableIndex): void {
+    this.keys = other.keys;
     this.keyTable = other.keyTable;
-    this.#stored = other.#stored;
     this.sorted = other.sorted;
-    this.#spareWrites = other.#spareWrites;
   }
 
-  /** Returns the id that the key has now, which is `id` unless the key was there before. */
-  protected addKey(key: Key, id: number): number {
-    const found = this.#stored === undefined ? NO_ID : this.idOf(key);
-    if (found !== NO_ID) return found;
-    const actual = this.keyTable.add(key, id);
-    if (actual !== id) return actual;
-    if (!this.#orderInUse && this.#spareWrites-- <= 0) this.sorted = undefined;
-    this.sorted?.add(key, id);
-    return id;
+  /** Forgets every key. From now on they are in this column, or else in one of its own. */
+  protected reset(keys = newColumn(this.shape.contents)): void {
+    this.keys = keys;
+    this.keyTable = new KeyTable(keys);
+    this.sorted = undefined;
   }
 
-  protected removeKey(id: number): void {
-    this.sorted?.remove(id);
-    this.keyTable.remove(id);
-  }
-
-  protected adoptKeys(stored: StoredKeys): void {
-    this.keyTable = new KeyTable(stored.window);
-    this.#stored = stored;
-    this.#spareWrites = Math.ceil(stored.size * WRITES_WORTH_A_SORT);
-    this.keyTable.keys.standOn(stored.length, (id) =>
-      this.#stored?.holds(id) ? this.readKey(id, false) : undefined,
-    );
-    if (stored.size === 0) this.#stored = undefined;
-  }
-
-  /** Moves an id's key to the key table, if it is a stored one. */
-  protected takeKey(id: number): void {
-    if (this.#stored?.holds(id)) this.keepKey(id, this.readKey(id, true));
-  }
-
-  protected takeAllKeys(): void {
-    for (let id = 0; id < (this.#stored?.length ?? 0); id++) this.takeKey(id);
-  }
-
+  /** Puts a key in a column of its own. One that the column would keep as it is may be a slice of much more. */
   protected keepKey(id: number, key: Key | undefined): void {
-    const stored = this.#stored as StoredKeys;
-    stored.release(id, key !== undefined);
-    if (key !== undefined) this.keyTable.add(key, id);
-    if (stored.size === 0) this.#stored = undefined;
+    this.keys.set(id, typeof key === 'string' && key.length > LONGEST_DOUBLED ? ownText(key) : key);
   }
 
-  readonly #takeIfKey = (id: number, key: Key): boolean => {
-    // The caller's string may be a slice of a larger one.
-    const own = this.readKey(id, true);
-    if (own === key) this.keepKey(id, own);
-    return own === key;
-  };
+  /** An order that was stored but has not been used since is left out, so that writes do not keep it up for ever. */
+  protected copyOrder(): Int32Array | undefined {
+    return this.#orderInUse && this.sorted !== undefined ? this.sortedIds() : undefined;
+  }
+
+  /** For ids below `count`. An order that is of no use is left to be built. */
+  protected restoreOrder(order: Int32Array | undefined, count: number): void {
+    if (order?.length !== this.size || !areBelow(order, count)) return;
+    try {
+      this.sorted = new SortedIds(order, this.keys, new LeafPool());
+    } catch {}
+  }
+
+  /** Fills a column of its own. Returns whether the pieces were `count` sound keys. */
+  protected restoreKeys(pieces: Iterable<Piece>, count: number): boolean {
+    const { contents } = this.shape;
+    const type = contents === 'anything' ? 'bigint' : contents;
+    let filled = 0;
+    this.keys.reserve(count);
+    for (const piece of pieces) {
+      const isSound =
+        piece.form === 'values'
+          ? piece.values.every((key) => key === undefined || typeof key === type)
+          : fits(piece, contents, false, true);
+      if (!isSound || filled % BLOCK_ROWS !== 0) return false;
+      this.keys.load(filled, piece);
+      filled += piece.values.length;
+    }
+    return filled === count;
+  }
+}
+
+export function* piecesOf(column: Column | undefined, ids: Int32Array): Generator<Piece, void, void> {
+  if (column !== undefined) for (const some of blocksOf(ids)) yield column.piece(some);
 }

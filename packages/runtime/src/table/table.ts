@@ -1,5 +1,7 @@
+import { type Block, sizeOf } from '../columns/block.js';
+import { prefetch } from '../columns/prefetch.js';
 import { RowdexError } from '../errors.js';
-import { ALL_FIELDS, type Field, type Row } from '../model/field.js';
+import { ALL_FIELDS, type Field, type Row, type RowOrView } from '../model/field.js';
 import { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import type { StoredIndex } from '../model/table-contents.js';
@@ -8,9 +10,7 @@ import { MAX_ROWS } from '../values/limits.js';
 import { showValue } from '../values/show.js';
 import { GroupIndex } from './group-index.js';
 import { History } from './history.js';
-import type { Image } from './image.js';
-import { NO_ID } from './key-table.js';
-import { prefetch } from './prefetch.js';
+import { type Index, NO_ID, type SortedSlots } from './index.js';
 import { PrimaryIndex } from './primary-index.js';
 import { Rows } from './rows.js';
 import type { TableIndex } from './table-index.js';
@@ -26,8 +26,7 @@ const QUICK_REPACK_ROWS = 4096;
  * repack them.
  */
 export class Table {
-  rows = new Rows();
-  size = 0;
+  rows: Rows;
   /** The greatest value that the model's counter has had. */
   lastIncrement = 0;
   /** The index of the model's identity. */
@@ -41,12 +40,14 @@ export class Table {
   readonly #maintained: TableIndex[];
   readonly #missing = new Map<Field, TableIndex>();
   readonly #byField: ReadonlyMap<string, TableIndex>;
-  #freeSlots: number[] = [];
+  /** Those that the update under way changes. */
+  readonly #moving: Index[] = [];
   #isInBulk = false;
   /** A loop that is dropped before its end tells nobody, so this is ended once it has grown. */
   #history: History | undefined;
 
   constructor(readonly model: Model) {
+    this.rows = new Rows(model);
     this.primary = new PrimaryIndex(model.identity, this);
     this.indexes = [this.primary, ...model.indexes.map((shape) => this.#createIndex(shape))];
     this.isPartlyIndexed = model.indexes.some(({ coverage }) => coverage !== undefined);
@@ -59,11 +60,15 @@ export class Table {
     this.byKey = this.indexes.find(({ shape }) => shape === model.primaryKey) as TableIndex;
   }
 
+  get size(): number {
+    return this.rows.size;
+  }
+
   get(key: Key): Row | undefined {
     return this.primary.rowOf(key);
   }
 
-  keyOf(row: Row): Key {
+  keyOf(row: RowOrView): Key {
     return this.primary.shape.keyOf(row) as Key;
   }
 
@@ -86,8 +91,7 @@ export class Table {
   /** An index that is kept up like the declared ones, but that the planner does not know. */
   addHiddenIndex(shape: KeyShape): TableIndex {
     const index = new GroupIndex(shape, this, this.primary);
-    index.suspend();
-    index.resume(() => this.primary.sortedIds());
+    index.build(this.#sortingOnce());
     this.#maintained.push(index);
     return index;
   }
@@ -97,37 +101,28 @@ export class Table {
     return this.rows.all();
   }
 
-  /** Makes an image's rows those of a table that is new. If it throws, the table is of no use. */
-  adopt(image: Image, stored: ReadonlyMap<number, StoredIndex>): void {
-    const { indexes } = this;
-    this.#assertRoomFor(image.length);
-    this.size = image.length;
-    this.rows.adopt(image);
-    const sortedSlots = this.#sortingOnce();
-    for (const [i, index] of indexes.entries()) {
-      const refused = index.adopt(stored.get(i) ?? [], sortedSlots);
-      if (refused !== NO_ID) throw this.#duplicate(index, refused, this.rows.view(refused) as Row);
-    }
+  /** Fills a new table with blocks that its model has checked. If it throws, the table is of no use. */
+  load(blocks: readonly Block[], stored: ReadonlyMap<number, StoredIndex>): void {
+    const count = blocks.reduce((sum, block) => sum + sizeOf(block), 0);
+    this.#assertRoomFor(count);
+    this.rows.load(blocks, count);
+    const error = this.#buildIndexes(stored);
+    if (error !== undefined) throw error;
   }
 
   insert(row: Row): void {
     this.#assertRoomFor(1);
-    const slot = this.#freeSlots.length > 0 ? (this.#freeSlots.at(-1) as number) : this.rows.length;
-    const indexes = this.#maintained;
-    for (let i = 0; i < indexes.length; i++) {
-      const index = indexes[i] as TableIndex;
-      if (index.add(slot, row)) continue;
-      while (i-- > 0) (indexes[i] as TableIndex).remove(slot, row);
-      throw this.#duplicate(index, slot, row);
-    }
-    if (slot < this.rows.length) this.#freeSlots.pop();
-    this.rows.built.set(slot, row);
-    this.size++;
+    const [slot, indexes] = [this.rows.nextSlot, this.#maintained];
+    for (let i = 0; i < indexes.length; i++)
+      if ((indexes[i] as TableIndex).refuses(slot, row))
+        throw this.#duplicate(indexes[i] as TableIndex, slot, row);
+    this.rows.add(row);
+    for (let i = 0; i < indexes.length; i++) (indexes[i] as TableIndex).add(slot, row);
     this.noteKey(row);
     if (this.#history !== undefined) this.#remember(row, undefined);
   }
 
-  /** Inserts every row or none. Many rows go in index by index, which keeps one index at a time in the cache. */
+  /** Inserts every row or none. For many rows the indexes are built afresh, one at a time, which keeps each in the cache. */
   insertAll(rows: readonly Row[]): void {
     if (!this.#isLarge(rows.length)) {
       rows.forEach((row, done) => {
@@ -142,31 +137,22 @@ export class Table {
     }
     this.#assertRoomFor(rows.length);
     this.#endHistory();
-    this.inBulk(rows.length, () => {
-      // The new rows go after the last slot, so free ones would pile up under repeated replacement.
-      if (this.#freeSlots.length > this.size) this.reload(this.storedRows());
-      const first = this.rows.length;
-      this.#maintained.forEach((index, i) => {
-        const added = index.addAll(first, rows);
-        if (added === rows.length) return;
-        const error = this.#duplicate(index, first + added, rows[added] as Row);
-        for (let slot = 0; slot < added; slot++) index.remove(first + slot, rows[slot] as Row);
-        for (const earlier of this.#maintained.slice(0, i).reverse()) {
-          for (const [slot, row] of rows.entries()) earlier.remove(first + slot, row);
-        }
-        // The indexes have made room for all of them.
-        if (rows.length > 2 * this.size) this.reload(this.storedRows());
-        throw error;
-      });
-      this.rows.built.resize(first + rows.length);
-      for (let i = 0; i < rows.length; i++) this.rows.built.set(first + i, rows[i]);
-      this.size += rows.length;
-    });
+    // The new rows go after the last slot, so free ones would pile up under repeated replacement.
+    if (this.rows.length > 2 * this.size) this.#useRows(this.storedRows());
+    const first = this.rows.length;
+    this.rows.addAll(rows);
+    const error = this.#buildIndexes();
+    if (error !== undefined) {
+      for (let slot = first; slot < this.rows.length; slot++) this.rows.remove(slot);
+      if (rows.length > 2 * this.size) this.#useRows(this.storedRows());
+      this.#buildIndexes();
+      throw error;
+    }
     if (this.model.counter !== undefined) for (const row of rows) this.noteKey(row);
   }
 
   /** Keeps this row's key from being generated. */
-  noteKey(row: Row): void {
+  noteKey(row: RowOrView): void {
     if (this.model.counter !== undefined)
       this.lastIncrement = Math.max(this.lastIncrement, this.model.countOf(row));
   }
@@ -179,42 +165,32 @@ export class Table {
 
   /** As `replace`, but returns the index that refuses the row. */
   tryReplace(slot: number, after: Row, fields = ALL_FIELDS): TableIndex | undefined {
-    const before = this.rows.at(slot) as Row;
-    const indexes = this.#maintained;
-    for (let i = 1; i < indexes.length; i++) {
-      const index = indexes[i] as TableIndex;
-      if ((index.shape.bits & fields) === 0 || index.move(slot, before, after)) continue;
-      while (i-- > 1) (indexes[i] as TableIndex).move(slot, after, before);
-      return index;
-    }
-    this.rows.built.set(slot, after);
-    this.primary.renew(slot, after);
-    if (this.#history !== undefined) this.#remember(before, before);
-    return undefined;
+    return this.#change(slot, after, this.rows.differences(slot, after, fields), after);
+  }
+
+  /** As `tryReplace`, for values that differ in just these fields. No row is built. */
+  tryPatch(slot: number, values: RowOrView, changed: number): TableIndex | undefined {
+    return this.#change(slot, values, changed, undefined);
   }
 
   /** Starts to fetch what a change to this set of a row's fields needs. */
   prefetchMove(slot: number, fields: number): void {
     const indexes = this.#maintained;
-    prefetch(this.rows.built.peek(slot) ^ this.primary.keyTable.keys.peek(slot));
-    for (let i = 1; i < indexes.length; i++) {
+    let peeked = this.rows.peek(slot, fields);
+    for (let i = 0; i < indexes.length; i++) {
       const index = indexes[i] as TableIndex;
-      if ((index.shape.bits & fields) !== 0) prefetch(index.peekSlot(slot) ^ index.peekPlace(slot));
+      if ((index.bits & fields) !== 0) peeked ^= index.peek(slot);
     }
+    prefetch(peeked);
   }
 
   remove(slot: number): void {
-    const row = this.rows.at(slot) as Row;
+    const before = this.#history && this.rows.at(slot);
     const indexes = this.#maintained;
-    let peeked = 0;
-    for (let i = 0; i < indexes.length; i++) peeked ^= (indexes[i] as TableIndex).peekSlot(slot);
-    for (let i = 0; i < indexes.length; i++) peeked ^= (indexes[i] as TableIndex).peekPlace(slot);
-    prefetch(peeked);
-    for (let i = indexes.length - 1; i >= 0; i--) (indexes[i] as TableIndex).remove(slot, row);
-    this.rows.built.set(slot, undefined);
-    this.#freeSlots.push(slot);
-    this.size--;
-    if (this.#history !== undefined) this.#remember(row, row);
+    this.prefetchMove(slot, ALL_FIELDS);
+    for (let i = indexes.length - 1; i >= 0; i--) (indexes[i] as TableIndex).remove(slot);
+    this.rows.remove(slot);
+    if (before !== undefined) this.#remember(before, before);
     if (!this.#isInBulk && this.size < QUICK_REPACK_ROWS) this.#repackIfSparse();
   }
 
@@ -236,11 +212,9 @@ export class Table {
   /** Replaces the rows with ones that are known to fit together, and builds every index afresh. */
   reload(rows: readonly Row[]): void {
     this.#endHistory();
-    this.rows = new Rows();
-    this.size = 0;
-    this.#freeSlots = [];
-    for (const index of this.#maintained) index.reset();
-    this.insertAll(rows);
+    this.#useRows(rows);
+    const error = this.#buildIndexes();
+    if (error !== undefined) throw error;
   }
 
   /** A table without rows that keeps the same indexes and orders, for `takeOver`. */
@@ -256,13 +230,13 @@ export class Table {
   /** Replaces the rows and indexes with those of another table of its model, which is of no use afterwards. */
   takeOver(other: Table): void {
     this.#endHistory();
-    [this.rows, this.size, this.#freeSlots] = [other.rows, other.size, other.#freeSlots];
+    this.rows = other.rows;
     this.lastIncrement = Math.max(this.lastIncrement, other.lastIncrement);
     const sortedSlots = this.#sortingOnce();
     for (const [i, index] of this.#maintained.entries()) {
       const counterpart = other.#maintained[i];
       if (counterpart?.shape === index.shape) index.takeOver(counterpart);
-      else index.suspend();
+      else index.build(sortedSlots);
       index.resume(sortedSlots);
     }
   }
@@ -278,6 +252,42 @@ export class Table {
     if (--history.readers === 0 && history.finalRows === undefined) this.#history = undefined;
   }
 
+  #change(slot: number, values: RowOrView, changed: number, row: Row | undefined): TableIndex | undefined {
+    const [indexes, moving] = [this.#maintained, this.#moving];
+    let count = 0;
+    for (let i = 1; i < indexes.length; i++) {
+      const index = indexes[i] as TableIndex;
+      if ((index.bits & changed) === 0 || index.isCurrent(slot, values)) continue;
+      if (index.refuses(slot, values)) return index;
+      moving[count++] = index;
+    }
+    const before = this.#history && this.rows.at(slot);
+    for (let i = 0; i < count; i++) (moving[i] as Index).remove(slot);
+    this.rows.change(slot, values, changed, row);
+    for (let i = 0; i < count; i++) (moving[i] as Index).add(slot, values);
+    this.primary.renew(slot, row);
+    if (before !== undefined) this.#remember(before, before);
+    return undefined;
+  }
+
+  /** The indexes have to be built next. */
+  #useRows(rows: readonly Row[]): void {
+    this.rows = new Rows(this.model);
+    this.rows.addAll(rows);
+  }
+
+  /** Each from what is stored for it, or else from the rows. After an error, they have to be built again. */
+  #buildIndexes(stored?: ReadonlyMap<number, StoredIndex>): RowdexError | undefined {
+    const sortedSlots = this.#sortingOnce();
+    for (const [i, index] of this.#maintained.entries()) {
+      const own = stored?.get(i);
+      const refused = own && index.restore(own) ? NO_ID : index.build(sortedSlots);
+      if (refused !== NO_ID) return this.#duplicate(index, refused, this.rows.view(refused) as RowOrView);
+    }
+    if (!this.#isInBulk) for (const index of this.#maintained) index.resume(sortedSlots);
+    return undefined;
+  }
+
   #remember(written: Row, before: Row | undefined): void {
     const history = this.#history as History;
     history.keys.push(this.keyOf(written));
@@ -287,12 +297,11 @@ export class Table {
   }
 
   #endHistory(): void {
-    if (this.#history !== undefined) this.#history.finalRows = this.rows.share();
+    if (this.#history !== undefined) this.#history.finalRows = this.rows.still();
     this.#history = undefined;
   }
 
-  /** Gives the slots in primary key order. */
-  #sortingOnce(): () => Int32Array {
+  #sortingOnce(): SortedSlots {
     let sortedSlots: Int32Array | undefined;
     return () => {
       sortedSlots ??= this.primary.sortedIds();
@@ -322,7 +331,7 @@ export class Table {
       : new GroupIndex(shape, this, this.primary);
   }
 
-  #duplicate(index: TableIndex, slot: number, row: Row): RowdexError {
+  #duplicate(index: TableIndex, slot: number, row: RowOrView): RowdexError {
     const { shape } = index;
     let value = shape.valueOf(row);
     if (shape.isMultiple) {

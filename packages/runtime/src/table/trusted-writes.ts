@@ -1,7 +1,7 @@
 // How rows that were checked elsewhere reach a table: from a snapshot, a log, a server or a backup. No rule applies to them.
 import type { Writes } from '../model/commit.js';
 import type { Row } from '../model/field.js';
-import { NO_ID } from './key-table.js';
+import { NO_ID } from './index.js';
 import type { Table } from './table.js';
 
 /** Hears of a row that is left out, since another has one of its unique keys. */
@@ -17,7 +17,7 @@ export function applyWrites(table: Table, writes: Writes, onRefused: OnRefused):
  * Replaces or deletes the row in a slot, if there is one. Returns `false` if `row` has to be inserted after the other writes:
  * it is new, or a row that they change still holds one of its unique keys.
  */
-export function overwrite(table: Table, slot: number, row: Row | undefined): boolean {
+function overwrite(table: Table, slot: number, row: Row | undefined): boolean {
   if (slot !== NO_ID && row && table.tryReplace(slot, row) === undefined) return true;
   if (slot !== NO_ID) table.remove(slot);
   return row === undefined;

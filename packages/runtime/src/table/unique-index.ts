@@ -1,62 +1,92 @@
-import type { Row } from '../model/field.js';
+import { gather } from '../columns/arrays.js';
+import type { Row, RowOrView } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
 import type { StoredIndex } from '../model/table-contents.js';
 import type { Key, KeyRange } from '../values/key.js';
-import { NO_ID } from './key-table.js';
-import { type Skip, SortedIds, skipAmong, type Visitor } from './sorted-ids.js';
-import { StoredKeys } from './stored-keys.js';
-import { TableIndex } from './table-index.js';
+import { type IndexCopy, NO_ID } from './index.js';
+import { type Skip, skipAmong, type Visitor } from './runs.js';
+import { piecesOf, type Slots, TableIndex } from './table-index.js';
 
-/** An index with at most one key for each row and one row for each key. A key's id is its row's slot. */
+/**
+ * An index with at most one key for each row and one row for each key. A key's id is its row's slot. Where the keys are a field's
+ * values as they stand, they are read from the table's own column.
+ */
 export class UniqueIndex extends TableIndex {
-  rowOf(key: Key): Row | undefined {
-    const slot = this.idOf(key);
-    return slot === NO_ID ? undefined : this.slots.rows.at(slot);
+  /** As the shape's. One write asks several times, so a key that has to be computed is remembered. */
+  readonly keyOf: (row: RowOrView) => Key | undefined;
+  readonly #ownsKeys: boolean;
+
+  constructor(shape: KeyShape, slots: Slots) {
+    super(shape, slots);
+    this.#ownsKeys = shape.plainField === undefined;
+    this.keyOf = this.#ownsKeys ? rememberingLast(shape.keyOf) : shape.keyOf;
+    this.#empty();
   }
 
-  add(slot: number, row: Row): boolean {
-    const key = this.shape.keyOf(row);
-    return key === undefined || this.addKey(key, slot) === slot;
+  refuses(slot: number, row: RowOrView): boolean {
+    const key = this.keyOf(row);
+    const holder = key === undefined ? NO_ID : this.keyTable.expect(key);
+    return holder !== NO_ID && holder !== slot;
   }
 
-  peekSlot(slot: number): number {
-    return this.keyTable.peekId(slot) ^ (this.sorted?.pool.peekId(slot) ?? 0);
+  isCurrent(slot: number, row: RowOrView): boolean {
+    const key = this.keyOf(row);
+    return key === undefined ? !this.keys.has(slot) : this.keys.isKey(slot, key);
   }
 
-  peekPlace(slot: number): number {
-    return this.keyTable.peekCellOf(slot) ^ (this.sorted?.pool.peekLeafOf(slot) ?? 0);
-  }
-
-  addAll(first: number, rows: readonly Row[]): number {
-    this.suspend();
-    this.takeAllKeys();
-    return this.keyTable.addAll(rows, this.shape.keyOf, first);
-  }
-
-  adopt([cells, order]: StoredIndex): number {
-    const { rows } = this.slots;
-    const stored = StoredKeys.of(cells, rows.length);
-    if (stored === undefined) {
-      const keys = Array.from({ length: rows.length }, (_, slot) => this.readKey(slot, false));
-      const added = this.keyTable.addAll(keys, (key) => key, 0);
-      return added < keys.length ? added : NO_ID;
-    }
-    this.adoptKeys(stored);
-    if (order?.length === stored.size) this.sorted = SortedIds.ofStored(order, this.keys);
-    return NO_ID;
+  add(slot: number, row: RowOrView): void {
+    const key = this.keyOf(row);
+    if (this.#ownsKeys) this.keepKey(slot, key);
+    if (key === undefined) return;
+    this.keyTable.add(key, slot);
+    this.sorted?.add(key, slot);
   }
 
   remove(slot: number): void {
-    this.takeKey(slot);
-    if (this.keyTable.keys.own(slot) !== undefined) this.removeKey(slot);
+    if (!this.keys.has(slot)) return;
+    this.sorted?.remove(slot);
+    this.keyTable.remove(slot);
+    if (this.#ownsKeys) this.keys.clear(slot);
   }
 
-  move(slot: number, _before: Row, after: Row): boolean {
-    const key = this.shape.keyOf(after);
-    const holder = key === undefined ? NO_ID : this.idOf(key);
-    if (holder !== NO_ID) return holder === slot;
-    this.remove(slot);
-    if (key !== undefined) this.addKey(key, slot);
+  build(): number {
+    const { rows } = this.slots;
+    const slots = rows.slots();
+    this.#empty();
+    if (this.#ownsKeys) {
+      const [{ keys }, { keyOf }] = [this, this.shape];
+      keys.reserve(rows.length);
+      for (const slot of slots) this.keepKey(slot, keyOf(rows.view(slot) as RowOrView));
+    }
+    return this.keyTable.fill(slots);
+  }
+
+  peek(slot: number): number {
+    return this.keys.has(slot) ? this.keyTable.peek(slot) : 0;
+  }
+
+  copy(): IndexCopy {
+    const [table, order] = [this.keyTable.copy(), this.copyOrder()];
+    const keys = this.#ownsKeys ? this.keys.copy(this.slots.rows.length) : undefined;
+    return (slots, places) => ({
+      lists: [...table(places), order && places ? gather(places, order) : order],
+      keys: piecesOf(keys, slots),
+    });
+  }
+
+  restore({ lists: [header, cells, order], keys }: StoredIndex): boolean {
+    const { rows } = this.slots;
+    this.#empty();
+    if (this.#ownsKeys && !this.restoreKeys(keys, rows.length)) return false;
+    if (!this.keyTable.restore(header, cells, rows.length) && this.keyTable.fill(rows.slots()) !== NO_ID)
+      return false;
+    this.restoreOrder(order, rows.length);
     return true;
+  }
+
+  rowOf(key: Key): Row | undefined {
+    const slot = this.idOf(key);
+    return slot === NO_ID ? undefined : this.slots.rows.at(slot);
   }
 
   sizeOf(): number {
@@ -73,7 +103,7 @@ export class UniqueIndex extends TableIndex {
   }
 
   rowsIn(range: KeyRange, reverse: boolean, limit: number): Row[] {
-    return this.order.pick(this.slots.rows.built, range, reverse, limit);
+    return this.order.pick(this.slots.rows, range, reverse, limit);
   }
 
   visitRange(range: KeyRange, reverse: boolean, visitor: Visitor): boolean {
@@ -88,9 +118,18 @@ export class UniqueIndex extends TableIndex {
     return skipAmong(1, skip) > 0 || visitor(slot);
   }
 
-  /** A key that is kept is the row's own string, and whoever looks for it is about to want the row. */
-  protected readKey(slot: number, toKeep: boolean): Key | undefined {
-    const row = toKeep ? this.slots.rows.at(slot) : this.slots.rows.view(slot);
-    return row && this.shape.keyOf(row);
+  #empty(): void {
+    const { plainField } = this.shape;
+    this.reset(plainField && this.slots.rows.columnOf(plainField));
   }
+}
+
+function rememberingLast(keyOf: UniqueIndex['keyOf']): UniqueIndex['keyOf'] {
+  let last: RowOrView | undefined;
+  let key: Key | undefined;
+  return (row) => {
+    if (row !== last) key = keyOf(row);
+    last = row;
+    return key;
+  };
 }

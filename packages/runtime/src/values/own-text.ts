@@ -1,6 +1,6 @@
 // V8 makes a slice of a string a view of it, and a sum of strings a pair of them. Stored as they are, a few characters
 // would keep a whole document alive. Nothing tells such a string from any other, so every one that could be is copied.
-import { heap } from '#platform';
+import { latin1Text } from '#platform';
 import { LONGEST_COPIED_SLICE } from './limits.js';
 
 /** Up to this length, copying code by code beats a call into V8's runtime. */
@@ -16,18 +16,10 @@ const recent: string[] = [];
 const [LEAST_RECENT, MOST_RECENT, MOST_RECENT_CHARACTERS] = [4, 64, 2 ** 23];
 let recentCharacters = 0;
 
-/** Asking for the size of the heap pays only for this many values. */
-const MANY_VALUES = 10_000;
-/** Room for the inputs, the text that they were parsed from, and the garbage of that. */
-const MOST_HEAP_BYTES_A_VALUE = 256;
-/** Strings of 128 KiB or more are counted apart, among few other things, so the bound on them can be closer. */
-const MOST_LARGE_BYTES_A_VALUE = 64;
-let isCopying = true;
-
 /** An equal string that keeps no other alive. */
 export function ownText(text: string): string {
   const { length } = text;
-  if (length <= LONGEST_COPIED_SLICE || !isCopying) return text;
+  if (length <= LONGEST_COPIED_SLICE) return text;
   if (length >= SHORTEST_SHARED) return length > LONGEST_HASHED ? recentCopy(text) : internedCopy(text);
   if (length > LONGEST_SHORT) return flatCopy(text);
   const codes = CODES[length] as number[];
@@ -35,31 +27,20 @@ export function ownText(text: string): string {
   return String.fromCharCode.apply(undefined, codes);
 }
 
-/** The text that some bytes of ASCII spell. */
-export function asciiText(bytes: Buffer, start: number, end: number): string {
-  if (end - start > LONGEST_SHORT) return bytes.toString('latin1', start, end);
+/** The text that some bytes of Latin-1 spell. */
+export function narrowText(bytes: Uint8Array, start: number, end: number): string {
+  if (end - start > LONGEST_SHORT) return latin1Text(bytes, start, end);
   const codes = CODES[end - start] as number[];
   for (let i = 0; i < codes.length; i++) codes[i] = bytes[start + i] as number;
   return String.fromCharCode.apply(undefined, codes);
 }
 
-/**
- * Runs `check` on this many values, which are all in memory already. Copies slow a bulk load, and scatter its strings in
- * memory, which slows scans. So none is made if the heap is so small, beside the values, that they cannot be keeping much else alive.
- */
-export function checkingInBulk<T>(values: number, check: () => T): T {
-  if (values < MANY_VALUES || !isCopying || mayHoldDocuments(values)) return check();
-  isCopying = false;
-  try {
-    return check();
-  } finally {
-    isCopying = true;
-  }
-}
-
-function mayHoldDocuments(values: number): boolean {
-  const { used = Number.POSITIVE_INFINITY, large } = heap() ?? {};
-  return !(used <= values * MOST_HEAP_BYTES_A_VALUE && large && large() <= values * MOST_LARGE_BYTES_A_VALUE);
+/** The text that some bytes of UTF-16LE spell, half a surrogate pair included. */
+export function wideText(bytes: Uint8Array, start: number, end: number): string {
+  const codes = CODES[(end - start) >> 1] ?? new Array<number>((end - start) >> 1);
+  for (let i = 0, at = start; at < end; i++, at += 2)
+    codes[i] = (bytes[at] as number) | ((bytes[at + 1] as number) << 8);
+  return String.fromCharCode.apply(undefined, codes);
 }
 
 function flatCopy(text: string): string {

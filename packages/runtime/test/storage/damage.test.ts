@@ -2,7 +2,7 @@ import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'n
 import { resolve } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { BLOCK_ROWS } from '../../src/model/block.js';
+import { BLOCK_ROWS } from '../../src/columns/block.js';
 import { encodeFrame, HEADER_BYTES, PREAMBLE_BYTES } from '../../src/storage/frame.js';
 import { openDatabase } from '../generated/index.js';
 import { schemaOf, things } from '../support/dynamic-schema.js';

@@ -163,10 +163,7 @@ describe('without a migration', () => {
 
   test('a stored row that does not fit the stored schema is CORRUPT', async () => {
     const honest = things({ text: 'string' });
-    const path = await stored(
-      { ...defineTable(honest.description), toTuple: (row) => [row.id, row.id] },
-      two,
-    );
+    const path = await stored({ ...defineTable(honest.description), toTuple: (row) => [row.id, null] }, two);
     expect(await refusal(honest, path)).toMatchObject({
       code: 'CORRUPT',
       message: expect.stringContaining('things.text must be string'),

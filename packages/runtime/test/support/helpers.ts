@@ -94,11 +94,14 @@ export function tableOf(repository) {
 
 /** Equal copies of a table's rows, in no useful order. Its own stay unbuilt, and those that have expired are there too. */
 export function copiesOf(repository) {
-  return tableOf(repository).rows.copy().all();
+  const { model, rows } = tableOf(repository);
+  return Array.from(rows.slots(), (slot) =>
+    model.fromChecked(rows.columns.map((column) => column.glance(slot))),
+  );
 }
 
 /** How many of a table's rows are objects. */
 export function builtRows(repository) {
   const { rows } = tableOf(repository);
-  return Array.from({ length: rows.length }, (_, slot) => rows.built.own(slot)).filter(Boolean).length;
+  return Array.from({ length: rows.length }, (_, slot) => rows.ifBuilt(slot)).filter(Boolean).length;
 }

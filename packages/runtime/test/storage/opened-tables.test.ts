@@ -1,8 +1,11 @@
 // Tables that are opened from a snapshot, and build their rows as those are read.
 import { crc32 } from 'node:zlib';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { encodeFrame, HEADER_BYTES, PREAMBLE_BYTES, sealWith } from '../../src/storage/frame.js';
-import { packRecords, SEAL } from '../../src/storage/records.js';
+import { LIST, packRecords, SEAL } from '../../src/storage/records.js';
+import { GroupIndex } from '../../src/table/group-index.js';
+import { UniqueIndex } from '../../src/table/unique-index.js';
+import { tuplePart } from '../../src/values/tuple-key.js';
 import { schemaOf, things } from '../support/dynamic-schema.js';
 import { builtRows, codeOf, ids, openOn, randomIntegers, tableOf } from '../support/helpers.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
@@ -63,10 +66,9 @@ async function expectToHold(db, rows) {
   expect(db.things.all()).toEqual(rows);
 }
 
-test('an open builds no row and fills no key table, and a look-up builds the one that it finds', async () => {
+test('an open builds no row, and a look-up builds the one that it finds', async () => {
   const db = await opened();
-  const { indexes } = tableOf(db.things);
-  expect([builtRows(db.things), ...indexes.map(({ keyTable }) => keyTable.size)]).toEqual([0, 0, 0, 0, 0, 0]);
+  expect(builtRows(db.things)).toBe(0);
   expect(db.info().tables.things.indexes.map(({ keys }) => keys)).toEqual([COUNT, COUNT, 7, COUNT / 3, 280]);
   expect([db.things.get(5), builtRows(db.things)]).toEqual([thing(5), 1]);
   await expectToHold(db, ALL);
@@ -117,13 +119,47 @@ test('a row is one frozen object, however it is reached first', async () => {
   }
 });
 
-test('a block is let go of once most of its rows are built, and the rest are built with it', async () => {
-  const { things: table } = await opened();
-  // The snapshot begins with the greatest id.
-  for (let i = 0; i < 767; i++) table.get(COUNT - i);
-  expect(builtRows(table)).toBe(767);
-  table.delete(COUNT - 767);
-  expect(builtRows(table)).toBe(1023);
+test('an open takes every index as it is stored, of a table with gaps too', async () => {
+  const disk = await saved();
+  await using writer = await openOn(disk, schema, { ...OPTIONS, sortOnOpen: true });
+  writer.things.deleteWhere({ size: 2, id: { lt: 3000 }, seen: { lt: new Date(30) } });
+  await writer.backup('/backup');
+  const builds = [UniqueIndex, GroupIndex].map(({ prototype }) => vi.spyOn(prototype, 'build'));
+  const db = await openOn(disk, schema, { path: '/backup', readOnly: true });
+  expect(builds.flatMap(({ mock }) => mock.calls)).toEqual([]);
+  expect(tableOf(db.things).indexes.map(({ hasOrder }) => hasOrder)).toEqual(Array(5).fill(true));
+  vi.restoreAllMocks();
+  await expectToHold(db, writer.things.all());
+});
+
+test('nothing of a deleted or replaced value reaches a backup', async () => {
+  const disk = await saved();
+  await using db = await openOn(disk, schema, { ...OPTIONS, sortOnOpen: true });
+  const [size, seen] = [0x12345678, new Date(0x123456789a)];
+  for (let id = COUNT + 1; id < COUNT + 400; id++)
+    db.things.insert({
+      id,
+      code: `secret ${id}`,
+      size,
+      seen,
+      note: `secret ${id}`.padEnd(id % 200),
+      extra: 'secret',
+    });
+  for (let id = COUNT + 1; id < COUNT + 400; id++)
+    id % 2 ? db.things.delete(id) : db.things.upsert({ ...thing(id), code: `${id}`, note: undefined });
+  await db.backup('/backup');
+  const traces = [
+    'secret',
+    Int32Array.of(size),
+    Float64Array.of(size),
+    Float64Array.of(+seen),
+    tuplePart(size),
+  ];
+  const bytes = Buffer.from(disk.read('/backup'));
+  expect(traces.filter((trace) => bytes.includes(trace.buffer ? Buffer.from(trace.buffer) : trace))).toEqual(
+    [],
+  );
+  expect(bytes.includes(tuplePart(6))).toBe(true);
 });
 
 test('keys that nothing has read yet are taken, and are free once their rows change', async () => {
@@ -161,7 +197,7 @@ test.each([40, 2500])('a log that swaps unique keys and changes %i more rows is 
     for (let id = 10; id < 10 + changed; id++) id % 2 ? table.delete(id) : table.update(id, { size: 3 });
     expected = table.all();
   });
-  expect(builtRows(db.things) < 100).toBe(changed === 40);
+  expect(builtRows(db.things)).toBeLessThan(5);
   await expectToHold(db, expected);
 });
 
@@ -194,7 +230,7 @@ test('a stored order is kept only by a process that uses it', async () => {
   const written = await opened((table) =>
     table.updateWhere({ id: { lte: 60 } }, ({ id }) => ({ code: `new ${id}` })),
   );
-  expect(tableOf(written.things).indexes[1].hasOrder).toBe(false);
+  expect(tableOf(written.things).indexes[1].hasOrder).toBe(true);
   await expectToHold(
     written,
     ALL.map((row) => (row.id > 60 ? row : { ...row, code: `new ${row.id}` })),
@@ -267,7 +303,7 @@ describe('a snapshot that is changed under valid checksums', () => {
 
   test('is CORRUPT at open if a column holds what its field refuses, whatever the seal says', async () => {
     // The first column of dates becomes one of doubles, which take the same bytes.
-    const asNumbers = ([payload]) => payload.writeUInt8(3, payload.indexOf(Buffer.of(0x92, 4, 0xc5)) + 1);
+    const asNumbers = ([payload]) => payload.writeUInt8(3, payload.indexOf(Buffer.of(0x93, 4, 0xc5)) + 1);
     await expect(openOn(forged(await saved(), asNumbers, true), schema, OPTIONS)).rejects.toMatchObject({
       code: 'CORRUPT',
       message: expect.stringContaining('things.seen'),
@@ -287,17 +323,31 @@ describe('a snapshot that is changed under valid checksums', () => {
     expect([...outcomes].sort()).toEqual(['CORRUPT', '[]']);
   });
 
-  test('with forged indexes and seal, is found out by verify and mended by reindex', async () => {
-    const disk = forged(await saved(), (payloads) => payloads.at(-2).subarray(-4000).fill(0), true);
-    const db = await openOn(disk, schema, OPTIONS);
-    expect((await db.verify()).problems).toMatchObject([{ code: 'CORRUPT', table: 'things' }]);
-    db.things.reindex();
-    await expectToHold(db, ALL);
+  test('with forged indexes and seal, neither hangs nor hides from verify, and is mended by reindex', async () => {
+    const [disk, random, outcomes] = [await saved(), randomIntegers(12), new Set()];
+    for (let round = 0; round < 40; round++) {
+      const change = (payloads) => {
+        const lists = payloads.filter((payload) => payload[2] === LIST && payload.length > 1000);
+        const integers = lists[round % lists.length].subarray(-800);
+        if (round % 3 === 0) integers.fill(Buffer.of(random(2), 0, 0, 0));
+        else
+          for (let n = 0; n < 9; n++)
+            integers.writeInt32LE(random(round % 3 === 1 ? COUNT : 2 ** 31), 4 * random(200));
+      };
+      const db = await openOn(forged(disk, change, true), schema, OPTIONS);
+      const { ok } = await db.verify();
+      outcomes.add(ok);
+      for (const { id, code } of ALL.slice(0, 200))
+        expect(db.things.findFirst({ where: { code } })?.id ?? id).toBe(id);
+      if (!ok) db.things.reindex();
+      expect([(await db.verify()).ok, db.things.count({ size: 3 })]).toEqual([true, 429]);
+    }
+    expect([...outcomes].sort()).toEqual([false, true]);
   });
 });
 
-test('an open leaves the other rows unbuilt, however many the log has changed', async () => {
+test('an open builds no row, however many the log has changed', async () => {
   const db = await opened((table) => table.updateWhere({ id: { lte: 2048 } }, { size: 9 }));
   expect(db.things.count({ size: 9 })).toBe(2048);
-  expect(builtRows(db.things)).toBeLessThan(2100);
+  expect(builtRows(db.things)).toBe(0);
 });

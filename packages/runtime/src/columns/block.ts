@@ -1,0 +1,89 @@
+// Rows field by field, as they pass between a table's columns and a snapshot.
+import { latin1Text } from '#platform';
+import type { Literal } from '../schema/description.js';
+import { frozenDate } from '../values/frozen.js';
+import { wideText } from '../values/own-text.js';
+
+export const BLOCK_BITS = 10;
+/** Few enough rows to stay in the processor's cache from one column to the next. */
+export const BLOCK_ROWS = 1 << BLOCK_BITS;
+/** Larger rows are stored singly. */
+export const MOST_BLOCK_BYTES = 2 ** 20;
+
+/** The marks of missing values. In a piece of texts they are lengths, below zero. */
+export const NULL = 1;
+export const UNDEFINED = 2;
+
+/** What a number stands for: itself, a time, a boolean, or one of these members of an enum. */
+export type Meaning = 'number' | 'date' | 'boolean' | readonly Literal[];
+
+export interface ValuesPiece {
+  readonly form: 'values';
+  readonly values: readonly unknown[];
+}
+
+export interface NumbersPiece {
+  readonly form: 'numbers';
+  readonly meaning: Meaning;
+  /** 0 where there is a mark. */
+  readonly values: Int32Array | Float64Array;
+  readonly marks: Uint8Array | undefined;
+}
+
+export interface TextsPiece {
+  readonly form: 'texts';
+  /** The texts one after another, each in Latin-1, or else in UTF-16LE. */
+  readonly bytes: Uint8Array;
+  /** For each text: its length, a negated mark, or `wideLength` of its length. */
+  readonly values: Int16Array;
+}
+
+export type Piece = ValuesPiece | NumbersPiece | TextsPiece;
+
+/** A piece for each stored value of a row, all of one length. */
+export type Block = readonly Piece[];
+
+/** It is its own inverse. */
+export const wideLength = (length: number): number => -UNDEFINED - length;
+
+export const bytesOfLength = (length: number): number =>
+  length >= 0 ? length : length < -UNDEFINED ? 2 * wideLength(length) : 0;
+
+export function sizeOf(block: Block): number {
+  return block[0]?.values.length ?? 0;
+}
+
+export function valueFor(meaning: Meaning, number: number): unknown {
+  if (meaning === 'number') return number;
+  if (meaning === 'date') return frozenDate(number);
+  return meaning === 'boolean' ? number !== 0 : meaning[number];
+}
+
+export const missingFor = (mark: number): null | undefined => (mark === NULL ? null : undefined);
+
+export function valuesOf(piece: Piece): readonly unknown[] {
+  if (piece.form === 'values') return piece.values;
+  if (piece.form === 'numbers') {
+    const { meaning, values, marks } = piece;
+    return Array.from(values, (number, i) => (marks?.[i] ? missingFor(marks[i]) : valueFor(meaning, number)));
+  }
+  let end = 0;
+  return Array.from(piece.values, (length) => {
+    const start = end;
+    end += bytesOfLength(length);
+    if (length >= 0) return latin1Text(piece.bytes, start, end);
+    return end > start ? wideText(piece.bytes, start, end) : missingFor(-length);
+  });
+}
+
+/** Each row as an array of its values. */
+export function rowsOf(block: Block): unknown[][] {
+  const columns = block.map(valuesOf);
+  return Array.from({ length: sizeOf(block) }, (_, i) => columns.map((values) => values[i]));
+}
+
+/** Some slots that ascend, a block's worth at a time. */
+export function* blocksOf(slots: Int32Array): Generator<Int32Array, void, void> {
+  for (let start = 0; start < slots.length; start += BLOCK_ROWS)
+    yield slots.subarray(start, start + BLOCK_ROWS);
+}

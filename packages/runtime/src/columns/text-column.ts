@@ -1,0 +1,218 @@
+import { latin1Text } from '#platform';
+import { compareKeys, type Key } from '../values/key.js';
+import { narrowText, wideText } from '../values/own-text.js';
+import {
+  BLOCK_BITS,
+  BLOCK_ROWS,
+  bytesOfLength,
+  type Piece,
+  type TextsPiece,
+  UNDEFINED,
+  wideLength,
+} from './block.js';
+import type { Column } from './column.js';
+import { hashBytes, hashKey } from './hash.js';
+import {
+  BOXED_SPAN,
+  LENGTH,
+  LONGEST_SPAN,
+  NULL_SPAN,
+  SIZE,
+  START_SHIFT,
+  UNDEFINED_SPAN,
+  WIDE,
+  writeLatin1,
+  writeWide,
+} from './spans.js';
+import { TextHeaps } from './text-heaps.js';
+import { pieceOfTexts } from './text-pieces.js';
+import { setEach, ValueColumn } from './value-column.js';
+
+/** A longer text that a row has is shared with that row, so that it is not in memory twice. */
+export const LONGEST_DOUBLED = 127;
+/** Making one string of a heap pays after about one glance for this many of its bytes. */
+const BYTES_A_GLANCE = 1024;
+
+/** Texts as bytes. Those in Latin-1 are compared and hashed where they lie. */
+export class TextColumn extends TextHeaps implements Column {
+  readonly areNumbers = false;
+  #boxed: ValueColumn | undefined = undefined;
+  /** The heap of the latest glances, how many those were, and once they were many, its bytes as one string. */
+  #glancedHeap: Uint8Array | undefined = undefined;
+  #glances = 0;
+  #whole = '';
+
+  get length(): number {
+    return this.spans.length;
+  }
+
+  at(slot: number): string | null | undefined {
+    const length = (this.spans[slot] as number) & LENGTH;
+    const text = this.#read(slot);
+    if (length > LONGEST_DOUBLED && length !== LENGTH) this.set(slot, text);
+    return text;
+  }
+
+  glance(slot: number): string | null | undefined {
+    const span = this.spans[slot] as number;
+    const length = span & SIZE;
+    if (length >= LENGTH || length === 0) return this.#read(slot);
+    const heap = this.heaps[slot >> BLOCK_BITS] as Uint8Array;
+    const start = span >>> START_SHIFT;
+    if (heap !== this.#glancedHeap) {
+      this.#glancedHeap = heap;
+      this.#glances = 0;
+      this.#whole = '';
+    }
+    if (start + length > this.#whole.length) {
+      if (++this.#glances < 8 + heap.length / BYTES_A_GLANCE) return narrowText(heap, start, start + length);
+      this.#glances = 0;
+      this.#whole = latin1Text(heap, 0, this.usedIn(slot >> BLOCK_BITS));
+    }
+    return this.#whole.slice(start, start + length);
+  }
+
+  holds(slot: number, value: unknown): boolean {
+    return typeof value === 'string'
+      ? this.isKey(slot, value)
+      : !this.has(slot) && this.#read(slot) === value;
+  }
+
+  set(slot: number, value: unknown): void {
+    if (slot >= this.spans.length) this.reserve(slot + 1);
+    else if (this.spans[slot] !== 0) this.clear(slot);
+    if (typeof value !== 'string') this.spans[slot] = value === null ? NULL_SPAN : UNDEFINED_SPAN;
+    else if (value.length > LONGEST_DOUBLED) this.#box(slot, value);
+    else if (value.length > 0) this.#append(slot, value);
+  }
+
+  clear(slot: number): void {
+    if (this.spans[slot] === BOXED_SPAN) this.#boxed?.clear(slot);
+    this.free(slot);
+  }
+
+  copy(length: number): TextColumn {
+    const copy = new TextColumn();
+    this.copyTo(copy, length);
+    copy.#boxed = this.#boxed?.copy(length);
+    return copy;
+  }
+
+  piece(slots: Int32Array): Piece {
+    const values = (): unknown[] => Array.from(slots, (slot) => this.#read(slot));
+    return pieceOfTexts(this, this.#boxed, slots) ?? { form: 'values', values: values() };
+  }
+
+  load(first: number, piece: Piece): void {
+    this.reserve(first + piece.values.length);
+    const isBlock = first % BLOCK_ROWS === 0 && piece.values.length <= BLOCK_ROWS;
+    if (piece.form === 'texts' && isBlock && piece.bytes.length <= LONGEST_SPAN * 2 * BLOCK_ROWS)
+      this.#loadBlock(first, piece);
+    else setEach(this, first, piece);
+  }
+
+  has(id: number): boolean {
+    const span = this.spans[id];
+    return span !== NULL_SPAN && span !== UNDEFINED_SPAN;
+  }
+
+  keyAt(id: number): string | undefined {
+    return this.glance(id) ?? undefined;
+  }
+
+  isKey(id: number, key: Key): boolean {
+    const span = this.spans[id] as number;
+    const length = span & SIZE;
+    if (length >= LENGTH) return this.#read(id) === key;
+    if (length !== (key as string).length) return false;
+    const heap = this.heaps[id >> BLOCK_BITS] as Uint8Array;
+    const start = span >>> START_SHIFT;
+    for (let i = 0; i < length; i++) if (heap[start + i] !== (key as string).charCodeAt(i)) return false;
+    return true;
+  }
+
+  compare(id: number, key: Key): number {
+    const span = this.spans[id] as number;
+    const length = span & SIZE;
+    if (length >= LENGTH) return compareKeys(this.#read(id) as string, key);
+    const heap = this.heaps[id >> BLOCK_BITS] as Uint8Array;
+    const start = span >>> START_SHIFT;
+    const other = (key as string).length;
+    for (let i = 0, end = Math.min(length, other); i < end; i++) {
+      const difference = (heap[start + i] as number) - (key as string).charCodeAt(i);
+      if (difference !== 0) return difference;
+    }
+    return length - other;
+  }
+
+  hashAt(id: number, seed: number): number {
+    const span = this.spans[id] as number;
+    const length = span & SIZE;
+    if (length >= LENGTH) return hashKey(this.#read(id) ?? '', seed);
+    return hashBytes(this.heaps[id >> BLOCK_BITS] as Uint8Array, span >>> START_SHIFT, length, seed);
+  }
+
+  peek(id: number): number {
+    const span = this.spans[id] as number;
+    const length = span & LENGTH;
+    return length === 0 || length === LENGTH
+      ? 0
+      : ((this.heaps[id >> BLOCK_BITS] as Uint8Array)[span >>> START_SHIFT] as number);
+  }
+
+  #read(slot: number): string | null | undefined {
+    const span = this.spans[slot] as number;
+    const length = span & LENGTH;
+    if (length === 0) return '';
+    if (length === LENGTH)
+      return span === BOXED_SPAN ? (this.#boxed?.at(slot) as string) : span === NULL_SPAN ? null : undefined;
+    const heap = this.heaps[slot >> BLOCK_BITS] as Uint8Array;
+    const start = span >>> START_SHIFT;
+    return span & WIDE ? wideText(heap, start, start + 2 * length) : narrowText(heap, start, start + length);
+  }
+
+  #box(slot: number, text: string): void {
+    this.#boxed ??= new ValueColumn();
+    this.#boxed.set(slot, text);
+    this.spans[slot] = BOXED_SPAN;
+  }
+
+  #append(slot: number, text: string): void {
+    const block = slot >> BLOCK_BITS;
+    const { length } = text;
+    let start = this.roomIn(block, length);
+    const isNarrow = writeLatin1(text, this.heaps[block] as Uint8Array, start);
+    if (!isNarrow) {
+      start = this.roomIn(block, 2 * length);
+      writeWide(text, this.heaps[block] as Uint8Array, start);
+    }
+    this.take(block, isNarrow ? length : 2 * length);
+    this.spans[slot] = (start << START_SHIFT) | (isNarrow ? 0 : WIDE) | length;
+  }
+
+  /** The piece's bytes become the block's heap. */
+  #loadBlock(first: number, { bytes, values: lengths }: TextsPiece): void {
+    const { spans } = this;
+    let boxedBytes = 0;
+    for (let i = 0, start = 0; i < lengths.length; i++) {
+      const length = lengths[i] as number;
+      if (length > 0 && length <= LONGEST_SPAN) {
+        spans[first + i] = (start << START_SHIFT) | length;
+        start += length;
+      } else {
+        this.#loadUnusual(first + i, bytes, start, length);
+        start += bytesOfLength(length);
+        if (spans[first + i] === BOXED_SPAN) boxedBytes += bytesOfLength(length);
+      }
+    }
+    this.adopt(first >> BLOCK_BITS, bytes, boxedBytes);
+  }
+
+  #loadUnusual(slot: number, bytes: Uint8Array, start: number, length: number): void {
+    const end = start + bytesOfLength(length);
+    if (length > 0) this.#box(slot, latin1Text(bytes, start, end));
+    else if (length >= -UNDEFINED) this.spans[slot] = length === 0 ? 0 : (-length << START_SHIFT) | LENGTH;
+    else if (wideLength(length) > LONGEST_SPAN) this.#box(slot, wideText(bytes, start, end));
+    else this.spans[slot] = (start << START_SHIFT) | WIDE | wideLength(length);
+  }
+}

@@ -1,0 +1,38 @@
+import type { RowOrView } from '../model/field.js';
+import type { StoredIndex } from '../model/table-contents.js';
+
+/** No id or slot. */
+export const NO_ID = -1;
+
+/** Gives the slots in use, in primary key order. */
+export type SortedSlots = () => Int32Array;
+
+/** Finishes a copy of an index. `slots` are those in use. `places` has each one's place among them, unless the two are the same. */
+export type IndexCopy = (slots: Int32Array, places: Int32Array | undefined) => StoredIndex;
+
+/**
+ * All that a table asks of an index of any kind, to keep it current. Whenever `add` or `remove` is called, the table's columns
+ * have the row in its slot. What an index can answer is its own affair.
+ */
+export interface Index {
+  /** The set of the fields that it depends on. */
+  readonly bits: number;
+  /** Whether a row in another slot is in this row's way. */
+  refuses(slot: number, row: RowOrView): boolean;
+  /** Whether this row could take the place of the one in the slot without a change to the index. */
+  isCurrent(slot: number, row: RowOrView): boolean;
+  add(slot: number, row: RowOrView): void;
+  remove(slot: number): void;
+  /** Forgets all, and takes in the table's rows. Returns `NO_ID`, or the later of two slots in each other's way, and is then of no use. */
+  build(sortedSlots: SortedSlots): number;
+
+  /** Drops what is cheaper to rebuild than to keep up through a large write. Reads still work meanwhile. */
+  suspend?(): void;
+  resume?(sortedSlots: SortedSlots): void;
+  /** Starts to fetch what `remove` will need. See prefetch.ts. */
+  peek?(slot: number): number;
+  /** For a snapshot. It copies at once only what later writes would change. */
+  copy?(): IndexCopy | undefined;
+  /** As `build`, from a snapshot of just these rows. Returns `false` if that is of no use. */
+  restore?(stored: StoredIndex): boolean;
+}
