@@ -2,6 +2,7 @@ import type { Suite } from '../harness/suite.js';
 
 export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> = {
   core: () => import('./core.js'),
+  strings: async () => ({ suite: (await import('./core.js')).withStringKeys }),
   opening: () => import('./opening.js'),
   variety: () => import('./variety.js'),
   keys: () => import('./keys.js'),
@@ -12,7 +13,6 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   queries: () => import('./queries.js'),
   relations: () => import('./relations.js'),
   services: () => import('./services.js'),
-  strings: () => import('./strings.js'),
   generator: () => import('./generator.js'),
   bundle: () => import('./bundle.js'),
   postgres: () => import('./postgres.js'),

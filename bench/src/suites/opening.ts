@@ -7,10 +7,16 @@ import { addSample, collectGarbage, expectAnswer, liveBytes, timed } from '../ha
 import { measureInNewProcess } from '../harness/new-process.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { shuffled } from '../people.js';
-import { people } from '../tables/index.js';
+import { people, sessions } from '../tables/index.js';
+import type { TableSpec } from '../tables/spec.js';
+import { pairs } from '../workload/questions.js';
 import { Subject } from '../workload/subject.js';
 
-const SIZES = ['200000', '2000000'];
+const CASES: Record<string, { spec: TableSpec; size: number; scanned: string }> = {
+  'number keys': { spec: people, size: 200_000, scanned: 'name' },
+  'string keys': { spec: sessions, size: 200_000, scanned: 'token' },
+  'ten times the rows': { spec: people, size: 2_000_000, scanned: 'name' },
+};
 /** Rowdex once more, with rows that were inserted and never stored. */
 const INSERTED = 'Rowdex, inserted';
 const ENGINES = ['Rowdex', 'SQLite', INSERTED];
@@ -29,7 +35,7 @@ async function timeOpening(subject: Subject, path: string): Promise<number> {
   const probe = subject.rows([1])[0] as Row;
   await collectGarbage();
   const milliseconds = await timed(async () => {
-    subject.use(await subject.module.load(people, path));
+    subject.use(await subject.module.load(subject.spec, path));
     await subject.probe(probe);
   });
   return (milliseconds * 1e6) / subject.size;
@@ -42,8 +48,8 @@ async function reopen(subject: Subject, path: string, ending: 'close' | 'kill'):
   return { [`open after a ${ending}, ns a row`]: [nanoseconds] };
 }
 
-async function restart(subject: Subject, path: string | undefined): Promise<Samples> {
-  const { size } = subject;
+async function restart(subject: Subject, path: string | undefined, scanned: string): Promise<Samples> {
+  const { size, spec } = subject;
   const samples: Samples = {};
   const numbers = shuffled(size - 1, 19).map((i) => i + 2);
   const part = (i: number): number[] => numbers.slice(i * size * SHARE, (i + 1) * size * SHARE);
@@ -81,20 +87,31 @@ async function restart(subject: Subject, path: string | undefined): Promise<Samp
   else addSample(samples, 'open, ns a row', await timeOpening(subject, path));
   await noteBytes('bytes a row, after opening');
   await timeRows('scan, ns a row', () =>
-    expectAnswer('scan', subject.engine.countContaining?.('name', '!'), 0),
+    expectAnswer('scan', subject.engine.countContaining?.(scanned, '!'), 0),
   );
   for (const time of ['first', 'later', 'later', 'later']) {
     await lookUp(`get, ${time}`, 'get', 'id', part(0));
-    await lookUp(`unique look-up, ${time}`, 'byUnique', people.unique, part(1));
+    await lookUp(`unique look-up, ${time}`, 'byUnique', spec.unique, part(1));
   }
-  const changes = part(2).map((n) => [n, subject.values(people.updated, [subject.changed(n)])[0]] as const);
+  const idsOf = (some: number[]): unknown[] =>
+    subject.values(
+      'id',
+      some.map((n) => subject.plain(n).id),
+    );
+  const changes = pairs(
+    idsOf(part(2)),
+    subject.values(
+      spec.updated,
+      part(2).map((n) => subject.changed(n)),
+    ),
+  );
   await collectGarbage();
   const updating = await timed(() => changes.splice(0).forEach(subject.calls.update));
   addSample(samples, 'update, first', (updating * 1e6) / (size * SHARE));
   if (path !== undefined && subject.module.savesWhereOpened) await subject.engine.save(path);
   if (path !== undefined)
     await timeRows('save all, ns a row', () => subject.engine.saveCopy?.(`${path}-copy`));
-  for (const n of numbers) subject.engine.get(n);
+  for (const n of numbers) subject.engine.get(subject.plain(n).id);
   await noteBytes('bytes a row, once all are read');
   if (path === undefined) await subject.close();
   else {
@@ -104,23 +121,25 @@ async function restart(subject: Subject, path: string | undefined): Promise<Samp
   return samples;
 }
 
-const STAGES = {
+const STAGES: Record<string, (subject: Subject, path: string, scanned: string) => Promise<Samples>> = {
   prepare,
   restart,
-  afterClose: (subject: Subject, path: string) => reopen(subject, path, 'close'),
-  afterKill: (subject: Subject, path: string) => reopen(subject, path, 'kill'),
+  afterClose: (subject, path) => reopen(subject, path, 'close'),
+  afterKill: (subject, path) => reopen(subject, path, 'kill'),
 };
 
 export const suite: Suite = {
   title: 'After a restart',
-  contenders: SIZES.flatMap((size) => ENGINES.map((engine) => `${size}/${engine}`)),
+  contenders: Object.keys(CASES).flatMap((name) => ENGINES.map((engine) => `${name}/${engine}`)),
   passes: 3,
 
   async measure(contender, folder) {
-    const [size, engine, stage] = contender.split('/') as [string, string, string?];
-    const subject = await Subject.of(engine === INSERTED ? 'Rowdex' : engine, people, Number(size));
-    if (engine === INSERTED) return restart(subject, undefined);
-    if (stage !== undefined) return STAGES[stage as keyof typeof STAGES](subject, join(folder, 'db'));
+    const [name, engine, stage] = contender.split('/') as [string, string, string?];
+    const { spec, size, scanned } = CASES[name] as (typeof CASES)[string];
+    const subject = await Subject.of(engine === INSERTED ? 'Rowdex' : engine, spec, size);
+    if (engine === INSERTED) return restart(subject, undefined, scanned);
+    if (stage !== undefined)
+      return (STAGES[stage] as (typeof STAGES)[string])(subject, join(folder, 'db'), scanned);
     return Object.assign(
       {},
       ...Object.keys(STAGES).map((each) =>
@@ -130,19 +149,22 @@ export const suite: Suite = {
   },
 
   report: (medians) =>
-    SIZES.flatMap((size, i) => {
-      const of = (engine: string, name: string): number => medians[`${size}/${engine}`]?.[name] ?? Number.NaN;
-      return [
-        ...(i > 0 ? [''] : []),
-        ...table([
-          [`${figure(Number(size))} rows`, ...ENGINES, 'SQLite / Rowdex', 'Rowdex / inserted'],
-          ...Object.keys(medians[`${size}/Rowdex`] ?? {}).map((name) => [
-            name,
-            ...ENGINES.map((engine) => figure(of(engine, name))),
-            times(of('SQLite', name) / of('Rowdex', name)),
-            times(of('Rowdex', name) / of(INSERTED, name)),
+    Object.keys(CASES)
+      .filter((each) => medians[`${each}/Rowdex`])
+      .flatMap((each, i) => {
+        const of = (engine: string, name: string): number =>
+          medians[`${each}/${engine}`]?.[name] ?? Number.NaN;
+        return [
+          ...(i > 0 ? [''] : []),
+          ...table([
+            [`With ${each}`, ...ENGINES, 'SQLite / Rowdex', 'Rowdex / inserted'],
+            ...Object.keys(medians[`${each}/Rowdex`] ?? {}).map((name) => [
+              name,
+              ...ENGINES.map((engine) => figure(of(engine, name))),
+              times(of('SQLite', name) / of('Rowdex', name)),
+              times(of('Rowdex', name) / of(INSERTED, name)),
+            ]),
           ]),
-        ]),
-      ];
-    }),
+        ];
+      }),
 };

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { createTable, wrap } from '../engines/sqlite.js';
 import { type Database, type DatabaseOptions, openDatabase } from '../generated/index.js';
-import { partsReport } from '../harness/format.js';
+import { figure, partsReport } from '../harness/format.js';
 import { collectGarbage, expectAnswer, liveBytes, timeCalls, timed } from '../harness/measure.js';
 import { measureInNewProcess } from '../harness/new-process.js';
 import type { Samples, Suite } from '../harness/suite.js';
@@ -58,8 +58,8 @@ async function smallSaves(folder: string): Promise<Samples> {
 }
 
 /** Enough updates for the log to outgrow its bound and be compacted. */
-async function steadyWrites(path: string | undefined): Promise<Samples> {
-  const db = await filled(ROWS, { path });
+async function steadyWrites(path: string | undefined, size = ROWS): Promise<Samples> {
+  const db = await filled(size, { path });
   const update = updaterOf(db);
   let longestTurn = 0;
   let compactions = 0;
@@ -77,6 +77,7 @@ async function steadyWrites(path: string | undefined): Promise<Samples> {
   expectAnswer('a compaction during the run', compactions > 0, path !== undefined);
   const rows = db.people.all();
   await db.close();
+  if (size !== ROWS) return { [`longest turn, autosave, ${figure(size)} rows, ms`]: [longestTurn] };
   await collectGarbage();
   const mode = path === undefined ? 'memory only' : 'autosave';
   return {
@@ -140,6 +141,7 @@ const PARTS: Record<string, (folder: string) => Promise<Samples>> = {
   'small saves': smallSaves,
   'memory only': () => steadyWrites(undefined),
   autosave: steadyWrites,
+  'autosave of fewer rows': (folder) => steadyWrites(folder, 200_000),
   'durable writes': durableWrites,
   'peak memory': peakMemory,
 };

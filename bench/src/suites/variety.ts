@@ -1,6 +1,6 @@
 import { table, times } from '../harness/format.js';
 import type { Suite } from '../harness/suite.js';
-import { TABLES } from '../tables/index.js';
+import { people, sessions, TABLES } from '../tables/index.js';
 import type { TableSpec } from '../tables/spec.js';
 import { Comparison } from '../workload/comparison.js';
 import { ALTERNATING, BYTES, LOOK_UPS, measureOperations, OPERATIONS } from '../workload/operations.js';
@@ -10,7 +10,9 @@ const ENGINES = ['Rowdex', 'Maps', 'LokiJS', 'BlinkDB', 'SQLite'];
 
 const CASES: Record<string, readonly TableSpec[]> = {
   ...Object.fromEntries(
-    Object.entries(TABLES).flatMap(([name, spec]) => (name === 'people' ? [] : [[name, [spec]]])),
+    Object.entries(TABLES).flatMap(([name, spec]) =>
+      spec === people || spec === sessions ? [] : [[name, [spec]]],
+    ),
   ),
   'ten tables in turn': Object.values(TABLES),
 };

@@ -90,7 +90,7 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     }
   });
 
-  test('order groups of every size', () => {
+  test.each([true, false])('order groups of every size (disjoint: %s)', (disjoint) => {
     const random = randomIntegers(8);
     const keys = distinctKeys(random, 1500);
     const byKey = (a, b) => compareKeys(keys[a], keys[b]);
@@ -98,7 +98,7 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     // Group 0 gets half of the slots, group 1 a quarter, and so on.
     const someGroup = () => Math.clz32(1 + random(2 ** 31)) - 1;
     const idOfSlot = Int32Array.from(keys, (_, slot) => (slot < 32 ? slot : slot % 2 ? someGroup() : -1));
-    const groups = new Groups(columnOf(keys));
+    const groups = new Groups(columnOf(keys), disjoint);
     const members = Array.from({ length: 32 }, (_, id) => slots.filter((slot) => idOfSlot[slot] === id));
     groups.fill(
       Int32Array.from(members, (_, id) => members.slice(0, id + 1).flat().length),
@@ -129,7 +129,7 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     const random = randomIntegers(9);
     const all = distinctKeys(random, 3000);
     const keys = [];
-    const groups = new Groups(columnOf(all));
+    const groups = new Groups(columnOf(all), true);
     const expected = [];
     for (const key of all) {
       const id = random(3) === 0 ? 0 : random(200);
@@ -141,39 +141,42 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
     });
   });
 
-  test('are found and ordered through growth and shrinkage', () => {
-    const random = randomIntegers(4);
-    const table = new KeyTable(columnOf([], nextKey(random, 0)));
-    const order = new SortedIds(new Int32Array(), table.keys, new LeafPool());
-    const expected = new Map();
-    const used = [];
-    for (const addShare of [90, 50, 5, 80, 0]) {
-      for (let step = 0; step < 2500; step++) {
-        const adding = random(100) < addShare;
-        const key = adding ? nextKey(random, used.length) : used[random(used.length)];
-        if (key !== undefined) expect(table.find(key)).toBe(expected.get(key) ?? -1);
-        if (adding && !expected.has(key)) {
-          add(table, key, used.length);
-          expected.set(key, used.length);
-          order.add(key, used.push(key) - 1);
-        } else if (!adding && expected.has(key)) {
-          order.remove(expected.get(key));
-          table.remove(expected.get(key));
-          expected.delete(key);
+  test.each([true, false])(
+    'are found and ordered through growth and shrinkage (ids tracked: %s)',
+    (tracksIds) => {
+      const random = randomIntegers(4);
+      const table = new KeyTable(columnOf([], nextKey(random, 0)));
+      const order = new SortedIds(new Int32Array(), new LeafPool(table.keys, tracksIds));
+      const expected = new Map();
+      const used = [];
+      for (const addShare of [90, 50, 5, 80, 0]) {
+        for (let step = 0; step < 2500; step++) {
+          const adding = random(100) < addShare;
+          const key = adding ? nextKey(random, used.length) : used[random(used.length)];
+          if (key !== undefined) expect(table.find(key)).toBe(expected.get(key) ?? -1);
+          if (adding && !expected.has(key)) {
+            add(table, key, used.length);
+            expected.set(key, used.length);
+            order.add(key, used.push(key) - 1);
+          } else if (!adding && expected.has(key)) {
+            order.remove(expected.get(key));
+            table.remove(expected.get(key));
+            expected.delete(key);
+          }
+        }
+        const sorted = [...expected.keys()].sort(compareKeys);
+        for (let i = 0; i < 30; i++) {
+          const end = () => (random(5) === 0 ? undefined : used[random(used.length)]);
+          const range = { from: end(), to: end(), includeFrom: random(2) === 0, includeTo: random(2) === 0 };
+          const within = sorted.filter((key) => inRange(key, range));
+          const limit = random(400);
+          expect(order.count(range, Number.POSITIVE_INFINITY)).toBe(within.length);
+          expect(order.pick(used, range, false, Number.POSITIVE_INFINITY)).toEqual(within);
+          expect(order.pick(used, range, true, limit)).toEqual(within.toReversed().slice(0, limit));
         }
       }
-      const sorted = [...expected.keys()].sort(compareKeys);
-      for (let i = 0; i < 30; i++) {
-        const end = () => (random(5) === 0 ? undefined : used[random(used.length)]);
-        const range = { from: end(), to: end(), includeFrom: random(2) === 0, includeTo: random(2) === 0 };
-        const within = sorted.filter((key) => inRange(key, range));
-        const limit = random(400);
-        expect(order.count(range, Number.POSITIVE_INFINITY)).toBe(within.length);
-        expect(order.pick(used, range, false, Number.POSITIVE_INFINITY)).toEqual(within);
-        expect(order.pick(used, range, true, limit)).toEqual(within.toReversed().slice(0, limit));
-      }
-    }
-  });
+    },
+  );
 });
 
 describe('whole numbers need no hashing', () => {

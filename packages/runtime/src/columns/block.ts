@@ -1,8 +1,7 @@
 // Rows field by field, as they pass between a table's columns and a snapshot.
-import { latin1Text } from '#platform';
 import type { Literal } from '../schema/description.js';
 import { frozenDate } from '../values/frozen.js';
-import { wideText } from '../values/own-text.js';
+import { BOXED_SPAN, textOfSpan } from './spans.js';
 
 export const BLOCK_BITS = 10;
 /** Few enough rows to stay in the processor's cache from one column to the next. */
@@ -10,7 +9,7 @@ export const BLOCK_ROWS = 1 << BLOCK_BITS;
 /** Larger rows are stored singly. */
 export const MOST_BLOCK_BYTES = 2 ** 20;
 
-/** The marks of missing values. In a piece of texts they are lengths, below zero. */
+/** The marks of missing numbers. */
 export const NULL = 1;
 export const UNDEFINED = 2;
 
@@ -32,22 +31,18 @@ export interface NumbersPiece {
 
 export interface TextsPiece {
   readonly form: 'texts';
-  /** The texts one after another, each in Latin-1, or else in UTF-16LE. */
+  /** Nothing but the texts. */
   readonly bytes: Uint8Array;
-  /** For each text: its length, a negated mark, or `wideLength` of its length. */
-  readonly values: Int16Array;
+  /** A span for each text. See spans.ts. */
+  readonly values: Int32Array;
+  /** The text of each span that is boxed, in order. */
+  readonly boxed: readonly string[];
 }
 
 export type Piece = ValuesPiece | NumbersPiece | TextsPiece;
 
 /** A piece for each stored value of a row, all of one length. */
 export type Block = readonly Piece[];
-
-/** It is its own inverse. */
-export const wideLength = (length: number): number => -UNDEFINED - length;
-
-export const bytesOfLength = (length: number): number =>
-  length >= 0 ? length : length < -UNDEFINED ? 2 * wideLength(length) : 0;
 
 export function sizeOf(block: Block): number {
   return block[0]?.values.length ?? 0;
@@ -67,13 +62,10 @@ export function valuesOf(piece: Piece): readonly unknown[] {
     const { meaning, values, marks } = piece;
     return Array.from(values, (number, i) => (marks?.[i] ? missingFor(marks[i]) : valueFor(meaning, number)));
   }
-  let end = 0;
-  return Array.from(piece.values, (length) => {
-    const start = end;
-    end += bytesOfLength(length);
-    if (length >= 0) return latin1Text(piece.bytes, start, end);
-    return end > start ? wideText(piece.bytes, start, end) : missingFor(-length);
-  });
+  let boxes = 0;
+  return Array.from(piece.values, (span) =>
+    span === BOXED_SPAN ? piece.boxed[boxes++] : textOfSpan(span, piece.bytes),
+  );
 }
 
 /** Each row as an array of its values. */

@@ -14,6 +14,8 @@ export interface Keys {
   compare(id: number, key: Key): number;
   /** As `hashKey`. */
   hashAt(id: number, seed: number): number;
+  /** As `digestFrom`. */
+  digestAt(id: number, origin: number): number;
   /** See prefetch.ts. */
   peek(id: number): number;
 }

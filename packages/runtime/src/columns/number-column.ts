@@ -2,6 +2,7 @@ import type { Key } from '../values/key.js';
 import { grown, NO_INTEGERS } from './arrays.js';
 import { type Meaning, missingFor, NULL, type Piece, UNDEFINED, valueFor } from './block.js';
 import type { Column } from './column.js';
+import { digestFrom } from './digests.js';
 import { hashNumber } from './hash.js';
 import { setEach } from './value-column.js';
 
@@ -110,6 +111,10 @@ export class NumberColumn implements Column {
 
   hashAt(id: number, seed: number): number {
     return hashNumber(this.numbers[id] as number, seed);
+  }
+
+  digestAt(id: number, origin: number): number {
+    return digestFrom(origin, this.numbers[id] as number);
   }
 
   peek(id: number): number {

@@ -1,6 +1,7 @@
 import { valuesEqual } from '../values/value-equality.js';
-import { NULL, type NumbersPiece, type Piece, UNDEFINED } from './block.js';
+import { NULL, type NumbersPiece, type Piece } from './block.js';
 import type { Contents } from './new-column.js';
+import { NULL_SPAN, UNDEFINED_SPAN } from './spans.js';
 
 const LATEST_TIME = 8.64e15;
 
@@ -11,8 +12,8 @@ export function fits(piece: Piece, contents: Contents, nullable = false, optiona
     const { values } = piece;
     return (
       contents === 'string' &&
-      (nullable || !values.includes(-NULL)) &&
-      (optional || !values.includes(-UNDEFINED))
+      (nullable || !values.includes(NULL_SPAN)) &&
+      (optional || !values.includes(UNDEFINED_SPAN))
     );
   }
   const isAllowed = (mark: number): boolean => mark === 0 || (mark === NULL ? nullable : optional);

@@ -1,5 +1,6 @@
-// Where a text lies among the bytes of its block, in 32 bits: its start (21), whether it is UTF-16 (1), and its length (10).
-import { NULL, UNDEFINED } from './block.js';
+// Where a text lies among the bytes of its block, in 32 bits: its start (21), whether it is UTF-16LE instead of Latin-1 (1), and its
+// length (10). Snapshots hold spans as they are. One from a file may lead beyond the bytes, which must do no harm.
+import { narrowText, wideText } from '../values/own-text.js';
 
 export const START_SHIFT = 11;
 export const WIDE = 1 << 10;
@@ -12,14 +13,25 @@ export const LONGEST_SPAN = LENGTH - 1;
 export const MOST_HEAP_BYTES = 2 ** (32 - START_SHIFT);
 
 // With the length that no text has, the start tells what there is instead.
-export const NULL_SPAN = (NULL << START_SHIFT) | LENGTH;
-export const UNDEFINED_SPAN = (UNDEFINED << START_SHIFT) | LENGTH;
 /** The text is kept as a string. */
 export const BOXED_SPAN = LENGTH;
+export const NULL_SPAN = (1 << START_SHIFT) | LENGTH;
+export const UNDEFINED_SPAN = (2 << START_SHIFT) | LENGTH;
+
+export const spanOfMissing = (value: unknown): number => (value === null ? NULL_SPAN : UNDEFINED_SPAN);
 
 export function bytesOfSpan(span: number): number {
   const length = span & LENGTH;
   return length === LENGTH ? 0 : span & WIDE ? 2 * length : length;
+}
+
+/** For a span that is not boxed. */
+export function textOfSpan(span: number, heap: Uint8Array | undefined): string | null | undefined {
+  const length = span & LENGTH;
+  if (length === LENGTH) return span === NULL_SPAN ? null : span === UNDEFINED_SPAN ? undefined : '';
+  if (length === 0 || heap === undefined) return '';
+  const start = span >>> START_SHIFT;
+  return span & WIDE ? wideText(heap, start, start + 2 * length) : narrowText(heap, start, start + length);
 }
 
 /** Returns whether it was all Latin-1. If not, the bytes are of no use. */
@@ -42,9 +54,41 @@ export function writeWide(text: string, bytes: Uint8Array, start: number): void 
 }
 
 /** Up to this many bytes, a loop copies them faster than a view and a call do. */
-const SHORT_COPY = 96;
+const SHORT_COPY = 64;
 
-export function copyBytes(from: Uint8Array, start: number, end: number, to: Uint8Array, at: number): void {
-  if (end - start > SHORT_COPY) to.set(new Uint8Array(from.buffer, from.byteOffset + start, end - start), at);
-  else for (let i = start, j = at; i < end; i++, j++) to[j] = from[i] as number;
+/** Fills some bytes with texts from heaps. Those that lie side by side are copied as one run. */
+export class Packer {
+  /** Where the next text goes. */
+  used = 0;
+  #heap: Uint8Array;
+  #start = 0;
+  #end = 0;
+
+  constructor(readonly bytes: Uint8Array) {
+    this.#heap = bytes;
+  }
+
+  /** Returns the span that the text has here. `flush` must follow the last. */
+  add(span: number, heap: Uint8Array): number {
+    const size = bytesOfSpan(span);
+    if (size === 0) return span;
+    const [start, at] = [span >>> START_SHIFT, this.used];
+    if (heap !== this.#heap || start !== this.#end) {
+      this.flush();
+      this.#heap = heap;
+      this.#start = start;
+    }
+    this.#end = start + size;
+    this.used = at + size;
+    return (at << START_SHIFT) | (span & SIZE);
+  }
+
+  flush(): void {
+    const [from, to, start, size] = [this.#heap, this.bytes, this.#start, this.#end - this.#start];
+    const at = this.used - size;
+    if (size > SHORT_COPY && this.#end <= from.length && this.used <= to.length)
+      to.set(new Uint8Array(from.buffer, from.byteOffset + start, size), at);
+    else for (let i = 0; i < size; i++) to[at + i] = from[start + i] as number;
+    this.#start = this.#end;
+  }
 }

@@ -1,31 +1,25 @@
 import { latin1Text } from '#platform';
 import { compareKeys, type Key } from '../values/key.js';
-import { narrowText, wideText } from '../values/own-text.js';
-import {
-  BLOCK_BITS,
-  BLOCK_ROWS,
-  bytesOfLength,
-  type Piece,
-  type TextsPiece,
-  UNDEFINED,
-  wideLength,
-} from './block.js';
+import { narrowText } from '../values/own-text.js';
+import { BLOCK_BITS, BLOCK_ROWS, type Piece, type TextsPiece } from './block.js';
 import type { Column } from './column.js';
+import { bytesDigest, digestFrom } from './digests.js';
 import { hashBytes, hashKey } from './hash.js';
 import {
   BOXED_SPAN,
   LENGTH,
-  LONGEST_SPAN,
   NULL_SPAN,
   SIZE,
   START_SHIFT,
+  spanOfMissing,
+  textOfSpan,
   UNDEFINED_SPAN,
   WIDE,
   writeLatin1,
   writeWide,
 } from './spans.js';
 import { TextHeaps } from './text-heaps.js';
-import { pieceOfTexts } from './text-pieces.js';
+import { gathered, joined } from './text-pieces.js';
 import { setEach, ValueColumn } from './value-column.js';
 
 /** A longer text that a row has is shared with that row, so that it is not in memory twice. */
@@ -80,15 +74,17 @@ export class TextColumn extends TextHeaps implements Column {
 
   set(slot: number, value: unknown): void {
     if (slot >= this.spans.length) this.reserve(slot + 1);
-    else if (this.spans[slot] !== 0) this.clear(slot);
-    if (typeof value !== 'string') this.spans[slot] = value === null ? NULL_SPAN : UNDEFINED_SPAN;
+    this.clear(slot);
+    this.free(slot);
+    if (typeof value !== 'string') this.spans[slot] = spanOfMissing(value);
     else if (value.length > LONGEST_DOUBLED) this.#box(slot, value);
     else if (value.length > 0) this.#append(slot, value);
+    else this.spans[slot] = 0;
   }
 
+  /** Bytes are freed when the slot is next set, which spares a delete a wait for memory in each column. */
   clear(slot: number): void {
-    if (this.spans[slot] === BOXED_SPAN) this.#boxed?.clear(slot);
-    this.free(slot);
+    if (this.#boxed !== undefined && this.spans[slot] === BOXED_SPAN) this.#boxed.clear(slot);
   }
 
   copy(length: number): TextColumn {
@@ -99,16 +95,18 @@ export class TextColumn extends TextHeaps implements Column {
   }
 
   piece(slots: Int32Array): Piece {
-    const values = (): unknown[] => Array.from(slots, (slot) => this.#read(slot));
-    return pieceOfTexts(this, this.#boxed, slots) ?? { form: 'values', values: values() };
+    const first = slots[0] as number;
+    if (this.#boxed !== undefined || !this.isJust(slots)) return gathered(this, this.#boxed, slots);
+    const values = this.spans.subarray(first, first + slots.length);
+    return { form: 'texts', bytes: this.heaps[first >> BLOCK_BITS] as Uint8Array, values, boxed: [] };
   }
 
-  load(first: number, piece: Piece): void {
-    this.reserve(first + piece.values.length);
-    const isBlock = first % BLOCK_ROWS === 0 && piece.values.length <= BLOCK_ROWS;
-    if (piece.form === 'texts' && isBlock && piece.bytes.length <= LONGEST_SPAN * 2 * BLOCK_ROWS)
-      this.#loadBlock(first, piece);
-    else setEach(this, first, piece);
+  load(first: number, given: Piece): void {
+    this.reserve(first + given.values.length);
+    const isBlock = first % BLOCK_ROWS === 0 && given.values.length <= BLOCK_ROWS;
+    const piece = isBlock && given.form === 'values' ? joined(given.values, LONGEST_DOUBLED) : given;
+    if (piece?.form === 'texts' && isBlock) this.#loadBlock(first, piece);
+    else setEach(this, first, given);
   }
 
   has(id: number): boolean {
@@ -152,23 +150,23 @@ export class TextColumn extends TextHeaps implements Column {
     return hashBytes(this.heaps[id >> BLOCK_BITS] as Uint8Array, span >>> START_SHIFT, length, seed);
   }
 
-  peek(id: number): number {
+  digestAt(id: number, origin: number): number {
     const span = this.spans[id] as number;
-    const length = span & LENGTH;
-    return length === 0 || length === LENGTH
-      ? 0
-      : ((this.heaps[id >> BLOCK_BITS] as Uint8Array)[span >>> START_SHIFT] as number);
+    const length = span & SIZE;
+    if (length >= LENGTH) return digestFrom(origin, this.#read(id) ?? '');
+    const start = span >>> START_SHIFT;
+    return bytesDigest(this.heaps[id >> BLOCK_BITS] as Uint8Array, start + (origin | 0), start + length);
+  }
+
+  peek(id: number): number {
+    return this.spans[id] as number;
   }
 
   #read(slot: number): string | null | undefined {
     const span = this.spans[slot] as number;
-    const length = span & LENGTH;
-    if (length === 0) return '';
-    if (length === LENGTH)
-      return span === BOXED_SPAN ? (this.#boxed?.at(slot) as string) : span === NULL_SPAN ? null : undefined;
-    const heap = this.heaps[slot >> BLOCK_BITS] as Uint8Array;
-    const start = span >>> START_SHIFT;
-    return span & WIDE ? wideText(heap, start, start + 2 * length) : narrowText(heap, start, start + length);
+    return span === BOXED_SPAN
+      ? (this.#boxed?.at(slot) as string)
+      : textOfSpan(span, this.heaps[slot >> BLOCK_BITS]);
   }
 
   #box(slot: number, text: string): void {
@@ -191,28 +189,12 @@ export class TextColumn extends TextHeaps implements Column {
   }
 
   /** The piece's bytes become the block's heap. */
-  #loadBlock(first: number, { bytes, values: lengths }: TextsPiece): void {
-    const { spans } = this;
-    let boxedBytes = 0;
-    for (let i = 0, start = 0; i < lengths.length; i++) {
-      const length = lengths[i] as number;
-      if (length > 0 && length <= LONGEST_SPAN) {
-        spans[first + i] = (start << START_SHIFT) | length;
-        start += length;
-      } else {
-        this.#loadUnusual(first + i, bytes, start, length);
-        start += bytesOfLength(length);
-        if (spans[first + i] === BOXED_SPAN) boxedBytes += bytesOfLength(length);
-      }
+  #loadBlock(first: number, { bytes, values, boxed }: TextsPiece): void {
+    this.spans.set(values, first);
+    this.adopt(first >> BLOCK_BITS, bytes, values.length);
+    for (let i = 0, at = -1; i < boxed.length; i++) {
+      at = values.indexOf(BOXED_SPAN, at + 1);
+      this.#box(first + at, boxed[i] as string);
     }
-    this.adopt(first >> BLOCK_BITS, bytes, boxedBytes);
-  }
-
-  #loadUnusual(slot: number, bytes: Uint8Array, start: number, length: number): void {
-    const end = start + bytesOfLength(length);
-    if (length > 0) this.#box(slot, latin1Text(bytes, start, end));
-    else if (length >= -UNDEFINED) this.spans[slot] = length === 0 ? 0 : (-length << START_SHIFT) | LENGTH;
-    else if (wideLength(length) > LONGEST_SPAN) this.#box(slot, wideText(bytes, start, end));
-    else this.spans[slot] = (start << START_SHIFT) | WIDE | wideLength(length);
   }
 }

@@ -1,11 +1,11 @@
 import { newBytes } from '#platform';
 import { grown, NO_INTEGERS } from './arrays.js';
 import { BLOCK_BITS, BLOCK_ROWS } from './block.js';
-import { bytesOfSpan, copyBytes, MOST_HEAP_BYTES, SIZE, START_SHIFT } from './spans.js';
+import { bytesOfSpan, MOST_HEAP_BYTES, Packer } from './spans.js';
 
 const NO_BYTES = newBytes(0);
 /** The room that a heap gets for new texts, beside those that it has. */
-const SPARE_SHARE = 1 / 4;
+const SPARE_SHARE = 1 / 2;
 const LEAST_SPARE_BYTES = 256;
 
 /**
@@ -19,6 +19,8 @@ export class TextHeaps {
   heaps: Uint8Array[] = [];
   #used: number[] = [];
   #living: number[] = [];
+  /** How many slots the heap came with, until one of them is written. */
+  #adopted: number[] = [];
 
   reserve(length: number): void {
     if (length > this.spans.length) this.spans = grown(this.spans, length);
@@ -31,7 +33,8 @@ export class TextHeaps {
   /** Returns where the room starts. It is not taken until `take`. */
   protected roomIn(block: number, bytes: number): number {
     while (block >= this.heaps.length) this.adopt(this.heaps.length, NO_BYTES);
-    if ((this.#used[block] as number) + bytes > (this.heaps[block] as Uint8Array).length) {
+    // Once is enough, unless spans from a file overlap.
+    while ((this.#used[block] as number) + bytes > (this.heaps[block] as Uint8Array).length) {
       const needed = (this.#living[block] as number) + bytes;
       // The last block is still filling, and will come to about the size of the one before.
       const expected = block + 1 < this.heaps.length ? 0 : (this.#living[block - 1] ?? 2 * needed) * 1.04;
@@ -45,24 +48,32 @@ export class TextHeaps {
     (this.#living[block] as number) += bytes;
   }
 
-  /** Leaves the slot with an empty text. */
+  /** Must come before a slot gets another span. */
   protected free(slot: number): void {
     const bytes = bytesOfSpan(this.spans[slot] as number);
-    this.spans[slot] = 0;
-    if (bytes === 0) return;
     const block = slot >> BLOCK_BITS;
+    if (block < this.heaps.length) this.#adopted[block] = 0;
+    if (bytes === 0) return;
+    this.spans[slot] = 0;
     const living = (this.#living[block] as number) - bytes;
     this.#living[block] = living;
     if ((this.#used[block] as number) > 3 * living + 4 * LEAST_SPARE_BYTES) this.#renew(block, living);
   }
 
-  /** Gives a block a full heap, into which its spans lead already. `dead` of the bytes belong to none of them. */
-  protected adopt(block: number, heap: Uint8Array, dead = 0): void {
+  /** Gives a block a heap that is full of the texts of its first `count` slots. */
+  protected adopt(block: number, heap: Uint8Array, count = 0): void {
     while (block > this.heaps.length) this.adopt(this.heaps.length, NO_BYTES);
     this.heaps[block] = heap;
     this.#used[block] = heap.length;
-    this.#living[block] = heap.length - dead;
-    if (dead > 0) this.#renew(block, heap.length - dead);
+    this.#living[block] = heap.length;
+    this.#adopted[block] = count;
+  }
+
+  /** Whether a heap has the texts of these slots, which ascend, and nothing else. */
+  protected isJust(slots: Int32Array): boolean {
+    const first = slots[0] as number;
+    const isStart = first % BLOCK_ROWS === 0 && slots.at(-1) === first + slots.length - 1;
+    return isStart && this.#adopted[first >> BLOCK_BITS] === slots.length;
   }
 
   /** The heaps are shared. The copy's are full, so it never appends to them. */
@@ -71,32 +82,18 @@ export class TextHeaps {
     copy.heaps = this.heaps.map((heap, block) => heap.subarray(0, this.#used[block]));
     copy.#used = this.#used.slice();
     copy.#living = this.#living.slice();
+    copy.#adopted = this.#adopted.slice();
   }
 
   #renew(block: number, size: number): void {
-    const { spans } = this;
-    const [old, heap] = [
-      this.heaps[block] as Uint8Array,
-      newBytes(Math.min(Math.ceil(size), MOST_HEAP_BYTES)),
-    ];
-    // Texts that lie side by side are copied as one run.
-    let [runStart, runEnd, used] = [0, 0, 0];
-    const end = Math.min((block << BLOCK_BITS) + BLOCK_ROWS, spans.length);
-    for (let slot = block << BLOCK_BITS; slot < end && old.length > 0; slot++) {
-      const span = spans[slot] as number;
-      const bytes = bytesOfSpan(span);
-      if (bytes === 0) continue;
-      if (span >>> START_SHIFT !== runEnd) {
-        copyBytes(old, runStart, runEnd, heap, used - (runEnd - runStart));
-        runStart = span >>> START_SHIFT;
-        runEnd = runStart;
-      }
-      spans[slot] = (used << START_SHIFT) | (span & SIZE);
-      runEnd += bytes;
-      used += bytes;
-    }
-    copyBytes(old, runStart, runEnd, heap, used - (runEnd - runStart));
-    this.heaps[block] = heap;
-    this.#used[block] = used;
+    const [{ spans }, old] = [this, this.heaps[block] as Uint8Array];
+    const packer = new Packer(newBytes(Math.max(0, Math.min(Math.ceil(size), MOST_HEAP_BYTES))));
+    const end = old.length === 0 ? 0 : Math.min((block << BLOCK_BITS) + BLOCK_ROWS, spans.length);
+    for (let slot = block << BLOCK_BITS; slot < end; slot++)
+      spans[slot] = packer.add(spans[slot] as number, old);
+    packer.flush();
+    this.heaps[block] = packer.bytes;
+    this.#used[block] = packer.used;
+    this.#living[block] = packer.used;
   }
 }

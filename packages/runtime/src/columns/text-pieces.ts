@@ -1,72 +1,75 @@
-// From the heaps of a column of texts to a piece of it.
-import { newBytes } from '#platform';
-import { BLOCK_BITS, bytesOfLength, MOST_BLOCK_BYTES, type TextsPiece, wideLength } from './block.js';
-import { BOXED_SPAN, copyBytes, LENGTH, SIZE, START_SHIFT, writeLatin1, writeWide } from './spans.js';
+// Pieces of texts, from strings or from the heaps of a column.
+import { latin1Bytes, newBytes } from '#platform';
+import { BLOCK_BITS, type TextsPiece } from './block.js';
+import {
+  BOXED_SPAN,
+  bytesOfSpan,
+  LONGEST_SPAN,
+  Packer,
+  START_SHIFT,
+  spanOfMissing,
+  WIDE,
+  writeLatin1,
+  writeWide,
+} from './spans.js';
 import type { TextHeaps } from './text-heaps.js';
 import type { ValueColumn } from './value-column.js';
 
-/** Its `wideLength` fits in 16 bits. */
-const LONGEST_TEXT = 2 ** 15 - 2;
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 
-/** `undefined` if the texts are too long for one. */
-export function pieceOfTexts(
+/** Encodes a block's strings in one call, and boxes those beyond `longest`. `undefined` unless the others are all in Latin-1. */
+export function joined(texts: readonly unknown[], longest: number): TextsPiece | undefined {
+  const [values, boxed] = [new Int32Array(texts.length), [] as string[]];
+  // V8 copies no characters until the whole is read.
+  let whole = '';
+  for (let i = 0; i < texts.length; i++) {
+    const text = texts[i];
+    if (typeof text !== 'string') values[i] = spanOfMissing(text);
+    else if (text.length > longest) {
+      values[i] = BOXED_SPAN;
+      boxed.push(text);
+    } else if (text.length > 0) {
+      values[i] = (whole.length << START_SHIFT) | text.length;
+      whole += text;
+    }
+  }
+  return BEYOND_LATIN1.test(whole) ? undefined : { form: 'texts', bytes: latin1Bytes(whole), values, boxed };
+}
+
+/** Copies the texts of some slots. Only those that no span can hold stay boxed. */
+export function gathered(
   { spans, heaps }: TextHeaps,
-  boxed: ValueColumn | undefined,
+  strings: ValueColumn | undefined,
   slots: Int32Array,
-): TextsPiece | undefined {
-  const values = new Int16Array(slots.length);
-  const block = (slots[0] as number) >> BLOCK_BITS;
-  // A heap that nothing has changed since it was filled is the piece as it lies.
-  let isInOrder = (slots.at(-1) as number) >> BLOCK_BITS === block && block < heaps.length;
+): TextsPiece {
+  const [values, boxed] = [new Int32Array(slots.length), [] as string[]];
   let size = 0;
   for (let i = 0; i < slots.length; i++) {
     const span = spans[slots[i] as number] as number;
-    let length = span & SIZE;
-    if (span === BOXED_SPAN) {
-      const text = boxed?.at(slots[i] as number) as string;
-      if (text.length > LONGEST_TEXT) return undefined;
-      length = BEYOND_LATIN1.test(text) ? wideLength(text.length) : text.length;
-      isInOrder = false;
-    } else if (length === LENGTH) {
-      length = -(span >>> START_SHIFT);
-    } else if (length > 0) {
-      if (length > LENGTH) length = wideLength(span & LENGTH);
-      if (span >>> START_SHIFT !== size) isInOrder = false;
-    }
-    values[i] = length;
-    size += bytesOfLength(length);
+    values[i] = span === BOXED_SPAN ? sizeOf(strings?.at(slots[i] as number) as string) : span;
+    size += bytesOfSpan(values[i] as number);
   }
-  if (size > MOST_BLOCK_BYTES) return undefined;
-  const bytes = isInOrder ? (heaps[block] as Uint8Array).subarray(0, size) : newBytes(size);
-  if (!isInOrder) gather(spans, heaps, boxed, slots, values, bytes);
-  return { form: 'texts', bytes, values };
+  const packer = new Packer(newBytes(size));
+  for (let i = 0; i < slots.length; i++) {
+    const slot = slots[i] as number;
+    const span = values[i] as number;
+    if (span === BOXED_SPAN) boxed.push(strings?.at(slot) as string);
+    else if (spans[slot] === BOXED_SPAN) values[i] = write(packer, strings?.at(slot) as string, span);
+    else values[i] = packer.add(span, heaps[slot >> BLOCK_BITS] as Uint8Array);
+  }
+  packer.flush();
+  return { form: 'texts', bytes: packer.bytes, values, boxed };
 }
 
-/** Texts that lie side by side are copied as one run. */
-function gather(
-  spans: Int32Array,
-  heaps: readonly Uint8Array[],
-  boxed: ValueColumn | undefined,
-  slots: Int32Array,
-  lengths: Int16Array,
-  bytes: Uint8Array,
-): void {
-  let [heap, runStart, runEnd, runAt] = [bytes, 0, 0, 0];
-  for (let i = 0, at = 0; i < slots.length; at += bytesOfLength(lengths[i++] as number)) {
-    const [slot, length] = [slots[i] as number, lengths[i] as number];
-    const span = spans[slot] as number;
-    if (span === BOXED_SPAN) (length > 0 ? writeLatin1 : writeWide)(boxed?.at(slot) as string, bytes, at);
-    if (span === BOXED_SPAN || bytesOfLength(length) === 0) continue;
-    const own = heaps[slot >> BLOCK_BITS] as Uint8Array;
-    if (own !== heap || span >>> START_SHIFT !== runEnd || at !== runAt + runEnd - runStart) {
-      copyBytes(heap, runStart, runEnd, bytes, runAt);
-      heap = own;
-      runStart = span >>> START_SHIFT;
-      runEnd = runStart;
-      runAt = at;
-    }
-    runEnd += bytesOfLength(length);
-  }
-  copyBytes(heap, runStart, runEnd, bytes, runAt);
+/** As a span from 0. */
+function sizeOf(text: string): number {
+  return text.length > LONGEST_SPAN ? BOXED_SPAN : (BEYOND_LATIN1.test(text) ? WIDE : 0) | text.length;
+}
+
+function write(packer: Packer, text: string, size: number): number {
+  const { bytes, used } = packer;
+  packer.flush();
+  (size & WIDE ? writeWide : writeLatin1)(text, bytes, used);
+  packer.used += bytesOfSpan(size);
+  return (used << START_SHIFT) | size;
 }

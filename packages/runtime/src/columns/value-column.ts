@@ -2,6 +2,7 @@ import { compareKeys, type Key } from '../values/key.js';
 import { arrayOfAnything } from './arrays.js';
 import { type Piece, valuesOf } from './block.js';
 import type { Column } from './column.js';
+import { digestFrom } from './digests.js';
 import { hashKey } from './hash.js';
 
 /** Values of any kind, which it shares with the rows. */
@@ -74,6 +75,10 @@ export class ValueColumn implements Column {
 
   hashAt(id: number, seed: number): number {
     return hashKey(this.keyAt(id) ?? 0, seed);
+  }
+
+  digestAt(id: number, origin: number): number {
+    return digestFrom(origin, this.keyAt(id) ?? 0);
   }
 
   peek(id: number): number {

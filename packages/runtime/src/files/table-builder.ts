@@ -24,7 +24,7 @@ export class TableBuilder implements TableSink {
   readonly #losses: RowdexError[] | undefined;
   /** They are inserted after all have been read. */
   #rows: Row[] = [];
-  readonly #blocks: Block[] = [];
+  readonly #rowCount: number;
   #keepsPlaces = true;
 
   /** `renamed` is from `withRenames`. With `losses`, damaged rows are noted there and passed over. */
@@ -38,6 +38,7 @@ export class TableBuilder implements TableSink {
     const fresh = freshValuesFor(table.model, () => table.lastIncrement);
     this.#table = table;
     this.#path = stored.path;
+    this.#rowCount = stored.rowCount;
     this.#conversion = conversionFor(stored.description, renamed, table.model, migrations, fresh);
     this.#losses = losses;
     // A migration or a repair has to look at every row anyway.
@@ -49,14 +50,13 @@ export class TableBuilder implements TableSink {
     const checked = this.#table.model.checkBlock(block);
     // The places in stored indexes are slots only if every row keeps its place.
     if (checked === undefined) this.#keepsPlaces = false;
-    else this.#blocks.push(checked);
+    else this.#table.rows.load(checked, this.#rowCount);
     return checked !== undefined;
   }
 
   endSnapshot(indexes: StoredIndexes): void {
     try {
-      if (this.#blocks.length > 0)
-        this.#table.load(this.#blocks.splice(0), this.#keepsPlaces ? indexes : new Map());
+      if (this.#table.size > 0) this.#table.endLoad(this.#keepsPlaces ? indexes : new Map());
     } catch (error) {
       this.#refuse(error);
     }
@@ -95,7 +95,7 @@ export class TableBuilder implements TableSink {
     const table = this.#table;
     try {
       const view = table.model.viewOfStored(values);
-      const changed = table.rows.differences(slot, view, ALL_FIELDS);
+      const changed = table.rows.differences(slot, view);
       const before = table.rows.bytesAt(slot, changed);
       return table.tryPatch(slot, view, changed) ? undefined : table.rows.bytesAt(slot, changed) - before;
     } catch (error) {

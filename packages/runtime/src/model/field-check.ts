@@ -6,6 +6,7 @@ import { ownText } from '../values/own-text.js';
 import { showValue } from '../values/show.js';
 import { Refusal, ValueCopier } from '../values/value-copier.js';
 import type { Field } from './field.js';
+import type { SharedTexts } from './shared-texts.js';
 
 /** Returns what a row stores for a value, or throws. */
 export type Check = (value: unknown) => unknown;
@@ -23,6 +24,7 @@ export function createCheck(
   isIndexed: boolean,
   onLarge: () => void,
   source: 'caller' | 'storage',
+  shared?: SharedTexts,
 ): Check {
   const { type, optional, nullable } = field.description;
   const wholeType = fieldType(field.description);
@@ -53,6 +55,9 @@ export function createCheck(
 
   switch (type) {
     case 'string':
+      if (shared)
+        return (value) =>
+          typeof value === 'string' && value.length < share ? shared.of(value) : thorough(value);
       return source === 'storage'
         ? (value) => (typeof value === 'string' && value.length < share ? value : thorough(value))
         : (value) => (typeof value === 'string' && value.length < share ? ownText(value) : thorough(value));

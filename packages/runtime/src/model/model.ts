@@ -21,6 +21,7 @@ import { HeapWatch } from './heap-watch.js';
 import { type Coverage, KeyShape } from './key-shape.js';
 import { type ViewMaker, viewMaker } from './row-view.js';
 import { SEQUENCE, SEQUENCE_NAME, sequenceOf, setSequence } from './sequence.js';
+import { SharedTexts } from './shared-texts.js';
 
 interface Patched {
   readonly row: Row;
@@ -111,9 +112,18 @@ export class Model {
     };
     const checksBy = (make: (field: Field) => Check): Checks<PlainObject> =>
       Object.fromEntries(fields.map((field) => [field.name, make(field)]));
+    const repeating = this.indexes
+      .filter(({ unique, isCompound }) => !unique && !isCompound)
+      .map(({ last }) => last);
     const checkOf = (field: Field, source: 'caller' | 'storage'): Check =>
       withIndexedPaths(
-        createCheck(field, indexed.has(field) || Boolean(field.description.expires), onLarge, source),
+        createCheck(
+          field,
+          indexed.has(field) || Boolean(field.description.expires),
+          onLarge,
+          source,
+          source === 'caller' && repeating.includes(field) ? new SharedTexts() : undefined,
+        ),
         [...indexed].filter(({ root }) => root === field),
       );
     this.#storedChecks = checksBy((field) => checkOf(field, 'storage'));

@@ -8,7 +8,7 @@ export interface StoredIndex {
   readonly keys: Iterable<Piece>;
 }
 
-export const MOST_LISTS = 5;
+export const MOST_LISTS = 6;
 
 /** A table at one moment, as storage writes it. Later writes do not change it. */
 export interface TableContents {

@@ -1,7 +1,6 @@
 // The parts of Node's library that storage and mirrors use as they are.
 import timers from 'node:timers';
 
-export { isAscii } from 'node:buffer';
 export { randomBytes, randomInt, randomUUID } from 'node:crypto';
 export { existsSync } from 'node:fs';
 export { endianness } from 'node:os';

@@ -51,6 +51,13 @@ export function newBytes(length: number): Uint8Array {
   return Buffer.allocUnsafeSlow(length);
 }
 
+/** As `newBytes`, with a text that is all in Latin-1. */
+export function latin1Bytes(text: string): Uint8Array {
+  const bytes = Buffer.allocUnsafeSlow(text.length);
+  bytes.write(text, 'latin1');
+  return bytes;
+}
+
 /** The bytes must be from `newBytes`, or a part of those. */
 export function latin1Text(bytes: Uint8Array, start: number, end: number): string {
   return (bytes as Buffer).toString('latin1', start, end);

@@ -24,7 +24,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   readonly #takesStrings: boolean;
   readonly #takesDates: boolean;
   /** The rows of the primary keys that need neither a check nor a search. */
-  readonly #byNumber: readonly (Row | undefined)[];
+  readonly #byNumber: readonly (Row | undefined)[] | undefined;
 
   constructor(binding: TableBinding, index: TableIndex) {
     this.#binding = binding;
@@ -36,7 +36,8 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     this.#takesNumbers = isPlain && index.shape.last.plainKind === 'number';
     this.#takesStrings = isPlain && index.shape.last.plainKind === 'string';
     this.#takesDates = isPlain && index.shape.last.keyKind === 'date';
-    this.#byNumber = this.#takesNumbers && index === this.#table.primary ? this.#table.primary.byNumber : [];
+    this.#byNumber =
+      this.#takesNumbers && index === this.#table.primary ? this.#table.primary.byNumber : undefined;
     // See `BINDING`.
     Object.preventExtensions(this);
   }
@@ -44,9 +45,9 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   /** As `findOne`, and faster for the primary key. */
   get(key: unknown): Row | undefined {
     const rows = this.#byNumber;
-    if (typeof key === 'number' && key >>> 0 === key && key < rows.length && !this.#gate.checksReads)
-      return rows[key] ?? this.#table.primary.rowOfNumber(key);
-    return this.findOne(key);
+    if (typeof key !== 'number' || key >>> 0 !== key || rows === undefined || this.#gate.checksReads)
+      return this.findOne(key);
+    return (key < rows.length ? rows[key] : undefined) ?? this.#table.primary.rowOfNumber(key);
   }
 
   findOne(key: unknown): Row | undefined {

@@ -7,25 +7,24 @@
 //   [DATES, bytes, marks?]              as DOUBLES, in milliseconds
 //   [BOOLEANS, bytes, marks?]           8 bits each
 //   [BIGINTS, bytes]                    64 bits each
-//   [TEXTS, bytes, lengths]             a `TextsPiece`, with 16 bits for each length
+//   [TEXTS, bytes, spans, boxed]        a `TextsPiece`, with 32 bits for each span
 //   [MEMBERS, bytes, marks, members]    positions among an enum's members: 8 bits each, or 32 if there are over 256
 //
 // Numbers are signed and little-endian, but those of 8 bits have no sign. Marks are a byte for each value, or nil.
 import { newBytes } from '#platform';
 import {
   type Block,
-  bytesOfLength,
   type Meaning,
   missingFor,
   type NumbersPiece,
   type Piece,
   sizeOf,
 } from '../columns/block.js';
-import { isAscii } from '../platform/node-library.js';
+import { BOXED_SPAN, MOST_HEAP_BYTES } from '../columns/spans.js';
 import type { Literal } from '../schema/description.js';
 import { ownText } from '../values/own-text.js';
 import { valueBytes } from '../values/value-size.js';
-import { bufferOver, numbersIn, toBytes } from './little-endian.js';
+import { bufferOver, type NumberMemory, toBytes } from './little-endian.js';
 import { bytesOf, fromWire, toWire } from './wire.js';
 
 const VALUES = 0;
@@ -40,18 +39,18 @@ const MEMBERS = 8;
 
 const MOST_SMALL_MEMBERS = 256;
 
-export type StoredColumn = [form: number, content: unknown, more?: unknown, members?: unknown];
+export type StoredColumn = [form: number, content: unknown, more?: unknown, list?: unknown];
 
 /** The most bytes that its values take. */
 export function bytesOfPiece(piece: Piece): number {
   if (piece.form === 'values') return valueBytes(piece.values);
-  if (piece.form === 'texts') return piece.bytes.length + piece.values.byteLength;
+  if (piece.form === 'texts') return piece.bytes.length + piece.values.byteLength + valueBytes(piece.boxed);
   return 9 * piece.values.length + valueBytes(piece.meaning);
 }
 
 /** It may share the piece's memory. */
 export function storedFormOf(piece: Piece): StoredColumn {
-  if (piece.form === 'texts') return [TEXTS, piece.bytes, toBytes(piece.values)];
+  if (piece.form === 'texts') return [TEXTS, piece.bytes, toBytes(piece.values), piece.boxed.map(toWire)];
   if (piece.form === 'numbers') return storedNumbers(piece);
   const { values } = piece;
   return values.every((value) => typeof value === 'bigint' && BigInt.asIntN(64, value) === value)
@@ -72,40 +71,39 @@ function storedNumbers({ meaning, values, marks: given }: NumbersPiece): StoredC
 
 /** Whether MessagePack's own strings may be in it. */
 export function mayHoldStrings(column: StoredColumn): boolean {
-  return column[0] === VALUES || column[0] === MEMBERS;
+  return column[0] === VALUES || column[0] === MEMBERS || (Array.isArray(column[3]) && column[3].length > 0);
 }
 
-/** It shares no memory with what it is given. Throws if the columns are malformed. */
-export function readBlock(columns: readonly StoredColumn[]): Block {
-  const block = columns.map(readPiece);
+/** Its numbers and spans lie in `memory`, and all else is its own. Throws if the columns are malformed. */
+export function readBlock(columns: readonly StoredColumn[], memory: NumberMemory): Block {
+  const block = columns.map((column) => readPiece(column, memory));
   if (block.some(({ values }) => values.length !== sizeOf(block)))
     throw new Error('columns differ in length');
   return block;
 }
 
-export function readPiece([form, content, more, members]: StoredColumn): Piece {
+export function readPiece([form, content, more, list]: StoredColumn, memory: NumberMemory): Piece {
   if (form === VALUES && Array.isArray(content)) return { form: 'values', values: content.map(ownValue) };
   const bytes = bytesOf(content);
   switch (form) {
     case TEXTS:
-    case UTF8: {
-      const lengths = numbersIn(Int16Array, bytesOf(more));
-      return form === TEXTS || isAscii(bytes) ? textsOf(bytes, lengths) : decodedTexts(bytes, lengths);
-    }
+      return textsOf(bytes, memory.copy(Int32Array, bytesOf(more)), list);
+    case UTF8:
+      return decodedTexts(bytes, memory.copy(Int16Array, bytesOf(more)));
     case INTEGERS:
-      return numbersOf('number', numbersIn(Int32Array, bytes), more);
+      return numbersOf('number', memory.copy(Int32Array, bytes), more);
     case DOUBLES:
     case DATES:
-      return numbersOf(form === DATES ? 'date' : 'number', numbersIn(Float64Array, bytes), more);
+      return numbersOf(form === DATES ? 'date' : 'number', memory.copy(Float64Array, bytes), more);
     case BOOLEANS:
       return numbersOf('boolean', new Int32Array(bytes), more);
     case BIGINTS:
-      return { form: 'values', values: Array.from(numbersIn(BigInt64Array, bytes)) };
+      return { form: 'values', values: Array.from(memory.copy(BigInt64Array, bytes)) };
     case MEMBERS: {
-      const meaning = fromWire(members) as Literal[];
+      const meaning = fromWire(list) as Literal[];
       if (!Array.isArray(meaning)) throw new Error('a column has no members');
       const codes =
-        meaning.length > MOST_SMALL_MEMBERS ? numbersIn(Int32Array, bytes) : new Int32Array(bytes);
+        meaning.length > MOST_SMALL_MEMBERS ? memory.copy(Int32Array, bytes) : new Int32Array(bytes);
       return numbersOf(meaning, codes, more);
     }
     default:
@@ -124,13 +122,19 @@ function numbersOf(meaning: Meaning, values: NumbersPiece['values'], stored: unk
   return { form: 'numbers', meaning, values, marks };
 }
 
-function textsOf(stored: Uint8Array, values: Int16Array): Piece {
-  let size = 0;
-  for (let i = 0; i < values.length; i++) size += bytesOfLength(values[i] as number);
-  if (size !== stored.length) throw new Error('a column has other lengths than its text');
-  const bytes = newBytes(size);
+function textsOf(stored: Uint8Array, values: Int32Array, list: unknown): Piece {
+  const boxed = (list as unknown[]).map(ownValue) as string[];
+  let boxes = 0;
+  for (let at = values.indexOf(BOXED_SPAN); at >= 0; at = values.indexOf(BOXED_SPAN, at + 1)) boxes++;
+  if (
+    boxes !== boxed.length ||
+    boxed.some((text) => typeof text !== 'string') ||
+    stored.length > MOST_HEAP_BYTES
+  )
+    throw new Error('a column has other spans than texts');
+  const bytes = newBytes(stored.length);
   bytes.set(stored);
-  return { form: 'texts', bytes, values };
+  return { form: 'texts', bytes, values, boxed };
 }
 
 function decodedTexts(bytes: Uint8Array, lengths: Int16Array): Piece {

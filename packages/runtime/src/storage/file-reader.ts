@@ -16,6 +16,7 @@ import {
   MAX_PAYLOAD_BYTES,
   PREAMBLE_BYTES,
 } from './frame.js';
+import { NumberMemory } from './little-endian.js';
 import { type FileHeader, HEADER, type StoredRecord, unpackRecords } from './records.js';
 
 export interface Frame {
@@ -41,6 +42,7 @@ export class FileReader {
   readonly isOutdated: boolean;
   readonly #file: File;
   readonly #preambleIsWhole: boolean;
+  readonly #numbers = new NumberMemory();
   #buffer = Buffer.alloc(0);
   #window = this.#buffer;
   #windowOffset = 0;
@@ -88,7 +90,7 @@ export class FileReader {
     return undefined;
   }
 
-  /** The frame at an offset, or what is wrong there. */
+  /** The frame at an offset, or what is wrong there. Its blocks and lists are valid until the next is read. */
   frameAt(offset: number): Frame | string {
     if (offset + HEADER_BYTES > this.size) return 'it is cut short';
     const header = this.#headerAt(offset);
@@ -97,6 +99,7 @@ export class FileReader {
     if (end > this.size) return 'it is cut short';
     const payload = this.#bytes(offset + HEADER_BYTES, header.length);
     if (crc32(payload) !== header.checksum) return 'a frame fails its checksum';
+    this.#numbers.clear();
     try {
       const packed =
         header.flags & DEFLATED ? inflateRawSync(payload, { maxOutputLength: MAX_PAYLOAD_BYTES }) : payload;
@@ -104,7 +107,7 @@ export class FileReader {
         unit: header.unit,
         part: header.part,
         endsUnit: (header.flags & ENDS_UNIT) !== 0,
-        records: unpackRecords(packed),
+        records: unpackRecords(packed, this.#numbers),
         offset,
         end,
         checksum: header.checksum,

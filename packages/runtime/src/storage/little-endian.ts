@@ -21,15 +21,35 @@ export function readInto(numbers: Numbers, start: number, bytes: Uint8Array): vo
   if (IS_BIG_ENDIAN) swapped(target, numbers);
 }
 
-/** A copy. Throws if the bytes end in a part of a number. */
-export function numbersIn<Kind extends Numbers>(
-  Kind: { new (length: number): Kind; readonly BYTES_PER_ELEMENT: number },
-  bytes: Uint8Array,
-): Kind {
-  if (bytes.length % Kind.BYTES_PER_ELEMENT !== 0) throw new Error('a column has a part of a number');
-  const numbers = new Kind(bytes.length / Kind.BYTES_PER_ELEMENT);
-  readInto(numbers, 0, bytes);
-  return numbers;
+/** Room for numbers from a file, where they need not be aligned. Using it again spares a page fault every 4 KiB. */
+export class NumberMemory {
+  #bytes = new Uint8Array(0);
+  #used = 0;
+
+  /** What it has given out is of no use afterwards. */
+  clear(): void {
+    this.#used = 0;
+  }
+
+  /** Throws if the bytes end in a part of a number. */
+  copy<Kind extends Numbers>(
+    Kind: {
+      new (buffer: ArrayBuffer, start: number, length: number): Kind;
+      readonly BYTES_PER_ELEMENT: number;
+    },
+    bytes: Uint8Array,
+  ): Kind {
+    if (bytes.length % Kind.BYTES_PER_ELEMENT !== 0) throw new Error('a column has a part of a number');
+    if (this.#used + bytes.length > this.#bytes.length) {
+      this.#bytes = new Uint8Array(2 * this.#used + bytes.length);
+      this.#used = 0;
+    }
+    const numbers = new Kind(this.#bytes.buffer, this.#used, bytes.length / Kind.BYTES_PER_ELEMENT);
+    this.#bytes.set(bytes, this.#used);
+    this.#used += (bytes.length + 7) & ~7;
+    if (IS_BIG_ENDIAN) swapped(bufferOver(numbers), numbers);
+    return numbers;
+  }
 }
 
 function swapped(bytes: Buffer, { BYTES_PER_ELEMENT: width }: Numbers): Buffer {

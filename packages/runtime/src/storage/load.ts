@@ -3,6 +3,7 @@
 import { RowdexError } from '../errors.js';
 import type { File, FileSystem } from '../platform/file-system.js';
 import type { TableDescription } from '../schema/description.js';
+import { MAX_ROWS } from '../values/limits.js';
 import { openIfThere } from './file-operations.js';
 import { FileReader } from './file-reader.js';
 import { Folder } from './folder.js';
@@ -20,6 +21,8 @@ export interface StoredTable {
   /** The file that describes it. */
   readonly path: string;
   readonly lastIncrement: number;
+  /** How many rows the snapshot is likely to have. */
+  readonly rowCount: number;
 }
 
 export interface LoadTarget {
@@ -160,6 +163,7 @@ function* loadFiles(
       description,
       path: ((snapshot ?? logReader) as FileReader).path,
       lastIncrement: (contents ?? header).increments[i] as number,
+      rowCount: Math.max(0, Math.min(header.rowCounts[i] as number, bytes, MAX_ROWS)) | 0,
     })),
   );
   const from = snapshot && { reader: snapshot, start: snapshotStart?.end };

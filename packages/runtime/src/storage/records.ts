@@ -16,7 +16,7 @@ import { type Piece, rowsOf } from '../columns/block.js';
 import { isSoundDescription } from '../model/description-check.js';
 import type { TableDescription } from '../schema/description.js';
 import { mayHoldStrings, ownValue, readBlock, readPiece, type StoredColumn } from './columns.js';
-import { bufferOver } from './little-endian.js';
+import { bufferOver, NumberMemory } from './little-endian.js';
 import { needsExactReading, unpackExactly } from './message-pack.js';
 import { bytesOf, fromWire } from './wire.js';
 
@@ -80,18 +80,19 @@ export function packRecords(records: readonly RecordToStore[]): Uint8Array {
   return bytes;
 }
 
-/** Returns records whose values are decoded. The bytes of a `ListPart` are the payload's. Throws if they are malformed. */
-export function unpackRecords(payload: Uint8Array): StoredRecord[] {
+/** Returns records whose values are decoded. The bytes of a `ListPart` are the payload's, and a block's numbers lie in `memory`. Throws if they are malformed. */
+export function unpackRecords(payload: Uint8Array, memory = new NumberMemory()): StoredRecord[] {
   const bytes = bufferOver(payload);
   const quick = arrayOf<RecordToStore[]>(unpackr.unpack(payload));
   const unpacked = quick.some(hasStrings) && needsExactReading(bytes) ? unpackExactly(bytes) : quick;
   return (unpacked as RecordToStore[]).map((record): StoredRecord => {
     const kind: unknown = arrayOf(record)[0];
     if (record[0] === COLUMNS) {
-      const block = readBlock(arrayOf(record[2]));
+      const block = readBlock(arrayOf(record[2]), memory);
       return payload.length > LARGEST_BLOCK ? [PUT, record[1], rowsOf(block)] : [COLUMNS, record[1], block];
     }
-    if (record[0] === KEYS) return [KEYS, record[1], record[2], readPiece(arrayOf(record[3]))];
+    if (record[0] === KEYS)
+      return [KEYS, record[1], record[2], readPiece(arrayOf(record[3]), new NumberMemory())];
     if (record[0] === LIST) bytesOf(arrayOf(record[2])[3]);
     if (record[0] === LIST || record[0] === OLD_INDEX || record[0] === SEAL) return record;
     if (record[0] === HEADER) record[1] = checkedHeader(fromWire(record[1]) as FileHeader);

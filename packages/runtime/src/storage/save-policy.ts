@@ -43,7 +43,7 @@ const MANY_ROWS = 10_000;
 const OVERDUE = 1.3;
 
 /** A log of this share of the snapshot's bytes takes about as long to apply as a new snapshot takes to write. */
-const SLOW_LOG = 1 / 4;
+const SLOW_LOG = 1 / 16;
 
 /** An open holds the whole log beside the rows, with about this much for each entry on top of its bytes. */
 const ENTRY_HEAP_BYTES = 200;

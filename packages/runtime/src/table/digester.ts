@@ -1,5 +1,4 @@
-// A digest is an integer that never decreases as its key increases. Digests lie side by side in a typed array, so
-// sorting them spares fetching keys, which may be anywhere in memory. Only a tie needs the keys.
+import { commonPrefixLength } from '../columns/digests.js';
 import type { Key } from '../values/key.js';
 
 const GREATEST = 2 ** 32 - 1;
@@ -79,11 +78,4 @@ function codesFrom(start: number, texts: readonly string[]): [least: number, gre
     }
   }
   return [least, greatest];
-}
-
-export function commonPrefixLength(a: string, b: string, most = a.length): number {
-  const limit = Math.min(most, b.length);
-  let length = 0;
-  while (length < limit && a.charCodeAt(length) === b.charCodeAt(length)) length++;
-  return length;
 }

@@ -15,7 +15,7 @@ interface Candidate extends DirectWindow {
 /** At this occupancy, the direct part takes no more memory than hash cells would. */
 const MIN_LOAD = 0.25;
 /** Up to 16 KiB, which holds years and status codes, occupancy does not matter. */
-const CHEAP_LENGTH = 4096;
+export const CHEAP_LENGTH = 4096;
 const LEAST_GAIN = 64;
 
 /**

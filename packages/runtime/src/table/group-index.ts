@@ -5,9 +5,9 @@ import type { KeyShape } from '../model/key-shape.js';
 import type { StoredIndex } from '../model/table-contents.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
 import { Groups } from './groups.js';
-import { type IndexCopy, NO_ID, type SortedSlots } from './index.js';
-import { areEnds, findMemberships, idsOfMembers } from './memberships.js';
-import { areBelow, type Skip, type Visitor } from './runs.js';
+import { type Effect, type IndexCopy, NO_ID, type SortedSlots } from './index.js';
+import { findMemberships, idsOfMembers } from './memberships.js';
+import type { Skip, Visitor } from './runs.js';
 import type { SortedIds } from './sorted-ids.js';
 import { piecesOf, type Slots, TableIndex } from './table-index.js';
 import type { UniqueIndex } from './unique-index.js';
@@ -21,7 +21,7 @@ export class GroupIndex extends TableIndex {
   #groups!: Groups;
   #freeIds: number[] = [];
   /** Where a row has one key at most: its id plus one, or 0. With it, removing the row needs no look-up. */
-  #idOfSlot = NO_INTEGERS;
+  #knownIds: Int32Array | undefined = NO_INTEGERS;
   /** Writes pass the index by, and the next read rebuilds it. */
   #suspended = false;
 
@@ -35,13 +35,9 @@ export class GroupIndex extends TableIndex {
     return this.shape.unique && this.takenKey(slot, row) !== undefined;
   }
 
-  isCurrent(slot: number, row: RowOrView): boolean {
-    const { shape } = this;
-    if (this.#suspended) return true;
-    if (shape.isMultiple)
-      return shape.last.read(row) === shape.last.read(this.slots.rows.view(slot) as RowOrView);
-    const [key, id] = [shape.keyOf(row), (this.#idOfSlot[slot] as number) - 1];
-    return key === undefined || id === NO_ID ? key === undefined && id === NO_ID : this.keys.isKey(id, key);
+  effectOf(slot: number, row: RowOrView): Effect {
+    if (this.#suspended || this.#hasKeysOf(slot, row)) return 'none';
+    return this.refuses(slot, row) ? 'refused' : 'moves';
   }
 
   add(slot: number, row: RowOrView): void {
@@ -50,7 +46,7 @@ export class GroupIndex extends TableIndex {
     if (this.shape.isMultiple) {
       for (const key of this.shape.keysOf(row)) this.#join(key, slot, primaryKey);
     } else {
-      if (slot >= this.#idOfSlot.length) this.#idOfSlot = reaching(this.#idOfSlot, slot);
+      if (slot >= this.#idOfSlot.length) this.#knownIds = reaching(this.#idOfSlot, slot);
       const key = this.shape.keyOf(row);
       this.#idOfSlot[slot] = key === undefined ? 0 : this.#join(key, slot, primaryKey) + 1;
     }
@@ -81,14 +77,18 @@ export class GroupIndex extends TableIndex {
         sortedSlots(),
       );
       this.#groups.fill(ends, members);
-      this.#idOfSlot = idOfSlot;
+      this.#knownIds = idOfSlot;
     }
     return NO_ID;
   }
 
-  peek(slot: number): number {
+  peekSlot(slot: number): number {
+    return peekInteger(this.#idOfSlot, slot) ^ this.#groups.leaves.peekId(slot);
+  }
+
+  peekPlace(slot: number): number {
     const id = peekInteger(this.#idOfSlot, slot) - 1;
-    return id === NO_ID ? 0 : this.#groups.peekRun(id);
+    return id === NO_ID ? 0 : this.#groups.peekRun(id) ^ this.#groups.leaves.peekLeafOf(slot);
   }
 
   copy(): IndexCopy | undefined {
@@ -109,22 +109,16 @@ export class GroupIndex extends TableIndex {
     };
   }
 
-  restore({ lists: [header, cells, order, members, ends], keys }: StoredIndex): boolean {
-    const { length } = this.slots.rows;
+  restore({ lists, keys }: StoredIndex): boolean {
+    const [order, members, ends] = lists.slice(3);
     this.reset();
-    if (!members || !ends || !areEnds(ends, members.length) || !this.restoreKeys(keys, ends.length))
+    if (!members || !ends || !this.restoreKeys(keys, ends.length) || !this.#groups.fill(ends, members))
       return false;
     const { keyTable } = this;
-    if (!keyTable.restore(header, cells, ends.length) && keyTable.fill(countTo(ends.length)) !== NO_ID)
-      return false;
-    const idOfSlot = this.shape.isMultiple
-      ? areBelow(members, length) && NO_INTEGERS
-      : idsOfMembers(members, ends, length);
-    if (!idOfSlot || keyTable.size !== ends.length) return false;
-    this.#groups.fill(ends, members);
-    this.#idOfSlot = idOfSlot;
-    this.restoreOrder(order, ends.length);
-    return true;
+    if (!keyTable.restore(lists, ends.length) && keyTable.fill(countTo(ends.length)) !== NO_ID) return false;
+    this.#knownIds = undefined;
+    this.restoreOrder(order);
+    return keyTable.size === ends.length;
   }
 
   /** A key of `row` that a row in another slot has, where that breaks uniqueness. */
@@ -226,16 +220,32 @@ export class GroupIndex extends TableIndex {
     super.takeOver(other);
     this.#groups = other.#groups;
     this.#freeIds = other.#freeIds;
-    this.#idOfSlot = other.#idOfSlot;
+    this.#knownIds = other.#knownIds;
     this.#suspended = other.#suspended;
   }
 
   protected override reset(): void {
     super.reset();
-    this.#groups = new Groups(this.#primary.keys);
+    this.#groups = new Groups(this.#primary.keys, !this.shape.isMultiple);
     this.#freeIds = [];
-    this.#idOfSlot = NO_INTEGERS;
+    this.#knownIds = NO_INTEGERS;
     this.#suspended = false;
+  }
+
+  /** After an open, the first write works them out. */
+  get #idOfSlot(): Int32Array {
+    this.#knownIds ??= this.shape.isMultiple
+      ? NO_INTEGERS
+      : idsOfMembers(this.#groups.list(), this.slots.rows.length);
+    return this.#knownIds;
+  }
+
+  #hasKeysOf(slot: number, row: RowOrView): boolean {
+    const { shape } = this;
+    if (shape.isMultiple)
+      return shape.last.read(row) === shape.last.read(this.slots.rows.view(slot) as RowOrView);
+    const [key, id] = [shape.keyOf(row), (this.#idOfSlot[slot] as number) - 1];
+    return key === undefined || id === NO_ID ? key === undefined && id === NO_ID : this.keys.isKey(id, key);
   }
 
   /** A new key gets one. */
@@ -245,7 +255,7 @@ export class GroupIndex extends TableIndex {
     const id = this.#freeIds.pop() ?? this.size;
     this.keepKey(id, key);
     this.keyTable.add(key, id);
-    this.sorted?.add(key, id);
+    this.addToOrder(key, id);
     return id;
   }
 

@@ -3,7 +3,16 @@ import type { Keys } from '../columns/column.js';
 import { LINE, peekStretch } from '../columns/prefetch.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
 import { LeafPool } from './leaf-pool.js';
-import { addToRun, removeFromRun, type Skip, searchRun, skipAmong, type Visitor, visitRun } from './runs.js';
+import {
+  closeGapInRun,
+  openGap,
+  placeInRun,
+  type Skip,
+  searchRun,
+  skipAmong,
+  type Visitor,
+  visitRun,
+} from './runs.js';
 import { SortedIds } from './sorted-ids.js';
 
 const LONGEST_RUN = 128;
@@ -27,27 +36,33 @@ export class Groups {
   #cellsUsed = 0;
   /** The runs below this lie as `fill` was given them, however long, with no room to grow. A write moves them out. */
   #packedEnd = 0;
+  #isAsFilled = false;
   /** The starts of runs that are not in use, by size class. */
   readonly #freeRuns: number[][] = Array.from({ length: sizeClassOf(LONGEST_RUN) + 1 }, () => []);
   readonly #trees = new Map<number, SortedIds>();
-  readonly #leaves = new LeafPool();
+  readonly leaves: LeafPool;
 
-  constructor(primaryKeys: Keys) {
+  /** With `disjoint`, no slot is ever in two groups. */
+  constructor(primaryKeys: Keys, disjoint: boolean) {
+    this.leaves = new LeafPool(primaryKeys, disjoint);
     this.#primaryKeys = primaryKeys;
   }
 
-  /** Makes the first groups, and takes over `members`: their slots, group after group, each up to its place in `ends`. */
-  fill(ends: Int32Array, members: Int32Array): void {
+  /** Makes the first groups, and takes over `members`: their slots, group after group, each up to its place in `ends`. Returns whether those fit. */
+  fill(ends: Int32Array, members: Int32Array): boolean {
     const heads = new Int32Array(2 * ends.length);
     for (let id = 0, start = 0; id < ends.length; start = ends[id++] as number) {
       const size = (ends[id] as number) - start;
+      if (size <= 0) return false;
       heads[2 * id] = size;
       heads[2 * id + 1] = size === 1 ? (members[start] as number) : start;
     }
     this.#heads = heads;
+    this.#isAsFilled = true;
     this.#cells = members;
     this.#cellsUsed = members.length;
     this.#packedEnd = members.length;
+    return (ends.at(-1) ?? 0) === members.length;
   }
 
   /** What `fill` takes, for the groups that are not empty, and the ids of those. */
@@ -61,6 +76,8 @@ export class Groups {
       ends[count] = total;
       ids[count++] = id;
     }
+    // Until a write, they lie as `fill` was given them.
+    if (this.#isAsFilled) return { members: cells.slice(), ends, ids };
     const members = new Int32Array(total);
     for (let i = 0, start = 0; i < count; start = ends[i++] as number) {
       const id = ids[i] as number;
@@ -86,6 +103,7 @@ export class Groups {
     if (2 * id + 1 >= this.#heads.length) this.#heads = reaching(this.#heads, 2 * id + 1);
     const heads = this.#heads;
     const size = heads[2 * id] as number;
+    this.#isAsFilled = false;
     if (size >= LONGEST_RUN && heads[2 * id + 1] !== IN_TREE) this.#plantTree(id);
     if (size === 0) {
       heads[2 * id + 1] = slot;
@@ -95,7 +113,10 @@ export class Groups {
       if ((size & (size - 1)) === 0 || (heads[2 * id + 1] as number) < this.#packedEnd)
         this.#resize(id, size, size + 1);
       const start = heads[2 * id + 1] as number;
-      addToRun(this.#cells, start, start + size, this.#primaryKeys, key, slot, true);
+      const last = start + size - 1;
+      // The last is tried first, since new keys tend to be the greatest.
+      const isLast = this.#primaryKeys.compare(this.#cells[last] as number, key) < 0;
+      openGap(this.#cells, isLast ? last + 1 : this.#search(start, last, key, false), last + 1, slot);
     }
     heads[2 * id] = size + 1;
   }
@@ -104,6 +125,7 @@ export class Groups {
   remove(id: number, slot: number): number {
     const heads = this.#heads;
     const left = (heads[2 * id] as number) - 1;
+    this.#isAsFilled = false;
     if (left >= LONGEST_RUN && heads[2 * id + 1] !== IN_TREE) this.#plantTree(id);
     const place = heads[2 * id + 1] as number;
     heads[2 * id] = left;
@@ -111,7 +133,7 @@ export class Groups {
       this.#tree(id).remove(slot);
       if (left === SMALLEST_TREE) this.#fellTree(id);
     } else if (left > 0) {
-      removeFromRun(this.#cells, place, place + left + 1, slot);
+      closeGapInRun(this.#cells, placeInRun(this.#cells, place, place + left, slot), place + left + 1);
       if (left === 1 || ((left & (left - 1)) === 0 && place >= this.#packedEnd))
         this.#resize(id, left + 1, left);
     }
@@ -185,7 +207,7 @@ export class Groups {
   #plantTree(id: number): void {
     const [start, size] = [this.#heads[2 * id + 1] as number, this.sizeOf(id)];
     const slots = this.#cells.subarray(start, start + size);
-    this.#trees.set(id, new SortedIds(slots, this.#primaryKeys, this.#leaves));
+    this.#trees.set(id, new SortedIds(slots, this.leaves));
     this.#free(start, size);
     this.#heads[2 * id + 1] = IN_TREE;
   }

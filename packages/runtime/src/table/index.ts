@@ -10,6 +10,8 @@ export type SortedSlots = () => Int32Array;
 /** Finishes a copy of an index. `slots` are those in use. `places` has each one's place among them, unless the two are the same. */
 export type IndexCopy = (slots: Int32Array, places: Int32Array | undefined) => StoredIndex;
 
+export type Effect = 'none' | 'moves' | 'refused';
+
 /**
  * All that a table asks of an index of any kind, to keep it current. Whenever `add` or `remove` is called, the table's columns
  * have the row in its slot. What an index can answer is its own affair.
@@ -19,8 +21,8 @@ export interface Index {
   readonly bits: number;
   /** Whether a row in another slot is in this row's way. */
   refuses(slot: number, row: RowOrView): boolean;
-  /** Whether this row could take the place of the one in the slot without a change to the index. */
-  isCurrent(slot: number, row: RowOrView): boolean;
+  /** What it means for the index if this row takes the place of the one in the slot. */
+  effectOf(slot: number, row: RowOrView): Effect;
   add(slot: number, row: RowOrView): void;
   remove(slot: number): void;
   /** Forgets all, and takes in the table's rows. Returns `NO_ID`, or the later of two slots in each other's way, and is then of no use. */
@@ -29,8 +31,9 @@ export interface Index {
   /** Drops what is cheaper to rebuild than to keep up through a large write. Reads still work meanwhile. */
   suspend?(): void;
   resume?(sortedSlots: SortedSlots): void;
-  /** Starts to fetch what `remove` will need. See prefetch.ts. */
-  peek?(slot: number): number;
+  /** Start to fetch what `remove` will need: what is kept for a slot, and then where that leads. See prefetch.ts. */
+  peekSlot?(slot: number): number;
+  peekPlace?(slot: number): number;
   /** For a snapshot. It copies at once only what later writes would change. */
   copy?(): IndexCopy | undefined;
   /** As `build`, from a snapshot of just these rows. Returns `false` if that is of no use. */

@@ -1,8 +1,10 @@
-import { marked, NO_INTEGERS } from '../columns/arrays.js';
+import { marked, NO_INTEGERS, reaching } from '../columns/arrays.js';
 import type { Keys } from '../columns/column.js';
 import { hashKey, randomSeed } from '../columns/hash.js';
+import { peekInteger } from '../columns/prefetch.js';
+import type { StoredIndex } from '../model/table-contents.js';
 import type { Key } from '../values/key.js';
-import { type DirectWindow, windowFor } from './direct-window.js';
+import { CHEAP_LENGTH, type DirectWindow, windowFor } from './direct-window.js';
 import { capacityOf, cellsFor, closeGap, rehashed, renumbered } from './hash-cells.js';
 import { NO_ID } from './index.js';
 
@@ -38,8 +40,14 @@ export class KeyTable {
   /** The key of the last `expect`, and its hash. */
   #expected: Key | undefined = undefined;
   #expectedHash = 0;
+  /** The hash of each id's key, or 0 if that is not known. With it, removing a key does not fetch the key. */
+  #hashes = NO_INTEGERS;
 
-  constructor(readonly keys: Keys) {}
+  /** `judge` says whether an id has a key, in place of the column. */
+  constructor(
+    readonly keys: Keys,
+    readonly judge: Pick<Keys, 'isKey'> = keys,
+  ) {}
 
   find(key: Key): number {
     const place = this.#placeOf(key);
@@ -76,6 +84,8 @@ export class KeyTable {
     }
     cells[at] = hash;
     cells[at + 1] = id + 1;
+    if (id >= this.#hashes.length) this.#hashes = reaching(this.#hashes, id);
+    this.#hashes[id] = hash;
     if (--this.#room === 0) this.#makeRoom();
   }
 
@@ -84,7 +94,15 @@ export class KeyTable {
     const place = this.#placeAt(id);
     this.size--;
     if (place !== HASHED) this.#direct[place] = 0;
-    else if (closeGap(this.#cells, this.keys.hashAt(id, this.#seed), id, this.#patience)) this.#room++;
+    else if (
+      closeGap(
+        this.#cells,
+        peekInteger(this.#hashes, id) || this.keys.hashAt(id, this.#seed),
+        id,
+        this.#patience,
+      )
+    )
+      this.#room++;
     else this.#reseed(NO_ID, id);
   }
 
@@ -100,11 +118,12 @@ export class KeyTable {
     return count < 0 ? ~count : this.#fillCells(others.subarray(0, count));
   }
 
-  peek(id: number): number {
-    const place = this.#placeAt(id);
-    return place === HASHED
-      ? (this.#cells[(this.keys.hashAt(id, this.#seed) << 1) & this.#mask] as number)
-      : (this.#direct[place] as number);
+  peekId(id: number): number {
+    return peekInteger(this.#hashes, id);
+  }
+
+  peekCellOf(id: number): number {
+    return this.#cells[(peekInteger(this.#hashes, id) << 1) & this.#mask] as number;
   }
 
   /** The ids in use: in key order if all are in the direct part, and otherwise in their own. */
@@ -125,22 +144,31 @@ export class KeyTable {
     return this.#room === capacityOf(this.#cells.length);
   }
 
-  /** Finishes two lists for `restore`, with the ids that `places` gives. They are empty where `fill` is about as quick. */
-  copy(): (places: Int32Array | undefined) => [header: Int32Array, cells: Int32Array] {
-    if (this.#direct.length > 0) return () => [NO_INTEGERS, NO_INTEGERS];
-    const [header, cells, { size }] = [Int32Array.of(this.#seed, this.size), this.#cells.slice(), this];
-    return (places) => [header, renumbered(cells, size, places)];
+  /** Finishes the lists for `restore`, with the ids that `places` gives. */
+  copy(): (places: Int32Array | undefined) => [header: Int32Array, cells: Int32Array, direct: Int32Array] {
+    const held = capacityOf(this.#cells.length) - this.#room;
+    const header = Int32Array.of(this.#seed, this.size, held, this.#base);
+    const [cells, direct] = [this.#cells.slice(), this.#direct.slice()];
+    // An array that deletes have left nearly empty is quicker to make again than to read.
+    if (direct.length > MOST_IDS_PER_KEY * this.size + CHEAP_LENGTH)
+      return () => [NO_INTEGERS, NO_INTEGERS, NO_INTEGERS];
+    return (places) => [
+      header,
+      renumbered(cells, held, places),
+      places ? direct.map((id) => id && (places[id - 1] as number) + 1) : direct,
+    ];
   }
 
   /** For a table that is new, with ids below `count`. The cells are not checked: a search is bounded, and compares the key. */
-  restore(header: Int32Array | undefined, cells: Int32Array | undefined, count: number): boolean {
-    const [seed, size] = header ?? [];
-    if (cells === undefined || seed === undefined || size === undefined || size < 0 || size > count)
-      return false;
-    if ((cells.length & (cells.length - 1)) !== 0 || size >= capacityOf(cells.length)) return false;
+  restore([header, cells, direct]: StoredIndex['lists'], count: number): boolean {
+    const [seed = 0, size = -1, held = -1, base = -1] = header ?? [];
+    if (!cells || !direct || base < 0 || held < 0 || held > size || size > count) return false;
+    if ((cells.length & (cells.length - 1)) !== 0 || held >= capacityOf(cells.length)) return false;
     this.#seed = seed;
     this.size = size;
-    this.#useCells(cells, size);
+    this.#base = base;
+    this.#direct = direct;
+    this.#useCells(cells, held);
     return true;
   }
 
@@ -162,7 +190,7 @@ export class KeyTable {
       const id = (cells[at + 1] as number) - 1;
       if (id === NO_ID) return id;
       if (cells[at] !== hash) continue;
-      if (this.keys.isKey(id, key)) return id;
+      if (this.judge.isKey(id, key)) return id;
       left -= WRONG_KEY;
     }
     this.#reseed();
@@ -192,10 +220,11 @@ export class KeyTable {
     const [{ keys }, hashes] = [this, hashesOf(this.keys, ids, this.#seed)];
     this.#useCells(cellsFor(ids.length), ids.length);
     this.size += ids.length;
+    this.#hashes = hashes;
     const [cells, mask] = [this.#cells, this.#mask];
     let refused = NO_ID;
     for (let i = 0; i < ids.length; i++) {
-      const hash = hashes[i] as number;
+      const hash = hashes[ids[i] as number] as number;
       let at = (hash << 1) & mask;
       for (; cells[at + 1] !== 0 && refused === NO_ID; at = (at + 2) & mask)
         if (
@@ -253,8 +282,9 @@ export class KeyTable {
   }
 }
 
+/** By id. */
 function hashesOf(keys: Keys, ids: Int32Array, seed: number): Int32Array {
-  const hashes = new Int32Array(ids.length);
-  for (let i = 0; i < ids.length; i++) hashes[i] = keys.hashAt(ids[i] as number, seed);
+  const hashes = new Int32Array(ids.length === 0 ? 0 : keys.length);
+  for (let i = 0; i < ids.length; i++) hashes[ids[i] as number] = keys.hashAt(ids[i] as number, seed);
   return hashes;
 }

@@ -75,27 +75,19 @@ function membersByItem(
   return members;
 }
 
-/** `idOfSlot` for lists from a file, whose slots must be below `slotCount`. `undefined` if a slot is in two groups. */
+/** `idOfSlot`, for groups whose ids are their places in the lists. */
 export function idsOfMembers(
-  members: Int32Array,
-  ends: Int32Array,
+  { members, ends }: Pick<Memberships, 'members' | 'ends'>,
   slotCount: number,
-): Int32Array | undefined {
+): Int32Array {
   const idOfSlot = new Int32Array(slotCount);
-  for (let at = 0, id = 0; at < members.length; at++) {
-    if (at === ends[id]) id++;
-    if (idOfSlot[members[at] as number] !== 0) return undefined;
-    idOfSlot[members[at] as number] = id + 1;
-  }
+  for (let id = 0, start = 0; id < ends.length; start = ends[id++] as number)
+    markMembers(members, start, ends[id] as number, idOfSlot, id + 1);
   return idOfSlot;
 }
 
-/** Whether a list from a file gives each group a slot or more, and ends where the members do. */
-export function areEnds(ends: Int32Array, total: number): boolean {
-  let previous = 0;
-  for (let i = 0; i < ends.length; previous = ends[i++] as number)
-    if ((ends[i] as number) <= previous) return false;
-  return previous === total;
+function markMembers(members: Int32Array, start: number, end: number, marks: Int32Array, mark: number): void {
+  for (let at = start; at < end; at++) marks[members[at] as number] = mark;
 }
 
 function greatestOf(ids: Int32Array): number {

@@ -7,6 +7,7 @@ import { UniqueIndex } from './unique-index.js';
 
 /** A smaller table is in the processor's cache anyway. */
 const MANY_ROWS = 4096;
+const FEW_LOOK_UPS = 256;
 /** V8 makes a longer array a dictionary. */
 const LONGEST_ARRAY = 2 ** 25;
 
@@ -18,10 +19,14 @@ export class PrimaryIndex extends UniqueIndex {
   /** For each whole number below its length: its row, or else `rowOfNumber` knows. Repositories hold on to the array itself. */
   readonly byNumber: (Row | undefined)[] = arrayOfAnything();
 
-  /** For a key that `byNumber` has room for. */
+  /** After an open, `byNumber` takes its memory only once this many look-ups could have used it. */
+  #lookUpsToWait = 0;
+
+  /** As `rowOf`, where `byNumber` has no row. */
   rowOfNumber(key: number): Row | undefined {
     const row = this.rowOf(key);
-    this.byNumber[key] = row;
+    if (this.#lookUpsToWait > 0 && --this.#lookUpsToWait === 0) this.#keepUp();
+    this.#keep(key, row);
     return row;
   }
 
@@ -30,20 +35,19 @@ export class PrimaryIndex extends UniqueIndex {
     return (this.#holds(key) ? this.byNumber[key] : undefined) ?? (this.slots.rows.at(slot) as Row);
   }
 
-  /** Must hear of each row that replaces another. */
-  renew(slot: number, row: Row | undefined): void {
-    const key = this.byNumber.length === 0 ? undefined : this.keys.keyAt(slot);
-    if (this.#holds(key)) this.byNumber[key] = row;
+  /** Must hear of each change of a row, with the new one if that is built. */
+  renew(values: RowOrView, row: Row | undefined): void {
+    if (this.byNumber.length > 0) this.#keep(this.keyOf(values), row);
   }
 
   override add(slot: number, row: RowOrView): void {
     super.add(slot, row);
     this.#keepUp();
-    this.renew(slot, this.slots.rows.ifBuilt(slot));
+    this.renew(row, this.slots.rows.ifBuilt(slot));
   }
 
   override remove(slot: number): void {
-    this.renew(slot, undefined);
+    if (this.byNumber.length > 0) this.#keep(this.keys.keyAt(slot), undefined);
     super.remove(slot);
   }
 
@@ -55,7 +59,8 @@ export class PrimaryIndex extends UniqueIndex {
 
   override restore(stored: StoredIndex): boolean {
     const isRestored = super.restore(stored);
-    this.#startOver(false);
+    this.byNumber.length = 0;
+    this.#lookUpsToWait = FEW_LOOK_UPS;
     return isRestored;
   }
 
@@ -69,11 +74,16 @@ export class PrimaryIndex extends UniqueIndex {
     return typeof key === 'number' && key < this.byNumber.length && key >>> 0 === key;
   }
 
+  #keep(key: Key | undefined, row: Row | undefined): void {
+    if (this.#holds(key)) this.byNumber[key] = row;
+  }
+
   #startOver(withRows: boolean): void {
     this.byNumber.length = 0;
     this.#keepUp();
     const rows = withRows && this.byNumber.length > 0 ? (this.slots.rows.array ?? []) : [];
-    for (let slot = 0; slot < rows.length; slot++) if (rows[slot] !== undefined) this.renew(slot, rows[slot]);
+    for (let slot = 0; slot < rows.length; slot++)
+      if (rows[slot] !== undefined) this.#keep(this.keys.keyAt(slot), rows[slot]);
   }
 
   /** Grows with the direct part of the key table. */

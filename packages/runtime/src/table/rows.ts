@@ -8,6 +8,9 @@ import type { Model } from '../model/model.js';
 import { likelyBytes } from '../values/value-size.js';
 
 const NO_MARKS = new Uint8Array(0);
+/** Fewer free slots are not worth looking for. */
+const UNUSED_SHARE = 1 / 64;
+const SPARE_SHARE = 1 / 16;
 
 /** Rows by slot, some of which may be free. */
 export abstract class SlotRows {
@@ -48,7 +51,8 @@ export class Rows extends SlotRows {
   /** One for each of the model's `stored`. */
   readonly columns: readonly Column[];
   readonly #model: Model;
-  readonly #free: number[] = [];
+  /** Where the search for a free slot goes on. */
+  #cursor = 0;
   #unbuilt = 0;
   /** Those that wait for rows to be built. Nothing tells when a loop has been dropped, so they are held weakly. */
   #stills: WeakRef<StillRows>[] = [];
@@ -64,10 +68,14 @@ export class Rows extends SlotRows {
     return this.#unbuilt === 0 ? this.built : undefined;
   }
 
-  /** The one that `add` will take. */
-  get nextSlot(): number {
-    const free = this.#free;
-    return free.length > 0 ? (free[free.length - 1] as number) : this.length;
+  /** A free slot. They are taken in ascending order, which writes the columns in sequence. */
+  nextSlot(): number {
+    const { inUse, length } = this;
+    if (length - this.size <= length * UNUSED_SHARE) return length;
+    let slot = this.#cursor;
+    while (slot >= length || inUse[slot] === 1) slot = slot >= length ? 0 : slot + 1;
+    this.#cursor = slot;
+    return slot;
   }
 
   at(slot: number): Row | undefined {
@@ -109,28 +117,44 @@ export class Rows extends SlotRows {
     return this.columns[this.#model.stored.indexOf(field)];
   }
 
-  add(row: Row): void {
-    const slot = this.#free.pop() ?? this.length++;
+  /** `slot` is from `nextSlot`. */
+  add(slot: number, row: Row): void {
+    if (slot === this.length) this.length++;
     if (slot >= this.inUse.length) this.inUse = grown(this.inUse, slot + 1);
-    this.#write(slot, row);
+    const [{ columns }, values] = [this, this.#model.toStored(row)];
+    for (let i = 0; i < columns.length; i++) (columns[i] as Column).set(slot, values[i]);
+    this.built[slot] = row;
+    this.inUse[slot] = 1;
     this.size++;
   }
 
   /** Gives them the slots after the last. */
   addAll(rows: readonly Row[]): void {
     const first = this.#extend(rows.length);
-    for (let i = 0; i < rows.length; i++) this.#write(first + i, rows[i] as Row);
+    const values: unknown[] = [];
+    this.built.length = this.length;
+    for (let start = 0; start < rows.length; ) {
+      // Up to the end of a block, whose rows stay in the cache from one column to the next.
+      const end = Math.min(rows.length, start + BLOCK_ROWS - ((first + start) % BLOCK_ROWS));
+      for (let i = start; i < end; i++) this.built[first + i] = rows[i];
+      values.length = end - start;
+      for (const [position, { read }] of this.#model.stored.entries()) {
+        for (let i = start; i < end; i++) values[i - start] = read(rows[i] as Row);
+        this.columns[position]?.load(first + start, { form: 'values', values });
+      }
+      start = end;
+    }
   }
 
-  /** As `addAll`, for `count` rows in blocks that the model has checked. It builds none. */
-  load(blocks: readonly Block[], count: number): void {
-    let first = this.#extend(count);
-    this.inUse.fill(1, first, this.length);
-    this.#unbuilt += count;
-    for (const block of blocks) {
-      for (const [i, column] of this.columns.entries()) column.load(first, block[i] as Piece);
-      first += sizeOf(block);
-    }
+  /** As `addAll`, for a block that the model has checked, of about `expected` rows in all. It builds none. `endLoad` must follow the last. */
+  load(block: Block, expected: number): void {
+    const first = this.#extend(sizeOf(block), expected);
+    for (let i = 0; i < block.length; i++) this.columns[i]?.load(first, block[i] as Piece);
+    this.#unbuilt += sizeOf(block);
+  }
+
+  endLoad(): void {
+    this.built.length = this.length;
   }
 
   /** About what a set of a row's fields take on disk. */
@@ -143,13 +167,13 @@ export class Rows extends SlotRows {
     return bytes;
   }
 
-  /** The set of those of `fields` in which a row may differ from the one in a slot. */
-  differences(slot: number, row: RowOrView, fields: number): number {
+  /** The set of the fields in which a row may differ from the one in a slot. */
+  differences(slot: number, row: RowOrView): number {
     const [{ stored }, { columns }] = [this.#model, this];
     let changed = 0;
     for (let i = 0; i < stored.length; i++) {
       const { bit, read } = stored[i] as Field;
-      if ((bit & fields) !== 0 && !(columns[i] as Column).holds(slot, read(row))) changed |= bit;
+      if (!(columns[i] as Column).holds(slot, read(row))) changed |= bit;
     }
     return changed;
   }
@@ -172,7 +196,6 @@ export class Rows extends SlotRows {
     for (let i = 0; i < columns.length; i++) (columns[i] as Column).clear(slot);
     this.built[slot] = undefined;
     this.inUse[slot] = 0;
-    this.#free.push(slot);
     this.size--;
   }
 
@@ -197,20 +220,16 @@ export class Rows extends SlotRows {
     return this.#model.viewOf(this, slot);
   }
 
-  #write(slot: number, row: Row): void {
-    const [{ columns }, values] = [this, this.#model.toStored(row)];
-    for (let i = 0; i < columns.length; i++) (columns[i] as Column).set(slot, values[i]);
-    this.built[slot] = row;
-    this.inUse[slot] = 1;
-  }
-
   /** Returns the first of the new slots. */
-  #extend(count: number): number {
+  #extend(count: number, expected = 0): number {
     this.length += count;
     this.size += count;
-    if (this.length > this.inUse.length) this.inUse = grown(this.inUse, this.length);
-    for (const column of this.columns) column.reserve(this.length);
-    this.built.length = this.length;
+    if (this.length > this.inUse.length) {
+      // So that the next insert does not copy every column.
+      this.inUse = grown(this.inUse, Math.ceil(Math.max(this.length, expected) * (1 + SPARE_SHARE)));
+      for (const column of this.columns) column.reserve(this.inUse.length);
+    }
+    this.inUse.fill(1, this.length - count, this.length);
     return this.length - count;
   }
 

@@ -55,35 +55,21 @@ export function searchRun(
   return low;
 }
 
-/** There must be room beyond `end`. With `mayBeLast`, the end is tried first: keys often arrive in ascending order. */
-export function addToRun(
-  cells: Int32Array,
-  start: number,
-  end: number,
-  keys: Keys,
-  key: Key,
-  id: number,
-  mayBeLast: boolean,
-): void {
-  const isLast = end === start || (mayBeLast && keys.compare(cells[end - 1] as number, key) < 0);
-  const at = isLast ? end : searchRun(cells, start, end, keys, key, false);
-  if (end - at > SHORT_MOVE) cells.copyWithin(at + 1, at, end);
-  else for (let to = end; to > at; to--) cells[to] = cells[to - 1] as number;
-  cells[at] = id;
-}
-
-/** Returns whether the id was there. */
-export function removeFromRun(cells: Int32Array, start: number, end: number, id: number): boolean {
+/** `end` if the id is not there. */
+export function placeInRun(cells: Int32Array, start: number, end: number, id: number): number {
   let at = start;
   while (at < end && cells[at] !== id) at++;
-  if (at === end) return false;
-  if (end - at > SHORT_MOVE) cells.copyWithin(at, at + 1, end);
-  else for (; at < end - 1; at++) cells[at] = cells[at + 1] as number;
-  return true;
+  return at;
 }
 
-/** Whether ids from a file are all below `limit`. */
-export function areBelow(ids: Int32Array, limit: number): boolean {
-  for (let i = 0; i < ids.length; i++) if ((ids[i] as number) >>> 0 >= limit) return false;
-  return true;
+/** Puts a value at a place. There must be room beyond `end`. */
+export function openGap(cells: Int32Array, at: number, end: number, value: number): void {
+  if (end - at > SHORT_MOVE) cells.copyWithin(at + 1, at, end);
+  else for (let to = end; to > at; to--) cells[to] = cells[to - 1] as number;
+  cells[at] = value;
+}
+
+export function closeGapInRun(cells: Int32Array, at: number, end: number): void {
+  if (end - at > SHORT_MOVE) cells.copyWithin(at, at + 1, end);
+  else for (let to = at; to < end - 1; to++) cells[to] = cells[to + 1] as number;
 }

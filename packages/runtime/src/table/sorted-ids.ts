@@ -1,7 +1,7 @@
-import type { Keys } from '../columns/column.js';
+import { NO_INTEGERS } from '../columns/arrays.js';
+import { commonPrefixLength } from '../columns/digests.js';
 import type { Key, KeyRange } from '../values/key.js';
 import { ownText } from '../values/own-text.js';
-import { commonPrefixLength } from './digester.js';
 import { Directory } from './directory.js';
 import {
   COUNT,
@@ -14,7 +14,7 @@ import {
   PREVIOUS,
   ROWS,
 } from './leaf-pool.js';
-import { addToRun, removeFromRun, type Skip, searchRun, type Visitor, visitRun } from './runs.js';
+import { type Skip, type Visitor, visitRun } from './runs.js';
 
 /**
  * Ids in the order of their distinct keys: a chain of leaves, each with about a hundred of them, and a directory that
@@ -22,53 +22,42 @@ import { addToRun, removeFromRun, type Skip, searchRun, type Visitor, visitRun }
  */
 export class SortedIds {
   size: number;
-  readonly #keys: Keys;
   /** Every leaf but the first, by its bound. */
   readonly #directory: Directory;
-  readonly #pool: LeafPool;
+  readonly pool: LeafPool;
   readonly #first: number;
   #last: number;
   /** Some leaf may know its `ROWS`. Until then, writes need not look for theirs. */
   #countsRows = false;
 
   /** Throws if it notices that `sorted` is not in key order. */
-  constructor(sorted: Int32Array, keys: Keys, pool: LeafPool) {
+  constructor(sorted: Int32Array, pool: LeafPool) {
     this.size = sorted.length;
-    this.#keys = keys;
-    this.#pool = pool;
+    this.pool = pool;
     pool.reserve(Math.ceil(sorted.length / INITIAL_FILL));
-    this.#first = pool.allocate(undefined);
+    this.#first = pool.allocate(undefined, sorted.subarray(0, INITIAL_FILL));
     this.#last = this.#first;
     const [bounds, leaves] = [[] as Key[], [] as number[]];
-    for (let from = 0; from < sorted.length; from += INITIAL_FILL) {
-      if (from > 0) {
-        const bound = this.#boundBetween(sorted[from - 1] as number, sorted[from] as number);
-        bounds.push(bound);
-        leaves.push(this.#addLeaf(this.#last, bound));
-      }
-      const ids = sorted.subarray(from, from + INITIAL_FILL);
-      pool.cells.set(ids, this.#last + IDS);
-      pool.cells[this.#last + COUNT] = ids.length;
+    for (let from = INITIAL_FILL; from < sorted.length; from += INITIAL_FILL) {
+      const bound = this.#boundBetween(sorted[from - 1] as number, sorted[from] as number);
+      const leaf = pool.allocate(bound, sorted.subarray(from, from + INITIAL_FILL));
+      this.#linkAfter(this.#last, leaf);
+      bounds.push(bound);
+      leaves.push(leaf);
     }
     this.#directory = new Directory(bounds, leaves);
   }
 
   add(key: Key, id: number): void {
-    let leaf = this.#leafFor(key);
-    if (this.#countOf(leaf) === LEAF_SIZE) leaf = this.#split(leaf, key);
-    const { cells } = this.#pool;
-    addToRun(cells, leaf + IDS, this.#endOf(leaf), this.#keys, key, id, leaf === this.#last);
-    (cells[leaf + COUNT] as number)++;
-    cells[leaf + ROWS] = 0;
+    const leaf = this.#leafFor(key);
+    this.pool.insert(this.#countOf(leaf) === LEAF_SIZE ? this.#split(leaf, key) : leaf, key, id);
     this.size++;
   }
 
   remove(id: number): void {
-    const leaf = this.#leafFor(this.#keys.keyAt(id) as Key);
-    const { cells } = this.#pool;
-    if (!removeFromRun(cells, leaf + IDS, this.#endOf(leaf), id)) return;
-    const count = --(cells[leaf + COUNT] as number);
-    cells[leaf + ROWS] = 0;
+    const leaf = this.#leafOf(id);
+    if (!this.pool.remove(leaf, id)) return;
+    const [{ cells }, count] = [this.pool, this.#countOf(leaf)];
     this.size--;
     if (count > LEAF_SIZE / 4) return;
     const fits = (other: number): boolean =>
@@ -80,21 +69,20 @@ export class SortedIds {
 
   /** Gives its leaves back to the pool. It is of no use afterwards. */
   release(): void {
-    const pool = this.#pool;
+    const pool = this.pool;
     for (let leaf = this.#first; leaf !== NO_LEAF; leaf = pool.cells[leaf + NEXT] as number) pool.free(leaf);
   }
 
   /** Returns `false` if the visitor stopped it. */
   visit(range: KeyRange, reverse: boolean, visitor: Visitor, skip?: Skip): boolean {
-    const { cells } = this.#pool;
     return this.#stretches(range, reverse, (start, end) =>
-      visitRun(cells, start, end, reverse, visitor, skip),
+      visitRun(this.pool.cells, start, end, reverse, visitor, skip),
     );
   }
 
   /** The items at the first `limit` ids of a range. With no call between them, the loads overlap. */
   pick<T>(items: { at(id: number): T | undefined }, range: KeyRange, reverse: boolean, limit: number): T[] {
-    const { cells } = this.#pool;
+    const { cells } = this.pool;
     const stretches: number[] = [];
     let total = 0;
     this.#stretches(range, reverse, (start, end) => {
@@ -116,9 +104,9 @@ export class SortedIds {
 
   /** Writes the ids in order, from `start` on. */
   copyTo(list: Int32Array, start: number): void {
-    const { cells } = this.#pool;
+    const { cells } = this.pool;
     for (let leaf = this.#first, to = start; leaf !== NO_LEAF; leaf = cells[leaf + NEXT] as number) {
-      list.set(cells.subarray(leaf + IDS, this.#endOf(leaf)), to);
+      list.set(cells.subarray(leaf + IDS, this.pool.endOf(leaf)), to);
       to += this.#countOf(leaf);
     }
   }
@@ -141,11 +129,11 @@ export class SortedIds {
     skip: Skip,
     sizeOf: (id: number) => number,
   ): boolean {
-    const { cells } = this.#pool;
     return this.#stretches(range, reverse, (start, end, leaf) => {
       const rows =
         skip.left > 0 && end - start === this.#countOf(leaf) ? this.#rowsIn(leaf, sizeOf) : undefined;
-      if (rows === undefined || rows > skip.left) return visitRun(cells, start, end, reverse, visitor);
+      if (rows === undefined || rows > skip.left)
+        return visitRun(this.pool.cells, start, end, reverse, visitor);
       skip.left -= rows;
       return true;
     });
@@ -153,23 +141,19 @@ export class SortedIds {
 
   /** Must hear of each id whose number of rows changes. */
   noteResized(id: number): void {
-    if (this.#countsRows) this.#pool.cells[this.#leafFor(this.#keys.keyAt(id) as Key) + ROWS] = 0;
+    if (this.#countsRows) this.pool.cells[this.#leafOf(id) + ROWS] = 0;
   }
 
   #countOf(leaf: number): number {
-    return this.#pool.cells[leaf + COUNT] as number;
-  }
-
-  #endOf(leaf: number): number {
-    return leaf + IDS + this.#countOf(leaf);
+    return this.pool.cells[leaf + COUNT] as number;
   }
 
   #rowsIn(leaf: number, sizeOf: (id: number) => number): number {
-    const { cells } = this.#pool;
+    const { cells } = this.pool;
+    if (cells[leaf + ROWS] !== 0) return cells[leaf + ROWS] as number;
     this.#countsRows = true;
-    if (cells[leaf + ROWS] === 0)
-      for (let at = leaf + IDS, end = this.#endOf(leaf); at < end; at++)
-        (cells[leaf + ROWS] as number) += sizeOf(cells[at] as number);
+    for (let at = leaf + IDS, end = this.pool.endOf(leaf); at < end; at++)
+      (cells[leaf + ROWS] as number) += sizeOf(cells[at] as number);
     return cells[leaf + ROWS] as number;
   }
 
@@ -180,61 +164,63 @@ export class SortedIds {
     onStretch: (start: number, end: number, leaf: number) => boolean,
   ): boolean {
     if (this.size === 0 || (from !== undefined && to !== undefined && from > to)) return true;
-    const [{ cells }, keys] = [this.#pool, this.#keys];
+    const { pool } = this;
+    const { cells } = pool;
     const first = from === undefined ? this.#first : this.#leafFor(from);
     const last = to === undefined ? this.#last : this.#leafFor(to);
-    for (
-      let leaf = reverse ? last : first;
-      leaf !== NO_LEAF;
-      leaf = cells[leaf + (reverse ? PREVIOUS : NEXT)] as number
-    ) {
-      let [start, end] = [leaf + IDS, this.#endOf(leaf)];
-      if (leaf === first && from !== undefined)
-        start = searchRun(cells, start, end, keys, from, !includeFrom);
-      if (leaf === last && to !== undefined) end = searchRun(cells, start, end, keys, to, includeTo);
+    const firstStart = from === undefined ? first + IDS : pool.search(first, from, !includeFrom);
+    const lastEnd = to === undefined ? pool.endOf(last) : pool.search(last, to, includeTo);
+    const [stop, onwards] = reverse ? [first, PREVIOUS] : [last, NEXT];
+    for (let leaf = reverse ? last : first; leaf !== NO_LEAF; leaf = cells[leaf + onwards] as number) {
+      const start = leaf === first ? firstStart : leaf + IDS;
+      const end = leaf === last ? lastEnd : leaf + IDS + (cells[leaf + COUNT] as number);
       if (start < end && !onStretch(start, end, leaf)) return false;
-      if (leaf === (reverse ? first : last)) break;
+      if (leaf === stop) break;
     }
     return true;
   }
 
+  #leafOf(id: number): number {
+    const known = this.pool.leafOf(id);
+    return known === NO_LEAF ? this.#leafFor(this.pool.keys.keyAt(id) as Key) : known;
+  }
+
   #leafFor(key: Key): number {
     // Keys often arrive in ascending order.
-    const bound = this.#pool.boundOf(this.#last);
+    const bound = this.pool.boundOf(this.#last);
     if (bound === undefined || key >= bound) return this.#last;
     return this.#directory.find(key) ?? this.#first;
   }
 
   /** Returns the half that the coming key belongs to. */
   #split(leaf: number, coming: Key): number {
-    const idAt = (position: number): number => this.#pool.cells[leaf + IDS + position] as number;
+    const idAt = (position: number): number => this.pool.cells[leaf + IDS + position] as number;
     // Halving would leave every leaf half empty when keys only ever increase.
-    const appending = leaf === this.#last && this.#keys.compare(idAt(LEAF_SIZE - 1), coming) < 0;
+    const appending = leaf === this.#last && this.pool.keys.compare(idAt(LEAF_SIZE - 1), coming) < 0;
     const kept = appending ? LEAF_SIZE - 8 : LEAF_SIZE / 2;
     const bound = this.#boundBetween(idAt(kept - 1), idAt(kept));
-    const upper = this.#addLeaf(leaf, bound);
-    this.#pool.move(leaf, upper, LEAF_SIZE - kept);
+    const upper = this.pool.allocate(bound, NO_INTEGERS);
+    this.#linkAfter(leaf, upper);
+    this.pool.split(leaf, upper, LEAF_SIZE - kept);
     this.#directory.add(bound, upper);
     return coming >= bound ? upper : leaf;
   }
 
   #merge(lower: number, upper: number): void {
-    const pool = this.#pool;
-    pool.move(upper, lower, this.#countOf(upper));
+    const pool = this.pool;
+    pool.merge(lower, upper);
     this.#directory.remove(pool.boundOf(upper) as Key);
     this.#link(lower, pool.cells[upper + NEXT] as number);
     pool.free(upper);
   }
 
-  #addLeaf(after: number, bound: Key): number {
-    const leaf = this.#pool.allocate(bound);
-    this.#link(leaf, this.#pool.cells[after + NEXT] as number);
-    this.#link(after, leaf);
-    return leaf;
+  #linkAfter(before: number, leaf: number): void {
+    this.#link(leaf, this.pool.cells[before + NEXT] as number);
+    this.#link(before, leaf);
   }
 
   #link(leaf: number, next: number): void {
-    const { cells } = this.#pool;
+    const { cells } = this.pool;
     cells[leaf + NEXT] = next;
     if (next === NO_LEAF) this.#last = leaf;
     else cells[next + PREVIOUS] = leaf;
@@ -242,10 +228,10 @@ export class SortedIds {
 
   /** A key above the one id's and at most the other's, and as short as can be. */
   #boundBetween(lowerId: number, upperId: number): Key {
-    const upper = this.#keys.keyAt(upperId) as Key;
+    const upper = this.pool.keys.keyAt(upperId) as Key;
     if (typeof upper !== 'string') return upper;
     return ownText(
-      upper.slice(0, commonPrefixLength(upper, (this.#keys.keyAt(lowerId) ?? '') as string) + 1),
+      upper.slice(0, commonPrefixLength(upper, (this.pool.keys.keyAt(lowerId) ?? '') as string) + 1),
     );
   }
 }

@@ -8,11 +8,11 @@ import type { KeyShape } from '../model/key-shape.js';
 import type { StoredIndex } from '../model/table-contents.js';
 import type { Key, KeyRange } from '../values/key.js';
 import { ownText } from '../values/own-text.js';
-import { type Index, type IndexCopy, NO_ID, type SortedSlots } from './index.js';
+import { type Effect, type Index, type IndexCopy, NO_ID, type SortedSlots } from './index.js';
 import { KeyTable } from './key-table.js';
 import { LeafPool } from './leaf-pool.js';
 import type { Rows } from './rows.js';
-import { areBelow, type Skip, type Visitor } from './runs.js';
+import type { Skip, Visitor } from './runs.js';
 import { sortIds } from './sort-ids.js';
 import { SortedIds } from './sorted-ids.js';
 
@@ -32,6 +32,7 @@ export abstract class TableIndex implements Index {
   /** The order, if it has been built. */
   protected sorted: SortedIds | undefined = undefined;
   #orderInUse = false;
+  #spareWrites = 0;
 
   constructor(
     readonly shape: KeyShape,
@@ -41,11 +42,12 @@ export abstract class TableIndex implements Index {
   }
 
   abstract refuses(slot: number, row: RowOrView): boolean;
-  abstract isCurrent(slot: number, row: RowOrView): boolean;
+  abstract effectOf(slot: number, row: RowOrView): Effect;
   abstract add(slot: number, row: RowOrView): void;
   abstract remove(slot: number): void;
   abstract build(sortedSlots: SortedSlots): number;
-  abstract peek(slot: number): number;
+  abstract peekSlot(slot: number): number;
+  abstract peekPlace(slot: number): number;
   abstract copy(): IndexCopy | undefined;
   abstract restore(stored: StoredIndex): boolean;
 
@@ -89,7 +91,7 @@ export abstract class TableIndex implements Index {
   /** Builds the order now, unless it is there. */
   sort(): SortedIds {
     this.#orderInUse = true;
-    this.sorted ??= new SortedIds(this.sortedIds(), this.keys, new LeafPool());
+    this.sorted ??= new SortedIds(this.sortedIds(), new LeafPool(this.keys, true));
     return this.sorted;
   }
 
@@ -124,12 +126,13 @@ export abstract class TableIndex implements Index {
     this.keys = other.keys;
     this.keyTable = other.keyTable;
     this.sorted = other.sorted;
+    this.#spareWrites = other.#spareWrites;
   }
 
   /** Forgets every key. From now on they are in this column, or else in one of its own. */
-  protected reset(keys = newColumn(this.shape.contents)): void {
+  protected reset(keys = newColumn(this.shape.contents), judge?: KeyTable['judge']): void {
     this.keys = keys;
-    this.keyTable = new KeyTable(keys);
+    this.keyTable = new KeyTable(keys, judge);
     this.sorted = undefined;
   }
 
@@ -138,16 +141,22 @@ export abstract class TableIndex implements Index {
     this.keys.set(id, typeof key === 'string' && key.length > LONGEST_DOUBLED ? ownText(key) : key);
   }
 
-  /** An order that was stored but has not been used since is left out, so that writes do not keep it up for ever. */
-  protected copyOrder(): Int32Array | undefined {
-    return this.#orderInUse && this.sorted !== undefined ? this.sortedIds() : undefined;
+  /** Must hear of each new key. An order that was stored is not kept up for ever if nothing asks for it. */
+  protected addToOrder(key: Key, id: number): void {
+    if (!this.#orderInUse && this.sorted !== undefined && --this.#spareWrites < 0) this.sorted = undefined;
+    this.sorted?.add(key, id);
   }
 
-  /** For ids below `count`. An order that is of no use is left to be built. */
-  protected restoreOrder(order: Int32Array | undefined, count: number): void {
-    if (order?.length !== this.size || !areBelow(order, count)) return;
+  protected copyOrder(): Int32Array | undefined {
+    return this.sorted && this.sortedIds();
+  }
+
+  /** An order that is of no use is left to be built. */
+  protected restoreOrder(order: Int32Array | undefined): void {
+    if (order?.length !== this.size) return;
+    this.#spareWrites = order.length;
     try {
-      this.sorted = new SortedIds(order, this.keys, new LeafPool());
+      this.sorted = new SortedIds(order, new LeafPool(this.keys, true));
     } catch {}
   }
 

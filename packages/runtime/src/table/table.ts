@@ -1,4 +1,3 @@
-import { type Block, sizeOf } from '../columns/block.js';
 import { prefetch } from '../columns/prefetch.js';
 import { RowdexError } from '../errors.js';
 import { ALL_FIELDS, type Field, type Row, type RowOrView } from '../model/field.js';
@@ -101,22 +100,21 @@ export class Table {
     return this.rows.all();
   }
 
-  /** Fills a new table with blocks that its model has checked. If it throws, the table is of no use. */
-  load(blocks: readonly Block[], stored: ReadonlyMap<number, StoredIndex>): void {
-    const count = blocks.reduce((sum, block) => sum + sizeOf(block), 0);
-    this.#assertRoomFor(count);
-    this.rows.load(blocks, count);
+  /** Indexes what `rows` of a new table has loaded. If it throws, the table is of no use. */
+  endLoad(stored: ReadonlyMap<number, StoredIndex>): void {
+    this.#assertRoomFor(0);
+    this.rows.endLoad();
     const error = this.#buildIndexes(stored);
     if (error !== undefined) throw error;
   }
 
   insert(row: Row): void {
     this.#assertRoomFor(1);
-    const [slot, indexes] = [this.rows.nextSlot, this.#maintained];
+    const [slot, indexes] = [this.rows.nextSlot(), this.#maintained];
     for (let i = 0; i < indexes.length; i++)
       if ((indexes[i] as TableIndex).refuses(slot, row))
         throw this.#duplicate(indexes[i] as TableIndex, slot, row);
-    this.rows.add(row);
+    this.rows.add(slot, row);
     for (let i = 0; i < indexes.length; i++) (indexes[i] as TableIndex).add(slot, row);
     this.noteKey(row);
     if (this.#history !== undefined) this.#remember(row, undefined);
@@ -165,7 +163,12 @@ export class Table {
 
   /** As `replace`, but returns the index that refuses the row. */
   tryReplace(slot: number, after: Row, fields = ALL_FIELDS): TableIndex | undefined {
-    return this.#change(slot, after, this.rows.differences(slot, after, fields), after);
+    return this.#change(
+      slot,
+      after,
+      fields === ALL_FIELDS ? this.rows.differences(slot, after) : fields,
+      after,
+    );
   }
 
   /** As `tryReplace`, for values that differ in just these fields. No row is built. */
@@ -176,10 +179,12 @@ export class Table {
   /** Starts to fetch what a change to this set of a row's fields needs. */
   prefetchMove(slot: number, fields: number): void {
     const indexes = this.#maintained;
-    let peeked = this.rows.peek(slot, fields);
-    for (let i = 0; i < indexes.length; i++) {
-      const index = indexes[i] as TableIndex;
-      if ((index.bits & fields) !== 0) peeked ^= index.peek(slot);
+    let peeked = fields === ALL_FIELDS ? this.primary.keys.peek(slot) : this.rows.peek(slot, fields);
+    for (let depth = 0; depth < 2; depth++) {
+      for (let i = 0; i < indexes.length; i++) {
+        const index = indexes[i] as TableIndex;
+        if ((index.bits & fields) !== 0) peeked ^= depth === 0 ? index.peekSlot(slot) : index.peekPlace(slot);
+      }
     }
     prefetch(peeked);
   }
@@ -257,15 +262,15 @@ export class Table {
     let count = 0;
     for (let i = 1; i < indexes.length; i++) {
       const index = indexes[i] as TableIndex;
-      if ((index.bits & changed) === 0 || index.isCurrent(slot, values)) continue;
-      if (index.refuses(slot, values)) return index;
-      moving[count++] = index;
+      const effect = (index.bits & changed) === 0 ? 'none' : index.effectOf(slot, values);
+      if (effect === 'refused') return index;
+      if (effect === 'moves') moving[count++] = index;
     }
     const before = this.#history && this.rows.at(slot);
     for (let i = 0; i < count; i++) (moving[i] as Index).remove(slot);
     this.rows.change(slot, values, changed, row);
     for (let i = 0; i < count; i++) (moving[i] as Index).add(slot, values);
-    this.primary.renew(slot, row);
+    this.primary.renew(values, row);
     if (before !== undefined) this.#remember(before, before);
     return undefined;
   }

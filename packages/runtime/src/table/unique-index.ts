@@ -1,9 +1,11 @@
 import { gather } from '../columns/arrays.js';
-import type { Row, RowOrView } from '../model/field.js';
+import type { Keys } from '../columns/column.js';
+import type { Field, Row, RowOrView } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { StoredIndex } from '../model/table-contents.js';
 import type { Key, KeyRange } from '../values/key.js';
-import { type IndexCopy, NO_ID } from './index.js';
+import { type Effect, type IndexCopy, NO_ID } from './index.js';
+import type { Rows } from './rows.js';
 import { type Skip, skipAmong, type Visitor } from './runs.js';
 import { piecesOf, type Slots, TableIndex } from './table-index.js';
 
@@ -15,10 +17,12 @@ export class UniqueIndex extends TableIndex {
   /** As the shape's. One write asks several times, so a key that has to be computed is remembered. */
   readonly keyOf: (row: RowOrView) => Key | undefined;
   readonly #ownsKeys: boolean;
+  readonly #mayLackKeys: boolean;
 
   constructor(shape: KeyShape, slots: Slots) {
     super(shape, slots);
     this.#ownsKeys = shape.plainField === undefined;
+    this.#mayLackKeys = shape.plainField?.canBeMissing ?? true;
     this.keyOf = this.#ownsKeys ? rememberingLast(shape.keyOf) : shape.keyOf;
     this.#empty();
   }
@@ -29,9 +33,11 @@ export class UniqueIndex extends TableIndex {
     return holder !== NO_ID && holder !== slot;
   }
 
-  isCurrent(slot: number, row: RowOrView): boolean {
+  effectOf(slot: number, row: RowOrView): Effect {
     const key = this.keyOf(row);
-    return key === undefined ? !this.keys.has(slot) : this.keys.isKey(slot, key);
+    if (key === undefined) return this.keys.has(slot) ? 'moves' : 'none';
+    const holder = this.keyTable.expect(key);
+    return holder === NO_ID ? 'moves' : holder === slot ? 'none' : 'refused';
   }
 
   add(slot: number, row: RowOrView): void {
@@ -39,11 +45,11 @@ export class UniqueIndex extends TableIndex {
     if (this.#ownsKeys) this.keepKey(slot, key);
     if (key === undefined) return;
     this.keyTable.add(key, slot);
-    this.sorted?.add(key, slot);
+    this.addToOrder(key, slot);
   }
 
   remove(slot: number): void {
-    if (!this.keys.has(slot)) return;
+    if (this.#mayLackKeys && !this.keys.has(slot)) return;
     this.sorted?.remove(slot);
     this.keyTable.remove(slot);
     if (this.#ownsKeys) this.keys.clear(slot);
@@ -61,8 +67,12 @@ export class UniqueIndex extends TableIndex {
     return this.keyTable.fill(slots);
   }
 
-  peek(slot: number): number {
-    return this.keys.has(slot) ? this.keyTable.peek(slot) : 0;
+  peekSlot(slot: number): number {
+    return this.keyTable.peekId(slot) ^ (this.sorted?.pool.peekId(slot) ?? 0);
+  }
+
+  peekPlace(slot: number): number {
+    return this.keyTable.peekCellOf(slot) ^ (this.sorted?.pool.peekLeafOf(slot) ?? 0);
   }
 
   copy(): IndexCopy {
@@ -74,13 +84,13 @@ export class UniqueIndex extends TableIndex {
     });
   }
 
-  restore({ lists: [header, cells, order], keys }: StoredIndex): boolean {
+  restore({ lists, keys }: StoredIndex): boolean {
     const { rows } = this.slots;
     this.#empty();
     if (this.#ownsKeys && !this.restoreKeys(keys, rows.length)) return false;
-    if (!this.keyTable.restore(header, cells, rows.length) && this.keyTable.fill(rows.slots()) !== NO_ID)
+    if (!this.keyTable.restore(lists, rows.length) && this.keyTable.fill(rows.slots()) !== NO_ID)
       return false;
-    this.restoreOrder(order, rows.length);
+    this.restoreOrder(lists[3]);
     return true;
   }
 
@@ -119,8 +129,26 @@ export class UniqueIndex extends TableIndex {
   }
 
   #empty(): void {
-    const { plainField } = this.shape;
-    this.reset(plainField && this.slots.rows.columnOf(plainField));
+    const [{ plainField }, { rows }] = [this.shape, this.slots];
+    const column = plainField && rows.columnOf(plainField);
+    this.reset(
+      column,
+      column && plainField.keyKind === 'string' ? new RowsFirst(rows, plainField, column) : undefined,
+    );
+  }
+}
+
+/** Whoever looks for a key is about to fetch its row, and V8 compares two strings faster than a loop compares one with bytes. */
+class RowsFirst {
+  constructor(
+    readonly rows: Rows,
+    readonly field: Field,
+    readonly column: Keys,
+  ) {}
+
+  isKey(slot: number, key: Key): boolean {
+    const row = this.rows.ifBuilt(slot);
+    return row === undefined ? this.column.isKey(slot, key) : this.field.read(row) === key;
   }
 }
 

@@ -4,7 +4,7 @@ import { latin1Text } from '#platform';
 import { LONGEST_COPIED_SLICE } from './limits.js';
 
 /** Up to this length, copying code by code beats a call into V8's runtime. */
-const LONGEST_SHORT = 32;
+const LONGEST_SHORT = 64;
 const CODES = Array.from({ length: LONGEST_SHORT + 1 }, (_, length) => new Array<number>(length).fill(0));
 
 /** From this length on, rows that are given equal texts share one copy. */

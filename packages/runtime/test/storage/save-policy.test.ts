@@ -134,8 +134,8 @@ describe('closing', () => {
   const changedOn = async (disk) => (await afterPowerLoss(disk)).users.count({ name: 'changed' });
 
   test.each([
-    [11_000, false],
-    [18_000, true],
+    [5000, false],
+    [11_000, true],
   ])('with %i of 50,000 rows in the log compacts: %s', async (count, compacts) => {
     const { disk, db, snapshot } = await withUpdates(count);
     await db.close();
@@ -143,10 +143,10 @@ describe('closing', () => {
   });
 
   test('goes on if there is no room to compact', async () => {
-    const { disk, db, errors, snapshot } = await withUpdates(18_000);
+    const { disk, db, errors, snapshot } = await withUpdates(11_000);
     disk.fault = (_, name, path) => (name === 'write' && path.includes('snapshot') ? 'ENOSPC' : undefined);
     await db.close();
-    expect([errors, snapshotOf(disk), await changedOn(disk)]).toEqual([['IO'], snapshot, 18_000]);
+    expect([errors, snapshotOf(disk), await changedOn(disk)]).toEqual([['IO'], snapshot, 11_000]);
   });
 });
 
