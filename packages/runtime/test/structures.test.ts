@@ -286,7 +286,7 @@ describe('keys that were chosen to collide under a stored seed', () => {
 test('stored cells that have no empty one end every search', () => {
   const table = new KeyTable(columnOf(['a', 'b', 'c']));
   const full = Int32Array.from({ length: 64 }, (_, at) => (at % 2 ? 1 + (at % 3) : at));
-  expect(table.restore(Int32Array.of(1, 3), full, 3)).toBe(true);
+  expect(table.restore([Int32Array.of(1, 3, 3, 0), full, new Int32Array()], 3)).toBe(true);
   expect(['d', 'a', 'b', 'c'].map((key) => table.find(key))).toEqual([-1, 0, 1, 2]);
 });
 

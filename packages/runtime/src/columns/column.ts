@@ -36,6 +36,8 @@ export interface Column extends Keys {
   copy(length: number): Column;
   /** The values of a block's worth of slots, which ascend. It has nothing of any other, and may share the column's memory. */
   piece(slots: Int32Array): Piece;
+  /** Whether what it has loaded is well formed, where `load` does not look. */
+  isSound?(): boolean;
   /** Takes over a checked piece, for the unused slots from `first` on. */
   load(first: number, piece: Piece): void;
 }

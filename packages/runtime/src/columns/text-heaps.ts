@@ -1,7 +1,7 @@
 import { newBytes } from '#platform';
 import { grown, NO_INTEGERS } from './arrays.js';
 import { BLOCK_BITS, BLOCK_ROWS } from './block.js';
-import { bytesOfSpan, MOST_HEAP_BYTES, Packer } from './spans.js';
+import { bytesOfSpan, MOST_HEAP_BYTES, Packer, START_SHIFT } from './spans.js';
 
 const NO_BYTES = newBytes(0);
 /** The room that a heap gets for new texts, beside those that it has. */
@@ -30,11 +30,15 @@ export class TextHeaps {
     return this.#used[block] as number;
   }
 
+  /** Whether the spans that came from a file lead to their heap's texts, one after another. An open has no time to look. */
+  isSound(): boolean {
+    return this.heaps.every((_, block) => this.#adopted[block] === 0 || this.#isSound(block));
+  }
+
   /** Returns where the room starts. It is not taken until `take`. */
   protected roomIn(block: number, bytes: number): number {
     while (block >= this.heaps.length) this.adopt(this.heaps.length, NO_BYTES);
-    // Once is enough, unless spans from a file overlap.
-    while ((this.#used[block] as number) + bytes > (this.heaps[block] as Uint8Array).length) {
+    if ((this.#used[block] as number) + bytes > (this.heaps[block] as Uint8Array).length) {
       const needed = (this.#living[block] as number) + bytes;
       // The last block is still filling, and will come to about the size of the one before.
       const expected = block + 1 < this.heaps.length ? 0 : (this.#living[block - 1] ?? 2 * needed) * 1.04;
@@ -50,9 +54,9 @@ export class TextHeaps {
 
   /** Must come before a slot gets another span. */
   protected free(slot: number): void {
-    const bytes = bytesOfSpan(this.spans[slot] as number);
     const block = slot >> BLOCK_BITS;
-    if (block < this.heaps.length) this.#adopted[block] = 0;
+    if (block < this.heaps.length && this.#adopted[block] !== 0) this.#distrust(block);
+    const bytes = bytesOfSpan(this.spans[slot] as number);
     if (bytes === 0) return;
     this.spans[slot] = 0;
     const living = (this.#living[block] as number) - bytes;
@@ -85,10 +89,31 @@ export class TextHeaps {
     copy.#adopted = this.#adopted.slice();
   }
 
+  #isSound(block: number): boolean {
+    let end = 0;
+    for (let slot = block << BLOCK_BITS, left = this.#adopted[block] as number; left > 0; slot++, left--) {
+      const span = this.spans[slot] as number;
+      if (bytesOfSpan(span) > 0 && span >>> START_SHIFT !== end) return false;
+      end += bytesOfSpan(span);
+    }
+    return end === this.#used[block];
+  }
+
+  /** Before the first write to an adopted heap. Forged spans are put in order, with whatever they lead to, so that they spoil no new text. */
+  #distrust(block: number): void {
+    const spans = this.spans.subarray(block << BLOCK_BITS, (block + 1) << BLOCK_BITS);
+    if (!this.#isSound(block))
+      this.#renew(
+        block,
+        spans.reduce((sum, span) => sum + bytesOfSpan(span), 0),
+      );
+    this.#adopted[block] = 0;
+  }
+
   #renew(block: number, size: number): void {
     const [{ spans }, old] = [this, this.heaps[block] as Uint8Array];
-    const packer = new Packer(newBytes(Math.max(0, Math.min(Math.ceil(size), MOST_HEAP_BYTES))));
-    const end = old.length === 0 ? 0 : Math.min((block << BLOCK_BITS) + BLOCK_ROWS, spans.length);
+    const packer = new Packer(newBytes(Math.min(Math.ceil(size), MOST_HEAP_BYTES)));
+    const end = Math.min((block << BLOCK_BITS) + BLOCK_ROWS, spans.length);
     for (let slot = block << BLOCK_BITS; slot < end; slot++)
       spans[slot] = packer.add(spans[slot] as number, old);
     packer.flush();

@@ -7,6 +7,9 @@ import type { Table } from '../table/table.js';
 export function findProblems(tables: readonly Table[]): RowdexError[] {
   const problems = new References(tables).dangling();
   for (const table of tables) {
+    const unsound = table.rows.findUnsound();
+    if (unsound)
+      problems.push(unsound.error('CORRUPT', 'has texts that its file gave wrongly. Restore a backup.'));
     const field = findInconsistency(table);
     if (field === undefined) continue;
     const { name } = table.model;

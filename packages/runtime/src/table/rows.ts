@@ -153,6 +153,11 @@ export class Rows extends SlotRows {
     this.#unbuilt += sizeOf(block);
   }
 
+  /** A field whose column came from a file malformed, if there is one. */
+  findUnsound(): Field | undefined {
+    return this.#model.stored.find((_, i) => this.columns[i]?.isSound?.() === false);
+  }
+
   endLoad(): void {
     this.built.length = this.length;
   }

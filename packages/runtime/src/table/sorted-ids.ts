@@ -129,11 +129,12 @@ export class SortedIds {
     skip: Skip,
     sizeOf: (id: number) => number,
   ): boolean {
+    const { cells } = this.pool;
     return this.#stretches(range, reverse, (start, end, leaf) => {
-      const rows =
-        skip.left > 0 && end - start === this.#countOf(leaf) ? this.#rowsIn(leaf, sizeOf) : undefined;
-      if (rows === undefined || rows > skip.left)
-        return visitRun(this.pool.cells, start, end, reverse, visitor);
+      if (skip.left <= 0 || end - start !== cells[leaf + COUNT])
+        return visitRun(cells, start, end, reverse, visitor);
+      const rows = cells[leaf + ROWS] || this.#rowsIn(leaf, sizeOf);
+      if (rows > skip.left) return visitRun(cells, start, end, reverse, visitor);
       skip.left -= rows;
       return true;
     });
@@ -150,7 +151,6 @@ export class SortedIds {
 
   #rowsIn(leaf: number, sizeOf: (id: number) => number): number {
     const { cells } = this.pool;
-    if (cells[leaf + ROWS] !== 0) return cells[leaf + ROWS] as number;
     this.#countsRows = true;
     for (let at = leaf + IDS, end = this.pool.endOf(leaf); at < end; at++)
       (cells[leaf + ROWS] as number) += sizeOf(cells[at] as number);

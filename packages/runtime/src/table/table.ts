@@ -104,6 +104,10 @@ export class Table {
   endLoad(stored: ReadonlyMap<number, StoredIndex>): void {
     this.#assertRoomFor(0);
     this.rows.endLoad();
+    // Where indexes are stored, a seal vouches for the columns too.
+    const unsound = stored.size === 0 ? this.rows.findUnsound() : undefined;
+    if (unsound !== undefined)
+      throw unsound.error('CORRUPT', 'is stored with spans that do not fit its texts.');
     const error = this.#buildIndexes(stored);
     if (error !== undefined) throw error;
   }

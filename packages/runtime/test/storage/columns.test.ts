@@ -4,6 +4,7 @@ import { blocksOf, valuesOf } from '../../src/columns/block.js';
 import { hashKey } from '../../src/columns/hash.js';
 import { newColumn } from '../../src/columns/new-column.js';
 import { bytesOfPiece, readBlock, storedFormOf } from '../../src/storage/columns.js';
+import { NumberMemory } from '../../src/storage/little-endian.js';
 import { COLUMNS, packRecords, unpackRecords } from '../../src/storage/records.js';
 import { randomIntegers } from '../support/helpers.js';
 
@@ -110,11 +111,37 @@ test('texts stay right, and their bytes bounded, through endless writes beside c
   expect(column.heaps.reduce((sum, { length }) => sum + length, 0)).toBeLessThan(1.6 * living);
 });
 
+test('spans that overlap, or lead beyond their bytes, spoil no text that is written beside them', () => {
+  const random = randomIntegers(6);
+  for (const bytes of [0, 50, 5000]) {
+    const [column, written] = [newColumn('string'), new Map()];
+    const values = Int32Array.from(
+      { length: 1024 },
+      () => (random(2 ** (1 + random(21))) << 11) | random(2046),
+    );
+    column.load(0, {
+      form: 'texts',
+      bytes: Buffer.alloc(bytes, 'a'),
+      values: values.map((span) => span & ~1),
+      boxed: [],
+    });
+    for (let step = 0; step < 3000; step++) {
+      const slot = random(500);
+      written.set(slot, `text ${step}`);
+      column.set(slot, written.get(slot));
+    }
+    const read = valuesOf(column.piece(Int32Array.from(values.keys())));
+    expect([...written.keys()].map((slot) => read[slot])).toEqual([...written.values()]);
+    expect(read.every((text) => typeof text === 'string')).toBe(true);
+  }
+});
+
 test.each([
   ['an unknown form', [[9, Buffer.alloc(4)]]],
   ['a part of a length', [[1, Buffer.alloc(0), Buffer.of(0)]]],
   ['a part of a number', [[2, Buffer.alloc(5)]]],
-  ['more text than its lengths', [[7, Buffer.from('abc'), Buffer.from([2, 0])]]],
+  ['more text than its lengths', [[1, Buffer.from('abc'), Buffer.from([2, 0])]]],
+  ['a boxed span without its text', [[7, Buffer.alloc(0), Buffer.of(255, 3, 0, 0), []]]],
   ['less text than its lengths', [[1, Buffer.from('é'), Buffer.from([9, 0])]]],
   ['fewer marks than numbers', [[2, Buffer.alloc(8), Buffer.of(0)]]],
   ['no members', [[8, Buffer.alloc(1), null, 5]]],
@@ -126,5 +153,5 @@ test.each([
     ],
   ],
 ])('columns with %s are refused', (_, columns) => {
-  expect(() => readBlock(columns)).toThrow();
+  expect(() => readBlock(columns, new NumberMemory())).toThrow();
 });

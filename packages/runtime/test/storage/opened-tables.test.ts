@@ -217,24 +217,17 @@ test('a snapshot that is written beside writes, of a table with gaps, opens to t
   );
 });
 
-test('a stored order is kept only by a process that uses it', async () => {
+test('a stored order that nothing asks for is kept up through as many new keys as it has', async () => {
   const disk = await saved();
   const orders = [];
-  for (const usesOrder of [true, false, false]) {
+  for (const writes of [0, COUNT, COUNT + 1, 0]) {
     await using db = await openOn(disk, schema, OPTIONS);
     orders.push(tableOf(db.things).indexes[1].hasOrder);
-    if (usesOrder) db.things.findFirst({ orderBy: { code: 'asc' } });
+    for (let i = 0; i < writes; i++) db.things.update(1 + (i % 100), { code: `new ${writes} ${i}` });
     await db.compact();
+    if (writes === 0 && orders.length > 1) await expectToHold(db, db.things.all());
   }
-  expect(orders).toEqual([true, true, false]);
-  const written = await opened((table) =>
-    table.updateWhere({ id: { lte: 60 } }, ({ id }) => ({ code: `new ${id}` })),
-  );
-  expect(tableOf(written.things).indexes[1].hasOrder).toBe(true);
-  await expectToHold(
-    written,
-    ALL.map((row) => (row.id > 60 ? row : { ...row, code: `new ${row.id}` })),
-  );
+  expect(orders).toEqual([true, true, true, false]);
 });
 
 test('a loop goes on with the rows of its start, though most of them are written before it builds them', async () => {
