@@ -30,6 +30,11 @@ function withClassNames(code) {
   return names.reduce((text, name) => text.replace(new RegExp(`\\b_${name}\\b`, 'g'), name), code);
 }
 
+/** esbuild makes every name at the top a `var`, which V8 does not fold into compiled code. Capitals mark constants and classes. */
+function withConstants(code) {
+  return code.replace(/^var (?=\[?[A-Z])/gm, 'const ');
+}
+
 export function bundleRuntime() {
   const { outputFiles } = buildSync({
     entryPoints: [
@@ -49,7 +54,7 @@ export function bundleRuntime() {
   });
   for (const { path, text } of outputFiles.filter(({ path }) => !path.endsWith('.unused.js'))) {
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, withClassNames(withoutBareImports(text)));
+    writeFileSync(path, withConstants(withClassNames(withoutBareImports(text))));
   }
   // `import` makes Node scan all of a CommonJS file for its exports, and `require` does not. Bundlers get the first.
   writeFileSync('dist/esm/reflect-metadata.js', "import 'reflect-metadata';\n");

@@ -72,7 +72,8 @@ export class Packer {
   add(span: number, heap: Uint8Array): number {
     const size = bytesOfSpan(span);
     if (size === 0) return span;
-    const [start, at] = [span >>> START_SHIFT, this.used];
+    const start = span >>> START_SHIFT;
+    const at = this.used;
     if (heap !== this.#heap || start !== this.#end) {
       this.flush();
       this.#heap = heap;
@@ -84,7 +85,10 @@ export class Packer {
   }
 
   flush(): void {
-    const [from, to, start, size] = [this.#heap, this.bytes, this.#start, this.#end - this.#start];
+    const from = this.#heap;
+    const to = this.bytes;
+    const start = this.#start;
+    const size = this.#end - this.#start;
     const at = this.used - size;
     if (size > SHORT_COPY && this.#end <= from.length && this.used <= to.length)
       to.set(new Uint8Array(from.buffer, from.byteOffset + start, size), at);

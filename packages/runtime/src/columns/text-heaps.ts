@@ -5,8 +5,10 @@ import { bytesOfSpan, MOST_HEAP_BYTES, Packer, START_SHIFT } from './spans.js';
 
 const NO_BYTES = newBytes(0);
 /** The room that a heap gets for new texts, beside those that it has. */
-const SPARE_SHARE = 1 / 2;
+const SPARE_SHARE = 1 / 3;
 const LEAST_SPARE_BYTES = 256;
+/** A heap with less than this that is dead is copied whole, which is quicker. */
+const KEPT_DEAD_SHARE = 1 / 8;
 
 /**
  * The bytes of a column's texts, in a heap for each block of slots. A text is appended, and its bytes never change. A heap
@@ -39,10 +41,15 @@ export class TextHeaps {
   protected roomIn(block: number, bytes: number): number {
     while (block >= this.heaps.length) this.adopt(this.heaps.length, NO_BYTES);
     if ((this.#used[block] as number) + bytes > (this.heaps[block] as Uint8Array).length) {
-      const needed = (this.#living[block] as number) + bytes;
+      const used = this.#used[block] as number;
+      const living = this.#living[block] as number;
+      const isMostlyLiving = used - living < used * KEPT_DEAD_SHARE && used < MOST_HEAP_BYTES / 2;
+      const needed = (isMostlyLiving ? used : living) + bytes;
       // The last block is still filling, and will come to about the size of the one before.
       const expected = block + 1 < this.heaps.length ? 0 : (this.#living[block - 1] ?? 2 * needed) * 1.04;
-      this.#renew(block, Math.max(needed + Math.max(needed * SPARE_SHARE, LEAST_SPARE_BYTES), expected));
+      const size = Math.max(needed + Math.max(needed * SPARE_SHARE, LEAST_SPARE_BYTES), expected);
+      if (isMostlyLiving) this.#grow(block, size);
+      else this.#renew(block, size);
     }
     return this.#used[block] as number;
   }
@@ -110,8 +117,15 @@ export class TextHeaps {
     this.#adopted[block] = 0;
   }
 
+  #grow(block: number, size: number): void {
+    const heap = newBytes(Math.min(Math.ceil(size), MOST_HEAP_BYTES));
+    heap.set((this.heaps[block] as Uint8Array).subarray(0, this.#used[block]));
+    this.heaps[block] = heap;
+  }
+
   #renew(block: number, size: number): void {
-    const [{ spans }, old] = [this, this.heaps[block] as Uint8Array];
+    const { spans } = this;
+    const old = this.heaps[block] as Uint8Array;
     const packer = new Packer(newBytes(Math.min(Math.ceil(size), MOST_HEAP_BYTES)));
     const end = Math.min((block << BLOCK_BITS) + BLOCK_ROWS, spans.length);
     for (let slot = block << BLOCK_BITS; slot < end; slot++)

@@ -19,7 +19,8 @@ const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 
 /** Encodes a block's strings in one call, and boxes those beyond `longest`. `undefined` unless the others are all in Latin-1. */
 export function joined(texts: readonly unknown[], longest: number): TextsPiece | undefined {
-  const [values, boxed] = [new Int32Array(texts.length), [] as string[]];
+  const values = new Int32Array(texts.length);
+  const boxed: string[] = [];
   // V8 copies no characters until the whole is read.
   let whole = '';
   for (let i = 0; i < texts.length; i++) {
@@ -42,7 +43,8 @@ export function gathered(
   strings: ValueColumn | undefined,
   slots: Int32Array,
 ): TextsPiece {
-  const [values, boxed] = [new Int32Array(slots.length), [] as string[]];
+  const values = new Int32Array(slots.length);
+  const boxed: string[] = [];
   let size = 0;
   for (let i = 0; i < slots.length; i++) {
     const span = spans[slots[i] as number] as number;

@@ -94,11 +94,9 @@ export class GroupIndex extends TableIndex {
   copy(): IndexCopy | undefined {
     if (this.#suspended) return undefined;
     const { members, ends, ids } = this.#groups.list();
-    const [table, keys, order] = [
-      this.keyTable.copy(),
-      this.keys.copy((ids.at(-1) ?? 0) + 1),
-      this.copyOrder(),
-    ];
+    const table = this.keyTable.copy();
+    const keys = this.keys.copy((ids.at(-1) ?? 0) + 1);
+    const order = this.copyOrder();
     return (_, places) => {
       const idPlaces = placesOf(ids);
       const keyOrder = order && idPlaces ? gather(idPlaces, order) : order;
@@ -244,7 +242,8 @@ export class GroupIndex extends TableIndex {
     const { shape } = this;
     if (shape.isMultiple)
       return shape.last.read(row) === shape.last.read(this.slots.rows.view(slot) as RowOrView);
-    const [key, id] = [shape.keyOf(row), (this.#idOfSlot[slot] as number) - 1];
+    const key = shape.keyOf(row);
+    const id = (this.#idOfSlot[slot] as number) - 1;
     return key === undefined || id === NO_ID ? key === undefined && id === NO_ID : this.keys.isKey(id, key);
   }
 

@@ -67,9 +67,12 @@ export class Groups {
 
   /** What `fill` takes, for the groups that are not empty, and the ids of those. */
   list(): { members: Int32Array; ends: Int32Array; ids: Int32Array } {
-    const [heads, cells] = [this.#heads, this.#cells];
-    const [ends, ids] = [new Int32Array(heads.length >> 1), new Int32Array(heads.length >> 1)];
-    let [total, count] = [0, 0];
+    const heads = this.#heads;
+    const cells = this.#cells;
+    const ends = new Int32Array(heads.length >> 1);
+    const ids = new Int32Array(heads.length >> 1);
+    let total = 0;
+    let count = 0;
     for (let id = 0; id < ids.length; id++) {
       if (heads[2 * id] === 0) continue;
       total += heads[2 * id] as number;
@@ -81,7 +84,8 @@ export class Groups {
     const members = new Int32Array(total);
     for (let i = 0, start = 0; i < count; start = ends[i++] as number) {
       const id = ids[i] as number;
-      const [size, place] = [heads[2 * id] as number, heads[2 * id + 1] as number];
+      const size = heads[2 * id] as number;
+      const place = heads[2 * id + 1] as number;
       if (place === IN_TREE) this.#tree(id).copyTo(members, start);
       else if (size === 1) members[start] = place;
       else for (let at = 0; at < size; at++) members[start + at] = cells[place + at] as number;
@@ -205,7 +209,8 @@ export class Groups {
   }
 
   #plantTree(id: number): void {
-    const [start, size] = [this.#heads[2 * id + 1] as number, this.sizeOf(id)];
+    const start = this.#heads[2 * id + 1] as number;
+    const size = this.sizeOf(id);
     const slots = this.#cells.subarray(start, start + size);
     this.#trees.set(id, new SortedIds(slots, this.leaves));
     this.#free(start, size);

@@ -43,7 +43,8 @@ export function renumbered(old: Int32Array, count: number, places: Int32Array | 
 /** Takes an id out. Returns `false` if it is not there or its run is longer than `patience`, and then the cells may hold it or repeat another. */
 export function closeGap(cells: Int32Array, hash: number, id: number, patience: number): boolean {
   const mask = cells.length - 2;
-  let [gap, left] = [(hash << 1) & mask, patience];
+  let gap = (hash << 1) & mask;
+  let left = patience;
   for (; cells[gap + 1] !== id + 1; gap = (gap + 2) & mask) if (--left === 0) return false;
   // Later cells of the run move back into the gap, so that no tombstones build up.
   for (let at = (gap + 2) & mask; cells[at + 1] !== 0; at = (at + 2) & mask) {

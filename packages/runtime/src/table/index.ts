@@ -31,6 +31,8 @@ export interface Index {
   /** Drops what is cheaper to rebuild than to keep up through a large write. Reads still work meanwhile. */
   suspend?(): void;
   resume?(sortedSlots: SortedSlots): void;
+  /** Starts to fetch what `refuses` will need. */
+  peekNew?(row: RowOrView): number;
   /** Start to fetch what `remove` will need: what is kept for a slot, and then where that leads. See prefetch.ts. */
   peekSlot?(slot: number): number;
   peekPlace?(slot: number): number;

@@ -56,13 +56,17 @@ export class KeyTable {
       : (this.#direct[place] as number) - 1;
   }
 
-  /** As `find`, for a key that may be added next. */
+  /** Hashes a key that may be added next, and starts to fetch its cell. */
   expect(key: Key): number {
-    const place = this.#placeOf(key);
-    if (place !== HASHED) return (this.#direct[place] as number) - 1;
+    if (this.#placeOf(key) !== HASHED) return 0;
     this.#expected = key;
     this.#expectedHash = hashKey(key, this.#seed);
-    return this.#findHashed(key, this.#expectedHash);
+    return this.#cells[(this.#expectedHash << 1) & this.#mask] as number;
+  }
+
+  /** As `find`, for the key of the last `expect`. */
+  findExpected(key: Key): number {
+    return key === this.#expected ? this.#findHashed(key, this.#expectedHash) : this.find(key);
   }
 
   /** The key must be new, and the column must have it under the id. */
@@ -129,7 +133,8 @@ export class KeyTable {
   /** The ids in use: in key order if all are in the direct part, and otherwise in their own. */
   ids(): Int32Array {
     if (!this.isAllDirect) return marked(this.#marks(), this.size);
-    const [direct, ids] = [this.#direct, new Int32Array(this.size)];
+    const direct = this.#direct;
+    const ids = new Int32Array(this.size);
     for (let place = 0, count = 0; count < ids.length && place < direct.length; place++)
       if (direct[place] !== 0) ids[count++] = (direct[place] as number) - 1;
     return ids;
@@ -148,7 +153,8 @@ export class KeyTable {
   copy(): (places: Int32Array | undefined) => [header: Int32Array, cells: Int32Array, direct: Int32Array] {
     const held = capacityOf(this.#cells.length) - this.#room;
     const header = Int32Array.of(this.#seed, this.size, held, this.#base);
-    const [cells, direct] = [this.#cells.slice(), this.#direct.slice()];
+    const cells = this.#cells.slice();
+    const direct = this.#direct.slice();
     // An array that deletes have left nearly empty is quicker to make again than to read.
     if (direct.length > MOST_IDS_PER_KEY * this.size + CHEAP_LENGTH)
       return () => [NO_INTEGERS, NO_INTEGERS, NO_INTEGERS];
@@ -199,7 +205,8 @@ export class KeyTable {
 
   /** Puts the ids that are left for the cells in `others`. Returns how many, or the complement of a refused id. */
   #fillDirect(ids: Int32Array, others: Int32Array): number {
-    const [{ keys }, direct] = [this, this.#direct];
+    const { keys } = this;
+    const direct = this.#direct;
     let count = 0;
     for (let i = 0; i < ids.length; i++) {
       const id = ids[i] as number;
@@ -217,11 +224,13 @@ export class KeyTable {
 
   /** Hashing first leaves a loop so short that its cache misses overlap. */
   #fillCells(ids: Int32Array): number {
-    const [{ keys }, hashes] = [this, hashesOf(this.keys, ids, this.#seed)];
+    const { keys } = this;
+    const hashes = hashesOf(this.keys, ids, this.#seed);
     this.#useCells(cellsFor(ids.length), ids.length);
     this.size += ids.length;
     this.#hashes = hashes;
-    const [cells, mask] = [this.#cells, this.#mask];
+    const cells = this.#cells;
+    const mask = this.#mask;
     let refused = NO_ID;
     for (let i = 0; i < ids.length; i++) {
       const hash = hashes[ids[i] as number] as number;
@@ -241,7 +250,9 @@ export class KeyTable {
 
   /** For each id, 1 if it is in use. */
   #marks(): Uint8Array {
-    const [marks, direct, cells] = [new Uint8Array(this.keys.length), this.#direct, this.#cells];
+    const marks = new Uint8Array(this.keys.length);
+    const direct = this.#direct;
+    const cells = this.#cells;
     for (let at = 0; at < direct.length; at++) if (direct[at] !== 0) marks[(direct[at] as number) - 1] = 1;
     for (let at = 1; at < cells.length; at += 2) if (cells[at] !== 0) marks[(cells[at] as number) - 1] = 1;
     return marks;
@@ -261,7 +272,8 @@ export class KeyTable {
   }
 
   #makeRoom(): void {
-    const [{ keys, size }, held] = [this, capacityOf(this.#cells.length)];
+    const { keys, size } = this;
+    const held = capacityOf(this.#cells.length);
     if (keys.areNumbers && keys.length <= size * MOST_IDS_PER_KEY + 16 && held >= this.#refitAt) {
       const ids = this.ids();
       const window = windowFor(keys, ids, this.#window);

@@ -103,7 +103,8 @@ export class LeafPool {
   search(leaf: number, key: Key, after: boolean): number {
     const { cells } = this;
     const end = this.endOf(leaf);
-    let [low, high] = [leaf + IDS, end];
+    let low = leaf + IDS;
+    let high = end;
     if (this.#hasDigests(leaf)) {
       const digest = this.#digestOf(leaf, key);
       // Reading in sequence lets the processor fetch ahead, which beats halving.
@@ -185,7 +186,9 @@ export class LeafPool {
   }
 
   #move(from: number, to: number, count: number): void {
-    const [{ cells }, start, end] = [this, this.endOf(to), this.endOf(from)];
+    const { cells } = this;
+    const start = this.endOf(to);
+    const end = this.endOf(from);
     cells.copyWithin(start, end - count, end);
     cells.copyWithin(start + DIGEST, end - count + DIGEST, end + DIGEST);
     (cells[from + COUNT] as number) -= count;
@@ -211,7 +214,8 @@ export class LeafPool {
   /** Chooses the origin of a leaf that is not empty. */
   #fitOrigin(leaf: number): void {
     const next = this.cells[leaf + NEXT] as number;
-    const [bound, limit] = [this.boundOf(leaf), next === NO_LEAF ? undefined : this.boundOf(next)];
+    const bound = this.boundOf(leaf);
+    const limit = next === NO_LEAF ? undefined : this.boundOf(next);
     const least = bound ?? this.keys.keyAt(this.cells[leaf + IDS] as number);
     const origin =
       typeof least !== 'string'

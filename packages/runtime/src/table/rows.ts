@@ -32,10 +32,8 @@ export abstract class SlotRows {
 
   /** As `view`, for the slots of one block, from its first. */
   blockFrom(start: number): (RowOrView | undefined)[] {
-    const [views, { inUse }] = [
-      this.built.slice(start, start + BLOCK_ROWS) as (RowOrView | undefined)[],
-      this,
-    ];
+    const views = this.built.slice(start, start + BLOCK_ROWS) as (RowOrView | undefined)[];
+    const { inUse } = this;
     for (let i = 0; i < views.length; i++)
       views[i] ??= inUse[start + i] === 1 ? this.viewOf(start + i) : undefined;
     return views;
@@ -99,7 +97,8 @@ export class Rows extends SlotRows {
 
   /** As `slots`, for as many from `start` on as `list` has room for. It returns a part of that. */
   slotsFrom(start: number, list: Int32Array): Int32Array {
-    const [{ inUse }, end] = [this, Math.min(this.length, start + list.length)];
+    const { inUse } = this;
+    const end = Math.min(this.length, start + list.length);
     let count = 0;
     for (let slot = start; slot < end; slot++) {
       list[count] = slot;
@@ -121,7 +120,8 @@ export class Rows extends SlotRows {
   add(slot: number, row: Row): void {
     if (slot === this.length) this.length++;
     if (slot >= this.inUse.length) this.inUse = grown(this.inUse, slot + 1);
-    const [{ columns }, values] = [this, this.#model.toStored(row)];
+    const { columns } = this;
+    const values = this.#model.toStored(row);
     for (let i = 0; i < columns.length; i++) (columns[i] as Column).set(slot, values[i]);
     this.built[slot] = row;
     this.inUse[slot] = 1;
@@ -164,7 +164,8 @@ export class Rows extends SlotRows {
 
   /** About what a set of a row's fields take on disk. */
   bytesAt(slot: number, fields: number): number {
-    const [{ stored }, { columns }] = [this.#model, this];
+    const { stored } = this.#model;
+    const { columns } = this;
     let bytes = 0;
     for (let i = 0; i < stored.length; i++)
       if (((stored[i] as Field).bit & fields) !== 0)
@@ -174,7 +175,8 @@ export class Rows extends SlotRows {
 
   /** The set of the fields in which a row may differ from the one in a slot. */
   differences(slot: number, row: RowOrView): number {
-    const [{ stored }, { columns }] = [this.#model, this];
+    const { stored } = this.#model;
+    const { columns } = this;
     let changed = 0;
     for (let i = 0; i < stored.length; i++) {
       const { bit, read } = stored[i] as Field;
@@ -185,7 +187,8 @@ export class Rows extends SlotRows {
 
   /** Writes a set of fields. Without `row`, the next reader builds one. */
   change(slot: number, values: RowOrView, fields: number, row: Row | undefined): void {
-    const [{ stored }, { columns }] = [this.#model, this];
+    const { stored } = this.#model;
+    const { columns } = this;
     this.#forget(slot);
     for (let i = 0; i < stored.length; i++) {
       const { bit, read } = stored[i] as Field;
@@ -206,7 +209,8 @@ export class Rows extends SlotRows {
 
   /** Starts to fetch a set of a row's fields. */
   peek(slot: number, fields = ALL_FIELDS): number {
-    const [{ stored }, { columns }] = [this.#model, this];
+    const { stored } = this.#model;
+    const { columns } = this;
     let peeked = 0;
     for (let i = 0; i < stored.length; i++)
       if (((stored[i] as Field).bit & fields) !== 0) peeked ^= (columns[i] as Column).peek(slot);

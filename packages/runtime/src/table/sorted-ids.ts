@@ -37,7 +37,8 @@ export class SortedIds {
     pool.reserve(Math.ceil(sorted.length / INITIAL_FILL));
     this.#first = pool.allocate(undefined, sorted.subarray(0, INITIAL_FILL));
     this.#last = this.#first;
-    const [bounds, leaves] = [[] as Key[], [] as number[]];
+    const bounds: Key[] = [];
+    const leaves: number[] = [];
     for (let from = INITIAL_FILL; from < sorted.length; from += INITIAL_FILL) {
       const bound = this.#boundBetween(sorted[from - 1] as number, sorted[from] as number);
       const leaf = pool.allocate(bound, sorted.subarray(from, from + INITIAL_FILL));
@@ -57,12 +58,14 @@ export class SortedIds {
   remove(id: number): void {
     const leaf = this.#leafOf(id);
     if (!this.pool.remove(leaf, id)) return;
-    const [{ cells }, count] = [this.pool, this.#countOf(leaf)];
+    const { cells } = this.pool;
+    const count = this.#countOf(leaf);
     this.size--;
     if (count > LEAF_SIZE / 4) return;
     const fits = (other: number): boolean =>
       other !== NO_LEAF && (count === 0 || count + this.#countOf(other) <= INITIAL_FILL);
-    const [previous, next] = [cells[leaf + PREVIOUS] as number, cells[leaf + NEXT] as number];
+    const previous = cells[leaf + PREVIOUS] as number;
+    const next = cells[leaf + NEXT] as number;
     if (fits(previous)) this.#merge(previous, leaf);
     else if (fits(next)) this.#merge(leaf, next);
   }

@@ -46,6 +46,7 @@ export abstract class TableIndex implements Index {
   abstract add(slot: number, row: RowOrView): void;
   abstract remove(slot: number): void;
   abstract build(sortedSlots: SortedSlots): number;
+  peekNew?(row: RowOrView): number;
   abstract peekSlot(slot: number): number;
   abstract peekPlace(slot: number): number;
   abstract copy(): IndexCopy | undefined;

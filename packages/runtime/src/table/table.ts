@@ -114,7 +114,11 @@ export class Table {
 
   insert(row: Row): void {
     this.#assertRoomFor(1);
-    const [slot, indexes] = [this.rows.nextSlot(), this.#maintained];
+    const indexes = this.#maintained;
+    let peeked = 0;
+    for (let i = 0; i < indexes.length; i++) peeked ^= (indexes[i] as TableIndex).peekNew?.(row) ?? 0;
+    prefetch(peeked);
+    const slot = this.rows.nextSlot();
     for (let i = 0; i < indexes.length; i++)
       if ((indexes[i] as TableIndex).refuses(slot, row))
         throw this.#duplicate(indexes[i] as TableIndex, slot, row);
@@ -262,7 +266,8 @@ export class Table {
   }
 
   #change(slot: number, values: RowOrView, changed: number, row: Row | undefined): TableIndex | undefined {
-    const [indexes, moving] = [this.#maintained, this.#moving];
+    const indexes = this.#maintained;
+    const moving = this.#moving;
     let count = 0;
     for (let i = 1; i < indexes.length; i++) {
       const index = indexes[i] as TableIndex;

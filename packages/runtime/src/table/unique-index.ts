@@ -27,16 +27,22 @@ export class UniqueIndex extends TableIndex {
     this.#empty();
   }
 
+  override peekNew(row: RowOrView): number {
+    const key = this.keyOf(row);
+    return key === undefined ? 0 : this.keyTable.expect(key);
+  }
+
   refuses(slot: number, row: RowOrView): boolean {
     const key = this.keyOf(row);
-    const holder = key === undefined ? NO_ID : this.keyTable.expect(key);
+    const holder = key === undefined ? NO_ID : this.keyTable.findExpected(key);
     return holder !== NO_ID && holder !== slot;
   }
 
   effectOf(slot: number, row: RowOrView): Effect {
     const key = this.keyOf(row);
     if (key === undefined) return this.keys.has(slot) ? 'moves' : 'none';
-    const holder = this.keyTable.expect(key);
+    this.keyTable.expect(key);
+    const holder = this.keyTable.findExpected(key);
     return holder === NO_ID ? 'moves' : holder === slot ? 'none' : 'refused';
   }
 
@@ -60,7 +66,8 @@ export class UniqueIndex extends TableIndex {
     const slots = rows.slots();
     this.#empty();
     if (this.#ownsKeys) {
-      const [{ keys }, { keyOf }] = [this, this.shape];
+      const { keys } = this;
+      const { keyOf } = this.shape;
       keys.reserve(rows.length);
       for (const slot of slots) this.keepKey(slot, keyOf(rows.view(slot) as RowOrView));
     }
@@ -76,7 +83,8 @@ export class UniqueIndex extends TableIndex {
   }
 
   copy(): IndexCopy {
-    const [table, order] = [this.keyTable.copy(), this.copyOrder()];
+    const table = this.keyTable.copy();
+    const order = this.copyOrder();
     const keys = this.#ownsKeys ? this.keys.copy(this.slots.rows.length) : undefined;
     return (slots, places) => ({
       lists: [...table(places), order && places ? gather(places, order) : order],
@@ -129,7 +137,8 @@ export class UniqueIndex extends TableIndex {
   }
 
   #empty(): void {
-    const [{ plainField }, { rows }] = [this.shape, this.slots];
+    const { plainField } = this.shape;
+    const { rows } = this.slots;
     const column = plainField && rows.columnOf(plainField);
     this.reset(
       column,

@@ -5,6 +5,7 @@ import {
   type Key,
   type OrderTerm,
   predicateOf,
+  type RowOrView,
   readQuery,
   type StillRows,
   stillRowsOf,
@@ -43,7 +44,7 @@ function listOf(
   matches: ReturnType<typeof predicateOf>,
 ): Promise<LazySort<Entry>> {
   const slots: Entry[] = [];
-  const rowOf = (entry: Entry): object => (typeof entry === 'number' ? rows.view(entry) : entry);
+  const rowOf = (entry: Entry): RowOrView => (typeof entry === 'number' ? rows.view(entry) : entry);
   const scan = rows.scan((row, slot) => matches(row) && slots.push(slot));
   return inSlices(scan).then(() => new LazySort(order, slots, rowOf));
 }

@@ -10,6 +10,7 @@ import {
   type Position,
   positionOf,
   type Row,
+  type RowOrView,
 } from '@rowdex/runtime/tools';
 import type { Steps } from './slices.js';
 
@@ -27,7 +28,7 @@ const MOST_PARTS = 256;
 export class LazySort<Entry> {
   size: number;
   readonly #terms: readonly OrderTerm[];
-  readonly #rowOf: (entry: Entry) => Row;
+  readonly #rowOf: (entry: Entry) => RowOrView;
   readonly #mostSorted: number;
   readonly #buckets: Bucket<Entry>[];
 
@@ -35,7 +36,7 @@ export class LazySort<Entry> {
   constructor(
     terms: readonly OrderTerm[],
     entries: Entry[],
-    rowOf: (entry: Entry) => Row,
+    rowOf: (entry: Entry) => RowOrView,
     mostSorted = MOST_SORTED,
   ) {
     this.size = entries.length;
@@ -129,7 +130,7 @@ export class LazySort<Entry> {
   }
 
   /** The last that does not begin after the row. */
-  #bucketOf(buckets: readonly Bucket<Entry>[], row: Row): number {
+  #bucketOf(buckets: readonly Bucket<Entry>[], row: RowOrView): number {
     const key = this.#firstKeyOf(row);
     let [low, high] = [0, buckets.length - 1];
     while (low < high) {
@@ -143,7 +144,7 @@ export class LazySort<Entry> {
   }
 
   /** How many entries of a sorted bucket come before the row. */
-  #placeOf({ entries }: Bucket<Entry>, row: Row): number {
+  #placeOf({ entries }: Bucket<Entry>, row: RowOrView): number {
     let [low, high] = [0, entries.length];
     while (low < high) {
       const middle = (low + high) >> 1;
@@ -153,7 +154,7 @@ export class LazySort<Entry> {
     return low;
   }
 
-  #firstKeyOf(row: Row): Key | undefined {
+  #firstKeyOf(row: RowOrView): Key | undefined {
     return (this.#terms[0] as OrderTerm).field.sortKey(row);
   }
 
