@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { join, posix, sep } from 'node:path';
 
-const MODELS = ['errors.ts', 'schema', 'platform', 'values', 'columns', 'model'];
+const MODELS = ['errors.ts', 'schema', 'platform', 'values', 'columns', 'structures', 'model'];
 const IN_MEMORY = [...MODELS, 'table', 'query', 'live', 'memory', 'repository'];
 
 /**
@@ -21,6 +21,7 @@ const RULES = {
       values: ['errors.ts', 'schema', 'platform'],
       columns: ['schema', 'platform', 'values'],
       model: ['errors.ts', 'schema', 'platform', 'values', 'columns'],
+      structures: ['values', 'columns'],
       table: MODELS,
       storage: MODELS,
       query: [...MODELS, 'table'],

@@ -104,6 +104,16 @@ describe('a table that was opened', () => {
     expect([(await heldBytes()) - before < 4e6, groups.length]).toEqual([true, 20]);
   });
 
+  test('is not copied for each loop that is broken off, though the event loop never turns', async () => {
+    const db = await open({ path: await opened(), autosave: false });
+    const before = await heldBytes();
+    for (let round = 0; round < 60; round++) {
+      const [first] = db.users;
+      for (let visits = 0; visits < 2800; visits++) db.users.update(first.id, { visits });
+    }
+    expect(heldBytesNow() - before).toBeLessThan(5e6);
+  });
+
   test('frees its columns as its rows are built', async () => {
     const db = await open({ path: await opened() });
     await heldBytes();

@@ -3,13 +3,13 @@ import { describe, expect, test } from 'vitest';
 import { countTo } from '../src/columns/arrays.js';
 import { hashKey } from '../src/columns/hash.js';
 import { newColumn } from '../src/columns/new-column.js';
-import { Digester } from '../src/table/digester.js';
-import { Directory } from '../src/table/directory.js';
-import { Groups } from '../src/table/groups.js';
-import { KeyTable } from '../src/table/key-table.js';
-import { LeafPool } from '../src/table/leaf-pool.js';
-import { sortIds } from '../src/table/sort-ids.js';
-import { SortedIds } from '../src/table/sorted-ids.js';
+import { Digester } from '../src/structures/digester.js';
+import { Directory } from '../src/structures/directory.js';
+import { Groups } from '../src/structures/groups.js';
+import { KeyTable } from '../src/structures/key-table.js';
+import { LeafPool } from '../src/structures/leaf-pool.js';
+import { sortIds } from '../src/structures/sort-ids.js';
+import { SortedIds } from '../src/structures/sorted-ids.js';
 import { compareKeys, EVERY_KEY, inRange } from '../src/values/key.js';
 import { tuplePart } from '../src/values/tuple-key.js';
 import { randomIntegers } from './support/helpers.js';
@@ -288,6 +288,15 @@ test('stored cells that have no empty one end every search', () => {
   const full = Int32Array.from({ length: 64 }, (_, at) => (at % 2 ? 1 + (at % 3) : at));
   expect(table.restore([Int32Array.of(1, 3, 3, 0), full, new Int32Array()], 3)).toBe(true);
   expect(['d', 'a', 'b', 'c'].map((key) => table.find(key))).toEqual([-1, 0, 1, 2]);
+});
+
+test('a stored table that loses keys, so that they are added twice, still grows', () => {
+  const table = new KeyTable(columnOf([0, 1, 2]));
+  expect(table.restore([Int32Array.of(1, 3, 0, 5000), new Int32Array(16), Int32Array.of(1, 2, 3)], 3)).toBe(
+    true,
+  );
+  for (let key = 0; key < 3000; key++) if (table.find(key) < 0) add(table, key, 3 + key);
+  expect([table.size, table.find(2999), table.find(0.5)]).toEqual([3000, 3002, -1]);
 });
 
 test('tuple keys order as their tuples do, with missing parts last', () => {

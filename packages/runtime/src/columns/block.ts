@@ -1,7 +1,7 @@
 // Rows field by field, as they pass between a table's columns and a snapshot.
 import type { Literal } from '../schema/description.js';
 import { frozenDate } from '../values/frozen.js';
-import { BOXED_SPAN, textOfSpan } from './spans.js';
+import { areInSequence, BOXED_SPAN, textOfSpan } from './spans.js';
 
 export const BLOCK_BITS = 10;
 /** Few enough rows to stay in the processor's cache from one column to the next. */
@@ -66,6 +66,10 @@ export function valuesOf(piece: Piece): readonly unknown[] {
   return Array.from(piece.values, (span) =>
     span === BOXED_SPAN ? piece.boxed[boxes++] : textOfSpan(span, piece.bytes),
   );
+}
+
+export function isSound(block: Block): boolean {
+  return block.every((piece) => piece.form !== 'texts' || areInSequence(piece.values, piece.bytes.length));
 }
 
 /** Each row as an array of its values. */

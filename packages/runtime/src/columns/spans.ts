@@ -25,6 +25,17 @@ export function bytesOfSpan(span: number): number {
   return length === LENGTH ? 0 : span & WIDE ? 2 * length : length;
 }
 
+/** Whether spans lead to the texts of this many bytes, one after another. */
+export function areInSequence(spans: Int32Array, size: number): boolean {
+  let end = 0;
+  for (let i = 0; i < spans.length; i++) {
+    const bytes = bytesOfSpan(spans[i] as number);
+    if (bytes > 0 && (spans[i] as number) >>> START_SHIFT !== end) return false;
+    end += bytes;
+  }
+  return end === size;
+}
+
 /** For a span that is not boxed. */
 export function textOfSpan(span: number, heap: Uint8Array | undefined): string | null | undefined {
   const length = span & LENGTH;

@@ -1,7 +1,7 @@
 import { newBytes } from '#platform';
 import { grown, NO_INTEGERS } from './arrays.js';
 import { BLOCK_BITS, BLOCK_ROWS } from './block.js';
-import { bytesOfSpan, MOST_HEAP_BYTES, Packer, START_SHIFT } from './spans.js';
+import { areInSequence, bytesOfSpan, MOST_HEAP_BYTES, Packer } from './spans.js';
 
 const NO_BYTES = newBytes(0);
 /** The room that a heap gets for new texts, beside those that it has. */
@@ -97,13 +97,11 @@ export class TextHeaps {
   }
 
   #isSound(block: number): boolean {
-    let end = 0;
-    for (let slot = block << BLOCK_BITS, left = this.#adopted[block] as number; left > 0; slot++, left--) {
-      const span = this.spans[slot] as number;
-      if (bytesOfSpan(span) > 0 && span >>> START_SHIFT !== end) return false;
-      end += bytesOfSpan(span);
-    }
-    return end === this.#used[block];
+    const first = block << BLOCK_BITS;
+    return areInSequence(
+      this.spans.subarray(first, first + (this.#adopted[block] as number)),
+      this.#used[block] as number,
+    );
   }
 
   /** Before the first write to an adopted heap. Forged spans are put in order, with whatever they lead to, so that they spoil no new text. */

@@ -9,7 +9,7 @@ import type { StoredIndexes } from '../storage/index-reader.js';
 import type { StoredTable } from '../storage/load.js';
 import { conversionFor, misfit, type TableMigrations } from '../storage/migration.js';
 import type { TableSink } from '../storage/pass-rows.js';
-import { NO_ID } from '../table/index.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
 import { insertTrusted } from '../table/trusted-writes.js';
 import type { Key } from '../values/key.js';

@@ -1,7 +1,7 @@
 import { type Change, changeOf, type Origin } from '../model/commit.js';
 import { ALL_FIELDS, type Row } from '../model/field.js';
 import type { Expiry } from '../rules/expiry.js';
-import { NO_ID } from '../table/index.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
 import type { Journal } from './journal.js';
 

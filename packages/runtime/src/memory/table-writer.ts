@@ -2,7 +2,7 @@ import { RowdexError } from '../errors.js';
 import { ALL_FIELDS, type Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { TableView } from '../query/table-view.js';
-import { NO_ID } from '../table/index.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
 import type { Key } from '../values/key.js';
 import { showValue } from '../values/show.js';

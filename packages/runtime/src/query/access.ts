@@ -3,8 +3,8 @@
 import { type Condition, conjunctsOf } from '../model/condition.js';
 import type { Field } from '../model/field.js';
 import { MISSING_KEY } from '../model/key-shape.js';
-import { NO_ID } from '../table/index.js';
-import type { Visitor } from '../table/runs.js';
+import { NO_ID } from '../structures/key-table.js';
+import type { Visitor } from '../structures/runs.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key, type KeyRange } from '../values/key.js';

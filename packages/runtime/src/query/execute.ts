@@ -2,8 +2,8 @@ import { BLOCK_ROWS } from '../columns/block.js';
 import { ALWAYS, allOf, type Condition, conjunctsOf } from '../model/condition.js';
 import type { Row, RowOrView } from '../model/field.js';
 import { realRow } from '../model/row-view.js';
-import { NO_ID } from '../table/index.js';
-import { sortIds } from '../table/sort-ids.js';
+import { NO_ID } from '../structures/key-table.js';
+import { sortIds } from '../structures/sort-ids.js';
 import type { Table } from '../table/table.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
 import {

@@ -2,7 +2,7 @@
 import type { Keys } from '../columns/column.js';
 import type { Field, RowOrView } from '../model/field.js';
 import { valueToKeep } from '../model/row-view.js';
-import { NO_ID } from '../table/index.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
 import type { Key } from '../values/key.js';
 import { ExactSum } from './exact-sum.js';

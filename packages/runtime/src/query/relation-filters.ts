@@ -3,7 +3,7 @@
 // is reached, which nobody knows. So it begins by asking, and changes sides once that has cost what the other way would.
 import { type Condition, conjunctsOf, type Related, replaceRelated } from '../model/condition.js';
 import type { RowOrView } from '../model/field.js';
-import { NO_ID } from '../table/index.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
 import { accessName, countUpTo, narrowestFor } from './access.js';

@@ -1,7 +1,7 @@
 // Reading an index in the order that a query wants, from a position if it has one.
 import type { Field } from '../model/field.js';
-import { NO_ID } from '../table/index.js';
-import type { Skip, Visitor } from '../table/runs.js';
+import { NO_ID } from '../structures/key-table.js';
+import type { Skip, Visitor } from '../structures/runs.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, inRange, intersectRanges, type Key, type KeyRange } from '../values/key.js';

@@ -2,7 +2,7 @@ import { RowdexError } from '../errors.js';
 import type { Change } from '../model/commit.js';
 import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import { NO_ID } from '../table/index.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import type { Key } from '../values/key.js';

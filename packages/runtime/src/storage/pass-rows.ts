@@ -1,6 +1,6 @@
 // From a snapshot's records and a log's overlays to the rows of each table.
 
-import { type Block, rowsOf, sizeOf } from '../columns/block.js';
+import { type Block, isSound, rowsOf, sizeOf } from '../columns/block.js';
 import type { RowdexError } from '../errors.js';
 import type { TableDescription } from '../schema/description.js';
 import type { Key } from '../values/key.js';
@@ -76,9 +76,11 @@ class TablePass {
       this.rowsRead += record[2].length;
       this.#passUnlessLogged(record[2], path, offset);
     } else if (record[0] === COLUMNS) {
+      const isTaken = this.#sink?.takesBlocks && this.#sink.addBlock(record[2]);
+      // Its rows then count among those that cannot be read.
+      if (!isTaken && !isSound(record[2])) return;
       this.rowsRead += sizeOf(record[2]);
-      if (this.#sink && !(this.#sink.takesBlocks && this.#sink.addBlock(record[2])))
-        this.#passUnlessLogged(rowsOf(record[2]), path, offset);
+      if (!isTaken && this.#sink) this.#passUnlessLogged(rowsOf(record[2]), path, offset);
     }
   }
 

@@ -3,9 +3,9 @@ import { type Change, changeOf, type Writes } from '../model/commit.js';
 import type { Row, RowOrView } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { realRow } from '../model/row-view.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { Key } from '../values/key.js';
 import { valuesEqual } from '../values/value-equality.js';
-import { NO_ID } from './index.js';
 import type { Table } from './table.js';
 
 /** A table's rows or views of them, for comparing with another state of it. It builds only those that differ. */

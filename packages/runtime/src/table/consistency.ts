@@ -1,5 +1,5 @@
+import { sortIds } from '../structures/sort-ids.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
-import { sortIds } from './sort-ids.js';
 import type { Table } from './table.js';
 import type { TableIndex } from './table-index.js';
 

@@ -3,8 +3,8 @@ import { grown, marked, placesOf } from '../columns/arrays.js';
 import { BLOCK_ROWS, blocksOf } from '../columns/block.js';
 import type { Change } from '../model/commit.js';
 import type { TableContents } from '../model/table-contents.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { Key } from '../values/key.js';
-import { NO_ID } from './index.js';
 import type { Table } from './table.js';
 import type { TableIndex } from './table-index.js';
 

@@ -3,12 +3,13 @@ import { peekInteger } from '../columns/prefetch.js';
 import type { Row, RowOrView } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { StoredIndex } from '../model/table-contents.js';
+import { Groups } from '../structures/groups.js';
+import { NO_ID } from '../structures/key-table.js';
+import type { Skip, Visitor } from '../structures/runs.js';
+import type { SortedIds } from '../structures/sorted-ids.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
-import { Groups } from './groups.js';
-import { type Effect, type IndexCopy, NO_ID, type SortedSlots } from './index.js';
+import type { Effect, IndexCopy, SortedSlots } from './index.js';
 import { findMemberships, idsOfMembers } from './memberships.js';
-import type { Skip, Visitor } from './runs.js';
-import type { SortedIds } from './sorted-ids.js';
 import { piecesOf, type Slots, TableIndex } from './table-index.js';
 import type { UniqueIndex } from './unique-index.js';
 
@@ -32,7 +33,7 @@ export class GroupIndex extends TableIndex {
   }
 
   refuses(slot: number, row: RowOrView): boolean {
-    return this.shape.unique && this.takenKey(slot, row) !== undefined;
+    return this.shape.unique && this.#takenKey(slot, row) !== undefined;
   }
 
   effectOf(slot: number, row: RowOrView): Effect {
@@ -120,7 +121,7 @@ export class GroupIndex extends TableIndex {
   }
 
   /** A key of `row` that a row in another slot has, where that breaks uniqueness. */
-  takenKey(slot: number, row: RowOrView): Key | undefined {
+  #takenKey(slot: number, row: RowOrView): Key | undefined {
     if (this.shape.isCompound && this.shape.fields.some((field) => field.keyOf(row) === undefined))
       return undefined;
     for (const key of this.shape.keysOf(row)) {
@@ -214,8 +215,15 @@ export class GroupIndex extends TableIndex {
     super.resume(sortedSlots);
   }
 
-  override takeOver(other: GroupIndex): void {
-    super.takeOver(other);
+  protected override takenValue(slot: number, row: RowOrView): unknown {
+    const [value, taken] = [this.shape.valueOf(row), this.#takenKey(slot, row)];
+    return this.shape.isMultiple
+      ? [...(value as Iterable<unknown>)].find((item) => this.shape.last.toKey(item) === taken)
+      : value;
+  }
+
+  protected override takeFrom(other: this): void {
+    super.takeFrom(other);
     this.#groups = other.#groups;
     this.#freeIds = other.#freeIds;
     this.#knownIds = other.#knownIds;

@@ -1,8 +1,6 @@
+import type { RowdexError } from '../errors.js';
 import type { RowOrView } from '../model/field.js';
 import type { StoredIndex } from '../model/table-contents.js';
-
-/** No id or slot. */
-export const NO_ID = -1;
 
 /** Gives the slots in use, in primary key order. */
 export type SortedSlots = () => Int32Array;
@@ -21,6 +19,8 @@ export interface Index {
   readonly bits: number;
   /** Whether a row in another slot is in this row's way. */
   refuses(slot: number, row: RowOrView): boolean;
+  /** The error for a row that it refuses. */
+  refusal(slot: number, row: RowOrView): RowdexError;
   /** What it means for the index if this row takes the place of the one in the slot. */
   effectOf(slot: number, row: RowOrView): Effect;
   add(slot: number, row: RowOrView): void;
@@ -36,6 +36,8 @@ export interface Index {
   /** Start to fetch what `remove` will need: what is kept for a slot, and then where that leads. See prefetch.ts. */
   peekSlot?(slot: number): number;
   peekPlace?(slot: number): number;
+  /** As `build`, from the index in its place in the table whose rows its own has taken. Returns `false` if that is another. */
+  takeOver?(other: Index | undefined): boolean;
   /** For a snapshot. It copies at once only what later writes would change. */
   copy?(): IndexCopy | undefined;
   /** As `build`, from a snapshot of just these rows. Returns `false` if that is of no use. */

@@ -1,8 +1,8 @@
 import { arrayOfAnything } from '../columns/arrays.js';
 import type { Row, RowOrView } from '../model/field.js';
 import type { StoredIndex } from '../model/table-contents.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { Key } from '../values/key.js';
-import { NO_ID } from './index.js';
 import { UniqueIndex } from './unique-index.js';
 
 /** A smaller table is in the processor's cache anyway. */
@@ -64,8 +64,12 @@ export class PrimaryIndex extends UniqueIndex {
     return isRestored;
   }
 
-  override takeOver(other: PrimaryIndex): void {
-    super.takeOver(other);
+  protected override remedy(): string {
+    return 'Use upsert to replace it.';
+  }
+
+  protected override takeFrom(other: this): void {
+    super.takeFrom(other);
     this.#startOver(false);
     other.byNumber.length = 0;
   }

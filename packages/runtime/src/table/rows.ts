@@ -5,6 +5,7 @@ import { newColumn } from '../columns/new-column.js';
 import { prefetch } from '../columns/prefetch.js';
 import { ALL_FIELDS, type Field, type Row, type RowOrView } from '../model/field.js';
 import type { Model } from '../model/model.js';
+import { realRow } from '../model/row-view.js';
 import { likelyBytes } from '../values/value-size.js';
 
 const NO_MARKS = new Uint8Array(0);
@@ -52,8 +53,8 @@ export class Rows extends SlotRows {
   /** Where the search for a free slot goes on. */
   #cursor = 0;
   #unbuilt = 0;
-  /** Those that wait for rows to be built. Nothing tells when a loop has been dropped, so they are held weakly. */
-  #stills: WeakRef<StillRows>[] = [];
+  /** The rows that have been built since there are still rows, which share them. Nothing tells when a loop has been dropped, so it is held weakly. */
+  #firstBuilt: WeakRef<Map<number, Row>> | undefined = undefined;
 
   constructor(model: Model) {
     super();
@@ -219,10 +220,9 @@ export class Rows extends SlotRows {
 
   /** The rows as they are now, whatever is written later. One that is built later is the same object in both. */
   still(): SlotRows {
-    const still = new StillRows(this, this.built.slice(), this.slotMarks());
-    if (this.#unbuilt > 0)
-      this.#stills = [...this.#stills.filter((each) => each.deref()), new WeakRef(still)];
-    return still;
+    const firstBuilt = this.#firstBuilt?.deref() ?? new Map<number, Row>();
+    if (this.#unbuilt > 0) this.#firstBuilt = new WeakRef(firstBuilt);
+    return new StillRows(this, firstBuilt, this.built.slice(), this.slotMarks());
   }
 
   protected viewOf(slot: number): RowOrView {
@@ -245,7 +245,7 @@ export class Rows extends SlotRows {
   /** Before a slot changes. Still rows read the columns, so they must have the row by then. */
   #forget(slot: number): void {
     if (this.#unbuilt === 0 || this.built[slot] !== undefined) return;
-    if (this.#stills.length > 0) this.#build(slot);
+    if (this.#firstBuilt?.deref() !== undefined) this.#build(slot);
     else this.#unbuilt--;
   }
 
@@ -257,33 +257,37 @@ export class Rows extends SlotRows {
     for (let i = 0; i < columns.length; i++) values[i] = (columns[i] as Column).at(slot);
     const row = this.#model.fromChecked(values);
     this.built[slot] = row;
-    for (let i = 0; i < this.#stills.length; i++) this.#stills[i]?.deref()?.take(slot, row);
-    if (--this.#unbuilt === 0) this.#stills = [];
+    this.#firstBuilt?.deref()?.set(slot, row);
+    if (--this.#unbuilt === 0) this.#firstBuilt = undefined;
     return row;
   }
 }
 
-/** A slot whose row it lacks has not been written since, so the origin's columns still serve. */
+/** A slot is built before it is first written. So where neither it nor `firstBuilt` has a row, the origin's columns still serve. */
 class StillRows extends SlotRows {
   readonly #origin: Rows;
+  readonly #firstBuilt: ReadonlyMap<number, Row>;
 
-  constructor(origin: Rows, built: (Row | undefined)[], inUse: Uint8Array<ArrayBuffer>) {
+  constructor(
+    origin: Rows,
+    firstBuilt: ReadonlyMap<number, Row>,
+    built: (Row | undefined)[],
+    inUse: Uint8Array<ArrayBuffer>,
+  ) {
     super();
     this.#origin = origin;
+    this.#firstBuilt = firstBuilt;
     this.length = inUse.length;
     this.built = built;
     this.inUse = inUse;
   }
 
   at(slot: number): Row | undefined {
-    return this.built[slot] ?? (this.inUse[slot] === 1 ? this.#origin.at(slot) : undefined);
-  }
-
-  take(slot: number, row: Row): void {
-    if (this.inUse[slot] === 1) this.built[slot] ??= row;
+    const view = this.view(slot);
+    return view === undefined ? undefined : realRow(view);
   }
 
   protected viewOf(slot: number): RowOrView {
-    return this.#origin.view(slot) as RowOrView;
+    return this.#firstBuilt.get(slot) ?? (this.#origin.view(slot) as RowOrView);
   }
 }

@@ -3,18 +3,20 @@ import type { Column } from '../columns/column.js';
 import { newColumn } from '../columns/new-column.js';
 import { fits } from '../columns/piece-fit.js';
 import { LONGEST_DOUBLED } from '../columns/text-column.js';
+import { RowdexError } from '../errors.js';
 import type { Row, RowOrView } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { StoredIndex } from '../model/table-contents.js';
+import { KeyTable, NO_ID } from '../structures/key-table.js';
+import { LeafPool } from '../structures/leaf-pool.js';
+import type { Skip, Visitor } from '../structures/runs.js';
+import { sortIds } from '../structures/sort-ids.js';
+import { SortedIds } from '../structures/sorted-ids.js';
 import type { Key, KeyRange } from '../values/key.js';
 import { ownText } from '../values/own-text.js';
-import { type Effect, type Index, type IndexCopy, NO_ID, type SortedSlots } from './index.js';
-import { KeyTable } from './key-table.js';
-import { LeafPool } from './leaf-pool.js';
+import { showValue } from '../values/show.js';
+import type { Effect, Index, IndexCopy, SortedSlots } from './index.js';
 import type { Rows } from './rows.js';
-import type { Skip, Visitor } from './runs.js';
-import { sortIds } from './sort-ids.js';
-import { SortedIds } from './sorted-ids.js';
 
 export interface Slots {
   readonly rows: Rows;
@@ -46,9 +48,6 @@ export abstract class TableIndex implements Index {
   abstract add(slot: number, row: RowOrView): void;
   abstract remove(slot: number): void;
   abstract build(sortedSlots: SortedSlots): number;
-  peekNew?(row: RowOrView): number;
-  abstract peekSlot(slot: number): number;
-  abstract peekPlace(slot: number): number;
   abstract copy(): IndexCopy | undefined;
   abstract restore(stored: StoredIndex): boolean;
 
@@ -70,6 +69,13 @@ export abstract class TableIndex implements Index {
   countWithin?(key: Key, primaryKeys: KeyRange, cap: number): number;
   /** For each slot, a number that rows share just if they share their one key, or have none. It is valid until the next write. */
   codes?(): Int32Array | undefined;
+
+  refusal(slot: number, row: RowOrView): RowdexError {
+    const { name, last } = this.shape;
+    const table = last.table.name;
+    const message = `${table} already has a row with ${name} ${showValue(this.takenValue(slot, row))}. ${this.remedy()}`;
+    return new RowdexError('DUPLICATE_KEY', message, { table, field: name });
+  }
 
   /** How many keys it has. */
   get size(): number {
@@ -122,12 +128,25 @@ export abstract class TableIndex implements Index {
     if (this.#orderInUse) this.sort();
   }
 
-  /** Takes the keys of an index of its shape, whose rows its table has taken. */
-  takeOver(other: TableIndex): void {
+  takeOver(other: Index | undefined): boolean {
+    if (!(other instanceof TableIndex) || other.shape !== this.shape) return false;
+    this.takeFrom(other as this);
+    return true;
+  }
+
+  protected takeFrom(other: this): void {
     this.keys = other.keys;
     this.keyTable = other.keyTable;
     this.sorted = other.sorted;
     this.#spareWrites = other.#spareWrites;
+  }
+
+  protected takenValue(_slot: number, row: RowOrView): unknown {
+    return this.shape.valueOf(row);
+  }
+
+  protected remedy(): string {
+    return 'Keys of this index are unique.';
   }
 
   /** Forgets every key. From now on they are in this column, or else in one of its own. */

@@ -6,10 +6,10 @@ import type { Model } from '../model/model.js';
 import type { StoredIndex } from '../model/table-contents.js';
 import type { Key } from '../values/key.js';
 import { MAX_ROWS } from '../values/limits.js';
-import { showValue } from '../values/show.js';
 import { GroupIndex } from './group-index.js';
 import { History } from './history.js';
-import { type Index, NO_ID, type SortedSlots } from './index.js';
+import type { Index } from './index.js';
+import { IndexSet } from './index-set.js';
 import { PrimaryIndex } from './primary-index.js';
 import { Rows } from './rows.js';
 import type { TableIndex } from './table-index.js';
@@ -32,15 +32,14 @@ export class Table {
   readonly primary: PrimaryIndex;
   /** The index of the declared primary key, which is `primary` except in a bag. */
   readonly byKey: TableIndex;
-  /** The declared indexes. `primary` comes first: groups read their order from it. */
+  /** The declared indexes, of which `primary` is the first. */
   readonly indexes: readonly TableIndex[];
   readonly isPartlyIndexed: boolean;
   /** The declared indexes, and the hidden ones. */
-  readonly #maintained: TableIndex[];
+  readonly #maintained: IndexSet;
+  readonly #hidden: TableIndex[] = [];
   readonly #missing = new Map<Field, TableIndex>();
   readonly #byField: ReadonlyMap<string, TableIndex>;
-  /** Those that the update under way changes. */
-  readonly #moving: Index[] = [];
   #isInBulk = false;
   /** A loop that is dropped before its end tells nobody, so this is ended once it has grown. */
   #history: History | undefined;
@@ -50,7 +49,7 @@ export class Table {
     this.primary = new PrimaryIndex(model.identity, this);
     this.indexes = [this.primary, ...model.indexes.map((shape) => this.#createIndex(shape))];
     this.isPartlyIndexed = model.indexes.some(({ coverage }) => coverage !== undefined);
-    this.#maintained = [...this.indexes];
+    this.#maintained = new IndexSet(this.indexes, () => this.primary.sortedIds());
     this.#byField = new Map(
       this.indexes
         .filter(({ shape }) => !shape.isCompound && !shape.coverage)
@@ -90,8 +89,8 @@ export class Table {
   /** An index that is kept up like the declared ones, but that the planner does not know. */
   addHiddenIndex(shape: KeyShape): TableIndex {
     const index = new GroupIndex(shape, this, this.primary);
-    index.build(this.#sortingOnce());
-    this.#maintained.push(index);
+    this.#maintained.include(index);
+    this.#hidden.push(index);
     return index;
   }
 
@@ -114,16 +113,11 @@ export class Table {
 
   insert(row: Row): void {
     this.#assertRoomFor(1);
-    const indexes = this.#maintained;
-    let peeked = 0;
-    for (let i = 0; i < indexes.length; i++) peeked ^= (indexes[i] as TableIndex).peekNew?.(row) ?? 0;
-    prefetch(peeked);
     const slot = this.rows.nextSlot();
-    for (let i = 0; i < indexes.length; i++)
-      if ((indexes[i] as TableIndex).refuses(slot, row))
-        throw this.#duplicate(indexes[i] as TableIndex, slot, row);
+    const refusing = this.#maintained.refusing(slot, row);
+    if (refusing !== undefined) throw refusing.refusal(slot, row);
     this.rows.add(slot, row);
-    for (let i = 0; i < indexes.length; i++) (indexes[i] as TableIndex).add(slot, row);
+    this.#maintained.add(slot, row);
     this.noteKey(row);
     if (this.#history !== undefined) this.#remember(row, undefined);
   }
@@ -166,11 +160,11 @@ export class Table {
   /** `after` must have the primary key of the row in `slot`, and differ from it in the set of `fields` at most. */
   replace(slot: number, after: Row, fields = ALL_FIELDS): void {
     const refusing = this.tryReplace(slot, after, fields);
-    if (refusing !== undefined) throw this.#duplicate(refusing, slot, after);
+    if (refusing !== undefined) throw refusing.refusal(slot, after);
   }
 
   /** As `replace`, but returns the index that refuses the row. */
-  tryReplace(slot: number, after: Row, fields = ALL_FIELDS): TableIndex | undefined {
+  tryReplace(slot: number, after: Row, fields = ALL_FIELDS): Index | undefined {
     return this.#change(
       slot,
       after,
@@ -180,28 +174,20 @@ export class Table {
   }
 
   /** As `tryReplace`, for values that differ in just these fields. No row is built. */
-  tryPatch(slot: number, values: RowOrView, changed: number): TableIndex | undefined {
+  tryPatch(slot: number, values: RowOrView, changed: number): Index | undefined {
     return this.#change(slot, values, changed, undefined);
   }
 
   /** Starts to fetch what a change to this set of a row's fields needs. */
   prefetchMove(slot: number, fields: number): void {
-    const indexes = this.#maintained;
-    let peeked = fields === ALL_FIELDS ? this.primary.keys.peek(slot) : this.rows.peek(slot, fields);
-    for (let depth = 0; depth < 2; depth++) {
-      for (let i = 0; i < indexes.length; i++) {
-        const index = indexes[i] as TableIndex;
-        if ((index.bits & fields) !== 0) peeked ^= depth === 0 ? index.peekSlot(slot) : index.peekPlace(slot);
-      }
-    }
-    prefetch(peeked);
+    const peeked = fields === ALL_FIELDS ? this.primary.keys.peek(slot) : this.rows.peek(slot, fields);
+    prefetch(peeked ^ this.#maintained.peek(slot, fields));
   }
 
   remove(slot: number): void {
     const before = this.#history && this.rows.at(slot);
-    const indexes = this.#maintained;
     this.prefetchMove(slot, ALL_FIELDS);
-    for (let i = indexes.length - 1; i >= 0; i--) (indexes[i] as TableIndex).remove(slot);
+    this.#maintained.remove(slot);
     this.rows.remove(slot);
     if (before !== undefined) this.#remember(before, before);
     if (!this.#isInBulk && this.size < QUICK_REPACK_ROWS) this.#repackIfSparse();
@@ -211,14 +197,13 @@ export class Table {
   inBulk<T>(count: number, write: () => T): T {
     if (this.#isInBulk || !this.#isLarge(count)) return write();
     this.#isInBulk = true;
-    for (const index of this.#maintained) index.suspend();
+    this.#maintained.suspend();
     try {
       return write();
     } finally {
       this.#repackIfSparse();
       this.#isInBulk = false;
-      const sortedSlots = this.#sortingOnce();
-      for (const index of this.#maintained) index.resume(sortedSlots);
+      this.#maintained.resume();
     }
   }
 
@@ -233,8 +218,8 @@ export class Table {
   /** A table without rows that keeps the same indexes and orders, for `takeOver`. */
   emptyCopy(): Table {
     const copy = new Table(this.model);
-    for (const [i, { shape, isOrdered }] of this.#maintained.entries()) {
-      const index = copy.#maintained[i] ?? copy.addHiddenIndex(shape);
+    for (const [i, { shape, isOrdered }] of [...this.indexes, ...this.#hidden].entries()) {
+      const index = copy.indexes[i] ?? copy.addHiddenIndex(shape);
       if (isOrdered) index.sort();
     }
     return copy;
@@ -245,13 +230,7 @@ export class Table {
     this.#endHistory();
     this.rows = other.rows;
     this.lastIncrement = Math.max(this.lastIncrement, other.lastIncrement);
-    const sortedSlots = this.#sortingOnce();
-    for (const [i, index] of this.#maintained.entries()) {
-      const counterpart = other.#maintained[i];
-      if (counterpart?.shape === index.shape) index.takeOver(counterpart);
-      else index.build(sortedSlots);
-      index.resume(sortedSlots);
-    }
+    this.#maintained.takeOver(other.#maintained);
   }
 
   /** From now on, until `closeHistory`, writes note what they replace. */
@@ -265,20 +244,12 @@ export class Table {
     if (--history.readers === 0 && history.finalRows === undefined) this.#history = undefined;
   }
 
-  #change(slot: number, values: RowOrView, changed: number, row: Row | undefined): TableIndex | undefined {
-    const indexes = this.#maintained;
-    const moving = this.#moving;
-    let count = 0;
-    for (let i = 1; i < indexes.length; i++) {
-      const index = indexes[i] as TableIndex;
-      const effect = (index.bits & changed) === 0 ? 'none' : index.effectOf(slot, values);
-      if (effect === 'refused') return index;
-      if (effect === 'moves') moving[count++] = index;
-    }
+  #change(slot: number, values: RowOrView, changed: number, row: Row | undefined): Index | undefined {
+    const refusing = this.#maintained.lift(slot, values, changed);
+    if (refusing !== undefined) return refusing;
     const before = this.#history && this.rows.at(slot);
-    for (let i = 0; i < count; i++) (moving[i] as Index).remove(slot);
     this.rows.change(slot, values, changed, row);
-    for (let i = 0; i < count; i++) (moving[i] as Index).add(slot, values);
+    this.#maintained.lower(slot, values);
     this.primary.renew(values, row);
     if (before !== undefined) this.#remember(before, before);
     return undefined;
@@ -290,16 +261,10 @@ export class Table {
     this.rows.addAll(rows);
   }
 
-  /** Each from what is stored for it, or else from the rows. After an error, they have to be built again. */
   #buildIndexes(stored?: ReadonlyMap<number, StoredIndex>): RowdexError | undefined {
-    const sortedSlots = this.#sortingOnce();
-    for (const [i, index] of this.#maintained.entries()) {
-      const own = stored?.get(i);
-      const refused = own && index.restore(own) ? NO_ID : index.build(sortedSlots);
-      if (refused !== NO_ID) return this.#duplicate(index, refused, this.rows.view(refused) as RowOrView);
-    }
-    if (!this.#isInBulk) for (const index of this.#maintained) index.resume(sortedSlots);
-    return undefined;
+    const error = this.#maintained.build(this.rows, stored);
+    if (error === undefined && !this.#isInBulk) this.#maintained.resume();
+    return error;
   }
 
   #remember(written: Row, before: Row | undefined): void {
@@ -313,14 +278,6 @@ export class Table {
   #endHistory(): void {
     if (this.#history !== undefined) this.#history.finalRows = this.rows.still();
     this.#history = undefined;
-  }
-
-  #sortingOnce(): SortedSlots {
-    let sortedSlots: Int32Array | undefined;
-    return () => {
-      sortedSlots ??= this.primary.sortedIds();
-      return sortedSlots;
-    };
   }
 
   #isLarge(count: number): boolean {
@@ -343,18 +300,5 @@ export class Table {
     return shape.unique && !shape.isMultiple && !keysMayRepeat
       ? new UniqueIndex(shape, this)
       : new GroupIndex(shape, this, this.primary);
-  }
-
-  #duplicate(index: TableIndex, slot: number, row: RowOrView): RowdexError {
-    const { shape } = index;
-    let value = shape.valueOf(row);
-    if (shape.isMultiple) {
-      const taken = (index as GroupIndex).takenKey(slot, row);
-      value = [...(value as Iterable<unknown>)].find((item) => shape.last.toKey(item) === taken);
-    }
-    const table = this.model.name;
-    const remedy = index === this.primary ? 'Use upsert to replace it.' : 'Keys of this index are unique.';
-    const message = `${table} already has a row with ${shape.name} ${showValue(value)}. ${remedy}`;
-    return new RowdexError('DUPLICATE_KEY', message, { table, field: shape.name });
   }
 }

@@ -1,7 +1,7 @@
 // How rows that were checked elsewhere reach a table: from a snapshot, a log, a server or a backup. No rule applies to them.
 import type { Writes } from '../model/commit.js';
 import type { Row } from '../model/field.js';
-import { NO_ID } from './index.js';
+import { NO_ID } from '../structures/key-table.js';
 import type { Table } from './table.js';
 
 /** Hears of a row that is left out, since another has one of its unique keys. */

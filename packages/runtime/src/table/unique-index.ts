@@ -3,10 +3,11 @@ import type { Keys } from '../columns/column.js';
 import type { Field, Row, RowOrView } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { StoredIndex } from '../model/table-contents.js';
+import { NO_ID } from '../structures/key-table.js';
+import { type Skip, skipAmong, type Visitor } from '../structures/runs.js';
 import type { Key, KeyRange } from '../values/key.js';
-import { type Effect, type IndexCopy, NO_ID } from './index.js';
+import type { Effect, IndexCopy } from './index.js';
 import type { Rows } from './rows.js';
-import { type Skip, skipAmong, type Visitor } from './runs.js';
 import { piecesOf, type Slots, TableIndex } from './table-index.js';
 
 /**
@@ -27,7 +28,7 @@ export class UniqueIndex extends TableIndex {
     this.#empty();
   }
 
-  override peekNew(row: RowOrView): number {
+  peekNew(row: RowOrView): number {
     const key = this.keyOf(row);
     return key === undefined ? 0 : this.keyTable.expect(key);
   }

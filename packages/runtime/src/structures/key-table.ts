@@ -2,11 +2,12 @@ import { marked, NO_INTEGERS, reaching } from '../columns/arrays.js';
 import type { Keys } from '../columns/column.js';
 import { hashKey, randomSeed } from '../columns/hash.js';
 import { peekInteger } from '../columns/prefetch.js';
-import type { StoredIndex } from '../model/table-contents.js';
 import type { Key } from '../values/key.js';
 import { CHEAP_LENGTH, type DirectWindow, windowFor } from './direct-window.js';
 import { capacityOf, cellsFor, closeGap, rehashed, renumbered } from './hash-cells.js';
-import { NO_ID } from './index.js';
+
+/** No id or slot. */
+export const NO_ID = -1;
 
 const HASHED = -1;
 /** Fitting the window reads every id. Where more than this many go to a key, the keys' writes would not repay it. */
@@ -110,7 +111,7 @@ export class KeyTable {
     else this.#reseed(NO_ID, id);
   }
 
-  /** Makes it the table of those of these ids that have a key. Returns `NO_ID`, or the later of two with one key. */
+  /** Makes it the table of those of these ids that have a key. Of two with one key it leaves out the later, and returns the first such, or else `NO_ID`. */
   fill(ids: Int32Array, { base, length } = windowFor(this.keys, ids, { base: 0, length: 0 })): number {
     this.#seed = randomSeed();
     this.#expected = undefined;
@@ -118,8 +119,9 @@ export class KeyTable {
     this.#direct = length === 0 ? NO_INTEGERS : new Int32Array(length);
     this.size = 0;
     const others = new Int32Array(ids.length);
-    const count = this.#fillDirect(ids, others);
-    return count < 0 ? ~count : this.#fillCells(others.subarray(0, count));
+    const refused: number[] = [];
+    this.#fillCells(others.subarray(0, this.#fillDirect(ids, others, refused)), refused);
+    return refused[0] ?? NO_ID;
   }
 
   peekId(id: number): number {
@@ -166,7 +168,7 @@ export class KeyTable {
   }
 
   /** For a table that is new, with ids below `count`. The cells are not checked: a search is bounded, and compares the key. */
-  restore([header, cells, direct]: StoredIndex['lists'], count: number): boolean {
+  restore([header, cells, direct]: readonly (Int32Array | undefined)[], count: number): boolean {
     const [seed = 0, size = -1, held = -1, base = -1] = header ?? [];
     if (!cells || !direct || base < 0 || held < 0 || held > size || size > count) return false;
     if ((cells.length & (cells.length - 1)) !== 0 || held >= capacityOf(cells.length)) return false;
@@ -203,8 +205,8 @@ export class KeyTable {
     return this.find(key);
   }
 
-  /** Puts the ids that are left for the cells in `others`. Returns how many, or the complement of a refused id. */
-  #fillDirect(ids: Int32Array, others: Int32Array): number {
+  /** Puts the ids that are left for the cells in `others`, and returns how many. */
+  #fillDirect(ids: Int32Array, others: Int32Array, refused: number[]): number {
     const { keys } = this;
     const direct = this.#direct;
     let count = 0;
@@ -213,39 +215,38 @@ export class KeyTable {
       const place = this.#placeAt(id);
       if (place === HASHED) {
         if (keys.has(id)) others[count++] = id;
-      } else {
-        if (direct[place] !== 0) return ~id;
+      } else if (direct[place] === 0) {
         direct[place] = id + 1;
         this.size++;
-      }
+      } else refused.push(id);
     }
     return count;
   }
 
   /** Hashing first leaves a loop so short that its cache misses overlap. */
-  #fillCells(ids: Int32Array): number {
+  #fillCells(ids: Int32Array, refused: number[]): void {
     const { keys } = this;
-    const hashes = hashesOf(this.keys, ids, this.#seed);
-    this.#useCells(cellsFor(ids.length), ids.length);
-    this.size += ids.length;
-    this.#hashes = hashes;
-    const cells = this.#cells;
-    const mask = this.#mask;
-    let refused = NO_ID;
+    const hashes = hashesOf(keys, ids, this.#seed);
+    const cells = cellsFor(ids.length);
+    const mask = cells.length - 2;
+    let held = 0;
     for (let i = 0; i < ids.length; i++) {
-      const hash = hashes[ids[i] as number] as number;
+      const id = ids[i] as number;
+      const hash = hashes[id] as number;
       let at = (hash << 1) & mask;
-      for (; cells[at + 1] !== 0 && refused === NO_ID; at = (at + 2) & mask)
-        if (
-          cells[at] === hash &&
-          keys.isKey((cells[at + 1] as number) - 1, keys.keyAt(ids[i] as number) as Key)
-        )
-          refused = ids[i] as number;
-      if (refused !== NO_ID) break;
+      for (; cells[at + 1] !== 0; at = (at + 2) & mask)
+        if (cells[at] === hash && keys.isKey((cells[at + 1] as number) - 1, keys.keyAt(id) as Key)) break;
+      if (cells[at + 1] !== 0) {
+        refused.push(id);
+        continue;
+      }
       cells[at] = hash;
-      cells[at + 1] = (ids[i] as number) + 1;
+      cells[at + 1] = id + 1;
+      held++;
     }
-    return refused;
+    this.#useCells(cells, held);
+    this.#hashes = hashes;
+    this.size += held;
   }
 
   /** For each id, 1 if it is in use. */
