@@ -30,7 +30,8 @@ export function areInSequence(spans: Int32Array, size: number): boolean {
   let end = 0;
   for (let i = 0; i < spans.length; i++) {
     const bytes = bytesOfSpan(spans[i] as number);
-    if (bytes > 0 && (spans[i] as number) >>> START_SHIFT !== end) return false;
+    const start = (spans[i] as number) >>> START_SHIFT;
+    if (bytes > 0 ? start !== end : start > UNDEFINED_SPAN >>> START_SHIFT) return false;
     end += bytes;
   }
   return end === size;

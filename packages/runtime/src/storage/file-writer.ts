@@ -109,9 +109,12 @@ export class UnitWriter {
 
   /** As `addColumns`, for the next keys of an index. */
   addKeys(table: number, index: number, keys: Piece): boolean {
-    const fits = bytesOfPiece(keys) <= MOST_BLOCK_BYTES;
-    if (fits) this.#addAlone([KEYS, table, index, storedFormOf(keys)]);
-    return fits;
+    const bytes = bytesOfPiece(keys);
+    if (bytes > MOST_BLOCK_BYTES) return false;
+    if (this.#bytes >= FRAME_BYTES || (this.#bytes > 0 && !isOfIndex(this.#records[0]))) this.#writeFrame(0);
+    this.#records.push([KEYS, table, index, storedFormOf(keys)]);
+    this.#bytes += bytes;
+    return true;
   }
 
   /** Vouches that the frames so far belong together, if there is an index among them. Only `end` may follow. */

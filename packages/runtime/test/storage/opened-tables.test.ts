@@ -304,12 +304,13 @@ describe('a snapshot that is changed under valid checksums', () => {
   });
 
   test("is CORRUPT if a span leads beyond its texts, and repair: 'force' reports its block as lost", async () => {
-    const disk = forged(await saved(), ([payload]) => {
+    const change = ([payload]) => {
       const spans = payload.indexOf(Buffer.of(0xc5, 0x10, 0), payload.indexOf('a code of some length'));
       payload[spans + 3 + 4 * 5 + 3] = 0x7f;
-    });
-    await expect(openOn(disk.copy(), schema, OPTIONS)).rejects.toMatchObject({ code: 'CORRUPT' });
-    const db = await openOn(disk, schema, { ...OPTIONS, repair: 'force', onError() {} });
+    };
+    const disk = await saved();
+    await expect(openOn(forged(disk, change), schema, OPTIONS)).rejects.toMatchObject({ code: 'CORRUPT' });
+    const db = await openOn(forged(disk, change), schema, { ...OPTIONS, repair: 'force', onError() {} });
     expect(db.info().repair.losses[0].message).toContain('1024 of its 3000 rows');
     expect(db.things.all()).toEqual(ALL.slice(0, COUNT - 1024));
   });
