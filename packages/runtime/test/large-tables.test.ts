@@ -84,6 +84,38 @@ test('offsets and counts that pass over leaves give what a scan gives', async ()
   }
 });
 
+test.each(['state', 'team', 'visits', 'due', 'code'])(
+  'groups by %s are those that a scan gives',
+  async (field) => {
+    const { table, random, write, query } = await setUp(4);
+    for (let i = 0; i < 60; i++) {
+      write();
+      // Rows that have expired, and are not swept yet, make any query a filtered one.
+      if (i % 2 === 0) vi.advanceTimersByTime(20);
+      const where = random(3) === 0 ? query().where : undefined;
+      const expected = new Map();
+      for (const row of table.findMany({ where }))
+        expected.set(row[field], [...(expected.get(row[field]) ?? []), row]);
+      const groups = table.aggregate({ where, groupBy: [field], sum: ['serial'], avg: ['due'], max: ['id'] });
+      expect(groups.length).toBe(expected.size);
+      for (const { group, count, sum, avg, max } of groups) {
+        const rows = expected.get(group[field]);
+        const dues = rows.flatMap(({ due }) => due ?? []);
+        const total = (values) => values.reduce((a, b) => a + b, 0);
+        deepStrictEqual(
+          [count, sum.serial, avg.due, max.id],
+          [
+            rows.length,
+            total(rows.map(({ serial }) => serial)),
+            total(dues) / dues.length || (dues.length ? 0 : undefined),
+            rows.at(-1).id,
+          ],
+        );
+      }
+    }
+  },
+);
+
 test('a loop gives the rows as they were when it began, whatever is written meanwhile', async () => {
   const { table, random, write, query } = await setUp(2);
   const loops = [];

@@ -179,6 +179,27 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
   );
 });
 
+test.each([0, 40, 700])(
+  'a large order of texts is right while reads make its digests, with a write after every %i',
+  (gap) => {
+    const random = randomIntegers(10);
+    const keys = [...new Set(Array.from({ length: 30_000 }, () => `key ${random(1e7)}`))];
+    const column = columnOf(keys);
+    const order = new SortedIds(sortIds(countTo(keys.length), column), new LeafPool(column, true));
+    for (let step = 1; step <= 1500; step++) {
+      const key = keys[random(keys.length)];
+      expect(order.pick(keys, { ...EVERY_KEY, from: key, to: key }, false, 2)).toEqual([key]);
+      if (step % gap !== 0) continue;
+      const id = random(keys.length);
+      order.remove(id);
+      keys[id] += `.${step}`;
+      column.set(id, keys[id]);
+      order.add(keys[id], id);
+    }
+    expect(order.pick(keys, EVERY_KEY, false, keys.length)).toEqual(keys.toSorted(compareKeys));
+  },
+);
+
 describe('whole numbers need no hashing', () => {
   const from = (first, count) => Array.from({ length: count }, (_, i) => first + i);
   const inOrder = (table) => Array.from(table.ids(), (id) => table.keys.at(id));

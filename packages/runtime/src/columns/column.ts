@@ -22,10 +22,14 @@ export interface Keys {
 
 /** One field's checked values by slot, changed in place. What a slot holds before `set` and after `clear` is arbitrary. */
 export interface Column extends Keys {
+  /** For a tight loop: a whole number for each slot that stands for its value, if it has such. They are valid until the next write. */
+  readonly integers?: Int32Array | undefined;
   /** The value for a row to keep. */
   at(slot: number): unknown;
   /** As `at`, for a value that is not kept. */
   glance(slot: number): unknown;
+  /** After `peek`: starts to fetch the value, where that is elsewhere. */
+  peekValue?(slot: number): number;
   /** It may say no to an equal object. */
   holds(slot: number, value: unknown): boolean;
   set(slot: number, value: unknown): void;

@@ -9,10 +9,9 @@ import { setEach } from './value-column.js';
 /** Values that one number each stands for: of 32 bits, until the first that needs a double. That number is their key. */
 export class NumberColumn implements Column {
   readonly areNumbers = true;
-  /** For reading in a tight loop, until the next write. */
-  numbers: Int32Array | Float64Array = NO_INTEGERS;
+  #numbers: Int32Array | Float64Array = NO_INTEGERS;
   /** Where values are missing, once any has been. */
-  marks: Uint8Array | undefined = undefined;
+  #marks: Uint8Array | undefined = undefined;
   #isWide = false;
   readonly #codes: ReadonlyMap<unknown, number> | undefined;
 
@@ -21,12 +20,16 @@ export class NumberColumn implements Column {
   }
 
   get length(): number {
-    return this.numbers.length;
+    return this.#numbers.length;
+  }
+
+  get integers(): Int32Array | undefined {
+    return this.#marks === undefined && this.#numbers instanceof Int32Array ? this.#numbers : undefined;
   }
 
   at(slot: number): unknown {
-    const mark = this.marks === undefined ? 0 : (this.marks[slot] as number);
-    return mark === 0 ? valueFor(this.meaning, this.numbers[slot] as number) : missingFor(mark);
+    const mark = this.#marks === undefined ? 0 : (this.#marks[slot] as number);
+    return mark === 0 ? valueFor(this.meaning, this.#numbers[slot] as number) : missingFor(mark);
   }
 
   glance(slot: number): unknown {
@@ -39,38 +42,38 @@ export class NumberColumn implements Column {
   }
 
   set(slot: number, value: unknown): void {
-    if (slot >= this.numbers.length) this.reserve(slot + 1);
+    if (slot >= this.#numbers.length) this.reserve(slot + 1);
     if (value === null || value === undefined) {
-      this.marks ??= new Uint8Array(this.numbers.length);
-      this.marks[slot] = value === null ? NULL : UNDEFINED;
-      this.numbers[slot] = 0;
+      this.#marks ??= new Uint8Array(this.#numbers.length);
+      this.#marks[slot] = value === null ? NULL : UNDEFINED;
+      this.#numbers[slot] = 0;
       return;
     }
     const number = this.#numberOf(value);
     if (!this.#isWide && (number | 0) !== number) this.#widen();
-    this.numbers[slot] = number;
-    if (this.marks !== undefined) this.marks[slot] = 0;
+    this.#numbers[slot] = number;
+    if (this.#marks !== undefined) this.#marks[slot] = 0;
   }
 
   clear(): void {}
 
   reserve(length: number): void {
-    if (length <= this.numbers.length) return;
-    this.numbers = grown(this.numbers, length);
-    this.marks &&= grown(this.marks, this.numbers.length, 1);
+    if (length <= this.#numbers.length) return;
+    this.#numbers = grown(this.#numbers, length);
+    this.#marks &&= grown(this.#marks, this.#numbers.length, 1);
   }
 
   copy(length: number): NumberColumn {
     const copy = new NumberColumn(this.meaning);
-    copy.numbers = this.numbers.slice(0, length);
-    copy.marks = this.marks?.slice(0, length);
+    copy.#numbers = this.#numbers.slice(0, length);
+    copy.#marks = this.#marks?.slice(0, length);
     copy.#isWide = this.#isWide;
     return copy;
   }
 
   piece(slots: Int32Array): Piece {
-    const marks = this.marks && picked(this.marks, slots);
-    const values = picked(this.numbers, slots);
+    const marks = this.#marks && picked(this.#marks, slots);
+    const values = picked(this.#numbers, slots);
     return {
       form: 'numbers',
       meaning: this.meaning,
@@ -86,39 +89,39 @@ export class NumberColumn implements Column {
     }
     this.reserve(first + piece.values.length);
     if (!this.#isWide && piece.values instanceof Float64Array) this.#widen();
-    this.numbers.set(piece.values, first);
+    this.#numbers.set(piece.values, first);
     if (piece.marks === undefined) return;
-    this.marks ??= new Uint8Array(this.numbers.length);
-    this.marks.set(piece.marks, first);
+    this.#marks ??= new Uint8Array(this.#numbers.length);
+    this.#marks.set(piece.marks, first);
   }
 
   has(id: number): boolean {
-    return this.marks === undefined || this.marks[id] === 0;
+    return this.#marks === undefined || this.#marks[id] === 0;
   }
 
   keyAt(id: number): number | undefined {
-    return this.has(id) ? this.numbers[id] : undefined;
+    return this.has(id) ? this.#numbers[id] : undefined;
   }
 
   isKey(id: number, key: Key): boolean {
-    return this.numbers[id] === key && this.has(id);
+    return this.#numbers[id] === key && this.has(id);
   }
 
   compare(id: number, key: Key): number {
-    const own = this.numbers[id] as number;
+    const own = this.#numbers[id] as number;
     return own < (key as number) ? -1 : own > (key as number) ? 1 : 0;
   }
 
   hashAt(id: number, seed: number): number {
-    return hashNumber(this.numbers[id] as number, seed);
+    return hashNumber(this.#numbers[id] as number, seed);
   }
 
   digestAt(id: number, origin: number): number {
-    return digestFrom(origin, this.numbers[id] as number);
+    return digestFrom(origin, this.#numbers[id] as number);
   }
 
   peek(id: number): number {
-    return (this.numbers[id] as number) | 0;
+    return (this.#numbers[id] as number) | 0;
   }
 
   #numberOf(value: unknown): number {
@@ -133,7 +136,7 @@ export class NumberColumn implements Column {
   }
 
   #widen(): void {
-    this.numbers = new Float64Array(this.numbers);
+    this.#numbers = new Float64Array(this.#numbers);
     this.#isWide = true;
   }
 }

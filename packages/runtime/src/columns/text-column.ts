@@ -162,6 +162,12 @@ export class TextColumn extends TextHeaps implements Column {
     return this.spans[id] as number;
   }
 
+  peekValue(slot: number): number {
+    const heap = this.heaps[slot >> BLOCK_BITS];
+    const start = (this.spans[slot] as number) >>> START_SHIFT;
+    return heap !== undefined && start < heap.length ? (heap[start] as number) : 0;
+  }
+
   #read(slot: number): string | null | undefined {
     const span = this.spans[slot] as number;
     return span === BOXED_SPAN

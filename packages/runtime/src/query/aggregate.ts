@@ -16,6 +16,7 @@ import type { TableView } from './table-view.js';
 
 const MEASURES = ['sum', 'min', 'max', 'avg'] as const;
 const OPTIONS = ['where', 'groupBy', ...MEASURES, 'orderBy', 'limit', 'offset'];
+const LARGE_GROUP = 64;
 
 export interface CheckedAggregation
   extends Readonly<Record<(typeof MEASURES)[number] | 'groupBy', readonly Field[]>> {
@@ -113,19 +114,34 @@ export function aggregate(table: Table, query: CheckedAggregation): PlainObject[
   const greatest = new Map(max.map((field) => [field, new Extremes(table, field, 1)]));
   const measures = [...totals.values(), ...least.values(), ...greatest.values()];
   // One short loop for each measure is much faster than one loop that calls them all.
-  forEachChunk(table, query.condition, (chunk) => {
-    const { slots, groups } = grouping.assign(chunk);
-    for (const measure of measures) measure.add(slots, groups, grouping.counts.length);
-  });
+  const measure = ({ slots, groups }: ReturnType<Grouping['assign']>): void => {
+    for (const each of measures) each.add(slots, groups, grouping.size);
+  };
+  const indexed = largeGroupsOf(table, query);
+  if (indexed) for (const slots of indexed) measure(grouping.assignAlike(slots));
+  else forEachChunk(table, query.condition, (chunk) => measure(grouping.assign(chunk)));
   const groups = grouping.inOrder().map((group) => ({
     group: grouping.valuesOf(group),
     count: grouping.counts[group],
     sum: by(sum, (field) => totals.get(field)?.sum(group)),
     min: by(min, (field) => least.get(field)?.value(group)),
     max: by(max, (field) => greatest.get(field)?.value(group)),
-    avg: by(avg, (field) => totals.get(field)?.average(group)),
+    avg: by(avg, (field) => totals.get(field)?.average(group, grouping.counts[group] as number)),
   }));
   return arranged(groups, query);
+}
+
+/** The slots of each group, where an index has just those groups and they are large. */
+function largeGroupsOf(
+  table: Table,
+  { condition, groupBy: [field, other] }: CheckedAggregation,
+): Iterable<Int32Array> | undefined {
+  if (condition !== ALWAYS || field === undefined || other !== undefined) return undefined;
+  const index =
+    field.isScalar && !field.canBeMissing && !field.description.caseInsensitive
+      ? table.indexOn(field.name)
+      : undefined;
+  return index && index.size * LARGE_GROUP <= table.size ? index.groups?.() : undefined;
 }
 
 /** As `aggregate`, for a bare count, or the extremes of indexed fields over a whole table. Otherwise `undefined`. */

@@ -1,7 +1,6 @@
 import { NO_INTEGERS, reaching } from '../columns/arrays.js';
 import type { Column } from '../columns/column.js';
 import { contentsOfKeys, newColumn } from '../columns/new-column.js';
-import { NumberColumn } from '../columns/number-column.js';
 import { Field, type RowOrView } from '../model/field.js';
 import { valueToKeep } from '../model/row-view.js';
 import { KeyTable, NO_ID } from '../structures/key-table.js';
@@ -19,7 +18,7 @@ const MOST_KNOWN_CODES = 2 ** 16;
 /** Numbers the groups of an aggregation as their rows go by. */
 export class Grouping {
   /** For each group. */
-  readonly counts: number[] = [0];
+  counts = reaching(NO_INTEGERS, KEYLESS);
   readonly #table: Table;
   readonly #fields: readonly Field[];
   readonly #items: ItemGrouping | undefined;
@@ -47,26 +46,37 @@ export class Grouping {
     this.#codes = only && !other && !this.#items ? codesOf(table, only) : undefined;
   }
 
+  /** How many groups there are so far. */
+  get size(): number {
+    return this.#examples.length;
+  }
+
   /** The group of each row. A row is there once for each of its items, if it is grouped by those. Both are valid until the next call. */
   assign(given: Int32Array): { slots: Int32Array; groups: Int32Array } {
     const { rows } = this.#table;
     const members = this.#items?.expand(rows, given);
     const slots = members ? Int32Array.from(members, ({ slot }) => slot) : given;
     this.#groups = reaching(this.#groups, slots.length);
-    const [groups, { counts }, { array }] = [this.#groups, this, rows];
+    const [groups, { array }] = [this.#groups, rows];
     if (this.#codes !== undefined) this.#assignByCodes(slots, this.#codes);
-    else if (this.#fields.length === 0) (counts[KEYLESS] as number) += slots.length;
-    else {
+    else if (this.#fields.length > 0) {
       for (let i = 0; i < slots.length; i++) {
         const slot = slots[i] as number;
-        const group = this.#groupOf((members?.[i] ?? (array ? array[slot] : rows.view(slot))) as RowOrView);
-        groups[i] = group;
-        (counts[group] as number)++;
+        groups[i] = this.#groupOf((members?.[i] ?? (array ? array[slot] : rows.view(slot))) as RowOrView);
       }
     }
+    count(groups, slots.length, this.counts);
     if (this.#fields.some((field) => field.description.caseInsensitive))
       this.#preferLeastKeys(slots, members);
     return { slots, groups };
+  }
+
+  /** As `assign`, for some rows that are known to be of one group. */
+  assignAlike(slots: Int32Array): { slots: Int32Array; groups: Int32Array } {
+    const group = this.#groupOf(this.#table.rows.view(slots[0] as number) as RowOrView);
+    this.#groups = reaching(this.#groups, slots.length).fill(group, 0, slots.length);
+    (this.counts[group] as number) += slots.length;
+    return { slots, groups: this.#groups };
   }
 
   inOrder(): number[] {
@@ -86,21 +96,15 @@ export class Grouping {
 
   /** It touches no row but the first of each group. */
   #assignByCodes(slots: Int32Array, codes: Int32Array): void {
-    const [groups, { counts }, { rows }] = [this.#groups, this, this.#table];
-    const wanted = Math.min(MOST_KNOWN_CODES, 4 << (32 - Math.clz32(counts.length + 32)));
+    const wanted = Math.min(MOST_KNOWN_CODES, 4 << (32 - Math.clz32(this.size + 32)));
     if (this.#known.length < 2 * wanted) this.#known = new Int32Array(2 * wanted);
-    const known = this.#known;
-    const mask = known.length - 2;
-    for (let i = 0; i < slots.length; i++) {
+    for (let i = 0; ; ) {
+      i = assignKnown(slots, i, codes, this.#known, this.#groups);
+      if (i === slots.length) return;
       const code = codes[slots[i] as number] as number;
-      const at = (code << 1) & mask;
-      if (known[at] !== code || known[at + 1] === 0) {
-        known[at] = code;
-        known[at + 1] = this.#groupOf(rows.view(slots[i] as number) as RowOrView) + 1;
-      }
-      const group = (known[at + 1] as number) - 1;
-      groups[i] = group;
-      (counts[group] as number)++;
+      const at = (code << 1) & (this.#known.length - 2);
+      this.#known[at] = code;
+      this.#known[at + 1] = this.#groupOf(this.#table.rows.view(slots[i] as number) as RowOrView) + 1;
     }
   }
 
@@ -109,8 +113,8 @@ export class Grouping {
     const found = key === undefined ? KEYLESS : this.#keyTable.find(key);
     if (found !== NO_ID) return found;
     if (Number.isNaN(key)) return KEYLESS;
-    const group = this.counts.push(0) - 1;
-    this.#examples.push(member);
+    const group = this.#examples.push(member) - 1;
+    this.counts = reaching(this.counts, group);
     this.#keys.set(group, key);
     this.#keyTable.add(key as Key, group);
     return group;
@@ -131,12 +135,31 @@ export class Grouping {
   }
 }
 
+/** From `start` on, up to a slot whose code is not known. Returns where it stopped. */
+function assignKnown(
+  slots: Int32Array,
+  start: number,
+  codes: Int32Array,
+  known: Int32Array,
+  groups: Int32Array,
+): number {
+  const mask = known.length - 2;
+  for (let i = start; i < slots.length; i++) {
+    const code = codes[slots[i] as number] as number;
+    const at = (code << 1) & mask;
+    const group = (known[at + 1] as number) - 1;
+    if (known[at] !== code || group < 0) return i;
+    groups[i] = group;
+  }
+  return slots.length;
+}
+
+function count(groups: Int32Array, length: number, counts: Int32Array): void {
+  for (let i = 0; i < length; i++) (counts[groups[i] as number] as number)++;
+}
+
 function codesOf(table: Table, field: Field): Int32Array | undefined {
-  const column = table.rows.columnOf(field);
-  const isPlain = column instanceof NumberColumn && column.marks === undefined;
-  return isPlain && column.numbers instanceof Int32Array
-    ? column.numbers
-    : table.indexOn(field.name)?.codes?.();
+  return table.rows.columnOf(field)?.integers ?? table.indexOn(field.name)?.codes?.();
 }
 
 interface Member {

@@ -1,4 +1,5 @@
 // The figures of an aggregation. Each keeps one field's running values for every group.
+import { grown, NO_INTEGERS, reaching } from '../columns/arrays.js';
 import type { Keys } from '../columns/column.js';
 import type { Field, RowOrView } from '../model/field.js';
 import { valueToKeep } from '../model/row-view.js';
@@ -9,6 +10,8 @@ import { ExactSum } from './exact-sum.js';
 
 /** Whole numbers below this add exactly in a double, even for every row of a full table. */
 const SMALL = 2 ** 28;
+/** So do this many of any 32 bits. */
+const MOST_INTEGERS = 2 ** 22;
 
 /** A field's key by slot. Numbers are read from their column, which touches no row. */
 function keysOf({ rows }: Table, field: Field): Pick<Keys, 'keyAt'> {
@@ -19,29 +22,36 @@ function keysOf({ rows }: Table, field: Field): Pick<Keys, 'keyAt'> {
 export class Totals {
   readonly #field: Field;
   readonly #keys: Pick<Keys, 'keyAt'>;
-  readonly #counts: number[] = [];
+  /** Its values, where they add exactly in a double. */
+  readonly #integers: Int32Array | undefined;
+  /** For each group, how many of its rows have no value. */
+  #missing = NO_INTEGERS;
   /** Most sums are of small whole numbers alone. */
-  readonly #small: number[] = [];
+  #small = new Float64Array(0);
   readonly #others = new Map<number, ExactSum>();
   readonly #bigints = new Map<number, bigint>();
 
   constructor(table: Table, field: Field) {
     this.#field = field;
+    this.#integers =
+      field.isOwnKey && table.size <= MOST_INTEGERS ? table.rows.columnOf(field)?.integers : undefined;
     this.#keys = keysOf(table, field);
   }
 
   add(slots: Int32Array, groups: Int32Array, groupCount: number): void {
-    const [counts, small, keys] = [this.#counts, this.#small, this.#keys];
-    while (counts.length < groupCount) {
-      counts.push(0);
-      small.push(0);
-    }
+    if (groupCount > this.#small.length) this.#small = grown(this.#small, groupCount);
+    this.#missing = reaching(this.#missing, groupCount);
+    if (this.#integers !== undefined) addIntegers(this.#integers, slots, groups, this.#small);
+    else this.#addEach(slots, groups);
+  }
+
+  #addEach(slots: Int32Array, groups: Int32Array): void {
+    const [missing, small, keys] = [this.#missing, this.#small, this.#keys];
     for (let i = 0; i < slots.length; i++) {
       const value = keys.keyAt(slots[i] as number);
-      if (value === undefined) continue;
       const group = groups[i] as number;
-      (counts[group] as number)++;
-      if (typeof value === 'number' && (value | 0) === value && Math.abs(value) < SMALL)
+      if (value === undefined) (missing[group] as number)++;
+      else if (typeof value === 'number' && (value | 0) === value && Math.abs(value) < SMALL)
         (small[group] as number) += value;
       else if (typeof value === 'number') this.#exactSum(group).add(value);
       else this.#bigints.set(group, (this.#bigints.get(group) ?? 0n) + (value as bigint));
@@ -56,8 +66,8 @@ export class Totals {
     return exact.total;
   }
 
-  average(group: number): number | undefined {
-    const count = this.#counts[group];
+  average(group: number, rows: number): number | undefined {
+    const count = rows - (this.#missing[group] ?? 0);
     return count ? Number(this.sum(group)) / count : undefined;
   }
 
@@ -68,6 +78,17 @@ export class Totals {
       this.#others.set(group, sum);
     }
     return sum;
+  }
+}
+
+/** A run of one group is added up in a register. */
+function addIntegers(integers: Int32Array, slots: Int32Array, groups: Int32Array, sums: Float64Array): void {
+  for (let i = 0; i < slots.length; ) {
+    const group = groups[i] as number;
+    let sum = 0;
+    do sum += integers[slots[i++] as number] as number;
+    while (i < slots.length && groups[i] === group);
+    (sums[group] as number) += sum;
   }
 }
 

@@ -93,6 +93,16 @@ export class Groups {
     return { members, ends: ends.subarray(0, count), ids: ids.subarray(0, count) };
   }
 
+  /** It may be the group's own memory. */
+  slotsOf(id: number): Int32Array {
+    const [size, place] = [this.sizeOf(id), this.#heads[2 * id + 1] as number];
+    if (place !== IN_TREE)
+      return size === 1 ? Int32Array.of(place) : this.#cells.subarray(place, place + size);
+    const slots = new Int32Array(size);
+    this.#tree(id).copyTo(slots, 0);
+    return slots;
+  }
+
   sizeOf(id: number): number {
     return this.#heads[2 * id] as number;
   }

@@ -30,6 +30,8 @@ const MOST_TIES = 8;
 const PLAIN_SEARCHES = 16;
 /** Making the digests of one leaf costs about what this many ids do in a pass over the whole column. */
 const IDS_A_LEAF = 1000;
+/** About a millisecond of a pass, at most. */
+const STEPS_A_READ = 16;
 
 /**
  * The leaves of one or more `SortedIds`, over one column of keys. A search compares digests, and reads a key only where those tie.
@@ -47,6 +49,8 @@ export class LeafPool {
   #leafOfId = NO_INTEGERS;
   /** How many leaves have got their first digests one by one, since the last pass. */
   #singles = 0;
+  /** The pass that reads have begun. Any change to a leaf ends it. */
+  #pass: Generator<void, void, void> | undefined = undefined;
   #plainSearches = PLAIN_SEARCHES;
 
   /** `tracksIds` needs every id to be in one leaf at most. */
@@ -65,6 +69,7 @@ export class LeafPool {
     const leaf = this.#free.pop() ?? this.#bounds.length * STRIDE;
     const cells = reaching(this.cells, leaf + STRIDE - 1);
     this.cells = cells;
+    this.#pass = undefined;
     this.#bounds[leaf >> STRIDE_BITS] = bound;
     this.#setOrigin(leaf, NO_ORIGIN, false);
     cells[leaf + COUNT] = ids.length;
@@ -81,6 +86,7 @@ export class LeafPool {
     for (let at = leaf + IDS, end = this.endOf(leaf); at < end; at++)
       this.#claim(NO_LEAF, cells[at] as number);
     cells[leaf + COUNT] = 0;
+    this.#pass = undefined;
     this.#bounds[leaf >> STRIDE_BITS] = undefined;
     this.#free.push(leaf);
   }
@@ -100,7 +106,7 @@ export class LeafPool {
   }
 
   /** The position of the first id whose key is at least `key`, or with `after`, greater than it. The key must lie within the bounds. */
-  search(leaf: number, key: Key, after: boolean): number {
+  search(leaf: number, key: Key, after: boolean, isRead = true): number {
     const { cells } = this;
     const end = this.endOf(leaf);
     let low = leaf + IDS;
@@ -119,8 +125,10 @@ export class LeafPool {
       (this.#plainSearches > 0 && this.#plainSearches-- > 0)
     )
       return searchRun(cells, low, high, this.keys, key, after);
-    this.#makeDigests(leaf);
-    return this.search(leaf, key, after);
+    this.#makeDigests(leaf, isRead);
+    return this.#hasDigests(leaf)
+      ? this.search(leaf, key, after)
+      : searchRun(cells, low, high, this.keys, key, after);
   }
 
   /** There must be room. */
@@ -132,7 +140,8 @@ export class LeafPool {
     const isLast =
       end === leaf + IDS ||
       (cells[leaf + NEXT] === NO_LEAF && this.keys.compare(cells[end - 1] as number, key) < 0);
-    const at = isLast ? end : this.search(leaf, key, false);
+    const at = isLast ? end : this.search(leaf, key, false, false);
+    this.#pass = undefined;
     openGap(cells, at, end, id);
     if (this.#hasDigests(leaf)) openGap(cells, at + DIGEST, end + DIGEST, this.#digestOf(leaf, key));
     (cells[leaf + COUNT] as number)++;
@@ -146,6 +155,7 @@ export class LeafPool {
     const end = this.endOf(leaf);
     const at = placeInRun(cells, leaf + IDS, end, id);
     if (at === end) return false;
+    this.#pass = undefined;
     closeGapInRun(cells, at, end);
     if (this.#hasDigests(leaf)) closeGapInRun(cells, at + DIGEST, end + DIGEST);
     (cells[leaf + COUNT] as number)--;
@@ -211,34 +221,31 @@ export class LeafPool {
     return !Number.isNaN(this.#origins[leaf >> STRIDE_BITS]);
   }
 
-  /** Chooses the origin of a leaf that is not empty. */
-  #fitOrigin(leaf: number): void {
+  /** For a leaf that is not empty. */
+  #originFor(leaf: number): number {
     const next = this.cells[leaf + NEXT] as number;
     const bound = this.boundOf(leaf);
     const limit = next === NO_LEAF ? undefined : this.boundOf(next);
     const least = bound ?? this.keys.keyAt(this.cells[leaf + IDS] as number);
-    const origin =
-      typeof least !== 'string'
-        ? Number(least)
-        : bound && limit
-          ? commonPrefixLength(least, limit as string)
-          : 0;
-    this.#setOrigin(leaf, Number.isFinite(origin) ? origin : 0, true);
+    if (typeof least === 'string') return bound && limit ? commonPrefixLength(least, limit as string) : 0;
+    return Number.isFinite(Number(least)) ? Number(least) : 0;
   }
 
-  #makeDigests(leaf: number): void {
+  /** A read takes some steps of a pass instead, if there is one, and may then have to do without them. */
+  #makeDigests(leaf: number, isRead: boolean): void {
     const { cells, keys } = this;
-    if (
-      this.tracksIds &&
-      !keys.areNumbers &&
-      !this.#hasDigests(leaf) &&
-      ++this.#singles > keys.length / IDS_A_LEAF / 4
-    ) {
+    const isFirst = this.tracksIds && !keys.areNumbers && !this.#hasDigests(leaf);
+    if (isFirst && this.#pass === undefined && ++this.#singles > keys.length / IDS_A_LEAF / 4) {
       this.#singles = 0;
-      if (this.#makeAllDigests()) return;
+      this.#pass = this.#digestAll();
     }
-    this.#fitOrigin(leaf);
-    const origin = this.#origins[leaf >> STRIDE_BITS] as number;
+    if (isFirst && this.#pass !== undefined) {
+      for (let steps = 1; !this.#pass.next().done; steps++) if (isRead && steps === STEPS_A_READ) return;
+      this.#pass = undefined;
+      if (this.#hasDigests(leaf)) return;
+    }
+    const origin = this.#originFor(leaf);
+    this.#setOrigin(leaf, origin, true);
     for (let at = leaf + IDS, end = this.endOf(leaf); at < end; at++) {
       const id = cells[at] as number;
       cells[at + DIGEST] = keys.digestAt(id, origin);
@@ -247,40 +254,41 @@ export class LeafPool {
   }
 
   /** For every leaf without any, if those are many. It reads the keys in the column's order, which is several times as fast. */
-  #makeAllDigests(): boolean {
+  *#digestAll(): Generator<void, void, void> {
     const { cells, keys } = this;
     const leaves = this.#bounds
       .map((_, number) => number << STRIDE_BITS)
       .filter((leaf) => cells[leaf + COUNT] !== 0 && !this.#hasDigests(leaf));
-    if (leaves.length < keys.length / IDS_A_LEAF) return false;
+    if (leaves.length < keys.length / IDS_A_LEAF) return;
     // Each id's leaf plus one, and then its digest.
     const byId = new Int32Array(keys.length);
-    for (const leaf of leaves) this.#markIds(leaf, byId);
+    const origins = new Int32Array(this.#bounds.length);
+    for (const leaf of leaves) {
+      origins[leaf >> STRIDE_BITS] = this.#originFor(leaf);
+      yield this.#markIds(leaf, byId);
+    }
     for (let id = 0; id < byId.length; id += IDS_A_LEAF)
-      this.#digestMarked(byId, id, Math.min(byId.length, id + IDS_A_LEAF));
-    for (const leaf of leaves) this.#takeDigests(leaf, byId);
-    return true;
+      yield this.#digestMarked(byId, origins, id, Math.min(byId.length, id + IDS_A_LEAF));
+    for (const leaf of leaves) yield this.#takeDigests(leaf, origins[leaf >> STRIDE_BITS] as number, byId);
   }
-
-  // Short loops that are called often get compiled sooner than one long one.
 
   #markIds(leaf: number, byId: Int32Array): void {
     const { cells } = this;
-    this.#fitOrigin(leaf);
     for (let at = leaf + IDS, end = this.endOf(leaf); at < end; at++) byId[cells[at] as number] = leaf + 1;
   }
 
-  #digestMarked(byId: Int32Array, start: number, end: number): void {
+  #digestMarked(byId: Int32Array, origins: Int32Array, start: number, end: number): void {
     for (let id = start; id < end; id++) {
       const leaf = (byId[id] as number) - 1;
       if (leaf === NO_LEAF) continue;
       this.#claim(leaf, id);
-      byId[id] = this.keys.digestAt(id, this.#origins[leaf >> STRIDE_BITS] as number);
+      byId[id] = this.keys.digestAt(id, origins[leaf >> STRIDE_BITS] as number);
     }
   }
 
-  #takeDigests(leaf: number, byId: Int32Array): void {
+  #takeDigests(leaf: number, origin: number, byId: Int32Array): void {
     const { cells } = this;
+    this.#setOrigin(leaf, origin, true);
     for (let at = leaf + IDS, end = this.endOf(leaf); at < end; at++)
       cells[at + DIGEST] = byId[cells[at] as number] as number;
   }

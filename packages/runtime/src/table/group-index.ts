@@ -141,6 +141,11 @@ export class GroupIndex extends TableIndex {
     return super.sort();
   }
 
+  override *groups(): Generator<Int32Array, void, void> {
+    if (this.#suspended) this.build(() => this.#primary.sortedIds());
+    for (const id of this.keyTable.ids()) yield this.#groups.slotsOf(id);
+  }
+
   override codes(): Int32Array | undefined {
     return this.#suspended || this.shape.isMultiple ? undefined : this.#idOfSlot;
   }

@@ -3,7 +3,7 @@ import { BLOCK_ROWS, type Block, type Piece, sizeOf } from '../columns/block.js'
 import type { Column } from '../columns/column.js';
 import { newColumn } from '../columns/new-column.js';
 import { prefetch } from '../columns/prefetch.js';
-import { ALL_FIELDS, type Field, type Row, type RowOrView } from '../model/field.js';
+import type { Field, Row, RowOrView } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { realRow } from '../model/row-view.js';
 import { likelyBytes } from '../values/value-size.js';
@@ -102,8 +102,7 @@ export class Rows extends SlotRows {
     const end = Math.min(this.length, start + list.length);
     let count = 0;
     for (let slot = start; slot < end; slot++) {
-      list[count] = slot;
-      count += inUse[slot] as number;
+      if (inUse[slot] === 1) list[count++] = slot;
     }
     return list.subarray(0, count);
   }
@@ -209,7 +208,7 @@ export class Rows extends SlotRows {
   }
 
   /** Starts to fetch a set of a row's fields. */
-  peek(slot: number, fields = ALL_FIELDS): number {
+  peek(slot: number, fields: number): number {
     const { stored } = this.#model;
     const { columns } = this;
     let peeked = 0;
@@ -252,7 +251,10 @@ export class Rows extends SlotRows {
   #build(slot: number): Row | undefined {
     if (this.inUse[slot] !== 1) return undefined;
     const { columns } = this;
-    prefetch(this.peek(slot));
+    let peeked = 0;
+    for (let i = 0; i < columns.length; i++) peeked ^= (columns[i] as Column).peek(slot);
+    for (let i = 0; i < columns.length; i++) peeked ^= (columns[i] as Column).peekValue?.(slot) ?? 0;
+    prefetch(peeked);
     const values = new Array<unknown>(columns.length);
     for (let i = 0; i < columns.length; i++) values[i] = (columns[i] as Column).at(slot);
     const row = this.#model.fromChecked(values);

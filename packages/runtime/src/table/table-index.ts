@@ -69,6 +69,8 @@ export abstract class TableIndex implements Index {
   countWithin?(key: Key, primaryKeys: KeyRange, cap: number): number;
   /** For each slot, a number that rows share just if they share their one key, or have none. It is valid until the next write. */
   codes?(): Int32Array | undefined;
+  /** The slots of each key, in no promised order of keys. They are valid until the next write. */
+  groups?(): Iterable<Int32Array>;
 
   refusal(slot: number, row: RowOrView): RowdexError {
     const { name, last } = this.shape;
