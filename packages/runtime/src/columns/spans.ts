@@ -57,14 +57,6 @@ export function writeLatin1(text: string, bytes: Uint8Array, start: number): boo
   return all < 256;
 }
 
-export function writeWide(text: string, bytes: Uint8Array, start: number): void {
-  for (let i = 0; i < text.length; i++) {
-    const unit = text.charCodeAt(i);
-    bytes[start + 2 * i] = unit;
-    bytes[start + 2 * i + 1] = unit >>> 8;
-  }
-}
-
 /** Up to this many bytes, a loop copies them faster than a view and a call do. */
 const SHORT_COPY = 64;
 

@@ -1,4 +1,4 @@
-import { latin1Text } from '#platform';
+import { latin1Text, writeText } from '#platform';
 import { compareKeys, type Key } from '../values/key.js';
 import { narrowText } from '../values/own-text.js';
 import { BLOCK_BITS, BLOCK_ROWS, type Piece, type TextsPiece } from './block.js';
@@ -8,6 +8,7 @@ import { hashBytes, hashKey } from './hash.js';
 import {
   BOXED_SPAN,
   LENGTH,
+  LONGEST_SPAN,
   NULL_SPAN,
   SIZE,
   START_SHIFT,
@@ -16,14 +17,15 @@ import {
   UNDEFINED_SPAN,
   WIDE,
   writeLatin1,
-  writeWide,
 } from './spans.js';
 import { TextHeaps } from './text-heaps.js';
 import { gathered, joined } from './text-pieces.js';
 import { setEach, ValueColumn } from './value-column.js';
 
-/** A longer text that a row has is shared with that row, so that it is not in memory twice. */
-export const LONGEST_DOUBLED = 127;
+/** A longer text that a row brings is shared with that row, so that it is not in memory twice. */
+const LONGEST_DOUBLED = 32;
+/** A longer one from a file is shared once its row is built, and its bytes are freed. */
+const LONGEST_LEFT = 127;
 /** Making one string of a heap pays after about one glance for this many of its bytes. */
 const BYTES_A_GLANCE = 1024;
 
@@ -36,6 +38,11 @@ export class TextColumn extends TextHeaps implements Column {
   #glances = 0;
   #whole = '';
 
+  /** The keys of an index have no row to be shared with, so `longest` is greater for those. */
+  constructor(readonly longest = LONGEST_DOUBLED) {
+    super();
+  }
+
   get length(): number {
     return this.spans.length;
   }
@@ -43,7 +50,7 @@ export class TextColumn extends TextHeaps implements Column {
   at(slot: number): string | null | undefined {
     const length = (this.spans[slot] as number) & LENGTH;
     const text = this.#read(slot);
-    if (length > LONGEST_DOUBLED && length !== LENGTH) this.set(slot, text);
+    if (length > LONGEST_LEFT && length !== LENGTH) this.set(slot, text);
     return text;
   }
 
@@ -77,7 +84,7 @@ export class TextColumn extends TextHeaps implements Column {
     this.clear(slot);
     this.free(slot);
     if (typeof value !== 'string') this.spans[slot] = spanOfMissing(value);
-    else if (value.length > LONGEST_DOUBLED) this.#box(slot, value);
+    else if (value.length > this.longest) this.#box(slot, value);
     else if (value.length > 0) this.#append(slot, value);
     else this.spans[slot] = 0;
   }
@@ -88,7 +95,7 @@ export class TextColumn extends TextHeaps implements Column {
   }
 
   copy(length: number): TextColumn {
-    const copy = new TextColumn();
+    const copy = new TextColumn(this.longest);
     this.copyTo(copy, length);
     copy.#boxed = this.#boxed?.copy(length);
     return copy;
@@ -96,7 +103,13 @@ export class TextColumn extends TextHeaps implements Column {
 
   piece(slots: Int32Array): Piece {
     const first = slots[0] as number;
-    if (this.#boxed !== undefined || !this.isJust(slots)) return gathered(this, this.#boxed, slots);
+    const hasBoxed =
+      this.#boxed !== undefined && this.spans.subarray(first, first + slots.length).includes(BOXED_SPAN);
+    if (hasBoxed || !this.isJust(slots)) {
+      const isBoxed = this.spans[first] === BOXED_SPAN && this.spans[slots.at(-1) as number] === BOXED_SPAN;
+      const piece = isBoxed ? joined(this.#textsAt(slots), LONGEST_SPAN) : undefined;
+      return piece ?? gathered(this, this.#boxed, slots);
+    }
     const values = this.spans.subarray(first, first + slots.length);
     return { form: 'texts', bytes: this.heaps[first >> BLOCK_BITS] as Uint8Array, values, boxed: [] };
   }
@@ -104,7 +117,7 @@ export class TextColumn extends TextHeaps implements Column {
   load(first: number, given: Piece): void {
     this.reserve(first + given.values.length);
     const isBlock = first % BLOCK_ROWS === 0 && given.values.length <= BLOCK_ROWS;
-    const piece = isBlock && given.form === 'values' ? joined(given.values, LONGEST_DOUBLED) : given;
+    const piece = isBlock && given.form === 'values' ? joined(given.values, this.longest) : given;
     if (piece?.form === 'texts' && isBlock) this.#loadBlock(first, piece);
     else setEach(this, first, given);
   }
@@ -175,8 +188,15 @@ export class TextColumn extends TextHeaps implements Column {
       : textOfSpan(span, this.heaps[slot >> BLOCK_BITS]);
   }
 
+  #textsAt(slots: Int32Array): unknown[] {
+    const texts = new Array<unknown>(slots.length);
+    for (let i = 0; i < slots.length; i++) texts[i] = this.#read(slots[i] as number);
+    return texts;
+  }
+
   #box(slot: number, text: string): void {
     this.#boxed ??= new ValueColumn();
+    if (slot >= this.#boxed.length) this.#boxed.reserve(this.spans.length);
     this.#boxed.set(slot, text);
     this.spans[slot] = BOXED_SPAN;
   }
@@ -188,7 +208,7 @@ export class TextColumn extends TextHeaps implements Column {
     const isNarrow = writeLatin1(text, this.heaps[block] as Uint8Array, start);
     if (!isNarrow) {
       start = this.roomIn(block, 2 * length);
-      writeWide(text, this.heaps[block] as Uint8Array, start);
+      writeText(text, this.heaps[block] as Uint8Array, start, true);
     }
     this.take(block, isNarrow ? length : 2 * length);
     this.spans[slot] = (start << START_SHIFT) | (isNarrow ? 0 : WIDE) | length;

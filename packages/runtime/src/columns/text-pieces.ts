@@ -1,17 +1,7 @@
 // Pieces of texts, from strings or from the heaps of a column.
-import { latin1Bytes, newBytes } from '#platform';
+import { newBytes, writeText } from '#platform';
 import { BLOCK_BITS, type TextsPiece } from './block.js';
-import {
-  BOXED_SPAN,
-  bytesOfSpan,
-  LONGEST_SPAN,
-  Packer,
-  START_SHIFT,
-  spanOfMissing,
-  WIDE,
-  writeLatin1,
-  writeWide,
-} from './spans.js';
+import { BOXED_SPAN, bytesOfSpan, LONGEST_SPAN, Packer, START_SHIFT, spanOfMissing, WIDE } from './spans.js';
 import type { TextHeaps } from './text-heaps.js';
 import type { ValueColumn } from './value-column.js';
 
@@ -34,7 +24,10 @@ export function joined(texts: readonly unknown[], longest: number): TextsPiece |
       whole += text;
     }
   }
-  return BEYOND_LATIN1.test(whole) ? undefined : { form: 'texts', bytes: latin1Bytes(whole), values, boxed };
+  if (BEYOND_LATIN1.test(whole)) return undefined;
+  const bytes = newBytes(whole.length);
+  writeText(whole, bytes, 0, false);
+  return { form: 'texts', bytes, values, boxed };
 }
 
 /** Copies the texts of some slots. Only those that no span can hold stay boxed. */
@@ -71,7 +64,7 @@ function sizeOf(text: string): number {
 function write(packer: Packer, text: string, size: number): number {
   const { bytes, used } = packer;
   packer.flush();
-  (size & WIDE ? writeWide : writeLatin1)(text, bytes, used);
+  writeText(text, bytes, used, (size & WIDE) !== 0);
   packer.used += bytesOfSpan(size);
   return (used << START_SHIFT) | size;
 }

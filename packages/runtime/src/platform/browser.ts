@@ -45,10 +45,11 @@ export const asBuffer: typeof node.asBuffer = (bytes) =>
 
 export const newBytes: typeof node.newBytes = (length) => new Uint8Array(length);
 
-export const latin1Bytes: typeof node.latin1Bytes = (text) => {
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
-  return bytes;
+export const writeText: typeof node.writeText = (text, bytes, start, isWide) => {
+  for (let i = 0, at = start; i < text.length; i++) {
+    bytes[at++] = text.charCodeAt(i);
+    if (isWide) bytes[at++] = text.charCodeAt(i) >>> 8;
+  }
 };
 
 export const latin1Text: typeof node.latin1Text = (bytes, start, end) => {

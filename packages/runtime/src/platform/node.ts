@@ -51,11 +51,9 @@ export function newBytes(length: number): Uint8Array {
   return Buffer.allocUnsafeSlow(length);
 }
 
-/** As `newBytes`, with a text that is all in Latin-1. */
-export function latin1Bytes(text: string): Uint8Array {
-  const bytes = Buffer.allocUnsafeSlow(text.length);
-  bytes.write(text, 'latin1');
-  return bytes;
+/** In UTF-16LE, or else in Latin-1, which the text must be. The bytes must be from `newBytes`. */
+export function writeText(text: string, bytes: Uint8Array, start: number, isWide: boolean): void {
+  (bytes as Buffer).write(text, start, isWide ? 'utf16le' : 'latin1');
 }
 
 /** The bytes must be from `newBytes`, or a part of those. */

@@ -1,8 +1,8 @@
 import { BLOCK_ROWS, blocksOf, type Piece } from '../columns/block.js';
 import type { Column } from '../columns/column.js';
-import { newColumn } from '../columns/new-column.js';
+import { newKeyColumn } from '../columns/new-column.js';
 import { fits } from '../columns/piece-fit.js';
-import { LONGEST_DOUBLED } from '../columns/text-column.js';
+import { LONGEST_SPAN } from '../columns/spans.js';
 import { RowdexError } from '../errors.js';
 import type { Row, RowOrView } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
@@ -152,7 +152,7 @@ export abstract class TableIndex implements Index {
   }
 
   /** Forgets every key. From now on they are in this column, or else in one of its own. */
-  protected reset(keys = newColumn(this.shape.contents), judge?: KeyTable['judge']): void {
+  protected reset(keys = newKeyColumn(this.shape.contents), judge?: KeyTable['judge']): void {
     this.keys = keys;
     this.keyTable = new KeyTable(keys, judge);
     this.sorted = undefined;
@@ -160,7 +160,7 @@ export abstract class TableIndex implements Index {
 
   /** Puts a key in a column of its own. One that the column would keep as it is may be a slice of much more. */
   protected keepKey(id: number, key: Key | undefined): void {
-    this.keys.set(id, typeof key === 'string' && key.length > LONGEST_DOUBLED ? ownText(key) : key);
+    this.keys.set(id, typeof key === 'string' && key.length > LONGEST_SPAN ? ownText(key) : key);
   }
 
   /** Must hear of each new key. An order that was stored is not kept up for ever if nothing asks for it. */

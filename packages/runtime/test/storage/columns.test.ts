@@ -21,7 +21,7 @@ const KINDS = {
   'halves of surrogate pairs, which must not join': ['string', fc.constantFrom('\ud83d', '\ude00', 'a')],
   'text about the length that a row shares': [
     'string',
-    orMissing(ofLength(0, 1, 127, 128, 1022, 1023, 1024)),
+    orMissing(ofLength(0, 1, 32, 33, 127, 128, 1022, 1023, 1024)),
   ],
   'very long text': ['string', ofLength(0, 2 ** 15 - 3, 2 ** 15 - 2, 2 ** 15 - 1, 2 ** 15)],
   integers: ['number', orMissing(fc.integer())],
@@ -82,7 +82,7 @@ test.each(Object.entries(KINDS))('a column of %s comes back identical', (_, [con
 test('texts stay right, and their bytes bounded, through endless writes beside copies', () => {
   const random = randomIntegers(5);
   const someText = () =>
-    [null, undefined, '', 'Ж'.repeat(random(130)), 'x'.repeat(random(140))][random(12)] ??
+    [null, undefined, '', 'Ж'.repeat(random(36)), 'x'.repeat(random(40))][random(12)] ??
     `text ${random(1e6)}`;
   const [column, expected, copies] = [newColumn('string'), [], []];
   for (let step = 0; step < 60_000; step++) {
