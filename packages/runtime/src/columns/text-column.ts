@@ -22,10 +22,8 @@ import { TextHeaps } from './text-heaps.js';
 import { gathered, joined } from './text-pieces.js';
 import { setEach, ValueColumn } from './value-column.js';
 
-/** A longer text that a row brings is shared with that row, so that it is not in memory twice. */
+/** A longer text is shared with its row, once there is one, so that it is not in memory twice. */
 const LONGEST_DOUBLED = 32;
-/** A longer one from a file is shared once its row is built, and its bytes are freed. */
-const LONGEST_LEFT = 127;
 /** Making one string of a heap pays after about one glance for this many of its bytes. */
 const BYTES_A_GLANCE = 1024;
 
@@ -50,7 +48,7 @@ export class TextColumn extends TextHeaps implements Column {
   at(slot: number): string | null | undefined {
     const length = (this.spans[slot] as number) & LENGTH;
     const text = this.#read(slot);
-    if (length > LONGEST_LEFT && length !== LENGTH) this.set(slot, text);
+    if (length > this.longest && length !== LENGTH) this.set(slot, text);
     return text;
   }
 

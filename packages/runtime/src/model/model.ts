@@ -136,7 +136,9 @@ export class Model {
         return check(value);
       };
     });
-    this.#noChecks = checksBy(() => unchecked);
+    this.#noChecks = checksBy((field) =>
+      field.contents === 'string' && repeating.includes(field) ? sharing() : unchecked,
+    );
     this.viewOf = viewMaker(this.#isBag ? [...this.#names, SEQUENCE] : this.#names);
     this.stored = sequence ? [...fields, sequence] : fields;
     this.#guarded = fields.filter((field) => field.isGuarded);
@@ -357,6 +359,11 @@ export class Model {
 
 const unchecked: Check = (value) => value;
 const toSequence: Check = (value) => Number(value) || 0;
+
+function sharing(): Check {
+  const shared = new SharedTexts((text) => text);
+  return (value) => (typeof value === 'string' ? shared.of(value) : value);
+}
 
 function needGuard(guarded: readonly Field[], values: PlainObject): boolean {
   return guarded.some(({ name, codec }) => codec !== undefined || holdsBytes(values[name]));

@@ -10,13 +10,15 @@ export class SharedTexts {
   #texts = new Array<string>(FEWEST_PLACES).fill('');
   #misses = 0;
 
-  /** As `ownText`. */
+  /** `keep` gives what a row may hold for a text that is not known. */
+  constructor(readonly keep: (text: string) => string = ownText) {}
+
   of(text: string): string {
     if (text.length > LONGEST) return ownText(text);
     const place = roughHash(text) & (this.#texts.length - 1);
     const known = this.#texts[place] as string;
     if (known === text) return known;
-    const own = ownText(text);
+    const own = this.keep(text);
     this.#texts[place] = own;
     // Each text is then at both of the places that it may have.
     if (++this.#misses > this.#texts.length / 4 && this.#texts.length < MOST_PLACES) {

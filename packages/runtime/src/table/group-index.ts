@@ -9,7 +9,7 @@ import type { Skip, Visitor } from '../structures/runs.js';
 import type { SortedIds } from '../structures/sorted-ids.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
 import type { Effect, IndexCopy, SortedSlots } from './index.js';
-import { findMemberships, idsOfMembers, remembering } from './memberships.js';
+import { findMemberships, idsOfMembers } from './memberships.js';
 import { piecesOf, type Slots, TableIndex } from './table-index.js';
 import type { UniqueIndex } from './unique-index.js';
 
@@ -71,10 +71,9 @@ export class GroupIndex extends TableIndex {
         this.add(slot, row);
       }
     } else {
-      const idFor = (key: Key): number => this.#idFor(key);
       const { ends, members, idOfSlot } = findMemberships(
         this.shape,
-        this.shape.contents === 'string' ? remembering(idFor) : idFor,
+        (key) => this.#idFor(key),
         rows,
         sortedSlots(),
       );

@@ -17,19 +17,6 @@ interface Memberships {
   readonly idOfSlot: Int32Array;
 }
 
-const MOST_REMEMBERED = 2 ** 14;
-
-/** The rows of a group share their key's string, whose hash V8 keeps. So a `Map` finds it without reading it. */
-export function remembering(idOf: IdOf): IdOf {
-  const known = new Map<Key, number>();
-  return (key) => {
-    // With so many keys, few come again.
-    if (known.size === MOST_REMEMBERED) return idOf(key);
-    const id = known.get(key);
-    return id ?? (known.set(key, idOf(key)).get(key) as number);
-  };
-}
-
 /** `sortedSlots` are in primary key order. */
 export function findMemberships(
   shape: KeyShape,

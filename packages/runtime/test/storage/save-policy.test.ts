@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { crc32 } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { planSave } from '../../src/storage/save-policy.js';
 import { schema } from '../generated/index.js';
@@ -119,6 +120,29 @@ test.each([0, 1, 7, 9000])('one large row at position %i is not taken for the si
   );
   await db.close();
   expect(snapshotOf(disk)).toEqual(snapshot);
+});
+
+test.each([
+  [10_000, false],
+  [10_001, true],
+])('a writer that opens %i rows in an earlier format compacts them: %s', async (count, compacts) => {
+  const disk = new SimulatedDisk();
+  await using first = await openOn(disk, schema, OPTIONS);
+  first.users.insertMany(users(count));
+  await first.compact();
+  await first.close();
+  const [name] = snapshotOf(disk);
+  const bytes = Buffer.from(disk.read(`/db/${name}`));
+  bytes.writeUInt32LE(3, 8);
+  bytes.writeUInt32LE(crc32(bytes.subarray(0, 16)), 16);
+  disk.put(`/db/${name}`, bytes);
+  await (await openOn(disk, schema, { ...OPTIONS, readOnly: true })).close();
+  expect(snapshotOf(disk)).toEqual([name]);
+  await (await openOn(disk, schema, OPTIONS)).close();
+  expect([snapshotOf(disk)[0] !== name, (await afterPowerLoss(disk)).users.count()]).toEqual([
+    compacts,
+    count,
+  ]);
 });
 
 describe('closing', () => {
