@@ -5,14 +5,19 @@ export function reaching(array: Int32Array, position: number): Int32Array {
   return position < array.length ? array : grown(array, position + 1);
 }
 
-/** A copy of at least this length, and longer than the array by at least a factor. */
+/** A copy of at least this length, and half as long again as the array. */
 export function grown<Items extends Int32Array | Float64Array | Uint8Array>(
   array: Items,
   length: number,
-  factor = 1.5,
 ): Items {
-  const least = factor > 1 ? Math.max(16, Math.ceil(array.length * factor)) : 0;
-  const longer = new (array.constructor as new (length: number) => Items)(Math.max(least, length));
+  return lengthened(array, Math.max(16, Math.ceil(array.length * 1.5), length));
+}
+
+export function lengthened<Items extends Int32Array | Float64Array | Uint8Array>(
+  array: Items,
+  length: number,
+): Items {
+  const longer = new (array.constructor as new (length: number) => Items)(length);
   longer.set(array);
   return longer;
 }

@@ -1,5 +1,5 @@
 import type { Key } from '../values/key.js';
-import { grown, NO_INTEGERS } from './arrays.js';
+import { grown, lengthened, NO_INTEGERS } from './arrays.js';
 import { type Meaning, missingFor, NULL, type Piece, UNDEFINED, valueFor } from './block.js';
 import type { Column } from './column.js';
 import { digestFrom } from './digests.js';
@@ -12,7 +12,6 @@ export class NumberColumn implements Column {
   #numbers: Int32Array | Float64Array = NO_INTEGERS;
   /** Where values are missing, once any has been. */
   #marks: Uint8Array | undefined = undefined;
-  #isWide = false;
   readonly #codes: ReadonlyMap<unknown, number> | undefined;
 
   constructor(readonly meaning: Meaning) {
@@ -50,7 +49,7 @@ export class NumberColumn implements Column {
       return;
     }
     const number = this.#numberOf(value);
-    if (!this.#isWide && (number | 0) !== number) this.#widen();
+    if ((number | 0) !== number) this.#widen();
     this.#numbers[slot] = number;
     if (this.#marks !== undefined) this.#marks[slot] = 0;
   }
@@ -60,14 +59,13 @@ export class NumberColumn implements Column {
   reserve(length: number): void {
     if (length <= this.#numbers.length) return;
     this.#numbers = grown(this.#numbers, length);
-    this.#marks &&= grown(this.#marks, this.#numbers.length, 1);
+    this.#marks &&= lengthened(this.#marks, this.#numbers.length);
   }
 
   copy(length: number): NumberColumn {
     const copy = new NumberColumn(this.meaning);
     copy.#numbers = this.#numbers.slice(0, length);
     copy.#marks = this.#marks?.slice(0, length);
-    copy.#isWide = this.#isWide;
     return copy;
   }
 
@@ -88,7 +86,7 @@ export class NumberColumn implements Column {
       return;
     }
     this.reserve(first + piece.values.length);
-    if (!this.#isWide && piece.values instanceof Float64Array) this.#widen();
+    if (piece.values instanceof Float64Array) this.#widen();
     this.#numbers.set(piece.values, first);
     if (piece.marks === undefined) return;
     this.#marks ??= new Uint8Array(this.#numbers.length);
@@ -136,8 +134,7 @@ export class NumberColumn implements Column {
   }
 
   #widen(): void {
-    this.#numbers = new Float64Array(this.#numbers);
-    this.#isWide = true;
+    if (this.#numbers instanceof Int32Array) this.#numbers = new Float64Array(this.#numbers);
   }
 }
 

@@ -47,7 +47,8 @@ export class TableBuilder implements TableSink {
   }
 
   addBlock(block: Block): boolean {
-    const checked = this.#table.model.checkBlock(block);
+    const { checks, stored } = this.#table.model;
+    const checked = checks.ofBlock(block, stored);
     // The places in stored indexes are slots only if every row keeps its place.
     if (checked === undefined) this.#keepsPlaces = false;
     else this.#table.rows.load(checked, this.#rowCount);

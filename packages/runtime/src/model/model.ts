@@ -1,10 +1,8 @@
-import { type Block, valuesOf } from '../columns/block.js';
-import { fits } from '../columns/piece-fit.js';
 import { RowdexError } from '../errors.js';
 import type { Codec } from '../schema/codec.js';
 import { type FormerNames, formerNamesOf } from '../schema/declarations.js';
 import type { IndexDescription, TableDescription } from '../schema/description.js';
-import type { Checks, Fresh, ModelClass, RowCode } from '../schema/row-code.js';
+import type { Fresh, ModelClass, RowCode } from '../schema/row-code.js';
 import { MAX_ROW_BYTES } from '../values/limits.js';
 import { isIterable, isUnwantedPromise, type PlainObject } from '../values/objects.js';
 import { showValue } from '../values/show.js';
@@ -14,14 +12,13 @@ import { valueBytes } from '../values/value-size.js';
 import { Behaviour } from './behaviour.js';
 import type { Step } from './condition.js';
 import { FIELD_BITS, Field, type Row, type RowOrView, type RowView } from './field.js';
-import { type Check, createCheck, withIndexedPaths } from './field-check.js';
 import { FieldSet } from './field-set.js';
 import { guardedRowMaker, storedFields } from './guarded-rows.js';
 import { HeapWatch } from './heap-watch.js';
 import { type Coverage, KeyShape } from './key-shape.js';
+import { RowChecks } from './row-checks.js';
 import { type ViewMaker, viewMaker } from './row-view.js';
-import { SEQUENCE, SEQUENCE_NAME, sequenceOf, setSequence } from './sequence.js';
-import { SharedTexts } from './shared-texts.js';
+import { SEQUENCE, SEQUENCE_NAME, sequenceOf, setSequence, toSequence } from './sequence.js';
 
 interface Patched {
   readonly row: Row;
@@ -56,8 +53,7 @@ export class Model {
   readonly viewOf: ViewMaker;
   /** The field of each of the values of `toStored`. */
   readonly stored: readonly Field[];
-  /** The fields that the patch being read has given so far. Generated code tells that only by calling their checks. */
-  #patching = 0;
+  readonly checks: RowChecks;
   readonly #code: RowCode<PlainObject>;
   readonly #heap = new HeapWatch();
   readonly #Row: new (
@@ -67,12 +63,6 @@ export class Model {
   readonly #names: readonly string[];
   readonly #guarded: readonly Field[];
   readonly #makeGuardedRow: (fields: PlainObject) => Row;
-  readonly #storedChecks: Checks<PlainObject>;
-  /** For a caller's values, which pass through a field's codec first. */
-  readonly #checks: Checks<PlainObject>;
-  readonly #patchChecks: Checks<PlainObject>;
-  readonly #noChecks: Checks<PlainObject>;
-  #hasLargeValues = false;
 
   constructor(
     readonly description: TableDescription,
@@ -106,39 +96,7 @@ export class Model {
     code.construct.prototype = modelClass.prototype;
     this.#Row = code.construct as unknown as new (fields: PlainObject) => Row;
 
-    const indexed = new Set([this.primaryKey, ...this.indexes].flatMap((shape) => shape.fields));
-    const onLarge = (): void => {
-      this.#hasLargeValues = true;
-    };
-    const checksBy = (make: (field: Field) => Check): Checks<PlainObject> =>
-      Object.fromEntries(fields.map((field) => [field.name, make(field)]));
-    const repeating = this.indexes
-      .filter(({ unique, isCompound }) => !unique && !isCompound)
-      .map(({ last }) => last);
-    const checkOf = (field: Field, source: 'caller' | 'storage'): Check =>
-      withIndexedPaths(
-        createCheck(
-          field,
-          indexed.has(field) || Boolean(field.description.expires),
-          onLarge,
-          source,
-          source === 'caller' && repeating.includes(field) ? new SharedTexts() : undefined,
-        ),
-        [...indexed].filter(({ root }) => root === field),
-      );
-    this.#storedChecks = checksBy((field) => checkOf(field, 'storage'));
-    this.#checks = checksBy((field) => clearing(field, encoding(field, checkOf(field, 'caller'))));
-    this.#patchChecks = checksBy((field) => {
-      const check = this.#checks[field.name] as Check;
-      const { bit } = field;
-      return (value) => {
-        this.#patching |= bit;
-        return check(value);
-      };
-    });
-    this.#noChecks = checksBy((field) =>
-      field.contents === 'string' && repeating.includes(field) ? sharing() : unchecked,
-    );
+    this.checks = new RowChecks(fields, this.primaryKey, this.indexes);
     this.viewOf = viewMaker(this.#isBag ? [...this.#names, SEQUENCE] : this.#names);
     this.stored = sequence ? [...fields, sequence] : fields;
     this.#guarded = fields.filter((field) => field.isGuarded);
@@ -156,7 +114,7 @@ export class Model {
     const isWhole = given.constructor !== Object && this.#isRow(given) && Object.isFrozen(given);
     const fields = this.#code.fromInput(
       given,
-      this.#checks,
+      this.checks.given,
       isWhole ? { key: fresh.key, defaults: () => given } : fresh,
     );
     return this.#finish(fields, this.#isBag ? (fresh.key() as number) : undefined);
@@ -165,21 +123,24 @@ export class Model {
   /** `isUpdate` is false for a change that a rule makes, which sets no `@UpdatedAt`. */
   patch(row: Row, patch: unknown, isUpdate = true): Patched {
     // A getter on the patch may patch another row.
-    const outer = this.#patching;
-    this.#patching = 0;
+    const outer = this.checks.patched;
+    this.checks.patched = 0;
     try {
       const fields = this.#code.fromPatch(
         this.#stored(row),
         this.#knownFields(patch, 'patch'),
-        this.#patchChecks,
+        this.checks.patching,
       );
       if (isUpdate)
         for (const name of this.behaviour.stamped)
           if ((patch as PlainObject)[name] === undefined)
-            fields[name] = this.#patchChecks[name]?.(new Date());
-      return { row: this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined), fields: this.#patching };
+            fields[name] = this.checks.patching[name]?.(new Date());
+      return {
+        row: this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined),
+        fields: this.checks.patched,
+      };
     } finally {
-      this.#patching = outer;
+      this.checks.patched = outer;
     }
   }
 
@@ -196,7 +157,7 @@ export class Model {
 
   fromTuple(values: unknown): Row {
     return this.#finish(
-      this.#code.fromTuple(this.#tuple(values, this.#names.length), this.#checks),
+      this.#code.fromTuple(this.#tuple(values, this.#names.length), this.checks.given),
       undefined,
     );
   }
@@ -223,47 +184,27 @@ export class Model {
   }
 
   fromStored(stored: readonly unknown[]): Row {
-    const values = this.#tuple(stored, this.#names.length + Number(this.#isBag));
-    return this.#finish(
-      this.#code.fromTuple(values, this.#storedChecks),
-      this.#isBag ? (toSequence(values.at(-1)) as number) : undefined,
-    );
+    return this.#finish(this.#fieldsOfStored(stored), this.#isBag ? toSequence(stored.at(-1)) : undefined);
   }
 
   /** As `fromStored`, without building a row. */
   viewOfStored(stored: readonly unknown[]): RowView {
-    const values = this.#tuple(stored, this.stored.length);
-    const fields = this.#code.fromTuple(values, this.#storedChecks);
-    if (this.#isBag) setSequence(fields, toSequence(values.at(-1)) as number);
+    const fields = this.#fieldsOfStored(stored);
+    if (this.#isBag) setSequence(fields, toSequence(stored.at(-1)));
     return fields as unknown as RowView;
-  }
-
-  /** A block of the values of `toStored` as the checks return them, or `undefined` if a check refuses one. */
-  checkBlock(block: Block): Block | undefined {
-    if (block.length !== this.stored.length) return undefined;
-    try {
-      return block.map((piece, i) => {
-        const { name, contents, description } = this.stored[i] as Field;
-        if (fits(piece, contents, description.nullable, description.optional)) return piece;
-        const check = i < this.#names.length ? (this.#storedChecks[name] as Check) : toSequence;
-        return { form: 'values', values: valuesOf(piece).map((value) => check(value)) };
-      });
-    } catch {
-      return undefined;
-    }
   }
 
   /** As `fromStored`, for values from a block that has been checked. */
   fromChecked(values: readonly unknown[]): Row {
     const sequence = this.#isBag ? (values.at(-1) as number) : undefined;
-    return this.#finish(this.#code.fromTuple(values, this.#noChecks), sequence);
+    return this.#finish(this.#code.fromTuple(values, this.checks.trusted), sequence);
   }
 
   /** As `fromStored`, for an object that stands in for a row in some of its fields only. */
   fromSomeStored(stored: readonly unknown[], isWanted: (name: string) => boolean): Row {
     const fields: PlainObject = {};
     for (const [i, name] of this.#names.entries())
-      if (isWanted(name)) fields[name] = this.#storedChecks[name]?.(stored[i]);
+      if (isWanted(name)) fields[name] = this.checks.stored[name]?.(stored[i]);
     return this.#finish(fields, this.#isBag ? Number(stored[this.#names.length]) : undefined);
   }
 
@@ -281,19 +222,23 @@ export class Model {
 
   /** Throws unless a caller may write this value to this field. */
   check(name: string, value: unknown): void {
-    this.#checks[name]?.(value);
+    this.checks.given[name]?.(value);
   }
 
   /** What a new row stores for each of these fields, if its input leaves them out. */
   storedDefaults(names: readonly string[]): unknown[] {
     const defaults = this.behaviour.defaults();
-    return names.map((name) => this.#checks[name]?.(defaults[name]));
+    return names.map((name) => this.checks.given[name]?.(defaults[name]));
   }
 
   /** The row with exactly these fields: no initialiser runs and no key is generated. */
   fromFields(input: unknown): Row {
     const fields = this.#knownFields(input, 'row');
     return this.fromTuple(this.toTuple(fields));
+  }
+
+  #fieldsOfStored(stored: readonly unknown[]): PlainObject {
+    return this.#code.fromTuple(this.#tuple(stored, this.stored.length), this.checks.stored);
   }
 
   #tuple(values: unknown, length: number): readonly unknown[] {
@@ -304,7 +249,7 @@ export class Model {
   }
 
   #finish(fields: PlainObject, sequence: number | undefined): Row {
-    if (this.#hasLargeValues && valueBytes(this.toTuple(fields)) > MAX_ROW_BYTES) {
+    if (this.checks.hasLargeValues && valueBytes(this.toTuple(fields)) > MAX_ROW_BYTES) {
       const message = `A row of ${this.name} is larger than the 64 MiB that a row may take.`;
       throw new RowdexError('LIMIT_EXCEEDED', message, { table: this.name });
     }
@@ -357,23 +302,6 @@ export class Model {
   }
 }
 
-const unchecked: Check = (value) => value;
-const toSequence: Check = (value) => Number(value) || 0;
-
-function sharing(): Check {
-  const shared = new SharedTexts((text) => text);
-  return (value) => (typeof value === 'string' ? shared.of(value) : value);
-}
-
 function needGuard(guarded: readonly Field[], values: PlainObject): boolean {
   return guarded.some(({ name, codec }) => codec !== undefined || holdsBytes(values[name]));
-}
-
-function encoding(field: Field, check: Check): Check {
-  return field.codec ? (value) => check(field.encode(value, 'INVALID_VALUE')) : check;
-}
-
-/** JSON has no `undefined`, so `null` stands for it. */
-function clearing({ description }: Field, check: Check): Check {
-  return description.optional && !description.nullable ? (value) => check(value ?? undefined) : check;
 }

@@ -13,3 +13,6 @@ export function sequenceOf(row: object): number {
 export function setSequence(row: object, sequence: number): void {
   Object.defineProperty(row, SEQUENCE, { value: sequence });
 }
+
+/** For one that was read from a file. */
+export const toSequence = (value: unknown): number => Number(value) || 0;

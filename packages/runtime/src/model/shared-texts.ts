@@ -1,9 +1,7 @@
-import { ownText } from '../values/own-text.js';
+import { ownText, SHORTEST_SHARED } from '../values/own-text.js';
 
 const FEWEST_PLACES = 16;
 const MOST_PLACES = 2 ** 16;
-/** `ownText` shares longer ones itself. */
-const LONGEST = 127;
 
 /** Lets the rows of a group share their key's string. It remembers one text for each value of some bits of a hash. */
 export class SharedTexts {
@@ -14,7 +12,7 @@ export class SharedTexts {
   constructor(readonly keep: (text: string) => string = ownText) {}
 
   of(text: string): string {
-    if (text.length > LONGEST) return ownText(text);
+    if (text.length >= SHORTEST_SHARED) return ownText(text);
     const place = roughHash(text) & (this.#texts.length - 1);
     const known = this.#texts[place] as string;
     if (known === text) return known;

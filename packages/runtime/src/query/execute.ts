@@ -24,6 +24,9 @@ import { type Predicate, predicateOf } from './predicate.js';
 import { TopRows } from './top-rows.js';
 import { walk } from './walk.js';
 
+/** V8 keeps a typed array of up to 64 bytes on its heap, which is far quicker to allocate. */
+const FIRST_CHUNK = 16;
+
 /** A query's rows, and what it took to get them. See `Explanation`. */
 export interface Outcome {
   readonly rows: Row[];
@@ -172,18 +175,19 @@ export function forEachChunk(
   onChunk: (slots: Int32Array) => void,
 ): number {
   const { rows } = table;
-  const chunk = new Int32Array(Math.min(BLOCK_ROWS, rows.length));
   if (condition === ALWAYS) {
+    const chunk = new Int32Array(Math.min(BLOCK_ROWS, rows.length));
     for (let start = 0; start < rows.length; start += BLOCK_ROWS) onChunk(rows.slotsFrom(start, chunk));
     return table.size;
   }
   const access = narrowestFor(table, condition);
-  let count = 0;
+  let [chunk, count] = [new Int32Array(FIRST_CHUNK), 0];
   const examined = visitMatches(table, access, residualTest(condition, access), (_row, slot) => {
     chunk[count++] = slot;
     if (count < chunk.length) return;
     count = 0;
     onChunk(chunk);
+    if (chunk.length < BLOCK_ROWS) chunk = new Int32Array(BLOCK_ROWS);
   });
   onChunk(chunk.subarray(0, count));
   return examined;

@@ -1,6 +1,6 @@
 import { NO_INTEGERS, reaching } from '../columns/arrays.js';
 import type { Column } from '../columns/column.js';
-import { contentsOfKeys, newColumn } from '../columns/new-column.js';
+import { contentsOfKeys, newKeyColumn } from '../columns/new-column.js';
 import { Field, type RowOrView } from '../model/field.js';
 import { valueToKeep } from '../model/row-view.js';
 import { KeyTable, NO_ID } from '../structures/key-table.js';
@@ -41,7 +41,7 @@ export class Grouping {
     const tupleKey = (member: RowOrView): Key =>
       fields.reduce((key, field) => key + tuplePart(field.sortKey(member)), '');
     this.#keyOf = other ? tupleKey : (only?.keyOf ?? (() => undefined));
-    this.#keys = newColumn(other ? 'string' : contentsOfKeys(only?.keyKind));
+    this.#keys = newKeyColumn(other ? 'string' : contentsOfKeys(only?.keyKind));
     this.#keyTable = new KeyTable(this.#keys);
     this.#codes = only && !other && !this.#items ? codesOf(table, only) : undefined;
   }

@@ -93,6 +93,14 @@ export class Groups {
     return { members, ends: ends.subarray(0, count), ids: ids.subarray(0, count) };
   }
 
+  /** For each slot, its group's id plus one, or 0. Only for groups that lie as `fill` was given them. */
+  idsBySlot(slotCount: number): Int32Array {
+    const idOfSlot = new Int32Array(slotCount);
+    for (let id = 0, start = 0; start < this.#packedEnd; start += this.sizeOf(id++))
+      mark(this.#cells, start, start + this.sizeOf(id), idOfSlot, id + 1);
+    return idOfSlot;
+  }
+
   /** It may be the group's own memory. */
   slotsOf(id: number): Int32Array {
     const [size, place] = [this.sizeOf(id), this.#heads[2 * id + 1] as number];
@@ -258,4 +266,8 @@ export class Groups {
   #free(start: number, size: number): void {
     if (start >= this.#packedEnd) (this.#freeRuns[sizeClassOf(size)] as number[]).push(start);
   }
+}
+
+function mark(slots: Int32Array, start: number, end: number, marks: Int32Array, value: number): void {
+  for (let at = start; at < end; at++) marks[slots[at] as number] = value;
 }

@@ -9,7 +9,7 @@ import type { Skip, Visitor } from '../structures/runs.js';
 import type { SortedIds } from '../structures/sorted-ids.js';
 import { EVERY_KEY, inRange, type Key, type KeyRange } from '../values/key.js';
 import type { Effect, IndexCopy, SortedSlots } from './index.js';
-import { findMemberships, idsOfMembers } from './memberships.js';
+import { findMemberships } from './memberships.js';
 import { piecesOf, type Slots, TableIndex } from './table-index.js';
 import type { UniqueIndex } from './unique-index.js';
 
@@ -72,7 +72,7 @@ export class GroupIndex extends TableIndex {
       }
     } else {
       const { ends, members, idOfSlot } = findMemberships(
-        this.shape,
+        this,
         (key) => this.#idFor(key),
         rows,
         sortedSlots(),
@@ -132,17 +132,17 @@ export class GroupIndex extends TableIndex {
   }
 
   override idOf(key: Key): number {
-    if (this.#suspended) this.build(() => this.#primary.sortedIds());
+    this.#wake();
     return super.idOf(key);
   }
 
   override sort(): SortedIds {
-    if (this.#suspended) this.build(() => this.#primary.sortedIds());
+    this.#wake();
     return super.sort();
   }
 
   override *groups(): Generator<Int32Array, void, void> {
-    if (this.#suspended) this.build(() => this.#primary.sortedIds());
+    this.#wake();
     for (const id of this.keyTable.ids()) yield this.#groups.slotsOf(id);
   }
 
@@ -243,11 +243,13 @@ export class GroupIndex extends TableIndex {
     this.#suspended = false;
   }
 
+  #wake(): void {
+    if (this.#suspended) this.build(() => this.#primary.sortedIds());
+  }
+
   /** After an open, the first write works them out. */
   get #idOfSlot(): Int32Array {
-    this.#knownIds ??= this.shape.isMultiple
-      ? NO_INTEGERS
-      : idsOfMembers(this.#groups.list(), this.slots.rows.length);
+    this.#knownIds ??= this.shape.isMultiple ? NO_INTEGERS : this.#groups.idsBySlot(this.slots.rows.length);
     return this.#knownIds;
   }
 

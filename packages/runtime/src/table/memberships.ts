@@ -5,7 +5,7 @@ import type { KeyShape } from '../model/key-shape.js';
 import type { Key } from '../values/key.js';
 import type { Rows } from './rows.js';
 
-/** Gives each new key the next id. */
+/** Gives each new key the next id, and so adds to the index's size. */
 type IdOf = (key: Key) => number;
 
 interface Memberships {
@@ -19,17 +19,18 @@ interface Memberships {
 
 /** `sortedSlots` are in primary key order. */
 export function findMemberships(
-  shape: KeyShape,
+  index: { readonly shape: KeyShape; readonly size: number },
   idOf: IdOf,
   rows: Rows,
   sortedSlots: Int32Array,
 ): Memberships {
+  const { shape } = index;
   const idOfSlot = shape.isMultiple ? NO_INTEGERS : idsBySlot(shape, idOf, rows);
   const { ids, slots } = shape.isMultiple
     ? membersByItem(shape, idOf, rows, sortedSlots)
     : { ids: gather(idOfSlot, sortedSlots), slots: sortedSlots };
   // A counting sort by group, which keeps the slots of each in their order.
-  const ends = new Int32Array(greatestOf(ids));
+  const ends = new Int32Array(index.size);
   countMembers(ids, ends);
   const members = new Int32Array(countsToStarts(ends));
   distribute(slots, ids, ends, members);
@@ -73,27 +74,6 @@ function membersByItem(
     }
   }
   return members;
-}
-
-/** `idOfSlot`, for groups whose ids are their places in the lists. */
-export function idsOfMembers(
-  { members, ends }: Pick<Memberships, 'members' | 'ends'>,
-  slotCount: number,
-): Int32Array {
-  const idOfSlot = new Int32Array(slotCount);
-  for (let id = 0, start = 0; id < ends.length; start = ends[id++] as number)
-    markMembers(members, start, ends[id] as number, idOfSlot, id + 1);
-  return idOfSlot;
-}
-
-function markMembers(members: Int32Array, start: number, end: number, marks: Int32Array, mark: number): void {
-  for (let at = start; at < end; at++) marks[members[at] as number] = mark;
-}
-
-function greatestOf(ids: Int32Array): number {
-  let greatest = 0;
-  for (let i = 0; i < ids.length; i++) if ((ids[i] as number) > greatest) greatest = ids[i] as number;
-  return greatest;
 }
 
 function countMembers(ids: Int32Array, counts: Int32Array): void {

@@ -8,7 +8,7 @@ const LONGEST_SHORT = 64;
 const CODES = Array.from({ length: LONGEST_SHORT + 1 }, (_, length) => new Array<number>(length).fill(0));
 
 /** From this length on, rows that are given equal texts share one copy. */
-const SHORTEST_SHARED = 128;
+export const SHORTEST_SHARED = 128;
 /** V8 hashes a longer string by its length alone, so its own table of strings would be slow with many of them. */
 const LONGEST_HASHED = 16_383;
 /** Copies of the latest of those, oldest first. A few are kept whatever their size. */
