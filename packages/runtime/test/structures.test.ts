@@ -8,6 +8,7 @@ import { Directory } from '../src/structures/directory.js';
 import { Groups } from '../src/structures/groups.js';
 import { KeyTable } from '../src/structures/key-table.js';
 import { LeafPool } from '../src/structures/leaf-pool.js';
+import { ShelvedOrder } from '../src/structures/shelved-order.js';
 import { sortIds } from '../src/structures/sort-ids.js';
 import { SortedIds } from '../src/structures/sorted-ids.js';
 import { compareKeys, EVERY_KEY, inRange } from '../src/values/key.js';
@@ -61,6 +62,27 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
   const distinctKeys = (random, count) => [
     ...new Set(Array.from({ length: count }, (_, n) => nextKey(random, n))),
   ];
+
+  test.each([0, 3, 300, 6000])('are placed in an order that was shelved for %i writes', (writes) => {
+    const random = randomIntegers(writes);
+    const unused = [...new Set(Array.from({ length: 3000 }, (_, n) => nextKey(random, n)))];
+    const keys = unused.splice(0, unused.length >> 1);
+    const column = columnOf(keys);
+    const order = new ShelvedOrder(sortIds(countTo(keys.length), column));
+    for (let i = 0; i < writes; i++) {
+      const id = random(keys.length + 1);
+      if (keys[id] !== undefined) {
+        order.remove(id);
+        unused.push(keys[id]);
+      }
+      keys[id] = random(3) === 0 ? undefined : unused.splice(random(unused.length), 1)[0];
+      if (keys[id] === undefined) continue;
+      column.set(id, keys[id]);
+      order.add(id);
+    }
+    const expected = keys.filter((key) => key !== undefined).sort(compareKeys);
+    expect(Array.from(order.current(column), (id) => keys[id])).toEqual(expected);
+  });
 
   test('have digests that never decrease, whatever sample those were fitted to', () => {
     const keys = distinctKeys(randomIntegers(6), 2000);

@@ -30,6 +30,8 @@ export interface Column extends Keys {
   glance(slot: number): unknown;
   /** After `peek`: starts to fetch the value, where that is elsewhere. */
   peekValue?(slot: number): number;
+  /** The slots of a block, from its first, whose values may contain a text, if those are few. */
+  sift?(first: number, text: string): number[] | undefined;
   /** It may say no to an equal object. */
   holds(slot: number, value: unknown): boolean;
   set(slot: number, value: unknown): void;

@@ -20,6 +20,7 @@ import {
 } from './spans.js';
 import { TextHeaps } from './text-heaps.js';
 import { gathered, joined } from './text-pieces.js';
+import { sift } from './text-sieve.js';
 import { setEach, ValueColumn } from './value-column.js';
 
 /** A longer text is shared with its row, once there is one, so that it is not in memory twice. */
@@ -69,6 +70,10 @@ export class TextColumn extends TextHeaps implements Column {
       this.#whole = latin1Text(heap, 0, this.usedIn(slot >> BLOCK_BITS));
     }
     return this.#whole.slice(start, start + length);
+  }
+
+  sift(first: number, text: string): number[] | undefined {
+    return sift(this, first, text);
   }
 
   holds(slot: number, value: unknown): boolean {

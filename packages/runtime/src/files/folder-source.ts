@@ -6,8 +6,8 @@ import type { News, ReplicaSource } from '../replica/source.js';
 import { asIoError } from '../storage/file-operations.js';
 import type { Folder } from '../storage/folder.js';
 import { type Loaded, loadPath } from '../storage/load.js';
-import type { Overlay } from '../storage/log-reader.js';
 import { LogTail } from '../storage/log-tail.js';
+import type { Overlay } from '../storage/overlay.js';
 import { Pacer, run, type Steps } from '../storage/steps.js';
 import { TableLoader } from './table-loader.js';
 
@@ -66,8 +66,8 @@ export class FolderSource implements ReplicaSource {
     for (const overlays of saves) {
       const commit: WriteSet = new Map();
       for (const [i, model] of this.#models.entries()) {
-        for (const [key, { values }] of (overlays[i] as Overlay).rows) {
-          const { size } = writesIn(commit, model).set(key, values && model.fromStored(values));
+        for (const [key, row] of (overlays[i] as Overlay).rows) {
+          const { size } = writesIn(commit, model).set(key, row && model.fromStored(row.values()));
           if (size % 256 === 0) yield* pacer.pace();
         }
       }

@@ -8,6 +8,7 @@ import { corrupt } from '../storage/frame.js';
 import type { StoredIndexes } from '../storage/index-reader.js';
 import type { StoredTable } from '../storage/load.js';
 import { conversionFor, misfit, type TableMigrations } from '../storage/migration.js';
+import type { LoggedRow } from '../storage/overlay.js';
 import type { TableSink } from '../storage/pass-rows.js';
 import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
@@ -57,7 +58,7 @@ export class TableBuilder implements TableSink {
 
   endSnapshot(indexes: StoredIndexes): void {
     try {
-      if (this.#table.size > 0) this.#table.endLoad(this.#keepsPlaces ? indexes : new Map());
+      if (this.#table.size > 0) this.#table.indexLoaded(this.#keepsPlaces ? indexes : new Map());
     } catch (error) {
       this.#refuse(error);
     }
@@ -68,17 +69,18 @@ export class TableBuilder implements TableSink {
     if (row !== undefined) this.#rows.push(row);
   }
 
-  supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): number {
+  supersede(key: Key, logged: LoggedRow | undefined, path: string): number {
     const table = this.#table;
     const slot = table.primary.idOf(key);
-    let growth = slot !== NO_ID && values ? this.#patch(slot, values, path, offset) : undefined;
+    let growth = slot !== NO_ID && logged ? this.#patch(slot, logged, path) : undefined;
     if (growth !== undefined) return growth;
+    const values = logged?.values();
     growth = values ? likelyBytes(values) : 0;
     if (slot !== NO_ID) {
       growth -= table.rows.bytesAt(slot, ALL_FIELDS);
       table.remove(slot);
     }
-    if (values) this.addRow(values, path, offset);
+    if (values) this.addRow(values, path, (logged as LoggedRow).offset);
     return growth;
   }
 
@@ -89,18 +91,20 @@ export class TableBuilder implements TableSink {
     insertTrusted(this.#table, mayRepeat ? withoutDuplicates(model, rows) : rows, (error) =>
       this.#refuse(error),
     );
+    this.#table.endLoad();
   }
 
   /** Returns the growth, or `undefined` if a row that the log changes later still holds one of these unique keys. */
-  #patch(slot: number, values: unknown[], path: string, offset: number): number | undefined {
+  #patch(slot: number, logged: LoggedRow, path: string): number | undefined {
     const table = this.#table;
     try {
-      const view = table.model.viewOfStored(values);
-      const changed = table.rows.differences(slot, view);
+      const { fields } = logged;
+      const view = table.model.viewOfStored(logged.values(fields));
+      const changed = fields === ALL_FIELDS ? table.rows.differences(slot, view) : fields;
       const before = table.rows.bytesAt(slot, changed);
       return table.tryPatch(slot, view, changed) ? undefined : table.rows.bytesAt(slot, changed) - before;
     } catch (error) {
-      return this.#refuse(error, path, offset);
+      return this.#refuse(error, path, logged.offset);
     }
   }
 

@@ -30,6 +30,9 @@ export const FIELD_BITS = 30;
 /** The set of every `Field.bit`. */
 export const ALL_FIELDS = -1;
 
+/** The bit of the field at a position. */
+export const bitOfField = (position: number): number => 1 << (position % FIELD_BITS);
+
 /** One field of a table: how to read it, and how its values compare. */
 export class Field {
   readonly name: string;
@@ -72,7 +75,7 @@ export class Field {
     const read = (this.isGuarded ? (row: Row): unknown => get(storedFields(row)) : get) as Field['read'];
     this.read = read;
     this.name = description.name;
-    this.bit = root?.bit ?? 1 << (Math.max(0, table.fields.indexOf(description)) % FIELD_BITS);
+    this.bit = root?.bit ?? bitOfField(Math.max(0, table.fields.indexOf(description)));
     this.canBeMissing = Boolean(description.optional || description.nullable);
     this.itemType =
       typeof type === 'object' && (type.kind === 'array' || type.kind === 'set') ? type.of : undefined;

@@ -1,5 +1,4 @@
-import { BLOCK_ROWS } from '../columns/block.js';
-import { ALWAYS, allOf, type Condition, conjunctsOf } from '../model/condition.js';
+import { allOf } from '../model/condition.js';
 import type { Row, RowOrView } from '../model/field.js';
 import { realRow } from '../model/row-view.js';
 import { NO_ID } from '../structures/key-table.js';
@@ -13,19 +12,15 @@ import {
   countUpTo,
   fewestOfOneKey,
   narrowest,
-  narrowestFor,
   type Probe,
-  visitAccess,
 } from './access.js';
 import type { CheckedQuery } from './checked.js';
+import { residualTest, visitMatches } from './matches.js';
 import { compareToPosition, isKeyOrder } from './order.js';
 import { type OrderedAccess, planQuery } from './plan.js';
 import { type Predicate, predicateOf } from './predicate.js';
 import { TopRows } from './top-rows.js';
 import { walk } from './walk.js';
-
-/** V8 keeps a typed array of up to 64 bytes on its heap, which is far quicker to allocate. */
-const FIRST_CHUNK = 16;
 
 /** A query's rows, and what it took to get them. See `Explanation`. */
 export interface Outcome {
@@ -143,17 +138,17 @@ export class Execution implements Outcome {
 
   #gather(access: Access | undefined): Row[] {
     const table = this.#table;
-    const { order } = this.#query;
+    const { condition, order } = this.#query;
     const test = this.#testFor(access);
     this.#access = access;
     if (isKeyOrder(table.model, order) && !Number.isFinite(this.#wanted)) {
       const slots: number[] = [];
-      this.examined += visitMatches(table, access, test, (_row, slot) => slots.push(slot));
+      this.examined += visitMatches(table, condition, access, test, (_row, slot) => slots.push(slot));
       const sorted = sortIds(new Int32Array(slots), table.primary.keys);
       return slots.map((_, i) => table.rows.at(sorted[i] as number) as Row);
     }
     const top = new TopRows(order, this.#wanted);
-    this.examined += visitMatches(table, access, test, (row) => top.add(row));
+    this.examined += visitMatches(table, condition, access, test, (row) => top.add(row));
     return top.sorted();
   }
 
@@ -162,88 +157,5 @@ export class Execution implements Outcome {
     const test = residualTest(condition, access);
     if (after === undefined) return test;
     return (row) => compareToPosition(order, row, after) > 0 && (test === undefined || test(row));
-  }
-}
-
-/**
- * Passes on the slots of the rows that meet a condition, some at a time, in no promised order. Each list is valid until the next.
- * Returns how many rows it examined.
- */
-export function forEachChunk(
-  table: Table,
-  condition: Condition,
-  onChunk: (slots: Int32Array) => void,
-): number {
-  const { rows } = table;
-  if (condition === ALWAYS) {
-    const chunk = new Int32Array(Math.min(BLOCK_ROWS, rows.length));
-    for (let start = 0; start < rows.length; start += BLOCK_ROWS) onChunk(rows.slotsFrom(start, chunk));
-    return table.size;
-  }
-  const access = narrowestFor(table, condition);
-  let [chunk, count] = [new Int32Array(FIRST_CHUNK), 0];
-  const examined = visitMatches(table, access, residualTest(condition, access), (_row, slot) => {
-    chunk[count++] = slot;
-    if (count < chunk.length) return;
-    count = 0;
-    onChunk(chunk);
-    if (chunk.length < BLOCK_ROWS) chunk = new Int32Array(BLOCK_ROWS);
-  });
-  onChunk(chunk.subarray(0, count));
-  return examined;
-}
-
-export function countMatches(table: Table, condition: Condition): number {
-  if (condition === ALWAYS) return table.size;
-  const access = narrowestFor(table, condition);
-  const test = residualTest(condition, access);
-  if (access?.index !== undefined && test === undefined) return countUpTo(access, Number.POSITIVE_INFINITY);
-  let count = 0;
-  visitMatches(table, access, test, () => count++);
-  return count;
-}
-
-/** The test of what an access does not settle, or `undefined` if it settles everything. */
-function residualTest(condition: Condition, access: Access | undefined): Predicate | undefined {
-  if (condition === ALWAYS || access?.settles[0] === condition) return undefined;
-  const settled = new Set(access?.settles);
-  const rest =
-    settled.size === 0 ? condition : allOf(conjunctsOf(condition).filter((part) => !settled.has(part)));
-  return rest === ALWAYS ? undefined : predicateOf(rest);
-}
-
-/** Returns how many rows it examined. */
-function visitMatches(
-  table: Table,
-  access: Access | undefined,
-  test: Predicate | undefined,
-  onMatch: (row: RowOrView, slot: number) => void,
-): number {
-  const { rows } = table;
-  const { array } = rows;
-  if (access === undefined) {
-    for (let start = 0; start < rows.length; start += array?.length ?? BLOCK_ROWS)
-      scan(array ?? rows.blockFrom(start), start, test, onMatch);
-    return table.size;
-  }
-  let examined = 0;
-  visitAccess(access, (slot) => {
-    const row = (array ? array[slot] : rows.view(slot)) as RowOrView;
-    examined++;
-    if (test === undefined || test(row)) onMatch(row, slot);
-    return true;
-  });
-  return examined;
-}
-
-function scan(
-  slots: readonly (RowOrView | undefined)[],
-  first: number,
-  test: Predicate | undefined,
-  onMatch: (row: RowOrView, slot: number) => void,
-): void {
-  for (let i = 0; i < slots.length; i++) {
-    const row = slots[i];
-    if (row !== undefined && (test === undefined || test(row))) onMatch(row, first + i);
   }
 }

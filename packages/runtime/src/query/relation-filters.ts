@@ -7,7 +7,7 @@ import { NO_ID } from '../structures/key-table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
 import { accessName, countUpTo, narrowestFor } from './access.js';
-import { forEachChunk } from './execute.js';
+import { forEachChunk } from './matches.js';
 import { type Predicate, predicateOf } from './predicate.js';
 import type { ViewOf } from './table-view.js';
 import type { RelationExplanation } from './types.js';

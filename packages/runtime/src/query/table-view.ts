@@ -4,7 +4,8 @@ import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import type { Key, KeyRange } from '../values/key.js';
 import type { CheckedQuery } from './checked.js';
-import { countMatches, Execution, type Outcome } from './execute.js';
+import { Execution, type Outcome } from './execute.js';
+import { countMatches } from './matches.js';
 import type { Predicate } from './predicate.js';
 
 export type ViewOf = (table: string) => TableView;

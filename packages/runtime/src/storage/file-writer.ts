@@ -72,8 +72,8 @@ export class UnitWriter {
     return writer.end();
   }
 
-  /** Adds a row or a key, and takes over `values`. Returns whether that filled a frame. */
-  add(kind: ValuesRecord[0], table: number, values: unknown[]): boolean {
+  /** Adds a row or a key, and takes over `values`. A log's rows come with their set of `changed` fields. Returns whether that filled a frame. */
+  add(kind: ValuesRecord[0], table: number, values: unknown[], changed?: number): boolean {
     let bytes = BYTES_PER_VALUE * values.length;
     for (let i = 0; i < values.length; i++) {
       const value = values[i];
@@ -86,10 +86,11 @@ export class UnitWriter {
       }
     }
     if (this.#open === undefined || this.#open[0] !== kind || this.#open[1] !== table) {
-      this.#open = [kind, table, []];
+      this.#open = changed === undefined ? [kind, table, []] : [kind, table, [], []];
       this.#records.push(this.#open);
     }
     this.#open[2].push(values);
+    this.#open[3]?.push(changed as number);
     this.#bytes += bytes;
     if (this.#bytes < FRAME_BYTES) return false;
     this.#writeFrame(0);

@@ -8,8 +8,9 @@ import { openIfThere } from './file-operations.js';
 import { FileReader } from './file-reader.js';
 import { Folder } from './folder.js';
 import { corrupt } from './frame.js';
-import { type LogContents, type Overlay, readLog } from './log-reader.js';
+import { type LogContents, readLog } from './log-reader.js';
 import type { LogState } from './log-writer.js';
+import type { Overlay } from './overlay.js';
 import { passRows, type TableSink } from './pass-rows.js';
 import { type FileHeader, totalRows } from './records.js';
 import type { SnapshotSize } from './save-policy.js';
@@ -185,7 +186,7 @@ export function* isEmpty(folder: Folder): Steps<boolean> {
   const stop = (): never => {
     throw new Error('not empty');
   };
-  const supersede: TableSink['supersede'] = (_, values) => (values ? stop() : 0);
+  const supersede: TableSink['supersede'] = (_, row) => (row ? stop() : 0);
   const sink: TableSink = { takesBlocks: false, addBlock: stop, addRow: stop, endSnapshot() {}, supersede };
   try {
     const loaded = yield* loadFolder(folder, true, {

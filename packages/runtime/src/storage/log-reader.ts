@@ -1,45 +1,11 @@
 import type { RowdexError } from '../errors.js';
-import type { TableDescription } from '../schema/description.js';
-import type { Key } from '../values/key.js';
-import { tuplePart } from '../values/tuple-key.js';
+import { ALL_FIELDS } from '../model/field.js';
 import type { FileReader, Frame } from './file-reader.js';
 import { corrupt, PREAMBLE_BYTES } from './frame.js';
 import type { LogState } from './log-writer.js';
+import { Overlay } from './overlay.js';
 import { DELETE, type FileHeader, INCREMENT, PUT } from './records.js';
 import { Pacer, type Steps } from './steps.js';
-
-interface LoggedRow {
-  /** `undefined` for a deleted row. */
-  readonly values: unknown[] | undefined;
-  readonly offset: number;
-}
-
-/** What a log says of one table: the last word on each primary key. */
-export class Overlay {
-  readonly rows = new Map<Key, LoggedRow>();
-  readonly #keyPositions: readonly number[];
-
-  constructor({ fields, primaryKey, kind }: TableDescription) {
-    const positions = primaryKey.fields.map((name) => fields.findIndex((field) => field.name === name));
-    // A bag's sequence number follows the fields in a row, and the primary key in a key.
-    this.#keyPositions = kind === undefined ? positions : [...positions, fields.length];
-  }
-
-  keyOfRow(values: readonly unknown[]): Key {
-    const positions = this.#keyPositions;
-    return positions.length === 1
-      ? scalarKey(values[positions[0] as number])
-      : keyOf(positions.map((at) => values[at]));
-  }
-}
-
-function keyOf(parts: readonly unknown[]): Key {
-  return parts.length === 1 ? scalarKey(parts[0]) : parts.map((part) => tuplePart(scalarKey(part))).join('');
-}
-
-function scalarKey(value: unknown): Key {
-  return typeof value === 'string' || typeof value === 'bigint' ? value : Number(value);
-}
 
 /** Tells a frame from another in its place. */
 export type FrameMark = Pick<Frame, 'offset' | 'checksum'>;
@@ -159,14 +125,14 @@ function* readUnit(
 
 function apply({ records, offset }: Frame, overlays: readonly Overlay[], increments: number[]): number {
   let entries = 0;
-  const deleted: LoggedRow = { values: undefined, offset };
   for (const record of records) {
     if (record[0] === INCREMENT) increments[record[1]] = record[2];
     if (record[0] !== PUT && record[0] !== DELETE) continue;
     const overlay = overlays[record[1]] as Overlay;
-    for (const values of record[2]) {
-      if (record[0] === PUT) overlay.rows.set(overlay.keyOfRow(values), { values, offset });
-      else overlay.rows.set(keyOf(values), deleted);
+    const [kind, , rows, changed] = record;
+    for (let i = 0; i < rows.length; i++) {
+      if (kind === PUT) overlay.put(rows[i] as unknown[], changed?.[i] ?? ALL_FIELDS, offset);
+      else overlay.delete(rows[i] as unknown[]);
     }
     entries += record[2].length;
   }

@@ -4,7 +4,8 @@ import { openIfThere } from './file-operations.js';
 import { FileReader } from './file-reader.js';
 import type { FileEnd } from './file-writer.js';
 import type { Folder } from './folder.js';
-import { applyFrames, type FrameMark, Overlay, readUnits } from './log-reader.js';
+import { applyFrames, type FrameMark, readUnits } from './log-reader.js';
+import { Overlay } from './overlay.js';
 import type { FileHeader } from './records.js';
 import type { Steps } from './steps.js';
 

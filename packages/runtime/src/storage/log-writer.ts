@@ -162,11 +162,16 @@ export class LogWriter {
     for (const save of saves) {
       entries += save.changes.size;
       growth += save.growth;
-      for (const { model, before, after } of save.changes.changes()) {
-        const values = after
-          ? model.toStored(after)
-          : model.identity.fields.map(({ read }) => read(before as Row));
-        if (writer.add(after ? PUT : DELETE, this.#models.indexOf(model), values)) yield* pacer.pace();
+      for (const { model, before, after, fields } of save.changes.changes()) {
+        const table = this.#models.indexOf(model);
+        const isFull = after
+          ? writer.add(PUT, table, model.toStored(after), fields)
+          : writer.add(
+              DELETE,
+              table,
+              model.identity.fields.map(({ read }) => read(before as Row)),
+            );
+        if (isFull) yield* pacer.pace();
       }
     }
     increments.forEach((value, table) => {

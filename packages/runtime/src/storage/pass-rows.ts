@@ -8,7 +8,7 @@ import { likelyBytes } from '../values/value-size.js';
 import type { FileReader } from './file-reader.js';
 import { corrupt } from './frame.js';
 import { IndexReader, type StoredIndexes } from './index-reader.js';
-import type { Overlay } from './log-reader.js';
+import type { LoggedRow, Overlay } from './overlay.js';
 import { COLUMNS, type FileHeader, KEYS, LIST, PUT, type StoredRecord } from './records.js';
 import { readSnapshotRecords } from './snapshot.js';
 import { Pacer, type Steps } from './steps.js';
@@ -24,7 +24,7 @@ export interface TableSink {
   /** The indexes are by their positions among the table's. */
   endSnapshot(indexes: StoredIndexes): void;
   /** What the log leaves under a key. Returns about how many bytes that adds to those of the blocks. */
-  supersede(key: Key, values: unknown[] | undefined, path: string, offset: number): number;
+  supersede(key: Key, row: LoggedRow | undefined, path: string): number;
 }
 
 /** Returns about how many bytes the log adds to the rows, and what `inflatedBytes` adds to the snapshot's size. */
@@ -90,8 +90,8 @@ class TablePass {
     if (sink === undefined) return;
     sink.endSnapshot(isSealed ? this.#indexes.indexes : new Map());
     let count = 0;
-    for (const [key, { values, offset }] of this.#logged?.rows ?? []) {
-      this.growth += sink.supersede(key, values, logPath, offset);
+    for (const [key, row] of this.#logged?.rows ?? []) {
+      this.growth += sink.supersede(key, row, logPath);
       if (++count % 1024 === 0) yield* pacer.pace();
     }
   }

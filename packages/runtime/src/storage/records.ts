@@ -1,7 +1,8 @@
 // A frame's payload is an array of records. Tables are numbered by their place in the header.
 //
 //   [HEADER, header]            the whole of unit 0
-//   [PUT, table, rows]          each row an array of its fields' values, in the order of the description
+//   [PUT, table, rows, sets?]   each row an array of its fields' values, in the order of the description, and in a log
+//                               from format 4 on, the set of the fields that its change may have touched
 //   [DELETE, table, keys]       each key an array of the primary key's values
 //   [INCREMENT, table, value]   the greatest key that the table has generated or held
 //   [COLUMNS, table, columns]   as PUT, in the form of columns.ts. Only in snapshots, from format 2 on.
@@ -46,7 +47,12 @@ export function totalRows({ rowCounts }: FileHeader): number {
   return rowCounts.reduce((sum, count) => sum + count, 0);
 }
 
-export type ValuesRecord = [kind: typeof PUT | typeof DELETE, table: number, entries: unknown[][]];
+export type ValuesRecord = [
+  kind: typeof PUT | typeof DELETE,
+  table: number,
+  entries: unknown[][],
+  changed?: number[],
+];
 /** The next integers, of 32 bits each, of one list of one index. `length` is that of the whole list. */
 export type ListPart = [index: number, list: number, length: number, bytes: Uint8Array];
 type AnyRecord<Column> =
@@ -96,7 +102,7 @@ export function unpackRecords(payload: Uint8Array, memory = new NumberMemory()):
     if (record[0] === LIST) bytesOf(arrayOf(record[2])[3]);
     if (record[0] === LIST || record[0] === OLD_INDEX || record[0] === SEAL) return record;
     if (record[0] === HEADER) record[1] = checkedHeader(fromWire(record[1]) as FileHeader);
-    else if (record[0] === PUT || record[0] === DELETE) arrayOf(record[2]).forEach(decodeValues);
+    else if (record[0] === PUT || record[0] === DELETE) decodeEntries(record);
     else if (kind !== INCREMENT || typeof record[2] !== 'number')
       throw new Error('a record is of an unknown kind');
     return record;
@@ -109,8 +115,13 @@ function hasStrings(record: RecordToStore): boolean {
   return record[0] === KEYS ? mayHoldStrings(record[3]) : !isOfIndex(record);
 }
 
-function decodeValues(values: unknown[]): void {
-  for (let i = arrayOf(values).length - 1; i >= 0; i--) values[i] = ownValue(values[i]);
+/** Where a record names the changed fields, its texts are left to `LoggedRow` to copy. */
+function decodeEntries([, , entries, changed]: ValuesRecord): void {
+  if (changed !== undefined && !arrayOf(changed).every(Number.isInteger))
+    throw new Error('a record is malformed');
+  for (const values of arrayOf(entries))
+    for (let i = arrayOf(values).length - 1; i >= 0; i--)
+      values[i] = changed ? fromWire(values[i]) : ownValue(values[i]);
 }
 
 function checkedHeader(header: FileHeader): FileHeader {

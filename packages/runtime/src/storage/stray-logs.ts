@@ -6,7 +6,8 @@ import { openIfThere } from './file-operations.js';
 import { FileReader } from './file-reader.js';
 import type { Folder } from './folder.js';
 import { corrupt } from './frame.js';
-import { type Overlay, readLog } from './log-reader.js';
+import { readLog } from './log-reader.js';
+import type { Overlay } from './overlay.js';
 import type { FileHeader } from './records.js';
 import type { Steps } from './steps.js';
 
@@ -52,8 +53,8 @@ export function* findStrayLogs(
 }
 
 function addsNothing({ rows }: Overlay, known: Overlay | undefined): boolean {
-  for (const [key, { values }] of rows)
-    if (!known?.rows.has(key) || !valuesEqual(values, known.rows.get(key)?.values)) return false;
+  for (const [key, row] of rows)
+    if (!known?.rows.has(key) || !valuesEqual(row?.values(), known.rows.get(key)?.values())) return false;
   return true;
 }
 

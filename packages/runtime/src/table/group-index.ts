@@ -285,7 +285,7 @@ export class GroupIndex extends TableIndex {
     if (id === NO_ID) return;
     this.sorted?.noteResized(id);
     if (this.#groups.remove(id, slot) > 0) return;
-    this.sorted?.remove(id);
+    this.removeFromOrder(id);
     this.keyTable.remove(id);
     this.keys.clear(id);
     this.#freeIds.push(id);

@@ -40,6 +40,6 @@ export interface Index {
   takeOver?(other: Index | undefined): boolean;
   /** For a snapshot. It copies at once only what later writes would change. */
   copy?(): IndexCopy | undefined;
-  /** As `build`, from a snapshot of just these rows. Returns `false` if that is of no use. */
+  /** As `build`, from a snapshot of just these rows, and suspended. Returns `false` if that is of no use. */
   restore?(stored: StoredIndex): boolean;
 }

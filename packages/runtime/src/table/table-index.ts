@@ -10,6 +10,7 @@ import type { StoredIndex } from '../model/table-contents.js';
 import { KeyTable, NO_ID } from '../structures/key-table.js';
 import { LeafPool } from '../structures/leaf-pool.js';
 import type { Skip, Visitor } from '../structures/runs.js';
+import { ShelvedOrder } from '../structures/shelved-order.js';
 import { sortIds } from '../structures/sort-ids.js';
 import { SortedIds } from '../structures/sorted-ids.js';
 import type { Key, KeyRange } from '../values/key.js';
@@ -33,6 +34,8 @@ export abstract class TableIndex implements Index {
   keyTable!: KeyTable;
   /** The order, if it has been built. */
   protected sorted: SortedIds | undefined = undefined;
+  /** The order, from `suspend` or `restore` until it is next needed. */
+  #shelved: ShelvedOrder | undefined = undefined;
   #orderInUse = false;
   #spareWrites = 0;
 
@@ -100,6 +103,7 @@ export abstract class TableIndex implements Index {
   /** Builds the order now, unless it is there. */
   sort(): SortedIds {
     this.#orderInUse = true;
+    this.#unshelve();
     this.sorted ??= new SortedIds(this.sortedIds(), new LeafPool(this.keys, true));
     return this.sorted;
   }
@@ -123,10 +127,12 @@ export abstract class TableIndex implements Index {
   }
 
   suspend(): void {
+    if (this.#orderInUse && this.sorted) this.#shelved = new ShelvedOrder(this.sortedIds());
     this.sorted = undefined;
   }
 
   resume(_sortedSlots: SortedSlots): void {
+    this.#unshelve();
     if (this.#orderInUse) this.sort();
   }
 
@@ -140,6 +146,7 @@ export abstract class TableIndex implements Index {
     this.keys = other.keys;
     this.keyTable = other.keyTable;
     this.sorted = other.sorted;
+    this.#shelved = other.#shelved;
     this.#spareWrites = other.#spareWrites;
   }
 
@@ -155,6 +162,7 @@ export abstract class TableIndex implements Index {
   protected reset(keys = newKeyColumn(this.shape.contents), judge?: KeyTable['judge']): void {
     this.keys = keys;
     this.keyTable = new KeyTable(keys, judge);
+    this.#shelved = undefined;
     this.sorted = undefined;
   }
 
@@ -167,19 +175,21 @@ export abstract class TableIndex implements Index {
   protected addToOrder(key: Key, id: number): void {
     if (!this.#orderInUse && this.sorted !== undefined && --this.#spareWrites < 0) this.sorted = undefined;
     this.sorted?.add(key, id);
+    this.#shelved?.add(id);
+  }
+
+  protected removeFromOrder(id: number): void {
+    this.sorted?.remove(id);
+    this.#shelved?.remove(id);
   }
 
   protected copyOrder(): Int32Array | undefined {
     return this.sorted && this.sortedIds();
   }
 
-  /** An order that is of no use is left to be built. */
   protected restoreOrder(order: Int32Array | undefined): void {
-    if (order?.length !== this.size) return;
-    this.#spareWrites = order.length;
-    try {
-      this.sorted = new SortedIds(order, new LeafPool(this.keys, true));
-    } catch {}
+    this.#shelved = order && new ShelvedOrder(order);
+    this.#spareWrites = this.size;
   }
 
   /** Fills a column of its own. Returns whether the pieces were `count` sound keys. */
@@ -198,6 +208,16 @@ export abstract class TableIndex implements Index {
       filled += piece.values.length;
     }
     return filled === count;
+  }
+
+  /** One from a file may be of no use, and is then left to be built. */
+  #unshelve(): void {
+    const shelved = this.#shelved;
+    this.#shelved = undefined;
+    try {
+      const ids = shelved?.current(this.keys);
+      if (ids?.length === this.size) this.sorted = new SortedIds(ids, new LeafPool(this.keys, true));
+    } catch {}
   }
 }
 

@@ -99,16 +99,20 @@ export class Table {
     return this.rows.all();
   }
 
-  /** Indexes what `rows` of a new table has loaded. If it throws, the table is of no use. */
-  endLoad(stored: ReadonlyMap<number, StoredIndex>): void {
+  /** Indexes what `rows` of a new table has loaded. If it throws, the table is of no use. `endLoad` must follow any log's writes. */
+  indexLoaded(stored: ReadonlyMap<number, StoredIndex>): void {
     this.#assertRoomFor(0);
     this.rows.endLoad();
     // Where indexes are stored, a seal vouches for the columns too.
     const unsound = stored.size === 0 ? this.rows.findUnsound() : undefined;
     if (unsound !== undefined)
       throw unsound.error('CORRUPT', 'is stored with spans that do not fit its texts.');
-    const error = this.#buildIndexes(stored);
+    const error = this.#maintained.build(this.rows, stored);
     if (error !== undefined) throw error;
+  }
+
+  endLoad(): void {
+    this.#maintained.resume();
   }
 
   insert(row: Row): void {
@@ -261,8 +265,8 @@ export class Table {
     this.rows.addAll(rows);
   }
 
-  #buildIndexes(stored?: ReadonlyMap<number, StoredIndex>): RowdexError | undefined {
-    const error = this.#maintained.build(this.rows, stored);
+  #buildIndexes(): RowdexError | undefined {
+    const error = this.#maintained.build(this.rows);
     if (error === undefined && !this.#isInBulk) this.#maintained.resume();
     return error;
   }

@@ -57,7 +57,7 @@ export class UniqueIndex extends TableIndex {
 
   remove(slot: number): void {
     if (this.#mayLackKeys && !this.keys.has(slot)) return;
-    this.sorted?.remove(slot);
+    this.removeFromOrder(slot);
     this.keyTable.remove(slot);
     if (this.#ownsKeys) this.keys.clear(slot);
   }

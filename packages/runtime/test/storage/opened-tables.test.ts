@@ -201,6 +201,44 @@ test.each([40, 2500])('a log that swaps unique keys and changes %i more rows is 
   await expectToHold(db, expected);
 });
 
+test('a log whose saves change one row in different fields, and write it anew, is applied', async () => {
+  const random = randomIntegers(5);
+  const disk = await saved();
+  await using db = await openOn(disk, schema, OPTIONS);
+  for (let step = 0; step < 300; step++) {
+    const id = 1 + random(40);
+    const [field, value] = Object.entries(thing(COUNT + step)).slice(1)[random(5)];
+    if (random(12) === 0) db.things.delete(id);
+    else if (random(12) === 0 || !db.things.get(id)) db.things.upsert({ ...thing(COUNT + step), id });
+    else db.things.update(id, { [field]: value ?? null });
+    if (random(5) === 0) await db.save();
+  }
+  await db.save();
+  const killed = await openOn(disk.copy(), schema, OPTIONS);
+  expect(tableOf(killed.things).indexes[1].hasOrder).toBe(true);
+  await expectToHold(killed, db.things.all());
+});
+
+test('a search in texts finds what a plain one does, wherever the texts lie', async () => {
+  const random = randomIntegers(9);
+  const db = await opened();
+  const endings = ['needle', 'nee', 'dle', 'Ж needle', 'needle'.padStart(40, '.'), 'é', 'ababab'];
+  for (let i = 0; i < 400; i++) {
+    const id = 1 + random(COUNT);
+    if (random(8) === 0) db.things.delete(id);
+    else db.things.upsert({ ...thing(id), note: `${i} ${endings[random(endings.length)]}` });
+  }
+  const texts = ['needle', 'edl', 'Ж', 'é', 'abab', '', 'note', '9note', 'e 12', 'absent'];
+  const search = (op) => texts.map((text) => ids(db.things.findMany({ where: { note: { [op]: text } } })));
+  const before = [search('contains'), search('endsWith')];
+  const rows = db.things.all();
+  const expected = ['includes', 'endsWith'].map((op) =>
+    texts.map((text) => ids(rows.filter(({ note }) => note?.[op](text)))),
+  );
+  expect(before).toEqual(expected);
+  expect([search('contains'), search('endsWith')]).toEqual(expected);
+});
+
 test('a snapshot that is written beside writes, of a table with gaps, opens to the rows of its moment', async () => {
   const disk = await saved();
   await using db = await openOn(disk, schema, { ...OPTIONS, sortOnOpen: true });
