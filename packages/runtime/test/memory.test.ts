@@ -86,11 +86,11 @@ test('loops that are broken off hold on to nothing, though the event loop never 
 
 describe('a table that was opened', () => {
   /** Of 14 MB. */
-  async function opened() {
+  async function opened(kinds = 20_000) {
     const path = temporaryFolder();
     const writer = await open({ path });
     writer.users.insertMany(
-      Array.from({ length: 20_000 }, (_, id) => user(id, { name: `${id}`.padEnd(700), year: id >> 10 })),
+      Array.from({ length: 20_000 }, (_, id) => user(id, { name: `${id % kinds}`.padEnd(700), year: id >> 10 })),
     );
     await writer.compact();
     await writer.close();
@@ -112,6 +112,13 @@ describe('a table that was opened', () => {
       for (let visits = 0; visits < 2800; visits++) db.users.update(first.id, { visits });
     }
     expect(heldBytesNow() - before).toBeLessThan(5e6);
+  });
+
+  test('shares equal long texts among the rows that it builds', async () => {
+    const db = await open({ path: await opened(3) });
+    const before = await heldBytes();
+    db.users.all();
+    expect(before - (await heldBytes())).toBeGreaterThan(5e6);
   });
 
   test('frees its columns as its rows are built', async () => {

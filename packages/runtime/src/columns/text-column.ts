@@ -1,6 +1,6 @@
 import { latin1Text, writeText } from '#platform';
 import { compareKeys, type Key } from '../values/key.js';
-import { narrowText } from '../values/own-text.js';
+import { narrowText, ownText, SHORTEST_SHARED } from '../values/own-text.js';
 import { BLOCK_BITS, BLOCK_ROWS, type Piece, type TextsPiece } from './block.js';
 import type { Column } from './column.js';
 import { bytesDigest, digestFrom } from './digests.js';
@@ -49,8 +49,10 @@ export class TextColumn extends TextHeaps implements Column {
   at(slot: number): string | null | undefined {
     const length = (this.spans[slot] as number) & LENGTH;
     const text = this.#read(slot);
-    if (length > this.longest && length !== LENGTH) this.set(slot, text);
-    return text;
+    if (length <= this.longest || length === LENGTH) return text;
+    const shared = length < SHORTEST_SHARED ? text : ownText(text as string);
+    this.set(slot, shared);
+    return shared;
   }
 
   glance(slot: number): string | null | undefined {
