@@ -201,8 +201,8 @@ describe.each(Object.entries(KEY_PATTERNS))('keys: %s', (_, nextKey) => {
   );
 });
 
-test.each([0, 40, 700])(
-  'a large order of texts is right while reads make its digests, with a write after every %i',
+test.each([0, 1, 40, 700])(
+  'a large order of texts is right while searches make its digests, with a write after every %i',
   (gap) => {
     const random = randomIntegers(10);
     const keys = [...new Set(Array.from({ length: 30_000 }, () => `key ${random(1e7)}`))];

@@ -38,6 +38,8 @@ export interface File {
   write(bytes: Uint8Array, position: number): number;
   truncate(size: number): void;
   sync(): Wait;
+  /** Has the system begin to write it out, so that a later `sync` waits less. It promises nothing, and hides no error from that. */
+  beginSync?(): void;
   /** Never fails: whatever matters was synced before. */
   close(): void;
 }

@@ -50,6 +50,7 @@ export const nodeFileSystem: FileSystem = {
 class NodeFile implements File {
   readonly #descriptor: number;
   #open = true;
+  #isSyncing = false;
 
   constructor(
     readonly path: string,
@@ -83,6 +84,19 @@ class NodeFile implements File {
       now: () => fs.fdatasyncSync(this.#descriptor),
       later: () => promisify(fs.fdatasync)(this.#descriptor),
     };
+  }
+
+  /** Only Linux reports a failed write to every descriptor, so only there can another one sync without hiding it. */
+  beginSync(): void {
+    if (process.platform !== 'linux' || this.#isSyncing) return;
+    try {
+      const descriptor = fs.openSync(this.path, 'r');
+      this.#isSyncing = true;
+      fs.fdatasync(descriptor, () => {
+        this.#isSyncing = false;
+        fs.close(descriptor, () => {});
+      });
+    } catch {}
   }
 
   close(): void {

@@ -41,6 +41,9 @@ export interface FileEnd {
 /** Small enough that a frame takes about a millisecond to make, and its garbage dies young. */
 const FRAME_BYTES = 128 * 1024;
 
+/** After each this many bytes, the disk starts on them while the next are made. */
+const EARLY_SYNC_BYTES = 2 ** 21;
+
 /** Writes one unit, frame by frame. */
 export class UnitWriter {
   /** How much shorter compression has made it. */
@@ -50,6 +53,7 @@ export class UnitWriter {
   readonly #start: FileEnd;
   readonly #compress: boolean;
   #offset: number;
+  #nextSync: number;
   #records: RecordToStore[] = [];
   #open: ValuesRecord | undefined;
   #bytes = 0;
@@ -61,6 +65,7 @@ export class UnitWriter {
     this.#start = start;
     this.#compress = compress;
     this.#offset = start.offset;
+    this.#nextSync = start.offset + EARLY_SYNC_BYTES;
   }
 
   /** Writes the preamble and unit 0 of an empty file. */
@@ -156,6 +161,10 @@ export class UnitWriter {
     );
     writeFully(this.#file, frame, this.#offset);
     this.#offset += frame.length;
+    if (this.#offset >= this.#nextSync) {
+      this.#nextSync = this.#offset + EARLY_SYNC_BYTES;
+      this.#file.beginSync?.();
+    }
     this.#seal = sealWith(this.#seal, checksumOf(frame));
     if (shrank) this.bytesSpared += packed.length - deflated.length;
     this.#records = [];

@@ -13,7 +13,7 @@ import {
   planSave,
   type Sizes,
 } from './save-policy.js';
-import { ignoringErrors, run, runNow, type Steps, TaskQueue } from './steps.js';
+import { ignoringErrors, Pacer, run, runNow, type Steps, TaskQueue } from './steps.js';
 
 /** What a store asks of its tables, each time about the present moment. */
 interface SavedTables {
@@ -207,7 +207,7 @@ export class Store {
 
   /** Returns the state that it saved, if that is to be compacted. On failure the changes stay pending. */
   *#writePending(occasion: Occasion): Steps<TableContents[] | undefined> {
-    const changes = this.#pending;
+    const [changes, pacer] = [this.#pending, new Pacer()];
     const sizes = this.#sizes(changes);
     const plan = planSave(sizes);
     const rewrites = plan === 'snapshot' || plan === 'snapshot, or else append';
@@ -219,6 +219,7 @@ export class Store {
     this.#pending = new Pending();
     this.#beingSaved = changes.committed;
     try {
+      yield* pacer.pace();
       if (rewrites && (yield* this.#rewrite(state, plan === 'snapshot, or else append'))) return undefined;
       const save = { changes, growth: sizes.unsaved?.growth ?? 0 };
       yield* this.#generations.current.log.append(save, increments, occasion === 'commit');

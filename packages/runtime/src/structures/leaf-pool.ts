@@ -31,7 +31,14 @@ const PLAIN_SEARCHES = 16;
 /** Making the digests of one leaf costs about what this many ids do in a pass over the whole column. */
 const IDS_A_LEAF = 1000;
 /** About a millisecond of a pass, at most. */
-const STEPS_A_READ = 16;
+const STEPS_A_SEARCH = 16;
+
+/** Makes the digests of many leaves, a few steps at each search. */
+interface DigestPass {
+  readonly steps: Generator<void, void, void>;
+  /** For each leaf that it has taken in, and that has not changed since. */
+  readonly origins: Float64Array;
+}
 
 /**
  * The leaves of one or more `SortedIds`, over one column of keys. A search compares digests, and reads a key only where those tie.
@@ -49,8 +56,7 @@ export class LeafPool {
   #leafOfId = NO_INTEGERS;
   /** How many leaves have got their first digests one by one, since the last pass. */
   #singles = 0;
-  /** The pass that reads have begun. Any change to a leaf ends it. */
-  #pass: Generator<void, void, void> | undefined = undefined;
+  #pass: DigestPass | undefined = undefined;
   #plainSearches = PLAIN_SEARCHES;
 
   /** `tracksIds` needs every id to be in one leaf at most. */
@@ -69,7 +75,6 @@ export class LeafPool {
     const leaf = this.#free.pop() ?? this.#bounds.length * STRIDE;
     const cells = reaching(this.cells, leaf + STRIDE - 1);
     this.cells = cells;
-    this.#pass = undefined;
     this.#bounds[leaf >> STRIDE_BITS] = bound;
     this.#setOrigin(leaf, NO_ORIGIN, false);
     cells[leaf + COUNT] = ids.length;
@@ -86,7 +91,7 @@ export class LeafPool {
     for (let at = leaf + IDS, end = this.endOf(leaf); at < end; at++)
       this.#claim(NO_LEAF, cells[at] as number);
     cells[leaf + COUNT] = 0;
-    this.#pass = undefined;
+    this.#leavePass(leaf);
     this.#bounds[leaf >> STRIDE_BITS] = undefined;
     this.#free.push(leaf);
   }
@@ -106,7 +111,7 @@ export class LeafPool {
   }
 
   /** The position of the first id whose key is at least `key`, or with `after`, greater than it. The key must lie within the bounds. */
-  search(leaf: number, key: Key, after: boolean, isRead = true): number {
+  search(leaf: number, key: Key, after: boolean): number {
     const { cells } = this;
     const end = this.endOf(leaf);
     let low = leaf + IDS;
@@ -125,10 +130,8 @@ export class LeafPool {
       (this.#plainSearches > 0 && this.#plainSearches-- > 0)
     )
       return searchRun(cells, low, high, this.keys, key, after);
-    this.#makeDigests(leaf, isRead);
-    return this.#hasDigests(leaf)
-      ? this.search(leaf, key, after)
-      : searchRun(cells, low, high, this.keys, key, after);
+    this.#makeDigests(leaf);
+    return this.search(leaf, key, after);
   }
 
   /** There must be room. */
@@ -140,8 +143,8 @@ export class LeafPool {
     const isLast =
       end === leaf + IDS ||
       (cells[leaf + NEXT] === NO_LEAF && this.keys.compare(cells[end - 1] as number, key) < 0);
-    const at = isLast ? end : this.search(leaf, key, false, false);
-    this.#pass = undefined;
+    const at = isLast ? end : this.search(leaf, key, false);
+    this.#leavePass(leaf);
     openGap(cells, at, end, id);
     if (this.#hasDigests(leaf)) openGap(cells, at + DIGEST, end + DIGEST, this.#digestOf(leaf, key));
     (cells[leaf + COUNT] as number)++;
@@ -155,7 +158,7 @@ export class LeafPool {
     const end = this.endOf(leaf);
     const at = placeInRun(cells, leaf + IDS, end, id);
     if (at === end) return false;
-    this.#pass = undefined;
+    this.#leavePass(leaf);
     closeGapInRun(cells, at, end);
     if (this.#hasDigests(leaf)) closeGapInRun(cells, at + DIGEST, end + DIGEST);
     (cells[leaf + COUNT] as number)--;
@@ -209,6 +212,7 @@ export class LeafPool {
   }
 
   #setOrigin(leaf: number, origin: number, fits: boolean): void {
+    this.#leavePass(leaf);
     this.#origins[leaf >> STRIDE_BITS] = origin;
     this.#fits[leaf >> STRIDE_BITS] = fits;
   }
@@ -231,19 +235,9 @@ export class LeafPool {
     return Number.isFinite(Number(least)) ? Number(least) : 0;
   }
 
-  /** A read takes some steps of a pass instead, if there is one, and may then have to do without them. */
-  #makeDigests(leaf: number, isRead: boolean): void {
+  #makeDigests(leaf: number): void {
     const { cells, keys } = this;
-    const isFirst = this.tracksIds && !keys.areNumbers && !this.#hasDigests(leaf);
-    if (isFirst && this.#pass === undefined && ++this.#singles > keys.length / IDS_A_LEAF / 4) {
-      this.#singles = 0;
-      this.#pass = this.#digestAll();
-    }
-    if (isFirst && this.#pass !== undefined) {
-      for (let steps = 1; !this.#pass.next().done; steps++) if (isRead && steps === STEPS_A_READ) return;
-      this.#pass = undefined;
-      if (this.#hasDigests(leaf)) return;
-    }
+    if (this.tracksIds && !keys.areNumbers && !this.#hasDigests(leaf)) this.#advancePass();
     const origin = this.#originFor(leaf);
     this.#setOrigin(leaf, origin, true);
     for (let at = leaf + IDS, end = this.endOf(leaf); at < end; at++) {
@@ -253,40 +247,55 @@ export class LeafPool {
     }
   }
 
-  /** For every leaf without any, if those are many. It reads the keys in the column's order, which is several times as fast. */
-  *#digestAll(): Generator<void, void, void> {
-    const { cells, keys } = this;
-    const leaves = this.#bounds
-      .map((_, number) => number << STRIDE_BITS)
-      .filter((leaf) => cells[leaf + COUNT] !== 0 && !this.#hasDigests(leaf));
-    if (leaves.length < keys.length / IDS_A_LEAF) return;
-    // Each id's leaf plus one, and then its digest.
-    const byId = new Int32Array(keys.length);
-    const origins = new Int32Array(this.#bounds.length);
-    for (const leaf of leaves) {
-      origins[leaf >> STRIDE_BITS] = this.#originFor(leaf);
-      yield this.#markIds(leaf, byId);
+  #advancePass(): void {
+    if (this.#pass === undefined && ++this.#singles > this.keys.length / IDS_A_LEAF / 4) {
+      const origins = new Float64Array(this.#bounds.length).fill(NO_ORIGIN);
+      this.#singles = 0;
+      this.#pass = { steps: this.#digestAll(origins), origins };
     }
+    for (let step = 0; this.#pass !== undefined && step < STEPS_A_SEARCH; step++)
+      if (this.#pass.steps.next().done) this.#pass = undefined;
+  }
+
+  #leavePass(leaf: number): void {
+    if (this.#pass !== undefined) this.#pass.origins[leaf >> STRIDE_BITS] = NO_ORIGIN;
+  }
+
+  /** For every leaf without any, if those are many. It reads the keys in the column's order, which is several times as fast. */
+  *#digestAll(origins: Float64Array): Generator<void, void, void> {
+    const lacksDigests = (leaf: number): boolean => this.cells[leaf + COUNT] !== 0 && !this.#hasDigests(leaf);
+    const leaves = this.#bounds.map((_, number) => number << STRIDE_BITS).filter(lacksDigests);
+    if (leaves.length < this.keys.length / IDS_A_LEAF) return;
+    // Each id's leaf plus one, and then its digest.
+    const byId = new Int32Array(this.keys.length);
+    for (const leaf of leaves) if (lacksDigests(leaf)) yield this.#markIds(leaf, origins, byId);
     for (let id = 0; id < byId.length; id += IDS_A_LEAF)
       yield this.#digestMarked(byId, origins, id, Math.min(byId.length, id + IDS_A_LEAF));
     for (const leaf of leaves) yield this.#takeDigests(leaf, origins[leaf >> STRIDE_BITS] as number, byId);
   }
 
-  #markIds(leaf: number, byId: Int32Array): void {
+  #markIds(leaf: number, origins: Float64Array, byId: Int32Array): void {
     const { cells } = this;
-    for (let at = leaf + IDS, end = this.endOf(leaf); at < end; at++) byId[cells[at] as number] = leaf + 1;
+    let greatest = 0;
+    for (let at = leaf + IDS, end = this.endOf(leaf); at < end; at++) {
+      byId[cells[at] as number] = leaf + 1;
+      greatest = Math.max(greatest, cells[at] as number);
+    }
+    if (greatest < byId.length) origins[leaf >> STRIDE_BITS] = this.#originFor(leaf);
   }
 
-  #digestMarked(byId: Int32Array, origins: Int32Array, start: number, end: number): void {
+  #digestMarked(byId: Int32Array, origins: Float64Array, start: number, end: number): void {
     for (let id = start; id < end; id++) {
       const leaf = (byId[id] as number) - 1;
-      if (leaf === NO_LEAF) continue;
+      const origin = leaf === NO_LEAF ? NO_ORIGIN : (origins[leaf >> STRIDE_BITS] as number);
+      if (Number.isNaN(origin)) continue;
       this.#claim(leaf, id);
-      byId[id] = this.keys.digestAt(id, origins[leaf >> STRIDE_BITS] as number);
+      byId[id] = this.keys.digestAt(id, origin);
     }
   }
 
   #takeDigests(leaf: number, origin: number, byId: Int32Array): void {
+    if (Number.isNaN(origin)) return;
     const { cells } = this;
     this.#setOrigin(leaf, origin, true);
     for (let at = leaf + IDS, end = this.endOf(leaf); at < end; at++)
