@@ -90,7 +90,9 @@ describe('a table that was opened', () => {
     const path = temporaryFolder();
     const writer = await open({ path });
     writer.users.insertMany(
-      Array.from({ length: 20_000 }, (_, id) => user(id, { name: `${id % kinds}`.padEnd(700), year: id >> 10 })),
+      Array.from({ length: 20_000 }, (_, id) =>
+        user(id, { name: `${id % kinds}`.padEnd(700), year: id >> 10 }),
+      ),
     );
     await writer.compact();
     await writer.close();
