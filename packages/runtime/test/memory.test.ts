@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
@@ -83,6 +84,18 @@ test('loops that are broken off hold on to nothing, though the event loop never 
   }
   expect(heldBytesNow() - before).toBeLessThan(5e6);
 });
+
+test.runIf(process.platform === 'linux')(
+  'large saves keep no file open, though the event loop never turns',
+  async () => {
+    await using db = await open({ path: temporaryFolder(), autosave: 'always' });
+    const openFiles = () => readdirSync('/proc/self/fd').length;
+    db.users.insertMany(Array.from({ length: 3000 }, (_, id) => user(id, { name: `${id}`.padEnd(900) })));
+    const before = openFiles();
+    for (let visits = 1; visits <= 8; visits++) db.users.updateWhere(() => true, { visits });
+    expect(openFiles()).toBeLessThanOrEqual(before + 1);
+  },
+);
 
 describe('a table that was opened', () => {
   /** Of 14 MB. */

@@ -47,10 +47,12 @@ export const nodeFileSystem: FileSystem = {
   },
 };
 
+/** One at a time, since its descriptor keeps a deleted file on the disk until the event loop turns. */
+let isSyncingEarly = false;
+
 class NodeFile implements File {
   readonly #descriptor: number;
   #open = true;
-  #isSyncing = false;
 
   constructor(
     readonly path: string,
@@ -88,12 +90,12 @@ class NodeFile implements File {
 
   /** Only Linux reports a failed write to every descriptor, so only there can another one sync without hiding it. */
   beginSync(): void {
-    if (process.platform !== 'linux' || this.#isSyncing) return;
+    if (process.platform !== 'linux' || isSyncingEarly) return;
     try {
       const descriptor = fs.openSync(this.path, 'r');
-      this.#isSyncing = true;
+      isSyncingEarly = true;
       fs.fdatasync(descriptor, () => {
-        this.#isSyncing = false;
+        isSyncingEarly = false;
         fs.close(descriptor, () => {});
       });
     } catch {}
