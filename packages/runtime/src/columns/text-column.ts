@@ -23,7 +23,7 @@ import { gathered, joined } from './text-pieces.js';
 import { sift } from './text-sieve.js';
 import { setEach, ValueColumn } from './value-column.js';
 
-/** A longer text is shared with its row, once there is one, so that it is not in memory twice. */
+/** A longer text is shared with the row that is written, so that it is not in memory twice. */
 const LONGEST_DOUBLED = 32;
 /** Making one string of a heap pays after about one glance for this many of its bytes. */
 const BYTES_A_GLANCE = 1024;
@@ -49,8 +49,9 @@ export class TextColumn extends TextHeaps implements Column {
   at(slot: number): string | null | undefined {
     const length = (this.spans[slot] as number) & LENGTH;
     const text = this.#read(slot);
-    if (length <= this.longest || length === LENGTH) return text;
-    const shared = length < SHORTEST_SHARED ? text : ownText(text as string);
+    // To share a shorter text would slow a row's first read by a fifth, for a few bytes.
+    if (length < SHORTEST_SHARED || length <= this.longest || length === LENGTH) return text;
+    const shared = ownText(text as string);
     this.set(slot, shared);
     return shared;
   }
