@@ -14,4 +14,4 @@ export type { Replica, ReplicaInfo } from './replica/replica-types.js';
 export { Rounds } from './replica/rounds.js';
 export type * from './replica/source.js';
 export { withoutDuplicates } from './rules/duplicates.js';
-export { misfit, withoutModel } from './storage/migration.js';
+export { inRow, misfit, withoutModel } from './storage/migration.js';

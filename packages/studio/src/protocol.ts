@@ -4,6 +4,8 @@ export interface FieldShape {
   readonly name: string;
   /** As TypeScript writes it. */
   readonly type: string;
+  /** As the model writes them. */
+  readonly constraints: readonly string[];
   readonly index: 'primary' | 'unique' | 'plain' | undefined;
   readonly isSortable: boolean;
   readonly isNumeric: boolean;

@@ -13,6 +13,7 @@ import {
   membersOf,
 } from './classes.js';
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
+import { givesCodec, readConstraints } from './field-options.js';
 import { initialiserOf } from './initialisers.js';
 import type { Problems } from './problems.js';
 import type { ReadField } from './read-field.js';
@@ -53,7 +54,7 @@ export function readFields(
       if (use.name === 'Table')
         context.problems.add(use.node, '@Table is on a field.', 'Put it on the class.');
     const type = checker.getTypeOfSymbol(symbol);
-    const codec = uses.findLast((use) => use.name === 'Field' && !onlyRenames(use, checker));
+    const codec = uses.findLast((use) => use.name === 'Field' && givesCodec(use, checker));
     const stored = describeField(`${model.name?.text}.${name}`, node, type, codec, types, context);
     if (stored === undefined) return [{ name, info: undefined, node, uses }];
     const generated = uses.some(({ options }) => options.generate !== undefined);
@@ -65,7 +66,7 @@ export function readFields(
         `${name} cannot be @UpdatedAt.`,
         'That needs a Date which is no part of the primary key.',
       );
-    const description: FieldDescription = {
+    const unconstrained: FieldDescription = {
       name,
       ...stored,
       ...((isStamped || (hasDefaults && !generated && nodes.some(({ initializer }) => initializer))) && {
@@ -81,12 +82,15 @@ export function readFields(
     };
     const doc = nodes.map(docOf).findLast((lines) => lines.length > 0) ?? [];
     const initializer = nodes.findLast((declaration) => declaration.initializer)?.initializer;
-    const isKnown = description.defaulted && !codec && !hasConstructorCode(lineage);
+    const isKnown = unconstrained.defaulted && !codec && !hasConstructorCode(lineage);
     const initialiser = isStamped
       ? 'now'
       : isKnown && initializer
-        ? initialiserOf(initializer, description, checker)
+        ? initialiserOf(initializer, unconstrained, checker)
         : undefined;
+    const initial = typeof initialiser === 'object' ? initialiser.value : undefined;
+    const constraints = readConstraints(name, unconstrained, initial, uses, context);
+    const description = { ...unconstrained, ...(constraints && { constraints }) };
     return [
       {
         name,
@@ -96,12 +100,6 @@ export function readFields(
       },
     ];
   });
-}
-
-/** The runtime reads `renamedFrom` from the class, so the generator need not know its value. */
-function onlyRenames({ args: [options] }: DecoratorUse, checker: ts.TypeChecker): boolean {
-  const type = options && checker.getTypeAtLocation(options);
-  return type?.getProperty('renamedFrom') !== undefined && type.getProperty('codec') === undefined;
 }
 
 function referenceOf(
@@ -231,8 +229,8 @@ function encodedType(
   if (encoded === undefined)
     problems.add(
       node,
-      '@Field needs a codec.',
-      "Write @Field({ codec: { encode, decode } }), or @Field({ renamedFrom: 'oldName' }).",
+      '@Field needs a constraint, a codec or an earlier name.',
+      "Write @Field({ min: 0 }), @Field({ codec: { encode, decode } }), or @Field({ renamedFrom: 'oldName' }).",
     );
   return encoded;
 }

@@ -15,7 +15,7 @@ export function originsOf(layouts: readonly Layout[]): Map<string, Origin> {
     const { name: table, primaryKey, indexes } = layout.description;
     const names = layout.description.fields.map(({ name }) => name);
     for (const field of [...names, ...indexes.flatMap(({ fields }) => fields)])
-      for (const suffix of Object.values(CHECKS))
+      for (const suffix of [...Object.values(CHECKS), CHECKS.constraints + SPARE])
         origins.set(shortened(layout.nameOf(field + suffix)), { table, field });
     for (const index of [primaryKey, ...indexes]) {
       const field = nameOfIndex(index);

@@ -41,8 +41,8 @@ export const SUFFIXES = {
   taken: ':taken',
 } as const;
 
-/** What follows the name of a field in those of the checks that a migration adds for a while. Errors show them. */
-export const CHECKS = { filled: ':has a value', ordered: ':is not NaN or invalid' } as const;
+/** What follows the name of a field in those of its checks. A migration adds the first two for a while. Errors show them. */
+export const CHECKS = { filled: ':has a value', ordered: ':is not NaN or invalid', constraints: ':constraints' } as const;
 
 /** Follows the name of an index or a constraint that is being built while the one that it replaces still serves. */
 export const SPARE = ':new';

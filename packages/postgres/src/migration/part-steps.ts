@@ -16,7 +16,7 @@ import { fillTaken, takenCheck } from './row-work.js';
 import type { Steps } from './steps.js';
 
 /** The parts of `mine` that `theirs` lacks. */
-function lacking<Part>(
+export function lacking<Part>(
   mine: readonly Part[],
   theirs: readonly Part[],
   identify: (part: Part) => unknown,

@@ -1,11 +1,13 @@
 // From the transitions of the tables, the statements of a migration, in their order.
 import type { Model } from '@rowdex/runtime/tools';
+import { checksOf } from '../layout/checks.js';
 import { expiredSql } from '../layout/conditions.js';
 import type { Layout } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
 import { columnPartsOf, type IndexPart, indexesOf, takenTablesOf } from '../layout/parts.js';
 import { routinesOf } from '../layout/routines.js';
 import type { Survey } from './catalogue.js';
+import { addCheckSteps, checkDefinition } from './check-steps.js';
 import { addColumnSteps, columnDefinition, ORDER_COLUMN } from './column-steps.js';
 import { type Converted, convertRows, hiddenRows, mergeDuplicates } from './conversion.js';
 import {
@@ -161,6 +163,7 @@ function addCreateSteps(steps: Steps, to: Layout): void {
     ...columnPartsOf(to).map(columnDefinition),
     ...(to.sequence ? [ORDER_COLUMN] : []),
     `CONSTRAINT ${quoted(key.name)} PRIMARY KEY ${key.on}`,
+    ...checksOf(to).map(checkDefinition),
   ];
   addSequenceSteps(steps, undefined, to);
   steps.add('create', [`CREATE TABLE ${to.sql} (\n  ${parts.join(',\n  ')}\n)`], {
@@ -202,6 +205,7 @@ function addAlterSteps(steps: Steps, transition: Transition, found: Survey, all:
   addIndexSteps(steps, from, to);
   addTakenSteps(steps, from, to, transition.conversion !== undefined);
   addColumnSteps(steps, transition, from, to, found);
+  addCheckSteps(steps, transition, from, to);
   if (transition.conversion) addConversionSteps(steps, from, to, model, transition.conversion, all);
   if (mayMerge(transition)) {
     const note = `Merges the rows of ${to.name} that have become identical.`;

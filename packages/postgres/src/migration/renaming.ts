@@ -1,3 +1,4 @@
+import { checksOf } from '../layout/checks.js';
 import type { Layout } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
 import { foreignKeysOf, indexesOf, takenTablesOf } from '../layout/parts.js';
@@ -30,7 +31,7 @@ export function renamingOf(from: Layout, to: Layout): string[] {
     relation('INDEX IF EXISTS'),
   );
   each(
-    (layout) => foreignKeysOf(layout).map(({ name }) => name),
+    (layout) => [...foreignKeysOf(layout), ...checksOf(layout)].map(({ name }) => name),
     (old, name) => `ALTER TABLE ${to.sql} RENAME CONSTRAINT ${quoted(old)} TO ${quoted(name)}`,
   );
   each((layout) => [layout.stored.counter && layout.nameOf(layout.stored.counter)], relation('SEQUENCE'));

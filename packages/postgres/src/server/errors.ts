@@ -123,6 +123,7 @@ export function translate(cause: unknown, origins: ReadonlyMap<string, Origin>):
   const origin = origins.get(constraint ?? '');
   // The detail of these is the whole row.
   const shown = code === '23502' || code === '23514' ? undefined : detail;
-  const text = [origin ? `${origin.table}.${origin.field}:` : `PostgreSQL: ${message}.`, shown, remedy];
+  const advice = origin && code === '23514' ? 'The value breaks a rule of a newer model.' : remedy;
+  const text = [origin ? `${origin.table}.${origin.field}:` : `PostgreSQL: ${message}.`, shown, advice];
   return new RowdexError(meaning, text.filter(Boolean).join(' '), { table, field: column, ...origin, cause });
 }

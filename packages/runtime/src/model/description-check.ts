@@ -4,6 +4,7 @@ import {
   type TableDescription,
   type ValueType,
 } from '../schema/description.js';
+import { breachFinder } from '../values/constraints.js';
 import { pathIn } from './paths.js';
 
 const SIMPLE_TYPES = [
@@ -29,6 +30,7 @@ export function isSoundDescription(description: TableDescription): boolean {
     Number.isSafeInteger(version) &&
     names.size === fields.length &&
     areFields(primaryKey.fields) &&
+    fields.every(({ constraints }) => constraints === undefined || breachFinder(constraints)) &&
     [...fields.map((field) => field.type), ...Object.values(types ?? {})].every((type) =>
       isSoundType(type, types),
     ) &&

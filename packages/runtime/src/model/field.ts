@@ -10,6 +10,7 @@ import {
   type ValueType,
 } from '../schema/description.js';
 import { withoutAccents } from '../values/accents.js';
+import { type BreachOf, breachFinder } from '../values/constraints.js';
 import { type Key, type KeyKind, keyKindOf } from '../values/key.js';
 import { isDate } from '../values/objects.js';
 import { messageOf, showType, showValue } from '../values/show.js';
@@ -59,6 +60,8 @@ export class Field {
   readonly contents: Contents;
   /** Its column's keys are its own. */
   readonly isOwnKey: boolean;
+  /** Absent if it has no constraints. */
+  readonly breachOf: BreachOf | undefined;
 
   constructor(
     readonly table: TableDescription,
@@ -86,6 +89,7 @@ export class Field {
     this.plainKind = toKey === unchanged && (this.itemType ?? type) === this.keyKind ? this.keyKind : '';
     this.contents = contentsFor(type);
     this.isOwnKey = root === undefined && type === this.keyKind && (type !== 'string' || toKey === unchanged);
+    this.breachOf = description.constraints && breachFinder(description.constraints);
     this.keyOf =
       toKey === unchanged && !description.nullable
         ? (read as Field['keyOf'])
@@ -160,6 +164,12 @@ export class Field {
         cause,
       );
     }
+  }
+
+  /** For a value of its type, or a missing one. */
+  assertConstraints(value: unknown): void {
+    const breach = value === null || value === undefined ? undefined : this.breachOf?.(value);
+    if (breach !== undefined) throw this.error('INVALID_VALUE', `${breach}.`);
   }
 
   get typeText(): string {

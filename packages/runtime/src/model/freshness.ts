@@ -2,6 +2,8 @@ import { RowdexError } from '../errors.js';
 import { type Declaration, declarationsOf } from '../schema/declarations.js';
 import type { IndexDescription, TableDescription } from '../schema/description.js';
 import type { ModelClass } from '../schema/row-code.js';
+import { constraintsIn } from '../values/constraints.js';
+import { valuesEqual } from '../values/value-equality.js';
 
 const BUILT_BASE =
   ' If that changes nothing, a base class comes from a built package, and the generator needs its source.';
@@ -12,7 +14,7 @@ export function assertFresh(description: TableDescription, model: ModelClass): v
   const isImplied = ({ decorator, field }: Declaration): boolean =>
     decorator === 'IndexedNonUnique' &&
     description.fields.some(({ name, references }) => name === field && references);
-  // These are read from the class, and leave no trace of their own in generated code.
+  // These are read from the class, and leave no trace of their own in generated code. Constraints are compared apart.
   const isReadFromClass = ({ decorator, field, options }: Declaration): boolean =>
     (decorator === 'Field' && !options.codec) ||
     (decorator === 'UpdatedAt' &&
@@ -39,6 +41,7 @@ export function assertFresh(description: TableDescription, model: ModelClass): v
     if (!onFields.some((text) => text.startsWith(decorator))) differences.push(`${decorator} is new`);
   }
   differences.push(
+    ...constraintDifferences(description, declarationsOf(model)),
     ...tableDifferences(description, declared.find(({ decorator }) => decorator === 'Table')?.options),
   );
   if (differences.length > 0)
@@ -107,6 +110,14 @@ function spell({ decorator, field, options }: Declaration): string {
   ];
   const setting = settings.filter(Boolean).join();
   return `@${decorator}(${setting})${field === undefined ? '' : ` on "${field}"`}`;
+}
+
+function constraintDifferences({ fields }: TableDescription, declared: readonly Declaration[]): string[] {
+  return fields.flatMap(({ name, constraints }) => {
+    const uses = declared.filter(({ decorator, field }) => decorator === 'Field' && field === name);
+    const wanted = constraintsIn(Object.assign({}, ...uses.map(({ options }) => options)));
+    return valuesEqual(wanted, constraints) ? [] : `the constraints of "${name}" have changed`;
+  });
 }
 
 function tableDifferences(description: TableDescription, options: Declaration['options'] = {}): string[] {

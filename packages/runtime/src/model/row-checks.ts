@@ -14,6 +14,7 @@ export class RowChecks {
   readonly given: Checks<PlainObject>;
   /** As `given`. They note their fields in `patched`, since generated code tells which a patch has only by calling them. */
   readonly patching: Checks<PlainObject>;
+  /** Without constraints: in a rolling deploy, an instance reads rows that a model with looser ones has written. */
   readonly stored: Checks<PlainObject>;
   /** For values from columns, which are checked already. */
   readonly trusted: Checks<PlainObject>;
@@ -43,7 +44,7 @@ export class RowChecks {
         [...indexed].filter(({ root }) => root === field),
       );
     this.stored = checksBy((field) => checkOf(field, 'storage'));
-    this.given = checksBy((field) => clearing(field, encoding(field, checkOf(field, 'caller'))));
+    this.given = checksBy((field) => clearing(field, encoding(field, constrained(field, checkOf(field, 'caller')))));
     this.patching = checksBy(({ name, bit }) => {
       const check = this.given[name] as Check;
       return (value) => {
@@ -77,6 +78,15 @@ const unchecked: Check = (value) => value;
 function sharing(): Check {
   const shared = new SharedTexts((text) => text);
   return (value) => (typeof value === 'string' ? shared.of(value) : value);
+}
+
+function constrained(field: Field, check: Check): Check {
+  if (field.breachOf === undefined) return check;
+  return (value) => {
+    const stored = check(value);
+    field.assertConstraints(stored);
+    return stored;
+  };
 }
 
 function encoding(field: Field, check: Check): Check {

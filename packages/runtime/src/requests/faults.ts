@@ -9,7 +9,7 @@ import type { Issue } from './validator-types.js';
 /** A body can have millions. */
 export const MOST_ISSUES = 1000;
 
-export function faultsIn({ name, description, table }: Field, given: unknown): Issue[] {
+export function faultsIn({ name, description, table, breachOf }: Field, given: unknown): Issue[] {
   const issues: Issue[] = [];
   const look = (value: unknown, declared: ValueType, path: readonly PropertyKey[]): void => {
     if (issues.length >= MOST_ISSUES) return;
@@ -57,6 +57,8 @@ export function faultsIn({ name, description, table }: Field, given: unknown): I
   };
   if (given !== null || !(description.nullable || description.optional))
     look(given, description.type, [name]);
+  const breach = issues.length > 0 || given === null || given === undefined ? undefined : breachOf?.(given);
+  if (breach !== undefined) issues.push({ message: breach, path: [name] });
   return issues.slice(0, MOST_ISSUES);
 }
 

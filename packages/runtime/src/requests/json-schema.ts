@@ -2,7 +2,7 @@
 
 import { RowdexError } from '../errors.js';
 import type { Field } from '../model/field.js';
-import type { TableDescription, TupleType, ValueType } from '../schema/description.js';
+import type { Constraints, TableDescription, TupleType, ValueType } from '../schema/description.js';
 import { tupleLengths } from '../schema/description.js';
 import { JsonValues } from '../values/json-values.js';
 import type { PlainObject } from '../values/objects.js';
@@ -144,13 +144,34 @@ export function jsonSchemaOf(
 
   const members = fields.map((each) => {
     field = each;
-    const { name, type, optional, nullable } = each.description;
+    const { name, type, optional, nullable, constraints } = each.description;
     if (each.codec) refuseOutput("a codec's value");
-    return [name, (optional || nullable) && type !== 'unknown' ? orNull(of(type)) : of(type)] as const;
+    const present = { ...of(type), ...(constraints && keywordsOf(type, constraints)) };
+    return [name, (optional || nullable) && type !== 'unknown' ? orNull(present) : present] as const;
   });
   return {
     ...DRAFTS.get(target),
     ...objectOf(members, required),
     ...(named.size > 0 && { [home]: Object.fromEntries(named) }),
   };
+}
+
+/** JSON has bigints and bytes as strings, whose bounds no keyword can say. */
+function keywordsOf(type: ValueType, { integer, min, max, minLength, maxLength, pattern }: Constraints): PlainObject {
+  const keywords =
+    type === 'number'
+      ? { type: integer ? 'integer' : 'number', minimum: min, maximum: max }
+      : type === 'string'
+        ? { minLength, maxLength, pattern: pattern && isFitForSchema(pattern) ? pattern.source : undefined }
+        : typeof type === 'object' && { minItems: minLength, maxItems: maxLength };
+  return Object.fromEntries(Object.entries(keywords).filter(([, value]) => value !== undefined));
+}
+
+/** A schema's patterns have no flags, and validators read them as with `u`. */
+function isFitForSchema({ source, flags }: NonNullable<Constraints['pattern']>): boolean {
+  try {
+    return new RegExp(source, `${flags.replace('u', '')}u`).flags === 'u';
+  } catch {
+    return false;
+  }
 }

@@ -75,15 +75,29 @@ export const IndexedNonUnique: Configurable<FieldDecorator, IndexOptions> =
   createDecorator('IndexedNonUnique');
 
 /**
- * With `codec`, stores a type of your own as what `encode` returns. Each read of the field decodes a new value. With
- * `renamedFrom`, keeps the values that are stored under an earlier name of the field.
+ * Gives a field constraints, a codec or an earlier name.
  *
  * @example
+ * \@Field({ integer: true, min: 1 }) quantity = 1;
  * \@Field({ codec: { encode: (url: URL) => url.href, decode: (href: string) => new URL(href) } }) homepage!: URL;
  * \@Field({ renamedFrom: 'name' }) fullName!: string;
  */
 export const Field: <Value, Stored>(options: {
+  /** The least value of a number or a bigint. NaN breaks any bound. */
+  readonly min?: number | bigint;
+  /** The greatest value of a number or a bigint. */
+  readonly max?: number | bigint;
+  /** Refuses a number with a fraction, NaN and the infinities. */
+  readonly integer?: boolean;
+  /** The fewest code points of a string, items of an array or a Set, or bytes. */
+  readonly minLength?: number;
+  /** The most code points of a string, items of an array or a Set, or bytes. */
+  readonly maxLength?: number;
+  /** A string must have a match. Anchor it with `^` and `$` to cover the whole text. */
+  readonly pattern?: RegExp;
+  /** Stores a type of your own as what `encode` returns. Each read of the field decodes a new value. */
   readonly codec?: Codec<Value, Stored>;
+  /** Keeps the values that are stored under an earlier name of the field. */
   readonly renamedFrom?: string | readonly string[];
 }) => FieldDecorator = createDecorator('Field');
 

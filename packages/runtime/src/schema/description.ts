@@ -51,6 +51,16 @@ export interface ObjectType {
 /** Recursive types, by the name under which a `named` type refers to them. */
 export type NamedTypes = { readonly [name: string]: ValueType };
 
+/** What a present value must meet besides its type. */
+export interface Constraints {
+  readonly min?: number | bigint;
+  readonly max?: number | bigint;
+  readonly integer?: boolean;
+  readonly minLength?: number;
+  readonly maxLength?: number;
+  readonly pattern?: { readonly source: string; readonly flags: string };
+}
+
 export interface FieldDescription {
   readonly name: string;
   /** The type of a present value: without `null` and `undefined`. */
@@ -64,6 +74,7 @@ export interface FieldDescription {
   readonly accentInsensitive?: boolean;
   /** The field has a codec, and `type` is what that stores. */
   readonly codec?: boolean;
+  readonly constraints?: Constraints;
   /** From this time on, the row is gone. */
   readonly expires?: boolean;
   /** It holds primary keys of that table. Unless it is the primary key, it has an index. */

@@ -41,7 +41,7 @@ export function conversionFor(
     );
   }
   if (from < to)
-    return { unchanged: false, migrates: true, toRow: migrating(original, stored, model, migrations, fresh) };
+    return { unchanged: false, migrates: true, toRow: namingRows(stored, migrating(original, stored, model, migrations, fresh)) };
   if (valuesEqual(stored, model.description))
     return { unchanged: true, toRow: (values) => model.fromStored(values) };
   const differences = unsafeDifferences(stored, model.description);
@@ -52,7 +52,26 @@ export function conversionFor(
       differences[0]?.field,
     );
   }
-  return { unchanged: false, toRow: rearranging(stored, model, fresh) };
+  return { unchanged: false, toRow: namingRows(stored, rearranging(stored, model, fresh)) };
+}
+
+/** Adds to the error for a refused value which row it is in. */
+function namingRows({ fields, primaryKey }: TableDescription, toRow: Conversion['toRow']): Conversion['toRow'] {
+  return (values) => {
+    try {
+      return toRow(values);
+    } catch (error) {
+      if (!(error instanceof RowdexError) || error.code !== 'INVALID_VALUE') throw error;
+      const key = primaryKey.fields.map((name) => values[fields.findIndex((field) => field.name === name)]);
+      throw inRow(error, primaryKey.fields, key);
+    }
+  };
+}
+
+export function inRow(error: RowdexError, keyFields: readonly string[], key: readonly unknown[]): RowdexError {
+  const parts = keyFields.map((name, i) => `${name} ${showValue(key[i])}`);
+  const { code, message, table, field, path, cause } = error;
+  return new RowdexError(code, `${message} That is in the row with ${parts.join(' and ')}.`, { table, field, path, cause });
 }
 
 function renameHint(stored: TableDescription, model: Model): string {
@@ -79,6 +98,7 @@ function rearranging(stored: TableDescription, model: Model, fresh: Fresh<PlainO
     field,
     position: stored.fields.findIndex(({ name }) => name === field.name),
   }));
+  const constrained = [...model.fields.values()].filter(({ breachOf }) => breachOf);
   const needsDefaults = sources.some(({ field, position }) => position < 0 && field.description.defaulted);
   return (values) => {
     const defaults = needsDefaults ? model.behaviour.defaults() : {};
@@ -87,9 +107,9 @@ function rearranging(stored: TableDescription, model: Model, fresh: Fresh<PlainO
       if (field.description.defaulted) return field.encode(defaults[field.name], 'INVALID_VALUE');
       return field.description.optional ? undefined : null;
     });
-    return model.fromStored(
-      model.description.kind ? [...fields, sequenceFor(stored, values, fresh)] : fields,
-    );
+    const row = model.fromStored(model.description.kind ? [...fields, sequenceFor(stored, values, fresh)] : fields);
+    for (const field of constrained) field.assertConstraints(field.read(row));
+    return row;
   };
 }
 

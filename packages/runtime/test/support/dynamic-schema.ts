@@ -27,6 +27,9 @@ export function defineTable(
   }
   const { fields, primaryKey, indexes, name, version, kind } = description;
   for (const field of fields) {
+    const { constraints } = field;
+    const pattern = constraints?.pattern && new RegExp(constraints.pattern.source, constraints.pattern.flags);
+    if (constraints) Field({ ...constraints, pattern })(Model.prototype, field.name);
     if (field.expires) ExpiresAt(Model.prototype, field.name);
     const parent = parents.find((table) => table.description.name === field.references?.table);
     if (renamedFrom[field.name]) Field({ renamedFrom: renamedFrom[field.name] })(Model.prototype, field.name);

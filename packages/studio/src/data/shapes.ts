@@ -1,6 +1,6 @@
 // A table's description, as the page needs it.
 import type { FieldDescription, ValueType } from '@rowdex/runtime';
-import { showType } from '@rowdex/runtime/tools';
+import { showConstraints, showType } from '@rowdex/runtime/tools';
 import type { Editor, FieldShape, TableShape } from '../protocol.js';
 import { memberName } from './shown.js';
 import type { Table } from './table.js';
@@ -36,11 +36,12 @@ export function shapeOf(table: Table): TableShape {
 }
 
 function fieldShapeOf(table: Table, field: FieldDescription): Omit<FieldShape, 'index'> {
-  const { name, type, optional, nullable, defaulted, references, codec } = field;
+  const { name, type, optional, nullable, defaulted, references, codec, constraints = {} } = field;
   const isGenerated = table.description.primaryKey.generate && table.keyFields.includes(field);
   return {
     name,
     type: showType(type) + (nullable ? ' | null' : '') + (optional ? ' | undefined' : ''),
+    constraints: showConstraints(constraints),
     isSortable: table.field(name).isScalar && !codec,
     isNumeric: type === 'number' || type === 'bigint',
     missing: nullable ? 'null' : optional ? 'undefined' : undefined,

@@ -33,6 +33,7 @@ export function FieldEditor({
   const typed = useRef(blankOf(field));
   if (input) typed.current = input;
   const { editor, missing } = field;
+  const kind = [field.type, ...field.constraints].join(', ');
   const isJson = input ? 'json' in input : editor.kind === 'json' || editor.kind === 'choice';
   const hint = editor.kind === 'line' ? editor.hint : isJson ? 'JSON' : '';
   const placeholder = fixed ?? (input === undefined ? 'Default' : input === null ? missing : hint);
@@ -63,9 +64,7 @@ export function FieldEditor({
     <div class="field">
       <div>
         <label for={id}>{field.name}</label>
-        <small title={field.type}>
-          {field.references ? `${field.type}, a key of ${field.references.table}` : field.type}
-        </small>
+        <small title={kind}>{field.references ? `${kind}, a key of ${field.references.table}` : kind}</small>
         {!fixed && offersDefault && option('default', undefined)}
         {!fixed && missing && option(missing, null)}
       </div>

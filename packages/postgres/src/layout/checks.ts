@@ -1,0 +1,46 @@
+// A field's constraints as a CHECK, as far as that means the same.
+import type { Constraints } from '@rowdex/runtime/tools';
+import { COLUMN_TYPES } from './column-types.js';
+import { type Column, isList, type Layout } from './layout.js';
+import { CHECKS, literal } from './names.js';
+import { patternSql } from './patterns.js';
+
+export interface CheckPart {
+  readonly name: string;
+  readonly column: Column;
+  readonly condition: string;
+}
+
+export function checksOf(layout: Layout): CheckPart[] {
+  return layout.columns.flatMap((column) => {
+    const conditions = Object.values(conditionsOf(column)).filter((each) => each !== undefined);
+    const name = layout.nameOf(column.field.name + CHECKS.constraints);
+    return conditions.length === 0 ? [] : { name, column, condition: conditions.join(' AND ') };
+  });
+}
+
+/** The constraints that its CHECK leaves out. */
+export function uncheckedOf(column: Column): Constraints {
+  const conditions = conditionsOf(column);
+  const entries = Object.entries(column.field.constraints ?? {});
+  return Object.fromEntries(entries.filter(([name]) => conditions[name as keyof Constraints] === undefined));
+}
+
+function conditionsOf(column: Column): { [Name in keyof Constraints]: string | undefined } {
+  const { sql, type, field } = column;
+  const { integer, min, max, minLength, maxLength, pattern } = field.constraints ?? {};
+  const isDouble = type === COLUMN_TYPES.number;
+  const bound = (value: number | bigint): string => `${literal(String(value))}::${isDouble ? type.name : 'numeric'}`;
+  // The server orders NaN above every number.
+  const notNaN = type.name === 'bigint' ? '' : ` AND ${sql} <> 'NaN'`;
+  const measure = isList(column) ? 'cardinality' : { text: 'char_length', bytea: 'octet_length' }[type.name];
+  const expression = pattern && patternSql(pattern);
+  return {
+    integer: integer && isDouble ? `${sql} = trunc(${sql}) AND abs(${sql}) < 'Infinity'` : undefined,
+    min: min === undefined ? undefined : `${sql} >= ${bound(min)}${notNaN}`,
+    max: max === undefined ? undefined : `${sql} <= ${bound(max)}`,
+    minLength: minLength === undefined || !measure ? undefined : `${measure}(${sql}) >= ${minLength}`,
+    maxLength: maxLength === undefined || !measure ? undefined : `${measure}(${sql}) <= ${maxLength}`,
+    pattern: expression === undefined ? undefined : `${sql} ~ ${literal(expression)}`,
+  };
+}
