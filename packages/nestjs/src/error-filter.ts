@@ -10,6 +10,7 @@ const STATUSES: { readonly [Code in ErrorCode]?: number } = {
   LIMIT_EXCEEDED: 400,
   NOT_FOUND: 404,
   DUPLICATE_KEY: 409,
+  CONFLICT: 409,
   REFERENCE_VIOLATION: 409,
 };
 

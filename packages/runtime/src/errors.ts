@@ -2,6 +2,7 @@
 export type ErrorCode =
   | 'DUPLICATE_KEY'
   | 'NOT_FOUND'
+  | 'CONFLICT'
   | 'INVALID_VALUE'
   | 'INVALID_QUERY'
   | 'INVALID_OPTION'

@@ -262,3 +262,16 @@ export const withWrites: Database[] = [
 expectTypeOf<ReturnType<typeof openDatabase>>().toEqualTypeOf<Promise<Database>>();
 expectTypeOf<Parameters<typeof openDatabase>[0]>().toEqualTypeOf<DatabaseOptions | undefined>();
 openDatabase satisfies (options?: DatabaseOptions) => Promise<Database>;
+
+users.update(1, { visits: 1 }, { if: { visits: 0 } });
+// @ts-expect-error
+users.update(1, { visits: 1 }, { if: { visit: 0 } });
+// @ts-expect-error
+db.goals.delete(1, { if: { name: '' } });
+expectTypeOf(users.updateFirst({ orderBy: { year: 'asc' } }, { visits: 1 })).toEqualTypeOf<UserRow | undefined>();
+// @ts-expect-error
+users.updateFirst({ limit: 2 }, { visits: 1 });
+users.upsertManyByPhone([row], (old, given) => ({ visits: old.visits + (given.visits ?? 0) }));
+[1].forEach(users.delete.bind(users));
+[[row]].map(users.insertMany.bind(users));
+[[row]].map(users.upsertMany.bind(users));

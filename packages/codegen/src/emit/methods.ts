@@ -62,6 +62,8 @@ function indexMethods(model: ModelInfo, index: IndexInfo): string[][] {
     (multiple ? `with this among its ${named([last])}` : `with this ${named(fields)}`) + inAnyCase;
   const allMatching = matching.replace(' its ', ' their ');
   const within = `${subject} is from \`from\` to \`to\`${inAnyCase}`;
+  const hasUpserts = unique && !multiple && index !== model.indexes[0] && model.description.kind === undefined;
+  const input = `${model.className}Types['input']`;
 
   const method = (
     verb: string,
@@ -130,16 +132,22 @@ function indexMethods(model: ModelInfo, index: IndexInfo): string[][] {
       'number',
       `deleteRange(${byRange})`,
     ),
-    unique && !multiple && index !== model.indexes[0] && model.description.kind === undefined
+    hasUpserts
       ? method(
           'upsert',
           `Inserts the row, or replaces the one with its ${named(fields)}, which keeps its primary key. \`onExisting\` gives a patch to apply instead.`,
-          [
-            `row: ${model.className}Types['input']`,
-            `onExisting?: (existing: ${row}) => ${model.className}Patch`,
-          ],
+          [`row: ${input}`, `onExisting?: (existing: ${row}) => ${model.className}Patch`],
           row,
           'upsert(row, onExisting)',
+        )
+      : [],
+    hasUpserts
+      ? method(
+          'upsertMany',
+          `As \`upsertBy${methodSuffix(index)}\` for each row in turn, all or nothing.`,
+          [`rows: Iterable<${input}>`, `onExisting?: (existing: ${row}, given: ${input}) => ${model.className}Patch`],
+          `${row}[]`,
+          'upsertMany(rows, onExisting)',
         )
       : [],
   ];

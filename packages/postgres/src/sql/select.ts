@@ -11,8 +11,8 @@ import { Parameters, type Statement } from './statement.js';
 export interface TableSelection extends Selection {
   /** Expired rows count too. A write has just deleted them, and must not have more vanish under it. */
   readonly includeExpired?: boolean;
-  /** `'delete'` also keeps others from referring to the rows. */
-  readonly forUpdate?: boolean | 'delete';
+  /** `'delete'` also keeps others from referring to the rows. `'free'` passes over those that others hold. */
+  readonly forUpdate?: boolean | 'delete' | 'free';
   /** Only the versions of rows that lie at these places, as the text of a `tid[]`. */
   readonly places?: string;
 }
@@ -26,9 +26,9 @@ export function rowsSql(
   parameters: Parameters,
   beside = '',
 ): string {
-  const { condition, keys, places, includeExpired, distinct } = selection;
+  const { condition, keys, keyFields, places, includeExpired, distinct } = selection;
   let where = conditionSql(layout, condition, parameters);
-  if (keys) where += ` AND ${keysSql(layout.primaryKey, keys, parameters)}`;
+  if (keys) where += ` AND ${keysSql(keyFields?.map(({ name }) => layout.column(name)) ?? layout.primaryKey, keys, parameters)}`;
   if (places) where += ` AND ctid = ANY (${parameters.add(places, 'tid[]')})`;
   if (includeExpired) return `FROM ${layout.sql} WHERE ${layout.fence} AND ${where}`;
   const rows = unexpiredRowsSql(layout, where, beside);
@@ -77,7 +77,9 @@ export function selectionSql(layout: Layout, selection: TableSelection, paramete
     order.unshift(least + (items.descending ? ' DESC' : ''));
   }
   sql += sliceSql(order, selection, parameters);
-  return selection.forUpdate ? `${sql} FOR ${selection.forUpdate === 'delete' ? '' : 'NO KEY '}UPDATE` : sql;
+  const { forUpdate } = selection;
+  if (!forUpdate) return sql;
+  return `${sql} FOR ${forUpdate === 'delete' ? '' : 'NO KEY '}UPDATE${forUpdate === 'free' ? ' SKIP LOCKED' : ''}`;
 }
 
 export function select(layout: Layout, reading: Reading, selection: TableSelection): Statement {
@@ -88,7 +90,7 @@ export function select(layout: Layout, reading: Reading, selection: TableSelecti
       ? selectionSql(layout, selection, parameters)
       : `FROM (${columnsQuery(layout, reading, selection, parameters)}) slice`;
   const text = `SELECT ${reading.outputs} ${rows}`;
-  const prepare = selection.isRoutine || (relatedIn(selection.condition).length > 0 && recurs(text));
+  const prepare = selection.isRoutine || ((selection.forUpdate === 'free' || relatedIn(selection.condition).length > 0) && recurs(text));
   return { text, values: parameters.values, prepare };
 }
 

@@ -127,9 +127,9 @@ export class RemoteTable implements EngineTable {
    * Whether the server has refused a key that was free a moment ago. It names the first index that the winner's row clashes in,
    * so with `orAnother` any counts, and the next attempt finds out.
    */
-  #isTakenKey(error: unknown, { name }: KeyShape, orAnother: boolean): boolean {
+  #isTakenKey(error: unknown, shape: KeyShape | 'any', orAnother: boolean): boolean {
     const isTaken =
       error instanceof RowdexError && error.code === 'DUPLICATE_KEY' && error.cause !== undefined;
-    return isTaken && error.table === this.#store.model.name && (orAnother || error.field === name);
+    return isTaken && error.table === this.#store.model.name && (orAnother || (shape === 'any' ? error.field !== undefined : error.field === shape.name));
   }
 }

@@ -17,7 +17,7 @@ export function runsOf(model: Model, changes: readonly Change[]): (readonly Chan
   const runs: Change[][] = [];
   const rows = new Set<Key>();
   const held = indexes.map(() => new Set<Key>());
-  for (const change of changes) {
+  for (const change of withLateInserts(changes)) {
     const { key, before, after } = change;
     const isUpdate = before !== undefined && after !== undefined;
     const takesKey =
@@ -33,4 +33,21 @@ export function runsOf(model: Model, changes: readonly Change[]): (readonly Chan
     runs.at(-1)?.push(change);
   }
   return runs;
+}
+
+/** An insert can wait for the updates of other rows, which spares a mixed batch a statement for each change. */
+function withLateInserts(changes: readonly Change[]): Change[] {
+  const ordered: Change[] = [];
+  const waiting = new Map<Key, Change>();
+  const flush = (): void => {
+    for (const insert of waiting.values()) ordered.push(insert);
+    waiting.clear();
+  };
+  for (const change of changes) {
+    if (change.after === undefined || waiting.has(change.key)) flush();
+    if (change.before === undefined) waiting.set(change.key, change);
+    else ordered.push(change);
+  }
+  flush();
+  return ordered;
 }

@@ -37,12 +37,12 @@ export class TableWrite implements TallyingWrite {
     this.#others = others;
   }
 
-  async hold(selection: Selection, { onlyChangeable, toDelete }: HoldOptions = {}): Promise<Row[]> {
+  async hold(selection: Selection, { onlyChangeable, onlyFree, toDelete }: HoldOptions = {}): Promise<Row[]> {
     const { sequence, sql } = this.#layout;
     // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
     if (sequence) await this.#run({ ...advisoryLock(sql), prepare: true });
     if (!onlyChangeable) return holdRows(this.#run, this.#store, selection, toDelete ? 'delete' : true);
-    return this.#store.find(this.#run, { ...selection, includeExpired: true, forUpdate: true });
+    return this.#store.find(this.#run, { ...selection, includeExpired: true, forUpdate: onlyFree ? 'free' : true });
   }
 
   async holdTable(): Promise<Row[]> {

@@ -25,8 +25,9 @@ export interface Selection {
   readonly limit?: number;
   /** It may be shorter than the order. */
   readonly after?: Position | undefined;
-  /** Only the rows with one of these primary keys. */
+  /** Only the rows with one of these keys: of `keyFields`, or else of the primary key. */
   readonly keys?: readonly (readonly unknown[])[];
+  readonly keyFields?: readonly Field[];
   /** Only the rows with an item in this range. The least such item orders them first. */
   readonly items?: { readonly field: Field; readonly range: KeyRange; readonly descending: boolean };
   /** The rows need no other fields. */
@@ -112,8 +113,8 @@ export interface EngineTable {
 export interface WriteTraits {
   /** It makes one change, of one row or by one selection without a test, so it is all or nothing by itself. */
   readonly isSimple?: boolean;
-  /** Another writer may take a key of this index that it has found free or generated, and then it should run again. */
-  readonly mayLoseKey?: KeyShape | undefined;
+  /** Another writer may take a key of this index, or of any, that it has found free or generated, and then it should run again. */
+  readonly mayLoseKey?: KeyShape | 'any' | undefined;
 }
 
 /** For a row that was given, the one that the database has stored, where that may differ, as it does through a trigger. */
@@ -124,6 +125,8 @@ export interface HoldOptions {
   readonly onlyChangeable?: boolean;
   /** Nobody else can make a row refer to them either. */
   readonly toDelete?: boolean;
+  /** With `onlyChangeable`: leaves out the rows that somebody else holds, instead of waiting for them. */
+  readonly onlyFree?: boolean;
 }
 
 /** Each method but `delete` throws unless the database has made every change that it was given. */

@@ -1,9 +1,12 @@
 import { StoredBag, StoredSet } from '../database/stored-schema.js';
+import type { TableBinding } from '../memory/table-binding.js';
 import { TableSet } from '../memory/table-set.js';
 import type { Change, Commit } from '../model/commit.js';
 import type { Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { Table } from '../table/table.js';
+import type { TableIndex } from '../table/table-index.js';
 import type { StoredRows } from './engine.js';
 
 /**
@@ -15,6 +18,7 @@ export class Excerpt {
   /** The repository as one of any kind, and again for the methods that a bag lacks. */
   readonly any: StoredSet | StoredBag;
   readonly set: StoredSet;
+  readonly #binding: TableBinding;
 
   constructor(model: Model, rows: readonly Row[] = []) {
     const table = new Table(model);
@@ -23,8 +27,20 @@ export class Excerpt {
       for (const change of changes) this.changes.push(change);
     };
     const tables = new TableSet([table], { keep, followsReferences: false });
-    this.any = new (model.primaryKey.unique ? StoredSet : StoredBag)(tables.bindingOf(model.name));
+    this.#binding = tables.bindingOf(model.name);
+    this.any = new (model.primaryKey.unique ? StoredSet : StoredBag)(this.#binding);
     this.set = this.any as StoredSet;
+  }
+
+  /** The row that has this one's key in a unique index. */
+  holderOf(shape: KeyShape, row: Row): Row | undefined {
+    const view = this.#binding.read();
+    return view.holderOf(view.table.indexes.find((index) => index.shape === shape) as TableIndex, row);
+  }
+
+  /** Patches one of its rows, in a bag too. */
+  patch(row: Row, patch: unknown): Row | undefined {
+    return this.#binding.write().patch(this.#binding.table.keyOf(row), patch);
   }
 
   /** Its rows, if it began empty. */

@@ -11,14 +11,14 @@ export class NewRows {
   /** With 0 for each key that is still to be generated. */
   readonly unnumbered: Row[];
   /** The positions of those whose key is 0 for now. */
-  readonly #keyless: number[] = [];
+  readonly #keyless = new Set<number>();
 
   constructor(model: Model, inputs: readonly unknown[]) {
     const { key: nextKey, defaults } = freshValuesFor(model, () => -1);
     const isCounted = model.description.primaryKey.generate === 'increment';
     let position = 0;
     const key = (): unknown => {
-      if (isCounted) this.#keyless.push(position);
+      if (isCounted) this.#keyless.add(position);
       return nextKey();
     };
     const fresh = { key, defaults };
@@ -26,21 +26,26 @@ export class NewRows {
     this.unnumbered = inputs.map((input, i) => {
       position = i;
       const row = model.create(input, fresh);
-      if (this.#keyless.at(-1) !== i) this.keyed.push(row);
+      if (!this.lacksKey(i)) this.keyed.push(row);
       return row;
     });
   }
 
-  /** Each call generates other keys, since those of a write that lost may be taken. */
-  async numbered(write: EngineWrite): Promise<Row[]> {
+  lacksKey(position: number): boolean {
+    return this.#keyless.has(position);
+  }
+
+  /** Each call generates other keys, since those of a write that lost may be taken. With `positions`, only the rows at those get one. */
+  async numbered(write: EngineWrite, positions?: readonly number[]): Promise<Row[]> {
     const model = this.#model;
     if (model.description.primaryKey.generate !== 'increment') return this.unnumbered;
     const given = this.keyed.reduce((most: number, row) => Math.max(most, model.countOf(row)), 0);
-    const keys = await write.generateKeys(this.#keyless.length, given);
+    const wanting = positions?.filter((at) => this.lacksKey(at)) ?? [...this.#keyless];
+    const keys = await write.generateKeys(wanting.length, given);
     const { description, keyKind } = model.primaryKey.last;
     const column = model.description.fields.indexOf(description);
     const rows = this.unnumbered.slice();
-    for (const [i, at] of this.#keyless.entries()) {
+    for (const [i, at] of wanting.entries()) {
       const key = keyKind === 'bigint' ? BigInt(keys[i] as number) : keys[i];
       rows[at] = model.fromStored(model.toStored(rows[at] as Row).with(column, key));
     }

@@ -15,8 +15,8 @@ import { listArgument } from '../repository/arguments.js';
 import { distinctKeys } from '../repository/read-repository.js';
 import { asItIsNow } from '../values/as-it-is-now.js';
 import type { Key } from '../values/key.js';
-import type { PlainObject } from '../values/objects.js';
 import { assertFunction } from '../values/options.js';
+import { upsertBy, upsertManyBy } from './by-unique-keys.js';
 import type { EngineTable } from './engine.js';
 import { Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
@@ -33,7 +33,6 @@ import {
   withPrefix,
 } from './selections.js';
 import { testedInNode } from './tested-in-node.js';
-import { upsertBy } from './upsert-by.js';
 import { watchQuery } from './watch.js';
 
 export const HOST = Symbol('host');
@@ -59,8 +58,8 @@ function accessTo(host: Host, shape: KeyShape): object {
     delete: async (key: unknown) => deleteSelected(host, withKey(model, shape, key)),
     deleteRange: async (from: unknown, to: unknown, options: unknown) =>
       deleteSelected(host, inRange(model, shape, from, to, options)),
-    upsert: (input: unknown, onExisting?: (existing: Row) => PlainObject) =>
-      upsertBy(host, shape, input, onExisting),
+    upsert: (input: unknown, onExisting: unknown) => upsertBy(host, shape, input, onExisting),
+    upsertMany: (inputs: unknown, onExisting: unknown) => upsertManyBy(host, shape, inputs, onExisting),
   };
 }
 

@@ -3,20 +3,24 @@ import type { Hook } from '../live/commit-hooks.js';
 import type { Unsubscribe } from '../live/events.js';
 import { KeyLocks, readTimeouts, withRowOf } from '../live/key-locks.js';
 import { notFound } from '../memory/table-writer.js';
+import { allOf, type Condition, relatedIn } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
+import { predicateOf } from '../query/predicate.js';
 import { readWhereToChange } from '../query/read-where.js';
 import { DELETE_TALLIED, HOLD, type Tally } from '../repository/any-repository.js';
 import { listArgument } from '../repository/arguments.js';
+import { conflict, readFirstQuery, readPrecondition, skipsDuplicates } from '../repository/write-options.js';
 import { asItIsNow } from '../values/as-it-is-now.js';
 import { gettersOf, isDataInstance, isPlainObject, type PlainObject } from '../values/objects.js';
 import { assertFunction } from '../values/options.js';
+import { insertSkippingDuplicates, upsertManyBy } from './by-unique-keys.js';
 import type { EngineWrite, Selection } from './engine.js';
 import { asStored, Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
 import type { TallyingWrite } from './oversight.js';
-import { resolved } from './related-reads.js';
+import { resolved, rootsOf } from './related-reads.js';
 import { HOST, RemoteReader } from './remote-reader.js';
 import { deleteSelected, keysOf, matching, withKeys, withKeysOf } from './selections.js';
 
@@ -28,8 +32,9 @@ export class RemoteRepository extends RemoteReader {
     return (await this.#insert([row]))[0];
   }
 
-  async insertMany(rows: unknown): Promise<Row[]> {
-    return this.#insert(listArgument(this[HOST].model, rows, 'rows'));
+  async insertMany(rows: unknown, options?: unknown): Promise<Row[]> {
+    const inputs = listArgument(this[HOST].model, rows, 'rows');
+    return skipsDuplicates(this[HOST].model, options) ? insertSkippingDuplicates(this[HOST], inputs) : this.#insert(inputs);
   }
 
   async insertIfAbsent(input: unknown): Promise<boolean> {
@@ -49,11 +54,26 @@ export class RemoteRepository extends RemoteReader {
     });
   }
 
+  async updateFirst(query: unknown, given: PlainObject): Promise<Row | undefined> {
+    const [model, patch] = [this[HOST].model, patchAsItIsNow(this[HOST].model, given)];
+    const selection = await rootsOf(this[HOST], readFirstQuery(model, query));
+    return this[HOST].write(async (write) => {
+      // A test in Node holds many rows to find one, and others would then find none.
+      const rows = await write.hold(selection, { onlyChangeable: true, onlyFree: selection.test === undefined });
+      const [row] = rows;
+      if (row === undefined) return undefined;
+      const held = model.description.kind === 'bag' ? await write.hold(withKeysOf(model, rows)) : rows;
+      return onRows(write, model, held, (excerpt) => excerpt.patch(row, patch));
+    });
+  }
+
   async take(given: unknown): Promise<unknown> {
     return onKey(this[HOST], given, ({ any }, key) => any.take(key));
   }
 
-  async delete(key: unknown): Promise<unknown> {
+  async delete(key: unknown, options?: unknown): Promise<unknown> {
+    const condition = readPrecondition(this[HOST].model, options);
+    if (condition !== undefined) return onKey(this[HOST], key, ({ set }, held) => set.delete(held), condition);
     const count = await this.deleteMany([key]);
     return this[HOST].model.primaryKey.unique ? count > 0 : count;
   }
@@ -163,14 +183,14 @@ export class RemoteSet extends RemoteRepository {
     return onInputs(this[HOST], [input], ({ set }, [row]) => set.upsert(row as PlainObject, onExisting));
   }
 
-  async upsertMany(given: unknown): Promise<Row[]> {
-    const inputs = listArgument(this[HOST].model, given, 'rows');
-    return onInputs(this[HOST], inputs, ({ set }, rows) => set.upsertMany(rows as PlainObject[]));
+  async upsertMany(given: unknown, onExisting?: unknown): Promise<Row[]> {
+    // `batches.map(upsertAll)` passes a position.
+    return upsertManyBy(this[HOST], this[HOST].model.primaryKey, given, typeof onExisting === 'number' ? undefined : onExisting);
   }
 
-  async update(given: unknown, change: PlainObject): Promise<Row> {
+  async update(given: unknown, change: PlainObject, options?: unknown): Promise<Row> {
     const patch = patchAsItIsNow(this[HOST].model, change);
-    return onKey(this[HOST], given, ({ set }, key) => set.update(key, patch));
+    return onKey(this[HOST], given, ({ set }, key) => set.update(key, patch), readPrecondition(this[HOST].model, options));
   }
 
   async increment(given: unknown, field: never, by?: number): Promise<unknown> {
@@ -229,12 +249,22 @@ async function onRows<T>(
   return asStored(result, await write.apply(excerpt.changes));
 }
 
-function onKey<T>(host: Host, given: unknown, call: (excerpt: Excerpt, key: unknown) => T): Promise<T> {
-  const key = asItIsNow(given);
-  const selection = withKeys(host.model, [key]);
-  return host.write(async (write) =>
-    onRows(write, host.model, await write.hold(selection), (excerpt) => call(excerpt, key)),
-  );
+/** A row that is there must meet `condition`, once it is held. */
+async function onKey<T>(host: Host, given: unknown, call: (excerpt: Excerpt, key: unknown) => T, condition?: Condition): Promise<T> {
+  const [model, key] = [host.model, asItIsNow(given)];
+  const selection = withKeys(model, [key]);
+  const own = condition && (await resolved(host, condition));
+  return host.write(async (write) => {
+    const rows = await write.hold(selection);
+    if (own && rows[0] && !(await meets(write, model, rows[0], selection, own))) throw conflict(model, key);
+    return onRows(write, model, rows, (excerpt) => call(excerpt, key));
+  });
+}
+
+/** Only the server can follow a relation. `selection` is that of the row. */
+async function meets(write: EngineWrite, model: Model, row: Row, selection: Selection, condition: Condition): Promise<boolean> {
+  if (relatedIn(condition).length === 0) return predicateOf(condition)(row);
+  return (await write.hold(matching(model, allOf([selection.condition, condition])))).length > 0;
 }
 
 /** A call that concerns the rows with the primary keys of its inputs. */

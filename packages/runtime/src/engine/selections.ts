@@ -1,6 +1,6 @@
 // The arguments of a repository's methods, as selections.
 
-import { ALWAYS, allOf, type Condition, conjunctsOf, leavesOf } from '../model/condition.js';
+import { ALWAYS, allOf, anyOf, type Condition, conjunctsOf, leavesOf } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
@@ -100,6 +100,29 @@ export function withKeysOf(model: Model, rows: readonly Row[]): Selection {
     model,
     rows.map((row) => model.primaryKey.valueOf(row)),
   );
+}
+
+/** A filter has a value for each item that it looks for, and a server takes only so many. */
+const MOST_ITEMS = 1000;
+
+/** Together they have the rows that share a key of the index with one of these. */
+export function sharingKeys(model: Model, shape: KeyShape, rows: readonly Row[]): Selection[] {
+  const { fields, last } = shape;
+  const where = (conditions: readonly Condition[]): Selection => ({
+    ...within(shape, conditions),
+    order: keyOrderOf(model),
+    isRoutine: false,
+  });
+  if (shape.isMultiple) {
+    const items = [...new Set(rows.flatMap((row) => shape.keysOf(row)))];
+    return Array.from({ length: Math.ceil(items.length / MOST_ITEMS) }, (_, i) => {
+      const some = items.slice(i * MOST_ITEMS, (i + 1) * MOST_ITEMS);
+      return where([anyOf(some.map((key) => ({ op: 'hasKey', field: last, key })))]);
+    });
+  }
+  const keyed = rows.filter((row) => shape.uniqueKeyOf(row) !== undefined);
+  if (keyed.length <= 1) return keyed.map((row) => withKey(model, shape, shape.valueOf(row)));
+  return [{ ...where([]), keyFields: fields, keys: keyed.map((row) => fields.map(({ keyOf }) => keyOf(row))) }];
 }
 
 export function inRange(

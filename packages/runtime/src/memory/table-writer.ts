@@ -51,9 +51,17 @@ export class TableWriter {
     return this.#maker.reservingKeys([], () => this.#store(this.#maker.createAll(inputs)));
   }
 
-  putAll(inputs: readonly unknown[]): Row[] {
+  /** Passes over a row that has a unique key which is taken, or that a bag has already. */
+  insertUnlessTaken(row: Row): Row | undefined {
+    const rules = this.#rules;
+    rules?.makeRoomFor(this.#editor, row);
+    return this.#table.refuses(row) || (rules && this.#duplicateOf(rules, row)) ? undefined : this.insert(row);
+  }
+
+  /** Writes each input, all or nothing, and returns the rows that this gives. */
+  inTurn(inputs: readonly unknown[], write: (input: unknown) => Row | undefined): Row[] {
     return this.#maker.reservingKeys(inputs, () =>
-      this.#writeMany(inputs.length, () => inputs.map((input) => this.put(this.create(input)))),
+      this.#writeMany(inputs.length, () => inputs.map((input) => write(input)).filter((row) => row !== undefined)),
     );
   }
 

@@ -7,6 +7,7 @@ import type { CheckedQuery } from './checked.js';
 import { iterateQuery, mapIterator } from './iterate.js';
 import { Joins } from './joins.js';
 import { pageOf } from './page.js';
+import { predicateOf } from './predicate.js';
 import { pick, project, resultsOf } from './results.js';
 import type { TableView } from './table-view.js';
 import type { Explanation, Page } from './types.js';
@@ -40,6 +41,10 @@ export function findPage(view: TableView, query: CheckedQuery, wantsTotal: boole
 
 export function countRows(view: TableView, condition: Condition): number {
   return onOwnRows(view, condition, (own) => view.count(own));
+}
+
+export function rowMatches(view: TableView, row: Row, condition: Condition): boolean {
+  return onOwnRows(view, condition, (own) => predicateOf(own)(row));
 }
 
 export function aggregateRows(view: TableView, query: CheckedAggregation): PlainObject[] {

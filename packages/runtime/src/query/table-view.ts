@@ -54,6 +54,12 @@ export class TableView {
     return index.rowsOf(key, reverse, limit);
   }
 
+  /** The row that has this one's key in a unique index. */
+  holderOf(index: TableIndex, row: Row): Row | undefined {
+    const key = index.shape.uniqueKeyOf(row);
+    return key === undefined ? undefined : this.rowsOf(index, key, false, 1)[0];
+  }
+
   rowsIn(index: TableIndex, range: KeyRange, reverse: boolean, limit: number): Row[] {
     return index.rowsIn(range, reverse, limit);
   }

@@ -2,6 +2,7 @@ import { listArgument } from './arguments.js';
 import { BaseRepository } from './base-repository.js';
 import { BINDING } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
+import { readPrecondition } from './write-options.js';
 
 /** The base of generated repositories whose primary key may repeat. Rows with one key stay in insertion order. */
 export abstract class BagRepository<T extends TableTypes> extends BaseRepository<T> {
@@ -24,7 +25,9 @@ export abstract class BagRepository<T extends TableTypes> extends BaseRepository
   }
 
   /** Deletes the rows with this key, and returns how many. */
-  delete(key: T['key']): number {
+  delete(key: T['key']): number;
+  delete(key: T['key'], options?: unknown): number {
+    readPrecondition(this[BINDING].model, options);
     return this.take(key).length;
   }
 }

@@ -9,9 +9,10 @@ import type { TableView } from '../query/table-view.js';
 import type { Key } from '../values/key.js';
 import { isIterable, returnsLater } from '../values/objects.js';
 import { listArgument } from './arguments.js';
-import type { ChangeOf, WhereOf } from './query-types.js';
+import type { ChangeOf, QueryOf, WhereOf } from './query-types.js';
 import { BINDING, ReadRepository } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
+import { readFirstQuery, skipsDuplicates } from './write-options.js';
 
 export type Update<T extends TableTypes> = T['patch'] | ((row: T['row']) => T['patch']);
 
@@ -28,10 +29,16 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
     return writer.insert(writer.create(row));
   }
 
-  /** Inserts every row or none, and much faster than one by one. */
-  insertMany(rows: Iterable<T['input']>): T['row'][] {
-    const writer = this[BINDING].write();
-    return writer.insertAll(isIterable(rows) ? rows : listArgument(this[BINDING].model, rows, 'rows'));
+  /**
+   * Inserts every row or none, and much faster than one by one. With `skipDuplicates` it passes over each row that has a
+   * unique key which is taken, and returns only those that it has added.
+   */
+  insertMany(rows: Iterable<T['input']>): T['row'][];
+  insertMany(rows: Iterable<T['input']>, options?: { readonly skipDuplicates?: boolean | undefined }): T['row'][];
+  insertMany(rows: Iterable<T['input']>, options?: unknown): T['row'][] {
+    const [writer, { model }] = [this[BINDING].write(), this[BINDING]];
+    if (!skipsDuplicates(model, options)) return writer.insertAll(isIterable(rows) ? rows : listArgument(model, rows, 'rows'));
+    return writer.inTurn(listArgument(model, rows, 'rows'), (input) => writer.insertUnlessTaken(writer.create(input)));
   }
 
   /** Returns `false` if the primary key is taken. Any other taken key is `DUPLICATE_KEY`. */
@@ -48,6 +55,19 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
   updateWhere(where: WhereOf<T>, patch: Update<T>): number {
     const writer = this[BINDING].write();
     return writer.patchAll(rowsToChange(writer.view, where, 'update'), patch);
+  }
+
+  /**
+   * Patches the first row of a query, and returns the new row, or `undefined` if there is none. Callers that run at the
+   * same time never get the same row, as long as the patch takes it out of the filter.
+   *
+   * @example
+   * const job = jobs.updateFirst({ where: { state: 'queued' }, orderBy: { due: 'asc' } }, { state: 'running' });
+   */
+  updateFirst(query: Pick<QueryOf<T>, 'where' | 'orderBy'>, patch: Update<T>): T['row'] | undefined {
+    const writer = this[BINDING].write();
+    const [row] = findRows(writer.view, readFirstQuery(this[BINDING].model, query));
+    return row && writer.patch(this[BINDING].table.keyOf(row), patch);
   }
 
   /** Deletes only rows that equal this one in every field, and returns how many. */

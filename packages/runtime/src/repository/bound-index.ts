@@ -1,5 +1,6 @@
 import type { Gate } from '../memory/gate.js';
 import type { TableBinding } from '../memory/table-binding.js';
+import type { TableWriter } from '../memory/table-writer.js';
 import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import { readIndexOptions } from '../query/arguments.js';
@@ -10,6 +11,7 @@ import { UniqueIndex } from '../table/unique-index.js';
 import type { Key } from '../values/key.js';
 import { timeOf } from '../values/objects.js';
 import { assertFunction } from '../values/options.js';
+import { listArgument } from './arguments.js';
 import type { IndexAccess } from './index-access.js';
 
 /** One index of an open table, taking callers' arguments. */
@@ -115,14 +117,26 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   }
 
   upsert(input: unknown, onExisting?: (existing: Row) => unknown): Row {
-    const binding = this.#binding;
-    const writer = binding.write();
+    const writer = this.#binding.write();
     if (onExisting !== undefined) assertFunction(onExisting, 'upsert');
+    return this.#upsert(writer, input, onExisting);
+  }
+
+  upsertMany(inputs: unknown, onExisting?: unknown): Row[] {
+    const writer = this.#binding.write();
+    if (onExisting !== undefined) assertFunction(onExisting, 'upsertMany');
+    const patchOf = onExisting as ((existing: Row, given: unknown) => unknown) | undefined;
+    return writer.inTurn(listArgument(this.#table.model, inputs, 'rows'), (input) =>
+      this.#upsert(writer, input, patchOf && ((existing) => patchOf(existing, input))),
+    );
+  }
+
+  #upsert(writer: TableWriter, input: unknown, onExisting: ((existing: Row) => unknown) | undefined): Row {
     const created = writer.create(input);
-    const key = this.#shape.uniqueKeyOf(created);
-    const [existing] = key === undefined ? [] : writer.view.rowsOf(this.#index, key, false, 1);
+    if (onExisting === undefined && this.#index === this.#table.primary) return writer.put(created);
+    const existing = writer.view.holderOf(this.#index, created);
     if (existing === undefined) return writer.insert(created);
-    if (onExisting === undefined) return writer.put(binding.model.withKeyOf(created, existing));
+    if (onExisting === undefined) return writer.put(this.#table.model.withKeyOf(created, existing));
     return writer.patch(this.#table.keyOf(existing), onExisting) ?? writer.insert(created);
   }
 

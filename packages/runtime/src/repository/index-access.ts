@@ -15,4 +15,5 @@ export interface IndexAccess<Row, PrimaryKey> {
   delete(key: unknown): number;
   deleteRange(from: unknown, to: unknown, options?: RangeOptions): number;
   upsert(input: unknown, onExisting?: (existing: Row) => unknown): Row;
+  upsertMany(inputs: unknown, onExisting?: (existing: Row, given: never) => unknown): Row[];
 }

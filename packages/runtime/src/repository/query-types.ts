@@ -6,6 +6,10 @@ import type { TableTypes } from './row-types.js';
 export type ChangeOf<T extends TableTypes> = RowChange<T['row'], string, T['key']>;
 export type Counter<T extends TableTypes, Value> = FieldOfType<T['fields'], Value> & keyof T['patch'];
 export type WhereOf<T extends TableTypes> = Where<T['fields'], T['row'], RelationsOf<T>>;
+export type ConditionalOf<T extends TableTypes> = {
+  /** The write happens only if the row matches this filter, and otherwise throws `CONFLICT`. */
+  readonly if?: WhereOf<T> | undefined;
+};
 export type QueryOf<T extends TableTypes> = Query<T['fields'], T['row'], RelationsOf<T>>;
 export type PageQueryOf<T extends TableTypes> = PageQuery<T['fields'], T['row'], RelationsOf<T>>;
 export type AggregationOf<T extends TableTypes, Group, Sum, Min, Max, Avg> = Aggregation<

@@ -1,17 +1,20 @@
 import type { LockOptions } from '../live/events.js';
 import { readTimeouts } from '../live/key-locks.js';
 import type { TableBinding } from '../memory/table-binding.js';
-import { notFound } from '../memory/table-writer.js';
+import { notFound, type TableWriter } from '../memory/table-writer.js';
+import type { Condition } from '../model/condition.js';
 import { fieldNamed } from '../query/arguments.js';
+import { rowMatches } from '../query/run.js';
 import type { Key } from '../values/key.js';
 import { assertFunction } from '../values/options.js';
 import { showValue } from '../values/show.js';
 import { listArgument } from './arguments.js';
 import { BaseRepository, type Update } from './base-repository.js';
 import type { BoundIndex } from './bound-index.js';
-import type { Counter } from './query-types.js';
+import type { ConditionalOf, Counter } from './query-types.js';
 import { BINDING } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
+import { conflict, readPrecondition } from './write-options.js';
 
 /** See `BINDING`. */
 const PRIMARY = Symbol('primary index');
@@ -53,19 +56,25 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
     return writer.patch(this[BINDING].table.keyOf(created), onExisting) ?? writer.put(created);
   }
 
-  /** Inserts or replaces each row in turn. */
-  upsertMany(rows: Iterable<T['input']>): T['row'][] {
-    return this[BINDING].write().putAll(listArgument(this[BINDING].model, rows, 'rows'));
+  /** Upserts each row in turn, all or nothing. `onExisting` gives a patch to apply instead of replacing. */
+  upsertMany(rows: Iterable<T['input']>): T['row'][];
+  upsertMany(rows: Iterable<T['input']>, onExisting?: (existing: T['row'], given: T['input']) => T['patch']): T['row'][];
+  upsertMany(rows: Iterable<T['input']>, onExisting?: unknown): T['row'][] {
+    // `batches.map(upsertAll)` passes a position.
+    return this[PRIMARY].upsertMany(rows, typeof onExisting === 'number' ? undefined : onExisting);
   }
 
   /**
-   * Changes some fields of a row, and returns the new row. Throws `NOT_FOUND` if there is none.
+   * Changes some fields of a row, and returns the new row. Throws `NOT_FOUND` if there is none, and `CONFLICT` if it does not match `if`.
    *
    * @example
    * users.update(1, (user) => ({ tags: [...user.tags, 'staff'] }));
+   * orders.update(id, { status: 'paid' }, { if: { status: 'open' } });
    */
-  update(key: T['key'], patch: Update<T>): T['row'] {
-    return this[BINDING].write().patch(keyIn(this[BINDING], key), patch) ?? throwNotFound(this[BINDING], key);
+  update(key: T['key'], patch: Update<T>, options?: ConditionalOf<T>): T['row'] {
+    const writer = this[BINDING].write();
+    if (options !== undefined) assertPrecondition(this[BINDING], writer, key, options);
+    return writer.patch(keyIn(this[BINDING], key), patch) ?? throwNotFound(this[BINDING], key);
   }
 
   /** Adds to a numeric field, and returns its new value. */
@@ -88,9 +97,13 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
     return field.read(writer.patch(keyIn(this[BINDING], key), patch) ?? throwNotFound(this[BINDING], key));
   }
 
-  /** Returns whether there was such a row. */
-  delete(key: T['key']): boolean {
-    return this.take(key) !== undefined;
+  /** Returns whether there was such a row. Throws `CONFLICT` if there is one that does not match `if`. */
+  delete(key: T['key']): boolean;
+  delete(key: T['key'], options?: ConditionalOf<T>): boolean;
+  delete(key: T['key'], options?: unknown): boolean {
+    const writer = this[BINDING].write();
+    if (options !== undefined) assertPrecondition(this[BINDING], writer, key, options);
+    return writer.remove(keyIn(this[BINDING], key)) !== undefined;
   }
 
   /** Deletes a row, and returns it. */
@@ -125,6 +138,12 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
 
 function keyIn({ model }: TableBinding, key: unknown): Key {
   return model.primaryKey.keyArgument(key);
+}
+
+function assertPrecondition(binding: TableBinding, { view }: TableWriter, key: unknown, options: unknown): void {
+  const condition = readPrecondition(binding.model, options);
+  const row = condition && view.get(keyIn(binding, key));
+  if (row !== undefined && !rowMatches(view, row, condition as Condition)) throw conflict(binding.model, key);
 }
 
 function throwNotFound({ model }: TableBinding, key: unknown): never {

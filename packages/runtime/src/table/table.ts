@@ -115,6 +115,11 @@ export class Table {
     this.#maintained.resume();
   }
 
+  /** Whether a new row has a unique key that is taken. */
+  refuses(row: Row): boolean {
+    return this.#maintained.refusing(this.rows.nextSlot(), row) !== undefined;
+  }
+
   insert(row: Row): void {
     this.#assertRoomFor(1);
     const slot = this.rows.nextSlot();

@@ -1,0 +1,35 @@
+// The options of writes, checked in one way for every engine.
+import { RowdexError } from '../errors.js';
+import type { Condition } from '../model/condition.js';
+import type { Model } from '../model/model.js';
+import { flagOption, invalidQuery, optionsAmong } from '../query/arguments.js';
+import type { CheckedQuery } from '../query/checked.js';
+import { readQuery } from '../query/read-query.js';
+import { readWhere } from '../query/read-where.js';
+import { showValue } from '../values/show.js';
+
+/** `keys.forEach(remove)` passes a position where the options go. */
+const areGiven = (options: unknown): boolean => options !== undefined && typeof options !== 'number';
+
+/** The `if` of an update or a delete. */
+export function readPrecondition(model: Model, options: unknown): Condition | undefined {
+  const filter = areGiven(options) ? optionsAmong(model, options, ['if']).if : undefined;
+  if (filter === undefined) return undefined;
+  if (model.primaryKey.unique) return readWhere(model, filter);
+  throw invalidQuery(model, `A key of ${model.name} may have many rows, so it takes no "if". Use deleteWhere.`);
+}
+
+export function conflict({ name, primaryKey }: Model, key: unknown): RowdexError {
+  const message = `The row of ${name} with ${primaryKey.name} ${showValue(key)} does not match "if". Read it again, and decide anew.`;
+  return new RowdexError('CONFLICT', message, { table: name });
+}
+
+export function skipsDuplicates(model: Model, options: unknown): boolean {
+  const given = areGiven(options) ? optionsAmong(model, options, ['skipDuplicates']).skipDuplicates : undefined;
+  return flagOption(model, 'skipDuplicates', given, false);
+}
+
+/** The query of `updateFirst`. */
+export function readFirstQuery(model: Model, query: unknown): CheckedQuery {
+  return { ...readQuery(model, query, ['where', 'orderBy']), limit: 1 };
+}
