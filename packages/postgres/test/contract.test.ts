@@ -79,6 +79,30 @@ describe.each([
     await fc.assert(property, { seed: 2, numRuns: 12, endOnFailure: true });
   });
 
+  test('puts missing values where `nulls` says, in groups and through relations too', async () => {
+    const { teams, members } = await connect();
+    await teams.insert({ code: 'a' });
+    await members.insertMany([3, null, 1].map((mentor, i) => ({ id: i + 1, teamCode: 'a', mentor })));
+    for (const [direction, nulls, expected] of [
+      ['asc', 'first', [null, 1, 3]],
+      ['asc', 'last', [1, 3, null]],
+      ['desc', 'first', [null, 3, 1]],
+      ['desc', 'last', [3, 1, null]],
+    ]) {
+      const mentor = { direction, nulls };
+      const found = [
+        await members.findMany({ orderBy: { mentor } }),
+        await members.findMany({ orderBy: { mentor: { id: mentor } } }),
+        (await teams.findFirst({ include: { members: { orderBy: { mentor } } } })).members,
+        (await members.aggregate({ groupBy: ['mentor'], orderBy: { mentor } })).map(({ group }) => group),
+      ];
+      expect(found.map((rows) => rows.map((row) => row.mentor))).toEqual(found.map(() => expected));
+    }
+    const { next: after } = await members.page({ orderBy: { mentor: 'desc' }, limit: 1 });
+    for (const nulls of ['last', 'never'])
+      expect(await outcome(() => members.page({ orderBy: { mentor: { direction: 'desc', nulls } }, limit: 1, after }))).toBe('INVALID_QUERY');
+  });
+
   test('gives back a value of every type', async () => {
     const db = await connect();
     const property = fc.asyncProperty(fc.array(specimen, { maxLength: 3 }), async (given) => {

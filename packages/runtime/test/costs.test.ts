@@ -95,6 +95,8 @@ const STEADY = {
     t.findMany({ where: { state: 'a', team: at >> 3 } }),
   'findMany of either of two': (t, at) => t.findMany({ where: { OR: [{ team: at >> 3 }, { serial: 5 }] } }),
   'findMany of the top rows': (t) => t.findMany({ orderBy: { due: 'desc' }, limit }),
+  'findMany of the top rows, with missing values last': (t) =>
+    t.findMany({ orderBy: { due: { direction: 'desc', nulls: 'last' } }, limit }),
   'findMany of the top rows of a value': (t) =>
     t.findMany({ where: { state: 'a' }, orderBy: { team: 'desc' }, limit }),
   'findMany with a function': (t) => t.findMany({ where: (row) => row.visits >= 0, limit }),

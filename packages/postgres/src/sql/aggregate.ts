@@ -3,6 +3,7 @@ import type { Field, Model } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import type { Cell, Column, Layout } from '../layout/layout.js';
 import { inTextOrder, lowerCase } from '../layout/text-order.js';
+import { senseSql } from './positions.js';
 import { rowsSql, sliceSql } from './select.js';
 import { Parameters, type Statement } from './statement.js';
 
@@ -84,7 +85,7 @@ export function aggregation(
     return part === 'sum' ? total : `${total}::float8 / NULLIF(count(${sql}), 0)`;
   };
   const order = groups
-    ? [...query.order.map((term) => figure(term) + (term.descending ? ' DESC' : '')), groups]
+    ? [...query.order.map((term) => figure(term) + senseSql(term)), groups]
     : [];
   const text = `SELECT ${named} ${rows}${groups && ` GROUP BY ${groups}`}${sliceSql(order, query, parameters)}`;
   return { statement: { text, values: parameters.values }, read };

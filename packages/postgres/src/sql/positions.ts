@@ -1,6 +1,6 @@
 // The rows beyond a position in an order, as SQL that an index can begin at.
 import type { Derivation } from '@rowdex/runtime/engine';
-import type { Key, OrderTerm, Position } from '@rowdex/runtime/tools';
+import { type Key, missingComesFirst, type OrderTerm, type Position, type Sense } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES, INTEGER_TYPES } from '../layout/column-types.js';
 import { rangeSql, stepSql } from '../layout/conditions.js';
 import type { Column, Layout } from '../layout/layout.js';
@@ -8,16 +8,16 @@ import { quoted } from '../layout/names.js';
 import { textRange } from '../layout/text-order.js';
 import type { Parameters } from './statement.js';
 
-interface Term {
+interface Term extends Sense {
   readonly column: Column;
-  readonly descending: boolean;
 }
 
 export function termsOf(layout: Layout, order: readonly OrderTerm[]): Term[] {
-  return order.map(({ field, descending, derived }) => ({
-    column: derived ? derivedColumn(layout, derived, derived.via) : layout.column(field.name),
-    descending,
-  }));
+  return order.map(({ field, descending, missingIsLeast = false, derived }) => {
+    const column = derived ? derivedColumn(layout, derived, derived.via) : layout.column(field.name);
+    // No index serves an order that names its NULLS the other way round, even where there are none.
+    return { column, descending, missingIsLeast: missingIsLeast && column.mayLackOrder };
+  });
 }
 
 /** Text that compares as it is, by the collation of its expression. */
@@ -54,22 +54,20 @@ function derivedColumn(layout: Layout, derived: Derivation, [branch, ...further]
 }
 
 export function orderSql(terms: readonly Term[]): string[] {
-  return terms.map(({ column, descending }) => column.order + (descending ? ' DESC' : ''));
+  return terms.map((term) => term.column.order + senseSql(term));
 }
 
-/** Conditions for the values that come after a key in one term. Each is one stretch of an index, missing values being last. */
-function stretchesPast(
-  { column, descending }: Term,
-  key: Key | undefined,
-  inclusive: boolean,
-  parameters: Parameters,
-): string[] {
-  const missing = `${column.order} IS NULL`;
-  if (key === undefined)
-    return [...(inclusive ? [missing] : []), ...(descending ? [`${column.order} IS NOT NULL`] : [])];
-  const range = { from: undefined, to: undefined, includeFrom: inclusive, includeTo: inclusive };
-  if (descending) return [rangeSql(column, { ...range, to: key }, parameters)];
-  return [rangeSql(column, { ...range, from: key }, parameters), ...(column.mayLackOrder ? [missing] : [])];
+export function senseSql({ descending, missingIsLeast }: Sense): string {
+  return (descending ? ' DESC' : '') + (missingIsLeast ? ` NULLS ${descending ? 'LAST' : 'FIRST'}` : '');
+}
+
+/** Conditions for the values that come after a key in one term. Each is one stretch of an index, in which missing values lie together. */
+function stretchesPast(term: Term, key: Key | undefined, inclusive: boolean, parameters: Parameters): string[] {
+  const { column, descending } = term;
+  const [missing, missingFirst] = [`${column.order} IS NULL`, missingComesFirst(term)];
+  if (key === undefined) return [...(inclusive ? [missing] : []), ...(missingFirst ? [`${column.order} IS NOT NULL`] : [])];
+  const range = { from: descending ? undefined : key, to: descending ? key : undefined, includeFrom: inclusive, includeTo: inclusive };
+  return [rangeSql(column, range, parameters), ...(column.mayLackOrder && !missingFirst ? [missing] : [])];
 }
 
 /** As one condition. Each term starts with a plain comparison. */
@@ -102,7 +100,7 @@ export function stretchQueries(
 ): string[] | undefined {
   const declared = declaredCount(layout, terms);
   const [first] = terms as [Term];
-  if (!mayTieInAnIndex(layout, terms.slice(0, declared || terms.length)) || !(position || first.descending))
+  if (!mayTieInAnIndex(layout, terms.slice(0, declared || terms.length)) || !(position || first.descending || first.missingIsLeast))
     return undefined;
   const missing = (at: number): string => `${terms[at]?.column.order} IS NULL`;
   const stretches: Stretch[] = [];
@@ -111,7 +109,7 @@ export function stretchQueries(
       stretches.push({ conditions: [...leading, last], fixed: at + Number(last === missing(at)) });
   };
   if (position === undefined)
-    add([], 0, first.column.mayLackOrder ? stretchesPast(first, undefined, true, parameters) : ['TRUE']);
+    add([], 0, first.column.mayLackOrder ? [missing(0), `${first.column.order} IS NOT NULL`] : ['TRUE']);
   for (const [at, key] of position?.entries() ?? []) {
     const past = stretchesPast(terms[at] as Term, key, false, parameters);
     const leading = terms.slice(0, past.length > 0 ? at : 0);
@@ -124,11 +122,12 @@ export function stretchQueries(
   const count = limit();
   return stretches.map(({ conditions, fixed }) => {
     const where = [rows, ...conditions].join(' AND ');
-    const free = terms.slice(fixed);
+    // Where the stretch has no missing value, the index's own order serves.
+    const free = terms.slice(fixed).map((term, i) => (i === 0 && conditions.length > fixed ? { ...term, missingIsLeast: false } : term));
     const turned = (list: readonly Term[], descending: boolean): string[] =>
       orderSql(list.map(({ column }) => ({ column, descending })));
     const alike = turned(terms.slice(0, fixed), Boolean(free[0]?.descending));
-    const groups = terms.slice(fixed, Math.max(fixed, declared));
+    const groups = free.slice(0, Math.max(0, declared - fixed));
     const runsBack = groups.every(
       ({ descending, column }, i) =>
         descending && ((i === 0 && conditions.length > fixed) || !column.mayLackOrder),

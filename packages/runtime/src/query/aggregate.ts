@@ -7,10 +7,11 @@ import { EVERY_KEY, type Key } from '../values/key.js';
 import type { PlainObject } from '../values/objects.js';
 import { countOption, fieldAt, fieldsNamed, optionsAmong } from './arguments.js';
 import { Grouping } from './grouping.js';
+import type { Sense } from './checked.js';
 import { forEachChunk } from './matches.js';
 import { Extremes, Totals } from './measures.js';
-import { compareMissingLast } from './order.js';
-import { isDescending, orderEntry, sortable } from './read-order.js';
+import { compareIn } from './order.js';
+import { orderEntry, readSense, sortable } from './read-order.js';
 import { readWhere } from './read-where.js';
 import type { TableView } from './table-view.js';
 
@@ -27,11 +28,10 @@ export interface CheckedAggregation
   readonly limit: number;
 }
 
-export interface GroupTerm {
+export interface GroupTerm extends Sense {
   readonly part: (typeof MEASURES)[number] | 'group' | 'count';
   /** Absent for the count. */
   readonly field?: Field;
-  readonly descending: boolean;
 }
 
 export function readAggregation(model: Model, query: unknown): CheckedAggregation {
@@ -68,14 +68,14 @@ function readGroupOrder(
 ): GroupTerm[] {
   const termOf = (part: keyof typeof parts, name: string, direction: unknown): GroupTerm => {
     const field = parts[part].find((candidate) => candidate.name === name);
-    if (field) return { part, field, descending: isDescending(model, name, direction) };
+    if (field) return { part, field, ...readSense(model, name, direction) };
     throw fieldAt(model, name).error(
       'INVALID_QUERY',
       `can order the groups only if it is in ${part === 'group' ? 'groupBy' : part}.`,
     );
   };
   return Object.entries(orderEntry(model, entry)).flatMap(([name, value]): GroupTerm | GroupTerm[] => {
-    if (name === 'count') return { part: name, descending: isDescending(model, name, value) };
+    if (name === 'count') return { part: name, ...readSense(model, name, value) };
     if (!Object.hasOwn(parts, name) || typeof value === 'string') return termOf('group', name, value);
     return Object.entries(orderEntry(model, value)).map((inner) =>
       termOf(name as keyof typeof parts, ...inner),
@@ -92,8 +92,8 @@ function arranged(groups: PlainObject[], { order, offset, limit }: CheckedAggreg
   };
   const compare = (a: PlainObject, b: PlainObject): number => {
     for (const term of order) {
-      const sign = compareMissingLast(keyOf(a, term), keyOf(b, term));
-      if (sign !== 0) return term.descending ? -sign : sign;
+      const sign = compareIn(term, keyOf(a, term), keyOf(b, term));
+      if (sign !== 0) return sign;
     }
     return 0;
   };

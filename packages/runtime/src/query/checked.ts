@@ -27,12 +27,17 @@ export interface Branch {
   readonly query: CheckedQuery;
 }
 
-export interface OrderTerm {
+export interface Sense {
+  readonly descending: boolean;
+  /** Missing values count as less than all others, where they are otherwise greater. */
+  readonly missingIsLeast?: boolean;
+  readonly compare?: ((a: string, b: string) => number) | undefined;
+}
+
+export interface OrderTerm extends Sense {
   /** With `derived`, it stands for the value, and is no field of the table. */
   readonly field: Field;
-  readonly descending: boolean;
   readonly derived?: Derivation;
-  readonly compare?: ((a: string, b: string) => number) | undefined;
 }
 
 export interface Derivation {

@@ -1,7 +1,7 @@
 import type { Condition } from '../model/condition.js';
 import type { Field } from '../model/field.js';
 import { inRange, intersectRanges, type Key, type KeyRange } from '../values/key.js';
-import { compareMissingLast } from './order.js';
+import { compareIn } from './order.js';
 
 /** What conditions that must all hold say about one scalar field: some keys, or else a range. */
 export interface Constraint {
@@ -57,6 +57,6 @@ function commonPoints(
   if (earlier === undefined && keys.length <= 1) return keys;
   const distinct = new Set(keys);
   return earlier === undefined
-    ? [...distinct].sort(compareMissingLast)
+    ? [...distinct].sort((a, b) => compareIn({ descending: false }, a, b))
     : earlier.filter((key) => distinct.has(key));
 }

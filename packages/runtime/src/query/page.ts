@@ -76,8 +76,9 @@ function keyFromText({ keyKind }: Field, text: unknown): Key | undefined {
 
 function fingerprint(model: Model, order: readonly OrderTerm[]): number {
   let text = model.name;
-  for (const { field, descending } of order) {
+  for (const { field, descending, missingIsLeast } of order) {
     text += `\n${field.name} ${field.keyKind} ${descending} ${field.description.accentInsensitive ? 'accents' : Boolean(field.description.caseInsensitive)}`;
+    if (missingIsLeast) text += ' least';
   }
   return crc32(text);
 }

@@ -5,7 +5,7 @@ import type { FieldDescription } from '../schema/description.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
 import { fieldAt, invalidQuery, optionsAmong } from './arguments.js';
-import type { Branch, OrderTerm } from './checked.js';
+import type { Branch, OrderTerm, Sense } from './checked.js';
 import { type Locale, localeOf } from './locales.js';
 import { RelationBudget } from './relation-budget.js';
 
@@ -14,7 +14,7 @@ interface SortKey {
   readonly relations: readonly Relation[];
   /** Absent for the number of the last relation's rows. */
   readonly leaf: Field | undefined;
-  readonly descending: boolean;
+  readonly sense: Sense;
   readonly locale?: Locale | undefined;
 }
 
@@ -36,13 +36,18 @@ export function sortable(field: Field): Field {
   throw field.error('INVALID_QUERY', `is ${field.typeText}, which has no order.`);
 }
 
-export function isDescending(model: Model, name: string, direction: unknown): boolean {
-  if (direction === 'asc' || direction === 'desc') return direction === 'desc';
-  throw invalidQuery(
-    model,
-    `${model.name}.${name} is ordered 'asc' or 'desc', not ${showValue(direction)}.`,
-    name,
-  );
+/** From a direction, or an object with one and perhaps `nulls`, or one of the `others`. */
+export function readSense(model: Model, name: string, given: unknown, others: readonly string[] = []): Sense {
+  const value = withoutClass(given);
+  const { direction, nulls } = isPlainObject(value)
+    ? optionsAmong(model, value, ['direction', 'nulls', ...others])
+    : { direction: value, nulls: undefined };
+  if (direction !== 'asc' && direction !== 'desc')
+    throw invalidQuery(model, `${model.name}.${name} is ordered 'asc' or 'desc', not ${showValue(direction)}.`, name);
+  if (nulls !== undefined && nulls !== 'first' && nulls !== 'last')
+    throw invalidQuery(model, `nulls is 'first' or 'last', not ${showValue(nulls)}.`, name);
+  const descending = direction === 'desc';
+  return nulls === (descending ? 'last' : 'first') ? { descending, missingIsLeast: true } : { descending };
 }
 
 export function orderEntry(model: Model, given: unknown): PlainObject {
@@ -52,6 +57,7 @@ export function orderEntry(model: Model, given: unknown): PlainObject {
 }
 
 const COUNT: FieldDescription = { name: '_count', type: 'number' };
+const LOCALE = ['locale'];
 const NO_RELATIONS: readonly Relation[] = [];
 
 /** The relation that an entry of an order is about, if any. A reference may have the name of its relation. */
@@ -83,10 +89,8 @@ function sortKeysIn(model: Model, given: unknown, budget: RelationBudget): SortK
 }
 
 function sortKeyOf(model: Model, field: Field, value: unknown): SortKey {
-  const { direction, locale: tag } = isPlainObject(value)
-    ? optionsAmong(model, value, ['direction', 'locale'])
-    : { direction: value, locale: undefined };
-  const descending = isDescending(model, field.name, direction);
+  const sense = readSense(model, field.name, value, LOCALE);
+  const tag = isPlainObject(value) ? value.locale : undefined;
   const locale = tag === undefined ? undefined : localeOf(tag);
   if (tag !== undefined && field.keyKind !== 'string')
     throw field.error('INVALID_QUERY', 'is no text, so it has no locale.');
@@ -95,7 +99,7 @@ function sortKeyOf(model: Model, field: Field, value: unknown): SortKey {
       'INVALID_QUERY',
       `cannot be ordered in the locale ${showValue(tag)}. Name a language, such as 'de' or 'fr-CA'.`,
     );
-  return { relations: NO_RELATIONS, leaf: sortable(field), descending, locale };
+  return { relations: NO_RELATIONS, leaf: sortable(field), sense, locale };
 }
 
 function countSortKey(model: Model, relation: Relation, value: unknown, budget: RelationBudget): SortKey {
@@ -107,12 +111,12 @@ function countSortKey(model: Model, relation: Relation, value: unknown, budget: 
   return {
     relations: [relation],
     leaf: undefined,
-    descending: isDescending(model, relation.name, value._count),
+    sense: readSense(model, relation.name, value._count),
   };
 }
 
-function termOf(model: Model, { relations, leaf, descending, locale }: SortKey): OrderTerm {
-  if (relations.length === 0 && locale === undefined) return { field: leaf as Field, descending };
+function termOf(model: Model, { relations, leaf, sense, locale }: SortKey): OrderTerm {
+  if (relations.length === 0 && locale === undefined) return { field: leaf as Field, ...sense };
   const via: Branch[] = [];
   for (const relation of relations.toReversed()) {
     const select = via.length === 0 && leaf ? [leaf.root ?? leaf] : [];
@@ -136,5 +140,5 @@ function termOf(model: Model, { relations, leaf, descending, locale }: SortKey):
   const { type, caseInsensitive = false, accentInsensitive = false } = leaf?.description ?? COUNT;
   const description = { name, type, nullable: true, ...(!locale && { caseInsensitive, accentInsensitive }) };
   const field = new Field(leaf?.table ?? model.description, description, leaf?.read ?? (() => undefined));
-  return { field, descending, derived: { via, leaf, locale: locale?.tag }, compare: locale?.compare };
+  return { field, ...sense, derived: { via, leaf, locale: locale?.tag }, compare: locale?.compare };
 }

@@ -134,9 +134,14 @@ export type SortableField<Fields> = ValueOfType<Fields, Scalar>;
 
 export type Direction = 'asc' | 'desc';
 
-/** As the people of a language sort, such as `'de'`. No index gives that order. */
-export interface LocaleOrder {
+type Placing = {
   direction: Direction;
+  /** Where missing values go. Default: last, or first when descending. */
+  nulls?: 'first' | 'last';
+};
+
+export interface LocaleOrder extends Placing {
+  /** As the people of a language sort, such as `'de'`. No index gives that order. */
   locale?: string;
 }
 
@@ -144,10 +149,10 @@ type RelationOrder<Relation> = Relation extends { readonly one: Related }
   ? OrderBy<Relation['one']['fields'], RelationsOf<Relation['one']>>
   : { _count: Direction };
 
-/** Missing values come last, or first when descending. */
+/** Missing values come last, or first when descending, unless `nulls` says otherwise. */
 export type OrderBy<Fields, Relations = NoRelations> = {
   [Name in SortableField<Fields> | keyof Relations]?:
-    | (Name extends SortableField<Fields> ? Direction : never)
+    | (Name extends SortableField<Fields> ? Direction | Placing : never)
     | (Name extends ValueOfType<Fields, string> ? LocaleOrder : never)
     | (Name extends keyof Relations ? RelationOrder<Relations[Name]> : never);
 };
@@ -229,7 +234,7 @@ export type NumericField<Fields> = ValueOfType<Fields, number> | ValueOfType<Fie
 export type GroupableField<Fields> =
   SortableField<Fields> | FieldOfType<Fields, readonly Scalar[] | ReadonlySet<Scalar>>;
 
-type Directions<Name> = { readonly [Each in Name & string]?: Direction };
+type Directions<Name> = { readonly [Each in Name & string]?: Direction | Placing };
 
 /** `group` serves for a field that is named like a figure. */
 export type GroupOrder<Group, Sum, Min, Max, Avg> = Directions<Exclude<Group, 'count'>> & {

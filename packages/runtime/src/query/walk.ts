@@ -6,9 +6,10 @@ import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, inRange, intersectRanges, type Key, type KeyRange } from '../values/key.js';
 import { tuplePart, tuplesStartingWith } from '../values/tuple-key.js';
-import type { Access } from './access.js';
+import type { Access, Probe } from './access.js';
 import type { OrderTerm, Position } from './checked.js';
 import { type Constraints, isPinned } from './constraints.js';
+import { missingComesFirst } from './order.js';
 
 /** How far an index gives an order. */
 export interface Fit {
@@ -19,6 +20,8 @@ export interface Fit {
   /** It gives the whole order. */
   readonly complete: boolean;
   readonly reverseKeys: boolean;
+  /** The rows without a key are wanted before the others. */
+  readonly missingFirst: boolean;
   /** Rows that share a key are wanted in descending primary key order. */
   readonly reverseGroups: boolean;
 }
@@ -46,7 +49,9 @@ export function fitOf(
     for (const field of fields) {
       while (terms < order.length && !isFree((order[terms] as OrderTerm).field)) terms++;
       const term = order[terms];
-      if (term?.field !== field || term.descending !== (reverse ?? term.descending)) {
+      // A tuple has its missing parts last.
+      const isAgainst = term?.missingIsLeast && shape.isCompound && field.canBeMissing;
+      if (term?.field !== field || term.descending !== (reverse ?? term.descending) || isAgainst) {
         return { all: false, reverse: reverse ?? false };
       }
       reverse = term.descending;
@@ -59,7 +64,8 @@ export function fitOf(
   const identifies = shape.unique && !shape.fields.some((field) => field.canBeMissing);
   const groups = keys.all && !identifies ? follow(groupFields) : { all: keys.all, reverse: false };
   if (given.length === 0 && !groups.all) return undefined;
-  return { terms, given, complete: groups.all, reverseKeys: keys.reverse, reverseGroups: groups.reverse };
+  const missingFirst = keyFields.length > 0 && given[0] !== undefined && missingComesFirst(given[0]);
+  return { terms, given, complete: groups.all, reverseKeys: keys.reverse, missingFirst, reverseGroups: groups.reverse };
 }
 
 /** Where in an index a position lies. */
@@ -118,12 +124,9 @@ export function walk(
   visitor: Visitor,
   skip?: Skip,
 ): void {
-  for (const { index, keys, within = EVERY_KEY } of fit.reverseKeys
-    ? access.probes.toReversed()
-    : access.probes) {
-    // Missing values lie beyond all keys, in an index of their own.
+  for (const { index, keys, within = EVERY_KEY } of inOrder(access, fit)) {
     const isMissing = index !== access.index;
-    if (start !== undefined && isMissing !== start.inMissing && isMissing === fit.reverseKeys) continue;
+    if (start !== undefined && isMissing !== start.inMissing && isMissing === fit.missingFirst) continue;
     const here = isMissing === start?.inMissing ? start : undefined;
     const visitKey = (id: number): boolean => {
       const atStart = here !== undefined && (here.key === undefined || here.key === index.keys.keyAt(id));
@@ -138,4 +141,12 @@ export function walk(
       if (id !== NO_ID && !visitKey(id)) return;
     }
   }
+}
+
+/** Missing values are in an index of their own, whose probe is the last. */
+function inOrder({ index, probes }: Access, { reverseKeys, missingFirst }: Fit): readonly Probe[] {
+  const last = probes.at(-1);
+  const moves = missingFirst !== reverseKeys && last !== undefined && last.index !== index;
+  const ascending = moves ? [last, ...probes.slice(0, -1)] : probes;
+  return reverseKeys ? ascending.toReversed() : ascending;
 }

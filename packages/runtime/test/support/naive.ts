@@ -60,8 +60,11 @@ export function matches(row, where) {
 export function comparator(orderBy = [], primaryKey = ['id']) {
   const terms = [...orderBy.flatMap(Object.entries), ...primaryKey.map((field) => [field, 'asc'])];
   return (a, b) => {
-    for (const [field, direction] of terms) {
-      const order = compare(keyOf(field, a[field]), keyOf(field, b[field]));
+    for (const [field, given] of terms) {
+      const { direction = given, nulls } = given;
+      const [one, other] = [a, b].map((row) => keyOf(field, row[field]));
+      if (nulls && (one === undefined) !== (other === undefined)) return (one === undefined) === (nulls === 'first') ? -1 : 1;
+      const order = compare(one, other);
       if (order !== 0) return direction === 'asc' ? order : -order;
     }
     return 0;
