@@ -259,6 +259,24 @@ describe.each([
     expect([await db.goals.take(1), db.goals.update]).toMatchObject([[{ name: 'a' }], undefined]);
   });
 
+  test('follows a unique foreign key back to one row', async () => {
+    const { purchases, receipts } = await connect();
+    const heard = [];
+    await purchases.insertMany(['aa', 'bb', 'cc'].map((name) => ({ name })));
+    await receipts.insertMany([3, 1].map((purchaseId, id) => ({ id, purchaseId })));
+    const query = { select: ['id'], include: { receipt: { select: ['id'] } }, orderBy: { receipt: { id: 'asc' } } };
+    expect(await purchases.findMany(query)).toStrictEqual([
+      { id: 3, receipt: { id: 0 } },
+      { id: 1, receipt: { id: 1 } },
+      { id: 2, receipt: undefined },
+    ]);
+    const having = async (receipt) => ids(await purchases.findMany({ where: { receipt } }));
+    expect([await having({ is: null }), await having({ is: { id: 1 } }), await having({ isNot: { id: 1 } })]).toEqual([[2], [1], [2, 3]]);
+    await purchases.watch({ where: { id: 2 }, include: { receipt: true } }, ([row]) => heard.push(row.receipt?.id));
+    await receipts.update(0, { purchaseId: 2 });
+    await vi.waitFor(() => expect(heard).toEqual([undefined, 0]));
+  });
+
   test('hides expired rows, frees their keys, and announces their end', async () => {
     const db = await connect();
     const heard = [];

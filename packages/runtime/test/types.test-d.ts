@@ -275,3 +275,7 @@ users.upsertManyByPhone([row], (old, given) => ({ visits: old.visits + (given.vi
 [1].forEach(users.delete.bind(users));
 [[row]].map(users.insertMany.bind(users));
 [[row]].map(users.upsertMany.bind(users));
+
+expectTypeOf(db.purchases.findMany({ include: { receipt: true } })[0]?.receipt?.text).toEqualTypeOf<string | undefined>();
+users.findMany({ orderBy: [{ email: { direction: 'desc', nulls: 'last', locale: 'de' } }, { year: { direction: 'asc', nulls: 'first' } }] });
+users.aggregate({ groupBy: ['email'], orderBy: { email: { direction: 'desc', nulls: 'last' } } });

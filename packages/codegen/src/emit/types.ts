@@ -103,7 +103,7 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
 
 function relationProperty({
   name,
-  description: { field, from, to },
+  description: { field, from, to, one },
   target,
   missing,
 }: RelationInfo): string[] {
@@ -111,10 +111,10 @@ function relationProperty({
     from === undefined
       ? `The row that \`${field}\` refers to.`
       : to === undefined
-        ? `The rows of \`${from}\` whose \`${field}\` refers to this one.`
+        ? `The row${one ? '' : 's'} of \`${from}\` whose \`${field}\` refers to this one.`
         : `The rows that \`${from}\` joins to this one.`;
   const type =
-    from === undefined ? `ToOne<${target}Types${missing ? `, ${missing}` : ''}>` : `ToMany<${target}Types>`;
+    from === undefined || one ? `ToOne<${target}Types${missing ? `, ${missing}` : ''}>` : `ToMany<${target}Types>`;
   return [...docComment([doc]), `${propertyName(name)}: rowdex.${type};`];
 }
 

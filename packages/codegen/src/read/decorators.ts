@@ -36,7 +36,7 @@ const OPTIONS = {
   Field: {},
   ExpiresAt: {},
   UpdatedAt: {},
-  References: { onDelete: oneOf('restrict', 'cascade', 'setNull'), inverse: NAME, manyToMany: NAME },
+  References: { onDelete: oneOf('restrict', 'cascade', 'setNull'), inverse: NAME, inverseOne: NAME, manyToMany: NAME },
 } satisfies Record<string, Record<string, OptionRule>>;
 
 type DecoratorName = keyof typeof OPTIONS;

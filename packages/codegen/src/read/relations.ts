@@ -53,8 +53,15 @@ export function relationsAmong(
         ?.push({ name, description: { field: field.name }, target: parent.className, missing });
   }
   for (const reference of references) {
-    const { inverse, manyToMany } = reference.use.options as { inverse?: string; manyToMany?: string };
+    const { inverse, inverseOne, manyToMany } = reference.use.options as Record<string, string | undefined>;
     if (inverse !== undefined) ask(reference, toMany(inverse, reference));
+    if (inverseOne !== undefined && isUnique(reference)) ask(reference, backToOne(inverseOne, reference));
+    else if (inverseOne !== undefined)
+      problems.add(
+        reference.use.node,
+        `${reference.field.name} is not unique, so several rows could be the ${inverseOne}.`,
+        'Put @Indexed() on it, or use `inverse`.',
+      );
     if (manyToMany === undefined) continue;
     const other = otherEnd(reference, references);
     if (other) ask(reference, toMany(manyToMany, reference, other));
@@ -70,7 +77,7 @@ export function relationsAmong(
     const isOnly = !references.some(
       (other) => other !== reference && other.child === child && other.parent === parent,
     );
-    if (use.options.inverse === undefined && isOnly && isFree(parent, child.description.name))
+    if ((use.options.inverse ?? use.options.inverseOne) === undefined && isOnly && isFree(parent, child.description.name))
       relations.get(parent)?.push(toMany(child.description.name, reference));
   }
   for (const list of relations.values()) list.sort((a, b) => (a.name < b.name ? -1 : 1));
@@ -84,6 +91,15 @@ function toMany(name: string, { child, field }: Reference, onwards?: Reference):
     ...(onwards && { to: onwards.field.name }),
   };
   return { name, description, target: (onwards?.parent ?? child).className };
+}
+
+function isUnique({ child, field }: Reference): boolean {
+  return child.indexes.some(({ fields, unique, where }) => unique && !where && fields.length === 1 && fields[0]?.description === field);
+}
+
+function backToOne(name: string, reference: Reference): RelationInfo {
+  const { description, target } = toMany(name, reference);
+  return { name, description: { ...description, one: true }, target, missing: 'undefined' };
 }
 
 function otherEnd({ child, field }: Reference, references: readonly Reference[]): Reference | undefined {

@@ -53,7 +53,7 @@ function modelOf(definition: Definition): Model {
 function relationOf(
   model: Model,
   name: string,
-  { field, from, to }: RelationDescription,
+  { field, from, to, one }: RelationDescription,
   byName: ReadonlyMap<string, Model>,
 ): Relation | undefined {
   const toParent = (child: Model, reference: string): [Model, Step] | undefined => {
@@ -69,7 +69,7 @@ function relationOf(
   const other = child?.fields.get(field);
   if (child === undefined || other === undefined) return undefined;
   const toChildren = { name, own: model.primaryKey.last, table: from, other };
-  if (to === undefined) return { name, target: child, isToMany: true, steps: [toChildren] };
+  if (to === undefined) return { name, target: child, isToMany: !one, steps: [toChildren] };
   const [target, onwards] = toParent(child, to) ?? [];
   return target && { name, target, isToMany: true, steps: [toChildren, onwards as Step] };
 }

@@ -38,6 +38,8 @@ export interface ReferenceOptions {
   readonly onDelete?: 'restrict' | 'cascade' | 'setNull';
   /** The name, on the other model, of the relation to the rows that refer to it. Default: the name of this table. */
   readonly inverse?: string;
+  /** As `inverse`, where this field is unique: the relation is to one row, or to none. */
+  readonly inverseOne?: string;
   /** In a model whose primary key is two references: the name, on the other model, of the relation to the rows at the far end. */
   readonly manyToMany?: string;
 }

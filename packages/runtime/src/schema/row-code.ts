@@ -20,6 +20,8 @@ export interface RelationDescription {
   readonly field: string;
   readonly from?: string;
   readonly to?: string;
+  /** With `from`: the reference is unique. */
+  readonly one?: boolean;
 }
 
 export interface RowCode<Fields> {
