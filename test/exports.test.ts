@@ -20,7 +20,7 @@ const ENTRIES: Record<string, Record<string, string | null>> = {
       Repository Row RowChange RowdexError Schema Selecting StoredTables Table TableDecorator
       TableDefinition TableDescription TableInfo TableOptions TableTypes ToMany ToOne toPlain Totalling
       Transaction TransactionOptions Unsubscribe UpdatedAt Validator Validators validatorsOf ValueType
-      Verification Where`,
+      Verification Version Where`,
     './engine': null,
     './tools': null,
   },

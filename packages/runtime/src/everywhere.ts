@@ -59,6 +59,7 @@ export {
   type TableDecorator,
   type TableOptions,
   UpdatedAt,
+  Version,
 } from './schema/decorators.js';
 export type { FieldDescription, TableDescription, ValueType } from './schema/description.js';
 export { type Plain, toPlain } from './values/plain.js';

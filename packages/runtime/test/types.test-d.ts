@@ -279,3 +279,6 @@ users.upsertManyByPhone([row], (old, given) => ({ visits: old.visits + (given.vi
 expectTypeOf(db.purchases.findMany({ include: { receipt: true } })[0]?.receipt?.text).toEqualTypeOf<string | undefined>();
 users.findMany({ orderBy: [{ email: { direction: 'desc', nulls: 'last', locale: 'de' } }, { year: { direction: 'asc', nulls: 'first' } }] });
 users.aggregate({ groupBy: ['email'], orderBy: { email: { direction: 'desc', nulls: 'last' } } });
+
+// @ts-expect-error
+db.receipts.update(1, { version: 2 });

@@ -7,6 +7,7 @@ export interface FieldShape {
   /** As the model writes them. */
   readonly constraints: readonly string[];
   readonly index: 'primary' | 'unique' | 'plain' | undefined;
+  readonly isVersion: boolean;
   readonly isSortable: boolean;
   readonly isNumeric: boolean;
   /** What it holds when it has no value, if it can have none. */

@@ -10,7 +10,9 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
   const keyTypes = keyFields.map((field) => keyType(model, field));
   const mayBeLeftOut = (field: FieldInfo): boolean =>
     Boolean(field.description.defaulted || (description.primaryKey.generate && keyFields.includes(field)));
-  const keyNames = keyFields.map((field) => quote(field.description.name)).join(' | ');
+  const namesOf = (some: readonly FieldInfo[]): string => some.map((field) => quote(field.description.name)).join(' | ');
+  const versions = fields.filter((field) => field.description.version);
+  const generated = [...(description.primaryKey.generate ? keyFields : []), ...versions];
   const clearable = description.fields
     .filter(({ optional, nullable }) => optional && !nullable)
     .map((field) => quote(field.name));
@@ -52,7 +54,7 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
       ...(keyTypes.length > 1
         ? list(`export type ${name}Key = readonly [`, keyTypes, '];', 0)
         : [`export type ${name}Key = ${keyTypes[0]};`]),
-      `export type ${name}Patch = rowdex.Patch<${name}Fields, ${keyNames}>;`,
+      `export type ${name}Patch = rowdex.Patch<${name}Fields, ${namesOf([...keyFields, ...versions])}>;`,
       `export type ${name}Filter = rowdex.Filter<${name}Fields${related}>;`,
       `export type ${name}Where = rowdex.Where<${name}Fields, ${name}Row${related}>;`,
       '/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */',
@@ -84,7 +86,7 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
           'index:',
           model.indexes.map((index) => quote(indexName(index))),
         ),
-        ...(description.primaryKey.generate ? [`generated: ${keyNames};`] : []),
+        ...(generated.length > 0 ? [`generated: ${namesOf(generated)};`] : []),
         ...(relations.length > 0 ? [`relations: ${name}Relations;`] : []),
         ...(references.length === 0
           ? []

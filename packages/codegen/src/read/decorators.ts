@@ -36,6 +36,7 @@ const OPTIONS = {
   Field: {},
   ExpiresAt: {},
   UpdatedAt: {},
+  Version: {},
   References: { onDelete: oneOf('restrict', 'cascade', 'setNull'), inverse: NAME, inverseOne: NAME, manyToMany: NAME },
 } satisfies Record<string, Record<string, OptionRule>>;
 

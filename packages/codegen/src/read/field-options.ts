@@ -52,6 +52,10 @@ export function givesCodec(use: DecoratorUse, checker: ts.TypeChecker): boolean 
   return names.includes('codec') || !names.some((name) => OPTION_NAMES.includes(name));
 }
 
+export function givesConstraints(use: DecoratorUse, checker: ts.TypeChecker): boolean {
+  return use.name === 'Field' && CONSTRAINT_NAMES.some((option) => optionsOf(use, checker).has(option));
+}
+
 /** Those of a field's uses of `@Field`, of which a subclass's come last and win. `initial` is its default, where that is known. */
 export function readConstraints(
   name: string,
@@ -60,12 +64,10 @@ export function readConstraints(
   uses: readonly DecoratorUse[],
   { checker, problems }: { readonly checker: ts.TypeChecker; readonly problems: Problems },
 ): Constraints | undefined {
-  const own = uses.filter((use) => use.name === 'Field');
+  const own = uses.filter((use) => givesConstraints(use, checker));
   const options: Record<string, unknown> = {};
   for (const use of own) {
-    const given = optionsOf(use, checker);
-    const isRead = CONSTRAINT_NAMES.some((option) => given.has(option));
-    for (const [option, expression] of isRead ? given : []) {
+    for (const [option, expression] of optionsOf(use, checker)) {
       if (option === 'codec' || option === 'renamedFrom') continue;
       const value = expression ? optionValueOf(expression, checker) : NOT_CONSTANT;
       const fault = faultOf(name, stored, option, value);

@@ -66,10 +66,11 @@ export function readFields(
         `${name} cannot be @UpdatedAt.`,
         'That needs a Date which is no part of the primary key.',
       );
+    const isVersion = uses.some((use) => use.name === 'Version');
     const unconstrained: FieldDescription = {
       name,
       ...stored,
-      ...((isStamped || (hasDefaults && !generated && nodes.some(({ initializer }) => initializer))) && {
+      ...((isStamped || isVersion || (hasDefaults && !generated && nodes.some(({ initializer }) => initializer))) && {
         defaulted: true,
       }),
       ...((ignoresAccents || uses.some(({ options }) => options.caseInsensitive)) && {
@@ -78,6 +79,7 @@ export function readFields(
       ...(ignoresAccents && { accentInsensitive: true }),
       ...(codec && { codec: true }),
       ...(uses.some((use) => use.name === 'ExpiresAt') && { expires: true }),
+      ...(isVersion && { version: true }),
       ...referenceOf(uses, context),
     };
     const doc = nodes.map(docOf).findLast((lines) => lines.length > 0) ?? [];
@@ -85,11 +87,11 @@ export function readFields(
     const isKnown = unconstrained.defaulted && !codec && !hasConstructorCode(lineage);
     const initialiser = isStamped
       ? 'now'
-      : isKnown && initializer
+      : isVersion ? { value: 1 } : isKnown && initializer
         ? initialiserOf(initializer, unconstrained, checker)
         : undefined;
     const initial = typeof initialiser === 'object' ? initialiser.value : undefined;
-    const constraints = readConstraints(name, unconstrained, initial, uses, context);
+    const constraints = isVersion ? { integer: true } : readConstraints(name, unconstrained, initial, uses, context);
     const description = { ...unconstrained, ...(constraints && { constraints }) };
     return [
       {
@@ -131,7 +133,7 @@ function storedName(
   }
   for (const use of ts.isParameter(member) ? decorators.on(member) : []) {
     // At run time, a parameter's decorator does not learn which field it is on.
-    if (use.name === 'Field' || use.name === 'References' || use.name === 'UpdatedAt')
+    if (['Field', 'References', 'UpdatedAt', 'Version'].includes(use.name))
       problems.add(
         use.node,
         `@${use.name} cannot be on a constructor parameter.`,

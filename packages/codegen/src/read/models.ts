@@ -15,6 +15,7 @@ import { checkExpiry, checkReferences, type ReadModel, tableNameOf, targetOf } f
 import { relationsAmong } from './relations.js';
 import { ownFiles } from './sources.js';
 import { TypeDescriber } from './value-types.js';
+import { checkVersion } from './versions.js';
 
 interface Candidate {
   readonly node: ts.ClassDeclaration;
@@ -152,6 +153,7 @@ function readModel(
       : undefined;
   const { indexes, generate } = readKeys(className, fields, table, named, problems);
   checkExpiry(className, fields, problems);
+  checkVersion(fields, indexes[0]?.unique === false, context.checker, problems);
   const name = tableNameOf(node, context.decorators);
   if (RESERVED_TABLE_NAMES.includes(name)) {
     const message = `A table cannot be named ${name}, since db.${name} has another meaning.`;

@@ -18,12 +18,15 @@ export const PARKING = 'rowdex.parking';
 /** Triggers fire in the order of their names, and a change has to be recorded before those that other triggers make of it. */
 export const RECORDING_TRIGGER = ':rowdex:record';
 
+/** Rowdex raises a version itself, so this `BEFORE` trigger never changes what it writes. */
+export const VERSION_TRIGGER = 'rowdex:version';
+
 export const AS_OWNER = 'SECURITY DEFINER SET search_path = pg_catalog, pg_temp';
 
 export function routinesOf(layout: Layout): Routine[] {
   const taken = takenTablesOf(layout).map((part) => takenRoutine(layout, part));
   if (layout.stored.format > 1)
-    return [recorder(layout), ...(layout.counter ? [counterRoutine(layout)] : []), ...taken];
+    return [recorder(layout), ...(layout.counter ? [counterRoutine(layout)] : []), ...versionRoutines(layout), ...taken];
   // These are only ever replaced or dropped, so their text is not needed.
   const announcer = { sql: layout.own(':announce'), triggers: ['rowdex:announce', 'rowdex:commit'] };
   return [
@@ -72,6 +75,21 @@ END`;
   return routine(layout.own(':count'), body, {
     'rowdex:count': `AFTER INSERT ON ${layout.sql} REFERENCING NEW TABLE AS "rowdex:new"`,
   });
+}
+
+/** Raises the version for an update that leaves it as it was: one by SQL, by a foreign key, or by a model that lacks it. */
+function versionRoutines(layout: Layout): Routine[] {
+  const version = layout.columns.find(({ field }) => field.version)?.sql;
+  if (version === undefined) return [];
+  // To fill in a default is part of reading the row.
+  const fills = layout.stored.unfilled.map((name) => layout.column(name).sql).map((sql) => ` OR (OLD.${sql} IS NULL AND NEW.${sql} IS NOT NULL)`);
+  const body = `BEGIN
+  IF current_setting('${PARKING}', true) = 'on'${fills.join('')} THEN RETURN NEW; END IF;
+  NEW.${version} := OLD.${version} + 1;
+  RETURN NEW;
+END`;
+  const when = `BEFORE UPDATE ON ${layout.sql} FOR EACH ROW WHEN (NEW.${version} = OLD.${version})`;
+  return [routine(layout.own(':version'), body, { [VERSION_TRIGGER]: when })];
 }
 
 /** What follows SELECT, to move the counter past the greatest key among some rows of the table. */

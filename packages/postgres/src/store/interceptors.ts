@@ -5,6 +5,7 @@ import { RowdexError } from '@rowdex/runtime';
 import { OBSTACLES, type Obstacles } from '@rowdex/runtime/tools';
 import type { Layout } from '../layout/layout.js';
 import { literal } from '../layout/names.js';
+import { VERSION_TRIGGER } from '../layout/routines.js';
 import type { Run } from '../sql/statement.js';
 import { deletedWith, type Link, linksTo } from './references.js';
 
@@ -25,7 +26,8 @@ export function hasPoliciesSql(layout: Layout): string {
 
 function triggersSql(layout: Layout, action: Action): string {
   const type = TRIGGER_TYPES[action];
-  return `FROM pg_trigger WHERE tgrelid = ${oidOf(layout)} AND tgtype & ${type} = ${type}`;
+  const others = layout.columns.some(({ field }) => field.version) ? ` AND tgname <> '${VERSION_TRIGGER}'` : '';
+  return `FROM pg_trigger WHERE tgrelid = ${oidOf(layout)} AND tgtype & ${type} = ${type}${others}`;
 }
 
 /** What deleting its parent does to a link's child. */

@@ -52,13 +52,11 @@ function interpret(description: TableDescription): TableDefinition<PlainObject, 
       for (const name of names) this[name] = values[name];
     },
     fromInput: (input, check, fresh) =>
-      each((name) =>
-        check[name]?.(
-          input[name] === undefined && primaryKey.generate && name === primaryKey.fields[0]
-            ? fresh.key()
-            : input[name],
-        ),
-      ),
+      each((name, i) => {
+        if (input[name] !== undefined) return check[name]?.(input[name]);
+        const isGenerated = primaryKey.generate && name === primaryKey.fields[0];
+        return check[name]?.(isGenerated ? fresh.key() : fields[i]?.version ? 1 : undefined);
+      }),
     fromPatch: (row, patch, check) =>
       each((name) => (patch[name] === undefined ? row[name] : check[name]?.(patch[name]))),
     fromTuple: (values, check) => each((name, i) => check[name]?.(values[i])),

@@ -43,7 +43,7 @@ export class Excerpt {
     return this.#binding.write().patch(this.#binding.table.keyOf(row), patch);
   }
 
-  /** Its rows, if it began empty. */
+  /** Its rows, but for those that it began with. */
   get rowsLeft(): Row[] {
     const rows = new Set<Row>();
     for (const { before, after } of this.changes) {

@@ -101,11 +101,13 @@ export class RemoteRepository extends RemoteReader {
   async replaceAll(inputs: unknown): Promise<Row[]> {
     const rows = new NewRows(this[HOST].model, listArgument(this[HOST].model, inputs, 'rows'));
     return this[HOST].write(async (write) => {
-      const excerpt = new Excerpt(this[HOST].model);
+      const [{ model }, numbered] = [this[HOST], await rows.numbered(write)];
+      const old = await write.holdTable();
+      // The old rows matter to the new ones only for their versions.
+      const excerpt = new Excerpt(model, model.version ? old : []);
       // The result has a row for each input, though some may have merged or expired.
-      const result = excerpt.any.replaceAll((await rows.numbered(write)) as PlainObject[]);
-      const left = this.#selfContained(excerpt.rowsLeft);
-      return asStored(result, await write.replace(await write.holdTable(), left));
+      const result = excerpt.any.replaceAll(numbered as PlainObject[]);
+      return asStored(result, await write.replace(old, this.#selfContained(excerpt.rowsLeft)));
     });
   }
 

@@ -68,7 +68,7 @@ export class TableWriter {
   replaceAll(inputs: Iterable<unknown>): Row[] {
     const table = this.#table;
     return this.#maker.reservingKeys([], () => {
-      const rows = this.#maker.createAll(inputs);
+      const rows = this.#maker.createAll(inputs).map((row) => this.#succeeding(row));
       const keys = this.#rules === undefined ? [] : rows.map((row) => table.keyOf(row));
       const returning = new Set(keys.filter((key) => this.#slotOf(key) !== NO_ID));
       return this.#writeMany(table.size + rows.length, () => {
@@ -81,7 +81,7 @@ export class TableWriter {
   /** Inserts a row, or replaces the one with its primary key. */
   put(row: Row): Row {
     const slot = this.#slotOf(this.#table.keyOf(row));
-    return (slot === NO_ID ? undefined : this.#replace(slot, row, ALL_FIELDS)) ?? this.insert(row);
+    return (slot === NO_ID ? undefined : this.#replace(slot, this.#succeeding(row), ALL_FIELDS)) ?? this.insert(row);
   }
 
   /** Applies a patch, or what a function returns for the row. `undefined` if there is no such row. */
@@ -135,6 +135,13 @@ export class TableWriter {
 
   #writeMany<T>(count: number, write: () => T): T {
     return this.#journal.atomically(() => this.#table.inBulk(count, write));
+  }
+
+  /** With the next version, if it takes the place of a row. */
+  #succeeding(row: Row): Row {
+    const { model } = this.#table;
+    const old = model.version && this.view.get(this.#table.keyOf(row));
+    return old === undefined ? row : model.succeeding(old, row);
   }
 
   /** The slot of the row that callers see under a key. */

@@ -14,6 +14,7 @@ export class Behaviour {
   /** The fields with `@UpdatedAt`. */
   stamped: readonly string[];
   readonly #description: TableDescription;
+  readonly #version: string | undefined;
   /** Of the copies that `adopt` has replaced, latest first. */
   readonly #earlierCodecs: ReadonlyMap<string, Codec>[] = [];
   #class: ModelClass;
@@ -24,6 +25,7 @@ export class Behaviour {
     this.codecs = codecsOf(modelClass);
     this.stamped = stampedIn(modelClass);
     this.#description = description;
+    this.#version = description.fields.find(({ version }) => version)?.name;
     this.#class = modelClass;
   }
 
@@ -64,13 +66,13 @@ export class Behaviour {
   /** The values of the fields that an input may leave out. */
   defaults(): PlainObject {
     const { stamped } = this;
-    if (stamped.length === 0) return this.#instance();
+    const { fields } = this.#description;
+    if (stamped.length === 0 && this.#version === undefined) return this.#instance();
     // The constructor of such a class may need arguments.
-    const onlyStamps = this.#description.fields.every(
-      ({ name, defaulted }) => !defaulted || stamped.includes(name),
-    );
-    const defaults = onlyStamps ? {} : this.#instance();
+    const needsInstance = fields.some(({ name, defaulted, version }) => defaulted && !version && !stamped.includes(name));
+    const defaults = needsInstance ? this.#instance() : {};
     for (const name of stamped) defaults[name] = new Date();
+    if (this.#version !== undefined) defaults[this.#version] = 1;
     return defaults;
   }
 

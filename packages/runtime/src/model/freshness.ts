@@ -93,9 +93,10 @@ function expectedDeclarations(description: TableDescription): Declaration[] {
       const options = { ...fields.find(({ name }) => name === field) };
       return { decorator: unique ? 'Indexed' : 'IndexedNonUnique', field, options };
     });
-  const others = fields.flatMap(({ name: field, codec, expires, references }): Declaration[] => [
+  const others = fields.flatMap(({ name: field, codec, expires, version, references }): Declaration[] => [
     ...(codec ? [{ decorator: 'Field' as const, field, options: {} }] : []),
     ...(expires ? [{ decorator: 'ExpiresAt' as const, field, options: {} }] : []),
+    ...(version ? [{ decorator: 'Version' as const, field, options: {} }] : []),
     ...(references ? [{ decorator: 'References' as const, field, options: references }] : []),
   ]);
   return [...onKey, ...onIndexes, ...others];
@@ -113,7 +114,8 @@ function spell({ decorator, field, options }: Declaration): string {
 }
 
 function constraintDifferences({ fields }: TableDescription, declared: readonly Declaration[]): string[] {
-  return fields.flatMap(({ name, constraints }) => {
+  return fields.flatMap(({ name, constraints, version }) => {
+    if (version) return [];
     const uses = declared.filter(({ decorator, field }) => decorator === 'Field' && field === name);
     const wanted = constraintsIn(Object.assign({}, ...uses.map(({ options }) => options)));
     return valuesEqual(wanted, constraints) ? [] : `the constraints of "${name}" have changed`;

@@ -47,6 +47,8 @@ export class Model {
   readonly identity: KeyShape;
   /** The field that the table counts up, if there is one. */
   readonly counter: Field | undefined;
+  /** The field that counts a row's updates, if there is one. */
+  readonly version: Field | undefined;
   /** The indexes besides `identity`. */
   readonly indexes: readonly KeyShape[];
   readonly toTuple: (row: Row) => readonly unknown[];
@@ -90,6 +92,7 @@ export class Model {
       : undefined;
     this.identity = sequence ? new KeyShape([...this.primaryKey.fields, sequence], true) : this.primaryKey;
     this.counter = description.primaryKey.generate === 'increment' ? this.primaryKey.last : sequence;
+    this.version = fields.find((field) => field.description.version);
     this.indexes = sequence ? [this.primaryKey, ...declared] : declared;
     this.toTuple = code.toTuple as (row: Row) => readonly unknown[];
     this.#code = code;
@@ -135,6 +138,7 @@ export class Model {
         for (const name of this.behaviour.stamped)
           if ((patch as PlainObject)[name] === undefined)
             fields[name] = this.checks.patching[name]?.(new Date());
+      if (this.version !== undefined) this.#raiseVersion(this.version, row, fields);
       return {
         row: this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined),
         fields: this.checks.patched,
@@ -152,7 +156,14 @@ export class Model {
       const wasGiven = (bit & fields) !== 0 && (hasOwnBit || !Object.is(read(after), read(before)));
       if (wasGiven) values[name] = read(after);
     }
-    return this.#finish(values, this.#isBag ? sequenceOf(current) : undefined);
+    return this.succeeding(current, this.#finish(values, this.#isBag ? sequenceOf(current) : undefined));
+  }
+
+  /** A row that is to replace another whole, with the version after that one's. */
+  succeeding(old: Row, row: Row): Row {
+    const { version } = this;
+    if (version === undefined) return row;
+    return this.#finish({ ...this.#stored(row), [version.name]: (version.read(old) as number) + 1 }, undefined);
   }
 
   fromTuple(values: unknown): Row {
@@ -235,6 +246,16 @@ export class Model {
   fromFields(input: unknown): Row {
     const fields = this.#knownFields(input, 'row');
     return this.fromTuple(this.toTuple(fields));
+  }
+
+  /** A patch may repeat the version, as a spread row does. */
+  #raiseVersion(version: Field, row: Row, fields: PlainObject): void {
+    const { name, read, bit } = version;
+    const current = read(row) as number;
+    if (fields[name] !== current)
+      throw version.error('INVALID_VALUE', `cannot be set. To update a row only if it has a version, pass { if: { ${name} } }.`);
+    fields[name] = current + 1;
+    this.checks.patched |= bit;
   }
 
   #fieldsOfStored(stored: readonly unknown[]): PlainObject {

@@ -62,6 +62,6 @@ export interface TableTypes {
   readonly references?: unknown;
   /** By name, each as `ToOne` or `ToMany`. */
   readonly relations?: object;
-  /** The name of its primary key, if that is generated. */
+  /** The names of the fields that the table fills in: a generated key, and a version. */
   readonly generated?: string;
 }

@@ -11,7 +11,8 @@ export type DecoratorName =
   | 'Field'
   | 'References'
   | 'ExpiresAt'
-  | 'UpdatedAt';
+  | 'UpdatedAt'
+  | 'Version';
 
 export interface Declaration {
   readonly decorator: DecoratorName;

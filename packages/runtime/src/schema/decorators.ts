@@ -109,6 +109,14 @@ export const ExpiresAt: FieldDecorator & (() => FieldDecorator) = createDecorato
 /** On a `Date`: each insert and update that does not give it sets it to the present. */
 export const UpdatedAt: FieldDecorator & (() => FieldDecorator) = createDecorator('UpdatedAt');
 
+/**
+ * On a number: it starts at 1, and rises with each update.
+ *
+ * @example
+ * orders.update(id, patch, { if: { version } });
+ */
+export const Version: FieldDecorator & (() => FieldDecorator) = createDecorator('Version');
+
 /** A foreign key: the field holds primary keys of another model, or of its own. It gets an index. */
 export const References = (
   target: () => { readonly prototype: object },

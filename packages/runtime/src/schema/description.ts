@@ -75,6 +75,8 @@ export interface FieldDescription {
   /** The field has a codec, and `type` is what that stores. */
   readonly codec?: boolean;
   readonly constraints?: Constraints;
+  /** It counts the row's updates. It is defaulted, to 1. */
+  readonly version?: boolean;
   /** From this time on, the row is gone. */
   readonly expires?: boolean;
   /** It holds primary keys of that table. Unless it is the primary key, it has an index. */

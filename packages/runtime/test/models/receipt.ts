@@ -1,4 +1,4 @@
-import { Indexed, PrimaryKey, References, Table } from '@rowdex/runtime';
+import { Indexed, PrimaryKey, References, Table, Version } from '@rowdex/runtime';
 import { Purchase } from './purchase.js';
 
 @Table({ name: 'receipts' })
@@ -6,4 +6,5 @@ export class Receipt {
   @PrimaryKey() id!: number;
   @Indexed() @References(() => Purchase, { onDelete: 'setNull', inverseOne: 'receipt' }) purchaseId?: number;
   text = '';
+  @Version() version!: number;
 }

@@ -8,6 +8,7 @@ import {
   References,
   Repository,
   Table,
+  Version,
 } from '@rowdex/runtime';
 
 /**
@@ -30,6 +31,7 @@ export function defineTable(
     const { constraints } = field;
     const pattern = constraints?.pattern && new RegExp(constraints.pattern.source, constraints.pattern.flags);
     if (constraints) Field({ ...constraints, pattern })(Model.prototype, field.name);
+    if (field.version) Version(Model.prototype, field.name);
     if (field.expires) ExpiresAt(Model.prototype, field.name);
     const parent = parents.find((table) => table.description.name === field.references?.table);
     if (renamedFrom[field.name]) Field({ renamedFrom: renamedFrom[field.name] })(Model.prototype, field.name);

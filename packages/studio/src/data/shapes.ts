@@ -36,12 +36,13 @@ export function shapeOf(table: Table): TableShape {
 }
 
 function fieldShapeOf(table: Table, field: FieldDescription): Omit<FieldShape, 'index'> {
-  const { name, type, optional, nullable, defaulted, references, codec, constraints = {} } = field;
-  const isGenerated = table.description.primaryKey.generate && table.keyFields.includes(field);
+  const { name, type, optional, nullable, defaulted, references, codec, constraints = {}, version = false } = field;
+  const isGenerated = version || (table.description.primaryKey.generate && table.keyFields.includes(field));
   return {
     name,
     type: showType(type) + (nullable ? ' | null' : '') + (optional ? ' | undefined' : ''),
     constraints: showConstraints(constraints),
+    isVersion: version,
     isSortable: table.field(name).isScalar && !codec,
     isNumeric: type === 'number' || type === 'bigint',
     missing: nullable ? 'null' : optional ? 'undefined' : undefined,

@@ -198,8 +198,9 @@ interface Start {
   readonly fixed?: string | undefined;
 }
 
-function startOfEdit({ index }: FieldShape, start: Input | undefined): Start {
+function startOfEdit({ index, isVersion }: FieldShape, start: Input | undefined): Start {
   if (index === 'primary') return { start, fixed: 'A primary key cannot change' };
+  if (isVersion) return { start, fixed: 'It rises with each update' };
   return { start, fixed: start === undefined ? 'Too large to edit here' : undefined };
 }
 
