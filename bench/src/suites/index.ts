@@ -16,6 +16,7 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   generator: () => import('./generator.js'),
   bundle: () => import('./bundle.js'),
   postgres: () => import('./postgres.js'),
+  rules: () => import('./rules.js'),
   deploys: () => import('./postgres-deploys.js'),
   replicas: () => import('./replicas.js'),
   import: () => import('./import.js'),

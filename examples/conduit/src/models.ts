@@ -1,10 +1,12 @@
-import { Indexed, IndexedNonUnique, PrimaryKey, References, Table, UpdatedAt } from '@rowdex/runtime';
+import { Field, Indexed, IndexedNonUnique, PrimaryKey, References, Table, UpdatedAt } from '@rowdex/runtime';
+
+const NOT_BLANK = /\S/u;
 
 @Table({ name: 'users' })
 export class User {
   @PrimaryKey({ generate: 'increment' }) id!: number;
-  @Indexed({ caseInsensitive: true }) email!: string;
-  @Indexed({ caseInsensitive: true }) username!: string;
+  @Indexed({ caseInsensitive: true }) @Field({ maxLength: 254, pattern: /^[^\s@]+@[^\s@]+$/u }) email!: string;
+  @Indexed({ caseInsensitive: true }) @Field({ maxLength: 100, pattern: NOT_BLANK }) username!: string;
   password!: { salt: Uint8Array; hash: Uint8Array };
   bio: string | null = null;
   image: string | null = null;
@@ -20,9 +22,9 @@ export class Follow {
 export class Article {
   @PrimaryKey({ generate: 'increment' }) id!: number;
   @Indexed() slug!: string;
-  title!: string;
-  description!: string;
-  body!: string;
+  @Field({ maxLength: 200, pattern: NOT_BLANK }) title!: string;
+  @Field({ pattern: NOT_BLANK }) description!: string;
+  @Field({ pattern: NOT_BLANK }) body!: string;
   @IndexedNonUnique() tagList: string[] = [];
   @References(() => User, { onDelete: 'cascade' }) authorId!: number;
   createdAt = new Date();
@@ -38,7 +40,7 @@ export class Favorite {
 @Table({ name: 'comments' })
 export class Comment {
   @PrimaryKey({ generate: 'increment' }) id!: number;
-  body!: string;
+  @Field({ pattern: NOT_BLANK }) body!: string;
   @References(() => Article, { onDelete: 'cascade' }) articleId!: number;
   @References(() => User, { onDelete: 'cascade' }) authorId!: number;
   createdAt = new Date();

@@ -1,30 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { type Context, Hono } from 'hono';
-import { z } from 'zod';
 import { signedIn, viewerOf } from '../auth.js';
 import { db } from '../db.js';
-import type { ArticleFilter, ArticleRow, UserRow } from '../generated/index.js';
-import { bodyOf, refuse, text } from '../http.js';
+import { type ArticleFilter, type ArticleRow, type UserRow, validators } from '../generated/index.js';
+import { bodyOf, fieldsOf, refuse, textOf } from '../http.js';
 import { articleParts, summaryView } from '../views.js';
 
-const NewArticle = z.object({
-  title: text.max(200),
-  description: text,
-  body: text,
-  tagList: z
-    .array(text.max(100))
-    .transform((tags) => [...new Set(tags)].sort())
-    .optional(),
-});
-const Paging = z.object({
-  limit: z.coerce
-    .number()
-    .int()
-    .min(1)
-    .transform((limit) => Math.min(limit, 100))
-    .default(20),
-  offset: z.coerce.number().int().min(0).default(0),
-});
+const WRITTEN = ['title', 'description', 'body', 'tagList'] as const;
+
+function tidied(tags: readonly string[] | undefined): string[] | undefined {
+  return tags && [...new Set(tags.map((tag) => textOf(tag, 'tagList', 100)))].sort();
+}
 
 /** The random end lets two articles have one title. */
 function slugOf(title: string): string {
@@ -49,7 +35,8 @@ async function one(slug: string, viewer: UserRow | undefined) {
 
 async function many(c: Context, where: ArticleFilter, viewer: UserRow | undefined) {
   const { rows, total } = await db.articles.page({
-    ...Paging.parse(c.req.query()),
+    limit: Math.min(Number(c.req.query('limit') ?? 20), 100),
+    offset: Number(c.req.query('offset') ?? 0),
     where,
     omit: ['body'],
     include: articleParts(viewer),
@@ -75,16 +62,16 @@ export const articles = new Hono()
   .get('/articles/:slug', async (c) => c.json(await one(c.req.param('slug'), await viewerOf(c))))
   .post('/articles', async (c) => {
     const me = await signedIn(c);
-    const given = await bodyOf(c, 'article', NewArticle);
-    const { slug } = await db.articles.insert({ ...given, slug: slugOf(given.title), authorId: me.id });
+    const given = fieldsOf(await bodyOf(c, 'article'), validators.articles.insert, ...WRITTEN);
+    const { slug } = await db.articles.insert({ ...given, tagList: tidied(given.tagList), slug: slugOf(given.title), authorId: me.id });
     return c.json(await one(slug, me), 201);
   })
   .put('/articles/:slug', async (c) => {
     const me = await signedIn(c);
     const old = await findOwnArticle(c.req.param('slug'), me);
-    const changes = await bodyOf(c, 'article', NewArticle.partial());
+    const changes = fieldsOf(await bodyOf(c, 'article'), validators.articles.patch, ...WRITTEN);
     const slug = changes.title && changes.title !== old.title ? slugOf(changes.title) : old.slug;
-    await db.articles.update(old.id, { ...changes, slug });
+    await db.articles.update(old.id, { ...changes, tagList: tidied(changes.tagList), slug });
     return c.json(await one(slug, me));
   })
   .delete('/articles/:slug', async (c) => {

@@ -1,8 +1,8 @@
 import { Hono } from 'hono';
-import { z } from 'zod';
 import { signedIn, viewerOf } from '../auth.js';
 import { db } from '../db.js';
-import { bodyOf, refuse, text } from '../http.js';
+import { validators } from '../generated/index.js';
+import { bodyOf, fieldsOf, refuse } from '../http.js';
 import { commentParts, commentView } from '../views.js';
 import { findArticle } from './articles.js';
 
@@ -16,7 +16,7 @@ export const comments = new Hono()
   .post('/articles/:slug/comments', async (c) => {
     const me = await signedIn(c);
     const article = await findArticle(c.req.param('slug'));
-    const { body } = await bodyOf(c, 'comment', z.object({ body: text }));
+    const { body } = fieldsOf(await bodyOf(c, 'comment'), validators.comments.insert, 'body');
     const { id } = await db.comments.insert({ body, articleId: article.id, authorId: me.id });
     const comment = await db.comments.findFirst({ where: { id }, include: commentParts(me) });
     return c.json({ comment: commentView(comment ?? refuse(404, 'comment', 'not found')) }, 201);

@@ -1,19 +1,13 @@
 import { Hono } from 'hono';
-import { z } from 'zod';
 import { hashPassword, isPassword, signedIn, tokenFor } from '../auth.js';
 import { db } from '../db.js';
-import type { UserRow } from '../generated/index.js';
-import { bodyOf, refuse, text } from '../http.js';
+import { type UserRow, validators } from '../generated/index.js';
+import { bodyOf, fieldsOf, refuse, textOf } from '../http.js';
 
-const email = text.max(254).pipe(z.email({ pattern: z.regexes.unicodeEmail, error: 'is invalid' }));
-const blankAsNull = z
-  .string()
-  .nullable()
-  .transform((value) => value || null);
-
-const Login = z.object({ email, password: text });
-const NewUser = z.object({ email, username: text.max(100), password: text.min(8, 'is too short') });
-const Changes = NewUser.extend({ bio: blankAsNull, image: blankAsNull }).partial();
+function newPassword(given: unknown): ReturnType<typeof hashPassword> {
+  const password = textOf(given, 'password');
+  return password.length < 8 ? refuse(422, 'password', 'is too short') : hashPassword(password);
+}
 
 async function userView(user: UserRow) {
   const { email, username, bio, image } = user;
@@ -22,12 +16,15 @@ async function userView(user: UserRow) {
 
 export const users = new Hono()
   .post('/users', async (c) => {
-    const { password, ...names } = await bodyOf(c, 'user', NewUser);
-    const user = await db.users.insert({ ...names, password: await hashPassword(password) });
+    const body = await bodyOf(c, 'user');
+    const names = fieldsOf(body, validators.users.insert, 'email', 'username');
+    const user = await db.users.insert({ ...names, password: await newPassword(body.password) });
     return c.json(await userView(user), 201);
   })
   .post('/users/login', async (c) => {
-    const { email, password } = await bodyOf(c, 'user', Login);
+    const body = await bodyOf(c, 'user');
+    const { email } = fieldsOf(body, validators.users.insert, 'email');
+    const password = textOf(body.password, 'password');
     const user = await db.users.findByEmail(email);
     if (!user || !(await isPassword(password, user.password))) refuse(401, 'credentials', 'invalid');
     return c.json(await userView(user));
@@ -35,10 +32,13 @@ export const users = new Hono()
   .get('/user', async (c) => c.json(await userView(await signedIn(c))))
   .put('/user', async (c) => {
     const { id } = await signedIn(c);
-    const { password, ...changes } = await bodyOf(c, 'user', Changes);
+    const body = await bodyOf(c, 'user');
+    const changes = fieldsOf(body, validators.users.patch, 'email', 'username', 'bio', 'image');
     const user = await db.users.update(id, {
       ...changes,
-      ...(password && { password: await hashPassword(password) }),
+      ...(changes.bio === '' && { bio: null }),
+      ...(changes.image === '' && { image: null }),
+      ...(body.password !== undefined && { password: await newPassword(body.password) }),
     });
     return c.json(await userView(user));
   });
