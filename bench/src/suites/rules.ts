@@ -39,7 +39,8 @@ function handWritten(pool: pg.Pool): Side {
     ON CONFLICT (code) DO UPDATE SET due = excluded.due RETURNING *`;
   const claim = `UPDATE plain SET due = $1
     WHERE id = (SELECT id FROM plain WHERE due < $1 ORDER BY due LIMIT 1 FOR UPDATE SKIP LOCKED) RETURNING *`;
-  const columnsOf = (rows: Job[]): unknown[] => (['id', 'code', 'due'] as const).map((field) => rows.map((row) => row[field]));
+  const columnsOf = (rows: Job[]): unknown[] =>
+    (['id', 'code', 'due'] as const).map((field) => rows.map((row) => row[field]));
   return {
     upsert: (rows) => pool.query({ name: 'upsert', text: upsert, values: columnsOf(rows) }),
     claim: async () => (await pool.query({ name: 'claim', text: claim, values: [LATER] })).rows[0],
@@ -78,7 +79,8 @@ async function onServer(): Promise<Samples> {
       CREATE INDEX ON plain (due)`);
     const Rowdex: Side = {
       upsert: (rows) => jobs.upsertManyByCode(rows, (_, { due }) => ({ due })),
-      claim: () => jobs.updateFirst({ where: { due: { lt: LATER } }, orderBy: { due: 'asc' } }, { due: LATER }),
+      claim: () =>
+        jobs.updateFirst({ where: { due: { lt: LATER } }, orderBy: { due: 'asc' } }, { due: LATER }),
     };
     return await takeTurns({ Rowdex, other: handWritten(pool) }, pool);
   } finally {
@@ -102,7 +104,9 @@ export const suite: Suite = {
     table([
       ['µs a row', 'Rowdex', 'Beside', 'Ratio'],
       ...LINES.map(([label, contender, name]) => {
-        const [ours = Number.NaN, other = Number.NaN] = ['Rowdex', 'other'].map((side) => medians[contender]?.[`${side} ${name}`]);
+        const [ours = Number.NaN, other = Number.NaN] = ['Rowdex', 'other'].map(
+          (side) => medians[contender]?.[`${side} ${name}`],
+        );
         return [label, figure(ours), figure(other), times(ours / other)];
       }),
     ]),

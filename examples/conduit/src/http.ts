@@ -15,8 +15,14 @@ export async function bodyOf(c: Context, name: string): Promise<Body> {
 }
 
 /** These fields of a body, as their model takes them. Clients send others too, which are passed over. */
-export function fieldsOf<Value, Name extends keyof Value & string>(body: Body, validator: Validator<Value>, ...names: Name[]): Pick<Value, Name> {
-  const result = validator.pick(names)['~standard'].validate(Object.fromEntries(names.map((name) => [name, body[name]])));
+export function fieldsOf<Value, Name extends keyof Value & string>(
+  body: Body,
+  validator: Validator<Value>,
+  ...names: Name[]
+): Pick<Value, Name> {
+  const result = validator
+    .pick(names)
+    ['~standard'].validate(Object.fromEntries(names.map((name) => [name, body[name]])));
   if (result.issues === undefined) return result.value;
   const errors = result.issues.map(({ path: [name] }) => [name, [faultOf(body[String(name)])]]);
   throw new HTTPException(422, { res: Response.json({ errors: Object.fromEntries(errors) }) });

@@ -5,7 +5,9 @@ const NOT_BLANK = /\S/u;
 @Table({ name: 'users' })
 export class User {
   @PrimaryKey({ generate: 'increment' }) id!: number;
-  @Indexed({ caseInsensitive: true }) @Field({ maxLength: 254, pattern: /^[^\s@]+@[^\s@]+$/u }) email!: string;
+  @Indexed({ caseInsensitive: true })
+  @Field({ maxLength: 254, pattern: /^[^\s@]+@[^\s@]+$/u })
+  email!: string;
   @Indexed({ caseInsensitive: true }) @Field({ maxLength: 100, pattern: NOT_BLANK }) username!: string;
   password!: { salt: Uint8Array; hash: Uint8Array };
   bio: string | null = null;

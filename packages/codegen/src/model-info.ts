@@ -48,7 +48,12 @@ export interface IndexInfo {
 export interface RelationInfo {
   readonly name: string;
   /** As the runtime takes it. */
-  readonly description: { readonly field: string; readonly from?: string; readonly to?: string; readonly one?: true };
+  readonly description: {
+    readonly field: string;
+    readonly from?: string;
+    readonly to?: string;
+    readonly one?: true;
+  };
   /** The class name of the model at its end. */
   readonly target: string;
   /** For a relation to one row, what stands for none, if there can be none. */

@@ -24,7 +24,10 @@ describe.each([
       { OR: [{ id: 0 }, { team: { is: { code } } }] },
     ];
     for (const filter of filtersFor('b')) {
-      await expect(async () => members.update(1, { mentor: 2 }, { if: filter })).rejects.toMatchObject({ code: 'CONFLICT', table: 'members' });
+      await expect(async () => members.update(1, { mentor: 2 }, { if: filter })).rejects.toMatchObject({
+        code: 'CONFLICT',
+        table: 'members',
+      });
       expect(await outcome(() => members.delete(1, { if: filter }))).toBe('CONFLICT');
       expect(await outcome(() => members.update(9, {}, { if: filter }))).toBe('NOT_FOUND');
       expect(await members.delete(9, { if: filter })).toBe(false);
@@ -44,19 +47,21 @@ describe.each([
   test('of callers that have read one state, one wins', async () => {
     const db = await connect();
     await db.users.insert(user(1));
-    const write = (name) => outcome(async () => (await db.users.update(1, { name, visits: 1 }, { if: { visits: 0 } })).visits);
+    const write = (name) =>
+      outcome(async () => (await db.users.update(1, { name, visits: 1 }, { if: { visits: 0 } })).visits);
     expect((await Promise.all([...'abcdef'].map(write))).sort()).toEqual([1, ...Array(5).fill('CONFLICT')]);
   });
 
   test('updateFirst patches the first row of its query, in a bag too', async () => {
     const db = await connect();
     await db.users.insertMany(users(3));
-    const next = (where) => db.users.updateFirst({ where, orderBy: { year: 'desc' } }, ({ id }) => ({ visits: id }));
-    expect([await next({ visits: 0 }), await next(({ visits }) => visits === 0), await next({ id: 9 })]).toMatchObject([
-      { id: 3, visits: 3 },
-      { id: 2, visits: 2 },
-      undefined,
-    ]);
+    const next = (where) =>
+      db.users.updateFirst({ where, orderBy: { year: 'desc' } }, ({ id }) => ({ visits: id }));
+    expect([
+      await next({ visits: 0 }),
+      await next(({ visits }) => visits === 0),
+      await next({ id: 9 }),
+    ]).toMatchObject([{ id: 3, visits: 3 }, { id: 2, visits: 2 }, undefined]);
     expect(await outcome(() => db.users.updateFirst({}, { phone: user(2).phone }))).toBe('DUPLICATE_KEY');
     expect(await outcome(() => db.users.updateFirst({}, { id: 7 }))).toBe('INVALID_VALUE');
     expect(await outcome(() => db.users.updateFirst({ limit: 2 }, {}))).toBe('INVALID_QUERY');
@@ -73,7 +78,8 @@ describe.each([
     const db = await connect();
     await db.users.insertMany(users(60));
     const claimed = [];
-    const claim = () => db.users.updateFirst({ where: { visits: 0 }, orderBy: { year: 'asc' } }, { visits: 1 });
+    const claim = () =>
+      db.users.updateFirst({ where: { visits: 0 }, orderBy: { year: 'asc' } }, { visits: 1 });
     const work = async () => {
       for (let row = await claim(); row; row = await claim()) claimed.push(row.id);
     };
@@ -93,7 +99,11 @@ describe.each([
       }
       const sum = (old, given) => ({ note: `${old.note}+${given.id}` });
       for (const By of ['', 'ByCode', 'ByEmail', 'BySizeAndEmail']) {
-        for (const [rows, patch] of [[third.slice(0, 3)], [fourth.slice(0, 3), sum], [[...first, ...first], sum]]) {
+        for (const [rows, patch] of [
+          [third.slice(0, 3)],
+          [fourth.slice(0, 3), sum],
+          [[...first, ...first], sum],
+        ]) {
           const each = (row) => model.items[`upsert${By}`](row, patch && ((old) => patch(old, row)));
           const expected = await outcome(() => model.transaction(() => rows.map(each)));
           expect(await outcome(() => items[`upsertMany${By}`](rows, patch))).toEqual(expected);
@@ -110,9 +120,23 @@ describe.each([
     expect(await outcome(() => db.users.insertMany([user(1)], { skip: true }))).toBe('INVALID_QUERY');
     expect(await db.users.count()).toBe(0);
     await db.logins.insert({ id: 1, token: 'a', until: new Date(0) });
-    expect(ids(await db.logins.insertMany([2, 3].map((id) => ({ id, token: 'a' })), SKIP))).toEqual([2]);
-    const visits = (names) => db.visits.insertMany([...names].map((name) => ({ page: '/', loginId: null, name })), SKIP);
-    expect([await visits('aab'), await visits('bc')]).toMatchObject([[{ name: 'a' }, { name: 'b' }], [{ name: 'c' }]]);
+    expect(
+      ids(
+        await db.logins.insertMany(
+          [2, 3].map((id) => ({ id, token: 'a' })),
+          SKIP,
+        ),
+      ),
+    ).toEqual([2]);
+    const visits = (names) =>
+      db.visits.insertMany(
+        [...names].map((name) => ({ page: '/', loginId: null, name })),
+        SKIP,
+      );
+    expect([await visits('aab'), await visits('bc')]).toMatchObject([
+      [{ name: 'a' }, { name: 'b' }],
+      [{ name: 'c' }],
+    ]);
   });
 
   test('upsertManyByX generates keys for new rows only, also where a patch has moved a row away', async () => {
@@ -120,13 +144,18 @@ describe.each([
     const named = (...names) => names.map((name) => ({ name }));
     expect(ids(await purchases.upsertManyByName(named('aa', 'bb', 'aa')))).toEqual([1, 2, 1]);
     const moved = await purchases.upsertManyByName(named('bb', 'bb'), () => ({ name: 'cc' }));
-    expect(moved).toMatchObject([{ id: 2, name: 'cc' }, { id: 3, name: 'bb' }]);
+    expect(moved).toMatchObject([
+      { id: 2, name: 'cc' },
+      { id: 3, name: 'bb' },
+    ]);
   });
 
   test('batches that run at once add each key once', async () => {
     const db = await connect();
     const batch = (first) => users(30).map((row) => ({ ...row, id: first + row.id }));
-    const added = await Promise.all([0, 100, 200].map(async (first) => db.users.insertMany(batch(first), SKIP)));
+    const added = await Promise.all(
+      [0, 100, 200].map(async (first) => db.users.insertMany(batch(first), SKIP)),
+    );
     expect(added.flat()).toHaveLength(30);
     await db.users.clear();
     const count = ({ visits }) => ({ visits: visits + 1 });
@@ -138,7 +167,9 @@ describe.each([
     const db = await connect();
     const heard = [];
     await db.users.insert(user(2));
-    db.users.beforeCommit((changes) => void heard.push(changes.map(({ type, key }) => `${type} ${key}`).join()));
+    db.users.beforeCommit(
+      (changes) => void heard.push(changes.map(({ type, key }) => `${type} ${key}`).join()),
+    );
     await db.users.insertMany([user(2), user(4)], SKIP);
     await db.users.upsertManyByPhone([user(1), user(2)]);
     await db.users.updateFirst({}, { visits: 1 });
@@ -159,6 +190,19 @@ test('on PostgreSQL, updateFirst passes over a row that a transaction holds', as
   expect(ids([await held.promise, await claim()])).toEqual([1, 2]);
   done.resolve();
   await first;
+});
+
+test('on PostgreSQL, updateFirst is one statement, and notices a trigger that comes later', async () => {
+  let statements = 0;
+  const { namespace, sql } = postgres.place();
+  const db = await postgres.connect({ namespace, onStatement: () => statements++ });
+  await db.users.insertMany(users(2));
+  const claim = () => db.users.updateFirst({ where: { visits: 0 } }, { visits: 1, email: null });
+  statements = 0;
+  expect([(await claim()).id, statements]).toEqual([1, 1]);
+  await sql(`CREATE FUNCTION skip() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+    CREATE TRIGGER skip BEFORE UPDATE ON users FOR EACH ROW EXECUTE FUNCTION skip()`);
+  expect(await outcome(claim)).toBe('PERMISSION_DENIED');
 });
 
 test('on PostgreSQL, a batch of new and known rows in turn takes a few statements', async () => {

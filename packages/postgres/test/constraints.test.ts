@@ -67,7 +67,9 @@ describe.each([
 
 test('validators report each broken constraint, and their JSON Schema has those that it can say', () => {
   const { validate, jsonSchema } = validators.purchases.insert['~standard'];
-  expect(validate({ quantity: 0, name: 'a', tags: ['a', 'a', 'b'], serial: '101', code: null }).issues).toEqual([
+  expect(
+    validate({ quantity: 0, name: 'a', tags: ['a', 'a', 'b'], serial: '101', code: null }).issues,
+  ).toEqual([
     { path: ['quantity'], message: 'must be at least 1, but is 0' },
     { path: ['name'], message: 'must have at least 2 characters, but has 1' },
     { path: ['serial'], message: 'must be at most 100, but is 101n' },
@@ -103,16 +105,25 @@ test("SQL's writes meet the same constraints", async () => {
 test('a pattern that has a CHECK matches the same texts on the server', async () => {
   const random = randomIntegers(1);
   const pick = (list) => list[random(list.length)];
-  const atoms = String.raw`a b é 😀 - \. \/ \n \x41 \u00e9 . \d \D \w \W \s \S [a-c] [^a\s] [\w-] [\]\\^] [*-.] \p{L} \b`.split(' ');
+  const atoms =
+    String.raw`a b é 😀 - \. \/ \n \x41 \u00e9 . \d \D \w \W \s \S [a-c] [^a\s] [\w-] [\]\\^] [*-.] \p{L} \b`.split(
+      ' ',
+    );
   const repeats = ['', '', '', '*', '+?', '?', '{2}', '{1,2}', '{0,}'];
   const sequence = (depth) =>
     Array.from({ length: 1 + random(3) }, () => {
-      if (depth > 0 && random(12) === 0) return `${pick(['(?=', '(?!', '(?<=', '(?<!'])}${sequence(depth - 1)})`;
+      if (depth > 0 && random(12) === 0)
+        return `${pick(['(?=', '(?!', '(?<=', '(?<!'])}${sequence(depth - 1)})`;
       const isGroup = depth > 0 && random(4) === 0;
-      return (isGroup ? `${pick(['(', '(?:'])}${sequence(depth - 1)}|${sequence(depth - 1)})` : pick(atoms)) + pick(repeats);
+      return (
+        (isGroup ? `${pick(['(', '(?:'])}${sequence(depth - 1)}|${sequence(depth - 1)})` : pick(atoms)) +
+        pick(repeats)
+      );
     }).join('');
   const characters = [...'aabcAé😀-./\n\r 1_]\\^*\u00a0\u2028\u0085٣'];
-  const texts = Array.from({ length: 150 }, () => Array.from({ length: random(5) }, () => pick(characters)).join(''));
+  const texts = Array.from({ length: 150 }, () =>
+    Array.from({ length: random(5) }, () => pick(characters)).join(''),
+  );
   const session = await postgres.session();
   let translated = 0;
   for (let i = 0; i < 500; i++) {
@@ -124,7 +135,10 @@ test('a pattern that has a CHECK matches the same texts on the server', async ()
     translated++;
     const query = 'SELECT ARRAY(SELECT text COLLATE "C" ~ $1 FROM unnest($2::text[]) text) AS found';
     const [{ found }] = (await session.query(query, [expression, texts])).rows;
-    expect(texts.filter((_, at) => found[at]), String(pattern)).toEqual(texts.filter((text) => pattern.test(text)));
+    expect(
+      texts.filter((_, at) => found[at]),
+      String(pattern),
+    ).toEqual(texts.filter((text) => pattern.test(text)));
   }
   expect(translated).toBeGreaterThan(200);
 });
@@ -156,22 +170,30 @@ describe.each([
     ['size', { max: 10 }, undefined],
     ['name', undefined, { maxLength: 1 }],
     ['name', undefined, { pattern: { source: '^[a-z]$', flags: 'i' } }],
-  ])('a new constraint on %s names the row that breaks it, and changes nothing', async (field, size, name) => {
-    const connect = newPlace();
-    await (await connect(sized({ max: 50 }))).things.insertMany(ROWS);
-    const refusal = { code: 'INVALID_VALUE', table: 'things', field, message: expect.stringContaining('the row with id 2') };
-    await expect(connect(sized(size, name))).rejects.toMatchObject(refusal);
-    const migrations = { things: { 2: (old) => old } };
-    await expect(connect(sized(size, name, { version: 2 }), { migrations })).rejects.toMatchObject(refusal);
+  ])(
+    'a new constraint on %s names the row that breaks it, and changes nothing',
+    async (field, size, name) => {
+      const connect = newPlace();
+      await (await connect(sized({ max: 50 }))).things.insertMany(ROWS);
+      const refusal = {
+        code: 'INVALID_VALUE',
+        table: 'things',
+        field,
+        message: expect.stringContaining('the row with id 2'),
+      };
+      await expect(connect(sized(size, name))).rejects.toMatchObject(refusal);
+      const migrations = { things: { 2: (old) => old } };
+      await expect(connect(sized(size, name, { version: 2 }), { migrations })).rejects.toMatchObject(refusal);
 
-    const before = await connect(sized({ max: 50 }));
-    expect(await before.things.all()).toEqual(ROWS);
-    expect(await outcome(() => before.things.update(1, { size: 51 }))).toBe('INVALID_VALUE');
-    await before.things.update(1, { size: 50, name: 'C3' });
-    await before.things.updateWhere({ id: { gt: 0 } }, { size: 1, name: 'b' });
-    const after = await connect(sized(size, name));
-    expect(await outcome(() => after.things.insert({ ...ROWS[1], id: 3 }))).toBe('INVALID_VALUE');
-  });
+      const before = await connect(sized({ max: 50 }));
+      expect(await before.things.all()).toEqual(ROWS);
+      expect(await outcome(() => before.things.update(1, { size: 51 }))).toBe('INVALID_VALUE');
+      await before.things.update(1, { size: 50, name: 'C3' });
+      await before.things.updateWhere({ id: { gt: 0 } }, { size: 1, name: 'b' });
+      const after = await connect(sized(size, name));
+      expect(await outcome(() => after.things.insert({ ...ROWS[1], id: 3 }))).toBe('INVALID_VALUE');
+    },
+  );
 });
 
 test('old instances go on through a deploy that tightens or loosens a constraint, which rewrites no row', async () => {
@@ -184,11 +206,18 @@ test('old instances go on through a deploy that tightens or loosens a constraint
   expect(await places()).toEqual(before);
   await next.things.update(1, { size: 100 });
   expect(await old.things.update(1, { name: 'c' })).toEqual({ id: 1, size: 100, name: 'c' });
-  await expect(old.things.update(1, { size: 4 })).rejects.toMatchObject({ code: 'INVALID_VALUE', field: 'size' });
+  await expect(old.things.update(1, { size: 4 })).rejects.toMatchObject({
+    code: 'INVALID_VALUE',
+    field: 'size',
+  });
 });
 
 test('a table that has been through changes of its constraints is like a new one', async () => {
-  const field = (name, constraints, more = {}) => things({ [name]: { ...defaulted('number'), constraints } }, { defaults: { [name]: { value: 1 } }, ...more });
+  const field = (name, constraints, more = {}) =>
+    things(
+      { [name]: { ...defaulted('number'), constraints } },
+      { defaults: { [name]: { value: 1 } }, ...more },
+    );
   const renamed = { renamedFrom: { count: 'size' } };
   const models = [
     things({}),

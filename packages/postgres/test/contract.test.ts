@@ -100,7 +100,11 @@ describe.each([
     }
     const { next: after } = await members.page({ orderBy: { mentor: 'desc' }, limit: 1 });
     for (const nulls of ['last', 'never'])
-      expect(await outcome(() => members.page({ orderBy: { mentor: { direction: 'desc', nulls } }, limit: 1, after }))).toBe('INVALID_QUERY');
+      expect(
+        await outcome(() =>
+          members.page({ orderBy: { mentor: { direction: 'desc', nulls } }, limit: 1, after }),
+        ),
+      ).toBe('INVALID_QUERY');
   });
 
   test('gives back a value of every type', async () => {
@@ -264,15 +268,25 @@ describe.each([
     const heard = [];
     await purchases.insertMany(['aa', 'bb', 'cc'].map((name) => ({ name })));
     await receipts.insertMany([3, 1].map((purchaseId, id) => ({ id, purchaseId })));
-    const query = { select: ['id'], include: { receipt: { select: ['id'] } }, orderBy: { receipt: { id: 'asc' } } };
+    const query = {
+      select: ['id'],
+      include: { receipt: { select: ['id'] } },
+      orderBy: { receipt: { id: 'asc' } },
+    };
     expect(await purchases.findMany(query)).toStrictEqual([
       { id: 3, receipt: { id: 0 } },
       { id: 1, receipt: { id: 1 } },
       { id: 2, receipt: undefined },
     ]);
     const having = async (receipt) => ids(await purchases.findMany({ where: { receipt } }));
-    expect([await having({ is: null }), await having({ is: { id: 1 } }), await having({ isNot: { id: 1 } })]).toEqual([[2], [1], [2, 3]]);
-    await purchases.watch({ where: { id: 2 }, include: { receipt: true } }, ([row]) => heard.push(row.receipt?.id));
+    expect([
+      await having({ is: null }),
+      await having({ is: { id: 1 } }),
+      await having({ isNot: { id: 1 } }),
+    ]).toEqual([[2], [1], [2, 3]]);
+    await purchases.watch({ where: { id: 2 }, include: { receipt: true } }, ([row]) =>
+      heard.push(row.receipt?.id),
+    );
     await receipts.update(0, { purchaseId: 2 });
     await vi.waitFor(() => expect(heard).toEqual([undefined, 0]));
   });

@@ -27,7 +27,13 @@ describe.each([
       async () => (await receipts.upsertManyByPurchaseId([row]))[0],
       async () => (await receipts.updateWhere({ id: 1 }, { purchaseId: 2 })) && receipts.get(1),
       async () => (await receipts.replaceAll([row, { id: 2, purchaseId: 2 }]))[0],
-      async () => (await receipts.replaceAll([{ id: 1, purchaseId: 2 }, { id: 2, purchaseId: 1 }]))[0],
+      async () =>
+        (
+          await receipts.replaceAll([
+            { id: 1, purchaseId: 2 },
+            { id: 2, purchaseId: 1 },
+          ])
+        )[0],
       async () => (await purchases.delete(2)) && receipts.get(1),
     ];
     for (const [i, write] of writes.entries())
@@ -37,7 +43,8 @@ describe.each([
   test('a stale version is a CONFLICT, and no patch sets one', async () => {
     const db = await connect();
     const { version } = await db.receipts.insert({ id: 1, version: 7 });
-    const save = (text) => outcome(async () => (await db.receipts.update(1, { text }, { if: { version } })).version);
+    const save = (text) =>
+      outcome(async () => (await db.receipts.update(1, { text }, { if: { version } })).version);
     expect((await Promise.all([...'abc'].map(save))).sort()).toEqual([8, 'CONFLICT', 'CONFLICT']);
     const refused = [
       () => db.receipts.update(1, { version }),
@@ -52,7 +59,9 @@ describe.each([
 
 test('a client cannot give a version', () => {
   for (const validator of [validators.receipts.insert.omit('id'), validators.receipts.patch])
-    expect(validator['~standard'].validate({ version: 1 }).issues).toEqual([{ path: ['version'], message: 'cannot be set' }]);
+    expect(validator['~standard'].validate({ version: 1 }).issues).toEqual([
+      { path: ['version'], message: 'cannot be set' },
+    ]);
 });
 
 test('a version is in the log, and rises for a tool that has no models', async () => {
@@ -63,14 +72,21 @@ test('a version is in the log, and rises for a tool that has no models', async (
   db.receipts.update(1, { text: 'a' });
   await db.close();
   await using stored = await openDatabase(await readSchema(path), { path });
-  expect([stored.receipts.update(1, {}).version, stored.receipts.insert({ id: 2, text: '' }).version]).toEqual([3, 1]);
+  expect([
+    stored.receipts.update(1, {}).version,
+    stored.receipts.insert({ id: 2, text: '' }).version,
+  ]).toEqual([3, 1]);
 });
 
 test('on PostgreSQL it rises for SQL and for an older model too, and not when a reader fills in a default', async () => {
   const { connect, sql } = postgres.place();
   const old = await connect(things({ name: 'string' }));
   await old.things.insert({ id: 1, name: 'a' });
-  const fields = { name: 'string', version: { ...defaulted('number'), version: true }, seed: defaulted('number') };
+  const fields = {
+    name: 'string',
+    version: { ...defaulted('number'), version: true },
+    seed: defaulted('number'),
+  };
   const db = await connect(things(fields, { defaults: { version: { value: 1 }, seed: () => 4 } }));
   await old.things.update(1, { name: 'b' });
   await sql("UPDATE things SET name = 'c'; INSERT INTO things (id, name) VALUES (2, 'd')");

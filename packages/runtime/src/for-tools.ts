@@ -23,7 +23,13 @@ export { readQuery } from './query/read-query.js';
 export { REPLICA_MEMBERS } from './replica/replica.js';
 export * from './repository/any-repository.js';
 export { type StillRows, stillRowsOf } from './repository/still-rows.js';
-export { type Constraints, type IndexDescription, indexName, nameOfIndex, resolveType } from './schema/description.js';
+export {
+  type Constraints,
+  type IndexDescription,
+  indexName,
+  nameOfIndex,
+  resolveType,
+} from './schema/description.js';
 export { ACCENTS, BARE_LETTERS, MARKED_LETTERS } from './values/accents.js';
 export { breachFinder, CONSTRAINT_NAMES, constraintsIn, showConstraints } from './values/constraints.js';
 export { STRING_OR_NUMBER, wouldRound } from './values/json-numbers.js';

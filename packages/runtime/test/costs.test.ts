@@ -130,7 +130,8 @@ const STEADY = {
 
   insert: (t, at, rowOf) => t.insert(rowOf(at + 1e6)),
   insertMany: (t, at, rowOf) => t.insertMany([rowOf(at + 2e6)]),
-  'insertMany without duplicates': (t, at, rowOf) => t.insertMany([rowOf(at), rowOf(at + 5e6)], { skipDuplicates: true }),
+  'insertMany without duplicates': (t, at, rowOf) =>
+    t.insertMany([rowOf(at), rowOf(at + 5e6)], { skipDuplicates: true }),
   insertIfAbsent: (t, at, rowOf) => [t.insertIfAbsent(rowOf(at)), t.insertIfAbsent(rowOf(at + 3e6))],
   upsert: (t, at, rowOf) => t.upsert?.({ ...rowOf(at), state: 'b' }),
   upsertByX: (t, at, rowOf) => t.upsertBySerial?.({ ...rowOf(at), state: 'c' }),

@@ -268,7 +268,9 @@ users.update(1, { visits: 1 }, { if: { visits: 0 } });
 users.update(1, { visits: 1 }, { if: { visit: 0 } });
 // @ts-expect-error
 db.goals.delete(1, { if: { name: '' } });
-expectTypeOf(users.updateFirst({ orderBy: { year: 'asc' } }, { visits: 1 })).toEqualTypeOf<UserRow | undefined>();
+expectTypeOf(users.updateFirst({ orderBy: { year: 'asc' } }, { visits: 1 })).toEqualTypeOf<
+  UserRow | undefined
+>();
 // @ts-expect-error
 users.updateFirst({ limit: 2 }, { visits: 1 });
 users.upsertManyByPhone([row], (old, given) => ({ visits: old.visits + (given.visits ?? 0) }));
@@ -276,8 +278,15 @@ users.upsertManyByPhone([row], (old, given) => ({ visits: old.visits + (given.vi
 [[row]].map(users.insertMany.bind(users));
 [[row]].map(users.upsertMany.bind(users));
 
-expectTypeOf(db.purchases.findMany({ include: { receipt: true } })[0]?.receipt?.text).toEqualTypeOf<string | undefined>();
-users.findMany({ orderBy: [{ email: { direction: 'desc', nulls: 'last', locale: 'de' } }, { year: { direction: 'asc', nulls: 'first' } }] });
+expectTypeOf(db.purchases.findMany({ include: { receipt: true } })[0]?.receipt?.text).toEqualTypeOf<
+  string | undefined
+>();
+users.findMany({
+  orderBy: [
+    { email: { direction: 'desc', nulls: 'last', locale: 'de' } },
+    { year: { direction: 'asc', nulls: 'first' } },
+  ],
+});
 users.aggregate({ groupBy: ['email'], orderBy: { email: { direction: 'desc', nulls: 'last' } } });
 
 // @ts-expect-error

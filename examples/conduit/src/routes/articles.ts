@@ -63,7 +63,12 @@ export const articles = new Hono()
   .post('/articles', async (c) => {
     const me = await signedIn(c);
     const given = fieldsOf(await bodyOf(c, 'article'), validators.articles.insert, ...WRITTEN);
-    const { slug } = await db.articles.insert({ ...given, tagList: tidied(given.tagList), slug: slugOf(given.title), authorId: me.id });
+    const { slug } = await db.articles.insert({
+      ...given,
+      tagList: tidied(given.tagList),
+      slug: slugOf(given.title),
+      authorId: me.id,
+    });
     return c.json(await one(slug, me), 201);
   })
   .put('/articles/:slug', async (c) => {

@@ -62,7 +62,8 @@ function indexMethods(model: ModelInfo, index: IndexInfo): string[][] {
     (multiple ? `with this among its ${named([last])}` : `with this ${named(fields)}`) + inAnyCase;
   const allMatching = matching.replace(' its ', ' their ');
   const within = `${subject} is from \`from\` to \`to\`${inAnyCase}`;
-  const hasUpserts = unique && !multiple && index !== model.indexes[0] && model.description.kind === undefined;
+  const hasUpserts =
+    unique && !multiple && index !== model.indexes[0] && model.description.kind === undefined;
   const input = `${model.className}Types['input']`;
 
   const method = (
@@ -145,7 +146,10 @@ function indexMethods(model: ModelInfo, index: IndexInfo): string[][] {
       ? method(
           'upsertMany',
           `As \`upsertBy${methodSuffix(index)}\` for each row in turn, all or nothing.`,
-          [`rows: Iterable<${input}>`, `onExisting?: (existing: ${row}, given: ${input}) => ${model.className}Patch`],
+          [
+            `rows: Iterable<${input}>`,
+            `onExisting?: (existing: ${row}, given: ${input}) => ${model.className}Patch`,
+          ],
           `${row}[]`,
           'upsertMany(rows, onExisting)',
         )

@@ -10,7 +10,8 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
   const keyTypes = keyFields.map((field) => keyType(model, field));
   const mayBeLeftOut = (field: FieldInfo): boolean =>
     Boolean(field.description.defaulted || (description.primaryKey.generate && keyFields.includes(field)));
-  const namesOf = (some: readonly FieldInfo[]): string => some.map((field) => quote(field.description.name)).join(' | ');
+  const namesOf = (some: readonly FieldInfo[]): string =>
+    some.map((field) => quote(field.description.name)).join(' | ');
   const versions = fields.filter((field) => field.description.version);
   const generated = [...(description.primaryKey.generate ? keyFields : []), ...versions];
   const clearable = description.fields
@@ -116,7 +117,9 @@ function relationProperty({
         ? `The row${one ? '' : 's'} of \`${from}\` whose \`${field}\` refers to this one.`
         : `The rows that \`${from}\` joins to this one.`;
   const type =
-    from === undefined || one ? `ToOne<${target}Types${missing ? `, ${missing}` : ''}>` : `ToMany<${target}Types>`;
+    from === undefined || one
+      ? `ToOne<${target}Types${missing ? `, ${missing}` : ''}>`
+      : `ToMany<${target}Types>`;
   return [...docComment([doc]), `${propertyName(name)}: rowdex.${type};`];
 }
 

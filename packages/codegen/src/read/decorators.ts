@@ -37,7 +37,12 @@ const OPTIONS = {
   ExpiresAt: {},
   UpdatedAt: {},
   Version: {},
-  References: { onDelete: oneOf('restrict', 'cascade', 'setNull'), inverse: NAME, inverseOne: NAME, manyToMany: NAME },
+  References: {
+    onDelete: oneOf('restrict', 'cascade', 'setNull'),
+    inverse: NAME,
+    inverseOne: NAME,
+    manyToMany: NAME,
+  },
 } satisfies Record<string, Record<string, OptionRule>>;
 
 type DecoratorName = keyof typeof OPTIONS;

@@ -1,6 +1,12 @@
 // The options of `@Field`. A codec and `renamedFrom` are read from the class at run time, so only constraints have to be constants.
 import type { FieldDescription } from '@rowdex/runtime';
-import { breachFinder, CONSTRAINT_NAMES, type Constraints, constraintsIn, showType } from '@rowdex/runtime/tools';
+import {
+  breachFinder,
+  CONSTRAINT_NAMES,
+  type Constraints,
+  constraintsIn,
+  showType,
+} from '@rowdex/runtime/tools';
 import { ts } from 'ts-morph';
 import { constantOf, definitionOf, NOT_CONSTANT } from './constants.js';
 import type { DecoratorUse } from './decorators.js';
@@ -33,7 +39,12 @@ const LENGTH: Rule = {
   suits: 'a string, an array, a Set or bytes',
 };
 const RULES: Record<ConstraintName, Rule> = {
-  integer: { expected: 'true or false', accepts: (value) => typeof value === 'boolean', kinds: ['number'], suits: 'a number' },
+  integer: {
+    expected: 'true or false',
+    accepts: (value) => typeof value === 'boolean',
+    kinds: ['number'],
+    suits: 'a number',
+  },
   min: BOUND,
   max: BOUND,
   minLength: LENGTH,
@@ -89,7 +100,8 @@ function faultOf(name: string, { type, codec }: Stored, option: string, value: u
     return [`@Field has no option "${option}".`, `Its options are: ${OPTION_NAMES.join(', ')}.`];
   const { expected, accepts, kinds, suits } = RULES[option as ConstraintName];
   if (value === undefined) return undefined;
-  if (codec) return [`${name} has a codec, so it cannot have "${option}".`, 'Let `encode` throw for a wrong value.'];
+  if (codec)
+    return [`${name} has a codec, so it cannot have "${option}".`, 'Let `encode` throw for a wrong value.'];
   if (!kinds.includes(typeof type === 'string' ? type : type.kind))
     return [`${name} is ${showType(type)}, so it cannot have "${option}".`, `That needs ${suits}.`];
   if (value === NOT_CONSTANT)
@@ -97,32 +109,58 @@ function faultOf(name: string, { type, codec }: Stored, option: string, value: u
       `The option "${option}" of @Field cannot be read from the source.`,
       `Write ${expected}, as a literal or a constant. The generator does not run your code.`,
     ];
-  return accepts(value, type) ? undefined : [`The option "${option}" of @Field is not valid.`, `It must be ${expected}.`];
+  return accepts(value, type)
+    ? undefined
+    : [`The option "${option}" of @Field is not valid.`, `It must be ${expected}.`];
 }
 
-function contradictionIn(name: string, constraints: Constraints, initial: unknown, isGenerated: boolean): Fault | undefined {
+function contradictionIn(
+  name: string,
+  constraints: Constraints,
+  initial: unknown,
+  isGenerated: boolean,
+): Fault | undefined {
   const { integer, min, max, minLength, maxLength } = constraints;
-  if (isGenerated) return [`The key ${name} is generated, so it cannot have constraints.`, 'Remove them, or `generate`.'];
+  if (isGenerated)
+    return [`The key ${name} is generated, so it cannot have constraints.`, 'Remove them, or `generate`.'];
   const [least, most] = [integer ? Math.ceil(min as number) : (min ?? minLength), max ?? maxLength];
   if (least !== undefined && most !== undefined && least > most)
     return [`No value of ${name} can meet its constraints.`, 'Lower the minimum, or raise the maximum.'];
   const breach = initial === undefined || initial === null ? undefined : breachFinder(constraints)(initial);
-  return breach === undefined ? undefined : [`The default of ${name} ${breach}.`, 'Change the default, or the constraint.'];
+  return breach === undefined
+    ? undefined
+    : [`The default of ${name} ${breach}.`, 'Change the default, or the constraint.'];
 }
 
 /** By name, with its expression where the source shows one. Otherwise the type tells which there are. */
-function optionsOf({ args: [argument] }: DecoratorUse, checker: ts.TypeChecker): Map<string, ts.Expression | undefined> {
+function optionsOf(
+  { args: [argument] }: DecoratorUse,
+  checker: ts.TypeChecker,
+): Map<string, ts.Expression | undefined> {
   return new Map(argument && entriesOf(argument, checker, 0));
 }
 
-function entriesOf(expression: ts.Expression, checker: ts.TypeChecker, depth: number): [string, ts.Expression | undefined][] {
+function entriesOf(
+  expression: ts.Expression,
+  checker: ts.TypeChecker,
+  depth: number,
+): [string, ts.Expression | undefined][] {
   const node = definitionOf(expression, checker);
   if (!ts.isObjectLiteralExpression(node) || depth > 20)
-    return checker.getTypeAtLocation(expression).getProperties().map(({ name }) => [name, undefined]);
+    return checker
+      .getTypeAtLocation(expression)
+      .getProperties()
+      .map(({ name }) => [name, undefined]);
   return node.properties.flatMap((property) => {
     if (ts.isSpreadAssignment(property)) return entriesOf(property.expression, checker, depth + 1);
-    const name = ts.isComputedPropertyName(property.name) ? constantOf(property.name.expression, checker) : property.name.text;
-    const value = ts.isPropertyAssignment(property) ? property.initializer : ts.isShorthandPropertyAssignment(property) ? property.name : undefined;
+    const name = ts.isComputedPropertyName(property.name)
+      ? constantOf(property.name.expression, checker)
+      : property.name.text;
+    const value = ts.isPropertyAssignment(property)
+      ? property.initializer
+      : ts.isShorthandPropertyAssignment(property)
+        ? property.name
+        : undefined;
     return [[String(name), value]];
   });
 }

@@ -70,7 +70,9 @@ export function readFields(
     const unconstrained: FieldDescription = {
       name,
       ...stored,
-      ...((isStamped || isVersion || (hasDefaults && !generated && nodes.some(({ initializer }) => initializer))) && {
+      ...((isStamped ||
+        isVersion ||
+        (hasDefaults && !generated && nodes.some(({ initializer }) => initializer))) && {
         defaulted: true,
       }),
       ...((ignoresAccents || uses.some(({ options }) => options.caseInsensitive)) && {
@@ -87,11 +89,15 @@ export function readFields(
     const isKnown = unconstrained.defaulted && !codec && !hasConstructorCode(lineage);
     const initialiser = isStamped
       ? 'now'
-      : isVersion ? { value: 1 } : isKnown && initializer
-        ? initialiserOf(initializer, unconstrained, checker)
-        : undefined;
+      : isVersion
+        ? { value: 1 }
+        : isKnown && initializer
+          ? initialiserOf(initializer, unconstrained, checker)
+          : undefined;
     const initial = typeof initialiser === 'object' ? initialiser.value : undefined;
-    const constraints = isVersion ? { integer: true } : readConstraints(name, unconstrained, initial, uses, context);
+    const constraints = isVersion
+      ? { integer: true }
+      : readConstraints(name, unconstrained, initial, uses, context);
     const description = { ...unconstrained, ...(constraints && { constraints }) };
     return [
       {

@@ -77,7 +77,11 @@ export function relationsAmong(
     const isOnly = !references.some(
       (other) => other !== reference && other.child === child && other.parent === parent,
     );
-    if ((use.options.inverse ?? use.options.inverseOne) === undefined && isOnly && isFree(parent, child.description.name))
+    if (
+      (use.options.inverse ?? use.options.inverseOne) === undefined &&
+      isOnly &&
+      isFree(parent, child.description.name)
+    )
       relations.get(parent)?.push(toMany(child.description.name, reference));
   }
   for (const list of relations.values()) list.sort((a, b) => (a.name < b.name ? -1 : 1));
@@ -94,7 +98,10 @@ function toMany(name: string, { child, field }: Reference, onwards?: Reference):
 }
 
 function isUnique({ child, field }: Reference): boolean {
-  return child.indexes.some(({ fields, unique, where }) => unique && !where && fields.length === 1 && fields[0]?.description === field);
+  return child.indexes.some(
+    ({ fields, unique, where }) =>
+      unique && !where && fields.length === 1 && fields[0]?.description === field,
+  );
 }
 
 function backToOne(name: string, reference: Reference): RelationInfo {

@@ -30,7 +30,8 @@ function conditionsOf(column: Column): { [Name in keyof Constraints]: string | u
   const { sql, type, field } = column;
   const { integer, min, max, minLength, maxLength, pattern } = field.constraints ?? {};
   const isDouble = type === COLUMN_TYPES.number;
-  const bound = (value: number | bigint): string => `${literal(String(value))}::${isDouble ? type.name : 'numeric'}`;
+  const bound = (value: number | bigint): string =>
+    `${literal(String(value))}::${isDouble ? type.name : 'numeric'}`;
   // The server orders NaN above every number.
   const notNaN = type.name === 'bigint' ? '' : ` AND ${sql} <> 'NaN'`;
   const measure = isList(column) ? 'cardinality' : { text: 'char_length', bytea: 'octet_length' }[type.name];

@@ -42,7 +42,11 @@ export const SUFFIXES = {
 } as const;
 
 /** What follows the name of a field in those of its checks. A migration adds the first two for a while. Errors show them. */
-export const CHECKS = { filled: ':has a value', ordered: ':is not NaN or invalid', constraints: ':constraints' } as const;
+export const CHECKS = {
+  filled: ':has a value',
+  ordered: ':is not NaN or invalid',
+  constraints: ':constraints',
+} as const;
 
 /** Follows the name of an index or a constraint that is being built while the one that it replaces still serves. */
 export const SPARE = ':new';

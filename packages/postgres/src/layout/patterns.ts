@@ -1,7 +1,8 @@
 // JavaScript's regular expressions as PostgreSQL's, where the two can be made to match the very same texts.
 import type { Constraints } from '@rowdex/runtime/tools';
 
-const SPACES = '\\u0009-\\u000d\\u0020\\u00a0\\u1680\\u2000-\\u200a\\u2028\\u2029\\u202f\\u205f\\u3000\\ufeff';
+const SPACES =
+  '\\u0009-\\u000d\\u0020\\u00a0\\u1680\\u2000-\\u200a\\u2028\\u2029\\u202f\\u205f\\u3000\\ufeff';
 /** The server's own classes follow its locale. */
 const CLASSES: Readonly<Record<string, string>> = { d: '0-9', w: '0-9A-Za-z_', s: SPACES };
 const CONTROLS: Readonly<Record<string, string>> = { t: '\t', n: '\n', v: '\v', f: '\f', r: '\r' };
@@ -10,7 +11,8 @@ const CONTROLS: Readonly<Record<string, string>> = { t: '\t', n: '\n', v: '\v', 
 const MOST_REPEATS = 255;
 const MOST_ATOMS = 1000;
 
-const TOKEN = /\[(?:\\.|[^\]\\])*\]|\\u[\da-fA-F]{4}|\\x[\da-fA-F]{2}|\\.|\(\?(?:<?[=!]|:|<\w+>)|(?:[*+?]|\{\d+(?:,\d*)?\})\??|./gsu;
+const TOKEN =
+  /\[(?:\\.|[^\]\\])*\]|\\u[\da-fA-F]{4}|\\x[\da-fA-F]{2}|\\.|\(\?(?:<?[=!]|:|<\w+>)|(?:[*+?]|\{\d+(?:,\d*)?\})\??|./gsu;
 const CLASS_ITEM = /\\u[\da-fA-F]{4}|\\x[\da-fA-F]{2}|\\.|./gsu;
 
 class Untranslatable extends Error {}
@@ -79,7 +81,8 @@ function atomOf(token: string, flags: string): string {
 
 function membersOf(inside: string, flags: string): string {
   const items = inside.match(CLASS_ITEM) ?? giveUp();
-  const single = (item: string): string => (/^\\[dws]$/.test(item) ? (CLASSES[item.slice(1)] as string) : characterOf(item, flags));
+  const single = (item: string): string =>
+    /^\\[dws]$/.test(item) ? (CLASSES[item.slice(1)] as string) : characterOf(item, flags);
   let members = '';
   for (let i = 0; i < items.length; i++) {
     const [item, dash, end] = items.slice(i, i + 3) as [string, string?, string?];
@@ -92,9 +95,12 @@ function membersOf(inside: string, flags: string): string {
 
 function characterOf(token: string, flags: string): string {
   const escaped = token[0] === '\\' ? token.slice(1) : undefined;
-  const text = escaped === undefined ? token : (CONTROLS[escaped] ?? (/^\w$/.test(escaped) ? giveUp() : escaped));
+  const text =
+    escaped === undefined ? token : (CONTROLS[escaped] ?? (/^\w$/.test(escaped) ? giveUp() : escaped));
   const code = /^[ux]../.test(text) ? Number.parseInt(text.slice(1), 16) : (text.codePointAt(0) as number);
   if (flags.includes('u') ? code >= 0xd800 && code <= 0xdfff : code >= 0xd800) giveUp();
   if (/^[0-9A-Za-z]$/.test(text)) return text;
-  return code > 0xffff ? `\\U${code.toString(16).padStart(8, '0')}` : `\\u${code.toString(16).padStart(4, '0')}`;
+  return code > 0xffff
+    ? `\\U${code.toString(16).padStart(8, '0')}`
+    : `\\u${code.toString(16).padStart(4, '0')}`;
 }

@@ -26,7 +26,12 @@ export const AS_OWNER = 'SECURITY DEFINER SET search_path = pg_catalog, pg_temp'
 export function routinesOf(layout: Layout): Routine[] {
   const taken = takenTablesOf(layout).map((part) => takenRoutine(layout, part));
   if (layout.stored.format > 1)
-    return [recorder(layout), ...(layout.counter ? [counterRoutine(layout)] : []), ...versionRoutines(layout), ...taken];
+    return [
+      recorder(layout),
+      ...(layout.counter ? [counterRoutine(layout)] : []),
+      ...versionRoutines(layout),
+      ...taken,
+    ];
   // These are only ever replaced or dropped, so their text is not needed.
   const announcer = { sql: layout.own(':announce'), triggers: ['rowdex:announce', 'rowdex:commit'] };
   return [
@@ -82,7 +87,9 @@ function versionRoutines(layout: Layout): Routine[] {
   const version = layout.columns.find(({ field }) => field.version)?.sql;
   if (version === undefined) return [];
   // To fill in a default is part of reading the row.
-  const fills = layout.stored.unfilled.map((name) => layout.column(name).sql).map((sql) => ` OR (OLD.${sql} IS NULL AND NEW.${sql} IS NOT NULL)`);
+  const fills = layout.stored.unfilled
+    .map((name) => layout.column(name).sql)
+    .map((sql) => ` OR (OLD.${sql} IS NULL AND NEW.${sql} IS NOT NULL)`);
   const body = `BEGIN
   IF current_setting('${PARKING}', true) = 'on'${fills.join('')} THEN RETURN NEW; END IF;
   NEW.${version} := OLD.${version} + 1;

@@ -20,7 +20,12 @@ export function checkDefinition({ name, condition }: CheckPart): string {
   return `CONSTRAINT ${quoted(name)} CHECK (${condition})`;
 }
 
-export function addCheckSteps(steps: Steps, { model, conversion }: Transition, from: Layout, to: Layout): void {
+export function addCheckSteps(
+  steps: Steps,
+  { model, conversion }: Transition,
+  from: Layout,
+  to: Layout,
+): void {
   const alter = `ALTER TABLE ${to.sql}`;
   const drop = ({ name }: CheckPart): string => `${alter} DROP CONSTRAINT IF EXISTS ${quoted(name)}`;
   const note = `Reads ${to.name}${steps.isOnline ? ', and holds up nobody' : ' while it is locked'}.`;
@@ -34,7 +39,8 @@ export function addCheckSteps(steps: Steps, { model, conversion }: Transition, f
       note: 'Reads no row.',
     });
     steps.add('validate', [validation(to, built)], { note });
-    if (isTaken) steps.add('relink', [`${alter} RENAME CONSTRAINT ${quoted(built.name)} TO ${quoted(part.name)}`]);
+    if (isTaken)
+      steps.add('relink', [`${alter} RENAME CONSTRAINT ${quoted(built.name)} TO ${quoted(part.name)}`]);
   }
   // A conversion checks every row anyway.
   const columns = conversion ? [] : to.columns.filter((column) => needsNode(from, column));
@@ -46,7 +52,10 @@ export function addCheckSteps(steps: Steps, { model, conversion }: Transition, f
 }
 
 /** The server's own error names no row. */
-function validation({ name: table, sql, primaryKey }: Layout, { name, column, condition }: CheckPart): string {
+function validation(
+  { name: table, sql, primaryKey }: Layout,
+  { name, column, condition }: CheckPart,
+): string {
   const field = column.field.name;
   const parts = primaryKey.map((part) => `${literal(`${part.field.name} `)} || to_json(${part.sql})`);
   const key = `(SELECT ${parts.join(" || ' and ' || ")} FROM ${sql} WHERE NOT (${condition}) LIMIT 1)`;
@@ -62,20 +71,27 @@ END`)}`;
 function needsNode(from: Layout, column: Column): boolean {
   const { name } = column.field;
   const had: Record<string, unknown> = from.has(name) ? { ...from.column(name).field.constraints } : {};
-  const isNew = ([rule, value]: [string, unknown]): boolean => !(rule in had) || canonical(had[rule]) !== canonical(value);
+  const isNew = ([rule, value]: [string, unknown]): boolean =>
+    !(rule in had) || canonical(had[rule]) !== canonical(value);
   return from.has(name) && Object.entries(uncheckedOf(column)).some(isNew);
 }
 
 async function testRows(run: Run, layout: Layout, columns: readonly Column[], model: Model): Promise<void> {
   const reading = new Reading(layout, (column) => columns.includes(column));
-  const valueIn = (values: readonly unknown[], column: Column): unknown => values[layout.columns.indexOf(column)];
+  const valueIn = (values: readonly unknown[], column: Column): unknown =>
+    values[layout.columns.indexOf(column)];
   for await (const batch of batchesOf(run, { text: `SELECT ${reading.outputs} FROM ${layout.sql}` })) {
     for (const values of batch.map((cells) => reading.read(cells))) {
       try {
-        for (const column of columns) (model.fields.get(column.field.name) as Field).assertConstraints(valueIn(values, column));
+        for (const column of columns)
+          (model.fields.get(column.field.name) as Field).assertConstraints(valueIn(values, column));
       } catch (error) {
         if (!(error instanceof RowdexError)) throw error;
-        throw inRow(error, layout.description.primaryKey.fields, layout.primaryKey.map((column) => valueIn(values, column)));
+        throw inRow(
+          error,
+          layout.description.primaryKey.fields,
+          layout.primaryKey.map((column) => valueIn(values, column)),
+        );
       }
     }
   }

@@ -84,9 +84,7 @@ export function aggregation(
     const total = `NULLIF(coalesce(sum(${type === COLUMN_TYPES.number ? asDecimal(sql) : sql}), 0), 'NaN')`;
     return part === 'sum' ? total : `${total}::float8 / NULLIF(count(${sql}), 0)`;
   };
-  const order = groups
-    ? [...query.order.map((term) => figure(term) + senseSql(term)), groups]
-    : [];
+  const order = groups ? [...query.order.map((term) => figure(term) + senseSql(term)), groups] : [];
   const text = `SELECT ${named} ${rows}${groups && ` GROUP BY ${groups}`}${sliceSql(order, query, parameters)}`;
   return { statement: { text, values: parameters.values }, read };
 }

@@ -1,6 +1,12 @@
 // The rows beyond a position in an order, as SQL that an index can begin at.
 import type { Derivation } from '@rowdex/runtime/engine';
-import { type Key, missingComesFirst, type OrderTerm, type Position, type Sense } from '@rowdex/runtime/tools';
+import {
+  type Key,
+  missingComesFirst,
+  type OrderTerm,
+  type Position,
+  type Sense,
+} from '@rowdex/runtime/tools';
 import { COLUMN_TYPES, INTEGER_TYPES } from '../layout/column-types.js';
 import { rangeSql, stepSql } from '../layout/conditions.js';
 import type { Column, Layout } from '../layout/layout.js';
@@ -62,11 +68,22 @@ export function senseSql({ descending, missingIsLeast }: Sense): string {
 }
 
 /** Conditions for the values that come after a key in one term. Each is one stretch of an index, in which missing values lie together. */
-function stretchesPast(term: Term, key: Key | undefined, inclusive: boolean, parameters: Parameters): string[] {
+function stretchesPast(
+  term: Term,
+  key: Key | undefined,
+  inclusive: boolean,
+  parameters: Parameters,
+): string[] {
   const { column, descending } = term;
   const [missing, missingFirst] = [`${column.order} IS NULL`, missingComesFirst(term)];
-  if (key === undefined) return [...(inclusive ? [missing] : []), ...(missingFirst ? [`${column.order} IS NOT NULL`] : [])];
-  const range = { from: descending ? undefined : key, to: descending ? key : undefined, includeFrom: inclusive, includeTo: inclusive };
+  if (key === undefined)
+    return [...(inclusive ? [missing] : []), ...(missingFirst ? [`${column.order} IS NOT NULL`] : [])];
+  const range = {
+    from: descending ? undefined : key,
+    to: descending ? key : undefined,
+    includeFrom: inclusive,
+    includeTo: inclusive,
+  };
   return [rangeSql(column, range, parameters), ...(column.mayLackOrder && !missingFirst ? [missing] : [])];
 }
 
@@ -100,7 +117,10 @@ export function stretchQueries(
 ): string[] | undefined {
   const declared = declaredCount(layout, terms);
   const [first] = terms as [Term];
-  if (!mayTieInAnIndex(layout, terms.slice(0, declared || terms.length)) || !(position || first.descending || first.missingIsLeast))
+  if (
+    !mayTieInAnIndex(layout, terms.slice(0, declared || terms.length)) ||
+    !(position || first.descending || first.missingIsLeast)
+  )
     return undefined;
   const missing = (at: number): string => `${terms[at]?.column.order} IS NULL`;
   const stretches: Stretch[] = [];
@@ -123,7 +143,9 @@ export function stretchQueries(
   return stretches.map(({ conditions, fixed }) => {
     const where = [rows, ...conditions].join(' AND ');
     // Where the stretch has no missing value, the index's own order serves.
-    const free = terms.slice(fixed).map((term, i) => (i === 0 && conditions.length > fixed ? { ...term, missingIsLeast: false } : term));
+    const free = terms
+      .slice(fixed)
+      .map((term, i) => (i === 0 && conditions.length > fixed ? { ...term, missingIsLeast: false } : term));
     const turned = (list: readonly Term[], descending: boolean): string[] =>
       orderSql(list.map(({ column }) => ({ column, descending })));
     const alike = turned(terms.slice(0, fixed), Boolean(free[0]?.descending));

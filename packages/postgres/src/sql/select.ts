@@ -28,7 +28,8 @@ export function rowsSql(
 ): string {
   const { condition, keys, keyFields, places, includeExpired, distinct } = selection;
   let where = conditionSql(layout, condition, parameters);
-  if (keys) where += ` AND ${keysSql(keyFields?.map(({ name }) => layout.column(name)) ?? layout.primaryKey, keys, parameters)}`;
+  if (keys)
+    where += ` AND ${keysSql(keyFields?.map(({ name }) => layout.column(name)) ?? layout.primaryKey, keys, parameters)}`;
   if (places) where += ` AND ctid = ANY (${parameters.add(places, 'tid[]')})`;
   if (includeExpired) return `FROM ${layout.sql} WHERE ${layout.fence} AND ${where}`;
   const rows = unexpiredRowsSql(layout, where, beside);
@@ -90,7 +91,9 @@ export function select(layout: Layout, reading: Reading, selection: TableSelecti
       ? selectionSql(layout, selection, parameters)
       : `FROM (${columnsQuery(layout, reading, selection, parameters)}) slice`;
   const text = `SELECT ${reading.outputs} ${rows}`;
-  const prepare = selection.isRoutine || ((selection.forUpdate === 'free' || relatedIn(selection.condition).length > 0) && recurs(text));
+  const prepare =
+    selection.isRoutine ||
+    ((selection.forUpdate === 'free' || relatedIn(selection.condition).length > 0) && recurs(text));
   return { text, values: parameters.values, prepare };
 }
 

@@ -1,6 +1,7 @@
 import { arrayText } from '../layout/column-types.js';
 import { expiredSql, keysSql } from '../layout/conditions.js';
 import { type Cell, type Column, type Layout, listed, type Written, writtenOf } from '../layout/layout.js';
+import { recurs } from './recurring.js';
 import { rowsSql, selectionSql, type TableSelection } from './select.js';
 import { Parameters, type Statement } from './statement.js';
 
@@ -91,6 +92,25 @@ export function onRows(
   const parameters = new Parameters();
   const text = `${action} WHERE ${layout.fence} AND ${guard} AND ${keysSql(layout.identity, identities, parameters)}`;
   return { text, values: parameters.values };
+}
+
+/** Of a selection with a limit of one. It passes over the rows that others hold. */
+export function updateFirst(
+  layout: Layout,
+  selection: TableSelection,
+  columns: readonly Written[],
+  cells: readonly Cell[],
+  guard: string,
+  outputs: string,
+): Statement {
+  const parameters = new Parameters();
+  const identity = listed(layout.identity);
+  const first = selectionSql(layout, { ...selection, includeExpired: true, forUpdate: 'free' }, parameters);
+  const assignments = columns.map(
+    ({ sql, type }, i) => `${sql} = $${parameters.values.length + i + 1}::${type.name}`,
+  );
+  const text = `UPDATE ${layout.sql} SET ${assignments.join(', ')} WHERE ${guard} AND (${identity}) = (SELECT ${identity} ${first}) RETURNING ${outputs}`;
+  return { text, values: [...parameters.values, ...cells], prepare: recurs(text) };
 }
 
 export function deleteSelection(layout: Layout, selection: TableSelection, guard: string): Statement {

@@ -26,7 +26,9 @@ export function hasPoliciesSql(layout: Layout): string {
 
 function triggersSql(layout: Layout, action: Action): string {
   const type = TRIGGER_TYPES[action];
-  const others = layout.columns.some(({ field }) => field.version) ? ` AND tgname <> '${VERSION_TRIGGER}'` : '';
+  const others = layout.columns.some(({ field }) => field.version)
+    ? ` AND tgname <> '${VERSION_TRIGGER}'`
+    : '';
   return `FROM pg_trigger WHERE tgrelid = ${oidOf(layout)} AND tgtype & ${type} = ${type}${others}`;
 }
 

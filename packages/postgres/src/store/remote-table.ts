@@ -130,6 +130,10 @@ export class RemoteTable implements EngineTable {
   #isTakenKey(error: unknown, shape: KeyShape | 'any', orAnother: boolean): boolean {
     const isTaken =
       error instanceof RowdexError && error.code === 'DUPLICATE_KEY' && error.cause !== undefined;
-    return isTaken && error.table === this.#store.model.name && (orAnother || (shape === 'any' ? error.field !== undefined : error.field === shape.name));
+    return (
+      isTaken &&
+      error.table === this.#store.model.name &&
+      (orAnother || (shape === 'any' ? error.field !== undefined : error.field === shape.name))
+    );
   }
 }

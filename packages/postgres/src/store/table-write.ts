@@ -1,5 +1,5 @@
 import type { Change, HoldOptions, Selection, StoredRows } from '@rowdex/runtime/engine';
-import type { KeyShape, Model, Row, Tally, TallyingWrite } from '@rowdex/runtime/tools';
+import type { Field, KeyShape, Model, Row, Tally, TallyingWrite } from '@rowdex/runtime/tools';
 import type { Column, Layout } from '../layout/layout.js';
 import { literal } from '../layout/names.js';
 import { PARKING, passingKeySql, passingSql } from '../layout/routines.js';
@@ -42,7 +42,11 @@ export class TableWrite implements TallyingWrite {
     // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
     if (sequence) await this.#run({ ...advisoryLock(sql), prepare: true });
     if (!onlyChangeable) return holdRows(this.#run, this.#store, selection, toDelete ? 'delete' : true);
-    return this.#store.find(this.#run, { ...selection, includeExpired: true, forUpdate: onlyFree ? 'free' : true });
+    return this.#store.find(this.#run, {
+      ...selection,
+      includeExpired: true,
+      forUpdate: onlyFree ? 'free' : true,
+    });
   }
 
   async holdTable(): Promise<Row[]> {
@@ -79,6 +83,10 @@ export class TableWrite implements TallyingWrite {
 
   delete(rows: Selection | readonly Row[]): Promise<number> {
     return 'condition' in rows ? this.#rows.delete(rows) : this.#rows.deleteHeld(rows);
+  }
+
+  assignFirst(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row[] | undefined> {
+    return this.#rows.assignFirst(selection, values);
   }
 
   tallied(work: () => Promise<unknown>): Promise<Tally[]> {

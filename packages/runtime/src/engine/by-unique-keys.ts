@@ -15,29 +15,57 @@ import { sharingKeys } from './selections.js';
 
 type OnExisting = (existing: Row, position: number) => PlainObject;
 
-export async function upsertBy(host: Host, shape: KeyShape, input: unknown, onExisting: unknown): Promise<Row> {
+export async function upsertBy(
+  host: Host,
+  shape: KeyShape,
+  input: unknown,
+  onExisting: unknown,
+): Promise<Row> {
   if (onExisting !== undefined) assertFunction(onExisting, 'upsert');
   const patchOf = onExisting as ((existing: Row) => PlainObject) | undefined;
   return (await upsertAll(host, shape, [input], patchOf && ((existing) => patchOf(existing))))[0] as Row;
 }
 
-export async function upsertManyBy(host: Host, shape: KeyShape, rows: unknown, onExisting: unknown): Promise<Row[]> {
+export async function upsertManyBy(
+  host: Host,
+  shape: KeyShape,
+  rows: unknown,
+  onExisting: unknown,
+): Promise<Row[]> {
   const inputs = listArgument(host.model, rows, 'rows');
   if (onExisting === undefined) return upsertAll(host, shape, inputs, undefined);
   assertFunction(onExisting, 'upsertMany');
-  const [patchOf, copies] = [onExisting as (existing: Row, given: unknown) => PlainObject, inputs.map((input) => asItIsNow(input))];
+  const [patchOf, copies] = [
+    onExisting as (existing: Row, given: unknown) => PlainObject,
+    inputs.map((input) => asItIsNow(input)),
+  ];
   return upsertAll(host, shape, inputs, (existing, at) => patchOf(existing, copies[at]));
 }
 
 /** It takes a generated key only for a row that turns out to be new. */
-function upsertAll(host: Host, shape: KeyShape, inputs: readonly unknown[], onExisting: OnExisting | undefined): Promise<Row[]> {
+function upsertAll(
+  host: Host,
+  shape: KeyShape,
+  inputs: readonly unknown[],
+  onExisting: OnExisting | undefined,
+): Promise<Row[]> {
   const { model } = host;
   const given = new NewRows(model, inputs);
   const { unnumbered } = given;
-  const canMatch = (at: number): boolean => !given.lacksKey(at) || !shape.fields.includes(model.primaryKey.last);
+  const canMatch = (at: number): boolean =>
+    !given.lacksKey(at) || !shape.fields.includes(model.primaryKey.last);
   const work = async (write: EngineWrite): Promise<Row[]> => {
-    const excerpt = new Excerpt(model, await holdSharing(write, model, [shape], unnumbered.filter((_, at) => canMatch(at))));
-    const holderAt = (at: number): Row | undefined => (canMatch(at) ? excerpt.holderOf(shape, unnumbered[at] as Row) : undefined);
+    const excerpt = new Excerpt(
+      model,
+      await holdSharing(
+        write,
+        model,
+        [shape],
+        unnumbered.filter((_, at) => canMatch(at)),
+      ),
+    );
+    const holderAt = (at: number): Row | undefined =>
+      canMatch(at) ? excerpt.holderOf(shape, unnumbered[at] as Row) : undefined;
     const seen = new Set<Key>();
     const isNew = (at: number): boolean => {
       const key = canMatch(at) ? shape.uniqueKeyOf(unnumbered[at] as Row) : undefined;
@@ -76,7 +104,12 @@ export function insertSkippingDuplicates(host: Host, inputs: readonly unknown[])
 }
 
 /** The stored rows that have a key of one of these rows, in one of these indexes. */
-async function holdSharing(write: EngineWrite, model: Model, shapes: readonly KeyShape[], rows: readonly Row[]): Promise<Row[]> {
+async function holdSharing(
+  write: EngineWrite,
+  model: Model,
+  shapes: readonly KeyShape[],
+  rows: readonly Row[],
+): Promise<Row[]> {
   const held = new Map<Key | undefined, Row>();
   for (const selection of shapes.flatMap((shape) => sharingKeys(model, shape, rows)))
     for (const row of await write.hold(selection)) held.set(model.identity.keyOf(row), row);

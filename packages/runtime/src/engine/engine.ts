@@ -142,6 +142,11 @@ export interface EngineWrite {
   insert(rows: readonly Row[]): Promise<StoredRows>;
   /** Of a selection, or of rows that are held. Returns how many went, which need not be all. */
   delete(rows: Selection | readonly Row[]): Promise<number>;
+  /**
+   * In one step: holds the first row of a selection that nobody else holds, stores these values, raises its version, and gives the
+   * new row, if there was one. `undefined` if it cannot be done so, and then nothing was.
+   */
+  assignFirst?(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row[] | undefined>;
   /** Stores changes to rows that are held, in their order. */
   apply(changes: readonly Change[]): Promise<StoredRows>;
   /** After `holdTable`. A row whose key stays is updated, so that what refers to it stays too. */

@@ -34,7 +34,9 @@ export class RemoteRepository extends RemoteReader {
 
   async insertMany(rows: unknown, options?: unknown): Promise<Row[]> {
     const inputs = listArgument(this[HOST].model, rows, 'rows');
-    return skipsDuplicates(this[HOST].model, options) ? insertSkippingDuplicates(this[HOST], inputs) : this.#insert(inputs);
+    return skipsDuplicates(this[HOST].model, options)
+      ? insertSkippingDuplicates(this[HOST], inputs)
+      : this.#insert(inputs);
   }
 
   async insertIfAbsent(input: unknown): Promise<boolean> {
@@ -57,9 +59,18 @@ export class RemoteRepository extends RemoteReader {
   async updateFirst(query: unknown, given: PlainObject): Promise<Row | undefined> {
     const [model, patch] = [this[HOST].model, patchAsItIsNow(this[HOST].model, given)];
     const selection = await rootsOf(this[HOST], readFirstQuery(model, query));
+    const values =
+      model.primaryKey.unique && selection.test === undefined ? model.assignmentsOf(patch) : undefined;
+    const assigned =
+      values &&
+      (await this[HOST].write(async (write) => write.assignFirst?.(selection, values), { isSimple: true }));
+    if (assigned !== undefined) return assigned[0];
     return this[HOST].write(async (write) => {
       // A test in Node holds many rows to find one, and others would then find none.
-      const rows = await write.hold(selection, { onlyChangeable: true, onlyFree: selection.test === undefined });
+      const rows = await write.hold(selection, {
+        onlyChangeable: true,
+        onlyFree: selection.test === undefined,
+      });
       const [row] = rows;
       if (row === undefined) return undefined;
       const held = model.description.kind === 'bag' ? await write.hold(withKeysOf(model, rows)) : rows;
@@ -73,7 +84,8 @@ export class RemoteRepository extends RemoteReader {
 
   async delete(key: unknown, options?: unknown): Promise<unknown> {
     const condition = readPrecondition(this[HOST].model, options);
-    if (condition !== undefined) return onKey(this[HOST], key, ({ set }, held) => set.delete(held), condition);
+    if (condition !== undefined)
+      return onKey(this[HOST], key, ({ set }, held) => set.delete(held), condition);
     const count = await this.deleteMany([key]);
     return this[HOST].model.primaryKey.unique ? count > 0 : count;
   }
@@ -187,12 +199,22 @@ export class RemoteSet extends RemoteRepository {
 
   async upsertMany(given: unknown, onExisting?: unknown): Promise<Row[]> {
     // `batches.map(upsertAll)` passes a position.
-    return upsertManyBy(this[HOST], this[HOST].model.primaryKey, given, typeof onExisting === 'number' ? undefined : onExisting);
+    return upsertManyBy(
+      this[HOST],
+      this[HOST].model.primaryKey,
+      given,
+      typeof onExisting === 'number' ? undefined : onExisting,
+    );
   }
 
   async update(given: unknown, change: PlainObject, options?: unknown): Promise<Row> {
     const patch = patchAsItIsNow(this[HOST].model, change);
-    return onKey(this[HOST], given, ({ set }, key) => set.update(key, patch), readPrecondition(this[HOST].model, options));
+    return onKey(
+      this[HOST],
+      given,
+      ({ set }, key) => set.update(key, patch),
+      readPrecondition(this[HOST].model, options),
+    );
   }
 
   async increment(given: unknown, field: never, by?: number): Promise<unknown> {
@@ -252,7 +274,12 @@ async function onRows<T>(
 }
 
 /** A row that is there must meet `condition`, once it is held. */
-async function onKey<T>(host: Host, given: unknown, call: (excerpt: Excerpt, key: unknown) => T, condition?: Condition): Promise<T> {
+async function onKey<T>(
+  host: Host,
+  given: unknown,
+  call: (excerpt: Excerpt, key: unknown) => T,
+  condition?: Condition,
+): Promise<T> {
   const [model, key] = [host.model, asItIsNow(given)];
   const selection = withKeys(model, [key]);
   const own = condition && (await resolved(host, condition));
@@ -264,7 +291,13 @@ async function onKey<T>(host: Host, given: unknown, call: (excerpt: Excerpt, key
 }
 
 /** Only the server can follow a relation. `selection` is that of the row. */
-async function meets(write: EngineWrite, model: Model, row: Row, selection: Selection, condition: Condition): Promise<boolean> {
+async function meets(
+  write: EngineWrite,
+  model: Model,
+  row: Row,
+  selection: Selection,
+  condition: Condition,
+): Promise<boolean> {
   if (relatedIn(condition).length === 0) return predicateOf(condition)(row);
   return (await write.hold(matching(model, allOf([selection.condition, condition])))).length > 0;
 }

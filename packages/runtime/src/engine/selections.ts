@@ -122,7 +122,9 @@ export function sharingKeys(model: Model, shape: KeyShape, rows: readonly Row[])
   }
   const keyed = rows.filter((row) => shape.uniqueKeyOf(row) !== undefined);
   if (keyed.length <= 1) return keyed.map((row) => withKey(model, shape, shape.valueOf(row)));
-  return [{ ...where([]), keyFields: fields, keys: keyed.map((row) => fields.map(({ keyOf }) => keyOf(row))) }];
+  return [
+    { ...where([]), keyFields: fields, keys: keyed.map((row) => fields.map(({ keyOf }) => keyOf(row))) },
+  ];
 }
 
 export function inRange(

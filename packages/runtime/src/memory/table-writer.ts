@@ -55,13 +55,17 @@ export class TableWriter {
   insertUnlessTaken(row: Row): Row | undefined {
     const rules = this.#rules;
     rules?.makeRoomFor(this.#editor, row);
-    return this.#table.refuses(row) || (rules && this.#duplicateOf(rules, row)) ? undefined : this.insert(row);
+    return this.#table.refuses(row) || (rules && this.#duplicateOf(rules, row))
+      ? undefined
+      : this.insert(row);
   }
 
   /** Writes each input, all or nothing, and returns the rows that this gives. */
   inTurn(inputs: readonly unknown[], write: (input: unknown) => Row | undefined): Row[] {
     return this.#maker.reservingKeys(inputs, () =>
-      this.#writeMany(inputs.length, () => inputs.map((input) => write(input)).filter((row) => row !== undefined)),
+      this.#writeMany(inputs.length, () =>
+        inputs.map((input) => write(input)).filter((row) => row !== undefined),
+      ),
     );
   }
 
@@ -81,7 +85,10 @@ export class TableWriter {
   /** Inserts a row, or replaces the one with its primary key. */
   put(row: Row): Row {
     const slot = this.#slotOf(this.#table.keyOf(row));
-    return (slot === NO_ID ? undefined : this.#replace(slot, this.#succeeding(row), ALL_FIELDS)) ?? this.insert(row);
+    return (
+      (slot === NO_ID ? undefined : this.#replace(slot, this.#succeeding(row), ALL_FIELDS)) ??
+      this.insert(row)
+    );
   }
 
   /** Applies a patch, or what a function returns for the row. `undefined` if there is no such row. */

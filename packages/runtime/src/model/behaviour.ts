@@ -69,7 +69,9 @@ export class Behaviour {
     const { fields } = this.#description;
     if (stamped.length === 0 && this.#version === undefined) return this.#instance();
     // The constructor of such a class may need arguments.
-    const needsInstance = fields.some(({ name, defaulted, version }) => defaulted && !version && !stamped.includes(name));
+    const needsInstance = fields.some(
+      ({ name, defaulted, version }) => defaulted && !version && !stamped.includes(name),
+    );
     const defaults = needsInstance ? this.#instance() : {};
     for (const name of stamped) defaults[name] = new Date();
     if (this.#version !== undefined) defaults[this.#version] = 1;

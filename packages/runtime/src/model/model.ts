@@ -4,7 +4,7 @@ import { type FormerNames, formerNamesOf } from '../schema/declarations.js';
 import type { IndexDescription, TableDescription } from '../schema/description.js';
 import type { Fresh, ModelClass, RowCode } from '../schema/row-code.js';
 import { MAX_ROW_BYTES } from '../values/limits.js';
-import { isIterable, isUnwantedPromise, type PlainObject } from '../values/objects.js';
+import { isIterable, isPlainObject, isUnwantedPromise, type PlainObject } from '../values/objects.js';
 import { showValue } from '../values/show.js';
 import { holdsBytes } from '../values/value-copier.js';
 import { valuesEqual } from '../values/value-equality.js';
@@ -148,6 +148,24 @@ export class Model {
     }
   }
 
+  /** What a patch stores in whichever row it is applied to. `undefined` if that depends on the row, or the patch is refused. */
+  assignmentsOf(patch: unknown): Map<Field, unknown> | undefined {
+    if (!isPlainObject(patch)) return undefined;
+    const values = new Map<Field, unknown>();
+    const stamps = this.behaviour.stamped.map((name) => [name, new Date()] as const);
+    try {
+      for (const [name, value] of [...stamps, ...Object.entries(patch)]) {
+        const field = this.fields.get(name);
+        if (field === undefined || field === this.version || this.primaryKey.fields.includes(field))
+          return undefined;
+        if (value !== undefined) values.set(field, this.checks.given[name]?.(value));
+      }
+    } catch {
+      return undefined;
+    }
+    return values.size === 0 || this.checks.hasLargeValues ? undefined : values;
+  }
+
   /** What a patch that was made of `before` makes of `current`, which has taken its place since. */
   repatch(current: Row, before: Row, { row: after, fields }: Patched): Row {
     const hasOwnBit = this.fields.size <= FIELD_BITS;
@@ -163,7 +181,10 @@ export class Model {
   succeeding(old: Row, row: Row): Row {
     const { version } = this;
     if (version === undefined) return row;
-    return this.#finish({ ...this.#stored(row), [version.name]: (version.read(old) as number) + 1 }, undefined);
+    return this.#finish(
+      { ...this.#stored(row), [version.name]: (version.read(old) as number) + 1 },
+      undefined,
+    );
   }
 
   fromTuple(values: unknown): Row {
@@ -253,7 +274,10 @@ export class Model {
     const { name, read, bit } = version;
     const current = read(row) as number;
     if (fields[name] !== current)
-      throw version.error('INVALID_VALUE', `cannot be set. To update a row only if it has a version, pass { if: { ${name} } }.`);
+      throw version.error(
+        'INVALID_VALUE',
+        `cannot be set. To update a row only if it has a version, pass { if: { ${name} } }.`,
+      );
     fields[name] = current + 1;
     this.checks.patched |= bit;
   }

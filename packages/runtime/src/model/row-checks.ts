@@ -44,7 +44,9 @@ export class RowChecks {
         [...indexed].filter(({ root }) => root === field),
       );
     this.stored = checksBy((field) => checkOf(field, 'storage'));
-    this.given = checksBy((field) => clearing(field, encoding(field, constrained(field, checkOf(field, 'caller')))));
+    this.given = checksBy((field) =>
+      clearing(field, encoding(field, constrained(field, checkOf(field, 'caller')))),
+    );
     this.patching = checksBy(({ name, bit }) => {
       const check = this.given[name] as Check;
       return (value) => {

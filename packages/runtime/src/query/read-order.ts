@@ -43,7 +43,11 @@ export function readSense(model: Model, name: string, given: unknown, others: re
     ? optionsAmong(model, value, ['direction', 'nulls', ...others])
     : { direction: value, nulls: undefined };
   if (direction !== 'asc' && direction !== 'desc')
-    throw invalidQuery(model, `${model.name}.${name} is ordered 'asc' or 'desc', not ${showValue(direction)}.`, name);
+    throw invalidQuery(
+      model,
+      `${model.name}.${name} is ordered 'asc' or 'desc', not ${showValue(direction)}.`,
+      name,
+    );
   if (nulls !== undefined && nulls !== 'first' && nulls !== 'last')
     throw invalidQuery(model, `nulls is 'first' or 'last', not ${showValue(nulls)}.`, name);
   const descending = direction === 'desc';

@@ -65,7 +65,14 @@ export function fitOf(
   const groups = keys.all && !identifies ? follow(groupFields) : { all: keys.all, reverse: false };
   if (given.length === 0 && !groups.all) return undefined;
   const missingFirst = keyFields.length > 0 && given[0] !== undefined && missingComesFirst(given[0]);
-  return { terms, given, complete: groups.all, reverseKeys: keys.reverse, missingFirst, reverseGroups: groups.reverse };
+  return {
+    terms,
+    given,
+    complete: groups.all,
+    reverseKeys: keys.reverse,
+    missingFirst,
+    reverseGroups: groups.reverse,
+  };
 }
 
 /** Where in an index a position lies. */

@@ -9,7 +9,8 @@ import type { TableTypes } from '../repository/row-types.js';
 
 type Read = keyof ReadRepository<TableTypes> | 'has' | 'get' | 'getOrThrow' | 'getMany';
 type Write =
-  Exclude<keyof Repository<TableTypes>, Read> | `${'delete' | 'deleteRange' | 'upsert' | 'upsertMany'}By${string}`;
+  | Exclude<keyof Repository<TableTypes>, Read>
+  | `${'delete' | 'deleteRange' | 'upsert' | 'upsertMany'}By${string}`;
 
 /** A generated repository without its writes. */
 export type Reads<Generated> = Omit<Generated, Write>;

@@ -34,11 +34,17 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
    * unique key which is taken, and returns only those that it has added.
    */
   insertMany(rows: Iterable<T['input']>): T['row'][];
-  insertMany(rows: Iterable<T['input']>, options?: { readonly skipDuplicates?: boolean | undefined }): T['row'][];
+  insertMany(
+    rows: Iterable<T['input']>,
+    options?: { readonly skipDuplicates?: boolean | undefined },
+  ): T['row'][];
   insertMany(rows: Iterable<T['input']>, options?: unknown): T['row'][] {
     const [writer, { model }] = [this[BINDING].write(), this[BINDING]];
-    if (!skipsDuplicates(model, options)) return writer.insertAll(isIterable(rows) ? rows : listArgument(model, rows, 'rows'));
-    return writer.inTurn(listArgument(model, rows, 'rows'), (input) => writer.insertUnlessTaken(writer.create(input)));
+    if (!skipsDuplicates(model, options))
+      return writer.insertAll(isIterable(rows) ? rows : listArgument(model, rows, 'rows'));
+    return writer.inTurn(listArgument(model, rows, 'rows'), (input) =>
+      writer.insertUnlessTaken(writer.create(input)),
+    );
   }
 
   /** Returns `false` if the primary key is taken. Any other taken key is `DUPLICATE_KEY`. */

@@ -58,7 +58,10 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
 
   /** Upserts each row in turn, all or nothing. `onExisting` gives a patch to apply instead of replacing. */
   upsertMany(rows: Iterable<T['input']>): T['row'][];
-  upsertMany(rows: Iterable<T['input']>, onExisting?: (existing: T['row'], given: T['input']) => T['patch']): T['row'][];
+  upsertMany(
+    rows: Iterable<T['input']>,
+    onExisting?: (existing: T['row'], given: T['input']) => T['patch'],
+  ): T['row'][];
   upsertMany(rows: Iterable<T['input']>, onExisting?: unknown): T['row'][] {
     // `batches.map(upsertAll)` passes a position.
     return this[PRIMARY].upsertMany(rows, typeof onExisting === 'number' ? undefined : onExisting);
@@ -140,7 +143,12 @@ function keyIn({ model }: TableBinding, key: unknown): Key {
   return model.primaryKey.keyArgument(key);
 }
 
-function assertPrecondition(binding: TableBinding, { view }: TableWriter, key: unknown, options: unknown): void {
+function assertPrecondition(
+  binding: TableBinding,
+  { view }: TableWriter,
+  key: unknown,
+  options: unknown,
+): void {
   const condition = readPrecondition(binding.model, options);
   const row = condition && view.get(keyIn(binding, key));
   if (row !== undefined && !rowMatches(view, row, condition as Condition)) throw conflict(binding.model, key);

@@ -16,7 +16,10 @@ export function readPrecondition(model: Model, options: unknown): Condition | un
   const filter = areGiven(options) ? optionsAmong(model, options, ['if']).if : undefined;
   if (filter === undefined) return undefined;
   if (model.primaryKey.unique) return readWhere(model, filter);
-  throw invalidQuery(model, `A key of ${model.name} may have many rows, so it takes no "if". Use deleteWhere.`);
+  throw invalidQuery(
+    model,
+    `A key of ${model.name} may have many rows, so it takes no "if". Use deleteWhere.`,
+  );
 }
 
 export function conflict({ name, primaryKey }: Model, key: unknown): RowdexError {
@@ -25,7 +28,9 @@ export function conflict({ name, primaryKey }: Model, key: unknown): RowdexError
 }
 
 export function skipsDuplicates(model: Model, options: unknown): boolean {
-  const given = areGiven(options) ? optionsAmong(model, options, ['skipDuplicates']).skipDuplicates : undefined;
+  const given = areGiven(options)
+    ? optionsAmong(model, options, ['skipDuplicates']).skipDuplicates
+    : undefined;
   return flagOption(model, 'skipDuplicates', given, false);
 }
 

@@ -157,7 +157,10 @@ export function jsonSchemaOf(
 }
 
 /** JSON has bigints and bytes as strings, whose bounds no keyword can say. */
-function keywordsOf(type: ValueType, { integer, min, max, minLength, maxLength, pattern }: Constraints): PlainObject {
+function keywordsOf(
+  type: ValueType,
+  { integer, min, max, minLength, maxLength, pattern }: Constraints,
+): PlainObject {
   const keywords =
     type === 'number'
       ? { type: integer ? 'integer' : 'number', minimum: min, maximum: max }

@@ -41,7 +41,9 @@ export function validatorsOf<Tables>(
 function writable(use: Use): (model: Model) => Field[] {
   return ({ fields, primaryKey, description, version }) =>
     [...fields.values()].filter(
-      (field) => field !== version && (!primaryKey.fields.includes(field) || (use === 'insert' && !description.primaryKey.generate)),
+      (field) =>
+        field !== version &&
+        (!primaryKey.fields.includes(field) || (use === 'insert' && !description.primaryKey.generate)),
     );
 }
 

@@ -41,7 +41,11 @@ export function conversionFor(
     );
   }
   if (from < to)
-    return { unchanged: false, migrates: true, toRow: namingRows(stored, migrating(original, stored, model, migrations, fresh)) };
+    return {
+      unchanged: false,
+      migrates: true,
+      toRow: namingRows(stored, migrating(original, stored, model, migrations, fresh)),
+    };
   if (valuesEqual(stored, model.description))
     return { unchanged: true, toRow: (values) => model.fromStored(values) };
   const differences = unsafeDifferences(stored, model.description);
@@ -56,7 +60,10 @@ export function conversionFor(
 }
 
 /** Adds to the error for a refused value which row it is in. */
-function namingRows({ fields, primaryKey }: TableDescription, toRow: Conversion['toRow']): Conversion['toRow'] {
+function namingRows(
+  { fields, primaryKey }: TableDescription,
+  toRow: Conversion['toRow'],
+): Conversion['toRow'] {
   return (values) => {
     try {
       return toRow(values);
@@ -68,10 +75,19 @@ function namingRows({ fields, primaryKey }: TableDescription, toRow: Conversion[
   };
 }
 
-export function inRow(error: RowdexError, keyFields: readonly string[], key: readonly unknown[]): RowdexError {
+export function inRow(
+  error: RowdexError,
+  keyFields: readonly string[],
+  key: readonly unknown[],
+): RowdexError {
   const parts = keyFields.map((name, i) => `${name} ${showValue(key[i])}`);
   const { code, message, table, field, path, cause } = error;
-  return new RowdexError(code, `${message} That is in the row with ${parts.join(' and ')}.`, { table, field, path, cause });
+  return new RowdexError(code, `${message} That is in the row with ${parts.join(' and ')}.`, {
+    table,
+    field,
+    path,
+    cause,
+  });
 }
 
 function renameHint(stored: TableDescription, model: Model): string {
@@ -107,7 +123,9 @@ function rearranging(stored: TableDescription, model: Model, fresh: Fresh<PlainO
       if (field.description.defaulted) return field.encode(defaults[field.name], 'INVALID_VALUE');
       return field.description.optional ? undefined : null;
     });
-    const row = model.fromStored(model.description.kind ? [...fields, sequenceFor(stored, values, fresh)] : fields);
+    const row = model.fromStored(
+      model.description.kind ? [...fields, sequenceFor(stored, values, fresh)] : fields,
+    );
     for (const field of constrained) field.assertConstraints(field.read(row));
     return row;
   };

@@ -86,7 +86,11 @@ export const filter = fc.letrec((tie) => ({
 
 export const orderBy = fc.array(
   fc
-    .tuple(fc.constantFrom(...Object.keys(VALUES), 'colour', 'size'), fc.constantFrom('asc', 'desc'), fc.constantFrom(undefined, undefined, 'first', 'last'))
+    .tuple(
+      fc.constantFrom(...Object.keys(VALUES), 'colour', 'size'),
+      fc.constantFrom('asc', 'desc'),
+      fc.constantFrom(undefined, undefined, 'first', 'last'),
+    )
     .map(([field, direction, nulls]) => ({ [field]: nulls ? { direction, nulls } : direction })),
   { maxLength: 3 },
 );

@@ -36,7 +36,17 @@ export function shapeOf(table: Table): TableShape {
 }
 
 function fieldShapeOf(table: Table, field: FieldDescription): Omit<FieldShape, 'index'> {
-  const { name, type, optional, nullable, defaulted, references, codec, constraints = {}, version = false } = field;
+  const {
+    name,
+    type,
+    optional,
+    nullable,
+    defaulted,
+    references,
+    codec,
+    constraints = {},
+    version = false,
+  } = field;
   const isGenerated = version || (table.description.primaryKey.generate && table.keyFields.includes(field));
   return {
     name,
