@@ -130,6 +130,14 @@ export class CountryRepository extends rowdex.Repository<CountryTypes> {
     return this.indexes.name.upsert(row, onExisting);
   }
 
+  /** As `upsertByName` for each row in turn, all or nothing. */
+  upsertManyByName(
+    rows: Iterable<CountryTypes['input']>,
+    onExisting?: (existing: CountryRow, given: CountryTypes['input']) => CountryPatch,
+  ): CountryRow[] {
+    return this.indexes.name.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this among their `languages`, in primary key order. */
   findByLanguages(item: string, options?: rowdex.FindOptions): CountryRow[] {
     return this.indexes.languages.findAll(item, options);

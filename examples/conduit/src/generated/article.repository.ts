@@ -156,6 +156,14 @@ export class ArticleRepository extends rowdex.Repository<ArticleTypes> {
     return this.indexes.slug.upsert(row, onExisting);
   }
 
+  /** As `upsertBySlug` for each row in turn, all or nothing. */
+  upsertManyBySlug(
+    rows: Iterable<ArticleTypes['input']>,
+    onExisting?: (existing: ArticleRow, given: ArticleTypes['input']) => ArticlePatch,
+  ): ArticleRow[] {
+    return this.indexes.slug.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this among their `tagList`, in primary key order. */
   findByTagList(item: string, options?: rowdex.FindOptions): ArticleRow[] {
     return this.indexes.tagList.findAll(item, options);
@@ -244,9 +252,13 @@ export const articleTable: rowdex.TableDefinition<ArticleFields, ArticleReposito
     fields: [
       { name: 'id', type: 'number' },
       { name: 'slug', type: 'string' },
-      { name: 'title', type: 'string' },
-      { name: 'description', type: 'string' },
-      { name: 'body', type: 'string' },
+      {
+        name: 'title',
+        type: 'string',
+        constraints: { maxLength: 200, pattern: { source: '\\S', flags: 'u' } },
+      },
+      { name: 'description', type: 'string', constraints: { pattern: { source: '\\S', flags: 'u' } } },
+      { name: 'body', type: 'string', constraints: { pattern: { source: '\\S', flags: 'u' } } },
       { name: 'tagList', type: { kind: 'array', of: 'string' }, defaulted: true },
       { name: 'authorId', type: 'number', references: { table: 'users', onDelete: 'cascade' } },
       { name: 'createdAt', type: 'date', defaulted: true },

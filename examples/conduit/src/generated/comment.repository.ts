@@ -188,7 +188,7 @@ export const commentTable: rowdex.TableDefinition<CommentFields, CommentReposito
     name: 'comments',
     fields: [
       { name: 'id', type: 'number' },
-      { name: 'body', type: 'string' },
+      { name: 'body', type: 'string', constraints: { pattern: { source: '\\S', flags: 'u' } } },
       { name: 'articleId', type: 'number', references: { table: 'articles', onDelete: 'cascade' } },
       { name: 'authorId', type: 'number', references: { table: 'users', onDelete: 'cascade' } },
       { name: 'createdAt', type: 'date', defaulted: true },

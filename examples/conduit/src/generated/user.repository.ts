@@ -149,6 +149,14 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
     return this.indexes.email.upsert(row, onExisting);
   }
 
+  /** As `upsertByEmail` for each row in turn, all or nothing. */
+  upsertManyByEmail(
+    rows: Iterable<UserTypes['input']>,
+    onExisting?: (existing: UserRow, given: UserTypes['input']) => UserPatch,
+  ): UserRow[] {
+    return this.indexes.email.upsertMany(rows, onExisting);
+  }
+
   /** The row with this `username`, in any case. */
   findByUsername(username: string): UserRow | undefined {
     return this.indexes.username.findOne(username);
@@ -193,6 +201,14 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
   upsertByUsername(row: UserTypes['input'], onExisting?: (existing: UserRow) => UserPatch): UserRow {
     return this.indexes.username.upsert(row, onExisting);
   }
+
+  /** As `upsertByUsername` for each row in turn, all or nothing. */
+  upsertManyByUsername(
+    rows: Iterable<UserTypes['input']>,
+    onExisting?: (existing: UserRow, given: UserTypes['input']) => UserPatch,
+  ): UserRow[] {
+    return this.indexes.username.upsertMany(rows, onExisting);
+  }
 }
 
 /** What the runtime needs to store `User`. */
@@ -201,8 +217,18 @@ export const userTable: rowdex.TableDefinition<UserFields, UserRepository> = {
     name: 'users',
     fields: [
       { name: 'id', type: 'number' },
-      { name: 'email', type: 'string', caseInsensitive: true },
-      { name: 'username', type: 'string', caseInsensitive: true },
+      {
+        name: 'email',
+        type: 'string',
+        caseInsensitive: true,
+        constraints: { maxLength: 254, pattern: { source: '^[^\\s@]+@[^\\s@]+$', flags: 'u' } },
+      },
+      {
+        name: 'username',
+        type: 'string',
+        caseInsensitive: true,
+        constraints: { maxLength: 100, pattern: { source: '\\S', flags: 'u' } },
+      },
       { name: 'password', type: { kind: 'object', fields: { hash: 'bytes', salt: 'bytes' } } },
       { name: 'bio', type: 'string', nullable: true, defaulted: true },
       { name: 'image', type: 'string', nullable: true, defaulted: true },

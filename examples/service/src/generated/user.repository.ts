@@ -139,6 +139,14 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
   upsertByEmail(row: UserTypes['input'], onExisting?: (existing: UserRow) => UserPatch): UserRow {
     return this.indexes.email.upsert(row, onExisting);
   }
+
+  /** As `upsertByEmail` for each row in turn, all or nothing. */
+  upsertManyByEmail(
+    rows: Iterable<UserTypes['input']>,
+    onExisting?: (existing: UserRow, given: UserTypes['input']) => UserPatch,
+  ): UserRow[] {
+    return this.indexes.email.upsertMany(rows, onExisting);
+  }
 }
 
 /** What the runtime needs to store `User`. */

@@ -12,6 +12,8 @@ import { type LineRepository, lineTable } from './line.repository.js';
 import { type LinkRepository, linkTable } from './link.repository.js';
 import { type LoginRepository, loginTable } from './login.repository.js';
 import { type MemberRepository, memberTable } from './member.repository.js';
+import { type PurchaseRepository, purchaseTable } from './purchase.repository.js';
+import { type ReceiptRepository, receiptTable } from './receipt.repository.js';
 import { type SeatRepository, seatTable } from './seat.repository.js';
 import { type SkillRepository, skillTable } from './skill.repository.js';
 import { type SpecimenRepository, specimenTable } from './specimen.repository.js';
@@ -33,6 +35,8 @@ export * from './line.repository.js';
 export * from './link.repository.js';
 export * from './login.repository.js';
 export * from './member.repository.js';
+export * from './purchase.repository.js';
+export * from './receipt.repository.js';
 export * from './seat.repository.js';
 export * from './skill.repository.js';
 export * from './specimen.repository.js';
@@ -58,6 +62,8 @@ export interface Tables {
   readonly links: LinkRepository;
   readonly logins: LoginRepository;
   readonly members: MemberRepository;
+  readonly purchases: PurchaseRepository;
+  readonly receipts: ReceiptRepository;
   readonly seats: SeatRepository;
   readonly skills: SkillRepository;
   /** Has a field of every type. */
@@ -91,6 +97,8 @@ export const schema: rowdex.Schema<Tables> = {
     links: linkTable,
     logins: loginTable,
     members: memberTable,
+    purchases: purchaseTable,
+    receipts: receiptTable,
     seats: seatTable,
     skills: skillTable,
     specimens: specimenTable,
@@ -135,6 +143,8 @@ export const validators: rowdex.Validators<Tables> = /* @__PURE__ */ rowdex.vali
   'links',
   'logins',
   'members',
+  'purchases',
+  'receipts',
   'seats',
   'skills',
   'specimens',

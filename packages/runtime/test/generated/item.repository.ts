@@ -162,6 +162,14 @@ export class ItemRepository extends rowdex.Repository<ItemTypes> {
     return this.indexes.code.upsert(row, onExisting);
   }
 
+  /** As `upsertByCode` for each row in turn, all or nothing. */
+  upsertManyByCode(
+    rows: Iterable<ItemTypes['input']>,
+    onExisting?: (existing: ItemRow, given: ItemTypes['input']) => ItemPatch,
+  ): ItemRow[] {
+    return this.indexes.code.upsertMany(rows, onExisting);
+  }
+
   /** The row with this `email`, in any case. */
   findByEmail(email: string): ItemRow | undefined {
     return this.indexes.email.findOne(email);
@@ -205,6 +213,14 @@ export class ItemRepository extends rowdex.Repository<ItemTypes> {
   /** Inserts the row, or replaces the one with its `email`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
   upsertByEmail(row: ItemTypes['input'], onExisting?: (existing: ItemRow) => ItemPatch): ItemRow {
     return this.indexes.email.upsert(row, onExisting);
+  }
+
+  /** As `upsertByEmail` for each row in turn, all or nothing. */
+  upsertManyByEmail(
+    rows: Iterable<ItemTypes['input']>,
+    onExisting?: (existing: ItemRow, given: ItemTypes['input']) => ItemPatch,
+  ): ItemRow[] {
+    return this.indexes.email.upsertMany(rows, onExisting);
   }
 
   /** The rows with this `size`, in primary key order. */
@@ -557,6 +573,14 @@ export class ItemRepository extends rowdex.Repository<ItemTypes> {
     return this.indexes.sizeAndEmail.upsert(row, onExisting);
   }
 
+  /** As `upsertBySizeAndEmail` for each row in turn, all or nothing. */
+  upsertManyBySizeAndEmail(
+    rows: Iterable<ItemTypes['input']>,
+    onExisting?: (existing: ItemRow, given: ItemTypes['input']) => ItemPatch,
+  ): ItemRow[] {
+    return this.indexes.sizeAndEmail.upsertMany(rows, onExisting);
+  }
+
   /** The row with this `colour` and `code`. */
   findByColourAndCode(colour: Item['colour'], code: string): ItemRow | undefined {
     return this.indexes.colourAndCode.findOne([colour, code]);
@@ -615,6 +639,14 @@ export class ItemRepository extends rowdex.Repository<ItemTypes> {
   /** Inserts the row, or replaces the one with its `colour` and `code`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
   upsertByColourAndCode(row: ItemTypes['input'], onExisting?: (existing: ItemRow) => ItemPatch): ItemRow {
     return this.indexes.colourAndCode.upsert(row, onExisting);
+  }
+
+  /** As `upsertByColourAndCode` for each row in turn, all or nothing. */
+  upsertManyByColourAndCode(
+    rows: Iterable<ItemTypes['input']>,
+    onExisting?: (existing: ItemRow, given: ItemTypes['input']) => ItemPatch,
+  ): ItemRow[] {
+    return this.indexes.colourAndCode.upsertMany(rows, onExisting);
   }
 }
 

@@ -141,6 +141,14 @@ export class LineRepository extends rowdex.Repository<LineTypes> {
     return this.indexes.code.upsert(row, onExisting);
   }
 
+  /** As `upsertByCode` for each row in turn, all or nothing. */
+  upsertManyByCode(
+    rows: Iterable<LineTypes['input']>,
+    onExisting?: (existing: LineRow, given: LineTypes['input']) => LinePatch,
+  ): LineRow[] {
+    return this.indexes.code.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this `cartId`, in primary key order. */
   findByCartId(cartId: number, options?: rowdex.FindOptions): LineRow[] {
     return this.indexes.cartId.findAll(cartId, options);

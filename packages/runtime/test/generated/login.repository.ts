@@ -143,6 +143,14 @@ export class LoginRepository extends rowdex.Repository<LoginTypes> {
     return this.indexes.token.upsert(row, onExisting);
   }
 
+  /** As `upsertByToken` for each row in turn, all or nothing. */
+  upsertManyByToken(
+    rows: Iterable<LoginTypes['input']>,
+    onExisting?: (existing: LoginRow, given: LoginTypes['input']) => LoginPatch,
+  ): LoginRow[] {
+    return this.indexes.token.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this `memberId`, in primary key order. */
   findByMemberId(memberId: number, options?: rowdex.FindOptions): LoginRow[] {
     return this.indexes.memberId.findAll(memberId, options);

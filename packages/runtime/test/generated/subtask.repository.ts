@@ -371,6 +371,14 @@ export class SubtaskRepository extends rowdex.Repository<SubtaskTypes> {
     return this.indexes.serial.upsert(row, onExisting);
   }
 
+  /** As `upsertBySerial` for each row in turn, all or nothing. */
+  upsertManyBySerial(
+    rows: Iterable<SubtaskTypes['input']>,
+    onExisting?: (existing: SubtaskRow, given: SubtaskTypes['input']) => SubtaskPatch,
+  ): SubtaskRow[] {
+    return this.indexes.serial.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this `parentId`, in primary key order. */
   findByParentId(parentId: number, options?: rowdex.FindOptions): SubtaskRow[] {
     return this.indexes.parentId.findAll(parentId, options);

@@ -327,6 +327,14 @@ export class TaskRepository extends rowdex.Repository<TaskTypes> {
     return this.indexes.serial.upsert(row, onExisting);
   }
 
+  /** As `upsertBySerial` for each row in turn, all or nothing. */
+  upsertManyBySerial(
+    rows: Iterable<TaskTypes['input']>,
+    onExisting?: (existing: TaskRow, given: TaskTypes['input']) => TaskPatch,
+  ): TaskRow[] {
+    return this.indexes.serial.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this `state` and `team`, in primary key order. */
   findByStateAndTeam(state: string, team: number, options?: rowdex.FindOptions): TaskRow[] {
     return this.indexes.stateAndTeam.findAll([state, team], options);

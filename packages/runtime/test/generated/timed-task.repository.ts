@@ -342,6 +342,14 @@ export class TimedTaskRepository extends rowdex.Repository<TimedTaskTypes> {
     return this.indexes.serial.upsert(row, onExisting);
   }
 
+  /** As `upsertBySerial` for each row in turn, all or nothing. */
+  upsertManyBySerial(
+    rows: Iterable<TimedTaskTypes['input']>,
+    onExisting?: (existing: TimedTaskRow, given: TimedTaskTypes['input']) => TimedTaskPatch,
+  ): TimedTaskRow[] {
+    return this.indexes.serial.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this `state` and `team`, in primary key order. */
   findByStateAndTeam(state: string, team: number, options?: rowdex.FindOptions): TimedTaskRow[] {
     return this.indexes.stateAndTeam.findAll([state, team], options);

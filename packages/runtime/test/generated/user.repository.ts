@@ -166,6 +166,14 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
     return this.indexes.phone.upsert(row, onExisting);
   }
 
+  /** As `upsertByPhone` for each row in turn, all or nothing. */
+  upsertManyByPhone(
+    rows: Iterable<UserTypes['input']>,
+    onExisting?: (existing: UserRow, given: UserTypes['input']) => UserPatch,
+  ): UserRow[] {
+    return this.indexes.phone.upsertMany(rows, onExisting);
+  }
+
   /** The row with this `email`, in any case. */
   findByEmail(email: string): UserRow | undefined {
     return this.indexes.email.findOne(email);
@@ -209,6 +217,14 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
   /** Inserts the row, or replaces the one with its `email`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
   upsertByEmail(row: UserTypes['input'], onExisting?: (existing: UserRow) => UserPatch): UserRow {
     return this.indexes.email.upsert(row, onExisting);
+  }
+
+  /** As `upsertByEmail` for each row in turn, all or nothing. */
+  upsertManyByEmail(
+    rows: Iterable<UserTypes['input']>,
+    onExisting?: (existing: UserRow, given: UserTypes['input']) => UserPatch,
+  ): UserRow[] {
+    return this.indexes.email.upsertMany(rows, onExisting);
   }
 
   /** The rows with this among their `tags`, in primary key order. */

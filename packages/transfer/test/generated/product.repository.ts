@@ -163,6 +163,14 @@ export class ProductRepository extends rowdex.Repository<ProductTypes> {
     return this.indexes.name.upsert(row, onExisting);
   }
 
+  /** As `upsertByName` for each row in turn, all or nothing. */
+  upsertManyByName(
+    rows: Iterable<ProductTypes['input']>,
+    onExisting?: (existing: ProductRow, given: ProductTypes['input']) => ProductPatch,
+  ): ProductRow[] {
+    return this.indexes.name.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this `replaces`, in primary key order. */
   findByReplaces(replaces: string, options?: rowdex.FindOptions): ProductRow[] {
     return this.indexes.replaces.findAll(replaces, options);

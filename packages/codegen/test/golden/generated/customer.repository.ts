@@ -164,6 +164,14 @@ export class CustomerRepository extends rowdex.Repository<CustomerTypes> {
   ): CustomerRow {
     return this.indexes.email.upsert(row, onExisting);
   }
+
+  /** As `upsertByEmail` for each row in turn, all or nothing. */
+  upsertManyByEmail(
+    rows: Iterable<CustomerTypes['input']>,
+    onExisting?: (existing: CustomerRow, given: CustomerTypes['input']) => CustomerPatch,
+  ): CustomerRow[] {
+    return this.indexes.email.upsertMany(rows, onExisting);
+  }
 }
 
 /** What the runtime needs to store `Customer`. */

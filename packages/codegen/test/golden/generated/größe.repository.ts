@@ -132,6 +132,14 @@ export class GrößeRepository extends rowdex.Repository<GrößeTypes> {
     return this.indexes['first-name'].upsert(row, onExisting);
   }
 
+  /** As `upsertByFirstName` for each row in turn, all or nothing. */
+  upsertManyByFirstName(
+    rows: Iterable<GrößeTypes['input']>,
+    onExisting?: (existing: GrößeRow, given: GrößeTypes['input']) => GrößePatch,
+  ): GrößeRow[] {
+    return this.indexes['first-name'].upsertMany(rows, onExisting);
+  }
+
   /** The rows with this `options`, in primary key order. */
   findByOptions(key: NonNullable<Größe['options']>, options?: rowdex.FindOptions): GrößeRow[] {
     return this.indexes.options.findAll(key, options);

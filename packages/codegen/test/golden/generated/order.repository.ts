@@ -231,6 +231,14 @@ export class OrderRepository extends rowdex.Repository<OrderTypes> {
     return this.indexes.coupon.upsert(row, onExisting);
   }
 
+  /** As `upsertByCoupon` for each row in turn, all or nothing. */
+  upsertManyByCoupon(
+    rows: Iterable<OrderTypes['input']>,
+    onExisting?: (existing: OrderRow, given: OrderTypes['input']) => OrderPatch,
+  ): OrderRow[] {
+    return this.indexes.coupon.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this among their `history`, in primary key order. */
   findByHistory(item: rowdex.ItemOf<Order['history']>, options?: rowdex.FindOptions): OrderRow[] {
     return this.indexes.history.findAll(item, options);

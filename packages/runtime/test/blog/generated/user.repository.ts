@@ -196,6 +196,14 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
     return this.indexes.handle.upsert(row, onExisting);
   }
 
+  /** As `upsertByHandle` for each row in turn, all or nothing. */
+  upsertManyByHandle(
+    rows: Iterable<UserTypes['input']>,
+    onExisting?: (existing: UserRow, given: UserTypes['input']) => UserPatch,
+  ): UserRow[] {
+    return this.indexes.handle.upsertMany(rows, onExisting);
+  }
+
   /** The rows with this `year`, in primary key order. */
   findByYear(year: number, options?: rowdex.FindOptions): UserRow[] {
     return this.indexes.year.findAll(year, options);
@@ -309,6 +317,14 @@ export class UserRepository extends rowdex.Repository<UserTypes> {
   /** Inserts the row, or replaces the one with its `email`, which keeps its primary key. `onExisting` gives a patch to apply instead. */
   upsertByEmail(row: UserTypes['input'], onExisting?: (existing: UserRow) => UserPatch): UserRow {
     return this.indexes.email.upsert(row, onExisting);
+  }
+
+  /** As `upsertByEmail` for each row in turn, all or nothing. */
+  upsertManyByEmail(
+    rows: Iterable<UserTypes['input']>,
+    onExisting?: (existing: UserRow, given: UserTypes['input']) => UserPatch,
+  ): UserRow[] {
+    return this.indexes.email.upsertMany(rows, onExisting);
   }
 
   /** The row of `users` that `mentor` refers to. */
