@@ -227,10 +227,10 @@ test('a table that has been through changes of its constraints is like a new one
     field('count', { max: 9 }, { version: 2 }),
     field('count', undefined, { version: 2 }),
   ];
-  const options = { migrations: { things: { 2: (old) => old } } };
   const place = postgres.place();
   await (await place.connect(models[0])).things.insert({ id: 1 });
   for (const model of models.slice(1)) {
+    const options = models.indexOf(model) < 4 ? {} : { migrations: { things: { 2: (old) => old } } };
     const fresh = postgres.place();
     for (const { migrate } of [place, fresh]) await migrate(model, options);
     expect(await postgres.structureOf(place.namespace)).toEqual(await postgres.structureOf(fresh.namespace));

@@ -135,7 +135,7 @@ const STEADY = {
   insertIfAbsent: (t, at, rowOf) => [t.insertIfAbsent(rowOf(at)), t.insertIfAbsent(rowOf(at + 3e6))],
   upsert: (t, at, rowOf) => t.upsert?.({ ...rowOf(at), state: 'b' }),
   upsertByX: (t, at, rowOf) => t.upsertBySerial?.({ ...rowOf(at), state: 'c' }),
-  upsertManyByX: (t, at, rowOf) => t.upsertManyBySerial?.([rowOf(at)], () => ({ visits: at })),
+  upsertManyByX: (t, at, rowOf) => t.upsertManyBySerial?.([rowOf(at)], () => ({ due: at })),
   upsertMany: (t, at, rowOf) => t.upsertMany?.([rowOf(at)]),
   update: (t, at) => t.update?.(at, { state: 'a', code: `d${at}` }),
   'update of a watched row, in a field that is not selected': (t, at) => t.update?.(9, { due: at }),

@@ -63,8 +63,8 @@ export function comparator(orderBy = [], primaryKey = ['id']) {
     for (const [field, given] of terms) {
       const { direction = given, nulls } = given;
       const [one, other] = [a, b].map((row) => keyOf(field, row[field]));
-      if (nulls && (one === undefined) !== (other === undefined))
-        return (one === undefined) === (nulls === 'first') ? -1 : 1;
+      if (nulls && isMissing(one) !== isMissing(other))
+        return isMissing(one) === (nulls === 'first') ? -1 : 1;
       const order = compare(one, other);
       if (order !== 0) return direction === 'asc' ? order : -order;
     }
