@@ -1,6 +1,7 @@
 // Writes that depend on what is stored: `if`, `updateFirst`, `skipDuplicates` and upserts of many rows.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { things } from '../../runtime/test/support/dynamic-schema.js';
 import { ids, open, openAsync, user, users } from '../../runtime/test/support/helpers.js';
 import { item } from '../../runtime/test/support/item-arbitraries.js';
 import { deferred, outcome, storable, usePostgres } from './support.js';
@@ -213,4 +214,17 @@ test('on PostgreSQL, a batch of new and known rows in turn takes a few statement
   await db.users.upsertManyByPhone(users(1000), () => ({ visits: 1 }));
   expect(statements).toBeLessThan(10);
   expect([await db.users.count(), await db.users.count({ visits: 1 })]).toEqual([1000, 500]);
+});
+
+test('a batch that repeats its new keys is inserted by one statement', async () => {
+  const { connect, sql } = postgres.place();
+  const db = await connect(things({ visits: 'number' }));
+  await sql(`CREATE TABLE statements (at serial);
+    CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS 'BEGIN INSERT INTO statements DEFAULT VALUES; RETURN NULL; END';
+    CREATE TRIGGER note AFTER INSERT ON things EXECUTE FUNCTION note()`);
+  const rows = [1, 1, 2, 1, 3, 2].map((id) => ({ id, visits: 1 }));
+  const results = await db.things.upsertMany(rows, ({ visits }) => ({ visits: visits + 1 }));
+  expect(results.map(({ visits }) => visits)).toEqual([1, 2, 1, 3, 1, 2]);
+  expect((await db.things.all()).map(({ visits }) => visits)).toEqual([3, 2, 1]);
+  expect(await sql('SELECT at FROM statements')).toHaveLength(1);
 });

@@ -1,5 +1,5 @@
 import type { Change } from '@rowdex/runtime/engine';
-import type { Key, KeyShape, Model } from '@rowdex/runtime/tools';
+import type { Key, KeyShape, Model, Row } from '@rowdex/runtime/tools';
 
 export function uniqueIndexesOf(model: Model): KeyShape[] {
   return model.indexes.filter(({ unique }) => unique);
@@ -17,7 +17,7 @@ export function runsOf(model: Model, changes: readonly Change[]): (readonly Chan
   const runs: Change[][] = [];
   const rows = new Set<Key>();
   const held = indexes.map(() => new Set<Key>());
-  for (const change of withLateInserts(changes)) {
+  for (const change of withLateInserts(changes, indexes)) {
     const { key, before, after } = change;
     const isUpdate = before !== undefined && after !== undefined;
     const takesKey =
@@ -35,19 +35,33 @@ export function runsOf(model: Model, changes: readonly Change[]): (readonly Chan
   return runs;
 }
 
-/** An insert can wait for the updates of other rows, which spares a mixed batch a statement for each change. */
-function withLateInserts(changes: readonly Change[]): Change[] {
+/**
+ * An insert can wait for the updates of other rows, and so can an update of its own row that moves no unique key. That spares a
+ * mixed batch a statement for each change, between which two such batches would deadlock.
+ */
+function withLateInserts(changes: readonly Change[], indexes: readonly KeyShape[]): Change[] {
   const ordered: Change[] = [];
   const waiting = new Map<Key, Change>();
+  const following: Change[] = [];
   const flush = (): void => {
-    for (const insert of waiting.values()) ordered.push(insert);
+    for (const change of [...waiting.values(), ...following.splice(0)]) ordered.push(change);
     waiting.clear();
   };
   for (const change of changes) {
-    if (change.after === undefined || waiting.has(change.key)) flush();
-    if (change.before === undefined) waiting.set(change.key, change);
+    const { key, before, after } = change;
+    if (waiting.has(key) && before && after && indexes.every((index) => hasSameKeys(index, before, after))) {
+      following.push(change);
+      continue;
+    }
+    if (after === undefined || waiting.has(key)) flush();
+    if (before === undefined) waiting.set(key, change);
     else ordered.push(change);
   }
   flush();
   return ordered;
+}
+
+function hasSameKeys(index: KeyShape, before: Row, after: Row): boolean {
+  const [old, keys] = [index.keysOf(before), index.keysOf(after)];
+  return old.length === keys.length && old.every((key, i) => key === keys[i]);
 }
