@@ -236,3 +236,23 @@ test('a table that has been through changes of its constraints is like a new one
     expect(await postgres.structureOf(place.namespace)).toEqual(await postgres.structureOf(fresh.namespace));
   }
 });
+
+test('replaceAll swaps a unique value that has constraints, which still bind SQL', async () => {
+  const { connect, sql } = postgres.place();
+  const place = { type: 'number', constraints: { integer: true, min: 1, max: 2 } };
+  const db = await connect(things({ place }, { indexes: [{ fields: ['place'], unique: true }] }));
+  const inOrder = (...places) => places.map((place, id) => ({ id, place }));
+  await db.things.insertMany(inOrder(1, 2));
+  expect(await db.things.replaceAll(inOrder(2, 1))).toEqual(inOrder(2, 1));
+  await expect(sql('UPDATE things SET place = 3 WHERE id = 0')).rejects.toMatchObject({ code: '23514' });
+});
+
+test('a new field is refused if its default breaks a constraint that no CHECK can say', async () => {
+  const { connect, migrate } = postgres.place();
+  await (await connect(things({}))).things.insert({ id: 1 });
+  const code = { ...defaulted('string'), constraints: { pattern: { source: '^a', flags: 'i' } } };
+  await expect(migrate(things({ code }, { defaults: { code: { value: 'zz' } } }))).rejects.toMatchObject({
+    code: 'INVALID_VALUE',
+    field: 'code',
+  });
+});

@@ -49,7 +49,9 @@ describe.each([
     const refused = [
       () => db.receipts.update(1, { version }),
       () => db.receipts.increment(1, 'version'),
-      () => db.receipts.insert({ id: 2, version: 1.5 }),
+      ...[1.5, -1, 2 ** 53].map((version) => () => db.receipts.insert({ id: 2, version })),
+      async () => db.receipts.update((await db.receipts.insert({ id: 3, version: 2 ** 53 - 1 })).id, {}),
+      () => db.receipts.updateFirst({ where: { id: 3 } }, { text: 'a' }),
       () => db.receipts.updateWhere({ id: 1 }, { version: 99 }),
     ];
     for (const write of refused) expect(await outcome(write)).toBe('INVALID_VALUE');
@@ -92,4 +94,17 @@ test('on PostgreSQL it rises for SQL and for an older model too, and not when a 
   await sql("UPDATE things SET name = 'c'; INSERT INTO things (id, name) VALUES (2, 'd')");
   expect(await db.things.all()).toMatchObject([{ version: 3 }, { version: 1, seed: 4 }]);
   expect(await sql('SELECT version FROM things ORDER BY id')).toEqual([{ version: 3 }, { version: 1 }]);
+});
+
+test('it rises for an update that gives a field its first value, even in the transaction of a reader that has filled one in', async () => {
+  const { connect, sql } = postgres.place();
+  const fields = { version: { ...defaulted('number'), version: true }, seed: defaulted('number') };
+  await connect(things({ version: fields.version }, { defaults: { version: { value: 1 } } }));
+  const db = await connect(things(fields, { defaults: { version: { value: 1 }, seed: () => 4 } }));
+  await sql('INSERT INTO things (id) VALUES (1), (2), (3); UPDATE things SET seed = 1 WHERE id = 1');
+  await db.transaction(async (tx) => {
+    await tx.things.get(2);
+    await tx.things.updateFirst({ where: { id: 3 } }, { seed: 9 });
+  });
+  expect((await db.things.all()).map(({ version }) => version)).toEqual([2, 1, 2]);
 });

@@ -96,7 +96,7 @@ export function readFields(
           : undefined;
     const initial = typeof initialiser === 'object' ? initialiser.value : undefined;
     const constraints = isVersion
-      ? { integer: true }
+      ? { integer: true, min: 0, max: Number.MAX_SAFE_INTEGER }
       : readConstraints(name, unconstrained, initial, uses, context);
     const description = { ...unconstrained, ...(constraints && { constraints }) };
     return [

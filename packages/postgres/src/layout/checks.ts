@@ -2,7 +2,7 @@
 import type { Constraints } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES } from './column-types.js';
 import { type Column, isList, type Layout } from './layout.js';
-import { CHECKS, literal } from './names.js';
+import { CHECKS, literal, PARKING } from './names.js';
 import { patternSql } from './patterns.js';
 
 export interface CheckPart {
@@ -15,8 +15,21 @@ export function checksOf(layout: Layout): CheckPart[] {
   return layout.columns.flatMap((column) => {
     const conditions = Object.values(conditionsOf(column)).filter((each) => each !== undefined);
     const name = layout.nameOf(column.field.name + CHECKS.constraints);
-    return conditions.length === 0 ? [] : { name, column, condition: conditions.join(' AND ') };
+    const unlessParked = mayBeParked(layout, column)
+      ? ` OR current_setting('${PARKING}', true) IS NOT DISTINCT FROM 'on'`
+      : '';
+    return conditions.length === 0
+      ? []
+      : { name, column, condition: conditions.join(' AND ') + unlessParked };
   });
+}
+
+/** Rows that swap a unique key hold a spare value on the way, which need not meet the constraints. */
+function mayBeParked({ description, primaryKey }: Layout, column: Column): boolean {
+  const isUnique = description.indexes.some(
+    ({ unique, fields }) => unique && fields.includes(column.field.name),
+  );
+  return isUnique && !column.mayBeNull && !primaryKey.includes(column);
 }
 
 /** The constraints that its CHECK leaves out. */

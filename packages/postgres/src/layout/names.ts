@@ -51,6 +51,9 @@ export const CHECKS = {
 /** Follows the name of an index or a constraint that is being built while the one that it replaces still serves. */
 export const SPARE = ':new';
 
+/** A local setting that marks the changes which are only a step on the way, and no news by themselves. */
+export const PARKING = 'rowdex.parking';
+
 /** The name in SQL of something that the tables of a namespace share. */
 export function shared(namespace: string, part: string): string {
   return quoted(namespace, `rowdex:${part}`);

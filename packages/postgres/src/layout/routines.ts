@@ -1,6 +1,6 @@
 // The trigger functions of a table. They run as their owner, so that a writer needs rights on the table alone.
 import type { Layout } from './layout.js';
-import { BELL_LOCK, bellOf, dollarQuoted, literal, quoted, shared } from './names.js';
+import { BELL_LOCK, bellOf, dollarQuoted, literal, PARKING, quoted, shared } from './names.js';
 import { type TakenPart, takenTablesOf } from './parts.js';
 import { Reading } from './reading.js';
 
@@ -12,8 +12,11 @@ export interface Routine {
   readonly triggers: ReadonlyMap<string, string>;
 }
 
-/** A local setting that marks the changes which are only a step on the way, and no news by themselves. */
-export const PARKING = 'rowdex.parking';
+/** A local setting with the time of the statement in which a reader fills in defaults. */
+const FILLING = 'rowdex.filling';
+
+/** A condition that holds, and marks its own statement as one that only fills in defaults. */
+export const MARK_AS_FILLING = `set_config('${FILLING}', statement_timestamp()::text, true) IS NOT NULL`;
 
 /** Triggers fire in the order of their names, and a change has to be recorded before those that other triggers make of it. */
 export const RECORDING_TRIGGER = ':rowdex:record';
@@ -87,11 +90,8 @@ function versionRoutines(layout: Layout): Routine[] {
   const version = layout.columns.find(({ field }) => field.version)?.sql;
   if (version === undefined) return [];
   // To fill in a default is part of reading the row.
-  const fills = layout.stored.unfilled
-    .map((name) => layout.column(name).sql)
-    .map((sql) => ` OR (OLD.${sql} IS NULL AND NEW.${sql} IS NOT NULL)`);
   const body = `BEGIN
-  IF current_setting('${PARKING}', true) = 'on'${fills.join('')} THEN RETURN NEW; END IF;
+  IF current_setting('${PARKING}', true) = 'on' OR current_setting('${FILLING}', true) = statement_timestamp()::text THEN RETURN NEW; END IF;
   NEW.${version} := OLD.${version} + 1;
   RETURN NEW;
 END`;

@@ -73,7 +73,8 @@ function needsNode(from: Layout, column: Column): boolean {
   const had: Record<string, unknown> = from.has(name) ? { ...from.column(name).field.constraints } : {};
   const isNew = ([rule, value]: [string, unknown]): boolean =>
     !(rule in had) || canonical(had[rule]) !== canonical(value);
-  return from.has(name) && Object.entries(uncheckedOf(column)).some(isNew);
+  const hasValues = from.has(name) || column.field.defaulted === true;
+  return hasValues && Object.entries(uncheckedOf(column)).some(isNew);
 }
 
 async function testRows(run: Run, layout: Layout, columns: readonly Column[], model: Model): Promise<void> {

@@ -2,9 +2,8 @@
 import { RowdexError } from '@rowdex/runtime';
 import type { Model } from '@rowdex/runtime/tools';
 import { type Cell, type Column, Layout, listed } from '../layout/layout.js';
-import { dollarQuoted, literal, quoted } from '../layout/names.js';
+import { dollarQuoted, literal, PARKING, quoted } from '../layout/names.js';
 import type { TakenPart } from '../layout/parts.js';
-import { PARKING } from '../layout/routines.js';
 import type { Run } from '../sql/statement.js';
 import { updates } from '../sql/writes.js';
 import type { Workplace } from './steps.js';

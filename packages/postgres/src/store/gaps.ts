@@ -4,6 +4,7 @@ import { RowdexError } from '@rowdex/runtime';
 import type { Model } from '@rowdex/runtime/tools';
 import type { Cell, Column, Layout } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';
+import { MARK_AS_FILLING } from '../layout/routines.js';
 import { isRefusal } from '../server/errors.js';
 import type { Run } from '../sql/statement.js';
 import { onRows, updates } from '../sql/writes.js';
@@ -44,7 +45,10 @@ export async function fillGaps(
       if (same.length === 0) given.push([...layout.write(defaults, columns), ...identity]);
       byIdentity.set(JSON.stringify(identity), [...same, values]);
     }
-    for (const { text, values = [] } of updates(layout, columns, given, { onlyIfNull: true }))
+    for (const { text, values = [] } of updates(layout, columns, given, {
+      onlyIfNull: true,
+      guard: MARK_AS_FILLING,
+    }))
       await run({ text, values });
     // Another reader may have been first.
     const filled = new Reading(layout, (column) => columns.includes(column));

@@ -1,8 +1,8 @@
 import type { Change, HoldOptions, Selection, StoredRows } from '@rowdex/runtime/engine';
 import type { Field, KeyShape, Model, Row, Tally, TallyingWrite } from '@rowdex/runtime/tools';
 import type { Column, Layout } from '../layout/layout.js';
-import { literal } from '../layout/names.js';
-import { PARKING, passingKeySql, passingSql } from '../layout/routines.js';
+import { literal, PARKING } from '../layout/names.js';
+import { passingKeySql, passingSql } from '../layout/routines.js';
 import { advisoryLock } from '../sql/advisory-lock.js';
 import { EVERYTHING } from '../sql/select.js';
 import type { Run } from '../sql/statement.js';

@@ -181,10 +181,7 @@ export class Model {
   succeeding(old: Row, row: Row): Row {
     const { version } = this;
     if (version === undefined) return row;
-    return this.#finish(
-      { ...this.#stored(row), [version.name]: (version.read(old) as number) + 1 },
-      undefined,
-    );
+    return this.#finish({ ...this.#stored(row), [version.name]: nextVersion(version, old) }, undefined);
   }
 
   fromTuple(values: unknown): Row {
@@ -278,7 +275,7 @@ export class Model {
         'INVALID_VALUE',
         `cannot be set. To update a row only if it has a version, pass { if: { ${name} } }.`,
       );
-    fields[name] = current + 1;
+    fields[name] = nextVersion(version, row);
     this.checks.patched |= bit;
   }
 
@@ -349,4 +346,11 @@ export class Model {
 
 function needGuard(guarded: readonly Field[], values: PlainObject): boolean {
   return guarded.some(({ name, codec }) => codec !== undefined || holdsBytes(values[name]));
+}
+
+/** Beyond its bounds a version would stop rising. */
+function nextVersion(version: Field, row: Row): number {
+  const next = (version.read(row) as number) + 1;
+  version.assertConstraints(next);
+  return next;
 }
