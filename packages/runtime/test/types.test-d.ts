@@ -291,3 +291,9 @@ users.aggregate({ groupBy: ['email'], orderBy: { email: { direction: 'desc', nul
 
 // @ts-expect-error
 db.receipts.update(1, { version: 2 });
+
+for (const table of [db.users, db.purchases, db.receipts]) {
+  table.insertMany([]);
+  table.upsertMany([]);
+  table.delete(1);
+}

@@ -12,7 +12,7 @@ import { listArgument } from './arguments.js';
 import type { ChangeOf, QueryOf, WhereOf } from './query-types.js';
 import { BINDING, ReadRepository } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
-import { readFirstQuery, skipsDuplicates } from './write-options.js';
+import { type OrPosition, readFirstQuery, skipsDuplicates } from './write-options.js';
 
 export type Update<T extends TableTypes> = T['patch'] | ((row: T['row']) => T['patch']);
 
@@ -33,12 +33,10 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
    * Inserts every row or none, and much faster than one by one. With `skipDuplicates` it passes over each row that has a
    * unique key which is taken, and returns only those that it has added.
    */
-  insertMany(rows: Iterable<T['input']>): T['row'][];
   insertMany(
     rows: Iterable<T['input']>,
-    options?: { readonly skipDuplicates?: boolean | undefined },
-  ): T['row'][];
-  insertMany(rows: Iterable<T['input']>, options?: unknown): T['row'][] {
+    options?: OrPosition<{ readonly skipDuplicates?: boolean | undefined }>,
+  ): T['row'][] {
     const [writer, { model }] = [this[BINDING].write(), this[BINDING]];
     if (!skipsDuplicates(model, options))
       return writer.insertAll(isIterable(rows) ? rows : listArgument(model, rows, 'rows'));

@@ -14,7 +14,7 @@ import type { BoundIndex } from './bound-index.js';
 import type { ConditionalOf, Counter } from './query-types.js';
 import { BINDING } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
-import { conflict, readPrecondition } from './write-options.js';
+import { conflict, type OrPosition, readPrecondition } from './write-options.js';
 
 /** See `BINDING`. */
 const PRIMARY = Symbol('primary index');
@@ -57,13 +57,10 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
   }
 
   /** Upserts each row in turn, all or nothing. `onExisting` gives a patch to apply instead of replacing. */
-  upsertMany(rows: Iterable<T['input']>): T['row'][];
   upsertMany(
     rows: Iterable<T['input']>,
-    onExisting?: (existing: T['row'], given: T['input']) => T['patch'],
-  ): T['row'][];
-  upsertMany(rows: Iterable<T['input']>, onExisting?: unknown): T['row'][] {
-    // `batches.map(upsertAll)` passes a position.
+    onExisting?: OrPosition<(existing: T['row'], given: T['input']) => T['patch']>,
+  ): T['row'][] {
     return this[PRIMARY].upsertMany(rows, typeof onExisting === 'number' ? undefined : onExisting);
   }
 
@@ -101,9 +98,7 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
   }
 
   /** Returns whether there was such a row. Throws `CONFLICT` if there is one that does not match `if`. */
-  delete(key: T['key']): boolean;
-  delete(key: T['key'], options?: ConditionalOf<T>): boolean;
-  delete(key: T['key'], options?: unknown): boolean {
+  delete(key: T['key'], options?: OrPosition<ConditionalOf<T>>): boolean {
     const writer = this[BINDING].write();
     if (options !== undefined) assertPrecondition(this[BINDING], writer, key, options);
     return writer.remove(keyIn(this[BINDING], key)) !== undefined;

@@ -38,3 +38,9 @@ export function skipsDuplicates(model: Model, options: unknown): boolean {
 export function readFirstQuery(model: Model, query: unknown): CheckedQuery {
   return { ...readQuery(model, query, ['where', 'orderBy']), limit: 1 };
 }
+
+/**
+ * A second argument. A number is ignored, so that the method can be a callback of `map`. Overloads would say that too, but
+ * could not be called on a union of repositories.
+ */
+export type OrPosition<Argument> = Argument | number;
