@@ -19,6 +19,7 @@ import { type Coverage, KeyShape } from './key-shape.js';
 import { RowChecks } from './row-checks.js';
 import { type ViewMaker, viewMaker } from './row-view.js';
 import { SEQUENCE, SEQUENCE_NAME, sequenceOf, setSequence, toSequence } from './sequence.js';
+import { nextVersion, raiseVersion } from './version.js';
 
 interface Patched {
   readonly row: Row;
@@ -138,7 +139,10 @@ export class Model {
         for (const name of this.behaviour.stamped)
           if ((patch as PlainObject)[name] === undefined)
             fields[name] = this.checks.patching[name]?.(new Date());
-      if (this.version !== undefined) this.#raiseVersion(this.version, row, fields);
+      if (this.version !== undefined) {
+        raiseVersion(this.version, row, fields);
+        this.checks.patched |= this.version.bit;
+      }
       return {
         row: this.#finish(fields, this.#isBag ? sequenceOf(row) : undefined),
         fields: this.checks.patched,
@@ -266,19 +270,6 @@ export class Model {
     return this.fromTuple(this.toTuple(fields));
   }
 
-  /** A patch may repeat the version, as a spread row does. */
-  #raiseVersion(version: Field, row: Row, fields: PlainObject): void {
-    const { name, read, bit } = version;
-    const current = read(row) as number;
-    if (fields[name] !== current)
-      throw version.error(
-        'INVALID_VALUE',
-        `cannot be set. To update a row only if it has a version, pass { if: { ${name} } }.`,
-      );
-    fields[name] = nextVersion(version, row);
-    this.checks.patched |= bit;
-  }
-
   #fieldsOfStored(stored: readonly unknown[]): PlainObject {
     return this.#code.fromTuple(this.#tuple(stored, this.stored.length), this.checks.stored);
   }
@@ -346,11 +337,4 @@ export class Model {
 
 function needGuard(guarded: readonly Field[], values: PlainObject): boolean {
   return guarded.some(({ name, codec }) => codec !== undefined || holdsBytes(values[name]));
-}
-
-/** Beyond its bounds a version would stop rising. */
-function nextVersion(version: Field, row: Row): number {
-  const next = (version.read(row) as number) + 1;
-  version.assertConstraints(next);
-  return next;
 }
