@@ -10,7 +10,13 @@ import { predicateOf } from '../query/predicate.js';
 import { readWhereToChange } from '../query/read-where.js';
 import { DELETE_TALLIED, HOLD, type Tally } from '../repository/any-repository.js';
 import { listArgument } from '../repository/arguments.js';
-import { conflict, readFirstQuery, readPrecondition, skipsDuplicates } from '../repository/write-options.js';
+import {
+  conflict,
+  readFirstQuery,
+  readPrecondition,
+  skipsDuplicates,
+  unlessPosition,
+} from '../repository/write-options.js';
 import { asItIsNow } from '../values/as-it-is-now.js';
 import { gettersOf, isDataInstance, isPlainObject, type PlainObject } from '../values/objects.js';
 import { assertFunction } from '../values/options.js';
@@ -198,13 +204,7 @@ export class RemoteSet extends RemoteRepository {
   }
 
   async upsertMany(given: unknown, onExisting?: unknown): Promise<Row[]> {
-    // `batches.map(upsertAll)` passes a position.
-    return upsertManyBy(
-      this[HOST],
-      this[HOST].model.primaryKey,
-      given,
-      typeof onExisting === 'number' ? undefined : onExisting,
-    );
+    return upsertManyBy(this[HOST], this[HOST].model.primaryKey, given, unlessPosition(onExisting));
   }
 
   async update(given: unknown, change: PlainObject, options?: unknown): Promise<Row> {

@@ -14,7 +14,7 @@ import type { BoundIndex } from './bound-index.js';
 import type { ConditionalOf, Counter } from './query-types.js';
 import { BINDING } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
-import { conflict, type OrPosition, readPrecondition } from './write-options.js';
+import { conflict, type OrPosition, readPrecondition, unlessPosition } from './write-options.js';
 
 /** See `BINDING`. */
 const PRIMARY = Symbol('primary index');
@@ -61,7 +61,7 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
     rows: Iterable<T['input']>,
     onExisting?: OrPosition<(existing: T['row'], given: T['input']) => T['patch']>,
   ): T['row'][] {
-    return this[PRIMARY].upsertMany(rows, typeof onExisting === 'number' ? undefined : onExisting);
+    return this[PRIMARY].upsertMany(rows, unlessPosition(onExisting));
   }
 
   /**

@@ -9,11 +9,17 @@ import { readWhere } from '../query/read-where.js';
 import { showValue } from '../values/show.js';
 
 /** `keys.forEach(remove)` passes a position where the options go. */
-const areGiven = (options: unknown): boolean => options !== undefined && typeof options !== 'number';
+export function unlessPosition(argument: unknown): unknown {
+  return typeof argument === 'number' ? undefined : argument;
+}
+
+function optionOf(model: Model, options: unknown, name: string): unknown {
+  return unlessPosition(options) === undefined ? undefined : optionsAmong(model, options, [name])[name];
+}
 
 /** The `if` of an update or a delete. */
 export function readPrecondition(model: Model, options: unknown): Condition | undefined {
-  const filter = areGiven(options) ? optionsAmong(model, options, ['if']).if : undefined;
+  const filter = optionOf(model, options, 'if');
   if (filter === undefined) return undefined;
   if (model.primaryKey.unique) return readWhere(model, filter);
   throw invalidQuery(
@@ -28,10 +34,7 @@ export function conflict({ name, primaryKey }: Model, key: unknown): RowdexError
 }
 
 export function skipsDuplicates(model: Model, options: unknown): boolean {
-  const given = areGiven(options)
-    ? optionsAmong(model, options, ['skipDuplicates']).skipDuplicates
-    : undefined;
-  return flagOption(model, 'skipDuplicates', given, false);
+  return flagOption(model, 'skipDuplicates', optionOf(model, options, 'skipDuplicates'), false);
 }
 
 /** The query of `updateFirst`. */
