@@ -120,6 +120,7 @@ export class Product {
   großePercent?: number;
 
   /** From "Price (€)". */
+  // If this is money, make it a string with @Field({ decimal: { scale: 2 } }), which adds up exactly.
   price!: number;
 
   // Add @IndexedNonUnique() for rangeByAdded.

@@ -67,9 +67,10 @@ export type ImportExtension = '' | '.js' | '.ts';
 export function keyOf({
   type,
   codec,
+  decimal,
 }: FieldDescription): { readonly kind: KeyKind; readonly multiple: boolean } | undefined {
   const multiple = typeof type === 'object' && (type.kind === 'array' || type.kind === 'set');
-  const kind = codec ? undefined : keyKindOf(multiple ? type.of : type);
+  const kind = codec ? undefined : decimal ? 'decimal' : keyKindOf(multiple ? type.of : type);
   return kind && { kind, multiple };
 }
 

@@ -59,6 +59,27 @@ const CASES = [
   ['@Field({ maxLength: -1 }) name!: string;', '{ maxLength: -1 }', 'a whole number from 0'],
   ['@Field({ min: 1, maximum: 2 }) size!: number;', '{ min: 1, maximum: 2 }', 'has no option "maximum"'],
   ['@Field({ minimum: 2 }) size!: number;', '@Field({ minimum: 2 })', 'needs a constraint'],
+  ['@Field({ decimal: { scale: 2 } }) size!: number;', '{ decimal: { scale: 2 } }', 'cannot have "decimal"'],
+  [
+    '@Field({ decimal: { scale: 3, precision: 2 } }) size!: string;',
+    '{ decimal: { scale: 3, precision: 2 } }',
+    'not valid',
+  ],
+  [
+    "@Field({ decimal: { scale: 1 } }) size = '0.25';",
+    '@Field({ decimal: { scale: 1 } })',
+    'at most 1 digit after',
+  ],
+  [
+    "@Field({ decimal: { scale: 1 }, min: '10', max: '9' }) size!: string;",
+    "@Field({ decimal: { scale: 1 }, min: '10', max: '9' })",
+    'No value of size',
+  ],
+  [
+    '@Field({ decimal: { scale: 1 }, maxLength: 9 }) size!: string;',
+    '{ decimal: { scale: 1 }, maxLength: 9 }',
+    'is a decimal',
+  ],
   ['@Field({ min: 2, max: 1 }) size!: number;', '@Field({ min: 2, max: 1 })', 'No value of size'],
   ['@Field({ min: 1 }) size = 0;', '@Field({ min: 1 })', 'The default of size must be at least 1, but is 0'],
   ['@Field({ minLength: 1 }) tags: string[] = [];', '@Field({ minLength: 1 })', 'at least 1 item, but has 0'],

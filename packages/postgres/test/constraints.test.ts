@@ -1,11 +1,11 @@
 // Constraints on fields, on every engine, and where they change on stored rows.
 import { openDatabase } from '@rowdex/runtime';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { validators } from '../../runtime/test/generated/index.js';
 import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import { open, openAsync, randomIntegers, temporaryFolder } from '../../runtime/test/support/helpers.js';
 import { patternSql } from '../src/layout/patterns.js';
-import { defaulted, outcome, usePostgres } from './support.js';
+import { defaulted, outcome, reopening, usePostgres } from './support.js';
 
 const postgres = usePostgres();
 
@@ -151,19 +151,7 @@ const ROWS = [
 ];
 
 describe.each([
-  [
-    'a folder',
-    () => {
-      const path = temporaryFolder();
-      let db;
-      onTestFinished(() => db?.close());
-      return async (table, options = {}) => {
-        await db?.close();
-        db = await openDatabase(schemaOf(table), { path, ...options });
-        return db;
-      };
-    },
-  ],
+  ['a folder', () => reopening(temporaryFolder())],
   ['PostgreSQL', () => postgres.place().connect],
 ])('on %s', (_, newPlace) => {
   test.each([

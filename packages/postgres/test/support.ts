@@ -1,4 +1,5 @@
 import { connectDatabase, connectReplica, migrateDatabase } from '@rowdex/postgres';
+import { openDatabase } from '@rowdex/runtime';
 import pg from 'pg';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { startPostgres } from '../../../scripts/postgres-server.mjs';
@@ -81,6 +82,17 @@ export function usePostgres() {
   beforeAll(async () => Object.assign(server, await startPostgres()));
   afterAll(() => server.remove());
   return server;
+}
+
+/** As a place's `connect`, for a folder. Each call closes the database of the one before. */
+export function reopening(path) {
+  let db;
+  onTestFinished(() => db?.close());
+  return async (tables, options = {}) => {
+    await db?.close();
+    db = await openDatabase(schemaOf(...[tables].flat()), { path, ...options });
+    return db;
+  };
 }
 
 /** A call's result, or its error's code. */

@@ -69,7 +69,7 @@ export { type Plain, toPlain } from './values/plain.js';
 export type { TableDefinition } from './database/definition.js';
 export type { At } from './query/path-types.js';
 export type { Include, Including } from './query/result-types.js';
-export type { ToMany, ToOne } from './query/types.js';
+export type { Decimal, ToMany, ToOne } from './query/types.js';
 export { BagRepository } from './repository/bag-repository.js';
 export { Repository } from './repository/repository.js';
 export type { Immutable, ItemOf, OrNull, Patch, Row, TableTypes } from './repository/row-types.js';

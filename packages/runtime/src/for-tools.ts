@@ -25,13 +25,24 @@ export * from './repository/any-repository.js';
 export { type StillRows, stillRowsOf } from './repository/still-rows.js';
 export {
   type Constraints,
+  type DecimalSize,
   type IndexDescription,
   indexName,
   nameOfIndex,
   resolveType,
 } from './schema/description.js';
 export { ACCENTS, BARE_LETTERS, MARKED_LETTERS } from './values/accents.js';
-export { breachFinder, CONSTRAINT_NAMES, constraintsIn, showConstraints } from './values/constraints.js';
+export {
+  breachFinder,
+  CONSTRAINT_NAMES,
+  constraintsIn,
+  decimalIn,
+  misspelling,
+  showConstraints,
+  showDecimal,
+} from './values/constraints.js';
+export { decimalOf, isSoundSize, plainDecimal, withoutExponent } from './values/decimal.js';
+export { decimalKey, decimalOfKey } from './values/decimal-key.js';
 export { STRING_OR_NUMBER, wouldRound } from './values/json-numbers.js';
 export { INVALID_DATE, JsonValues, ValueFault } from './values/json-values.js';
 export { type Key, type KeyKind, type KeyRange, keyKindOf } from './values/key.js';

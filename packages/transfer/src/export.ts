@@ -70,7 +70,7 @@ export function tableText<Database extends ReadableDatabase>(
     if (format === 'tsv' && text.includes('\t') && /[\r\n]/.test(text))
       return jsonCell(values.toJson(stored(row, field), field.type));
     // Between tabs, 1.234 could be read as more than a thousand.
-    const needsPadding = format === 'tsv' && values.narrow(field.type) === 'number';
+    const needsPadding = format === 'tsv' && (values.narrow(field.type) === 'number' || field.decimal);
     return needsPadding ? text.replace(/^-?\d{1,3}\.\d{3}(?=e|$)/, (digits) => `${digits}0`) : text;
   };
   const record = (row: Plain): string[] => {
@@ -188,7 +188,7 @@ function cellOf(
     return jsonCell(json);
   // A field that takes several types reads whatever is JSON as JSON.
   if (typeof json !== 'string' || (type === 'unknown' && isJson(json))) return JSON.stringify(json);
-  if (typeof value === 'bigint') return json;
+  if (typeof value === 'bigint' || field.decimal) return json;
   if (json !== '') return protectText(json);
   const emptyMeansText =
     type === 'string' &&

@@ -1,10 +1,16 @@
 import type { Codec, FieldDescription, ValueType } from '@rowdex/runtime';
-import { INVALID_DATE, type JsonValues, ValueFault } from '@rowdex/runtime/tools';
+import {
+  INVALID_DATE,
+  type JsonValues,
+  plainDecimal,
+  ValueFault,
+  withoutExponent,
+} from '@rowdex/runtime/tools';
 import { jsonIn, unprotectText } from './cell-escapes.js';
 import { Convention, type Question, type Readings } from './conventions.js';
 import { DATE_UNITS, readDate, readDateNumber } from './dates.js';
 import { type Cell, NOTHING, type SheetValue } from './formats/sink.js';
-import { readNumber, toBigInt, toNumber } from './numbers.js';
+import { exactDecimal, readNumber, toBigInt, toNumber } from './numbers.js';
 import type { DateNumbers, ImportOptions } from './options.js';
 import { isJson, parseExactly } from './parse-json.js';
 
@@ -60,7 +66,7 @@ export class FieldReader {
   /** Of the numbers in a date's column. Each column has its own unit. */
   #units: Convention<unknown> | undefined;
   #likelyUnit: string | undefined;
-  readonly #type: ValueType;
+  readonly #type: ValueType | 'decimal';
   readonly #isText: boolean;
 
   constructor(
@@ -68,7 +74,7 @@ export class FieldReader {
     readonly codec: Codec | undefined,
     readonly reading: Reading,
   ) {
-    this.#type = reading.values.narrow(field.type);
+    this.#type = field.decimal ? 'decimal' : reading.values.narrow(field.type);
     this.#isText =
       this.#type === 'string' ||
       (typeof this.#type === 'object' &&
@@ -89,6 +95,9 @@ export class FieldReader {
 
   fromCell(cell: Cell): unknown {
     if (typeof cell === 'object') return this.#fromSheet(cell);
+    // A sheet shows 15 digits of a number, and the others are the noise of its arithmetic.
+    if (typeof cell === 'number' && this.#type === 'decimal')
+      return exactDecimal(Number(cell.toPrecision(15)));
     if (typeof cell === 'number')
       return this.#type === 'number' ? this.#decode(cell) : this.fromCell(String(cell));
     // Most cells are plain text or whole numbers.
@@ -113,6 +122,11 @@ export class FieldReader {
   fromJson(json: unknown): unknown {
     if (json === null) return this.field.nullable ? null : undefined;
     if (typeof json === 'number' && this.#type === 'date') return this.#fromDateNumber(json);
+    if (this.#type === 'decimal') {
+      if (typeof json === 'string') return plainDecimal(json) === undefined ? this.fromCell(json) : json;
+      const value = this.#exact(json);
+      return typeof value === 'number' || typeof value === 'bigint' ? exactDecimal(value) : value;
+    }
     const isSpelled =
       typeof json === 'string' &&
       (this.#type === 'number' || this.#type === 'date' || this.#type === 'boolean');
@@ -128,7 +142,9 @@ export class FieldReader {
     const isNumeric =
       type === 'bigint' || (typeof type === 'object' && type.kind === 'enum' && !this.#isText);
     return this.fromCell(
-      type === 'number' || (isNumeric && Number.isSafeInteger(number)) ? (number as number) : text,
+      type === 'number' || type === 'decimal' || (isNumeric && Number.isSafeInteger(number))
+        ? (number as number)
+        : text,
     );
   }
 
@@ -149,10 +165,10 @@ export class FieldReader {
     const trimmed =
       type === 'string' ? text : text.trim().replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC'));
     if (type === 'string') return this.#decode(text);
-    if (type === 'number')
+    if (type === 'number' || type === 'decimal')
       return this.#choose(
         readNumber(trimmed),
-        toNumber,
+        type === 'number' ? toNumber : withoutExponent,
         trimmed.includes('.') ? this.reading.usualDecimal : undefined,
       );
     if (type === 'bigint') return this.#choose(readNumber(trimmed), toBigInt, undefined);

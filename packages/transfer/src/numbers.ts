@@ -1,4 +1,4 @@
-import { ValueFault } from '@rowdex/runtime/tools';
+import { decimalOf, ValueFault } from '@rowdex/runtime/tools';
 
 /** A number as JavaScript writes it, under each decimal mark that allows the text. With no mark in it, under `any`. */
 type NumberReadings = Partial<Record<'.' | ',' | 'any', string>>;
@@ -47,4 +47,10 @@ export function toBigInt(plain: string): bigint {
   const whole = /^(-?\d+)(\.0+)?$/.exec(plain)?.[1];
   if (whole === undefined) throw new ValueFault('It is not a whole number written in full.');
   return BigInt(whole);
+}
+
+export function exactDecimal(value: number | bigint): string {
+  const decimal = decimalOf(value);
+  if (decimal !== undefined) return decimal;
+  throw new ValueFault('As a number it may have lost digits. Write it as text.');
 }

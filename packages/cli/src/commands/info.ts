@@ -55,7 +55,7 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
     console.log(printable(json, true));
     return;
   }
-  const { nameOfIndex, showConstraints } = await import('@rowdex/runtime/tools');
+  const { nameOfIndex, showConstraints, showDecimal } = await import('@rowdex/runtime/tools');
   console.log(
     printable(path ?? given) +
       (bytesOnDisk === undefined ? '' : `: ${bytesOnDisk.toLocaleString('en-US')} bytes`),
@@ -65,7 +65,7 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
       `\n${paint('green', printable(name))}: ${counted(rows, 'row')}, version ${version}${description.kind ? `, ${description.kind}` : ''}`,
     );
     const fields = description.fields.map(
-      ({ name: field, type, optional, nullable, references, constraints = {}, ...marks }) => {
+      ({ name: field, type, optional, nullable, references, decimal, constraints = {}, ...marks }) => {
         const typeName =
           typeof type === 'string'
             ? type
@@ -91,7 +91,9 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
         ];
         return [
           field,
-          typeName + (nullable ? ' | null' : '') + (optional ? ' | undefined' : ''),
+          (decimal ? showDecimal(decimal) : typeName) +
+            (nullable ? ' | null' : '') +
+            (optional ? ' | undefined' : ''),
           notes.join(', '),
         ];
       },

@@ -74,6 +74,8 @@ function suggestionFor(
 ): string | undefined {
   const parent = classes.find((each) => `${each}Id`.toLowerCase() === name.toLowerCase());
   if (parent) return `Add @References(() => ${parent}) to make this a foreign key.`;
+  if (suggestion === 'money')
+    return 'If this is money, make it a string with @Field({ decimal: { scale: 2 } }), which adds up exactly.';
   if (suggestion === 'unique') return 'Add @Indexed() if no two rows may share this.';
   if (suggestion === 'range') return `Add @IndexedNonUnique() for rangeBy${upperFirst(name)}.`;
   return (

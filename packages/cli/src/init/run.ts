@@ -222,7 +222,12 @@ function report(
   });
   printTable(['field', 'type', 'from'], lines);
   const remarks = fields.flatMap(({ name, remark }) => (remark ? `${name}: ${remark}` : []));
-  for (const note of [...remarks, ...notes, ...importNotes]) tell(note, 'yellow');
+  const money = fields.flatMap(({ name, suggestion }) =>
+    suggestion === 'money'
+      ? `${name}: It looks like money. The model says how to make it an exact decimal.`
+      : [],
+  );
+  for (const note of [...remarks, ...money, ...notes, ...importNotes]) tell(note, 'yellow');
 }
 
 function forShell(path: string): string {

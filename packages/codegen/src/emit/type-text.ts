@@ -16,9 +16,10 @@ export function localName({ className, referenced, relations }: ModelInfo): stri
 /** The type of a field as a row holds it. Types that would need an import are read off the class. */
 export function fieldType(model: ModelInfo, { description, plainType }: FieldInfo): string {
   if (plainType === 'unknown') return plainType;
-  if (plainType !== undefined)
-    return plainType + (description.nullable ? ' | null' : '') + (description.optional ? ' | undefined' : '');
+  const missing = (description.nullable ? ' | null' : '') + (description.optional ? ' | undefined' : '');
   const declared = `${localName(model)}[${quote(description.name)}]`;
+  if (description.decimal) return `rowdex.Decimal${plainType ? '' : ` & ${declared}`}${missing}`;
+  if (plainType !== undefined) return plainType + missing;
   return description.codec || description.type === 'bytes' || keyOf(description)?.multiple === false
     ? declared
     : `rowdex.Immutable<${declared}>`;
@@ -36,5 +37,5 @@ export function keyType(model: ModelInfo, field: FieldInfo): string {
 /** The type of the end of a range, which need not be a member of an enum or carry a brand. */
 export function boundType({ description }: FieldInfo): string {
   const kind = keyOf(description)?.kind as string;
-  return kind === 'date' ? 'Date' : kind;
+  return kind === 'date' ? 'Date' : kind === 'decimal' ? 'string' : kind;
 }

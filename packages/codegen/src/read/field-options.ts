@@ -3,8 +3,14 @@ import type { FieldDescription } from '@rowdex/runtime';
 import {
   breachFinder,
   CONSTRAINT_NAMES,
-  type Constraints,
   constraintsIn,
+  type DecimalSize,
+  decimalIn,
+  decimalKey,
+  decimalOf,
+  isSoundSize,
+  misspelling,
+  plainDecimal,
   showType,
 } from '@rowdex/runtime/tools';
 import { ts } from 'ts-morph';
@@ -13,13 +19,14 @@ import type { DecoratorUse } from './decorators.js';
 import type { Problems } from './problems.js';
 
 type ConstraintName = (typeof CONSTRAINT_NAMES)[number];
-type Stored = Pick<FieldDescription, 'type' | 'codec'>;
+type Stored = Pick<FieldDescription, 'type' | 'codec' | 'decimal' | 'caseInsensitive'>;
+type Context = { readonly checker: ts.TypeChecker; readonly problems: Problems };
 
-const OPTION_NAMES: readonly string[] = [...CONSTRAINT_NAMES, 'codec', 'renamedFrom'];
+const OPTION_NAMES: readonly string[] = [...CONSTRAINT_NAMES, 'decimal', 'codec', 'renamedFrom'];
 
 interface Rule {
   readonly expected: string;
-  accepts(value: unknown, type: FieldDescription['type']): boolean;
+  accepts(value: unknown, kind: string): boolean;
   /** The kinds of type that can have it, and how to say that. */
   readonly kinds: readonly string[];
   readonly suits: string;
@@ -27,10 +34,12 @@ interface Rule {
 
 const BOUND: Rule = {
   expected: 'a finite number, or for a bigint field a whole one',
-  accepts: (value, type) =>
-    type === 'number' ? Number.isFinite(value) : typeof value === 'bigint' || Number.isInteger(value),
-  kinds: ['number', 'bigint'],
-  suits: 'a number or a bigint. For a length, use minLength and maxLength',
+  accepts(value, kind) {
+    if (kind === 'decimal') return decimalOf(value) !== undefined;
+    return kind === 'number' ? Number.isFinite(value) : typeof value === 'bigint' || Number.isInteger(value);
+  },
+  kinds: ['number', 'bigint', 'decimal'],
+  suits: 'a number, a bigint or a decimal. For a length, use minLength and maxLength',
 };
 const LENGTH: Rule = {
   expected: 'a whole number from 0',
@@ -38,7 +47,15 @@ const LENGTH: Rule = {
   kinds: ['string', 'array', 'set', 'bytes'],
   suits: 'a string, an array, a Set or bytes',
 };
-const RULES: Record<ConstraintName, Rule> = {
+const RULES: Record<ConstraintName | 'decimal', Rule> = {
+  decimal: {
+    expected: '{ scale }, with a whole number up to 1000, and perhaps a precision that is no less',
+    accepts: (value) =>
+      Object.keys(value ?? {}).every((name) => name === 'scale' || name === 'precision') &&
+      isSoundSize((value ?? {}) as DecimalSize),
+    kinds: ['string'],
+    suits: 'a string, since a number cannot hold every decimal',
+  },
   integer: {
     expected: 'true or false',
     accepts: (value) => typeof value === 'boolean',
@@ -63,70 +80,103 @@ export function givesCodec(use: DecoratorUse, checker: ts.TypeChecker): boolean 
   return names.includes('codec') || !names.some((name) => OPTION_NAMES.includes(name));
 }
 
-export function givesConstraints(use: DecoratorUse, checker: ts.TypeChecker): boolean {
-  return use.name === 'Field' && CONSTRAINT_NAMES.some((option) => optionsOf(use, checker).has(option));
+export function givesRules(use: DecoratorUse, checker: ts.TypeChecker): boolean {
+  return use.name === 'Field' && Object.keys(RULES).some((option) => optionsOf(use, checker).has(option));
 }
 
-/** Those of a field's uses of `@Field`, of which a subclass's come last and win. `initial` is its default, where that is known. */
-export function readConstraints(
+/** From a field's uses of `@Field`, of which a subclass's come last and win. `initial` is its default, where that is known. */
+export function readRules(
   name: string,
   stored: Stored,
   initial: unknown,
   uses: readonly DecoratorUse[],
-  { checker, problems }: { readonly checker: ts.TypeChecker; readonly problems: Problems },
-): Constraints | undefined {
-  const own = uses.filter((use) => givesConstraints(use, checker));
+  context: Context,
+): Pick<FieldDescription, 'decimal' | 'constraints'> {
+  const own = uses.filter((use) => givesRules(use, context.checker));
+  const decimal = decimalIn(valuesOf(name, stored, own, (option) => option === 'decimal', context));
+  const sized = { ...stored, ...(decimal && { decimal }) };
+  const isConstraint = (option: string): boolean => !['decimal', 'codec', 'renamedFrom'].includes(option);
+  const constraints = constraintsIn(valuesOf(name, sized, own, isConstraint, context));
+  const rules = { ...(decimal && { decimal }), ...(constraints && { constraints }) };
+  const isGenerated = uses.some((use) => use.options.generate !== undefined);
+  const fault =
+    (decimal || constraints) && contradictionIn(name, { ...stored, ...rules }, initial, isGenerated);
+  if (fault) context.problems.add((own.at(-1) as DecoratorUse).node, ...fault);
+  return rules;
+}
+
+/** Those of the wanted options that are valid. It reports the others. */
+function valuesOf(
+  name: string,
+  stored: Stored,
+  uses: readonly DecoratorUse[],
+  isWanted: (option: string) => boolean,
+  { checker, problems }: Context,
+): Record<string, unknown> {
   const options: Record<string, unknown> = {};
-  for (const use of own) {
+  for (const use of uses) {
     for (const [option, expression] of optionsOf(use, checker)) {
-      if (option === 'codec' || option === 'renamedFrom') continue;
+      if (!isWanted(option)) continue;
       const value = expression ? optionValueOf(expression, checker) : NOT_CONSTANT;
       const fault = faultOf(name, stored, option, value);
       if (fault) problems.add(use.args[0] as ts.Node, ...fault);
       else options[option] = value;
     }
   }
-  const constraints = constraintsIn(options);
-  const isGenerated = uses.some((use) => use.options.generate !== undefined);
-  const fault = constraints && contradictionIn(name, constraints, initial, isGenerated);
-  if (fault) problems.add((own.at(-1) as DecoratorUse).node, ...fault);
-  return constraints;
+  return options;
 }
 
 type Fault = [message: string, remedy: string];
 
-function faultOf(name: string, { type, codec }: Stored, option: string, value: unknown): Fault | undefined {
+function faultOf(
+  name: string,
+  { type, codec, decimal }: Stored,
+  option: string,
+  value: unknown,
+): Fault | undefined {
   if (!Object.hasOwn(RULES, option))
     return [`@Field has no option "${option}".`, `Its options are: ${OPTION_NAMES.join(', ')}.`];
   const { expected, accepts, kinds, suits } = RULES[option as ConstraintName];
   if (value === undefined) return undefined;
   if (codec)
     return [`${name} has a codec, so it cannot have "${option}".`, 'Let `encode` throw for a wrong value.'];
-  if (!kinds.includes(typeof type === 'string' ? type : type.kind))
-    return [`${name} is ${showType(type)}, so it cannot have "${option}".`, `That needs ${suits}.`];
+  const kind = decimal ? 'decimal' : typeof type === 'string' ? type : type.kind;
+  if (!kinds.includes(kind))
+    return [
+      `${name} is ${decimal ? 'a decimal' : showType(type)}, so it cannot have "${option}".`,
+      `That needs ${suits}.`,
+    ];
   if (value === NOT_CONSTANT)
     return [
       `The option "${option}" of @Field cannot be read from the source.`,
       `Write ${expected}, as a literal or a constant. The generator does not run your code.`,
     ];
-  return accepts(value, type)
+  return accepts(value, kind)
     ? undefined
     : [`The option "${option}" of @Field is not valid.`, `It must be ${expected}.`];
 }
 
 function contradictionIn(
   name: string,
-  constraints: Constraints,
+  field: Stored & Pick<FieldDescription, 'constraints'>,
   initial: unknown,
   isGenerated: boolean,
 ): Fault | undefined {
-  const { integer, min, max, minLength, maxLength } = constraints;
+  const { constraints: { integer, min, max, minLength, maxLength } = {}, decimal } = field;
   if (isGenerated)
     return [`The key ${name} is generated, so it cannot have constraints.`, 'Remove them, or `generate`.'];
-  const [least, most] = [integer ? Math.ceil(min as number) : (min ?? minLength), max ?? maxLength];
+  if (decimal && field.caseInsensitive)
+    return [`${name} is a decimal, so it has no case or accents.`, 'Remove that option from its index.'];
+  const [least, most] = [integer ? Math.ceil(min as number) : (min ?? minLength), max ?? maxLength].map(
+    (bound) => (decimal && bound !== undefined ? decimalKey(decimalOf(bound) as string) : bound),
+  );
   if (least !== undefined && most !== undefined && least > most)
     return [`No value of ${name} can meet its constraints.`, 'Lower the minimum, or raise the maximum.'];
-  const breach = initial === undefined || initial === null ? undefined : breachFinder(constraints)(initial);
+  if (initial === undefined || initial === null) return undefined;
+  const breach = decimal
+    ? (misspelling(String(initial), decimal.scale) ??
+      breachFinder(field)?.(plainDecimal(String(initial), decimal.scale)))
+    : breachFinder(field)?.(initial);
   return breach === undefined
     ? undefined
     : [`The default of ${name} ${breach}.`, 'Change the default, or the constraint.'];

@@ -13,7 +13,7 @@ import {
   membersOf,
 } from './classes.js';
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
-import { givesCodec, readConstraints } from './field-options.js';
+import { givesCodec, readRules } from './field-options.js';
 import { initialiserOf } from './initialisers.js';
 import type { Problems } from './problems.js';
 import type { ReadField } from './read-field.js';
@@ -95,10 +95,10 @@ export function readFields(
           ? initialiserOf(initializer, unconstrained, checker)
           : undefined;
     const initial = typeof initialiser === 'object' ? initialiser.value : undefined;
-    const constraints = isVersion
-      ? { integer: true, min: 0, max: Number.MAX_SAFE_INTEGER }
-      : readConstraints(name, unconstrained, initial, uses, context);
-    const description = { ...unconstrained, ...(constraints && { constraints }) };
+    const rules = isVersion
+      ? { constraints: { integer: true, min: 0, max: Number.MAX_SAFE_INTEGER } }
+      : readRules(name, unconstrained, initial, uses, context);
+    const description = { ...unconstrained, ...rules };
     return [
       {
         name,

@@ -1,5 +1,5 @@
 import type { ts } from 'ts-morph';
-import { givesConstraints } from './field-options.js';
+import { givesRules } from './field-options.js';
 import type { Problems } from './problems.js';
 import type { ReadField } from './read-field.js';
 
@@ -14,7 +14,7 @@ export function checkVersion(
     .entries()) {
     const { type, optional, nullable, codec, references } = info?.description ?? {};
     const hasRules =
-      codec || references || uses.some((use) => use.name === 'PrimaryKey' || givesConstraints(use, checker));
+      codec || references || uses.some((use) => use.name === 'PrimaryKey' || givesRules(use, checker));
     if (isBag) problems.add(node, 'A row of a bag cannot have a @Version.', 'Remove it, or `kind`.');
     else if (i > 0) problems.add(node, `${name} is a second @Version.`, 'Keep one of them.');
     else if (type !== 'number' || optional || nullable || hasRules)

@@ -13,7 +13,9 @@ export interface CheckPart {
 
 export function checksOf(layout: Layout): CheckPart[] {
   return layout.columns.flatMap((column) => {
-    const conditions = Object.values(conditionsOf(column)).filter((each) => each !== undefined);
+    const conditions = [...sizeOf(column), ...Object.values(conditionsOf(column))].filter(
+      (each) => each !== undefined,
+    );
     const name = layout.nameOf(column.field.name + CHECKS.constraints);
     const unlessParked = mayBeParked(layout, column)
       ? ` OR current_setting('${PARKING}', true) IS NOT DISTINCT FROM 'on'`
@@ -39,14 +41,22 @@ export function uncheckedOf(column: Column): Constraints {
   return Object.fromEntries(entries.filter(([name]) => conditions[name as keyof Constraints] === undefined));
 }
 
+/** The server orders NaN above infinity, so neither passes. */
+function sizeOf({ sql, field: { decimal } }: Column): string[] {
+  if (decimal === undefined) return [];
+  const { scale, precision } = decimal;
+  const beyond = precision === undefined ? 'Infinity' : `1e${precision - scale}`;
+  return [`${sql} = trunc(${sql}, ${scale})`, `abs(${sql}) < '${beyond}'`];
+}
+
 function conditionsOf(column: Column): { [Name in keyof Constraints]: string | undefined } {
   const { sql, type, field } = column;
   const { integer, min, max, minLength, maxLength, pattern } = field.constraints ?? {};
   const isDouble = type === COLUMN_TYPES.number;
-  const bound = (value: number | bigint): string =>
+  const bound = (value: number | bigint | string): string =>
     `${literal(String(value))}::${isDouble ? type.name : 'numeric'}`;
   // The server orders NaN above every number.
-  const notNaN = type.name === 'bigint' ? '' : ` AND ${sql} <> 'NaN'`;
+  const notNaN = type.name === 'bigint' || field.decimal ? '' : ` AND ${sql} <> 'NaN'`;
   const measure = isList(column) ? 'cardinality' : { text: 'char_length', bytea: 'octet_length' }[type.name];
   const expression = pattern && patternSql(pattern);
   return {

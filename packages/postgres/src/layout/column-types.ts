@@ -1,5 +1,5 @@
 // Values travel as text that no setting of the session and none of pg's global parsers can change.
-import type { KeyKind } from '@rowdex/runtime/tools';
+import { decimalOfKey, type KeyKind, plainDecimal } from '@rowdex/runtime/tools';
 import { fromJson, toJson } from './json.js';
 
 export interface ColumnType {
@@ -75,7 +75,7 @@ const DATE: ColumnType = {
   objection: (date) => (Number(date) < EARLIEST_TIME ? 'is before 4713 BC' : undefined),
 };
 
-export const COLUMN_TYPES: Record<KeyKind | 'fineDate' | 'bytes' | 'json', ColumnType> = {
+export const COLUMN_TYPES: Record<Exclude<KeyKind, 'decimal'> | 'fineDate' | 'bytes' | 'json', ColumnType> = {
   string: {
     name: 'text',
     write: String,
@@ -122,6 +122,17 @@ export const COLUMN_TYPES: Record<KeyKind | 'fineDate' | 'bytes' | 'json', Colum
     read: (text) => fromJson(JSON.parse(text)),
   },
 };
+
+/** The column has no size of its own, with which the server would round what SQL writes. Its CHECK refuses that instead. */
+export function decimalType(scale: number): ColumnType {
+  return {
+    name: 'numeric',
+    write: (value) => decimalOfKey(String(value)),
+    select: same,
+    read: (text) => plainDecimal(text, scale) ?? text,
+    spare: SPARE_NUMBER,
+  };
+}
 
 /** The keys that a `bigint` column holds. */
 export const INTEGER_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;

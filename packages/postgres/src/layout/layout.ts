@@ -7,7 +7,7 @@ import {
   resolveType,
   SEQUENCE_NAME,
 } from '@rowdex/runtime/tools';
-import { COLUMN_TYPES, type ColumnType, INTEGER_TYPES, listOf } from './column-types.js';
+import { COLUMN_TYPES, type ColumnType, decimalType, INTEGER_TYPES, listOf } from './column-types.js';
 import { literal, quoted, SHARED_NAMES, shared } from './names.js';
 import { pathValueSql } from './path-values.js';
 import type { StoredTable } from './stored-table.js';
@@ -178,18 +178,20 @@ const SEQUENCE: Column = {
 };
 
 function columnOf(namespace: string, stored: StoredTable, field: FieldDescription): Column {
-  const { name, optional, nullable, caseInsensitive, accentInsensitive } = field;
+  const { name, optional, nullable, caseInsensitive, accentInsensitive, decimal } = field;
   const table = stored.description;
   const declared = resolveType(field.type, table.types);
   const list =
     typeof declared === 'object' && (declared.kind === 'array' || declared.kind === 'set')
       ? declared
       : undefined;
-  const kind = keyKindOf(list?.of ?? declared);
+  const kind = decimal ? undefined : keyKindOf(list?.of ?? declared);
   const isFine = kind === 'date' && stored.fineDates.includes(name);
   const item = stored.integers.includes(name)
     ? INTEGER_TYPES[kind as 'number' | 'bigint']
-    : COLUMN_TYPES[isFine ? 'fineDate' : (kind ?? (declared === 'bytes' ? 'bytes' : 'json'))];
+    : decimal
+      ? decimalType(decimal.scale)
+      : COLUMN_TYPES[isFine ? 'fineDate' : (kind ?? (declared === 'bytes' ? 'bytes' : 'json'))];
   const sql = quoted(SYSTEM_COLUMNS.includes(name) ? `${name}:value` : name);
   const twin =
     caseInsensitive && !accentInsensitive && stored.twins.includes(name)

@@ -48,7 +48,8 @@ export function aggregation(
   const sum = (field: Field): Reader => {
     const { sql, type } = layout.column(field.name);
     const at = output(`trim_scale(sum(${type === COLUMN_TYPES.number ? asDecimal(sql) : sql}))`);
-    return (cells) => (field.keyKind === 'number' ? Number : BigInt)(cells[at] ?? '0');
+    const read = field.keyKind === 'decimal' ? type.read : field.keyKind === 'number' ? Number : BigInt;
+    return (cells) => read(cells[at] ?? '0');
   };
   const average = (field: Field): Reader => {
     const [total, count] = [sum(field), output(`count(${layout.column(field.name).sql})`)];

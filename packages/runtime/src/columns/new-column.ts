@@ -20,5 +20,6 @@ export function newKeyColumn(contents: Contents): Column {
 
 /** For keys of a kind, as indexes hold them. */
 export function contentsOfKeys(kind: KeyKind | undefined): Contents {
-  return kind === 'string' ? kind : kind === 'bigint' || kind === undefined ? 'anything' : 'number';
+  if (kind === 'string' || kind === 'decimal') return 'string';
+  return kind === 'bigint' || kind === undefined ? 'anything' : 'number';
 }

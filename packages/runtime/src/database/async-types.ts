@@ -3,7 +3,14 @@
 import type { LockOptions, Unsubscribe } from '../live/events.js';
 import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
 import type { Aggregate, GroupableField, NumericField, SortableField } from '../query/types.js';
-import type { AggregationOf, ChangeOf, Counter, PageQueryOf, QueryOf } from '../repository/query-types.js';
+import type {
+  AggregationOf,
+  ChangeOf,
+  Counter,
+  DecimalCounter,
+  PageQueryOf,
+  QueryOf,
+} from '../repository/query-types.js';
 import type { ReadRepository } from '../repository/read-repository.js';
 import type { TableTypes } from '../repository/row-types.js';
 import type { DatabaseChange, DatabaseMethods, TableInfo } from './database-types.js';
@@ -83,6 +90,7 @@ interface GenericMethods<T extends TableTypes, Now> {
   ): Unsubscribe;
   increment(key: T['key'], field: Counter<T, number>, by?: number): Later<number, Now>;
   increment(key: T['key'], field: Counter<T, bigint>, by?: bigint): Later<bigint, Now>;
+  increment(key: T['key'], field: DecimalCounter<T>, by?: string): Later<string, Now>;
   withLock<Result>(
     key: T['key'],
     work: (row: T['row'] | undefined, signal: AbortSignal) => Result | PromiseLike<Result>,

@@ -1,10 +1,12 @@
 import {
+  type FieldDescription,
   type NamedTypes,
   resolveType,
   type TableDescription,
   type ValueType,
 } from '../schema/description.js';
 import { breachFinder } from '../values/constraints.js';
+import { isSoundSize } from '../values/decimal.js';
 import { pathIn } from './paths.js';
 
 const SIMPLE_TYPES = [
@@ -30,7 +32,7 @@ export function isSoundDescription(description: TableDescription): boolean {
     Number.isSafeInteger(version) &&
     names.size === fields.length &&
     areFields(primaryKey.fields) &&
-    fields.every(({ constraints }) => constraints === undefined || breachFinder(constraints)) &&
+    fields.every(hasSoundRules) &&
     [...fields.map((field) => field.type), ...Object.values(types ?? {})].every((type) =>
       isSoundType(type, types),
     ) &&
@@ -40,6 +42,12 @@ export function isSoundDescription(description: TableDescription): boolean {
         index.fields.every((field) => names.has(field) || pathIn(description, field)),
     )
   );
+}
+
+function hasSoundRules(field: FieldDescription): boolean {
+  const { type, decimal } = field;
+  breachFinder(field);
+  return decimal === undefined || (type === 'string' && isSoundSize(decimal));
 }
 
 function isSoundType(type: ValueType, named: NamedTypes | undefined): boolean {

@@ -1,4 +1,4 @@
-import { fieldType, type TableDescription } from '../schema/description.js';
+import { type FieldDescription, fieldType, type TableDescription } from '../schema/description.js';
 import { showType } from '../values/show.js';
 import { typeFits } from './type-fit.js';
 
@@ -32,7 +32,7 @@ export function unsafeDifferences(
         field: old.name,
         text: `the field ${old.name} has ${field.codec ? 'gained a' : 'lost its'} codec`,
       });
-    } else if (!typeFits(fieldType(old), stored.types, fieldType(field), current.types)) {
+    } else if (!typeFits(fieldType(asConverted(old, field)), stored.types, fieldType(field), current.types)) {
       const [was, is] = [showType(fieldType(old)), showType(fieldType(field))];
       const change = was === is ? `has changed inside ${is}` : `was ${was} and is now ${is}`;
       const hint =
@@ -48,4 +48,13 @@ export function unsafeDifferences(
     }
   }
   return differences;
+}
+
+/** A number that becomes a decimal keeps the digits that JavaScript shows for it. */
+export function becomesDecimal(old: FieldDescription | undefined, field: FieldDescription): boolean {
+  return old?.type === 'number' && field.decimal !== undefined;
+}
+
+function asConverted(old: FieldDescription, field: FieldDescription): FieldDescription {
+  return becomesDecimal(old, field) ? { ...old, type: 'string' } : old;
 }

@@ -1,4 +1,6 @@
 import { fieldType } from '../schema/description.js';
+import { misspelling } from '../values/constraints.js';
+import { plainDecimal, usualDecimals } from '../values/decimal.js';
 import { frozenDate } from '../values/frozen.js';
 import { MAX_ROW_BYTES } from '../values/limits.js';
 import { isDate } from '../values/objects.js';
@@ -26,7 +28,7 @@ export function createCheck(
   source: 'caller' | 'storage',
   shared?: SharedTexts,
 ): Check {
-  const { type, optional, nullable } = field.description;
+  const { type, optional, nullable, decimal } = field.description;
   const wholeType = fieldType(field.description);
   const share = Math.floor(MAX_ROW_BYTES / field.table.fields.length / WORST_GROWTH / 2);
 
@@ -53,6 +55,7 @@ export function createCheck(
     return copy;
   };
 
+  if (decimal) return decimalCheck(field, decimal.scale, thorough);
   switch (type) {
     case 'string':
       if (shared)
@@ -79,6 +82,20 @@ export function createCheck(
       return (value) => members.get(value) ?? thorough(value);
     }
   }
+}
+
+function decimalCheck(field: Field, scale: number, thorough: Check): Check {
+  const usual = usualDecimals(scale);
+  return (value) => {
+    if (typeof value === 'string' && usual.test(value)) return ownText(value);
+    const isText = typeof value === 'string';
+    if (!isText && (value ?? undefined) === undefined) return thorough(value);
+    const problem = isText
+      ? misspelling(value, scale)
+      : `must be a decimal in a string, but is ${showValue(value)}`;
+    if (problem !== undefined) throw field.error('INVALID_VALUE', `${problem}.`);
+    return thorough(plainDecimal(value as string, scale));
+  };
 }
 
 /** The same check, for a field that these indexed paths lead into. */

@@ -11,6 +11,8 @@ import {
 } from '../schema/description.js';
 import { withoutAccents } from '../values/accents.js';
 import { type BreachOf, breachFinder } from '../values/constraints.js';
+import { decimalOf } from '../values/decimal.js';
+import { decimalKey } from '../values/decimal-key.js';
 import { type Key, type KeyKind, keyKindOf } from '../values/key.js';
 import { isDate } from '../values/objects.js';
 import { messageOf, showType, showValue } from '../values/show.js';
@@ -82,14 +84,14 @@ export class Field {
     this.canBeMissing = Boolean(description.optional || description.nullable);
     this.itemType =
       typeof type === 'object' && (type.kind === 'array' || type.kind === 'set') ? type.of : undefined;
-    this.keyKind = keyKindOf(this.itemType ?? type);
+    this.keyKind = description.decimal ? 'decimal' : keyKindOf(this.itemType ?? type);
     this.isScalar = this.keyKind !== undefined && this.itemType === undefined;
     const toKey = keyConversion(this.keyKind, description);
     this.toKey = toKey;
     this.plainKind = toKey === unchanged && (this.itemType ?? type) === this.keyKind ? this.keyKind : '';
     this.contents = contentsFor(type);
     this.isOwnKey = root === undefined && type === this.keyKind && (type !== 'string' || toKey === unchanged);
-    this.breachOf = description.constraints && breachFinder(description.constraints);
+    this.breachOf = breachFinder(description);
     this.keyOf =
       toKey === unchanged && !description.nullable
         ? (read as Field['keyOf'])
@@ -100,7 +102,7 @@ export class Field {
   }
 
   get isNumeric(): boolean {
-    return this.isScalar && (this.keyKind === 'number' || this.keyKind === 'bigint');
+    return this.isScalar && ['number', 'bigint', 'decimal'].includes(this.keyKind as string);
   }
 
   isMissing(row: RowOrView): boolean {
@@ -127,6 +129,9 @@ export class Field {
 
   /** The key for the end of a range, which need not be a member of the field's enum. */
   boundArgument(value: unknown): Key {
+    // `parseWhere` knows no types, and gives 9.99 as a number.
+    const decimal = this.keyKind === 'decimal' ? decimalOf(value) : undefined;
+    if (decimal !== undefined) return decimalKey(decimal);
     if (this.keyKind === 'date' ? isDate(value) : typeof value === this.keyKind) {
       const key = this.toKey(value);
       if (!Number.isNaN(key)) return key;
@@ -173,6 +178,7 @@ export class Field {
   }
 
   get typeText(): string {
+    if (this.description.decimal) return 'a decimal';
     return this.codec ? 'stored through a codec' : showType(fieldType(this.description));
   }
 
@@ -188,7 +194,8 @@ export class Field {
   }
 
   #wrongArgument(value: unknown): RowdexError {
-    const wanted = showType(this.itemType ?? this.description.type);
+    const { type, decimal } = this.description;
+    const wanted = decimal ? "a decimal such as '12.50'" : showType(this.itemType ?? type);
     const hint =
       value === null || value === undefined
         ? ` To find missing values, filter by { ${this.name}: null }.`
@@ -212,6 +219,7 @@ function keyConversion(
   { caseInsensitive, accentInsensitive }: FieldDescription,
 ): (value: unknown) => Key {
   if (kind === 'date') return (value) => (value as Date).getTime();
+  if (kind === 'decimal') return decimalKey as (value: unknown) => Key;
   if (kind === 'boolean') return (value) => (value ? 1 : 0);
   if (accentInsensitive) return (value) => withoutAccents(value as string);
   return caseInsensitive ? (value) => (value as string).toLowerCase() : unchanged;

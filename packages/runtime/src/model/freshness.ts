@@ -2,7 +2,7 @@ import { RowdexError } from '../errors.js';
 import { type Declaration, declarationsOf } from '../schema/declarations.js';
 import type { IndexDescription, TableDescription } from '../schema/description.js';
 import type { ModelClass } from '../schema/row-code.js';
-import { constraintsIn } from '../values/constraints.js';
+import { constraintsIn, decimalIn } from '../values/constraints.js';
 import { valuesEqual } from '../values/value-equality.js';
 
 const BUILT_BASE =
@@ -114,11 +114,12 @@ function spell({ decorator, field, options }: Declaration): string {
 }
 
 function constraintDifferences({ fields }: TableDescription, declared: readonly Declaration[]): string[] {
-  return fields.flatMap(({ name, constraints, version }) => {
+  return fields.flatMap(({ name, constraints, decimal, version }) => {
     if (version) return [];
     const uses = declared.filter(({ decorator, field }) => decorator === 'Field' && field === name);
-    const wanted = constraintsIn(Object.assign({}, ...uses.map(({ options }) => options)));
-    return valuesEqual(wanted, constraints) ? [] : `the constraints of "${name}" have changed`;
+    const options = Object.assign({}, ...uses.map((use) => use.options));
+    const isSame = valuesEqual([constraintsIn(options), decimalIn(options)], [constraints, decimal]);
+    return isSame ? [] : `the constraints of "${name}" have changed`;
   });
 }
 

@@ -9,7 +9,7 @@ import { countOption, fieldAt, fieldsNamed, optionsAmong } from './arguments.js'
 import type { Sense } from './checked.js';
 import { Grouping } from './grouping.js';
 import { forEachChunk } from './matches.js';
-import { Extremes, Totals } from './measures.js';
+import { Extremes, totalsOf } from './measures.js';
 import { compareIn } from './order.js';
 import { orderEntry, readSense, sortable } from './read-order.js';
 import { readWhere } from './read-where.js';
@@ -87,7 +87,8 @@ function readGroupOrder(
 function arranged(groups: PlainObject[], { order, offset, limit }: CheckedAggregation): PlainObject[] {
   const keyOf = (group: PlainObject, { part, field }: GroupTerm): Key | undefined => {
     const value = field ? ((group[part] as PlainObject)[field.name] ?? undefined) : group.count;
-    const key = field && value !== undefined ? field.toKey(value) : (value as Key | undefined);
+    const key =
+      field && part !== 'avg' && value !== undefined ? field.toKey(value) : (value as Key | undefined);
     return Number.isNaN(key) ? undefined : key;
   };
   const compare = (a: PlainObject, b: PlainObject): number => {
@@ -109,7 +110,7 @@ function numeric(field: Field): Field {
 export function aggregate(table: Table, query: CheckedAggregation): PlainObject[] {
   const { groupBy, sum, avg, min, max } = query;
   const grouping = new Grouping(table, groupBy);
-  const totals = new Map([...sum, ...avg].map((field) => [field, new Totals(table, field)]));
+  const totals = new Map([...sum, ...avg].map((field) => [field, totalsOf(table, field)]));
   const least = new Map(min.map((field) => [field, new Extremes(table, field, -1)]));
   const greatest = new Map(max.map((field) => [field, new Extremes(table, field, 1)]));
   const measures = [...totals.values(), ...least.values(), ...greatest.values()];

@@ -5,6 +5,7 @@ import type { Field, RowOrView } from '../model/field.js';
 import { valueToKeep } from '../model/row-view.js';
 import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
+import { decimalOfUnits, EXACT_UNITS, exactUnitsOf, unitsOf } from '../values/decimal.js';
 import type { Key } from '../values/key.js';
 import { ExactSum } from './exact-sum.js';
 
@@ -19,7 +20,62 @@ function keysOf({ rows }: Table, field: Field): Pick<Keys, 'keyAt'> {
   return column?.areNumbers ? column : { keyAt: (slot) => field.keyOf(rows.view(slot) as RowOrView) };
 }
 
-export class Totals {
+interface Totals {
+  add(slots: Int32Array, groups: Int32Array, groupCount: number): void;
+  sum(group: number): unknown;
+  /** `rows` is how many the group has. */
+  average(group: number, rows: number): number | undefined;
+}
+
+export function totalsOf(table: Table, field: Field): Totals {
+  return new (field.description.decimal ? DecimalTotals : NumberTotals)(table, field);
+}
+
+/** It adds in a double for as long as that is exact. */
+class DecimalTotals implements Totals {
+  #missing = NO_INTEGERS;
+  #small = new Float64Array(0);
+  readonly #large = new Map<number, bigint>();
+
+  constructor(
+    readonly table: Table,
+    readonly field: Field,
+  ) {}
+
+  add(slots: Int32Array, groups: Int32Array, groupCount: number): void {
+    if (groupCount > this.#small.length) this.#small = grown(this.#small, groupCount);
+    this.#missing = reaching(this.#missing, groupCount);
+    const [{ rows }, { read }, small, large] = [this.table, this.field, this.#small, this.#large];
+    for (let i = 0; i < slots.length; i++) {
+      const plain = read(rows.view(slots[i] as number) as RowOrView);
+      const group = groups[i] as number;
+      if (typeof plain !== 'string') {
+        (this.#missing[group] as number)++;
+        continue;
+      }
+      const units = unitsOf(plain);
+      const sum = (small[group] as number) + units;
+      const isExact = Math.abs(units) < EXACT_UNITS && Math.abs(sum) < 8 * EXACT_UNITS;
+      if (!isExact) large.set(group, this.#units(group) + exactUnitsOf(plain));
+      small[group] = isExact ? sum : 0;
+    }
+  }
+
+  sum(group: number): string {
+    return decimalOfUnits(this.#units(group), this.field.description.decimal?.scale as number);
+  }
+
+  average(group: number, rows: number): number | undefined {
+    const count = rows - (this.#missing[group] ?? 0);
+    return count ? Number(this.sum(group)) / count : undefined;
+  }
+
+  #units(group: number): bigint {
+    return (this.#large.get(group) ?? 0n) + BigInt(this.#small[group] ?? 0);
+  }
+}
+
+class NumberTotals implements Totals {
   readonly #field: Field;
   readonly #keys: Pick<Keys, 'keyAt'>;
   /** Its values, where they add exactly in a double. */

@@ -2,6 +2,8 @@
 import { crc32, encodeToken, textOfToken } from '#platform';
 import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
+import { plainDecimal } from '../values/decimal.js';
+import { decimalKey, decimalOfKey } from '../values/decimal-key.js';
 import type { Key } from '../values/key.js';
 import { showValue } from '../values/show.js';
 import { flagOption, invalidQuery } from './arguments.js';
@@ -70,6 +72,7 @@ const MAX_BIGINT_DIGITS = 100_000;
 function keyFromText({ keyKind }: Field, text: unknown): Key | undefined {
   if (typeof text !== 'string') return undefined;
   if (keyKind === 'string') return text;
+  if (keyKind === 'decimal') return decimalKey(plainDecimal(decimalOfKey(text)) ?? '0');
   if (keyKind === 'bigint') return text.length <= MAX_BIGINT_DIGITS ? BigInt(text) : undefined;
   return Number.isNaN(Number(text)) ? undefined : Number(text);
 }

@@ -141,8 +141,9 @@ function termOf(model: Model, { relations, leaf, sense, locale }: SortKey): Orde
     .flat()
     .join('.');
   // A locale orders the text as it is spelt.
-  const { type, caseInsensitive = false, accentInsensitive = false } = leaf?.description ?? COUNT;
-  const description = { name, type, nullable: true, ...(!locale && { caseInsensitive, accentInsensitive }) };
+  const { type, decimal, caseInsensitive = false, accentInsensitive = false } = leaf?.description ?? COUNT;
+  const compared = decimal ? { decimal } : !locale && { caseInsensitive, accentInsensitive };
+  const description = { name, type, nullable: true, ...compared };
   const field = new Field(leaf?.table ?? model.description, description, leaf?.read ?? (() => undefined));
   return { field, ...sense, derived: { via, leaf, locale: locale?.tag }, compare: locale?.compare };
 }

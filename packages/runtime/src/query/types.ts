@@ -5,6 +5,17 @@ type Scalar = string | number | bigint | boolean | Date;
 type Present<V> = Exclude<V, null | undefined>;
 type IfMissing<V, Then> = null extends V ? Then : undefined extends V ? Then : never;
 
+declare const DECIMAL: unique symbol;
+
+/** The type of a field with `decimal`. Any string fits it. */
+export type Decimal = string & { readonly [DECIMAL]?: true };
+
+type IfDecimal<V, Then, Else> = typeof DECIMAL extends keyof Present<V>
+  ? [Present<V>] extends [string]
+    ? Then
+    : Else
+  : Else;
+
 /** The end of a range need not be a member of an enum or a literal union. */
 export type Bound<V> = V extends string
   ? string
@@ -56,7 +67,7 @@ type Operand<V> = Present<V> | IfMissing<V, null>;
 /** The operators that suit a field of type `V`. Several together must all hold. */
 export type Operators<V> = EqualityOperators<Operand<V>> &
   ([Present<V>] extends [Scalar] ? OrderOperators<Bound<Present<V>>> : unknown) &
-  ([Present<V>] extends [string] ? TextOperators : unknown) &
+  ([Present<V>] extends [string] ? IfDecimal<V, unknown, TextOperators> : unknown) &
   ([Present<V>] extends [ReadonlyArray<infer Item> | ReadonlySet<infer Item>]
     ? ListOperators<Item>
     : unknown);
@@ -228,7 +239,12 @@ export interface Page<Row> {
   readonly next: string | undefined;
 }
 
-export type NumericField<Fields> = ValueOfType<Fields, number> | ValueOfType<Fields, bigint>;
+export type DecimalField<Fields> = {
+  [Name in keyof Fields]-?: IfDecimal<Fields[Name], Name, never>;
+}[keyof Fields];
+
+export type NumericField<Fields> =
+  ValueOfType<Fields, number> | ValueOfType<Fields, bigint> | DecimalField<Fields>;
 
 /** Grouping by an array or a Set counts a row under each of its items. */
 export type GroupableField<Fields> =

@@ -1,10 +1,19 @@
 // The types of queries and changes, for one table.
 import type { RowChange } from '../live/events.js';
-import type { Aggregation, FieldOfType, PageQuery, Query, RelationsOf, Where } from '../query/types.js';
+import type {
+  Aggregation,
+  DecimalField,
+  FieldOfType,
+  PageQuery,
+  Query,
+  RelationsOf,
+  Where,
+} from '../query/types.js';
 import type { TableTypes } from './row-types.js';
 
 export type ChangeOf<T extends TableTypes> = RowChange<T['row'], string, T['key']>;
 export type Counter<T extends TableTypes, Value> = FieldOfType<T['fields'], Value> & keyof T['patch'];
+export type DecimalCounter<T extends TableTypes> = DecimalField<T['fields']> & keyof T['patch'];
 export type WhereOf<T extends TableTypes> = Where<T['fields'], T['row'], RelationsOf<T>>;
 export type ConditionalOf<T extends TableTypes> = {
   /** The write happens only if the row matches this filter, and otherwise throws `CONFLICT`. */

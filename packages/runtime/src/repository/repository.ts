@@ -5,16 +5,16 @@ import { notFound, type TableWriter } from '../memory/table-writer.js';
 import type { Condition } from '../model/condition.js';
 import { fieldNamed } from '../query/arguments.js';
 import { rowMatches } from '../query/run.js';
+import { addDecimals } from '../values/decimal.js';
 import type { Key } from '../values/key.js';
 import { assertFunction } from '../values/options.js';
-import { showValue } from '../values/show.js';
 import { listArgument } from './arguments.js';
 import { BaseRepository, type Update } from './base-repository.js';
 import type { BoundIndex } from './bound-index.js';
-import type { ConditionalOf, Counter } from './query-types.js';
+import type { ConditionalOf, Counter, DecimalCounter } from './query-types.js';
 import { BINDING } from './read-repository.js';
 import type { TableTypes } from './row-types.js';
-import { conflict, type OrPosition, readPrecondition, unlessPosition } from './write-options.js';
+import { conflict, type OrPosition, readPrecondition, readStep, unlessPosition } from './write-options.js';
 
 /** See `BINDING`. */
 const PRIMARY = Symbol('primary index');
@@ -80,21 +80,18 @@ export abstract class Repository<T extends TableTypes> extends BaseRepository<T>
   /** Adds to a numeric field, and returns its new value. */
   increment(key: T['key'], field: Counter<T, number>, by?: number): number;
   increment(key: T['key'], field: Counter<T, bigint>, by?: bigint): bigint;
+  increment(key: T['key'], field: DecimalCounter<T>, by?: string): string;
   increment(key: T['key'], name: unknown, by?: unknown): unknown {
     const field = fieldNamed(this[BINDING].model, name);
-    if (!field.isNumeric) {
-      throw field.error('INVALID_QUERY', `is ${field.typeText}, which cannot be incremented.`);
-    }
-    const step = by === undefined ? (field.keyKind === 'number' ? 1 : 1n) : by;
-    if (typeof step !== field.keyKind || Number.isNaN(step)) {
-      throw field.error('INVALID_VALUE', `is incremented by a ${field.keyKind}, not by ${showValue(step)}.`);
-    }
+    const step = readStep(field, by);
     const writer = this[BINDING].write();
     const value = field.read(writer.view.get(keyIn(this[BINDING], key)) ?? throwNotFound(this[BINDING], key));
     if (typeof value !== typeof step)
       throw field.error('INVALID_VALUE', 'is missing in this row. Set it with update first.');
-    const patch = { [field.name]: (value as number) + (step as number) };
-    return field.read(writer.patch(keyIn(this[BINDING], key), patch) ?? throwNotFound(this[BINDING], key));
+    const sum =
+      typeof step === 'string' ? addDecimals(value as string, step) : (value as number) + (step as number);
+    const row = writer.patch(keyIn(this[BINDING], key), { [field.name]: sum });
+    return field.read(row ?? throwNotFound(this[BINDING], key));
   }
 
   /** Returns whether there was such a row. Throws `CONFLICT` if there is one that does not match `if`. */

@@ -1,11 +1,13 @@
 // The options of writes, checked in one way for every engine.
 import { RowdexError } from '../errors.js';
 import type { Condition } from '../model/condition.js';
+import type { Field } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { flagOption, invalidQuery, optionsAmong } from '../query/arguments.js';
 import type { CheckedQuery } from '../query/checked.js';
 import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
+import { plainDecimal } from '../values/decimal.js';
 import { showValue } from '../values/show.js';
 
 /** `keys.forEach(remove)` passes a position where the options go. */
@@ -35,6 +37,23 @@ export function conflict({ name, primaryKey }: Model, key: unknown): RowdexError
 
 export function skipsDuplicates(model: Model, options: unknown): boolean {
   return flagOption(model, 'skipDuplicates', optionOf(model, options, 'skipDuplicates'), false);
+}
+
+/** The `by` of `increment`. */
+export function readStep(field: Field, by: unknown): number | bigint | string {
+  if (!field.isNumeric)
+    throw field.error('INVALID_QUERY', `is ${field.typeText}, which cannot be incremented.`);
+  const { keyKind } = field;
+  if (by === undefined) return keyKind === 'number' ? 1 : keyKind === 'bigint' ? 1n : '1';
+  const step =
+    keyKind === 'decimal' && typeof by === 'string'
+      ? plainDecimal(by)
+      : typeof by === keyKind
+        ? by
+        : undefined;
+  if (step !== undefined && !Number.isNaN(step)) return step as number | bigint | string;
+  const wanted = keyKind === 'decimal' ? 'decimal in a string' : keyKind;
+  throw field.error('INVALID_VALUE', `is incremented by a ${wanted}, not by ${showValue(by)}.`);
 }
 
 /** The query of `updateFirst`. */

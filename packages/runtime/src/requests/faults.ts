@@ -1,6 +1,8 @@
 // Every place where a value does not fit its type. A write's own check stops at the first.
 import type { Field } from '../model/field.js';
 import { resolveType, tupleItemType, tupleLengths, type ValueType } from '../schema/description.js';
+import { misspelling } from '../values/constraints.js';
+import { plainDecimal } from '../values/decimal.js';
 import { MAX_DEPTH } from '../values/limits.js';
 import { isDate, isMap, isPlainObject, isSet } from '../values/objects.js';
 import { Refusal, ValueCopier } from '../values/value-copier.js';
@@ -57,9 +59,13 @@ export function faultsIn({ name, description, table, breachOf }: Field, given: u
   };
   if (given !== null || !(description.nullable || description.optional))
     look(given, description.type, [name]);
-  const breach = issues.length > 0 || given === null || given === undefined ? undefined : breachOf?.(given);
-  if (breach !== undefined) issues.push({ message: breach, path: [name] });
-  return issues.slice(0, MOST_ISSUES);
+  if (issues.length > 0 || given === null || given === undefined) return issues.slice(0, MOST_ISSUES);
+  const scale = description.decimal?.scale;
+  const breach =
+    scale === undefined
+      ? breachOf?.(given)
+      : (misspelling(given as string, scale) ?? breachOf?.(plainDecimal(given as string, scale)));
+  return breach === undefined ? [] : [{ message: breach, path: [name] }];
 }
 
 /** A table takes NaN, and an export writes it, but one in a request would spoil every sum. */

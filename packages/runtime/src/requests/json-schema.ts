@@ -2,8 +2,14 @@
 
 import { RowdexError } from '../errors.js';
 import type { Field } from '../model/field.js';
-import type { Constraints, TableDescription, TupleType, ValueType } from '../schema/description.js';
-import { tupleLengths } from '../schema/description.js';
+import {
+  type Constraints,
+  type DecimalSize,
+  type TableDescription,
+  type TupleType,
+  tupleLengths,
+  type ValueType,
+} from '../schema/description.js';
 import { JsonValues } from '../values/json-values.js';
 import type { PlainObject } from '../values/objects.js';
 import { invalidOption } from '../values/options.js';
@@ -144,9 +150,10 @@ export function jsonSchemaOf(
 
   const members = fields.map((each) => {
     field = each;
-    const { name, type, optional, nullable, constraints } = each.description;
+    const { name, type, optional, nullable, constraints, decimal } = each.description;
     if (each.codec) refuseOutput("a codec's value");
-    const present = { ...of(type), ...(constraints && keywordsOf(type, constraints)) };
+    const keywords = decimal ? { pattern: patternOf(decimal) } : constraints && keywordsOf(type, constraints);
+    const present = { ...of(type), ...keywords };
     return [name, (optional || nullable) && type !== 'unknown' ? orNull(present) : present] as const;
   });
   return {
@@ -156,7 +163,12 @@ export function jsonSchemaOf(
   };
 }
 
-/** JSON has bigints and bytes as strings, whose bounds no keyword can say. */
+function patternOf({ scale, precision }: DecimalSize): string {
+  const whole = precision === undefined ? '[0-9]*' : `0*[0-9]{0,${precision - scale}}`;
+  return `^[+-]?(?=\\.?[0-9])${whole}(\\.[0-9]{0,${scale}}0*)?$`;
+}
+
+/** JSON has bigints, decimals and bytes as strings, whose bounds no keyword can say. */
 function keywordsOf(
   type: ValueType,
   { integer, min, max, minLength, maxLength, pattern }: Constraints,

@@ -1,7 +1,7 @@
 import { RowdexError } from '../errors.js';
 import type { Codec } from './codec.js';
 import { type DecoratorName, declare } from './declarations.js';
-import type { IndexDescription } from './description.js';
+import type { DecimalSize, IndexDescription } from './description.js';
 
 export interface TableOptions {
   /** The stored name, and the property on the database. Default: the class name with a lower-case first letter. */
@@ -77,18 +77,21 @@ export const IndexedNonUnique: Configurable<FieldDecorator, IndexOptions> =
   createDecorator('IndexedNonUnique');
 
 /**
- * Gives a field constraints, a codec or an earlier name.
+ * Gives a field constraints, a codec or an earlier name, or makes it a decimal.
  *
  * @example
  * \@Field({ integer: true, min: 1 }) quantity = 1;
+ * \@Field({ decimal: { scale: 2 } }) price!: string;
  * \@Field({ codec: { encode: (url: URL) => url.href, decode: (href: string) => new URL(href) } }) homepage!: URL;
  * \@Field({ renamedFrom: 'name' }) fullName!: string;
  */
 export const Field: <Value, Stored>(options: {
-  /** The least value of a number or a bigint. NaN breaks any bound. */
-  readonly min?: number | bigint;
-  /** The greatest value of a number or a bigint. */
-  readonly max?: number | bigint;
+  /** Makes a string an exact number, such as a price. It compares and adds by its value, and is never rounded. */
+  readonly decimal?: DecimalSize;
+  /** The least value of a number, a bigint or a decimal. NaN breaks any bound. */
+  readonly min?: number | bigint | string;
+  /** The greatest value of a number, a bigint or a decimal. */
+  readonly max?: number | bigint | string;
   /** Refuses a number with a fraction, NaN and the infinities. */
   readonly integer?: boolean;
   /** The fewest code points of a string, items of an array or a Set, or bytes. */

@@ -53,12 +53,20 @@ export type NamedTypes = { readonly [name: string]: ValueType };
 
 /** What a present value must meet besides its type. */
 export interface Constraints {
-  readonly min?: number | bigint;
-  readonly max?: number | bigint;
+  /** A string only for a decimal. */
+  readonly min?: number | bigint | string;
+  readonly max?: number | bigint | string;
   readonly integer?: boolean;
   readonly minLength?: number;
   readonly maxLength?: number;
   readonly pattern?: { readonly source: string; readonly flags: string };
+}
+
+export interface DecimalSize {
+  /** How many digits follow the point. */
+  readonly scale: number;
+  /** The most digits in all, those after the point included. Default: no limit. */
+  readonly precision?: number;
 }
 
 export interface FieldDescription {
@@ -74,6 +82,8 @@ export interface FieldDescription {
   readonly accentInsensitive?: boolean;
   /** The field has a codec, and `type` is what that stores. */
   readonly codec?: boolean;
+  /** The field is a string that holds an exact number. */
+  readonly decimal?: DecimalSize;
   readonly constraints?: Constraints;
   /** It counts the row's updates. It is defaulted, to 1. */
   readonly version?: boolean;

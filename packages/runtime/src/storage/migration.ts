@@ -1,11 +1,13 @@
 // From a stored table's description to a function that makes today's rows of its values.
+
 import { RowdexError } from '../errors.js';
-import { unsafeDifferences } from '../model/differences.js';
+import { becomesDecimal, unsafeDifferences } from '../model/differences.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { typeFits } from '../model/type-fit.js';
 import type { TableDescription } from '../schema/description.js';
 import type { Fresh } from '../schema/row-code.js';
+import { withoutExponent } from '../values/decimal.js';
 import { isPlainObject, isUnwantedPromise, type PlainObject } from '../values/objects.js';
 import { messageOf, showValue } from '../values/show.js';
 import { valuesEqual } from '../values/value-equality.js';
@@ -119,7 +121,10 @@ function rearranging(stored: TableDescription, model: Model, fresh: Fresh<PlainO
   return (values) => {
     const defaults = needsDefaults ? model.behaviour.defaults() : {};
     const fields = sources.map(({ field, position }) => {
-      if (position >= 0) return values[position];
+      const value = values[position];
+      if (becomesDecimal(stored.fields[position], field.description) && typeof value === 'number')
+        return withoutExponent(String(value));
+      if (position >= 0) return value;
       if (field.description.defaulted) return field.encode(defaults[field.name], 'INVALID_VALUE');
       return field.description.optional ? undefined : null;
     });

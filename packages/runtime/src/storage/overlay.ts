@@ -1,5 +1,6 @@
 import { ALL_FIELDS, bitOfField } from '../model/field.js';
 import type { TableDescription } from '../schema/description.js';
+import { decimalKey } from '../values/decimal-key.js';
 import type { Key } from '../values/key.js';
 import { ownText } from '../values/own-text.js';
 import { tuplePart } from '../values/tuple-key.js';
@@ -32,11 +33,13 @@ export class LoggedRow {
 export class Overlay {
   readonly rows = new Map<Key, LoggedRow | undefined>();
   readonly #keyPositions: readonly number[];
+  readonly #toKeys: readonly ((value: unknown) => Key)[];
 
   constructor({ fields, primaryKey, kind }: TableDescription) {
     const positions = primaryKey.fields.map((name) => fields.findIndex((field) => field.name === name));
     // A bag's sequence number follows the fields in a row, and the primary key in a key.
     this.#keyPositions = kind === undefined ? positions : [...positions, fields.length];
+    this.#toKeys = this.#keyPositions.map((at) => (fields[at]?.decimal ? keyOfDecimal : scalarKey));
   }
 
   put(values: unknown[], changed: number, offset: number): void {
@@ -46,20 +49,23 @@ export class Overlay {
   }
 
   delete(keyValues: readonly unknown[]): void {
-    this.rows.set(keyOf(keyValues), undefined);
+    this.rows.set(this.#keyOf(keyValues), undefined);
   }
 
   keyOfRow(values: readonly unknown[]): Key {
     const positions = this.#keyPositions;
     return positions.length === 1
-      ? scalarKey(values[positions[0] as number])
-      : keyOf(positions.map((at) => values[at]));
+      ? (this.#toKeys[0]?.(values[positions[0] as number]) as Key)
+      : this.#keyOf(positions.map((at) => values[at]));
+  }
+
+  #keyOf(parts: readonly unknown[]): Key {
+    const keys = this.#toKeys.map((toKey, i) => toKey(parts[i]));
+    return keys.length === 1 ? (keys[0] as Key) : keys.map(tuplePart).join('');
   }
 }
 
-function keyOf(parts: readonly unknown[]): Key {
-  return parts.length === 1 ? scalarKey(parts[0]) : parts.map((part) => tuplePart(scalarKey(part))).join('');
-}
+const keyOfDecimal = (value: unknown): Key => decimalKey(String(value));
 
 function scalarKey(value: unknown): Key {
   return typeof value === 'string' || typeof value === 'bigint' ? value : Number(value);

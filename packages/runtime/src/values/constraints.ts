@@ -1,5 +1,7 @@
 // What constraints mean. The generator, every write and every migration ask here.
-import type { Constraints } from '../schema/description.js';
+import type { Constraints, DecimalSize, FieldDescription } from '../schema/description.js';
+import { decimalOf, plainDecimal, scaleOf } from './decimal.js';
+import { decimalKey } from './decimal-key.js';
 import { showValue } from './show.js';
 
 export const CONSTRAINT_NAMES = ['integer', 'min', 'max', 'minLength', 'maxLength', 'pattern'] as const;
@@ -18,17 +20,56 @@ export function constraintsIn(options: Readonly<Record<string, unknown>>): Const
   return entries.length === 0 ? undefined : Object.fromEntries(entries);
 }
 
-export function breachFinder(constraints: Constraints): BreachOf {
+export function decimalIn({ decimal }: Readonly<Record<string, unknown>>): DecimalSize | undefined {
+  const { scale, precision } = (decimal ?? {}) as DecimalSize;
+  return decimal === undefined ? undefined : { scale, ...(precision !== undefined && { precision }) };
+}
+
+type Rules = Pick<FieldDescription, 'constraints' | 'decimal'>;
+
+/** `undefined` where there is nothing to break. A decimal must be in its plain form. */
+export function breachFinder({ constraints, decimal }: Rules): BreachOf | undefined {
+  if (decimal) return constraints || decimal.precision ? ofDecimal(decimal, constraints ?? {}) : undefined;
+  if (constraints === undefined) return undefined;
   const { integer, min, max } = constraints;
   return integer || min !== undefined || max !== undefined ? ofNumber(constraints) : ofSequence(constraints);
 }
 
+const must = (rule: string, value: unknown): string => `must be ${rule}, but is ${showValue(value)}`;
+
+/** As `BreachOf`, for a text that is to be a decimal of this scale. */
+export function misspelling(text: string, scale: number): string | undefined {
+  const plain = plainDecimal(text, scale);
+  if (plain === undefined) return must(`a decimal such as '${plainDecimal('12', scale)}'`, text);
+  return scaleOf(plain) > scale
+    ? `must have at most ${digits(scale)} after the point, but is ${showValue(text)}`
+    : undefined;
+}
+
+const digits = (count: number): string => `${count} digit${count === 1 ? '' : 's'}`;
+
+function ofDecimal({ scale, precision }: DecimalSize, { min, max }: Constraints): BreachOf {
+  const [least, most] = [min, max].map(
+    (bound) => bound !== undefined && decimalKey(decimalOf(bound) as string),
+  );
+  const wholeDigits = (precision ?? Number.POSITIVE_INFINITY) - scale;
+  return (value) => {
+    const [plain, key] = [value as string, decimalKey(value as string)];
+    const isLong = plain.length - scale > wholeDigits;
+    if (isLong && plain.replace(/^-?0?|\..*/g, '').length > wholeDigits)
+      return `must have at most ${digits(wholeDigits)} before the point, but is ${showValue(value)}`;
+    if (least && key < least) return must(`at least ${min}`, value);
+    return most && key > most ? must(`at most ${max}`, value) : undefined;
+  };
+}
+
 function ofNumber({ integer, min, max }: Constraints): BreachOf {
-  const must = (rule: string, value: unknown): string => `must be ${rule}, but is ${showValue(value)}`;
   return (value) => {
     if (integer && !Number.isInteger(value)) return must('a whole number', value);
-    if (min !== undefined && !((value as number) >= min)) return must(`at least ${min}`, value);
-    return max !== undefined && !((value as number) <= max) ? must(`at most ${max}`, value) : undefined;
+    if (min !== undefined && !((value as number) >= (min as number))) return must(`at least ${min}`, value);
+    return max !== undefined && !((value as number) <= (max as number))
+      ? must(`at most ${max}`, value)
+      : undefined;
   };
 }
 
@@ -63,4 +104,8 @@ function counted(count: number, value: unknown): string {
 export function showConstraints({ pattern, ...others }: Constraints): string[] {
   const plain = Object.entries(others).map(([name, value]) => (value === true ? name : `${name}: ${value}`));
   return pattern ? [...plain, `pattern: /${pattern.source}/${pattern.flags}`] : plain;
+}
+
+export function showDecimal({ scale, precision }: DecimalSize): string {
+  return precision === undefined ? `decimal(scale ${scale})` : `decimal(${precision}, ${scale})`;
 }

@@ -2,11 +2,11 @@ import type { ValueType } from '../schema/description.js';
 
 /**
  * A value as indexes hold it: a primitive that `===` identifies and `<` orders. A date is its time, a boolean
- * 0 or 1, and several fields are one string (see tuple-key.ts). The keys of one index are all of one type.
+ * 0 or 1, and a decimal or several fields are one string (see decimal-key.ts and tuple-key.ts). The keys of one index are all of one type.
  */
 export type Key = string | number | bigint;
 
-export type KeyKind = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
+export type KeyKind = 'string' | 'number' | 'bigint' | 'boolean' | 'date' | 'decimal';
 
 /** An end that is `undefined` is open. */
 export interface KeyRange {
@@ -23,7 +23,7 @@ export function compareKeys(a: Key, b: Key): number {
 }
 
 /** The kind of key that a type's values make, if they make one. */
-export function keyKindOf(type: ValueType): KeyKind | undefined {
+export function keyKindOf(type: ValueType): Exclude<KeyKind, 'decimal'> | undefined {
   if (typeof type === 'string') {
     return type === 'bytes' || type === 'null' || type === 'undefined' || type === 'unknown'
       ? undefined
@@ -31,7 +31,7 @@ export function keyKindOf(type: ValueType): KeyKind | undefined {
   }
   if (type.kind !== 'enum') return undefined;
   const kind = typeof type.values[0];
-  return type.values.every((value) => typeof value === kind) ? (kind as KeyKind) : undefined;
+  return type.values.every((value) => typeof value === kind) ? (kind as 'string') : undefined;
 }
 
 /** The strings that start with `prefix`. */

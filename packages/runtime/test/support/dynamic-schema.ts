@@ -31,6 +31,7 @@ export function defineTable(
     const { constraints } = field;
     const pattern = constraints?.pattern && new RegExp(constraints.pattern.source, constraints.pattern.flags);
     if (constraints) Field({ ...constraints, pattern })(Model.prototype, field.name);
+    if (field.decimal) Field({ decimal: field.decimal })(Model.prototype, field.name);
     if (field.version) Version(Model.prototype, field.name);
     if (field.expires) ExpiresAt(Model.prototype, field.name);
     const parent = parents.find((table) => table.description.name === field.references?.table);

@@ -1,6 +1,6 @@
 // How a column's values are spread, by the database's own counts and aggregates.
 import { setImmediate } from 'node:timers/promises';
-import type { Field } from '@rowdex/runtime/tools';
+import { type Field, plainDecimal, withoutExponent } from '@rowdex/runtime/tools';
 import type { Bar, ColumnChart, RequestOf } from '../protocol.js';
 import { commonestOf } from './commonest.js';
 import { evenEdges, powerEdges, timeEdges } from './edges.js';
@@ -15,8 +15,11 @@ const LONGEST_LABEL = 500;
 const ORDINARY = new Map<unknown, object>([
   ['number', { between: [-Number.MAX_VALUE, Number.MAX_VALUE] }],
   ['bigint', { ne: null }],
+  ['decimal', { between: [`-${'9'.repeat(300)}`, '9'.repeat(300)] }],
   ['date', { gte: new Date(-8.64e15) }],
 ]);
+
+const typeOf = ({ description }: Field): unknown => (description.decimal ? 'decimal' : description.type);
 
 type Spread = Pick<ColumnChart, 'caption' | 'bars' | 'figures'>;
 /** The view's filter, with a condition on the column. */
@@ -27,11 +30,11 @@ export async function chartOf(table: Table, request: RequestOf<'column'>): Promi
   const within: Within = (condition) => ({ AND: [...(where ? [where] : []), { [field.name]: condition }] });
   const total = await countOf(table, where);
   const missing = field.canBeMissing ? await countOf(table, within(null)) : 0;
-  const { type, references, codec } = field.description;
+  const { references, codec } = field.description;
   const spread =
     codec || field.keyKind === undefined
       ? { caption: 'Values of this type cannot be grouped.', bars: [], figures: [] }
-      : ORDINARY.has(type) && !references
+      : ORDINARY.has(typeOf(field)) && !references
         ? await ranges(table, field, within, total - missing)
         : await commonest(table, field, within);
   const label = { kind: 'null', text: 'Missing' } as const;
@@ -65,7 +68,7 @@ async function commonest(table: Table, field: Field, within: Within): Promise<Sp
 async function ranges(table: Table, field: Field, within: Within, present: number): Promise<Spread> {
   const { name, description } = field;
   const isDate = description.type === 'date';
-  const ordinary = ORDINARY.get(description.type);
+  const ordinary = ORDINARY.get(typeOf(field));
   const [all] = await table.repository.aggregate({
     where: within(ordinary),
     min: [name],
@@ -82,9 +85,10 @@ async function ranges(table: Table, field: Field, within: Within, present: numbe
   const show = (value: unknown): string => textOf(value, Math.max(-min, max) >= 10_000);
   const isSkewed = min >= 0 && mean - min < (max - min) / 20;
   const edges = (isDate ? timeEdges : isSkewed ? powerEdges : evenEdges)(min, max).filter(Number.isFinite);
-  const typed = edges.map((edge) =>
-    isDate ? new Date(edge) : description.type === 'bigint' ? BigInt(edge) : edge,
-  );
+  const typed = edges.map((edge) => {
+    if (description.decimal) return plainDecimal(withoutExponent(String(edge)));
+    return isDate ? new Date(edge) : description.type === 'bigint' ? BigInt(edge) : edge;
+  });
   const starts = [least, ...typed];
   const bars: Bar[] = [];
   for (const [i, from] of starts.entries()) {
@@ -110,6 +114,7 @@ function rounded(mean: number, spread: number): number {
 }
 
 function textOf(value: unknown, useGrouping = true): string {
+  if (typeof value === 'string') return value;
   if (value instanceof Date)
     return value
       .toISOString()

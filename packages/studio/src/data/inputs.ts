@@ -53,7 +53,7 @@ export function valuesOf(table: Table, use: 'insert' | 'patch', inputs: Inputs):
 function jsonOf(table: Table, field: FieldDescription, input: Input): unknown {
   if (input === null) return null;
   if ('json' in input) return parsed(input.json);
-  const [type, text] = [table.json.narrow(field.type), input.text.trim()];
+  const [type, text] = [field.decimal ? 'decimal' : table.json.narrow(field.type), input.text.trim()];
   const mayBeEmpty = (type === 'string' || type === 'bytes') && !table.keyFields.includes(field);
   if (!mayBeEmpty && (type === 'string' ? input.text : text) === '') throw new Error(NEEDED);
   if (type === 'string') return input.text;

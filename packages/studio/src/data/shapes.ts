@@ -1,6 +1,6 @@
 // A table's description, as the page needs it.
 import type { FieldDescription, ValueType } from '@rowdex/runtime';
-import { showConstraints, showType } from '@rowdex/runtime/tools';
+import { plainDecimal, showConstraints, showDecimal, showType } from '@rowdex/runtime/tools';
 import type { Editor, FieldShape, TableShape } from '../protocol.js';
 import { memberName } from './shown.js';
 import type { Table } from './table.js';
@@ -44,17 +44,21 @@ function fieldShapeOf(table: Table, field: FieldDescription): Omit<FieldShape, '
     defaulted,
     references,
     codec,
+    decimal,
     constraints = {},
     version = false,
   } = field;
   const isGenerated = version || (table.description.primaryKey.generate && table.keyFields.includes(field));
   return {
     name,
-    type: showType(type) + (nullable ? ' | null' : '') + (optional ? ' | undefined' : ''),
+    type:
+      (decimal ? showDecimal(decimal) : showType(type)) +
+      (nullable ? ' | null' : '') +
+      (optional ? ' | undefined' : ''),
     constraints: showConstraints(constraints),
     isVersion: version,
     isSortable: table.field(name).isScalar && !codec,
-    isNumeric: type === 'number' || type === 'bigint',
+    isNumeric: type === 'number' || type === 'bigint' || decimal !== undefined,
     missing: nullable ? 'null' : optional ? 'undefined' : undefined,
     fallback: isGenerated ? 'generated' : defaulted ? 'default' : undefined,
     references: references && { table: references.table, onDelete: references.onDelete ?? 'restrict' },
@@ -64,7 +68,7 @@ function fieldShapeOf(table: Table, field: FieldDescription): Omit<FieldShape, '
 
 export function editorOf({ json }: Table, field: FieldDescription): Editor {
   const type = json.narrow(field.type);
-  const hint = HINTS.get(type);
+  const hint = field.decimal ? plainDecimal('0', field.decimal.scale) : HINTS.get(type);
   if (hint !== undefined) return { kind: 'line', hint };
   const members =
     type === 'boolean' ? [true, false] : typeof type === 'object' && type.kind === 'enum' && type.values;

@@ -9,6 +9,8 @@ import { type Column, MOST_COUNTED, Survey } from './survey.js';
 import { camelCase, fieldNames, singular, wordsOf } from './words.js';
 
 const OFTEN_UNIQUE = /^(e?mail|slug|username|login|handle|isbn|ean|sku|uuid|guid|code)$/;
+const MONEY =
+  /^((price|cost|amount|(sub)?total|balance|fee|payment|charge|revenue|profit|wage|budget|debit|credit)s?|tax|salary|income|paid|usd|eur|gbp|chf|preis|betrag|prix|montant|precio|importe)$/i;
 
 /** Reads a whole table, and says what model fits every row. `file` is what a fault calls it. */
 export async function draftTable(
@@ -111,22 +113,27 @@ export async function draftTable(
   };
 }
 
-function fitsKey({ types }: Column, { type, optional, nullable }: FieldGuess): boolean {
-  const areWhole = types instanceof Shape ? types.areWhole : types.numbers.areWhole;
-  return (
-    !optional && !nullable && (type === 'string' || type === 'bigint' || (type === 'number' && areWhole))
-  );
+function areWhole({ types }: Column): boolean {
+  return types instanceof Shape ? types.areWhole : types.numbers.areWhole;
+}
+
+function fitsKey(column: Column, { type, optional, nullable }: FieldGuess): boolean {
+  const isKey = type === 'string' || type === 'bigint' || (type === 'number' && areWhole(column));
+  return !optional && !nullable && isKey;
 }
 
 function suggestionFor(
-  { heading, values, hasRepeats }: Column,
+  column: Column,
   { type }: FieldGuess,
   rows: number,
 ): Pick<FieldDraft, 'suggestion' | 'distinct'> {
+  const { heading, values, hasRepeats } = column;
   const distinct = values && values.size <= MOST_COUNTED ? values.size : undefined;
   const last = wordsOf(heading).at(-1)?.toLowerCase() ?? '';
   if (type === 'date') return { suggestion: 'range' };
   if (type !== 'string' && type !== 'number') return {};
+  if (type === 'number' && !areWhole(column) && wordsOf(heading).some((word) => MONEY.test(word)))
+    return { suggestion: 'money' };
   if (OFTEN_UNIQUE.test(last) && !hasRepeats) return { suggestion: 'unique' };
   const isGrouped =
     distinct !== undefined && distinct > 2 && distinct * 5 <= rows && (type === 'string' || last === 'year');

@@ -16,8 +16,8 @@ export interface FieldDraft extends FieldGuess {
   /** `undefined` for a generated key. */
   readonly heading: string | undefined;
   readonly key?: 'given' | 'counted';
-  /** An index that may be wanted. */
-  readonly suggestion?: 'unique' | 'group' | 'range' | undefined;
+  /** An index that may be wanted, or a decimal. */
+  readonly suggestion?: 'unique' | 'group' | 'range' | 'money' | undefined;
   /** How many different values it has, if they are few. */
   readonly distinct?: number | undefined;
   /** One of its values, as a filter would give it. */
