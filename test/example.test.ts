@@ -25,6 +25,7 @@ test.each([
   ['examples/service', 'src/generated'],
   ['packages/runtime/test', 'generated'],
   ['packages/runtime/test/blog', 'generated'],
+  ['packages/runtime/test/tracker', 'generated'],
   ['test/bank', 'generated'],
   ['packages/transfer/test', 'generated'],
 ])('the generated code in %s is what the generator writes today', async (project, out) => {
@@ -35,7 +36,7 @@ test.each([
   });
 });
 
-test.each(['runtime/test', 'runtime/test/blog', 'postgres/test'])(
+test.each(['runtime/test', 'runtime/test/blog', 'runtime/test/tracker', 'postgres/test'])(
   'wrong uses of repositories do not compile: %s',
   async (name) => {
     const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');

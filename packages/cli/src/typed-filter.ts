@@ -1,5 +1,5 @@
 import { parseWhere, type TableDescription, type ValueType } from '@rowdex/runtime';
-import { pathIn } from '@rowdex/runtime/tools';
+import { allFieldsOf, pathIn } from '@rowdex/runtime/tools';
 import { assertAmong, CommandError, WRONG_CALL } from './failures.js';
 
 type Plain = Record<string, unknown>;
@@ -10,12 +10,13 @@ export function readFilter(text: string, table: TableDescription): Plain {
 }
 
 function typedFilter(filter: Plain, table: TableDescription): Plain {
-  const names = table.fields.map(({ name }) => name);
+  const fields = allFieldsOf(table);
+  const names = fields.map(({ name }) => name);
   const entries = Object.entries(filter).map(([name, value]) => {
     if (name === 'NOT') return [name, typedFilter(value as Plain, table)];
     if (name === 'AND' || name === 'OR')
       return [name, (value as Plain[]).map((part) => typedFilter(part, table))];
-    const field = table.fields[names.indexOf(name)] ?? pathIn(table, name)?.description;
+    const field = fields[names.indexOf(name)] ?? pathIn(table, name)?.description;
     if (field === undefined) assertAmong(name, names, 'field');
     const type = field?.type as ValueType;
     return [name, convert(value, kindsOf(type))];

@@ -13,6 +13,7 @@ export interface ModelInfo {
   readonly doc: readonly string[];
   readonly description: TableDescription;
   readonly fields: readonly FieldInfo[];
+  readonly computed: readonly FieldInfo[];
   /** The names of its public getters. */
   readonly getters: readonly string[];
   /** The class names of the models that it refers to. */

@@ -78,9 +78,9 @@ export function isIdentifier(name: string): boolean {
 
 const KEY_SUFFIX = /(?<=.)(_?(Id|ID|Code)|_(id|code))$/;
 
-/** `countryOf` for `country`, `countryId` and `country_code`. */
-export function accessorName(field: string): string {
-  return `${lowerFirst(pascalCase(relationName(field)))}Of`;
+/** `countryOf` for the fields `country`, `countryId` and `country_code`, and for a reference of `@Table` named `country`. */
+export function accessorName({ name, isOnField }: { name: string; isOnField: boolean }): string {
+  return `${lowerFirst(pascalCase(isOnField ? relationName(name) : name))}Of`;
 }
 
 /** `country` for the same three. */

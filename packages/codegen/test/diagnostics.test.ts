@@ -104,7 +104,24 @@ const CASES = [
   ],
   ['OR = 1;', 'OR', 'cannot be named OR'],
   ['valueOf = 1;', 'valueOf', 'cannot be named valueOf'],
-  ['@Indexed() get label() { return ""; }', '@Indexed()', 'not on an instance field'],
+  ['@Indexed() get label() { return ""; }', '@Indexed()', 'Add @Computed()'],
+  ['@Computed() label!: string;', '@Computed()', 'Put it on a getter'],
+  ['@Computed() private get label() { return ""; }', '@Computed()', 'needs a public getter'],
+  ['@Computed() get place() { return { x: 1 }; }', 'place', 'It must give a key'],
+  ['@Computed() @Field({ min: 1 }) get size() { return 1; }', '@Field({ min: 1 })', 'A getter cannot have'],
+  ['@Computed() @PrimaryKey() get size() { return 1; }', '@PrimaryKey()', 'A getter cannot have'],
+  ...[
+    ["fields: ['a', 'nope']", 'does not store'],
+    ["fields: ['b', 'a']", 'No key of'],
+    ["fields: ['a', 'b'], key: ['a', 'c']", 'It has [a, b] and [c] and [d]'],
+    ["fields: ['a']", 'Name one with `key`'],
+    ["fields: ['a', 'b'], onDelete: 'setNull'", 'one of its fields nullable'],
+  ].map(([options, message]) => {
+    const reference = `{ name: 'up', to: () => Case, ${options} }`;
+    const fields =
+      '@PrimaryKey() a!: string; @PrimaryKey() b!: string; @Indexed() c!: string; @Indexed() d!: string;';
+    return [`@Table({ references: [${reference}] }) export class Case { ${fields} }`, reference, message];
+  }),
   ['@Indexed() static count = 1;', '@Indexed()', 'not on an instance field'],
   ['@Indexed() point!: { x: number };', '@Indexed()', 'cannot be indexed'],
   ['@Indexed() mixed!: string | number;', '@Indexed()', 'cannot be indexed'],

@@ -57,7 +57,7 @@ test.each([
     '',
     'Post cannot join two models',
   ],
-  ['@PrimaryKey() part!: number;', AUTHOR, '', 'Give it a generated one'],
+  ['@PrimaryKey() part!: number;', AUTHOR, '', 'Declare a reference of several fields'],
   ['', "@References(() => User, { inverseOne: 'post' }) authorId!: number;", '', 'authorId is not unique'],
   ['', '@UpdatedAt() at!: number;', '', 'at cannot be @UpdatedAt'],
   ['', '@Indexed({ accentInsensitive: true }) tags!: string[];', '', 'cannot be accentInsensitive'],

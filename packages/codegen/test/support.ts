@@ -14,7 +14,7 @@ import { onTestFinished } from 'vitest';
 import { linkFolder } from '../../../test/support/links.js';
 
 export const IMPORTS =
-  "import { ExpiresAt, Field, Indexed, IndexedNonUnique, PrimaryKey, References, Table, Version } from '@rowdex/runtime';\n";
+  "import { Computed, ExpiresAt, Field, Indexed, IndexedNonUnique, PrimaryKey, References, Table, Version } from '@rowdex/runtime';\n";
 
 export function model(name, body = '', before = '') {
   return `${IMPORTS}${before}\nexport class ${name} {\n  @PrimaryKey() id!: number;\n  ${body}\n}\n`;

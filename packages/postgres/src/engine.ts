@@ -5,6 +5,7 @@ import { Feed } from './live/feed.js';
 import type { ConnectionSettings } from './server/options.js';
 import type { Server } from './server/server.js';
 import { Sessions } from './server/sessions.js';
+import { Recomputer } from './store/computed.js';
 import { RemoteTable } from './store/remote-table.js';
 import { sweep } from './store/sweeper.js';
 import type { TableStore } from './store/table-store.js';
@@ -28,7 +29,10 @@ export class PostgresEngine implements Engine {
     server.onError = onError;
     this.#sessions = sessions;
     this.#feed = new Feed(sessions, settings.namespace, stores, events);
-    this.#tables = new Map(stores.map((store) => [store.model, new RemoteTable(store, sessions, stores)]));
+    const recomputer = new Recomputer(stores);
+    this.#tables = new Map(
+      stores.map((store) => [store.model, new RemoteTable(store, sessions, stores, recomputer)]),
+    );
     for (const layout of layouts) if (layout.expires && settings.sweeps) sweep(sessions, layout, onError);
   }
 

@@ -45,9 +45,11 @@ export type { FollowerDatabase, Reads } from './replica/replica-types.js';
 export type { Validator } from './requests/validator-types.js';
 export type { Codec } from './schema/codec.js';
 export {
+  Computed,
   ExpiresAt,
   Field,
   type FieldDecorator,
+  type GetterDecorator,
   Indexed,
   IndexedNonUnique,
   type IndexOptions,

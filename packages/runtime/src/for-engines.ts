@@ -5,7 +5,7 @@ export type * from './engine/engine.js';
 export { databaseOver } from './engine/remote-database.js';
 export { TableConversion } from './engine/table-conversion.js';
 export { type Change, changeOf, type WriteSet, writesIn } from './model/commit.js';
-export { type Condition, relatedIn, type Step } from './model/condition.js';
+export { ALWAYS, type Condition, leavesOf, relatedIn, type Step } from './model/condition.js';
 export { withRenames } from './model/renames.js';
 export type { CheckedAggregation, GroupTerm } from './query/aggregate.js';
 export type { Derivation } from './query/checked.js';

@@ -9,6 +9,7 @@ export { OBSTACLES, type Obstacles, type TallyingWrite } from './engine/oversigh
 export { isForEngine } from './engine/selections.js';
 export { readWholeTables, restoreFolder, type WholeTable, writeWholeTables } from './files/whole-folders.js';
 export type { Field, Row, RowOrView } from './model/field.js';
+export type { Reference } from './model/field-set.js';
 export { storedFields } from './model/guarded-rows.js';
 export type { KeyShape } from './model/key-shape.js';
 export type { Model } from './model/model.js';
@@ -24,12 +25,17 @@ export { REPLICA_MEMBERS } from './replica/replica.js';
 export * from './repository/any-repository.js';
 export { type StillRows, stillRowsOf } from './repository/still-rows.js';
 export {
+  allFieldsOf,
+  type ComputedDescription,
   type Constraints,
   type DecimalSize,
   type IndexDescription,
   indexName,
   nameOfIndex,
+  type ReferenceDescription,
+  referencesIn,
   resolveType,
+  usesComputed,
 } from './schema/description.js';
 export { ACCENTS, BARE_LETTERS, MARKED_LETTERS } from './values/accents.js';
 export {
@@ -48,7 +54,7 @@ export { INVALID_DATE, JsonValues, ValueFault } from './values/json-values.js';
 export { type Key, type KeyKind, type KeyRange, keyKindOf } from './values/key.js';
 export * from './values/options.js';
 export { showType, showValue } from './values/show.js';
-export { tuplePart } from './values/tuple-key.js';
+export { partsOfTuple, tuplePart } from './values/tuple-key.js';
 export { Refusal, ValueCopier } from './values/value-copier.js';
 export { valuesEqual } from './values/value-equality.js';
 

@@ -8,13 +8,23 @@ export interface FieldShape {
   readonly constraints: readonly string[];
   readonly index: 'primary' | 'unique' | 'plain' | undefined;
   readonly isVersion: boolean;
+  /** Such fields come last. */
+  readonly isComputed: boolean;
   readonly isSortable: boolean;
   readonly isNumeric: boolean;
   /** What it holds when it has no value, if it can have none. */
   readonly missing: 'null' | 'undefined' | undefined;
   /** Where the value comes from if a new row gives none. */
   readonly fallback: 'generated' | 'default' | undefined;
-  readonly references: { readonly table: string; readonly onDelete: string } | undefined;
+  /** One that `@Table` declares has its `fields` and the other table's `key`, and stands with one of its fields. */
+  readonly references:
+    | {
+        readonly table: string;
+        readonly onDelete: string;
+        readonly fields?: readonly string[];
+        readonly key?: readonly string[];
+      }
+    | undefined;
   readonly editor: Editor;
 }
 

@@ -5,7 +5,7 @@ import { dirname, extname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FieldDescription, TableDescription } from '@rowdex/runtime';
-import { type AnyRepository, JsonValues } from '@rowdex/runtime/tools';
+import { type AnyRepository, allFieldsOf, JsonValues } from '@rowdex/runtime/tools';
 import { stringify } from 'csv-stringify/sync';
 import { jsonCell, protectText } from './cell-escapes.js';
 import { checkOptions, checkPath, FUNCTION, isRecord, type OptionRules, oneOf } from './options.js';
@@ -47,7 +47,7 @@ export function tableText<Database extends ReadableDatabase>(
     : sliced(repository.findMany(query) as Plain[], onProgress);
   const fields = query?.select
     ? [...new Set(query.select)].flatMap(
-        (name) => description.fields.find((field) => field.name === name) ?? [],
+        (name) => allFieldsOf(description).find((field) => field.name === name) ?? [],
       )
     : description.fields;
   const values = new JsonValues(description);

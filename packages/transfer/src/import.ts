@@ -1,5 +1,5 @@
 import type { RowdexError } from '@rowdex/runtime';
-import type { AnyRepository } from '@rowdex/runtime/tools';
+import { type AnyRepository, referencesIn } from '@rowdex/runtime/tools';
 import { ImportError, MAX_FAULTS, quoted } from './faults.js';
 import { contentsOf, nameOf, partFor } from './formats/parts.js';
 import type { Part } from './formats/sink.js';
@@ -148,12 +148,16 @@ function* insertOneByOne(db: AnyDatabase, inputs: Inputs, repository: AnyReposit
     }
   }
   if (inputs.faults.length > 0) return;
-  for (const { name, references } of inputs.table.description.fields) {
-    const parent = references && tableOf(db, references.table).repository;
-    for (const [i, input] of parent ? inputs.rows.entries() : []) {
-      const key = input?.[name] ?? undefined;
-      if (key !== undefined && inputs.faults.length < enough && !(yield parent?.has(key)))
-        refuse(i, name, `${references?.table} has no such row. Import that table first.`);
+  for (const { name, fields, table, key } of referencesIn(inputs.table.description)) {
+    const { repository: parent, description } = tableOf(db, table);
+    for (const [i, input] of inputs.rows.entries()) {
+      const values = fields.map((field) => input?.[field] ?? undefined);
+      if (values.includes(undefined) || inputs.faults.length >= enough) continue;
+      const where = Object.fromEntries(
+        (key ?? description.primaryKey.fields).map((field, at) => [field, values[at]]),
+      );
+      if ((yield parent.count(where)) === 0)
+        refuse(i, key ? fields.at(-1) : name, `${table} has no such row. Import that table first.`);
     }
   }
 }

@@ -55,7 +55,9 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
     console.log(printable(json, true));
     return;
   }
-  const { nameOfIndex, showConstraints, showDecimal } = await import('@rowdex/runtime/tools');
+  const { allFieldsOf, nameOfIndex, referencesIn, showConstraints, showDecimal } = await import(
+    '@rowdex/runtime/tools'
+  );
   console.log(
     printable(path ?? given) +
       (bytesOnDisk === undefined ? '' : `: ${bytesOnDisk.toLocaleString('en-US')} bytes`),
@@ -64,8 +66,8 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
     console.log(
       `\n${paint('green', printable(name))}: ${counted(rows, 'row')}, version ${version}${description.kind ? `, ${description.kind}` : ''}`,
     );
-    const fields = description.fields.map(
-      ({ name: field, type, optional, nullable, references, decimal, constraints = {}, ...marks }) => {
+    const fields = allFieldsOf(description).map(
+      ({ name: field, type, optional, nullable, references: _, decimal, constraints = {}, ...marks }) => {
         const typeName =
           typeof type === 'string'
             ? type
@@ -85,9 +87,11 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
         });
         const notes = [
           ...keys,
-          ...Object.keys(marks),
+          ...Object.keys(marks).map((mark) => (mark === 'digest' ? 'computed' : mark)),
           ...showConstraints(constraints),
-          ...(references ? [`refers to ${references.table}`] : []),
+          ...referencesIn(description).flatMap(({ fields: own, table }) =>
+            own.includes(field) ? `refers to ${table}${own.length > 1 ? ` (${own.join(', ')})` : ''}` : [],
+          ),
         ];
         return [
           field,

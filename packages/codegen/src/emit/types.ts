@@ -18,7 +18,8 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
     .filter(({ optional, nullable }) => optional && !nullable)
     .map((field) => quote(field.name));
   const role = (type: string): string => `${type}: ${name}${upperFirst(type)};`;
-  const { relations } = model;
+  const { relations, computed } = model;
+  const queried = `${name}${computed.length > 0 ? 'Values' : 'Fields'}`;
   const related = relations.length > 0 ? `, ${name}Relations` : '';
   return paragraphs([
     [
@@ -29,6 +30,16 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
         '}',
       ),
     ],
+    computed.length === 0
+      ? []
+      : [
+          '/** With the computed fields: what a query can name. */',
+          ...block(
+            `export interface ${queried} extends ${name}Fields {`,
+            computed.flatMap((field) => property(model, field, false)),
+            '}',
+          ),
+        ],
     [
       ...docComment(
         model.doc.length > 0
@@ -56,11 +67,11 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
         ? list(`export type ${name}Key = readonly [`, keyTypes, '];', 0)
         : [`export type ${name}Key = ${keyTypes[0]};`]),
       `export type ${name}Patch = rowdex.Patch<${name}Fields, ${namesOf([...keyFields, ...versions])}>;`,
-      `export type ${name}Filter = rowdex.Filter<${name}Fields${related}>;`,
-      `export type ${name}Where = rowdex.Where<${name}Fields, ${name}Row${related}>;`,
+      `export type ${name}Filter = rowdex.Filter<${queried}${related}>;`,
+      `export type ${name}Where = rowdex.Where<${queried}, ${name}Row${related}>;`,
       '/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */',
-      `export type ${name}Query<Selected extends keyof ${name}Fields = never> =`,
-      `  rowdex.Query<${name}Fields, ${name}Row${related}> & rowdex.Selecting<Selected>;`,
+      `export type ${name}Query<Selected extends keyof ${queried} = never> =`,
+      `  rowdex.Query<${queried}, ${name}Row${related}> & rowdex.Selecting<Selected>;`,
       ...(relations.length === 0
         ? []
         : [
@@ -72,7 +83,9 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
     block(
       `export interface ${name}Types {`,
       [
-        ...['row', 'fields'].map(role),
+        role('row'),
+        `fields: ${queried};`,
+        ...(computed.length > 0 ? [`stored: ${name}Fields;`] : []),
         clearable.length === 0
           ? role('input')
           : `input: rowdex.OrNull<${name}Input, ${clearable.join(' | ')}>;`,
@@ -94,7 +107,7 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
           : block(
               'references: {',
               references.map(
-                ({ field, target }) => `${propertyName(field.description.name)}: ${target.className}Row;`,
+                (reference) => `${propertyName(reference.name)}: ${reference.target.className}Row;`,
               ),
               '};',
             )),

@@ -105,3 +105,7 @@ export function docOf(node: ts.Node): string[] {
     .map((line, i) => (i === 0 ? line.trim() : line.replace(/^\s*(\* ?)?/, '').trimEnd()));
   return lines.slice(Math.max(0, lines.findIndex(Boolean)), lines.findLastIndex(Boolean) + 1);
 }
+
+export function isInstanceGetter(member: ts.Node): member is ts.GetAccessorDeclaration {
+  return ts.isGetAccessor(member) && !hasModifier(member, ts.ModifierFlags.Static);
+}

@@ -63,6 +63,8 @@ export function constantOf(expression: ts.Expression, checker: ts.TypeChecker, d
           ? property.name
           : undefined;
       if (value === undefined || ts.isComputedPropertyName(property.name)) return [['', NOT_CONSTANT]];
+      // The `to: () => Other` of a reference stands for itself.
+      if (property.name.text === 'to' && ts.isArrowFunction(value)) return [['to', () => value]];
       return [[property.name.text, constantOf(value, checker, depth + 1)]];
     });
     return entries.some(([, value]) => value === NOT_CONSTANT) ? NOT_CONSTANT : Object.fromEntries(entries);

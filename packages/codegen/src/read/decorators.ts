@@ -19,6 +19,13 @@ const FORMER_NAMES: OptionRule = [
   (value) => [value].flat().every((name) => typeof name === 'string' && name !== ''),
 ];
 
+const REFERENCE_OPTIONS: Record<string, OptionRule> = {
+  onDelete: oneOf('restrict', 'cascade', 'setNull'),
+  inverse: NAME,
+  inverseOne: NAME,
+  manyToMany: NAME,
+};
+
 const OPTIONS = {
   Table: {
     name: NAME,
@@ -29,6 +36,10 @@ const OPTIONS = {
       "an array such as [{ fields: ['a', 'b'], unique: true }], whose entries may also have a name and a where",
       (value) => Array.isArray(value) && value.every(isIndexOption),
     ],
+    references: [
+      "an array such as [{ name: 'order', fields: ['tenant', 'orderId'], to: () => Order }], whose entries may also have a key, and the options of @References",
+      (value) => Array.isArray(value) && value.every(isReferenceOption),
+    ],
   },
   PrimaryKey: { generate: oneOf('increment', 'uuid') },
   Indexed: { caseInsensitive: FLAG, accentInsensitive: FLAG },
@@ -37,12 +48,8 @@ const OPTIONS = {
   ExpiresAt: {},
   UpdatedAt: {},
   Version: {},
-  References: {
-    onDelete: oneOf('restrict', 'cascade', 'setNull'),
-    inverse: NAME,
-    inverseOne: NAME,
-    manyToMany: NAME,
-  },
+  Computed: {},
+  References: REFERENCE_OPTIONS,
 } satisfies Record<string, Record<string, OptionRule>>;
 
 type DecoratorName = keyof typeof OPTIONS;
@@ -194,5 +201,21 @@ function isIndexOption(value: unknown): boolean {
     (where === undefined || where?.constructor === Object) &&
     (unique === undefined || typeof unique === 'boolean') &&
     Object.keys(others).length === 0
+  );
+}
+
+function isReferenceOption(value: unknown): boolean {
+  const { name, fields, to, key, ...others } = (value ?? {}) as Record<string, unknown>;
+  const areNames = (list: unknown): boolean =>
+    Array.isArray(list) && list.length > 0 && list.every(NAME[1]) && new Set(list).size === list.length;
+  const isKnown = ([option, given]: [string, unknown]): boolean =>
+    Object.hasOwn(REFERENCE_OPTIONS, option) &&
+    (given === undefined || Boolean(REFERENCE_OPTIONS[option]?.[1](given)));
+  return (
+    NAME[1](name) &&
+    areNames(fields) &&
+    typeof to === 'function' &&
+    areNames(key ?? fields) &&
+    Object.entries(others).every(isKnown)
   );
 }

@@ -84,6 +84,10 @@ export function givesRules(use: DecoratorUse, checker: ts.TypeChecker): boolean 
   return use.name === 'Field' && Object.keys(RULES).some((option) => optionsOf(use, checker).has(option));
 }
 
+export function givesOnlyDecimal(use: DecoratorUse, checker: ts.TypeChecker): boolean {
+  return [...optionsOf(use, checker).keys()].join() === 'decimal';
+}
+
 /** From a field's uses of `@Field`, of which a subclass's come last and win. `initial` is its default, where that is known. */
 export function readRules(
   name: string,

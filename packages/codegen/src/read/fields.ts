@@ -9,6 +9,7 @@ import {
   hasConstructorCode,
   hasModifier,
   isInstanceField,
+  isInstanceGetter,
   type Lineage,
   membersOf,
 } from './classes.js';
@@ -51,14 +52,17 @@ export function readFields(
     const node = (nodes.at(-1) as FieldDeclaration).name;
     const uses = nodes.flatMap((declaration) => context.decorators.on(declaration));
     for (const use of uses)
-      if (use.name === 'Table')
-        context.problems.add(use.node, '@Table is on a field.', 'Put it on the class.');
+      if (use.name === 'Table' || use.name === 'Computed')
+        context.problems.add(
+          use.node,
+          `@${use.name} is on a field.`,
+          `Put it on ${use.name === 'Table' ? 'the class' : 'a getter'}.`,
+        );
     const type = checker.getTypeOfSymbol(symbol);
     const codec = uses.findLast((use) => use.name === 'Field' && givesCodec(use, checker));
     const stored = describeField(`${model.name?.text}.${name}`, node, type, codec, types, context);
     if (stored === undefined) return [{ name, info: undefined, node, uses }];
     const generated = uses.some(({ options }) => options.generate !== undefined);
-    const ignoresAccents = uses.some(({ options }) => options.accentInsensitive);
     const isStamped = uses.some((use) => use.name === 'UpdatedAt');
     if (isStamped && (stored.type !== 'date' || codec || uses.some((use) => use.name === 'PrimaryKey')))
       context.problems.add(
@@ -75,10 +79,7 @@ export function readFields(
         (hasDefaults && !generated && nodes.some(({ initializer }) => initializer))) && {
         defaulted: true,
       }),
-      ...((ignoresAccents || uses.some(({ options }) => options.caseInsensitive)) && {
-        caseInsensitive: true,
-      }),
-      ...(ignoresAccents && { accentInsensitive: true }),
+      ...comparisonOf(uses),
       ...(codec && { codec: true }),
       ...(uses.some((use) => use.name === 'ExpiresAt') && { expires: true }),
       ...(isVersion && { version: true }),
@@ -110,12 +111,20 @@ export function readFields(
   });
 }
 
+export function comparisonOf(
+  uses: readonly DecoratorUse[],
+): Pick<FieldDescription, 'caseInsensitive' | 'accentInsensitive'> {
+  if (uses.some(({ options }) => options.accentInsensitive))
+    return { caseInsensitive: true, accentInsensitive: true };
+  return uses.some(({ options }) => options.caseInsensitive) ? { caseInsensitive: true } : {};
+}
+
 function referenceOf(
   uses: readonly DecoratorUse[],
   { checker, decorators }: ReadContext,
 ): Pick<FieldDescription, 'references'> {
   const use = uses.findLast(({ name }) => name === 'References');
-  const target = use && targetOf(use, checker);
+  const target = use && targetOf(use.args[0], checker);
   if (use === undefined || target === undefined) return {};
   const { onDelete } = use.options;
   return {
@@ -147,11 +156,11 @@ function storedName(
       );
   }
   if (!isInstanceField(member)) {
-    for (const use of decorators.on(member)) {
+    for (const use of isInstanceGetter(member) ? [] : decorators.on(member)) {
       problems.add(
         use.node,
         `@${use.name} is not on an instance field.`,
-        'Only stored fields can have it: not getters, methods or statics.',
+        'Only fields and getters can have it: not setters, methods or statics.',
       );
     }
     return undefined;
@@ -181,7 +190,7 @@ function storedName(
   return text;
 }
 
-function describeField(
+export function describeField(
   label: string,
   node: ts.Node,
   type: ts.Type,
@@ -243,7 +252,7 @@ function encodedType(
   return encoded;
 }
 
-function plainTypes(
+export function plainTypes(
   declared: ts.Type,
   checker: ts.TypeChecker,
 ): Pick<FieldInfo, 'plainType' | 'plainItemType'> {

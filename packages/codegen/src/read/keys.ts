@@ -1,4 +1,5 @@
 // A model's primary key and indexes, from its decorators.
+
 import type { TableDescription } from '@rowdex/runtime';
 import type { ts } from 'ts-morph';
 import { type IndexInfo, keyOf } from '../model-info.js';
@@ -6,6 +7,7 @@ import { methodSuffix, pascalCase } from '../names.js';
 import type { DecoratorUse } from './decorators.js';
 import type { Problems } from './problems.js';
 import type { ReadField } from './read-field.js';
+import type { DeclaredReference } from './references.js';
 import { KEY_TYPES, tableIndexes } from './table-indexes.js';
 
 interface Keys {
@@ -22,6 +24,7 @@ export function readKeys(
   className: string,
   fields: readonly ReadField[],
   table: DecoratorUse | undefined,
+  references: readonly DeclaredReference[],
   types: TableDescription['types'],
   problems: Problems,
 ): Keys {
@@ -42,6 +45,13 @@ export function readKeys(
     }),
     ...(table ? tableIndexes(className, fields, table, types, problems) : []),
   ];
+  for (const { fields: names, node } of references.filter(({ isOnField }) => !isOnField)) {
+    const parts = names.flatMap((name) => fields.find((field) => field.name === name)?.info ?? []);
+    const serves = ({ fields: own, where }: IndexInfo): boolean =>
+      !where && own.length === parts.length && own.every((part, i) => part === parts[i]);
+    if (parts.length === names.length && !indexes.some(serves))
+      indexes.push({ fields: parts, unique: false, node });
+  }
   checkNames(indexes, problems);
   if (generate && !primary.unique)
     problems.add(primary.node, "A bag's key cannot be generated.", 'Remove `generate`, or `kind`.');

@@ -1,17 +1,19 @@
 import { resolve } from 'node:path';
 import type { TableDescription } from '@rowdex/runtime';
+import type { ComputedDescription } from '@rowdex/runtime/tools';
 import { ts } from 'ts-morph';
 import { isGenerated } from '../header.js';
 import type { IndexInfo, ModelInfo } from '../model-info.js';
 import { descriptionOfIndex, moduleName, RESERVED_TABLE_NAMES, RUNTIME_PACKAGES } from '../names.js';
 import { reportsHiddenBase } from './bases.js';
 import { docOf, hasModifier, type Lineage, lineageOf, membersOf, publicGetters } from './classes.js';
+import { readComputed } from './computed.js';
 import { unaliased } from './constants.js';
 import { DecoratorReader } from './decorators.js';
 import { type ReadContext, readFields } from './fields.js';
 import { readKeys } from './keys.js';
 import { fromCompiler, Problems } from './problems.js';
-import { checkExpiry, checkReferences, type ReadModel, tableNameOf, targetOf } from './references.js';
+import { checkExpiry, type ReadModel, readReferences, tableNameOf, withReferences } from './references.js';
 import { relationsAmong } from './relations.js';
 import { ownFiles } from './sources.js';
 import { TypeDescriber } from './value-types.js';
@@ -43,13 +45,13 @@ export function readModels(
     .map((node): Candidate => ({ node, lineage: lineageOf(node, checker) }));
   const bases = new Set(candidates.flatMap(({ lineage }) => lineage.classes.slice(0, -1)));
   const anyRuntime = written.map(runtimeImportedBy).find(Boolean) ?? '@rowdex/runtime';
-  const read = candidates.flatMap((candidate) => {
+  const declared = candidates.flatMap((candidate) => {
     const exportName = exportNameOfModel(candidate, bases.has(candidate.node), context);
     const runtime = runtimeImportedBy(candidate.node.getSourceFile()) ?? anyRuntime;
     return (exportName === undefined ? undefined : readModel(candidate, exportName, runtime, context)) ?? [];
   });
-  checkDistinct(read, problems);
-  checkReferences(read, checker, problems);
+  checkDistinct(declared, problems);
+  const read = withReferences(declared, problems);
   const relations = problems.list.length > 0 ? undefined : relationsAmong(read, checker, problems);
   return {
     models: read
@@ -135,6 +137,7 @@ function readModel(
   const className = node.name?.text as string;
   const types = new TypeDescriber(context.checker);
   const fields = readFields(node, lineage, types, context);
+  const getters = readComputed(node, lineage, types, context);
   const onClass = context.decorators.on(node);
   const table = onClass.find((use) => use.name === 'Table');
   for (const use of onClass) {
@@ -151,7 +154,15 @@ function readModel(
     types.named.size > 0
       ? Object.fromEntries([...types.named].sort(([a], [b]) => (a < b ? -1 : 1)))
       : undefined;
-  const { indexes, generate } = readKeys(className, fields, table, named, problems);
+  const references = readReferences(fields, table, context.checker);
+  const { indexes, generate } = readKeys(
+    className,
+    [...fields, ...getters],
+    table,
+    references,
+    named,
+    problems,
+  );
   checkExpiry(className, fields, problems);
   checkVersion(fields, indexes[0]?.unique === false, context.checker, problems);
   const name = tableNameOf(node, context.decorators);
@@ -164,6 +175,7 @@ function readModel(
     );
   }
   const infos = fields.flatMap(({ info }) => info ?? []);
+  const computed = getters.flatMap(({ info }) => info ?? []);
   const namesOf = (index: IndexInfo): string[] => index.fields.map(({ description }) => description.name);
   const version = (table?.options.version as number | undefined) ?? 1;
   const kind = table?.options.kind;
@@ -172,13 +184,11 @@ function readModel(
     ...((kind === 'bag' || kind === 'duplicateBag') && { kind }),
     ...(version > 1 && { version }),
     fields: infos.map((info) => info.description),
+    ...(computed.length > 0 && { computed: computed.map((info) => info.description as ComputedDescription) }),
     primaryKey: { fields: namesOf(indexes[0] as IndexInfo), ...(generate && { generate }) },
     indexes: indexes.slice(1).map(descriptionOfIndex),
     ...(named && { types: named }),
   };
-  const references = fields.flatMap((field) =>
-    field.uses.filter((use) => use.name === 'References').map((use) => [field.name, use] as const),
-  );
   const model: ModelInfo = {
     className,
     exportName,
@@ -187,12 +197,13 @@ function readModel(
     doc: docOf(node),
     description,
     fields: infos,
+    computed,
     getters: publicGetters(node, context.checker),
-    referenced: references.flatMap(([, use]) => targetOf(use, context.checker)?.name?.text ?? []),
+    referenced: references.flatMap(({ target }) => target?.name?.text ?? []),
     relations: [],
     indexes,
   };
-  return { model, node, references: new Map(references) };
+  return { model, node, references };
 }
 
 function checkDistinct(read: readonly ReadModel[], problems: Problems): void {

@@ -1,15 +1,19 @@
 // Conditions as SQL. NULL stands for false throughout, so only NOT needs care to keep the logic two-valued.
+
 import type { Condition, Step } from '@rowdex/runtime/engine';
 import type { Key, KeyRange } from '@rowdex/runtime/tools';
 import { arrayText, COLUMN_TYPES, INTEGER_RANGE, isStorableText } from './column-types.js';
 import { jsonEmptySql, jsonHasAllSql, jsonHasSql, jsonInSql, valueOfKey } from './json-conditions.js';
 import { type Column, type Layout, listed } from './layout.js';
+import { literal } from './names.js';
 import { lowerCase, textRange } from './text-order.js';
 
 /** Puts a value into SQL: as a parameter of a statement, or as a literal of a definition. */
 interface Values {
   add(text: string, type: string): string;
 }
+
+export const AS_LITERALS: Values = { add: (text, type) => `${literal(text)}::${type}` };
 
 export function expiredSql({ expires }: Layout): string {
   return `${expires?.sql} <= statement_timestamp()`;
@@ -32,8 +36,10 @@ export function stepSql(
   outputs: (target: Layout) => string[] = () => [],
 ): string {
   const target = layout.beside(step.table);
-  const shown = [`${target.column(step.other.name).match} AS ":other"`, ...outputs(target)].join(', ');
-  return `FROM (SELECT ${shown} ${unexpiredRowsSql(target, where(target))}) related WHERE ":other" = ${layout.column(step.own.name).match}`;
+  const others = target.columnsOf(step.other).map(({ match }, i) => `${match} AS ":other ${i}"`);
+  const shown = [...others, ...outputs(target)].join(', ');
+  const areEqual = layout.columnsOf(step.own).map(({ match }, i) => `":other ${i}" = ${match}`);
+  return `FROM (SELECT ${shown} ${unexpiredRowsSql(target, where(target))}) related WHERE ${areEqual.join(' AND ')}`;
 }
 
 export function conditionSql(layout: Layout, condition: Condition, parameters: Values): string {
@@ -51,7 +57,14 @@ export function conditionSql(layout: Layout, condition: Condition, parameters: V
       ? condition.of.map((part) => conditionSql(layout, part, parameters)).join(' AND ') || 'TRUE'
       : alternativesSql(layout, condition.of, parameters);
   if ('test' in condition) throw new TypeError('A function has no SQL.');
-  const column = layout.column(condition.field.name);
+  const { field } = condition;
+  if (condition.op === 'in' && field.parts.length > 1)
+    return keysSql(
+      layout.columnsOf(field),
+      condition.keys.map((key) => field.partsOf(key)),
+      parameters,
+    );
+  const column = layout.column(field.name);
   const { match: key, item } = column;
   if ('value' in condition) return valuesSql(column, condition.op, [condition.value], parameters);
   if (condition.op === 'missing') return `${column.sql} IS NULL`;

@@ -17,6 +17,9 @@ export function originsOf(layouts: readonly Layout[]): Map<string, Origin> {
     for (const field of [...names, ...indexes.flatMap(({ fields }) => fields)])
       for (const suffix of [...Object.values(CHECKS), CHECKS.constraints + SPARE])
         origins.set(shortened(layout.nameOf(field + suffix)), { table, field });
+    for (const { name: field } of layout.description.references ?? [])
+      for (const suffix of [SUFFIXES.refers, SUFFIXES.refers + SPARE])
+        origins.set(shortened(layout.nameOf(field + suffix)), { table, field });
     for (const index of [primaryKey, ...indexes]) {
       const field = nameOfIndex(index);
       const suffixed = Object.values(SUFFIXES).map((suffix) => layout.nameOf(field + suffix));

@@ -1,5 +1,6 @@
 import { type FieldDescription, RowdexError, type TableDescription } from '@rowdex/runtime';
 import {
+  type Field,
   type IndexDescription,
   keyKindOf,
   nameOfIndex,
@@ -10,7 +11,7 @@ import {
 import { COLUMN_TYPES, type ColumnType, decimalType, INTEGER_TYPES, listOf } from './column-types.js';
 import { literal, quoted, SHARED_NAMES, shared } from './names.js';
 import { pathValueSql } from './path-values.js';
-import type { StoredTable } from './stored-table.js';
+import { computationOf, type StoredTable } from './stored-table.js';
 import { inTextOrder, lowerCase, withoutAccents } from './text-order.js';
 
 export type Cell = string | null;
@@ -50,6 +51,10 @@ export class Layout {
   readonly sql: string;
   /** In the order of the fields. */
   readonly columns: readonly Column[];
+  /** Those of the computed fields, which queries test and writes fill. A row is never read from them. */
+  readonly computed: readonly Column[];
+  /** A row whose `STAMP` is below this has stale values in those. */
+  readonly revision: number;
   /** Keeps a bag's rows apart, and in insertion order. */
   readonly sequence: Column | undefined;
   readonly primaryKey: readonly Column[];
@@ -77,7 +82,9 @@ export class Layout {
     this.sql = quoted(namespace, description.name);
     this.columns = description.fields.map((field) => columnOf(namespace, stored, field));
     this.sequence = description.kind && SEQUENCE;
-    const all = this.sequence ? [...this.columns, this.sequence] : this.columns;
+    this.computed = (description.computed ?? []).map((field) => columnOf(namespace, stored, field));
+    this.revision = stored.computations?.[computationOf(description)] ?? 0;
+    const all = [...this.columns, ...this.computed, ...(this.sequence ? [this.sequence] : [])];
     const byName = new Map(all.map((column) => [column.field.name, column]));
     this.#byName = byName;
     for (const name of description.indexes.flatMap(({ fields }) => fields))
@@ -95,8 +102,14 @@ export class Layout {
     return this.#byName.get(field) ?? (pathColumnOf(this, field) as Column);
   }
 
+  /** One for each of its parts. */
+  columnsOf({ parts }: Field): Column[] {
+    return parts.map(({ name }) => this.column(name));
+  }
+
+  /** Whether it stores such a field. */
   has(field: string): boolean {
-    return this.#byName.has(field) && this.column(field).root === undefined;
+    return this.columns.includes(this.#byName.get(field) as Column);
   }
 
   beside(table: string): Layout {
@@ -177,6 +190,24 @@ const SEQUENCE: Column = {
   twin: undefined,
 };
 
+/**
+ * Says which getters gave a row's computed values, or 0 for none. A writer that has computed them gives its revision with a
+ * minus, which a trigger takes off. After any other write, that trigger leaves 0.
+ */
+export const STAMP: Column = {
+  ...SEQUENCE,
+  field: { name: ':computed', type: 'number' },
+  sql: '":computed"',
+  key: '":computed"',
+  match: '":computed"',
+  order: '":computed"',
+};
+
+/** Of a stored field, as SQL. */
+export function columnName(field: string): string {
+  return quoted(SYSTEM_COLUMNS.includes(field) ? `${field}:value` : field);
+}
+
 function columnOf(namespace: string, stored: StoredTable, field: FieldDescription): Column {
   const { name, optional, nullable, caseInsensitive, accentInsensitive, decimal } = field;
   const table = stored.description;
@@ -192,7 +223,8 @@ function columnOf(namespace: string, stored: StoredTable, field: FieldDescriptio
     : decimal
       ? decimalType(decimal.scale)
       : COLUMN_TYPES[isFine ? 'fineDate' : (kind ?? (declared === 'bytes' ? 'bytes' : 'json'))];
-  const sql = quoted(SYSTEM_COLUMNS.includes(name) ? `${name}:value` : name);
+  const isComputed = 'digest' in field;
+  const sql = isComputed ? quoted(`${name}:computed`) : columnName(name);
   const twin =
     caseInsensitive && !accentInsensitive && stored.twins.includes(name)
       ? quoted(`${name}:lower`)
@@ -206,7 +238,7 @@ function columnOf(namespace: string, stored: StoredTable, field: FieldDescriptio
   // NaN and invalid dates are no keys, so an indexed column needs no guard against them, and its index serves.
   const isKey = [table.primaryKey, ...table.indexes].some(({ fields }) => fields.includes(name));
   const unordered = isKey ? undefined : item.unordered;
-  const holdsBoth = declared === 'unknown' || (optional && nullable);
+  const holdsBoth = !isComputed && (declared === 'unknown' || (optional && nullable));
   const mayBeNull = Boolean(holdsBoth || optional || nullable || stored.unfilled.includes(name));
   return {
     field,

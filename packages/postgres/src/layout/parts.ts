@@ -1,9 +1,15 @@
 // What belongs to a table besides its rows, as data. A migration is the difference between two such lists.
 import { RowdexError } from '@rowdex/runtime';
-import { type IndexDescription, indexName, modelOfDescription, nameOfIndex } from '@rowdex/runtime/tools';
+import {
+  type IndexDescription,
+  indexName,
+  modelOfDescription,
+  nameOfIndex,
+  referencesIn,
+} from '@rowdex/runtime/tools';
 import { COLUMN_TYPES } from './column-types.js';
-import { conditionSql } from './conditions.js';
-import { type Column, isList, type Layout, listed } from './layout.js';
+import { AS_LITERALS, conditionSql } from './conditions.js';
+import { type Column, columnName, isList, type Layout, listed, STAMP } from './layout.js';
 import { literal, quoted, SHARED_NAMES, SUFFIXES, shortened } from './names.js';
 import { FORMAT } from './stored-table.js';
 
@@ -29,8 +35,10 @@ export interface IndexPart {
 
 export interface ForeignKeyPart {
   readonly name: string;
-  readonly column: Column;
+  readonly columns: readonly Column[];
   readonly parent: string;
+  /** As in `ReferenceDescription`. */
+  readonly key: readonly string[] | undefined;
   readonly definition: string;
 }
 
@@ -64,6 +72,17 @@ export function columnPartsOf(layout: Layout): ColumnPart[] {
   return [...values, ...flags];
 }
 
+/** Those that hold no stored field. Each may be NULL while its row is stale. */
+export function computedPartsOf({ computed }: Layout): ColumnPart[] {
+  return (computed.length === 0 ? [] : [...computed, STAMP]).map((column) => ({
+    sql: column.sql,
+    type: typeOf(column),
+    isRequired: column === STAMP,
+    default: column === STAMP ? '0' : undefined,
+    column,
+  }));
+}
+
 function defaultOf({ description, stored, counter, primaryKey }: Layout, column: Column): string | undefined {
   const { name } = column.field;
   const generated = column === primaryKey[0] ? description.primaryKey.generate : undefined;
@@ -92,6 +111,8 @@ export function indexesOf(layout: Layout): IndexPart[] {
   for (const index of description.indexes) parts.push(...partsOfIndex(layout, index, key));
   if (expires && !description.indexes.some(({ fields, where }) => !where && fields[0] === expires.field.name))
     parts.push({ name: layout.nameOf(':expires'), columns: [expires], on: `(${expires.sql})` });
+  if (layout.computed.length > 0)
+    parts.push({ name: layout.nameOf(':computed'), columns: [STAMP], on: `(${STAMP.sql})` });
   return parts;
 }
 
@@ -140,9 +161,7 @@ function coverageSql(layout: Layout, index: IndexDescription): string {
   if (index.where === undefined) return '';
   const { condition } =
     modelOfDescription({ ...layout.description, indexes: [index] }).indexes.at(-1)?.coverage ?? {};
-  return condition
-    ? ` WHERE ${conditionSql(layout, condition, { add: (text, type) => `${literal(text)}::${type}` })}`
-    : '';
+  return condition ? ` WHERE ${conditionSql(layout, condition, AS_LITERALS)}` : '';
 }
 
 export function takenTablesOf(layout: Layout): TakenPart[] {
@@ -154,19 +173,23 @@ export function takenTablesOf(layout: Layout): TakenPart[] {
 }
 
 export function foreignKeysOf(layout: Layout): ForeignKeyPart[] {
-  return layout.columns.flatMap((column) => {
-    const { name, references } = column.field;
-    if (references === undefined) return [];
-    const onDelete = { cascade: 'CASCADE', setNull: 'SET NULL', restrict: 'NO ACTION' }[
-      references.onDelete ?? 'restrict'
-    ];
-    return {
-      name: layout.nameOf(name + SUFFIXES.refers),
-      column,
-      parent: references.table,
-      definition: `FOREIGN KEY (${column.sql}) REFERENCES ${quoted(layout.namespace, references.table)} ON DELETE ${onDelete} DEFERRABLE INITIALLY DEFERRED`,
-    };
+  return referencesIn(layout.description).map(({ name, fields, table: parent, key, onDelete }) => {
+    const columns = fields.map((field) => layout.column(field));
+    const cleared = columns.filter(({ field }) => field.optional || field.nullable);
+    const setNull = cleared.length === columns.length ? 'SET NULL' : `SET NULL (${listed(cleared)})`;
+    const rule = onDelete === 'cascade' ? 'CASCADE' : onDelete === 'setNull' ? setNull : 'NO ACTION';
+    const target = quoted(layout.namespace, parent) + (key ? ` (${key.map(columnName).join(', ')})` : '');
+    const definition = `FOREIGN KEY (${listed(columns)}) REFERENCES ${target} ON DELETE ${rule} DEFERRABLE INITIALLY DEFERRED`;
+    return { name: layout.nameOf(name + SUFFIXES.refers), columns, parent, key, definition };
   });
+}
+
+/** The index of the parent that a foreign key rests on. */
+export function indexUnder({ key }: ForeignKeyPart, parent: Layout): IndexPart | undefined {
+  const indexes = indexesOf(parent);
+  return key
+    ? indexes.find(({ constraint, on }) => constraint && on === `(${key.map(columnName).join(', ')})`)
+    : indexes[0];
 }
 
 /** The tables, indexes and sequences that it has. They share the names of a namespace. */

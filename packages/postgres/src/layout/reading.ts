@@ -27,11 +27,14 @@ export class Reading {
     this.outputs = `${outputs.join(', ')} /* ${this.columns.map(({ type }) => type.name).join()} */`;
   }
 
-  /** Of these fields, or of all. A path needs the field that it leads into. */
+  /** Of these fields, or of all. A path needs the field that it leads into, and a computed field needs all. */
   static of(layout: Layout, fields: readonly Field[] | undefined): Reading {
     return new Reading(
       layout,
-      ({ field }) => fields?.some((each) => (each.root ?? each).name === field.name) ?? true,
+      ({ field }) =>
+        fields?.some(
+          (each) => each.isComputed || each.parts.some((part) => (part.root ?? part).name === field.name),
+        ) ?? true,
     );
   }
 

@@ -1,5 +1,5 @@
 // The trigger functions of a table. They run as their owner, so that a writer needs rights on the table alone.
-import type { Layout } from './layout.js';
+import { type Layout, STAMP } from './layout.js';
 import { BELL_LOCK, bellOf, dollarQuoted, literal, PARKING, quoted, shared } from './names.js';
 import { type TakenPart, takenTablesOf } from './parts.js';
 import { Reading } from './reading.js';
@@ -24,6 +24,9 @@ export const RECORDING_TRIGGER = ':rowdex:record';
 /** Rowdex raises a version itself, so this `BEFORE` trigger never changes what it writes. */
 export const VERSION_TRIGGER = 'rowdex:version';
 
+/** Nor does this one, which sets a row's `STAMP`. */
+export const STAMP_TRIGGER = 'rowdex:computed';
+
 export const AS_OWNER = 'SECURITY DEFINER SET search_path = pg_catalog, pg_temp';
 
 export function routinesOf(layout: Layout): Routine[] {
@@ -33,6 +36,7 @@ export function routinesOf(layout: Layout): Routine[] {
       recorder(layout),
       ...(layout.counter ? [counterRoutine(layout)] : []),
       ...versionRoutines(layout),
+      ...(layout.computed.length > 0 ? [stampRoutine(layout)] : []),
       ...taken,
     ];
   // These are only ever replaced or dropped, so their text is not needed.
@@ -97,6 +101,16 @@ function versionRoutines(layout: Layout): Routine[] {
 END`;
   const when = `BEFORE UPDATE ON ${layout.sql} FOR EACH ROW WHEN (NEW.${version} = OLD.${version})`;
   return [routine(layout.own(':version'), body, { [VERSION_TRIGGER]: when })];
+}
+
+export function stampRoutine(layout: Layout): Routine {
+  const body = `BEGIN
+  NEW.${STAMP.sql} := greatest(-NEW.${STAMP.sql}, 0);
+  RETURN NEW;
+END`;
+  return routine(layout.own(':stamp'), body, {
+    [STAMP_TRIGGER]: `BEFORE INSERT OR UPDATE ON ${layout.sql} FOR EACH ROW`,
+  });
 }
 
 /** What follows SELECT, to move the counter past the greatest key among some rows of the table. */

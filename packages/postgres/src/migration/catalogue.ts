@@ -136,6 +136,8 @@ export function recording(
 /** What the server's own catalogues say of a namespace, as far as a migration has to know. */
 export interface Survey {
   readonly exists: boolean;
+  /** The server's, such as 16. */
+  readonly version?: number;
   /** The role that owns the catalogue, as SQL, if it is another one that this role can act for. */
   readonly otherOwner?: string | undefined;
   /** This role, as SQL. */
@@ -174,6 +176,7 @@ export async function survey(run: Run, namespace: string): Promise<Survey> {
   ][];
   return {
     exists: exists === 't',
+    version: Math.floor(Number(version) / 10_000),
     role: role as string,
     otherOwner: relations.find(([name]) => name === 'rowdex:tables')?.[4] ?? undefined,
     relations: new Map(relations.map(([name, kind]) => [name, kind])),

@@ -6,7 +6,14 @@ import type { Model, Row } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { type Cell, type Layout, writtenOf } from '../layout/layout.js';
 import { dollarQuoted, literal, quoted } from '../layout/names.js';
-import { type ColumnPart, columnPartsOf, foreignKeysOf, indexesOf } from '../layout/parts.js';
+import {
+  type ColumnPart,
+  columnPartsOf,
+  type ForeignKeyPart,
+  foreignKeysOf,
+  indexesOf,
+  indexUnder,
+} from '../layout/parts.js';
 import { Reading } from '../layout/reading.js';
 import { batchesOf } from '../server/cursor.js';
 import type { Run } from '../sql/statement.js';
@@ -133,8 +140,10 @@ async function makeWay(
     if (!index.isUnique || !changed.some(reads)) continue;
     const isKey = index.constraint === 'PRIMARY KEY';
     const stays = !obsolete.includes(index.name);
-    for (const child of isKey && stays ? others : []) {
-      for (const part of foreignKeysOf(child).filter(({ parent }) => parent === to.name)) {
+    const restsOnIt = (part: ForeignKeyPart): boolean =>
+      part.parent === to.name && indexUnder(part, to)?.name === index.name;
+    for (const child of stays ? others : []) {
+      for (const part of foreignKeysOf(child).filter(restsOnIt)) {
         await run({ text: dropForeignKey(child, part) });
         // The plan may add it too.
         restoring.foreignKeys.push(dropForeignKey(child, part), addForeignKey(child, part));

@@ -6,6 +6,7 @@ import {
   foreignKeysOf,
   type IndexPart,
   indexesOf,
+  indexUnder,
   type TakenPart,
   takenTablesOf,
   typeOf,
@@ -155,7 +156,7 @@ export function replacesTaken(from: Layout, to: Layout): boolean {
   );
 }
 
-/** `layoutsOf` gives a table's layouts before and after, since a foreign key goes with the primary key that it rests on. */
+/** `layoutsOf` gives a table's layouts before and after, since a foreign key goes with the index that it rests on. */
 export function foreignKeyChanges(
   from: Layout | undefined,
   to: Layout | undefined,
@@ -164,15 +165,8 @@ export function foreignKeyChanges(
   const described = (layout: Layout | undefined, side: 0 | 1): [ForeignKeyPart, unknown][] =>
     (layout ? foreignKeysOf(layout) : []).map((part) => {
       const parent = layoutsOf(part.parent)[side];
-      return [
-        part,
-        [
-          part.name,
-          part.definition,
-          typeOf(part.column),
-          parent && identifyIndex(indexesOf(parent)[0] as IndexPart),
-        ],
-      ];
+      const index = parent && indexUnder(part, parent);
+      return [part, [part.name, part.definition, part.columns.map(typeOf), index && identifyIndex(index)]];
     });
   const [olds, news] = [described(from, 0), described(to, 1)];
   const only = (mine: typeof olds, theirs: typeof olds): ForeignKeyPart[] =>
@@ -216,7 +210,7 @@ export function addForeignKeySteps(
   }
 }
 
-function createRoutine({ sql, definition, triggers }: Routine): string[] {
+export function createRoutine({ sql, definition, triggers }: Routine): string[] {
   // Otherwise anybody could put the function on a table of their own, and write as its owner.
   return [definition, `REVOKE ALL ON FUNCTION ${sql} FROM PUBLIC`, ...triggers.values()];
 }

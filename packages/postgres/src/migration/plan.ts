@@ -1,14 +1,26 @@
 // From the transitions of the tables, the statements of a migration, in their order.
+
 import type { Model } from '@rowdex/runtime/tools';
+import { invalidOption } from '@rowdex/runtime/tools';
 import { checksOf } from '../layout/checks.js';
 import { expiredSql } from '../layout/conditions.js';
 import type { Layout } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
-import { columnPartsOf, type IndexPart, indexesOf, takenTablesOf } from '../layout/parts.js';
+import {
+  columnPartsOf,
+  computedPartsOf,
+  type ForeignKeyPart,
+  foreignKeysOf,
+  type IndexPart,
+  indexesOf,
+  indexUnder,
+  takenTablesOf,
+} from '../layout/parts.js';
 import { routinesOf } from '../layout/routines.js';
 import type { Survey } from './catalogue.js';
 import { addCheckSteps, checkDefinition } from './check-steps.js';
 import { addColumnSteps, columnDefinition, ORDER_COLUMN } from './column-steps.js';
+import { addComputedSteps, replacesComputed } from './computed-steps.js';
 import { type Converted, convertRows, hiddenRows, mergeDuplicates } from './conversion.js';
 import {
   addForeignKeySteps,
@@ -19,6 +31,7 @@ import {
   dropRoutine,
   dropTaken,
   foreignKeyChanges,
+  indexesBeyond,
   replacesTaken,
 } from './part-steps.js';
 import { renamingOf } from './renaming.js';
@@ -40,11 +53,19 @@ export interface Frame {
  * through half done is one transaction instead.
  */
 export function planOf(transitions: readonly Transition[], found: Survey, frame: Frame): Plan {
-  const steps = new Steps(!transitions.some(needsOneTransaction));
   const layoutsOf = (name: string): [Layout | undefined, Layout | undefined] => {
     const { from, to } = transitions.find((each) => (each.to ?? each.from)?.name === name) ?? {};
     return [from, to];
   };
+  // A foreign key is added before the indexes that are built beside writers.
+  const restsOnNewIndex = (part: ForeignKeyPart): boolean => {
+    const [from, to] = layoutsOf(part.parent);
+    const { name } = (part.key && from && to && indexUnder(part, to)) || {};
+    return name !== undefined && indexesBeyond(to, from).some((index) => index.name === name);
+  };
+  const foreignKeys = transitions.flatMap(({ to }) => (to ? foreignKeysOf(to) : []));
+  assertServerKnows(foreignKeys, found);
+  const steps = new Steps(!transitions.some(needsOneTransaction) && !foreignKeys.some(restsOnNewIndex));
   const [exclusive, shared] = [new Set<string>(), new Set<string>()];
   const storedSqlOf = (name: string): string[] =>
     transitions.flatMap(({ from, stored }) => (from?.name === name && stored ? stored.sql : []));
@@ -110,6 +131,15 @@ export function planOf(transitions: readonly Transition[], found: Survey, frame:
   };
 }
 
+function assertServerKnows(foreignKeys: readonly ForeignKeyPart[], { version }: Survey): void {
+  const part =
+    version === 14 && foreignKeys.find(({ definition }) => definition.includes(' ON DELETE SET NULL ('));
+  if (part)
+    throw invalidOption(
+      `The foreign key "${part.name}" clears only some of its fields, which needs PostgreSQL 15 or later.`,
+    );
+}
+
 /** The parts of a namespace call on each other as their owner, so they keep one, whoever migrates it. */
 export function handingOver(objects: readonly string[], owner: string | undefined): string[] {
   return owner === undefined ? [] : objects.map((object) => `ALTER ${object} OWNER TO ${owner}`);
@@ -138,7 +168,8 @@ function needsOneTransaction(transition: Transition): boolean {
     conversion !== undefined ||
     isRenamed(stored, from) ||
     keyOf(from) !== keyOf(to) ||
-    replacesTaken(from, to)
+    replacesTaken(from, to) ||
+    replacesComputed(from, to)
   );
 }
 
@@ -160,7 +191,7 @@ function sweepOf(transitions: readonly Transition[], readsRows: boolean): Step[]
 function addCreateSteps(steps: Steps, to: Layout): void {
   const key = indexesOf(to)[0] as IndexPart;
   const parts = [
-    ...columnPartsOf(to).map(columnDefinition),
+    ...[...columnPartsOf(to), ...computedPartsOf(to)].map(columnDefinition),
     ...(to.sequence ? [ORDER_COLUMN] : []),
     `CONSTRAINT ${quoted(key.name)} PRIMARY KEY ${key.on}`,
     ...checksOf(to).map(checkDefinition),
@@ -211,6 +242,7 @@ function addAlterSteps(steps: Steps, transition: Transition, found: Survey, all:
     const note = `Merges the rows of ${to.name} that have become identical.`;
     steps.add('fill', [], { note, work: ({ run }) => mergeDuplicates(run, to, model) });
   }
+  addComputedSteps(steps, transition, from, to);
   addRoutineSteps(steps, from, to, isUnhooked);
 }
 

@@ -1,4 +1,5 @@
 // The steps that go through a table's rows beside its writers.
+
 import { RowdexError } from '@rowdex/runtime';
 import type { Model } from '@rowdex/runtime/tools';
 import { type Cell, type Column, Layout, listed } from '../layout/layout.js';
@@ -6,6 +7,8 @@ import { dollarQuoted, literal, PARKING, quoted } from '../layout/names.js';
 import type { TakenPart } from '../layout/parts.js';
 import type { Run } from '../sql/statement.js';
 import { updates } from '../sql/writes.js';
+import { recompute, staleSql } from '../store/computed.js';
+import { TableStore } from '../store/table-store.js';
 import type { Workplace } from './steps.js';
 
 const BATCH_ROWS = 2000;
@@ -67,18 +70,37 @@ export function fillDefaults(
   });
 }
 
+/** Holds from the first identity of a batch to its last, which `endsOf` gives as its values. */
+function inBatchSql({ identity }: Layout): string {
+  const end = (first: number): string =>
+    identity.map(({ type }, i) => `$${first + i}::${type.name}`).join(', ');
+  return `(${listed(identity, 'match')}) BETWEEN (${end(1)}) AND (${end(1 + identity.length)})`;
+}
+
+const endsOf = (batch: readonly Cell[][]): Cell[] => [...(batch[0] ?? []), ...(batch.at(-1) ?? [])];
+
+/** A model without its class leaves the rows stale, for the first query that has it. */
+export async function fillComputed(
+  place: Workplace,
+  to: Layout,
+  model: Model,
+  inSteps: boolean,
+): Promise<void> {
+  const [store, isStale] = [new TableStore(unfenced(to), model), staleSql(to)];
+  if (store.computed.length === 0) return;
+  if (!inSteps) await recompute(place.run, store, isStale);
+  else
+    await inBatches(place, to, isStale, (run, batch) =>
+      recompute(run, store, `${isStale} AND ${inBatchSql(to)}`, endsOf(batch)),
+    );
+}
+
 /** The trigger is at work already, so an item that is there may be this row's own. `takenCheck` tells afterwards. */
 export function fillTaken(place: Workplace, layout: Layout, { name, column }: TakenPart): Promise<void> {
-  const { identity } = layout;
-  const key = listed(identity, 'match');
-  const ends = (first: number): string =>
-    identity.map(({ type }, i) => `$${first + i}::${type.name}`).join(', ');
   const text = `INSERT INTO ${quoted(layout.namespace, name)} SELECT unnest(${column.key}) FROM (
-    SELECT ${column.twin ?? column.sql} FROM ${layout.sql} WHERE (${key}) BETWEEN (${ends(1)}) AND (${ends(1 + identity.length)}) FOR SHARE
+    SELECT ${column.twin ?? column.sql} FROM ${layout.sql} WHERE ${inBatchSql(layout)} FOR SHARE
   ) batch ON CONFLICT DO NOTHING`;
-  return inBatches(place, layout, 'TRUE', (run, batch) =>
-    run({ text, values: [...(batch[0] ?? []), ...(batch.at(-1) ?? [])] }),
-  );
+  return inBatches(place, layout, 'TRUE', (run, batch) => run({ text, values: endsOf(batch) }));
 }
 
 /** A statement that fails, as a constraint would, unless each item is one row's alone. */

@@ -1,4 +1,5 @@
 // From what is stored and the models, what each table is to become.
+
 import type { FieldDescription, TableDescription } from '@rowdex/runtime';
 import { TableConversion, withoutModel, withRenames } from '@rowdex/runtime/engine';
 import {
@@ -7,13 +8,14 @@ import {
   invalidOption,
   keyKindOf,
   type Model,
+  referencesIn,
   type Settings,
   showValue,
 } from '@rowdex/runtime/tools';
 import { Layout } from '../layout/layout.js';
 import { shortened } from '../layout/names.js';
-import { relationsOf, typeOf } from '../layout/parts.js';
-import { FORMAT, type StoredTable } from '../layout/stored-table.js';
+import { computedPartsOf, relationsOf, typeOf } from '../layout/parts.js';
+import { computationOf, FORMAT, type StoredTable } from '../layout/stored-table.js';
 import { type Catalogue, canonical, descriptionsOf, type Survey } from './catalogue.js';
 
 export interface MigrationRequest extends Pick<Settings, 'migrations' | 'dropTables'> {
@@ -87,12 +89,19 @@ export function transitionsOf(
   ): boolean => {
     if (field.codec || !['number', 'bigint'].includes(keyKindOf(field.type) ?? '') || seen.includes(field))
       return false;
-    const parent = models.find(({ name }) => name === field.references?.table);
-    if (parent) return isInteger(parent.description, parent.primaryKey.last.description, [...seen, field]);
+    const held = referencesIn(table).flatMap((reference) => {
+      const parent = models.find(({ name }) => name === reference.table);
+      const key = parent?.fields.keyFor(reference).parts[reference.fields.indexOf(field.name)];
+      return key ?? [];
+    });
+    if (held.length > 0) return held.some((key) => isInteger(key.table, key.description, [...seen, field]));
     if (canonical(table.primaryKey.fields) !== canonical([field.name])) return false;
     const old = oldOf(table.name)?.from;
     if (old?.has(field.name))
-      return old.stored.integers.includes(field.name) && !old.column(field.name).field.references;
+      return (
+        old.stored.integers.includes(field.name) &&
+        !referencesIn(old.description).some(({ fields }) => fields.includes(field.name))
+      );
     return table.primaryKey.generate === 'increment' && !request.fractionalKeys?.includes(table.name);
   };
 
@@ -135,10 +144,18 @@ export function transitionsOf(
       !needsRewrite &&
       canonical(stored.description) === canonical(from.description) &&
       isAddition(from, draft);
-    const to = onlyAdds ? new Layout(namespace, { ...draft.stored, epoch: from.stored.epoch }) : draft;
+    const to = onlyAdds ? new Layout(namespace, following(from, draft.stored)) : draft;
     return { stored, from, to, model, conversion: needsRewrite ? () => convert(() => false) : undefined };
   });
   return [...dropped, ...kept];
+}
+
+/** For a table that only gains. Instances with earlier models go on, and values that the same getters gave stay current. */
+function following({ stored }: Layout, draft: StoredTable): StoredTable {
+  if (draft.computations === undefined) return { ...draft, epoch: stored.epoch };
+  const isSame = computationOf(stored.description) === computationOf(draft.description);
+  const computations = { ...stored.computations, ...(!isSame && draft.computations) };
+  return { ...draft, epoch: stored.epoch, computations };
 }
 
 /** Whether a field that both have is stored in another way. */
@@ -181,12 +198,12 @@ function recordOf(
   epoch: number,
 ): StoredTable {
   const { fields, primaryKey } = description;
-  const isComputed = ({ name, defaulted }: FieldDescription, known: StoredTable['defaults']): boolean =>
+  const needsModel = ({ name, defaulted }: FieldDescription, known: StoredTable['defaults']): boolean =>
     Boolean(defaulted) && !Object.hasOwn(known, name);
   const unfilled = fields.filter((field) => {
     const { name, optional, nullable, type } = field;
     if (
-      !isComputed(field, defaults) ||
+      !needsModel(field, defaults) ||
       optional ||
       nullable ||
       type === 'unknown' ||
@@ -195,7 +212,7 @@ function recordOf(
       return false;
     // A column from format 1 that is NOT NULL stays so.
     const was = old?.has(name) ? old.column(name) : undefined;
-    return !(was && old && !was.mayBeNull && isComputed(was.field, old.stored.defaults));
+    return !(was && old && !was.mayBeNull && needsModel(was.field, old.stored.defaults));
   });
   const counterName = old && relationsOf(old).includes(old.nameOf('counter')) ? ':counter' : 'counter';
   const record: StoredTable = {
@@ -208,6 +225,7 @@ function recordOf(
     unfilled: unfilled.map(({ name }) => name),
     fineDates: old?.stored.fineDates ?? [],
     twins: old?.stored.twins ?? [],
+    ...(description.computed && { computations: { [computationOf(description)]: epoch } }),
   };
   if (old === undefined) return record;
   const layout = new Layout(old.namespace, record);
@@ -244,6 +262,12 @@ function isAddition(from: Layout, to: Layout): boolean {
     old.kind === now.kind &&
     canonical(old.primaryKey.fields) === canonical(now.primaryKey.fields) &&
     old.fields.every(keepsField) &&
+    computedPartsOf(from).every(({ sql, type }) =>
+      computedPartsOf(to).some((part) => part.sql === sql && part.type === type),
+    ) &&
+    (old.references ?? []).every((each) =>
+      now.references?.some((later) => canonical(later) === canonical(each)),
+    ) &&
     uniqueOf(old).every((index) => uniqueOf(now).includes(index))
   );
 }

@@ -15,7 +15,7 @@ const ATTEMPTS = 200;
 const DEFAULT_RETRIES = 10;
 const LONGEST_BACK_OFF = 250;
 
-interface Needs {
+export interface Needs {
   /** Within a user's transaction, it gets a savepoint. */
   readonly changesRows: boolean;
   /** It has a cursor, or several statements that are all or nothing. */

@@ -1,5 +1,6 @@
 // The rows beyond a position in an order, as SQL that an index can begin at.
-import type { Derivation } from '@rowdex/runtime/engine';
+
+import { ALWAYS, type Derivation, type Step } from '@rowdex/runtime/engine';
 import {
   type Key,
   missingComesFirst,
@@ -8,7 +9,7 @@ import {
   type Sense,
 } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES, INTEGER_TYPES } from '../layout/column-types.js';
-import { rangeSql, stepSql } from '../layout/conditions.js';
+import { AS_LITERALS, conditionSql, rangeSql, stepSql } from '../layout/conditions.js';
 import type { Column, Layout } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
 import { textRange } from '../layout/text-order.js';
@@ -41,21 +42,21 @@ function derivedColumn(layout: Layout, derived: Derivation, [branch, ...further]
     };
   }
   const [step, onwards] = branch.relation.steps;
+  // Only a scope gives these conditions. A statement may have a term several times or never, so they take no parameters.
+  const isShown = (target: Layout): string => conditionSql(target, branch.query.condition, AS_LITERALS);
   if (branch.isCount) {
-    const where = (joining: Layout): string =>
-      onwards && joining.beside(onwards.table).expires
-        ? `EXISTS (SELECT ${stepSql(joining, onwards, () => 'TRUE')})`
-        : 'TRUE';
-    const order = `(SELECT count(*) ${stepSql(layout, step, where)})`;
+    const joins = (joining: Layout, far: Step): string => {
+      const own = conditionSql(joining, branch.through ?? ALWAYS, AS_LITERALS);
+      const target = joining.beside(far.table);
+      return target.expires || isShown(target) !== 'TRUE'
+        ? `${own} AND EXISTS (SELECT ${stepSql(joining, far, isShown)})`
+        : own;
+    };
+    const order = `(SELECT count(*) ${stepSql(layout, step, (next) => (onwards ? joins(next, onwards) : isShown(next)))})`;
     return { ...(layout.primaryKey[0] as Column), item: INTEGER_TYPES.number, order, mayLackOrder: false };
   }
   const inner = derivedColumn(layout.beside(step.table), derived, further);
-  const order = `(SELECT ":value" ${stepSql(
-    layout,
-    step,
-    () => 'TRUE',
-    () => [`${inner.order} AS ":value"`],
-  )})`;
+  const order = `(SELECT ":value" ${stepSql(layout, step, isShown, () => [`${inner.order} AS ":value"`])})`;
   return { ...inner, order, mayLackOrder: true };
 }
 

@@ -1,4 +1,4 @@
-import { relatedIn, type Selection } from '@rowdex/runtime/engine';
+import { ALWAYS, relatedIn, type Selection } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { conditionSql, keysSql, rangeSql, unexpiredRowsSql } from '../layout/conditions.js';
 import type { Layout } from '../layout/layout.js';
@@ -17,7 +17,7 @@ export interface TableSelection extends Selection {
   readonly places?: string;
 }
 
-export const EVERYTHING: TableSelection = { condition: { op: 'and', of: [] }, order: [] };
+export const EVERYTHING: TableSelection = { condition: ALWAYS, order: [] };
 
 /** `FROM` and `WHERE`, without the position. */
 export function rowsSql(

@@ -3,11 +3,11 @@
 // Each relation is a common table expression that looks up the distinct keys of the one before, and stops at the most rows
 // that a query may include. So relations that lead in a circle cost no more than their rows, where nested subqueries would
 // multiply. The result has a row for each of their rows: which part it is of, its key, and its cells.
-import type { RelatedSelection, Step, Tree } from '@rowdex/runtime/engine';
-import type { Row } from '@rowdex/runtime/tools';
+import { ALWAYS, type RelatedSelection, type Step, type Tree } from '@rowdex/runtime/engine';
+import { type Key, type Row, tuplePart } from '@rowdex/runtime/tools';
 import { arrayText } from '../layout/column-types.js';
 import { conditionSql, unexpiredRowsSql } from '../layout/conditions.js';
-import type { Column, Layout } from '../layout/layout.js';
+import { type Column, type Layout, listed } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';
 import { orderSql, termsOf } from './positions.js';
 import { recurs } from './recurring.js';
@@ -19,7 +19,7 @@ export const [ROOTS, TOTAL] = [0, 1];
 
 interface Part {
   readonly selection: RelatedSelection;
-  readonly key: Column;
+  readonly key: readonly Column[];
   /** Absent for a count. */
   readonly reading: Reading | undefined;
 }
@@ -41,18 +41,20 @@ export function treeStatement(
 
   const add = (parent: Layout, source: number | readonly Row[], selection: RelatedSelection): void => {
     const { steps, target: model } = selection.relation;
-    const [key, target] = [parent.column(steps[0].own.name), parent.beside(model.name)];
+    const [key, target] = [parent.columnsOf(steps[0].own), parent.beside(model.name)];
     const own = selection.isCount ? undefined : Reading.of(target, selection.select);
     const part = parts.push({ selection, key, reading: own }) + TOTAL;
-    const keys =
+    const names = key.map((_, i) => keyName(i)).join(', ');
+    const distinct =
       typeof source === 'number'
-        ? `(SELECT DISTINCT ${key.match} AS ":key" FROM ":${source}") keys`
-        : `unnest(${parameters.add(keyList(key, steps[0], source), `${key.type.name}[]`)}) keys (":key")`;
+        ? `(SELECT DISTINCT ${listed(key, 'match')} FROM ":${source}" WHERE (${listed(key)}) IS NOT NULL)`
+        : `unnest(${keyLists(key, steps[0], source, parameters).join(', ')})`;
+    const keys = `${distinct} keys (${names})`;
     const rows = relatedRowsSql(parent, selection, parameters);
     if (own === undefined) {
       plain.push({
         part,
-        cells: [key.type.select('":key"'), `(SELECT count(*) ${rows})`],
+        cells: [keyCell(key), `(SELECT count(*) ${rows})`],
         from: `FROM ${keys}`,
       });
       return;
@@ -60,9 +62,9 @@ export function treeStatement(
     const order = selection.relation.isToMany ? orderSql(termsOf(target, selection.order)) : [];
     const found = `SELECT ${own.sources.map(({ sql }) => sql).join(', ')} ${rows}${sliceSql(order, selection, parameters)}`;
     tables.push(
-      `":${part}" AS MATERIALIZED (SELECT ":key", found.* FROM ${keys}, LATERAL (${found}) found LIMIT ${most})`,
+      `":${part}" AS MATERIALIZED (SELECT ${names}, found.* FROM ${keys}, LATERAL (${found}) found LIMIT ${most})`,
     );
-    limited.push({ part, cells: [key.type.select('":key"'), ...cellsOf(own)], from: `FROM ":${part}"` });
+    limited.push({ part, cells: [keyCell(key), ...cellsOf(own)], from: `FROM ":${part}"` });
     for (const further of selection.related) add(target, part, further);
   };
   for (const selection of related) add(layout, Array.isArray(roots) ? roots : ROOTS, selection);
@@ -91,23 +93,57 @@ function cellsOf({ sources }: Reading): string[] {
   return sources.map(({ sql, type }) => type.select(sql));
 }
 
-function keyList({ item }: Column, { own }: Step, rows: readonly Row[]): string {
-  return arrayText([...new Set(rows.flatMap((row) => own.keyOf(row) ?? []))].map(item.write));
+const keyName = (position: number): string => `":key ${position}"`;
+
+/** That of several fields is their texts, as JSON. */
+function keyCell(key: readonly Column[]): string {
+  const cells = key.map(({ type }, i) => type.select(keyName(i)));
+  return key.length === 1
+    ? (cells[0] as string)
+    : `json_build_array(${cells.map((cell) => `(${cell})::text`).join(', ')})`;
 }
 
-/** `FROM` and `WHERE`, for the rows that are related to the one with the key `":key"`. */
+/** The key in a cell of `keyCell`. */
+export function keyInCell({ key, selection }: Part, cell: string): Key {
+  const texts: string[] = key.length === 1 ? [cell] : JSON.parse(cell);
+  const keys = selection.relation.steps[0].own.parts.map(({ toKey }, i) =>
+    toKey(key[i]?.type.read(texts[i] as string)),
+  );
+  return key.length === 1 ? (keys[0] as Key) : keys.map(tuplePart).join('');
+}
+
+/** A parameter for each column, with its part of the distinct keys of some rows. */
+function keyLists(
+  key: readonly Column[],
+  { own }: Step,
+  rows: readonly Row[],
+  parameters: Parameters,
+): string[] {
+  const keys = [...new Set(rows.flatMap((row) => own.keyOf(row) ?? []))].map((each) => own.partsOf(each));
+  return key.map(({ type }, i) =>
+    parameters.add(arrayText(keys.map((parts) => type.write(parts[i]))), `${type.name}[]`),
+  );
+}
+
+/** `FROM` and `WHERE`, for the rows that are related to the one whose key is in the columns of `keyName`. */
 function relatedRowsSql(
   parent: Layout,
-  { relation, condition, isCount }: RelatedSelection,
+  { relation, condition, isCount, through = ALWAYS }: RelatedSelection,
   parameters: Parameters,
 ): string {
   const [step, onwards] = relation.steps;
   const [next, target] = [parent.beside(step.table), parent.beside(relation.target.name)];
-  const hasKey = `${next.column(step.other.name).match} = ":key"`;
+  const hasKey = next
+    .columnsOf(step.other)
+    .map(({ match }, i) => `${match} = ${keyName(i)}`)
+    .join(' AND ');
   const where = conditionSql(target, condition, parameters);
   if (onwards === undefined) return unexpiredRowsSql(target, `${hasKey} AND ${where}`);
-  const joining = unexpiredRowsSql(next, hasKey);
+  const joining = unexpiredRowsSql(next, `${hasKey} AND ${conditionSql(next, through, parameters)}`);
   if (isCount && where === 'TRUE' && !target.expires) return joining;
-  const farEnds = `SELECT ${next.column(onwards.own.name).match} ${joining}`;
-  return unexpiredRowsSql(target, `${target.column(onwards.other.name).match} IN (${farEnds}) AND ${where}`);
+  const farEnds = `SELECT ${listed(next.columnsOf(onwards.own), 'match')} ${joining}`;
+  return unexpiredRowsSql(
+    target,
+    `(${listed(target.columnsOf(onwards.other), 'match')}) IN (${farEnds}) AND ${where}`,
+  );
 }

@@ -5,7 +5,7 @@ import { RowdexError } from '@rowdex/runtime';
 import { OBSTACLES, type Obstacles } from '@rowdex/runtime/tools';
 import type { Layout } from '../layout/layout.js';
 import { literal } from '../layout/names.js';
-import { VERSION_TRIGGER } from '../layout/routines.js';
+import { STAMP_TRIGGER, VERSION_TRIGGER } from '../layout/routines.js';
 import type { Run } from '../sql/statement.js';
 import { deletedWith, type Link, linksTo } from './references.js';
 
@@ -29,7 +29,7 @@ function triggersSql(layout: Layout, action: Action): string {
   const others = layout.columns.some(({ field }) => field.version)
     ? ` AND tgname <> '${VERSION_TRIGGER}'`
     : '';
-  return `FROM pg_trigger WHERE tgrelid = ${oidOf(layout)} AND tgtype & ${type} = ${type}${others}`;
+  return `FROM pg_trigger WHERE tgrelid = ${oidOf(layout)} AND tgtype & ${type} = ${type} AND tgname <> '${STAMP_TRIGGER}'${others}`;
 }
 
 /** What deleting its parent does to a link's child. */
@@ -92,8 +92,8 @@ export class Interceptors {
 
 /** The error for a row that still refers to a deleted one. */
 export async function brokenCascade(run: Run, link: Link): Promise<RowdexError> {
-  const { parent, child, column } = link;
-  const problem = `PostgreSQL did not ${actionOf(link)} a row of ${child.name} whose ${column.field.name} refers to a deleted row of ${parent.name}`;
+  const { parent, child, name } = link;
+  const problem = `PostgreSQL did not ${actionOf(link)} a row of ${child.name} whose ${name} refers to a deleted row of ${parent.name}`;
   return refused(child, problem, await obstaclesTo(run, child, actionOf(link), false));
 }
 

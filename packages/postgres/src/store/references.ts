@@ -1,3 +1,4 @@
+import { referencesIn } from '@rowdex/runtime/tools';
 import type { Column, Layout } from '../layout/layout.js';
 
 export type Rule = 'cascade' | 'setNull' | 'restrict';
@@ -6,15 +7,28 @@ export type Rule = 'cascade' | 'setNull' | 'restrict';
 export interface Link {
   readonly parent: Layout;
   readonly child: Layout;
-  readonly column: Column;
+  readonly name: string;
+  readonly columns: readonly Column[];
+  /** The parent's, whose values those hold. */
+  readonly key: readonly Column[];
   readonly rule: Rule;
 }
 
 function linksBetween(child: Layout, parent: Layout): Link[] {
-  return child.columns.flatMap((column) => {
-    const { table, onDelete: rule = 'restrict' } = column.field.references ?? {};
-    return table === parent.name ? { parent, child, column, rule } : [];
-  });
+  return referencesIn(child.description).flatMap(
+    ({ name, fields, table, key, onDelete: rule = 'restrict' as const }) => {
+      if (table !== parent.name) return [];
+      const columns = fields.map((field) => child.column(field));
+      return {
+        parent,
+        child,
+        name,
+        columns,
+        key: key?.map((field) => parent.column(field)) ?? parent.primaryKey,
+        rule,
+      };
+    },
+  );
 }
 
 export function linksTo(parent: Layout): Link[] {

@@ -8,18 +8,27 @@ import type {
   TreeRows,
   WriteTraits,
 } from '@rowdex/runtime/engine';
-import type { Key, KeyShape, Row } from '@rowdex/runtime/tools';
+import type { Field, Key, KeyShape, Row } from '@rowdex/runtime/tools';
 import type { Layout } from '../layout/layout.js';
 import { beginLocked } from '../server/held-lock.js';
-import { ATOMIC_WRITES, CURSOR_READ, PLAIN_READ, type Sessions, SINGLE_WRITE } from '../server/sessions.js';
+import {
+  ATOMIC_WRITES,
+  CURSOR_READ,
+  type Needs,
+  PLAIN_READ,
+  type Sessions,
+  SINGLE_WRITE,
+} from '../server/sessions.js';
+import { withTransaction } from '../server/transactions.js';
 import { lockKey } from '../sql/advisory-lock.js';
 import { aggregation } from '../sql/aggregate.js';
 import { LONGEST_WAIT, type Run } from '../sql/statement.js';
 import { deleteExpired } from '../sql/writes.js';
+import { type Access, fieldsUsedBy, hasUniqueComputed, type Recomputer, recompute } from './computed.js';
 import { expiringAround } from './expiring.js';
 import { lockName } from './lock-name.js';
 import type { TableStore } from './table-store.js';
-import { TableWrite } from './table-write.js';
+import { type Refresh, TableWrite } from './table-write.js';
 import { findTree } from './tree-reader.js';
 
 const CONNECT_ALLOWANCE = 1000;
@@ -30,12 +39,19 @@ export class RemoteTable implements EngineTable {
   readonly #stores: readonly TableStore[];
   readonly #sessions: Sessions;
   readonly #expiring: readonly Layout[];
+  readonly #recomputer: Recomputer;
+  readonly #access: Access;
+  /** Those on which it depends whether a write may take a key. */
+  readonly #uniqueComputed: readonly Field[];
 
-  constructor(store: TableStore, sessions: Sessions, stores: readonly TableStore[]) {
+  constructor(store: TableStore, sessions: Sessions, stores: readonly TableStore[], recomputer: Recomputer) {
     this.#store = store;
     this.#sessions = sessions;
     this.#stores = stores;
     this.#expiring = expiringAround(store.layout);
+    this.#recomputer = recomputer;
+    this.#access = { read: sessions.read, atomically: (work) => sessions.call(ATOMIC_WRITES, work) };
+    this.#uniqueComputed = hasUniqueComputed(store.layout) ? [...store.model.fields.computed.values()] : [];
   }
 
   find(selection: Selection): Promise<Row[]> {
@@ -46,17 +62,25 @@ export class RemoteTable implements EngineTable {
     const statement = this.#store.lookUpOf(shape, parts);
     this.#sessions.assertOpen();
     if (statement === undefined) return [];
-    return this.#sessions.call(PLAIN_READ, async (run) =>
-      this.#store.rowsOf(run, (await run(statement)).rows),
+    return this.#call(
+      () => shape.fields,
+      PLAIN_READ,
+      async (run) => this.#store.rowsOf(run, (await run(statement)).rows),
     );
   }
 
   findTree(tree: Tree): Promise<TreeRows> {
-    return this.#sessions.call(PLAIN_READ, (run) => findTree(run, this.#store, this.#stores, tree));
+    const fields = (): Field[] =>
+      [Array.isArray(tree.roots) ? [] : tree.roots, tree.total ?? [], tree.related]
+        .flat()
+        .flatMap(fieldsUsedBy);
+    return this.#call(fields, PLAIN_READ, (run) => findTree(run, this.#store, this.#stores, tree));
   }
 
-  stream(selection: Selection): AsyncIterable<Row[]> {
-    return this.#sessions.streaming((run) => this.#store.stream(run, selection, this.#sessions.write));
+  async *stream(selection: Selection): AsyncIterable<Row[]> {
+    const refreshed = this.#refresh(() => fieldsUsedBy(selection));
+    if (refreshed) await refreshed;
+    yield* this.#sessions.streaming((run) => this.#store.stream(run, selection, this.#sessions.write));
   }
 
   count(selection: Selection): Promise<number> {
@@ -65,7 +89,10 @@ export class RemoteTable implements EngineTable {
 
   async aggregate(query: CheckedAggregation): Promise<Record<string, unknown>[]> {
     const { statement, read } = aggregation(this.#store.layout, this.#store.model, query);
-    return (await this.#sessions.read(statement)).rows.map(read);
+    const { condition, groupBy, sum, min, max, avg } = query;
+    const fields = (): Field[] =>
+      [fieldsUsedBy({ condition, order: [] }), groupBy, sum, min, max, avg].flat();
+    return (await this.#call(fields, PLAIN_READ, (run) => run(statement))).rows.map(read);
   }
 
   explain(selection: Selection): Promise<Explanation> {
@@ -78,8 +105,19 @@ export class RemoteTable implements EngineTable {
     const mayAskAgain = mayLoseKey !== this.#store.model.primaryKey && this.#sessions.readsCommitted;
     const afterExpiry = async (run: Run, isInTransaction: boolean): Promise<T> => {
       for (const layout of this.#expiring) await run(deleteExpired(layout));
+      const access: Access = {
+        read: run,
+        atomically: (inside) => (isInTransaction ? inside(run) : withTransaction(run, inside)),
+      };
+      const refresh: Refresh = (fields) => this.#recomputer.refresh(fields, access);
+      if (this.#uniqueComputed.length > 0) await refresh(() => this.#uniqueComputed);
       return work(
-        new TableWrite(run, this.#store, { isRetry: attempts++ > 0, isInTransaction, others: this.#stores }),
+        new TableWrite(run, this.#store, {
+          isRetry: attempts++ > 0,
+          isInTransaction,
+          others: this.#stores,
+          refresh,
+        }),
       );
     };
     return this.#sessions.committing(() =>
@@ -115,12 +153,24 @@ export class RemoteTable implements EngineTable {
   }
 
   async reindex(): Promise<void> {
+    if (this.#store.computed.length > 0)
+      await this.#sessions.call(ATOMIC_WRITES, (run) => recompute(run, this.#store, 'TRUE'));
     await this.#sessions.write({ text: `REINDEX TABLE ${this.#store.layout.sql}`, patient: true });
   }
 
   /** A test in Node needs a transaction for its cursor. */
-  #read<T>({ test }: Selection, work: (run: Run) => Promise<T>): Promise<T> {
-    return this.#sessions.call(test ? CURSOR_READ : PLAIN_READ, work);
+  #read<T>(selection: Selection, work: (run: Run) => Promise<T>): Promise<T> {
+    return this.#call(() => fieldsUsedBy(selection), selection.test ? CURSOR_READ : PLAIN_READ, work);
+  }
+
+  /** A read that depends on these fields. */
+  #call<T>(fields: () => readonly Field[], needs: Needs, work: (run: Run) => Promise<T>): Promise<T> {
+    const sessions = this.#sessions;
+    return this.#refresh(fields)?.then(() => sessions.call(needs, work)) ?? sessions.call(needs, work);
+  }
+
+  #refresh(fields: () => readonly Field[]): Promise<void> | undefined {
+    return this.#recomputer.refresh(fields, this.#access);
   }
 
   /**

@@ -41,12 +41,14 @@ export class RowWriter {
   }
 
   async insert(rows: readonly Row[]): Promise<StoredRows> {
-    const { layout, model, whole } = this.#store;
+    const { layout, model, whole, computed } = this.#store;
     const statements = (guard?: string): Iterable<Statement> =>
       inserts(
         layout,
-        writtenOf(layout.columns),
-        each(rows, (row) => layout.write(model.valuesOf(row))),
+        [...writtenOf(layout.columns), ...computed],
+        each(rows, (row) =>
+          layout.write(model.valuesOf(row)).concat(this.#store.computedCells(row, guard !== undefined)),
+        ),
         guard,
       );
     if (await this.#unintercepted('insert', rows.length, statements)) return AS_GIVEN;
@@ -68,16 +70,26 @@ export class RowWriter {
   }
 
   /** The rows are held. */
-  async update(changes: readonly Update[], columns: readonly Column[]): Promise<StoredRows> {
-    const { layout, model, whole, interceptors } = this.#store;
-    const positions = columns.map((column) => layout.columns.indexOf(column));
-    const cellsOf = ({ after }: Update): Cell[] => {
+  async update(changes: readonly Update[], changed: readonly Column[]): Promise<StoredRows> {
+    const { layout, model, whole, interceptors, computed } = this.#store;
+    const positions = changed.map((column) => layout.columns.indexOf(column));
+    const columns = [...computed, ...changed];
+    const cellsOf = ({ after }: Update, isFinal: boolean): Cell[] => {
       const values = model.toStored(after);
       const written = positions.map((at) => values[at]);
-      return [...layout.write(written, columns), ...identityCells(layout, values)];
+      return [
+        ...this.#store.computedCells(after, isFinal),
+        ...layout.write(written, changed),
+        ...identityCells(layout, values),
+      ];
     };
     const statements = (guard?: string): Iterable<Statement> =>
-      updates(layout, columns, each(changes, cellsOf), { guard });
+      updates(
+        layout,
+        columns,
+        each(changes, (change) => cellsOf(change, guard !== undefined)),
+        { guard },
+      );
     if (await this.#unintercepted('update', changes.length, statements)) return AS_GIVEN;
 
     // A trigger may change the key too, so the given one says which row a record is.
@@ -129,7 +141,7 @@ export class RowWriter {
     const inSlices = async (): Promise<number> => {
       let count = 0;
       for await (const keys of keySlices(run, layout, selection)) {
-        const statement = deleteUnderPolicies(layout, { ...selection, keys: keys.map((key) => [key]) });
+        const statement = deleteUnderPolicies(layout, { ...selection, keys });
         count += await deleteWithCascades(run, layout, links, keys, statement);
       }
       return count;
@@ -147,8 +159,7 @@ export class RowWriter {
     const usual = await this.#deleteUsually(statement);
     if (usual !== undefined) return usual;
     const links = await interceptors.delete.readableLinks(this.#run);
-    const keys = identities.map(([key]) => key);
-    return deleteWithCascades(this.#run, layout, links, keys, statement());
+    return deleteWithCascades(this.#run, layout, links, identities, statement());
   }
 
   /** The count, or `undefined` if something was in the way, and nothing was done. */

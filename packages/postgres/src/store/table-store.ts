@@ -1,7 +1,7 @@
 import { type Explanation, RowdexError } from '@rowdex/runtime';
 import type { Field, Key, KeyShape, Model, OrderTerm, Row } from '@rowdex/runtime/tools';
 import type { Origin } from '../layout/constraints.js';
-import type { Cell, Column, Layout } from '../layout/layout.js';
+import { type Cell, type Column, type Layout, STAMP } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';
 import { batchesOf } from '../server/cursor.js';
 import { readPlan } from '../sql/plan.js';
@@ -15,6 +15,8 @@ export class TableStore {
   readonly whole: Reading;
   /** By primary key, and in a bag then by insertion. */
   readonly keyOrder: readonly OrderTerm[];
+  /** What every write gives besides stored fields. A model without its class gives none, and so leaves its rows stale. */
+  readonly computed: readonly Column[];
   readonly interceptors: Readonly<Record<Action, Interceptors>>;
   /** The statements that fetch the rows of one key differ only in their values, so each text is written once. */
   readonly #lookUps = new Map<KeyShape, { readonly columns: readonly Column[]; text?: string }>();
@@ -24,9 +26,17 @@ export class TableStore {
     readonly model: Model,
   ) {
     this.whole = new Reading(layout);
+    this.computed = model.fields.computed.size > 0 ? [...layout.computed, STAMP] : [];
     this.keyOrder = model.identity.fields.map((field) => ({ field, descending: false }));
     const on = (action: Action): Interceptors => new Interceptors(layout, action);
     this.interceptors = { insert: on('insert'), update: on('update'), delete: on('delete') };
+  }
+
+  /** The cells of `computed`. `isFinal` says that no trigger will change the row. */
+  computedCells(row: Row, isFinal = true): Cell[] {
+    if (this.computed.length === 0) return [];
+    const values = [...this.model.fields.computed.values()].map(({ read }) => read(row));
+    return this.layout.write([...values, isFinal ? -this.layout.revision : 0], this.computed);
   }
 
   /** `writer` fills what other writers have left out, and so must not be in a read-only transaction. */

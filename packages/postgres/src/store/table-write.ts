@@ -7,12 +7,16 @@ import { advisoryLock } from '../sql/advisory-lock.js';
 import { EVERYTHING } from '../sql/select.js';
 import type { Run } from '../sql/statement.js';
 import { onRows } from '../sql/writes.js';
+import { fieldsUsedBy } from './computed.js';
 import { identityOf } from './gaps.js';
 import { holdRows } from './hold.js';
 import { RowWriter, type Update } from './row-writer.js';
 import { runsOf, uniqueIndexesOf } from './runs.js';
 import type { TableStore } from './table-store.js';
 import { tallied } from './tallies.js';
+
+/** As `Recomputer.refresh`, on the write's connection. */
+export type Refresh = (fields: () => readonly Field[]) => Promise<void> | undefined;
 
 /** Writes a table's rows, on one connection. */
 export class TableWrite implements TallyingWrite {
@@ -23,11 +27,17 @@ export class TableWrite implements TallyingWrite {
   /** An earlier attempt has lost, perhaps to a key that the counter never saw. */
   readonly #isRetry: boolean;
   readonly #others: readonly TableStore[];
+  readonly #refresh: Refresh | undefined;
 
   constructor(
     run: Run,
     store: TableStore,
-    { isRetry = false, isInTransaction = true, others = [] as readonly TableStore[] } = {},
+    {
+      isRetry = false,
+      isInTransaction = true,
+      others = [] as readonly TableStore[],
+      refresh = undefined as Refresh | undefined,
+    } = {},
   ) {
     this.#run = run;
     this.#store = store;
@@ -35,10 +45,12 @@ export class TableWrite implements TallyingWrite {
     this.#rows = new RowWriter(run, store, isInTransaction);
     this.#isRetry = isRetry;
     this.#others = others;
+    this.#refresh = refresh;
   }
 
   async hold(selection: Selection, { onlyChangeable, onlyFree, toDelete }: HoldOptions = {}): Promise<Row[]> {
     const { sequence, sql } = this.#layout;
+    await this.#refreshFor(selection);
     // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
     if (sequence) await this.#run({ ...advisoryLock(sql), prepare: true });
     if (!onlyChangeable) return holdRows(this.#run, this.#store, selection, toDelete ? 'delete' : true);
@@ -55,7 +67,10 @@ export class TableWrite implements TallyingWrite {
   }
 
   on(model: Model): TableWrite {
-    return new TableWrite(this.#run, this.#others.find((store) => store.model === model) as TableStore);
+    return new TableWrite(this.#run, this.#others.find((store) => store.model === model) as TableStore, {
+      others: this.#others,
+      refresh: this.#refresh,
+    });
   }
 
   async generateKeys(count: number, given: number): Promise<number[]> {
@@ -81,11 +96,14 @@ export class TableWrite implements TallyingWrite {
     return this.#rows.insert(rows);
   }
 
-  delete(rows: Selection | readonly Row[]): Promise<number> {
-    return 'condition' in rows ? this.#rows.delete(rows) : this.#rows.deleteHeld(rows);
+  async delete(rows: Selection | readonly Row[]): Promise<number> {
+    if (!('condition' in rows)) return this.#rows.deleteHeld(rows);
+    await this.#refreshFor(rows);
+    return this.#rows.delete(rows);
   }
 
-  assignFirst(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row[] | undefined> {
+  async assignFirst(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row[] | undefined> {
+    await this.#refreshFor(selection);
     return this.#rows.assignFirst(selection, values);
   }
 
@@ -118,6 +136,10 @@ export class TableWrite implements TallyingWrite {
     return new Map([...updated, ...(await this.insert(rows.filter((row) => !stored.has(keyOf(row)))))]);
   }
 
+  #refreshFor(selection: Selection): Promise<void> | undefined {
+    return this.#refresh?.(() => fieldsUsedBy(selection));
+  }
+
   /** The server checks a unique key row by row, so an old row that holds the key of another gets a spare value first. */
   async #park(index: KeyShape, old: readonly Row[], staying: readonly Row[]): Promise<void> {
     const { layout, model } = this.#store;
@@ -129,11 +151,11 @@ export class TableWrite implements TallyingWrite {
     const free = index.fields
       .map(({ name }) => layout.column(name))
       .filter((column) => !layout.primaryKey.includes(column));
-    const column =
-      free.find(({ root, mayBeNull }) => root || mayBeNull) ?? free.find(({ type }) => type.spare);
+    const takesNull = (column: Column): boolean => column.mayBeNull || layout.computed.includes(column);
+    const column = free.find((each) => each.root || takesNull(each)) ?? free.find(({ type }) => type.spare);
     if (inTheWay.length === 0 || column === undefined) return;
     await this.#run({ text: `SET LOCAL ${PARKING} = on` });
-    const spare = column.root ? `'{}'` : column.mayBeNull ? 'NULL' : column.type.spare;
+    const spare = column.root ? `'{}'` : takesNull(column) ? 'NULL' : column.type.spare;
     const identities = inTheWay.map((row) => identityOf(layout, model.toStored(row)));
     await this.#run(
       onRows(layout, `UPDATE ${layout.sql} SET ${(column.root ?? column).sql} = ${spare}`, identities),

@@ -3,7 +3,7 @@ import type { Key, Row } from '@rowdex/runtime/tools';
 import type { Cell } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';
 import type { Run } from '../sql/statement.js';
-import { ROOTS, TOTAL, treeStatement } from '../sql/tree.js';
+import { keyInCell, ROOTS, TOTAL, treeStatement } from '../sql/tree.js';
 import type { TableStore } from './table-store.js';
 
 export async function findTree(
@@ -30,12 +30,13 @@ export async function findTree(
     0,
   );
   if (fetched >= tree.most) return { rows: [], related, total: undefined, isCutOff: true };
-  for (const [i, { selection, key, reading: own }] of parts.entries()) {
+  for (const [i, each] of parts.entries()) {
+    const { selection, reading: own } = each;
     const [part, byKey] = [i + TOTAL + 1, new Map<Key, Row[] | number>()];
-    const { target, steps } = selection.relation;
+    const { target } = selection.relation;
     const rows = own && (await stores.find(({ model }) => model === target)?.rowsOf(run, cellsOf(part), own));
     for (const [at, [, text, count]] of recordsOf(part).entries()) {
-      const found = steps[0].own.toKey(key.type.read(text as string));
+      const found = keyInCell(each, text as string);
       if (rows === undefined) byKey.set(found, Number(count));
       else if (byKey.has(found)) (byKey.get(found) as Row[]).push(rows[at] as Row);
       else byKey.set(found, [rows[at] as Row]);

@@ -1,5 +1,4 @@
 import type { Step } from '../model/condition.js';
-import type { Field } from '../model/field.js';
 import { assertFresh, assertFreshReferences } from '../model/freshness.js';
 import { Model, type Relation } from '../model/model.js';
 import { readCoverage } from '../query/coverage.js';
@@ -56,20 +55,23 @@ function relationOf(
   { field, from, to, one }: RelationDescription,
   byName: ReadonlyMap<string, Model>,
 ): Relation | undefined {
-  const toParent = (child: Model, reference: string): [Model, Step] | undefined => {
-    const own = child.fields.get(reference);
-    const parent = byName.get(own?.description.references?.table as string);
-    return parent && [parent, { name, own: own as Field, table: parent.name, other: parent.primaryKey.last }];
+  const stepAlong = (child: Model | undefined, reference: string): [Model, Step] | undefined => {
+    const found = child?.fields.references.find((each) => each.name === reference);
+    const parent = byName.get(found?.table as string);
+    return (
+      found &&
+      parent && [parent, { name, own: found.own, table: parent.name, other: parent.fields.keyFor(found) }]
+    );
   };
+  const child = from === undefined ? model : byName.get(from);
+  const [parent, step] = stepAlong(child, field) ?? [];
+  if (child === undefined || parent === undefined || step === undefined) return undefined;
   if (from === undefined) {
-    const [target, step] = toParent(model, field) ?? [];
-    return target && { name, target, isToMany: false, steps: [step as Step] };
+    const missing = step.own.parts.some(({ description }) => description.nullable) ? null : undefined;
+    return { name, target: parent, isToMany: false, missing, steps: [step] };
   }
-  const child = byName.get(from);
-  const other = child?.fields.get(field);
-  if (child === undefined || other === undefined) return undefined;
-  const toChildren = { name, own: model.primaryKey.last, table: from, other };
-  if (to === undefined) return { name, target: child, isToMany: !one, steps: [toChildren] };
-  const [target, onwards] = toParent(child, to) ?? [];
-  return target && { name, target, isToMany: true, steps: [toChildren, onwards as Step] };
+  const back = { name, own: step.other, table: from, other: step.own };
+  if (to === undefined) return { name, target: child, isToMany: !one, steps: [back] };
+  const [target, onwards] = stepAlong(child, to) ?? [];
+  return target && { name, target, isToMany: true, steps: [back, onwards as Step] };
 }

@@ -38,7 +38,7 @@ export async function openOn<Database>(
       for (const { indexes } of opened.tables.all) for (const index of indexes) index.sort();
     const own = new OpenDatabase(disk, settings, opened, errors, definitions);
     const database = (Wrapper ? new Wrapper(own, errors) : own)[TRACE](settings.onCall);
-    return { database, errors, gate: opened.tables.gate };
+    return { database, errors, tables: opened.tables };
   }
 
   const settings = { ...given, path };

@@ -1,7 +1,10 @@
 // `reuse`: one database for each folder, shared by every copy of the models, and of the runtime, in this process.
-import type { Gate } from '../memory/gate.js';
+
+import type { TableSet } from '../memory/table-set.js';
+import { isCurrent } from '../model/computed.js';
 import { inTurn, type Mutex } from '../platform/promise-order.js';
 import type { ModelClass } from '../schema/row-code.js';
+import type { Table } from '../table/table.js';
 import { type BaseDatabase, TRACE } from './base-database.js';
 import type { ErrorReporter } from './error-reporter.js';
 import type { Definitions } from './models.js';
@@ -10,8 +13,7 @@ import type { Settings } from './options.js';
 export interface Opened {
   readonly database: BaseDatabase;
   readonly errors: ErrorReporter;
-  /** The one that its repositories ask. */
-  readonly gate: Gate;
+  readonly tables: TableSet;
 }
 
 interface Request {
@@ -30,7 +32,8 @@ interface Shared {
   readonly options: string;
   /** The number of the latest copy that it serves. */
   copy: number;
-  adopt(classes: readonly ModelClass[]): void;
+  /** Says so if its getters now give other values than the rows were indexed by. */
+  adopt(classes: readonly ModelClass[]): 'stale' | undefined;
   reportTo(onError: Settings['onError']): void;
   traceTo?(onCall: Settings['onCall']): void;
   /** Closes it, so that those who still hold it are told why. */
@@ -71,8 +74,11 @@ async function serve(place: Place, request: Request): Promise<object> {
   const isOpen = old?.database.isOpen === true;
   // A module that has been replaced may still run, and must not take the folder back to its own models.
   if (isOpen && copy < old.copy && old.tables !== tables) return old.database;
-  if (isOpen && old.tables === tables && old.options === options) {
-    if (copy > old.copy) old.adopt([...definitions.values()].map(({ model }) => model()));
+  const isAlike = isOpen && old.tables === tables && old.options === options;
+  if (
+    isAlike &&
+    (copy <= old.copy || old.adopt([...definitions.values()].map(({ model }) => model())) !== 'stale')
+  ) {
     old.copy = Math.max(old.copy, copy);
     if (settings.onError) old.reportTo(settings.onError);
     old.traceTo?.(settings.onCall);
@@ -107,12 +113,16 @@ async function share(
   { definitions, settings, open }: Request,
   initialLoad: boolean,
 ): Promise<Omit<Shared, 'tables' | 'options' | 'copy'>> {
-  const { database, errors, gate } = await open({ ...settings, initialLoad });
+  const { database, errors, tables } = await open({ ...settings, initialLoad });
   return {
     database,
     adopt(classes) {
       for (const [i, model] of [...definitions.keys()].entries())
         model.behaviour.adopt(classes[i] as ModelClass);
+      const isStale = (table: Table): boolean =>
+        table.model.fields.computed.size > 0 &&
+        !table.storedRows().every((row) => isCurrent(row, table.model.checks.computed));
+      return tables.all.some(isStale) ? 'stale' : undefined;
     },
     reportTo(onError) {
       errors.handler = onError;
@@ -120,7 +130,7 @@ async function share(
     traceTo: (onCall) => database[TRACE](onCall),
     async retire() {
       await database.close();
-      gate.close(
+      tables.gate.close(
         'The database was closed when its folder was opened with other models or options. Open it again: with reuse, that is cheap enough for each request.',
       );
     },

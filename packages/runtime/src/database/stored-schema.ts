@@ -1,7 +1,7 @@
 import type { Model } from '../model/model.js';
 import { BagRepository } from '../repository/bag-repository.js';
 import { Repository } from '../repository/repository.js';
-import type { TableDescription } from '../schema/description.js';
+import { allFieldsOf, type TableDescription } from '../schema/description.js';
 import type { PlainObject } from '../values/objects.js';
 import type { Schema, TableDefinition } from './definition.js';
 import { modelsOf } from './models.js';
@@ -29,8 +29,9 @@ export function schemaFrom(descriptions: readonly TableDescription[]): Schema<St
   return { tables: () => tables };
 }
 
-/** A model without a class. Throws if the filter of a partial index does not fit the fields. */
-export function modelOfDescription(description: TableDescription): Model {
+/** A model without a class, in which computed fields count as stored. Throws if the filter of a partial index does not fit the fields. */
+export function modelOfDescription(given: TableDescription): Model {
+  const description = { ...given, fields: allFieldsOf(given), computed: [] };
   return [...modelsOf(schemaFrom([description])).keys()][0] as Model;
 }
 

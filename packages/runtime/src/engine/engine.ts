@@ -42,6 +42,8 @@ export interface Selection {
 export interface RelatedSelection extends Selection {
   readonly relation: Relation;
   readonly isCount: boolean;
+  /** As in `Branch`. */
+  readonly through?: Condition | undefined;
   readonly related: readonly RelatedSelection[];
 }
 

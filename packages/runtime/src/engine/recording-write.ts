@@ -87,10 +87,13 @@ export class RecordingWrite implements EngineWrite {
     const levels: [Model, readonly Row[]][] = rows.length > 0 ? [[this.#model, rows]] : [];
     tables.get(this.#model)?.insertAll(rows);
     for (const [model, doomed] of levels) {
-      for (const { child, field, deletes } of this.#cascades.filter(({ parent }) => parent === model.name)) {
+      for (const { child, reference, deletes } of this.#cascades.filter(
+        ({ parent }) => parent === model.name,
+      )) {
         const table = tables.get(child) as Table;
-        const keys = doomed.map((row) => model.identity.keyOf(row) as Key);
-        const found = await this.on(child).hold(matching(child, { op: 'in', field, keys }), {
+        const { keyOf } = model.fields.keyFor(reference);
+        const keys = doomed.flatMap((row) => keyOf(row) ?? []);
+        const found = await this.on(child).hold(matching(child, { op: 'in', field: reference.own, keys }), {
           toDelete: deletes,
         });
         table.insertAll(found.filter((row) => table.get(table.keyOf(row)) === undefined));

@@ -4,7 +4,7 @@ import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { readAggregation } from '../query/aggregate.js';
-import { readReference } from '../query/arguments.js';
+import { readReference, shapeFor } from '../query/arguments.js';
 import type { CheckedQuery } from '../query/checked.js';
 import { pageOf, readAnyQuery, readPageQuery } from '../query/page.js';
 import { readQuery } from '../query/read-query.js';
@@ -202,22 +202,22 @@ export class RemoteReader {
   }
 
   protected async referenced(name: string, row: unknown): Promise<Row | undefined> {
-    const { parent, value } = this.#reference(name, row);
-    if (value === null || value === undefined) return undefined;
-    const { primaryKey } = parent;
-    return (await this[HOST].engine.table(parent).lookUp(primaryKey, keysOf(primaryKey, value)))[0];
+    const { parent, shape, value } = this.#reference(name, row);
+    if (value === undefined) return undefined;
+    return (await this[HOST].engine.table(parent).lookUp(shape, keysOf(shape, value)))[0];
   }
 
   protected async referencedOrThrow(name: string, row: unknown): Promise<Row> {
     const found = await this.referenced(name, row);
     if (found !== undefined) return found;
-    const { parent, value } = this.#reference(name, row);
-    throw notFound(parent, value);
+    const { parent, shape, value } = this.#reference(name, row);
+    throw notFound(parent, value, shape);
   }
 
-  #reference(name: string, row: unknown): { parent: Model; value: unknown } {
-    const { table, value } = readReference(this.#model, name, row);
-    return { parent: this[HOST].models.find((model) => model.name === table) as Model, value };
+  #reference(name: string, row: unknown): { parent: Model; shape: KeyShape; value: unknown } {
+    const { reference, value } = readReference(this.#model, name, row);
+    const parent = this[HOST].models.find((model) => model.name === reference.table) as Model;
+    return { parent, shape: shapeFor(parent, reference), value };
   }
 
   async *#stream(query: CheckedQuery): AsyncGenerator<Row> {

@@ -5,6 +5,7 @@ import { KeyLocks, readTimeouts, withRowOf } from '../live/key-locks.js';
 import { notFound } from '../memory/table-writer.js';
 import { allOf, type Condition, relatedIn } from '../model/condition.js';
 import type { Row } from '../model/field.js';
+import { violation } from '../model/field-set.js';
 import type { Model } from '../model/model.js';
 import { predicateOf } from '../query/predicate.js';
 import { readWhereToChange } from '../query/read-where.js';
@@ -125,7 +126,9 @@ export class RemoteRepository extends RemoteReader {
       const excerpt = new Excerpt(model, model.version ? old : []);
       // The result has a row for each input, though some may have merged or expired.
       const result = excerpt.any.replaceAll(numbered as PlainObject[]);
-      return asStored(result, await write.replace(old, this.#selfContained(excerpt.rowsLeft)));
+      const stored = await write.replace(old, excerpt.rowsLeft);
+      assertSelfContained(model, old, excerpt.rowsLeft);
+      return asStored(result, stored);
     });
   }
 
@@ -177,17 +180,6 @@ export class RemoteRepository extends RemoteReader {
       isSimple: inputs.length <= 1,
       mayLoseKey: given.keyed.length === 0 ? this[HOST].model.primaryKey : undefined,
     });
-  }
-
-  /** Otherwise the delete rule of an old row would reach a new one. */
-  #selfContained(rows: Row[]): Row[] {
-    const { fields, name, primaryKey } = this[HOST].model;
-    const keys = new Set([undefined, ...rows.map(primaryKey.keyOf)]);
-    for (const field of fields.values()) {
-      if (field.description.references?.table === name && rows.some((row) => !keys.has(field.keyOf(row))))
-        throw field.error('REFERENCE_VIOLATION', 'refers to a row that replaceAll was not given.');
-    }
-    return rows;
   }
 }
 
@@ -248,6 +240,17 @@ export class RemoteSet extends RemoteRepository {
           return timer.run(key, label, withRow, { waitTimeout: NEVER, execTimeout });
         });
     return locks.run(key, label, hold, { waitTimeout, execTimeout: NEVER });
+  }
+}
+
+/** For `replaceAll`. Otherwise the delete rule of an old row has reached a new one. */
+function assertSelfContained(model: Model, old: readonly Row[], rows: readonly Row[]): void {
+  for (const reference of model.fields.references.filter(({ table }) => table === model.name)) {
+    const { keyOf } = model.fields.keyFor(reference);
+    const gone = new Set(old.map(keyOf));
+    for (const key of [undefined, ...rows.map(keyOf)]) gone.delete(key);
+    if (rows.some((row) => gone.has(reference.own.keyOf(row))))
+      throw violation(reference, 'refers to a row that replaceAll was not given.');
   }
 }
 

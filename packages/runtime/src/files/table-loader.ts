@@ -6,7 +6,7 @@ import { TableSet } from '../memory/table-set.js';
 import type { Model } from '../model/model.js';
 import { withRenames } from '../model/renames.js';
 import { References } from '../rules/references.js';
-import type { TableDescription } from '../schema/description.js';
+import { referencesIn, type TableDescription } from '../schema/description.js';
 import type { LoadTarget, StoredTable } from '../storage/load.js';
 import { misfit, withoutModel } from '../storage/migration.js';
 import type { TableSink } from '../storage/pass-rows.js';
@@ -126,7 +126,7 @@ function changingWithTime(stored: readonly StoredTable[]): StoredTable[] {
   );
   for (const { description: parent } of timed) {
     for (const table of stored)
-      if (table.description.fields.some(({ references }) => references?.table === parent.name))
+      if (referencesIn(table.description).some((reference) => reference.table === parent.name))
         timed.add(table);
   }
   return [...timed];

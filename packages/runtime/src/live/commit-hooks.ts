@@ -1,5 +1,5 @@
 import type { Change } from '../model/commit.js';
-import type { Field } from '../model/field.js';
+import type { Reference } from '../model/field-set.js';
 import type { Model } from '../model/model.js';
 import { isUnwantedPromise } from '../values/objects.js';
 import { assertFunction, invalidOption } from '../values/options.js';
@@ -12,11 +12,11 @@ export type Hook = (changes: readonly RowChange[], tx?: object) => unknown;
 /** Gives the changes that the open transaction has made since it was last asked. */
 type TakeChanges = () => readonly Change[];
 
-/** A foreign key along which a delete goes on: it deletes the child's rows, or else clears the field. */
+/** A foreign key along which a delete goes on: it deletes the child's rows, or else clears their reference. */
 export interface Cascade {
   readonly parent: string;
   readonly child: Model;
-  readonly field: Field;
+  readonly reference: Reference;
   readonly deletes: boolean;
 }
 
@@ -70,11 +70,9 @@ export class CommitHooks {
   #review(): void {
     this.#hooked = this.isIdle ? undefined : new Set(Array.from(this.#hooks, ({ model }) => model));
     const all = this.#models.flatMap((child) =>
-      [...child.fields.values()].flatMap((field): Cascade | [] => {
-        const { table: parent, onDelete = 'restrict' } = field.description.references ?? {};
-        return parent && onDelete !== 'restrict'
-          ? { parent, child, field, deletes: onDelete === 'cascade' }
-          : [];
+      child.fields.references.flatMap((reference): Cascade | [] => {
+        const { table: parent, onDelete } = reference;
+        return onDelete ? { parent, child, reference, deletes: onDelete === 'cascade' } : [];
       }),
     );
     const wanted = new Set(all.filter(({ child }) => this.hears(child)));

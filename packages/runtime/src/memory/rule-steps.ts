@@ -58,20 +58,20 @@ export class RuleSteps {
    * It works from a list rather than by recursion, so chains may be of any length.
    */
   delete(editor: TableEditor, rows: readonly Row[], returning?: ReadonlySet<Key>): void {
-    const deleted: { readonly link: Link; readonly key: Key }[] = [];
+    const deleted: { readonly link: Link; readonly key: Key | undefined }[] = [];
     const remove = (from: TableEditor, gone: readonly Row[]): void => {
       from.removeAll(gone);
       const links = this.#references.to(from.table.model).filter(({ onDelete }) => onDelete !== 'restrict');
       for (const row of links.length === 0 ? [] : gone) {
-        const key = from.table.keyOf(row);
-        if (from !== editor || !returning?.has(key)) for (const link of links) deleted.push({ link, key });
+        if (from.table === editor.table && returning?.has(from.table.keyOf(row))) continue;
+        for (const link of links) deleted.push({ link, key: link.key.keyOf(row) });
       }
     };
     remove(editor, rows);
     for (let next = deleted.pop(); next !== undefined; next = deleted.pop()) {
       const { link, key } = next;
       const child = this.#editorOf(link.child.model);
-      const referring = link.index.rowsOf(key, false, ALL);
+      const referring = key === undefined ? [] : link.index.rowsOf(key, false, ALL);
       if (link.onDelete === 'cascade') {
         if (referring.length > 0) remove(child, referring);
         continue;
@@ -114,9 +114,12 @@ export class RuleSteps {
   }
 
   /** Of two rows that this makes identical the earlier stays, so that the order of the deletes does not show. */
-  #clear(editor: TableEditor, row: Row, { field }: Link): void {
+  #clear(editor: TableEditor, row: Row, { reference }: Link): void {
     const { table } = editor;
-    const cleared = table.model.patch(row, { [field.name]: null }, false);
+    const patch = reference.own.parts.flatMap(({ name, canBeMissing }) =>
+      canBeMissing ? [[name, null]] : [],
+    );
+    const cleared = table.model.patch(row, Object.fromEntries(patch), false);
     const [duplicate] = this.duplicatesOf(editor, cleared.row);
     const later = duplicate && (sequenceOf(duplicate) < sequenceOf(row) ? row : duplicate);
     if (later !== undefined) editor.remove(table.slotOf(later));

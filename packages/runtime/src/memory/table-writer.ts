@@ -237,7 +237,7 @@ function keyChanged({ name, primaryKey }: Model, before: Row, after: Row): Rowde
   });
 }
 
-export function notFound({ name, primaryKey }: Model, key: unknown): RowdexError {
-  const message = `${name} has no row with ${primaryKey.name} ${showValue(key)}.`;
-  return new RowdexError('NOT_FOUND', message, { table: name, field: primaryKey.name });
+export function notFound({ name, primaryKey }: Model, key: unknown, shape = primaryKey): RowdexError {
+  const message = `${name} has no row with ${shape.name} ${showValue(key)}.`;
+  return new RowdexError('NOT_FOUND', message, { table: name, field: shape.name });
 }

@@ -3,7 +3,7 @@ import type { Field, RowOrView } from './field.js';
 
 export type TextOperator = 'endsWith' | 'contains' | 'like' | 'ilike';
 
-/** The way from a row to those rows of `table` whose `other` equals its `own`. One of the two is a reference, and the other a primary key. */
+/** The way from a row to those rows of `table` whose `other` equals its `own`. One of the two is a reference, and the other a unique key. */
 export interface Step {
   /** Of the relation, for messages. */
   readonly name: string;

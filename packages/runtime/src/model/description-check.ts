@@ -1,6 +1,8 @@
 import {
+  allFieldsOf,
   type FieldDescription,
   type NamedTypes,
+  referencesIn,
   resolveType,
   type TableDescription,
   type ValueType,
@@ -23,16 +25,18 @@ const SIMPLE_TYPES = [
 
 /** Whether a description that was read from a file is one that the rest of the code can rely on. May throw instead. */
 export function isSoundDescription(description: TableDescription): boolean {
-  const { name, version = 1, fields, primaryKey, indexes, types } = description;
+  const { name, version = 1, primaryKey, indexes, types } = description;
+  const fields = allFieldsOf(description);
   const names = new Set(fields.map((field) => field.name));
   const areFields = (list: readonly string[]): boolean =>
-    list.length > 0 && list.every((field) => names.has(field));
+    list.length > 0 && list.every((field) => description.fields.some((stored) => stored.name === field));
   return (
     [name, ...names].every((text) => typeof text === 'string') &&
     Number.isSafeInteger(version) &&
     names.size === fields.length &&
     areFields(primaryKey.fields) &&
     fields.every(hasSoundRules) &&
+    referencesIn(description).every((reference) => areFields(reference.fields)) &&
     [...fields.map((field) => field.type), ...Object.values(types ?? {})].every((type) =>
       isSoundType(type, types),
     ) &&

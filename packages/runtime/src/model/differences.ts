@@ -42,6 +42,11 @@ export function unsafeDifferences(
       differences.push({ field: old.name, text: `the field ${old.name} ${change}${hint}` });
     }
   }
+  for (const { name, table } of stored.references ?? []) {
+    const now = current.references?.find((each) => each.name === name)?.table ?? table;
+    if (now !== table)
+      differences.push({ field: name, text: `${name} referred to ${table} and now refers to ${now}` });
+  }
   for (const { name, optional, nullable, defaulted } of current.fields) {
     if (!optional && !nullable && !defaulted && !stored.fields.some((old) => old.name === name)) {
       differences.push({ field: name, text: `the new field ${name} is required and has no default` });

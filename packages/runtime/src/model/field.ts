@@ -16,6 +16,7 @@ import { decimalKey } from '../values/decimal-key.js';
 import { type Key, type KeyKind, keyKindOf } from '../values/key.js';
 import { isDate } from '../values/objects.js';
 import { messageOf, showType, showValue } from '../values/show.js';
+import { partsOfTuple } from '../values/tuple-key.js';
 import { Refusal, ValueCopier } from '../values/value-copier.js';
 import { storedFields } from './guarded-rows.js';
 
@@ -39,8 +40,9 @@ export const bitOfField = (position: number): number => 1 << (position % FIELD_B
 /** One field of a table: how to read it, and how its values compare. */
 export class Field {
   readonly name: string;
-  /** Stands for it in a set of fields. In a table with more than `FIELD_BITS`, some share one. */
+  /** Stands for it in a set of fields. In a table with more than `FIELD_BITS`, some share one. A computed one has them all. */
   readonly bit: number;
+  readonly isComputed: boolean;
   readonly canBeMissing: boolean;
   /** Callers may get another value than the stored one: it has a codec, or can hold bytes. */
   readonly isGuarded: boolean;
@@ -64,6 +66,8 @@ export class Field {
   readonly isOwnKey: boolean;
   /** Absent if it has no constraints. */
   readonly breachOf: BreachOf | undefined;
+  /** Itself, unless it stands for several: see `FieldSet.joined`. */
+  readonly parts: readonly Field[];
 
   constructor(
     readonly table: TableDescription,
@@ -73,14 +77,19 @@ export class Field {
     readonly codec?: Codec,
     /** For a path, the field that it leads into. */
     readonly root?: Field,
+    parts?: readonly Field[],
   ) {
+    this.parts = parts ?? [this];
     // What a codec stores need not order as its values do, so it makes no keys.
     const type = codec ? 'unknown' : resolveType(description.type, table.types);
     this.isGuarded = codec !== undefined || admitsBytes(description.type, table.types);
     const read = (this.isGuarded ? (row: Row): unknown => get(storedFields(row)) : get) as Field['read'];
     this.read = read;
     this.name = description.name;
-    this.bit = root?.bit ?? bitOfField(Math.max(0, table.fields.indexOf(description)));
+    this.isComputed = 'digest' in description;
+    this.bit = this.isComputed
+      ? ALL_FIELDS
+      : (root?.bit ?? bitOfField(Math.max(0, table.fields.indexOf(description))));
     this.canBeMissing = Boolean(description.optional || description.nullable);
     this.itemType =
       typeof type === 'object' && (type.kind === 'array' || type.kind === 'set') ? type.of : undefined;
@@ -90,7 +99,11 @@ export class Field {
     this.toKey = toKey;
     this.plainKind = toKey === unchanged && (this.itemType ?? type) === this.keyKind ? this.keyKind : '';
     this.contents = contentsFor(type);
-    this.isOwnKey = root === undefined && type === this.keyKind && (type !== 'string' || toKey === unchanged);
+    this.isOwnKey =
+      root === undefined &&
+      !this.isComputed &&
+      type === this.keyKind &&
+      (type !== 'string' || toKey === unchanged);
     this.breachOf = breachFinder(description);
     this.keyOf =
       toKey === unchanged && !description.nullable
@@ -113,6 +126,19 @@ export class Field {
   sortKey(row: RowOrView): Key | undefined {
     const key = this.keyOf(row);
     return Number.isNaN(key) ? undefined : key;
+  }
+
+  /** The key of each of its `parts`. */
+  partsOf(key: Key): Key[] {
+    const kinds = this.parts.map(({ keyKind }) =>
+      keyKind === 'date' || keyKind === 'boolean' ? 'number' : keyKind,
+    );
+    return kinds.length === 1 ? [key] : partsOfTuple(key as string, kinds as string[]);
+  }
+
+  /** As callers know it: the value, or an array of those of its `parts`. */
+  valueIn(row: RowOrView): unknown {
+    return this.parts.length === 1 ? this.read(row) : this.parts.map(({ read }) => read(row));
   }
 
   /** The key for a value that a caller looks for. */

@@ -1,6 +1,12 @@
 import { RowdexError } from '../errors.js';
 import { type Declaration, declarationsOf } from '../schema/declarations.js';
-import type { IndexDescription, TableDescription } from '../schema/description.js';
+import {
+  allFieldsOf,
+  type IndexDescription,
+  type ReferenceDescription,
+  referencesIn,
+  type TableDescription,
+} from '../schema/description.js';
 import type { ModelClass } from '../schema/row-code.js';
 import { constraintsIn, decimalIn } from '../values/constraints.js';
 import { valuesEqual } from '../values/value-equality.js';
@@ -13,7 +19,7 @@ export function assertFresh(description: TableDescription, model: ModelClass): v
   // A reference has its index, whether or not a decorator asks for one.
   const isImplied = ({ decorator, field }: Declaration): boolean =>
     decorator === 'IndexedNonUnique' &&
-    description.fields.some(({ name, references }) => name === field && references);
+    referencesIn(description).some(({ fields }) => fields.length === 1 && fields[0] === field);
   // These are read from the class, and leave no trace of their own in generated code. Constraints are compared apart.
   const isReadFromClass = ({ decorator, field, options }: Declaration): boolean =>
     (decorator === 'Field' && !options.codec) ||
@@ -59,7 +65,20 @@ export function assertFreshReferences(
       decorator === 'References' && description.fields.find(({ name }) => name === field)?.references?.table;
     if (table && (options.target as () => unknown)() !== classOf(table))
       throw stale(description, [`"${field}" no longer refers to ${table}`]);
+    for (const [i, { to }] of (decorator === 'Table' ? declaredReferences(options) : []).entries()) {
+      const { name, table: parent } = (description.references ?? [])[i] as ReferenceDescription;
+      if (to() !== classOf(parent)) throw stale(description, [`"${name}" no longer refers to ${parent}`]);
+    }
   }
+}
+
+type DeclaredReference = Omit<ReferenceDescription, 'table' | 'onDelete'> & {
+  to(): unknown;
+  onDelete?: string;
+};
+
+function declaredReferences({ references = [] }: Declaration['options']): DeclaredReference[] {
+  return references as DeclaredReference[];
 }
 
 function stale({ name }: TableDescription, differences: readonly string[], hint = ''): RowdexError {
@@ -73,17 +92,17 @@ function undecorated({ name }: TableDescription): RowdexError {
 }
 
 /** Whether a decorator on a field declares it. `@Table` declares the others. */
-function isOnField({ fields }: TableDescription, index: IndexDescription): boolean {
+function isOnField(description: TableDescription, index: IndexDescription): boolean {
   return (
     index.fields.length === 1 &&
     !index.where &&
     !index.name &&
-    fields.some(({ name }) => name === index.fields[0])
+    allFieldsOf(description).some(({ name }) => name === index.fields[0])
   );
 }
 
 function expectedDeclarations(description: TableDescription): Declaration[] {
-  const { primaryKey, indexes, fields } = description;
+  const [{ primaryKey, indexes, computed = [] }, fields] = [description, allFieldsOf(description)];
   const onKey = primaryKey.fields.map(
     (field): Declaration => ({ decorator: 'PrimaryKey', field, options: { generate: primaryKey.generate } }),
   );
@@ -99,7 +118,10 @@ function expectedDeclarations(description: TableDescription): Declaration[] {
     ...(version ? [{ decorator: 'Version' as const, field, options: {} }] : []),
     ...(references ? [{ decorator: 'References' as const, field, options: references }] : []),
   ]);
-  return [...onKey, ...onIndexes, ...others];
+  const getters = computed.map(
+    ({ name }): Declaration => ({ decorator: 'Computed', field: name, options: {} }),
+  );
+  return [...onKey, ...onIndexes, ...others, ...getters];
 }
 
 function spell({ decorator, field, options }: Declaration): string {
@@ -113,8 +135,8 @@ function spell({ decorator, field, options }: Declaration): string {
   return `@${decorator}(${setting})${field === undefined ? '' : ` on "${field}"`}`;
 }
 
-function constraintDifferences({ fields }: TableDescription, declared: readonly Declaration[]): string[] {
-  return fields.flatMap(({ name, constraints, decimal, version }) => {
+function constraintDifferences(description: TableDescription, declared: readonly Declaration[]): string[] {
+  return allFieldsOf(description).flatMap(({ name, constraints, decimal, version }) => {
     if (version) return [];
     const uses = declared.filter(({ decorator, field }) => decorator === 'Field' && field === name);
     const options = Object.assign({}, ...uses.map((use) => use.options));
@@ -124,8 +146,24 @@ function constraintDifferences({ fields }: TableDescription, declared: readonly 
 }
 
 function tableDifferences(description: TableDescription, options: Declaration['options'] = {}): string[] {
+  const { references = [] } = description;
+  const isImplied = ({ fields, unique, name, where }: IndexDescription): boolean =>
+    !unique && !name && !where && references.some((reference) => valuesEqual(reference.fields, fields));
+  const spellReferences = (list: readonly Omit<DeclaredReference, 'to'>[]): string =>
+    JSON.stringify(
+      list.map(({ name, fields, key, onDelete = 'restrict' }, i) => [
+        name,
+        fields,
+        key ?? references[i]?.key,
+        onDelete,
+      ]),
+    );
   const spellIndexes = (indexes: readonly IndexDescription[]): string =>
-    JSON.stringify(indexes.map(({ fields, unique, name, where }) => [fields, Boolean(unique), name, where]));
+    JSON.stringify(
+      indexes
+        .filter((index) => !isImplied(index))
+        .map(({ fields, unique, name, where }) => [fields, Boolean(unique), name, where]),
+    );
   const compound = description.indexes.filter((index) => !isOnField(description, index));
   const differences: string[] = [];
   // A default name cannot be compared, since minifiers rename classes.
@@ -136,5 +174,7 @@ function tableDifferences(description: TableDescription, options: Declaration['o
   if (spellIndexes((options.indexes ?? []) as IndexDescription[]) !== spellIndexes(compound)) {
     differences.push('the indexes of its @Table have changed');
   }
+  if (spellReferences(declaredReferences(options)) !== spellReferences(references))
+    differences.push('the references of its @Table have changed');
   return differences;
 }

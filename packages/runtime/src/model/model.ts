@@ -1,7 +1,7 @@
 import { RowdexError } from '../errors.js';
 import type { Codec } from '../schema/codec.js';
 import { type FormerNames, formerNamesOf } from '../schema/declarations.js';
-import type { IndexDescription, TableDescription } from '../schema/description.js';
+import { type IndexDescription, type TableDescription, usesComputed } from '../schema/description.js';
 import type { Fresh, ModelClass, RowCode } from '../schema/row-code.js';
 import { MAX_ROW_BYTES } from '../values/limits.js';
 import { isIterable, isPlainObject, isUnwantedPromise, type PlainObject } from '../values/objects.js';
@@ -10,6 +10,7 @@ import { holdsBytes } from '../values/value-copier.js';
 import { valuesEqual } from '../values/value-equality.js';
 import { valueBytes } from '../values/value-size.js';
 import { Behaviour } from './behaviour.js';
+import { withComputed } from './computed.js';
 import type { Step } from './condition.js';
 import { FIELD_BITS, Field, type Row, type RowOrView, type RowView } from './field.js';
 import { FieldSet } from './field-set.js';
@@ -32,6 +33,8 @@ export interface Relation {
   readonly name: string;
   readonly target: Model;
   readonly isToMany: boolean;
+  /** What a result has where there is no row. */
+  readonly missing?: null | undefined;
   readonly steps: readonly [Step] | readonly [Step, Step];
 }
 
@@ -63,6 +66,7 @@ export class Model {
     fields: PlainObject,
   ) => Row;
   readonly #isBag: boolean;
+  readonly #computes: boolean;
   readonly #names: readonly string[];
   readonly #guarded: readonly Field[];
   readonly #makeGuardedRow: (fields: PlainObject) => Row;
@@ -86,8 +90,9 @@ export class Model {
         { name, coverage: where && readCoverage(this, where) },
       );
     this.#isBag = description.kind !== undefined;
+    this.#computes = this.fields.computed.size > 0;
     this.primaryKey = shapeOf({ fields: description.primaryKey.fields, unique: !this.#isBag });
-    const declared = description.indexes.map(shapeOf);
+    const declared = indexesOf(description, this.fields).map(shapeOf);
     const sequence = this.#isBag
       ? new Field(description, { name: SEQUENCE_NAME, type: 'number' }, sequenceOf)
       : undefined;
@@ -100,7 +105,7 @@ export class Model {
     code.construct.prototype = modelClass.prototype;
     this.#Row = code.construct as unknown as new (fields: PlainObject) => Row;
 
-    this.checks = new RowChecks(fields, this.primaryKey, this.indexes);
+    this.checks = new RowChecks(this.fields, this.primaryKey, this.indexes);
     this.viewOf = viewMaker(this.#isBag ? [...this.#names, SEQUENCE] : this.#names);
     this.stored = sequence ? [...fields, sequence] : fields;
     this.#guarded = fields.filter((field) => field.isGuarded);
@@ -154,7 +159,7 @@ export class Model {
 
   /** What a patch stores in whichever row it is applied to. `undefined` if that depends on the row, or the patch is refused. */
   assignmentsOf(patch: unknown): Map<Field, unknown> | undefined {
-    if (!isPlainObject(patch)) return undefined;
+    if (!isPlainObject(patch) || this.#computes) return undefined;
     const values = new Map<Field, unknown>();
     const stamps = this.behaviour.stamped.map((name) => [name, new Date()] as const);
     try {
@@ -238,7 +243,7 @@ export class Model {
     const fields: PlainObject = {};
     for (const [i, name] of this.#names.entries())
       if (isWanted(name)) fields[name] = this.checks.stored[name]?.(stored[i]);
-    return this.#finish(fields, this.#isBag ? Number(stored[this.#names.length]) : undefined);
+    return this.#finish(fields, this.#isBag ? Number(stored[this.#names.length]) : undefined, false);
   }
 
   /** The row with the values of one and the primary key of another. */
@@ -281,7 +286,7 @@ export class Model {
     );
   }
 
-  #finish(fields: PlainObject, sequence: number | undefined): Row {
+  #finish(fields: PlainObject, sequence: number | undefined, isWhole = true): Row {
     if (this.checks.hasLargeValues && valueBytes(this.toTuple(fields)) > MAX_ROW_BYTES) {
       const message = `A row of ${this.name} is larger than the 64 MiB that a row may take.`;
       throw new RowdexError('LIMIT_EXCEEDED', message, { table: this.name });
@@ -290,7 +295,7 @@ export class Model {
     const needsGuard = this.#guarded.length > 0 && needGuard(this.#guarded, fields);
     const row = needsGuard ? this.#makeGuardedRow(fields) : new this.#Row(fields);
     if (sequence !== undefined) setSequence(row, sequence);
-    return Object.freeze(row);
+    return this.#computes && isWhole ? withComputed(row, this.checks.computed) : Object.freeze(row);
   }
 
   #stored(row: Row): PlainObject {
@@ -310,12 +315,8 @@ export class Model {
     let position = 0;
     for (const name in input) {
       // Most inputs list their fields in declaration order, which spares the look-up.
-      if (name !== this.#names[position++] && !this.fields.has(name) && Object.hasOwn(input, name)) {
-        const remedy = this.relations.has(name)
-          ? 'Write related rows to their own table.'
-          : 'If it is new, run `rowdex generate`.';
-        throw this.#invalid(`${this.unknownField(name)} ${remedy}`, name);
-      }
+      if (name !== this.#names[position++] && !this.fields.has(name) && Object.hasOwn(input, name))
+        throw this.#invalid(unwritable(this, name), name);
     }
     return input as PlainObject;
   }
@@ -323,7 +324,7 @@ export class Model {
   unknownField(name: unknown): string {
     const relations =
       this.relations.size > 0 ? ` Its relations are ${[...this.relations.keys()].join(', ')}.` : '';
-    return `${this.name} has no field ${showValue(name)}. Its fields are ${this.#names.join(', ')}.${relations}`;
+    return `${this.name} has no field ${showValue(name)}. Its fields are ${this.fields.all.map((field) => field.name).join(', ')}.${relations}`;
   }
 
   #isRow(input: object): boolean {
@@ -333,6 +334,20 @@ export class Model {
   #invalid(message: string, field?: string): RowdexError {
     return new RowdexError('INVALID_VALUE', message, { table: this.name, field, path: field });
   }
+}
+
+/** Those that need a getter come last, so that a snapshot numbers the others alike with the model's class and without. */
+function indexesOf(table: TableDescription, { computed }: FieldSet): IndexDescription[] {
+  const plain = table.indexes.filter((index) => !usesComputed(table, index));
+  return computed.size === 0 ? plain : [...new Set([...plain, ...table.indexes])];
+}
+
+function unwritable(model: Model, name: string): string {
+  if (model.fields.computed.has(name)) return `${model.name}.${name} is computed, so it cannot be set.`;
+  const remedy = model.relations.has(name)
+    ? 'Write related rows to their own table.'
+    : 'If it is new, run `rowdex generate`.';
+  return `${model.unknownField(name)} ${remedy}`;
 }
 
 function needGuard(guarded: readonly Field[], values: PlainObject): boolean {

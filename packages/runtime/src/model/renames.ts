@@ -12,17 +12,21 @@ export function withRenames(
     stored.map(({ name }) => name),
     new Map(models.map(({ name, formerNames }) => [name, formerNames.table])),
   );
-  return stored.map((old) => {
-    const name = tables.get(old.name) ?? old.name;
+  const fieldsIn = (table: string): Map<string, string> => {
+    const name = tables.get(table) ?? table;
     const model = models.find((each) => each.name === name);
     const wanted = [...(model?.fields.keys() ?? [])].map(
       (field) => [field, model?.formerNames.fields.get(field) ?? []] as const,
     );
-    const fields = renames(
-      old.fields.map((field) => field.name),
+    const old = stored.find((each) => each.name === table)?.fields ?? [];
+    return renames(
+      old.map((field) => field.name),
       new Map(wanted),
       name,
     );
+  };
+  return stored.map((old) => {
+    const [name, fields] = [tables.get(old.name) ?? old.name, fieldsIn(old.name)];
     // A path follows the field that it leads into.
     const renamedField = (field: string): string =>
       fields.get(field) ?? field.replace(/^[^.]*(?=\.)/, (root) => fields.get(root) ?? root);
@@ -50,6 +54,13 @@ export function withRenames(
       })),
       primaryKey: renamed(old.primaryKey),
       indexes: old.indexes.map(renamed),
+      ...(old.references && {
+        references: old.references.map(({ table, key, ...reference }) => ({
+          ...renamed(reference),
+          table: tables.get(table) ?? table,
+          ...(key && { key: key.map((field) => fieldsIn(table).get(field) ?? field) }),
+        })),
+      }),
     };
   });
 }

@@ -4,6 +4,7 @@ import type { Checks } from '../schema/row-code.js';
 import type { PlainObject } from '../values/objects.js';
 import type { Field } from './field.js';
 import { type Check, createCheck, withIndexedPaths } from './field-check.js';
+import type { FieldSet } from './field-set.js';
 import type { KeyShape } from './key-shape.js';
 import { toSequence } from './sequence.js';
 import { SharedTexts } from './shared-texts.js';
@@ -18,11 +19,14 @@ export class RowChecks {
   readonly stored: Checks<PlainObject>;
   /** For values from columns, which are checked already. */
   readonly trusted: Checks<PlainObject>;
+  /** For what the getter of each computed field returns. */
+  readonly computed: ReadonlyMap<Field, Check>;
   patched = 0;
   /** Until one has passed, no row needs measuring. */
   hasLargeValues = false;
 
-  constructor(fields: readonly Field[], primaryKey: KeyShape, indexes: readonly KeyShape[]) {
+  constructor(all: FieldSet, primaryKey: KeyShape, indexes: readonly KeyShape[]) {
+    const fields = [...all.values()];
     const indexed = new Set([primaryKey, ...indexes].flatMap((shape) => shape.fields));
     const repeating = indexes
       .filter(({ unique, isCompound }) => !unique && !isCompound)
@@ -46,6 +50,9 @@ export class RowChecks {
     this.stored = checksBy((field) => checkOf(field, 'storage'));
     this.given = checksBy((field) =>
       clearing(field, encoding(field, constrained(field, checkOf(field, 'caller')))),
+    );
+    this.computed = new Map(
+      [...all.computed.values()].map((field) => [field, constrained(field, checkOf(field, 'storage'))]),
     );
     this.patching = checksBy(({ name, bit }) => {
       const check = this.given[name] as Check;

@@ -7,7 +7,7 @@ import { NO_ID } from '../structures/key-table.js';
 import type { Visitor } from '../structures/runs.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
-import { EVERY_KEY, type Key, type KeyRange } from '../values/key.js';
+import { compareKeys, EVERY_KEY, type Key, type KeyRange } from '../values/key.js';
 import { tuplePart, tuplesInRange, tuplesStartingWith } from '../values/tuple-key.js';
 import { type Constraints, constraintsOf } from './constraints.js';
 import { indexesFor } from './coverage.js';
@@ -48,6 +48,10 @@ export function accessesFor(
     if (condition.op === 'hasKey') {
       const index = table.indexOn(condition.field.name);
       if (index) accesses.push({ index, probes: [{ index, keys: condition.key }], settles: [condition] });
+    } else if (condition.op === 'in' && condition.field.parts.length > 1) {
+      const index = table.indexOn(condition.field.name) as TableIndex;
+      const probes = [...new Set(condition.keys)].sort(compareKeys).map((keys) => ({ index, keys }));
+      accesses.push({ index, probes, settles: [condition] });
     } else if (condition.op === 'or') {
       const union = unionFor(table, condition, condition.of);
       if (union) accesses.push(union);

@@ -1,6 +1,9 @@
 // Checks for the parts of a query that are not values of a field.
+
 import { RowdexError } from '../errors.js';
 import type { Field } from '../model/field.js';
+import type { Reference } from '../model/field-set.js';
+import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
@@ -10,7 +13,7 @@ export function invalidQuery(model: Model, message: string, field?: string): Row
 }
 
 export function fieldNamed(model: Model, name: unknown): Field {
-  return model.fields.get(name as string) ?? refuseField(model, name);
+  return model.fields.named(name) ?? refuseField(model, name);
 }
 
 /** A field, or a path into one. */
@@ -65,12 +68,24 @@ export function flagOption(model: Model, name: string, value: unknown, fallback:
   throw invalidQuery(model, `${name} must be true or false, but is ${showValue(value)}.`);
 }
 
-/** The table that a field refers to, and the key that a caller's row has in it. */
-export function readReference(model: Model, name: unknown, row: unknown): { table: string; value: unknown } {
-  const field = fieldNamed(model, name);
+/** A reference, and the key that a caller's row has in it, unless that is missing. */
+export function readReference(
+  model: Model,
+  name: unknown,
+  row: unknown,
+): { reference: Reference; value: unknown } {
+  const reference = model.fields.references.find((each) => each.name === name) ?? refuseField(model, name);
   if (typeof row !== 'object' || row === null)
     throw invalidQuery(model, `Expected a row of ${model.name}, but got ${showValue(row)}.`);
-  return { table: field.description.references?.table as string, value: field.read(row) };
+  const { own } = reference;
+  return { reference, value: own.parts.some((part) => part.isMissing(row)) ? undefined : own.valueIn(row) };
+}
+
+/** The index of the key that a reference holds. */
+export function shapeFor(parent: Model, { key }: Reference): KeyShape {
+  const isIt = ({ fields, unique, coverage }: KeyShape): boolean =>
+    unique && !coverage && fields.length === key?.length && fields.every(({ name }, i) => name === key[i]);
+  return (key && parent.indexes.find(isIt)) || parent.primaryKey;
 }
 
 const FIND_OPTIONS = ['limit', 'reverse'];

@@ -25,6 +25,8 @@ export interface Branch {
   readonly relation: Relation;
   readonly isCount: boolean;
   readonly query: CheckedQuery;
+  /** What the rows that join a many-to-many must meet. Only a scope has such a condition. */
+  readonly through?: Condition | undefined;
 }
 
 export interface Sense {

@@ -50,7 +50,7 @@ export class Joins implements Relatives {
 
   #newCounter(branch: Branch): (row: Row) => number {
     const { steps } = branch.relation;
-    if (branch.query.condition !== ALWAYS || steps.some(({ table }) => this.#viewOf(table).rowFilter)) {
+    if (!this.#showsAll(branch)) {
       const rowsOf = this.#newReader(branch);
       return this.#onceForEachKey(
         branch,
@@ -60,18 +60,23 @@ export class Joins implements Relatives {
     }
     const index = this.#indexOf(steps[0]);
     const { keyOf } = steps[0].own;
-    return (row) => index.count(keyOf(row) as Key);
+    return (row) => countUnder(index, keyOf(row));
+  }
+
+  /** Whether every row that the branch's steps reach counts. */
+  #showsAll({ relation, query, through }: Branch): boolean {
+    return (
+      query.condition === ALWAYS &&
+      !through &&
+      !relation.steps.some(({ table }) => this.#viewOf(table).rowFilter)
+    );
   }
 
   #newSharingReader(branch: Branch): Reader {
     const rowsOf = this.#newReader(branch);
     const { relation, query } = branch;
     const readsOnlyItsResult =
-      query.condition === ALWAYS &&
-      query.offset === 0 &&
-      (query.limit === ALL ||
-        isKeyOrder(relation.target, query.order, query.order[0]?.descending ?? false)) &&
-      !relation.steps.some(({ table }) => this.#viewOf(table).rowFilter);
+      this.#showsAll(branch) && query.offset === 0 && (query.limit === ALL || comesInOrder(branch));
     return readsOnlyItsResult || !relation.isToMany
       ? rowsOf
       : this.#onceForEachKey(branch, rowsOf, (rows) => rows.slice());
@@ -84,22 +89,21 @@ export class Joins implements Relatives {
     let known: Map<Key, T> | undefined;
     return (row) => {
       const key = first.own.keyOf(row) as Key;
-      if (index.count(key) <= FEW_ROWS) return work(row);
+      if (countUnder(index, key) <= FEW_ROWS) return work(row);
       known ??= new Map();
       return copy(known.get(key) ?? remember(known, key, work(row)));
     };
   }
 
-  #newReader({ relation, query }: Branch): Reader {
+  #newReader(branch: Branch): Reader {
+    const { relation, query, through } = branch;
     const [first, onwards] = relation.steps;
     const { offset, limit } = query;
-    const reverse = query.order[0]?.descending ?? false;
-    const follow = this.#follower(first, reverse);
-    const farEnds = onwards && this.#farEnds(onwards);
-    // The rows that join have their two references as their key, so they lie in the order of the far ends.
+    const follow = this.#follower(first, query.order[0]?.descending ?? false);
+    const farEnds = onwards && this.#farEnds(onwards, through);
     const related = farEnds ? (row: Row, most: number) => farEnds(follow(row, most)) : follow;
-    const inKeyOrder = isKeyOrder(relation.target, query.order, reverse);
-    if (inKeyOrder && query.condition === ALWAYS && !(onwards && this.#viewOf(onwards.table).rowFilter))
+    const inKeyOrder = comesInOrder(branch);
+    if (inKeyOrder && (onwards ? this.#showsAll(branch) : query.condition === ALWAYS))
       return offset === 0
         ? (row) => related(row, limit)
         : (row) => related(row, offset + limit).slice(offset);
@@ -107,10 +111,11 @@ export class Joins implements Relatives {
     const [condition, order] = [this.filters.asTests(query.condition), orderOver(query.order, this)];
     const [matches, index, view] = [predicateOf(condition), this.#indexOf(first), this.#viewOf(first.table)];
     return (row) => {
-      const key = first.own.keyOf(row) as Key;
-      if (!onwards && limit < ALL && index.count(key) > FEW_ROWS) {
-        const ofRow: Condition = { op: 'in', field: first.other, keys: [key] };
-        return view.execute({ ...query, order, condition: allOf([ofRow, condition]) }).rows;
+      if (!onwards && limit < ALL && countUnder(index, first.own.keyOf(row)) > FEW_ROWS) {
+        const ofRow = first.other.parts.map(
+          (field, i): Condition => ({ op: 'in', field, keys: [first.own.parts[i]?.keyOf(row) as Key] }),
+        );
+        return view.execute({ ...query, order, condition: allOf([...ofRow, condition]) }).rows;
       }
       const found = related(row, ALL).filter(matches);
       if (inKeyOrder || limit === 0) return found.slice(offset, offset + limit);
@@ -135,12 +140,19 @@ export class Joins implements Relatives {
   }
 
   /** Puts in each joining row's place the row that it refers to. */
-  #farEnds({ table: name, own: { keyOf } }: Step): (joining: Row[]) => Row[] {
-    const { table, rowFilter } = this.#viewOf(name);
+  #farEnds(step: Step, through: Condition | undefined): (joining: Row[]) => Row[] {
+    const [{ table, rowFilter }, index, { keyOf }] = [
+      this.#viewOf(step.table),
+      this.#indexOf(step),
+      step.own,
+    ];
+    const joins = through && predicateOf(this.filters.asTests(through));
     return (joining) => {
       let count = 0;
       for (const joint of joining) {
-        const row = table.get(keyOf(joint) as Key);
+        if (joins?.(joint) === false) continue;
+        const key = keyOf(joint) as Key;
+        const row = index === table.primary ? table.get(key) : index.rowsOf(key, false, 1)[0];
         if (row !== undefined && (rowFilter === undefined || rowFilter(row))) joining[count++] = row;
       }
       if (count < joining.length) joining.length = count;
@@ -151,6 +163,20 @@ export class Joins implements Relatives {
   #indexOf({ table, other }: Step): TableIndex {
     return this.#viewOf(table).table.indexOn(other.name) as TableIndex;
   }
+}
+
+/** A unique key may be missing, and then nothing refers to its row. */
+function countUnder(index: TableIndex, key: Key | undefined): number {
+  return key === undefined ? 0 : index.count(key);
+}
+
+/** Rows that join have their two references as their key. So they lie in the order of the far ends, if that is one field's. */
+function comesInOrder({ relation: { target, steps }, query: { order } }: Branch): boolean {
+  const [, onwards] = steps;
+  return (
+    isKeyOrder(target, order, order[0]?.descending ?? false) &&
+    (!onwards || (!target.primaryKey.isCompound && onwards.other === target.primaryKey.last))
+  );
 }
 
 function remember<K, T>(known: Map<K, T>, key: K, value: T): T {

@@ -82,7 +82,7 @@ function sortKeysIn(model: Model, given: unknown, budget: RelationBudget): SortK
     else if (!isPlainObject(value))
       throw invalidQuery(
         model,
-        `${model.name}.${name} is a relation, so order by one of its fields, as in { ${name}: { ${relation.steps[0].other.name}: 'asc' } }.`,
+        `${model.name}.${name} is a relation, so order by one of its fields, as in { ${name}: { ${relation.target.primaryKey.last.name}: 'asc' } }.`,
         name,
       );
     else

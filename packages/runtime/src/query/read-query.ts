@@ -47,7 +47,7 @@ export function readQuery(
 }
 
 function selectedFields(model: Model, select: unknown, omit: unknown): Field[] {
-  const chosen = select === undefined ? [...model.fields.values()] : fieldsNamed(model, 'select', select);
+  const chosen = select === undefined ? model.fields.all : fieldsNamed(model, 'select', select);
   const omitted = omit === undefined ? [] : fieldsNamed(model, 'omit', omit);
   return chosen.filter((field) => !omitted.includes(field));
 }

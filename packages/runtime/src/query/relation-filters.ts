@@ -1,8 +1,10 @@
 // Filters that look at related rows. Each can be answered from either side: by asking about each row of its own table, or
 // by finding the related rows that match, and then the rows with their keys. Which is cheaper depends on how soon a limit
 // is reached, which nobody knows. So it begins by asking, and changes sides once that has cost what the other way would.
+
 import { type Condition, conjunctsOf, type Related, replaceRelated } from '../model/condition.js';
 import type { RowOrView } from '../model/field.js';
+import { indexName } from '../schema/description.js';
 import { NO_ID } from '../structures/key-table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
@@ -66,7 +68,7 @@ export class RelationFilters {
       relation: step.name,
       table: step.table,
       first: keys !== undefined,
-      index: keys === undefined ? step.other.name : index,
+      index: keys === undefined ? indexName(step.other.parts.map(({ name }) => name)) : index,
       examined,
     }));
   }

@@ -69,9 +69,8 @@ export function resultsOf(
     }
   };
   const addRows = (branch: Branch, found: readonly Row[], results: PlainObject[]): void => {
-    const { name, target, isToMany, steps } = branch.relation;
+    const { name, target, isToMany, missing } = branch.relation;
     const rowsOf = relatives.readerOf(branch);
-    const missing = steps[0].own.description.nullable ? null : undefined;
     for (let i = 0; i < found.length; i++) {
       const related = rowsOf(found[i] as Row);
       included += related.length;

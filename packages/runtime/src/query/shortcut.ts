@@ -8,7 +8,7 @@ export function findByOneValue(view: TableView, query: unknown): Row[] | undefin
   const { where } = query as { where: Record<string, unknown> };
   const name = onlyKey(where);
   const index = name === undefined ? undefined : view.table.indexOn(name);
-  if (index === undefined || index.shape.isMultiple) return undefined;
+  if (index === undefined || index.shape.isMultiple || index.shape.isCompound) return undefined;
   const value = where[name as string];
   if (typeof value === 'object' || value === undefined) return undefined;
   return view.rowsOf(index, index.shape.keyArgument(value), false, Number.POSITIVE_INFINITY);

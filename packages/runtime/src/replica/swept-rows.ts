@@ -62,10 +62,14 @@ export class SweptRows {
   #isContradictedBy(net: WriteSet): boolean {
     for (const [model, writes] of net) {
       const own = this.#originals.get(model);
-      const links = [...this.#originals].flatMap(([parent, keys]) =>
-        [...model.fields.values()]
-          .filter(({ description }) => description.references?.table === parent.name)
-          .map((field) => ({ field, keys })),
+      const links = [...this.#originals].flatMap(([parent, swept]) =>
+        model.fields.references
+          .filter(({ table }) => table === parent.name)
+          .map((reference) => {
+            const { keyOf } = parent.fields.keyFor(reference);
+            const keys = reference.key ? new Set([...swept.values()].map((row) => row && keyOf(row))) : swept;
+            return { field: reference.own, keys };
+          }),
       );
       for (const [key, row] of own || links.length > 0 ? writes : [])
         if (row && (own?.has(key) || links.some(({ field, keys }) => keys.has(field.keyOf(row) as Key))))

@@ -11,7 +11,7 @@ import { isIterable, returnsLater } from '../values/objects.js';
 import { listArgument } from './arguments.js';
 import type { ChangeOf, QueryOf, WhereOf } from './query-types.js';
 import { BINDING, ReadRepository } from './read-repository.js';
-import type { TableTypes } from './row-types.js';
+import type { TableTypes, ValuesOf } from './row-types.js';
 import { type OrPosition, readFirstQuery, skipsDuplicates } from './write-options.js';
 
 export type Update<T extends TableTypes> = T['patch'] | ((row: T['row']) => T['patch']);
@@ -75,7 +75,7 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
   }
 
   /** Deletes only rows that equal this one in every field, and returns how many. */
-  deleteRow(row: T['fields'] | T['row']): number {
+  deleteRow(row: ValuesOf<T>): number {
     const writer = this[BINDING].write();
     const { model } = this[BINDING];
     const wanted = model.fromFields(row);

@@ -3,10 +3,11 @@ import type { RowChange, Unsubscribe } from '../live/events.js';
 import { TableBinding } from '../memory/table-binding.js';
 import { notFound } from '../memory/table-writer.js';
 import type { Row } from '../model/field.js';
+import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { accessName, countUpTo, narrowest } from '../query/access.js';
 import { readAggregation } from '../query/aggregate.js';
-import { readReference } from '../query/arguments.js';
+import { readReference, shapeFor } from '../query/arguments.js';
 import { readAnyQuery, readPageQuery } from '../query/page.js';
 import { planQuery } from '../query/plan.js';
 import { readQuery } from '../query/read-query.js';
@@ -22,13 +23,14 @@ import type {
   Page,
   SortableField,
 } from '../query/types.js';
+import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type KeyRange } from '../values/key.js';
 import { assertFunction } from '../values/options.js';
 import { FORECAST } from './any-repository.js';
 import { BoundIndex } from './bound-index.js';
 import type { IndexAccess } from './index-access.js';
 import type { AggregationOf, ChangeOf, PageQueryOf, QueryOf, WhereOf } from './query-types.js';
-import type { TableTypes } from './row-types.js';
+import type { TableTypes, ValuesOf } from './row-types.js';
 
 /**
  * Repositories have no `#private` members, which would fail on a proxy of one, such as Vue's `reactive()` makes. What
@@ -251,7 +253,7 @@ export abstract class ReadRepository<T extends TableTypes> {
   }
 
   /** A row's fields, in declaration order. */
-  toTuple(row: T['fields'] | T['row']): T['tuple'] {
+  toTuple(row: ValuesOf<T>): T['tuple'] {
     const { model } = this[BINDING];
     return model.toTuple(model.fromFields(row));
   }
@@ -266,9 +268,11 @@ export abstract class ReadRepository<T extends TableTypes> {
     name: Name,
     row: object,
   ): T['references'][Name] | undefined {
-    const { parent, value } = reference(this[BINDING], name, row);
-    if (value === null || value === undefined) return undefined;
-    return parent.read().get(parent.model.primaryKey.keyArgument(value)) as T['references'][Name] | undefined;
+    const { parent, shape, value } = follow(this[BINDING], name, row);
+    if (value === undefined) return undefined;
+    const view = parent.read();
+    const index = view.table.indexes.find((each) => each.shape === shape) as TableIndex;
+    return view.rowsOf(index, shape.keyArgument(value), false, 1)[0] as T['references'][Name] | undefined;
   }
 
   /** As `referenced`, but throws `NOT_FOUND`, which a row that is out of date can cause. */
@@ -278,18 +282,19 @@ export abstract class ReadRepository<T extends TableTypes> {
   ): T['references'][Name] {
     const found = this.referenced(name, row);
     if (found !== undefined) return found;
-    const { parent, value } = reference(this[BINDING], name, row);
-    throw notFound(parent.model, value);
+    const { parent, shape, value } = follow(this[BINDING], name, row);
+    throw notFound(parent.model, value, shape);
   }
 }
 
-function reference(
+function follow(
   binding: TableBinding,
   name: unknown,
   row: unknown,
-): { parent: TableBinding; value: unknown } {
-  const { table, value } = readReference(binding.model, name, row);
-  return { parent: binding.surroundings.bindingOf(table), value };
+): { parent: TableBinding; shape: KeyShape; value: unknown } {
+  const { reference, value } = readReference(binding.model, name, row);
+  const parent = binding.surroundings.bindingOf(reference.table);
+  return { parent, shape: shapeFor(parent.model, reference), value };
 }
 
 function nearest(binding: TableBinding, range: KeyRange, reverse: boolean): Row | undefined {

@@ -52,6 +52,8 @@ export type OrNull<Input, Optional> = {
 export interface TableTypes {
   readonly row: object;
   readonly fields: object;
+  /** Without the computed ones, in a table that has some. */
+  readonly stored?: object;
   readonly input: object;
   readonly patch: object;
   readonly key: unknown;
@@ -65,3 +67,7 @@ export interface TableTypes {
   /** The names of the fields that the table fills in: a generated key, and a version. */
   readonly generated?: string;
 }
+
+/** All the stored values of a row. */
+export type ValuesOf<T extends TableTypes> =
+  T['fields'] | T['row'] | (T extends { readonly stored: infer Stored } ? Stored : never);

@@ -41,6 +41,7 @@ export function skipsDuplicates(model: Model, options: unknown): boolean {
 
 /** The `by` of `increment`. */
 export function readStep(field: Field, by: unknown): number | bigint | string {
+  if (field.isComputed) throw field.error('INVALID_VALUE', 'is computed, so it cannot be set.');
   if (!field.isNumeric)
     throw field.error('INVALID_QUERY', `is ${field.typeText}, which cannot be incremented.`);
   const { keyKind } = field;

@@ -44,7 +44,7 @@ class Allowance {
   }
 
   get selection(): string[] {
-    return [...this.#fields].filter((name) => this.model.fields.has(name));
+    return [...this.#fields].filter((name) => this.model.fields.named(name));
   }
 
   field(name: unknown): Field {

@@ -1,6 +1,7 @@
 import { RowdexError } from '../errors.js';
 import type { Change } from '../model/commit.js';
 import type { Field, Row } from '../model/field.js';
+import { type Reference, violation } from '../model/field-set.js';
 import type { Model } from '../model/model.js';
 import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
@@ -8,12 +9,14 @@ import type { TableIndex } from '../table/table-index.js';
 import type { Key } from '../values/key.js';
 import { showValue } from '../values/show.js';
 
-/** A foreign key: a field of `child` that holds primary keys of `parent`. */
+/** A foreign key: the fields of a reference of `child` hold a unique `key` of `parent`. */
 export interface Link {
   readonly child: Table;
-  readonly field: Field;
+  readonly reference: Reference;
   readonly index: TableIndex;
   readonly parent: Table;
+  readonly key: Field;
+  readonly keyIndex: TableIndex;
   readonly onDelete: 'restrict' | 'cascade' | 'setNull';
 }
 
@@ -63,8 +66,14 @@ export class References {
 
   /** A reference that this change broke, and that is still broken. */
   breachBy({ model, key, before, after }: Change): Breach | undefined {
-    for (const link of after === undefined ? this.to(model) : this.from(model)) {
-      const breach = after === undefined ? stillReferred(link, key) : lacksParent(link, key, before, after);
+    for (const link of before === undefined ? NO_LINKS : this.to(model)) {
+      // An update cannot change a primary key.
+      const breach =
+        after && link.keyIndex === link.parent.primary ? undefined : stillReferred(link, before as Row);
+      if (breach !== undefined) return breach;
+    }
+    for (const link of after === undefined ? NO_LINKS : this.from(model)) {
+      const breach = lacksParent(link, key, before, after as Row);
       if (breach !== undefined) return breach;
     }
     return undefined;
@@ -73,50 +82,56 @@ export class References {
   /** An error for each link with a row that refers to nothing. It reads every key. */
   dangling(): RowdexError[] {
     return this.#links.flatMap((link) => {
-      const keys = Array.from(link.index.keyTable.ids(), (id) => link.index.keys.keyAt(id) as Key);
-      const key = keys.find((held) => link.parent.primary.idOf(held) === NO_ID);
-      return key === undefined ? [] : noParent(link, link.index.rowsOf(key, false, 1)[0] as Row);
+      const { index, keyIndex, reference } = link;
+      for (const id of index.keyTable.ids()) {
+        const key = index.keys.keyAt(id) as Key;
+        const [row] = keyIndex.idOf(key) === NO_ID ? index.rowsOf(key, false, 1) : [];
+        if (row !== undefined && reference.own.keyOf(row) !== undefined) return noParent(link, row);
+      }
+      return [];
     });
   }
 }
 
 function linksAmong(tables: readonly Table[]): Link[] {
   return tables.flatMap((child) =>
-    [...child.model.fields.values()].flatMap((field): Link | [] => {
-      const { references } = field.description;
-      const parent = references && tables.find(({ model }) => model.name === references.table);
-      if (references === undefined || parent === undefined) return [];
-      return {
-        child,
-        field,
-        parent,
-        index: child.indexOn(field.name) as TableIndex,
-        onDelete: references.onDelete ?? 'restrict',
-      };
+    child.model.fields.references.flatMap((reference): Link | [] => {
+      const parent = tables.find(({ model }) => model.name === reference.table);
+      if (parent === undefined) return [];
+      const key = parent.model.fields.keyFor(reference);
+      const [index, keyIndex] = [child.indexOn(reference.own.name), parent.indexOn(key.name)] as [
+        TableIndex,
+        TableIndex,
+      ];
+      return { child, reference, index, parent, key, keyIndex, onDelete: reference.onDelete ?? 'restrict' };
     }),
   );
 }
 
-function stillReferred(link: Link, key: Key): Breach | undefined {
-  const [row] = link.parent.get(key) === undefined ? link.index.rowsOf(key, false, 1) : [];
+/** `old` is a row of the parent that has been deleted or changed. */
+function stillReferred(link: Link, old: Row): Breach | undefined {
+  const key = link.key.keyOf(old);
+  const [row] =
+    key !== undefined && link.keyIndex.idOf(key) === NO_ID ? link.index.rowsOf(key, false, 1) : [];
   return row && { link, row, error: () => mustKeep(link, row) };
 }
 
 function lacksParent(link: Link, rowKey: Key, before: Row | undefined, after: Row): Breach | undefined {
-  const key = link.field.keyOf(after);
-  if (key === undefined || (before !== undefined && link.field.keyOf(before) === key)) return undefined;
-  if (link.parent.get(key) !== undefined) return undefined;
+  const { keyOf } = link.reference.own;
+  const key = keyOf(after);
+  if (key === undefined || (before !== undefined && keyOf(before) === key)) return undefined;
+  if (link.keyIndex.idOf(key) !== NO_ID) return undefined;
   // The transaction may have changed or deleted the row since.
   const row = link.child.get(rowKey);
-  return row && link.field.keyOf(row) === key ? { link, row, error: () => noParent(link, row) } : undefined;
+  return row && keyOf(row) === key ? { link, row, error: () => noParent(link, row) } : undefined;
 }
 
-function mustKeep({ child, field, parent }: Link, row: Row): RowdexError {
-  const message = `${parent.model.name} must keep its row ${showValue(field.read(row))}, since ${child.model.name}.${field.name} refers to it. Delete or change those rows too, or set onDelete.`;
-  return new RowdexError('REFERENCE_VIOLATION', message, { table: child.model.name, field: field.name });
+function mustKeep({ child, reference: { name, own }, parent }: Link, row: Row): RowdexError {
+  const message = `${parent.model.name} must keep its row ${showValue(own.valueIn(row))}, since ${child.model.name}.${name} refers to it. Delete or change those rows too, or set onDelete.`;
+  return new RowdexError('REFERENCE_VIOLATION', message, { table: child.model.name, field: name });
 }
 
-function noParent({ field, parent }: Link, row: Row): RowdexError {
-  const problem = `is ${showValue(field.read(row))}, but ${parent.model.name} has no such row. Insert it first, or in the same transaction.`;
-  return field.error('REFERENCE_VIOLATION', problem);
+function noParent({ reference, parent }: Link, row: Row): RowdexError {
+  const problem = `is ${showValue(reference.own.valueIn(row))}, but ${parent.model.name} has no such row. Insert it first, or in the same transaction.`;
+  return violation(reference, problem);
 }

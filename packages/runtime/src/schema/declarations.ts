@@ -12,7 +12,8 @@ export type DecoratorName =
   | 'References'
   | 'ExpiresAt'
   | 'UpdatedAt'
-  | 'Version';
+  | 'Version'
+  | 'Computed';
 
 export interface Declaration {
   readonly decorator: DecoratorName;

@@ -19,6 +19,22 @@ export interface TableOptions {
    * indexes: [{ fields: ['email'], unique: true, where: { deleted: null } }]
    */
   readonly indexes?: readonly IndexDescription[];
+  /**
+   * Foreign keys of several fields, or to a unique key that is not the primary one. Each gets an index.
+   *
+   * @example
+   * references: [{ name: 'order', fields: ['tenant', 'orderId'], to: () => Order, onDelete: 'cascade' }]
+   */
+  readonly references?: readonly TableReference[];
+}
+
+interface TableReference extends ReferenceOptions {
+  /** Of the relation. */
+  readonly name: string;
+  readonly fields: readonly string[];
+  readonly to: () => { readonly prototype: object };
+  /** The fields of the other model's unique key. Default: the key that fits `fields`. */
+  readonly key?: readonly string[];
 }
 
 export interface PrimaryKeyOptions {
@@ -54,6 +70,17 @@ export interface FieldDecorator {
   (model: object, method: undefined, parameter: number): void;
 }
 
+/** Decorates a getter, under standard or experimental decorators. */
+export interface GetterDecorator {
+  (
+    getter: () => unknown,
+    context: { readonly kind: 'getter'; readonly static: false; readonly private: false },
+  ): void;
+  (prototype: object, getter: string, descriptor: PropertyDescriptor): void;
+}
+
+type MemberDecorator = FieldDecorator & GetterDecorator;
+
 /** Decorates a class, under standard or experimental decorators. */
 export type TableDecorator = (
   model: { readonly prototype: object },
@@ -70,10 +97,10 @@ export const Table: Configurable<TableDecorator, TableOptions> = createDecorator
 export const PrimaryKey: Configurable<FieldDecorator, PrimaryKeyOptions> = createDecorator('PrimaryKey');
 
 /** A unique index. On an array, every element is a key. */
-export const Indexed: Configurable<FieldDecorator, IndexOptions> = createDecorator('Indexed');
+export const Indexed: Configurable<MemberDecorator, IndexOptions> = createDecorator('Indexed');
 
 /** An index whose keys may repeat. On an array, every element is a key. */
-export const IndexedNonUnique: Configurable<FieldDecorator, IndexOptions> =
+export const IndexedNonUnique: Configurable<MemberDecorator, IndexOptions> =
   createDecorator('IndexedNonUnique');
 
 /**
@@ -104,7 +131,7 @@ export const Field: <Value, Stored>(options: {
   readonly codec?: Codec<Value, Stored>;
   /** Keeps the values that are stored under an earlier name of the field. */
   readonly renamedFrom?: string | readonly string[];
-}) => FieldDecorator = createDecorator('Field');
+}) => MemberDecorator = createDecorator('Field');
 
 /** On a `Date`: from then on the row is gone for every read, and its unique keys are free. */
 export const ExpiresAt: FieldDecorator & (() => FieldDecorator) = createDecorator('ExpiresAt');
@@ -119,6 +146,14 @@ export const UpdatedAt: FieldDecorator & (() => FieldDecorator) = createDecorato
  * orders.update(id, patch, { if: { version } });
  */
 export const Version: FieldDecorator & (() => FieldDecorator) = createDecorator('Version');
+
+/**
+ * On a getter that depends only on its row: queries and indexes can use it as they do a field.
+ *
+ * @example
+ * \@Computed() \@IndexedNonUnique() get isBulk(): boolean { return this.quantity >= 100; }
+ */
+export const Computed: GetterDecorator & (() => GetterDecorator) = createDecorator('Computed');
 
 /** A foreign key: the field holds primary keys of another model, or of its own. It gets an index. */
 export const References = (

@@ -93,6 +93,16 @@ export interface FieldDescription {
   readonly references?: { readonly table: string; readonly onDelete?: 'cascade' | 'setNull' };
 }
 
+/** A getter with `@Computed`. Its values are keys, or arrays or Sets of keys. */
+export interface ComputedDescription
+  extends Pick<
+    FieldDescription,
+    'name' | 'type' | 'optional' | 'nullable' | 'caseInsensitive' | 'accentInsensitive' | 'decimal'
+  > {
+  /** Of its source, and of what that uses. */
+  readonly digest: string;
+}
+
 export interface IndexDescription {
   /** Fields, or paths into them. */
   readonly fields: readonly string[];
@@ -103,6 +113,19 @@ export interface IndexDescription {
   readonly where?: { readonly [field: string]: unknown };
 }
 
+/** A foreign key. A row in which any of its fields is missing refers to nothing. */
+export interface ReferenceDescription {
+  /** That of its relation, or for `@References` that of its field. */
+  readonly name: string;
+  /** Some index has just these. */
+  readonly fields: readonly string[];
+  readonly table: string;
+  /** The fields of a unique key of that table. Default: its primary key, which is then one field. */
+  readonly key?: readonly string[];
+  /** `'setNull'` clears those of the fields that can be missing. */
+  readonly onDelete?: 'cascade' | 'setNull';
+}
+
 export interface TableDescription {
   readonly name: string;
   /** Default: 1. */
@@ -110,9 +133,38 @@ export interface TableDescription {
   /** Default: a set, whose primary key is unique. */
   readonly kind?: 'bag' | 'duplicateBag';
   readonly fields: readonly FieldDescription[];
+  /** No file holds their values. */
+  readonly computed?: readonly ComputedDescription[];
   readonly primaryKey: { readonly fields: readonly string[]; readonly generate?: 'increment' | 'uuid' };
   readonly indexes: readonly IndexDescription[];
+  /** Those of `@Table`. */
+  readonly references?: readonly ReferenceDescription[];
   readonly types?: NamedTypes;
+}
+
+/** The stored fields, and then the computed ones. */
+export function allFieldsOf({ fields, computed }: TableDescription): readonly FieldDescription[] {
+  return computed ? [...fields, ...computed] : fields;
+}
+
+/** Whether the keys of an index, or the rows that it has, depend on a computed field. */
+export function usesComputed(
+  { computed = [] }: TableDescription,
+  { fields, where = {} }: IndexDescription,
+): boolean {
+  const namesIn = (filter: object): string[] =>
+    Object.entries(filter).flatMap(([name, part]) =>
+      ['AND', 'OR', 'NOT'].includes(name) ? [part].flat().flatMap(namesIn) : name,
+    );
+  return computed.some(({ name }) => fields.includes(name) || namesIn(where).includes(name));
+}
+
+/** Every foreign key, wherever it is declared. */
+export function referencesIn(table: Pick<TableDescription, 'fields' | 'references'>): ReferenceDescription[] {
+  const onFields = table.fields.flatMap(({ name, references }) =>
+    references ? { name, fields: [name], ...references } : [],
+  );
+  return [...onFields, ...(table.references ?? [])];
 }
 
 /** `year` for one field, `countryAndPopulation` for several. */

@@ -15,7 +15,7 @@ export interface Fresh<Fields> {
   defaults(): Unchecked<Fields>;
 }
 
-/** The reference `field` of this table, or of the table `from`. With `to`, it goes on along that reference of `from`. */
+/** The reference that is named `field`, of this table, or of the table `from`. With `to`, it goes on along that reference of `from`. */
 export interface RelationDescription {
   readonly field: string;
   readonly from?: string;

@@ -48,7 +48,8 @@ export function conversionFor(
       migrates: true,
       toRow: namingRows(stored, migrating(original, stored, model, migrations, fresh)),
     };
-  if (valuesEqual(stored, model.description))
+  // A getter may have been edited since the description was generated.
+  if (valuesEqual(stored, model.description) && model.fields.computed.size === 0)
     return { unchanged: true, toRow: (values) => model.fromStored(values) };
   const differences = unsafeDifferences(stored, model.description);
   if (differences.length > 0) {

@@ -25,7 +25,7 @@ export function contentsOf(table: Table, uncommitted: readonly Change[] = []): T
   }
   // The indexes have the transaction's writes, and those of a small table are built in no time.
   const stored = seen.size === 0 && size > BLOCK_ROWS ? table.indexes : [];
-  const copies = stored.map((index) => (dependsOnUnicode(index) ? undefined : index.copy()));
+  const copies = stored.map((index) => (mayChange(index) ? undefined : index.copy()));
   let slots: Int32Array | undefined;
   return {
     model,
@@ -43,7 +43,10 @@ export function contentsOf(table: Table, uncommitted: readonly Change[] = []): T
   };
 }
 
-/** Another version of Node may fold a letter in another way, in a key or in the filter of a partial index. */
-function dependsOnUnicode({ shape }: TableIndex): boolean {
-  return shape.coverage !== undefined || shape.fields.some(({ description }) => description.caseInsensitive);
+/** Another version of Node may fold a letter in another way, in a key or in the filter of a partial index. And a getter may be edited. */
+function mayChange({ shape }: TableIndex): boolean {
+  return (
+    shape.coverage !== undefined ||
+    shape.fields.some(({ description, isComputed }) => isComputed || description.caseInsensitive)
+  );
 }

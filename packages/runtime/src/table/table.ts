@@ -1,6 +1,7 @@
 import { prefetch } from '../columns/prefetch.js';
 import { RowdexError } from '../errors.js';
 import { ALL_FIELDS, type Field, type Row, type RowOrView } from '../model/field.js';
+import { joinedName } from '../model/field-set.js';
 import { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import type { StoredIndex } from '../model/table-contents.js';
@@ -52,8 +53,8 @@ export class Table {
     this.#maintained = new IndexSet(this.indexes, () => this.primary.sortedIds());
     this.#byField = new Map(
       this.indexes
-        .filter(({ shape }) => !shape.isCompound && !shape.coverage)
-        .map((index) => [index.shape.last.name, index]),
+        .filter(({ shape }) => !shape.coverage)
+        .map((index) => [joinedName(index.shape.fields), index]),
     );
     this.byKey = this.indexes.find(({ shape }) => shape === model.primaryKey) as TableIndex;
   }
@@ -75,6 +76,7 @@ export class Table {
     return this.primary.idOf(this.keyOf(row));
   }
 
+  /** Also by the name of several that are joined. */
   indexOn(field: string): TableIndex | undefined {
     return this.#byField.get(field);
   }

@@ -70,3 +70,32 @@ function bigintText(value: bigint): string {
 function wordText(word: number): string {
   return String.fromCharCode(word >>> 24, (word >>> 16) & 255, (word >>> 8) & 255, word & 255);
 }
+
+/** The keys that a tuple was made of, none of which is missing. `kinds` has what `typeof` says of each. */
+export function partsOfTuple(tuple: string, kinds: readonly string[]): Key[] {
+  let at = 0;
+  const take = (length: number): string => {
+    at += length;
+    return tuple.slice(at - length, at);
+  };
+  const bits = (widths: readonly number[]): number =>
+    widths.reduce((word, width) => word * 2 ** width + take(1).charCodeAt(0), 0);
+  return kinds.map((kind) => {
+    if (kind === 'number') {
+      const start = bits([7, 7, 7, 7, 7]) - 2 ** 28;
+      const [high, low] = [Math.floor(start / 2), start % 2 === 1 ? bits([7, 7, 7, 7, 4]) : 0];
+      const flip = ~high >> 31;
+      float.setInt32(0, high ^ (flip | 0x80000000));
+      float.setInt32(4, low ^ flip);
+      return float.getFloat64(0);
+    }
+    take(PRESENT.length);
+    if (kind !== 'bigint')
+      return take(tuple.indexOf('\0\0', at) + 2 - at)
+        .slice(0, -2)
+        .replaceAll('\0\x01', '\0');
+    const [sign, word] = [take(1), bits([8, 8, 8, 8])];
+    const length = sign === '+' ? word : ~word;
+    return BigInt(`0x${take(length)}`) - (sign === '+' ? 0n : 1n << BigInt(4 * length));
+  });
+}

@@ -1,5 +1,6 @@
 // Tables made from descriptions at run time, for tests that need many variants of one model.
 import {
+  Computed,
   ExpiresAt,
   Field,
   Indexed,
@@ -14,11 +15,11 @@ import {
 /**
  * `defaults` maps defaulted fields to functions, or to `{ value }` for a literal. `codecs` maps fields to their codecs, and
  * `renamedFrom` fields to their former names, with the table's under ''. A reference is to the table itself, unless `parents`
- * has the table that it names.
+ * has the table that it names. `getters` maps computed fields to functions of a row.
  */
 export function defineTable(
   description,
-  { defaults = {}, codecs = {}, renamedFrom = {}, parents = [] } = {},
+  { defaults = {}, codecs = {}, renamedFrom = {}, parents = [], getters = {} } = {},
 ) {
   class Model {
     constructor() {
@@ -26,7 +27,18 @@ export function defineTable(
         this[name] = make.value === undefined ? make() : make.value;
     }
   }
-  const { fields, primaryKey, indexes, name, version, kind } = description;
+  const { fields, primaryKey, indexes, name, version, kind, computed = [], references = [] } = description;
+  const all = [...fields, ...computed];
+  const modelOf = (table) => parents.find((parent) => parent.description.name === table)?.model() ?? Model;
+  for (const [field, get] of Object.entries(getters)) {
+    Object.defineProperty(Model.prototype, field, {
+      configurable: true,
+      get() {
+        return get(this);
+      },
+    });
+    Computed(Model.prototype, field, {});
+  }
   for (const field of fields) {
     const { constraints } = field;
     const pattern = constraints?.pattern && new RegExp(constraints.pattern.source, constraints.pattern.flags);
@@ -34,22 +46,22 @@ export function defineTable(
     if (field.decimal) Field({ decimal: field.decimal })(Model.prototype, field.name);
     if (field.version) Version(Model.prototype, field.name);
     if (field.expires) ExpiresAt(Model.prototype, field.name);
-    const parent = parents.find((table) => table.description.name === field.references?.table);
     if (renamedFrom[field.name]) Field({ renamedFrom: renamedFrom[field.name] })(Model.prototype, field.name);
     if (field.references)
-      References(() => parent?.model() ?? Model, { onDelete: field.references.onDelete })(
+      References(() => modelOf(field.references.table), { onDelete: field.references.onDelete })(
         Model.prototype,
         field.name,
       );
   }
   const isOnField = (index) =>
-    index.fields.length === 1 && !index.where && fields.some(({ name }) => name === index.fields[0]);
+    index.fields.length === 1 && !index.where && all.some(({ name }) => name === index.fields[0]);
   Table({
     name,
     version,
     kind,
     renamedFrom: renamedFrom[''],
     indexes: indexes.filter((index) => !isOnField(index)),
+    references: references.map(({ table, ...reference }) => ({ ...reference, to: () => modelOf(table) })),
   })(Model);
   for (const field of primaryKey.fields)
     PrimaryKey({ generate: primaryKey.generate })(Model.prototype, field);
@@ -58,7 +70,7 @@ export function defineTable(
     fields: [field],
     unique,
   } of indexes.filter(isOnField)) {
-    const { caseInsensitive, accentInsensitive } = fields.find((candidate) => candidate.name === field);
+    const { caseInsensitive, accentInsensitive } = all.find((candidate) => candidate.name === field);
     (unique ? Indexed : IndexedNonUnique)({ caseInsensitive, accentInsensitive })(Model.prototype, field);
   }
   const each = (value) => Object.fromEntries(fields.map((field, i) => [field.name, value(field.name, i)]));
@@ -93,13 +105,13 @@ export function schemaOf(...tables) {
 }
 
 /** A table `things` with a numeric key `id`, and fields given as a type or as part of a description. */
-export function things(fields, { defaults, codecs, renamedFrom, parents, ...rest } = {}) {
+export function things(fields, { defaults, codecs, renamedFrom, parents, getters, ...rest } = {}) {
   const described = Object.entries({ id: 'number', ...fields }).map(([name, field]) =>
     field.type ? { name, ...field } : { name, type: field },
   );
   return defineTable(
     { name: 'things', fields: described, primaryKey: { fields: ['id'] }, indexes: [], ...rest },
-    { defaults, codecs, renamedFrom, parents },
+    { defaults, codecs, renamedFrom, parents, getters },
   );
 }
 

@@ -30,7 +30,7 @@ export async function chartOf(table: Table, request: RequestOf<'column'>): Promi
   const within: Within = (condition) => ({ AND: [...(where ? [where] : []), { [field.name]: condition }] });
   const total = await countOf(table, where);
   const missing = field.canBeMissing ? await countOf(table, within(null)) : 0;
-  const { references, codec } = field.description;
+  const [{ codec }, references] = [field, table.referenceOf(field.description)];
   const spread =
     codec || field.keyKind === undefined
       ? { caption: 'Values of this type cannot be grouped.', bars: [], figures: [] }

@@ -75,8 +75,9 @@ function digestsOf(impacts: readonly Impact[]): Pick<DeletePlan, 'keys' | 'value
 /** A trigger can keep a row from a cascade, and the server then leaves it referring to nothing. */
 async function assertDone({ table, field, rows }: Impact): Promise<void> {
   const listed = new Set(rows.map((row) => table.idOf(row)));
+  const cleared = table.model.fields.references.find(({ name }) => name === field)?.own;
   const { length } = (await table.rowsWithKeysOf(rows)).filter(
-    (row) => listed.has(table.idOf(row)) && (field === undefined || !table.field(field).isMissing(row)),
+    (row) => listed.has(table.idOf(row)) && !cleared?.isMissing(row),
   );
   if (length > 0) throw new Refusal(stopped('delete', 'a trigger', `${counted(length)} of ${table.name}`));
 }

@@ -1,20 +1,18 @@
 // One row in full, with the rows on both sides of its references.
 import { createHash } from 'node:crypto';
 import type { FieldDescription } from '@rowdex/runtime';
-import { storedFields } from '@rowdex/runtime/tools';
 import type { RowAddress, RowDetail } from '../protocol.js';
 import { nameText, valueText } from './filter-text.js';
 import { inputOf } from './inputs.js';
 import { labelOf, titleOf } from './naming.js';
 import { shownOf } from './shown.js';
-import type { Row, Table } from './table.js';
+import { equalTo, type Row, type Table } from './table.js';
 
 export async function detailOf(table: Table, { id }: RowAddress): Promise<RowDetail | null> {
   const row = await table.rowAt(id);
   if (row === undefined) return null;
-  const key = table.keyOf(row);
-  const fields = table.description.fields.map(async (field) => {
-    const value = storedFields(row)[field.name];
+  const fields = table.shownFields.map(async (field) => {
+    const value = table.field(field.name).read(row);
     return {
       value: shownOf(value, field.type),
       version: versionOf(table, row, field),
@@ -23,12 +21,13 @@ export async function detailOf(table: Table, { id }: RowAddress): Promise<RowDet
       link: await linkOf(table, row, field),
     };
   });
-  const referrers = table.referrers.map(async ({ table: child, field: { name } }) => ({
-    table: child.name,
-    field: name,
-    where: `${nameText(name)} = ${valueText(key)}`,
-    count: await child.repository.count({ [name]: key }),
-  }));
+  const referrers = table.referrers.flatMap(({ table: child, reference }) => {
+    const [{ name, fields: names }, values] = [reference, table.heldBy(reference, row)];
+    if (values === undefined) return [];
+    const where = names.map((field, i) => `${nameText(field)} = ${valueText(values[i])}`).join(' and ');
+    const count = async (): Promise<number> => child.repository.count(equalTo(names, values));
+    return count().then((rows) => ({ table: child.name, field: name, where, count: rows }));
+  });
   const [shownFields, counted] = await Promise.all([Promise.all(fields), Promise.allSettled(referrers)]);
   return {
     id: table.idOf(row),
@@ -61,8 +60,12 @@ async function linkOf(
   row: Row,
   field: FieldDescription,
 ): Promise<RowDetail['fields'][0]['link']> {
-  const [link, parent] = [table.linkFrom(row, field), table.parentOf(field)];
-  if (link === undefined || parent === undefined) return undefined;
-  const target = await parent.rowAt(link.id).catch(() => undefined);
-  return { ...link, label: target ? labelOf(parent, target) : '' };
+  const reference = table.referenceOf(field);
+  const [where, parent] = reference ? [table.filterAlong(row, reference), table.parentOf(reference)] : [];
+  if (where === undefined || parent === undefined) return undefined;
+  const find = async (): Promise<Row[]> => parent.repository.findMany({ where });
+  const [target] = await find().catch(() => []);
+  if (target) return { table: parent.name, id: parent.idOf(target), label: labelOf(parent, target) };
+  const link = table.linkFrom(row, reference);
+  return link && { ...link, label: '' };
 }

@@ -1,7 +1,7 @@
-// The rows that a delete would reach.
-import type { FieldDescription } from '@rowdex/runtime';
+import type { Reference } from '@rowdex/runtime/tools';
 import type { Effect } from '../protocol.js';
-import type { Filter, Row, Table } from './table.js';
+import { valueText } from './filter-text.js';
+import { equalTo, type Filter, type Row, type Table } from './table.js';
 
 /** An effect with its rows. */
 export interface Impact {
@@ -24,10 +24,10 @@ export async function impactsOf(root: Table, id: string, read: Read): Promise<Im
     ([table, rows]): Impact => ({ action: 'delete', table, rows: [...rows.values()], count: rows.size }),
   );
   for (const [parent, going] of doomed) {
-    for (const { table, field } of parent.referrers) {
-      const { onDelete } = field.references ?? {};
+    for (const { table, reference } of parent.referrers) {
+      const { onDelete } = reference;
       if (onDelete === 'cascade') continue;
-      const [where, gone] = [referring(field, parent, [...going.values()]), doomed.get(table)];
+      const [where, gone] = [referring(reference, parent, [...going.values()]), doomed.get(table)];
       // However many rows prevent the delete, it is enough to count them.
       const isCounted = onDelete !== 'setNull' && gone === undefined;
       const found = await (isCounted
@@ -39,7 +39,7 @@ export async function impactsOf(root: Table, id: string, read: Read): Promise<Im
         impacts.push({
           action: onDelete === 'setNull' ? 'clear' : 'restrict',
           table,
-          field: field.name,
+          field: reference.name,
           rows,
           count,
         });
@@ -48,8 +48,19 @@ export async function impactsOf(root: Table, id: string, read: Read): Promise<Im
   return impacts;
 }
 
-function referring({ name }: FieldDescription, parent: Table, rows: readonly Row[]): Filter {
-  return { [name]: { in: rows.map((row) => parent.keyOf(row)) } };
+function referring(reference: Reference, parent: Table, rows: readonly Row[]): Filter {
+  const keys = rows.map((row) => parent.heldBy(reference, row)).filter((key) => key !== undefined);
+  // One list for each combination of the leading fields, of which there are few.
+  const lists = new Map<string, { leading: unknown[]; last: unknown[] }>();
+  for (const key of keys) {
+    const leading = key.slice(0, -1);
+    const text = leading.map(valueText).join();
+    if (!lists.has(text)) lists.set(text, { leading, last: [] });
+    lists.get(text)?.last.push(key.at(-1));
+  }
+  return {
+    OR: [...lists.values()].map(({ leading, last }) => equalTo(reference.fields, [...leading, { in: last }])),
+  };
 }
 
 /** By id, so that a row which two cascades reach is there once. */
@@ -61,9 +72,9 @@ async function doomedRows(root: Table, first: Row[], read: Read): Promise<Map<Ta
     const fresh = found.filter((row) => known.size < known.set(parent.idOf(row), row).size);
     if (fresh.length === 0) continue;
     doomed.set(parent, known);
-    for (const { table, field } of parent.referrers)
-      if (field.references?.onDelete === 'cascade')
-        waves.push({ parent: table, found: await read(table, referring(field, parent, fresh)) });
+    for (const { table, reference } of parent.referrers)
+      if (reference.onDelete === 'cascade')
+        waves.push({ parent: table, found: await read(table, referring(reference, parent, fresh)) });
   }
   return doomed;
 }

@@ -13,7 +13,7 @@ const HINTS = new Map<ValueType, string>([
 ]);
 
 export function shapeOf(table: Table): TableShape {
-  const { name, kind, fields, indexes } = table.description;
+  const [{ name, kind, indexes }, fields] = [table.description, table.shownFields];
   const isOnOneField = (index: (typeof indexes)[number]): boolean =>
     index.fields.length === 1 && !index.where && fields.some((field) => field.name === index.fields[0]);
   const indexOn = (field: FieldDescription): FieldShape['index'] => {
@@ -42,12 +42,12 @@ function fieldShapeOf(table: Table, field: FieldDescription): Omit<FieldShape, '
     optional,
     nullable,
     defaulted,
-    references,
     codec,
     decimal,
     constraints = {},
     version = false,
   } = field;
+  const reference = table.referenceOf(field);
   const isGenerated = version || (table.description.primaryKey.generate && table.keyFields.includes(field));
   return {
     name,
@@ -57,11 +57,16 @@ function fieldShapeOf(table: Table, field: FieldDescription): Omit<FieldShape, '
       (optional ? ' | undefined' : ''),
     constraints: showConstraints(constraints),
     isVersion: version,
+    isComputed: table.field(name).isComputed,
     isSortable: table.field(name).isScalar && !codec,
     isNumeric: type === 'number' || type === 'bigint' || decimal !== undefined,
     missing: nullable ? 'null' : optional ? 'undefined' : undefined,
     fallback: isGenerated ? 'generated' : defaulted ? 'default' : undefined,
-    references: references && { table: references.table, onDelete: references.onDelete ?? 'restrict' },
+    references: reference && {
+      table: reference.table,
+      onDelete: reference.onDelete ?? 'restrict',
+      ...(reference.key && { fields: reference.fields, key: reference.key }),
+    },
     editor: editorOf(table, field),
   };
 }

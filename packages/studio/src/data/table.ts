@@ -6,9 +6,9 @@ import {
   JsonValues,
   type Model,
   modelsOf,
+  type Reference,
   SEQUENCE,
   sequenceOf,
-  storedFields,
 } from '@rowdex/runtime/tools';
 import type { Opened, Place } from '../place.js';
 import type { RowAddress } from '../protocol.js';
@@ -36,6 +36,8 @@ export class Table {
   readonly isInMemory: boolean;
   readonly json: JsonValues;
   readonly keyFields: readonly FieldDescription[];
+  /** The stored ones, and with the models at hand the computed ones. */
+  readonly shownFields: readonly FieldDescription[];
   readonly #place: Place;
   readonly #all: ReadonlyMap<string, Table>;
 
@@ -52,11 +54,12 @@ export class Table {
     this.repository = opened.db[model.name] as unknown as AnyRepository;
     this.isInMemory = Symbol.iterator in this.repository;
     this.json = new JsonValues(model.description);
+    this.shownFields = model.fields.all.map(({ description }) => description);
     this.keyFields = model.primaryKey.fields.map(({ description }) => description);
   }
 
   field(name: string): Field {
-    const field = this.model.fields.get(name);
+    const field = this.model.fields.named(name);
     if (field === undefined) throw new Error(this.model.unknownField(name));
     return field;
   }
@@ -66,29 +69,63 @@ export class Table {
     return this.isInMemory && (await this.repository.count()) >= LARGE;
   }
 
-  /** The table that a field refers to. */
-  parentOf({ references }: FieldDescription): Table | undefined {
-    return references && this.#all.get(references.table);
+  parentOf({ table }: Reference): Table | undefined {
+    return this.#all.get(table);
   }
 
-  /** The fields, in any table, that refer to this one. */
-  get referrers(): { readonly table: Table; readonly field: FieldDescription }[] {
+  /** The reference that a field stands for on the page. One of several fields goes by its last that has no other. */
+  referenceOf({ name }: FieldDescription): Reference | undefined {
+    const byField = new Map<string | undefined, Reference>();
+    for (const reference of this.model.fields.references)
+      byField.set(
+        reference.fields.findLast((field) => !byField.has(field)),
+        reference,
+      );
+    return byField.get(name);
+  }
+
+  /** The references, of any table, to this one. */
+  get referrers(): { readonly table: Table; readonly reference: Reference }[] {
     return [...this.#all.values()].flatMap((table) =>
-      table.description.fields
-        .filter(({ references }) => references?.table === this.name)
-        .map((field) => ({ table, field })),
+      table.model.fields.references.flatMap((reference) =>
+        reference.table === this.name ? { table, reference } : [],
+      ),
     );
+  }
+
+  /** The values of a row of this table that a reference holds, unless one is missing. */
+  heldBy(reference: Reference, row: Row): unknown[] | undefined {
+    return valuesOf(this.model.fields.keyFor(reference), row);
   }
 
   filterOf(text: string): Filter | undefined {
     return text.trim() === '' ? undefined : this.#decoded(this.#place.readFilter(text, this.description));
   }
 
-  /** The row that a field refers to, if it is a reference and has a value. */
-  linkFrom(row: Row, field: FieldDescription): RowAddress | undefined {
-    const [value, parent] = [storedFields(row)[field.name], this.parentOf(field)];
-    if (parent === undefined || value === null || value === undefined) return undefined;
-    return { table: parent.name, id: parent.idOfKey([value]) };
+  /** The row that a reference leads to, if it has a value and holds primary keys. */
+  linkFrom(row: Row, reference: Reference | undefined): RowAddress | undefined {
+    const parent = reference && this.parentOf(reference);
+    if (reference === undefined || parent === undefined) return undefined;
+    const [values, { fields, description }] = [valuesOf(reference.own, row), parent.model];
+    if (!values || fields.keyFor(reference) !== fields.joined(description.primaryKey.fields))
+      return undefined;
+    return { table: parent.name, id: parent.idOfKey(values) };
+  }
+
+  /** The filter for the row that a reference leads to, if it has a value. */
+  filterAlong(row: Row, reference: Reference): Filter | undefined {
+    const [values, key] = [
+      valuesOf(reference.own, row),
+      this.parentOf(reference)?.model.fields.keyFor(reference),
+    ];
+    return (
+      values &&
+      key &&
+      equalTo(
+        key.parts.map(({ name }) => name),
+        values,
+      )
+    );
   }
 
   /** As `get` takes it. */
@@ -131,8 +168,7 @@ export class Table {
 
   /** Some stored values of a row, as text that differs whenever they do. */
   textOf(row: Row, fields = this.description.fields): string {
-    const stored = storedFields(row);
-    return JSON.stringify(fields.map(({ name, type }) => this.json.toJson(stored[name], type)));
+    return JSON.stringify(fields.map(({ name, type }) => this.json.toJson(this.field(name).read(row), type)));
   }
 
   #keyValuesOf(row: Row): unknown[] {
@@ -149,6 +185,14 @@ export class Table {
     });
     return Object.fromEntries(entries);
   }
+}
+
+function valuesOf({ parts }: Field, row: Row): unknown[] | undefined {
+  return parts.some((part) => part.isMissing(row)) ? undefined : parts.map(({ read }) => read(row));
+}
+
+export function equalTo(fields: readonly string[], values: readonly unknown[]): Filter {
+  return Object.fromEntries(fields.map((name, i) => [name, values[i]]));
 }
 
 function partsOf(id: string): unknown[] {

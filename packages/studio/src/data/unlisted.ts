@@ -9,10 +9,10 @@ export function unlistedIn(tallies: readonly Tally[], impacts: readonly Impact[]
   const { opened } = (impacts[0] as Impact).table;
   const ruled = impacts
     .flatMap(({ action, table }) => (action === 'delete' ? table.referrers : []))
-    .filter(({ field }) => (field.references?.onDelete ?? 'restrict') !== 'restrict');
+    .filter(({ reference }) => reference.onDelete !== undefined);
   const isCounting = tallies.some(({ deleted }) => deleted > 0);
   return tallies.flatMap(({ table, deleted, updated, mayHideRows }) => {
-    const rules = ruled.flatMap((each) => (each.table.name === table ? each.field.references?.onDelete : []));
+    const rules = ruled.flatMap((each) => (each.table.name === table ? each.reference.onDelete : []));
     if (!isCounting && mayHideRows && rules.length > 0)
       throw new Refusal({
         message: `Nothing was deleted. Row security may hide rows of ${table} that this would reach, and the database cannot count those while its setting track_counts is off.`,

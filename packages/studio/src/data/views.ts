@@ -6,7 +6,7 @@ import { tableText } from '@rowdex/transfer';
 import type { ExportRequest, GridRow, RequestOf, RowAddress, Summary, View } from '../protocol.js';
 import { type KeptOrder, keptOrderOf, rowsInOrder } from './kept-order.js';
 import { cellOf } from './shown.js';
-import { type Filter, LARGE, type Row, type Table } from './table.js';
+import { equalTo, type Filter, LARGE, type Row, type Table } from './table.js';
 
 const MOST_ROWS = 1000;
 /** The summary says how a page of this length is found. */
@@ -84,12 +84,12 @@ function fieldsIn({ AND = [], OR = [], NOT: _, ...conditions }: Filter = {}): st
 }
 
 export async function rowsOf(table: Table, request: RequestOf<'rows'>): Promise<GridRow[]> {
-  const { fields } = table.description;
+  const references = table.shownFields.map((field) => table.referenceOf(field));
   return (await pageOf(table, request)).map((row) => ({
     id: table.idOf(row),
-    cells: fields.map((field) => ({
-      ...cellOf(storedFields(row)[field.name], field.type),
-      link: table.linkFrom(row, field),
+    cells: table.shownFields.map((field, i) => ({
+      ...cellOf(table.field(field.name).read(row), field.type),
+      link: table.linkFrom(row, references[i]),
     })),
   }));
 }
@@ -107,9 +107,11 @@ async function pageOf(table: Table, request: RequestOf<'rows'>): Promise<Row[]> 
     : orderOf(table, request).page(offset, limit);
 }
 
-/** By the first field of the key, which in a table that is referred to is the only one. */
+/** In the order of the primary key. */
 export async function positionAt(table: Table, { id }: RowAddress): Promise<number> {
-  return table.repository.count({ [table.keyFields[0]?.name as string]: { lt: table.keyValuesAt(id)[0] } });
+  const [names, values] = [table.description.primaryKey.fields, table.keyValuesAt(id)];
+  const OR = names.map((name, i) => ({ ...equalTo(names.slice(0, i), values), [name]: { lt: values[i] } }));
+  return table.repository.count({ OR });
 }
 
 /** It gives the values as they are stored, so no codec can fail it. */

@@ -103,7 +103,7 @@ function causeOf({ triggers, hasPolicies }: Obstacles): string {
 
 function fieldsOf({ name, description }: Table, error: RowdexError): string[] {
   if (error.table !== name) return [];
-  const index = [description.primaryKey, ...description.indexes].find(
+  const index = [description.primaryKey, ...description.indexes, ...(description.references ?? [])].find(
     (each) => nameOfIndex(each) === error.field,
   );
   const roots = (index?.fields ?? [error.field ?? '']).map((path) => path.split('.', 1)[0]);
@@ -127,7 +127,8 @@ function reasonOf(table: Table, write: Write, error: RowdexError, fields: readon
     case 'REFERENCE_VIOLATION': {
       if (write === 'delete')
         return `Rows of ${error.table ?? 'another table'} still refer to it. They may be new, or hidden from your role.`;
-      const parent = fields[0] && table.field(fields[0]).description.references?.table;
+      const parent =
+        fields[0] && table.model.fields.references.find(({ name }) => name === error.field)?.table;
       return parent
         ? `No row of ${parent} has this key.`
         : `${rule} in the database needs a row that is not there.`;

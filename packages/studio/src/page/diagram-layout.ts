@@ -46,8 +46,10 @@ export function layOut(tables: readonly TableShape[]): {
     return fields.flatMap(({ name: field, references }, line) => {
       const parent = tables.findIndex((table) => table.name === references?.table);
       if (references === undefined || parent < 0) return [];
-      const title = `${name}.${field} refers to ${references.table}. On delete: ${references.onDelete}.`;
-      return { child, parent, line, title, onDelete: references.onDelete };
+      const { table, onDelete, fields: own, key } = references;
+      const [from, to] = key ? [` (${own?.join(', ')})`, ` (${key.join(', ')})`] : [`.${field}`, ''];
+      const title = `${name}${from} refers to ${table}${to}. On delete: ${onDelete}.`;
+      return { child, parent, line, title, onDelete, keyField: key?.at(-1) };
     });
   });
   for (const [i, { child, parent }] of links.entries())
@@ -58,9 +60,11 @@ export function layOut(tables: readonly TableShape[]): {
     const { x, y, width, height } = graph.node(`${i}`);
     return { table, x: x - width / 2, y: y - height / 2, width, height };
   });
-  const arrows = links.map(({ child, parent, line, title, onDelete }, i): Arrow => {
+  const arrows = links.map(({ child, parent, line, title, onDelete, keyField }, i): Arrow => {
     const [from, to] = [cards[child], cards[parent]] as [Card, Card];
-    const keyLine = to.table.fields.findIndex(({ index }) => index === 'primary');
+    const keyLine = to.table.fields.findIndex(({ name, index }) =>
+      keyField ? name === keyField : index === 'primary',
+    );
     const [start, end] = [from.y + TITLE + LINE * (line + 0.5), to.y + TITLE + LINE * (keyLine + 0.5)];
     if (child === parent)
       return { title, onDelete, path: `M${from.x} ${start}c-36 0 -36 ${end - start} 0 ${end - start}` };

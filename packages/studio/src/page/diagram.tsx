@@ -4,6 +4,7 @@ import type { TableShape } from '../protocol.js';
 import { hrefOf } from './address.js';
 import { type Card, layOut } from './diagram-layout.js';
 import { Icon, IndexMark } from './parts.js';
+import { kindOf } from './text.js';
 
 export function Diagram({ tables }: { tables: readonly TableShape[] }): VNode {
   const { cards, arrows, width, height } = useMemo(() => layOut(tables), [tables]);
@@ -73,10 +74,11 @@ function TableCard({ table, x, y, width, height }: Card): VNode {
         <a href={hrefOf({ table: table.name })}>{table.name}</a> <small>{table.kind}</small>
       </h2>
       <ul>
-        {table.fields.map(({ name, type, index, references }) => (
-          <li key={name} title={`${name}: ${type}`}>
-            <IndexMark index={index} />
-            <span>{name}</span> <small>{references ? `→ ${references.table}` : type}</small>
+        {table.fields.map((field) => (
+          <li key={field.name} title={`${field.name}: ${kindOf(field)}`}>
+            <IndexMark index={field.index} />
+            <span>{field.name}</span>{' '}
+            <small>{field.references ? `→ ${field.references.table}` : kindOf(field)}</small>
           </li>
         ))}
         {table.indexes.map(({ fields, isUnique, isPartial }, i) => (

@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useId, useRef } from 'preact/hooks';
 import type { FieldShape, Input } from '../protocol.js';
+import { kindOf } from './text.js';
 
 interface Props {
   readonly field: FieldShape;
@@ -33,7 +34,7 @@ export function FieldEditor({
   const typed = useRef(blankOf(field));
   if (input) typed.current = input;
   const { editor, missing } = field;
-  const kind = [field.type, ...field.constraints].join(', ');
+  const kind = kindOf(field);
   const isJson = input ? 'json' in input : editor.kind === 'json' || editor.kind === 'choice';
   const hint = editor.kind === 'line' ? editor.hint : isJson ? 'JSON' : '';
   const placeholder = fixed ?? (input === undefined ? 'Default' : input === null ? missing : hint);

@@ -3,9 +3,10 @@ import type { FieldShape } from '../protocol.js';
 import { type Address, hrefOf } from './address.js';
 import { go } from './navigation.js';
 import { Icon, IndexMark } from './parts.js';
+import { kindOf } from './text.js';
 
 export function Heading({ field, address }: { field: FieldShape; address: Address }): VNode {
-  const { name, type, isSortable } = field;
+  const [{ name, isSortable }, type] = [field, kindOf(field)];
   const { order } = address;
   const position = order.findIndex((term) => term.field === name);
   const term = order[position];
@@ -22,7 +23,7 @@ export function Heading({ field, address }: { field: FieldShape; address: Addres
         onClick={sort}
       >
         <IndexMark index={field.index} />
-        {name}
+        {field.isComputed ? <i>{name}</i> : name}
         {term && <Icon name={term.descending ? 'down' : 'up'} />}
         {term && order.length > 1 && <small>{position + 1}</small>}
       </button>

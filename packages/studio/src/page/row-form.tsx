@@ -40,14 +40,16 @@ export function RowForm({ table, address, row, onClose }: Props): VNode {
       form.current?.querySelector<HTMLElement>('[type=submit]')?.focus();
   }, [writer.isSlow]);
 
-  const fields = table.fields.map((field, i) => {
-    const stored = seen?.fields[i];
-    const { start, fixed } = seen ? startOfEdit(field, stored?.input) : startOfNew(field);
-    const { input, replaces } = drafts.get(field.name) ?? { input: start, replaces: stored?.version };
-    const isChanged = JSON.stringify(input) !== JSON.stringify(start);
-    const isContested = isChanged && replaces !== stored?.version;
-    return { field, input, replaces, start, stored, fixed, isChanged, isContested };
-  });
+  const fields = table.fields
+    .filter(({ isComputed }) => !isComputed)
+    .map((field, i) => {
+      const stored = seen?.fields[i];
+      const { start, fixed } = seen ? startOfEdit(field, stored?.input) : startOfNew(field);
+      const { input, replaces } = drafts.get(field.name) ?? { input: start, replaces: stored?.version };
+      const isChanged = JSON.stringify(input) !== JSON.stringify(start);
+      const isContested = isChanged && replaces !== stored?.version;
+      return { field, input, replaces, start, stored, fixed, isChanged, isContested };
+    });
   const changed = fields.filter(({ isChanged }) => isChanged);
   const setDraft = ({ name }: FieldShape, draft: Draft): void =>
     setDrafts((before) => new Map(before).set(name, draft));

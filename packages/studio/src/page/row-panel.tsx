@@ -6,7 +6,7 @@ import { useAnswer } from './calls.js';
 import { DeleteDialog } from './delete-dialog.js';
 import { Icon, IndexMark, Loading, Notice, Panel, Problem } from './parts.js';
 import { RowForm } from './row-form.js';
-import { counted, oneLine } from './text.js';
+import { counted, kindOf, oneLine } from './text.js';
 import { Value } from './value.js';
 
 interface Props {
@@ -69,7 +69,7 @@ function Fields({ table, detail }: { table: TableShape; detail: RowDetail }): VN
               <dt>
                 {field?.name}
                 <IndexMark index={field?.index} />
-                <small title={field?.type}>{field?.type}</small>
+                {field && <small title={kindOf(field)}>{kindOf(field)}</small>}
               </dt>
               <dd>
                 <Value shown={value} />

@@ -1,4 +1,4 @@
-import type { Cell } from '../protocol.js';
+import type { Cell, FieldShape } from '../protocol.js';
 
 /**
  * Characters that would show as nothing, or reorder the text round them. Joiners and variation selectors stay, since emoji
@@ -27,4 +27,9 @@ export function grouped(count: number): string {
 
 export function counted(count: number, noun: string, plural = `${noun}s`): string {
   return `${grouped(count)} ${count === 1 ? noun : plural}`;
+}
+
+/** A field's type, with its rules. */
+export function kindOf({ type, constraints, isVersion, isComputed }: FieldShape): string {
+  return [type, ...(isVersion ? ['version'] : constraints), ...(isComputed ? ['computed'] : [])].join(', ');
 }
