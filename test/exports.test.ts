@@ -10,14 +10,15 @@ const ENTRIES: Record<string, Record<string, string | null>> = {
   runtime: {
     '.': `
       Aggregate AnyList Asking Async AsyncDatabase AsyncTransaction At attempt Attempt Awaitable
-      BagRepository CallReport ClientQuery Codec Database DatabaseChange DatabaseInfo DatabaseOptions deleteDatabase
+      BagRepository CallReport ClientQuery Codec Computed Database DatabaseChange DatabaseInfo DatabaseOptions
+      Decimal deleteDatabase
       ErrorCode ExpiresAt Explanation Field FieldDecorator FieldDescription Filter FindOptions Found
-      followDatabase FollowerDatabase FollowOptions
+      followDatabase FollowerDatabase FollowOptions GetterDecorator
       Immutable ImmutableArray Include Including Indexed IndexedNonUnique IndexInfo IndexOptions
       isDatabase ItemOf ListOf LocalAsyncDatabase LockOptions Migration openAsyncDatabase openDatabase
       OrderBy OrNull Page PageOf PageQuery PageQueryOf parseWhere Patch Plain PrimaryKey PrimaryKeyOptions
       Query QueryOf QueryValidator RangeOptions Reads readSchema ReferenceOptions References RepairReport
-      Repository Row RowChange RowdexError Schema Selecting StoredTables Table TableDecorator
+      Repository Row RowChange RowdexError Schema Scoped scoped ScopeRules Selecting StoredTables Table TableDecorator
       TableDefinition TableDescription TableInfo TableOptions TableTypes ToMany ToOne toPlain Totalling
       Transaction TransactionOptions Unsubscribe UpdatedAt Validator Validators validatorsOf ValueType
       Verification Version Where`,

@@ -24,6 +24,7 @@ export type {
   Verification,
 } from './database/database-types.js';
 export type { Schema } from './database/definition.js';
+export { type Scoped, type ScopeRules, scoped } from './database/scoped.js';
 export type { StoredTables } from './database/stored-schema.js';
 export { type ErrorCode, RowdexError } from './errors.js';
 export type { LockOptions, RowChange, Unsubscribe } from './live/events.js';

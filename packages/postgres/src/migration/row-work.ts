@@ -91,7 +91,7 @@ export async function fillComputed(
   if (!inSteps) await recompute(place.run, store, isStale);
   else
     await inBatches(place, to, isStale, (run, batch) =>
-      recompute(run, store, `${isStale} AND ${inBatchSql(to)}`, endsOf(batch)),
+      recompute(run, store, `${isStale} AND ${inBatchSql(to)}`, { values: endsOf(batch) }),
     );
 }
 

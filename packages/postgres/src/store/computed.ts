@@ -11,11 +11,10 @@ import { isRefusal } from '../server/errors.js';
 import type { Run } from '../sql/statement.js';
 import { updates } from '../sql/writes.js';
 import { identityCells } from './gaps.js';
-import { hasPoliciesSql } from './interceptors.js';
 import type { TableStore } from './table-store.js';
 
 /** A stale row that outlasts so many tries is one that this role cannot update. */
-const ROUNDS = 3;
+const ROUNDS = 10;
 /** How many rows an instance compares with its getters, when it first depends on a table's values. */
 const SAMPLE_ROWS = 1000;
 
@@ -58,19 +57,22 @@ export async function recompute(
   run: Run,
   store: TableStore,
   where: string,
-  values: Cell[] = [],
+  { values = [] as Cell[], onlyFree = false } = {},
 ): Promise<number> {
   const { layout, model, whole, computed } = store;
-  const rows = `WHERE ${layout.fence} AND ${where}`;
+  const identity = listed(layout.identity);
+  const rows = `FROM ${layout.sql} WHERE ${layout.fence} AND ${where} ORDER BY ${identity} FOR NO KEY UPDATE${onlyFree ? ' SKIP LOCKED' : ''}`;
   let count = 0;
   await run({ text: `SET LOCAL ${PARKING} = on` });
   // The server checks a unique key row by row, and a stale one may be in the way.
   if (hasUniqueComputed(layout)) {
-    const cleared = layout.computed.map(({ sql }) => `${sql} = NULL`);
-    await run({ text: `UPDATE ${layout.sql} SET ${cleared.join(', ')} ${rows}`, values });
+    const cleared = layout.computed.map(({ sql }) => `${sql} = NULL`).join(', ');
+    await run({
+      text: `UPDATE ${layout.sql} SET ${cleared} WHERE (${identity}) IN (SELECT ${identity} ${rows})`,
+      values,
+    });
   }
-  const text = `SELECT ${whole.outputs} FROM ${layout.sql} ${rows} ORDER BY ${listed(layout.identity)} FOR NO KEY UPDATE`;
-  for await (const batch of batchesOf(run, { text, values })) {
+  for await (const batch of batchesOf(run, { text: `SELECT ${whole.outputs} ${rows}`, values })) {
     const cells = (await store.rowsOf(run, batch)).map((row) => [
       ...store.computedCells(row),
       ...identityCells(layout, model.toStored(row)),
@@ -118,16 +120,19 @@ export class Recomputer {
   }
 }
 
+/** It waits for a row only while it holds no other, so a read deadlocks with nobody. */
 async function refreshTable(store: TableStore, { read, atomically }: Access): Promise<void> {
-  const { layout } = store;
-  // With a plain EXISTS, the planner would expect stale rows everywhere, and scan the table for one.
-  const text = `SELECT min(${STAMP.sql}) < ${layout.revision}, ${hasPoliciesSql(layout)} FROM ${layout.sql} WHERE ${staleSql(layout)}`;
+  const isStale = staleSql(store.layout);
+  const text = `SELECT count(*) FROM ${store.layout.sql} WHERE ${isStale}`;
+  const identity = listed(store.layout.identity);
+  const isFirst = `${isStale} AND (${identity}) = (SELECT ${identity} FROM ${store.layout.sql} WHERE ${isStale} LIMIT 1)`;
   for (let fruitless = 0; fruitless < ROUNDS; ) {
-    const [isStale, mayBeKept] = (await read({ text, prepare: true })).rows[0] ?? [];
-    if (isStale !== 't') return;
-    const count = await atomically((run) => recompute(run, store, staleSql(layout)));
-    if (count > 0 && mayBeKept !== 't') return;
-    if (count === 0) fruitless++;
+    const stale = Number((await read({ text, prepare: true })).rows[0]?.[0]);
+    if (stale === 0) return;
+    const count = await atomically((run) => recompute(run, store, isStale, { onlyFree: true }));
+    if (count >= stale) return;
+    const isAhead = count > 0 || (await atomically((run) => recompute(run, store, isFirst))) > 0;
+    fruitless = isAhead ? 0 : fruitless + 1;
   }
   throw new RowdexError('PERMISSION_DENIED', 'A trigger or a row security policy stopped the update.');
 }

@@ -4,7 +4,6 @@ import type { Column, Layout } from '../layout/layout.js';
 import { literal, PARKING } from '../layout/names.js';
 import { passingKeySql, passingSql } from '../layout/routines.js';
 import { advisoryLock } from '../sql/advisory-lock.js';
-import { EVERYTHING } from '../sql/select.js';
 import type { Run } from '../sql/statement.js';
 import { onRows } from '../sql/writes.js';
 import { fieldsUsedBy } from './computed.js';
@@ -61,9 +60,14 @@ export class TableWrite implements TallyingWrite {
     });
   }
 
-  async holdTable(): Promise<Row[]> {
+  async find(selection: Selection): Promise<Row[]> {
+    await this.#refreshFor(selection);
+    return this.#store.find(this.#run, selection);
+  }
+
+  async holdTable(selection: Selection): Promise<Row[]> {
     await this.#run({ text: `LOCK ${this.#layout.sql} IN EXCLUSIVE MODE` });
-    return this.hold({ ...EVERYTHING, order: this.#store.keyOrder });
+    return this.hold(selection);
   }
 
   on(model: Model): TableWrite {

@@ -1,7 +1,10 @@
 import type { RowChange, Unsubscribe } from '../live/events.js';
 import type { Gate } from '../memory/gate.js';
+import type { Model } from '../model/model.js';
+import { SCOPE } from '../query/scope.js';
 import { assertFunction } from '../values/options.js';
 import type { ErrorReporter } from './error-reporter.js';
+import { within } from './scoped.js';
 import { workThroughProxies } from './through-proxies.js';
 import { type OnCall, Tracer } from './tracer.js';
 
@@ -18,6 +21,7 @@ export type Listener = (changes: readonly RowChange[]) => unknown;
 export interface DatabaseParts {
   readonly gate: Gate;
   readonly errors: ErrorReporter;
+  readonly models: readonly Model[];
   /** By table. */
   readonly repositories: ReadonlyMap<string, object>;
   /** It refuses a database that is closed. */
@@ -59,6 +63,10 @@ export class BaseDatabase {
 
   [ASYNC_DISPOSE](): Promise<void> {
     return this.close();
+  }
+
+  [SCOPE](rules: unknown): object {
+    return within(this, this.#parts.models, rules);
   }
 
   /** Until this is given a function, the repositories are as they came, and so cost nothing more. */

@@ -1,4 +1,5 @@
 import { realTime } from '#platform';
+import { type Scope, WITHIN } from '../query/scope.js';
 import type { CallReport } from './database-types.js';
 import type { ErrorReporter } from './error-reporter.js';
 
@@ -23,6 +24,8 @@ export class Tracer {
     const wrappers = new WeakMap<object, object>();
     const get = (_: object, name: string | symbol): unknown => {
       const value: unknown = Reflect.get(repository, name);
+      if (name === WITHIN)
+        return (scope: Scope) => this.wrap(table, Reflect.apply(value as never, repository, [scope]));
       const method = name === Symbol.iterator || name === Symbol.asyncIterator ? 'iterate' : name;
       if (typeof value !== 'function' || typeof method !== 'string' || method in Object.prototype)
         return value;

@@ -7,7 +7,7 @@ import { asItIsNow } from '../values/as-it-is-now.js';
 import type { Key } from '../values/key.js';
 import type { PlainObject } from '../values/objects.js';
 import { assertFunction } from '../values/options.js';
-import type { EngineWrite } from './engine.js';
+import type { EngineWrite, HoldOptions } from './engine.js';
 import { asStored, Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
@@ -96,7 +96,10 @@ export function insertSkippingDuplicates(host: Host, inputs: readonly unknown[])
   const shapes = [model.primaryKey, ...model.indexes.filter(({ unique }) => unique)];
   const work = async (write: EngineWrite): Promise<Row[]> => {
     const rows = await given.numbered(write);
-    const { any, changes } = new Excerpt(model, await holdSharing(write, model, shapes, rows));
+    const { any, changes } = new Excerpt(
+      model,
+      await holdSharing(write, model, shapes, rows, { evenHidden: true }),
+    );
     const added = any.insertMany(rows as PlainObject[], { skipDuplicates: true });
     return asStored(added, await write.apply(changes));
   };
@@ -109,9 +112,10 @@ async function holdSharing(
   model: Model,
   shapes: readonly KeyShape[],
   rows: readonly Row[],
+  options?: HoldOptions,
 ): Promise<Row[]> {
   const held = new Map<Key | undefined, Row>();
   for (const selection of shapes.flatMap((shape) => sharingKeys(model, shape, rows)))
-    for (const row of await write.hold(selection)) held.set(model.identity.keyOf(row), row);
+    for (const row of await write.hold(selection, options)) held.set(model.identity.keyOf(row), row);
   return [...held.values()];
 }

@@ -129,14 +129,18 @@ export interface HoldOptions {
   readonly toDelete?: boolean;
   /** With `onlyChangeable`: leaves out the rows that somebody else holds, instead of waiting for them. */
   readonly onlyFree?: boolean;
+  /** Also the rows outside a scope, since unique keys span them. Nothing of those may be changed, or reach the caller. */
+  readonly evenHidden?: boolean;
 }
 
 /** Each method but `delete` throws unless the database has made every change that it was given. */
 export interface EngineWrite {
   /** The rows, which nobody else can change until the transaction ends. */
   hold(selection: Selection, options?: HoldOptions): Promise<Row[]>;
-  /** Every row. Nobody else can write to the table until the transaction ends. */
-  holdTable(): Promise<Row[]>;
+  /** As `hold`, and nobody else can write to the table at all. */
+  holdTable(selection: Selection): Promise<Row[]>;
+  /** Holds nothing. */
+  find(selection: Selection): Promise<Row[]>;
   /** The same write, on another table. */
   on(model: Model): EngineWrite;
   /** Passes the keys up to `given`, and generates this many more, in ascending order. */

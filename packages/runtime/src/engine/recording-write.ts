@@ -29,7 +29,8 @@ export class RecordingWrite implements EngineWrite {
   }
 
   readonly hold: EngineWrite['hold'] = (...args) => this.#write.hold(...args);
-  readonly holdTable: EngineWrite['holdTable'] = () => this.#write.holdTable();
+  readonly holdTable: EngineWrite['holdTable'] = (selection) => this.#write.holdTable(selection);
+  readonly find: EngineWrite['find'] = (selection) => this.#write.find(selection);
   readonly on: EngineWrite['on'] = (model) => this.#write.on(model);
   readonly generateKeys: EngineWrite['generateKeys'] = (...args) => this.#write.generateKeys(...args);
 

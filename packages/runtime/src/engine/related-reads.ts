@@ -1,15 +1,17 @@
 // Reads that go beyond one table's plain rows, over an engine. What the engine cannot test is tested here.
+
 import { type Condition, conjunctsOf, type Related, relatedIn, replaceRelated } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { Branch, CheckedQuery } from '../query/checked.js';
+import { isForEngine } from '../query/for-engine.js';
 import { firstOfEach } from '../query/joins.js';
 import { type Relatives, tooManyIncluded } from '../query/results.js';
 import type { Key } from '../values/key.js';
 import { MAX_INCLUDED_ROWS } from '../values/limits.js';
 import type { RelatedSelection, Selection } from './engine.js';
 import type { Host } from './host.js';
-import { isForEngine, selectionOf } from './selections.js';
+import { selectionOf } from './selections.js';
 
 const ALL = Number.POSITIVE_INFINITY;
 
@@ -133,7 +135,7 @@ async function plan(
 ): Promise<RelatedSelection[]> {
   const selections: RelatedSelection[] = [];
   for (const branch of branches) {
-    const { relation, isCount, query } = branch;
+    const { relation, isCount, query, through } = branch;
     const [condition, select] = [
       await resolved(host, query.condition),
       withKeys(query.select, query.include),
@@ -143,6 +145,7 @@ async function plan(
     const selection = {
       ...own,
       relation,
+      through,
       related,
       isCount: isCount && !test,
       ...(test && { offset: 0, limit: ALL }),

@@ -1,20 +1,22 @@
 import type { AsyncDatabase } from '../database/async-types.js';
 import { BaseDatabase, type Listener, TRACE } from '../database/base-database.js';
 import { ErrorReporter } from '../database/error-reporter.js';
-import { modelInfo } from '../database/memory-parts.js';
-import type { Definitions } from '../database/models.js';
+import { modelInfo } from '../database/model-info.js';
+import type { Definition, Definitions } from '../database/models.js';
 import type { Settings } from '../database/options.js';
 import { readTransactionOptions } from '../database/options.js';
 import { workThroughProxies } from '../database/through-proxies.js';
 import type { Unsubscribe } from '../live/events.js';
 import { KeyLocks } from '../live/key-locks.js';
 import { Gate } from '../memory/gate.js';
+import type { Model } from '../model/model.js';
 import { assertFunction } from '../values/options.js';
 import type { Engine, EngineEvents } from './engine.js';
 import type { Host } from './host.js';
 import { Listeners } from './listeners.js';
 import { RemoteRepository, RemoteSet } from './remote-repository.js';
 import { Transactions } from './transactions.js';
+import { watchQuery } from './watch.js';
 
 /** The repositories with promises of some models, over the engine that `start` makes. */
 export function databaseOver<Tables>(
@@ -25,6 +27,14 @@ export function databaseOver<Tables>(
   return new RemoteDatabase(definitions, new ErrorReporter(onError), start)[TRACE](onCall) as never;
 }
 
+/** The generated methods only pass their arguments on to `indexes` and `referenced`, so they serve here as they are. */
+function classOf({ primaryKey }: Model, definition: Definition): typeof RemoteRepository {
+  const Class = class extends (primaryKey.unique ? RemoteSet : RemoteRepository) {};
+  const { constructor: _, ...generated } = Object.getOwnPropertyDescriptors(definition.repository.prototype);
+  Object.defineProperties(Class.prototype, generated);
+  return Class;
+}
+
 class RemoteDatabase extends BaseDatabase {
   readonly #transactions: Transactions;
 
@@ -32,13 +42,17 @@ class RemoteDatabase extends BaseDatabase {
     const [models, gate, listeners] = [[...definitions.keys()], new Gate(), new Listeners(errors.report)];
     const engine = start(listeners);
     const transactions = new Transactions(engine, models, () => this);
-    const shared = { models, engine, gate, hooks: transactions.hooks, listeners };
     const repositories = new Map<string, object>();
     for (const [model, definition] of definitions) {
       const locks = new KeyLocks(model.name);
       const write: Host['write'] = (work, traits) => transactions.write(model, work, traits);
-      const host = { ...shared, model, definition, locks, write };
-      const repository = new (model.primaryKey.unique ? RemoteSet : RemoteRepository)(host);
+      const audience: Host['audience'] = {
+        subscribe: async (listener) => listeners.add(await engine.listen([model]), model, listener),
+        watch: (query, listener) => watchQuery(host, listeners, query, listener),
+        addHook: (hook) => transactions.hooks.add(model, hook),
+      };
+      const host = { model, models, engine, gate, audience, locks, write };
+      const repository = new (classOf(model, definition))(host);
       gate.onClose(() => locks.close());
       workThroughProxies(repository);
       repositories.set(model.name, repository);
@@ -46,6 +60,7 @@ class RemoteDatabase extends BaseDatabase {
     super({
       gate,
       errors,
+      models,
       repositories,
       listen: async (listener) => listeners.add(await engine.listen(models), undefined, listener),
       describe: () => ({ tables: Object.fromEntries(models.map((model) => [model.name, modelInfo(model)])) }),

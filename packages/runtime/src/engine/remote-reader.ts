@@ -1,3 +1,4 @@
+import { workThroughProxies } from '../database/through-proxies.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
 import { notFound } from '../memory/table-writer.js';
 import type { Row } from '../model/field.js';
@@ -10,6 +11,7 @@ import { pageOf, readAnyQuery, readPageQuery } from '../query/page.js';
 import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
 import { project, resultsOf } from '../query/results.js';
+import { type Scope, WITHIN } from '../query/scope.js';
 import type { Explanation, Page } from '../query/types.js';
 import { listArgument } from '../repository/arguments.js';
 import { distinctKeys } from '../repository/read-repository.js';
@@ -17,10 +19,10 @@ import { asItIsNow } from '../values/as-it-is-now.js';
 import type { Key } from '../values/key.js';
 import { assertFunction } from '../values/options.js';
 import { upsertBy, upsertManyBy } from './by-unique-keys.js';
-import type { EngineTable } from './engine.js';
 import { Excerpt } from './excerpt.js';
-import type { Host } from './host.js';
+import type { Host, TableReads } from './host.js';
 import { fetchRelated, rootsOf, withResolved } from './related-reads.js';
+import { hostWithin } from './scoped-host.js';
 import {
   deleteSelected,
   inRange,
@@ -33,7 +35,6 @@ import {
   withPrefix,
 } from './selections.js';
 import { testedInNode } from './tested-in-node.js';
-import { watchQuery } from './watch.js';
 
 export const HOST = Symbol('host');
 
@@ -66,21 +67,25 @@ function accessTo(host: Host, shape: KeyShape): object {
 /** A repository's reads. It checks each call's arguments, and has the engine fetch the rows that they select. */
 export class RemoteReader {
   declare protected readonly [HOST]: Host;
-  readonly #table: EngineTable;
+  readonly #table: TableReads;
   readonly #model: Model;
 
   constructor(host: Host) {
-    const { model, engine, definition } = host;
+    const { model, engine } = host;
     Object.defineProperty(this, HOST, { value: Object.preventExtensions(host) });
     this.#table = engine.table(model);
     this.#model = model;
     const shapes = [model.primaryKey, ...model.indexes];
     const indexes = Object.fromEntries(shapes.map((shape) => [shape.name, accessTo(host, shape)]));
-    // The generated methods only pass their arguments on to `indexes` and `referenced`, so they serve here as they are.
-    const { constructor: _, ...generated } = Object.getOwnPropertyDescriptors(
-      definition.repository.prototype,
-    );
-    Object.defineProperties(this, { ...generated, indexes: { value: Object.preventExtensions(indexes) } });
+    Object.defineProperty(this, 'indexes', { value: Object.preventExtensions(indexes) });
+  }
+
+  [WITHIN](scope: Scope): object {
+    return scope.partFor(this, () => {
+      const repository = Reflect.construct(this.constructor, [hostWithin(scope, this[HOST])]);
+      workThroughProxies(repository);
+      return repository;
+    });
   }
 
   async get(key: unknown): Promise<unknown> {
@@ -184,13 +189,12 @@ export class RemoteReader {
 
   async subscribe(listener: (changes: readonly RowChange[]) => unknown): Promise<Unsubscribe> {
     assertFunction(listener, 'subscribe');
-    const { engine, listeners } = this[HOST];
-    return listeners.add(await engine.listen([this.#model]), this.#model, listener);
+    return this[HOST].audience.subscribe(listener);
   }
 
   async watch(query: unknown, listener: (rows: Row[]) => unknown): Promise<Unsubscribe> {
     assertFunction(listener, 'watch');
-    return watchQuery(this[HOST], readQuery(this.#model, query), listener);
+    return this[HOST].audience.watch(readQuery(this.#model, query), listener);
   }
 
   toTuple(row: unknown): unknown {

@@ -22,7 +22,7 @@ import { asItIsNow } from '../values/as-it-is-now.js';
 import { gettersOf, isDataInstance, isPlainObject, type PlainObject } from '../values/objects.js';
 import { assertFunction } from '../values/options.js';
 import { insertSkippingDuplicates, upsertManyBy } from './by-unique-keys.js';
-import type { EngineWrite, Selection } from './engine.js';
+import type { EngineWrite, HoldOptions, Selection } from './engine.js';
 import { asStored, Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
@@ -47,7 +47,8 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async insertIfAbsent(input: unknown): Promise<boolean> {
-    return onInputs(this[HOST], [input], ({ any }, [row]) => any.insertIfAbsent(row as PlainObject));
+    const options = { evenHidden: this[HOST].model.primaryKey.unique };
+    return onInputs(this[HOST], [input], ({ any }, [row]) => any.insertIfAbsent(row as PlainObject), options);
   }
 
   async updateWhere(where: PlainObject, given: PlainObject): Promise<number> {
@@ -121,7 +122,7 @@ export class RemoteRepository extends RemoteReader {
     const rows = new NewRows(this[HOST].model, listArgument(this[HOST].model, inputs, 'rows'));
     return this[HOST].write(async (write) => {
       const [{ model }, numbered] = [this[HOST], await rows.numbered(write)];
-      const old = await write.holdTable();
+      const old = await write.holdTable(matching(model));
       // The old rows matter to the new ones only for their versions.
       const excerpt = new Excerpt(model, model.version ? old : []);
       // The result has a row for each input, though some may have merged or expired.
@@ -138,7 +139,7 @@ export class RemoteRepository extends RemoteReader {
 
   beforeCommit(hook: Hook): Unsubscribe {
     this[HOST].gate.assertOpen(this[HOST].model.name);
-    return this[HOST].hooks.add(this[HOST].model, hook);
+    return this[HOST].audience.addHook(hook);
   }
 
   /** The matching rows, which nobody else can change until the open transaction ends. It writes to none of them. */
@@ -310,12 +311,13 @@ function onInputs<T>(
   host: Host,
   inputs: readonly unknown[],
   call: (excerpt: Excerpt, rows: Row[]) => T,
+  options?: HoldOptions,
 ): Promise<T> {
   const { model } = host;
   const given = new NewRows(model, inputs);
   const work = async (write: EngineWrite): Promise<T> => {
     const rows = await given.numbered(write);
-    const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, given.keyed));
+    const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, given.keyed), options);
     return onRows(write, model, held, (excerpt) => call(excerpt, rows));
   };
   return host.write(work, { mayLoseKey: model.primaryKey });

@@ -1,15 +1,15 @@
 // The arguments of a repository's methods, as selections.
 
-import { ALWAYS, allOf, anyOf, type Condition, conjunctsOf, leavesOf } from '../model/condition.js';
+import { ALWAYS, allOf, anyOf, type Condition, conjunctsOf } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { readIndexOptions } from '../query/arguments.js';
 import type { CheckedQuery, OrderTerm } from '../query/checked.js';
+import { isForEngine } from '../query/for-engine.js';
 import { predicateOf } from '../query/predicate.js';
 import { readOrder } from '../query/read-order.js';
 import { type Key, type KeyRange, prefixRange } from '../values/key.js';
-import { isDate } from '../values/objects.js';
 import type { Selection } from './engine.js';
 import type { Host } from './host.js';
 
@@ -20,21 +20,6 @@ export function selectionOf<Query extends Pick<CheckedQuery, 'condition' | 'orde
   const parts = conjunctsOf(query.condition);
   const test = predicateOf(allOf(parts.filter((part) => !isForEngine(part))));
   return { ...query, condition: allOf(parts.filter(isForEngine)), test, select: undefined };
-}
-
-export function isForEngine(condition: Condition): boolean {
-  return leavesOf(condition).every((leaf) => {
-    if (leaf.op === 'related') return isForEngine(leaf.where);
-    if ('test' in leaf) return false;
-    if ('value' in leaf) return isComparable(leaf.value);
-    return leaf.op !== 'hasKey' || leaf.field.root === undefined || isComparable(leaf.key);
-  });
-}
-
-/** Collections have too many forms that are equal. And inside a stored value, an engine may read a NUL or half a pair as U+FFFD. */
-function isComparable(value: unknown): boolean {
-  if (typeof value === 'string') return !/[\0\p{Surrogate}\ufffd]/u.test(value);
-  return typeof value !== 'object' || value === null || isDate(value) || value instanceof Uint8Array;
 }
 
 /** In primary key order. */

@@ -1,8 +1,9 @@
 // What `explain` says of the filters that an engine cannot test.
+
 import { conjunctsOf, type Leaf, leavesOf } from '../model/condition.js';
 import type { Model, Relation } from '../model/model.js';
 import type { CheckedQuery } from '../query/checked.js';
-import { isForEngine } from './selections.js';
+import { isForEngine } from '../query/for-engine.js';
 
 /** The fields and paths that are left to a selection's `test`, each after the relations that lead to it. */
 export function testedInNode(model: Model, query: Pick<CheckedQuery, 'condition' | 'include'>): string[] {

@@ -7,7 +7,9 @@ import type { Model } from '../model/model.js';
 import type { CheckedQuery } from '../query/checked.js';
 import { predicateOf } from '../query/predicate.js';
 import { project } from '../query/results.js';
+import type { Engine } from './engine.js';
 import type { Host } from './host.js';
+import type { Listeners } from './listeners.js';
 import { fetchRelated } from './related-reads.js';
 import { selectionOf } from './selections.js';
 
@@ -17,11 +19,12 @@ const PASSING = ['IO', 'TIMEOUT', 'LOCKED'];
 
 /** Resolves after the listener's first call. Commits that come while the query runs share the next run. */
 export async function watchQuery(
-  host: Host,
+  host: Host & { readonly engine: Engine },
+  listeners: Listeners,
   query: CheckedQuery,
   listener: (rows: Row[]) => unknown,
 ): Promise<Unsubscribe> {
-  const { engine, gate, listeners } = host;
+  const { engine, gate } = host;
   const { models, concerns, run } = (query.isPlain ? plainWatch : relatedWatch)(host, query);
   let [isActive, isRunning, isStale, willRetry] = [true, false, false, false];
 

@@ -1,3 +1,4 @@
+import { callsUser } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { CheckedQuery } from '../query/checked.js';
@@ -12,6 +13,7 @@ interface LiveQuery {
   readonly number: number;
   readonly query: CheckedQuery;
   readonly matches: Predicate;
+  readonly hasFunction: boolean;
   readonly listener: (rows: Row[]) => unknown;
   readonly result: LiveResult;
   isActive: boolean;
@@ -56,6 +58,7 @@ export class LiveQueries {
       number: ++this.#lastNumber,
       query,
       matches: predicateOf(query.condition),
+      hasFunction: callsUser(query.condition),
       listener,
       result: new LiveResult(model, query, run),
       isActive: true,
@@ -110,7 +113,7 @@ export class LiveQueries {
       const [before, after] = [this.#ifConcerns(live, change.before), this.#ifConcerns(live, change.after)];
       if (before === undefined && after === undefined) return;
       // A function may depend on more than the row, so its earlier answers cannot be built on.
-      if (live.query.condition.op === 'function') live.edits = undefined;
+      if (live.hasFunction) live.edits = undefined;
       else live.edits?.push({ before, after });
     } catch {
       // Running the query reports the error, if the row is still there to cause it.
@@ -120,13 +123,12 @@ export class LiveQueries {
   }
 
   #ifConcerns(
-    { query, matches, result: { horizon }, edits }: LiveQuery,
+    { query, matches, hasFunction, result: { horizon }, edits }: LiveQuery,
     row: Row | undefined,
   ): Row | undefined {
     if (row === undefined || (edits && horizon && compareToPosition(query.order, row, horizon) > 0))
       return undefined;
-    const holds =
-      query.condition.op === 'function' ? this.#host.withoutWrites(() => matches(row)) : matches(row);
+    const holds = hasFunction ? this.#host.withoutWrites(() => matches(row)) : matches(row);
     return holds ? row : undefined;
   }
 

@@ -1,6 +1,6 @@
 // A live query that no patch can keep up, since it has relations, `distinct` or a locale. It runs again after each commit
 // that may concern it, and compares what it then shows.
-import { allOf, type Condition, conjunctsOf, relatedIn, type Step } from '../model/condition.js';
+import { ALWAYS, allOf, type Condition, conjunctsOf, relatedIn, type Step } from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { Branch, CheckedQuery } from '../query/checked.js';
@@ -104,10 +104,12 @@ export class RelatedWatch {
     const ordering = order.flatMap(({ derived }) => derived?.via ?? []);
     for (const { table } of ordering.flatMap(({ relation }) => [...relation.steps]))
       this.#add(table, () => true);
+    for (const branch of ordering) this.#ownTest(allOf([branch.query.condition, branch.through ?? ALWAYS]));
     for (const branch of include) this.#noteBranch(branch);
   }
 
-  #noteBranch({ relation, query }: Branch): void {
+  #noteBranch({ relation, query, through }: Branch): void {
+    if (through) this.#ownTest(through);
     const [step, onwards] = relation.steps;
     const matches = this.#ownTest(query.condition);
     const isLookedUp: Predicate = (row) => this.#keys.get(step)?.has(step.other.keyOf(row)) ?? false;

@@ -1,18 +1,22 @@
+import type { Audience } from '../live/audience.js';
 import type { CommitHooks } from '../live/commit-hooks.js';
 import type { Dispatcher } from '../live/dispatcher.js';
 import type { Unsubscribe } from '../live/events.js';
 import { KeyLocks } from '../live/key-locks.js';
 import { LiveQueries } from '../live/live-queries.js';
 import { RelatedWatch } from '../live/related-watch.js';
+import { callsUser } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { CheckedQuery } from '../query/checked.js';
 import { Joins } from '../query/joins.js';
+import type { Predicate } from '../query/predicate.js';
 import { TableView, type WithOthers } from '../query/table-view.js';
 import { UnexpiredView } from '../rules/unexpired-view.js';
 import type { Table } from '../table/table.js';
 import type { Gate } from './gate.js';
 import type { Journal } from './journal.js';
+import { RowMaker } from './row-maker.js';
 import type { RuleSteps } from './rule-steps.js';
 import type { Sweeper } from './sweeper.js';
 import type { TableEditor } from './table-editor.js';
@@ -31,45 +35,80 @@ export interface Surroundings {
   bindingOf(table: string): TableBinding;
 }
 
-/** A table as part of a database. A write begins with `write`. A read begins with `read`, or skips it where that has nothing to do: see `BoundIndex`. */
-export class TableBinding {
+/** A table as a repository sees it. A write begins with `write`. A read begins with `read`, or skips it where that has nothing to do: see `BoundIndex`. */
+export abstract class TableBinding {
   readonly model: Model;
-  readonly table: Table;
   readonly gate: Gate;
-  readonly locks: KeyLocks;
-  /** Its rows expire, or depend on rows that do. Otherwise the table can be read as it stands. */
-  readonly changesWithTime: boolean;
-  readonly #view: TableView;
+  /** It is the table as a read sees it only once `read` or `write` has brought that to the present. */
+  abstract readonly view: TableView;
+  abstract readonly audience: Audience<Unsubscribe>;
+  /** Its rows expire, or depend on other rows. Otherwise a row can be read as it stands, if it passes `admits`. */
+  abstract readonly needsView: boolean;
+  abstract readonly admits: Predicate | undefined;
+
+  constructor(
+    readonly table: Table,
+    readonly locks: KeyLocks,
+    readonly surroundings: Surroundings,
+  ) {
+    this.model = table.model;
+    this.gate = surroundings.gate;
+  }
+
+  abstract read(): TableView;
+  abstract write(): TableWriter;
+  /** Another table, as the same repository sees it. */
+  abstract beside(table: string): TableBinding;
+}
+
+/** A table as part of a database, with all its rows. */
+export class WholeBinding extends TableBinding {
+  readonly view: TableView;
+  readonly audience: Audience<Unsubscribe>;
+  readonly needsView: boolean;
+  readonly admits = undefined;
   readonly #liveQueries: LiveQueries;
   readonly #editor: TableEditor;
   readonly #writer: TableWriter;
   readonly #upstream: readonly TableEditor[];
 
-  constructor(
-    editor: TableEditor,
-    readonly surroundings: Surroundings,
-  ) {
+  constructor(editor: TableEditor, surroundings: Surroundings) {
     const { table, expiry } = editor;
-    const { gate, dispatcher, rules, sweeper, withOthers } = surroundings;
+    const { gate, dispatcher, hooks, journal, rules, sweeper, withOthers } = surroundings;
     const { model } = table;
-    this.model = model;
-    this.table = table;
-    this.gate = gate;
-    this.#view = expiry ? new UnexpiredView(table, withOthers, expiry) : new TableView(table, withOthers);
+    super(table, new KeyLocks(model.name), surroundings);
+    this.view = expiry ? new UnexpiredView(table, withOthers, expiry) : new TableView(table, withOthers);
     this.#editor = editor;
-    this.#writer = new TableWriter(editor, rules, this.#view);
+    this.#writer = new TableWriter(
+      editor,
+      rules.applyTo(editor) ? rules : undefined,
+      new RowMaker(table),
+      this.view,
+    );
     this.#upstream = rules.expiringUpstreamOf(model);
-    this.changesWithTime = expiry !== undefined || this.#upstream.length > 0;
-    this.locks = new KeyLocks(model.name);
+    this.needsView = expiry !== undefined || this.#upstream.length > 0;
     gate.onClose(() => this.locks.close());
     this.#liveQueries = new LiveQueries({
       model,
       dispatcher,
-      catchUp: ({ condition }) => (condition.op === 'function' ? sweeper?.catchUp() : this.readUngated()),
+      catchUp: ({ condition }) => (callsUser(condition) ? sweeper?.catchUp() : this.readUngated()),
       expired: (limit) => expiry?.unswept(limit) ?? [],
-      run: (query) => gate.withoutWrites(() => this.#view.execute(query).rows),
+      run: (query) => gate.withoutWrites(() => this.view.execute(query).rows),
       withoutWrites: (read) => gate.withoutWrites(read),
     });
+    this.audience = {
+      subscribe: (listener) => dispatcher.subscribe(model, listener),
+      addHook: (hook) => hooks.add(model, hook),
+      watch: (query, listener) => {
+        const { start, stop } = this.#watch(query, listener);
+        journal.whenCommitted(start);
+        return stop;
+      },
+    };
+  }
+
+  beside(table: string): TableBinding {
+    return this.surroundings.bindingOf(table);
   }
 
   read(): TableView {
@@ -79,8 +118,8 @@ export class TableBinding {
 
   /** For the database's own reads. Live queries, for one, hear of the last commits while it closes. */
   readUngated(): TableView {
-    if (this.changesWithTime) this.surroundings.sweeper?.catchUp(this.#upstream);
-    return this.#view;
+    if (this.needsView) this.surroundings.sweeper?.catchUp(this.#upstream);
+    return this.view;
   }
 
   write(): TableWriter {
@@ -91,12 +130,12 @@ export class TableBinding {
     if (this.#editor.expiry !== undefined) sweeper.keepPace(this.#editor);
     // A hook must not hear a cascade reach rows that have gone with an expired one.
     if (!hooks.isIdle) sweeper.catchUp();
-    else if (this.changesWithTime) sweeper.catchUp(this.#upstream);
+    else if (this.needsView) sweeper.catchUp(this.#upstream);
     return this.#writer;
   }
 
   /** `start` makes the first call of the listener. */
-  watch(query: CheckedQuery, listener: (rows: Row[]) => unknown): { start(): void; stop: Unsubscribe } {
+  #watch(query: CheckedQuery, listener: (rows: Row[]) => unknown): { start(): void; stop: Unsubscribe } {
     if (query.isPlain) return this.#liveQueries.add(query, listener);
     const { model, surroundings } = this;
     const watch = new RelatedWatch(model, query);

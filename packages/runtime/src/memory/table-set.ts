@@ -15,7 +15,7 @@ import { Gate } from './gate.js';
 import { Journal, type Observers } from './journal.js';
 import { RuleSteps } from './rule-steps.js';
 import { Sweeper } from './sweeper.js';
-import { type Surroundings, TableBinding } from './table-binding.js';
+import { type Surroundings, WholeBinding } from './table-binding.js';
 import { TableEditor } from './table-editor.js';
 
 export interface TableSetOptions {
@@ -39,8 +39,8 @@ export class TableSet implements Surroundings {
   readonly rules: RuleSteps;
   /** It sets no timer until it is started. */
   readonly sweeper: Sweeper | undefined;
-  readonly bindings: readonly TableBinding[];
-  readonly #byName: ReadonlyMap<string, TableBinding>;
+  readonly bindings: readonly WholeBinding[];
+  readonly #byName: ReadonlyMap<string, WholeBinding>;
   readonly #onError: (error: unknown) => void;
 
   constructor(
@@ -63,11 +63,11 @@ export class TableSet implements Surroundings {
     this.rules = new RuleSteps(editors, references, clock);
     const expires = editors.some(({ expiry }) => expiry !== undefined);
     this.sweeper = expires ? new Sweeper(editors, this.gate, this.journal, this.rules, clock) : undefined;
-    this.bindings = editors.map((editor) => new TableBinding(editor, this));
+    this.bindings = editors.map((editor) => new WholeBinding(editor, this));
     this.#byName = new Map(this.bindings.map((binding) => [binding.model.name, binding]));
   }
 
-  bindingOf(table: string): TableBinding {
+  bindingOf(table: string): WholeBinding {
     const binding = this.#byName.get(table);
     if (binding !== undefined) return binding;
     const message = `${table} is not among the tables that are held in memory. Add it to the option tables.`;

@@ -6,19 +6,21 @@ import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
 import type { Key } from '../values/key.js';
 import { showValue } from '../values/show.js';
-import type { Journal } from './journal.js';
-import { RowMaker } from './row-maker.js';
+import type { RowMaker } from './row-maker.js';
 import type { RuleSteps } from './rule-steps.js';
+import type { WriteGuard } from './scope-guard.js';
 import type { TableEditor } from './table-editor.js';
 
 /** The one road of a write: check the values, take the steps of the table's rules, and have the editor store the result. */
 export class TableWriter {
   readonly #table: Table;
-  readonly #journal: Journal;
+  /** The journal itself, outside a scope. */
+  readonly #guard: WriteGuard;
   readonly #editor: TableEditor;
   /** Absent for a plain table, whose single writes need no transaction. */
   readonly #rules: RuleSteps | undefined;
   readonly #maker: RowMaker;
+  readonly #mayHideRows: boolean;
   /** A guess at the fields of the next patch, since patches tend to resemble the one before. */
   #likelyFields = 0;
   /** In a bag, the keys of rows that are about to be patched. Their values are passing, so nothing merges into them. */
@@ -27,14 +29,22 @@ export class TableWriter {
   /** `view` is for what a write has to read. */
   constructor(
     editor: TableEditor,
-    rules: RuleSteps,
+    rules: RuleSteps | undefined,
+    maker: RowMaker,
     readonly view: TableView,
+    guard: WriteGuard = editor.journal,
   ) {
     this.#table = editor.table;
-    this.#journal = editor.journal;
+    this.#guard = guard;
     this.#editor = editor;
-    this.#rules = rules.applyTo(editor) ? rules : undefined;
-    this.#maker = new RowMaker(editor.table);
+    this.#rules = rules;
+    this.#maker = maker;
+    this.#mayHideRows = editor.expiry !== undefined || guard !== editor.journal;
+  }
+
+  /** The same road, for the rows of another view, and past one more guard. */
+  guarded(view: TableView, before: (next: WriteGuard) => WriteGuard): TableWriter {
+    return new TableWriter(this.#editor, this.#rules, this.#maker, view, before(this.#guard));
   }
 
   /** A checked row, not yet stored. */
@@ -44,6 +54,7 @@ export class TableWriter {
 
   insert(row: Row): Row {
     const rules = this.#rules;
+    this.#guard.admit?.(row, undefined);
     return rules === undefined ? this.#editor.insert(row) : this.#insertByRules(rules, row);
   }
 
@@ -58,6 +69,15 @@ export class TableWriter {
     return this.#table.refuses(row) || (rules && this.#duplicateOf(rules, row))
       ? undefined
       : this.insert(row);
+  }
+
+  /** Whether a row has this one's primary key. Where that is unique, a row outside the scope counts too. */
+  isKeyTaken(row: Row): boolean {
+    const { primaryKey } = this.#table.model;
+    const key = primaryKey.keyOf(row) as Key;
+    if (!primaryKey.unique) return this.view.rowsWithKey(key, 1).length > 0;
+    const holder = this.#table.get(key);
+    return holder !== undefined && !this.#editor.expiry?.hasExpired(holder);
   }
 
   /** Writes each input, all or nothing, and returns the rows that this gives. */
@@ -75,8 +95,9 @@ export class TableWriter {
       const rows = this.#maker.createAll(inputs).map((row) => this.#succeeding(row));
       const keys = this.#rules === undefined ? [] : rows.map((row) => table.keyOf(row));
       const returning = new Set(keys.filter((key) => this.#slotOf(key) !== NO_ID));
-      return this.#writeMany(table.size + rows.length, () => {
-        this.removeRows(table.storedRows(), returning);
+      const old = this.view.rowsToClear();
+      return this.#writeMany(old.length + rows.length, () => {
+        this.removeRows(old, returning);
         return this.#store(rows);
       });
     });
@@ -99,7 +120,7 @@ export class TableWriter {
     if (slot === NO_ID) return undefined;
     const row = rows.at(slot) as Row;
     // The function may write too, and that must not outlive a failed patch.
-    return this.#journal.atomically(() => {
+    return this.#guard.atomically(() => {
       const patched = this.#patchWithValues(key, patch(row));
       if (patched === undefined) throw notFound(model, model.primaryKey.valueOf(row));
       return patched;
@@ -112,7 +133,7 @@ export class TableWriter {
     const outer = this.#unpatched;
     if (table.model.description.kind === 'bag')
       this.#unpatched = new Set(rows.map((row) => table.keyOf(row)));
-    return this.#journal.atomically(() => {
+    return this.#guard.atomically(() => {
       try {
         let patched = 0;
         for (const row of rows) if (this.patch(table.keyOf(row), patch) !== undefined) patched++;
@@ -136,12 +157,12 @@ export class TableWriter {
   /** Returns how many it was given. No `onDelete` is followed for the keys in `returning`. */
   removeRows(rows: readonly Row[], returning?: ReadonlySet<Key>): number {
     const [editor, rules] = [this.#editor, this.#rules];
-    this.#journal.atomically(() => (rules ? rules.delete(editor, rows, returning) : editor.removeAll(rows)));
+    this.#guard.atomically(() => (rules ? rules.delete(editor, rows, returning) : editor.removeAll(rows)));
     return rows.length;
   }
 
   #writeMany<T>(count: number, write: () => T): T {
-    return this.#journal.atomically(() => this.#table.inBulk(count, write));
+    return this.#guard.atomically(() => this.#table.inBulk(count, write));
   }
 
   /** With the next version, if it takes the place of a row. */
@@ -154,7 +175,7 @@ export class TableWriter {
   /** The slot of the row that callers see under a key. */
   #slotOf(key: Key): number {
     const slot = this.#table.primary.idOf(key);
-    const mayBeHidden = this.#editor.expiry !== undefined && slot !== NO_ID;
+    const mayBeHidden = this.#mayHideRows && slot !== NO_ID;
     return mayBeHidden && !this.view.ifVisible(this.#table.rows.at(slot)) ? NO_ID : slot;
   }
 
@@ -179,6 +200,7 @@ export class TableWriter {
 
   #replace(slot: number, after: Row, fields: number): Row | undefined {
     const rules = this.#rules;
+    this.#guard.admit?.(after, this.#table.rows.at(slot));
     return rules === undefined
       ? this.#editor.replace(slot, after, fields)
       : this.#replaceByRules(rules, after, fields);
@@ -186,6 +208,7 @@ export class TableWriter {
 
   #store(rows: Row[]): Row[] {
     const [editor, rules] = [this.#editor, this.#rules];
+    if (this.#guard.admit) for (const row of rows) this.#guard.admit(row, undefined);
     if (rules === undefined) return editor.insertAll(rows);
     return this.#writeMany(rows.length, () => {
       // For all rows first, so that what an expired row takes with it is none of them.
@@ -197,7 +220,7 @@ export class TableWriter {
   }
 
   #insertByRules(rules: RuleSteps, row: Row): Row {
-    return this.#journal.atomically(() => {
+    return this.#guard.atomically(() => {
       rules.makeRoomFor(this.#editor, row);
       return this.#duplicateOf(rules, row) ?? this.#editor.insert(row);
     });
@@ -206,7 +229,7 @@ export class TableWriter {
   #replaceByRules(rules: RuleSteps, after: Row, fields: number): Row | undefined {
     const [table, editor] = [this.#table, this.#editor];
     this.#unpatched?.delete(table.keyOf(after));
-    return this.#journal.atomically(() => {
+    return this.#guard.atomically(() => {
       const before = table.get(table.keyOf(after));
       rules.makeRoomFor(editor, after);
       // Making room may have moved the row, or changed or deleted it through a reference.

@@ -34,7 +34,7 @@ export type Leaf =
   | { readonly op: 'hasKey'; readonly field: Field; readonly key: Key }
   | { readonly op: 'equal' | 'hasValue'; readonly field: Field; readonly value: unknown }
   | { readonly op: TextOperator; readonly field: Field; readonly text: string }
-  /** A user's filter function. It is always a whole condition, and may read any table. */
+  /** A user's filter function. It is a whole condition, but for a view's or a scope's before it, and may read any table. */
   | { readonly op: 'function'; readonly test: (row: RowOrView) => unknown }
   /** A test of our own, which no index answers. */
   | { readonly op: 'test'; readonly test: (row: RowOrView) => boolean };
@@ -60,6 +60,10 @@ export function not(condition: Condition): Condition {
 
 export function conjunctsOf(condition: Condition): readonly Condition[] {
   return condition.op === 'and' ? condition.of : [condition];
+}
+
+export function callsUser(condition: Condition): boolean {
+  return condition.op === 'and' ? condition.of.some(callsUser) : condition.op === 'function';
 }
 
 /** What to make of each kind of part. `isNegated` says that a `not` lies round it. */

@@ -3,9 +3,11 @@ import { type OpenDatabase, TABLES } from '../database/database.js';
 import type { Verification } from '../database/database-types.js';
 import type { ErrorReporter } from '../database/error-reporter.js';
 import { readTransactionOptions } from '../database/options.js';
+import { within } from '../database/scoped.js';
 import { closedMeanwhile, RowdexError } from '../errors.js';
 import type { Unsubscribe } from '../live/events.js';
 import { Gate } from '../memory/gate.js';
+import { SCOPE } from '../query/scope.js';
 import { assertFunction } from '../values/options.js';
 import { type AtLevel, LEVEL, withPromises } from './local-repository.js';
 import { type Level, Turns } from './turns.js';
@@ -30,6 +32,7 @@ export class LocalDatabase extends BaseDatabase {
     super({
       gate,
       errors,
+      models: database[TABLES].models,
       repositories,
       listen: (listener) => turns.callOutside(turns.root, 'subscribe', () => database.subscribe(listener)),
       describe: () => database.info(),
@@ -51,6 +54,9 @@ export class LocalDatabase extends BaseDatabase {
     Object.assign(inTransaction, {
       transaction(this: AtLevel, work: unknown, options: unknown) {
         return self.#transaction(this[LEVEL](), work, options);
+      },
+      [SCOPE](this: object, rules: unknown) {
+        return within(this, database[TABLES].models, rules);
       },
     });
     for (const [name, repository] of repositories) {

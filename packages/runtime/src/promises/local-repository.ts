@@ -1,5 +1,6 @@
 import type { Hook } from '../live/commit-hooks.js';
 import { withRowOf } from '../live/key-locks.js';
+import { type Scope, WITHIN } from '../query/scope.js';
 import { BINDING, type ReadRepository } from '../repository/read-repository.js';
 import type { TableTypes } from '../repository/row-types.js';
 import { asItIsNow } from '../values/as-it-is-now.js';
@@ -17,7 +18,7 @@ const WRITES = /^(insert|upsert|update|increment|take|delete|clear|replace)/;
 
 export function withPromises(repository: object, turns: Turns): object {
   const call = (name: string, args: unknown[]): unknown => (repository as Methods)[name]?.(...args);
-  const { model, gate, surroundings } = (repository as ReadRepository<TableTypes>)[BINDING];
+  const { model, gate, audience } = (repository as ReadRepository<TableTypes>)[BINDING];
   const methods: Record<PropertyKey, unknown> = { [LEVEL]: () => turns.root };
   for (const name of classPrototypesOf(repository).flatMap(Object.getOwnPropertyNames)) {
     const isWrite = WRITES.test(name);
@@ -45,7 +46,13 @@ export function withPromises(repository: object, turns: Turns): object {
     fromTuple: (values: unknown) => call('fromTuple', [values]),
     beforeCommit(hook: Hook) {
       gate.assertWritable(model.name);
-      return surroundings.hooks.add(model, hook);
+      return audience.addHook(hook);
+    },
+    [WITHIN](this: AtLevel, scope: Scope): object {
+      const inner = scope.partFor(methods, () =>
+        withPromises((repository as ReadRepository<TableTypes>)[WITHIN](scope), turns),
+      );
+      return Object.create(inner, { [LEVEL]: { value: this[LEVEL] } });
     },
     iterate,
     [Symbol.asyncIterator]: iterate,

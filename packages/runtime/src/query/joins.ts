@@ -173,6 +173,7 @@ function countUnder(index: TableIndex, key: Key | undefined): number {
 /** Rows that join have their two references as their key. So they lie in the order of the far ends, if that is one field's. */
 function comesInOrder({ relation: { target, steps }, query: { order } }: Branch): boolean {
   const [, onwards] = steps;
+  if (order.length === 0) return true;
   return (
     isKeyOrder(target, order, order[0]?.descending ?? false) &&
     (!onwards || (!target.primaryKey.isCompound && onwards.other === target.primaryKey.last))

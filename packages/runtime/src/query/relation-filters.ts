@@ -91,13 +91,14 @@ export class RelationFilters {
     const view = this.#viewOf(related.step.table);
     const keys = new Set<Key>();
     const { keyOf } = related.step.other;
-    this.run(related.where, (where) => {
+    const find = (where: Condition): void => {
       const access = narrowestFor(view.table, where);
       progress.index = access === undefined ? null : accessName(access);
-      progress.examined += forEachChunk(view.table, view.onlyVisible(where), (slots) => {
+      progress.examined += forEachChunk(view.table, where, (slots) => {
         for (const slot of slots) keys.add(keyOf(view.table.rows.view(slot) as RowOrView) as Key);
       });
-    });
+    };
+    this.run(related.where, (where) => view.narrowing(where, find));
     keys.delete(undefined as never);
     progress.keys = keys;
     return true;

@@ -20,8 +20,10 @@ export function findRows(view: TableView, query: CheckedQuery): Row[] {
 /** The rows that match now, whatever is written while they are taken. */
 export function iterateRows(view: TableView, query: CheckedQuery): IterableIterator<Row> {
   // A function is called for every row at once, as its caller expects, since what it depends on may change.
-  if (!staysInTable(query) || query.offset > 0) return findRows(view, query).values();
-  const rows = iterateQuery(view.table, { ...query, condition: view.onlyVisible(query.condition) });
+  if (!staysInTable(query) || query.offset > 0 || view.looksAcross) return findRows(view, query).values();
+  const rows = view.narrowing(query.condition, (condition) =>
+    iterateQuery(view.table, { ...query, condition }),
+  );
   const { select } = query;
   return select === undefined ? rows : mapIterator(rows, (row) => pick(row, select));
 }
@@ -53,7 +55,7 @@ export function aggregateRows(view: TableView, query: CheckedAggregation): Plain
     query.condition,
     (condition) =>
       aggregateByIndexes(view, { ...query, condition }) ??
-      aggregate(view.table, { ...query, condition: view.onlyVisible(condition) }),
+      view.narrowing(condition, (own) => aggregate(view.table, { ...query, condition: own })),
   );
 }
 

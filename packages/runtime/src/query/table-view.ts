@@ -28,9 +28,19 @@ export class TableView {
     return undefined;
   }
 
-  /** The same, as part of a condition. */
-  onlyVisible(condition: Condition): Condition {
-    return condition;
+  /** Whether it depends on other tables which rows are hidden. `narrowing` then gives a condition that holds only during its call. */
+  get looksAcross(): boolean {
+    return false;
+  }
+
+  /** Runs `read` with a condition that no hidden row meets either. It may be cut off and run again. */
+  narrowing<T>(condition: Condition, read: (condition: Condition) => T): T {
+    return read(condition);
+  }
+
+  /** The rows that go when it is cleared, in no useful order. Those that have expired may be among them. */
+  rowsToClear(): Row[] {
+    return this.table.storedRows();
   }
 
   ifVisible<Given extends RowOrView>(row: Given | undefined): Given | undefined {

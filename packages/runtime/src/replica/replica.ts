@@ -3,9 +3,11 @@ import { ErrorReporter } from '../database/error-reporter.js';
 import { memoryParts } from '../database/memory-parts.js';
 import type { Definitions } from '../database/models.js';
 import type { Settings } from '../database/options.js';
+import { scopeOf, withPrimary } from '../database/scoped.js';
 import { RowdexError } from '../errors.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
+import { SCOPE, type Scopable } from '../query/scope.js';
 import { Table } from '../table/table.js';
 import { insertTrusted } from '../table/trusted-writes.js';
 import { Replicator } from './replicator.js';
@@ -83,6 +85,12 @@ class OpenReplica extends BaseDatabase {
 
   get primary(): object {
     return this.#primary;
+  }
+
+  /** The rules may name the tables that only the primary has. */
+  override [SCOPE](rules: unknown): object {
+    const primary = (this.#primary as Scopable)[SCOPE](rules);
+    return withPrimary(super[SCOPE](scopeOf(primary)), primary);
   }
 
   sync(): Promise<void> {

@@ -49,8 +49,7 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
   insertIfAbsent(row: T['input']): boolean {
     const writer = this[BINDING].write();
     const created = writer.create(row);
-    const key = this[BINDING].model.primaryKey.keyOf(created) as Key;
-    if (writer.view.rowsWithKey(key, 1).length > 0) return false;
+    if (writer.isKeyTaken(created)) return false;
     writer.insert(created);
     return true;
   }
@@ -102,8 +101,8 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
   /** Deletes every row, and returns how many. */
   clear(): number {
     const writer = this[BINDING].write();
-    const { size, table } = writer.view;
-    writer.removeRows(table.storedRows());
+    const { size } = writer.view;
+    writer.removeRows(writer.view.rowsToClear());
     return size;
   }
 
@@ -126,10 +125,10 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
    * const stop = orders.beforeCommit((changes) => audit.insertMany(changes.map(toEntry)));
    */
   beforeCommit(hook: (changes: readonly ChangeOf<T>[]) => unknown): Unsubscribe {
-    const { model, gate, surroundings } = this[BINDING];
+    const { model, gate, audience } = this[BINDING];
     gate.assertWritable(model.name);
     if (typeof hook === 'function' && returnsLater(hook)) throw asynchronousHook();
-    return surroundings.hooks.add(model, hook as Hook);
+    return audience.addHook(hook as Hook);
   }
 }
 

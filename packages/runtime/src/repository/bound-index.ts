@@ -4,6 +4,7 @@ import type { TableWriter } from '../memory/table-writer.js';
 import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import { readIndexOptions } from '../query/arguments.js';
+import type { Predicate } from '../query/predicate.js';
 import type { FindOptions, RangeOptions } from '../query/types.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
@@ -21,6 +22,7 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   readonly #shape: KeyShape;
   readonly #table: Table;
   readonly #gate: Gate;
+  readonly #admits: Predicate | undefined;
   /** Whether `findOne` can pass a number, a string or a date straight to the index. Every step saved lets more calls overlap. */
   readonly #takesNumbers: boolean;
   readonly #takesStrings: boolean;
@@ -34,7 +36,8 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     this.#shape = index.shape;
     this.#table = binding.table;
     this.#gate = binding.gate;
-    const isPlain = index instanceof UniqueIndex && !index.shape.isCompound && !binding.changesWithTime;
+    this.#admits = binding.admits;
+    const isPlain = index instanceof UniqueIndex && !index.shape.isCompound && !binding.needsView;
     this.#takesNumbers = isPlain && index.shape.last.plainKind === 'number';
     this.#takesStrings = isPlain && index.shape.last.plainKind === 'string';
     this.#takesDates = isPlain && index.shape.last.keyKind === 'date';
@@ -49,7 +52,9 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
     const rows = this.#byNumber;
     if (typeof key !== 'number' || key >>> 0 !== key || rows === undefined || this.#gate.checksReads)
       return this.findOne(key);
-    return (key < rows.length ? rows[key] : undefined) ?? this.#table.primary.rowOfNumber(key);
+    return this.#ifAdmitted(
+      (key < rows.length ? rows[key] : undefined) ?? this.#table.primary.rowOfNumber(key),
+    );
   }
 
   findOne(key: unknown): Row | undefined {
@@ -63,7 +68,12 @@ export class BoundIndex implements IndexAccess<Row, unknown> {
   /** As `UniqueIndex.rowOf`, whose call would make a look-up by a hashed key a fifth slower. */
   #rowOf(key: Key): Row | undefined {
     const slot = this.#index.idOf(key);
-    return slot < 0 ? undefined : this.#table.rows.at(slot);
+    return slot < 0 ? undefined : this.#ifAdmitted(this.#table.rows.at(slot));
+  }
+
+  #ifAdmitted(row: Row | undefined): Row | undefined {
+    const admits = this.#admits;
+    return admits === undefined || row === undefined || admits(row) ? row : undefined;
   }
 
   #findChecked(key: unknown): Row | undefined {

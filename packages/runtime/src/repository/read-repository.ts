@@ -1,5 +1,6 @@
 import { RowdexError } from '../errors.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
+import { ScopedBinding } from '../memory/scoped-binding.js';
 import { TableBinding } from '../memory/table-binding.js';
 import { notFound } from '../memory/table-writer.js';
 import type { Row } from '../model/field.js';
@@ -14,6 +15,7 @@ import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
 import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
 import { aggregateRows, countRows, explainQuery, findPage, findRows, iterateRows } from '../query/run.js';
+import { type Scope, WITHIN } from '../query/scope.js';
 import { findByOneValue } from '../query/shortcut.js';
 import type {
   Aggregate,
@@ -221,12 +223,9 @@ export abstract class ReadRepository<T extends TableTypes> {
    * Calls a listener after each commit that changes this table, with those changes. A `readOnly` database hears nothing, unlike a follower.
    */
   subscribe(listener: (changes: readonly ChangeOf<T>[]) => unknown): Unsubscribe {
-    const { model } = this[BINDING].read().table;
+    this[BINDING].read();
     assertFunction(listener, 'subscribe');
-    return this[BINDING].surroundings.dispatcher.subscribe(
-      model,
-      listener as (changes: readonly RowChange[]) => unknown,
-    );
+    return this[BINDING].audience.subscribe(listener as (changes: readonly RowChange[]) => unknown);
   }
 
   /**
@@ -244,12 +243,7 @@ export abstract class ReadRepository<T extends TableTypes> {
   watch(query: unknown, listener: (rows: never[]) => unknown): Unsubscribe {
     const { model } = this[BINDING].read().table;
     assertFunction(listener, 'watch');
-    const { start, stop } = this[BINDING].watch(
-      readQuery(model, query),
-      listener as (rows: Row[]) => unknown,
-    );
-    this[BINDING].surroundings.journal.whenCommitted(start);
-    return stop;
+    return this[BINDING].audience.watch(readQuery(model, query), listener as (rows: Row[]) => unknown);
   }
 
   /** A row's fields, in declaration order. */
@@ -261,6 +255,11 @@ export abstract class ReadRepository<T extends TableTypes> {
   /** The checked row that has these fields, in declaration order. It is not inserted. */
   fromTuple(values: Readonly<T['tuple']>): T['row'] {
     return this[BINDING].model.fromTuple(values);
+  }
+
+  /** @internal */
+  [WITHIN](scope: Scope): this {
+    return Reflect.construct(this.constructor, [ScopedBinding.of(this[BINDING], scope)]);
   }
 
   /** For the generated accessors: the row that a field of `row` refers to. */
@@ -293,7 +292,7 @@ function follow(
   row: unknown,
 ): { parent: TableBinding; shape: KeyShape; value: unknown } {
   const { reference, value } = readReference(binding.model, name, row);
-  const parent = binding.surroundings.bindingOf(reference.table);
+  const parent = binding.beside(reference.table);
   return { parent, shape: shapeFor(parent.model, reference), value };
 }
 

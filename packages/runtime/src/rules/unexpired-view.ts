@@ -1,4 +1,4 @@
-import { allOf, type Condition } from '../model/condition.js';
+import { allOf, type Condition, callsUser } from '../model/condition.js';
 import type { Row, RowOrView } from '../model/field.js';
 import type { CheckedQuery } from '../query/checked.js';
 import type { Outcome } from '../query/execute.js';
@@ -28,8 +28,12 @@ export class UnexpiredView extends TableView {
     return this.#expiry.hasUnswept ? this.#expiry.unexpiredTest() : undefined;
   }
 
+  override narrowing<T>(condition: Condition, read: (condition: Condition) => T): T {
+    return read(this.#onlyVisible(condition));
+  }
+
   /** The test comes first, so that a function of the user's never sees an expired row. */
-  override onlyVisible(condition: Condition): Condition {
+  #onlyVisible(condition: Condition): Condition {
     const test = this.rowFilter;
     return test ? allOf([{ op: 'test', test }, condition]) : condition;
   }
@@ -70,19 +74,19 @@ export class UnexpiredView extends TableView {
 
   override count(condition: Condition): number {
     const expiry = this.#expiry;
-    if (expiry.hasUnswept && condition.op !== 'function') {
+    if (expiry.hasUnswept && !callsUser(condition)) {
       const stored = super.count(condition);
       if (expiry.countUnswept(stored) < stored)
         return stored - expiry.unswept().filter(predicateOf(condition)).length;
     }
-    return super.count(this.onlyVisible(condition));
+    return super.count(this.#onlyVisible(condition));
   }
 
   override execute(query: CheckedQuery): Outcome {
     const [{ condition, order, offset, limit }, expiry] = [query, this.#expiry];
     if (!expiry.hasUnswept) return super.execute(query);
-    if (condition.op === 'function' || expiry.countUnswept(offset) >= offset)
-      return super.execute({ ...query, condition: this.onlyVisible(condition) });
+    if (callsUser(condition) || expiry.countUnswept(offset) >= offset)
+      return super.execute({ ...query, condition: this.#onlyVisible(condition) });
     // Testing rows would keep the offset from skipping them. It skips expired ones too, which is made up for afterwards.
     const expired = expiry.unswept().filter(predicateOf(condition));
     const { rows, index, sorted, examined } = super.execute({ ...query, limit: limit + expired.length });
