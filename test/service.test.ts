@@ -16,6 +16,7 @@ test('the example service serves, is killed, and finds its data again', async ()
 
   const [adaHeard, bobHeard] = [await first.follow(ada), await first.follow(bob)];
   for (const item of ['tea', 'milk', 'jam']) await first.call('POST', '/orders', ada, { item });
+  expect(await first.call('GET', '/orders/total', ada)).toMatchObject({ total: '4.29' });
   const payments = await Promise.all(
     [ada, ada, ada, bob].map((token) => first.call('POST', '/orders/1/payment', token)),
   );

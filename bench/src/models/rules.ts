@@ -17,3 +17,11 @@ export class Job {
   @Indexed() code!: string;
   @IndexedNonUnique() due!: number;
 }
+
+@Table({ name: 'sales' })
+export class Sale {
+  @PrimaryKey() id!: number;
+  tenant!: string;
+  amount!: number;
+  @Field({ decimal: { scale: 2 } }) price!: string;
+}

@@ -1,22 +1,25 @@
-// What constraints add to an insert, and what claims and bulk upserts cost on PostgreSQL beside hand-written SQL.
+// What constraints, decimals and scopes cost in memory, and what claims and bulk upserts cost on PostgreSQL beside hand-written SQL.
 import { connectDatabase } from '@rowdex/postgres';
+import { scoped } from '@rowdex/runtime';
 import pg from 'pg';
-import { jobTable, openDatabase } from '../generated/index.js';
+import { jobTable, openDatabase, type SaleInput, type Transaction } from '../generated/index.js';
 import { figure, table, times } from '../harness/format.js';
 import { addSample, collectGarbage, expectAnswer, timed } from '../harness/measure.js';
 import { startServer } from '../harness/postgres.js';
 import type { Samples, Suite } from '../harness/suite.js';
-import { people } from '../people.js';
+import { asReceived, people, scramble, shuffled } from '../people.js';
 
 const ROUNDS = 10;
 const INSERTS = 20_000;
+const SALES = 200_000;
+const SCOPES = 10_000;
 const WORKERS = 8;
 const CLAIMS = 2000;
 const UPSERTS = 5000;
 const LATER = 1e9;
 
-async function inserts(): Promise<Samples> {
-  const [db, samples] = [await openDatabase(), {}];
+async function inserts(samples: Samples): Promise<void> {
+  const db = await openDatabase();
   for (let round = 0; round < ROUNDS; round++) {
     for (const [side, repository] of Object.entries({ other: db.people, Rowdex: db.checkedPeople })) {
       const rows = people(INSERTS, ROUNDS * INSERTS, 1 + round * INSERTS);
@@ -28,6 +31,67 @@ async function inserts(): Promise<Samples> {
     }
   }
   expectAnswer('count', db.checkedPeople.count(), db.people.count());
+}
+
+/** Each sale has the same price as a number and as a decimal. Every other is the tenant's. */
+async function reads(samples: Samples): Promise<void> {
+  const db = await openDatabase();
+  const ids = shuffled(SALES, 7);
+  const saleOf = (id: number): SaleInput => {
+    const amount = (scramble(id, 1) % 1e6) / 100;
+    return { id, tenant: id % 2 === 0 ? 'ours' : 'theirs', amount, price: amount.toFixed(2) };
+  };
+  db.sales.insertMany(asReceived(ids.map(saleOf)));
+  const wanted = shuffled(SALES, 8).filter((id) => id % 2 === 0);
+  const rules = { sales: { where: { tenant: 'ours' } } };
+  const mine = scoped(db, rules);
+  const sides = (field: 'price' | 'amount', { sales }: Transaction): Record<string, () => unknown> => ({
+    sort: () => sales.findMany({ orderBy: { [field]: 'asc' } })[1000]?.id,
+    top: () => sales.findMany({ orderBy: { [field]: 'desc' }, limit: 10 })[9]?.id,
+    sum: () => Number(sales.aggregate({ sum: [field] })[0]?.sum[field]).toFixed(2),
+  });
+  // A loop for each, so that neither call site sees two kinds of repository.
+  const gets = {
+    Rowdex(): number {
+      let sum = 0;
+      for (const id of wanted) sum += mine.sales.get(id)?.id ?? 0;
+      return sum;
+    },
+    other(): number {
+      let sum = 0;
+      for (const id of wanted) sum += db.sales.get(id)?.id ?? 0;
+      return sum;
+    },
+  };
+  const works = {
+    Rowdex: { ...sides('price', db), get: gets.Rowdex },
+    other: { ...sides('amount', db), get: gets.other },
+  };
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const name of ['get', 'sort', 'top', 'sum']) {
+      const answers: unknown[] = [];
+      for (const [side, work] of Object.entries<Record<string, () => unknown>>(works)) {
+        await collectGarbage();
+        const milliseconds = await timed(() => answers.push(work[name]?.()));
+        addSample(
+          samples,
+          `${side} ${name}`,
+          (milliseconds * 1000) / (name === 'get' ? wanted.length : SALES),
+        );
+      }
+      expectAnswer(name, answers[0], answers[1]);
+    }
+    const milliseconds = await timed(() => {
+      for (let i = 0; i < SCOPES; i++) scoped(db, rules).sales.get(i);
+    });
+    addSample(samples, 'Rowdex scope', (milliseconds * 1000) / SCOPES);
+  }
+}
+
+async function inMemory(): Promise<Samples> {
+  const samples: Samples = {};
+  await reads(samples);
+  await inserts(samples);
   return samples;
 }
 
@@ -91,15 +155,20 @@ async function onServer(): Promise<Samples> {
 
 const LINES = [
   ['An insert with three constraints, beside a plain one', 'memory', 'insert'],
+  ['A scoped get, beside a plain one', 'memory', 'get'],
+  ['Making a scope, and its first get', 'memory', 'scope'],
+  ['Sorting by a decimal, beside a number', 'memory', 'sort'],
+  ['The first ten by a decimal, beside a number', 'memory', 'top'],
+  ['Summing a decimal, beside a number', 'memory', 'sum'],
   ['updateFirst by eight workers, beside SKIP LOCKED', 'PostgreSQL', 'claim'],
   ['upsertManyByX, beside ON CONFLICT', 'PostgreSQL', 'upsert'],
 ] as const;
 
 export const suite: Suite = {
-  title: 'Constraints, claims and upserts (microseconds a row)',
+  title: 'Constraints, decimals, scopes, claims and upserts (microseconds a row)',
   contenders: ['memory', 'PostgreSQL'],
   passes: 3,
-  measure: (contender) => (contender === 'memory' ? inserts() : onServer()),
+  measure: (contender) => (contender === 'memory' ? inMemory() : onServer()),
   report: (medians) =>
     table([
       ['µs a row', 'Rowdex', 'Beside', 'Ratio'],
@@ -107,7 +176,7 @@ export const suite: Suite = {
         const [ours = Number.NaN, other = Number.NaN] = ['Rowdex', 'other'].map(
           (side) => medians[contender]?.[`${side} ${name}`],
         );
-        return [label, figure(ours), figure(other), times(ours / other)];
+        return [label, figure(ours), ...(other ? [figure(other), times(ours / other)] : ['', ''])];
       }),
     ]),
 };

@@ -8,6 +8,12 @@ import { type Charge, Orders } from './services/orders.js';
 
 const { PORT = '3000', DATA_PATH = './data', DATABASE_URL, LOGIN_SECONDS = '3600' } = process.env;
 
+const PRODUCTS = [
+  { name: 'tea', price: '0.99' },
+  { name: 'milk', price: '1.10' },
+  { name: 'jam', price: '2.20' },
+];
+
 /** Stands in for a payment gateway. */
 const charge: Charge = (_order, signal) => setTimeout(50, randomUUID(), { signal });
 
@@ -15,6 +21,7 @@ const charge: Charge = (_order, signal) => setTimeout(50, randomUUID(), { signal
 const db: AsyncDatabase = DATABASE_URL
   ? await connectDatabase(schema, { url: DATABASE_URL })
   : await openAsyncDatabase({ path: DATA_PATH, autosave: 'always' });
+await db.products.insertMany(PRODUCTS, { skipDuplicates: true });
 const server = createServer(new Accounts(db.users, db.logins, Number(LOGIN_SECONDS)), new Orders(db, charge));
 server.addHook('onClose', () => db.close());
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void server.close());

@@ -83,6 +83,10 @@ export function createServer(accounts: Accounts, orders: Orders): FastifyInstanc
       orders.newestFirst((await userOf(request)).id, request.query.limit, request.query.after),
   );
 
+  server.get('/orders/total', async (request) => ({
+    total: await orders.totalOf((await userOf(request)).id),
+  }));
+
   server.post<{ Params: { id: number } }>(
     '/orders/:id/payment',
     { schema: { params: ORDER_ID } },

@@ -108,6 +108,7 @@ describe.each([
     await (await connect(plain)).things.insertMany(MANY);
     expect(await withRest(await connect(remainders(1000)), 7)).toEqual([7, 1007, 2007]);
     expect(await withRest(await connect(remainders(2000)), 7)).toEqual([7, 2007]);
+    expect(await withRest(await connect(remainders(1000)), 7)).toEqual([7, 1007, 2007]);
     expect(await withRest(await connect(remainders(900, { type: 'string' })), '7')).toEqual([7, 907, 1807]);
     expect(
       await (
@@ -239,7 +240,7 @@ describe('on PostgreSQL', () => {
     });
   });
 
-  test('an edit is a rolling deploy, in which the new getter has the last word', async () => {
+  test('an edit is a rolling deploy, in which each version has its own values', async () => {
     const { connect } = postgres.place();
     const oldest = await connect(things({ size: 'number' }));
     await oldest.things.insertMany(sized(3, 4));
@@ -248,8 +249,33 @@ describe('on PostgreSQL', () => {
     await oldest.things.insert({ id: 6, size: 6 });
     await (await connect(remainders(2))).things.insert({ id: 9, size: 9 });
     await old.things.update(4, { size: 15 });
-    expect(await old.things.count({ rest: { gte: 0 } })).toBe(4);
+    expect(await withRest(old, 0)).toEqual([6]);
     expect(await withRest(newer, 0)).toEqual([3, 4, 6, 9]);
+  });
+
+  test('in a large table, an earlier getter needs a migration to come back, unless getters were only added', async () => {
+    const { connect, migrate } = postgres.place();
+    const old = await connect(remainders(5000));
+    await old.things.insertMany(sized(...Array(10_001).keys()));
+    const { computed } = remainders(5000).description;
+    const getters = { rest: ({ size }) => size % 5000, half: ({ size }) => size / 2 };
+    await connect(
+      things(
+        { size: 'number' },
+        {
+          computed: [...computed, { name: 'half', type: 'number', digest: 'h' }],
+          getters,
+          indexes: [index('rest')],
+        },
+      ),
+    );
+    expect(await withRest(old, 7)).toEqual([7, 5007]);
+    await migrate(remainders(5000));
+    const current = await connect(remainders(5000));
+    await connect(remainders(6000));
+    expect(await outcome(() => withRest(current, 7))).toBe('SCHEMA_MISMATCH');
+    await migrate(remainders(5000));
+    expect(await withRest(current, 7)).toEqual([7, 5007]);
   });
 
   test('an edit that the generator has not seen is STALE_CODEGEN, until reindex', async () => {

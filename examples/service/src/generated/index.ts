@@ -4,16 +4,19 @@
 import * as rowdex from '@rowdex/runtime';
 import { type LoginRepository, loginTable } from './login.repository.js';
 import { type OrderRepository, orderTable } from './order.repository.js';
+import { type ProductRepository, productTable } from './product.repository.js';
 import { type UserRepository, userTable } from './user.repository.js';
 
 export * from './login.repository.js';
 export * from './order.repository.js';
+export * from './product.repository.js';
 export * from './user.repository.js';
 
 /** The repositories of the database. */
 export interface Tables {
   readonly logins: LoginRepository;
   readonly orders: OrderRepository;
+  readonly products: ProductRepository;
   readonly users: UserRepository;
 }
 
@@ -25,7 +28,7 @@ export type AsyncDatabase = rowdex.AsyncDatabase<Tables>;
 export type AsyncTransaction = rowdex.AsyncTransaction<Tables>;
 
 export const schema: rowdex.Schema<Tables> = {
-  tables: () => ({ logins: loginTable, orders: orderTable, users: userTable }),
+  tables: () => ({ logins: loginTable, orders: orderTable, products: productTable, users: userTable }),
 };
 
 /** Opens the database in the folder `path`, or without one in memory only. With `follow: true` it has no writes. */
@@ -51,5 +54,6 @@ export function followDatabase(
 export const validators: rowdex.Validators<Tables> = /* @__PURE__ */ rowdex.validatorsOf(schema, [
   'logins',
   'orders',
+  'products',
   'users',
 ]);

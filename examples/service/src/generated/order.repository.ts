@@ -10,6 +10,8 @@ export interface OrderFields {
   readonly id: number;
   readonly userId: number;
   readonly item: string;
+  /** As it was when the order was placed. */
+  readonly price: rowdex.Decimal;
   readonly placed: Date;
   /** From the payment gateway, once the order is paid. */
   readonly receipt: string | null;
@@ -23,6 +25,8 @@ export interface OrderInput {
   readonly id?: number | undefined;
   readonly userId: number;
   readonly item: string;
+  /** As it was when the order was placed. */
+  readonly price?: rowdex.Decimal | undefined;
   readonly placed?: Date | undefined;
   /** From the payment gateway, once the order is paid. */
   readonly receipt?: string | null | undefined;
@@ -51,7 +55,7 @@ export interface OrderTypes {
   input: OrderInput;
   patch: OrderPatch;
   key: OrderKey;
-  tuple: [number, number, string, Date, string | null];
+  tuple: [number, number, string, rowdex.Decimal, Date, string | null];
   index: 'id' | 'userId';
   generated: 'id';
   relations: OrderRelations;
@@ -146,13 +150,14 @@ export const orderTable: rowdex.TableDefinition<OrderFields, OrderRepository> = 
       { name: 'id', type: 'number' },
       { name: 'userId', type: 'number', references: { table: 'users' } },
       { name: 'item', type: 'string' },
+      { name: 'price', type: 'string', defaulted: true, decimal: { scale: 2 }, constraints: { min: 0 } },
       { name: 'placed', type: 'date', defaulted: true },
       { name: 'receipt', type: 'string', nullable: true, defaulted: true },
     ],
     primaryKey: { fields: ['id'], generate: 'increment' },
     indexes: [{ fields: ['userId'] }],
   },
-  initialisers: { placed: 'now', receipt: { value: null } },
+  initialisers: { price: { value: '0' }, placed: 'now', receipt: { value: null } },
   relations: { user: { field: 'userId' } },
   model: () => Order,
   repository: OrderRepository,
@@ -160,15 +165,22 @@ export const orderTable: rowdex.TableDefinition<OrderFields, OrderRepository> = 
     this.id = fields.id;
     this.userId = fields.userId;
     this.item = fields.item;
+    this.price = fields.price;
     this.placed = fields.placed;
     this.receipt = fields.receipt;
   },
   fromInput: (input, check, fresh) => {
-    const defaults = input.placed === undefined || input.receipt === undefined ? fresh.defaults() : input;
+    const defaults =
+      input.price === undefined ||
+      input.placed === undefined ||
+      input.receipt === undefined
+        ? fresh.defaults()
+        : input;
     return {
       id: check.id(input.id === undefined ? fresh.key() : input.id),
       userId: check.userId(input.userId),
       item: check.item(input.item),
+      price: check.price(input.price === undefined ? defaults.price : input.price),
       placed: check.placed(input.placed === undefined ? defaults.placed : input.placed),
       receipt: check.receipt(input.receipt === undefined ? defaults.receipt : input.receipt),
     };
@@ -177,6 +189,7 @@ export const orderTable: rowdex.TableDefinition<OrderFields, OrderRepository> = 
     id: patch.id === undefined ? row.id : check.id(patch.id),
     userId: patch.userId === undefined ? row.userId : check.userId(patch.userId),
     item: patch.item === undefined ? row.item : check.item(patch.item),
+    price: patch.price === undefined ? row.price : check.price(patch.price),
     placed: patch.placed === undefined ? row.placed : check.placed(patch.placed),
     receipt: patch.receipt === undefined ? row.receipt : check.receipt(patch.receipt),
   }),
@@ -184,14 +197,16 @@ export const orderTable: rowdex.TableDefinition<OrderFields, OrderRepository> = 
     id: check.id(values[0]),
     userId: check.userId(values[1]),
     item: check.item(values[2]),
-    placed: check.placed(values[3]),
-    receipt: check.receipt(values[4]),
+    price: check.price(values[3]),
+    placed: check.placed(values[4]),
+    receipt: check.receipt(values[5]),
   }),
-  toTuple: (row) => [row.id, row.userId, row.item, row.placed, row.receipt],
+  toTuple: (row) => [row.id, row.userId, row.item, row.price, row.placed, row.receipt],
   getters: {
     id: (row) => row.id,
     userId: (row) => row.userId,
     item: (row) => row.item,
+    price: (row) => row.price,
     placed: (row) => row.placed,
     receipt: (row) => row.receipt,
   },

@@ -13,8 +13,14 @@ export class Orders {
   place(userId: number, item: string): Promise<OrderRow> {
     return this.db.transaction(async (tx) => {
       await tx.users.increment(userId, 'ordersPlaced');
-      return tx.orders.insert({ userId, item });
+      const { price } = await tx.products.getOrThrow(item);
+      return tx.orders.insert({ userId, item, price });
     });
+  }
+
+  async totalOf(userId: number): Promise<string | undefined> {
+    const [all] = await this.db.orders.aggregate({ where: { userId }, sum: ['price'] });
+    return all?.sum.price;
   }
 
   newestFirst(userId: number, limit: number, after: string | undefined): Promise<Page<OrderRow>> {

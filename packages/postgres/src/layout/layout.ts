@@ -11,7 +11,8 @@ import {
 import { COLUMN_TYPES, type ColumnType, decimalType, INTEGER_TYPES, listOf } from './column-types.js';
 import { literal, quoted, SHARED_NAMES, shared } from './names.js';
 import { pathValueSql } from './path-values.js';
-import { computationOf, type StoredTable } from './stored-table.js';
+import { computationOf } from './revisions.js';
+import type { StoredTable } from './stored-table.js';
 import { inTextOrder, lowerCase, withoutAccents } from './text-order.js';
 
 export type Cell = string | null;
@@ -53,7 +54,7 @@ export class Layout {
   readonly columns: readonly Column[];
   /** Those of the computed fields, which queries test and writes fill. A row is never read from them. */
   readonly computed: readonly Column[];
-  /** A row whose `STAMP` is below this has stale values in those. */
+  /** Of its getters. See revisions.ts. */
   readonly revision: number;
   /** Keeps a bag's rows apart, and in insertion order. */
   readonly sequence: Column | undefined;
@@ -191,7 +192,7 @@ const SEQUENCE: Column = {
 };
 
 /**
- * Says which getters gave a row's computed values, or 0 for none. A writer that has computed them gives its revision with a
+ * The revision of a row's computed values, or 0 for none. A writer that has computed them gives its own with a
  * minus, which a trigger takes off. After any other write, that trigger leaves 0.
  */
 export const STAMP: Column = {

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type { TableDescription } from '@rowdex/runtime';
 import type { Initialiser } from '@rowdex/runtime/tools';
 
@@ -23,7 +22,7 @@ export interface StoredTable {
   readonly fineDates: readonly string[];
   /** Case-insensitive fields from format 1, which have a generated column in lower case beside them. */
   readonly twins: readonly string[];
-  /** For the getters of each model that may still run, by `computationOf`: the number of the migration that last brought them. */
+  /** For the getters of each model that may still run, by `computationOf`: their revision. */
   readonly computations?: { readonly [computation: string]: number };
 }
 
@@ -43,13 +42,4 @@ export function inFormatOne(description: TableDescription): StoredTable {
     fineDates: fields.filter(holdsDates).map(({ name }) => name),
     twins: fields.filter(({ caseInsensitive }) => caseInsensitive).map(({ name }) => name),
   };
-}
-
-/** What the values of a table's computed fields depend on, besides its rows. */
-export function computationOf({ computed = [], fields }: TableDescription): string {
-  const scales = fields.flatMap(({ name, decimal }) => (decimal ? [[name, decimal.scale]] : []));
-  return createHash('sha256')
-    .update(JSON.stringify([computed.map(({ name, digest }) => [name, digest]), scales]))
-    .digest('base64url')
-    .slice(0, 12);
 }

@@ -1,9 +1,10 @@
-// The steps for a table's computed columns. Rows get their new values beside the writers, and none has to wait for that.
+// The steps for a table's computed columns. Rows get their new values beside the writers.
 
 import type { Model } from '@rowdex/runtime/tools';
 import { type Layout, STAMP } from '../layout/layout.js';
 import { PARKING } from '../layout/names.js';
 import { type ColumnPart, computedPartsOf } from '../layout/parts.js';
+import { lastOfSeries } from '../layout/revisions.js';
 import { stampRoutine } from '../layout/routines.js';
 import { hasUniqueComputed } from '../store/computed.js';
 import { columnDefinition } from './column-steps.js';
@@ -20,7 +21,7 @@ export function replacesComputed(from: Layout, to: Layout): boolean {
   const isRetyped = lacking(computedPartsOf(from), computedPartsOf(to), identify).some(({ sql }) =>
     names.includes(sql),
   );
-  return isRetyped || (to.revision > from.revision && hasUniqueComputed(from));
+  return isRetyped || (lastOfSeries(to.revision) !== lastOfSeries(from.revision) && hasUniqueComputed(from));
 }
 
 export function addComputedSteps(steps: Steps, { model }: Transition, from: Layout, to: Layout): void {
@@ -34,14 +35,14 @@ export function addComputedSteps(steps: Steps, { model }: Transition, from: Layo
       undo: [`${alter} DROP IF EXISTS ${part.sql}`],
       note: 'Touches no row.',
     });
-  if (to.revision <= from.revision) return;
+  if (parts.length === 0 || to.revision === from.revision) return;
 
   // From here on, a write by an older model makes its row stale again.
   const routine = stampRoutine(to);
   steps.add('link', createRoutine(routine), {
     undo: olds.length === 0 ? dropRoutine(to, routine) : undefined,
   });
-  const forget = `UPDATE ${to.sql} SET ${STAMP.sql} = 0 WHERE ${STAMP.sql} > ${from.revision}`;
+  const forget = `UPDATE ${to.sql} SET ${STAMP.sql} = 0 WHERE ${STAMP.sql} = ${to.revision}`;
   steps.add('fill', [], {
     note: `Computes ${to.computed.map(({ field }) => field.name).join(', ')} for every row of ${to.name}, a batch at a time.`,
     work: (place) => fillComputed(place, to, model as Model, steps.isOnline),

@@ -15,7 +15,8 @@ import {
 import { Layout } from '../layout/layout.js';
 import { shortened } from '../layout/names.js';
 import { computedPartsOf, relationsOf, typeOf } from '../layout/parts.js';
-import { computationOf, FORMAT, type StoredTable } from '../layout/stored-table.js';
+import { computationOf, firstRevision, revisionsAfter } from '../layout/revisions.js';
+import { FORMAT, type StoredTable } from '../layout/stored-table.js';
 import { type Catalogue, canonical, descriptionsOf, type Survey } from './catalogue.js';
 
 export interface MigrationRequest extends Pick<Settings, 'migrations' | 'dropTables'> {
@@ -152,10 +153,8 @@ export function transitionsOf(
 
 /** For a table that only gains. Instances with earlier models go on, and values that the same getters gave stay current. */
 function following({ stored }: Layout, draft: StoredTable): StoredTable {
-  if (draft.computations === undefined) return { ...draft, epoch: stored.epoch };
-  const isSame = computationOf(stored.description) === computationOf(draft.description);
-  const computations = { ...stored.computations, ...(!isSame && draft.computations) };
-  return { ...draft, epoch: stored.epoch, computations };
+  const computations = draft.computations && revisionsAfter(stored, draft);
+  return { ...draft, epoch: stored.epoch, ...(computations && { computations }) };
 }
 
 /** Whether a field that both have is stored in another way. */
@@ -225,7 +224,7 @@ function recordOf(
     unfilled: unfilled.map(({ name }) => name),
     fineDates: old?.stored.fineDates ?? [],
     twins: old?.stored.twins ?? [],
-    ...(description.computed && { computations: { [computationOf(description)]: epoch } }),
+    ...(description.computed && { computations: { [computationOf(description)]: firstRevision(epoch) } }),
   };
   if (old === undefined) return record;
   const layout = new Layout(old.namespace, record);

@@ -6,6 +6,7 @@ import { type Condition, leavesOf, type RelatedSelection, type Selection } from 
 import { type Field, usesComputed } from '@rowdex/runtime/tools';
 import { type Cell, type Layout, listed, STAMP } from '../layout/layout.js';
 import { PARKING } from '../layout/names.js';
+import { lastOfSeries } from '../layout/revisions.js';
 import { batchesOf } from '../server/cursor.js';
 import { isRefusal } from '../server/errors.js';
 import type { Run } from '../sql/statement.js';
@@ -15,6 +16,8 @@ import type { TableStore } from './table-store.js';
 
 /** A stale row that outlasts so many tries is one that this role cannot update. */
 const ROUNDS = 10;
+/** Two versions of a getter take each other's rows for stale. The earlier takes back no more than this, or they would keep the server busy. */
+const MOST_TAKEN_BACK = 10_000;
 /** How many rows an instance compares with its getters, when it first depends on a table's values. */
 const SAMPLE_ROWS = 1000;
 
@@ -45,7 +48,7 @@ function fieldsIn(condition: Condition): Field[] {
 }
 
 export function staleSql({ revision }: Layout): string {
-  return `${STAMP.sql} < ${revision}`;
+  return `(${STAMP.sql} < ${revision} OR ${STAMP.sql} > ${lastOfSeries(revision)})`;
 }
 
 export function hasUniqueComputed({ description }: Layout): boolean {
@@ -123,12 +126,14 @@ export class Recomputer {
 /** It waits for a row only while it holds no other, so a read deadlocks with nobody. */
 async function refreshTable(store: TableStore, { read, atomically }: Access): Promise<void> {
   const isStale = staleSql(store.layout);
-  const text = `SELECT count(*) FROM ${store.layout.sql} WHERE ${isStale}`;
+  const isNewer = `${STAMP.sql} > ${store.layout.revision}`;
+  const text = `SELECT count(*), count(*) FILTER (WHERE ${isNewer}) FROM ${store.layout.sql} WHERE ${isStale}`;
   const identity = listed(store.layout.identity);
   const isFirst = `${isStale} AND (${identity}) = (SELECT ${identity} FROM ${store.layout.sql} WHERE ${isStale} LIMIT 1)`;
   for (let fruitless = 0; fruitless < ROUNDS; ) {
-    const stale = Number((await read({ text, prepare: true })).rows[0]?.[0]);
+    const [stale = 0, newer = 0] = (await read({ text, prepare: true })).rows[0]?.map(Number) ?? [];
     if (stale === 0) return;
+    if (newer > MOST_TAKEN_BACK) throw editedSince(store.layout);
     const count = await atomically((run) => recompute(run, store, isStale, { onlyFree: true }));
     if (count >= stale) return;
     const isAhead = count > 0 || (await atomically((run) => recompute(run, store, isFirst))) > 0;
@@ -155,6 +160,11 @@ async function assertAsComputed(store: TableStore, read: Run): Promise<void> {
     const message = `The getter ${table}.${field} gives other values than PostgreSQL holds. If it has been edited, run \`rowdex generate\`. If a package that it uses has changed, call ${table}.reindex(). It must depend only on its row.`;
     throw new RowdexError('STALE_CODEGEN', message, { table, field });
   }
+}
+
+function editedSince({ name: table }: Layout): RowdexError {
+  const message = `The computed fields of ${table} have the values of getters that were edited after these. Run the newest models, or go back on purpose with \`rowdex migrate\`.`;
+  return new RowdexError('SCHEMA_MISMATCH', message, { table });
 }
 
 function explained(cause: unknown, { model: { name: table } }: TableStore): unknown {
