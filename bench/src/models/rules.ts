@@ -21,7 +21,7 @@ export class Job {
 @Table({ name: 'sales' })
 export class Sale {
   @PrimaryKey() id!: number;
-  tenant!: string;
+  @IndexedNonUnique() tenant!: string;
   amount!: number;
   @Field({ decimal: { scale: 2 } }) price!: string;
 }

@@ -164,6 +164,9 @@ export const INTEGER_TYPES: Record<'number' | 'bigint', ColumnType> = {
 };
 
 export function arrayText(items: readonly (string | null)[]): string {
+  // Most lists need no escape, which one search of all their text tells.
+  if (items.length > 1 && !items.includes(null) && !/["\\]/.test(items.join('')))
+    return `{"${items.join('","')}"}`;
   return `{${items.map((item) => (item === null ? 'NULL' : `"${item.replace(/["\\]/g, '\\$&')}"`)).join()}}`;
 }
 

@@ -94,23 +94,33 @@ export function onRows(
   return { text, values: parameters.values };
 }
 
-/** Of a selection with a limit of one. It passes over the rows that others hold. */
-export function updateFirst(
+/**
+ * Makes the statements that update the row of a selection with a limit of one. They pass over the rows that others hold. A
+ * queue sends the same few again and again, so those are kept by their short parts.
+ */
+export function firstUpdates(
   layout: Layout,
-  selection: TableSelection,
-  columns: readonly Written[],
-  cells: readonly Cell[],
   guard: string,
   outputs: string,
-): Statement {
-  const parameters = new Parameters();
-  const identity = listed(layout.identity);
-  const first = selectionSql(layout, { ...selection, includeExpired: true, forUpdate: 'free' }, parameters);
-  const assignments = columns.map(
-    ({ sql, type }, i) => `${sql} = $${parameters.values.length + i + 1}::${type.name}`,
-  );
-  const text = `UPDATE ${layout.sql} SET ${assignments.join(', ')} WHERE ${guard} AND (${identity}) = (SELECT ${identity} ${first}) RETURNING ${outputs}`;
-  return { text, values: [...parameters.values, ...cells], prepare: recurs(text) };
+): (selection: TableSelection, columns: readonly Written[], cells: readonly Cell[]) => Statement {
+  const [identity, recurring] = [listed(layout.identity), new Map<string, string>()];
+  return ({ condition, order }, columns, cells) => {
+    const parameters = new Parameters();
+    const first = selectionSql(
+      layout,
+      { condition, order, limit: 1, includeExpired: true, forUpdate: 'free' },
+      parameters,
+    );
+    let assignments = '';
+    for (const [i, { sql, type }] of columns.entries())
+      assignments += `${i > 0 ? ', ' : ''}${sql} = $${parameters.values.length + i + 1}::${type.name}`;
+    const [name, values] = [assignments + first, [...parameters.values, ...cells]];
+    const known = recurring.get(name);
+    if (known !== undefined) return { text: known, values, prepare: true };
+    const text = `UPDATE ${layout.sql} SET ${assignments} WHERE ${guard} AND (${identity}) = (SELECT ${identity} ${first}) RETURNING ${outputs}`;
+    if (recurs(text)) recurring.set(name, text);
+    return { text, values, prepare: recurring.has(name) };
+  };
 }
 
 export function deleteSelection(layout: Layout, selection: TableSelection, guard: string): Statement {

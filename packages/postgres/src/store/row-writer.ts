@@ -4,14 +4,7 @@ import { type Cell, type Column, writtenOf } from '../layout/layout.js';
 import { sqlStateOf } from '../server/errors.js';
 import { withSavepoint, withTransaction } from '../server/transactions.js';
 import type { Result, Run, Statement } from '../sql/statement.js';
-import {
-  deleteSelection,
-  deleteUnderPolicies,
-  inserts,
-  onRows,
-  updateFirst,
-  updates,
-} from '../sql/writes.js';
+import { deleteSelection, deleteUnderPolicies, inserts, onRows, updates } from '../sql/writes.js';
 import { deleteWithCascades, keySlices } from './cascades.js';
 import { identityCells, identityOf } from './gaps.js';
 import { holdRows } from './hold.js';
@@ -113,13 +106,11 @@ export class RowWriter {
 
   /** `undefined` if a trigger is in the way. */
   async assignFirst(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row[] | undefined> {
-    const { layout, whole, interceptors } = this.#store;
+    const { layout, interceptors } = this.#store;
     if (interceptors.update.areKnown) return undefined;
     const columns = [...values.keys()].map(({ name }) => layout.column(name));
     const cells = layout.write([...values.values()], columns);
-    const { rows } = await this.#run(
-      updateFirst(layout, selection, writtenOf(columns), cells, interceptors.update.absentSql, whole.outputs),
-    );
+    const { rows } = await this.#run(this.#store.firstUpdate(selection, writtenOf(columns), cells));
     if (rows.length === 0 && (await interceptors.update.look(this.#run))) return undefined;
     return this.#store.rowsOf(this.#run, rows);
   }

@@ -7,6 +7,7 @@ import { batchesOf } from '../server/cursor.js';
 import { readPlan } from '../sql/plan.js';
 import { EVERYTHING, select, selectionSql, type TableSelection } from '../sql/select.js';
 import { Parameters, type Run, type Statement } from '../sql/statement.js';
+import { firstUpdates } from '../sql/writes.js';
 import { fillGaps, hasGaps } from './gaps.js';
 import { type Action, Interceptors } from './interceptors.js';
 
@@ -18,6 +19,7 @@ export class TableStore {
   /** What every write gives besides stored fields. A model without its class gives none, and so leaves its rows stale. */
   readonly computed: readonly Column[];
   readonly interceptors: Readonly<Record<Action, Interceptors>>;
+  readonly firstUpdate: ReturnType<typeof firstUpdates>;
   /** The statements that fetch the rows of one key differ only in their values, so each text is written once. */
   readonly #lookUps = new Map<KeyShape, { readonly columns: readonly Column[]; text?: string }>();
 
@@ -30,6 +32,7 @@ export class TableStore {
     this.keyOrder = model.identity.fields.map((field) => ({ field, descending: false }));
     const on = (action: Action): Interceptors => new Interceptors(layout, action);
     this.interceptors = { insert: on('insert'), update: on('update'), delete: on('delete') };
+    this.firstUpdate = firstUpdates(layout, this.interceptors.update.absentSql, this.whole.outputs);
   }
 
   /** The cells of `computed`. `isFinal` says that no trigger will change the row. */

@@ -67,8 +67,6 @@ interface State {
   readonly handle: Handle;
   readonly models: readonly Model[];
   readonly scope: Scope;
-  /** As far as they have been asked for. */
-  readonly repositories: (object | undefined)[];
 }
 
 /** It takes no new properties, so that Vue leaves it unwrapped. */
@@ -111,7 +109,7 @@ class ScopedDatabase implements Scopable {
   }
 }
 
-/** One for each database, with a getter for each table, since a request uses few of them. */
+/** One for each database, with a getter for each table, since a request uses few of them. A plain property then takes its place. */
 const classes = new WeakMap<readonly Model[], typeof ScopedDatabase>();
 
 /** `handle` has a repository for each of the models. */
@@ -121,19 +119,19 @@ export function within(handle: object, models: readonly Model[], rules: unknown)
     handle: handle as Handle,
     models,
     scope,
-    repositories: [],
   });
 }
 
 function classFor(models: readonly Model[]): typeof ScopedDatabase {
   const Class = class extends ScopedDatabase {};
-  for (const [i, { name }] of models.entries()) {
+  for (const { name } of models) {
     Object.defineProperty(Class.prototype, name, {
       enumerable: true,
       get(this: ScopedDatabase): object {
-        const { handle, scope, repositories } = this[STATE];
-        repositories[i] ??= Reflect.get(handle, name)[WITHIN](scope);
-        return repositories[i] as object;
+        const { handle, scope } = this[STATE];
+        const value: object = Reflect.get(handle, name)[WITHIN](scope);
+        Reflect.defineProperty(this, name, { value, configurable: true });
+        return value;
       },
     });
   }

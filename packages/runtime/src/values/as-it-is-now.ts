@@ -1,19 +1,25 @@
 import { MAX_DEPTH } from './limits.js';
-import { isDate, isPlainObject } from './objects.js';
+import { isDate, isPlainObject, type PlainObject, setOwn } from './objects.js';
 
 /** For an argument of a call that has to wait, since its caller may go on to change it. */
-export function asItIsNow(value: unknown, copies = new Map<unknown, unknown>(), depth = 0): unknown {
-  if (depth > MAX_DEPTH) return value;
-  if (copies.has(value)) return copies.get(value);
+export function asItIsNow(value: unknown, known?: Map<unknown, unknown>, depth = 0): unknown {
+  if (depth > MAX_DEPTH || typeof value !== 'object' || value === null) return value;
+  if (known?.has(value)) return known.get(value);
   if (isDate(value)) return new Date(value.getTime());
   if (!Array.isArray(value) && !isPlainObject(value)) return value;
-  // What contains itself is left for the call to refuse.
-  copies.set(value, value);
-  const copy = Array.isArray(value)
-    ? value.map((item) => asItIsNow(item, copies, depth + 1))
-    : Object.fromEntries(
-        Object.entries(value).map(([name, item]) => [name, asItIsNow(item, copies, depth + 1)]),
-      );
-  copies.set(value, copy);
+  let copies = known;
+  const inner = (item: unknown): unknown => {
+    if (typeof item !== 'object' || item === null) return item;
+    // What contains itself is left for the call to refuse.
+    copies = (copies ?? new Map()).set(value, value);
+    return asItIsNow(item, copies, depth + 1);
+  };
+  let copy: object;
+  if (Array.isArray(value)) copy = value.map(inner);
+  else {
+    copy = {};
+    for (const name of Object.keys(value)) setOwn(copy as PlainObject, name, inner(value[name]));
+  }
+  copies?.set(value, copy);
   return copy;
 }
