@@ -6,8 +6,8 @@ import { generate } from '@rowdex/codegen';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { CLI, compile, node, ROOT, temporaryFolder } from '../../../test/support/processes.js';
 
-/** A project with the models of models.ts, for the tests of one file. */
-export function useProject(type = 'module') {
+/** A project with the models of one file, for the tests of one file. */
+export function useProject(type = 'module', models = join(import.meta.dirname, 'models.ts')) {
   const cwd = mkdtempSync(join(tmpdir(), 'rowdex-studio-'));
   const project = {
     cwd,
@@ -22,7 +22,7 @@ export function useProject(type = 'module') {
     studio: (...args) => startStudio(cwd, args, project.generated.schema.tables),
   };
   beforeAll(async () => {
-    cpSync(join(import.meta.dirname, 'models.ts'), join(cwd, 'src/models.ts'));
+    cpSync(models, join(cwd, 'src/models.ts'));
     writeFileSync(join(cwd, 'package.json'), JSON.stringify({ type }));
     writeFileSync(
       join(cwd, 'tsconfig.json'),

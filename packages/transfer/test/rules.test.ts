@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { openDatabase } from '@rowdex/runtime';
+import { openDatabase, scoped } from '@rowdex/runtime';
 import { exportTable, importTable } from '@rowdex/transfer';
 import { expect, test } from 'vitest';
 import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
@@ -48,7 +48,7 @@ test.each([
   ['prices.csv', 'id;price\n1;1.234,5\n2;(0,99)\n3;2E-3\n4;12345678901234567890,01\n'],
   [
     'prices.json',
-    '[{"id":1,"price":1234.5},{"id":2,"price":"-0.99"},{"id":3,"price":2e-3},{"id":4,"price":"12345678901234567890.01"}]',
+    '[{"id":1,"price":1234.5},{"id":2,"price":{"$numberDecimal":"-0.99"}},{"id":3,"price":2e-3},{"id":4,"price":"12345678901234567890.01"}]',
   ],
 ])('a decimal is read from %s as a number is, with every digit', async (name, text) => {
   const db = await prices();
@@ -62,4 +62,22 @@ test.each([
 ])('the JSON number %s is no decimal of that scale', async (number, problem) => {
   const file = fileWith(`[{"id":1,"price":${number}}]`, 'prices.json');
   await expect(importTable(await prices(), 'things', file)).rejects.toThrow(problem);
+});
+
+test('through a scope, an export has only its rows, and an import reaches no others', async () => {
+  const db = await open();
+  db.receipts.insertMany(['mine', 'theirs'].map((text, i) => ({ id: i + 1, text })));
+  const [mine, file] = [
+    scoped(db, { receipts: { where: { text: 'mine' } } }),
+    fileWith('', 'receipts.jsonl'),
+  ];
+  await exportTable(mine, 'receipts', file);
+  expect(JSON.parse(readFileSync(file, 'utf8'))).toMatchObject({ id: 1 });
+  await expect(importTable(mine, 'receipts', fileWith('id,text\n3,mine\n4,theirs\n'))).rejects.toThrow(
+    'scope',
+  );
+  const taking = importTable(mine, 'receipts', fileWith('id,text\n2,mine\n'), { upsert: true });
+  await expect(taking).rejects.toThrow('already');
+  await importTable(mine, 'receipts', fileWith('id,text\n3,mine\n'));
+  expect(db.receipts.all().map(({ text }) => text)).toEqual(['mine', 'theirs', 'mine']);
 });
