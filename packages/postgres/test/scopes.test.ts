@@ -1,10 +1,11 @@
 // What a scope does beyond hiding rows, on every way to open. scopes-model.test.ts tries every method.
+import { inspect } from 'node:util';
 import { followDatabase, openAsyncDatabase, openDatabase, scoped } from '@rowdex/runtime';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import { errorOf, ids, temporaryFolder } from '../../runtime/test/support/helpers.js';
 import { schema, validators } from '../../runtime/test/tracker/generated/index.js';
-import { index, outcome, usePostgres } from './support.js';
+import { index, outcome, unique, usePostgres } from './support.js';
 
 const postgres = usePostgres();
 
@@ -23,6 +24,31 @@ async function fill(db) {
   return [db, scoped(db, rulesOf('a'))];
 }
 
+/** A write's code, and whether any part of its error shows a hidden value. */
+async function refusalOf(write) {
+  const error = await Promise.resolve()
+    .then(write)
+    .catch((thrown) => thrown);
+  return [error.code, inspect(error).includes('secret')];
+}
+
+/** To delete top 1 clears `up` in a hidden row, whose name another hidden row has too. */
+async function withHiddenKids(connect, indexes = []) {
+  const tops = things({}, { name: 'tops' });
+  const up = { type: 'number', optional: true, references: { table: 'tops', onDelete: 'setNull' } };
+  const kids = things(
+    { name: 'string', up },
+    { name: 'kids', parents: [tops], indexes: [index('up'), ...indexes] },
+  );
+  const db = await connect([tops, kids]);
+  await db.tops.insert({ id: 1 });
+  await db.kids.insertMany([
+    { id: 1, name: 'secret' },
+    { id: 2, name: 'secret', up: 1 },
+  ]);
+  return scoped(db, { kids: { where: { id: 0 } } });
+}
+
 describe.each([
   ['memory', openDatabase, false],
   ['memory, with promises', openAsyncDatabase, true],
@@ -30,15 +56,16 @@ describe.each([
 ])('%s', (_, connect, awaits) => {
   test('a soft delete leaves the scope, and listeners hear it as a delete, with the rows that hang on it', async () => {
     const [db, mine] = await fill(await connect(schema));
-    const heard = [];
-    const note = (changes) => heard.push(...changes.map(({ table, type, key }) => `${type} ${table} ${key}`));
+    // On PostgreSQL the two listeners are called in either order.
+    const heard = { issues: [], comments: [] };
+    const note = (changes) => changes.map(({ table, type, key }) => heard[table].push(`${type} ${key}`));
     await Promise.all([mine.issues.subscribe(note), mine.comments.subscribe(note)]);
     await db.issues.update(2, { points: 1 });
     await db.issues.update(3, { isDeleted: false });
     expect((await mine.issues.update(1, { isDeleted: true })).isDeleted).toBe(true);
     expect([await mine.issues.keys(), await mine.comments.count()]).toEqual([[3], 0]);
     await vi.waitFor(() =>
-      expect(heard).toEqual(['insert issues 3', 'delete issues 1', 'delete comments 1']),
+      expect(heard).toEqual({ issues: ['insert 3', 'delete 1'], comments: ['delete 1'] }),
     );
   });
 
@@ -127,16 +154,14 @@ describe.each([
     await db.middles.insert({ id: 'secret', up: 'mine' });
     await db.leaves.insert({ id: 'leaf', up: 'secret' });
     const mine = scoped(db, { middles: { where: { id: 'none' } } });
-    for (const write of [() => mine.tops.delete('mine'), () => mine.transaction((tx) => tx.tops.clear())]) {
-      const error = await Promise.resolve()
-        .then(write)
-        .catch((thrown) => thrown);
-      expect([error.code, error.cause, error.stack.includes('secret')]).toEqual([
-        'REFERENCE_VIOLATION',
-        undefined,
-        false,
-      ]);
-    }
+    for (const write of [() => mine.tops.delete('mine'), () => mine.transaction((tx) => tx.tops.clear())])
+      expect(await refusalOf(write)).toEqual(['REFERENCE_VIOLATION', false]);
+  });
+
+  test('no error shows a key that a setNull gives a hidden row', async () => {
+    const roots = { ...unique('name'), name: 'roots', where: { up: null } };
+    const { tops } = await withHiddenKids((tables) => connect(schemaOf(...tables)), [roots]);
+    expect(await refusalOf(() => tops.delete(1))).toEqual(['DUPLICATE_KEY', false]);
   });
 
   test("a client's own query stays within it", async () => {
@@ -179,6 +204,17 @@ describe.each([
     ]).toEqual([[1], undefined, 1]);
     expect(await mine.comments.insertIfAbsent({ id: 3, issueId: 1, text: '' })).toBe(true);
   });
+});
+
+test.each([
+  ['DUPLICATE_KEY', 'CREATE UNIQUE INDEX own ON kids (name) WHERE up IS NULL'],
+  ['INVALID_VALUE', 'ALTER TABLE kids ADD CONSTRAINT own CHECK (id = 1 OR up IS NOT NULL)'],
+])('%s from a constraint that only the server has shows no hidden row', async (code, text) => {
+  const { connect, sql } = postgres.place();
+  const { tops } = await withHiddenKids(connect);
+  await sql(text);
+  expect(await refusalOf(() => tops.delete(1))).toEqual([code, false]);
+  await expect(tops.delete(1)).rejects.toThrow('own');
 });
 
 test('it takes a follower, and a replica with its primary', async () => {

@@ -1,6 +1,6 @@
 // What `scoped` was given, once it has been checked, and what it makes of a query.
 
-import { RowdexError } from '../errors.js';
+import { type ErrorCode, RowdexError } from '../errors.js';
 import { ALWAYS, allOf, type Condition, relatedIn, replaceRelated } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import { type Reference, violation } from '../model/field-set.js';
@@ -168,12 +168,28 @@ export function outsideReference(reference: Reference): RowdexError {
 
 /** Throws an error, but without what it may say of a row that a cascade or a server has come upon. */
 export function concealing(error: unknown): never {
-  if (!(error instanceof RowdexError) || error.field === undefined) throw error;
+  if (!(error instanceof RowdexError)) throw error;
   const { code, table, field } = error;
-  const problem =
-    code === 'REFERENCE_VIOLATION'
-      ? `A row of ${table} would be left with a reference, ${field}, to a row that is not there.`
-      : code === 'SCHEMA_MISMATCH' && `A stored row of ${table} does not fit its model in ${field}.`;
+  // A server's detail has a key or a whole row, also for a constraint that the model lacks.
+  const { detail, constraint } = (error.cause ?? {}) as { detail?: string; constraint?: string };
+  if (code === 'INVALID_VALUE' && constraint && detail)
+    throw new RowdexError(code, error.message, { table, field });
+  const name = field ?? constraint;
+  const problem = name && problemOf(code, table, name);
   if (!problem) throw error;
   throw new RowdexError(code, `${problem} Only a call outside the scope says which.`, { table, field });
+}
+
+function problemOf(code: ErrorCode, table: string | undefined, name: string): string | undefined {
+  switch (code) {
+    case 'REFERENCE_VIOLATION':
+      return `A row of ${table} would be left with a reference, ${name}, to a row that is not there.`;
+    // A `setNull` may move a hidden row into a partial index, or change its computed key.
+    case 'DUPLICATE_KEY':
+      return `Two rows of ${table} would have the same ${name}.`;
+    case 'SCHEMA_MISMATCH':
+      return `A stored row of ${table} does not fit its model in ${name}.`;
+    default:
+      return undefined;
+  }
 }
