@@ -9,12 +9,13 @@ import { symbolOf } from './constants.js';
 export function digestOf(getter: ts.Declaration, model: ts.Type, checker: ts.TypeChecker): string {
   const hash = createHash('sha256');
   const reached = new Set<ts.Node>([getter]);
-  const follow = (name: ts.Identifier): void => {
-    const { parent } = name;
+  const follow = (name: ts.Identifier | ts.StringLiteralLike): void => {
+    const owner = ownerOf(name);
     // A subclass may override what its base's getter calls.
-    const isOwn =
-      ts.isPropertyAccessExpression(parent) && parent.expression.kind === ts.SyntaxKind.ThisKeyword;
-    const symbol = (isOwn && model.getProperty(name.text)) || symbolOf(name, checker);
+    const type =
+      owner && (owner.kind === ts.SyntaxKind.ThisKeyword ? model : checker.getTypeAtLocation(owner));
+    const symbol =
+      type?.getProperty(name.text) ?? (ts.isIdentifier(name) ? symbolOf(name, checker) : undefined);
     for (const found of symbol?.declarations ?? []) {
       const declaration = ts.isBindingElement(found) ? ts.walkUpBindingElementsAndPatterns(found) : found;
       if (holdsCode(declaration)) reached.add(declaration);
@@ -23,23 +24,41 @@ export function digestOf(getter: ts.Declaration, model: ts.Type, checker: ts.Typ
   const visit = (given: ts.Node): void => {
     let node = given;
     while (ts.isParenthesizedExpression(node)) node = node.expression;
-    if (ts.isTypeNode(node) || ts.isDecorator(node)) return;
+    if (isType(node) || ts.isDecorator(node)) return;
     const { text = '', operator } = node as { text?: string; operator?: ts.SyntaxKind };
     hash.update(
       `(${ts.SyntaxKind[node.kind]} ${JSON.stringify(text)} ${operator && ts.tokenToString(operator)}`,
     );
-    if (ts.isIdentifier(node)) follow(node);
+    if (ts.isIdentifier(node) || ts.isStringLiteralLike(node)) follow(node);
     ts.forEachChild(node, visit);
     hash.update(')');
   };
-  for (const declaration of reached) visit(declaration);
+  // A file's `text` is all of it, with its layout.
+  for (const node of reached) (ts.isSourceFile(node) ? node.statements : [node]).forEach(visit);
   return hash.digest('base64url').slice(0, 12);
+}
+
+/** What a member is read from, in `owner.name`, `owner['name']` or `{ name } = owner`. A pattern has its value's type. */
+function ownerOf(name: ts.Node): ts.Node | undefined {
+  const { parent } = name;
+  if (ts.isPropertyAccessExpression(parent) || ts.isElementAccessExpression(parent))
+    return parent.expression === name ? undefined : parent.expression;
+  if (!ts.isBindingElement(parent) || (parent.propertyName ?? parent.name) !== name) return undefined;
+  const holder = parent.parent.parent;
+  return (ts.isVariableDeclaration(holder) && holder.initializer) || parent.parent;
+}
+
+/** The compiler takes the `Base` in `extends Base` for a type, though it runs. */
+function isType(node: ts.Node): boolean {
+  if (ts.isHeritageClause(node)) return node.token === ts.SyntaxKind.ImplementsKeyword;
+  return ts.isTypeNode(node) && !ts.isExpressionWithTypeArguments(node);
 }
 
 /** A model's own class does not count, since its members are followed one by one. */
 function holdsCode(declaration: ts.Declaration): boolean {
   if (declaration.getSourceFile().isDeclarationFile || isInstanceField(declaration)) return false;
   return (
+    (ts.isSourceFile(declaration) && declaration.fileName.endsWith('.json')) ||
     ts.isFunctionLike(declaration) ||
     ts.isVariableDeclaration(declaration) ||
     ts.isPropertyDeclaration(declaration) ||
