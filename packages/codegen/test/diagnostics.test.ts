@@ -38,6 +38,12 @@ const CASES = [
     'cannot restrict',
   ],
   [
+    `@Table({ references: [{ name: 'twin', fields: ['b'], to: () => Case, key: ['a'], onDelete: 'cascade' }] }) export class Case {
+      @PrimaryKey() id!: number; @ExpiresAt() until!: Date; b?: number; @Indexed() @References(() => Case, { onDelete: 'setNull' }) a?: number; }`,
+    "@References(() => Case, { onDelete: 'setNull' })",
+    'cannot then clear a',
+  ],
+  [
     '@PrimaryKey() part!: number; @References(() => Case) a!: number;',
     '@References(() => Case)',
     'cannot be referred to',

@@ -80,7 +80,7 @@ export function readReferences(
 
 /** Checks the references, and gives the same models with those of `@Table` in their descriptions. */
 export function withReferences(read: readonly ReadModel[], problems: Problems): ReadModel[] {
-  return read.map((each) => {
+  const resolved = read.map((each) => {
     const { model } = each;
     const accessors = new Set(['valueOf', 'isPrototypeOf']);
     const references = each.references.flatMap((reference): ReferenceDescription | [] => {
@@ -112,6 +112,33 @@ export function withReferences(read: readonly ReadModel[], problems: Problems): 
       ? each
       : { ...each, model: { ...model, description: { ...model.description, references } } };
   });
+  for (const each of resolved) checkClearing(each, resolved, problems);
+  return resolved;
+}
+
+/** A key cannot change while rows refer to it, and nothing may hold up an expiry. */
+function checkClearing(
+  { model, references }: ReadModel,
+  read: readonly ReadModel[],
+  problems: Problems,
+): void {
+  const { name: table, fields: stored } = model.description;
+  const held = read
+    .flatMap((each) => each.model.description.references ?? [])
+    .flatMap((reference) => (reference.table === table && reference.key) || []);
+  const clearable = stored.filter(
+    ({ name, optional, nullable }) => (optional || nullable) && held.includes(name),
+  );
+  for (const { name, fields, options, target, node } of references) {
+    const field = clearable.find((each) => fields.includes(each.name));
+    const parent = read.find((each) => each.node === target)?.model;
+    if (field && parent && options.onDelete === 'setNull' && goesWithTime(parent, read, new Set()))
+      problems.add(
+        node,
+        `Rows of ${parent.className} go when a row expires, and ${name} cannot then clear ${field.name}, which is in a key that rows refer to.`,
+        "Set onDelete to 'cascade', or refer to another key.",
+      );
+  }
 }
 
 function resolve(
