@@ -1,7 +1,7 @@
 // Computed fields on every engine, and what keeps their values from going stale.
 import { followDatabase, openAsyncDatabase, openDatabase, readSchema } from '@rowdex/runtime';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
+import { defineTable, schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import { ids, temporaryFolder } from '../../runtime/test/support/helpers.js';
 import { schema, validators } from '../../runtime/test/tracker/generated/index.js';
 import { index, outcome, reopening, unique, usePostgres } from './support.js';
@@ -95,6 +95,19 @@ function remainders(divisor, { digest = `d${divisor}`, indexes = [index('rest')]
     { computed: [{ name: 'rest', type, digest }], getters: { rest: get }, indexes },
   );
 }
+
+/** Owners, and things whose `slot` follows a reference that a delete clears. */
+function owned(slot, indexes = []) {
+  const fields = [
+    { name: 'id', type: 'number' },
+    { name: 'until', type: 'date', optional: true, expires: true },
+  ];
+  const owners = defineTable({ name: 'owners', fields, primaryKey: { fields: ['id'] }, indexes: [] });
+  const ownerId = { type: 'number', optional: true, references: { table: 'owners', onDelete: 'setNull' } };
+  const computed = [{ name: 'slot', type: 'number', digest: 's' }];
+  const options = { parents: [owners], computed, getters: { slot }, indexes: [index('ownerId'), ...indexes] };
+  return [owners, things({ ownerId }, options)];
+}
 const sized = (...sizes) => sizes.map((size) => ({ id: size, size }));
 const withRest = async (db, rest) => ids(await db.things.findMany({ where: { rest } }));
 const MANY = sized(...Array(2500).keys());
@@ -143,6 +156,19 @@ describe.each([
     expect(await withRest(await connect(remainders(1000)), 7)).toEqual([7, 1007, 2007]);
   });
 
+  test.each([
+    ['DUPLICATE_KEY', ({ ownerId }) => ownerId ?? 0, [unique('slot')]],
+    ['INVALID_VALUE', ({ id, ownerId }) => (id === 1 ? 0 : ownerId), []],
+  ])('a delete is refused with %s if a row that it clears would be', async (code, slot, indexes) => {
+    const db = await newPlace()(owned(slot, indexes));
+    await db.owners.insertMany([{ id: 1 }, { id: 2 }]);
+    await db.things.insertMany([1, 2].map((id) => ({ id, ownerId: id })));
+    expect(await db.owners.delete(1)).toBe(true);
+    for (const remove of [() => db.owners.delete(2), () => db.owners.clear(), () => db.owners.replaceAll([])])
+      expect(await outcome(remove)).toBe(code);
+    expect([await db.owners.count(), await db.things.count({ slot: 0 })]).toEqual([1, 1]);
+  });
+
   test('a unique one holds through writes and an edit that swaps its keys', async () => {
     const [connect, options] = [newPlace(), { indexes: [unique('rest')] }];
     const db = await connect(remainders(3, options));
@@ -189,7 +215,34 @@ test('with reuse, a copy of the model with an edited getter gets its own values'
   expect(await withRest(edited, 0)).toEqual([3]);
 });
 
+test('a sweep that a getter refuses is tried again after a pause', async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const onError = vi.fn();
+  const db = await openDatabase(schemaOf(...owned(({ ownerId }) => ownerId)), { onError });
+  db.owners.insert({ id: 1, until: new Date(Date.now() + 100) });
+  db.things.insert({ id: 1, ownerId: 1 });
+  vi.advanceTimersByTime(1000);
+  expect(onError).toHaveBeenCalledTimes(1);
+  vi.advanceTimersByTime(10_000);
+  expect(onError).toHaveBeenCalledTimes(2);
+});
+
 describe('on PostgreSQL', () => {
+  test("a delete clears rows that its role cannot compute, and passes over SQL's misfits", async () => {
+    const [{ connect, sql, namespace }, role] = [postgres.place(), await postgres.role()];
+    const tables = owned(({ id, ownerId }) => (id < 0 ? 'none' : (ownerId ?? 0)));
+    const db = await connect(tables);
+    await db.owners.insertMany([{ id: 1 }, { id: 2 }]);
+    await db.things.insertMany([1, 2].map((id) => ({ id, ownerId: id })));
+    await sql(`GRANT USAGE ON SCHEMA ${namespace} TO ${role.name}; GRANT ALL ON owners TO ${role.name};
+      GRANT SELECT ON ALL TABLES IN SCHEMA ${namespace} TO ${role.name}; INSERT INTO things (id) VALUES (-1)`);
+    const limited = await connect(tables, { url: role.url });
+    expect([await limited.owners.delete(1), await db.owners.delete(2)]).toEqual([true, true]);
+    await db.things.delete(-1);
+    expect(await db.things.count({ slot: 0 })).toBe(2);
+  });
+
   test('every kind of call sees what SQL has written, and listeners hear no more than that', async () => {
     const { connect, sql } = postgres.place();
     const table = remainders(10);

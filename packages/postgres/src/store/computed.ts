@@ -9,9 +9,11 @@ import { PARKING } from '../layout/names.js';
 import { lastOfSeries } from '../layout/revisions.js';
 import { batchesOf } from '../server/cursor.js';
 import { isRefusal } from '../server/errors.js';
+import { withSavepoint } from '../server/transactions.js';
 import type { Run } from '../sql/statement.js';
 import { updates } from '../sql/writes.js';
 import { identityCells } from './gaps.js';
+import { deletedWith, linksTo } from './references.js';
 import type { TableStore } from './table-store.js';
 
 /** A stale row that outlasts so many tries is one that this role cannot update. */
@@ -85,6 +87,30 @@ export async function recompute(
   }
   await run({ text: `SET LOCAL ${PARKING} = off` });
   return count;
+}
+
+/** The tables with computed fields in which a delete from this one can clear a reference. */
+export function clearedBy({ layout }: TableStore, stores: readonly TableStore[]): TableStore[] {
+  const computing = stores.filter(({ computed }) => computed.length > 0);
+  if (computing.length === 0) return [];
+  const links = deletedWith(layout).flatMap(linksTo);
+  return computing.filter((store) =>
+    links.some(({ child, rule }) => child === store.layout && rule === 'setNull'),
+  );
+}
+
+/** After a delete, in its transaction: throws if a getter or a unique key refuses a row that it has cleared. */
+export async function computeCleared(run: Run, store: TableStore): Promise<void> {
+  // A row that SQL has left stale is no reason to refuse, unless it may hold a key.
+  const own = hasUniqueComputed(store.layout) ? '' : ' AND age(xmin) <= 0';
+  try {
+    await withSavepoint(run, () => recompute(run, store, staleSql(store.layout) + own, { onlyFree: true }));
+  } catch (error) {
+    // A foreign key also clears rows that this role may not write. They wait for one that may.
+    if (isRefusal(error)) return;
+    const { cause } = error as Error;
+    throw cause instanceof RowdexError && cause.code === 'INVALID_VALUE' ? cause : error;
+  }
 }
 
 /** The ways to the server that a call has. */

@@ -6,6 +6,7 @@ import { withSavepoint, withTransaction } from '../server/transactions.js';
 import type { Result, Run, Statement } from '../sql/statement.js';
 import { deleteSelection, deleteUnderPolicies, inserts, onRows, updates } from '../sql/writes.js';
 import { deleteWithCascades, keySlices } from './cascades.js';
+import { clearedBy, computeCleared } from './computed.js';
 import { identityCells, identityOf } from './gaps.js';
 import { holdRows } from './hold.js';
 import type { Action } from './interceptors.js';
@@ -25,9 +26,11 @@ const UNREADABLE = ['42501', '0A000'];
 export class RowWriter {
   readonly #run: Run;
   readonly #store: TableStore;
+  readonly #others: readonly TableStore[];
   #isInTransaction: boolean;
 
-  constructor(run: Run, store: TableStore, isInTransaction: boolean) {
+  constructor(run: Run, store: TableStore, isInTransaction: boolean, others: readonly TableStore[] = []) {
+    this.#others = others;
     this.#run = run;
     this.#store = store;
     this.#isInTransaction = isInTransaction;
@@ -122,8 +125,27 @@ export class RowWriter {
 
   /** Returns how many rows went. As in SQL, those that a trigger or a policy keeps are passed over. */
   async delete(selection: Selection): Promise<number> {
+    if (selection.test) return this.deleteHeld(await holdRows(this.#run, this.#store, selection));
+    return this.#computingCleared(() => this.#deleteSelection(selection));
+  }
+
+  /** As `delete`, for rows that are held. */
+  async deleteHeld(rows: readonly Row[]): Promise<number> {
+    return rows.length === 0 ? 0 : this.#computingCleared(() => this.#deleteRows(rows));
+  }
+
+  #computingCleared(remove: () => Promise<number>): Promise<number> {
+    const cleared = clearedBy(this.#store, this.#others);
+    if (cleared.length === 0) return remove();
+    return this.#undoably(async () => {
+      const count = await remove();
+      for (const store of count === 0 ? [] : cleared) await computeCleared(this.#run, store);
+      return count;
+    });
+  }
+
+  async #deleteSelection(selection: Selection): Promise<number> {
     const [run, { layout, interceptors }] = [this.#run, this.#store];
-    if (selection.test) return this.deleteHeld(await holdRows(run, this.#store, selection));
     const usual = await this.#deleteUsually((guard) => deleteSelection(layout, selection, guard));
     if (usual !== undefined) return usual;
     const links = await interceptors.delete.readableLinks(run);
@@ -140,9 +162,7 @@ export class RowWriter {
     return this.#isInTransaction ? inSlices() : this.#undoably(inSlices);
   }
 
-  /** As `delete`, for rows that are held. */
-  async deleteHeld(rows: readonly Row[]): Promise<number> {
-    if (rows.length === 0) return 0;
+  async #deleteRows(rows: readonly Row[]): Promise<number> {
     const { layout, model, interceptors } = this.#store;
     const identities = rows.map((row) => identityOf(layout, model.toStored(row)));
     const statement = (guard?: string): Statement =>

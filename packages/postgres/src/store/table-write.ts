@@ -41,7 +41,7 @@ export class TableWrite implements TallyingWrite {
     this.#run = run;
     this.#store = store;
     this.#layout = store.layout;
-    this.#rows = new RowWriter(run, store, isInTransaction);
+    this.#rows = new RowWriter(run, store, isInTransaction, others);
     this.#isRetry = isRetry;
     this.#others = others;
     this.#refresh = refresh;

@@ -37,6 +37,7 @@ export class Sweeper {
         this.#sweep(this.#expiring, SLICE_ROWS);
         if (this.#gate.isOpen) this.review();
       } catch (error) {
+        this.#clock.alarm.postpone();
         onError(error);
       }
     };

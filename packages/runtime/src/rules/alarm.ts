@@ -34,6 +34,12 @@ export class Alarm {
     this.#timer.set(this.#last.wait);
   }
 
+  /** For a task that has failed, and would otherwise be due again at once. */
+  postpone(): void {
+    this.#timer.clear();
+    this.setFor(Date.now() + LONGEST_WAIT);
+  }
+
   /** Fake timers fire at once, and `runAllTimers()` goes on until none is left, so they get as few as possible. */
   #fire(): void {
     const { wait, date, real } = this.#last;
