@@ -164,7 +164,8 @@ function* insertOneByOne(db: AnyDatabase, inputs: Inputs, repository: AnyReposit
 
 /** By its code, since the database may come from another copy of the runtime. */
 function isRefusal(error: unknown): error is RowdexError {
-  return ['INVALID_VALUE', 'DUPLICATE_KEY', 'REFERENCE_VIOLATION', 'LIMIT_EXCEEDED'].includes(
-    (error as RowdexError | undefined)?.code as string,
-  );
+  const { code = '', message = '' } = (error ?? {}) as Partial<RowdexError>;
+  // A scope refuses a row, where a server refuses the role.
+  if (code === 'PERMISSION_DENIED') return message.includes('this scope');
+  return ['INVALID_VALUE', 'DUPLICATE_KEY', 'REFERENCE_VIOLATION', 'LIMIT_EXCEEDED'].includes(code);
 }

@@ -73,11 +73,10 @@ test('through a scope, an export has only its rows, and an import reaches no oth
   ];
   await exportTable(mine, 'receipts', file);
   expect(JSON.parse(readFileSync(file, 'utf8'))).toMatchObject({ id: 1 });
-  await expect(importTable(mine, 'receipts', fileWith('id,text\n3,mine\n4,theirs\n'))).rejects.toThrow(
-    'scope',
-  );
+  const mixed = importTable(mine, 'receipts', fileWith('id,text\n3,mine\n4,theirs\n'));
+  await expect(mixed).rejects.toMatchObject({ faults: saying('outside this scope', { line: 3 }) });
   const taking = importTable(mine, 'receipts', fileWith('id,text\n2,mine\n'), { upsert: true });
-  await expect(taking).rejects.toThrow('already');
+  await expect(taking).rejects.toThrow('would have the same id. Only');
   await importTable(mine, 'receipts', fileWith('id,text\n3,mine\n'));
   expect(db.receipts.all().map(({ text }) => text)).toEqual(['mine', 'theirs', 'mine']);
 });

@@ -53,9 +53,7 @@ export class TableWriter {
   }
 
   insert(row: Row): Row {
-    const rules = this.#rules;
-    this.#guard.admit?.(row, undefined);
-    return rules === undefined ? this.#editor.insert(row) : this.#insertByRules(rules, row);
+    return this.#guard.admit === undefined ? this.#add(row) : this.#addIfAdmitted(row);
   }
 
   insertAll(inputs: Iterable<unknown>): Row[] {
@@ -159,6 +157,18 @@ export class TableWriter {
     const [editor, rules] = [this.#editor, this.#rules];
     this.#guard.atomically(() => (rules ? rules.delete(editor, rows, returning) : editor.removeAll(rows)));
     return rows.length;
+  }
+
+  #add(row: Row): Row {
+    const rules = this.#rules;
+    return rules === undefined ? this.#editor.insert(row) : this.#insertByRules(rules, row);
+  }
+
+  #addIfAdmitted(row: Row): Row {
+    return this.#guard.atomically(() => {
+      this.#guard.admit?.(row, undefined);
+      return this.#add(row);
+    });
   }
 
   #writeMany<T>(count: number, write: () => T): T {
