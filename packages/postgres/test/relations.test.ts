@@ -115,6 +115,41 @@ describe.each([
     );
   });
 
+  test('a filter on a count leaves out expired rows, follows writes, and refuses what is no count', async () => {
+    const { users, posts, likes, comments } = await small(await connect());
+    const heard = [];
+    const where = { fans: { _count: { gte: 2 } } };
+    onTestFinished(await posts.watch({ where }, (rows) => heard.push(ids(rows))));
+    await vi.waitFor(() => expect(heard).toEqual([[1]]), 10_000);
+    await likes.insertMany([1, 2].map((userId) => ({ userId, postId: 3 })));
+    await vi.waitFor(() => expect(heard).toEqual([[1], [1, 3]]), 10_000);
+    await users.delete(3);
+    await vi.waitFor(() => expect(heard).toEqual([[1], [1, 3], [3]]), 10_000);
+    const link = new URL('https://example.com/a');
+    await comments.insertMany(
+      [undefined, new Date(0)].map((until) => ({ postId: 2, authorId: 1, link, until })),
+    );
+    expect(ids(await posts.findMany({ where: { comments: { _count: 1 } } }))).toEqual([1, 2]);
+    expect(await posts.deleteWhere({ comments: { _count: 0 } })).toBe(1);
+
+    for (const _count of [
+      1.5,
+      '1',
+      null,
+      undefined,
+      {},
+      { gt: Number.NaN },
+      { in: 1 },
+      { between: [1] },
+      { has: 1 },
+    ])
+      expect(await outcome(() => posts.count({ fans: { _count } })), show(_count)).toBe('INVALID_QUERY');
+    expect(await outcome(() => posts.count({ author: { _count: 1 } }))).toBe('INVALID_QUERY');
+    const many = Array.from({ length: 60 }, (_, i) => i);
+    expect(await outcome(() => posts.count({ fans: { _count: { in: many } } }))).toBe('LIMIT_EXCEEDED');
+    expect(await posts.count({ fans: { _count: { lte: Number.MAX_SAFE_INTEGER } } })).toBe(2);
+  });
+
   test('a result is frozen, and keeps getters and decoded values', async () => {
     const db = await small(await connect());
     const query = {

@@ -227,7 +227,10 @@ describe.each([
           !((mayDeny || repeats) && isRefused('PERMISSION_DENIED')) &&
           !(method === 'beforeCommit' && isRefused('INVALID_OPTION'))
         ) {
-          expect(result, label).toEqual(expected);
+          // `skipDuplicates` passes over a bag's row that is there already, though hidden.
+          const isNew = (row) => !textsOf(hidden.votes).includes(textsOf([row])[0]);
+          const passesOver = label === 'votes.insertMany' && result.value?.length < expected.value.length;
+          expect(result, label).toEqual(passesOver ? { value: expected.value.filter(isNew) } : expected);
           const [ours, theirs] = [(await shownIn(after))[table], (await stateOf(smaller))[table]];
           // A cascade may pass through a hidden row, and clear a parent that the smaller database lacks.
           const comparable = (rows) =>

@@ -69,6 +69,13 @@ describe.each([
     );
   });
 
+  test('a check can count related rows', async () => {
+    const [db] = await fill(await connect(schema));
+    const { projects } = scoped(db, { projects: { check: { issues: { _count: { lt: 2 } } } } });
+    expect(await outcome(() => projects.update(['a', 1], { code: 'x' }))).toBe('PERMISSION_DENIED');
+    expect((await projects.update(['b', 1], { code: 'x' })).code).toBe('x');
+  });
+
   test('unique keys span all rows, and an upsert takes over none outside', async () => {
     const [db, { issues }] = await fill(await connect(schema));
     const before = await db.issues.all();

@@ -197,7 +197,7 @@ describe("a client's query", () => {
       where: {
         OR: [{ 'place.city': 'Oslo' }],
         author: { is: { mentor: null } },
-        fans: { none: {} },
+        fans: { none: {}, _count: { lt: 2 } },
         updated: { between: ['2000-01-01', '2999-01-01'] },
       },
       orderBy: [{ fans: { _count: 'desc' } }, { author: { name: { direction: 'asc', locale: 'de' } } }],

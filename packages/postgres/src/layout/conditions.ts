@@ -43,8 +43,11 @@ export function stepSql(
 }
 
 export function conditionSql(layout: Layout, condition: Condition, parameters: Values): string {
-  if (condition.op === 'related')
-    return `EXISTS (SELECT ${stepSql(layout, condition.step, (target) => conditionSql(target, condition.where, parameters))})`;
+  if (condition.op === 'related') {
+    const { step, where, atLeast } = condition;
+    const rows = stepSql(layout, step, (target) => conditionSql(target, where, parameters));
+    return `EXISTS (SELECT ${rows}${atLeast > 1 ? ` OFFSET ${parameters.add(String(atLeast - 1), 'bigint')}` : ''})`;
+  }
   if (condition.op === 'not') {
     // Only in this form does the planner make an anti-join of it.
     if (condition.of.op === 'related') return `NOT ${conditionSql(layout, condition.of, parameters)}`;

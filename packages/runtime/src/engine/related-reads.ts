@@ -1,6 +1,13 @@
 // Reads that go beyond one table's plain rows, over an engine. What the engine cannot test is tested here.
 
-import { type Condition, conjunctsOf, type Related, relatedIn, replaceRelated } from '../model/condition.js';
+import {
+  type Condition,
+  conjunctsOf,
+  gathererFor,
+  type Related,
+  relatedIn,
+  replaceRelated,
+} from '../model/condition.js';
 import type { Field, Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { Branch, CheckedQuery } from '../query/checked.js';
@@ -37,13 +44,20 @@ export async function resolved(host: Host, condition: Condition): Promise<Condit
     const rows = await host.engine
       .table(host.models.find(({ name }) => name === table) as Model)
       .find(selection);
-    keys.set(related, [...new Set(rows.flatMap((row) => other.keyOf(row) ?? []))]);
+    keys.set(related, keysMeeting(related, rows));
   }
   if (keys.size === 0) return condition;
   return replaceRelated(condition, (related) => {
     const found = keys.get(related);
     return found ? { op: 'in', field: related.step.own, keys: found } : related;
   });
+}
+
+/** The keys for which a relation filter holds, given the rows that meet its `where`. */
+export function keysMeeting(related: Related, rows: readonly Row[]): Key[] {
+  const { add, keys } = gathererFor(related);
+  for (const row of rows) add(row);
+  return [...keys];
 }
 
 /** Runs `read` with the resolved condition, in one state of the database. */

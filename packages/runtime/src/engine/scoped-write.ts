@@ -7,6 +7,7 @@ import { predicateOf } from '../query/predicate.js';
 import { newKeyOf, outsideCheck, outsideReference, type Scope } from '../query/scope.js';
 import type { Key } from '../values/key.js';
 import type { EngineWrite, HoldOptions, Selection, StoredRows } from './engine.js';
+import { keysMeeting } from './related-reads.js';
 import { withKeysOf } from './selections.js';
 
 export function selectionWithin<Given extends Selection>(
@@ -92,7 +93,8 @@ export class ScopedWrite implements EngineWrite {
     const found = new Map<Related, Key[]>();
     for (const related of relatedIn(check)) {
       const { own, table, other } = related.step;
-      found.set(related, await this.#keysAmong(table, other, rows.map(own.keyOf), related.where));
+      const meeting = await this.#rowsAmong(table, other, rows.map(own.keyOf), related.where);
+      found.set(related, keysMeeting(related, meeting));
     }
     const own = replaceRelated(check, (related) => ({
       op: 'in',
@@ -105,26 +107,24 @@ export class ScopedWrite implements EngineWrite {
     for (const reference of scope.guardedReferences(model)) {
       const keys = changes.map(({ before, after }) => after && newKeyOf(reference, after, before));
       const key = this.#modelOf(reference.table).fields.keyFor(reference);
-      const visible = new Set(
-        await this.#keysAmong(reference.table, key, keys, scope.ruleOf(reference.table).where),
-      );
+      const parents = await this.#rowsAmong(reference.table, key, keys, scope.ruleOf(reference.table).where);
+      const visible = new Set(parents.map(key.keyOf));
       if (keys.some((each) => each !== undefined && !visible.has(each))) throw outsideReference(reference);
     }
     return stored;
   }
 
-  /** Those of some keys that a row of a table has in a field, if it meets a condition. */
-  async #keysAmong(
+  /** The rows of a table that have one of some keys in a field, and meet a condition. Only that field is fetched. */
+  async #rowsAmong(
     table: string,
     field: Field,
     given: readonly (Key | undefined)[],
     where: Condition,
-  ): Promise<Key[]> {
+  ): Promise<Row[]> {
     const keys = [...new Set(given)].filter((key) => key !== undefined);
     if (keys.length === 0) return [];
     const condition = allOf([{ op: 'in', field, keys }, where]);
-    const rows = await this.#outer.on(this.#modelOf(table)).find({ condition, order: [], select: [field] });
-    return rows.map((row) => field.keyOf(row) as Key);
+    return this.#outer.on(this.#modelOf(table)).find({ condition, order: [], select: [field] });
   }
 
   /** A bag keeps identical rows once, and a row that is written out of the scope may meet its like there. */

@@ -12,11 +12,13 @@ export interface Step {
   readonly other: Field;
 }
 
-/** Some row at the end of the step meets `where`. */
+/** So many rows at the end of the step meet `where`. */
 export interface Related {
   readonly op: 'related';
   readonly step: Step;
   readonly where: Condition;
+  /** From 1. */
+  readonly atLeast: number;
 }
 
 /** A checked filter. Only `missing` and `not` can hold for a missing value. */
@@ -100,6 +102,19 @@ export function replaceRelated(
   const leaf = (part: Leaf, isNegated: boolean): Condition =>
     part.op === 'related' ? replace(part, isNegated) : part;
   return foldCondition(condition, { leaf, and: allOf, or: anyOf, not });
+}
+
+/** Takes each row that meets a `Related`'s `where`, and gathers the keys for which it holds. */
+export function gathererFor({ step, atLeast }: Related): { add(row: RowOrView): void; keys: Set<Key> } {
+  const [keys, counts, { keyOf }] = [new Set<Key>(), new Map<Key, number>(), step.other];
+  const add = (row: RowOrView): void => {
+    const key = keyOf(row);
+    if (key === undefined) return;
+    const count = atLeast === 1 ? 1 : (counts.get(key) ?? 0) + 1;
+    if (count < atLeast) counts.set(key, count);
+    else keys.add(key);
+  };
+  return { add, keys };
 }
 
 function join(

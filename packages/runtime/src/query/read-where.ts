@@ -1,4 +1,5 @@
 // A caller's filter, checked and turned into a Condition. Nothing in it is ever ignored.
+
 import { RowdexError } from '../errors.js';
 import { ALWAYS, allOf, anyOf, type Condition, NEVER, not } from '../model/condition.js';
 import type { Model, Relation } from '../model/model.js';
@@ -8,6 +9,7 @@ import { MAX_DEPTH } from '../values/limits.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
 import { fieldAt, invalidQuery } from './arguments.js';
+import { readCount } from './read-count.js';
 import { readField } from './read-operators.js';
 import { RelationBudget } from './relation-budget.js';
 
@@ -68,7 +70,7 @@ function readFilter(model: Model, given: unknown, depth: number, budget: Relatio
 
 const [TO_ONE, TO_MANY] = [
   ['is', 'isNot'],
-  ['some', 'every', 'none'],
+  ['some', 'every', 'none', '_count'],
 ];
 
 /** The relation that an entry of a filter is about, if any. A reference may have the name of its relation. */
@@ -94,13 +96,25 @@ function readRelation(
     const message = `${model.name}.${name} is a relation, so its filter goes under ${known.join(' or ')}, as in { ${name}: { ${known[0]}: ${value === null && !isToMany ? 'null' : '{ ... }'} } }.`;
     throw invalidQuery(model, message, name);
   }
-  const some = (where: Condition): Condition =>
+  // Each joining row has a far end of its own, so the first step does the counting.
+  const some = (where: Condition, atLeast = 1): Condition =>
     where === NEVER
       ? NEVER
-      : steps.reduceRight<Condition>((inner, step) => ({ op: 'related', step, where: inner }), where);
+      : steps.reduceRight<Condition>(
+          (inner, step, i) => ({ op: 'related', step, where: inner, atLeast: i === 0 ? atLeast : 1 }),
+          where,
+        );
+  const counted = (count: number): Condition => {
+    budget.into(relation);
+    return some(ALWAYS, count);
+  };
   return allOf(
     operators.map((operator) => {
       const filter = (value as PlainObject)[operator];
+      if (operator === '_count')
+        return readCount(filter, counted, (problem) =>
+          invalidQuery(model, `The _count of ${model.name}.${name} ${problem}`, name),
+        );
       const inside = budget.into(relation);
       if (filter === null && !isToMany) return operator === 'is' ? not(some(ALWAYS)) : some(ALWAYS);
       const where = readFilter(target, filter, depth + 1, inside);

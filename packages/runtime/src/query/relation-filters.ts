@@ -2,7 +2,13 @@
 // by finding the related rows that match, and then the rows with their keys. Which is cheaper depends on how soon a limit
 // is reached, which nobody knows. So it begins by asking, and changes sides once that has cost what the other way would.
 
-import { type Condition, conjunctsOf, type Related, replaceRelated } from '../model/condition.js';
+import {
+  type Condition,
+  conjunctsOf,
+  gathererFor,
+  type Related,
+  replaceRelated,
+} from '../model/condition.js';
 import type { RowOrView } from '../model/field.js';
 import { indexName } from '../schema/description.js';
 import { NO_ID } from '../structures/key-table.js';
@@ -89,17 +95,15 @@ export class RelationFilters {
     progress.nextReview = 2 * affordable;
     if (this.#costOf(related, affordable + 1) > affordable) return false;
     const view = this.#viewOf(related.step.table);
-    const keys = new Set<Key>();
-    const { keyOf } = related.step.other;
+    const { add, keys } = gathererFor(related);
     const find = (where: Condition): void => {
       const access = narrowestFor(view.table, where);
       progress.index = access === undefined ? null : accessName(access);
       progress.examined += forEachChunk(view.table, where, (slots) => {
-        for (const slot of slots) keys.add(keyOf(view.table.rows.view(slot) as RowOrView) as Key);
+        for (const slot of slots) add(view.table.rows.view(slot) as RowOrView);
       });
     };
     this.run(related.where, (where) => view.narrowing(where, find));
-    keys.delete(undefined as never);
     progress.keys = keys;
     return true;
   }
@@ -123,12 +127,13 @@ export class RelationFilters {
     const { table, rowFilter } = this.#viewOf(name);
     const index = table.indexOn(other.name) as TableIndex;
     let matches: Predicate | undefined;
-    const isNoMatch = (slot: number): boolean => {
+    let wanted = 0;
+    const wantsMore = (slot: number): boolean => {
       const row = table.rows.view(slot) as RowOrView;
       progress.examined++;
       progress.spent++;
       matches ??= predicateOf(this.asTests(related.where));
-      return rowFilter?.(row) === false || !matches(row);
+      return rowFilter?.(row) === false || !matches(row) || --wanted > 0;
     };
     return (row) => {
       const key = own.keyOf(row);
@@ -138,7 +143,8 @@ export class RelationFilters {
       if (progress.keys !== undefined) return progress.keys.has(key);
       progress.spent += COST_OF_ASKING;
       const id = index.idOf(key);
-      return id !== NO_ID && !index.visitSlots(id, EVERY_KEY, false, isNoMatch);
+      wanted = related.atLeast;
+      return id !== NO_ID && !index.visitSlots(id, EVERY_KEY, false, wantsMore);
     };
   }
 }

@@ -107,6 +107,8 @@ export interface ToManyFilter<Table extends Related> {
   /** It holds where there are none. */
   every?: Filter<Table['fields'], RelationsOf<Table>>;
   none?: Filter<Table['fields'], RelationsOf<Table>>;
+  /** How many related rows there are, whatever else is asked of them. */
+  _count?: number | Operators<number>;
 }
 
 type RelationFilter<Relation> = Relation extends { readonly many: Related }

@@ -127,7 +127,9 @@ function filterOf(filter: unknown, allowance: Allowance, depth: number): PlainOb
     const relation = relationFiltered(allowance.model, name, value);
     if (relation === undefined) return operandOf(allowance.field(name), value);
     const inside = allowance.into(relation);
-    return mapEntries(value, (_, part) => (part === null ? null : filterOf(part, inside, depth + 1)));
+    return mapEntries(value, (operator, part) =>
+      part === null || operator === '_count' ? part : filterOf(part, inside, depth + 1),
+    );
   });
 }
 

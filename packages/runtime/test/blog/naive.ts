@@ -44,6 +44,11 @@ export function matches(db, table, row, where = {}) {
     if (name === 'NOT') return !matches(db, table, row, condition);
     const operators = condition?.constructor === Object ? condition : { eq: condition };
     return Object.entries(operators).every(([operator, operand]) => {
+      if (operator === '_count') {
+        const { length } = RELATIONS[table][name].rows(db, row);
+        const comparisons = Object.entries(typeof operand === 'number' ? { eq: operand } : operand);
+        return comparisons.every(([how, other]) => holds(name, length, how, other, keyOf));
+      }
       if (!['is', 'isNot', 'some', 'every', 'none'].includes(operator))
         return valueHolds(name, valueAt(row, name), operator, operand);
       const relation = RELATIONS[table][name];

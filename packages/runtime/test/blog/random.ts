@@ -59,10 +59,21 @@ export function randomBlog(seed) {
     if (choice === 6) return { NOT: filter(table, depth - 1) };
     if (choice === 7) return { OR: [filter(table, depth - 1), filter(table, depth - 1)] };
     const [name, relation] = relationOf(table);
+    if (!relation.isOne && below(3) === 0) return { [name]: { _count: count() } };
     const inner = relation.isOne && below(5) === 0 ? null : filter(relation.table, depth - 1);
     return {
       [name]: { [pick(relation.isOne ? ['is', 'is', 'isNot'] : ['some', 'some', 'every', 'none'])]: inner },
     };
+  }
+  function count() {
+    const [n, pair] = [below(6) - 1, [below(3), below(6)]];
+    const operator = pick(['eq', 'ne', 'lt', 'lte', 'gt', 'gte']);
+    return pick([
+      n,
+      { [operator]: n },
+      { [operator]: n, lt: 5 },
+      { [pick(['in', 'notIn', 'between'])]: pair },
+    ]);
   }
   const filter = (table, depth) => Object.assign({}, ...some(2, () => condition(table, depth)));
 

@@ -84,6 +84,11 @@ posts.findMany({ include: { author: { limit: 1 } } });
 posts.findMany({ include: { _count: { author: true } } });
 // @ts-expect-error
 posts.count({ author: { some: {} } });
+posts.count({ fans: { _count: { between: [1, 5] } }, comments: { _count: 0 } });
+// @ts-expect-error: a relation to one has no count
+posts.count({ author: { _count: 1 } });
+// @ts-expect-error: a count is a number
+posts.count({ fans: { _count: { gt: '1' } } });
 // @ts-expect-error
 posts.count({ 'place.city': 1 });
 // @ts-expect-error

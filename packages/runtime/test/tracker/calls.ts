@@ -120,7 +120,8 @@ export function tracker(seed) {
       return pick([{ NOT: filter(table, depth - 1) }, { OR: some(2, () => filter(table, depth - 1)) }]);
     if (!relation) return { [field]: { [pick(['eq', 'gte', 'lte', 'ne'])]: sample(table, field) } };
     const [name, [target, isToMany]] = relation;
-    if (!isToMany && random(4) === 0) return { [name]: { is: null } };
+    if (random(4) === 0)
+      return { [name]: isToMany ? { _count: { [pick(['eq', 'gt', 'lt'])]: 1 + random(2) } } : { is: null } };
     return {
       [name]: { [pick(isToMany ? ['some', 'none', 'every'] : ['is', 'isNot'])]: filter(target, depth - 1) },
     };
