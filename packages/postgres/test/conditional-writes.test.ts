@@ -8,6 +8,8 @@ import { deferred, outcome, storable, usePostgres } from './support.js';
 
 const postgres = usePostgres();
 const SKIP = { skipDuplicates: true };
+/** Other tables of the schema expire, and are swept at any moment. */
+const isSweep = (text) => text.startsWith('DELETE') && !text.includes('"users"');
 
 describe.each([
   ['memory', open],
@@ -196,7 +198,7 @@ test('on PostgreSQL, updateFirst passes over a row that a transaction holds', as
 test('on PostgreSQL, updateFirst is one statement, and notices a trigger that comes later', async () => {
   let statements = 0;
   const { namespace, sql } = postgres.place();
-  const db = await postgres.connect({ namespace, onStatement: () => statements++ });
+  const db = await postgres.connect({ namespace, onStatement: ({ text }) => isSweep(text) || statements++ });
   await db.users.insertMany(users(2));
   const claim = () => db.users.updateFirst({ where: { visits: 0 } }, { visits: 1, email: null });
   statements = 0;
@@ -208,7 +210,7 @@ test('on PostgreSQL, updateFirst is one statement, and notices a trigger that co
 
 test('on PostgreSQL, a batch of new and known rows in turn takes a few statements', async () => {
   let statements = 0;
-  const db = await postgres.connect({ onStatement: () => statements++ });
+  const db = await postgres.connect({ onStatement: ({ text }) => isSweep(text) || statements++ });
   await db.users.insertMany(users(1000).filter(({ id }) => id % 2 === 0));
   statements = 0;
   await db.users.upsertManyByPhone(users(1000), () => ({ visits: 1 }));
