@@ -40,10 +40,10 @@ export {
 export { ACCENTS, BARE_LETTERS, MARKED_LETTERS } from './values/accents.js';
 export {
   breachFinder,
+  breachOfGiven,
   CONSTRAINT_NAMES,
   constraintsIn,
   decimalIn,
-  misspelling,
   showConstraints,
   showDecimal,
 } from './values/constraints.js';
@@ -54,7 +54,7 @@ export { INVALID_DATE, JsonValues, ValueFault } from './values/json-values.js';
 export { type Key, type KeyKind, type KeyRange, keyKindOf } from './values/key.js';
 export * from './values/options.js';
 export { showType, showValue } from './values/show.js';
-export { partsOfTuple, tuplePart } from './values/tuple-key.js';
+export { tuplePart } from './values/tuple-key.js';
 export { Refusal, ValueCopier } from './values/value-copier.js';
 export { valuesEqual } from './values/value-equality.js';
 

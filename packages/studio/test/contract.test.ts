@@ -10,15 +10,9 @@ const PATIENT = { timeout: 20_000 };
 const firstCells = (rows) => rows.map(({ cells }) => cells[0].text);
 const text = (value) => ({ text: value });
 
-async function onServer() {
-  const namespace = postgres.namespace();
-  const db = await postgres.connect({ namespace }, project.generated.schema);
-  return { db, args: [postgres.url, '--namespace', namespace] };
-}
-
 describe.each([
   ['a folder', () => project.folder()],
-  ['PostgreSQL', onServer],
+  ['PostgreSQL', () => project.server(postgres)],
 ])('on %s', (engine, open) => {
   async function started(...flags) {
     const { db, args } = await open();
@@ -473,7 +467,7 @@ describe.each([
 });
 
 test('a migration on the server brings the new tables, and ends writing with the old models', async () => {
-  const { db, args } = await onServer();
+  const { db, args } = await project.server(postgres);
   await db.close();
   const { news, call } = await project.studio(...args, '--write');
   const heard = await news();

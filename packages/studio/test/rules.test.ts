@@ -10,15 +10,9 @@ const postgres = usePostgres();
 const PATIENT = { timeout: 20_000 };
 const text = (value) => ({ text: value });
 
-async function onServer() {
-  const namespace = postgres.namespace();
-  const db = await postgres.connect({ namespace }, project.generated.schema);
-  return { db, args: [postgres.url, '--namespace', namespace] };
-}
-
 describe.each([
   ['a folder', () => project.folder()],
-  ['PostgreSQL', onServer],
+  ['PostgreSQL', () => project.server(postgres)],
 ])('on %s', (_, open) => {
   test('they are shown, followed, charted, edited and deleted', async () => {
     const { db, args } = await open();

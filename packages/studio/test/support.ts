@@ -19,6 +19,12 @@ export function useProject(type = 'module', models = join(import.meta.dirname, '
       onTestFinished(() => db.close());
       return { db, path, args: [path] };
     },
+    /** A namespace of what `usePostgres` gave, and its writer. */
+    async server(postgres) {
+      const namespace = postgres.namespace();
+      const db = await postgres.connect({ namespace }, project.generated.schema);
+      return { db, args: [postgres.url, '--namespace', namespace] };
+    },
     studio: (...args) => startStudio(cwd, args, project.generated.schema.tables),
   };
   beforeAll(async () => {

@@ -2,6 +2,7 @@
 import type { FieldDescription } from '@rowdex/runtime';
 import {
   breachFinder,
+  breachOfGiven,
   CONSTRAINT_NAMES,
   constraintsIn,
   type DecimalSize,
@@ -9,8 +10,6 @@ import {
   decimalKey,
   decimalOf,
   isSoundSize,
-  misspelling,
-  plainDecimal,
   showType,
 } from '@rowdex/runtime/tools';
 import { ts } from 'ts-morph';
@@ -177,10 +176,7 @@ function contradictionIn(
   if (least !== undefined && most !== undefined && least > most)
     return [`No value of ${name} can meet its constraints.`, 'Lower the minimum, or raise the maximum.'];
   if (initial === undefined || initial === null) return undefined;
-  const breach = decimal
-    ? (misspelling(String(initial), decimal.scale) ??
-      breachFinder(field)?.(plainDecimal(String(initial), decimal.scale)))
-    : breachFinder(field)?.(initial);
+  const breach = breachOfGiven(initial, field, breachFinder(field));
   return breach === undefined
     ? undefined
     : [`The default of ${name} ${breach}.`, 'Change the default, or the constraint.'];

@@ -12,7 +12,7 @@ import { isRefusal } from '../server/errors.js';
 import { withSavepoint } from '../server/transactions.js';
 import type { Run } from '../sql/statement.js';
 import { updates } from '../sql/writes.js';
-import { identityCells } from './gaps.js';
+import { identityCells, notStored } from './gaps.js';
 import { deletedWith, linksTo } from './references.js';
 import type { TableStore } from './table-store.js';
 
@@ -165,7 +165,7 @@ async function refreshTable(store: TableStore, { read, atomically }: Access): Pr
     const isAhead = count > 0 || (await atomically((run) => recompute(run, store, isFirst))) > 0;
     fruitless = isAhead ? 0 : fruitless + 1;
   }
-  throw new RowdexError('PERMISSION_DENIED', 'A trigger or a row security policy stopped the update.');
+  notStored();
 }
 
 /** The digest of a getter covers neither a package that it calls, nor an edit that the generator has not seen. */

@@ -66,7 +66,7 @@ export async function fillGaps(
   }
 }
 
-function notStored(): never {
+export function notStored(): never {
   throw new RowdexError('PERMISSION_DENIED', 'A trigger or a row security policy stopped the update.');
 }
 

@@ -1,8 +1,7 @@
 // Every place where a value does not fit its type. A write's own check stops at the first.
 import type { Field } from '../model/field.js';
 import { resolveType, tupleItemType, tupleLengths, type ValueType } from '../schema/description.js';
-import { misspelling } from '../values/constraints.js';
-import { plainDecimal } from '../values/decimal.js';
+import { breachOfGiven } from '../values/constraints.js';
 import { MAX_DEPTH } from '../values/limits.js';
 import { isDate, isMap, isPlainObject, isSet } from '../values/objects.js';
 import { Refusal, ValueCopier } from '../values/value-copier.js';
@@ -60,11 +59,7 @@ export function faultsIn({ name, description, table, breachOf }: Field, given: u
   if (given !== null || !(description.nullable || description.optional))
     look(given, description.type, [name]);
   if (issues.length > 0 || given === null || given === undefined) return issues.slice(0, MOST_ISSUES);
-  const scale = description.decimal?.scale;
-  const breach =
-    scale === undefined
-      ? breachOf?.(given)
-      : (misspelling(given as string, scale) ?? breachOf?.(plainDecimal(given as string, scale)));
+  const breach = breachOfGiven(given, description, breachOf);
   return breach === undefined ? [] : [{ message: breach, path: [name] }];
 }
 

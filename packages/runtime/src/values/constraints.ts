@@ -46,6 +46,17 @@ export function misspelling(text: string, scale: number): string | undefined {
     : undefined;
 }
 
+/** For a present value as a caller gives it, where a decimal need not be in its plain form. */
+export function breachOfGiven(
+  value: unknown,
+  { decimal }: Rules,
+  breachOf: BreachOf | undefined,
+): string | undefined {
+  if (decimal === undefined) return breachOf?.(value);
+  const [text, { scale }] = [String(value), decimal];
+  return misspelling(text, scale) ?? breachOf?.(plainDecimal(text, scale));
+}
+
 const digits = (count: number): string => `${count} digit${count === 1 ? '' : 's'}`;
 
 function ofDecimal({ scale, precision }: DecimalSize, { min, max }: Constraints): BreachOf {
