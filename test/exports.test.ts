@@ -16,7 +16,7 @@ const ENTRIES: Record<string, Record<string, string | null>> = {
       followDatabase FollowerDatabase FollowOptions GetterDecorator
       Immutable ImmutableArray Include Including Indexed IndexedNonUnique IndexInfo IndexOptions
       isDatabase ItemOf ListOf LocalAsyncDatabase LockOptions Migration openAsyncDatabase openDatabase
-      OrderBy OrNull Page PageOf PageQuery PageQueryOf parseWhere Patch Plain PrimaryKey PrimaryKeyOptions
+      OrderBy OrNull Page PageOf PageQuery PageQueryOf parseWhere Patch Period Plain PrimaryKey PrimaryKeyOptions
       Query QueryOf QueryValidator RangeOptions Reads readSchema ReferenceOptions References RepairReport
       Repository Row RowChange RowdexError Schema Scoped scoped ScopeRules Selecting StoredTables Table TableDecorator
       TableDefinition TableDescription TableInfo TableOptions TableTypes ToMany ToOne toPlain Totalling

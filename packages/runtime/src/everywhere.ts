@@ -29,8 +29,8 @@ export type { StoredTables } from './database/stored-schema.js';
 export { type ErrorCode, RowdexError } from './errors.js';
 export type { LockOptions, RowChange, Unsubscribe } from './live/events.js';
 export { parseWhere } from './query/parse-where.js';
+export type { Aggregate, Period } from './query/report-types.js';
 export type {
-  Aggregate,
   Explanation,
   Filter,
   FindOptions,

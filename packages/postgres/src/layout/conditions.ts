@@ -67,7 +67,13 @@ export function conditionSql(layout: Layout, condition: Condition, parameters: V
       condition.keys.map((key) => field.partsOf(key)),
       parameters,
     );
-  const column = layout.column(field.name);
+  return columnSql(layout.column(field.name), condition, parameters);
+}
+
+/** A part of a condition that is about one field. */
+export type FieldTest = Extract<Condition, { field: unknown }>;
+
+export function columnSql(column: Column, condition: FieldTest, parameters: Values): string {
   const { match: key, item } = column;
   if ('value' in condition) return valuesSql(column, condition.op, [condition.value], parameters);
   if (condition.op === 'missing') return `${column.sql} IS NULL`;

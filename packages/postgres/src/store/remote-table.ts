@@ -1,12 +1,14 @@
 import { type Explanation, RowdexError } from '@rowdex/runtime';
-import type {
-  CheckedAggregation,
-  EngineTable,
-  EngineWrite,
-  Selection,
-  Tree,
-  TreeRows,
-  WriteTraits,
+import {
+  type CheckedAggregation,
+  type Condition,
+  type EngineTable,
+  type EngineWrite,
+  operandsOf,
+  type Selection,
+  type Tree,
+  type TreeRows,
+  type WriteTraits,
 } from '@rowdex/runtime/engine';
 import type { Field, Key, KeyShape, Row } from '@rowdex/runtime/tools';
 import type { Layout } from '../layout/layout.js';
@@ -88,10 +90,12 @@ export class RemoteTable implements EngineTable {
   }
 
   async aggregate(query: CheckedAggregation): Promise<Record<string, unknown>[]> {
-    const { statement, read } = aggregation(this.#store.layout, this.#store.model, query);
-    const { condition, groupBy, sum, min, max, avg } = query;
+    const { statement, read } = aggregation(this.#store.layout, query);
+    const usedBy = (condition: Condition): Field[] => fieldsUsedBy({ condition, order: [] });
     const fields = (): Field[] =>
-      [fieldsUsedBy({ condition, order: [] }), groupBy, sum, min, max, avg].flat();
+      operandsOf(query)
+        .flatMap(({ source, via }) => [source, ...via.flatMap((branch) => usedBy(branch.query.condition))])
+        .concat(usedBy(query.condition));
     return (await this.#call(fields, PLAIN_READ, (run) => run(statement))).rows.map(read);
   }
 

@@ -1,9 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import type { LockOptions, Unsubscribe } from '../live/events.js';
+import type { Period } from '../query/report-types.js';
 import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
-import type { Aggregate, GroupableField, NumericField, SortableField } from '../query/types.js';
 import type {
+  AggregateOf,
   AggregationOf,
   ChangeOf,
   Counter,
@@ -76,14 +77,15 @@ interface GenericMethods<T extends TableTypes, Now> {
     listener: (rows: Found<T, Selected, Omitted, Included>[]) => unknown,
   ): Later<Unsubscribe, Now>;
   aggregate<
-    Group extends GroupableField<T['fields']> = never,
-    Sum extends NumericField<T['fields']> = never,
-    Min extends SortableField<T['fields']> = never,
-    Max extends SortableField<T['fields']> = never,
-    Avg extends NumericField<T['fields']> = never,
+    const Group extends string | Period = never,
+    Sum extends string = never,
+    Min extends string = never,
+    Max extends string = never,
+    Avg extends string = never,
+    Distinct extends string = never,
   >(
-    query?: AggregationOf<T, Group, Sum, Min, Max, Avg>,
-  ): Later<Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[], Now>;
+    query?: AggregationOf<T, Group, Sum, Min, Max, Avg, Distinct>,
+  ): Later<AggregateOf<T, Group, Sum, Min, Max, Avg, Distinct>[], Now>;
   /** The hook may await. A browser has to make its later calls through `tx`, whose type is the database's `AsyncTransaction`. */
   beforeCommit<Tx = unknown>(
     hook: (changes: readonly ChangeOf<T>[], ...tx: Now extends true ? [] : [tx: Tx]) => unknown,

@@ -1,13 +1,14 @@
 import { workThroughProxies } from '../database/through-proxies.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
 import { notFound } from '../memory/table-writer.js';
+import type { Condition } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
-import { readAggregation } from '../query/aggregate.js';
 import { readReference, shapeFor } from '../query/arguments.js';
 import type { CheckedQuery } from '../query/checked.js';
 import { pageOf, readAnyQuery, readPageQuery } from '../query/page.js';
+import { followsRelations, readAggregation } from '../query/read-aggregation.js';
 import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
 import { project, resultsOf } from '../query/results.js';
@@ -19,6 +20,7 @@ import { asItIsNow } from '../values/as-it-is-now.js';
 import type { Key } from '../values/key.js';
 import { assertFunction } from '../values/options.js';
 import { upsertBy, upsertManyBy } from './by-unique-keys.js';
+import type { Selection } from './engine.js';
 import { Excerpt } from './excerpt.js';
 import type { Host, TableReads } from './host.js';
 import { fetchRelated, rootsOf, withResolved } from './related-reads.js';
@@ -175,6 +177,10 @@ export class RemoteReader {
     return withResolved(this[HOST], checked.condition, async (condition) => {
       const selection = { ...matching(this.#model, condition), order: [] };
       if (selection.test === undefined) return this.#table.aggregate({ ...checked, condition });
+      if (followsRelations(checked))
+        return this[HOST].engine.inOneState(async () =>
+          this.#table.aggregate({ ...checked, condition: await this.#byIdentity(selection) }),
+        );
       const { any } = new Excerpt(this.#model, await this.#table.find(selection));
       return any.aggregate({ ...query, where: undefined });
     });
@@ -222,6 +228,18 @@ export class RemoteReader {
     const { reference, value } = readReference(this.#model, name, row);
     const parent = this[HOST].models.find((model) => model.name === reference.table) as Model;
     return { parent, shape: shapeFor(parent, reference), value };
+  }
+
+  /** A condition that the engine can test, for the rows that a selection has now. */
+  async #byIdentity(selection: Selection): Promise<Condition> {
+    const { identity, fields } = this.#model;
+    const field = identity.isCompound
+      ? fields.joined(identity.fields.map(({ name }) => name))
+      : identity.last;
+    const keys: Key[] = [];
+    for await (const rows of this.#table.stream(selection))
+      for (const row of rows) keys.push(field.keyOf(row) as Key);
+    return { op: 'in', field, keys };
   }
 
   async *#stream(query: CheckedQuery): AsyncGenerator<Row> {

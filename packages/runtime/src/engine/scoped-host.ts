@@ -55,10 +55,7 @@ function readsWithin(scope: Scope, model: Model, outer: TableReads): TableReads 
       }
     },
     count: (selection) => outer.count(narrowed(selection)).catch(concealing),
-    aggregate: (query) =>
-      outer
-        .aggregate({ ...query, condition: scope.condition(model.name, query.condition) })
-        .catch(concealing),
+    aggregate: (query) => outer.aggregate(scope.aggregation(model.name, query)).catch(concealing),
     explain: (selection) => outer.explain(narrowed(selection)).catch(concealing),
     exclusively: (...args) => outer.exclusively(...args),
     reindex: () => outer.reindex().catch(concealing),

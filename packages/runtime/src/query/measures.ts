@@ -1,34 +1,28 @@
-// The figures of an aggregation. Each keeps one field's running values for every group.
+// The figures of an aggregation. Each keeps one operand's running values for every group.
 import { grown, NO_INTEGERS, reaching } from '../columns/arrays.js';
 import type { Keys } from '../columns/column.js';
-import type { Field, RowOrView } from '../model/field.js';
-import { valueToKeep } from '../model/row-view.js';
+import type { Field } from '../model/field.js';
 import { NO_ID } from '../structures/key-table.js';
-import type { Table } from '../table/table.js';
 import { decimalOfUnits, EXACT_UNITS, exactUnitsOf, unitsOf } from '../values/decimal.js';
 import type { Key } from '../values/key.js';
 import { ExactSum } from './exact-sum.js';
+import { KEYLESS, Pairs, ValueNumbering } from './numbering.js';
+import type { OperandValues } from './operand-values.js';
 
 /** Whole numbers below this add exactly in a double, even for every row of a full table. */
 const SMALL = 2 ** 28;
 /** So do this many of any 32 bits. */
 const MOST_INTEGERS = 2 ** 22;
 
-/** A field's key by slot. Numbers are read from their column, which touches no row. */
-function keysOf({ rows }: Table, field: Field): Pick<Keys, 'keyAt'> {
-  const column = field.isOwnKey ? rows.columnOf(field) : undefined;
-  return column?.areNumbers ? column : { keyAt: (slot) => field.keyOf(rows.view(slot) as RowOrView) };
-}
-
-interface Totals {
+export interface Totals {
   add(slots: Int32Array, groups: Int32Array, groupCount: number): void;
   sum(group: number): unknown;
   /** `rows` is how many the group has. */
   average(group: number, rows: number): number | undefined;
 }
 
-export function totalsOf(table: Table, field: Field): Totals {
-  return new (field.description.decimal ? DecimalTotals : NumberTotals)(table, field);
+export function totalsOf(values: OperandValues): Totals {
+  return new (values.field.description.decimal ? DecimalTotals : NumberTotals)(values);
 }
 
 /** It adds in a double for as long as that is exact. */
@@ -37,17 +31,14 @@ class DecimalTotals implements Totals {
   #small = new Float64Array(0);
   readonly #large = new Map<number, bigint>();
 
-  constructor(
-    readonly table: Table,
-    readonly field: Field,
-  ) {}
+  constructor(readonly values: OperandValues) {}
 
   add(slots: Int32Array, groups: Int32Array, groupCount: number): void {
     if (groupCount > this.#small.length) this.#small = grown(this.#small, groupCount);
     this.#missing = reaching(this.#missing, groupCount);
-    const [{ rows }, { read }, small, large] = [this.table, this.field, this.#small, this.#large];
+    const [{ read }, small, large] = [this.values, this.#small, this.#large];
     for (let i = 0; i < slots.length; i++) {
-      const plain = read(rows.view(slots[i] as number) as RowOrView);
+      const plain = read(slots[i] as number);
       const group = groups[i] as number;
       if (typeof plain !== 'string') {
         (this.#missing[group] as number)++;
@@ -62,7 +53,7 @@ class DecimalTotals implements Totals {
   }
 
   sum(group: number): string {
-    return decimalOfUnits(this.#units(group), this.field.description.decimal?.scale as number);
+    return decimalOfUnits(this.#units(group), this.values.field.description.decimal?.scale as number);
   }
 
   average(group: number, rows: number): number | undefined {
@@ -87,11 +78,10 @@ class NumberTotals implements Totals {
   readonly #others = new Map<number, ExactSum>();
   readonly #bigints = new Map<number, bigint>();
 
-  constructor(table: Table, field: Field) {
-    this.#field = field;
-    this.#integers =
-      field.isOwnKey && table.size <= MOST_INTEGERS ? table.rows.columnOf(field)?.integers : undefined;
-    this.#keys = keysOf(table, field);
+  constructor(values: OperandValues) {
+    this.#field = values.field;
+    this.#integers = values.table.size <= MOST_INTEGERS ? values.integers : undefined;
+    this.#keys = values.keys;
   }
 
   add(slots: Int32Array, groups: Int32Array, groupCount: number): void {
@@ -149,20 +139,17 @@ function addIntegers(integers: Int32Array, slots: Int32Array, groups: Int32Array
 }
 
 export class Extremes {
-  readonly #keys: Pick<Keys, 'keyAt'>;
   readonly #best: (Key | undefined)[] = [];
   readonly #slots: number[] = [];
 
   constructor(
-    readonly table: Table,
-    readonly field: Field,
+    readonly values: OperandValues,
     readonly sign: 1 | -1,
-  ) {
-    this.#keys = keysOf(table, field);
-  }
+  ) {}
 
   add(slots: Int32Array, groups: Int32Array, groupCount: number): void {
-    const [{ sign }, keys, { caseInsensitive }] = [this, this.#keys, this.field.description];
+    const { sign, values } = this;
+    const [{ keys }, { caseInsensitive }] = [values, values.field.description];
     while (this.#best.length < groupCount) {
       this.#best.push(undefined);
       this.#slots.push(NO_ID);
@@ -178,8 +165,7 @@ export class Extremes {
         (best !== undefined && (sign > 0 ? key < best : key > best))
       )
         continue;
-      // Where case does not count, the row with the least primary key gives the spelling.
-      if (key === best && !(caseInsensitive && this.#comesFirst(slot, this.#slots[group] as number)))
+      if (key === best && !(caseInsensitive && values.spellsBefore(slot, this.#slots[group] as number)))
         continue;
       this.#best[group] = key;
       this.#slots[group] = slot;
@@ -188,11 +174,30 @@ export class Extremes {
 
   value(group: number): unknown {
     const slot = this.#slots[group] ?? NO_ID;
-    return slot === NO_ID ? undefined : valueToKeep(this.field, this.table.rows.view(slot) as RowOrView);
+    return slot === NO_ID ? undefined : this.values.valueToKeep(slot);
+  }
+}
+
+export class DistinctCounts {
+  readonly #values: ValueNumbering;
+  /** Of a group and a value. */
+  readonly #pairs = new Pairs();
+  #counts = NO_INTEGERS;
+
+  constructor(values: OperandValues) {
+    this.#values = new ValueNumbering(values);
   }
 
-  #comesFirst(slot: number, other: number): boolean {
-    const { keys } = this.table.primary;
-    return keys.compare(slot, keys.keyAt(other) as Key) < 0;
+  add(slots: Int32Array, groups: Int32Array, groupCount: number): void {
+    const pairs = this.#pairs;
+    const known = pairs.size;
+    pairs.pairsOf(slots, groups, this.#values.assign({ slots }));
+    this.#counts = reaching(this.#counts, groupCount);
+    for (let pair = known; pair < pairs.size; pair++)
+      if (pairs.seconds[pair] !== KEYLESS) (this.#counts[pairs.firsts[pair] as number] as number)++;
+  }
+
+  count(group: number): number {
+    return this.#counts[group] ?? 0;
   }
 }

@@ -2,14 +2,15 @@
 import { type Condition, relatedIn } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { PlainObject } from '../values/objects.js';
-import { aggregate, aggregateByIndexes, type CheckedAggregation } from './aggregate.js';
+import { aggregate, aggregateByIndexes } from './aggregate.js';
 import type { CheckedQuery } from './checked.js';
 import { iterateQuery, mapIterator } from './iterate.js';
 import { Joins } from './joins.js';
 import { pageOf } from './page.js';
 import { predicateOf } from './predicate.js';
+import { type CheckedAggregation, followsRelations } from './read-aggregation.js';
 import { pick, project, resultsOf } from './results.js';
-import type { TableView } from './table-view.js';
+import type { TableView, ViewOf } from './table-view.js';
 import type { Explanation, Page } from './types.js';
 
 export function findRows(view: TableView, query: CheckedQuery): Row[] {
@@ -50,12 +51,13 @@ export function rowMatches(view: TableView, row: Row, condition: Condition): boo
 }
 
 export function aggregateRows(view: TableView, query: CheckedAggregation): PlainObject[] {
-  return onOwnRows(
-    view,
-    query.condition,
-    (condition) =>
-      aggregateByIndexes(view, { ...query, condition }) ??
-      view.narrowing(condition, (own) => aggregate(view.table, { ...query, condition: own })),
+  const run = (condition: Condition, viewOf?: ViewOf): PlainObject[] =>
+    aggregateByIndexes(view, { ...query, condition }) ??
+    view.narrowing(condition, (own) => aggregate(view.table, { ...query, condition: own }, viewOf));
+  if (view.table.model.relations.size === 0 || !followsRelations(query))
+    return onOwnRows(view, query.condition, run);
+  return view.withOthers((viewOf) =>
+    new Joins(viewOf).filters.run(query.condition, (own) => run(own, viewOf)),
   );
 }
 

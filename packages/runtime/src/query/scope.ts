@@ -11,6 +11,8 @@ import { invalidOption } from '../values/options.js';
 import { showValue } from '../values/show.js';
 import type { Branch, CheckedQuery, OrderTerm } from './checked.js';
 import { isForEngine } from './for-engine.js';
+import type { Operand } from './operands.js';
+import type { CheckedAggregation } from './read-aggregation.js';
 import { readWhere } from './read-where.js';
 
 /** A repository's method for the same repository within a scope. */
@@ -93,6 +95,27 @@ export class Scope {
       order: this.order(query.order),
       include,
       isPlain: query.isPlain && relatedIn(condition).length === 0,
+    };
+  }
+
+  /** The same for an aggregation. A path to a hidden row has no value. */
+  aggregation(table: string, query: CheckedAggregation): CheckedAggregation {
+    const branches = new Map<Branch, Branch>();
+    const shared = (branch: Branch): Branch => {
+      if (!branches.has(branch)) branches.set(branch, this.#branch(branch));
+      return branches.get(branch) as Branch;
+    };
+    const within = (operands: readonly Operand[]): Operand[] =>
+      operands.map((operand) => ({ ...operand, via: operand.via.map(shared) }));
+    return {
+      ...query,
+      condition: this.condition(table, query.condition),
+      groupBy: within(query.groupBy),
+      sum: within(query.sum),
+      min: within(query.min),
+      max: within(query.max),
+      avg: within(query.avg),
+      countDistinct: within(query.countDistinct),
     };
   }
 

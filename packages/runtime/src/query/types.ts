@@ -2,7 +2,7 @@
 import type { At, Path, PathOfType } from './path-types.js';
 
 type Scalar = string | number | bigint | boolean | Date;
-type Present<V> = Exclude<V, null | undefined>;
+export type Present<V> = Exclude<V, null | undefined>;
 type IfMissing<V, Then> = null extends V ? Then : undefined extends V ? Then : never;
 
 declare const DECIMAL: unique symbol;
@@ -147,7 +147,7 @@ export type SortableField<Fields> = ValueOfType<Fields, Scalar>;
 
 export type Direction = 'asc' | 'desc';
 
-type Placing = {
+export type Placing = {
   direction: Direction;
   /** Where missing values go. Default: last, or first when descending. */
   nulls?: 'first' | 'last';
@@ -251,59 +251,3 @@ export type NumericField<Fields> =
 /** Grouping by an array or a Set counts a row under each of its items. */
 export type GroupableField<Fields> =
   SortableField<Fields> | FieldOfType<Fields, readonly Scalar[] | ReadonlySet<Scalar>>;
-
-type Directions<Name> = { readonly [Each in Name & string]?: Direction | Placing };
-
-/** `group` serves for a field that is named like a figure. */
-export type GroupOrder<Group, Sum, Min, Max, Avg> = Directions<Exclude<Group, 'count'>> & {
-  readonly count?: Direction;
-  readonly group?: Directions<Group>;
-  readonly sum?: Directions<Sum>;
-  readonly min?: Directions<Min>;
-  readonly max?: Directions<Max>;
-  readonly avg?: Directions<Avg>;
-};
-
-export interface Aggregation<Fields, Row, Group, Sum, Min, Max, Avg, Relations = NoRelations> {
-  readonly where?: Where<Fields, Row, Relations> | undefined;
-  readonly groupBy?: readonly Group[];
-  readonly sum?: readonly Sum[];
-  readonly min?: readonly Min[];
-  readonly max?: readonly Max[];
-  readonly avg?: readonly Avg[];
-  /** Default, and for ties: group order. */
-  readonly orderBy?:
-    | NoInfer<GroupOrder<Group, Sum, Min, Max, Avg> | readonly GroupOrder<Group, Sum, Min, Max, Avg>[]>
-    | undefined;
-  readonly limit?: number | undefined;
-  readonly offset?: number | undefined;
-}
-
-type ListName<Fields> = FieldOfType<Fields, readonly unknown[] | ReadonlySet<unknown>>;
-
-type GroupOf<Fields, Group> = [Group] extends [Exclude<keyof Fields, ListName<Fields>>]
-  ? Pick<Fields, Group & keyof Fields>
-  : {
-      readonly [Name in Group & string]: Name extends ListName<Fields>
-        ? Present<At<Fields, Name>> extends Iterable<infer Item>
-          ? Item
-          : never
-        : At<Fields, Name>;
-    };
-
-/** One group's figures. Missing values are left out of them, and where none is left there is no `min`, `max` or `avg`. */
-export interface Aggregate<
-  Fields,
-  Group,
-  Sum extends PropertyKey,
-  Min extends PropertyKey,
-  Max extends PropertyKey,
-  Avg extends PropertyKey,
-> {
-  readonly group: GroupOf<Fields, Group>;
-  readonly count: number;
-  readonly sum: { readonly [Name in Sum]-?: Bound<Present<At<Fields, Name>>> };
-  readonly min: { readonly [Name in Min]: Present<At<Fields, Name>> | undefined };
-  readonly max: { readonly [Name in Max]: Present<At<Fields, Name>> | undefined };
-  readonly avg: { readonly [Name in Avg]: number | undefined };
-}

@@ -7,31 +7,25 @@ import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { accessName, countUpTo, narrowest } from '../query/access.js';
-import { readAggregation } from '../query/aggregate.js';
 import { readReference, shapeFor } from '../query/arguments.js';
 import { readAnyQuery, readPageQuery } from '../query/page.js';
 import { planQuery } from '../query/plan.js';
+import { readAggregation } from '../query/read-aggregation.js';
 import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
+import type { Period } from '../query/report-types.js';
 import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
 import { aggregateRows, countRows, explainQuery, findPage, findRows, iterateRows } from '../query/run.js';
 import { type Scope, WITHIN } from '../query/scope.js';
 import { findByOneValue } from '../query/shortcut.js';
-import type {
-  Aggregate,
-  Explanation,
-  GroupableField,
-  NumericField,
-  Page,
-  SortableField,
-} from '../query/types.js';
+import type { Explanation, Page } from '../query/types.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type KeyRange } from '../values/key.js';
 import { assertFunction } from '../values/options.js';
 import { FORECAST } from './any-repository.js';
 import { BoundIndex } from './bound-index.js';
 import type { IndexAccess } from './index-access.js';
-import type { AggregationOf, ChangeOf, PageQueryOf, QueryOf, WhereOf } from './query-types.js';
+import type { AggregateOf, AggregationOf, ChangeOf, PageQueryOf, QueryOf, WhereOf } from './query-types.js';
 import type { TableTypes, ValuesOf } from './row-types.js';
 
 /**
@@ -180,14 +174,18 @@ export abstract class ReadRepository<T extends TableTypes> {
    *
    * @example
    * users.aggregate({ groupBy: ['year'], sum: ['visits'] }); // [{ group: { year }, count, sum: { visits }, ... }]
+   * orders.aggregate({ groupBy: ['customer.country', { field: 'placedAt', by: 'month' }], having: { count: { gt: 1 } } });
    */
   aggregate<
-    Group extends GroupableField<T['fields']> = never,
-    Sum extends NumericField<T['fields']> = never,
-    Min extends SortableField<T['fields']> = never,
-    Max extends SortableField<T['fields']> = never,
-    Avg extends NumericField<T['fields']> = never,
-  >(query?: AggregationOf<T, Group, Sum, Min, Max, Avg>): Aggregate<T['fields'], Group, Sum, Min, Max, Avg>[];
+    const Group extends string | Period = never,
+    Sum extends string = never,
+    Min extends string = never,
+    Max extends string = never,
+    Avg extends string = never,
+    Distinct extends string = never,
+  >(
+    query?: AggregationOf<T, Group, Sum, Min, Max, Avg, Distinct>,
+  ): AggregateOf<T, Group, Sum, Min, Max, Avg, Distinct>[];
   aggregate(query?: unknown): object[] {
     return aggregateRows(this[BINDING].read(), readAggregation(this[BINDING].model, query));
   }
