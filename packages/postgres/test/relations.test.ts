@@ -1,8 +1,14 @@
 // Relations, and the other forms of queries, on every engine.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { attempt, scoped } from '@rowdex/runtime';
 import pg from 'pg';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { openAsyncDatabase, openDatabase, schema } from '../../runtime/test/blog/generated/index.js';
+import {
+  openAsyncDatabase,
+  openDatabase,
+  schema,
+  validators,
+} from '../../runtime/test/blog/generated/index.js';
 import { findMany, keyOf, matches } from '../../runtime/test/blog/naive.js';
 import { contentsOf, randomBlog } from '../../runtime/test/blog/random.js';
 import { ids } from '../../runtime/test/support/helpers.js';
@@ -16,6 +22,9 @@ const closing = (open) => async () => {
   return db;
 };
 const show = (value) => JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? `${part}n` : part));
+
+const nest = (depth, wrap) => (depth === 0 ? {} : wrap(nest(depth - 1, wrap)));
+const circle = (rounds) => nest(rounds, (inner) => ({ include: { author: { include: { posts: inner } } } }));
 
 async function small(db) {
   await db.users.insertMany(['Ada', 'Grace', 'Alan'].map((name, year) => ({ name, year })));
@@ -194,7 +203,6 @@ describe.each([
     const db = await small(await connect());
     const errorOf = (query) =>
       (async () => db.posts.findMany(query))().catch(({ code, message }) => `${code} ${message}`);
-    const nest = (depth, wrap) => (depth === 0 ? {} : wrap(nest(depth - 1, wrap)));
     const wrong = [
       [{ include: { autor: true } }, 'INVALID_QUERY posts has no relation "autor". It has author,'],
       [{ include: { author: { limit: 1 } } }, 'INVALID_QUERY "limit" is not one of select'],
@@ -214,9 +222,56 @@ describe.each([
       ],
     ];
     for (const [query, message] of wrong) expect(await errorOf(query)).toContain(message);
+  });
+
+  test('a row that is shared counts once, and is shaped once', async () => {
+    const db = await small(await connect());
     await db.posts.insertMany(Array(100).fill({ title: '', authorId: 1 }));
-    const circle = nest(4, (inner) => ({ include: { author: { include: { posts: inner } } } }));
-    expect(await errorOf(circle)).toContain('LIMIT_EXCEEDED A query on posts would include more than 100000');
+    const [first, second] = await db.posts.findMany(circle(4));
+    expect(first.author).toBe(second.author);
+    expect(first.author.posts[0].author.posts[1].author.posts[2].author.posts).toHaveLength(102);
+    expect(Object.isFrozen(first.author.posts[0])).toBe(true);
+    expect((await db.posts.page({ ...circle(4), limit: 50 })).rows).toHaveLength(50);
+
+    await db.likes.insert({ userId: 2, postId: 2 });
+    for (const fans of [true, { select: ['name'] }, { include: { _count: { liked: true } } }]) {
+      const [one, two] = await db.posts.findMany({ include: { fans }, limit: 2 });
+      expect(two.fans[0]).toBe(one.fans[0]);
+    }
+  });
+
+  test('too many distinct rows are refused', async () => {
+    const db = await small(await connect());
+    await db.posts.insertMany(Array(7000).fill({ title: '', authorId: 1 }));
+    const twice = (inner) => ({ include: { pupils: inner, mentor: inner, posts: { select: ['id'] } } });
+    // Ada is her own mentor, so each of the 15 places in this tree has all her posts.
+    await db.users.update(1, { mentor: 1 });
+    await expect((async () => db.users.findFirst(nest(4, twice)))()).rejects.toThrow(
+      'A query on users would include more than 100000 related rows',
+    );
+  });
+
+  test('in a query from a client, a row counts each time', async () => {
+    const db = await small(await connect());
+    await db.posts.insertMany(Array(100).fill({ title: '', authorId: 1 }));
+    const allowed = nest(2, (inner) => ({ id: true, author: { id: true, posts: { id: true, ...inner } } }));
+    const { validate } = validators.posts.query(allowed)['~standard'];
+    const { value: query } = validate(circle(2));
+    expect(query).toStrictEqual(JSON.parse(JSON.stringify(query)));
+    const { author } = query.include;
+    const tooMany = { code: 'LIMIT_EXCEEDED', message: expect.stringContaining('100000 related rows') };
+    for (const read of [
+      () => db.posts.page({ ...query, where: { authorId: 1 } }),
+      () => db.posts.findMany({ include: { author: { ...author }, fans: true } }),
+      () => scoped(db, { posts: { where: { authorId: 1 } } }).posts.findMany(query),
+      async () => {
+        for await (const _ of db.posts.iterate(query));
+      },
+    ])
+      await expect((async () => read())()).rejects.toMatchObject(tooMany);
+    // Each of these posts has 1 + 102 + 102 + 102 * 102 rows.
+    expect(await db.posts.findMany({ ...query, where: { authorId: 1 }, limit: 9 })).toHaveLength(9);
+    expect(await db.posts.findMany(JSON.parse(JSON.stringify(query)))).toHaveLength(100);
   });
 
   test('a live query fires when a related row changes, and only then', async () => {
@@ -421,4 +476,25 @@ test('recurring queries with relations are prepared, and only so many of them', 
   expect(await prepared()).toBeLessThanOrEqual(100);
   await db.close();
   await pool.end();
+});
+
+test('the limits on included rows and pairs are exact', async () => {
+  const db = await closing(openDatabase)();
+  const upTo = (length, make) => Array.from({ length }, (_, i) => make(i + 1));
+  db.users.insertMany(upTo(1000, (year) => ({ name: '', year })));
+  db.posts.insertMany(upTo(100_000, (id) => ({ title: '', authorId: id === 100_000 ? 2 : 1 })));
+  const outcomeOf = (table, query) => attempt(() => db[table].findMany(query)).error?.message ?? 'found';
+  for (const author of [true, { select: ['id'] }]) {
+    const query = (limit) => ({ where: { id: 1 }, include: { posts: { limit, include: { author } } } });
+    expect(outcomeOf('users', query(99_999))).toBe('found');
+    expect(outcomeOf('users', { ...query(99_999), where: { id: { lte: 2 } } })).toContain(
+      '100000 related rows',
+    );
+  }
+
+  db.likes.insertMany(upTo(500, (userId) => upTo(250, (postId) => ({ userId, postId }))).flat());
+  const rounds = nest(4, (inner) => ({ include: { fans: { include: { liked: inner } } } }));
+  expect(outcomeOf('posts', { ...rounds, limit: 251 })).toBe('found');
+  db.likes.insert({ userId: 1, postId: 251 });
+  expect(outcomeOf('posts', { ...rounds, limit: 251 })).toContain('1000000 pairs of a many-to-many');
 });

@@ -1,7 +1,7 @@
 // Rows and their related rows as one statement, which sees one state of the database at any level of isolation.
 //
-// Each relation is a common table expression that looks up the distinct keys of the one before, and stops at the most rows
-// that a query may include. So relations that lead in a circle cost no more than their rows, where nested subqueries would
+// Each relation is a common table expression that looks up the distinct keys of the one before, and stops at the most rows or
+// pairs that a query may include. So relations that lead in a circle cost no more than their rows, where nested subqueries would
 // multiply. The result has a row for each of their rows: which part it is of, its key, and its cells.
 import { ALWAYS, type RelatedSelection, type Step, type Tree } from '@rowdex/runtime/engine';
 import { type Key, type Row, tuplePart } from '@rowdex/runtime/tools';
@@ -31,7 +31,7 @@ export function treeStatement(
 ): { statement: Statement; parts: Part[] } {
   const parameters = new Parameters();
   const [tables, parts] = [[] as string[], [] as Part[]];
-  const [plain, limited] = [[] as Output[], [] as Output[]];
+  const [plain, limited] = [[] as Output[], { rows: [] as Output[], pairs: [] as Output[] }];
   if (!Array.isArray(roots)) {
     tables.push(`":${ROOTS}" AS MATERIALIZED (${columnsQuery(layout, reading, roots, parameters)})`);
     plain.push({ part: ROOTS, cells: ['NULL', ...cellsOf(reading)], from: `FROM ":${ROOTS}"` });
@@ -62,25 +62,34 @@ export function treeStatement(
     const order = selection.relation.isToMany ? orderSql(termsOf(target, selection.order)) : [];
     const found = `SELECT ${own.sources.map(({ sql }) => sql).join(', ')} ${rows}${sliceSql(order, selection, parameters)}`;
     tables.push(
-      `":${part}" AS MATERIALIZED (SELECT ${names}, found.* FROM ${keys}, LATERAL (${found}) found LIMIT ${most})`,
+      `":${part}" AS MATERIALIZED (SELECT ${names}, found.* FROM ${keys}, LATERAL (${found}) found LIMIT ${most[unitOf(selection)]})`,
     );
-    limited.push({ part, cells: [keyCell(key), ...cellsOf(own)], from: `FROM ":${part}"` });
+    limited[unitOf(selection)].push({
+      part,
+      cells: [keyCell(key), ...cellsOf(own)],
+      from: `FROM ":${part}"`,
+    });
     for (const further of selection.related) add(target, part, further);
   };
   for (const selection of related) add(layout, Array.isArray(roots) ? roots : ROOTS, selection);
 
-  const width = Math.max(...[...plain, ...limited].map(({ cells }) => cells.length));
+  const width = Math.max(...[...plain, ...limited.rows, ...limited.pairs].map(({ cells }) => cells.length));
   const union = (outputs: readonly Output[]): string[] =>
     outputs.map(({ part, cells, from }) => {
       const texts = Array.from({ length: width }, (_, i) => `(${cells[i] ?? 'NULL'})::text`);
       return `SELECT ${part}, ${texts.join(', ')} ${from}`;
     });
-  const all = [
-    ...union(plain),
-    ...(limited.length > 0 ? [`(${union(limited).join(' UNION ALL ')} LIMIT ${most})`] : []),
-  ];
+  const all = union(plain);
+  for (const unit of ['rows', 'pairs'] as const)
+    if (limited[unit].length > 0)
+      all.push(`(${union(limited[unit]).join(' UNION ALL ')} LIMIT ${most[unit]})`);
   const text = `${tables.length > 0 ? `WITH ${tables.join(', ')} ` : ''}${all.join(' UNION ALL ')}`;
   return { statement: { text, values: parameters.values, prepare: recurs(text) }, parts };
+}
+
+/** What the records of a part count as. */
+export function unitOf({ relation }: RelatedSelection): keyof Tree['most'] {
+  return relation.steps.length > 1 ? 'pairs' : 'rows';
 }
 
 interface Output {

@@ -53,16 +53,24 @@ export interface Tree {
   readonly related: readonly RelatedSelection[];
   /** The selection whose rows are to be counted besides. */
   readonly total: Selection | undefined;
-  /** It may stop at this many related rows. */
-  readonly most: number;
+  /** It may stop at this many of either. */
+  readonly most: TreeSize;
+}
+
+export interface TreeSize {
+  /** The related rows, apart from those of a many-to-many. */
+  readonly rows: number;
+  /** Those of a many-to-many, each as often as it is joined to another. */
+  readonly pairs: number;
 }
 
 export interface TreeRows {
   readonly rows: Row[];
-  /** For each selection, by the key that its first step begins with. */
+  /** For each selection, by the key that its first step begins with. A row under several keys is one object. */
   readonly related: ReadonlyMap<RelatedSelection, ReadonlyMap<Key, Row[] | number>>;
   readonly total: number | undefined;
-  readonly isCutOff: boolean;
+  /** Only if it has stopped at `most`, and then it has no rows. */
+  readonly cutOffAt?: TreeSize;
 }
 
 export interface Engine {

@@ -13,9 +13,9 @@ import type { Model } from '../model/model.js';
 import type { Branch, CheckedQuery } from '../query/checked.js';
 import { isForEngine } from '../query/for-engine.js';
 import { firstOfEach } from '../query/joins.js';
-import { type Relatives, tooManyIncluded } from '../query/results.js';
+import { checkIncluded, type Relatives } from '../query/results.js';
 import type { Key } from '../values/key.js';
-import { MAX_INCLUDED_ROWS } from '../values/limits.js';
+import { MAX_INCLUDED_PAIRS, MAX_INCLUDED_ROWS } from '../values/limits.js';
 import type { RelatedSelection, Selection } from './engine.js';
 import type { Host } from './host.js';
 import { selectionOf } from './selections.js';
@@ -116,9 +116,15 @@ export function fetchRelated(
       roots,
       related,
       total: selection.test ? undefined : whole,
-      most: MAX_INCLUDED_ROWS + 1,
+      most: {
+        rows: MAX_INCLUDED_ROWS + 1,
+        pairs: (query.isFromClient ? MAX_INCLUDED_ROWS : MAX_INCLUDED_PAIRS) + 1,
+      },
     });
-    if (found.isCutOff) throw tooManyIncluded(host.model);
+    if (found.cutOffAt) {
+      const { rows, pairs } = found.cutOffAt;
+      checkIncluded(host.model, query.isFromClient ? rows + pairs : rows, pairs);
+    }
     const given = (branch: Branch, row: Row): Row[] | number => {
       const { selection: asked, finish } = planned.get(branch) as Planned;
       const value = found.related.get(asked)?.get(branch.relation.steps[0].own.keyOf(row) as Key) ?? [];

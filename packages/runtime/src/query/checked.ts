@@ -18,6 +18,8 @@ export interface CheckedQuery {
   readonly include: readonly Branch[];
   /** Of the outermost query: it has no relation, `distinct` or locale, so its table can answer it as it is. */
   readonly isPlain: boolean;
+  /** It, or a query that it includes, came from a validator. Its result will be written out, so every inclusion of a row counts. */
+  readonly isFromClient?: boolean;
 }
 
 /** The related rows of each row that a query finds, or their number. */

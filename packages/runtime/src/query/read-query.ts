@@ -1,5 +1,6 @@
 import type { Field } from '../model/field.js';
 import type { Model, Relation } from '../model/model.js';
+import { isClients } from '../values/client-mark.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
 import { countOption, fieldAt, fieldsNamed, invalidQuery, optionsAmong } from './arguments.js';
@@ -43,6 +44,7 @@ export function readQuery(
       budget.used === 0 &&
       keys.length === 0 &&
       (orderBy === undefined || !order.some(({ derived }) => derived)),
+    isFromClient: isClients(select) || branches.some((branch) => branch.query.isFromClient),
   };
 }
 

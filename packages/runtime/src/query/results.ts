@@ -1,19 +1,20 @@
 // From the rows that a query has found to what its caller gets.
 import { RowdexError } from '../errors.js';
 import { Field, type Row } from '../model/field.js';
-import type { Model } from '../model/model.js';
-import { MAX_INCLUDED_ROWS } from '../values/limits.js';
+import type { KeyShape } from '../model/key-shape.js';
+import type { Model, Relation } from '../model/model.js';
+import { MAX_INCLUDED_PAIRS, MAX_INCLUDED_ROWS } from '../values/limits.js';
 import type { PlainObject } from '../values/objects.js';
 import type { Branch, CheckedQuery, OrderTerm } from './checked.js';
 
 /** The rows that are related to those of one query, in one state of the database. */
 export interface Relatives {
-  /** Gives a row's related rows in a new array: filtered, ordered and limited as the branch says. */
+  /** Gives a row's related rows in a new array: filtered, ordered and limited as the branch says. A branch has one object for each row. */
   readerOf(branch: Branch): (row: Row) => Row[];
   counterOf(branch: Branch): (row: Row) => number;
 }
 
-/** Hears what goes into a result. */
+/** Hears what goes into a result, each time that it does. So no row is shared. */
 interface Witness {
   onRows(model: Model, query: CheckedQuery, rows: readonly Row[]): void;
   onCount(count: number): void;
@@ -41,49 +42,180 @@ export function resultsOf(
   relatives: Relatives,
   witness?: Witness,
 ): Row[] {
-  let included = 0;
-  // A branch at a time, so that its reader is set up once and its index stays in the processor's cache.
-  const shape = (from: Model, asked: CheckedQuery, found: Row[]): Row[] => {
-    const { select, include } = asked;
-    witness?.onRows(from, asked, found);
+  const shaping = new Shaping(model, relatives, witness);
+  const results = shaping.shape(model, query, rows);
+  shaping.finish();
+  checkWrittenOut(model, query, results);
+  return results;
+}
+
+/** Makes the results of one query. Each branch shapes its rows together and once, so the work follows the rows and not the ways to them. */
+class Shaping {
+  readonly #model: Model;
+  readonly #relatives: Relatives;
+  readonly #witness: Witness | undefined;
+  #rows = 0;
+  #pairs = 0;
+  /** The rows of each branch that gives them as they are, repeats and all. Only a result near the limit has to sift them. */
+  readonly #unsifted: Row[][] = [];
+
+  constructor(model: Model, relatives: Relatives, witness: Witness | undefined) {
+    this.#model = model;
+    this.#relatives = relatives;
+    this.#witness = witness;
+  }
+
+  shape(from: Model, query: CheckedQuery, found: Row[]): Row[] {
+    const { select, include } = query;
+    this.#witness?.onRows(from, query, found);
     if (include.length === 0 || found.length === 0) return project(found, select);
     const results = found.map((row) => (select ? openPick(row, select) : from.openCopyOf(row)));
     let counts: PlainObject[] | undefined;
+    // A branch at a time, so that its index stays in the processor's cache.
     for (const branch of include) {
-      if (branch.isCount) {
+      const { relation, isCount } = branch;
+      if (isCount) {
         counts ??= found.map(() => ({}));
-        addCounts(branch, found, counts);
-      } else addRows(branch, found, results);
+        this.#addCounts(branch, found, counts);
+        continue;
+      }
+      const isShared = found.length > 1 && this.#witness === undefined && mayShare(from, relation);
+      if (relation.isToMany) this.#addLists(branch, found, results, isShared);
+      else this.#addRows(branch, found, results, isShared);
     }
     return results.map((result, i) => {
       if (counts) result._count = Object.freeze(counts[i]);
       return Object.freeze(result);
     });
-  };
-  const addCounts = (branch: Branch, found: readonly Row[], counts: PlainObject[]): void => {
-    const countOf = relatives.counterOf(branch);
+  }
+
+  finish(): void {
+    const most = this.#unsifted.reduce((sum, rows) => sum + rows.length, this.#rows);
+    if (most > MAX_INCLUDED_ROWS) for (const rows of this.#unsifted) this.#count(new Set(rows).size, 0);
+  }
+
+  #addCounts(branch: Branch, found: readonly Row[], counts: PlainObject[]): void {
+    const countOf = this.#relatives.counterOf(branch);
     for (let i = 0; i < found.length; i++) {
       const count = countOf(found[i] as Row);
-      witness?.onCount(count);
+      this.#witness?.onCount(count);
       (counts[i] as PlainObject)[branch.relation.name] = count;
     }
-  };
-  const addRows = (branch: Branch, found: readonly Row[], results: PlainObject[]): void => {
-    const { name, target, isToMany, missing } = branch.relation;
-    const rowsOf = relatives.readerOf(branch);
-    for (let i = 0; i < found.length; i++) {
-      const related = rowsOf(found[i] as Row);
-      included += related.length;
-      if (included > MAX_INCLUDED_ROWS) throw tooManyIncluded(model);
-      const shaped = shape(target, branch.query, related);
-      (results[i] as PlainObject)[name] = isToMany ? Object.freeze(shaped) : (shaped[0] ?? missing);
+  }
+
+  #addRows(branch: Branch, found: readonly Row[], results: PlainObject[], isShared: boolean): void {
+    const { name, target, missing } = branch.relation;
+    const rowsOf = this.#relatives.readerOf(branch);
+    const related = found.map((row) => rowsOf(row)[0]);
+    const rows = (related.includes(undefined) ? related.filter(Boolean) : related) as Row[];
+    if (this.#witness) for (const row of related) this.#witness.onCount(row ? 1 : 0);
+    if (!isShared) this.#count(rows.length, 0);
+    const shaped = isShared ? this.#shapeShared(branch, rows) : this.shape(target, branch.query, rows);
+    for (let i = 0, at = 0; i < found.length; i++)
+      (results[i] as PlainObject)[name] = related[i] ? shaped[at++] : missing;
+  }
+
+  #addLists(branch: Branch, found: readonly Row[], results: PlainObject[], isShared: boolean): void {
+    const { name, target, steps } = branch.relation;
+    const rowsOf = this.#relatives.readerOf(branch);
+    const rows: Row[] = [];
+    const needsAll = isShared || this.#witness !== undefined || !isBare(branch.query);
+    const lists = found.map((row) => {
+      const list = rowsOf(row);
+      this.#witness?.onCount(list.length);
+      this.#count(isShared ? 0 : list.length, steps.length > 1 ? list.length : 0);
+      if (needsAll) for (const each of list) rows.push(each);
+      return list;
+    });
+    const shaped = isShared ? this.#shapeShared(branch, rows) : this.shape(target, branch.query, rows);
+    for (let i = 0, at = 0; i < found.length; i++) {
+      const list = lists[i] as Row[];
+      if (shaped !== rows) for (let j = 0; j < list.length; j++) list[j] = shaped[at++] as Row;
+      (results[i] as PlainObject)[name] = Object.freeze(list);
     }
-  };
-  return shape(model, query, rows);
+  }
+
+  /** As `shape`, for rows with repeats, which it counts too. */
+  #shapeShared({ relation: { target }, query }: Branch, rows: Row[]): Row[] {
+    if (isBare(query)) {
+      this.#unsifted.push(rows);
+      return rows;
+    }
+    const { distinct, positions } = sifted(rows, target.identity.keyOf);
+    this.#count(distinct.length, 0);
+    const shaped = this.shape(target, query, distinct);
+    return distinct.length === rows.length ? shaped : rows.map((_, i) => shaped[positions[i] as number] as Row);
+  }
+
+  #count(rows: number, pairs: number): void {
+    this.#rows += rows;
+    this.#pairs += pairs;
+    checkIncluded(this.#model, this.#rows, this.#pairs);
+  }
 }
 
-export function tooManyIncluded({ name: table }: Model): RowdexError {
-  const message = `A query on ${table} would include more than ${MAX_INCLUDED_ROWS} related rows. Give it, or its relations, a limit, or use page.`;
+/** The rows without repeats, and where each of the given ones is among them. */
+function sifted(rows: readonly Row[], keyOf: (row: Row) => unknown): { distinct: Row[]; positions: number[] } {
+  const distinct: Row[] = [];
+  // Most keys are small whole numbers, for which a list takes a fraction of a Map's time.
+  const byNumber = new Array<number | undefined>(2 * rows.length);
+  const others = new Map<Row, number>();
+  const positions = rows.map((row) => {
+    const key = keyOf(row);
+    if (typeof key === 'number' && key >>> 0 === key && key < byNumber.length) {
+      byNumber[key] ??= distinct.push(row) - 1;
+      return byNumber[key];
+    }
+    let at = others.get(row);
+    if (at === undefined) { at = distinct.push(row) - 1; others.set(row, at); }
+    return at;
+  });
+  return { distinct, positions };
+}
+
+/** Whether its results are the rows themselves. */
+function isBare({ select, include }: CheckedQuery): boolean {
+  return select === undefined && include.length === 0;
+}
+
+/** Whether two rows can lead to the same one. */
+function mayShare({ primaryKey, indexes }: Model, { isToMany, steps }: Relation): boolean {
+  if (isToMany) return steps.length > 1;
+  const { parts } = steps[0].own;
+  const keepsApart = ({ unique, coverage, fields }: KeyShape): boolean =>
+    unique && !coverage && fields.every((field) => parts.includes(field));
+  return !keepsApart(primaryKey) && !indexes.some(keepsApart);
+}
+
+/**
+ * Throws if a query includes too much. A row counts once for each branch that includes it. A pair is one of a branch's distinct
+ * parents with one of the rows that a many-to-many gives it.
+ */
+export function checkIncluded(model: Model, rows: number, pairs: number): void {
+  if (rows > MAX_INCLUDED_ROWS) throw tooManyIncluded(model, `${MAX_INCLUDED_ROWS} related rows`);
+  if (pairs > MAX_INCLUDED_PAIRS)
+    throw tooManyIncluded(model, `${MAX_INCLUDED_PAIRS} pairs of a many-to-many`);
+}
+
+/** Throws if the query is a client's, and its results would have too many included rows as JSON, which shares none. */
+export function checkWrittenOut(model: Model, query: CheckedQuery, results: readonly Row[]): void {
+  if (!query.isFromClient) return;
+  let count = 0;
+  const visit = ({ include }: CheckedQuery, result: Row): void => {
+    for (const { relation, isCount, query: inner } of include) {
+      const value = isCount ? undefined : (result as PlainObject)[relation.name];
+      if (!value) continue;
+      const related = (relation.isToMany ? value : [value]) as readonly Row[];
+      count += related.length;
+      checkIncluded(model, count, 0);
+      if (inner.include.length > 0) for (const each of related) visit(inner, each);
+    }
+  };
+  for (const result of results) visit(query, result);
+}
+
+function tooManyIncluded({ name: table }: Model, limit: string): RowdexError {
+  const message = `A query on ${table} would include more than ${limit}. Give it, or its relations, a limit, or use page.`;
   return new RowdexError('LIMIT_EXCEEDED', message, { table });
 }
 

@@ -6,6 +6,7 @@ import type { Model, Relation } from '../model/model.js';
 import { readPageQuery } from '../query/page.js';
 import { relationOrdered } from '../query/read-order.js';
 import { relationFiltered } from '../query/read-where.js';
+import { markAsClients } from '../values/client-mark.js';
 import { JsonValues } from '../values/json-values.js';
 import { MAX_DEPTH } from '../values/limits.js';
 import { isPlainObject, type PlainObject, withoutClass } from '../values/objects.js';
@@ -104,6 +105,7 @@ function restricted(query: unknown, allowance: Allowance): PlainObject {
           ? included(value, allowance)
           : value;
   }
+  if (Array.isArray(copy.select)) copy.select = markAsClients([...copy.select]);
   return copy;
 }
 

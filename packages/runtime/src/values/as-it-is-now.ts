@@ -1,3 +1,4 @@
+import { isClients, markAsClients } from './client-mark.js';
 import { MAX_DEPTH } from './limits.js';
 import { isDate, isPlainObject, type PlainObject, setOwn } from './objects.js';
 
@@ -15,7 +16,7 @@ export function asItIsNow(value: unknown, known?: Map<unknown, unknown>, depth =
     return asItIsNow(item, copies, depth + 1);
   };
   let copy: object;
-  if (Array.isArray(value)) copy = value.map(inner);
+  if (Array.isArray(value)) copy = isClients(value) ? markAsClients(value.map(inner)) : value.map(inner);
   else {
     copy = {};
     for (const name of Object.keys(value)) setOwn(copy as PlainObject, name, inner(value[name]));

@@ -18,5 +18,8 @@ export const MAX_RELATION_DEPTH = 8;
 /** Uses of relations in one query. */
 export const MAX_RELATIONS = 100;
 
-/** Related rows in the result of one query, each as often as it is included. */
+/** Related rows in the result of one query, each once for each relation that includes it. */
 export const MAX_INCLUDED_ROWS = 100_000;
+
+/** Pairs of rows that the many-to-many relations of one query join. A server sends a record for each. */
+export const MAX_INCLUDED_PAIRS = 1_000_000;
