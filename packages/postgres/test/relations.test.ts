@@ -1,6 +1,6 @@
 // Relations, and the other forms of queries, on every engine.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { attempt, scoped } from '@rowdex/runtime';
+import { scoped } from '@rowdex/runtime';
 import pg from 'pg';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import {
@@ -240,6 +240,20 @@ describe.each([
     }
   });
 
+  test('50,000 rows can include the few that they share', async () => {
+    const db = await small(await connect());
+    await db.users.update(1, { mentor: 2 });
+    await db.users.update(2, { mentor: 3 });
+    await db.posts.insertMany(Array(50_000).fill({ title: '', authorId: 1 }));
+    const posts = await db.posts.findMany({
+      where: { title: '' },
+      include: { author: { include: { mentor: { include: { mentor: true } } } } },
+    });
+    expect(posts).toHaveLength(50_000);
+    expect(new Set(posts.map(({ author }) => author)).size).toBe(1);
+    expect(posts[0].author.mentor.mentor.name).toBe('Alan');
+  });
+
   test('too many distinct rows are refused', async () => {
     const db = await small(await connect());
     await db.posts.insertMany(Array(7000).fill({ title: '', authorId: 1 }));
@@ -476,25 +490,4 @@ test('recurring queries with relations are prepared, and only so many of them', 
   expect(await prepared()).toBeLessThanOrEqual(100);
   await db.close();
   await pool.end();
-});
-
-test('the limits on included rows and pairs are exact', async () => {
-  const db = await closing(openDatabase)();
-  const upTo = (length, make) => Array.from({ length }, (_, i) => make(i + 1));
-  db.users.insertMany(upTo(1000, (year) => ({ name: '', year })));
-  db.posts.insertMany(upTo(100_000, (id) => ({ title: '', authorId: id === 100_000 ? 2 : 1 })));
-  const outcomeOf = (table, query) => attempt(() => db[table].findMany(query)).error?.message ?? 'found';
-  for (const author of [true, { select: ['id'] }]) {
-    const query = (limit) => ({ where: { id: 1 }, include: { posts: { limit, include: { author } } } });
-    expect(outcomeOf('users', query(99_999))).toBe('found');
-    expect(outcomeOf('users', { ...query(99_999), where: { id: { lte: 2 } } })).toContain(
-      '100000 related rows',
-    );
-  }
-
-  db.likes.insertMany(upTo(500, (userId) => upTo(250, (postId) => ({ userId, postId }))).flat());
-  const rounds = nest(4, (inner) => ({ include: { fans: { include: { liked: inner } } } }));
-  expect(outcomeOf('posts', { ...rounds, limit: 251 })).toBe('found');
-  db.likes.insert({ userId: 1, postId: 251 });
-  expect(outcomeOf('posts', { ...rounds, limit: 251 })).toContain('1000000 pairs of a many-to-many');
 });

@@ -1,5 +1,5 @@
 // How relations run in memory. What they mean is tested on every engine, beside PostgreSQL's tests.
-import { parseWhere } from '@rowdex/runtime';
+import { attempt, parseWhere } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
 import { openDatabase } from './blog/generated/index.js';
 import { findMany } from './blog/naive.js';
@@ -129,6 +129,27 @@ test('under random writes, each live query shows what a naive scan does, and fir
     }
     expect([errors, (await db.verify()).ok]).toEqual([[], true]);
   }
+});
+
+test('the limits on included rows and pairs are exact', async () => {
+  const db = await openDatabase();
+  const upTo = (length, make) => Array.from({ length }, (_, i) => make(i + 1));
+  db.users.insertMany(upTo(1000, (year) => ({ name: '', year })));
+  db.posts.insertMany(upTo(100_000, (id) => ({ title: '', authorId: id === 100_000 ? 2 : 1 })));
+  const outcomeOf = (table, query) => attempt(() => db[table].findMany(query)).error?.message ?? 'found';
+  for (const author of [true, { select: ['id'] }]) {
+    const query = (limit) => ({ where: { id: 1 }, include: { posts: { limit, include: { author } } } });
+    expect(outcomeOf('users', query(99_999))).toBe('found');
+    expect(outcomeOf('users', { ...query(99_999), where: { id: { lte: 2 } } })).toContain(
+      '100000 related rows',
+    );
+  }
+
+  db.likes.insertMany(upTo(500, (userId) => upTo(250, (postId) => ({ userId, postId }))).flat());
+  const rounds = [1, 2, 3, 4].reduce((liked) => ({ include: { fans: { include: { liked } } } }), {});
+  expect(outcomeOf('posts', { ...rounds, limit: 251 })).toBe('found');
+  db.likes.insert({ userId: 1, postId: 251 });
+  expect(outcomeOf('posts', { ...rounds, limit: 251 })).toContain('1000000 pairs of a many-to-many');
 });
 
 test('parseWhere reads paths and the operators of lists', () => {

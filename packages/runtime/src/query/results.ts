@@ -28,7 +28,7 @@ export function pick(row: Row, fields: readonly Field[]): Row {
   return Object.freeze(openPick(row, fields));
 }
 
-function openPick(row: Row, fields: readonly Field[]): PlainObject {
+export function openPick(row: Row, fields: readonly Field[]): PlainObject {
   const picked: PlainObject = {};
   for (const field of fields) picked[field.name] = field.get(row);
   return picked;
@@ -144,7 +144,9 @@ class Shaping {
     const { distinct, positions } = sifted(rows, target.identity.keyOf);
     this.#count(distinct.length, 0);
     const shaped = this.shape(target, query, distinct);
-    return distinct.length === rows.length ? shaped : rows.map((_, i) => shaped[positions[i] as number] as Row);
+    return distinct.length === rows.length
+      ? shaped
+      : rows.map((_, i) => shaped[positions[i] as number] as Row);
   }
 
   #count(rows: number, pairs: number): void {
@@ -155,7 +157,10 @@ class Shaping {
 }
 
 /** The rows without repeats, and where each of the given ones is among them. */
-function sifted(rows: readonly Row[], keyOf: (row: Row) => unknown): { distinct: Row[]; positions: number[] } {
+function sifted(
+  rows: readonly Row[],
+  keyOf: (row: Row) => unknown,
+): { distinct: Row[]; positions: number[] } {
   const distinct: Row[] = [];
   // Most keys are small whole numbers, for which a list takes a fraction of a Map's time.
   const byNumber = new Array<number | undefined>(2 * rows.length);
@@ -167,7 +172,10 @@ function sifted(rows: readonly Row[], keyOf: (row: Row) => unknown): { distinct:
       return byNumber[key];
     }
     let at = others.get(row);
-    if (at === undefined) { at = distinct.push(row) - 1; others.set(row, at); }
+    if (at === undefined) {
+      at = distinct.push(row) - 1;
+      others.set(row, at);
+    }
     return at;
   });
   return { distinct, positions };
