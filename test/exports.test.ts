@@ -20,7 +20,7 @@ const ENTRIES: Record<string, Record<string, string | null>> = {
       Query QueryOf QueryValidator RangeOptions Reads readSchema ReferenceOptions References RepairReport
       Repository Row RowChange RowdexError Schema Scoped scoped ScopeRules Selecting StoredTables Table TableDecorator
       TableDefinition TableDescription TableInfo TableOptions TableTypes ToMany ToOne toPlain Totalling
-      Transaction TransactionOptions Unsubscribe UpdatedAt Validator Validators validatorsOf ValueType
+      Transaction TransactionOptions Unsubscribe UpdatedAt Validator Validators validatorsOf ValueType WatchOptions
       Verification Version Where`,
     './engine': null,
     './tools': null,

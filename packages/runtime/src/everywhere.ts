@@ -27,7 +27,7 @@ export type { Schema } from './database/definition.js';
 export { type Scoped, type ScopeRules, scoped } from './database/scoped.js';
 export type { StoredTables } from './database/stored-schema.js';
 export { type ErrorCode, RowdexError } from './errors.js';
-export type { LockOptions, RowChange, Unsubscribe } from './live/events.js';
+export type { LockOptions, RowChange, Unsubscribe, WatchOptions } from './live/events.js';
 export { parseWhere } from './query/parse-where.js';
 export type { Aggregate, Period } from './query/report-types.js';
 export type {

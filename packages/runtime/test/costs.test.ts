@@ -110,6 +110,7 @@ const STEADY = {
     stop();
   },
   watch: (t, at) => t.watch({ where: { team: at >> 3 } }, () => {})(),
+  watchAggregate: (t, at) => t.watchAggregate({ where: { team: at >> 3 }, sum: ['visits'] }, () => {})(),
   withLock: (t, at) => t.withLock?.(at, () => {}),
   toTuple: (t, at, rowOf) => t.toTuple(rowOf(at)),
   fromTuple: (t, at, rowOf) => t.fromTuple(t.toTuple(rowOf(at))),

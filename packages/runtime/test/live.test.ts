@@ -4,7 +4,8 @@ import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } fro
 import { modelOfDescription } from '../src/database/stored-schema.js';
 import { ConditionIndex } from '../src/live/condition-index.js';
 import { KeyLocks } from '../src/live/key-locks.js';
-import { LiveResult } from '../src/live/live-result.js';
+import { isRange, marksOf } from '../src/live/marks.js';
+import { PatchedRows } from '../src/live/patched-rows.js';
 import { readWhere } from '../src/query/read-where.js';
 import { itemTable } from './generated/index.js';
 import { codeOf, ids, open, temporaryFolder, user, users } from './support/helpers.js';
@@ -176,13 +177,13 @@ describe('watch', () => {
       ];
       for (const query of queries) db.users.watch(query, () => {});
     }
-    const spies = ['patch', 'renew'].map((method) => vi.spyOn(LiveResult.prototype, method));
+    const { mock } = vi.spyOn(PatchedRows.prototype, 'patch');
     onTestFinished(() => vi.restoreAllMocks());
     let lastId = 10;
     const runsAfter = (fields) => {
       vi.clearAllMocks();
       db.users.insert(user(++lastId, fields));
-      return spies.flatMap((spy) => spy.mock.calls).length;
+      return mock.calls.length;
     };
     expect(
       [{}, { year: 5 }, { visits: 55 }, { visits: 50 }, { tags: ['1', '2'] }, { id: 9 }].map(runsAfter),
@@ -196,7 +197,17 @@ describe('watch', () => {
       fc.array(item, { minLength: 10, maxLength: 10 }),
       (filters, inputs) => {
         const index = new ConditionIndex();
-        const removals = filters.map((where, i) => index.add(readWhere(model, where), i));
+        const removals = filters.map((where, i) => {
+          const marks = marksOf(readWhere(model, where));
+          if (marks === undefined) index.unmarked.add(i);
+          const entries = (marks ?? []).map((mark) => {
+            const entry = index.open(mark, i);
+            if (isRange(mark.keys)) entry.addRange(mark.keys);
+            else for (const key of mark.keys) entry.add(key);
+            return entry;
+          });
+          return () => [index.unmarked.delete(i), ...entries.map((entry) => entry.close())];
+        });
         for (const [round, input] of inputs.entries()) {
           removals[round]();
           const found = new Set();

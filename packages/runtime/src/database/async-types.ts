@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import type { LockOptions, Unsubscribe } from '../live/events.js';
+import type { LockOptions, Unsubscribe, WatchOptions } from '../live/events.js';
 import type { Period } from '../query/report-types.js';
 import type { AnyList, Asking, Found, ListOf, PageOf, Totalling } from '../query/result-types.js';
 import type {
@@ -75,6 +75,19 @@ interface GenericMethods<T extends TableTypes, Now> {
   >(
     query: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
     listener: (rows: Found<T, Selected, Omitted, Included>[]) => unknown,
+    options?: WatchOptions,
+  ): Later<Unsubscribe, Now>;
+  watchAggregate<
+    const Group extends string | Period = never,
+    Sum extends string = never,
+    Min extends string = never,
+    Max extends string = never,
+    Avg extends string = never,
+    Distinct extends string = never,
+  >(
+    query: AggregationOf<T, Group, Sum, Min, Max, Avg, Distinct>,
+    listener: (groups: AggregateOf<T, Group, Sum, Min, Max, Avg, Distinct>[]) => unknown,
+    options?: WatchOptions,
   ): Later<Unsubscribe, Now>;
   aggregate<
     const Group extends string | Period = never,

@@ -6,7 +6,8 @@ import type { EngineEvents } from './engine.js';
 
 /** Passes what an engine tells on to the listeners and live queries of its database. */
 export class Listeners extends Dispatcher implements EngineEvents {
-  readonly #afterGap = new Set<() => void>();
+  /** Hears that commits have been missed. */
+  afterGap: (() => void) | undefined;
 
   constructor(readonly onError: (error: unknown) => void) {
     super(onError);
@@ -17,7 +18,7 @@ export class Listeners extends Dispatcher implements EngineEvents {
   }
 
   onGap(): void {
-    for (const catchUp of this.#afterGap) catchUp();
+    this.afterGap?.();
   }
 
   /** Without a model, for every table. `stopEngine` is what the engine's `listen` has given. */
@@ -25,19 +26,16 @@ export class Listeners extends Dispatcher implements EngineEvents {
     stopEngine: Unsubscribe,
     model: Model | undefined,
     listener: (changes: readonly RowChange[]) => unknown,
-    afterGap?: () => void,
   ): Unsubscribe {
     const unsubscribe = this.subscribe(model, listener);
-    if (afterGap) this.#afterGap.add(afterGap);
     return () => {
       unsubscribe();
-      if (afterGap) this.#afterGap.delete(afterGap);
       stopEngine();
     };
   }
 
   override clear(): void {
     super.clear();
-    this.#afterGap.clear();
+    this.afterGap = undefined;
   }
 }

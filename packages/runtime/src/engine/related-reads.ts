@@ -84,7 +84,7 @@ export async function rootsOf(host: Host, query: CheckedQuery, select = query.se
   return { ...selection, distinct: undefined, test: (row) => firsts.has(keyOf(row)) };
 }
 
-interface Fetched {
+export interface Fetched {
   readonly rows: Row[];
   readonly relatives: Relatives;
   readonly total: number | undefined;

@@ -16,7 +16,7 @@ import type { Host } from './host.js';
 import { Listeners } from './listeners.js';
 import { RemoteRepository, RemoteSet } from './remote-repository.js';
 import { Transactions } from './transactions.js';
-import { watchQuery } from './watch.js';
+import { RemoteLiveQueries } from './watch.js';
 
 /** The repositories with promises of some models, over the engine that `start` makes. */
 export function databaseOver<Tables>(
@@ -42,13 +42,14 @@ class RemoteDatabase extends BaseDatabase {
     const [models, gate, listeners] = [[...definitions.keys()], new Gate(), new Listeners(errors.report)];
     const engine = start(listeners);
     const transactions = new Transactions(engine, models, () => this);
+    const liveQueries = new RemoteLiveQueries(engine, listeners);
     const repositories = new Map<string, object>();
     for (const [model, definition] of definitions) {
       const locks = new KeyLocks(model.name);
       const write: Host['write'] = (work, traits) => transactions.write(model, work, traits);
       const audience: Host['audience'] = {
         subscribe: async (listener) => listeners.add(await engine.listen([model]), model, listener),
-        watch: (query, listener) => watchQuery(host, listeners, query, listener),
+        watch: (watch) => liveQueries.add(host, watch),
         addHook: (hook) => transactions.hooks.add(model, hook),
       };
       const host = { model, models, engine, gate, audience, locks, write };

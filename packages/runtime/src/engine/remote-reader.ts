@@ -1,14 +1,14 @@
 import { workThroughProxies } from '../database/through-proxies.js';
 import type { RowChange, Unsubscribe } from '../live/events.js';
+import { readWatch } from '../live/live-query.js';
 import { notFound } from '../memory/table-writer.js';
-import type { Condition } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { KeyShape } from '../model/key-shape.js';
 import type { Model } from '../model/model.js';
 import { readReference, shapeFor } from '../query/arguments.js';
 import type { CheckedQuery } from '../query/checked.js';
 import { pageOf, readAnyQuery, readPageQuery } from '../query/page.js';
-import { followsRelations, readAggregation } from '../query/read-aggregation.js';
+import { type CheckedAggregation, readAggregation } from '../query/read-aggregation.js';
 import { readQuery } from '../query/read-query.js';
 import { readWhere } from '../query/read-where.js';
 import { project, resultsOf } from '../query/results.js';
@@ -20,8 +20,8 @@ import { asItIsNow } from '../values/as-it-is-now.js';
 import type { Key } from '../values/key.js';
 import { assertFunction } from '../values/options.js';
 import { upsertBy, upsertManyBy } from './by-unique-keys.js';
-import type { Selection } from './engine.js';
 import { Excerpt } from './excerpt.js';
+import { fetchGroups } from './fetch-groups.js';
 import type { Host, TableReads } from './host.js';
 import { fetchRelated, rootsOf, withResolved } from './related-reads.js';
 import { hostWithin } from './scoped-host.js';
@@ -173,17 +173,7 @@ export class RemoteReader {
   }
 
   async aggregate(query?: object): Promise<unknown> {
-    const checked = readAggregation(this.#model, query);
-    return withResolved(this[HOST], checked.condition, async (condition) => {
-      const selection = { ...matching(this.#model, condition), order: [] };
-      if (selection.test === undefined) return this.#table.aggregate({ ...checked, condition });
-      if (followsRelations(checked))
-        return this[HOST].engine.inOneState(async () =>
-          this.#table.aggregate({ ...checked, condition: await this.#byIdentity(selection) }),
-        );
-      const { any } = new Excerpt(this.#model, await this.#table.find(selection));
-      return any.aggregate({ ...query, where: undefined });
-    });
+    return fetchGroups(this[HOST], readAggregation(this.#model, query));
   }
 
   async explain(query?: unknown): Promise<Explanation> {
@@ -198,9 +188,15 @@ export class RemoteReader {
     return this[HOST].audience.subscribe(listener);
   }
 
-  async watch(query: unknown, listener: (rows: Row[]) => unknown): Promise<Unsubscribe> {
-    assertFunction(listener, 'watch');
-    return this[HOST].audience.watch(readQuery(this.#model, query), listener);
+  async watch(query: unknown, listener: unknown, options?: unknown): Promise<Unsubscribe> {
+    return this[HOST].audience.watch(
+      readWatch('watch', () => readQuery(this.#model, query), listener, options),
+    );
+  }
+
+  async watchAggregate(query: unknown, listener: unknown, options?: unknown): Promise<Unsubscribe> {
+    const read = (): CheckedAggregation => readAggregation(this.#model, query);
+    return this[HOST].audience.watch(readWatch('watchAggregate', read, listener, options));
   }
 
   toTuple(row: unknown): unknown {
@@ -228,18 +224,6 @@ export class RemoteReader {
     const { reference, value } = readReference(this.#model, name, row);
     const parent = this[HOST].models.find((model) => model.name === reference.table) as Model;
     return { parent, shape: shapeFor(parent, reference), value };
-  }
-
-  /** A condition that the engine can test, for the rows that a selection has now. */
-  async #byIdentity(selection: Selection): Promise<Condition> {
-    const { identity, fields } = this.#model;
-    const field = identity.isCompound
-      ? fields.joined(identity.fields.map(({ name }) => name))
-      : identity.last;
-    const keys: Key[] = [];
-    for await (const rows of this.#table.stream(selection))
-      for (const row of rows) keys.push(field.keyOf(row) as Key);
-    return { op: 'in', field, keys };
   }
 
   async *#stream(query: CheckedQuery): AsyncGenerator<Row> {

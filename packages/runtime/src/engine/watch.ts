@@ -1,107 +1,131 @@
+// Live queries over an engine. A commit that may concern one has it ask again, and what has not changed keeps its identity.
+
 import { realDelay } from '#platform';
-import type { RowChange, Unsubscribe } from '../live/events.js';
-import { looksTheSame } from '../live/live-result.js';
-import { RelatedWatch } from '../live/related-watch.js';
-import type { Row } from '../model/field.js';
+import type { Unsubscribe } from '../live/events.js';
+import { type Interest, Interests } from '../live/interests.js';
+import { LiveQuery, type Watch } from '../live/live-query.js';
+import type { Change } from '../model/commit.js';
 import type { Model } from '../model/model.js';
-import type { CheckedQuery } from '../query/checked.js';
-import { predicateOf } from '../query/predicate.js';
-import { project } from '../query/results.js';
 import type { Engine } from './engine.js';
 import type { Host } from './host.js';
 import type { Listeners } from './listeners.js';
-import { fetchRelated } from './related-reads.js';
-import { selectionOf } from './selections.js';
+import { type Refetching, refetchingGroups, refetchingRows } from './refetching.js';
 
 const RETRY_WAIT = 1000;
 /** The same run may well succeed after these. */
 const PASSING = ['IO', 'TIMEOUT', 'LOCKED'];
 
-/** Resolves after the listener's first call. Commits that come while the query runs share the next run. */
-export async function watchQuery(
-  host: Host & { readonly engine: Engine },
-  listeners: Listeners,
-  query: CheckedQuery,
-  listener: (rows: Row[]) => unknown,
-): Promise<Unsubscribe> {
-  const { engine, gate } = host;
-  const { models, concerns, run } = (query.isPlain ? plainWatch : relatedWatch)(host, query);
-  let [isActive, isRunning, isStale, willRetry] = [true, false, false, false];
+export class RemoteLiveQueries {
+  readonly #engine: Engine;
+  readonly #listeners: Listeners;
+  readonly #interests: Interests;
+  readonly #all = new Set<RemoteLiveQuery>();
 
-  async function refresh(): Promise<void> {
-    isStale = true;
-    if (isRunning) return;
-    isRunning = true;
+  constructor(engine: Engine, listeners: Listeners) {
+    const unread: Change[] = [];
+    const note = (changes: readonly Change[]): void => {
+      for (const change of changes) unread.push(change);
+    };
+    this.#engine = engine;
+    this.#listeners = listeners;
+    this.#interests = new Interests(listeners, note, () => {
+      for (const change of unread.splice(0)) this.#interests.route(change);
+    });
+    listeners.afterGap = () => {
+      for (const live of this.#all) live.concern();
+    };
+  }
+
+  /** Resolves after the listener's first call. */
+  async add(host: Host, watch: Watch): Promise<Unsubscribe> {
+    const live = new RemoteLiveQuery(host, this.#engine, watch, this.#interests, this.#listeners);
+    let stopEngine: Unsubscribe | undefined;
+    const stop = (): void => {
+      live.stop();
+      if (this.#all.delete(live)) stopEngine?.();
+    };
+    this.#all.add(live);
     try {
-      while (isStale && isActive && gate.isOpen) {
-        isStale = false;
-        const rows = await engine.outside(run);
-        if (isActive && rows) listeners.guard(() => listener(rows));
-      }
-    } finally {
-      isRunning = false;
+      stopEngine = await this.#engine.listen(live.models);
+      await live.start();
+    } catch (error) {
+      stop();
+      throw error;
     }
+    return stop;
   }
-  async function retrySoon(): Promise<void> {
-    willRetry = true;
+}
+
+class RemoteLiveQuery extends LiveQuery {
+  readonly #host: Host;
+  readonly #engine: Engine;
+  readonly #upkeep: Refetching;
+  #isStale = false;
+  /** Until it has started too. */
+  #isRunning = true;
+  #willRetry = false;
+  /** Until a run has succeeded, it is not known which keys the result includes, so this hears every change. */
+  readonly #anyChange: Interest | undefined;
+
+  constructor(host: Host, engine: Engine, watch: Watch, interests: Interests, listeners: Listeners) {
+    super(watch, interests, listeners);
+    const { query } = watch;
+    this.#host = host;
+    this.#engine = engine;
+    this.#upkeep =
+      'groupBy' in query ? refetchingGroups(this, host, query) : refetchingRows(this, host, query);
+    if ('include' in query && query.include.length > 0) this.#anyChange = { note: () => this.concern() };
+  }
+
+  modelOf(table: string): Model {
+    return this.#host.models.find(({ name }) => name === table) as Model;
+  }
+
+  async start(): Promise<void> {
+    await this.#run();
+    this.#isRunning = false;
+    if (this.#isStale) this.concern();
+  }
+
+  concern(): void {
+    this.#isStale = true;
+    if (this.#isRunning) return;
+    this.#isRunning = true;
+    // The commits that were read together share a run, as do those that come during one.
+    queueMicrotask(() => void this.#runWhileStale());
+  }
+
+  async #runWhileStale(): Promise<void> {
+    while (this.#isStale && this.#goesOn) await this.#run().catch((error: unknown) => this.#onFailure(error));
+    this.#isRunning = false;
+  }
+
+  get #goesOn(): boolean {
+    return this.isActive && this.#host.gate.isOpen;
+  }
+
+  async #run(): Promise<void> {
+    const [{ fetch, result }, interest] = [this.#upkeep, this.#anyChange];
+    this.#isStale = false;
+    if (interest) for (const model of this.models) this.enterUnmarked(model, interest);
+    const apply = await this.#engine.outside(fetch);
+    if (!this.isActive) return;
+    apply();
+    if (interest) this.leaveUnmarked(interest);
+    this.tell(result);
+  }
+
+  #onFailure(error: unknown): void {
+    const code = (error as { code?: string } | undefined)?.code ?? '';
+    if (code === 'CLOSED' || !this.isActive) return;
+    if (PASSING.includes(code) && !this.#willRetry) void this.#retrySoon();
+    this.fail(error);
+  }
+
+  async #retrySoon(): Promise<void> {
+    this.#willRetry = true;
     await realDelay(RETRY_WAIT);
-    willRetry = false;
-    refreshOrReport();
+    this.#willRetry = false;
+    this.concern();
   }
-  const refreshOrReport = (): void =>
-    listeners.guard(() =>
-      refresh().catch((error: { code?: string }) => {
-        if (error?.code === 'CLOSED') return;
-        if (PASSING.includes(error?.code ?? '') && !willRetry) void retrySoon();
-        throw error;
-      }),
-    );
-  // What concerns a query with relations depends on its result, which a run that is under way may change.
-  const onCommit = (changes: readonly RowChange[]): unknown =>
-    ((isRunning && !query.isPlain) || changes.some(concerns)) && refreshOrReport();
-  const unsubscribe = listeners.add(
-    await engine.listen(models),
-    query.isPlain ? host.model : undefined,
-    onCommit,
-    refreshOrReport,
-  );
-  const stop = (): void => {
-    isActive = false;
-    unsubscribe();
-  };
-  await refresh().catch((error: unknown) => {
-    stop();
-    throw error;
-  });
-  return stop;
-}
-
-interface Watch {
-  readonly models: readonly Model[];
-  concerns(change: RowChange): boolean;
-  /** Gives the result, unless it looks as the last did. */
-  run(): Promise<Row[] | undefined>;
-}
-
-function plainWatch({ model, engine }: Host, query: CheckedQuery): Watch {
-  const [matches, selection] = [predicateOf(query.condition), selectionOf(query)];
-  let known: Row[] | undefined;
-  return {
-    models: [model],
-    concerns: ({ before, after }) => [before, after].some((row) => row !== undefined && matches(row)),
-    async run() {
-      const before = known;
-      known = await engine.table(model).find(selection);
-      return looksTheSame(model, query, known, before) ? undefined : project(known.slice(), query.select);
-    },
-  };
-}
-
-function relatedWatch(host: Host, query: CheckedQuery): Watch {
-  const watch = new RelatedWatch(host.model, query);
-  return {
-    models: host.models.filter(({ name }) => watch.tables.includes(name)),
-    concerns: watch.concerns,
-    run: () => fetchRelated(host, query).then(({ rows, relatives }) => watch.renew(rows, relatives)),
-  };
 }

@@ -2,7 +2,6 @@ import { changeOf } from '../model/commit.js';
 import { relatedIn } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import type { CheckedQuery } from '../query/checked.js';
 import { predicateOf } from '../query/predicate.js';
 import { readQuery } from '../query/read-query.js';
 import { SCOPE, type Scopable, type Scope } from '../query/scope.js';
@@ -11,13 +10,14 @@ import { assertFunction, invalidOption } from '../values/options.js';
 import type { Hook } from './commit-hooks.js';
 import { eventOf } from './dispatcher.js';
 import type { RowChange, Unsubscribe } from './events.js';
+import type { Watch } from './live-query.js';
 
 type Listener = (changes: readonly RowChange[]) => unknown;
 
 /** The ways to hear of one table, on any engine. `Stop` is what ends the listening, or a promise of that. */
 export interface Audience<Stop> {
   subscribe(listener: Listener): Stop;
-  watch(query: CheckedQuery, listener: (rows: Row[]) => unknown): Stop;
+  watch(watch: Watch): Stop;
   addHook(hook: Hook): Unsubscribe;
 }
 
@@ -25,8 +25,11 @@ export interface Audience<Stop> {
 export function audienceWithin<Stop>(scope: Scope, model: Model, outer: Audience<Stop>): Audience<Stop> {
   const { where } = scope.ruleOf(model.name);
   const isVisible = relatedIn(where).length === 0 ? predicateOf(where) : undefined;
-  const watch: Audience<Stop>['watch'] = (query, listener) =>
-    outer.watch(scope.query(model.name, query), listener);
+  const watch = ({ query, ...owner }: Watch): Stop =>
+    outer.watch({
+      ...owner,
+      query: 'groupBy' in query ? scope.aggregation(model.name, query) : scope.query(model.name, query),
+    });
   const tell = (changes: readonly RowChange[], listener: Listener): unknown => {
     const seen = changes.flatMap((change) => {
       const [before, after] = [change.before, change.after].map((row) =>
@@ -43,7 +46,7 @@ export function audienceWithin<Stop>(scope: Scope, model: Model, outer: Audience
     subscribe: (listener) =>
       isVisible
         ? outer.subscribe((changes) => tell(changes, listener))
-        : watch(readQuery(model, undefined), differences(model, listener)),
+        : watch({ query: readQuery(model, undefined), listener: differences(model, listener) }),
     addHook(hook) {
       assertFunction(hook, 'beforeCommit');
       if (isVisible === undefined)

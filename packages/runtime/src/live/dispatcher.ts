@@ -5,12 +5,19 @@ import { isThenable } from '../values/objects.js';
 import { type Call, Echoes } from './echoes.js';
 import type { RowChange, Unsubscribe } from './events.js';
 
+type Listener = (changes: readonly RowChange[]) => unknown;
+
 interface Subscription {
   /** `undefined` for the whole database. */
   readonly model: Model | undefined;
-  readonly listener: (changes: readonly RowChange[]) => unknown;
-  /** Hears of the commit at once, ahead of every listener. It must run no code of the user's. */
-  readonly note: ((changes: readonly RowChange[]) => void) | undefined;
+  /** Hears of a commit at once, and gives what is to run in its turn. */
+  hear(heard: Heard): () => unknown;
+}
+
+/** What a commit has changed in one table, or in all. */
+interface Heard {
+  readonly changes: Change[];
+  events: readonly RowChange[] | undefined;
 }
 
 interface Job extends Call {
@@ -35,20 +42,19 @@ export class Dispatcher {
     return this.#counts.size > 0 && (this.#counts.has(model) || this.#counts.has(undefined));
   }
 
-  subscribe(
-    model: Model | undefined,
-    listener: Subscription['listener'],
-    note?: Subscription['note'],
-  ): Unsubscribe {
-    const subscription = { model, listener, note };
-    this.#subscriptions.add(subscription);
-    this.#counts.set(model, (this.#counts.get(model) ?? 0) + 1);
-    return () => {
-      if (!this.#subscriptions.delete(subscription)) return;
-      const left = (this.#counts.get(model) as number) - 1;
-      if (left === 0) this.#counts.delete(model);
-      else this.#counts.set(model, left);
-    };
+  subscribe(model: Model | undefined, listener: Listener): Unsubscribe {
+    return this.#register(model, (heard) => () => {
+      heard.events ??= Object.freeze(heard.changes.map(eventOf));
+      return listener(heard.events);
+    });
+  }
+
+  /** For live queries. `note` hears of a commit ahead of every listener, and must run no code of the user's. `react` runs as a listener does. */
+  observe(model: Model, note: (changes: readonly Change[]) => void, react: () => void): Unsubscribe {
+    return this.#register(model, ({ changes }) => {
+      note(changes);
+      return react;
+    });
   }
 
   get isIdle(): boolean {
@@ -62,29 +68,24 @@ export class Dispatcher {
   }
 
   announce(changes: readonly Change[]): void {
-    const byTable = new Map<Model | undefined, RowChange[]>();
+    const byTable = new Map<Model | undefined, Heard>();
+    const add = (audience: Model | undefined, change: Change): void => {
+      if (this.#counts.has(audience) && !byTable.get(audience)?.changes.push(change))
+        byTable.set(audience, { changes: [change], events: undefined });
+    };
     for (const change of changes) {
-      if (!this.hears(change.model)) continue;
-      const event = eventOf(change);
-      for (const audience of [change.model, undefined]) {
-        if (!this.#counts.has(audience)) continue;
-        const events = byTable.get(audience);
-        if (events === undefined) byTable.set(audience, [event]);
-        else events.push(event);
-      }
+      add(change.model, change);
+      add(undefined, change);
     }
     if (byTable.size === 0) return;
     if (this.#running === undefined) this.#echoes = new Echoes();
     this.#echoes.noteCommit(changes.length, this.#running);
     // Only those who listened when the commit happened hear of it.
     for (const subscription of this.#subscriptions) {
-      const events = byTable.get(subscription.model);
-      if (events === undefined) continue;
-      subscription.note?.(events);
-      this.#add(
-        subscription,
-        () => this.#subscriptions.has(subscription) && subscription.listener(Object.freeze(events)),
-      );
+      const heard = byTable.get(subscription.model);
+      if (heard === undefined) continue;
+      const work = subscription.hear(heard);
+      this.#add(subscription, () => this.#subscriptions.has(subscription) && work());
     }
     this.#drain();
   }
@@ -96,20 +97,35 @@ export class Dispatcher {
     this.#drain();
   }
 
-  /** Reports what `work` throws or rejects with. */
-  guard(work: () => unknown): void {
-    const echoes = this.#echoes;
+  /** Reports what `work` throws or rejects with. Where one job calls several listeners, `listener` says whose writes these are. */
+  guard(work: () => unknown, listener?: object): void {
+    const [echoes, running] = [this.#echoes, this.#running];
+    if (listener && running) this.#running = { listener, work, depth: running.depth };
     try {
       const result = work();
       if (isThenable(result)) result.then(undefined, (error) => this.#report(error, echoes));
     } catch (error) {
       this.#report(error, echoes);
+    } finally {
+      this.#running = running;
     }
   }
 
   clear(): void {
     this.#subscriptions.clear();
     this.#counts.clear();
+  }
+
+  #register(model: Model | undefined, hear: Subscription['hear']): Unsubscribe {
+    const subscription = { model, hear };
+    this.#subscriptions.add(subscription);
+    this.#counts.set(model, (this.#counts.get(model) ?? 0) + 1);
+    return () => {
+      if (!this.#subscriptions.delete(subscription)) return;
+      const left = (this.#counts.get(model) as number) - 1;
+      if (left === 0) this.#counts.delete(model);
+      else this.#counts.set(model, left);
+    };
   }
 
   #report(error: unknown, echoes: Echoes): void {

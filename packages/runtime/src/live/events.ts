@@ -9,6 +9,14 @@ export type RowChange<Row = object, Table extends string = string, Key = unknown
 
 export type Unsubscribe = () => void;
 
+export interface WatchOptions {
+  /**
+   * Hears why the result could not be brought up to date. The listener is called again once it can.
+   * Default: the database's `onError`.
+   */
+  readonly onError?: ((error: Error) => unknown) | undefined;
+}
+
 export interface LockOptions {
   /** How long to wait for the lock, in milliseconds. Default: 5000. `Infinity` is allowed. */
   readonly waitTimeout?: number | undefined;

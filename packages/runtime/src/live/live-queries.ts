@@ -1,158 +1,246 @@
+import { type Change, changeOf } from '../model/commit.js';
 import { callsUser } from '../model/condition.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import type { CheckedQuery } from '../query/checked.js';
-import { compareToPosition } from '../query/order.js';
-import { type Predicate, predicateOf } from '../query/predicate.js';
-import { ConditionIndex } from './condition-index.js';
+import { Joins } from '../query/joins.js';
+import type { ViewOf } from '../query/table-view.js';
+import type { Table } from '../table/table.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { RowChange, Unsubscribe } from './events.js';
-import { type Edit, LiveResult, MOST_MOVES } from './live-result.js';
+import { Interests } from './interests.js';
+import { type InMemory, LiveQuery, type Upkeep, type Watch } from './live-query.js';
+import { LiveRows } from './live-rows.js';
+import { Look } from './look.js';
+import { followerOf, netChanges } from './net-changes.js';
+import { PatchedGroups } from './patched-groups.js';
+import { PatchedRows } from './patched-rows.js';
 
-interface LiveQuery {
-  readonly number: number;
-  readonly query: CheckedQuery;
-  readonly matches: Predicate;
-  readonly hasFunction: boolean;
-  readonly listener: (rows: Row[]) => unknown;
-  readonly result: LiveResult;
-  isActive: boolean;
-  hasBeenCalled: boolean;
-  /** What has happened to its rows since they were last brought up to date. `undefined` if it must run again. */
-  edits: Edit[] | undefined;
-  /** The last change that it was asked about, since the index may name it several times for one. */
-  asked: RowChange | undefined;
-}
-
-interface LiveQueryHost {
-  readonly model: Model;
+export interface LiveHost {
   readonly dispatcher: Dispatcher;
-  /** Brings the table to the present for a query. It may commit, which the other calls never do. */
-  catchUp(query: CheckedQuery): void;
-  /** Rows that are gone, though no commit has said so yet. */
-  expired(limit: number): Row[];
-  run(query: CheckedQuery): Row[];
-  /** Runs a function of the user's that must not write. */
+  readonly viewOf: ViewOf;
+  tableOf(name: string): Table;
+  /** Brings these tables to the present, or else all. It may commit, which the other calls never do. */
+  catchUp(models: Iterable<Model> | undefined): void;
+  /** For a table whose rows expire. */
+  expiryOf(model: Model): Expiring | undefined;
+  /** Runs a read that may call a function of the user's. */
   withoutWrites<T>(read: () => T): T;
 }
 
-/** The watched queries of one table. A commit reaches only those that one of its rows concerns. */
-export class LiveQueries {
-  readonly #host: LiveQueryHost;
-  readonly #index = new ConditionIndex<LiveQuery>();
-  readonly #concerned = new Set<LiveQuery>();
-  /** Listeners write, so the table may be several commits ahead of the one that is being announced. */
-  #unread: (readonly RowChange[])[] = [];
-  #count = 0;
-  #lastNumber = 0;
-  #unsubscribe: Unsubscribe | undefined;
+export interface Expiring {
+  readonly now: number;
+  hasExpired(row: Row, time: number): boolean;
+  between(from: number, to: number, most: number): Row[] | undefined;
+}
 
-  constructor(host: LiveQueryHost) {
+/** Where more of a table expires at once, and more than a sweep's slice, reading its queries afresh costs less. */
+const [EXPIRED_SHARE, FEW_EXPIRED] = [1 / 8, 1000];
+
+/** The live queries of a database in memory. All results are brought up to date before any listener runs, since that may write. */
+export class LiveQueries {
+  readonly interests: Interests;
+  /** Those whose results are behind the tables. */
+  readonly behind: Patched[] = [];
+  readonly #host: LiveHost;
+  readonly #all = new Set<Patched>();
+  /** For each table whose rows expire, the time at which the results stand. */
+  readonly #times = new Map<Model, number>();
+  #untold: Patched[] = [];
+  #unread: Change[] = [];
+  #joins: Joins | undefined;
+  #withFunctions = 0;
+  #lastNumber = 0;
+
+  constructor(host: LiveHost) {
     this.#host = host;
+    const note = (changes: readonly Change[]): void => {
+      for (const change of changes) this.#unread.push(change);
+    };
+    this.interests = new Interests(host.dispatcher, note, () => this.#onCommit());
+  }
+
+  /** It holds while the results are being brought up to date. */
+  get joins(): Joins {
+    this.#joins ??= new Joins(this.#host.viewOf);
+    return this.#joins;
   }
 
   /** `start` makes the first call of the listener. Until then, commits pass it by. */
-  add(query: CheckedQuery, listener: LiveQuery['listener']): { start(): void; stop: Unsubscribe } {
-    const { dispatcher, model, run } = this.#host;
-    const live: LiveQuery = {
-      number: ++this.#lastNumber,
-      query,
-      matches: predicateOf(query.condition),
-      hasFunction: callsUser(query.condition),
-      listener,
-      result: new LiveResult(model, query, run),
-      isActive: true,
-      hasBeenCalled: false,
-      edits: undefined,
-      asked: undefined,
+  add(model: Model, watch: Watch): { start(): void; stop(): void } {
+    const live = new Patched(this, this.#host, ++this.#lastNumber, watch);
+    const functions = Number(callsUser(watch.query.condition));
+    const stop = (): void => {
+      if (this.#all.delete(live)) this.#withFunctions -= functions;
+      const { models } = live;
+      live.stop();
+      for (const each of models) if (!this.interests.has(each)) this.#times.delete(each);
     };
-    const remove = this.#index.add(query.condition, live);
-    if (this.#count++ === 0) {
-      const note = (changes: readonly RowChange[]): void => void this.#unread.push(changes);
-      this.#unsubscribe = dispatcher.subscribe(model, () => this.#onCommit(), note);
+    this.#all.add(live);
+    this.#withFunctions += functions;
+    try {
+      live.plan(model, watch);
+    } catch (error) {
+      stop();
+      throw error;
     }
-    return {
-      start: () => dispatcher.enqueue(() => this.#refresh(live)),
-      stop: () => {
-        if (!live.isActive) return;
-        live.isActive = false;
-        this.#concerned.delete(live);
-        remove();
-        if (--this.#count > 0) return;
-        this.#unsubscribe?.();
-        this.#unread = [];
-      },
+    const start = (): void => {
+      live.hasStarted = true;
+      live.concern();
+      this.#onCommit();
     };
+    return { start: () => this.#host.dispatcher.enqueue(start), stop };
+  }
+
+  /** Reads afresh the queries that depend on a table, and tells their owners what comes of it. */
+  renew(table: string): void {
+    this.#host.dispatcher.enqueue(() => {
+      this.#outdate(table);
+      this.#onCommit();
+    });
   }
 
   #onCommit(): void {
-    this.#readCommits();
-    if (this.#concerned.size === 0) return;
-    for (const live of [...this.#concerned].sort((a, b) => a.number - b.number))
-      this.#host.dispatcher.guard(() => this.#refresh(live));
-  }
-
-  /** Hands each change to the queries that it concerns. */
-  #readCommits(): void {
-    let change: RowChange;
-    const ask = (live: LiveQuery): void => {
-      if (live.asked === change) return;
-      live.asked = change;
-      this.#note(live, change);
-    };
-    for (const changes of this.#unread.splice(0)) {
-      for (change of changes) {
-        if (change.before !== undefined) this.#index.forEachCandidate(change.before, ask);
-        if (change.after !== undefined) this.#index.forEachCandidate(change.after, ask);
-      }
+    this.#catchUp();
+    if (this.#untold.length === 0) return;
+    const due = this.#untold.sort((a, b) => a.number - b.number);
+    this.#untold = [];
+    for (const live of due) {
+      if (this.#unread.length > 0) this.#catchUp();
+      live.tellIfDue();
     }
   }
 
-  #note(live: LiveQuery, change: RowChange): void {
+  /** Applies to the results all that has happened to the tables. */
+  #catchUp(): void {
+    const host = this.#host;
+    host.catchUp(this.#withFunctions > 0 ? undefined : this.interests.models);
+    host.withoutWrites(this.#apply);
+  }
+
+  readonly #apply = (): void => {
+    const changes = this.#withExpiry(this.#unread);
+    this.#unread = [];
+    const follow = followerOf(changes, this.#host.tableOf);
+    for (const change of changes) this.interests.route(change, follow);
+    if (this.behind.length === 0) return;
+    for (const live of this.behind.splice(0)) if (live.catchUp()) this.#untold.push(live);
+    this.#joins = undefined;
+  };
+
+  /** The net changes, where a row that has expired counts as deleted at that moment, and not when it is swept. */
+  #withExpiry(given: Change[]): Change[] {
+    let changes = netChanges(given);
+    for (const model of this.interests.models) {
+      const expiry = this.#host.expiryOf(model);
+      if (expiry === undefined) continue;
+      const { now } = expiry;
+      const then = this.#times.get(model) ?? now;
+      this.#times.set(model, now);
+      const most = Math.max(FEW_EXPIRED, this.#host.tableOf(model.name).size * EXPIRED_SHARE);
+      // A clock may also go back.
+      const crossed = then === now ? [] : expiry.between(Math.min(then, now), Math.max(then, now), most);
+      if (crossed === undefined) this.#outdate(model.name);
+      else if (crossed.length > 0)
+        changes = netChanges([...changes, ...crossed.map((row) => changeOf(model, row, row))]);
+      const at = (time: number, row: Row | undefined): Row | undefined =>
+        row && !expiry.hasExpired(row, time) ? row : undefined;
+      changes = changes.map((change) =>
+        change.model === model
+          ? { ...change, before: at(then, change.before), after: at(now, change.after) }
+          : change,
+      );
+    }
+    return changes;
+  }
+
+  #outdate(table: string): void {
+    for (const live of this.#all) if (live.models.some(({ name }) => name === table)) live.outdate();
+  }
+}
+
+class Patched extends LiveQuery implements InMemory {
+  readonly viewOf: ViewOf;
+  hasStarted = false;
+  canBePatched = false;
+  readonly #all: LiveQueries;
+  readonly #host: LiveHost;
+  #upkeep!: Upkeep;
+  #isBehind = false;
+  #isUntold = false;
+  #failure: { readonly error: unknown } | undefined;
+
+  constructor(
+    all: LiveQueries,
+    host: LiveHost,
+    readonly number: number,
+    watch: Watch,
+  ) {
+    super(watch, all.interests, host.dispatcher);
+    this.#all = all;
+    this.#host = host;
+    this.viewOf = host.viewOf;
+  }
+
+  get joins(): Joins {
+    return this.#all.joins;
+  }
+
+  plan(model: Model, { query }: Watch): void {
+    this.#upkeep = 'groupBy' in query ? new PatchedGroups(this, model, query) : rowsOf(this, model, query);
+  }
+
+  modelOf(table: string): Model {
+    return this.#host.tableOf(table).model;
+  }
+
+  concern(): void {
+    if (this.#isBehind || !this.hasStarted) return;
+    this.#isBehind = true;
+    this.#all.behind.push(this);
+  }
+
+  outdate(): void {
+    this.canBePatched = false;
+    this.concern();
+  }
+
+  /** Returns whether it has to be queued for `tellIfDue`. */
+  catchUp(): boolean {
+    this.#isBehind = false;
+    if (!this.isActive) return false;
     try {
-      const [before, after] = [this.#ifConcerns(live, change.before), this.#ifConcerns(live, change.after)];
-      if (before === undefined && after === undefined) return;
-      // A function may depend on more than the row, so its earlier answers cannot be built on.
-      if (live.hasFunction) live.edits = undefined;
-      else live.edits?.push({ before, after });
-    } catch {
-      // Running the query reports the error, if the row is still there to cause it.
-      live.edits = undefined;
+      if (this.canBePatched) this.#upkeep.patch();
+      else this.#upkeep.renew();
+      [this.canBePatched, this.#failure] = [true, undefined];
+    } catch (error) {
+      [this.canBePatched, this.#failure] = [false, { error }];
     }
-    this.#concerned.add(live);
+    const wasUntold = this.#isUntold;
+    this.#isUntold = true;
+    return !wasUntold;
   }
 
-  #ifConcerns(
-    { query, matches, hasFunction, result: { horizon }, edits }: LiveQuery,
-    row: Row | undefined,
-  ): Row | undefined {
-    if (row === undefined || (edits && horizon && compareToPosition(query.order, row, horizon) > 0))
-      return undefined;
-    const holds = hasFunction ? this.#host.withoutWrites(() => matches(row)) : matches(row);
-    return holds ? row : undefined;
+  tellIfDue(): void {
+    if (!this.#isUntold || !this.isActive) return;
+    this.#isUntold = false;
+    if (this.#failure) this.fail(this.#failure.error);
+    else this.tell(this.#upkeep.result);
   }
+}
 
-  #refresh(live: LiveQuery): unknown {
-    if (!live.isActive) return undefined;
-    this.#host.catchUp(live.query);
-    this.#readCommits();
-    this.#concerned.delete(live);
-    const { result } = live;
-    const edits = live.edits && this.#withExpired(live, live.edits);
-    // It stays so if the query throws.
-    live.edits = undefined;
-    const differs = edits === undefined ? result.renew() : result.patch(edits);
-    live.edits = [];
-    if (live.hasBeenCalled && !differs) return undefined;
-    live.hasBeenCalled = true;
-    return live.listener(result.rows);
-  }
-
-  /** `undefined` if too many rows have expired, or if they would move the start of the result. */
-  #withExpired({ query }: LiveQuery, edits: Edit[]): Edit[] | undefined {
-    const expired = this.#host.expired(MOST_MOVES);
-    if (expired.length === 0) return edits;
-    if (expired.length === MOST_MOVES || query.offset > 0) return undefined;
-    return [...edits, ...expired.map((before) => ({ before, after: undefined }))];
-  }
+function rowsOf(live: InMemory, model: Model, query: CheckedQuery): Upkeep {
+  const look = new Look(model, query);
+  const feed = new PatchedRows(live, model, query, look);
+  const result = new LiveRows(model, query, look, feed);
+  return {
+    result,
+    renew() {
+      feed.reset();
+      result.renew();
+    },
+    patch() {
+      feed.patch(result.top);
+      result.top.collect();
+    },
+  };
 }

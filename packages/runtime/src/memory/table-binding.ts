@@ -3,13 +3,8 @@ import type { CommitHooks } from '../live/commit-hooks.js';
 import type { Dispatcher } from '../live/dispatcher.js';
 import type { Unsubscribe } from '../live/events.js';
 import { KeyLocks } from '../live/key-locks.js';
-import { LiveQueries } from '../live/live-queries.js';
-import { RelatedWatch } from '../live/related-watch.js';
-import { callsUser } from '../model/condition.js';
-import type { Row } from '../model/field.js';
+import type { LiveQueries } from '../live/live-queries.js';
 import type { Model } from '../model/model.js';
-import type { CheckedQuery } from '../query/checked.js';
-import { Joins } from '../query/joins.js';
 import type { Predicate } from '../query/predicate.js';
 import { TableView, type WithOthers } from '../query/table-view.js';
 import { UnexpiredView } from '../rules/unexpired-view.js';
@@ -28,6 +23,7 @@ export interface Surroundings {
   readonly journal: Journal;
   readonly hooks: CommitHooks;
   readonly dispatcher: Dispatcher;
+  readonly liveQueries: LiveQueries;
   readonly rules: RuleSteps;
   /** Absent if no table expires. */
   readonly sweeper: Sweeper | undefined;
@@ -67,14 +63,13 @@ export class WholeBinding extends TableBinding {
   readonly audience: Audience<Unsubscribe>;
   readonly needsView: boolean;
   readonly admits = undefined;
-  readonly #liveQueries: LiveQueries;
   readonly #editor: TableEditor;
   readonly #writer: TableWriter;
   readonly #upstream: readonly TableEditor[];
 
   constructor(editor: TableEditor, surroundings: Surroundings) {
     const { table, expiry } = editor;
-    const { gate, dispatcher, hooks, journal, rules, sweeper, withOthers } = surroundings;
+    const { gate, dispatcher, hooks, journal, liveQueries, rules, withOthers } = surroundings;
     const { model } = table;
     super(table, new KeyLocks(model.name), surroundings);
     this.view = expiry ? new UnexpiredView(table, withOthers, expiry) : new TableView(table, withOthers);
@@ -88,19 +83,11 @@ export class WholeBinding extends TableBinding {
     this.#upstream = rules.expiringUpstreamOf(model);
     this.needsView = expiry !== undefined || this.#upstream.length > 0;
     gate.onClose(() => this.locks.close());
-    this.#liveQueries = new LiveQueries({
-      model,
-      dispatcher,
-      catchUp: ({ condition }) => (callsUser(condition) ? sweeper?.catchUp() : this.readUngated()),
-      expired: (limit) => expiry?.unswept(limit) ?? [],
-      run: (query) => gate.withoutWrites(() => this.view.execute(query).rows),
-      withoutWrites: (read) => gate.withoutWrites(read),
-    });
     this.audience = {
       subscribe: (listener) => dispatcher.subscribe(model, listener),
       addHook: (hook) => hooks.add(model, hook),
-      watch: (query, listener) => {
-        const { start, stop } = this.#watch(query, listener);
+      watch: (watch) => {
+        const { start, stop } = liveQueries.add(model, watch);
         journal.whenCommitted(start);
         return stop;
       },
@@ -132,23 +119,5 @@ export class WholeBinding extends TableBinding {
     if (!hooks.isIdle) sweeper.catchUp();
     else if (this.needsView) sweeper.catchUp(this.#upstream);
     return this.#writer;
-  }
-
-  /** `start` makes the first call of the listener. */
-  #watch(query: CheckedQuery, listener: (rows: Row[]) => unknown): { start(): void; stop: Unsubscribe } {
-    if (query.isPlain) return this.#liveQueries.add(query, listener);
-    const { model, surroundings } = this;
-    const watch = new RelatedWatch(model, query);
-    const run = (): Row[] | undefined =>
-      surroundings.withOthers((viewOf) => {
-        const joins = new Joins(viewOf);
-        return watch.renew(joins.execute(viewOf(model.name), query).rows, joins);
-      });
-    return watch.follow(
-      surroundings.dispatcher,
-      (table) => surroundings.bindingOf(table).model,
-      run,
-      listener,
-    );
   }
 }

@@ -1,6 +1,7 @@
 import { RowdexError } from '../errors.js';
 import { CommitHooks } from '../live/commit-hooks.js';
 import { Dispatcher } from '../live/dispatcher.js';
+import { LiveQueries } from '../live/live-queries.js';
 import { type Change, changeOf, type Writes } from '../model/commit.js';
 import type { Model } from '../model/model.js';
 import type { TableContents } from '../model/table-contents.js';
@@ -36,6 +37,7 @@ export class TableSet implements Surroundings {
   readonly journal: Journal;
   readonly hooks: CommitHooks;
   readonly dispatcher: Dispatcher;
+  readonly liveQueries: LiveQueries;
   readonly rules: RuleSteps;
   /** It sets no timer until it is started. */
   readonly sweeper: Sweeper | undefined;
@@ -63,6 +65,17 @@ export class TableSet implements Surroundings {
     this.rules = new RuleSteps(editors, references, clock);
     const expires = editors.some(({ expiry }) => expiry !== undefined);
     this.sweeper = expires ? new Sweeper(editors, this.gate, this.journal, this.rules, clock) : undefined;
+    this.liveQueries = new LiveQueries({
+      dispatcher: this.dispatcher,
+      viewOf: this.#viewOf,
+      tableOf: (name) => this.bindingOf(name).table,
+      catchUp: (models) => {
+        if (models === undefined) this.sweeper?.catchUp();
+        else if (expires) for (const { name } of models) this.bindingOf(name).readUngated();
+      },
+      expiryOf: (model) => byModel.get(model)?.expiry,
+      withoutWrites: (read) => this.gate.withoutWrites(read),
+    });
     this.bindings = editors.map((editor) => new WholeBinding(editor, this));
     this.#byName = new Map(this.bindings.map((binding) => [binding.model.name, binding]));
   }

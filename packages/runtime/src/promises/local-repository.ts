@@ -23,7 +23,7 @@ export function withPromises(repository: object, turns: Turns): object {
   for (const name of classPrototypesOf(repository).flatMap(Object.getOwnPropertyNames)) {
     const isWrite = WRITES.test(name);
     methods[name] = async function (this: AtLevel, ...args: unknown[]): Promise<unknown> {
-      if (name === 'subscribe' || name === 'watch')
+      if (name === 'subscribe' || name === 'watch' || name === 'watchAggregate')
         return turns.callOutside(this[LEVEL](), name, () => call(name, args));
       const level = turns.levelOf(this[LEVEL]());
       const waits = !turns.isFree(level) || (isWrite && turns.needsTransaction(level, model));

@@ -6,7 +6,7 @@ import { valueToKeep } from '../model/row-view.js';
 import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
-import type { Key } from '../values/key.js';
+import { EVERY_KEY, type Key } from '../values/key.js';
 import { ByCode, codesOf } from './by-code.js';
 import type { Branch } from './checked.js';
 import type { Operand } from './operands.js';
@@ -46,8 +46,7 @@ export class Ways {
     const tests = [rowFilter ?? [], condition === ALWAYS ? [] : testAcross(this.viewOf, condition)].flat();
     const find: Follow = (slot) => {
       const key = keys.keyAt(slot);
-      // The ids of a unique index are slots.
-      const found = key === undefined ? NO_ID : index.idOf(key);
+      const found = key === undefined ? NO_ID : onlySlotOf(index, key);
       if (found === NO_ID || tests.length === 0) return found;
       const row = end.rows.view(found) as RowOrView;
       return tests.every((test) => test(row)) ? found : NO_ID;
@@ -114,6 +113,17 @@ export class OperandValues {
     const { keys } = this.table.primary;
     return keys.compare(slot, keys.keyAt(other) as Key) < 0;
   }
+}
+
+function onlySlotOf(index: TableIndex, key: Key): number {
+  const id = index.idOf(key);
+  let found = NO_ID;
+  const keep = (slot: number): boolean => {
+    found = slot;
+    return false;
+  };
+  if (id !== NO_ID) index.visitSlots(id, EVERY_KEY, false, keep);
+  return found;
 }
 
 function onwards<T>(follow: Follow, read: (slot: number) => T, none: T): (slot: number) => T {

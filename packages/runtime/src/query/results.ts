@@ -14,12 +14,6 @@ export interface Relatives {
   counterOf(branch: Branch): (row: Row) => number;
 }
 
-/** Hears what goes into a result, each time that it does. So no row is shared. */
-interface Witness {
-  onRows(model: Model, query: CheckedQuery, rows: readonly Row[]): void;
-  onCount(count: number): void;
-}
-
 export function project(rows: Row[], select: readonly Field[] | undefined): Row[] {
   return select === undefined ? rows : rows.map((row) => pick(row, select));
 }
@@ -35,14 +29,8 @@ export function openPick(row: Row, fields: readonly Field[]): PlainObject {
 }
 
 /** The rows with what the query selects and includes. It may be the same array. */
-export function resultsOf(
-  model: Model,
-  query: CheckedQuery,
-  rows: Row[],
-  relatives: Relatives,
-  witness?: Witness,
-): Row[] {
-  const shaping = new Shaping(model, relatives, witness);
+export function resultsOf(model: Model, query: CheckedQuery, rows: Row[], relatives: Relatives): Row[] {
+  const shaping = new Shaping(model, relatives);
   const results = shaping.shape(model, query, rows);
   shaping.finish();
   checkWrittenOut(model, query, results);
@@ -53,21 +41,18 @@ export function resultsOf(
 class Shaping {
   readonly #model: Model;
   readonly #relatives: Relatives;
-  readonly #witness: Witness | undefined;
   #rows = 0;
   #pairs = 0;
   /** The rows of each branch that gives them as they are, repeats and all. Only a result near the limit has to sift them. */
   readonly #unsifted: Row[][] = [];
 
-  constructor(model: Model, relatives: Relatives, witness: Witness | undefined) {
+  constructor(model: Model, relatives: Relatives) {
     this.#model = model;
     this.#relatives = relatives;
-    this.#witness = witness;
   }
 
   shape(from: Model, query: CheckedQuery, found: Row[]): Row[] {
     const { select, include } = query;
-    this.#witness?.onRows(from, query, found);
     if (include.length === 0 || found.length === 0) return project(found, select);
     const results = found.map((row) => (select ? openPick(row, select) : from.openCopyOf(row)));
     let counts: PlainObject[] | undefined;
@@ -79,7 +64,7 @@ class Shaping {
         this.#addCounts(branch, found, counts);
         continue;
       }
-      const isShared = found.length > 1 && this.#witness === undefined && mayShare(from, relation);
+      const isShared = found.length > 1 && mayShare(from, relation);
       if (relation.isToMany) this.#addLists(branch, found, results, isShared);
       else this.#addRows(branch, found, results, isShared);
     }
@@ -96,11 +81,8 @@ class Shaping {
 
   #addCounts(branch: Branch, found: readonly Row[], counts: PlainObject[]): void {
     const countOf = this.#relatives.counterOf(branch);
-    for (let i = 0; i < found.length; i++) {
-      const count = countOf(found[i] as Row);
-      this.#witness?.onCount(count);
-      (counts[i] as PlainObject)[branch.relation.name] = count;
-    }
+    for (let i = 0; i < found.length; i++)
+      (counts[i] as PlainObject)[branch.relation.name] = countOf(found[i] as Row);
   }
 
   #addRows(branch: Branch, found: readonly Row[], results: PlainObject[], isShared: boolean): void {
@@ -108,7 +90,6 @@ class Shaping {
     const rowsOf = this.#relatives.readerOf(branch);
     const related = found.map((row) => rowsOf(row)[0]);
     const rows = (related.includes(undefined) ? related.filter(Boolean) : related) as Row[];
-    if (this.#witness) for (const row of related) this.#witness.onCount(row ? 1 : 0);
     if (!isShared) this.#count(rows.length, 0);
     const shaped = isShared ? this.#shapeShared(branch, rows) : this.shape(target, branch.query, rows);
     for (let i = 0, at = 0; i < found.length; i++)
@@ -119,10 +100,9 @@ class Shaping {
     const { name, target, steps } = branch.relation;
     const rowsOf = this.#relatives.readerOf(branch);
     const rows: Row[] = [];
-    const needsAll = isShared || this.#witness !== undefined || !isBare(branch.query);
+    const needsAll = isShared || !isBare(branch.query);
     const lists = found.map((row) => {
       const list = rowsOf(row);
-      this.#witness?.onCount(list.length);
       this.#count(isShared ? 0 : list.length, steps.length > 1 ? list.length : 0);
       if (needsAll) for (const each of list) rows.push(each);
       return list;

@@ -81,11 +81,15 @@ export class Replicator {
 
   #noteCurrent(time: number, lost: ReadonlyMap<string, RowdexError>): void {
     const newlyLost = [...lost].filter(([table]) => !this.#lost.has(table));
+    const regained = [...this.#lost.keys()].filter((table) => !lost.has(table));
     [this.#currentAt, this.#lost, this.#isAnnouncing] = [time, lost, true];
     this.tables.gate.guardReads(
       lost.size > 0 || Number.isFinite(this.#options.maxLag) ? this.#guard : undefined,
     );
     for (const [, error] of newlyLost) queueMicrotask(() => this.#options.onError(error));
+    const { journal, liveQueries } = this.tables;
+    for (const table of [...newlyLost.map(([name]) => name), ...regained])
+      queueMicrotask(() => journal.whenCommitted(() => liveQueries.renew(table)));
   }
 
   /** It asks the clock at each read, since no timer has fired yet when a frozen process wakes up. */

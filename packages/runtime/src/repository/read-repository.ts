@@ -1,5 +1,6 @@
 import { RowdexError } from '../errors.js';
-import type { RowChange, Unsubscribe } from '../live/events.js';
+import type { RowChange, Unsubscribe, WatchOptions } from '../live/events.js';
+import { readWatch } from '../live/live-query.js';
 import { ScopedBinding } from '../memory/scoped-binding.js';
 import { TableBinding } from '../memory/table-binding.js';
 import { notFound } from '../memory/table-writer.js';
@@ -237,11 +238,35 @@ export abstract class ReadRepository<T extends TableTypes> {
   >(
     query: QueryOf<T> & Asking<T, Selected, Omitted, Included>,
     listener: (rows: Found<T, Selected, Omitted, Included>[]) => unknown,
+    options?: WatchOptions,
   ): Unsubscribe;
-  watch(query: unknown, listener: (rows: never[]) => unknown): Unsubscribe {
+  watch(query: unknown, listener: unknown, options?: unknown): Unsubscribe {
     const { model } = this[BINDING].read().table;
-    assertFunction(listener, 'watch');
-    return this[BINDING].audience.watch(readQuery(model, query), listener as (rows: Row[]) => unknown);
+    return this[BINDING].audience.watch(readWatch('watch', () => readQuery(model, query), listener, options));
+  }
+
+  /**
+   * Calls a listener with an aggregation's groups: now, and after each commit that changes them.
+   *
+   * @example
+   * const stop = orders.watchAggregate({ groupBy: ['customer.country'], sum: ['total'] }, (groups) => show(groups));
+   */
+  watchAggregate<
+    const Group extends string | Period = never,
+    Sum extends string = never,
+    Min extends string = never,
+    Max extends string = never,
+    Avg extends string = never,
+    Distinct extends string = never,
+  >(
+    query: AggregationOf<T, Group, Sum, Min, Max, Avg, Distinct>,
+    listener: (groups: AggregateOf<T, Group, Sum, Min, Max, Avg, Distinct>[]) => unknown,
+    options?: WatchOptions,
+  ): Unsubscribe;
+  watchAggregate(query: unknown, listener: unknown, options?: unknown): Unsubscribe {
+    const { model } = this[BINDING].read().table;
+    const watch = readWatch('watchAggregate', () => readAggregation(model, query), listener, options);
+    return this[BINDING].audience.watch(watch);
   }
 
   /** A row's fields, in declaration order. */

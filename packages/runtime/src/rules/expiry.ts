@@ -44,8 +44,19 @@ export class Expiry {
     return this.#clock.now >= this.#soonest;
   }
 
-  hasExpired(row: RowOrView): boolean {
-    return (this.#field.keyOf(row) as number) <= this.#clock.now;
+  get now(): number {
+    return this.#clock.now;
+  }
+
+  hasExpired(row: RowOrView, time = this.#clock.now): boolean {
+    return (this.#field.keyOf(row) as number) <= time;
+  }
+
+  /** The stored rows that expire after one time, and by another. `undefined` if they are more than `most`. */
+  between(from: number, to: number, most: number): Row[] | undefined {
+    const range = { from, to, includeFrom: false, includeTo: true };
+    if (this.#index.countIn(range, most + 1) > most) return undefined;
+    return this.#index.rowsIn(range, false, Number.POSITIVE_INFINITY);
   }
 
   /** Whether a row is there at this moment, whenever it is asked. */

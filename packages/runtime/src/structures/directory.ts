@@ -1,17 +1,14 @@
-// sorted-btree's default export differs between module loaders, so the tree comes from its named `bulkLoad` only.
-import { bulkLoad } from 'sorted-btree/extended/bulkLoad.js';
-import { compareKeys, type Key } from '../values/key.js';
-
-const NODE_SIZE = 64;
+import type { Key } from '../values/key.js';
+import { newSortedMap, type SortedMap } from './sorted-map.js';
 
 /** Finds the leaf for a key, among numbered leaves that each start at a bound. */
 export class Directory {
-  readonly #byBound: ReturnType<typeof bulkLoad<Key, number>>;
+  readonly #byBound: SortedMap<number>;
   readonly #pair: [Key, number] = ['', 0];
 
   /** `bounds` must be in order. */
   constructor(bounds: Key[], leaves: number[]) {
-    this.#byBound = bulkLoad(bounds, leaves, NODE_SIZE, compareKeys);
+    this.#byBound = newSortedMap(bounds, leaves);
   }
 
   /** The leaf with the greatest bound that is at most `key`. */

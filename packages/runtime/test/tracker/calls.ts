@@ -270,6 +270,8 @@ export function tracker(seed) {
         return [first.rows, first.total, (await repository.page({ ...asked, after: first.next })).rows];
       },
       watch: (repository) => listening((listener) => repository.watch(asked, listener)),
+      watchAggregate: (repository) =>
+        listening((listener) => repository.watchAggregate(...plain.aggregate, listener)),
       subscribe: (repository) => listening((listener) => repository.subscribe(listener)),
       async beforeCommit(repository) {
         const heard = [];

@@ -1,0 +1,146 @@
+// The contract of live results, on every engine.
+
+import type { Row } from '../model/field.js';
+import type { Model } from '../model/model.js';
+import type { CheckedQuery } from '../query/checked.js';
+import type { Joins } from '../query/joins.js';
+import type { CheckedAggregation } from '../query/read-aggregation.js';
+import type { ViewOf } from '../query/table-view.js';
+import { assertFunction, CALLBACK, checkOptions } from '../values/options.js';
+import { showValue } from '../values/show.js';
+import type { ConditionIndex, Entry } from './condition-index.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { WatchOptions } from './events.js';
+import type { Interest, Interests } from './interests.js';
+import type { Place } from './marks.js';
+
+/** A call of `watch` or `watchAggregate`, once it has been checked. */
+export interface Watch {
+  readonly query: CheckedQuery | CheckedAggregation;
+  readonly listener: (result: Row[]) => unknown;
+  readonly onError?: ((error: Error) => unknown) | undefined;
+}
+
+export function readWatch(
+  method: string,
+  readQuery: () => Watch['query'],
+  listener: unknown,
+  options: unknown,
+): Watch {
+  assertFunction(listener, method);
+  const { onError } = checkOptions<WatchOptions>(options, { onError: CALLBACK }, method);
+  return { query: readQuery(), listener: listener as Watch['listener'], onError };
+}
+
+/** Rows or groups, of which those that have not changed keep their identity. */
+export interface LiveResult {
+  /** Whether it looks other than at the last call. */
+  publish(): boolean;
+  /** What was published, in a new array. It throws if that is over a limit. */
+  forListener(): Row[];
+}
+
+/** How a result follows tables in memory. After either call, it equals the query run afresh. */
+export interface Upkeep {
+  readonly result: LiveResult;
+  /** Reads the tables, and forgets the changes that it has heard of. */
+  renew(): void;
+  /** Applies those changes. The tables must stand as they have left them. If it throws, only `renew` may follow. */
+  patch(): void;
+}
+
+/** A live query over tables in memory. */
+export interface InMemory extends LiveQuery {
+  readonly viewOf: ViewOf;
+  readonly joins: Joins;
+  /** Otherwise its next changes have it renewed. */
+  readonly canBePatched: boolean;
+}
+
+/** Holds a query's places in the index of conditions, and tells its owner. A subclass keeps its result current. */
+export abstract class LiveQuery {
+  isActive = true;
+  readonly #watch: Watch;
+  readonly #interests: Interests;
+  readonly #dispatcher: Dispatcher;
+  readonly #indexes = new Map<Model, ConditionIndex<Interest>>();
+  readonly #entries: Entry<Interest>[] = [];
+  readonly #unmarked = new Set<Interest>();
+  /** Not before the first call, nor after an error. */
+  #ownerIsCurrent = false;
+
+  constructor(watch: Watch, interests: Interests, dispatcher: Dispatcher) {
+    this.#watch = watch;
+    this.#interests = interests;
+    this.#dispatcher = dispatcher;
+  }
+
+  /** Those that it depends on. */
+  get models(): Model[] {
+    return [...this.#indexes.keys()];
+  }
+
+  abstract modelOf(table: string): Model;
+
+  /** A change has come that may alter the result. */
+  abstract concern(): void;
+
+  /** Puts an interest in the index, until it stops. */
+  enter(model: Model, place: Place, interest: Interest): Entry<Interest> {
+    const entry = this.#indexOf(model).open(place, interest);
+    this.#entries.push(entry);
+    return entry;
+  }
+
+  /** The same, for every change of a table. */
+  enterUnmarked(model: Model, interest: Interest): void {
+    this.#indexOf(model).unmarked.add(interest);
+    this.#unmarked.add(interest);
+  }
+
+  leaveUnmarked(interest: Interest): void {
+    for (const { unmarked } of this.#indexes.values()) unmarked.delete(interest);
+    this.#unmarked.delete(interest);
+  }
+
+  stop(): void {
+    this.isActive = false;
+    for (const entry of this.#entries.splice(0)) entry.close();
+    for (const interest of this.#unmarked) this.leaveUnmarked(interest);
+    for (const model of this.#indexes.keys()) this.#interests.release(model);
+    this.#indexes.clear();
+  }
+
+  /** Calls the listener, unless it has this result already. */
+  tell(result: LiveResult): void {
+    let rows: Row[];
+    try {
+      if (!result.publish() && this.#ownerIsCurrent) return;
+      rows = result.forListener();
+    } catch (error) {
+      this.fail(error);
+      return;
+    }
+    const { listener } = this.#watch;
+    this.#ownerIsCurrent = true;
+    this.#dispatcher.guard(() => listener(rows), this);
+  }
+
+  /** Without a handler of its own, the database's hears of it. */
+  fail(error: unknown): void {
+    const { onError } = this.#watch;
+    if (onError) this.#ownerIsCurrent = false;
+    this.#dispatcher.guard(() => {
+      if (onError === undefined) throw error;
+      return onError(
+        error instanceof Error ? error : new Error(`A filter threw ${showValue(error)}.`, { cause: error }),
+      );
+    }, this);
+  }
+
+  #indexOf(model: Model): ConditionIndex<Interest> {
+    const index = this.#indexes.get(model) ?? this.#interests.take(model);
+    this.#indexes.set(model, index);
+    return index;
+  }
+}
