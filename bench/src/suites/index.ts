@@ -12,6 +12,8 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   durable: () => import('./durable.js'),
   queries: () => import('./queries.js'),
   relations: () => import('./relations.js'),
+  reports: () => import('./reports.js'),
+  live: () => import('./live.js'),
   services: () => import('./services.js'),
   generator: () => import('./generator.js'),
   bundle: () => import('./bundle.js'),
