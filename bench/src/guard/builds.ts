@@ -4,14 +4,14 @@ import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
-import { GUARDED_MODELS } from './tables.js';
 
 export const ROOT = join(import.meta.dirname, '../../..');
 
 /** A built checkout of a commit, which is kept for the next run. */
 export function checkOut(commit: string): string {
   const folder = join(tmpdir(), `rowdex-guard-${commit}`);
-  const built = join(folder, '.built');
+  // Among the installed files, so that it goes when those are cleared away.
+  const built = join(folder, 'node_modules/.built');
   if (existsSync(built)) return folder;
   console.error(`Building ${commit} in ${folder}`);
   rmSync(folder, { recursive: true, force: true });
@@ -22,8 +22,8 @@ export function checkOut(commit: string): string {
   return folder;
 }
 
-/** Returns the path of the worker. */
-export function installGuard(checkout: string): string {
+/** Returns the path of the worker, which gets a database of those files in ../models. */
+export function installGuard(checkout: string, worker: string, models: readonly string[]): string {
   // Under the checkout, so that it finds that one's packages.
   const home = join(checkout, 'bench/.guard');
   rmSync(home, { recursive: true, force: true });
@@ -32,8 +32,7 @@ export function installGuard(checkout: string): string {
     filter: (path) => !/[\\/]dist[\\/](generated|models)$/.test(path),
   });
   mkdirSync(join(home, 'src/models'), { recursive: true });
-  for (const name of GUARDED_MODELS)
-    cpSync(join(ROOT, 'bench/src/models', name), join(home, 'src/models', name));
+  for (const name of models) cpSync(join(ROOT, 'bench/src/models', name), join(home, 'src/models', name));
   writeFileSync(join(home, 'package.json'), '{ "type": "module" }');
   writeFileSync(
     join(home, 'tsconfig.json'),
@@ -47,5 +46,5 @@ export function installGuard(checkout: string): string {
     format: 'esm',
     target: 'node20',
   });
-  return join(home, 'dist/guard/worker.js');
+  return join(home, 'dist/guard', worker);
 }
