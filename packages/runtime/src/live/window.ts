@@ -16,6 +16,7 @@ const NONE: readonly Row[] = Object.freeze([]);
 export abstract class Window {
   /** From the first on, and perhaps beyond the span. */
   items: Row[] = [];
+  /** It is changed in place, unless whoever shares it has frozen it. */
   published = NONE;
   protected shown: Row[] = [];
   /** How many of `shown` are as they were published, at its start and at its end. */
@@ -88,8 +89,10 @@ export abstract class Window {
     let isAlike = shown.length === published.length;
     for (let i = start; isAlike && i < end; i++)
       isAlike = shown[i] === published[i] || this.looksAlike(shown[i] as Row, published[i] as Row);
-    if (!isAlike) this.published = shown.slice();
-    return !isAlike;
+    if (isAlike) return false;
+    if (shown.length !== published.length || Object.isFrozen(published)) this.published = shown.slice();
+    else for (let i = start; i < end; i++) (published as Row[])[i] = shown[i] as Row;
+    return true;
   }
 
   protected get inSpan(): Row[] {
