@@ -82,6 +82,8 @@ const STEADY = {
   'count of a short range': (t, at) => t.count({ id: { between: [at, at + 9] } }),
   'aggregate of a count and extremes': (t) => t.aggregate({ min: ['code'], max: ['team', 'due'] }),
   'aggregate of a group': (t, at) => t.aggregate({ where: { team: at >> 3 }, sum: ['visits'] }),
+  'aggregate of a group, with countDistinct and having': (t, at) =>
+    t.aggregate({ where: { team: at >> 3 }, countDistinct: ['state'], having: { count: { gt: 1 } } }),
   findFirst: (t) => t.findFirst({ where: { state: 'a' } }),
   'findMany of a value': (t, at) => t.findMany({ where: { team: at >> 3 } }),
   'findMany of a value beyond a key': (t, at) => t.findMany({ where: { state: 'a', id: { gt: at } }, limit }),
@@ -274,6 +276,29 @@ test('a change inside a large watched result only copies it', async () => {
     expect(blocks).toBeLessThan(10_000);
   }
   expect(calls).toBe(3 * 7);
+});
+
+test('a report through relations reads only the related rows that it needs', async () => {
+  const work = [];
+  for (const size of [200, 20_000]) {
+    const db = await blog.openDatabase();
+    const ids = Array.from({ length: size }, (_, i) => i + 1);
+    db.users.insertMany(ids.map((id) => ({ name: `${id}`, year: id })));
+    db.posts.insertMany(ids.map((id) => ({ title: '', authorId: id })));
+    db.comments.insertMany(ids.map((id) => ({ postId: 1 + (id >> 3), authorId: id })));
+    const report = () =>
+      db.comments.aggregate({
+        where: { postId: 7 },
+        groupBy: ['post.author.name', { field: 'post.updated', by: 'month' }],
+        sum: ['author.year'],
+        countDistinct: ['author.name'],
+      });
+    expect(report()).toMatchObject([{ count: 8 }]);
+    const { blocks, items } = workOf(report);
+    work.push(blocks + items);
+    await db.close();
+  }
+  expect(work[1] / work[0]).toBeLessThan(1.5);
 });
 
 describe('the relations of a row that many rows share', () => {

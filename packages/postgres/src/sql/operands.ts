@@ -2,7 +2,7 @@
 import type { Branch, Operand } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { conditionSql, unexpiredRowsSql } from '../layout/conditions.js';
-import type { Column, Layout } from '../layout/layout.js';
+import { type Column, isList, type Layout } from '../layout/layout.js';
 import { inTextOrder, lowerCase } from '../layout/text-order.js';
 import type { Parameters } from './statement.js';
 
@@ -76,7 +76,8 @@ export function operandColumns(
 function shownBy(join: Join, field: string): Column {
   const column = join.layout.column(field);
   const [sql, match] = [join.show(column.sql), join.show(column.match)];
-  const order = column.item === COLUMN_TYPES.string ? inTextOrder(match) : join.show(column.order);
+  if (isList(column)) return { ...column, sql, match };
+  const order = column.type === COLUMN_TYPES.string ? inTextOrder(match) : join.show(column.order);
   return { ...column, sql, match, order };
 }
 

@@ -28,8 +28,10 @@ export function fetchGroups(host: Host, query: CheckedAggregation): Promise<Plai
 
 /** A condition that the engine can test, for the rows that a selection has now. */
 async function byIdentity({ engine, model }: Host, selection: Selection): Promise<Condition> {
-  const { identity, fields } = model;
-  const field = identity.isCompound ? fields.joined(identity.fields.map(({ name }) => name)) : identity.last;
+  const { identity, primaryKey, fields } = model;
+  // In a bag, the last part of the identity is enough.
+  const field =
+    identity === primaryKey ? fields.joined(identity.fields.map(({ name }) => name)) : identity.last;
   const keys: Key[] = [];
   for await (const rows of engine.table(model).stream(selection))
     for (const row of rows) keys.push(field.keyOf(row) as Key);

@@ -1,7 +1,7 @@
 // What an aggregation groups by or measures: a field, a path through relations to one, or a date's period.
 import { Field } from '../model/field.js';
 import type { Model, Relation } from '../model/model.js';
-import { isPlainObject, withoutClass } from '../values/objects.js';
+import type { PlainObject } from '../values/objects.js';
 import { showValue } from '../values/show.js';
 import { fieldAt, invalidQuery, optionsAmong } from './arguments.js';
 import type { Branch } from './checked.js';
@@ -36,15 +36,15 @@ export class OperandReader {
     this.#budget = budget;
   }
 
-  path(name: unknown): Operand {
+  path(name: string): Operand {
     const via: Branch[] = [];
     let [model, budget, rest] = [this.#model, this.#budget, name];
     // A reference may have the name of its relation.
-    while (typeof rest === 'string' && model.fields.at(rest) === undefined) {
+    while (model.fields.at(rest) === undefined) {
       const relation = model.relations.get(rest.split('.', 1)[0] as string);
       if (relation === undefined) break;
       rest = afterRelation(model, relation, rest);
-      const way = (name as string).slice(0, (name as string).length - (rest as string).length);
+      const way = name.slice(0, name.length - rest.length);
       this.#steps ??= new Map();
       const step = this.#steps.get(way) ?? { budget: budget.into(relation), branch: branchOf(relation) };
       this.#steps.set(way, step);
@@ -53,13 +53,12 @@ export class OperandReader {
     }
     const source = fieldAt(model, rest);
     const isNull = source.description.nullable || via.some(({ relation }) => relation.missing === null);
-    const field = via.length === 0 ? source : standingFor(source, name as string, source.read);
+    const field = via.length === 0 ? source : standingFor(source, name, source.read);
     return { via, field, source, missing: isNull ? null : undefined };
   }
 
-  pathOrPeriod(given: unknown): Operand {
-    const [model, entry] = [this.#model, withoutClass(given)];
-    if (!isPlainObject(entry)) return this.path(given);
+  period(entry: PlainObject): Operand {
+    const model = this.#model;
     const { field: name, by, timeZone = 'UTC' } = optionsAmong(model, entry, PERIOD_OPTIONS);
     if (typeof name !== 'string')
       throw invalidQuery(

@@ -41,13 +41,19 @@ export function readAggregation(model: Model, query: unknown): CheckedAggregatio
   const given = optionsAmong(model, query, OPTIONS);
   const budget = new RelationBudget();
   const reader = new OperandReader(model, budget);
+  const operandIn = (option: string, given: unknown): Operand => {
+    if (typeof given === 'string') return reader.path(given);
+    const period = withoutClass(given);
+    if (option === 'groupBy' && isPlainObject(period)) return reader.period(period);
+    throw invalidQuery(model, `${option} takes the names of fields, not ${showValue(given)}.`);
+  };
   const operands = (option: string, check: (field: Field) => unknown): readonly Operand[] => {
     const names = given[option];
     if (names === undefined) return NO_OPERANDS;
     if (!Array.isArray(names))
       throw invalidQuery(model, `${option} must be an array of field names, but is ${showValue(names)}.`);
     return Array.from(new Set(names), (name) => {
-      const operand = option === 'groupBy' ? reader.pathOrPeriod(name) : reader.path(name);
+      const operand = operandIn(option, name);
       check(operand.source);
       return operand;
     });

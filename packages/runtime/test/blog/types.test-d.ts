@@ -158,3 +158,17 @@ expectTypeOf<keyof typeof output>().toEqualTypeOf<'title' | 'tags' | 'place' | '
 >;
 // @ts-expect-error
 validators.posts.patch.pick('id');
+
+// Reports, by a path into an object at the end of a relation, and by a reference that has its relation's name.
+export const report = comments.aggregate({
+  groupBy: [{ field: 'post.updated', by: 'month', timeZone: 'Europe/Oslo' }, 'post.author.mentor'],
+  sum: ['post.place.code'],
+  max: ['post.place.since', 'author.mentor.name'],
+});
+expectTypeOf(report.map(({ group }) => group)).toEqualTypeOf<
+  { readonly 'post.updated': Date; readonly 'post.author.mentor': number | null }[]
+>();
+expectTypeOf(report.map(({ sum }) => sum['post.place.code'])).toEqualTypeOf<bigint[]>();
+expectTypeOf(report.map(({ max }) => max)).toEqualTypeOf<
+  { readonly 'post.place.since': Date | undefined; readonly 'author.mentor.name': string | undefined }[]
+>();

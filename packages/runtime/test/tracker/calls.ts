@@ -38,7 +38,30 @@ const PATCHED = {
 };
 const ISSUES = 150;
 
+/** Makes aggregations through a table's relations to one. */
+function reporter(random) {
+  const pick = (list) => list[random(list.length)];
+  function path(table, fieldOf, depth = 3) {
+    const toOne = Object.entries(RELATIONS[table]).filter(([, [, isToMany]]) => !isToMany);
+    const relation = depth > 0 && random(4) && pick(toOne);
+    return relation ? `${relation[0]}.${path(relation[1][0], fieldOf, depth - 1)}` : fieldOf(table);
+  }
+  return (table) => {
+    const anyField = () => path(table, (end) => pick(FIELDS[end]));
+    const [number, counted] = [path(table, (end) => FIELDS[end][0]), anyField()];
+    return {
+      groupBy: [anyField(), ...(table === 'comments' ? [{ field: 'until', by: 'week' }] : [])],
+      sum: [number],
+      max: [anyField()],
+      countDistinct: [counted],
+      having: pick([undefined, { OR: [{ count: { gt: 1 } }, { countDistinct: { [counted]: 0 } }] }]),
+      orderBy: { sum: { [number]: 'desc' } },
+    };
+  };
+}
+
 export function tracker(seed) {
+  const report = reporter(randomIntegers(seed));
   const random = randomIntegers(seed);
   const pick = (list) => list[random(list.length)];
   const some = (count, make) => Array.from({ length: count }, (_, i) => make(i));
@@ -255,6 +278,7 @@ export function tracker(seed) {
     }
     for (const { name } of [...references, ...fields.filter((field) => field.references)])
       plain[`${name.replace(/Id$/, '')}Of`] = [row];
+    const reports = [...plain.aggregate, report(table), { where: anyWhere, ...report(table) }];
     const listening = async (listen) => {
       const heard = [];
       (await listen((rows) => heard.push(rows)))();
@@ -264,6 +288,7 @@ export function tracker(seed) {
       ...Object.fromEntries(
         Object.entries(plain).map(([name, args]) => [name, (repository) => repository[name](...args)]),
       ),
+      aggregate: (repository) => Promise.all(reports.map((each) => repository.aggregate(each))),
       explain: async (repository) => (await repository.explain(asked)).returned,
       async page(repository) {
         const first = await repository.page({ ...asked, total: true });

@@ -77,3 +77,63 @@ scoped(later, { issues: { where: { tennant: 'a' } } });
 mine.close();
 // @ts-expect-error: a follower has no transaction
 scoped(follower, {}).transaction;
+
+// Reports.
+const byProject = {
+  groupBy: ['issue.project.code', 'issue.milestone.id', 'issue.tags', { field: 'until', by: 'week' }],
+  sum: ['issue.cost', 'issue.parent.points'],
+  min: ['issue.isLarge'],
+  avg: ['issue.project.budget'],
+  countDistinct: ['issue.project.id'],
+  having: { sum: { 'issue.cost': { gt: '1' } }, OR: [{ count: 1 }, { min: { 'issue.isLarge': null } }] },
+  orderBy: [{ countDistinct: { 'issue.project.id': 'desc' } }, { until: 'asc' }],
+} as const;
+const reported = db.comments.aggregate(byProject);
+declare const one: (typeof reported)[number];
+expectTypeOf(one.group).toEqualTypeOf<{
+  readonly 'issue.project.code': string | undefined;
+  readonly 'issue.milestone.id': number | null;
+  readonly 'issue.tags': string;
+  readonly until: Date | undefined;
+}>();
+expectTypeOf(one.sum).toEqualTypeOf<{
+  readonly 'issue.cost': string;
+  readonly 'issue.parent.points': number;
+}>();
+expectTypeOf(one.min).toEqualTypeOf<{ readonly 'issue.isLarge': boolean | undefined }>();
+expectTypeOf(one.avg).toEqualTypeOf<{ readonly 'issue.project.budget': number | undefined }>();
+expectTypeOf(one.countDistinct).toEqualTypeOf<{ readonly 'issue.project.id': number }>();
+expectTypeOf(later.comments.aggregate(byProject)).toEqualTypeOf<Promise<typeof reported>>();
+expectTypeOf(follower.comments.aggregate(byProject)).toEqualTypeOf<typeof reported>();
+expectTypeOf(scoped(db, {}).comments.aggregate(byProject)).toEqualTypeOf<typeof reported>();
+expectTypeOf(
+  issues.aggregate({ groupBy: ['parent.parent.title'] }).map(({ group }) => group['parent.parent.title']),
+).toEqualTypeOf<(string | undefined)[]>();
+// @ts-expect-error: it was not asked for
+issues.aggregate({ sum: ['points'] })[0]?.countDistinct;
+// @ts-expect-error: a relation to many
+issues.aggregate({ groupBy: ['comments.text'] });
+// @ts-expect-error: a relation is no value
+issues.aggregate({ groupBy: ['project'] });
+// @ts-expect-error: nor is the hint for an editor
+issues.aggregate({ groupBy: ['project.'] });
+// @ts-expect-error: no such field
+issues.aggregate({ groupBy: ['points', 'project.name'] });
+// @ts-expect-error: the same with promises
+later.issues.aggregate({ max: ['project.name'] });
+// @ts-expect-error: text is not added up
+issues.aggregate({ sum: ['project.code'] });
+// @ts-expect-error: an array is not counted
+issues.aggregate({ countDistinct: ['parent.tags'] });
+// @ts-expect-error: only a date has periods
+issues.aggregate({ groupBy: [{ field: 'project.id', by: 'month' }] });
+// @ts-expect-error: no such period
+db.comments.aggregate({ groupBy: [{ field: 'until', by: 'minute' }] });
+// @ts-expect-error: the figure is not listed
+issues.aggregate({ having: { sum: { points: { gt: 1 } } } });
+// @ts-expect-error: nor is this one
+issues.aggregate({ sum: ['cost'], having: { sum: { points: { gt: 1 } } } });
+// @ts-expect-error: a sum of decimals is a decimal
+issues.aggregate({ sum: ['cost'], having: { sum: { cost: { gt: 1 } } } });
+// @ts-expect-error: the path is not in groupBy
+issues.aggregate({ groupBy: ['project.id'], orderBy: { 'project.code': 'asc' } });
