@@ -3,6 +3,35 @@ import { startPostgres } from '../scripts/postgres-server.mjs';
 import { temporaryFolder } from './support/processes.js';
 import { startShop } from './support/shop.js';
 
+/** A new customer buys in one shop, and the dashboard of the other, which may be the same, follows. */
+async function expectLiveDashboard(selling, showing) {
+  const [panels, name] = [await showing.dashboard(), 'Bo\n\nevent: days\ndata: {}\n\n'];
+  await vi.waitFor(() =>
+    expect(Object.keys(panels()).sort()).toEqual(['customers', 'days', 'orders', 'products']),
+  );
+  const bo = await selling.signUp('bo@example.com', name);
+  for (const item of ['jam', 'milk', 'jam']) await selling.buy(bo, item);
+  await selling.call('POST', '/orders', bo, { item: 'jam' });
+  await vi.waitFor(() => {
+    const { products, days, customers, orders } = panels();
+    expect(products.rows).toEqual([
+      { product: 'jam', count: 2, revenue: '4.40' },
+      { product: 'milk', count: 1, revenue: '1.10' },
+      { product: 'tea', count: 1, revenue: '0.99' },
+    ]);
+    // Midnight may have passed.
+    expect(days.rows.reduce((sum, { count }) => sum + count, 0)).toBe(4);
+    expect(customers.rows).toEqual([
+      { customer: name, count: 3, revenue: '5.50' },
+      { customer: 'Ada', count: 1, revenue: '0.99' },
+    ]);
+    expect(orders.rows.slice(0, 2)).toMatchObject([
+      { customer: name, product: 'jam', price: '2.20', status: 'unpaid' },
+      { customer: name, product: 'jam', price: '2.20', status: 'paid' },
+    ]);
+  }, 10_000);
+}
+
 test('the example service serves, is killed, and finds its data again', async () => {
   const DATA_PATH = temporaryFolder();
   const first = await startShop({ DATA_PATH });
@@ -29,6 +58,10 @@ test('the example service serves, is killed, and finds its data again', async ()
   );
   const { rows, next } = await first.call('GET', '/orders?limit=2', ada);
   expect(rows.map(({ item }) => item)).toEqual(['jam', 'milk']);
+  await expectLiveDashboard(first, first);
+  for (const path of ['/dashboard', '/dashboard/events'])
+    for (const authorization of ['', `Bearer ${ada}`, `Basic ${btoa('staff:wrong')}`])
+      expect((await fetch(first.url + path, { headers: { authorization } })).status).toBe(401);
   await first.kill();
 
   const second = await startShop({ DATA_PATH, LOGIN_SECONDS: '2' });
@@ -55,7 +88,7 @@ test('the example service serves, is killed, and finds its data again', async ()
     timeout: 10_000,
     interval: 200,
   });
-  await second.follow(ada);
+  await Promise.all([second.follow(ada), second.dashboard()]);
   expect(await second.kill('SIGTERM')).toMatchObject({ code: 0, stderr: '' });
 });
 
@@ -72,6 +105,7 @@ test('two instances of it share one PostgreSQL database', async () => {
   expect(payments).toEqual(Array(4).fill({ ...payments[0], status: 200, receipt: expect.any(String) }));
   expect(new Set(payments.map(({ receipt }) => receipt)).size).toBe(1);
   await vi.waitFor(() => expect(heard()).toEqual(['insert', 'insert', 'update']));
+  await expectLiveDashboard(shops[0], shops[1]);
   await shops[0].kill();
   expect(await shops[1].call('GET', '/me', ada)).toMatchObject({ ordersPlaced: 2 });
   expect(await shops[1].kill('SIGTERM')).toMatchObject({ code: 0, stderr: '' });

@@ -121,9 +121,9 @@ export async function writeAndEdit(guide, server, model) {
 }
 
 /** A page of the Chromium on the PATH. The test fails if the page throws. */
-export async function openPage(url) {
+export async function openPage(url, options = {}) {
   const browser = await launchChromium();
-  const [page, errors] = [await browser.newPage(), []];
+  const [page, errors] = [await browser.newPage(options), []];
   page.on('pageerror', (error) => errors.push(error.message));
   onTestFinished(async () => {
     await browser.close();

@@ -1,5 +1,6 @@
 import { type ErrorCode, RowdexError } from '@rowdex/runtime';
 import Fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
+import { streamEvents } from './event-stream.js';
 import type { UserRow } from './generated/index.js';
 import type { Accounts } from './services/accounts.js';
 import type { Orders } from './services/orders.js';
@@ -34,7 +35,7 @@ const PAGE = {
 const ORDER_ID = { type: 'object', properties: { id: { type: 'integer' } } };
 
 export function createServer(accounts: Accounts, orders: Orders): FastifyInstance {
-  // The streams of changes would otherwise keep the server from closing.
+  // The streams of events would otherwise keep the server from closing.
   const server = Fastify({ forceCloseConnections: true });
 
   async function userOf({ headers }: FastifyRequest): Promise<UserRow> {
@@ -99,20 +100,7 @@ export function createServer(accounts: Accounts, orders: Orders): FastifyInstanc
 
   server.get('/changes', async (request, reply) => {
     const user = await userOf(request);
-    const stream = reply.raw;
-    const begin = (): void => {
-      if (!stream.headersSent) stream.writeHead(200, { 'content-type': 'text/event-stream' }).flushHeaders();
-    };
-    const stop = await orders.follow(user.id, (type, order) => {
-      begin();
-      // A client that does not keep up is dropped, rather than buffered for without end.
-      if (stream.writableLength > 1e6) stream.destroy();
-      else stream.write(`event: ${type}\ndata: ${JSON.stringify(order)}\n\n`);
-    });
-    reply.hijack();
-    begin();
-    if (stream.destroyed) stop();
-    else stream.on('close', stop);
+    return streamEvents(reply, (send) => orders.follow(user.id, send));
   });
 
   return server;
