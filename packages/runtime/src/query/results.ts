@@ -43,8 +43,8 @@ class Shaping {
   readonly #relatives: Relatives;
   #rows = 0;
   #pairs = 0;
-  /** The rows of each branch that gives them as they are, repeats and all. Only a result near the limit has to sift them. */
-  readonly #unsifted: Row[][] = [];
+  /** The branches that give shared rows as they are. Only a result near the limit has to sift those for repeats. */
+  #unsifted: { name: string; results: PlainObject[]; count: number }[] | undefined;
 
   constructor(model: Model, relatives: Relatives) {
     this.#model = model;
@@ -65,7 +65,8 @@ class Shaping {
         continue;
       }
       const isShared = found.length > 1 && mayShare(from, relation);
-      if (relation.isToMany) this.#addLists(branch, found, results, isShared);
+      if (isBare(branch.query)) this.#addBare(branch, found, results, isShared);
+      else if (relation.isToMany) this.#addLists(branch, found, results, isShared);
       else this.#addRows(branch, found, results, isShared);
     }
     return results.map((result, i) => {
@@ -75,14 +76,31 @@ class Shaping {
   }
 
   finish(): void {
-    const most = this.#unsifted.reduce((sum, rows) => sum + rows.length, this.#rows);
-    if (most > MAX_INCLUDED_ROWS) for (const rows of this.#unsifted) this.#count(new Set(rows).size, 0);
+    if (this.#unsifted === undefined) return;
+    if (this.#unsifted.reduce((sum, { count }) => sum + count, this.#rows) <= MAX_INCLUDED_ROWS) return;
+    for (const { name, results } of this.#unsifted)
+      this.#count(new Set(results.flatMap((result) => result[name] ?? [])).size, 0);
   }
 
   #addCounts(branch: Branch, found: readonly Row[], counts: PlainObject[]): void {
     const countOf = this.#relatives.counterOf(branch);
     for (let i = 0; i < found.length; i++)
       (counts[i] as PlainObject)[branch.relation.name] = countOf(found[i] as Row);
+  }
+
+  /** Rows that need no shaping go straight into the results. */
+  #addBare(branch: Branch, found: readonly Row[], results: PlainObject[], isShared: boolean): void {
+    const { name, isToMany, missing, steps } = branch.relation;
+    const rowsOf = this.#relatives.readerOf(branch);
+    let count = 0;
+    for (let i = 0; i < found.length; i++) {
+      const list = rowsOf(found[i] as Row);
+      count += list.length;
+      if (steps.length > 1) this.#count(0, list.length);
+      (results[i] as PlainObject)[name] = isToMany ? Object.freeze(list) : (list[0] ?? missing);
+    }
+    if (isShared) this.#unsifted = [...(this.#unsifted ?? []), { name, results, count }];
+    else this.#count(count, 0);
   }
 
   #addRows(branch: Branch, found: readonly Row[], results: PlainObject[], isShared: boolean): void {
@@ -100,27 +118,22 @@ class Shaping {
     const { name, target, steps } = branch.relation;
     const rowsOf = this.#relatives.readerOf(branch);
     const rows: Row[] = [];
-    const needsAll = isShared || !isBare(branch.query);
     const lists = found.map((row) => {
       const list = rowsOf(row);
       this.#count(isShared ? 0 : list.length, steps.length > 1 ? list.length : 0);
-      if (needsAll) for (const each of list) rows.push(each);
+      for (const each of list) rows.push(each);
       return list;
     });
     const shaped = isShared ? this.#shapeShared(branch, rows) : this.shape(target, branch.query, rows);
     for (let i = 0, at = 0; i < found.length; i++) {
       const list = lists[i] as Row[];
-      if (shaped !== rows) for (let j = 0; j < list.length; j++) list[j] = shaped[at++] as Row;
+      for (let j = 0; j < list.length; j++) list[j] = shaped[at++] as Row;
       (results[i] as PlainObject)[name] = Object.freeze(list);
     }
   }
 
   /** As `shape`, for rows with repeats, which it counts too. */
   #shapeShared({ relation: { target }, query }: Branch, rows: Row[]): Row[] {
-    if (isBare(query)) {
-      this.#unsifted.push(rows);
-      return rows;
-    }
     const { distinct, positions } = sifted(rows, target.identity.keyOf);
     this.#count(distinct.length, 0);
     const shaped = this.shape(target, query, distinct);
