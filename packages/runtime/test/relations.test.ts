@@ -145,6 +145,18 @@ test('the limits on included rows and pairs are exact', async () => {
     );
   }
 
+  // Both users' posts lead to one fan, who counts once: 99,999 posts and the fan.
+  db.likes.insertMany([1, 100_000].map((postId) => ({ userId: 1000, postId })));
+  const withFans = (limit) => ({
+    where: { id: { lte: 2 } },
+    include: { posts: { limit, include: { fans: true } } },
+  });
+  expect([outcomeOf('users', withFans(99_998)), outcomeOf('users', withFans(99_999))]).toEqual([
+    'found',
+    expect.stringContaining('100000 related rows'),
+  ]);
+  db.likes.deleteWhere({ userId: 1000 });
+
   db.likes.insertMany(upTo(500, (userId) => upTo(250, (postId) => ({ userId, postId }))).flat());
   const rounds = [1, 2, 3, 4].reduce((liked) => ({ include: { fans: { include: { liked } } } }), {});
   expect(outcomeOf('posts', { ...rounds, limit: 251 })).toBe('found');

@@ -37,14 +37,15 @@ export function resultsOf(model: Model, query: CheckedQuery, rows: Row[], relati
   return results;
 }
 
-/** Makes the results of one query. Each branch shapes its rows together and once, so the work follows the rows and not the ways to them. */
+/** Makes the results of one query. Each branch shapes a row once, so the work follows the rows and not the ways to them. */
 class Shaping {
   readonly #model: Model;
   readonly #relatives: Relatives;
   #rows = 0;
   #pairs = 0;
-  /** The branches that give shared rows as they are. Only a result near the limit has to sift those for repeats. */
-  #unsifted: { name: string; results: PlainObject[]; count: number }[] | undefined;
+  /** The results that were given shared rows as they are, and how many. Only near the limit are those sifted for repeats. */
+  readonly #unsifted: { branch: Branch; results: PlainObject[] }[] = [];
+  #unsiftedRows = 0;
 
   constructor(model: Model, relatives: Relatives) {
     this.#model = model;
@@ -64,10 +65,14 @@ class Shaping {
         this.#addCounts(branch, found, counts);
         continue;
       }
+      if (isBare(branch.query)) {
+        this.#addBare(branch, found, results, mayShare(from, relation));
+        continue;
+      }
       const isShared = found.length > 1 && mayShare(from, relation);
-      if (isBare(branch.query)) this.#addBare(branch, found, results, isShared);
-      else if (relation.isToMany) this.#addLists(branch, found, results, isShared);
-      else this.#addRows(branch, found, results, isShared);
+      if (!relation.isToMany) this.#addRows(branch, found, results, isShared);
+      else if (isShared || shapesShared(branch)) this.#addLists(branch, found, results, isShared);
+      else this.#addEachList(branch, found, results);
     }
     return results.map((result, i) => {
       if (counts) result._count = Object.freeze(counts[i]);
@@ -76,10 +81,14 @@ class Shaping {
   }
 
   finish(): void {
-    if (this.#unsifted === undefined) return;
-    if (this.#unsifted.reduce((sum, { count }) => sum + count, this.#rows) <= MAX_INCLUDED_ROWS) return;
-    for (const { name, results } of this.#unsifted)
-      this.#count(new Set(results.flatMap((result) => result[name] ?? [])).size, 0);
+    if (this.#rows + this.#unsiftedRows <= MAX_INCLUDED_ROWS) return;
+    const distinct = new Map<Branch, Set<unknown>>();
+    for (const { branch, results } of this.#unsifted) {
+      const rows = distinct.get(branch) ?? new Set();
+      for (const row of results.flatMap((result) => result[branch.relation.name] ?? [])) rows.add(row);
+      distinct.set(branch, rows);
+    }
+    for (const { size } of distinct.values()) this.#count(size, 0);
   }
 
   #addCounts(branch: Branch, found: readonly Row[], counts: PlainObject[]): void {
@@ -99,8 +108,10 @@ class Shaping {
       if (steps.length > 1) this.#count(0, list.length);
       (results[i] as PlainObject)[name] = isToMany ? Object.freeze(list) : (list[0] ?? missing);
     }
-    if (isShared) this.#unsifted = [...(this.#unsifted ?? []), { name, results, count }];
-    else this.#count(count, 0);
+    if (isShared) {
+      this.#unsifted.push({ branch, results });
+      this.#unsiftedRows += count;
+    } else this.#count(count, 0);
   }
 
   #addRows(branch: Branch, found: readonly Row[], results: PlainObject[], isShared: boolean): void {
@@ -112,6 +123,17 @@ class Shaping {
     const shaped = isShared ? this.#shapeShared(branch, rows) : this.shape(target, branch.query, rows);
     for (let i = 0, at = 0; i < found.length; i++)
       (results[i] as PlainObject)[name] = related[i] ? shaped[at++] : missing;
+  }
+
+  /** One list at a time, while it is in the processor's cache. That suits only rows that no other list has a part in. */
+  #addEachList(branch: Branch, found: readonly Row[], results: PlainObject[]): void {
+    const { name, target, steps } = branch.relation;
+    const rowsOf = this.#relatives.readerOf(branch);
+    for (let i = 0; i < found.length; i++) {
+      const list = rowsOf(found[i] as Row);
+      this.#count(list.length, steps.length > 1 ? list.length : 0);
+      (results[i] as PlainObject)[name] = Object.freeze(this.shape(target, branch.query, list));
+    }
   }
 
   #addLists(branch: Branch, found: readonly Row[], results: PlainObject[], isShared: boolean): void {
@@ -177,6 +199,14 @@ function sifted(
 /** Whether its results are the rows themselves. */
 function isBare({ select, include }: CheckedQuery): boolean {
   return select === undefined && include.length === 0;
+}
+
+/** Whether, at any depth beneath it, there may be shared rows to shape. */
+function shapesShared({ relation: { target }, query }: Branch): boolean {
+  return query.include.some(
+    (inner) =>
+      !inner.isCount && !isBare(inner.query) && (mayShare(target, inner.relation) || shapesShared(inner)),
+  );
 }
 
 /** Whether two rows can lead to the same one. */
