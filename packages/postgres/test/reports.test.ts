@@ -139,6 +139,16 @@ test('a report is one statement on PostgreSQL', async () => {
   expect(sent.filter((text) => text.includes('"clients"'))).toEqual([expect.stringContaining('HAVING')]);
 });
 
+test('a computed field at the end of a path follows what SQL has written', async () => {
+  const { namespace, sql } = postgres.place();
+  const db = await postgres.connect({ namespace }, schema);
+  const { visits } = await fill(db, randomSales(1).contents());
+  await sql('UPDATE sales SET price = 6');
+  expect(await db.visits.aggregate({ groupBy: ['sale.isLarge'] })).toMatchObject([
+    { group: { 'sale.isLarge': true }, count: visits.length },
+  ]);
+});
+
 /** Times at which a zone's clocks changed. */
 const CHANGES = {
   UTC: [
@@ -285,7 +295,7 @@ describe.each([
       [{ groupBy: ['client'] }, "name one of its fields, as in 'client.id'"],
       [{ groupBy: ['client.'] }, 'clients has no field ""'],
       [{ groupBy: ['client.nmae'] }, 'clients has no field "nmae"'],
-      [{ groupBy: ['cleint.name'] }, 'Its relations are client, offer, visits'],
+      [{ groupBy: ['cleint.name'] }, 'Its relations are client, offer, receipt, visits'],
       [{ groupBy: ['client.card'] }, 'which has no order'],
       [{ groupBy: [null] }, 'groupBy takes the names of fields, not null'],
       [{ groupBy: 'at' }, 'groupBy must be an array'],

@@ -176,3 +176,34 @@ test('parseWhere reads paths and the operators of lists', () => {
     x: { hasEvery: [1] },
   });
 });
+
+test('a report over a million items, and keys that share their low bits, gives what a scan gives', async () => {
+  const { users, posts } = await openDatabase();
+  const authors = users.insertMany(
+    Array.from({ length: 3000 }, (_, i) => ({ id: 1 + i * 4096, name: '', year: i % 2500 })),
+  );
+  const authorOf = (i) => authors[(i * i + (i >> 4)) % authors.length];
+  const tagsOf = (i) => Array.from({ length: 60 }, (_, j) => `t${(i + j) % 1000}`);
+  const expected = new Map();
+  const rows = Array.from({ length: 20_000 }, (_, i) => {
+    for (const tag of tagsOf(i)) {
+      if (!expected.has(tag)) expected.set(tag, []);
+      expected.get(tag).push(authorOf(i).year);
+    }
+    return { title: '', authorId: authorOf(i).id, tags: tagsOf(i) };
+  });
+  posts.insertMany(rows);
+  const groups = posts.aggregate({ groupBy: ['tags'], sum: ['author.year'], countDistinct: ['author.year'] });
+  expect(
+    new Map(
+      groups.map(({ group, sum, countDistinct }) => [
+        group.tags,
+        [sum['author.year'], countDistinct['author.year']],
+      ]),
+    ),
+  ).toEqual(
+    new Map(
+      Array.from(expected, ([tag, years]) => [tag, [years.reduce((a, b) => a + b), new Set(years).size]]),
+    ),
+  );
+});

@@ -6,13 +6,39 @@ const MOST_KNOWN_CODES = 2 ** 16;
 /** Added to each result that is kept, so that none is 0. */
 const BIAS = 2;
 
+/** Gives a whole number from -1 for each slot. */
+export interface SlotFunction {
+  at(slot: number): number;
+  /** As `at`, for each of the slots. */
+  fill(slots: Int32Array, results: Int32Array): void;
+}
+
+/** For a function that is the same for all rows with one key in a field. It runs about once for each key. `undefined` where keys have no codes. */
+export function byKeyIn(
+  table: Table,
+  field: Field,
+  work: (slot: number) => number,
+): SlotFunction | undefined {
+  const codes = codesOf(table, field);
+  return codes && new ByCode(codes, work);
+}
+
+export function eachTime(at: (slot: number) => number): SlotFunction {
+  return {
+    at,
+    fill(slots, results) {
+      for (let i = 0; i < slots.length; i++) results[i] = at(slots[i] as number);
+    },
+  };
+}
+
 /** For each slot, a number that rows share only if they share their key in a field, where the table has such numbers. */
-export function codesOf(table: Table, field: Field): Int32Array | undefined {
+function codesOf(table: Table, field: Field): Int32Array | undefined {
   return table.rows.columnOf(field)?.integers ?? table.indexOn(field.name)?.codes?.();
 }
 
-/** Remembers a function of slots that is the same for those with one code, and gives whole numbers from -1. So it touches few rows. */
-export class ByCode {
+/** Remembers a function of slots that is the same for those with one code. So it touches few rows. */
+class ByCode implements SlotFunction {
   /** Pairs of a code and its result, placed by the code's low bits. */
   #known = NO_INTEGERS;
   #misses = 0;
@@ -28,7 +54,6 @@ export class ByCode {
     return known[at] === code && known[at + 1] !== 0 ? (known[at + 1] as number) - BIAS : this.#learn(slot);
   }
 
-  /** As `at`, for each of the slots. */
   fill(slots: Int32Array, results: Int32Array): void {
     for (let i = 0; i < slots.length; i++) {
       if (this.#misses > 0) i = fillKnown(slots, i, this.codes, this.#known, results);

@@ -6,7 +6,6 @@ import { NO_ID } from '../structures/key-table.js';
 import { decimalOfUnits, EXACT_UNITS, exactUnitsOf, unitsOf } from '../values/decimal.js';
 import type { Key } from '../values/key.js';
 import { ExactSum } from './exact-sum.js';
-import { KEYLESS, Pairs, ValueNumbering } from './numbering.js';
 import type { OperandValues } from './operand-values.js';
 
 /** Whole numbers below this add exactly in a double, even for every row of a full table. */
@@ -175,29 +174,5 @@ export class Extremes {
   value(group: number): unknown {
     const slot = this.#slots[group] ?? NO_ID;
     return slot === NO_ID ? undefined : this.values.valueToKeep(slot);
-  }
-}
-
-export class DistinctCounts {
-  readonly #values: ValueNumbering;
-  /** Of a group and a value. */
-  readonly #pairs = new Pairs();
-  #counts = NO_INTEGERS;
-
-  constructor(values: OperandValues) {
-    this.#values = new ValueNumbering(values);
-  }
-
-  add(slots: Int32Array, groups: Int32Array, groupCount: number): void {
-    const pairs = this.#pairs;
-    const known = pairs.size;
-    pairs.pairsOf(slots, groups, this.#values.assign({ slots }));
-    this.#counts = reaching(this.#counts, groupCount);
-    for (let pair = known; pair < pairs.size; pair++)
-      if (pairs.seconds[pair] !== KEYLESS) (this.#counts[pairs.firsts[pair] as number] as number)++;
-  }
-
-  count(group: number): number {
-    return this.#counts[group] ?? 0;
   }
 }

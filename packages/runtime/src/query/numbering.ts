@@ -5,7 +5,7 @@ import { contentsOfKeys, newKeyColumn } from '../columns/new-column.js';
 import { KeyTable, NO_ID } from '../structures/key-table.js';
 import { sortIds } from '../structures/sort-ids.js';
 import type { Key, KeyKind } from '../values/key.js';
-import { ByCode } from './by-code.js';
+import type { SlotFunction } from './by-code.js';
 import type { OperandValues } from './operand-values.js';
 
 /** The number of a missing key. No pair has it. */
@@ -54,13 +54,12 @@ abstract class KeyNumbering {
 
 export class ValueNumbering extends KeyNumbering implements Numbering {
   readonly #values: OperandValues;
-  readonly #known: ByCode | undefined;
+  readonly #known: SlotFunction | undefined;
 
   constructor(values: OperandValues) {
     super(values.field.keyKind);
-    const { codes, keys } = values;
     this.#values = values;
-    this.#known = codes && new ByCode(codes, (slot) => this.numberOf(keys.keyAt(slot)));
+    this.#known = values.remembering((key) => this.numberOf(key));
   }
 
   assign({ slots, items }: Members): Int32Array {
@@ -77,49 +76,40 @@ export class ValueNumbering extends KeyNumbering implements Numbering {
   }
 }
 
-export class Pairs extends KeyNumbering {
+export class PairNumbering extends KeyNumbering implements Numbering {
   /** The two halves of each pair. */
-  firsts = NO_INTEGERS;
-  seconds = NO_INTEGERS;
+  #firsts = NO_INTEGERS;
+  #seconds = NO_INTEGERS;
 
-  constructor() {
+  constructor(
+    readonly first: Numbering,
+    readonly second: Numbering,
+  ) {
     super('number');
   }
 
-  pairsOf(slots: Int32Array, firsts: Int32Array, seconds: Int32Array): Int32Array {
-    const numbers = this.roomFor(slots);
-    for (let i = 0; i < slots.length; i++) {
+  assign(members: Members): Int32Array {
+    const [firsts, seconds] = [this.first.assign(members), this.second.assign(members)];
+    const [numbers, { length }] = [this.roomFor(members.slots), members.slots];
+    for (let i = 0; i < length; i++) {
       const a = firsts[i] as number;
       const b = seconds[i] as number;
       const { size } = this;
       // Szudzik's pairing, which keeps the keys of small pairs close together.
       numbers[i] = this.numberOf(a >= b ? a * a + a + b : b * b + a);
       if (this.size === size) continue;
-      this.firsts = reaching(this.firsts, size);
-      this.seconds = reaching(this.seconds, size);
-      this.firsts[size] = a;
-      this.seconds[size] = b;
+      this.#firsts = reaching(this.#firsts, size);
+      this.#seconds = reaching(this.#seconds, size);
+      this.#firsts[size] = a;
+      this.#seconds[size] = b;
     }
     return numbers;
-  }
-}
-
-export class PairNumbering extends Pairs implements Numbering {
-  constructor(
-    readonly first: Numbering,
-    readonly second: Numbering,
-  ) {
-    super();
-  }
-
-  assign(members: Members): Int32Array {
-    return this.pairsOf(members.slots, this.first.assign(members), this.second.assign(members));
   }
 
   inOrder(): Int32Array {
     const [major, minor, places] = [ranksIn(this.first), ranksIn(this.second), newKeyColumn('number')];
     for (let pair = 1; pair < this.size; pair++) {
-      const [a, b] = [this.firsts[pair] as number, this.seconds[pair] as number];
+      const [a, b] = [this.#firsts[pair] as number, this.#seconds[pair] as number];
       places.set(pair, (major[a] as number) * minor.length + (minor[b] as number));
     }
     return sortIds(this.keyTable.ids(), places);

@@ -7,7 +7,7 @@ import { NO_ID } from '../structures/key-table.js';
 import type { Table } from '../table/table.js';
 import type { TableIndex } from '../table/table-index.js';
 import { EVERY_KEY, type Key } from '../values/key.js';
-import { ByCode, codesOf } from './by-code.js';
+import { byKeyIn, eachTime, type SlotFunction } from './by-code.js';
 import type { Branch } from './checked.js';
 import type { Operand } from './operands.js';
 import { testAcross } from './scoped-view.js';
@@ -19,6 +19,8 @@ type Follow = (slot: number) => number;
 interface Way {
   readonly end: Table;
   readonly follow: Follow;
+  /** Carries a function of the slots at the end back to those at the start. Where the way breaks off, that gives `none`. */
+  back(atEnd: SlotFunction, none: number): SlotFunction;
 }
 
 /** Follows relations from one table, and each foreign key about once. */
@@ -51,10 +53,19 @@ export class Ways {
       const row = end.rows.view(found) as RowOrView;
       return tests.every((test) => test(row)) ? found : NO_ID;
     };
-    const codes = codesOf(from, own);
-    const known = codes && new ByCode(codes, find);
-    const step: Follow = known ? (slot) => known.at(slot) : find;
-    return { end, follow: before ? onwards(before.follow, step, NO_ID) : step };
+    const back: Way['back'] = (atEnd, none) => {
+      const at = (slot: number): number => {
+        const found = find(slot);
+        return found === NO_ID ? none : atEnd.at(found);
+      };
+      const here = byKeyIn(from, own, at) ?? eachTime(at);
+      return before ? before.back(here, none) : here;
+    };
+    const ends = back(
+      eachTime((slot) => slot),
+      NO_ID,
+    );
+    return { end, back, follow: (slot) => ends.at(slot) };
   }
 }
 
@@ -65,6 +76,8 @@ export class OperandValues {
   readonly read: (slot: number) => unknown;
   readonly #operand: Operand;
   readonly #way: Way | undefined;
+  /** By the slots of the table that has the field. */
+  readonly #keysAtEnd: Pick<Keys, 'keyAt'>;
 
   /** Without `ways`, the operand must stay in the table. */
   constructor(
@@ -79,21 +92,24 @@ export class OperandValues {
     const readAt = (slot: number): unknown => read(rows.view(slot) as RowOrView);
     const keyAt = (slot: number): Key | undefined => {
       const key = stored.keyAt(slot);
-      return periods && key !== undefined ? periods.startOf(key as number) : key;
+      return key === undefined ? key : periods?.startOf(key as number);
     };
     this.field = field;
-    this.keys = way ? { keyAt: onwards(way.follow, keyAt, undefined) } : periods ? { keyAt } : stored;
-    this.read = way ? onwards(way.follow, readAt, undefined) : readAt;
+    const atEnd = periods ? { keyAt } : stored;
+    this.keys = way ? { keyAt: onwards(way.follow, (slot) => atEnd.keyAt(slot)) } : atEnd;
+    this.#keysAtEnd = atEnd;
+    this.read = way ? onwards(way.follow, readAt) : readAt;
     this.#operand = operand;
     this.#way = way;
   }
 
-  /** For each slot, a number that rows share only if they share their key, where the table has such numbers. */
-  get codes(): Int32Array | undefined {
-    const { via, source, periods } = this.#operand;
+  /** Gives each slot the number of its key, where that takes less than reading every key. */
+  remembering(numberOf: (key: Key | undefined) => number): SlotFunction | undefined {
+    const [{ source, periods }, way, keys] = [this.#operand, this.#way, this.#keysAtEnd];
+    const numberAt = (slot: number): number => numberOf(keys.keyAt(slot));
+    if (way) return way.back(eachTime(numberAt), numberOf(undefined));
     // Few rows share a date.
-    if (via[0] === undefined) return periods ? undefined : codesOf(this.table, source);
-    return codesOf(this.table, via[0].relation.steps[0].own);
+    return periods ? undefined : byKeyIn(this.table, source, numberAt);
   }
 
   /** Its values, where they are a column of whole numbers in the table itself. */
@@ -126,15 +142,17 @@ function onlySlotOf(index: TableIndex, key: Key): number {
   return found;
 }
 
-function onwards<T>(follow: Follow, read: (slot: number) => T, none: T): (slot: number) => T {
+function onwards<T>(follow: Follow, read: (slot: number) => T): (slot: number) => T | undefined {
   return (slot) => {
     const next = follow(slot);
-    return next === NO_ID ? none : read(next);
+    return next === NO_ID ? undefined : read(next);
   };
 }
 
 /** A field's key by slot. Numbers are read from their column, which touches no row. */
 function keysOf({ rows }: Table, field: Field): Pick<Keys, 'keyAt'> {
   const [column, { keyOf }] = [field.isOwnKey ? rows.columnOf(field) : undefined, field];
-  return column?.areNumbers ? column : { keyAt: (slot) => keyOf(rows.view(slot) as RowOrView) };
+  if (column?.areNumbers) return column;
+  const { array } = rows;
+  return { keyAt: (slot) => keyOf((array ? array[slot] : rows.view(slot)) as RowOrView) };
 }

@@ -1,4 +1,4 @@
-import { DAY, HOUR, type TimeZone } from './time-zones.js';
+import { DAY, dayOf, HOUR, type TimeZone } from './time-zones.js';
 
 export const PERIOD_UNITS = ['year', 'quarter', 'month', 'week', 'day', 'hour'] as const;
 export type PeriodUnit = (typeof PERIOD_UNITS)[number];
@@ -24,7 +24,7 @@ export class Periods {
     const offset = this.zone.offsetAt(time);
     // An hour that comes twice is two hours.
     if (this.unit === 'hour') return Math.floor((time + offset) / HOUR) * HOUR - offset;
-    const day = Math.floor((time + offset) / DAY);
+    const day = dayOf(time + offset);
     return this.#starts.get(day) ?? this.#learn(day, this.unit);
   }
 

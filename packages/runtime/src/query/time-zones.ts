@@ -7,6 +7,11 @@ const LAST_TIME = 8.64e15;
 const MOST_ZONES = 100;
 const MOST_DAYS = 20_000;
 
+/** Counted from 1970. A small integer, which a Map finds faster than a double. */
+export function dayOf(time: number): number {
+  return Math.floor(time / DAY) | 0;
+}
+
 /** The offsets of one day, in which the clocks change at most once. */
 interface Offsets {
   readonly before: number;
@@ -31,7 +36,7 @@ export class TimeZone {
   /** How many milliseconds its clocks are ahead of UTC. */
   offsetAt(time: number): number {
     if (this.#format === undefined) return 0;
-    const day = Math.floor(time / DAY);
+    const day = dayOf(time);
     const offsets = this.#days.get(day) ?? this.#learn(day);
     return time < offsets.changeAt ? offsets.before : offsets.after;
   }

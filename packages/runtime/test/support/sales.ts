@@ -99,6 +99,10 @@ const visits = defineTable(
   },
   { parents: [sales] },
 );
+const receipts = things(
+  { saleId: { type: 'number', optional: true, references: { table: 'sales' } }, isPaid: 'boolean' },
+  { name: 'receipts', indexes: [{ fields: ['saleId'], unique: true }], parents: [sales] },
+);
 
 const hasSales = (field) => ({ sales: { from: 'sales', field } });
 export const schema = schemaOf(
@@ -113,16 +117,19 @@ export const schema = schemaOf(
     relations: {
       client: { field: 'clientId' },
       offer: { field: 'offerId' },
+      receipt: { from: 'receipts', field: 'saleId', one: true },
       visits: { from: 'visits', field: 'saleId' },
     },
   },
   { ...visits, relations: { sale: { field: 'saleId' } } },
+  receipts,
 );
 
 /** For each relation to one: its table, which of that table's rows a row refers to, and whether the link can be `null`. */
 export const LINKS = {
   regions: {},
   offers: {},
+  receipts: {},
   clients: {
     region: ['regions', (row, to) => to.country === row.country && to.number === row.regionNumber, true],
     referrer: ['clients', (row, to) => to.id === row.referrerId],
@@ -130,6 +137,7 @@ export const LINKS = {
   sales: {
     client: ['clients', (row, to) => to.id === row.clientId],
     offer: ['offers', (row, to) => to.id === row.offerId, true],
+    receipt: ['receipts', (row, to) => to.saleId === row.id],
   },
   visits: { sale: ['sales', (row, to) => to.id === row.saleId] },
 };
@@ -163,6 +171,7 @@ export const KINDS = {
     labels: 'list',
   },
   visits: { seconds: 'number' },
+  receipts: { id: 'number', isPaid: 'boolean' },
 };
 
 export const UNITS = ['year', 'quarter', 'month', 'week', 'day', 'hour'];
@@ -211,6 +220,7 @@ export function randomSales(seed) {
       labels: some(2, () => pick(['x', 'X', 'y'])),
     })),
     visits: times(30, (i) => ({ saleId: 2 * (i >> 1), seconds: random(3) })),
+    receipts: times(40, (id) => ({ id, saleId: pick([undefined, 78 - 2 * id]), isPaid: random(2) === 0 })),
   });
 
   function path(table, suits, depth = 4) {

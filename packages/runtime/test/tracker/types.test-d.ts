@@ -137,3 +137,7 @@ issues.aggregate({ sum: ['cost'], having: { sum: { points: { gt: 1 } } } });
 issues.aggregate({ sum: ['cost'], having: { sum: { cost: { gt: 1 } } } });
 // @ts-expect-error: the path is not in groupBy
 issues.aggregate({ groupBy: ['project.id'], orderBy: { 'project.code': 'asc' } });
+declare const either: 'points' | 'project.id';
+expectTypeOf(issues.aggregate({ sum: [either] }).map(({ sum }) => sum[either])).toEqualTypeOf<number[]>();
+// @ts-expect-error: any text will not do
+issues.aggregate({ groupBy: [String(either)] });
