@@ -301,6 +301,81 @@ test('a report through relations reads only the related rows that it needs', asy
   expect(work[1] / work[0]).toBeLessThan(1.5);
 });
 
+describe('a write beside live queries with relations', () => {
+  const range = (count) => Array.from({ length: count }, (_, i) => i + 1);
+  const ignore = () => {};
+  const best = { orderBy: { score: 'desc' }, limit: 3 };
+  const deleteBest = (db, i, size) => db.posts.delete(size - i);
+  const post = (db, i) => db.posts.insert({ title: 'new', score: 1e6 + i, authorId: 1 });
+
+  /** The first user has half of the posts, and every user likes the first post. */
+  async function growthOf(start, write) {
+    const work = [];
+    for (const size of [1000, 10_000]) {
+      const db = await blog.openDatabase();
+      db.users.insertMany(range(size / 10).map((id) => ({ name: `u${id}`, year: id % 7 })));
+      db.posts.insertMany(
+        range(size).map((id) => ({
+          title: 'old',
+          score: id,
+          authorId: id % 2 || 1 + ((id / 2) % (size / 10)),
+        })),
+      );
+      db.likes.insertMany(range(size / 10).map((userId) => ({ userId, postId: 1 })));
+      start(db, size);
+      const writeFrom = (first) => range(12).forEach((i) => void write(db, first + i, size));
+      writeFrom(0);
+      work.push(workOf(() => writeFrom(12)).blocks);
+      await db.close();
+    }
+    return work[1] / work[0];
+  }
+
+  test.each([
+    [
+      'the best with their authors',
+      ({ posts }) => posts.watch({ ...best, include: { author: true } }, ignore),
+      deleteBest,
+    ],
+    [
+      'a parent that many rows share',
+      ({ posts }) => posts.watch({ ...best, include: { author: true } }, ignore),
+      (db, i) => db.users.update(1, { name: `n${i}` }),
+    ],
+    ['the best of each', ({ users }) => users.watch({ include: { posts: best } }, ignore), deleteBest],
+    [
+      'a filter on a count',
+      ({ users }) => users.watch({ where: { posts: { _count: { gt: 50 } } } }, ignore),
+      post,
+    ],
+    [
+      'an order by the count of a many-to-many',
+      ({ posts }) => posts.watch({ orderBy: { fans: { _count: 'desc' } }, limit: 3 }, ignore),
+      (db, i) => db.likes.delete([i, 1]),
+    ],
+    [
+      'a report',
+      ({ posts }) =>
+        posts.watchAggregate({ groupBy: ['author.year'], sum: ['score'], max: ['score'] }, ignore),
+      deleteBest,
+    ],
+  ])('does not grow with the table: %s', async (_, start, write) => {
+    expect(await growthOf(start, write)).toBeLessThan(1.5);
+  });
+
+  test.each([
+    ['by a key', (id) => ({ authorId: id })],
+    ['through a relation', (id) => ({ author: { is: { name: `u${id}` } } })],
+    ['by a value that they all share, and a key', (id) => ({ title: 'new', authorId: id })],
+    ['by a range', (id) => ({ score: { gte: id, lt: id + 2 } })],
+  ])('does not grow with those that it does not concern, as they come and go: %s', async (_, whereOf) => {
+    const watch = (db, id) =>
+      db.posts.watch({ where: whereOf(id), include: { author: true }, limit: 2 }, ignore);
+    const start = (db, size) => range(size / 10).map((id) => watch(db, id + 1));
+    expect(await growthOf(start, (db, i) => [watch(db, i + 1)(), post(db, i)])).toBeLessThan(1.5);
+  });
+});
+
 describe('the relations of a row that many rows share', () => {
   const where = { title: { startsWith: '1' } };
   const onAuthor = (include) => ({ include: { author: { include } } });

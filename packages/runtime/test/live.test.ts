@@ -198,7 +198,7 @@ describe('watch', () => {
       (filters, inputs) => {
         const index = new ConditionIndex();
         const removals = filters.map((where, i) => {
-          const marks = marksOf(readWhere(model, where));
+          const marks = marksOf(readWhere(model, where), () => 0);
           if (marks === undefined) index.unmarked.add(i);
           const entries = (marks ?? []).map((mark) => {
             const entry = index.open(mark, i);

@@ -1,7 +1,7 @@
 import type { Step } from '../model/condition.js';
 import type { Row, RowOrView } from '../model/field.js';
 import type { Key, KeyRange } from '../values/key.js';
-import { type Few, forEachOf, including, without } from './few.js';
+import { type Few, forEachOf, including, sizeOf, without } from './few.js';
 import type { Place } from './marks.js';
 import { RangeSet } from './range-set.js';
 
@@ -65,10 +65,7 @@ export class ConditionIndex<T> {
   readonly #shelves = new Map<string, Shelf<T>>();
 
   open({ path, field }: Place, value: T): Entry<T> {
-    const name = JSON.stringify([
-      path.map(({ own, table, other }) => [own.name, table, other.name]),
-      field.name,
-    ]);
+    const name = nameOf({ path, field });
     const shelf = this.#shelves.get(name) ?? {
       path,
       field,
@@ -78,6 +75,12 @@ export class ConditionIndex<T> {
     };
     this.#shelves.set(name, shelf);
     return new Entry(value, shelf, () => shelf.all.size === 0 && this.#shelves.delete(name));
+  }
+
+  /** How many values are under these keys of a place. */
+  countUnder(place: Place, keys: readonly Key[]): number {
+    const byKey = this.#shelves.get(nameOf(place))?.byKey;
+    return keys.reduce((sum: number, key) => sum + sizeOf(byKey?.get(key)), 0);
   }
 
   /** Visits at least every value with a mark that the row has, perhaps more than once. */
@@ -94,6 +97,10 @@ export class ConditionIndex<T> {
       else for (const end of ends) visitMarked(shelf, end, visitEntry);
     }
   }
+}
+
+function nameOf({ path, field }: Place): string {
+  return JSON.stringify([path.map(({ own, table, other }) => [own.name, table, other.name]), field.name]);
 }
 
 function visitMarked<T>(

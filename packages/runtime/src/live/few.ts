@@ -12,6 +12,10 @@ export function without<T extends object>(few: Few<T>, member: T): Few<T> {
   return few.size > 0 ? few : undefined;
 }
 
+export function sizeOf<T extends object>(few: Few<T>): number {
+  return few instanceof Set ? few.size : Number(few !== undefined);
+}
+
 export function forEachOf<T extends object>(few: Few<T>, visit: (member: T) => void): void {
   if (few instanceof Set) few.forEach(visit);
   else if (few !== undefined) visit(few);

@@ -13,6 +13,12 @@ export interface Edit {
   readonly after: Row | undefined;
 }
 
+/** The keys under which a source hears of every change, whatever its marks. */
+export interface HeardKeys {
+  add(key: Key): void;
+  delete(key: Key): void;
+}
+
 /** What a link asks of the `Source` at its end. */
 export interface FarRows {
   readonly hasLinks: boolean;
@@ -22,12 +28,14 @@ export interface FarRows {
   rowUnder(field: Field, key: Key): Row | undefined;
   storedUnder(field: Field, key: Key): number;
   countUnder(field: Field, key: Key, cap: number): number;
-  listenerTo(field: Field): (key: Key) => void;
+  hearUnder(field: Field): HeardKeys;
   reset(): void;
 }
 
 /** From this many rows under a key, their count is kept up instead of being taken again. */
 const MANY_ROWS = 64;
+/** So many kept counts are not worth looking through for those that have dwindled. */
+const FEW_COUNTS = 16;
 
 export abstract class Link<Value, Far extends FarRows> {
   /** What the keys that have changed gave before. */
@@ -75,9 +83,12 @@ export class RowLink<Far extends FarRows> extends Link<Row | undefined, Far> {
 }
 
 export class CountLink<Far extends FarRows> extends Link<number, Far> {
-  /** Whole counts: of keys with many rows, for good, or where the rows depend on further ones, until the next changes. */
-  readonly #known = new Map<Key, number>();
-  #listen: ((key: Key) => void) | undefined;
+  /** The whole counts of keys with many rows. */
+  readonly #kept = new Map<Key, number>();
+  /** Other counts, until the next changes. Filters that go round in a circle would ask about a key once for each path to it. */
+  readonly #recent = new Map<Key, number>();
+  #heard: HeardKeys | undefined;
+  #mostKept = FEW_COUNTS;
 
   constructor(
     step: Step,
@@ -89,12 +100,14 @@ export class CountLink<Far extends FarRows> extends Link<number, Far> {
   }
 
   advance(): Iterable<Key> {
-    const [{ former, most, source }, known] = [this, this.#known];
+    const [{ former, most, source }, kept] = [this, this.#kept];
     if (former.size > 0) former.clear();
-    if (source.hasLinks && known.size > 0) known.clear();
+    if (this.#recent.size > 0) this.#recent.clear();
+    if (kept.size > this.#mostKept)
+      this.#forget((key) => source.storedUnder(this.step.other, key) < MANY_ROWS);
     for (const [key, growth] of source.growthBy(this.step.other)) {
-      const kept = known.get(key);
-      if (kept !== undefined) known.set(key, kept + growth);
+      const old = kept.get(key);
+      if (old !== undefined) kept.set(key, old + growth);
       const count = this.#countUpTo(key, most + Math.max(0, growth));
       const before = Math.min(most, count - growth);
       if (before !== Math.min(most, count)) former.set(key, before);
@@ -103,7 +116,8 @@ export class CountLink<Far extends FarRows> extends Link<number, Far> {
   }
 
   override reset(): void {
-    this.#known.clear();
+    this.#recent.clear();
+    this.#forget(() => true);
     super.reset();
   }
 
@@ -113,17 +127,28 @@ export class CountLink<Far extends FarRows> extends Link<number, Far> {
 
   /** Or any number from `cap` up. */
   #countUpTo(key: Key, cap: number): number {
-    const [{ source, step }, known] = [this, this.#known.get(key)];
+    const [{ source, step }, known] = [this, this.#kept.get(key) ?? this.#recent.get(key)];
     if (known !== undefined) return known;
     const stored = source.storedUnder(step.other, key);
     if (source.showsAll) return stored;
-    const isKept = !source.hasLinks && stored >= MANY_ROWS;
+    const isKept = stored >= MANY_ROWS;
     const count = source.countUnder(step.other, key, isKept ? stored : cap);
-    // Filters that go round in a circle would ask about a key once for each path to it. No later call has a higher cap.
-    if (isKept || source.hasLinks) this.#known.set(key, count);
-    if (!isKept) return count;
-    this.#listen ??= source.listenerTo(step.other);
-    this.#listen(key);
+    if (isKept) {
+      this.#kept.set(key, count);
+      this.#heard ??= source.hearUnder(step.other);
+      this.#heard.add(key);
+    }
+    // No later call has a higher cap.
+    else if (source.hasLinks) this.#recent.set(key, count);
     return count;
+  }
+
+  #forget(isDue: (key: Key) => boolean): void {
+    for (const key of this.#kept.keys()) {
+      if (!isDue(key)) continue;
+      this.#kept.delete(key);
+      this.#heard?.delete(key);
+    }
+    this.#mostKept = FEW_COUNTS + 2 * this.#kept.size;
   }
 }

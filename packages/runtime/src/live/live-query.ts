@@ -12,7 +12,7 @@ import type { ConditionIndex, Entry } from './condition-index.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { WatchOptions } from './events.js';
 import type { Interest, Interests } from './interests.js';
-import type { Place } from './marks.js';
+import type { Mark, Place } from './marks.js';
 
 /** A call of `watch` or `watchAggregate`, once it has been checked. */
 export interface Watch {
@@ -85,6 +85,10 @@ export abstract class LiveQuery {
   /** A change has come that may alter the result. */
   abstract concern(): void;
 
+  crowdAt(model: Model, mark: Mark): number {
+    return Array.isArray(mark.keys) ? this.#indexOf(model).countUnder(mark, mark.keys) : 0;
+  }
+
   /** Puts an interest in the index, until it stops. */
   enter(model: Model, place: Place, interest: Interest): Entry<Interest> {
     const entry = this.#indexOf(model).open(place, interest);
@@ -118,6 +122,8 @@ export abstract class LiveQuery {
       if (!result.publish() && this.#ownerIsCurrent) return;
       rows = result.forListener();
     } catch (error) {
+      // What was published has not been delivered.
+      this.#ownerIsCurrent = false;
       this.fail(error);
       return;
     }

@@ -20,9 +20,12 @@ export interface Mark extends Place {
 /** Every row that matters has one of them. `undefined` if none can be named. */
 export type Marks = readonly Mark[] | undefined;
 
-export function marksOf(condition: Condition): Marks {
+/** How many are in the index under a mark's keys already. */
+export type CrowdAt = (mark: Mark) => number;
+
+export function marksOf(condition: Condition, crowdAt: CrowdAt): Marks {
   if (condition.op === 'or') {
-    const branches = condition.of.map(marksOf);
+    const branches = condition.of.map((branch) => marksOf(branch, crowdAt));
     return branches.includes(undefined) ? undefined : (branches as Mark[][]).flat();
   }
   const conjuncts = conjunctsOf(condition);
@@ -33,11 +36,13 @@ export function marksOf(condition: Condition): Marks {
       choices.push([{ path: [], field, keys: points as Key[] }]);
   }
   for (const part of conjuncts) {
-    if (part.op === 'or') choices.push(marksOf(part));
+    if (part.op === 'or') choices.push(marksOf(part, crowdAt));
     if (part.op === 'hasKey') choices.push([{ path: [], field: part.field, keys: [part.key] }]);
-    if (part.op === 'related') choices.push(marksThrough(part.step, marksOf(part.where)));
+    if (part.op !== 'related') continue;
+    const crowdBeyond: CrowdAt = (mark) => crowdAt({ ...mark, path: [part.step, ...mark.path] });
+    choices.push(marksThrough(part.step, marksOf(part.where, crowdBeyond)));
   }
-  return choices.reduce(sharperOf, undefined);
+  return choices.reduce((best, marks) => sharperOf(best, marks, crowdAt), undefined);
 }
 
 /** For the rows at the start of a step, given the marks of those at its end. */
@@ -49,20 +54,22 @@ export function reversed({ name, own, other }: Step): Step {
   return { name, own: other, table: own.table.name, other: own };
 }
 
-/** Those that fewer rows have, at a guess, or else the first. */
-export function sharperOf(first: Marks, second: Marks): Marks {
-  return vagueness(second) < vagueness(first) ? second : first;
+/** Those that fewer rows have, at a guess, or else those that fewer queries share, as all of one tenant would. */
+export function sharperOf(first: Marks, second: Marks, crowdAt: CrowdAt): Marks {
+  if (first === undefined || second === undefined) return first ?? second;
+  const crowd = (marks: readonly Mark[]): number => marks.reduce((sum, mark) => sum + crowdAt(mark), 0);
+  return (vagueness(second) - vagueness(first) || crowd(second) - crowd(first)) < 0 ? second : first;
 }
 
 /** A flag or an enum divides rows less than an id does. Every step must add to it, so that no marks lead out and back. */
-function vagueness(marks: Marks): number {
+function vagueness(marks: readonly Mark[]): number {
   const ofMark = ({ path, field: { description }, keys }: Mark): number => {
     const { type } = description;
     const hasFewValues = type === 'boolean' || (typeof type === 'object' && type.kind === 'enum');
     const own = keys === 'included' || !hasFewValues ? (isRange(keys) ? 8 : 0) : 16;
     return path.reduce((sum, step) => sum + (leadsToOne(step) ? 1 : 4), own);
   };
-  return marks?.reduce((most, mark) => Math.max(most, ofMark(mark)), 0) ?? Number.POSITIVE_INFINITY;
+  return marks.reduce((most, mark) => Math.max(most, ofMark(mark)), 0);
 }
 
 export function isRange(keys: Mark['keys']): keys is KeyRange {

@@ -2,43 +2,67 @@ import { compareKeys, inRange, type Key, type KeyRange } from '../values/key.js'
 
 interface Entry<T> {
   readonly range: KeyRange;
-  readonly value: T;
+  /** `undefined` once it has been removed. */
+  value: T | undefined;
 }
 
-/** Values under ranges of keys. Finding the ranges that hold a key takes a logarithm of their number, for each found. */
+/** Values under ranges of keys. Finding the ranges that hold a key takes a few logarithms of their number, for each found. */
 export class RangeSet<T> {
-  readonly #entries = new Set<Entry<T>>();
-  /** By lower end, and read as a balanced tree whose root is in the middle. Rebuilt after a change. */
-  #sorted: Entry<T>[] | undefined;
-  /** The greatest upper end in the subtree of each entry. `undefined` is open. */
-  #reach: (Key | undefined)[] = [];
-
-  get size(): number {
-    return this.#entries.size;
-  }
+  size = 0;
+  /** Each has more than twice the entries of the next, so that a range is sorted again only a logarithm of times. */
+  #trees: RangeTree<T>[] = [];
+  #unsorted: Entry<T>[] = [];
+  #removed = 0;
 
   /** Returns a function that removes it. */
   add(range: KeyRange, value: T): () => void {
-    const entry = { range, value };
-    this.#entries.add(entry);
-    this.#sorted = undefined;
+    const entry: Entry<T> = { range, value };
+    this.#unsorted.push(entry);
+    this.size++;
     return () => {
-      this.#entries.delete(entry);
-      this.#sorted = undefined;
+      if (entry.value === undefined) return;
+      entry.value = undefined;
+      if (++this.#removed > --this.size) this.#dropRemoved();
     };
   }
 
   forEachHolding(key: Key, visit: (value: T) => void): void {
-    if (this.#sorted === undefined) {
-      this.#sorted = [...this.#entries].sort(({ range: a }, { range: b }) =>
-        a.from === undefined || b.from === undefined
-          ? Number(b.from === undefined) - Number(a.from === undefined)
-          : compareKeys(a.from, b.from),
-      );
-      this.#reach = new Array(this.#sorted.length);
-      if (this.#sorted.length > 0) this.#measure(this.#sorted, 0, this.#sorted.length);
-    }
-    this.#search(this.#sorted, 0, this.#sorted.length, key, visit);
+    if (this.#unsorted.length > 0) this.#sort();
+    for (const tree of this.#trees) tree.forEachHolding(key, visit);
+  }
+
+  #sort(): void {
+    const trees = this.#trees;
+    let entries = this.#unsorted;
+    while ((trees.at(-1)?.entries.length ?? Number.POSITIVE_INFINITY) <= 2 * entries.length)
+      entries = (trees.pop() as RangeTree<T>).entries.concat(entries);
+    trees.push(new RangeTree(entries));
+    this.#unsorted = [];
+  }
+
+  #dropRemoved(): void {
+    const all = this.#trees.flatMap(({ entries }) => entries).concat(this.#unsorted);
+    [this.#trees, this.#unsorted, this.#removed] = [[], all.filter(({ value }) => value !== undefined), 0];
+  }
+}
+
+/** At least one range, by lower end, read as a balanced tree whose root is in the middle. */
+class RangeTree<T> {
+  /** The greatest upper end in the subtree of each entry. `undefined` is open. */
+  readonly #reach: (Key | undefined)[];
+
+  constructor(readonly entries: Entry<T>[]) {
+    entries.sort(({ range: a }, { range: b }) =>
+      a.from === undefined || b.from === undefined
+        ? Number(b.from === undefined) - Number(a.from === undefined)
+        : compareKeys(a.from, b.from),
+    );
+    this.#reach = new Array(entries.length);
+    this.#measure(entries, 0, entries.length);
+  }
+
+  forEachHolding(key: Key, visit: (value: T) => void): void {
+    this.#search(this.entries, 0, this.entries.length, key, visit);
   }
 
   #measure(sorted: readonly Entry<T>[], start: number, end: number): Key | undefined {
@@ -64,7 +88,7 @@ export class RangeSet<T> {
     const { range, value } = sorted[middle] as Entry<T>;
     this.#search(sorted, start, middle, key, visit);
     if (key < (range.from ?? key)) return;
-    if (inRange(key, range)) visit(value);
+    if (value !== undefined && inRange(key, range)) visit(value);
     this.#search(sorted, middle + 1, end, key, visit);
   }
 }

@@ -23,9 +23,26 @@ import { EVERY_KEY, type Key } from '../values/key.js';
 import { valuesEqual } from '../values/value-equality.js';
 import type { Entry } from './condition-index.js';
 import type { Interest } from './interests.js';
-import { CountLink, type Edit, type FarRows, type Link, type Moment, RowLink } from './links.js';
+import {
+  CountLink,
+  type Edit,
+  type FarRows,
+  type HeardKeys,
+  type Link,
+  type Moment,
+  RowLink,
+} from './links.js';
 import type { LiveQuery } from './live-query.js';
-import { isRange, type Marks, marksOf, marksThrough, reversed, sharperOf } from './marks.js';
+import {
+  type CrowdAt,
+  isRange,
+  type Marks,
+  marksOf,
+  marksThrough,
+  type Place,
+  reversed,
+  sharperOf,
+} from './marks.js';
 
 /** Over an engine there are no tables to read, and only `note` and `reset` are called once a source is made. */
 export type Reading = LiveQuery & { readonly viewOf?: ViewOf };
@@ -101,7 +118,8 @@ export class Source implements Interest, FarRows {
    */
   listen(context?: Marks): Entry<Interest>[] {
     const isIncluded = context?.[0]?.path.length === 0;
-    const marks = isIncluded ? context : sharperOf(marksOf(this.#condition), context);
+    const crowdAt: CrowdAt = (mark) => this.#live.crowdAt(this.model, mark);
+    const marks = isIncluded ? context : sharperOf(marksOf(this.#condition, crowdAt), context, crowdAt);
     const included: Entry<Interest>[] = [];
     if (marks === undefined || marks.length === 0) this.#live.enterUnmarked(this.model, this);
     for (const mark of marks ?? []) {
@@ -115,10 +133,16 @@ export class Source implements Interest, FarRows {
     return included;
   }
 
-  /** Gives a function that has it hear of the rows with a key, whatever their marks. */
-  listenerTo(field: Field): (key: Key) => void {
-    const entry = this.#live.enter(this.model, { path: [], field }, this);
-    return (key) => entry.add(key);
+  hearUnder(field: Field): HeardKeys {
+    const entries = this.#enterAll({ path: [], field });
+    return {
+      add(key) {
+        for (const entry of entries) entry.add(key);
+      },
+      delete(key) {
+        for (const entry of entries) entry.delete(key);
+      },
+    };
   }
 
   note(change: Change): void {
@@ -194,6 +218,14 @@ export class Source implements Interest, FarRows {
 
   get #view(): TableView {
     return (this.#live.viewOf as ViewOf)(this.model.name);
+  }
+
+  /** Puts it in the index at one more place, with all that it leads to. */
+  #enterAll({ path, field }: Place): Entry<Interest>[] {
+    const beyond = [...this.#filters, ...this.#values.values()].flatMap(({ source, step }) =>
+      source.#enterAll({ path: [reversed(step), ...path], field }),
+    );
+    return [this.#live.enter(this.model, { path, field }, this), ...beyond];
   }
 
   #beyond(step: Step, condition: Condition): Source {

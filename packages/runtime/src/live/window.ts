@@ -10,6 +10,9 @@ export interface Span {
 /** Each item that comes or goes moves the others. Beyond this many, filling the window afresh costs less. */
 export const MOST_MOVES = 256;
 
+/** About how many items `slice` copies in the time that a loop sets one. */
+const ITEMS_COPIED_FOR_ONE_SET = 16;
+
 const NONE: readonly Row[] = Object.freeze([]);
 
 /** Items in an order, of which a span is shown. It notes where that has been touched, so that publishing compares no more. */
@@ -90,7 +93,9 @@ export abstract class Window {
     for (let i = start; isAlike && i < end; i++)
       isAlike = shown[i] === published[i] || this.looksAlike(shown[i] as Row, published[i] as Row);
     if (isAlike) return false;
-    if (shown.length !== published.length || Object.isFrozen(published)) this.published = shown.slice();
+    const isLong = end - start > shown.length / ITEMS_COPIED_FOR_ONE_SET;
+    if (isLong || shown.length !== published.length || Object.isFrozen(published))
+      this.published = shown.slice();
     else for (let i = start; i < end; i++) (published as Row[])[i] = shown[i] as Row;
     return true;
   }

@@ -95,16 +95,17 @@ export class RelationFilters {
     progress.nextReview = 2 * affordable;
     if (this.#costOf(related, affordable + 1) > affordable) return false;
     const view = this.#viewOf(related.step.table);
-    const { add, keys } = gathererFor(related);
-    const find = (where: Condition): void => {
+    const find = (where: Condition): Set<Key> => {
+      // A run that was cut off must not have counted any row.
+      const { add, keys } = gathererFor(related);
       const access = narrowestFor(view.table, where);
       progress.index = access === undefined ? null : accessName(access);
       progress.examined += forEachChunk(view.table, where, (slots) => {
         for (const slot of slots) add(view.table.rows.view(slot) as RowOrView);
       });
+      return keys;
     };
-    this.run(related.where, (where) => view.narrowing(where, find));
-    progress.keys = keys;
+    progress.keys = this.run(related.where, (where) => view.narrowing(where, find));
     return true;
   }
 
