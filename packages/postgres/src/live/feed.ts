@@ -32,8 +32,9 @@ export class Feed {
       onFailure: (cause) => {
         const message = `Listeners cannot hear commits for now, and will catch up when they can. ${cause.message}`;
         if (this.#heard.size + this.#interrupted.size > 0 && sessions.isOpen)
-          events.onError(new RowdexError(cause.code ?? 'IO', message, { cause }));
+          events.onOutage(new RowdexError(cause.code ?? 'IO', message, { cause }));
       },
+      onRecovery: () => events.onRecovery(),
     });
     this.#stream = new CommitStream(sessions.server, namespace, {
       onRing: this.#rounds.ring,
@@ -124,7 +125,7 @@ export class Feed {
     await this.#stream.follow([...this.#counts.keys()]);
     for (const store of this.#stream.unfit) {
       if (this.#heard.has(store) || this.#interrupted.has(store))
-        this.#events.onError(noLongerFits(store.layout.name));
+        this.#events.onLoss(store.model, noLongerFits(store.layout.name));
       this.#forget(store);
     }
   }

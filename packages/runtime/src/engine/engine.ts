@@ -94,6 +94,11 @@ export interface EngineEvents {
   onCommit(changes: readonly Change[]): void;
   /** Commits have been missed. */
   onGap(): void;
+  /** No commit can be heard until `onRecovery`. */
+  onOutage(error: Error): void;
+  onRecovery(): void;
+  /** The commits of a table will be heard no more. */
+  onLoss(model: Model, error: Error): void;
   /** For an error that has no caller. */
   onError(error: unknown): void;
 }

@@ -6,8 +6,8 @@ import type { EngineEvents } from './engine.js';
 
 /** Passes what an engine tells on to the listeners and live queries of its database. */
 export class Listeners extends Dispatcher implements EngineEvents {
-  /** Hears that commits have been missed. */
-  afterGap: (() => void) | undefined;
+  /** They hear what becomes of the feed. */
+  liveQueries: Omit<EngineEvents, 'onCommit' | 'onError'> | undefined;
 
   constructor(readonly onError: (error: unknown) => void) {
     super(onError);
@@ -18,7 +18,21 @@ export class Listeners extends Dispatcher implements EngineEvents {
   }
 
   onGap(): void {
-    this.afterGap?.();
+    this.liveQueries?.onGap();
+  }
+
+  onOutage(error: Error): void {
+    this.onError(error);
+    this.liveQueries?.onOutage(error);
+  }
+
+  onRecovery(): void {
+    this.liveQueries?.onRecovery();
+  }
+
+  onLoss(model: Model, error: Error): void {
+    this.onError(error);
+    this.liveQueries?.onLoss(model, error);
   }
 
   /** Without a model, for every table. `stopEngine` is what the engine's `listen` has given. */
@@ -36,6 +50,6 @@ export class Listeners extends Dispatcher implements EngineEvents {
 
   override clear(): void {
     super.clear();
-    this.afterGap = undefined;
+    this.liveQueries = undefined;
   }
 }

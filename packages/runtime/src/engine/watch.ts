@@ -1,6 +1,6 @@
 // Live queries over an engine. A commit that may concern one has it ask again, and what has not changed keeps its identity.
 
-import { realDelay } from '#platform';
+import { nextTurn, realDelay } from '#platform';
 import type { Unsubscribe } from '../live/events.js';
 import { type Interest, Interests } from '../live/interests.js';
 import { LiveQuery, type Watch } from '../live/live-query.js';
@@ -31,9 +31,31 @@ export class RemoteLiveQueries {
     this.#interests = new Interests(listeners, note, () => {
       for (const change of unread.splice(0)) this.#interests.route(change);
     });
-    listeners.afterGap = () => {
-      for (const live of this.#all) live.concern();
-    };
+    listeners.liveQueries = this;
+  }
+
+  onGap(): void {
+    for (const live of this.#all) live.concern();
+  }
+
+  onOutage(error: Error): void {
+    for (const live of this.#started) live.warn(error);
+  }
+
+  onRecovery(): void {
+    for (const live of this.#started) if (live.owesResult) live.concern();
+  }
+
+  onLoss(model: Model, error: Error): void {
+    for (const live of this.#started.filter(({ models }) => models.includes(model))) {
+      live.warn(error);
+      live.stop();
+    }
+  }
+
+  /** What goes wrong for the others rejects their start. */
+  get #started(): RemoteLiveQuery[] {
+    return [...this.#all].filter(({ hasStarted }) => hasStarted);
   }
 
   /** Resolves after the listener's first call. */
@@ -57,6 +79,7 @@ export class RemoteLiveQueries {
 }
 
 class RemoteLiveQuery extends LiveQuery {
+  hasStarted = false;
   readonly #host: Host;
   readonly #engine: Engine;
   readonly #upkeep: Refetching;
@@ -83,7 +106,7 @@ class RemoteLiveQuery extends LiveQuery {
 
   async start(): Promise<void> {
     await this.#run();
-    this.#isRunning = false;
+    [this.hasStarted, this.#isRunning] = [true, false];
     if (this.#isStale) this.concern();
   }
 
@@ -92,7 +115,7 @@ class RemoteLiveQuery extends LiveQuery {
     if (this.#isRunning) return;
     this.#isRunning = true;
     // The commits that were read together share a run, as do those that come during one.
-    queueMicrotask(() => void this.#runWhileStale());
+    void nextTurn().then(() => this.#runWhileStale());
   }
 
   async #runWhileStale(): Promise<void> {

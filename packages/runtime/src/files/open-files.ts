@@ -85,7 +85,7 @@ async function openToRead({ folder, loader, settings, errors }: Opening): Promis
     onError: errors.report,
     onFailure({ code, message, path, cause }) {
       const text = `${folder.path} cannot be followed for now, so reads show an earlier state. ${message}`;
-      errors.report(new RowdexError(code ?? 'IO', text, { path, cause }));
+      return new RowdexError(code ?? 'IO', text, { path, cause });
     },
   });
   return { tables: follower.tables, follower, repair, bytesOnDisk: () => folder.currentBytes() };

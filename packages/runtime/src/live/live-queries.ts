@@ -99,6 +99,21 @@ export class LiveQueries {
     });
   }
 
+  /** Tells their owners that the tables have fallen behind their source. */
+  warn(error: Error): void {
+    this.#host.dispatcher.enqueue(() => {
+      for (const live of [...this.#all]) if (live.hasStarted) live.warn(error);
+    });
+  }
+
+  /** The tables have caught up, so those who were warned get their results again. */
+  reassure(): void {
+    this.#host.dispatcher.enqueue(() => {
+      for (const live of this.#all) if (live.owesResult) live.concern();
+      this.#onCommit();
+    });
+  }
+
   #onCommit(): void {
     this.#catchUp();
     if (this.#untold.length === 0) return;

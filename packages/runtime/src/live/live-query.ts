@@ -80,6 +80,11 @@ export abstract class LiveQuery {
     return [...this.#indexes.keys()];
   }
 
+  /** Whether its owner has yet to get a result, since it began or since an error. */
+  get owesResult(): boolean {
+    return !this.#ownerIsCurrent;
+  }
+
   abstract modelOf(table: string): Model;
 
   /** A change has come that may alter the result. */
@@ -142,6 +147,11 @@ export abstract class LiveQuery {
         error instanceof Error ? error : new Error(`A filter threw ${showValue(error)}.`, { cause: error }),
       );
     }, this);
+  }
+
+  /** For an error that the database's handler hears of once for all queries. */
+  warn(error: Error): void {
+    if (this.isActive && this.#watch.onError) this.fail(error);
   }
 
   #indexOf(model: Model): ConditionIndex<Interest> {

@@ -66,9 +66,10 @@ class OpenReplica extends BaseDatabase {
       onError: errors.report,
       onFailure: (cause) => {
         const message = `The replica answers from what it has for now, and will catch up when it can. ${cause.message}`;
+        if (cause.code !== 'CLOSED') return new RowdexError(cause.code ?? 'IO', message, { cause });
         // Its primary has been closed.
-        if (cause.code === 'CLOSED') void this.close();
-        else errors.report(new RowdexError(cause.code ?? 'IO', message, { cause }));
+        void this.close();
+        return undefined;
       },
     });
     const { tables } = replicator;

@@ -11,8 +11,8 @@ interface ReplicatorOptions {
   readonly readOnly: string;
   readonly maxLag?: number;
   onError(error: unknown): void;
-  /** Hears that the source cannot be read for now. */
-  onFailure(cause: RowdexError): void;
+  /** Hears that the source cannot be read for now, and gives the error to report, if any. */
+  onFailure(cause: RowdexError): RowdexError | undefined;
 }
 
 const SLOW_ROUND = 250;
@@ -36,6 +36,7 @@ export class Replicator {
     this.#options = options;
     this.#mirror = new Mirror(loaded, options);
     this.tables = this.#mirror.tables;
+    const { journal, liveQueries } = this.tables;
     this.#rounds = new Rounds({
       catchUp: async () => {
         const foundAny = await this.#catchUp();
@@ -43,7 +44,13 @@ export class Replicator {
         if (this.lag > SLOW_ROUND && this.tables.gate.isOpen) await this.#catchUp();
         return foundAny;
       },
-      onFailure: options.onFailure,
+      onFailure: (cause) => {
+        const error = options.onFailure(cause);
+        if (error === undefined) return;
+        options.onError(error);
+        journal.whenCommitted(() => liveQueries.warn(error));
+      },
+      onRecovery: () => journal.whenCommitted(() => liveQueries.reassure()),
     });
     source.onRing = this.#rounds.ring;
   }

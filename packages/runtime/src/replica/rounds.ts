@@ -15,6 +15,8 @@ interface RoundsOptions {
   isIdle?(): boolean;
   /** Hears the first failure after a success, and then each of another kind. */
   onFailure(error: RowdexError): void;
+  /** Hears the first success after a failure. */
+  onRecovery(): void;
 }
 
 interface Waiter {
@@ -95,6 +97,7 @@ export class Rounds {
       // As when a large save is half written, and is read to its present end for nothing.
       if (!foundAny && duration > RING_PERIOD)
         this.#restUntil = Math.max(this.#restUntil, now + Math.min(duration, LONGEST_PAUSE));
+      if (this.#failure !== undefined) this.#options.onRecovery();
       this.#failure = undefined;
       for (const { resolve } of waiters) resolve();
     } catch (error) {
