@@ -1,5 +1,8 @@
 // What the guide promises of live results, beside features that the random test leaves out.
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import * as blog from './blog/generated/index.js';
 import { codeOf, ids, open, openAsync, randomIntegers, temporaryFolder, user } from './support/helpers.js';
@@ -182,6 +185,19 @@ describe('a live result', () => {
     db.users.insert(user(1));
     db.users.insert(user(2));
     expect(calls).toEqual(['a', 1, 2]);
+  });
+
+  test('is let go of when it stops, even if the function that stopped it is kept', async () => {
+    const db = await openBlog();
+    let shown;
+    const stop = db.users.watch({ include: { posts: true } }, ([row]) => {
+      shown = new WeakRef(row);
+    });
+    stop();
+    await setImmediate();
+    setFlagsFromString('--expose-gc');
+    runInNewContext('gc')();
+    expect([shown.deref(), stop()]).toEqual([undefined, undefined]);
   });
 
   test('shows nothing of a transaction that an earlier listener has begun', async () => {

@@ -3,7 +3,7 @@
 import { nextTurn, realDelay } from '#platform';
 import type { Unsubscribe } from '../live/events.js';
 import { type Interest, Interests } from '../live/interests.js';
-import { LiveQuery, type Watch } from '../live/live-query.js';
+import { LiveQuery, lettingGo, type Watch } from '../live/live-query.js';
 import type { Change } from '../model/commit.js';
 import type { Model } from '../model/model.js';
 import type { Engine } from './engine.js';
@@ -74,7 +74,7 @@ export class RemoteLiveQueries {
       stop();
       throw error;
     }
-    return stop;
+    return lettingGo(stop);
   }
 }
 

@@ -8,7 +8,7 @@ import type { ViewOf } from '../query/table-view.js';
 import type { Table } from '../table/table.js';
 import type { Dispatcher } from './dispatcher.js';
 import { Interests } from './interests.js';
-import { type InMemory, LiveQuery, type Upkeep, type Watch } from './live-query.js';
+import { type InMemory, LiveQuery, lettingGo, type Upkeep, type Watch } from './live-query.js';
 import { LiveRows } from './live-rows.js';
 import { Look } from './look.js';
 import { followerOf, netChanges } from './net-changes.js';
@@ -88,7 +88,7 @@ export class LiveQueries {
       live.concern();
       this.#onCommit();
     };
-    return { start: () => this.#host.dispatcher.enqueue(start), stop };
+    return { start: () => this.#host.dispatcher.enqueue(start), stop: lettingGo(stop) };
   }
 
   /** Reads afresh the queries that depend on a table, and tells their owners what comes of it. */

@@ -10,7 +10,7 @@ import { assertFunction, CALLBACK, checkOptions } from '../values/options.js';
 import { showValue } from '../values/show.js';
 import type { ConditionIndex, Entry } from './condition-index.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { WatchOptions } from './events.js';
+import type { Unsubscribe, WatchOptions } from './events.js';
 import type { Interest, Interests } from './interests.js';
 import type { Mark, Place } from './marks.js';
 
@@ -30,6 +30,14 @@ export function readWatch(
   assertFunction(listener, method);
   const { onError } = checkOptions<WatchOptions>(options, { onError: CALLBACK }, method);
   return { query: readQuery(), listener: listener as Watch['listener'], onError };
+}
+
+/** The function that an owner gets. It may be kept for good, so after its call it holds nothing of the query. */
+export function lettingGo(stop: Unsubscribe): Unsubscribe {
+  const held = [stop];
+  return () => {
+    held.pop()?.();
+  };
 }
 
 /** Rows or groups, of which those that have not changed keep their identity. */
