@@ -207,7 +207,14 @@ describe.each([
         const repeats = table === 'votes' && [expected.value].flat().some((row) => row?.topic && !isOwn(row));
         const skips = clashes && /^insert(Many|IfAbsent)$/.test(method) && result.code === undefined;
         if (result.code !== undefined) expect(after, label).toEqual(all);
-        if (expected.code !== undefined) {
+        // Even where its key is taken, or the answer would tell.
+        const [isShown, mayBeWritten = isShown] = rules[table];
+        const offered = /^insert(Many|IfAbsent)$/.test(method)
+          ? [call({ [method]: (given) => given })].flat()
+          : [];
+        if (expected.code === undefined && offered.some((row) => !mayBeWritten(row, all))) {
+          expect(['PERMISSION_DENIED', ...(clashes ? ['DUPLICATE_KEY'] : [])], label).toContain(result.code);
+        } else if (expected.code !== undefined) {
           // Of several faults any may come first, and a missing parent is denied.
           const mayComeFirst = /^(insert|upsert|update|replace)/.test(method)
             ? ['PERMISSION_DENIED', 'DUPLICATE_KEY']

@@ -87,6 +87,11 @@ describe.each([
       () => issues.replaceAll([issue(2)]),
     ];
     for (const write of writes) expect(await outcome(write)).toBe('DUPLICATE_KEY');
+    const probes = [2, 9].flatMap((id) => [
+      () => issues.insertIfAbsent(issue(id, 'b')),
+      () => issues.insertMany([issue(id, 'b')], { skipDuplicates: true }),
+    ]);
+    for (const probe of probes) expect(await outcome(probe)).toBe('PERMISSION_DENIED');
     expect([await issues.insertIfAbsent(issue(2)), await db.issues.all()]).toEqual([false, before]);
     expect(
       ids(

@@ -101,6 +101,7 @@ export function insertSkippingDuplicates(host: Host, inputs: readonly unknown[])
       await holdSharing(write, model, shapes, rows, { evenHidden: true }),
     );
     const added = any.insertMany(rows as PlainObject[], { skipDuplicates: true });
+    if (added.length < rows.length) await write.passOver?.(rows);
     return asStored(added, await write.apply(changes));
   };
   return host.write(work, { mayLoseKey: 'any' });

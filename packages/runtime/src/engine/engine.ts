@@ -159,6 +159,8 @@ export interface EngineWrite {
   /** Passes the keys up to `given`, and generates this many more, in ascending order. */
   generateKeys(count: number, given: number): Promise<number[]>;
   insert(rows: readonly Row[]): Promise<StoredRows>;
+  /** For rows whose keys are taken. A scope refuses those outside it, or the answer would tell which keys are taken there. */
+  passOver?(rows: readonly Row[]): Promise<void>;
   /** Of a selection, or of rows that are held. Returns how many went, which need not be all. */
   delete(rows: Selection | readonly Row[]): Promise<number>;
   /**

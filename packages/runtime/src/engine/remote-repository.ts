@@ -22,7 +22,7 @@ import { asItIsNow } from '../values/as-it-is-now.js';
 import { gettersOf, isDataInstance, isPlainObject, type PlainObject } from '../values/objects.js';
 import { assertFunction } from '../values/options.js';
 import { insertSkippingDuplicates, upsertManyBy } from './by-unique-keys.js';
-import type { EngineWrite, HoldOptions, Selection } from './engine.js';
+import type { EngineWrite, Selection } from './engine.js';
 import { asStored, Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
@@ -47,8 +47,18 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async insertIfAbsent(input: unknown): Promise<boolean> {
-    const options = { evenHidden: this[HOST].model.primaryKey.unique };
-    return onInputs(this[HOST], [input], ({ any }, [row]) => any.insertIfAbsent(row as PlainObject), options);
+    const [{ model }, given] = [this[HOST], new NewRows(this[HOST].model, [input])];
+    const work = async (write: EngineWrite): Promise<boolean> => {
+      const rows = await given.numbered(write);
+      const options = { evenHidden: model.primaryKey.unique };
+      const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, rows), options);
+      const isAdded = await onRows(write, model, held, ({ any }) =>
+        any.insertIfAbsent(rows[0] as PlainObject),
+      );
+      if (!isAdded) await write.passOver?.(rows);
+      return isAdded;
+    };
+    return this[HOST].write(work, { mayLoseKey: model.primaryKey });
   }
 
   async updateWhere(where: PlainObject, given: PlainObject): Promise<number> {
@@ -311,13 +321,12 @@ function onInputs<T>(
   host: Host,
   inputs: readonly unknown[],
   call: (excerpt: Excerpt, rows: Row[]) => T,
-  options?: HoldOptions,
 ): Promise<T> {
   const { model } = host;
   const given = new NewRows(model, inputs);
   const work = async (write: EngineWrite): Promise<T> => {
     const rows = await given.numbered(write);
-    const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, given.keyed), options);
+    const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, given.keyed));
     return onRows(write, model, held, (excerpt) => call(excerpt, rows));
   };
   return host.write(work, { mayLoseKey: model.primaryKey });

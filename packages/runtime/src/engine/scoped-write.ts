@@ -60,6 +60,11 @@ export class ScopedWrite implements EngineWrite {
     return this.#outer.delete('condition' in rows ? this.#within(rows) : rows);
   }
 
+  async passOver(rows: readonly Row[]): Promise<void> {
+    await this.#check(rows);
+    await this.#outer.passOver?.(rows);
+  }
+
   insert(rows: readonly Row[]): Promise<StoredRows> {
     return this.#checked(this.#insertsOf(rows), () => this.#outer.insert(rows));
   }
@@ -89,7 +94,20 @@ export class ScopedWrite implements EngineWrite {
 
   async #checked(changes: readonly Change[], write: () => Promise<StoredRows>): Promise<StoredRows> {
     const [scope, model] = [this.#scope, this.#model];
-    const [{ check }, rows] = [scope.ruleOf(model.name), changes.flatMap(({ after }) => after ?? [])];
+    await this.#check(changes.flatMap(({ after }) => after ?? []));
+    const stored = await write();
+    for (const reference of scope.guardedReferences(model)) {
+      const keys = changes.map(({ before, after }) => after && newKeyOf(reference, after, before));
+      const key = this.#modelOf(reference.table).fields.keyFor(reference);
+      const parents = await this.#rowsAmong(reference.table, key, keys, scope.ruleOf(reference.table).where);
+      const visible = new Set(parents.map(key.keyOf));
+      if (keys.some((each) => each !== undefined && !visible.has(each))) throw outsideReference(reference);
+    }
+    return stored;
+  }
+
+  async #check(rows: readonly Row[]): Promise<void> {
+    const { check } = this.#scope.ruleOf(this.#model.name);
     const found = new Map<Related, Key[]>();
     for (const related of relatedIn(check)) {
       const { own, table, other } = related.step;
@@ -101,17 +119,7 @@ export class ScopedWrite implements EngineWrite {
       field: related.step.own,
       keys: found.get(related) as Key[],
     }));
-    if (!rows.every(predicateOf(own))) throw outsideCheck(model);
-
-    const stored = await write();
-    for (const reference of scope.guardedReferences(model)) {
-      const keys = changes.map(({ before, after }) => after && newKeyOf(reference, after, before));
-      const key = this.#modelOf(reference.table).fields.keyFor(reference);
-      const parents = await this.#rowsAmong(reference.table, key, keys, scope.ruleOf(reference.table).where);
-      const visible = new Set(parents.map(key.keyOf));
-      if (keys.some((each) => each !== undefined && !visible.has(each))) throw outsideReference(reference);
-    }
-    return stored;
+    if (!rows.every(predicateOf(own))) throw outsideCheck(this.#model);
   }
 
   /** The rows of a table that have one of some keys in a field, and meet a condition. Only that field is fetched. */

@@ -65,17 +65,13 @@ export class TableWriter {
     const rules = this.#rules;
     rules?.makeRoomFor(this.#editor, row);
     return this.#table.refuses(row) || (rules && this.#duplicateOf(rules, row))
-      ? undefined
+      ? this.#passOver(row)
       : this.insert(row);
   }
 
-  /** Whether a row has this one's primary key. Where that is unique, a row outside the scope counts too. */
-  isKeyTaken(row: Row): boolean {
-    const { primaryKey } = this.#table.model;
-    const key = primaryKey.keyOf(row) as Key;
-    if (!primaryKey.unique) return this.view.rowsWithKey(key, 1).length > 0;
-    const holder = this.#table.get(key);
-    return holder !== undefined && !this.#editor.expiry?.hasExpired(holder);
+  /** Passes over a row whose primary key is taken. */
+  insertUnlessKeyTaken(row: Row): Row | undefined {
+    return this.#isKeyTaken(row) ? this.#passOver(row) : this.insert(row);
   }
 
   /** Writes each input, all or nothing, and returns the rows that this gives. */
@@ -162,6 +158,20 @@ export class TableWriter {
   #add(row: Row): Row {
     const rules = this.#rules;
     return rules === undefined ? this.#editor.insert(row) : this.#insertByRules(rules, row);
+  }
+
+  /** Whether a row has this one's primary key. Where that is unique, a row outside the scope counts too. */
+  #isKeyTaken(row: Row): boolean {
+    const { primaryKey } = this.#table.model;
+    const key = primaryKey.keyOf(row) as Key;
+    if (!primaryKey.unique) return this.view.rowsWithKey(key, 1).length > 0;
+    const holder = this.#table.get(key);
+    return holder !== undefined && !this.#editor.expiry?.hasExpired(holder);
+  }
+
+  /** A row that may not be stored is refused all the same, or the answer would tell which keys are taken outside the scope. */
+  #passOver(row: Row): undefined {
+    this.#guard.admit?.(row, row);
   }
 
   #addIfAdmitted(row: Row): Row {

@@ -48,10 +48,7 @@ export abstract class BaseRepository<T extends TableTypes> extends ReadRepositor
   /** Returns `false` if the primary key is taken. Any other taken key is `DUPLICATE_KEY`. */
   insertIfAbsent(row: T['input']): boolean {
     const writer = this[BINDING].write();
-    const created = writer.create(row);
-    if (writer.isKeyTaken(created)) return false;
-    writer.insert(created);
-    return true;
+    return writer.insertUnlessKeyTaken(writer.create(row)) !== undefined;
   }
 
   /** Patches each matching row in primary key order, and returns how many. The filter must have a condition. */
