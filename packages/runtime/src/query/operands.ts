@@ -75,7 +75,7 @@ export class OperandReader {
     if (zone === undefined)
       throw invalidQuery(
         model,
-        `timeZone is 'UTC' or the name of a place, such as 'Europe/Oslo', not ${showValue(timeZone)}.`,
+        `timeZone is 'UTC' or the name of a place with its region, such as 'Europe/Oslo', not ${showValue(timeZone)}.`,
         name,
       );
     const periods = new Periods(unit, zone);

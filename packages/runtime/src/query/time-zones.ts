@@ -71,9 +71,12 @@ export class TimeZone {
 
 const zones = new Map<string, TimeZone>();
 
-/** `undefined` unless it is UTC or a known place. PostgreSQL gives other meanings to names such as 'CET' and '+01:00'. */
+/** PostgreSQL gives other meanings to 'CET' and '+01:00', and reads ICU's own 'SystemV/EST5EDT' as a POSIX rule. */
+const PORTABLE_NAME = /^(?!SystemV\/)\w+\//i;
+
+/** `undefined` unless it is UTC or a known place. */
 export function timeZoneOf(name: unknown): TimeZone | undefined {
-  if (typeof name !== 'string' || (name !== 'UTC' && !name.includes('/'))) return undefined;
+  if (typeof name !== 'string' || (name !== 'UTC' && !PORTABLE_NAME.test(name))) return undefined;
   try {
     const zone = zones.get(name) ?? new TimeZone(name);
     if (zones.size >= MOST_ZONES) zones.clear();
