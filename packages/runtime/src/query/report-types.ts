@@ -36,6 +36,9 @@ interface Suited<Fields> {
 
 type Use = keyof Suited<unknown>;
 
+/** A table from `readSchema` has no known fields, so any name may suit. */
+type NameFor<Fields, For extends Use> = string extends keyof Fields ? string : Suited<Fields>[For] & string;
+
 type ToOneName<Relations> = {
   [Name in keyof Relations]: Relations[Name] extends { readonly one: Related } ? Name : never;
 }[keyof Relations] &
@@ -56,7 +59,7 @@ type Near<
   Further extends string,
 > = Name extends `${infer Step extends ToOneName<Relations>}.${infer Rest}`
   ? `${Step}.${Near<Target<Relations, Step>['fields'], RelationsOf<Target<Relations, Step>>, For, Rest, Further>}`
-  : (Suited<Fields>[For] & string) | `${ToOneName<Relations>}${Further}`;
+  : NameFor<Fields, For> | `${ToOneName<Relations>}${Further}`;
 
 /** The name itself if it suits, and otherwise those that would. */
 type Checked<Fields, Relations, For extends Use, Name> =
@@ -78,23 +81,28 @@ type NameOf<Entry> = Entry extends Period ? Entry['field'] : Entry;
 
 type Directions<Name> = { readonly [Each in Name & string]?: Direction | Placing };
 
+/** Where any name may be a group's, its direction must not bind the figures too. */
+type ByGroup<Group> = string extends Group ? Record<string, unknown> : Directions<Exclude<Group, 'count'>>;
+
+/** A part without names takes none. The compiler shows this sentence to whoever gives one. */
+type IfListed<Name, Entries> = [Name] extends [never]
+  ? Record<string, 'The report must also list this figure'>
+  : Entries;
+
 /** `group` serves for a field that is named like a figure. */
-export type GroupOrder<Group, Sum, Min, Max, Avg, Distinct> = Directions<Exclude<Group, 'count'>> & {
+export type GroupOrder<Group, Sum, Min, Max, Avg, Distinct> = ByGroup<Group> & {
   readonly count?: Direction;
   readonly group?: Directions<Group>;
-  readonly sum?: Directions<Sum>;
-  readonly min?: Directions<Min>;
-  readonly max?: Directions<Max>;
-  readonly avg?: Directions<Avg>;
-  readonly countDistinct?: Directions<Distinct>;
+  readonly sum?: IfListed<Sum, Directions<Sum>>;
+  readonly min?: IfListed<Min, Directions<Min>>;
+  readonly max?: IfListed<Max, Directions<Max>>;
+  readonly avg?: IfListed<Avg, Directions<Avg>>;
+  readonly countDistinct?: IfListed<Distinct, Directions<Distinct>>;
 };
 
 type Test<V> = Present<V> | (undefined extends V ? null : never) | Operators<V>;
 
-/** Where no name is listed, it takes none. */
-type Tests<Name, Figures> = [Name] extends [never]
-  ? Record<string, never>
-  : { readonly [Each in keyof Figures]?: Test<Figures[Each]> };
+type Tests<Name, Figures> = IfListed<Name, { readonly [Each in keyof Figures]?: Test<Figures[Each]> }>;
 
 /** Conditions on a group's figures that must all hold, as in a filter. */
 export interface Having<Fields, Relations, Sum, Min, Max, Avg, Distinct> {
@@ -113,17 +121,23 @@ type OneOrMore<T> = T | readonly T[];
 
 /** Each name is a field, or a path such as `'track.genre.name'`, which may lead through relations to one. */
 export interface Aggregation<Fields, Row, Group, Sum, Min, Max, Avg, Distinct, Relations> {
+  /** Keeps the rows that match, before they are grouped. */
   readonly where?: Where<Fields, Row, Relations> | undefined;
+  /** Fields, paths such as `'customer.country'`, or periods such as `{ field: 'placed', by: 'month' }`. */
   readonly groupBy?: readonly CheckedGroup<Fields, Relations, Group>[];
+  /** Numbers, bigints or decimals. A sum has the type of its field. */
   readonly sum?: readonly Checked<Fields, Relations, 'numeric', Sum>[];
+  /** The least value of each. */
   readonly min?: readonly Checked<Fields, Relations, 'scalar', Min>[];
+  /** The greatest value of each. */
   readonly max?: readonly Checked<Fields, Relations, 'scalar', Max>[];
+  /** An average is a number, even that of decimals. */
   readonly avg?: readonly Checked<Fields, Relations, 'numeric', Avg>[];
   /** How many different values each has. */
   readonly countDistinct?: readonly Checked<Fields, Relations, 'scalar', Distinct>[];
   /** Keeps the groups whose figures match, before `offset` and `limit`. */
   readonly having?: NoInfer<Having<Fields, Relations, Sum, Min, Max, Avg, Distinct>> | undefined;
-  /** Default, and for ties: group order. */
+  /** Such as `{ sum: { total: 'desc' } }` or `{ count: 'desc' }`. Default, and for ties: group order. */
   readonly orderBy?: NoInfer<OneOrMore<GroupOrder<NameOf<Group>, Sum, Min, Max, Avg, Distinct>>> | undefined;
   readonly limit?: number | undefined;
   readonly offset?: number | undefined;

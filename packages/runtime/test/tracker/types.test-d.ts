@@ -1,5 +1,11 @@
 // Compiled, never run. A line after `@ts-expect-error` must not compile.
-import { type FollowerDatabase, type Scoped, scoped } from '@rowdex/runtime';
+import {
+  type FollowerDatabase,
+  openDatabase as openWith,
+  readSchema,
+  type Scoped,
+  scoped,
+} from '@rowdex/runtime';
 import { expectTypeOf } from 'vitest';
 import type {
   AsyncDatabase,
@@ -135,9 +141,23 @@ issues.aggregate({ having: { sum: { points: { gt: 1 } } } });
 issues.aggregate({ sum: ['cost'], having: { sum: { points: { gt: 1 } } } });
 // @ts-expect-error: a sum of decimals is a decimal
 issues.aggregate({ sum: ['cost'], having: { sum: { cost: { gt: 1 } } } });
+// @ts-expect-error: only a listed figure orders the groups
+issues.aggregate({ groupBy: ['project.id'], orderBy: { sum: { points: 'desc' } } });
 // @ts-expect-error: the path is not in groupBy
 issues.aggregate({ groupBy: ['project.id'], orderBy: { 'project.code': 'asc' } });
 declare const either: 'points' | 'project.id';
 expectTypeOf(issues.aggregate({ sum: [either] }).map(({ sum }) => sum[either])).toEqualTypeOf<number[]>();
 // @ts-expect-error: any text will not do
 issues.aggregate({ groupBy: [String(either)] });
+
+// A report on a stored schema takes any name, and its values are unknown.
+const stored = await openWith(await readSchema('./data'));
+const yearly = stored.issues?.aggregate({
+  groupBy: ['tenant', { field: 'due', by: 'year' }],
+  sum: ['cost'],
+  countDistinct: ['projectId'],
+  having: { sum: { cost: { gt: '1' } } },
+  orderBy: { sum: { cost: 'desc' } },
+});
+expectTypeOf(yearly?.[0]?.group.due).toBeUnknown();
+expectTypeOf(yearly?.[0]?.countDistinct.projectId).toEqualTypeOf<number | undefined>();
