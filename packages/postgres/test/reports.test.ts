@@ -311,10 +311,9 @@ describe.each([
       [month({ by: 'minute' }), 'week, day, hour, not "minute"'],
       [month({ by: undefined }), 'week, day, hour, not undefined'],
       [month({ timezone: 'UTC' }), '"timezone" is not one of'],
-      ...['Europe/Olso', 'CET', '+01:00', '', null, 1, "a/b'; --"].map((timeZone) => [
-        month({ timeZone }),
-        'or the name of a place',
-      ]),
+      ...['Europe/Olso', 'CET', '+01:00', 'SystemV/EST5EDT', 'systemv/pst8pdt', '', null, 1, "a/b'; --"].map(
+        (timeZone) => [month({ timeZone }), 'or the name of a place'],
+      ),
       [{ groupBy: ['at', ...month().groupBy] }, 'sales.at is in groupBy twice'],
       [{ having: { sum: { price: { gt: '1' } } } }, 'can filter the groups only if it is in sum'],
       [{ having: { price: { gt: '1' } } }, 'A condition on a field goes under "where"'],
@@ -326,6 +325,12 @@ describe.each([
       [{ having: { count: { over: 1 } } }, 'unknown operator "over"'],
       [{ sum: ['price'], having: { sum: { price: { gt: 'much' } } } }, 'sales.sum.price'],
       [{ orderBy: { countDistinct: { clientId: 'asc' } } }, 'only if it is in countDistinct'],
+      [{ sum: ['price'], orderBy: { price: 'asc' } }, "write { sum: { 'price': 'desc' } }"],
+      [{ sum: ['price'], orderBy: { sum: 'asc' } }, 'sum in orderBy names a field'],
+      [{ having: { price: '1' } }, 'one on a figure is written as in { sum:'],
+      [{ where: { 'client.name': 'Ada' } }, 'as in the filter { client: { is: { ... } } }'],
+      [{ where: { 'visits.seconds': 1 } }, 'as in the filter { visits: { some: { ... } } }'],
+      [{ where: { _count: { visits: 1 } } }, 'as in { visits: { _count: ... } }'],
       [{ having: circle }, 'contains itself', 'LIMIT_EXCEEDED'],
       [{ groupBy: [`client.${'referrer.'.repeat(99)}id`] }, '8 relations deep', 'LIMIT_EXCEEDED'],
     ]) {

@@ -24,11 +24,23 @@ export function fieldAt(model: Model, name: unknown): Field {
 function refuseField(model: Model, name: unknown): never {
   if (typeof name !== 'string') throw invalidQuery(model, model.unknownField(name));
   const root = model.fields.get(name.split('.', 1)[0] as string);
-  if (root === undefined) throw invalidQuery(model, model.unknownField(name), name);
+  if (root === undefined)
+    throw invalidQuery(model, model.unknownField(name) + relationHint(model, name), name);
   const problem = model.fields.at(name)
     ? 'is taken whole here, so leave out the path'
     : `is ${root.typeText}, which has no`;
   throw root.error('INVALID_QUERY', `${problem} ${showValue(name.slice(root.name.length + 1))}.`);
+}
+
+/** For the ways to write a relation that are right in other parts of a query. */
+function relationHint({ relations }: Model, name: string): string {
+  const counted = name === '_count' && [...relations.values()].find(({ isToMany }) => isToMany);
+  if (counted)
+    return ` In a filter or an order, _count goes under its relation, as in { ${counted.name}: { _count: ... } }.`;
+  const relation = name.includes('.') && relations.get(name.split('.', 1)[0] as string);
+  if (!relation) return '';
+  const filter = `{ ${relation.name}: { ${relation.isToMany ? 'some' : 'is'}: { ... } } }`;
+  return ` Only a report's groups and figures take a path through a relation. Elsewhere nest it, as in the filter ${filter}.`;
 }
 
 export function fieldsNamed(model: Model, option: string, names: unknown, find = fieldNamed): Field[] {

@@ -71,9 +71,18 @@ export function readAggregation(model: Model, query: unknown): CheckedAggregatio
   ];
   if (groupBy.length > 1) assertCombinable(model, groupBy);
   const figureOf: FigureOf = (part, name, use) => {
-    const listed = { group: groupBy, sum, min, max, avg, countDistinct }[part];
-    const operand = listed.find(({ field }) => field.name === name);
+    const parts = { group: groupBy, sum, min, max, avg, countDistinct };
+    const listedIn = (each: Part): Operand | undefined =>
+      parts[each].find(({ field }) => field.name === name);
+    const operand = listedIn(part);
     if (operand) return new Figure(model, part, operand.field);
+    const measure = part === 'group' && MEASURES.find(listedIn);
+    if (measure)
+      throw refusal(
+        model,
+        name,
+        `is not in groupBy. To order by its ${measure}, write { ${measure}: { '${name}': 'desc' } }.`,
+      );
     reader.path(name);
     const problem = `can ${use} the groups only if it is in ${part === 'group' ? 'groupBy' : part}.`;
     throw refusal(model, name, problem);
@@ -138,7 +147,10 @@ function readGroupOrder(model: Model, entry: unknown, figureOf: FigureOf): Group
   return Object.entries(orderEntry(model, entry)).flatMap(([name, value]): GroupTerm | GroupTerm[] => {
     if (name === 'count') return { field: new Figure(model, name), ...readSense(model, name, value) };
     const isPart = name === 'group' || MEASURES.includes(name as Measure);
-    if (!isPart || typeof value === 'string') return termOf('group', name, value);
+    const isField = typeof value === 'string' && model.fields.at(name) !== undefined;
+    if (!isPart || isField) return termOf('group', name, value);
+    if (typeof value === 'string')
+      throw invalidQuery(model, `${name} in orderBy names a field, as in { ${name}: { price: 'desc' } }.`);
     return Object.entries(orderEntry(model, value)).map((inner) => termOf(name as Part, ...inner));
   });
 }
@@ -158,7 +170,7 @@ function readHaving(model: Model, given: unknown, figureOf: FigureOf, depth: num
     if (!HAVING_OPTIONS.includes(name))
       throw invalidQuery(
         model,
-        `having takes ${HAVING_OPTIONS.join(', ')}, not ${showValue(name)}. A condition on a field goes under "where".`,
+        `having takes ${HAVING_OPTIONS.join(', ')}, not ${showValue(name)}. A condition on a field goes under "where", and one on a figure is written as in { sum: { price: { gt: 100 } } }.`,
       );
     if (name === 'count') return readField(new Figure(model, name), value);
     if (name === 'NOT') return not(inner(value));
