@@ -42,7 +42,7 @@ export function refetchingRows(live: LiveQuery, host: Host, query: CheckedQuery)
       },
     };
   };
-  const look = new Look(host.model, query);
+  const look = Look.at(host.model, query);
   const result = new LiveRows(host.model, query, look, feedOf(host.model, query, look));
   return {
     result,

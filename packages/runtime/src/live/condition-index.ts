@@ -13,35 +13,36 @@ interface Shelf<T> extends Place {
   readonly all: Set<Entry<T>>;
   readonly byKey: Map<Key, Few<Entry<T>>>;
   readonly byRange: RangeSet<Entry<T>>;
+  readonly remove: () => void;
 }
 
 /** A value in the index, under the keys that are added to it. */
 export class Entry<T> {
   readonly #shelf: Shelf<T>;
-  readonly #keys = new Set<Key>();
-  readonly #onClose: () => void;
+  /** Most have one. */
+  #firstKey: Key | undefined;
+  #otherKeys: Set<Key> | undefined;
   #removeRange: (() => void) | undefined;
 
   constructor(
     readonly value: T,
     shelf: Shelf<T>,
-    onClose: () => void,
   ) {
     this.#shelf = shelf;
-    this.#onClose = onClose;
     shelf.all.add(this);
   }
 
   add(key: Key): void {
     const { byKey } = this.#shelf;
-    this.#keys.add(key);
+    this.#firstKey ??= key;
+    if (key !== this.#firstKey) this.#otherKeys = (this.#otherKeys ?? new Set()).add(key);
     byKey.set(key, including(byKey.get(key), this));
   }
 
   delete(key: Key): void {
     const { byKey } = this.#shelf;
     const left = without(byKey.get(key), this);
-    this.#keys.delete(key);
+    this.#otherKeys?.delete(key);
     if (left === undefined) byKey.delete(key);
     else byKey.set(key, left);
   }
@@ -52,9 +53,11 @@ export class Entry<T> {
   }
 
   close(): void {
-    for (const key of this.#keys) this.delete(key);
+    if (this.#firstKey !== undefined) this.delete(this.#firstKey);
+    for (const key of this.#otherKeys ?? []) this.delete(key);
     this.#removeRange?.();
-    if (this.#shelf.all.delete(this)) this.#onClose();
+    const { all, remove } = this.#shelf;
+    if (all.delete(this) && all.size === 0) remove();
   }
 }
 
@@ -72,9 +75,10 @@ export class ConditionIndex<T> {
       all: new Set(),
       byKey: new Map(),
       byRange: new RangeSet(),
+      remove: () => void this.#shelves.delete(name),
     };
     this.#shelves.set(name, shelf);
-    return new Entry(value, shelf, () => shelf.all.size === 0 && this.#shelves.delete(name));
+    return new Entry(value, shelf);
   }
 
   /** How many values are under these keys of a place. */
@@ -100,6 +104,7 @@ export class ConditionIndex<T> {
 }
 
 function nameOf({ path, field }: Place): string {
+  if (path.length === 0) return `.${field.name}`;
   return JSON.stringify([path.map(({ own, table, other }) => [own.name, table, other.name]), field.name]);
 }
 

@@ -35,7 +35,7 @@ export class Interests {
   }
 
   /** The table's commits are heard until each call has had its `release`. */
-  take(model: Model): ConditionIndex<Interest> {
+  take(model: Model): void {
     const watched = this.#tables.get(model) ?? {
       index: new ConditionIndex(),
       unsubscribe: this.#observe(model),
@@ -43,7 +43,11 @@ export class Interests {
     };
     this.#tables.set(model, watched);
     watched.users++;
-    return watched.index;
+  }
+
+  /** Of a table that has been taken. */
+  indexOf(model: Model): ConditionIndex<Interest> {
+    return (this.#tables.get(model) as Watched).index;
   }
 
   release(model: Model): void {

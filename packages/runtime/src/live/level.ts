@@ -47,6 +47,7 @@ export class List extends Window {
   parents: Few<Node>;
   /** It was filled afresh, so what it shows is made afresh too. */
   isNew = false;
+  isTouched = false;
   readonly #level: Level;
 
   constructor(
@@ -85,7 +86,7 @@ export class Level {
   /** Absent where lists show stored rows, and cannot have the same one. */
   readonly #nodes: Map<Key | undefined, Node> | undefined;
   readonly #stale: Node[] = [];
-  readonly #touched = new Set<List>();
+  #touched: List[] | undefined;
   /** They may be wanted again before the changes have all been applied. */
   readonly #leftNodes: Node[] = [];
   readonly #leftLists: List[] = [];
@@ -151,7 +152,8 @@ export class Level {
   }
 
   touch(list: List): void {
-    this.#touched.add(list);
+    if (!list.isTouched && !this.#touched?.push(list)) this.#touched = [list];
+    list.isTouched = true;
   }
 
   /** For a row that has changed, whether or not it is shown. */
@@ -168,13 +170,14 @@ export class Level {
       if (!node.isStale || node.lists === undefined || !this.#reshape(node)) continue;
       forEachOf(node.lists, (list) => {
         if (!list.isNew) list.showAt(list.find(node.row, compare as Compare), node.shown as Row);
-        this.#touched.add(list);
+        this.touch(list);
       });
     }
     this.#stale.length = 0;
-    if (this.#touched.size === 0) return;
+    if (this.#touched === undefined) return;
     for (const list of this.#touched) this.#finish(list);
-    this.#touched.clear();
+    for (const list of this.#touched) list.isTouched = false;
+    this.#touched = undefined;
   }
 
   /** Lets go of what is shown no more, from the top down. */

@@ -176,12 +176,12 @@ export class LiveQueries {
 class Patched extends LiveQuery implements InMemory {
   readonly viewOf: ViewOf;
   hasStarted = false;
-  canBePatched = false;
   readonly #all: LiveQueries;
   readonly #host: LiveHost;
   #upkeep!: Upkeep;
   #isBehind = false;
   #isUntold = false;
+  #canBePatched = false;
   #failure: { readonly error: unknown } | undefined;
 
   constructor(
@@ -201,7 +201,8 @@ class Patched extends LiveQuery implements InMemory {
   }
 
   plan(model: Model, { query }: Watch): void {
-    this.#upkeep = 'groupBy' in query ? new PatchedGroups(this, model, query) : rowsOf(this, model, query);
+    this.#upkeep =
+      'groupBy' in query ? new PatchedGroups(this, model, query) : new RowsUpkeep(this, model, query);
   }
 
   modelOf(table: string): Model {
@@ -215,7 +216,7 @@ class Patched extends LiveQuery implements InMemory {
   }
 
   outdate(): void {
-    this.canBePatched = false;
+    this.#canBePatched = false;
     this.concern();
   }
 
@@ -224,11 +225,11 @@ class Patched extends LiveQuery implements InMemory {
     this.#isBehind = false;
     if (!this.isActive) return false;
     try {
-      if (this.canBePatched) this.#upkeep.patch();
+      if (this.#canBePatched) this.#upkeep.patch();
       else this.#upkeep.renew();
-      [this.canBePatched, this.#failure] = [true, undefined];
+      [this.#canBePatched, this.#failure] = [true, undefined];
     } catch (error) {
-      [this.canBePatched, this.#failure] = [false, { error }];
+      [this.#canBePatched, this.#failure] = [false, { error }];
     }
     const wasUntold = this.#isUntold;
     this.#isUntold = true;
@@ -243,19 +244,26 @@ class Patched extends LiveQuery implements InMemory {
   }
 }
 
-function rowsOf(live: InMemory, model: Model, query: CheckedQuery): Upkeep {
-  const look = new Look(model, query);
-  const feed = new PatchedRows(live, model, query, look);
-  const result = new LiveRows(model, query, look, feed);
-  return {
-    result,
-    renew() {
-      feed.reset();
-      result.renew();
-    },
-    patch() {
-      feed.patch(result.top);
-      result.top.collect();
-    },
-  };
+class RowsUpkeep implements Upkeep {
+  readonly result: LiveRows;
+  readonly #feed: PatchedRows;
+
+  constructor(live: InMemory, model: Model, query: CheckedQuery) {
+    const look = Look.at(model, query);
+    this.#feed = new PatchedRows(live, model, query, look);
+    this.result = new LiveRows(model, query, look, this.#feed);
+  }
+
+  renew(): void {
+    this.#feed.reset();
+    this.result.renew();
+    this.#feed.settle(this.result.list);
+  }
+
+  patch(): void {
+    const { top, list } = this.result;
+    this.#feed.patch(top);
+    top.collect();
+    this.#feed.settle(list);
+  }
 }

@@ -61,9 +61,9 @@ export interface Upkeep {
 export interface InMemory extends LiveQuery {
   readonly viewOf: ViewOf;
   readonly joins: Joins;
-  /** Otherwise its next changes have it renewed. */
-  readonly canBePatched: boolean;
 }
+
+const NONE: readonly never[] = [];
 
 /** Holds a query's places in the index of conditions, and tells its owner. A subclass keeps its result current. */
 export abstract class LiveQuery {
@@ -71,9 +71,10 @@ export abstract class LiveQuery {
   readonly #watch: Watch;
   readonly #interests: Interests;
   readonly #dispatcher: Dispatcher;
-  readonly #indexes = new Map<Model, ConditionIndex<Interest>>();
-  readonly #entries: Entry<Interest>[] = [];
-  readonly #unmarked = new Set<Interest>();
+  // There may be a query for each of thousands of clients, so these take no more room than they need.
+  #models: readonly Model[] = NONE;
+  #entries: readonly Entry<Interest>[] = NONE;
+  #unmarked: Set<Interest> | undefined;
   /** Not before the first call, nor after an error. */
   #ownerIsCurrent = false;
 
@@ -84,8 +85,8 @@ export abstract class LiveQuery {
   }
 
   /** Those that it depends on. */
-  get models(): Model[] {
-    return [...this.#indexes.keys()];
+  get models(): readonly Model[] {
+    return this.#models;
   }
 
   /** Whether its owner has yet to get a result, since it began or since an error. */
@@ -105,27 +106,27 @@ export abstract class LiveQuery {
   /** Puts an interest in the index, until it stops. */
   enter(model: Model, place: Place, interest: Interest): Entry<Interest> {
     const entry = this.#indexOf(model).open(place, interest);
-    this.#entries.push(entry);
+    this.#entries = this.#entries.concat(entry);
     return entry;
   }
 
   /** The same, for every change of a table. */
   enterUnmarked(model: Model, interest: Interest): void {
     this.#indexOf(model).unmarked.add(interest);
-    this.#unmarked.add(interest);
+    this.#unmarked = (this.#unmarked ?? new Set()).add(interest);
   }
 
   leaveUnmarked(interest: Interest): void {
-    for (const { unmarked } of this.#indexes.values()) unmarked.delete(interest);
-    this.#unmarked.delete(interest);
+    for (const model of this.#models) this.#indexOf(model).unmarked.delete(interest);
+    this.#unmarked?.delete(interest);
   }
 
   stop(): void {
     this.isActive = false;
-    for (const entry of this.#entries.splice(0)) entry.close();
-    for (const interest of this.#unmarked) this.leaveUnmarked(interest);
-    for (const model of this.#indexes.keys()) this.#interests.release(model);
-    this.#indexes.clear();
+    for (const entry of this.#entries) entry.close();
+    for (const interest of this.#unmarked ?? NONE) this.leaveUnmarked(interest);
+    for (const model of this.#models) this.#interests.release(model);
+    [this.#entries, this.#models] = [NONE, NONE];
   }
 
   /** Calls the listener, unless it has this result already. */
@@ -163,8 +164,10 @@ export abstract class LiveQuery {
   }
 
   #indexOf(model: Model): ConditionIndex<Interest> {
-    const index = this.#indexes.get(model) ?? this.#interests.take(model);
-    this.#indexes.set(model, index);
-    return index;
+    if (!this.#models.includes(model)) {
+      this.#interests.take(model);
+      this.#models = this.#models.concat(model);
+    }
+    return this.#interests.indexOf(model);
   }
 }

@@ -9,7 +9,7 @@ import type { Look } from './look.js';
 /** The result of `watch`. */
 export class LiveRows implements LiveResult {
   readonly top: Level;
-  readonly #list: List;
+  readonly list: List;
   readonly #model: Model;
   readonly #query: CheckedQuery;
 
@@ -17,7 +17,7 @@ export class LiveRows implements LiveResult {
     this.#model = model;
     this.#query = query;
     this.top = new Level(model, query, look, feed);
-    this.#list = this.top.addList(TOP);
+    this.list = this.top.addList(TOP);
   }
 
   renew(): void {
@@ -26,11 +26,11 @@ export class LiveRows implements LiveResult {
   }
 
   publish(): boolean {
-    return this.#list.publish();
+    return this.list.publish();
   }
 
   forListener(): Row[] {
-    const rows = this.#list.published.slice();
+    const rows = this.list.published.slice();
     if (this.top.inner.length === 0) return rows;
     let [distinct, pairs] = [0, 0];
     const count = (level: Level): void => {

@@ -5,6 +5,10 @@ import { openPick } from '../query/results.js';
 import type { PlainObject } from '../values/objects.js';
 import { valuesEqual } from '../values/value-equality.js';
 
+type Shown = Pick<CheckedQuery, 'select' | 'include'>;
+
+const wholeLooks = new WeakMap<Model, Look>();
+
 /** How a live query shows the rows of one table, and whether two that it shows look alike. */
 export class Look {
   /** Those that are shown. A reference may have the name of its relation, which then takes its place. */
@@ -14,20 +18,27 @@ export class Look {
   /** For each branch. */
   readonly inner: readonly Look[];
   readonly #model: Model;
-  readonly #query: CheckedQuery;
+  readonly #query: Shown;
   /** Frozen objects do not protect their values, so each reading of these gives a new one. */
   readonly #guarded: readonly Field[];
   readonly #origins: WeakMap<Row, Row> | undefined;
 
-  constructor(model: Model, query: CheckedQuery) {
+  /** The queries of a table's whole rows share one. */
+  static at(model: Model, query: CheckedQuery): Look {
+    if (query.select !== undefined || query.include.length > 0) return new Look(model, query);
+    if (!wholeLooks.has(model)) wholeLooks.set(model, new Look(model, query));
+    return wholeLooks.get(model) as Look;
+  }
+
+  private constructor(model: Model, query: Shown) {
     const { select, include } = query;
     const isReplaced = ({ name }: Field): boolean =>
       include.some(({ relation, isCount }) => !isCount && relation.name === name);
     this.#model = model;
-    this.#query = query;
+    this.#query = { select, include };
     this.fields = (select ?? [...model.fields.values()]).filter((field) => !isReplaced(field));
     this.isWhole = select === undefined && include.length === 0;
-    this.inner = include.map((branch) => new Look(branch.relation.target, branch.query));
+    this.inner = include.map((branch) => Look.at(branch.relation.target, branch.query));
     this.#guarded = this.fields.filter(({ isGuarded }) => isGuarded);
     this.#origins = this.#guarded.length > 0 ? new WeakMap() : undefined;
   }

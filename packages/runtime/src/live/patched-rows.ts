@@ -50,8 +50,8 @@ export class PatchedRows implements Feed {
     this.#branch = branch && { ...branch, query: { ...query, offset: 0, limit: this.#wanted } };
     this.#isOwnOrder = !query.order.some(({ derived }) => derived?.via.length);
     const { order, entries } = this.#selection;
-    this.#compareBefore = (a, b) => compareRows(order.before, a, b);
-    this.#compare = (a, b) => compareRows(order.after, a, b);
+    this.#compare = compareRows.bind(undefined, order.after);
+    this.#compareBefore = this.#isOwnOrder ? this.#compare : compareRows.bind(undefined, order.before);
     this.span = query;
     this.entries = entries;
     this.inner = include.map(
@@ -65,9 +65,6 @@ export class PatchedRows implements Feed {
     const rows = branch
       ? joins.readerOf(branch)(parent)
       : this.#run(this.#query.condition, this.#wanted).rows;
-    // Rows beyond the end of the top list need not even wake the query.
-    if (branch === undefined && this.#isOwnOrder)
-      this.#selection.source.wants = (change) => !this.#live.canBePatched || this.#isWithin(list, change);
     this.#firsts?.reset(rows);
     this.#setHorizon(list, rows, this.#wanted);
     return rows;
@@ -79,8 +76,18 @@ export class PatchedRows implements Feed {
     for (const each of this.inner) each.reset();
   }
 
+  /** For the top level, once its list is current. */
+  settle({ horizon }: List): void {
+    const { source, order } = this.#selection;
+    if (!this.#isOwnOrder) return;
+    source.order = order.after;
+    source.horizon = horizon;
+  }
+
   /** Applies the changes that it has heard of. The levels below go first, since a list that is made later has them already. */
   patch(level: Level): void {
+    // If this throws, any change may be the one that mends it.
+    this.#selection.source.horizon = undefined;
     for (let i = 0; i < this.inner.length; i++) this.inner[i]?.patch(level.inner[i] as Level);
     if (this.#branch?.isCount) this.#patchCounts(level, this.#branch);
     else this.#patchRows(level);
@@ -123,7 +130,13 @@ export class PatchedRows implements Feed {
     const isLong =
       given.length > MOST_MOVES && given.filter((edit) => !this.#keepsPlace(edit)).length > MOST_MOVES;
     if (this.#hasFunction || isLong) return false;
-    const edits = this.#firsts?.editsOf(given, this.#compare, this.#keepsPlace, this.#firstOf) ?? given;
+    const edits =
+      this.#firsts?.editsOf(
+        given,
+        this.#compare,
+        (edit) => this.#keepsPlace(edit),
+        (kind) => this.#firstOf(kind),
+      ) ?? given;
     const arriving: Row[] = [];
     // Until every row that moves has left, only the order of before holds.
     for (const edit of edits) {
@@ -143,11 +156,15 @@ export class PatchedRows implements Feed {
     return true;
   }
 
-  readonly #keepsPlace = ({ before, after }: Edit): boolean =>
-    this.#isOwnOrder && before !== undefined && after !== undefined && this.#compare(before, after) === 0;
+  #keepsPlace({ before, after }: Edit): boolean {
+    return (
+      this.#isOwnOrder && before !== undefined && after !== undefined && this.#compare(before, after) === 0
+    );
+  }
 
-  readonly #firstOf = (kind: Condition): Row | undefined =>
-    this.#run(allOf([this.#query.condition, kind]), 1, { distinct: undefined }).rows[0];
+  #firstOf(kind: Condition): Row | undefined {
+    return this.#run(allOf([this.#query.condition, kind]), 1, { distinct: undefined }).rows[0];
+  }
 
   /** Gives a list the rows that it must have, and no more than its spare ones. */
   #restock(list: List): void {

@@ -35,11 +35,10 @@ export class Selection {
     this.source = new Source(live, first ? live.modelOf(first.table) : model, condition);
     this.#farEnd = onwards && !isCount ? this.source.rowAt(onwards, query.condition) : undefined;
     const shown = this.#farEnd?.source ?? this.source;
-    const terms = isCount ? [] : query.order.map((term) => termsOver(shown, term));
-    this.order = { before: terms.map(({ before }) => before), after: terms.map(({ after }) => after) };
+    this.order = ordersOver(shown, isCount ? [] : query.order);
     const keys = query.include.map(({ relation }) => relation.steps[0].own);
-    if (!isCount) shown.read([...look.fields, ...keys, ...(query.distinct ?? [])]);
     if (first) this.source.read([first.other]);
+    if (!isCount) for (const fields of [keys, query.distinct ?? [], look.fields]) shown.read(fields);
     this.entries = this.source.listen(first && [{ path: [], field: first.other, keys: 'included' }]);
   }
 
@@ -110,6 +109,15 @@ export function sourceOfGroups(
   for (const operand of operandsOf(query)) follow(source, operand.via).end.read([operand.source]);
   source.listen();
   return { source, reachOf: ({ via }) => follow(source, via).reach };
+}
+
+function ordersOver(source: Source, order: readonly OrderTerm[]): Record<Moment, readonly OrderTerm[]> {
+  if (order.some(({ derived }) => derived)) {
+    const terms = order.map((term) => termsOver(source, term));
+    return { before: terms.map(({ before }) => before), after: terms.map(({ after }) => after) };
+  }
+  source.read(order.map(({ field }) => field));
+  return { before: order, after: order };
 }
 
 function termsOver(source: Source, term: OrderTerm): Record<Moment, OrderTerm> {

@@ -13,7 +13,8 @@ import {
 } from '../model/condition.js';
 import type { Field, Row, RowOrView } from '../model/field.js';
 import type { Model } from '../model/model.js';
-import type { Branch } from '../query/checked.js';
+import type { Branch, OrderTerm, Position } from '../query/checked.js';
+import { compareToPosition } from '../query/order.js';
 import { type Predicate, predicateOf } from '../query/predicate.js';
 import { readQuery } from '../query/read-query.js';
 import type { TableView, ViewOf } from '../query/table-view.js';
@@ -51,12 +52,14 @@ const ALL = Number.POSITIVE_INFINITY;
 /** Up to this many rows under a key, testing them all beats planning a query. */
 const FEW_ROWS = 64;
 const NO_EDITS: readonly Edit[] = [];
+const NO_TERMS: readonly OrderTerm[] = [];
 
 /** The rows of a table that meet a condition, and how commits change those, in this table or in the ones that it leads to. */
 export class Source implements Interest, FarRows {
   readonly model: Model;
-  /** Lets whoever asks turn down changes that it has no use for. */
-  wants: ((change: Change) => boolean) | undefined;
+  /** While it is set, whoever asks has no use for the rows beyond this place in `order`, so their changes wake nothing. */
+  horizon: Position | undefined;
+  order: readonly OrderTerm[] = NO_TERMS;
   readonly #live: Reading;
   readonly #condition: Condition;
   /** The part of the condition that looks at nothing but the row. */
@@ -66,29 +69,32 @@ export class Source implements Interest, FarRows {
   /** A user's function, if it may see every row that meets `#own`. Edits disregard it. */
   readonly #function: Predicate | undefined;
   /** A change that leaves these fields alone is of no interest. `undefined` stands for all. */
-  #reads: Field[] | undefined;
-  readonly #filters: Link<unknown, Source>[] = [];
-  /** Those whose values are shown, ordered or added up. */
-  readonly #values = new Map<string, Link<unknown, Source>>();
+  #reads: readonly Field[] | undefined;
+  /** Those of its filters come last. */
+  readonly #links: Link<unknown, Source>[] = [];
+  /** How many of them give values that are shown, ordered or added up. */
+  #values = 0;
   #noted: Change[] = [];
   #lastChange: Change | undefined;
 
   constructor(live: Reading, model: Model, condition: Condition) {
-    const parts = conjunctsOf(condition);
-    const [across, functions] = [parts.filter((part) => relatedIn(part).length > 0), parts.filter(callsUser)];
+    const [leaves, parts] = [leavesOf(condition), conjunctsOf(condition)];
+    const isOwn = leaves.every((leaf) => 'field' in leaf);
+    const across = isOwn ? [] : parts.filter((part) => relatedIn(part).length > 0);
+    const functions = isOwn ? [] : parts.filter(callsUser);
     this.model = model;
     this.#live = live;
     this.#condition = condition;
-    this.#own = allOf(parts.filter((part) => !across.includes(part) && !callsUser(part)));
+    this.#own = isOwn ? condition : allOf(parts.filter((part) => !across.includes(part) && !callsUser(part)));
     this.#meetsOwn = predicateOf(this.#own);
     this.#function = functions.length > 0 && across.length === 0 ? predicateOf(allOf(functions)) : undefined;
     this.#reads = functions.length > 0 ? undefined : [];
-    this.read(leavesOf(condition).flatMap((leaf) => ('field' in leaf ? leaf.field : [])));
+    for (const leaf of leaves) if ('field' in leaf) this.read([leaf.field]);
     this.#meetsRest = across.length > 0 ? this.#testsAcross(allOf(across)) : undefined;
   }
 
   get hasLinks(): boolean {
-    return this.#filters.length + this.#values.size > 0;
+    return this.#links.length > 0;
   }
 
   /** Whether every stored row is among its rows. */
@@ -98,7 +104,10 @@ export class Source implements Interest, FarRows {
 
   /** Says that these fields matter too. */
   read(fields: readonly Field[]): void {
-    for (const field of fields) if (!this.#reads?.includes(field)) this.#reads?.push(field);
+    const known = this.#reads;
+    if (known === undefined) return;
+    const others = known.filter((field) => !fields.includes(field));
+    this.#reads = others.length === 0 ? fields : others.concat(fields);
   }
 
   /** Says that the row at the end of a step matters, if it meets the condition. */
@@ -128,7 +137,7 @@ export class Source implements Interest, FarRows {
       else if (isRange(keys)) entry.addRange(keys);
       else for (const key of keys) entry.add(key);
     }
-    for (const { source, step } of [...this.#filters, ...this.#values.values()])
+    for (const { source, step } of this.#links)
       included.push(...source.listen(marksThrough(reversed(step), marks)));
     return included;
   }
@@ -149,7 +158,6 @@ export class Source implements Interest, FarRows {
     if (change === this.#lastChange) return;
     this.#lastChange = change;
     const { before, after } = change;
-    if (this.wants?.(change) === false) return;
     if (!this.#mayMeet(before) && !this.#mayMeet(after)) return;
     if (before && after && this.#reads?.every(({ read }) => valuesEqual(read(before), read(after)))) return;
     this.#noted.push(change);
@@ -159,7 +167,8 @@ export class Source implements Interest, FarRows {
   /** Forgets what it has noted, since the tables are read afresh. */
   reset(): void {
     this.#noted = [];
-    for (const link of [...this.#filters, ...this.#values.values()]) link.reset();
+    this.horizon = undefined;
+    for (const link of this.#links) link.reset();
   }
 
   /** What the noted changes mean for its rows, with one edit for each. The tables must stand as those changes have left them. */
@@ -222,7 +231,7 @@ export class Source implements Interest, FarRows {
 
   /** Puts it in the index at one more place, with all that it leads to. */
   #enterAll({ path, field }: Place): Entry<Interest>[] {
-    const beyond = [...this.#filters, ...this.#values.values()].flatMap(({ source, step }) =>
+    const beyond = this.#links.flatMap(({ source, step }) =>
       source.#enterAll({ path: [reversed(step), ...path], field }),
     );
     return [this.#live.enter(this.model, { path, field }, this), ...beyond];
@@ -236,8 +245,11 @@ export class Source implements Interest, FarRows {
   }
 
   #value<Kind extends Link<unknown, Source>>({ name }: Step, make: () => Kind): Kind {
-    const link = (this.#values.get(name) as Kind | undefined) ?? make();
-    this.#values.set(name, link);
+    const known = this.#links.find(({ step }, i) => i < this.#values && step.name === name) as
+      | Kind
+      | undefined;
+    const link = known ?? make();
+    if (known === undefined) this.#links.splice(this.#values++, 0, link);
     return link;
   }
 
@@ -247,7 +259,7 @@ export class Source implements Interest, FarRows {
       const { step, where, atLeast } = related;
       links.set(related, new CountLink(step, this.#beyond(step, where), atLeast));
     }
-    this.#filters.push(...links.values());
+    this.#links.push(...links.values());
     const testAt = (moment: Moment): Predicate =>
       predicateOf(
         replaceRelated(condition, (related) => {
@@ -259,7 +271,13 @@ export class Source implements Interest, FarRows {
   }
 
   #mayMeet(row: Row | undefined): boolean {
-    if (row === undefined || !this.#meetsOwn(row)) return false;
+    const { horizon } = this;
+    if (
+      row === undefined ||
+      (horizon && compareToPosition(this.order, row, horizon) > 0) ||
+      !this.#meetsOwn(row)
+    )
+      return false;
     try {
       return this.#function?.(row) ?? true;
     } catch {
@@ -286,8 +304,8 @@ export class Source implements Interest, FarRows {
           if (seen.size < seen.add(this.model.identity.keyOf(row)).size) reached.push([row, isValue]);
       }
     };
-    for (const link of this.#values.values()) reach(link, true);
-    for (const link of this.#filters) reach(link, false);
+    for (let i = 0; i < this.#links.length; i++)
+      reach(this.#links[i] as Link<unknown, Source>, i < this.#values);
     return reached;
   }
 
