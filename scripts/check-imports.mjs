@@ -61,6 +61,7 @@ const RULES = {
       layout: [],
       sql: ['layout'],
       server: ['types.ts', 'layout', 'sql'],
+      existing: ['layout', 'sql'],
       store: ['layout', 'sql', 'server'],
       migration: ['layout', 'sql', 'server', 'store'],
       live: ['layout', 'sql', 'server', 'store'],

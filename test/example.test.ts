@@ -26,6 +26,7 @@ test.each([
   ['packages/runtime/test', 'generated'],
   ['packages/runtime/test/blog', 'generated'],
   ['packages/runtime/test/tracker', 'generated'],
+  ['packages/postgres/test/legacy', 'generated'],
   ['test/bank', 'generated'],
   ['packages/transfer/test', 'generated'],
 ])('the generated code in %s is what the generator writes today', async (project, out) => {

@@ -2,6 +2,8 @@ import { type AsyncDatabase, RowdexError, type Schema, type StoredTables } from 
 import { databaseOver } from '@rowdex/runtime/engine';
 import { FLAG, listOfText, modelsOf, schemaFrom } from '@rowdex/runtime/tools';
 import { PostgresEngine } from './engine.js';
+import { type FoundTable, findTables } from './existing/found-tables.js';
+import { layoutOver, sqlNameOf } from './existing/layouts.js';
 import { originsOf } from './layout/constraints.js';
 import { Layout } from './layout/layout.js';
 import { type Catalogue, descriptionsOf, readCatalogue } from './migration/catalogue.js';
@@ -19,6 +21,7 @@ import type { MigrationRequest } from './migration/target.js';
 import { isRefusal } from './server/errors.js';
 import { type ConnectionSettings, readConnectionOptions } from './server/options.js';
 import { Server, withServer } from './server/server.js';
+import { withTransaction } from './server/transactions.js';
 import type { Run } from './sql/statement.js';
 import { TableStore } from './store/table-store.js';
 import type { Address, ConnectOptions, MigrateOptions, MigrationResult } from './types.js';
@@ -47,17 +50,9 @@ export async function connect<Tables>(
   settings: ConnectionSettings,
   afterCommit?: () => Promise<void>,
 ): Promise<{ database: AsyncDatabase<Tables>; server: Server; stores: TableStore[] }> {
-  const request: MigrationRequest = { ...settings, definitions };
   const server = new Server(settings);
   try {
-    const catalogue = await (settings.migrate === 'auto' ? migrated : asItIs)(server, request);
-    const layouts = layoutsFor(catalogue, request);
-    // An index of a newer version can refuse a write too.
-    server.origins = originsOf([
-      ...catalogue.tables.map((table) => new Layout(settings.namespace, table)),
-      ...layouts,
-    ]);
-    const stores = [...definitions.keys()].map((model, i) => new TableStore(layouts[i] as Layout, model));
+    const stores = await storesOn(server, settings, definitions);
     // A tool that has no models only looks, perhaps at a restored copy, so it deletes nothing unasked.
     const sweeps = [...definitions.values()].some(({ model }) => model() !== Object);
     const database = databaseOver<Tables>(
@@ -70,6 +65,46 @@ export async function connect<Tables>(
     await server.close();
     throw error;
   }
+}
+
+/** Migrates the managed tables if need be, and fits the other models to theirs. */
+async function storesOn(
+  server: Server,
+  settings: ConnectionSettings,
+  definitions: MigrationRequest['definitions'],
+): Promise<TableStore[]> {
+  const [{ namespace }, models] = [settings, [...definitions.keys()]];
+  const request: MigrationRequest = { ...settings, definitions: managedAmong(definitions) };
+  const others = models.flatMap(({ description }) => (description.managed === false ? description : []));
+  const find = (run: Run): Promise<FoundTable[]> => findTables(run, namespace, others.map(sqlNameOf));
+  const found = others.length === 0 ? [] : await onServer(server, (run) => withTransaction(run, find));
+  const layouts = others.map((description) => layoutOver(namespace, description, found));
+  const stored: Layout[] = [];
+  if (others.length === 0 || request.definitions.size > 0) {
+    const catalogue = await (settings.migrate === 'auto' ? migrated : asItIs)(server, request);
+    layouts.push(...layoutsFor(catalogue, request));
+    // An index of a newer version can refuse a write too.
+    stored.push(...catalogue.tables.map((table) => new Layout(namespace, table)));
+  }
+  for (const layout of layouts) layout.others = layouts;
+  server.origins = originsOf([...stored, ...layouts]);
+  return models.map(
+    (model) => new TableStore(layouts.find(({ name }) => name === model.name) as Layout, model),
+  );
+}
+
+function managedAmong(definitions: MigrationRequest['definitions']): MigrationRequest['definitions'] {
+  const managed = new Map([...definitions].filter(([{ description }]) => description.managed !== false));
+  for (const { name: table, fields } of managed.keys()) {
+    const reference = fields.references.find(
+      (each) => ![...managed.keys()].some(({ name }) => name === each.table),
+    );
+    if (reference && [...definitions.keys()].some(({ name }) => name === reference.table)) {
+      const message = `${table}.${reference.name} refers to ${reference.table}, which is not managed. Its foreign key would hold up that table's owner, so index the field instead.`;
+      throw new RowdexError('INVALID_OPTION', message, { table, field: reference.name });
+    }
+  }
+  return managed;
 }
 
 async function onServer<T>(server: Server, work: (run: Run) => Promise<T>): Promise<T> {
@@ -123,7 +158,8 @@ export async function migrateDatabase<Tables>(
     dropFields: listOfText("an array such as ['users.nickname']"),
   });
   const { dryRun = false, dropFields = [] } = options;
-  const request: MigrationRequest = { ...settings, definitions, dropFields };
+  const request: MigrationRequest = { ...settings, definitions: managedAmong(definitions), dropFields };
+  if (request.definitions.size === 0 && definitions.size > 0) return { changes: false, sql: scriptOf([]) };
   const isWanted = (status: SchemaStatus): boolean => status !== 'current';
   const planned = async (run: Run): Promise<Parameters<typeof scriptOf>[0]> => {
     const catalogue = await readCatalogue(run, request.namespace);

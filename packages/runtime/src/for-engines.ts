@@ -6,6 +6,7 @@ export { databaseOver } from './engine/remote-database.js';
 export { TableConversion } from './engine/table-conversion.js';
 export { type Change, changeOf, type WriteSet, writesIn } from './model/commit.js';
 export { ALWAYS, type Condition, foldCondition, leavesOf, relatedIn, type Step } from './model/condition.js';
+export { isLeftToServer, isUnfilled } from './model/drafts.js';
 export { withRenames } from './model/renames.js';
 export type { Branch, Derivation } from './query/checked.js';
 export type { Figure } from './query/figures.js';

@@ -12,8 +12,8 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
     Boolean(field.description.defaulted || (description.primaryKey.generate && keyFields.includes(field)));
   const namesOf = (some: readonly FieldInfo[]): string =>
     some.map((field) => quote(field.description.name)).join(' | ');
-  const versions = fields.filter((field) => field.description.version);
-  const generated = [...(description.primaryKey.generate ? keyFields : []), ...versions];
+  const unwritable = fields.filter(({ description: own }) => own.version || own.generated === 'always');
+  const generated = [...new Set([...(description.primaryKey.generate ? keyFields : []), ...unwritable])];
   const clearable = description.fields
     .filter(({ optional, nullable }) => optional && !nullable)
     .map((field) => quote(field.name));
@@ -66,7 +66,7 @@ export function emitTypes(model: ModelInfo, references: readonly Reference[]): s
       ...(keyTypes.length > 1
         ? list(`export type ${name}Key = readonly [`, keyTypes, '];', 0)
         : [`export type ${name}Key = ${keyTypes[0]};`]),
-      `export type ${name}Patch = rowdex.Patch<${name}Fields, ${namesOf([...keyFields, ...versions])}>;`,
+      `export type ${name}Patch = rowdex.Patch<${name}Fields, ${namesOf([...new Set([...keyFields, ...unwritable])])}>;`,
       `export type ${name}Filter = rowdex.Filter<${queried}${related}>;`,
       `export type ${name}Where = rowdex.Where<${queried}, ${name}Row${related}>;`,
       '/** `Selected` names the fields in its `select`. Without it, the query gives whole rows. */',

@@ -30,6 +30,8 @@ const OPTIONS = {
   Table: {
     name: NAME,
     renamedFrom: FORMER_NAMES,
+    managed: FLAG,
+    sqlName: NAME,
     kind: oneOf('set', 'bag', 'duplicateBag'),
     version: ['a whole number from 1', (value) => Number.isSafeInteger(value) && (value as number) >= 1],
     indexes: [

@@ -21,7 +21,8 @@ type ConstraintName = (typeof CONSTRAINT_NAMES)[number];
 type Stored = Pick<FieldDescription, 'type' | 'codec' | 'decimal' | 'caseInsensitive'>;
 type Context = { readonly checker: ts.TypeChecker; readonly problems: Problems };
 
-const OPTION_NAMES: readonly string[] = [...CONSTRAINT_NAMES, 'decimal', 'codec', 'renamedFrom'];
+const OTHER_OPTIONS = ['decimal', 'codec', 'renamedFrom', 'column', 'generated'];
+const OPTION_NAMES: readonly string[] = [...CONSTRAINT_NAMES, ...OTHER_OPTIONS];
 
 interface Rule {
   readonly expected: string;
@@ -98,7 +99,7 @@ export function readRules(
   const own = uses.filter((use) => givesRules(use, context.checker));
   const decimal = decimalIn(valuesOf(name, stored, own, (option) => option === 'decimal', context));
   const sized = { ...stored, ...(decimal && { decimal }) };
-  const isConstraint = (option: string): boolean => !['decimal', 'codec', 'renamedFrom'].includes(option);
+  const isConstraint = (option: string): boolean => !OTHER_OPTIONS.includes(option);
   const constraints = constraintsIn(valuesOf(name, sized, own, isConstraint, context));
   const rules = { ...(decimal && { decimal }), ...(constraints && { constraints }) };
   const isGenerated = uses.some((use) => use.options.generate !== undefined);
@@ -106,6 +107,37 @@ export function readRules(
     (decimal || constraints) && contradictionIn(name, { ...stored, ...rules }, initial, isGenerated);
   if (fault) context.problems.add((own.at(-1) as DecoratorUse).node, ...fault);
   return rules;
+}
+
+/** The options that tie a field to a column which is there already. */
+export function readColumn(
+  uses: readonly DecoratorUse[],
+  { checker, problems }: Context,
+): Pick<FieldDescription, 'column' | 'generated'> {
+  const read = (option: string, expected: string, accepts: (value: unknown) => boolean): unknown => {
+    const use = uses.findLast((each) => each.name === 'Field' && optionsOf(each, checker).has(option));
+    if (use === undefined) return undefined;
+    const expression = optionsOf(use, checker).get(option);
+    const value = expression ? constantOf(expression, checker) : NOT_CONSTANT;
+    if (value === undefined || accepts(value)) return value;
+    problems.add(
+      use.args[0] as ts.Node,
+      `The option "${option}" of @Field is not valid.`,
+      `Write ${expected}, as a literal or a constant.`,
+    );
+    return undefined;
+  };
+  const column = read(
+    'column',
+    'a string that is not empty',
+    (value) => typeof value === 'string' && value !== '',
+  ) as string | undefined;
+  const generated = read(
+    'generated',
+    "true, false or 'always'",
+    (value) => typeof value === 'boolean' || value === 'always',
+  ) as boolean | 'always' | undefined;
+  return { ...(column && { column }), ...(generated && { generated }) };
 }
 
 /** Those of the wanted options that are valid. It reports the others. */

@@ -14,7 +14,7 @@ import {
   membersOf,
 } from './classes.js';
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
-import { givesCodec, readRules } from './field-options.js';
+import { givesCodec, readColumn, readRules } from './field-options.js';
 import { initialiserOf } from './initialisers.js';
 import type { Problems } from './problems.js';
 import type { ReadField } from './read-field.js';
@@ -71,11 +71,13 @@ export function readFields(
         'That needs a Date which is no part of the primary key.',
       );
     const isVersion = uses.some((use) => use.name === 'Version');
+    const column = readColumn(uses, context);
     const unconstrained: FieldDescription = {
       name,
       ...stored,
       ...((isStamped ||
         isVersion ||
+        (column.generated && !generated) ||
         (hasDefaults && !generated && nodes.some(({ initializer }) => initializer))) && {
         defaulted: true,
       }),
@@ -83,6 +85,7 @@ export function readFields(
       ...(codec && { codec: true }),
       ...(uses.some((use) => use.name === 'ExpiresAt') && { expires: true }),
       ...(isVersion && { version: true }),
+      ...column,
       ...referenceOf(uses, context),
     };
     const doc = nodes.map(docOf).findLast((lines) => lines.length > 0) ?? [];

@@ -16,6 +16,7 @@ import { fromCompiler, Problems } from './problems.js';
 import { checkExpiry, type ReadModel, readReferences, tableNameOf, withReferences } from './references.js';
 import { relationsAmong } from './relations.js';
 import { ownFiles } from './sources.js';
+import { checkUnmanaged } from './unmanaged.js';
 import { TypeDescriber } from './value-types.js';
 import { checkVersion } from './versions.js';
 
@@ -178,17 +179,20 @@ function readModel(
   const computed = getters.flatMap(({ info }) => info ?? []);
   const namesOf = (index: IndexInfo): string[] => index.fields.map(({ description }) => description.name);
   const version = (table?.options.version as number | undefined) ?? 1;
-  const kind = table?.options.kind;
+  const { kind, sqlName } = table?.options ?? {};
   const description: TableDescription = {
     name,
     ...((kind === 'bag' || kind === 'duplicateBag') && { kind }),
     ...(version > 1 && { version }),
+    ...(table?.options.managed === false && { managed: false }),
+    ...(typeof sqlName === 'string' && { sqlName }),
     fields: infos.map((info) => info.description),
     ...(computed.length > 0 && { computed: computed.map((info) => info.description as ComputedDescription) }),
     primaryKey: { fields: namesOf(indexes[0] as IndexInfo), ...(generate && { generate }) },
     indexes: indexes.slice(1).map(descriptionOfIndex),
     ...(named && { types: named }),
   };
+  checkUnmanaged(description, table?.args[0] ?? (node.name as ts.Node), [...fields, ...getters], problems);
   const model: ModelInfo = {
     className,
     exportName,

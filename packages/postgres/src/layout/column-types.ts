@@ -1,11 +1,21 @@
 // Values travel as text that no setting of the session and none of pg's global parsers can change.
-import { decimalOfKey, type KeyKind, plainDecimal } from '@rowdex/runtime/tools';
+import { decimalOfKey, type Key, type KeyKind, type KeyRange, plainDecimal } from '@rowdex/runtime/tools';
 import { fromJson, toJson } from './json.js';
+import { textRange } from './text-order.js';
 
 export interface ColumnType {
   readonly name: string;
   /** The type of a column, where that is narrower. */
   readonly declared?: string | undefined;
+  /** The type in which a value is sent to be stored, where `name` is only that in which it is compared. */
+  readonly assigned?: string | undefined;
+  /** The type of its column's `order`, where that is another. */
+  readonly ordered?: ColumnType;
+  /** It is text that orders by a collation of the table's. */
+  readonly isCollated?: boolean;
+  readonly isJson?: boolean;
+  /** The same range with ends that it holds, or `undefined` if it has no such values. */
+  bounds?(range: KeyRange): KeyRange | undefined;
   /** The expression whose text `read` takes. */
   select(sql: string): string;
   /** Throws for what no field of this type can hold. */
@@ -82,6 +92,7 @@ export const COLUMN_TYPES: Record<Exclude<KeyKind, 'decimal'> | 'fineDate' | 'by
     select: same,
     read: same,
     spare: 'gen_random_uuid()::text',
+    bounds: textRange,
     objection: (text) => (isStorableText(text as string) ? undefined : 'has a NUL or half a surrogate pair'),
   },
   // As bits, since extra_float_digits may round a double's text, and a pooler's connection keeps no setting of ours.
@@ -117,6 +128,7 @@ export const COLUMN_TYPES: Record<Exclude<KeyKind, 'decimal'> | 'fineDate' | 'by
   // Not jsonb, which reorders keys and refuses NUL.
   json: {
     name: 'json',
+    isJson: true,
     write: (value) => JSON.stringify(toJson(value)),
     select: same,
     read: (text) => fromJson(JSON.parse(text)),
@@ -137,11 +149,30 @@ export function decimalType(scale: number): ColumnType {
 /** The keys that a `bigint` column holds. */
 export const INTEGER_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;
 
+export function integerRange(
+  { from, to, includeFrom, includeTo }: KeyRange,
+  [least, most]: readonly [bigint, bigint],
+): KeyRange | undefined {
+  const [low, high] = [from as number | undefined, to as number | undefined];
+  if ((low !== undefined && low > most) || (high !== undefined && high < least)) return undefined;
+  const rounded = (end: number, round: (value: number) => number): Key =>
+    typeof end === 'number' ? round(end) : end;
+  const start = low === undefined || low < least ? undefined : rounded(low, Math.ceil);
+  const end = high === undefined || high > most ? undefined : rounded(high, Math.floor);
+  return {
+    from: start,
+    to: end,
+    includeFrom: includeFrom || start !== from,
+    includeTo: includeTo || end !== to,
+  };
+}
+
 const INTEGER: ColumnType = {
   name: 'bigint',
   write: (value) => String(Number.isSafeInteger(value) ? value : BigInt(value as number)),
   select: same,
   read: BigInt,
+  bounds: (range) => integerRange(range, INTEGER_RANGE),
   spare: SPARE_NUMBER,
   objection(value) {
     const isWhole = typeof value === 'bigint' || Number.isInteger(value);

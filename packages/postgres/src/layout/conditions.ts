@@ -2,11 +2,11 @@
 
 import type { Condition, Step } from '@rowdex/runtime/engine';
 import type { Key, KeyRange } from '@rowdex/runtime/tools';
-import { arrayText, COLUMN_TYPES, INTEGER_RANGE, isStorableText } from './column-types.js';
+import { arrayText, COLUMN_TYPES, isStorableText } from './column-types.js';
 import { jsonEmptySql, jsonHasAllSql, jsonHasSql, jsonInSql, valueOfKey } from './json-conditions.js';
 import { type Column, type Layout, listed } from './layout.js';
 import { literal } from './names.js';
-import { lowerCase, textRange } from './text-order.js';
+import { inTextOrder, lowerCase } from './text-order.js';
 
 /** Puts a value into SQL: as a parameter of a statement, or as a literal of a definition. */
 interface Values {
@@ -74,13 +74,13 @@ export function conditionSql(layout: Layout, condition: Condition, parameters: V
 export type FieldTest = Extract<Condition, { field: unknown }>;
 
 export function columnSql(column: Column, condition: FieldTest, parameters: Values): string {
-  const { match: key, item } = column;
+  const { match: key, text: asText = key, item, near } = column;
   if ('value' in condition) return valuesSql(column, condition.op, [condition.value], parameters);
   if (condition.op === 'missing') return `${column.sql} IS NULL`;
-  if (item === COLUMN_TYPES.json) {
+  if (item.isJson) {
     if (condition.op === 'empty') return jsonEmptySql(column);
     if (condition.op === 'hasKey') {
-      const items = item.write([valueOfKey(condition.key, condition.field.keyKind)]);
+      const items = COLUMN_TYPES.json.write([valueOfKey(condition.key, condition.field.keyKind)]);
       return jsonHasAllSql(column, parameters.add(items, 'jsonb'));
     }
   }
@@ -91,18 +91,25 @@ export function columnSql(column: Column, condition: FieldTest, parameters: Valu
     const texts = keys.filter((value) => item.objection?.(value) === undefined).map(item.write);
     if (texts.length === 0) return 'FALSE';
     if (condition.op === 'in' && texts.length === 1)
-      return `${key} = ${parameters.add(texts[0] as string, item.name)}`;
+      return isKeySql(column, parameters.add(texts[0] as string, item.name));
     const list = parameters.add(arrayText(texts), `${item.name}[]`);
-    return condition.op === 'in' ? `${key} = ANY (${list})` : `${key} @> ${list}`;
+    return condition.op === 'in'
+      ? `${key} = ANY (${list})${near ? ` AND ${near(list)}` : ''}`
+      : `${key} @> ${list}`;
   }
   if (!isStorableText(condition.text)) return 'FALSE';
   const text = parameters.add(
     condition.op === 'ilike' ? condition.text.toLowerCase() : condition.text,
     'text',
   );
-  if (condition.op === 'contains') return `strpos(${key}, ${text}) > 0`;
-  if (condition.op === 'endsWith') return `right(${key}, length(${text})) = ${text}`;
-  return `${condition.op === 'ilike' ? lowerCase(key) : key} LIKE ${text}`;
+  if (condition.op === 'contains') return `strpos(${asText}, ${text}) > 0`;
+  if (condition.op === 'endsWith') return `right(${asText}, length(${text})) = ${text}`;
+  return `${condition.op === 'ilike' ? lowerCase(asText) : asText} LIKE ${text}`;
+}
+
+/** `key` is an expression. */
+export function isKeySql({ match, near }: Column, key: string): string {
+  return `${match} = ${key}${near ? ` AND ${near(`ARRAY[${key}]`)}` : ''}`;
 }
 
 /** The values of an `in` come as one condition each, and go as one list. */
@@ -127,40 +134,42 @@ function valuesSql(
 ): string {
   const { type } = column;
   const texts = arrayText(values.filter((value) => type.objection?.(value) === undefined).map(type.write));
-  if (type !== COLUMN_TYPES.json) return `${column.match} = ANY (${parameters.add(texts, `${type.name}[]`)})`;
+  if (!type.isJson) return `${column.match} = ANY (${parameters.add(texts, `${type.name}[]`)})`;
   return (op === 'equal' ? jsonInSql : jsonHasSql)(column, parameters.add(texts, 'jsonb[]'));
 }
 
 export function rangeSql(
-  { order, item }: Pick<Column, 'order' | 'item'>,
+  { order, item, text = order, fine }: Pick<Column, 'order' | 'item' | 'text' | 'fine'>,
   range: KeyRange,
   parameters: Values,
 ): string {
-  const storable =
-    item === COLUMN_TYPES.string ? textRange(range) : item.name === 'bigint' ? integerRange(range) : range;
+  if (range.isPrefix && item.isCollated) {
+    const prefix = range.from as string;
+    return isStorableText(prefix)
+      ? `${text} LIKE ${parameters.add(`${prefix.replace(/[\\%_]/g, '\\$&')}%`, 'text')}`
+      : 'FALSE';
+  }
+  // Any text may be the end of a range.
+  if (
+    item.name === 'uuid' &&
+    [range.from, range.to].some((end) => end !== undefined && item.objection?.(end))
+  )
+    return rangeSql({ order: inTextOrder(text), item: COLUMN_TYPES.string }, range, parameters);
+  const type = item.ordered ?? item;
+  const storable = fine ? inWholeMilliseconds(range) : type.bounds ? type.bounds(range) : range;
   if (storable === undefined) return 'FALSE';
   const { from, to, includeFrom, includeTo } = storable;
   const compare = (operator: string, end: Key | undefined): string | [] =>
-    end === undefined ? [] : `${order} ${operator} ${parameters.add(item.write(end), item.name)}`;
+    end === undefined ? [] : `${fine ?? order} ${operator} ${parameters.add(type.write(end), type.name)}`;
   const ends = [compare(includeFrom ? '>=' : '>', from), compare(includeTo ? '<=' : '<', to)].flat();
-  return ends.join(' AND ') || `${order} IS NOT NULL`;
+  return ends.join(' AND ') || `${fine ?? order} IS NOT NULL`;
 }
 
-/** The same range with ends that a `bigint` holds, or `undefined` if it has no such keys. */
-function integerRange({ from, to, includeFrom, includeTo }: KeyRange): KeyRange | undefined {
-  const [least, most] = INTEGER_RANGE;
-  const [low, high] = [from as number | undefined, to as number | undefined];
-  if ((low !== undefined && low > most) || (high !== undefined && high < least)) return undefined;
-  const rounded = (end: number, round: (value: number) => number): Key =>
-    typeof end === 'number' ? round(end) : end;
-  const start = low === undefined || low < least ? undefined : rounded(low, Math.ceil);
-  const end = high === undefined || high > most ? undefined : rounded(high, Math.floor);
-  return {
-    from: start,
-    to: end,
-    includeFrom: includeFrom || start !== from,
-    includeTo: includeTo || end !== to,
-  };
+/** The times whose milliseconds lie in a range. */
+function inWholeMilliseconds({ from, to, includeFrom, includeTo }: KeyRange): KeyRange {
+  const after = (end: Key | undefined, step: boolean): Key | undefined =>
+    end === undefined ? end : (end as number) + Number(step);
+  return { from: after(from, !includeFrom), to: after(to, includeTo), includeFrom: true, includeTo: false };
 }
 
 /** The rows that have one of these keys, each an array with a value for every column. */
@@ -176,7 +185,9 @@ export function keysSql(
     parameters.add(arrayText(storable.map((key) => type.write(key[i]))), `${type.name}[]`),
   );
   const names = listed(columns, 'match');
-  return lists.length === 1
-    ? `${names} = ANY (${lists[0]})`
-    : `(${names}) IN (SELECT * FROM unnest(${lists.join(', ')}))`;
+  const among =
+    lists.length === 1
+      ? `${names} = ANY (${lists[0]})`
+      : `(${names}) IN (SELECT * FROM unnest(${lists.join(', ')}))`;
+  return [among, ...columns.flatMap(({ near }, i) => near?.(lists[i] as string) ?? [])].join(' AND ');
 }

@@ -12,6 +12,8 @@ export interface Origin {
 export function originsOf(layouts: readonly Layout[]): Map<string, Origin> {
   const origins = new Map<string, Origin>();
   for (const layout of layouts) {
+    for (const [name, origin] of layout.existing?.origins ?? []) origins.set(name, origin);
+    if (layout.existing) continue;
     const { name: table, primaryKey, indexes } = layout.description;
     const names = layout.description.fields.map(({ name }) => name);
     for (const field of [...names, ...indexes.flatMap(({ fields }) => fields)])

@@ -3,8 +3,8 @@ import type { Key, KeyKind } from '@rowdex/runtime/tools';
 import type { Column } from './layout.js';
 import { jsonAt } from './path-values.js';
 
-function jsonOf({ root, sql, field }: Column): string {
-  return root ? jsonAt(root.sql, field.name.split('.').slice(1)) : jsonAt(sql, []);
+function jsonOf({ root, sql, json = sql, field }: Column): string {
+  return root ? jsonAt(root.json ?? root.sql, field.name.split('.').slice(1)) : jsonAt(json, []);
 }
 
 /** Of an array or a Set. */

@@ -38,6 +38,30 @@ export interface Column {
   readonly twin: string | undefined;
   /** For a path, whose `sql` is an expression: the column that it leads into. */
   readonly root?: Column;
+  // The rest are only for tables that are not managed.
+  /** `match` as text, where it has another type. */
+  readonly text?: string;
+  /** The column as `json`, where it may be `jsonb`. */
+  readonly json?: string;
+  /** For JSON: whether `null` is stored as NULL. */
+  readonly takesNull?: boolean;
+  /** The column, where it holds microseconds. `match` and `order` then have only the milliseconds that a row has. */
+  readonly fine?: string | undefined;
+  /** A condition that an index serves, and that holds wherever `match` is one of an array of keys. */
+  readonly near?: ((keys: string) => string) | undefined;
+  /** Its values as a managed table would hold them, for reports, which need no index and come out as they do in memory. */
+  readonly plain?: Pick<Column, 'sql' | 'type' | 'item' | 'key' | 'match' | 'order'> | undefined;
+}
+
+/** A table or a view that another application has made. */
+export interface ExistingTable {
+  readonly name: string;
+  readonly isView: boolean;
+  readonly columns: readonly Column[];
+  /** Those that no update may set. */
+  readonly fixed: readonly Column[];
+  /** By the names of its indexes and constraints. */
+  readonly origins: ReadonlyMap<string, { readonly table: string; readonly field: string }>;
 }
 
 /** A column that a statement gives cells for. */
@@ -76,12 +100,14 @@ export class Layout {
     readonly namespace: string,
     readonly stored: StoredTable,
     isFenced = true,
+    /** Absent if it is managed. */
+    readonly existing?: ExistingTable,
   ) {
     const { description, counter, epoch } = stored;
     this.name = description.name;
     this.description = description;
-    this.sql = quoted(namespace, description.name);
-    this.columns = description.fields.map((field) => columnOf(namespace, stored, field));
+    this.sql = quoted(namespace, existing?.name ?? description.name);
+    this.columns = existing?.columns ?? description.fields.map((field) => columnOf(namespace, stored, field));
     this.sequence = description.kind && SEQUENCE;
     this.computed = (description.computed ?? []).map((field) => columnOf(namespace, stored, field));
     this.revision = stored.computations?.[computationOf(description)] ?? 0;
@@ -138,8 +164,9 @@ export class Layout {
 
   /** The cells of `writtenOf(columns)`, from the values of those columns as the model stores them. */
   write(values: readonly unknown[], columns = this.columns): Cell[] {
-    const cells = columns.map(({ field, type }, i): Cell => {
+    const cells = columns.map(({ field, type, takesNull }, i): Cell => {
       const value = values[i];
+      if (value === null && takesNull === false) return 'null';
       if (value === null || value === undefined) return null;
       const objection = type.objection?.(value);
       if (objection === undefined) return type.write(value);
@@ -167,6 +194,15 @@ function fenceOf({ namespace, name, gate, stored }: Layout): string {
 export function writtenOf(columns: readonly Column[]): Written[] {
   const flags = columns.flatMap(({ undefinedFlag: sql }) => (sql ? { sql, type: COLUMN_TYPES.boolean } : []));
   return [...columns, ...flags];
+}
+
+/** The type in which a column's values are sent to be stored. */
+export function assignedType({ type }: Written): string {
+  return type.assigned ?? type.name;
+}
+
+export function plainly(column: Column): Column {
+  return column.plain ? { ...column, ...column.plain, fine: undefined, near: undefined } : column;
 }
 
 export function isList({ type, item }: Column): boolean {
@@ -263,7 +299,7 @@ function pathColumnOf(layout: Layout, name: string): Column | undefined {
   const kind = keyKindOf(path.description.type);
   const item = COLUMN_TYPES[kind ?? 'json'];
   const isKey = layout.description.indexes.some(({ fields }) => fields.includes(name));
-  const sql = pathValueSql(root.sql, path.steps, kind);
+  const sql = pathValueSql(root.json ?? root.sql, path.steps, kind);
   return {
     field: path.description,
     sql,

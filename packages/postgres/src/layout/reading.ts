@@ -22,7 +22,10 @@ export class Reading {
     this.#positions = this.columns.map((column) => all.indexOf(column));
     this.#width = all.length;
     this.sources = writtenOf(this.columns);
-    const outputs = this.sources.map(({ sql, type }, i) => `${type.select(sql)} AS ":${i}"`);
+    // The owner of a table may widen a column under a prepared statement.
+    const cell = ({ sql, type }: Written): string =>
+      layout.existing ? `(${type.select(sql)})::text` : type.select(sql);
+    const outputs = this.sources.map((source, i) => `${cell(source)} AS ":${i}"`);
     // A prepared statement cannot serve columns of other types, so they are part of its text.
     this.outputs = `${outputs.join(', ')} /* ${this.columns.map(({ type }) => type.name).join()} */`;
   }
@@ -50,7 +53,9 @@ export class Reading {
     try {
       for (; at < columns.length; at++) {
         const { field, type, undefinedFlag } = columns[at] as Column;
-        const isUndefined = undefinedFlag ? cells[flag++]?.[0] === 't' : !field.nullable;
+        const isUndefined = undefinedFlag
+          ? cells[flag++]?.[0] === 't'
+          : !field.nullable && field.type !== 'unknown';
         const cell = cells[at] as Cell;
         values[this.#positions[at] as number] =
           cell !== null ? type.read(cell) : isUndefined ? undefined : null;
@@ -78,7 +83,10 @@ export class Reading {
         return `${column.field.name} ${showValue(cell)}`;
       }
     });
-    const message = `The row of ${table} with ${key.join(' and ')} does not fit its model: ${problem} SQL or a newer version of the model has written it. Mend it in SQL, or run that version.`;
+    const remedy = this.#layout.existing
+      ? 'Give the field a type that can hold it.'
+      : 'SQL or a newer version of the model has written it. Mend it in SQL, or run that version.';
+    const message = `The row of ${table} with ${key.join(' and ')} does not fit its model: ${problem} ${remedy}`;
     return new RowdexError('SCHEMA_MISMATCH', message, { table, field, path: field, cause });
   }
 }

@@ -17,17 +17,24 @@ export function withoutAccents(sql: string): string {
   return `(normalize(replace(translate(${bare}, '${MARKED_LETTERS}', '${BARE_LETTERS}'), 'ß', 'ss'), NFC) COLLATE "C")`;
 }
 
-/** The same range of stored texts, with ends that PostgreSQL can hold, for comparing with `inTextOrder`. */
-export function textRange({ from, to, includeFrom, includeTo }: KeyRange): KeyRange {
+/** The same range of stored texts, with ends that PostgreSQL can hold. */
+export function storableRange({ from, to, includeFrom, includeTo }: KeyRange): KeyRange {
   const [least, most] = [from, to].map((end) => (end === undefined ? undefined : roundedUp(end as string)));
-  const marked = (text: string | undefined): string | undefined =>
-    text?.replace(/[\ue000-\uffff]/g, '\u{10ffff}$&');
   return {
-    from: marked(least),
-    to: marked(most),
+    from: least,
+    to: most,
     includeFrom: includeFrom || least !== from,
     includeTo: includeTo && most === to,
   };
+}
+
+/** The same, for comparing with `inTextOrder`. */
+export function textRange(given: KeyRange): KeyRange {
+  const range = storableRange(given);
+  const [from, to] = [range.from, range.to].map((end) =>
+    (end as string | undefined)?.replace(/[\ue000-\uffff]/g, '\u{10ffff}$&'),
+  );
+  return { ...range, from, to };
 }
 
 /** The least text from this one on that has no NUL and no half of a surrogate pair. */

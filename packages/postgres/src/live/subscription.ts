@@ -124,6 +124,13 @@ export function noLongerFits(table: string): RowdexError {
 }
 
 export function assertHaveFeed(stores: readonly TableStore[]): void {
+  const other = stores.find(({ layout }) => layout.existing)?.layout.name;
+  if (other !== undefined)
+    throw new RowdexError(
+      'SCHEMA_MISMATCH',
+      `${other} is not managed, so it has no change feed to listen to.`,
+      { table: other },
+    );
   const table = stores.find(({ layout }) => layout.stored.format === 1)?.layout.name;
   if (table === undefined) return;
   const message = `${table} is in an earlier format, which has no change feed. Run \`rowdex migrate\` as its owner, and connect again.`;

@@ -68,7 +68,7 @@ export function layoutsFor(catalogue: Catalogue, { namespace, definitions }: Mig
   const wanted = fingerprintsOf(models.map(({ description }) => ({ description, defaults: {} }))).models;
   const { epochs } =
     [...catalogue.history, heldOf(catalogue.tables)].findLast((held) => held.models === wanted) ?? {};
-  const layouts = models.map(({ name, description }) => {
+  return models.map(({ name, description }) => {
     const stored = catalogue.tables.find((table) => table.description.name === name);
     if (stored === undefined || stored.epoch !== epochs?.[name]) {
       const message = `These models are earlier ones, and a migration has changed ${name} since by more than adding to it. Run the newest models, or go back on purpose with \`rowdex migrate\`.`;
@@ -79,8 +79,6 @@ export function layoutsFor(catalogue: Catalogue, { namespace, definitions }: Mig
     );
     return new Layout(namespace, { ...stored, description, unfilled });
   });
-  for (const layout of layouts) layout.others = layouts;
-  return layouts;
 }
 
 /** Throws if the change would lose data, or needs a name that is taken. What a cut-off migration has left counts as gone. */

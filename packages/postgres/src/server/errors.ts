@@ -48,6 +48,7 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
   '42704': ['INVALID_QUERY', 'If that is a collation, the server lacks the locale.'],
   '42710': ['SCHEMA_MISMATCH', 'Rowdex did not create it. Rename it.'],
   '42804': ['SCHEMA_MISMATCH', 'If a default that was set in SQL does not suit the new type, drop it first.'],
+  '428C9': ['INVALID_VALUE', 'Leave that field out, since the server fills it in.'],
   '42883': ['SCHEMA_MISMATCH', RESTART],
   '42939': ['INVALID_OPTION', 'Use another namespace.'],
   '42P01': ['SCHEMA_MISMATCH', RESTART],

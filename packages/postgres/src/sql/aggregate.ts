@@ -124,7 +124,16 @@ function figureColumn(
 
 function numberColumn(like: Column, value: string): Column {
   const [sql, type] = [`(${value})::float8`, COLUMN_TYPES.number];
-  return { ...like, type, item: type, sql, match: sql, order: `NULLIF(${sql}, 'NaN')` };
+  return {
+    ...like,
+    fine: undefined,
+    near: undefined,
+    type,
+    item: type,
+    sql,
+    match: sql,
+    order: `NULLIF(${sql}, 'NaN')`,
+  };
 }
 
 function isText({ type }: Column): boolean {

@@ -2,7 +2,7 @@
 import type { Branch, Operand } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { conditionSql, unexpiredRowsSql } from '../layout/conditions.js';
-import { type Column, isList, type Layout } from '../layout/layout.js';
+import { type Column, isList, type Layout, plainly } from '../layout/layout.js';
 import { inTextOrder, lowerCase } from '../layout/text-order.js';
 import type { Parameters } from './statement.js';
 
@@ -59,7 +59,7 @@ export function operandColumns(
   let items = '';
   const columnOf = ({ via, source, periods }: Operand): Column => {
     const join = via.reduce(joinOf, undefined);
-    const column = join ? shownBy(join, source.name) : layout.column(source.name);
+    const column = join ? shownBy(join, source.name) : plainly(layout.column(source.name));
     if (!source.isScalar) {
       items = itemsSql(column);
       return itemOf(column);
@@ -74,7 +74,7 @@ export function operandColumns(
 }
 
 function shownBy(join: Join, field: string): Column {
-  const column = join.layout.column(field);
+  const column = plainly(join.layout.column(field));
   const [sql, match] = [join.show(column.sql), join.show(column.match)];
   if (isList(column)) return { ...column, sql, match };
   const order = column.type === COLUMN_TYPES.string ? inTextOrder(match) : join.show(column.order);

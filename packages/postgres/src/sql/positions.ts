@@ -8,11 +8,11 @@ import {
   type Position,
   type Sense,
 } from '@rowdex/runtime/tools';
-import { COLUMN_TYPES, INTEGER_TYPES } from '../layout/column-types.js';
+import { COLUMN_TYPES, type ColumnType, INTEGER_TYPES } from '../layout/column-types.js';
 import { AS_LITERALS, conditionSql, rangeSql, stepSql } from '../layout/conditions.js';
-import type { Column, Layout } from '../layout/layout.js';
+import { type Column, type Layout, plainly } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
-import { textRange } from '../layout/text-order.js';
+import { storableRange } from '../layout/text-order.js';
 import type { Parameters } from './statement.js';
 
 interface Term extends Sense {
@@ -28,7 +28,7 @@ export function termsOf(layout: Layout, order: readonly OrderTerm[]): Term[] {
 }
 
 /** Text that compares as it is, by the collation of its expression. */
-const COLLATED = { ...COLUMN_TYPES.string };
+const COLLATED: ColumnType = { ...COLUMN_TYPES.string, bounds: storableRange };
 
 /** Only its order can be used. */
 function derivedColumn(layout: Layout, derived: Derivation, [branch, ...further]: Derivation['via']): Column {
@@ -38,7 +38,7 @@ function derivedColumn(layout: Layout, derived: Derivation, [branch, ...further]
     return {
       ...column,
       item: COLLATED,
-      order: `(${column.sql} COLLATE ${quoted(`${derived.locale}-x-icu`)})`,
+      order: `(${plainly(column).sql} COLLATE ${quoted(`${derived.locale}-x-icu`)})`,
     };
   }
   const [step, onwards] = branch.relation.steps;
@@ -53,11 +53,17 @@ function derivedColumn(layout: Layout, derived: Derivation, [branch, ...further]
         : own;
     };
     const order = `(SELECT count(*) ${stepSql(layout, step, (next) => (onwards ? joins(next, onwards) : isShown(next)))})`;
-    return { ...(layout.primaryKey[0] as Column), item: INTEGER_TYPES.number, order, mayLackOrder: false };
+    return {
+      ...(layout.primaryKey[0] as Column),
+      item: INTEGER_TYPES.number,
+      order,
+      mayLackOrder: false,
+      fine: undefined,
+    };
   }
   const inner = derivedColumn(layout.beside(step.table), derived, further);
   const order = `(SELECT ":value" ${stepSql(layout, step, isShown, () => [`${inner.order} AS ":value"`])})`;
-  return { ...inner, order, mayLackOrder: true };
+  return { ...inner, order, mayLackOrder: true, fine: undefined };
 }
 
 export function orderSql(terms: readonly Term[]): string[] {
@@ -98,6 +104,19 @@ export function beyondSql(terms: readonly Term[], position: Position, parameters
   return `${past(true)} AND (${past(false)} OR ${beyondSql(laterTerms, laterKeys, parameters)})`;
 }
 
+/**
+ * An order by whole milliseconds has no index. So where it comes first, that of the column finds the time by which `count` of the
+ * rows have come, and only those are sorted. `rows` is their FROM and WHERE.
+ */
+export function soonEnoughSql({ column, descending }: Term, rows: string, count: string): string {
+  const { fine, order, mayLackOrder } = column;
+  const last = `(SELECT ${order} ${rows} AND ${fine} IS NOT NULL ORDER BY ${fine}${descending ? ' DESC' : ''} OFFSET ${count} - 1 LIMIT 1)`;
+  const within = descending
+    ? `${fine} >= coalesce(${last}, '-infinity')`
+    : `${fine} <= coalesce(${last} + interval '999 us', 'infinity')`;
+  return mayLackOrder ? `(${within} OR ${fine} IS NULL)` : within;
+}
+
 /** Rows that lie together in an index: they are alike in the first `fixed` terms, and have a value in the next. */
 interface Stretch {
   readonly conditions: readonly string[];
@@ -119,6 +138,7 @@ export function stretchQueries(
   const declared = declaredCount(layout, terms);
   const [first] = terms as [Term];
   if (
+    terms.some(({ column }) => column.fine) ||
     !mayTieInAnIndex(layout, terms.slice(0, declared || terms.length)) ||
     !(position || first.descending || first.missingIsLeast)
   )
@@ -174,9 +194,9 @@ export function stretchQueries(
 function equalSql(column: Column, key: Key | undefined, asRange: boolean, parameters: Parameters): string {
   if (key === undefined) return `${column.order} IS NULL`;
   const range = { from: key, to: key, includeFrom: true, includeTo: true };
-  const { item, order } = column;
+  const [item, { order }] = [column.item.ordered ?? column.item, column];
   if (asRange || item.objection?.(key) !== undefined) return rangeSql(column, range, parameters);
-  return `${order} = ${parameters.add(item.write(item === COLUMN_TYPES.string ? textRange(range).from : key), item.name)}`;
+  return `${order} = ${parameters.add(item.write(item.bounds?.(range)?.from ?? key), item.name)}`;
 }
 
 /** How many terms come before those that only break ties. */

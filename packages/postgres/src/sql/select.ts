@@ -1,10 +1,10 @@
 import { ALWAYS, relatedIn, type Selection } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { conditionSql, keysSql, rangeSql, unexpiredRowsSql } from '../layout/conditions.js';
-import type { Layout } from '../layout/layout.js';
+import { type Layout, plainly } from '../layout/layout.js';
 import type { Reading } from '../layout/reading.js';
 import { inTextOrder } from '../layout/text-order.js';
-import { beyondSql, orderSql, stretchQueries, termsOf } from './positions.js';
+import { beyondSql, orderSql, soonEnoughSql, stretchQueries, termsOf } from './positions.js';
 import { recurs } from './recurring.js';
 import { Parameters, type Statement } from './statement.js';
 
@@ -65,20 +65,21 @@ export function sliceSql(
 
 /** `FROM` and all that follows it. */
 export function selectionSql(layout: Layout, selection: TableSelection, parameters: Parameters): string {
-  const { after, items } = selection;
+  const { after, items, forUpdate, offset = 0, limit = Number.POSITIVE_INFINITY } = selection;
   const terms = termsOf(layout, selection.order);
   const order = orderSql(terms);
   let sql = rowsSql(layout, selection, parameters);
   if (after) sql += ` AND ${beyondSql(terms, after, parameters)}`;
+  if (terms[0]?.column.fine && limit > 0 && Number.isFinite(limit) && !items && !forUpdate)
+    sql += ` AND ${soonEnoughSql(terms[0], sql, limitSql(offset + limit, selection, parameters))}`;
   if (items) {
-    const { key, item } = layout.column(items.field.name);
+    const { key, item } = plainly(layout.column(items.field.name));
     const ofItem = item === COLUMN_TYPES.string ? inTextOrder('item') : 'item';
     const least = `(SELECT ${ofItem} FROM unnest(${key}) item WHERE ${rangeSql({ order: ofItem, item }, items.range, parameters)} ORDER BY 1 LIMIT 1)`;
     sql += ` AND ${least} IS NOT NULL`;
     order.unshift(least + (items.descending ? ' DESC' : ''));
   }
   sql += sliceSql(order, selection, parameters);
-  const { forUpdate } = selection;
   if (!forUpdate) return sql;
   return `${sql} FOR ${forUpdate === 'delete' ? '' : 'NO KEY '}UPDATE${forUpdate === 'free' ? ' SKIP LOCKED' : ''}`;
 }

@@ -1,6 +1,14 @@
 import { arrayText } from '../layout/column-types.js';
-import { expiredSql, keysSql } from '../layout/conditions.js';
-import { type Cell, type Column, type Layout, listed, type Written, writtenOf } from '../layout/layout.js';
+import { expiredSql, isKeySql, keysSql } from '../layout/conditions.js';
+import {
+  assignedType,
+  type Cell,
+  type Column,
+  type Layout,
+  listed,
+  type Written,
+  writtenOf,
+} from '../layout/layout.js';
 import { recurs } from './recurring.js';
 import { rowsSql, selectionSql, type TableSelection } from './select.js';
 import { Parameters, type Statement } from './statement.js';
@@ -23,16 +31,18 @@ function* batches(rows: Iterable<Cell[]>): Generator<Cell[][]> {
 }
 
 /** One parameter for each column, however many rows there are. */
-function given(columns: readonly Written[], rows: readonly Cell[][]): { text: string; values: Cell[] } {
+function given(types: readonly string[], rows: readonly Cell[][]): { text: string; values: Cell[] } {
   const each = (text: (type: string, n: number) => string): string =>
-    columns.map(({ type }, i) => text(type.name, i + 1)).join(', ');
+    types.map((type, i) => text(type, i + 1)).join(', ');
   if (rows.length === 1)
     return { text: `SELECT ${each((type, n) => `$${n}::${type}`)}`, values: rows[0] as Cell[] };
+  if (types.length === 0)
+    return { text: `SELECT FROM generate_series(1, $1::integer)`, values: [String(rows.length)] };
   // unnest would flatten an array of arrays, so those travel as text.
   const arrays = each((type, n) => `$${n}::${type.endsWith('[]') ? 'text' : type}[]`);
   return {
     text: `SELECT ${each((type, n) => `c${n}::${type}`)} FROM unnest(${arrays}) cells (${each((_, n) => `c${n}`)})`,
-    values: columns.map((_, i) => arrayText(rows.map((row) => row[i] as Cell))),
+    values: types.map((_, i) => arrayText(rows.map((row) => row[i] as Cell))),
   };
 }
 
@@ -44,9 +54,9 @@ export function* inserts(
   guard = 'TRUE',
 ): Generator<Statement> {
   for (const batch of batches(rows)) {
-    const { text, values } = given(columns, batch);
+    const { text, values } = given(columns.map(assignedType), batch);
     yield {
-      text: `INSERT INTO ${sql} (${names(columns)}) ${text} WHERE ${fence} AND ${guard}`,
+      text: `INSERT INTO ${sql}${columns.length > 0 ? ` (${names(columns)})` : ''} ${text} WHERE ${fence} AND ${guard}`,
       values,
       prepare: true,
     };
@@ -64,12 +74,18 @@ export function* updates(
   { onlyIfNull = false, guard = 'TRUE' }: { onlyIfNull?: boolean; guard?: string | undefined },
 ): Generator<Statement> {
   const written = writtenOf(columns);
-  const all = [...written, ...layout.identity];
+  const all = [...written.map(assignedType), ...layout.identity.map(({ type }) => type.name)];
   const assignments = written.map(({ sql }, i) => {
     const owner = columns.find((column) => column.sql === sql || column.undefinedFlag === sql);
     return `${sql} = ${onlyIfNull ? `CASE WHEN ${owner?.sql} IS NULL THEN ":new ${i}" ELSE ${sql} END` : `":new ${i}"`}`;
   });
-  const isSame = layout.identity.map(({ match }, i) => `${match} = ":new ${written.length + i}"`);
+  // To write a value back might lose digits that only its column has.
+  const touched =
+    written.length > 0
+      ? undefined
+      : layout.columns.findLast((column) => !layout.existing?.fixed.includes(column));
+  if (touched) assignments.push(`${touched.sql} = ${touched.sql}`);
+  const isSame = layout.identity.map((column, i) => isKeySql(column, `":new ${written.length + i}"`));
   if (onlyIfNull) isSame.push(`(${columns.map(({ sql }) => `${sql} IS NULL`).join(' OR ')})`);
   const fields = all.map((_, i) => `":new ${i}"`).join(', ');
   for (const batch of batches(rows)) {
@@ -112,8 +128,8 @@ export function firstUpdates(
       parameters,
     );
     let assignments = '';
-    for (const [i, { sql, type }] of columns.entries())
-      assignments += `${i > 0 ? ', ' : ''}${sql} = $${parameters.values.length + i + 1}::${type.name}`;
+    for (const [i, column] of columns.entries())
+      assignments += `${i > 0 ? ', ' : ''}${column.sql} = $${parameters.values.length + i + 1}::${assignedType(column)}`;
     const [name, values] = [assignments + first, [...parameters.values, ...cells]];
     const known = recurring.get(name);
     if (known !== undefined) return { text: known, values, prepare: true };
@@ -148,6 +164,11 @@ export function deleteUnderPolicies(layout: Layout, selection: TableSelection): 
 
 /** It leaves the rows that another connection is busy with, so that no write waits for one that it does not need. */
 export function deleteExpired(layout: Layout, limit: number | 'ALL' = 'ALL'): Statement {
-  const expired = `SELECT ctid FROM ${layout.sql} WHERE ${layout.fence} AND ${expiredSql(layout)} LIMIT ${limit} FOR UPDATE SKIP LOCKED`;
-  return { text: `DELETE FROM ${layout.sql} WHERE ctid = ANY (ARRAY(${expired}))`, prepare: true };
+  const expired = `FROM ${layout.sql} WHERE ${layout.fence} AND ${expiredSql(layout)} LIMIT ${limit} FOR UPDATE SKIP LOCKED`;
+  // The partitions of a table have the same places.
+  const identity = listed(layout.identity);
+  const rows = layout.existing
+    ? `(${identity}) IN (SELECT ${identity} ${expired})`
+    : `ctid = ANY (ARRAY(SELECT ctid ${expired}))`;
+  return { text: `DELETE FROM ${layout.sql} WHERE ${rows}`, prepare: true };
 }

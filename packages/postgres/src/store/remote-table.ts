@@ -105,6 +105,11 @@ export class RemoteTable implements EngineTable {
 
   /** Expired rows go first, so that they hold no key and are no row's parent. */
   write<T>(work: (write: EngineWrite) => Promise<T>, { isSimple, mayLoseKey }: WriteTraits = {}): Promise<T> {
+    const { existing, name: table } = this.#store.layout;
+    if (existing?.isView)
+      return Promise.reject(
+        new RowdexError('READ_ONLY', `${table} is a view. Write to the tables that it shows.`, { table }),
+      );
     let attempts = 0;
     const mayAskAgain = mayLoseKey !== this.#store.model.primaryKey && this.#sessions.readsCommitted;
     const afterExpiry = async (run: Run, isInTransaction: boolean): Promise<T> => {
@@ -157,6 +162,7 @@ export class RemoteTable implements EngineTable {
   }
 
   async reindex(): Promise<void> {
+    if (this.#store.layout.existing) return;
     if (this.#store.computed.length > 0)
       await this.#sessions.call(ATOMIC_WRITES, (run) => recompute(run, this.#store, 'TRUE'));
     await this.#sessions.write({ text: `REINDEX TABLE ${this.#store.layout.sql}`, patient: true });

@@ -1,12 +1,14 @@
+import { RowdexError } from '@rowdex/runtime';
 import type { Selection, StoredRows } from '@rowdex/runtime/engine';
 import type { Field, Row } from '@rowdex/runtime/tools';
-import { type Cell, type Column, writtenOf } from '../layout/layout.js';
+import { type Cell, type Column, type Layout, writtenOf } from '../layout/layout.js';
 import { sqlStateOf } from '../server/errors.js';
 import { withSavepoint, withTransaction } from '../server/transactions.js';
 import type { Result, Run, Statement } from '../sql/statement.js';
 import { deleteSelection, deleteUnderPolicies, inserts, onRows, updates } from '../sql/writes.js';
 import { deleteWithCascades, keySlices } from './cascades.js';
 import { clearedBy, computeCleared } from './computed.js';
+import { alike, givenColumns } from './drafts.js';
 import { identityCells, identityOf } from './gaps.js';
 import { holdRows } from './hold.js';
 import type { Action } from './interceptors.js';
@@ -37,26 +39,48 @@ export class RowWriter {
   }
 
   async insert(rows: readonly Row[]): Promise<StoredRows> {
+    const store = this.#store;
+    if (!store.layout.existing) return this.#insert(rows, store.layout.columns);
+    const stored = new Map<Row, Row>();
+    for (const { items, columns } of alike(rows, (row) => givenColumns(store, row), true))
+      for (const [draft, row] of await this.#insert(items, columns)) stored.set(draft, row);
+    return stored;
+  }
+
+  async #insert(rows: readonly Row[], columns: readonly Column[]): Promise<StoredRows> {
     const { layout, model, whole, computed } = this.#store;
+    const positions =
+      columns === layout.columns ? undefined : columns.map((column) => layout.columns.indexOf(column));
+    const cellsOf = (row: Row): Cell[] => {
+      const values = model.valuesOf(row);
+      return layout.write(positions?.map((at) => values[at]) ?? values, columns);
+    };
     const statements = (guard?: string): Iterable<Statement> =>
       inserts(
         layout,
-        [...writtenOf(layout.columns), ...computed],
-        each(rows, (row) =>
-          layout.write(model.valuesOf(row)).concat(this.#store.computedCells(row, guard !== undefined)),
-        ),
+        [...writtenOf(columns), ...computed],
+        each(rows, (row) => cellsOf(row).concat(this.#store.computedCells(row, guard !== undefined))),
         guard,
       );
-    if (await this.#unintercepted('insert', rows.length, statements)) return AS_GIVEN;
+    const asStored = async (records: readonly Cell[][]): Promise<StoredRows> => {
+      const stored = await this.#store.rowsOf(this.#run, records);
+      return new Map(rows.map((row, i) => [row, stored[i] as Row]));
+    };
+    const usual = await this.#unintercepted(
+      'insert',
+      rows.length,
+      statements,
+      layout.existing && whole.outputs,
+    );
+    if (usual) return layout.existing ? asStored(usual) : AS_GIVEN;
     try {
       return await this.#undoably(async () => {
         const { rows: records } = await this.#runAll(statements(), whole.outputs);
         await this.#assertCount('insert', records.length, rows.length);
-        const stored = await this.#store.rowsOf(this.#run, records);
-        return new Map(rows.map((row, i) => [row, stored[i] as Row]));
+        return asStored(records);
       });
     } catch (error) {
-      if (!UNREADABLE.includes(sqlStateOf(error) ?? '')) throw error;
+      if (layout.existing || !UNREADABLE.includes(sqlStateOf(error) ?? '')) throw error;
     }
     // A role may insert what it may not read.
     await this.#undoably(async () =>
@@ -86,12 +110,14 @@ export class RowWriter {
         each(changes, (change) => cellsOf(change, guard !== undefined)),
         { guard },
       );
-    if (await this.#unintercepted('update', changes.length, statements)) return AS_GIVEN;
+    if (!layout.existing && (await this.#unintercepted('update', changes.length, statements)))
+      return AS_GIVEN;
 
     // A trigger may change the key too, so the given one says which row a record is.
     const first = writtenOf(columns).length;
     const identity = layout.identity.map(({ type }, i) => type.select(`":new ${first + i}"`));
     const { rows: records } = await this.#runAll(statements(), `${whole.outputs}, ${identity.join(', ')}`);
+    if (records.length > changes.length) throw sharedKey(layout);
     const rows = await this.#store.rowsOf(this.#run, records);
     const givenIn = (cells: readonly Cell[]): Cell[] =>
       layout.identity.map(({ type }, i) => type.write(type.read(cells[whole.sources.length + i] as string)));
@@ -100,7 +126,7 @@ export class RowWriter {
     for (const { before, after } of changes) {
       const row = byIdentity.get(JSON.stringify(identityCells(layout, model.toStored(after))));
       // As suppress_redundant_updates_trigger does, a trigger may skip an update that changes nothing.
-      if (row || (interceptors.update.areKnown && model.sameValues(before, after)))
+      if (row || ((layout.existing || interceptors.update.areKnown) && model.sameValues(before, after)))
         stored.set(after, row ?? after);
     }
     await this.#assertCount('update', stored.size, changes.length);
@@ -109,8 +135,9 @@ export class RowWriter {
 
   /** `undefined` if a trigger is in the way. */
   async assignFirst(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row[] | undefined> {
-    const { layout, interceptors } = this.#store;
-    if (interceptors.update.areKnown) return undefined;
+    const { layout, model, interceptors } = this.#store;
+    // Only a managed table raises a version by itself.
+    if (interceptors.update.areKnown || (layout.existing && model.version)) return undefined;
     const columns = [...values.keys()].map(({ name }) => layout.column(name));
     const cells = layout.write([...values.values()], columns);
     const { rows } = await this.#run(this.#store.firstUpdate(selection, writtenOf(columns), cells));
@@ -181,19 +208,20 @@ export class RowWriter {
     return rowCount === 0 && (await interceptors.look(this.#run)) ? undefined : (rowCount as number);
   }
 
-  /** Writes the rows in the usual way. If a trigger is in that way, it does nothing, and returns false. */
+  /** Writes the rows in the usual way, and gives their `returning`. If a trigger is in that way, it does nothing, and gives `undefined`. */
   async #unintercepted(
     action: Action,
     total: number,
     statements: (guard: string) => Iterable<Statement>,
-  ): Promise<boolean> {
+    returning?: string,
+  ): Promise<Cell[][] | undefined> {
     const interceptors = this.#store.interceptors[action];
-    if (total === 0) return true;
-    if (interceptors.areKnown) return false;
-    const { rowCount } = await this.#runAll(statements(interceptors.absentSql));
+    if (total === 0) return [];
+    if (interceptors.areKnown) return undefined;
+    const { rows, rowCount } = await this.#runAll(statements(interceptors.absentSql), returning);
     if (rowCount === 0) await interceptors.look(this.#run);
     else if (rowCount < total) await this.#assertCount(action, rowCount, total);
-    return rowCount > 0;
+    return rowCount > 0 ? rows : undefined;
   }
 
   async #assertCount(action: Action, count: number, total: number): Promise<void> {
@@ -233,6 +261,11 @@ export class RowWriter {
     }
     return sum;
   }
+}
+
+function sharedKey({ name: table }: Layout): RowdexError {
+  const message = `Several rows of ${table} have one primary key, or keys that differ by less than a millisecond. The write is undone.`;
+  return new RowdexError('SCHEMA_MISMATCH', message, { table });
 }
 
 function* each<T>(items: readonly T[], cellsOf: (item: T) => Cell[]): Generator<Cell[]> {

@@ -7,6 +7,7 @@ import { advisoryLock } from '../sql/advisory-lock.js';
 import type { Run } from '../sql/statement.js';
 import { onRows } from '../sql/writes.js';
 import { fieldsUsedBy } from './computed.js';
+import { alike, givenColumns } from './drafts.js';
 import { identityOf } from './gaps.js';
 import { holdRows } from './hold.js';
 import { RowWriter, type Update } from './row-writer.js';
@@ -122,7 +123,7 @@ export class TableWrite implements TallyingWrite {
       const rows = run.map((change) => (change.after ?? change.before) as Row);
       if (before === undefined) stored.push(await this.insert(rows));
       else if (after === undefined) await this.#rows.remove(rows);
-      else stored.push(await this.#rows.update(run as readonly Update[], this.#changedColumns(run)));
+      else stored.push(await this.#update(run as readonly Update[]));
     }
     return new Map(stored.flatMap((each) => [...each]));
   }
@@ -133,9 +134,9 @@ export class TableWrite implements TallyingWrite {
     const stored = new Map(layout.sequence ? [] : old.map((row) => [keyOf(row), row]));
     const coming = new Set(layout.sequence ? [] : rows.map(keyOf));
     const staying = rows.filter((row) => stored.has(keyOf(row)));
-    for (const index of uniqueIndexesOf(model)) await this.#park(index, old, staying);
+    for (const index of layout.existing ? [] : uniqueIndexesOf(model)) await this.#park(index, old, staying);
     const changes = staying.map((after) => ({ before: stored.get(keyOf(after)) as Row, after }));
-    const updated = await this.#rows.update(changes, layout.columns);
+    const updated = await this.#update(changes, layout.columns);
     await this.#rows.remove(old.filter((row) => !coming.has(keyOf(row))));
     return new Map([...updated, ...(await this.insert(rows.filter((row) => !stored.has(keyOf(row)))))]);
   }
@@ -167,17 +168,33 @@ export class TableWrite implements TallyingWrite {
     await this.#run({ text: `SET LOCAL ${PARKING} = off` });
   }
 
-  /** The others keep what SQL has put in them, and need no right to be updated. There is always one, for the listeners. */
-  #changedColumns(changes: readonly Change[]): Column[] {
+  /** Columns that do not change keep what SQL has put in them, and need no right to be updated. */
+  async #update(changes: readonly Update[], columns?: readonly Column[]): Promise<StoredRows> {
+    const store = this.#store;
+    if (!store.layout.existing) {
+      const changed = columns ?? this.#changedColumns(changes, store.layout.columns);
+      // There is always one, for the listeners.
+      return this.#rows.update(changes, changed.length > 0 ? changed : store.layout.columns.slice(-1));
+    }
+    const stored = new Map<Row, Row>();
+    for (const run of alike(
+      changes,
+      (change) => this.#changedColumns([change], givenColumns(store, change.after)),
+      false,
+    ))
+      for (const [given, row] of await this.#rows.update(run.items, run.columns)) stored.set(given, row);
+    return stored;
+  }
+
+  #changedColumns(changes: readonly Update[], among: readonly Column[]): Column[] {
     const { layout, model } = this.#store;
-    const changed = layout.columns.filter((column) => {
+    return among.filter((column) => {
       const { read } = model.fields.get(column.field.name) as { read(row: Row): unknown };
       const cells = (value: unknown): string => JSON.stringify(layout.write([value], [column]));
       return changes.some(({ before, after }) => {
-        const [old, value] = [read(before as Row), read(after as Row)];
+        const [old, value] = [read(before), read(after)];
         return !Object.is(old, value) && (typeof value !== 'object' || cells(old) !== cells(value));
       });
     });
-    return changed.length > 0 ? changed : layout.columns.slice(-1);
   }
 }

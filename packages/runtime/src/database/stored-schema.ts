@@ -55,8 +55,10 @@ function interpret(description: TableDescription): TableDefinition<PlainObject, 
     fromInput: (input, check, fresh) =>
       each((name, i) => {
         if (input[name] !== undefined) return check[name]?.(input[name]);
-        const isGenerated = primaryKey.generate && name === primaryKey.fields[0];
-        return check[name]?.(isGenerated ? fresh.key() : fields[i]?.version ? 1 : undefined);
+        if (primaryKey.generate && name === primaryKey.fields[0]) return check[name]?.(fresh.key());
+        return check[name]?.(
+          fields[i]?.generated ? fresh.defaults()[name] : fields[i]?.version ? 1 : undefined,
+        );
       }),
     fromPatch: (row, patch, check) =>
       each((name) => (patch[name] === undefined ? row[name] : check[name]?.(patch[name]))),

@@ -1,6 +1,9 @@
 import { freshValuesFor } from '../memory/generated-values.js';
+import { isLeftToServer, isUnfilled, standInFor } from '../model/drafts.js';
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
+import type { Fresh } from '../schema/row-code.js';
+import type { PlainObject } from '../values/objects.js';
 import type { EngineWrite } from './engine.js';
 
 /** Inputs that are checked and copied at once, and get their counted keys from the engine later. */
@@ -8,24 +11,30 @@ export class NewRows {
   /** Those that brought their own key, and so may have a stored row. A generated key never replaces one. */
   readonly keyed: Row[] = [];
   readonly #model: Model;
-  /** With 0 for each key that is still to be generated. */
+  /** With 0 for each key that is still to be generated. Those of a table that is not managed stay drafts. */
   readonly unnumbered: Row[];
   /** The positions of those whose key is 0 for now. */
   readonly #keyless = new Set<number>();
 
   constructor(model: Model, inputs: readonly unknown[]) {
     const { key: nextKey, defaults } = freshValuesFor(model, () => -1);
-    const isCounted = model.description.primaryKey.generate === 'increment';
+    const { description, primaryKey, checks } = model;
+    const isCounted = description.primaryKey.generate === 'increment';
     let position = 0;
     const key = (): unknown => {
       if (isCounted) this.#keyless.add(position);
       return nextKey();
     };
-    const fresh = { key, defaults };
+    const fresh =
+      description.managed === false
+        ? draftValues(model, { key, defaults }, () => position)
+        : { key, defaults };
     this.#model = model;
     this.unnumbered = inputs.map((input, i) => {
       position = i;
-      const row = model.create(input, fresh);
+      const row = model.create(input, fresh, checks.drafting);
+      if (description.managed === false && primaryKey.fields.some(({ read }) => isUnfilled(read(row))))
+        this.#keyless.add(i);
       if (!this.lacksKey(i)) this.keyed.push(row);
       return row;
     });
@@ -38,7 +47,8 @@ export class NewRows {
   /** Each call generates other keys, since those of a write that lost may be taken. With `positions`, only the rows at those get one. */
   async numbered(write: EngineWrite, positions?: readonly number[]): Promise<Row[]> {
     const model = this.#model;
-    if (model.description.primaryKey.generate !== 'increment') return this.unnumbered;
+    const { primaryKey, managed } = model.description;
+    if (primaryKey.generate !== 'increment' || managed === false) return this.unnumbered;
     const given = this.keyed.reduce((most: number, row) => Math.max(most, model.countOf(row)), 0);
     const wanting = positions?.filter((at) => this.lacksKey(at)) ?? [...this.#keyless];
     const keys = await write.generateKeys(wanting.length, given);
@@ -51,4 +61,26 @@ export class NewRows {
     }
     return rows;
   }
+}
+
+function draftValues(
+  { description, primaryKey }: Model,
+  usual: Fresh<PlainObject>,
+  position: () => number,
+): Fresh<PlainObject> {
+  const [left, key] = [
+    description.fields.filter((field) => isLeftToServer(description, field)),
+    primaryKey.last.description,
+  ];
+  return {
+    key: left.includes(key) ? () => standInFor(key, position()) : usual.key,
+    defaults() {
+      const values: PlainObject = usual.defaults();
+      for (const field of left)
+        values[field.name] = description.primaryKey.fields.includes(field.name)
+          ? standInFor(field, position())
+          : undefined;
+      return values;
+    },
+  };
 }

@@ -17,8 +17,8 @@ export function hostWithin(scope: Scope, outer: Host): Host {
     const reads = engine.table(of);
     return scope.partFor(reads, () => readsWithin(scope, of, reads));
   };
-  // Its references are checked once the rows are written.
-  const needsTransaction = scope.guardedReferences(model).length > 0;
+  // Its references, and what a server fills in, are checked once the rows are written.
+  const needsTransaction = scope.guardedReferences(model).length > 0 || model.description.managed === false;
   return {
     ...outer,
     engine: { table, inOneState: (work) => engine.inOneState(work) },

@@ -94,10 +94,16 @@ export class ScopedWrite implements EngineWrite {
 
   async #checked(changes: readonly Change[], write: () => Promise<StoredRows>): Promise<StoredRows> {
     const [scope, model] = [this.#scope, this.#model];
-    await this.#check(changes.flatMap(({ after }) => after ?? []));
+    const [rows, areDrafts] = [
+      changes.flatMap(({ after }) => after ?? []),
+      model.description.managed === false,
+    ];
+    if (!areDrafts) await this.#check(rows);
     const stored = await write();
+    const whole = (row: Row): Row => (areDrafts && stored.get(row)) || row;
+    if (areDrafts) await this.#check(rows.map(whole));
     for (const reference of scope.guardedReferences(model)) {
-      const keys = changes.map(({ before, after }) => after && newKeyOf(reference, after, before));
+      const keys = changes.map(({ before, after }) => after && newKeyOf(reference, whole(after), before));
       const key = this.#modelOf(reference.table).fields.keyFor(reference);
       const parents = await this.#rowsAmong(reference.table, key, keys, scope.ruleOf(reference.table).where);
       const visible = new Set(parents.map(key.keyOf));

@@ -9,7 +9,7 @@ import type { CheckedQuery, OrderTerm } from '../query/checked.js';
 import { isForEngine } from '../query/for-engine.js';
 import { predicateOf } from '../query/predicate.js';
 import { readOrder } from '../query/read-order.js';
-import { type Key, type KeyRange, prefixRange } from '../values/key.js';
+import { type Key, type KeyRange, startingWith } from '../values/key.js';
 import type { Selection } from './engine.js';
 import type { Host } from './host.js';
 
@@ -132,7 +132,7 @@ export function withPrefix(model: Model, shape: KeyShape, text: unknown, options
     model,
     shape,
     text,
-    prefixRange(shape.last.boundArgument(lastOf(shape, text)) as string),
+    startingWith(shape.last.boundArgument(lastOf(shape, text)) as string),
     checked,
   );
 }

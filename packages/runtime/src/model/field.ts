@@ -90,7 +90,9 @@ export class Field {
     this.bit = this.isComputed
       ? ALL_FIELDS
       : (root?.bit ?? bitOfField(Math.max(0, table.fields.indexOf(description))));
-    this.canBeMissing = Boolean(description.optional || description.nullable);
+    // In a draft.
+    const mayBeUnfilled = description.generated && !table.primaryKey.fields.includes(description.name);
+    this.canBeMissing = Boolean(description.optional || description.nullable || mayBeUnfilled);
     this.itemType =
       typeof type === 'object' && (type.kind === 'array' || type.kind === 'set') ? type.of : undefined;
     this.keyKind = description.decimal ? 'decimal' : keyKindOf(this.itemType ?? type);

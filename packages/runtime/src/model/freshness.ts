@@ -136,10 +136,12 @@ function spell({ decorator, field, options }: Declaration): string {
 }
 
 function constraintDifferences(description: TableDescription, declared: readonly Declaration[]): string[] {
-  return allFieldsOf(description).flatMap(({ name, constraints, decimal, version }) => {
-    if (version) return [];
+  return allFieldsOf(description).flatMap(({ name, constraints, decimal, version, column, generated }) => {
     const uses = declared.filter(({ decorator, field }) => decorator === 'Field' && field === name);
     const options = Object.assign({}, ...uses.map((use) => use.options));
+    if (options.column !== column || (options.generated || undefined) !== generated)
+      return `the column of "${name}" has changed`;
+    if (version) return [];
     const isSame = valuesEqual([constraintsIn(options), decimalIn(options)], [constraints, decimal]);
     return isSame ? [] : `the constraints of "${name}" have changed`;
   });
@@ -170,6 +172,8 @@ function tableDifferences(description: TableDescription, options: Declaration['o
   if ((options.name ?? description.name) !== description.name)
     differences.push(`its name is now ${options.name}`);
   if ((options.kind ?? 'set') !== (description.kind ?? 'set')) differences.push('its kind has changed');
+  if ((options.managed ?? true) !== (description.managed ?? true) || options.sqlName !== description.sqlName)
+    differences.push('its table in PostgreSQL has changed');
   if ((options.version ?? 1) !== (description.version ?? 1)) differences.push('its version has changed');
   if (spellIndexes((options.indexes ?? []) as IndexDescription[]) !== spellIndexes(compound)) {
     differences.push('the indexes of its @Table have changed');

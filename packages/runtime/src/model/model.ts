@@ -117,13 +117,13 @@ export class Model {
   }
 
   /** In a bag, `fresh.key` gives the row's sequence number. */
-  create(input: unknown, fresh: Fresh<PlainObject>): Row {
+  create(input: unknown, fresh: Fresh<PlainObject>, checks = this.checks.given): Row {
     const given = this.#knownFields(input, 'row');
     // A row is whole, so a missing value in it is not to be replaced by a default.
     const isWhole = given.constructor !== Object && this.#isRow(given) && Object.isFrozen(given);
     const fields = this.#code.fromInput(
       given,
-      this.checks.given,
+      isWhole ? this.checks.drafting : checks,
       isWhole ? { key: fresh.key, defaults: () => given } : fresh,
     );
     return this.#finish(fields, this.#isBag ? (fresh.key() as number) : undefined);

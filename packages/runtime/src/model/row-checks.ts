@@ -2,6 +2,7 @@ import { type Block, valuesOf } from '../columns/block.js';
 import { fits } from '../columns/piece-fit.js';
 import type { Checks } from '../schema/row-code.js';
 import type { PlainObject } from '../values/objects.js';
+import { isLeftToServer, isUnfilled } from './drafts.js';
 import type { Field } from './field.js';
 import { type Check, createCheck, withIndexedPaths } from './field-check.js';
 import type { FieldSet } from './field-set.js';
@@ -13,6 +14,8 @@ import { SharedTexts } from './shared-texts.js';
 export class RowChecks {
   /** For a caller's values, which pass through a field's codec first. */
   readonly given: Checks<PlainObject>;
+  /** As `given`, and they let through what a draft leaves to its server. */
+  readonly drafting: Checks<PlainObject>;
   /** As `given`. They note their fields in `patched`, since generated code tells which a patch has only by calling them. */
   readonly patching: Checks<PlainObject>;
   /** Without constraints: in a rolling deploy, an instance reads rows that a model with looser ones has written. */
@@ -51,6 +54,12 @@ export class RowChecks {
     this.given = checksBy((field) =>
       clearing(field, encoding(field, constrained(field, checkOf(field, 'caller')))),
     );
+    this.drafting = checksBy(({ table, description, name }) => {
+      const check = this.given[name] as Check;
+      return isLeftToServer(table, description)
+        ? (value) => (isUnfilled(value) ? value : check(value))
+        : check;
+    });
     this.computed = new Map(
       [...all.computed.values()].map((field) => [field, constrained(field, checkOf(field, 'storage'))]),
     );

@@ -2,7 +2,7 @@
 import type { RowdexError } from '../errors.js';
 import { ALWAYS, allOf, anyOf, type Condition, not, type TextOperator } from '../model/condition.js';
 import type { Field } from '../model/field.js';
-import { type Key, prefixRange } from '../values/key.js';
+import { type Key, startingWith } from '../values/key.js';
 import { isPlainObject, withoutClass } from '../values/objects.js';
 import { showValue } from '../values/show.js';
 import { endsInEscape, literalPrefix, MAX_PATTERN_LENGTH } from './like.js';
@@ -21,7 +21,7 @@ const OPERATORS = new Map<string, Operator>([
   ['between', between],
   [
     'startsWith',
-    (field, prefix, name) => ({ op: 'range', field, range: prefixRange(text(field, prefix, name)) }),
+    (field, prefix, name) => ({ op: 'range', field, range: startingWith(text(field, prefix, name)) }),
   ],
   ['endsWith', (field, suffix, name) => ({ op: 'endsWith', field, text: text(field, suffix, name) })],
   ['contains', (field, part, name) => ({ op: 'contains', field, text: text(field, part, name) })],
@@ -118,7 +118,7 @@ function like(field: Field, operand: unknown, name: string): Condition {
   const op: TextOperator = name === 'ilike' && !field.description.caseInsensitive ? 'ilike' : 'like';
   const prefix = op === 'like' ? literalPrefix(pattern) : '';
   const matches: Condition = { op, field, text: pattern };
-  return prefix === '' ? matches : allOf([{ op: 'range', field, range: prefixRange(prefix) }, matches]);
+  return prefix === '' ? matches : allOf([{ op: 'range', field, range: startingWith(prefix) }, matches]);
 }
 
 function has(field: Field, item: unknown, name: string): Condition {

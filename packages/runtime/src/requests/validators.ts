@@ -43,6 +43,7 @@ function writable(use: Use): (model: Model) => Field[] {
     [...fields.values()].filter(
       (field) =>
         field !== version &&
+        field.description.generated !== 'always' &&
         (!primaryKey.fields.includes(field) || (use === 'insert' && !description.primaryKey.generate)),
     );
 }

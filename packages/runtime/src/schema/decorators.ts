@@ -10,6 +10,10 @@ export interface TableOptions {
   readonly renamedFrom?: string | readonly string[];
   /** In a `'bag'` the primary key may repeat, and in a `'duplicateBag'` whole rows may too. Default: `'set'`. */
   readonly kind?: 'set' | 'bag' | 'duplicateBag';
+  /** `false` for a table that PostgreSQL has already. Rowdex then uses it as it is, and never creates or alters it. Default: `true`. */
+  readonly managed?: boolean;
+  /** With `managed: false`: the name of the table or view in PostgreSQL. Default: `name`. */
+  readonly sqlName?: string;
   /** Raise it, and give `openDatabase` a migration, when stored rows need converting. Default: 1. */
   readonly version?: number;
   /**
@@ -104,7 +108,7 @@ export const IndexedNonUnique: Configurable<MemberDecorator, IndexOptions> =
   createDecorator('IndexedNonUnique');
 
 /**
- * Gives a field constraints, a codec or an earlier name, or makes it a decimal.
+ * Gives a field constraints, a codec, a column or an earlier name, or makes it a decimal.
  *
  * @example
  * \@Field({ integer: true, min: 1 }) quantity = 1;
@@ -131,6 +135,10 @@ export const Field: <Value, Stored>(options: {
   readonly codec?: Codec<Value, Stored>;
   /** Keeps the values that are stored under an earlier name of the field. */
   readonly renamedFrom?: string | readonly string[];
+  /** With `managed: false`: the name of its column in PostgreSQL. Default: that of the field. */
+  readonly column?: string;
+  /** With `managed: false`: an insert may leave it to the server. With `'always'`, no write may set it. Without a server, its initialiser serves. */
+  readonly generated?: boolean | 'always';
 }) => MemberDecorator = createDecorator('Field');
 
 /** On a `Date`: from then on the row is gone for every read, and its unique keys are free. */

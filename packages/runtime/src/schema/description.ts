@@ -89,6 +89,10 @@ export interface FieldDescription {
   readonly version?: boolean;
   /** From this time on, the row is gone. */
   readonly expires?: boolean;
+  /** Its column, in a table that is not managed. Default: its name. */
+  readonly column?: string;
+  /** There, the server fills it in where an insert leaves it out, or always. It is defaulted. */
+  readonly generated?: true | 'always';
   /** It holds primary keys of that table. Unless it is the primary key, it has an index. */
   readonly references?: { readonly table: string; readonly onDelete?: 'cascade' | 'setNull' };
 }
@@ -132,6 +136,10 @@ export interface TableDescription {
   readonly version?: number;
   /** Default: a set, whose primary key is unique. */
   readonly kind?: 'bag' | 'duplicateBag';
+  /** In PostgreSQL, the table is another application's. */
+  readonly managed?: false;
+  /** What such a table is called there. Default: its name. */
+  readonly sqlName?: string;
   readonly fields: readonly FieldDescription[];
   /** No file holds their values. */
   readonly computed?: readonly ComputedDescription[];

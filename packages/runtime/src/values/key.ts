@@ -14,6 +14,8 @@ export interface KeyRange {
   readonly to: Key | undefined;
   readonly includeFrom: boolean;
   readonly includeTo: boolean;
+  /** It stands for the texts that start with `from`, which a collation may not keep together. */
+  readonly isPrefix?: true;
 }
 
 export const EVERY_KEY: KeyRange = { from: undefined, to: undefined, includeFrom: true, includeTo: true };
@@ -41,6 +43,11 @@ export function prefixRange(prefix: string): KeyRange {
   const to =
     end === 0 ? undefined : prefix.slice(0, end - 1) + String.fromCharCode(prefix.charCodeAt(end - 1) + 1);
   return { from: prefix, to, includeFrom: true, includeTo: false };
+}
+
+/** The same, for a condition, which an engine may get. */
+export function startingWith(prefix: string): KeyRange {
+  return { ...prefixRange(prefix), isPrefix: true };
 }
 
 export function intersectRanges(a: KeyRange, b: KeyRange): KeyRange {

@@ -44,6 +44,8 @@ export function defineTable(
     const pattern = constraints?.pattern && new RegExp(constraints.pattern.source, constraints.pattern.flags);
     if (constraints) Field({ ...constraints, pattern })(Model.prototype, field.name);
     if (field.decimal) Field({ decimal: field.decimal })(Model.prototype, field.name);
+    if (field.column || field.generated)
+      Field({ column: field.column, generated: field.generated })(Model.prototype, field.name);
     if (field.version) Version(Model.prototype, field.name);
     if (field.expires) ExpiresAt(Model.prototype, field.name);
     if (renamedFrom[field.name]) Field({ renamedFrom: renamedFrom[field.name] })(Model.prototype, field.name);
@@ -59,6 +61,8 @@ export function defineTable(
     name,
     version,
     kind,
+    managed: description.managed,
+    sqlName: description.sqlName,
     renamedFrom: renamedFrom[''],
     indexes: indexes.filter((index) => !isOnField(index)),
     references: references.map(({ table, ...reference }) => ({ ...reference, to: () => modelOf(table) })),
@@ -77,7 +81,7 @@ export function defineTable(
   const fallback = (field, fresh) =>
     primaryKey.generate && primaryKey.fields.includes(field)
       ? fresh.key()
-      : field in defaults
+      : field in defaults || fields.some(({ name, generated }) => name === field && generated)
         ? fresh.defaults()[field]
         : undefined;
   return {
