@@ -97,16 +97,18 @@ test('pages come back with PostgreSQL, whether they were opened before it went a
   const shop = await startShop({ DATABASE_URL: server.url });
   const ada = await shop.signUp('ada@example.com');
   await shop.buy(ada, 'tea');
-  const { cells } = await visit(shop);
+  const { cells, note } = await visit(shop);
   await eventually(() => cells('products')).toEqual(['tea', '1', '0.99']);
   const late = await visit(shop);
 
   await server.stop();
+  await eventually(() => note('products')).toBe('This cannot be kept up to date (IO).');
   await late.page.reload();
   await eventually(late.connection).toBe('Out of date. Reconnecting…');
 
   await server.start();
   await eventually(late.connection).toBe('Live');
+  await eventually(() => cells('products')).toEqual(['tea', '1', '0.99']);
   await shop.buy(ada, 'tea');
   for (const each of [cells, late.cells])
     await eventually(() => each('products')).toEqual(['tea', '2', '1.98']);
