@@ -124,6 +124,18 @@ describe('writes', () => {
     );
   });
 
+  test('update a row in one statement, and say so if it then does not fit', async () => {
+    const statements = [];
+    const { db, sql } = await legacy({ onStatement: ({ text }) => statements.push(text) });
+    await sql("INSERT INTO sample (id, price) VALUES (1, 1), (2, 'NaN')");
+    statements.length = 0;
+    expect([(await db.sample.update(1, { small: 5 })).small, statements.length]).toEqual([5, 1]);
+    expect(await refusalOf(db.sample.update(3, { small: 5 }))).toMatch(/^NOT_FOUND/);
+    expect(await refusalOf(db.sample.update(2, { small: 5 }))).toMatch(
+      /^SCHEMA_MISMATCH: The write is committed/,
+    );
+  });
+
   test('leave alone the columns and the digits that they do not change', async () => {
     const { db, sql } = await legacy();
     await sql(
@@ -131,6 +143,7 @@ describe('writes', () => {
     );
     await db.users.update(1, {});
     await db.users.update(1, { name: 'Bo' });
+    await db.users.update(1, { createdAt: at('2020-01-01T00:00:00.123') });
     expect(await db.users.upsertByEmail({ email: '2', name: 'Cy' })).toMatchObject({
       id: 2,
       initial: 'C',

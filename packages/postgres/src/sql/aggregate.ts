@@ -164,7 +164,7 @@ function firstSql(sql: string, inOrder: string): string {
 
 /** As decimals, since a sum of doubles depends on their order. */
 function sumSql({ sql, type }: Column): string {
-  return `sum(${type === COLUMN_TYPES.number ? asDecimal(sql) : sql})`;
+  return `sum(${type === COLUMN_TYPES.number ? asDecimal(sql) : sql})::numeric`;
 }
 
 /** A cast alone fails beyond the largest double. */

@@ -1,5 +1,6 @@
+import type { Condition } from '@rowdex/runtime/engine';
 import { arrayText } from '../layout/column-types.js';
-import { expiredSql, isKeySql, keysSql } from '../layout/conditions.js';
+import { conditionSql, expiredSql, isKeySql, keysSql } from '../layout/conditions.js';
 import {
   assignedType,
   type Cell,
@@ -137,6 +138,23 @@ export function firstUpdates(
     if (recurs(text)) recurring.set(name, text);
     return { text, values, prepare: recurring.has(name) };
   };
+}
+
+/** Of the row that a condition on its key finds. */
+export function updateOne(
+  layout: Layout,
+  condition: Condition,
+  columns: readonly Written[],
+  cells: readonly Cell[],
+  { guard, outputs }: { guard: string; outputs: string },
+): Statement {
+  const parameters = new Parameters();
+  const assignments = columns.map(
+    (column, i) => `${column.sql} = ${parameters.add(cells[i] as Cell, assignedType(column))}`,
+  );
+  const where = conditionSql(layout, condition, parameters);
+  const text = `UPDATE ${layout.sql} SET ${assignments.join(', ')} WHERE ${layout.fence} AND ${guard} AND ${where} RETURNING ${outputs}`;
+  return { text, values: parameters.values, prepare: recurs(text) };
 }
 
 export function deleteSelection(layout: Layout, selection: TableSelection, guard: string): Statement {

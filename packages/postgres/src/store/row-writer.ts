@@ -1,11 +1,11 @@
 import { RowdexError } from '@rowdex/runtime';
 import type { Selection, StoredRows } from '@rowdex/runtime/engine';
 import type { Field, Row } from '@rowdex/runtime/tools';
-import { type Cell, type Column, type Layout, writtenOf } from '../layout/layout.js';
+import { type Cell, type Column, isList, type Layout, type Written, writtenOf } from '../layout/layout.js';
 import { sqlStateOf } from '../server/errors.js';
 import { withSavepoint, withTransaction } from '../server/transactions.js';
 import type { Result, Run, Statement } from '../sql/statement.js';
-import { deleteSelection, deleteUnderPolicies, inserts, onRows, updates } from '../sql/writes.js';
+import { deleteSelection, deleteUnderPolicies, inserts, onRows, updateOne, updates } from '../sql/writes.js';
 import { deleteWithCascades, keySlices } from './cascades.js';
 import { clearedBy, computeCleared } from './computed.js';
 import { alike, givenColumns } from './drafts.js';
@@ -63,7 +63,7 @@ export class RowWriter {
         guard,
       );
     const asStored = async (records: readonly Cell[][]): Promise<StoredRows> => {
-      const stored = await this.#store.rowsOf(this.#run, records);
+      const stored = await this.#written(records);
       return new Map(rows.map((row, i) => [row, stored[i] as Row]));
     };
     const usual = await this.#unintercepted(
@@ -135,14 +135,51 @@ export class RowWriter {
 
   /** `undefined` if a trigger is in the way. */
   async assignFirst(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row[] | undefined> {
+    return this.#assign(values, (columns, cells) => this.#store.firstUpdate(selection, columns, cells));
+  }
+
+  async assign({ condition }: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row | undefined> {
+    const { layout, interceptors, whole } = this.#store;
+    // Only holding the rows tells whether several have such a key.
+    if (layout.identity.some(({ fine }) => fine)) return undefined;
+    const parts = { guard: interceptors.update.absentSql, outputs: whole.outputs };
+    return (
+      await this.#assign(values, (columns, cells) => updateOne(layout, condition, columns, cells, parts))
+    )?.[0];
+  }
+
+  async #assign(
+    values: ReadonlyMap<Field, unknown>,
+    statement: (columns: readonly Written[], cells: readonly Cell[]) => Statement,
+  ): Promise<Row[] | undefined> {
     const { layout, model, interceptors } = this.#store;
-    // Only a managed table raises a version by itself.
-    if (interceptors.update.areKnown || (layout.existing && model.version)) return undefined;
     const columns = [...values.keys()].map(({ name }) => layout.column(name));
-    const cells = layout.write([...values.values()], columns);
-    const { rows } = await this.#run(this.#store.firstUpdate(selection, writtenOf(columns), cells));
+    // Only a managed table raises a version by itself. And these columns must be left alone if the row has the value already.
+    const mayHoldMore = (column: Column): boolean =>
+      Boolean(column.fine || column.type.isJson || isList(column) || layout.existing?.fixed.includes(column));
+    if (interceptors.update.areKnown || (layout.existing && (model.version || columns.some(mayHoldMore))))
+      return undefined;
+    const { rows } = await this.#run(
+      statement(writtenOf(columns), layout.write([...values.values()], columns)),
+    );
     if (rows.length === 0 && (await interceptors.update.look(this.#run))) return undefined;
-    return this.#store.rowsOf(this.#run, rows);
+    return this.#written(rows);
+  }
+
+  /** Outside a transaction, a row that does not fit its model can no longer undo its write. */
+  async #written(records: readonly Cell[][]): Promise<Row[]> {
+    try {
+      return await this.#store.rowsOf(this.#run, records);
+    } catch (cause) {
+      if (this.#isInTransaction || !(cause instanceof RowdexError)) throw cause;
+      const { code, message, table, field, path } = cause;
+      throw new RowdexError(code, `The write is committed, so do not repeat it. ${message}`, {
+        table,
+        field,
+        path,
+        cause,
+      });
+    }
   }
 
   /** The rows are held. */

@@ -112,6 +112,10 @@ export class TableWrite implements TallyingWrite {
     return this.#rows.assignFirst(selection, values);
   }
 
+  assign(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row | undefined> {
+    return this.#rows.assign(selection, values);
+  }
+
   tallied(work: () => Promise<unknown>): Promise<Tally[]> {
     return tallied(this.#run, this.#layout.namespace, work);
   }

@@ -168,6 +168,8 @@ export interface EngineWrite {
    * new row, if there was one. `undefined` if it cannot be done so, and then nothing was.
    */
   assignFirst?(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row[] | undefined>;
+  /** The same for the row with a primary key, which it waits for. `undefined` also if it has found none. */
+  assign?(selection: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row | undefined>;
   /** Stores changes to rows that are held, in their order. */
   apply(changes: readonly Change[]): Promise<StoredRows>;
   /** After `holdTable`. A row whose key stays is updated, so that what refers to it stays too. */

@@ -211,13 +211,15 @@ export class RemoteSet extends RemoteRepository {
   }
 
   async update(given: unknown, change: PlainObject, options?: unknown): Promise<Row> {
-    const patch = patchAsItIsNow(this[HOST].model, change);
-    return onKey(
-      this[HOST],
-      given,
-      ({ set }, key) => set.update(key, patch),
-      readPrecondition(this[HOST].model, options),
-    );
+    const [{ model }, key] = [this[HOST], asItIsNow(given)];
+    const [patch, condition] = [patchAsItIsNow(model, change), readPrecondition(model, options)];
+    const values = model.description.managed === false && !condition ? model.assignmentsOf(patch) : undefined;
+    const assigned =
+      values &&
+      (await this[HOST].write(async (write) => write.assign?.(withKeys(model, [key]), values), {
+        isSimple: true,
+      }));
+    return assigned ?? onKey(this[HOST], key, ({ set }, held) => set.update(held, patch), condition);
   }
 
   async increment(given: unknown, field: never, by?: number): Promise<unknown> {
