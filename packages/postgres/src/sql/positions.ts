@@ -111,9 +111,10 @@ export function beyondSql(terms: readonly Term[], position: Position, parameters
 export function soonEnoughSql({ column, descending }: Term, rows: string, count: string): string {
   const { fine, order, mayLackOrder } = column;
   const last = `(SELECT ${order} ${rows} AND ${fine} IS NOT NULL ORDER BY ${fine}${descending ? ' DESC' : ''} OFFSET ${count} - 1 LIMIT 1)`;
+  // With one unknown end, the planner would expect a third of the table, and start workers for it.
   const within = descending
-    ? `${fine} >= coalesce(${last}, '-infinity')`
-    : `${fine} <= coalesce(${last} + interval '999 us', 'infinity')`;
+    ? `${fine} BETWEEN coalesce(${last}, '-infinity') AND 'infinity'`
+    : `${fine} BETWEEN '-infinity' AND coalesce(${last} + interval '999 us', 'infinity')`;
   return mayLackOrder ? `(${within} OR ${fine} IS NULL)` : within;
 }
 

@@ -92,9 +92,12 @@ export function select(layout: Layout, reading: Reading, selection: TableSelecti
       ? selectionSql(layout, selection, parameters)
       : `FROM (${columnsQuery(layout, reading, selection, parameters)}) slice`;
   const text = `SELECT ${reading.outputs} ${rows}`;
+  const [first] = selection.order;
+  const hasSubquery =
+    relatedIn(selection.condition).length > 0 ||
+    (first && !first.derived && layout.column(first.field.name).fine);
   const prepare =
-    selection.isRoutine ||
-    ((selection.forUpdate === 'free' || relatedIn(selection.condition).length > 0) && recurs(text));
+    selection.isRoutine || (Boolean(selection.forUpdate === 'free' || hasSubquery) && recurs(text));
   return { text, values: parameters.values, prepare };
 }
 
