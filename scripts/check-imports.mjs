@@ -34,6 +34,7 @@ const RULES = {
       files: [...IN_MEMORY, 'storage', 'rules', 'database', 'replica'],
       promises: [...IN_MEMORY, 'database'],
       engine: [...IN_MEMORY, 'storage', 'database'],
+      adoption: ['schema', 'values', 'replica'],
       requests: [...MODELS, 'query', 'repository', 'database'],
     },
     nodeOnlyIn: 'platform',

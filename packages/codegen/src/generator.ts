@@ -18,6 +18,7 @@ export interface Draft {
   readonly settings: Settings;
   readonly changes: OutputChanges;
   readonly result: GenerateResult;
+  readonly models: readonly ModelInfo[];
 }
 
 /** Read, emit, compare. It keeps the compiler's work from one run to the next. */
@@ -55,7 +56,7 @@ export class Generator {
         removed: changes.remove,
         warnings,
       };
-      return { settings, changes, result };
+      return { settings, changes, result, models };
     });
   }
 

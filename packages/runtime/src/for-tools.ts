@@ -1,6 +1,10 @@
 // `@rowdex/runtime/tools`: helpers for the other packages of the same version. It is not public.
 import { realTime as platformTime } from '#platform';
 
+export { type Adoption, adoptTables } from './adoption/adopt.js';
+export * from './adoption/names.js';
+export type * from './adoption/source.js';
+export { camelCase, fieldNames, singular, wordsOf } from './adoption/words.js';
 export type { Initialiser } from './database/definition.js';
 export { type Definition, modelsOf } from './database/models.js';
 export { COMMON_RULES, readOptions, type Settings, TRANSACTION_RULES } from './database/options.js';

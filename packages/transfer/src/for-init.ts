@@ -11,7 +11,6 @@ import { checkOptions, checkPath, IMPORT_OPTIONS, type ImportOptions } from './o
 import type { AnyDatabase } from './tables.js';
 
 export type { FieldDraft, TableDraft } from './drafts/draft.js';
-export { camelCase, singular } from './drafts/words.js';
 
 export interface FoundTable {
   readonly title: string;

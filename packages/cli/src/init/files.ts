@@ -21,13 +21,8 @@ type Manifest = {
 
 /** Returns the files that it has written or added to, and the script among them. */
 export function writeFiles(project: Project, plan: Plan): { files: string[]; script: string | undefined } {
-  const { root, sources, modelFolder, runtime, newTsconfig } = project;
-  const models = new Map(
-    plan.models.map((model) => [
-      join(modelFolder, moduleName(model.className).replace(/repository$/, 'ts')),
-      modelText(model, runtime),
-    ]),
-  );
+  const { root, sources, newTsconfig } = project;
+  const models = modelFiles(project, plan.models);
   const inTheWay = [...models.keys()].find(existsSync);
   if (inTheWay)
     throw new CommandError(
@@ -44,6 +39,28 @@ export function writeFiles(project: Project, plan: Plan): { files: string[]; scr
   }
   const files = [...fresh.keys(), ...addToManifest(project, plan, [...models.keys()]), ...ignoreData(root)];
   return { files, script };
+}
+
+/** The texts, by path. */
+function modelFiles(project: Project, models: readonly NewModel[]): Map<string, string> {
+  const added = models.map(({ className: name, description }) => ({
+    name,
+    exportName: name,
+    table: description.name,
+    file: join(project.modelFolder, moduleName(name).replace(/repository$/, 'ts')),
+  }));
+  const classes = new Map([...project.models, ...added].map((model) => [model.table, model]));
+  return new Map(
+    added.map(({ file: path }, i) => [
+      path,
+      modelText(models[i] as NewModel, project.runtime, (table) => {
+        const { name, exportName, file } = classes.get(table) as (typeof added)[number];
+        const what =
+          exportName === 'default' ? name : `{ ${exportName === name ? '' : `${exportName} as `}${name} }`;
+        return { name, statement: `import ${what} from ${importPath(path, file, project.importExtension)};` };
+      }),
+    ]),
+  );
 }
 
 /** In a function, since CommonJS has no await at the top. */

@@ -1,26 +1,10 @@
-// From what a file holds to the models for it.
-import { type NewField, type NewModel, RESERVED_TABLE_NAMES, upperFirst } from '@rowdex/codegen/init';
-import { REPLICA_MEMBERS } from '@rowdex/runtime/tools';
-import { camelCase, type FieldDraft, singular, type TableDraft } from '@rowdex/transfer/init';
+// From what a file or a database holds to the models for it.
+import type { FieldNotes, NewModel } from '@rowdex/codegen/init';
+import { type Adoption, Names, type Omission, singular, upperFirst } from '@rowdex/runtime/tools';
+import type { FieldDraft, TableDraft } from '@rowdex/transfer/init';
 
 /** A model's file uses these. */
-const TAKEN_CLASSES = ['Record', 'Table', 'PrimaryKey', 'Indexed', 'IndexedNonUnique', 'References'];
-const TAKEN_TABLES = [...RESERVED_TABLE_NAMES, ...REPLICA_MEMBERS];
-
-export function isTableName(name: string): boolean {
-  return /^\p{ID_Start}\p{ID_Continue}*$/u.test(name) && !TAKEN_TABLES.includes(name);
-}
-
-/** No two differ only in case, since each names files. */
-export function tableNames(titles: readonly string[]): string[] {
-  return withoutRepeats(
-    titles.map((title) => {
-      const name = camelCase(title) || 'rows';
-      return isTableName(name) ? name : /^\p{ID_Start}/u.test(name) ? `${name}Rows` : `table${name}`;
-    }),
-    [],
-  );
-}
+const TAKEN_CLASSES = ['Record', 'Table', 'Field', 'PrimaryKey', 'Indexed', 'IndexedNonUnique', 'References'];
 
 export function classNames(tables: readonly string[], existing: readonly string[]): string[] {
   const wishes = tables.map((table) => upperFirst(singular(table)));
@@ -29,20 +13,30 @@ export function classNames(tables: readonly string[], existing: readonly string[
     /^(Object|Array|Date|Symbol|Uint8Array|Function|Promise|Error|TypeError|WeakMap|Map|Set|String|Number|Boolean|Reflect)$/.test(
       name,
     );
-  return withoutRepeats(
-    wishes.map((name) => (shadows(name) ? `${name}Entry` : name)),
-    existing,
-  );
+  const taken = new Names(existing);
+  return wishes.map((name) => taken.take(shadows(name) ? `${name}Entry` : name));
 }
 
-function withoutRepeats(wishes: readonly string[], existing: readonly string[]): string[] {
-  const taken = new Set(existing.map((name) => name.toLowerCase()));
-  return wishes.map((wish) => {
-    let name = wish;
-    for (let count = 2; taken.has(name.toLowerCase()); count++) name = `${wish}${count}`;
-    taken.add(name.toLowerCase());
-    return name;
-  });
+/** `existing` are the names of the classes that the project has. */
+export function adoptedModels({ tables, omissions }: Adoption, existing: readonly string[]): NewModel[] {
+  const classes = classNames(
+    tables.map(({ description }) => description.name),
+    existing,
+  );
+  return tables.map(({ description, source, columns, inverses }, i) => ({
+    className: classes[i] as string,
+    description,
+    doc: source.doc,
+    remarks: omissions
+      .filter(({ table }) => table === source.name)
+      .map(({ part, reason }) => `Left out: ${part}, since ${reason}.`),
+    notes: columns,
+    inverses,
+  }));
+}
+
+export function omissionText({ table, part, reason }: Omission): string {
+  return `${part ? `${part} of ` : ''}${table}, since ${reason}`;
 }
 
 /** `classes` are those of all the file's tables. */
@@ -54,18 +48,28 @@ export function modelOf(
 ): NewModel {
   // The parts of a composite key are often foreign keys too.
   const isComposite = fields.filter(({ key }) => key).length > 1;
-  const fieldOf = (field: FieldDraft): NewField => {
+  const notesOn = (field: FieldDraft): FieldNotes => {
     const { heading, name, remark } = field;
     const isPlain =
       heading === undefined || heading.replace(/[\s_-]/g, '').toLowerCase() === name.toLowerCase();
     const from = isPlain ? [] : [`From ${JSON.stringify(heading.slice(0, 200))}.`];
+    const doc = [...from, ...(remark ? [remark] : [])].join(' ');
     return {
-      ...field,
-      doc: [...from, ...(remark ? [remark] : [])],
+      doc: doc ? [doc.replace(/[\r\n]/g, ' ')] : [],
       suggestion: field.key && !isComposite ? undefined : suggestionFor(field, classes),
     };
   };
-  return { table, className, fields: fields.map(fieldOf) };
+  const key = fields.filter((field) => field.key);
+  const description = {
+    name: table,
+    fields: fields.map(({ name, type, optional, nullable }) => ({ name, type, optional, nullable })),
+    primaryKey: {
+      fields: key.map(({ name }) => name),
+      ...(key[0]?.key === 'counted' && { generate: 'increment' as const }),
+    },
+    indexes: [],
+  };
+  return { className, description, notes: new Map(fields.map((field) => [field.name, notesOn(field)])) };
 }
 
 function suggestionFor(
@@ -86,15 +90,19 @@ function suggestionFor(
 
 /** The model of a project that starts from no file. */
 export function firstModel(table: string, className: string): NewModel {
-  const common = { optional: false, nullable: false, doc: [] };
   return {
-    table,
     className,
-    fields: [
-      { ...common, name: 'id', type: 'number', key: 'counted' },
-      { ...common, name: 'text', type: 'string' },
-      { ...common, name: 'topic', type: 'string', index: 'IndexedNonUnique' },
-      { ...common, name: 'added', type: 'date' },
-    ],
+    description: {
+      name: table,
+      fields: [
+        { name: 'id', type: 'number' },
+        { name: 'text', type: 'string' },
+        { name: 'topic', type: 'string' },
+        { name: 'added', type: 'date' },
+      ],
+      primaryKey: { fields: ['id'], generate: 'increment' },
+      indexes: [{ fields: ['topic'] }],
+    },
+    notes: new Map(),
   };
 }

@@ -3,6 +3,7 @@ import { join, relative } from 'node:path';
 import { generate } from '@rowdex/codegen';
 import { inspectProject, type NewModel, type Project } from '@rowdex/codegen/init';
 import { isDatabase, readSchema } from '@rowdex/runtime';
+import { isTableName, tableNames } from '@rowdex/runtime/tools';
 import { ImportError, type ImportOptions } from '@rowdex/transfer';
 import { type FoundTable, type TableDraft, withTablesOf } from '@rowdex/transfer/init';
 import { CommandError, WRONG_CALL } from '../failures.js';
@@ -12,7 +13,7 @@ import { afterFaults } from '../reading-options.js';
 import { openStored } from '../stored.js';
 import { counted, displayPath, printTable, tell } from '../terminal.js';
 import { type Plan, writeFiles } from './files.js';
-import { classNames, firstModel, isTableName, modelOf, tableNames } from './models.js';
+import { classNames, firstModel, modelOf } from './models.js';
 
 export interface InitFlags extends ImportOptions {
   readonly from?: string;
@@ -204,7 +205,7 @@ async function fill(
 }
 
 function report(
-  { table, className }: NewModel,
+  { description: { name: table }, className }: NewModel,
   { rows, fields, notes }: TableDraft,
   importNotes: readonly string[],
 ): void {

@@ -81,7 +81,7 @@ export function literal(before: string, value: unknown, depth: number): string[]
   return block(`${before}{`, members, '},');
 }
 
-function inline(value: unknown): string {
+export function inline(value: unknown): string {
   if (typeof value === 'string') return quote(value);
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value !== 'object' || value === null) return String(value);

@@ -2,15 +2,22 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, sep } from 'node:path';
+import type { KnownTable } from '@rowdex/runtime/tools';
 import { GenerateError } from '../diagnostics.js';
-import { generate } from '../generate.js';
-import { NO_MODEL } from '../generator.js';
+import { Generator, NO_MODEL } from '../generator.js';
 import { isGenerated } from '../header.js';
 import type { ImportExtension } from '../model-info.js';
 import { RUNTIME_PACKAGES } from '../names.js';
 import { readProjectConfig } from '../read/tsconfig.js';
-import type { GenerateResult } from '../result.js';
 import { readManifest, resolveSettings } from '../settings.js';
+
+export interface ProjectModel extends KnownTable {
+  /** Of the class. */
+  readonly name: string;
+  readonly exportName: string;
+  readonly table: string;
+  readonly file: string;
+}
 
 export interface Project {
   readonly root: string;
@@ -19,7 +26,7 @@ export interface Project {
   readonly sources: string;
   /** It has source files of its own. */
   readonly hasSources: boolean;
-  readonly models: GenerateResult['models'];
+  readonly models: readonly ProjectModel[];
   readonly modelFolder: string;
   readonly out: string;
   readonly importExtension: ImportExtension;
@@ -68,7 +75,7 @@ export async function inspectProject(cwd: string): Promise<Project> {
   const isOurs = existsSync(join(settings.out, 'index.ts')) && !isForeign(settings.out);
   const out =
     hasOut || isOurs ? settings.out : (candidates.slice(1).find((folder) => !isForeign(folder)) as string);
-  const models = config.searched.length === 0 ? [] : await modelsIn(cwd, out);
+  const models = config.searched.length === 0 ? [] : modelsIn(cwd, out);
   const compilerOptions = {
     target: 'es2022',
     module: 'nodenext',
@@ -91,9 +98,18 @@ export async function inspectProject(cwd: string): Promise<Project> {
   };
 }
 
-async function modelsIn(cwd: string, out: string): Promise<GenerateResult['models']> {
+function modelsIn(cwd: string, out: string): ProjectModel[] {
   try {
-    return (await generate({ cwd, out, check: true })).models;
+    return new Generator({ cwd, out })
+      .draft()
+      .models.map(({ className, exportName, description, file, getters, relations }) => ({
+        name: className,
+        exportName,
+        table: description.name,
+        file,
+        description,
+        members: [...getters, ...relations.map(({ name }) => name)],
+      }));
   } catch (error) {
     if (error instanceof GenerateError && error.diagnostics[0]?.message.startsWith(NO_MODEL)) return [];
     throw error;

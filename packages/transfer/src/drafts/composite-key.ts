@@ -1,4 +1,4 @@
-import { wordsOf } from './words.js';
+import { wordsOf } from '@rowdex/runtime/tools';
 
 const MOST_PARTS = 3;
 

@@ -1,4 +1,5 @@
 import type { TableDescription } from '@rowdex/runtime';
+import { camelCase, fieldNames, singular, wordsOf } from '@rowdex/runtime/tools';
 import { ImportError, quoted } from '../faults.js';
 import type { Part } from '../formats/sink.js';
 import { Headings } from '../headings.js';
@@ -6,7 +7,6 @@ import type { ImportOptions } from '../options.js';
 import type { FieldDraft, FieldGuess, TableDraft } from './draft.js';
 import { Shape } from './shape.js';
 import { type Column, MOST_COUNTED, Survey } from './survey.js';
-import { camelCase, fieldNames, singular, wordsOf } from './words.js';
 
 const OFTEN_UNIQUE = /^(e?mail|slug|username|login|handle|isbn|ean|sku|uuid|guid|code)$/;
 const MONEY =

@@ -1,10 +1,10 @@
+import { wordsOf } from '@rowdex/runtime/tools';
 import { quoted } from '../faults.js';
 import { NOTHING } from '../formats/sink.js';
 import type { DateOrder, ImportOptions } from '../options.js';
 import { DateGuess } from './date-guess.js';
 import type { FieldGuess } from './draft.js';
 import { NumberGuess } from './number-guess.js';
-import { wordsOf } from './words.js';
 
 /** The last word of a heading whose digits are a name, and no amount. */
 const NAMING =

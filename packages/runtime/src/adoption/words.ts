@@ -76,3 +76,15 @@ export function singular(name: string): string {
     return word.replace(/(?<=..)ies$/, 'y').replace(/(?<=ss|x|ch|sh|tus)es$|s$/, '');
   });
 }
+
+/** The reverse of `singular`. A name that is a plural already stays as it is. */
+export function plural(name: string): string {
+  if (singular(name) !== name) return name;
+  return name.replace(/[A-Z]?[a-z]+$/, (word) => {
+    const lower = word.toLowerCase();
+    const irregular = Object.keys(IRREGULAR).find((each) => IRREGULAR[each] === lower);
+    if (irregular) return word[0] + irregular.slice(1);
+    if (/(ics|news|series|species|data|staff|info)$/.test(lower)) return word;
+    return /(s|x|ch|sh)$/.test(word) ? `${word}es` : `${word.replace(/(?<=[^aeiou])y$/, 'ie')}s`;
+  });
+}
