@@ -162,6 +162,11 @@ async function startServer(makeData) {
       await run('pg_dump', '-d', asUrl, '-Fc', '--no-sync', '-f', file);
       return file;
     },
+    /** Without the random key that newer versions put in. */
+    async schemaDump(asUrl = url) {
+      const { stdout } = await run('pg_dump', '-d', asUrl, '--schema-only');
+      return stdout.replace(/^\\(un)?restrict .*$/gm, '');
+    },
     restore: (file, ...args) => run('pg_restore', '-d', url, ...args, file),
     async remove() {
       await stop();

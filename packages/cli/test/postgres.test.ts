@@ -84,6 +84,29 @@ test('migrate shows and applies a change, runs written migrations, and names the
   ]);
 });
 
+test('migrate installs and removes the feed of a table that is not managed', async () => {
+  const { rowdex, remodel } = inProject('legacy');
+  await postgres.sql(
+    'CREATE SCHEMA legacy; CREATE TABLE legacy.users (id serial PRIMARY KEY, name text NOT NULL)',
+  );
+  await remodel('managed: false', 'name!: string;');
+  const triggers = async () =>
+    (await postgres.sql("SELECT FROM pg_trigger WHERE tgrelid = 'legacy.users'::regclass")).length;
+  for (const [flag, statement, before, after] of [
+    ['--install-feed', 'CREATE TRIGGER', 0, 2],
+    ['--remove-feed', 'DROP SCHEMA "rowdex:legacy"', 2, 0],
+  ]) {
+    const { stdout } = await rowdex('migrate', flag, '--dry-run');
+    expect([stdout, await triggers()]).toEqual([expect.stringContaining(statement), before]);
+    expect(await rowdex('migrate', flag)).toMatchObject({ code: 0, stdout });
+    expect(await triggers()).toBe(after);
+  }
+  expect(await rowdex('migrate', '--install-feed', '--remove-feed')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('cannot be used with'),
+  });
+});
+
 test('backup takes a URL, and its file fills a folder or another namespace', async () => {
   const { root, write, rowdex } = inProject('backed_up');
   await rowdex('generate');

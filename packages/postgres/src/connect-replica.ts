@@ -3,6 +3,7 @@ import { RowdexError, type Schema } from '@rowdex/runtime';
 import { openReplica, type Replica } from '@rowdex/runtime/engine';
 import { invalidOption, modelsOf, REPLICA_MEMBERS, TimeLimit } from '@rowdex/runtime/tools';
 import { connect } from './connect.js';
+import { cannotBeHeard } from './live/existing-tables.js';
 import { PostgresSource } from './replica/source.js';
 import { readConnectionOptions } from './server/options.js';
 import type { ReplicaOptions } from './types.js';
@@ -40,17 +41,27 @@ export async function connectReplica<Tables, Chosen extends keyof Tables = keyof
     throw invalidOption(
       `A table named ${hiding} would hide that member of a replica. Leave it out of tables, or rename it.`,
     );
-  const { database, server, stores } = await connect(all, settings, () =>
-    shown(replica, settings.queryTimeout),
+  const { database, server, stores, feedHome } = await connect(
+    all,
+    settings,
+    () => shown(replica, settings.queryTimeout),
+    chosen,
   );
-  const held = stores.filter(({ model }) => chosen.includes(model.name));
+  const views = options.tables ? [] : stores.filter(({ layout }) => layout.existing?.isView);
+  const held = stores.filter((store) => chosen.includes(store.model.name) && !views.includes(store));
   const replica: Replica<Tables, Chosen> = await openReplica({
     ...settings,
-    definitions: new Map([...all].filter(([{ name }]) => chosen.includes(name))),
+    definitions: new Map([...all].filter(([model]) => held.some((store) => store.model === model))),
     primary: database,
     maxLag: options.maxLag ?? Number.POSITIVE_INFINITY,
-    startSource: (onError) => new PostgresSource(server, settings.namespace, held, onError),
+    startSource: (onError) => new PostgresSource(server, feedHome, held, onError),
   });
+  for (const { name } of views.map(({ model }) => model)) {
+    const get = (): never => {
+      throw cannotBeHeard(name, 'it is a view');
+    };
+    Object.defineProperty(replica, name, { get });
+  }
   return replica;
 }
 

@@ -1,13 +1,14 @@
 import { type AsyncDatabase, RowdexError, type Schema, type StoredTables } from '@rowdex/runtime';
 import { databaseOver } from '@rowdex/runtime/engine';
-import { FLAG, listOfText, modelsOf, schemaFrom } from '@rowdex/runtime/tools';
+import { FLAG, invalidOption, listOfText, modelsOf, schemaFrom } from '@rowdex/runtime/tools';
 import { PostgresEngine } from './engine.js';
 import { type FoundTable, findTables } from './existing/found-tables.js';
 import { layoutOver, sqlNameOf } from './existing/layouts.js';
 import { originsOf } from './layout/constraints.js';
 import { Layout } from './layout/layout.js';
 import { type Catalogue, descriptionsOf, readCatalogue } from './migration/catalogue.js';
-import { asOnlyMigrator } from './migration/execute.js';
+import { asOnlyMigrator, executeStage } from './migration/execute.js';
+import { type FeedRequest, feedHomeOf, planFeed } from './migration/feed-plan.js';
 import {
   layoutsFor,
   migrate,
@@ -17,6 +18,7 @@ import {
   undoOf,
 } from './migration/migrate.js';
 import { scriptOf } from './migration/script.js';
+import type { Stage } from './migration/steps.js';
 import type { MigrationRequest } from './migration/target.js';
 import { isRefusal } from './server/errors.js';
 import { type ConnectionSettings, readConnectionOptions } from './server/options.js';
@@ -44,23 +46,25 @@ export async function connectDatabase<Tables>(
   return (await connect<Tables>(definitions, settings)).database;
 }
 
-/** `afterCommit` holds back the result of each write and transaction. */
+/** `afterCommit` holds back the result of each write and transaction. `followed` are the tables that `installFeed` is for, if not all. */
 export async function connect<Tables>(
   definitions: MigrationRequest['definitions'],
   settings: ConnectionSettings,
   afterCommit?: () => Promise<void>,
-): Promise<{ database: AsyncDatabase<Tables>; server: Server; stores: TableStore[] }> {
+  followed?: readonly string[],
+): Promise<{ database: AsyncDatabase<Tables>; server: Server; stores: TableStore[]; feedHome: string }> {
   const server = new Server(settings);
   try {
     const stores = await storesOn(server, settings, definitions);
+    const feedHome = await feedOn(server, settings, feedRequestOf(definitions, settings, followed));
     // A tool that has no models only looks, perhaps at a restored copy, so it deletes nothing unasked.
     const sweeps = [...definitions.values()].some(({ model }) => model() !== Object);
     const database = databaseOver<Tables>(
       definitions,
       settings,
-      (events) => new PostgresEngine(server, stores, { ...settings, sweeps }, events, afterCommit),
+      (events) => new PostgresEngine(server, stores, { ...settings, sweeps, feedHome }, events, afterCommit),
     );
-    return { database, server, stores };
+    return { database, server, stores, feedHome };
   } catch (error) {
     await server.close();
     throw error;
@@ -91,6 +95,45 @@ async function storesOn(
   return models.map(
     (model) => new TableStore(layouts.find(({ name }) => name === model.name) as Layout, model),
   );
+}
+
+function feedRequestOf(
+  definitions: MigrationRequest['definitions'],
+  { namespace, installFeed }: ConnectionSettings,
+  followed?: readonly string[],
+): FeedRequest {
+  const all = [...definitions.keys()].map(({ description }) => description);
+  const others = all.filter(({ managed }) => managed === false);
+  return {
+    namespace,
+    hasManaged: others.length === 0 || others.length < all.length,
+    tables: others.filter(({ name }) => followed?.includes(name) ?? true).map(sqlNameOf),
+    action: installFeed ? 'install' : undefined,
+  };
+}
+
+/** Installs the feed as far as that is wanted, and resolves to its namespace. */
+async function feedOn(server: Server, settings: ConnectionSettings, request: FeedRequest): Promise<string> {
+  if (request.tables.length > 0 && (settings.installFeed || settings.migrate === 'auto')) {
+    await changeFeed(server, request, false).catch((error: unknown) => {
+      if (settings.installFeed || !isRefusal(error)) throw error;
+    });
+  }
+  return feedHomeOf(server.run, request);
+}
+
+/** Where there is nothing to do, it needs no right and no lock. */
+async function changeFeed(server: Server, request: FeedRequest, isDryRun: boolean): Promise<Stage[]> {
+  if (request.action === undefined && !(request.hasManaged && request.tables.length > 0)) return [];
+  const planned = (run: Run): Promise<Stage[]> => withTransaction(run, (inside) => planFeed(inside, request));
+  const expected = await onServer(server, planned);
+  if (isDryRun || expected.length === 0) return expected;
+  const done = await asOnlyMigrator(server, request.namespace, true, async (lease) => {
+    const stages = await planned(lease.run);
+    for (const stage of stages) await executeStage(lease, stage);
+    return stages;
+  });
+  return done ?? [];
 }
 
 function managedAmong(definitions: MigrationRequest['definitions']): MigrationRequest['definitions'] {
@@ -155,11 +198,16 @@ export async function migrateDatabase<Tables>(
   const definitions = modelsOf(schema);
   const settings = readConnectionOptions(options, [...definitions.keys()], {
     dryRun: FLAG,
+    removeFeed: FLAG,
     dropFields: listOfText("an array such as ['users.nickname']"),
   });
-  const { dryRun = false, dropFields = [] } = options;
+  const { dryRun = false, dropFields = [], removeFeed } = options;
+  if (removeFeed && settings.installFeed) throw invalidOption('Give either installFeed or removeFeed.');
+  const feed: FeedRequest = {
+    ...feedRequestOf(definitions, settings),
+    ...(removeFeed && { action: 'remove' }),
+  };
   const request: MigrationRequest = { ...settings, definitions: managedAmong(definitions), dropFields };
-  if (request.definitions.size === 0 && definitions.size > 0) return { changes: false, sql: scriptOf([]) };
   const isWanted = (status: SchemaStatus): boolean => status !== 'current';
   const planned = async (run: Run): Promise<Parameters<typeof scriptOf>[0]> => {
     const catalogue = await readCatalogue(run, request.namespace);
@@ -170,12 +218,15 @@ export async function migrateDatabase<Tables>(
         : []),
     ];
   };
-  const parts = await withServer(settings, (server) =>
+  const migrating = (server: Server): Promise<Parameters<typeof scriptOf>[0] | undefined> =>
     dryRun
       ? onServer(server, planned)
-      : asOnlyMigrator(server, request.namespace, true, (lease) => migrate(server, lease, request, isWanted)),
-  );
-  return { changes: Boolean(parts?.length), sql: scriptOf(parts ?? []) };
+      : asOnlyMigrator(server, request.namespace, true, (lease) => migrate(server, lease, request, isWanted));
+  const parts = await withServer(settings, async (server) => [
+    ...((feed.hasManaged && (await migrating(server))) || []),
+    ...(await changeFeed(server, feed, dryRun)),
+  ]);
+  return { changes: parts.length > 0, sql: scriptOf(parts) };
 }
 
 /**

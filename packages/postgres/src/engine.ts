@@ -19,7 +19,7 @@ export class PostgresEngine implements Engine {
   constructor(
     server: Server,
     stores: readonly TableStore[],
-    settings: ConnectionSettings & { readonly sweeps: boolean },
+    settings: ConnectionSettings & { readonly sweeps: boolean; readonly feedHome: string },
     events: EngineEvents,
     afterCommit?: () => Promise<void>,
   ) {
@@ -28,7 +28,7 @@ export class PostgresEngine implements Engine {
     const onError = (error: unknown): void => sessions.outside(() => events.onError(error));
     server.onError = onError;
     this.#sessions = sessions;
-    this.#feed = new Feed(sessions, settings.namespace, stores, events);
+    this.#feed = new Feed(sessions, settings.feedHome, stores, events);
     const recomputer = new Recomputer(stores);
     this.#tables = new Map(
       stores.map((store) => [store.model, new RemoteTable(store, sessions, stores, recomputer)]),
@@ -58,7 +58,7 @@ export class PostgresEngine implements Engine {
     return this.#sessions.outside(work);
   }
 
-  listen(models: readonly Model[]): Promise<Unsubscribe> {
+  listen(models?: readonly Model[]): Promise<Unsubscribe> {
     return this.#feed.listen(models);
   }
 

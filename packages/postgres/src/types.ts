@@ -22,13 +22,15 @@ export interface ConnectOptions<Tables = Record<string, unknown>>
   readonly isolation?: Isolation | undefined;
   /** `'never'` runs no DDL, and rejects with `SCHEMA_MISMATCH` if some is needed. Default: `'auto'`. */
   readonly migrate?: 'auto' | 'never' | undefined;
+  /** Adds the triggers that listeners and replicas need to tables with `managed: false`, if they lack them. That takes the tables' owner. */
+  readonly installFeed?: boolean | undefined;
   /** Hears of each statement when it has ended. */
   readonly onStatement?: ((statement: StatementReport) => unknown) | undefined;
 }
 
 export interface ReplicaOptions<Tables = Record<string, unknown>, Chosen extends keyof Tables = keyof Tables>
   extends ConnectOptions<Tables> {
-  /** Those to hold in memory. Default: every table. */
+  /** Those to hold in memory. Default: every table, but no view. */
   readonly tables?: readonly Chosen[] | undefined;
   /** Reads throw `REPLICA_BEHIND` while the replica is more than this many milliseconds behind. At least 500. Default: no limit. */
   readonly maxLag?: number | undefined;
@@ -45,6 +47,8 @@ export interface MigrateOptions<Tables = Record<string, unknown>>
   extends Omit<ConnectOptions<Tables>, 'migrate' | 'isolation' | 'onError' | 'onCall'> {
   /** Only plans, and changes nothing. */
   readonly dryRun?: boolean | undefined;
+  /** Takes away all that `installFeed` has added for the namespace. */
+  readonly removeFeed?: boolean | undefined;
   /** Stored fields to discard, each as `table.field`, for going back to models that lack them. */
   readonly dropFields?: readonly string[] | undefined;
 }

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { MigrateOptions } from '@rowdex/postgres';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { CommandError, WRONG_CALL } from '../failures.js';
 import { isUrl, loadPostgres, namespaceOption, type ServerFlags } from '../postgres.js';
 import { generatedOption, loadGenerated, loadModule, type ProjectFlags } from '../project.js';
@@ -8,6 +8,8 @@ import { printable, tell } from '../terminal.js';
 
 interface Flags extends ServerFlags, ProjectFlags {
   readonly dryRun?: boolean;
+  readonly installFeed?: boolean;
+  readonly removeFeed?: boolean;
   readonly migrations?: string;
   readonly dropTable?: string[];
   readonly dropField?: string[];
@@ -27,6 +29,13 @@ export function addMigrate(program: Command): void {
       '--drop-field <table.field>',
       'discard a stored field that its model lacks; may be repeated',
       collect,
+    )
+    .option(
+      '--install-feed',
+      'add the triggers that listeners and replicas need to tables that are not managed',
+    )
+    .addOption(
+      new Option('--remove-feed', 'take away all that --install-feed has added').conflicts('installFeed'),
     )
     .addOption(generatedOption())
     .addOption(namespaceOption())
@@ -49,6 +58,8 @@ async function runMigrate(url: string, flags: Flags): Promise<void> {
     url,
     namespace: flags.namespace,
     dryRun: flags.dryRun,
+    installFeed: flags.installFeed,
+    removeFeed: flags.removeFeed,
     migrations: flags.migrations === undefined ? undefined : await loadMigrations(flags.migrations),
     dropTables: flags.dropTable,
     dropFields: flags.dropField,
@@ -62,7 +73,9 @@ async function runMigrate(url: string, flags: Flags): Promise<void> {
       ? flags.dryRun
         ? 'Nothing has been changed.'
         : 'Migrated.'
-      : 'The tables fit the models already.',
+      : flags.removeFeed
+        ? 'There is no feed to remove.'
+        : 'The tables fit the models already.',
   );
 }
 

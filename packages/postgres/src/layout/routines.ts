@@ -128,6 +128,14 @@ export function passingKeySql({ namespace, counter }: Layout, key: string): stri
   return `${shared(namespace, 'advance')}(${sequence}, given, 0) FROM (SELECT ${key}::bigint) passed (given) WHERE given > coalesce(pg_sequence_last_value(${sequence}), 0)`;
 }
 
+const isOpen = (gate: string): string =>
+  `pg_sequence_last_value(${literal(gate)}) > date_part('epoch', clock_timestamp())`;
+
+/** A trigger's condition, which spares the call. A writer that may not read the gate makes it anyway, so `otherwise` must hold. */
+export function whileOpen(gate: string, otherwise = 'true'): string {
+  return `CASE WHEN has_sequence_privilege(${literal(gate)}::regclass, 'SELECT') THEN ${isOpen(gate)} ELSE ${otherwise} END`;
+}
+
 /** Writes each change to the namespace's table of changes, while somebody listens. */
 function recorder(layout: Layout): Routine {
   const { namespace, gate, stored } = layout;
@@ -139,11 +147,10 @@ function recorder(layout: Layout): Routine {
   const whole = (row: string): string =>
     `CASE WHEN guarded THEN ${shared(namespace, 'image')}(to_json(${row})) END`;
   const changes = shared(namespace, 'changes');
-  const isOpen = `pg_sequence_last_value(${literal(gate)}) > date_part('epoch', clock_timestamp())`;
   const body = `#variable_conflict use_variable
 DECLARE guarded boolean;
 BEGIN
-  IF (${isOpen}) IS NOT TRUE THEN RETURN NULL; END IF;
+  IF (${isOpen(gate)}) IS NOT TRUE THEN RETURN NULL; END IF;
   guarded := (SELECT relrowsecurity FROM pg_class WHERE oid = TG_RELID);
   IF TG_OP <> 'TRUNCATE' THEN
     INSERT INTO ${changes} (relation, epoch, parked, before, before_row, after, after_row) VALUES (
@@ -167,10 +174,8 @@ BEGIN
   END IF;
   RETURN NULL;
 END`;
-  // The condition spares the call. A writer that may not read the gate makes it anyway.
-  const mayBeOpen = `CASE WHEN has_sequence_privilege(${literal(gate)}::regclass, 'SELECT') THEN ${isOpen} ELSE true END`;
   return routine(layout.own(':record'), body, {
-    [RECORDING_TRIGGER]: `AFTER INSERT OR UPDATE OR DELETE ON ${layout.sql} FOR EACH ROW WHEN (${mayBeOpen})`,
+    [RECORDING_TRIGGER]: `AFTER INSERT OR UPDATE OR DELETE ON ${layout.sql} FOR EACH ROW WHEN (${whileOpen(gate)})`,
     'rowdex:record:all': `BEFORE TRUNCATE ON ${layout.sql}`,
   });
 }

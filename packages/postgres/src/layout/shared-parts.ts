@@ -107,13 +107,17 @@ function feedView(name: (part: string) => string, condition = 'true'): string {
 
 /**
  * What format 3 has added or changed. Instances of format 2 go on working with it, and nothing in it keeps their dumps from being
- * restored over it.
+ * restored over it. An annex's feed records the tables of another namespace, `recorded`, and knows them by another `trigger`.
  */
-export function leaseDefinitions(namespace: string): string[] {
+export function leaseDefinitions(
+  namespace: string,
+  trigger = RECORDING_TRIGGER,
+  recorded?: string,
+): string[] {
   const name = (part: string): string => shared(namespace, part);
   return [
-    guardFunction(name),
-    listenFunction(name),
+    guardFunction(name, trigger, recorded),
+    listenFunction(name, trigger),
     plpgsql(
       `${name('reached')}(listener uuid) RETURNS pg_snapshot STABLE ${AS_OWNER}`,
       `BEGIN RETURN (SELECT seen FROM ${name('listeners')} WHERE id = listener AND until > clock_timestamp() LIMIT 1); END`,
@@ -135,13 +139,21 @@ export function leaseDefinitions(namespace: string): string[] {
  * on all tables takes them in. Row security would do that, but it stops pg_dump. So they get it only once a recorded table has it,
  * which stops pg_dump too. It is never taken away, since the owner may want it.
  */
-function guardFunction(name: (part: string) => string): string {
+function guardFunction(
+  name: (part: string) => string,
+  trigger: string,
+  recorded: string | undefined,
+): string {
   const own = ['listeners', 'changes'].map((part) => `${literal(name(part))}::regclass`).join(', ');
+  const namespace =
+    recorded === undefined
+      ? `SELECT relnamespace FROM pg_class WHERE oid IN (${own})`
+      : `SELECT oid FROM pg_namespace WHERE nspname = ${literal(recorded)}`;
   return plpgsql(
     `${name('guard')}() RETURNS void SET lock_timeout = 100 ${AS_OWNER}`,
     `DECLARE
-  recorded oid[] := ARRAY(SELECT tgrelid FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid WHERE tgname = '${RECORDING_TRIGGER}'
-    AND relnamespace IN (SELECT relnamespace FROM pg_class WHERE oid IN (${own})));
+  recorded oid[] := ARRAY(SELECT tgrelid FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid WHERE tgname = '${trigger}'
+    AND relnamespace IN (${namespace}));
   guarded boolean := EXISTS (SELECT FROM pg_class WHERE oid = ANY (recorded) AND relrowsecurity);
   command text;
 BEGIN
@@ -162,7 +174,7 @@ END`,
 }
 
 /** Renews a listener's lease on these gates and ends its others, and deletes the changes that nobody waits for. */
-function listenFunction(name: (part: string) => string): string {
+function listenFunction(name: (part: string) => string, trigger: string): string {
   const listeners = name('listeners');
   return plpgsql(
     `${name('listen')}(listener uuid, gates oid[], reached pg_snapshot, waited oid[])
@@ -184,7 +196,7 @@ BEGIN
   FOR its_gate, its_relation IN
     SELECT DISTINCT d.refobjid, t.tgrelid FROM pg_depend d JOIN pg_trigger t ON t.oid = d.objid
     WHERE d.classid = 'pg_trigger'::regclass AND d.refclassid = 'pg_class'::regclass AND d.refobjid = ANY (gates || ended)
-      AND t.tgname = '${RECORDING_TRIGGER}' AND d.refobjid <> t.tgrelid
+      AND t.tgname = '${trigger}' AND d.refobjid <> t.tgrelid
       -- Only one of our own triggers makes a sequence a gate.
       AND EXISTS (SELECT FROM pg_proc WHERE oid = t.tgfoid AND prosecdef AND pg_has_role(proowner, current_user, 'USAGE')
         AND strpos(prosrc, ${literal(name('changes'))}) > 0)

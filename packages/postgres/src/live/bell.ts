@@ -2,7 +2,7 @@ import { realTime } from '@rowdex/runtime/tools';
 import { bellOf, quoted } from '../layout/names.js';
 import type { Lease } from '../server/lease.js';
 import { isOwnSession, type Server } from '../server/server.js';
-import { withTransaction } from '../server/transactions.js';
+import { begin, withTransaction } from '../server/transactions.js';
 import type { Run } from '../sql/statement.js';
 
 /** The connection on which changes are read, and the one on which writers say that there are some. Often they are one. */
@@ -10,6 +10,8 @@ export interface Line {
   readonly lease: Lease;
   /** One statement by itself. At a role's higher default level, a read could fail, or make a writer fail. */
   readonly run: Run;
+  /** The same for one that the planner would take for large, and compile. */
+  readonly runUncompiled: Run;
   /** Fails the line if the bell's connection has fallen silent. */
   check(): Promise<unknown>;
   noteCommits(count: number): void;
@@ -20,6 +22,8 @@ export interface Line {
 
 /** Planning takes most of a read of the changes, so one plan serves. It must use their index, however few they are when it is made. */
 const ONE_PLAN = 'SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off';
+
+export const NO_JIT = 'SET LOCAL jit = off';
 
 /** Each ring wakes a process of the server's for each listener. At more commits a second than the first, it is cheaper to keep looking. */
 const [BUSY_RATE, QUIET_RATE] = [200, 100];
@@ -65,11 +69,15 @@ export async function openLine(
   }
   lease.onLost = onLost;
   bell.onLost = onLost;
+  const alone =
+    (start: string): Run =>
+    (statement) =>
+      withTransaction(lease.run, (run) => run(statement), start);
+  const run = server.isReadCommitted ? lease.run : alone(begin());
   return {
     lease,
-    run: server.isReadCommitted
-      ? lease.run
-      : (statement) => withTransaction(lease.run, (run) => run(statement)),
+    run,
+    runUncompiled: server.isDirect ? run : alone(`${begin()}; ${NO_JIT}`),
     noteCommits,
     tuneBell,
     close,

@@ -13,7 +13,7 @@ export interface ChangeRecord {
   readonly xid: string;
   readonly store: TableStore;
   readonly epoch: number;
-  /** It has only moved a unique key out of the way, or filled in a field that is still to be announced. */
+  /** It has only moved a unique key out of the way, filled in a field that is still to be announced, or changed what no field holds. */
   readonly isParked: boolean;
   /** JSON of the row's cells, by column. */
   readonly before: string | null;
@@ -64,7 +64,7 @@ export async function readCommit(
   for (const { store, epoch, before, after } of withoutParking(records)) {
     try {
       if (epoch !== store.layout.stored.epoch) continue;
-      if (before === null && after === null) throw truncatedUnseen(store);
+      if (before === null && after === null) throw changedUnseen(store);
       changes.push(...(await changesOf(store, before, after, writer)));
     } catch (error) {
       // The server is away, and the commit will be read again.
@@ -129,7 +129,10 @@ async function changesOf(
   return old !== fresh && model.sameValues(before, after) ? [] : [changeOf(model, before, after)];
 }
 
-function truncatedUnseen({ layout: { name: table } }: TableStore): RowdexError {
-  const message = `${table} was truncated under forced row security or above 'read committed', so listeners may have missed some deletes. Read again what they keep.`;
+function changedUnseen({ layout: { name: table, existing } }: TableStore): RowdexError {
+  const cause = existing
+    ? 'was truncated or altered'
+    : "was truncated under forced row security or above 'read committed'";
+  const message = `${table} ${cause}, so listeners may have missed some ${existing ? 'changes' : 'deletes'}. Read again what they keep.`;
   return new RowdexError('IO', message, { table });
 }

@@ -5,7 +5,7 @@ import type { Sessions } from '../server/sessions.js';
 import type { TableStore } from '../store/table-store.js';
 import { type ChangeRecord, type Passed, readCommit, wholeCommits } from './commits.js';
 import { CommitStream, waitForWriters } from './stream.js';
-import { assertHaveFeed, assertMayRead, noLongerFits } from './subscription.js';
+import { assertHaveFeed, assertMayRead } from './subscription.js';
 
 /** Tells listeners of the commits of every instance, and of SQL, to their tables. */
 export class Feed {
@@ -20,6 +20,8 @@ export class Feed {
   readonly #heard = new Set<TableStore>();
   /** Those that were until a gap, with its reason. It is told once they are heard again, so that a new query misses nothing. */
   readonly #interrupted = new Map<TableStore, string>();
+  /** Why each was last given up. */
+  readonly #losses = new Map<TableStore, RowdexError>();
   readonly #passed: Passed = new Map();
 
   constructor(sessions: Sessions, namespace: string, stores: readonly TableStore[], events: EngineEvents) {
@@ -46,14 +48,16 @@ export class Feed {
     });
   }
 
-  async listen(models: readonly Model[]): Promise<Unsubscribe> {
+  async listen(models: readonly Model[] | undefined): Promise<Unsubscribe> {
     this.#sessions.assertOpen();
     if (this.#sessions.openTransaction) {
       const message =
         'subscribe and watch may have to wait for open transactions to end, so call them outside one.';
       throw new RowdexError('INVALID_OPTION', message);
     }
-    const stores = this.#stores.filter(({ model }) => models.includes(model));
+    const stores = this.#stores.filter(
+      ({ model, layout }) => models?.includes(model) ?? !layout.existing?.isView,
+    );
     assertHaveFeed(stores);
     // A table that the server refuses would fail the round for all.
     if (stores.some((store) => !this.#counts.has(store))) await assertMayRead(this.#sessions.read, stores);
@@ -68,7 +72,7 @@ export class Feed {
         // What was committed before goes to those who were listening then.
         await this.#rounds.next();
         const unfit = stores.find((store) => !this.#counts.has(store));
-        if (unfit) throw noLongerFits(unfit.layout.name);
+        if (unfit) throw this.#losses.get(unfit);
         return stores.filter((store) => !this.#heard.has(store));
       });
       return stop;
@@ -123,9 +127,9 @@ export class Feed {
 
   async #follow(): Promise<void> {
     await this.#stream.follow([...this.#counts.keys()]);
-    for (const store of this.#stream.unfit) {
-      if (this.#heard.has(store) || this.#interrupted.has(store))
-        this.#events.onLoss(store.model, noLongerFits(store.layout.name));
+    for (const [store, problem] of this.#stream.unfit) {
+      this.#losses.set(store, problem);
+      if (this.#heard.has(store) || this.#interrupted.has(store)) this.#events.onLoss(store.model, problem);
       this.#forget(store);
     }
   }

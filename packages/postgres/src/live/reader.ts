@@ -6,7 +6,7 @@ import type { Lease } from '../server/lease.js';
 import { begin, NO_TIME_LIMITS, withTransaction } from '../server/transactions.js';
 import type { Run } from '../sql/statement.js';
 import type { TableStore } from '../store/table-store.js';
-import type { Line } from './bell.js';
+import { type Line, NO_JIT } from './bell.js';
 import type { ChangeRecord } from './commits.js';
 import { assertContinues, Gap, type Origin, originOf, sessionSql } from './origin.js';
 import { type Position, partsOf } from './position.js';
@@ -59,21 +59,28 @@ export class Reader {
     });
   }
 
-  async read({ lease, run }: Line, onRecords: OnRecords): Promise<ReadOutcome> {
+  async read(line: Line, onRecords: OnRecords): Promise<ReadOutcome> {
+    const { existing } = this.subscription;
+    const run = existing.value === undefined ? line.run : line.runUncompiled;
     const statement = unread(this.subscription, this.#position);
     const text = `${statement.text} LIMIT ${FEW_RECORDS + 1}`;
     const mayBeFew = !this.#lastReadFailed;
     this.#lastReadFailed = true;
     const rows = mayBeFew ? (await run({ ...statement, text, prepare: true })).rows : undefined;
-    const advance = await (rows && rows.length <= FEW_RECORDS && this.#sessions.has(headerOf(rows[0]).session)
-      ? this.#pass([rows], onRecords)
-      : this.#checked(lease, (inside) => this.#passAll(inside, onRecords)));
+    const header = rows && rows.length <= FEW_RECORDS ? headerOf(rows[0]) : undefined;
+    const advance = await (rows &&
+    header &&
+    this.#sessions.has(header.session) &&
+    header.shapes === existing.digest
+      ? this.#pass(line.run, [rows], onRecords)
+      : this.#checked(line.lease, (inside) => this.#passAll(inside, onRecords)));
     this.#lastReadFailed = false;
     return advance();
   }
 
   /** Moves on to the snapshot of the transaction that `run` is in. */
   async skip(run: Run): Promise<ReadOutcome> {
+    await run({ text: NO_JIT });
     await this.#check(run);
     return (await this.#passAll(run, async () => {}))();
   }
@@ -90,7 +97,7 @@ export class Reader {
       return await withTransaction(
         lease.run,
         checked,
-        [`${begin()} READ WRITE`, ...NO_TIME_LIMITS].join('; '),
+        [`${begin()} READ WRITE`, NO_JIT, ...NO_TIME_LIMITS].join('; '),
       );
     } catch (error) {
       if (hasStarted || sqlStateOf(error) !== NOT_SUPPORTED) throw error;
@@ -117,6 +124,7 @@ export class Reader {
 
   #passAll(run: Run, onRecords: OnRecords): Promise<() => ReadOutcome> {
     return this.#pass(
+      run,
       batchesOf(run, { ...unread(this.subscription, this.#position), patient: true }),
       onRecords,
     );
@@ -124,24 +132,30 @@ export class Reader {
 
   /** Gives what moves the position, for when nothing can fail any more. */
   async #pass(
+    run: Run,
     batches: Iterable<Cell[][]> | AsyncIterable<Cell[][]>,
     onRecords: OnRecords,
   ): Promise<() => ReadOutcome> {
     let header: Header | undefined;
     let [lastXid, digest, commits, current] = [0n, 0, 0, ''];
     for await (const batch of batches) {
-      header ??= headerOf(batch.shift());
+      const { subscription } = this;
+      if (header === undefined) {
+        header = headerOf(batch.shift());
+        if (header.shapes !== subscription.existing.digest)
+          subscription.existing = await subscription.existing.renewed(run, subscription.stores);
+      }
       const records = batch.map((cells): ChangeRecord => {
         const [before, after, xid, relation, epoch, parked, hash] = cells as RecordCells;
         if (xid !== current && BigInt(xid) > lastXid) lastXid = BigInt(xid);
         if (xid !== current) [current, commits] = [xid, commits + 1];
         digest ^= +hash;
-        const store = this.subscription.tables.get(relation) as TableStore;
+        const store = subscription.tables.get(relation) as TableStore;
         return { xid, store, epoch: +epoch, isParked: parked === 't', before, after, hash: +hash };
       });
       if (lastXid >= partsOf(header.snapshot)[0])
         throw new Gap('Changes of another cluster have been restored');
-      if (records.length > 0) await onRecords(records);
+      if (records.length > 0) await onRecords(await subscription.existing.decoded(run, records));
     }
     await onRecords([]);
     const { snapshot, oids, privileges, isExposed } = header as Header;

@@ -1,4 +1,5 @@
 // The statements that read the view of the changes.
+import { shapesSql } from '../existing/shapes.js';
 import { arrayText } from '../layout/column-types.js';
 import { literal, shared } from '../layout/names.js';
 import type { Run, Statement } from '../sql/statement.js';
@@ -31,6 +32,8 @@ export interface Header {
   readonly privileges: string | null;
   /** Some role can read more in the table of changes than in these tables. A renewal ends that. */
   readonly isExposed: boolean;
+  /** A digest of the shapes of the tables that are not managed, if there are any. */
+  readonly shapes?: string;
 }
 
 /** A row whose first cell is a `Header` in JSON, and then the records beyond the position, commit by commit. */
@@ -42,14 +45,25 @@ export function unread(subscription: Subscription, position: Position): Statemen
     WHERE feed.oid = to_regclass(${literal(shared(namespace, 'changes'))}) AND NOT feed.relrowsecurity AND own.oid = ANY ($1::oid[])
       AND (own.relrowsecurity OR EXISTS (SELECT FROM aclexplode(feed.relacl)
         WHERE privilege_type = 'SELECT' AND NOT has_table_privilege(grantee, own.oid, 'SELECT'))))`;
+  const { value } = subscription.existing;
+  const shapes = value === undefined ? '' : `, 'shapes', md5(${shapesSql('$6')})`;
   // A transaction that began first may commit last, so it is the snapshots that are compared, and no counter.
   const text = `SELECT before, after, xid, relation, epoch, parked, hash FROM (
     SELECT before, after, xid, relation, epoch, parked, ${HASH} AS hash, max(number) OVER (PARTITION BY xid) AS last, number
     FROM ${records} AND (xid >= $3::xid8 OR xid = ANY ($4::xid8[]))
     UNION ALL SELECT json_build_object('snapshot', pg_current_snapshot(), 'session', ${sessionSql(namespace)},
-      'oids', ${oidsSql('$5')}::text, 'privileges', ${privileges}, 'isExposed', ${isExposed}),
+      'oids', ${oidsSql('$5')}::text, 'privileges', ${privileges}, 'isExposed', ${isExposed}${shapes}),
       NULL, NULL, NULL, NULL, NULL, NULL, 0, 0) rows ORDER BY last, number`;
-  return { text, values: [...values, String(position.next), `{${position.running.join()}}`, names] };
+  return {
+    text,
+    values: [
+      ...values,
+      String(position.next),
+      `{${position.running.join()}}`,
+      names,
+      ...(value ? [value] : []),
+    ],
+  };
 }
 
 /** Whether the records between a checkpoint and the position are those that were read: none lost, and none new. */

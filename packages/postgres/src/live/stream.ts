@@ -2,11 +2,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowdexError } from '@rowdex/runtime';
 import { inTurn, type Mutex, realTime } from '@rowdex/runtime/tools';
-import { closedError, endsConnection } from '../server/errors.js';
+import { hasFeedSql } from '../existing/shapes.js';
+import { closedError, endsConnection, sqlStateOf } from '../server/errors.js';
 import type { Server } from '../server/server.js';
 import type { Run } from '../sql/statement.js';
 import type { TableStore } from '../store/table-store.js';
 import { type Line, openLine } from './bell.js';
+import { lacksFeed } from './existing-tables.js';
 import { Gap } from './origin.js';
 import { type OnRecords, Reader, type ReadOutcome } from './reader.js';
 import type { Subscription } from './subscription.js';
@@ -18,6 +20,13 @@ const FAREWELL_WAIT = 1000;
 const MOST_REFUSALS = 3;
 /** A connection may have died long before it is next used, and the one after it may find a gap. */
 const ATTEMPTS = 3;
+
+/** What the server says of a table, a namespace or a function that is not there. */
+const MISSING: readonly unknown[] = ['42P01', '3F000', '42883'];
+const NOTHING: ReadOutcome = { commits: 0, privileges: null, needsRenewal: false };
+
+/** Only a feed without managed tables can be removed. */
+const mayLackFeed = (stores: readonly TableStore[]): boolean => stores.every(({ layout }) => layout.existing);
 
 interface StreamEvents {
   /** There may be something to read. */
@@ -35,12 +44,15 @@ export class CommitStream {
   /** It ends only once the reader has a lease of its own, so that recording does not stop in between. */
   #earlier: Subscription | undefined;
   #gap: Gap | undefined;
+  /** The stream's tables, while there is no feed to read. */
+  #withoutFeed: readonly TableStore[] | undefined;
   #refusals = 0;
   #mustRenew = false;
   #line: Line | undefined;
   readonly #attempts: Mutex = {};
   #isClosed = false;
 
+  /** `namespace` is that of the feed. */
   constructor(server: Server, namespace: string, events: StreamEvents) {
     this.#server = server;
     this.#namespace = namespace;
@@ -53,8 +65,10 @@ export class CommitStream {
     return this.#reader.subscription.ready;
   }
 
-  /** The tables that no longer fit their models. */
-  get unfit(): TableStore[] {
+  /** The tables that cannot be followed, as when they no longer fit their models, each with the reason. */
+  get unfit(): ReadonlyMap<TableStore, RowdexError> {
+    if (this.#withoutFeed)
+      return new Map(this.#withoutFeed.map((store) => [store, lacksFeed(store.layout.name)]));
     return this.#reader.subscription.unfit;
   }
 
@@ -79,6 +93,7 @@ export class CommitStream {
   /** Makes these the stream's tables, and renews its lease if that is due. */
   follow(stores: readonly TableStore[], isDue = false): Promise<void> {
     return this.#onLine(async (line, reader) => {
+      if (!reader.hasBegun && mayLackFeed(stores) && !(await this.#findFeed(line, stores))) return;
       const { stores: old, renewedAt = Number.NEGATIVE_INFINITY } = reader.subscription;
       const isSame = old.length === stores.length && old.every((store, i) => store === stores[i]);
       if (isDue || !isSame || this.#mustRenew || realTime() - renewedAt > RENEW_PERIOD) {
@@ -90,9 +105,18 @@ export class CommitStream {
     });
   }
 
+  async #findFeed({ run }: Line, stores: readonly TableStore[]): Promise<boolean> {
+    const isThere = (await run({ text: `SELECT ${hasFeedSql(this.#namespace)}` })).rows[0]?.[0] === 't';
+    if (isThere && this.#withoutFeed) this.#gap = new Gap('The change feed has been installed anew');
+    this.#withoutFeed = isThere ? undefined : stores;
+    if (this.#gap) throw this.#gap;
+    return isThere;
+  }
+
   /** Passes on the commits since the last read. If it rejects, they come again. */
   read(onRecords: OnRecords): Promise<ReadOutcome> {
     return this.#onLine(async (line, reader) => {
+      if (this.#withoutFeed) return NOTHING;
       await line.tuneBell();
       const outcome = await reader.read(line, onRecords);
       line.noteCommits(outcome.commits);
@@ -104,7 +128,7 @@ export class CommitStream {
 
   /** Moves on to the snapshot of the transaction that `run` is in. */
   skip(run: Run): Promise<ReadOutcome> {
-    return this.#onLine((_, reader) => reader.skip(run));
+    return this.#onLine(async (_, reader) => (this.#withoutFeed ? NOTHING : reader.skip(run)));
   }
 
   /** Gives up the lease and the connection, until the next `follow`. It never rejects. */
@@ -124,9 +148,10 @@ export class CommitStream {
 
   /** The next `follow` starts from the present, with a new lease. */
   #restart(): void {
+    this.#gap = undefined;
     if (!this.#reader.hasBegun) return;
     this.#earlier = this.#reader.subscription;
-    [this.#reader, this.#gap, this.#refusals] = [new Reader(this.#namespace), undefined, 0];
+    [this.#reader, this.#refusals] = [new Reader(this.#namespace), 0];
   }
 
   /** One at a time. A gap stays until `attempt` has told of it, even if its caller ignores errors. */
@@ -141,6 +166,8 @@ export class CommitStream {
       return work(this.#line, this.#reader).catch((error: Error) => {
         if (!this.#reader.hasBegun) throw error;
         if (error instanceof Gap) this.#gap = error;
+        else if (MISSING.includes(sqlStateOf(error)) && mayLackFeed(this.#reader.subscription.stores))
+          this.#gap = new Gap('The change feed has been removed');
         else if (error.cause && !endsConnection(error.cause) && ++this.#refusals >= MOST_REFUSALS)
           this.#gap = new Gap(`The server would not give some changes (${error.message})`);
         throw error;

@@ -2,7 +2,7 @@ import { RowdexError } from '@rowdex/runtime';
 import type { Load, News, ReplicaSource, WriteSet } from '@rowdex/runtime/engine';
 import { realTime } from '@rowdex/runtime/tools';
 import { CommitStream, RENEW_PERIOD, waitForWriters } from '../live/stream.js';
-import { assertHaveFeed, noLongerFits } from '../live/subscription.js';
+import { assertHaveFeed } from '../live/subscription.js';
 import type { Server } from '../server/server.js';
 import type { TableStore } from '../store/table-store.js';
 import { CommitMaker } from './commit-maker.js';
@@ -31,6 +31,7 @@ export class PostgresSource implements ReplicaSource {
   #load: Loaded | undefined;
   /** The reason for a gap that has not been told of yet. */
   #gap: string | undefined;
+  #hasBegun = false;
   #isClosed = false;
 
   constructor(
@@ -58,8 +59,11 @@ export class PostgresSource implements ReplicaSource {
       const news = commits ? { commits } : { tables: await this.#loadAfresh(beginLoad) };
       const problem = this.#rows.takeProblem();
       if (problem) this.#onError(problem);
-      const lost = this.#stream.unfit.map(({ layout: { name } }) => [name, noLongerFits(name)] as const);
-      return { ...news, lost: new Map(lost) };
+      this.#hasBegun = true;
+      return {
+        ...news,
+        lost: new Map([...this.#stream.unfit].map(([{ layout }, cause]) => [layout.name, cause])),
+      };
     });
   }
 
@@ -94,7 +98,8 @@ export class PostgresSource implements ReplicaSource {
       // So that a load which keeps failing holds no changes back.
       await stream.read(async () => {});
       const { ready, unfit } = stream;
-      return this.#stores.filter((store) => !ready.includes(store) && !unfit.includes(store));
+      for (const [{ layout }, problem] of unfit) if (layout.existing && !this.#hasBegun) throw problem;
+      return this.#stores.filter((store) => !ready.includes(store) && !unfit.has(store));
     });
     // Under a new policy, what has been read since the last renewal would look lost.
     await stream.follow(this.#stores, true);

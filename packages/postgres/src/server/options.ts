@@ -3,6 +3,7 @@ import {
   CALLBACK,
   COMMON_RULES,
   checkOptions,
+  FLAG,
   invalidOption,
   type Model,
   oneOf,
@@ -19,6 +20,7 @@ import type { ServerSettings } from './server.js';
 export interface ConnectionSettings extends ServerSettings, Pick<Settings, keyof typeof COMMON_RULES> {
   readonly namespace: string;
   readonly migrate: 'auto' | 'never';
+  readonly installFeed: boolean;
   readonly isolation: Isolation;
 }
 
@@ -45,6 +47,7 @@ const RULES: Record<keyof ConnectOptions, Rule> = {
   queryTimeout: timeLimit(1),
   isolation: TRANSACTION_RULES.isolation,
   migrate: oneOf('auto', 'never'),
+  installFeed: FLAG,
   onStatement: CALLBACK,
   ...COMMON_RULES,
 };
@@ -95,6 +98,7 @@ export function readConnectionOptions(
     namespace: checked.namespace ?? 'public',
     queryTimeout: checked.queryTimeout ?? 60_000,
     migrate: checked.migrate ?? 'auto',
+    installFeed: checked.installFeed ?? false,
     isolation: checked.isolation ?? 'read committed',
   };
 }

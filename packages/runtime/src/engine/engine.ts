@@ -83,8 +83,8 @@ export interface Engine {
   inOneState<T>(work: () => Promise<T>): Promise<T>;
   /** Runs `work`, and whatever it starts, outside any transaction. */
   outside<T>(work: () => T): T;
-  /** Resolves once every later commit to these tables will reach `onCommit`, and no earlier one. */
-  listen(models: readonly Model[]): Promise<Unsubscribe>;
+  /** Resolves once every later commit to these tables will reach `onCommit`, and no earlier one. Default: every table, but no view. */
+  listen(models?: readonly Model[]): Promise<Unsubscribe>;
   /** Calls that are under way finish, and later ones reject with `CLOSED`. */
   close(): Promise<void>;
 }

@@ -63,7 +63,7 @@ class RemoteDatabase extends BaseDatabase {
       errors,
       models,
       repositories,
-      listen: async (listener) => listeners.add(await engine.listen(models), undefined, listener),
+      listen: async (listener) => listeners.add(await engine.listen(), undefined, listener),
       describe: () => ({ tables: Object.fromEntries(models.map((model) => [model.name, modelInfo(model)])) }),
       async shutDown() {
         listeners.clear();
