@@ -63,6 +63,7 @@ const RULES = {
       sql: ['layout'],
       server: ['types.ts', 'layout', 'sql'],
       existing: ['layout', 'sql'],
+      raw: ['layout', 'sql', 'server', 'existing'],
       store: ['layout', 'sql', 'server'],
       migration: ['layout', 'sql', 'server', 'existing', 'store'],
       live: ['layout', 'sql', 'server', 'existing', 'store'],

@@ -39,7 +39,7 @@ const ENTRIES: Record<string, Record<string, string | null>> = {
     '.': `
       Async AsyncDatabase AsyncTransaction Awaitable connectDatabase ConnectOptions connectReplica
       copyDatabase CopyOptions migrateDatabase MigrateOptions MigrationResult readSchema Replica
-      ReplicaInfo ReplicaOptions StatementReport`,
+      ReplicaInfo ReplicaOptions sql StatementReport`,
   },
   studio: { './server': null },
   nestjs: { '.': 'InjectDatabase RowdexModule RowdexModuleOptions' },

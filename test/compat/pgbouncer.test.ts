@@ -1,4 +1,5 @@
 // Through a pooler in transaction mode. It needs the program pgbouncer, which Debian's package of that name has.
+import { sql } from '@rowdex/postgres';
 import { describe, expect, test, vi } from 'vitest';
 import { COUNTED, defaulted, outcome, unique, usePostgres } from '../../packages/postgres/test/support.js';
 import { schemaOf, things } from '../../packages/runtime/test/support/dynamic-schema.js';
@@ -42,6 +43,17 @@ describe.each([false, true])('with listenUrl: %s', (isDirect) => {
     const left = `SELECT (SELECT count(*) FROM pg_prepared_statements) + (SELECT count(*) FROM pg_listening_channels())
       + (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory') + (SELECT count(*) FROM pg_settings WHERE source = 'session' AND name ~ 'timeout') AS n`;
     for (let i = 0; i < 6; i++) expect(await postgres.sql(left, pooler.url)).toEqual([{ n: '0' }]);
+  });
+
+  test('sql finds the namespace, and leaves no setting behind', async () => {
+    const db = await postgres.place().connect(first, options());
+    const insert = (n) => sql(db)`insert into things (id, n) values (${n}::int, 0) returning id`;
+    const inserts = [1, 2, 3, 4, 5, 6].map((n) => (n % 2 ? insert(n) : db.transaction(() => insert(n))));
+    expect((await Promise.all(inserts)).flat().map(({ id }) => id)).toEqual([1, 2, 3, 4, 5, 6]);
+    for (let i = 0; i < 6; i++)
+      expect(await postgres.sql('SHOW search_path', pooler.url)).toEqual([
+        { search_path: '"$user", public' },
+      ]);
   });
 
   test('a replica that loads beside a writer ends with its rows, and hears later commits', async () => {

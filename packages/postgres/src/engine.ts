@@ -2,6 +2,7 @@ import type { TransactionOptions, Unsubscribe } from '@rowdex/runtime';
 import type { Engine, EngineEvents, EngineTable } from '@rowdex/runtime/engine';
 import type { Model } from '@rowdex/runtime/tools';
 import { Feed } from './live/feed.js';
+import { RawSql } from './raw/raw-sql.js';
 import type { ConnectionSettings } from './server/options.js';
 import type { Server } from './server/server.js';
 import { Sessions } from './server/sessions.js';
@@ -12,6 +13,7 @@ import type { TableStore } from './store/table-store.js';
 
 /** PostgreSQL, as the runtime's repositories with promises need it. */
 export class PostgresEngine implements Engine {
+  readonly rawSql: RawSql;
   readonly #sessions: Sessions;
   readonly #feed: Feed;
   readonly #tables: ReadonlyMap<Model, RemoteTable>;
@@ -29,6 +31,7 @@ export class PostgresEngine implements Engine {
     server.onError = onError;
     this.#sessions = sessions;
     this.#feed = new Feed(sessions, settings.feedHome, stores, events);
+    this.rawSql = new RawSql(sessions, settings.namespace);
     const recomputer = new Recomputer(stores);
     this.#tables = new Map(
       stores.map((store) => [store.model, new RemoteTable(store, sessions, stores, recomputer)]),

@@ -3,6 +3,7 @@ export type { Replica, ReplicaInfo } from '@rowdex/runtime/engine';
 export { connectDatabase, migrateDatabase, readSchema } from './connect.js';
 export { connectReplica } from './connect-replica.js';
 export { copyDatabase } from './copy.js';
+export { sql } from './sql-tag.js';
 export type {
   ConnectOptions,
   CopyOptions,

@@ -1,5 +1,5 @@
 // Checked by the compiler, and never run.
-import { type Async, type Awaitable, connectDatabase, connectReplica } from '@rowdex/postgres';
+import { type Async, type Awaitable, connectDatabase, connectReplica, sql } from '@rowdex/postgres';
 import type { Reads, RowChange } from '@rowdex/runtime';
 import { exportTable } from '@rowdex/transfer';
 import { expectTypeOf } from 'vitest';
@@ -79,3 +79,11 @@ db.users.beforeCommit(async (_, tx: AsyncTransaction) => tx.goals.clear());
 const listener = (changes: readonly RowChange<UserRow>[]) => changes.length;
 db.users.subscribe(listener);
 listener([{ table: 'users', type: 'insert', before: undefined, after: await db.users.getOrThrow(1) }]);
+
+expectTypeOf(await db.transaction((tx) => sql(tx)<{ n: number }>`select ${1}::int as n`)).toEqualTypeOf<
+  { n: number }[]
+>();
+// @ts-expect-error It is a tag.
+sql(db)('select 1');
+// @ts-expect-error NULL is null.
+sql(db)`select ${undefined}`;

@@ -2,7 +2,7 @@
 
 export type { Isolation } from './database/async-types.js';
 export type * from './engine/engine.js';
-export { databaseOver } from './engine/remote-database.js';
+export { databaseOver, engineOf } from './engine/remote-database.js';
 export { TableConversion } from './engine/table-conversion.js';
 export { type Change, changeOf, type WriteSet, writesIn } from './model/commit.js';
 export { ALWAYS, type Condition, foldCondition, leavesOf, relatedIn, type Step } from './model/condition.js';

@@ -64,3 +64,4 @@ export { valuesEqual } from './values/value-equality.js';
 
 /** Declared here, since the declarations for CommonJS cannot resolve `#platform`. */
 export const realTime: () => number = platformTime;
+export { isPlainObject } from './values/objects.js';

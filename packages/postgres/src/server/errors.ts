@@ -7,6 +7,9 @@ interface ServerError {
   readonly code?: string;
   readonly severity?: string;
   readonly detail?: string;
+  readonly hint?: string;
+  readonly position?: string;
+  readonly routine?: string;
   readonly constraint?: string;
   readonly table?: string;
   readonly column?: string;
@@ -63,9 +66,16 @@ const MEANINGS: Record<string, readonly [ErrorCode, string]> = {
   P0001: ['INVALID_VALUE', IN_SQL],
 };
 
+/** A statement has more or fewer parameters than values. The server calls that a violation of the protocol, and goes on. */
+function hasStrayValues(error: unknown): boolean {
+  const { code, routine } = error as ServerError;
+  return code === '08P01' && routine === 'exec_bind_message';
+}
+
 /** Whether the connection is of no more use. */
 export function isFatal(error: unknown): boolean {
   const { severity, code = '' } = error as ServerError;
+  if (hasStrayValues(error)) return false;
   // The severity is translated, and the class is not.
   return severity === undefined || /^(08|57P|25P0[34])/.test(code);
 }
@@ -104,7 +114,7 @@ export function closedError(): RowdexError {
 
 export function translate(cause: unknown, origins: ReadonlyMap<string, Origin>): RowdexError {
   if (cause instanceof RowdexError) return cause;
-  const { message = '', code: given = '', detail, constraint, table, column } = cause as ServerError;
+  const { message = '', code: given = '', constraint, table, column } = cause as ServerError;
   const code = isWrongLogin(cause) ? '28P01' : given;
   if (code !== '28P01' && isFatal(cause)) {
     const outcome = code.startsWith('25P')
@@ -122,9 +132,42 @@ export function translate(cause: unknown, origins: ReadonlyMap<string, Origin>):
       cause,
     });
   const origin = origins.get(constraint ?? '');
-  // The detail of these is the whole row.
-  const shown = code === '23502' || code === '23514' ? undefined : detail;
   const advice = origin && code === '23514' ? 'The value breaks a rule of a newer model.' : remedy;
-  const text = [origin ? `${origin.table}.${origin.field}:` : `PostgreSQL: ${message}.`, shown, advice];
+  const text = [
+    origin ? `${origin.table}.${origin.field}:` : `PostgreSQL: ${message}.`,
+    detailOf(cause),
+    advice,
+  ];
   return new RowdexError(meaning, text.filter(Boolean).join(' '), { table, field: column, ...origin, cause });
+}
+
+function detailOf(error: unknown): string | undefined {
+  const { code, detail } = error as ServerError;
+  // The detail of these is the whole row.
+  return code === '23502' || code === '23514' ? undefined : detail;
+}
+
+/** An error of `translate`, for a statement that the user wrote. What does not fit is then that statement, and not a model. */
+export function inUsersSql(error: unknown): unknown {
+  const state = sqlStateOf(error);
+  if (!(error instanceof RowdexError) || state === undefined || isFatal(error.cause)) return error;
+  const { cause, table, field } = error;
+  const { message, hint, position } = cause as ServerError;
+  const isMisfit =
+    ['SCHEMA_MISMATCH', 'INVALID_OPTION'].includes(error.code) ||
+    (error.code === 'IO' && !/^(53|57|58|F0|HV|XX)/.test(state));
+  const code = !isMisfit ? error.code : state === '23502' ? 'INVALID_VALUE' : 'INVALID_QUERY';
+  const advice =
+    hasStrayValues(cause) || state === '42P18'
+      ? 'A value cannot stand in quotes or a comment, and may need a cast such as ::text.'
+      : state === '25001' || state === '2D000'
+        ? 'sql runs each statement in a transaction, so send this one through pg.'
+        : hint;
+  const text = [`PostgreSQL: ${message}.`, detailOf(cause), advice].filter(Boolean).join(' ');
+  return new RowdexError(code, text, {
+    table,
+    field,
+    offset: position ? Number(position) - 1 : undefined,
+    cause,
+  });
 }

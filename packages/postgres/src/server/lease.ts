@@ -50,12 +50,13 @@ export class Lease {
     client.on('error', this.destroy);
   }
 
-  readonly run: Run = ({ text, values, prepare, patient, resultAt = -1 }) =>
+  readonly run: Run = ({ text, values, prepare, patient, isSingle, resultAt = -1 }) =>
     new Promise((resolve, reject) => {
       if (this.#ended) throw this.#ended === 'released' ? closedError() : this.#ended;
       const { queryTimeout, isDirect, onStatement } = this.#host;
       const query = Object.assign(prepare && isDirect ? preparedQuery(text) : { ...UNNAMED, text }, {
         values: values as unknown[],
+        queryMode: isSingle ? 'extended' : undefined,
         // Where a query has no limit, pg takes the pool's.
         query_timeout: patient ? LONGEST_WAIT : Math.min(queryTimeout, LONGEST_WAIT),
       });

@@ -47,10 +47,16 @@ export class Sessions {
   }
 
   /** For a write or a transaction of the user's. Outside any other, it resolves only after `afterCommit`. */
-  committing<T>(work: () => Promise<T>): Promise<T> {
-    const afterCommit = this.#afterCommit;
-    if (afterCommit === undefined || this.openTransaction) return work();
-    return work().then((result) => afterCommit().then(() => result));
+  committing<T>(work: () => Promise<T>, hasWritten?: () => boolean): Promise<T> {
+    if (!this.waitsAfterCommit) return work();
+    return work().then(async (result) => {
+      if (hasWritten?.() ?? true) await this.#afterCommit?.();
+      return result;
+    });
+  }
+
+  get waitsAfterCommit(): boolean {
+    return this.#afterCommit !== undefined && !this.openTransaction;
   }
 
   /** Whether each statement of a call that is made now sees what has been committed before it. */

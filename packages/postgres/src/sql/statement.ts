@@ -10,10 +10,13 @@ export interface Statement {
   readonly prepare?: boolean | undefined;
   /** It may rightly take any time. */
   readonly patient?: boolean;
+  /** The server refuses a text of several statements, as it always does where there are values. */
+  readonly isSingle?: boolean;
 }
 
 export interface Result {
   readonly rows: Cell[][];
+  readonly fields: readonly { readonly name: string; readonly dataTypeID: number }[];
   readonly rowCount: number | null;
   readonly command: string;
 }
@@ -24,7 +27,7 @@ export type Run = (statement: Statement) => Promise<Result>;
 export const LONGEST_WAIT = 2 ** 31 - 1;
 
 /** The protocol counts parameters in 16 bits. */
-const MAX_PARAMETERS = 65_535;
+export const MAX_PARAMETERS = 65_535;
 
 /** The only way by which a value reaches a statement. */
 export class Parameters {

@@ -139,6 +139,10 @@ function classFor(models: readonly Model[]): typeof ScopedDatabase {
   return Class;
 }
 
+export function isScoped(database: unknown): boolean {
+  return database instanceof ScopedDatabase;
+}
+
 export function scopeOf(database: object): Scope {
   return (database as ScopedDatabase)[STATE].scope;
 }

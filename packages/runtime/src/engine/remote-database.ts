@@ -5,12 +5,13 @@ import { modelInfo } from '../database/model-info.js';
 import type { Definition, Definitions } from '../database/models.js';
 import type { Settings } from '../database/options.js';
 import { readTransactionOptions } from '../database/options.js';
+import { isScoped } from '../database/scoped.js';
 import { workThroughProxies } from '../database/through-proxies.js';
 import type { Unsubscribe } from '../live/events.js';
 import { KeyLocks } from '../live/key-locks.js';
 import { Gate } from '../memory/gate.js';
 import type { Model } from '../model/model.js';
-import { assertFunction } from '../values/options.js';
+import { assertFunction, invalidOption } from '../values/options.js';
 import type { Engine, EngineEvents } from './engine.js';
 import type { Host } from './host.js';
 import { Listeners } from './listeners.js';
@@ -27,6 +28,24 @@ export function databaseOver<Tables>(
   return new RemoteDatabase(definitions, new ErrorReporter(onError), start)[TRACE](onCall) as never;
 }
 
+/** Shared, since the database may come from another copy of the runtime. */
+const ENGINE = Symbol.for('rowdex.engine');
+
+/** For `sql`, which goes past the repositories. */
+export function engineOf(database: unknown): Engine {
+  const given = database as (Partial<RemoteDatabase> & { primary?: Partial<RemoteDatabase> }) | undefined;
+  const engine = given?.[ENGINE]?.();
+  if (engine) return engine;
+  if (isScoped(database))
+    throw invalidOption(
+      'sql takes no scoped database, since SQL would reach the rows outside the scope. Give it the database itself.',
+    );
+  if (given?.primary?.[ENGINE]) throw invalidOption('A replica runs no SQL. Give sql its primary.');
+  throw invalidOption(
+    'sql takes a database from connectDatabase, or a transaction of one. A database in memory or in a folder runs no SQL.',
+  );
+}
+
 /** The generated methods only pass their arguments on to `indexes` and `referenced`, so they serve here as they are. */
 function classOf({ primaryKey }: Model, definition: Definition): typeof RemoteRepository {
   const Class = class extends (primaryKey.unique ? RemoteSet : RemoteRepository) {};
@@ -36,6 +55,7 @@ function classOf({ primaryKey }: Model, definition: Definition): typeof RemoteRe
 }
 
 class RemoteDatabase extends BaseDatabase {
+  readonly #engine: Engine;
   readonly #transactions: Transactions;
 
   constructor(definitions: Definitions, errors: ErrorReporter, start: (events: EngineEvents) => Engine) {
@@ -73,7 +93,12 @@ class RemoteDatabase extends BaseDatabase {
         await engine.close();
       },
     });
+    this.#engine = engine;
     this.#transactions = transactions;
+  }
+
+  [ENGINE](): Engine {
+    return this.#engine;
   }
 
   async transaction<T>(work: (tx: this) => T | PromiseLike<T>, options?: unknown): Promise<T> {
