@@ -16,6 +16,20 @@ describe.each([false, true])('with listenUrl: %s', (isDirect) => {
   });
   const first = things({ n: 'number' }, COUNTED);
 
+  test('a replica follows a table that is not managed', async () => {
+    const { namespace, sql } = postgres.place();
+    await sql(`CREATE SCHEMA ${namespace}; CREATE TABLE things (id int PRIMARY KEY, n int NOT NULL)`);
+    const models = schemaOf(things({ n: 'number' }, { managed: false }));
+    const replica = await postgres.replica(
+      options({ namespace, installFeed: true, onError: () => {} }),
+      models,
+    );
+    await sql('INSERT INTO things VALUES (1, 1)');
+    await vi.waitFor(() => expect(replica.things.all()).toEqual([{ id: 1, n: 1 }]), 10_000);
+    await sql('ALTER TABLE things ALTER n TYPE bigint USING n + 1');
+    await vi.waitFor(() => expect(replica.things.all()).toEqual([{ id: 1, n: 2 }]), 10_000);
+  });
+
   test('reads, writes, transactions, loops, locks and listeners work', async () => {
     const place = postgres.place();
     const [db, other] = await Promise.all([0, 1].map(() => place.connect(first, options())));

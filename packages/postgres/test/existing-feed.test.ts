@@ -289,6 +289,32 @@ describe('the feed', () => {
     });
   });
 
+  test("belongs to the tables' owner, and runs no code of another role's", async () => {
+    const { namespace, sql, migrate, replica: open, annex } = await legacy();
+    const [owner, other] = [await postgres.role(), await postgres.role()];
+    for (const table of ['app_user', 'purchase', 'purchase_old', 'purchase_new', 'sample'])
+      await sql(`ALTER TABLE ${table} OWNER TO ${owner.name}`);
+    await sql(`GRANT ALL ON SCHEMA ${namespace} TO ${owner.name}, ${other.name}`);
+    await expect(migrate({ installFeed: true, url: other.url })).rejects.toMatchObject({
+      code: 'PERMISSION_DENIED',
+    });
+    const replica = await open();
+    await sql(WRITES, owner.url);
+    await expectCurrent(replica);
+    const owners = `SELECT proowner::regrole::text AS name FROM pg_proc WHERE pronamespace = '${annex}'::regnamespace GROUP BY 1`;
+    expect(await sql(owners)).toEqual([{ name: owner.name }]);
+    const rows = await sql(
+      `CREATE TYPE own AS ENUM ('a'); CREATE TABLE mine (value own); ALTER TABLE mine ENABLE ROW LEVEL SECURITY;
+      CREATE FUNCTION shown(own) RETURNS json LANGUAGE plpgsql AS $$ BEGIN RAISE 'ran as %', current_user; END $$;
+      CREATE CAST (own AS json) WITH FUNCTION shown;
+      CREATE TRIGGER borrowed AFTER INSERT ON mine FOR EACH ROW EXECUTE FUNCTION ${annex}."rowdex:record row"('${annex}."rowdex:gate:sample"');
+      INSERT INTO mine VALUES ('a') RETURNING value`,
+      other.url,
+    );
+    expect(rows).toEqual([{ value: 'a' }]);
+    expect(await migrate({ removeFeed: true, url: owner.url })).toMatchObject({ changes: true });
+  });
+
   test('brings a commit to managed and other tables whole, also when the managed ones come later', async () => {
     const { sql, replica: open, migrate } = await legacy();
     const earlier = await open();

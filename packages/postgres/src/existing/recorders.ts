@@ -60,7 +60,8 @@ END`;
   const side = (row: string, unless: string): string =>
     `CASE WHEN TG_OP <> '${unless}' THEN json_build_array(names, format('%s', ${row})) END,
       CASE WHEN TG_OP <> '${unless}' AND guarded THEN ${shared(home, 'image')}(to_json(${row})) END`;
-  // An old snapshot still shows a column that has been dropped, which has_column_privilege knows better.
+  // An old snapshot still shows a column that has been dropped, which has_column_privilege knows better. And to_json runs the casts of
+  // a table's types, so it is not for a table to which somebody else has given this function.
   const ofRow = `DECLARE
     root oid := CASE TG_ARGV[1] WHEN 'partitioned' THEN pg_partition_root(TG_RELID)::oid ELSE TG_RELID END;
     guarded boolean;
@@ -68,6 +69,7 @@ END`;
   BEGIN
     SELECT relrowsecurity, ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = TG_RELID AND attnum > 0
       AND has_column_privilege(attrelid, attnum, 'SELECT') IS NOT NULL ORDER BY attnum) INTO guarded, names FROM pg_class WHERE oid = root;
+    IF guarded THEN guarded := EXISTS (SELECT FROM pg_trigger WHERE tgrelid = root AND tgfoid = to_regproc(${literal(ofTruncation)})); END IF;
     INSERT INTO ${changes} (relation, epoch, before, before_row, after, after_row) VALUES (root, 0,
       ${side('OLD', 'INSERT')},
       ${side('NEW', 'DELETE')});

@@ -1,5 +1,5 @@
 // Adds the change feed to tables that are not managed, and takes it away. Each table has a short transaction of its own.
-import { findTables } from '../existing/found-tables.js';
+import { type FoundTable, findTables } from '../existing/found-tables.js';
 import {
   anchorOf,
   annexOf,
@@ -11,6 +11,7 @@ import {
   triggerDefinitions,
 } from '../existing/recorders.js';
 import { hasFeedSql, readShapes, shapesValue } from '../existing/shapes.js';
+import { arrayText } from '../layout/column-types.js';
 import { quoted, shortened } from '../layout/names.js';
 import { feedDefinitions, leaseDefinitions } from '../layout/shared-parts.js';
 import type { Run } from '../sql/statement.js';
@@ -125,7 +126,7 @@ async function installation(run: Run, home: Home, names: readonly string[]): Pro
   const stale = home.gates.filter(
     (gate) => !serves(gate, home.namespace) || lacking.some(({ name }) => name === gate.table?.[1]),
   );
-  const owner = isFounded ? (home.otherOwner ?? undefined) : undefined;
+  const owner = isFounded ? (home.otherOwner ?? undefined) : await otherOwnerOf(run, home, found);
   const recorders = stage('Makes the functions that record changes.', [
     ...recorderDefinitions(home.home),
     ...handingOver(
@@ -134,7 +135,7 @@ async function installation(run: Run, home: Home, names: readonly string[]): Pro
     ),
   ]);
   return [
-    ...(isFounded ? stale.map((gate) => dropping(home, gate)) : [...removal(home), founding(home)]),
+    ...(isFounded ? stale.map((gate) => dropping(home, gate)) : [...removal(home), founding(home, owner)]),
     ...(isFounded && home.recorders === 2 ? [] : [recorders]),
     ...lacking.map(({ name, kind }) =>
       stage(
@@ -149,9 +150,22 @@ async function installation(run: Run, home: Home, names: readonly string[]): Pro
   ];
 }
 
-function founding(place: FeedPlace): Stage {
+/** As SQL, if one role owns them all and it is not this one. The feed is then that role's, so that no trigger runs as an administrator. */
+async function otherOwnerOf(
+  run: Run,
+  { namespace }: FeedPlace,
+  tables: readonly FoundTable[],
+): Promise<string | undefined> {
+  const text = `SELECT min(relowner::regrole::text) FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE nspname = $1 AND relname = ANY ($2::name[]) HAVING count(DISTINCT relowner) = 1 AND bool_and(pg_get_userbyid(relowner) <> current_user)`;
+  const values = [shortened(namespace), arrayText(tables.map(({ name }) => name))];
+  return (await run({ text, values })).rows[0]?.[0] ?? undefined;
+}
+
+function founding(place: FeedPlace, owner: string | undefined): Stage {
   return stage(`Makes the change feed for ${place.namespace}, in a namespace of its own.`, [
-    `CREATE SCHEMA ${quoted(place.home)}`,
+    `CREATE SCHEMA ${quoted(place.home)}${owner ? ` AUTHORIZATION ${owner}` : ''}`,
+    ...(owner ? [`SET LOCAL ROLE ${owner}`] : []),
     `GRANT USAGE ON SCHEMA ${quoted(place.home)} TO PUBLIC`,
     ...feedDefinitions(place.home),
     ...leaseDefinitions(place.home, anchorOf(place), shortened(place.namespace)),
