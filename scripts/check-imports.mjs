@@ -88,6 +88,7 @@ const RULES = {
       'transfer',
       'transfer/init',
       'postgres',
+      'postgres/init',
       'studio/server',
     ],
     layers: { init: ['*'], commands: ['*', 'init'] },

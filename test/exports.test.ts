@@ -38,8 +38,9 @@ const ENTRIES: Record<string, Record<string, string | null>> = {
   postgres: {
     '.': `
       Async AsyncDatabase AsyncTransaction Awaitable connectDatabase ConnectOptions connectReplica
-      copyDatabase CopyOptions migrateDatabase MigrateOptions MigrationResult readSchema Replica
-      ReplicaInfo ReplicaOptions sql StatementReport`,
+      copyDatabase CopyOptions migrateDatabase MigrateOptions MigrationResult Omission readSchema Replica
+      ReplicaInfo ReplicaOptions SchemaOptions sql StatementReport`,
+    './init': null,
   },
   studio: { './server': null },
   nestjs: { '.': 'InjectDatabase RowdexModule RowdexModuleOptions' },

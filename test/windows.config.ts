@@ -20,7 +20,7 @@ export default defineConfig({
         test: {
           name: 'built',
           include: ['packages/{codegen,cli}/test/*.test.ts', 'test/crashes.test.ts'],
-          exclude: ['**/postgres.test.ts'],
+          exclude: ['**/*postgres.test.ts'],
         },
       },
     ],

@@ -45,6 +45,7 @@ export function forCommandLine(message: string): string {
       'Open with migrations:',
       'First run your program, which migrates it if it opens with migrations:',
     )
+    .replace('The option unmanaged', '--unmanaged')
     .replace(/Close it there, .*$/, 'Stop that process first.');
 }
 

@@ -12,7 +12,7 @@ const WITHOUT_SCHEME = /^[^\s:/\\]{2,}(:[^\\]+@)/s;
 const AS_PARAMETER = /(?:password|pwd) *= *(?:'[^']*'|[^\s&;]+)/gi;
 const IS_ADDRESS = /[a-z]{2}:\/.*\?|\b(host|server|dbname) *=/is;
 
-/** What every command calls an argument that names a database. One that needs a folder parses it with `localPath`. */
+/** What every command calls an argument or an option that names a database. One that needs a folder parses it with `localPath`. */
 const DATABASES = new Set(['path', 'url', 'from', 'to']);
 
 function parametersIn(text: string): string[] {
@@ -57,8 +57,13 @@ export function guardPasswords(program: Command): void {
       if (argument.name() !== 'filter' && [value].flat().some(holdsPassword) && !(takesUrl && isUrl(value)))
         refuse(`<${argument.name()}>`, takesUrl);
     }
-    for (const option of command.options)
-      if ([command.getOptionValue(option.attributeName())].flat().some(holdsPassword))
-        refuse(option.long as string);
+    for (const option of command.options) {
+      const [value, takesUrl] = [
+        command.getOptionValue(option.attributeName()),
+        DATABASES.has(option.name()),
+      ];
+      if ([value].flat().some(holdsPassword) && !(takesUrl && isUrl(value)))
+        refuse(option.long as string, takesUrl);
+    }
   });
 }

@@ -1,3 +1,4 @@
+import type { Namespace } from '@rowdex/postgres/init';
 import { Option } from 'commander';
 import { CommandError, WRONG_CALL, whenMissing } from './failures.js';
 
@@ -23,6 +24,12 @@ export function isServer(place: string, { namespace }: ServerFlags): boolean {
 export function withoutSecrets(url: string): string {
   const { protocol, host, pathname } = new URL(url.replace('@/', '@localhost/'));
   return `${protocol}//${host}${pathname}`;
+}
+
+export async function inspectNamespace(address: { url: string } & ServerFlags): Promise<Namespace> {
+  return (await import('@rowdex/postgres/init').catch(whenMissing('@rowdex/postgres'))).inspectNamespace(
+    address,
+  );
 }
 
 export function loadPostgres(): Promise<typeof import('@rowdex/postgres')> {

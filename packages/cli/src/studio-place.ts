@@ -1,11 +1,13 @@
 // How the studio opens a folder, a backup or a server: to write if that is asked for and safe, and otherwise to read.
 import { statSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
+import type { Omission } from '@rowdex/postgres';
 import { openDatabase, RowdexError, readSchema, type Schema, type StoredTables } from '@rowdex/runtime';
 import type { Opened, Place } from '@rowdex/studio/server';
 import { isServer, loadPostgres, type ServerFlags, withoutSecrets } from './postgres.js';
 import { type GeneratedModule, loadGenerated, type ProjectFlags } from './project.js';
-import { displayPath } from './terminal.js';
+import { hidesValues } from './stored.js';
+import { displayPath, tell } from './terminal.js';
 import { readFilter } from './typed-filter.js';
 
 export interface PlaceFlags extends ServerFlags, ProjectFlags {
@@ -13,6 +15,9 @@ export interface PlaceFlags extends ServerFlags, ProjectFlags {
 }
 
 type AnySchema = Schema<StoredTables>;
+
+/** The catalogue of tables that are not managed is read again only after this many times as long as it took. */
+const RESTRAINT = 20;
 
 export async function placeOf(given: string, flags: PlaceFlags): Promise<Place> {
   const onServer = isServer(given, flags);
@@ -26,17 +31,47 @@ async function serverAt(
   models: AnySchema | undefined,
 ): Promise<Place> {
   const postgres = await loadPostgres();
+  const told = new Set<string>();
+  const onOmission = (omission: Omission): void => {
+    if (!models && hidesValues(omission) && told.size < told.add(omission.message).size)
+      tell(omission.message, 'yellow');
+  };
+  let last: { schema: AnySchema; until: number } | undefined;
   return {
     name: withoutSecrets(url) + (namespace === undefined ? '' : `, ${namespace}`),
-    readSchema: () => postgres.readSchema({ url, namespace }),
+    async readSchema() {
+      if (last && performance.now() < last.until) return last.schema;
+      const start = performance.now();
+      const schema = await postgres.readSchema({ url, namespace, unmanaged: true, onOmission });
+      const isCostly = Object.values(schema.tables()).some(
+        ({ description }) => description.managed === false,
+      );
+      last = isCostly ? { schema, until: start + RESTRAINT * (performance.now() - start) } : undefined;
+      return schema;
+    },
     readFilter,
     async open(stored, onError) {
-      const whyReadOnly = models && difference(models, stored, 'Run `rowdex migrate`');
-      const schema = models && whyReadOnly === undefined ? models : stored;
-      const db = await postgres.connectDatabase(schema, { url, namespace, migrate: 'never', onError });
-      return { db, schema, canWrite: schema === models, whyReadOnly };
+      const connect = (schema: AnySchema): Promise<Opened['db']> =>
+        postgres.connectDatabase(schema, { url, namespace, migrate: 'never', onError });
+      let whyReadOnly = models && difference(managedIn(models), managedIn(stored), 'Run `rowdex migrate`');
+      try {
+        if (models && whyReadOnly === undefined)
+          return { db: await connect(models), schema: models, canWrite: true };
+      } catch (error) {
+        if ((error as RowdexError).code !== 'SCHEMA_MISMATCH') throw error;
+        whyReadOnly = (error as RowdexError).message;
+      }
+      return { db: await connect(stored), schema: stored, canWrite: false, whyReadOnly };
     },
   };
+}
+
+/** Connecting checks the others, whose models may differ from what the catalogue suggests. */
+function managedIn(schema: AnySchema): AnySchema {
+  const tables = Object.entries(schema.tables()).filter(
+    ([, { description }]) => description.managed !== false,
+  );
+  return { tables: () => Object.fromEntries(tables) };
 }
 
 function filesAt(path: string, project: GeneratedModule | undefined): Place {

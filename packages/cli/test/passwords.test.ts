@@ -22,7 +22,8 @@ async function expectNoPassword(given, call, message) {
 }
 
 test.each([
-  ['init --from URL', '--from was given a password, but takes no URL'],
+  ['init --from jdbc:URL', '--from was given a password, but is no postgres:// URL'],
+  ['init --from URL', 'Rowdex is not installed'],
   ['import data users URL', '<file> was given'],
   ['export data users --out URL', '--out was given'],
   ['generate --out URL', '--out was given'],

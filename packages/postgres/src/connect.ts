@@ -6,7 +6,7 @@ import { type FoundTable, findTables } from './existing/found-tables.js';
 import { layoutOver, sqlNameOf } from './existing/layouts.js';
 import { originsOf } from './layout/constraints.js';
 import { Layout } from './layout/layout.js';
-import { type Catalogue, descriptionsOf, readCatalogue } from './migration/catalogue.js';
+import { type Catalogue, readCatalogue } from './migration/catalogue.js';
 import { asOnlyMigrator, executeStage } from './migration/execute.js';
 import { type FeedRequest, feedHomeOf, planFeed } from './migration/feed-plan.js';
 import {
@@ -26,7 +26,8 @@ import { Server, withServer } from './server/server.js';
 import { withTransaction } from './server/transactions.js';
 import type { Run } from './sql/statement.js';
 import { TableStore } from './store/table-store.js';
-import type { Address, ConnectOptions, MigrateOptions, MigrationResult } from './types.js';
+import { DESCRIBING_RULES, type Survey, surveyOf, takesUnmanaged, unmanagedIn } from './survey.js';
+import type { ConnectOptions, MigrateOptions, MigrationResult, SchemaOptions } from './types.js';
 
 /** An instance that needs no migration waits this long to take back one that was cut off, and then leaves it. */
 const TIDYING_PATIENCE = 1000;
@@ -231,20 +232,22 @@ export async function migrateDatabase<Tables>(
 
 /**
  * The schema inside a namespace, for tools that have no models. Its rows are plain data, as with the runtime's `readSchema`.
+ * Tables that Rowdex has not made are described as `rowdex init` would model them.
  *
  * @example
  * const db = await connectDatabase(await readSchema({ url }), { url, migrate: 'never' });
  */
-export async function readSchema(address: Address): Promise<Schema<StoredTables>> {
-  const settings = readConnectionOptions(address, []);
+export async function readSchema(options: SchemaOptions): Promise<Schema<StoredTables>> {
+  const settings = readConnectionOptions(options, [], DESCRIBING_RULES);
   const { namespace } = settings;
-  return schemaIn(await withServer(settings, (server) => catalogueOn(server, namespace)), namespace);
-}
-
-export function schemaIn(catalogue: Catalogue, namespace: string): Schema<StoredTables> {
-  if (catalogue.format > 0) return schemaFrom(descriptionsOf(catalogue));
-  throw new RowdexError(
-    'NOT_A_DATABASE',
-    `The namespace ${namespace} has no Rowdex tables. Check the URL and the namespace.`,
-  );
+  const survey = async (run: Run): Promise<Survey> => {
+    const catalogue = await readCatalogue(run, namespace);
+    const found = takesUnmanaged(catalogue, options.unmanaged)
+      ? await withTransaction(run, () => unmanagedIn(run, namespace, catalogue))
+      : [];
+    return surveyOf(namespace, catalogue, found);
+  };
+  const { descriptions, omissions } = await withServer(settings, (server) => onServer(server, survey));
+  for (const omission of omissions) options.onOmission?.(omission);
+  return schemaFrom(descriptions);
 }

@@ -1,30 +1,41 @@
 // Both ends hold the descriptions of their tables, so a copy needs no models.
 import { deleteDatabase, isDatabase, RowdexError, readSchema } from '@rowdex/runtime';
 import {
+  type AdoptedTable,
+  compareRows,
   invalidOption,
   modelsOf,
   type Row,
   readWholeTables,
+  schemaFrom,
   type WholeTable,
   writeWholeTables,
 } from '@rowdex/runtime/tools';
-import { schemaIn } from './connect.js';
+import { type FoundTable, isView } from './existing/found-tables.js';
+import { layoutOver, sqlNameOf } from './existing/layouts.js';
+import { lastCounted, lossesOf } from './existing/losses.js';
 import { INTEGER_TYPES } from './layout/column-types.js';
 import { Layout } from './layout/layout.js';
 import { literal } from './layout/names.js';
-import type { StoredTable } from './layout/stored-table.js';
 import { readCatalogue } from './migration/catalogue.js';
 import { asOnlyMigrator, takeSteps } from './migration/execute.js';
 import { planMigration } from './migration/migrate.js';
 import type { Stage } from './migration/steps.js';
 import { isUrl, readConnectionOptions } from './server/options.js';
 import { type Server, withServer } from './server/server.js';
-import { begin, inTransaction, NO_TIME_LIMITS, withTransaction } from './server/transactions.js';
+import {
+  begin,
+  inTransaction,
+  NO_TIME_LIMITS,
+  withSavepoint,
+  withTransaction,
+} from './server/transactions.js';
 import { EVERYTHING } from './sql/select.js';
 import type { Run } from './sql/statement.js';
 import { TableStore } from './store/table-store.js';
 import { TableWrite } from './store/table-write.js';
-import type { CopyOptions } from './types.js';
+import { DESCRIBING_RULES, surveyOf, takesUnmanaged, unmanagedIn } from './survey.js';
+import type { CopyOptions, Omission } from './types.js';
 
 type Progress = (share: number) => void;
 
@@ -45,9 +56,16 @@ export async function copyDatabase(
   const settings = readConnectionOptions(
     { ...rest, url: isUrl(from) ? from : to, queryTimeout: Number.POSITIVE_INFINITY },
     [],
+    DESCRIBING_RULES,
   );
-  const [copy, path] = isUrl(to) ? [upload, from] : [download, to];
-  const copied = await withServer(settings, (server) => copy(server, settings.namespace, path, onProgress));
+  const { unmanaged, onOmission = ({ message }): void => process.emitWarning(message) } = options;
+  const omissions: Omission[] = [];
+  const copied = await withServer(settings, (server) =>
+    isUrl(to)
+      ? upload(server, settings.namespace, from, onProgress)
+      : download(server, settings.namespace, to, onProgress, unmanaged, omissions),
+  );
+  for (const omission of omissions) onOmission(omission);
   return Object.fromEntries(copied.map(({ model, rows }) => [model.name, rows.length]));
 }
 
@@ -58,6 +76,11 @@ async function upload(
   onProgress: Progress,
 ): Promise<WholeTable[]> {
   const definitions = modelsOf(await readSchema(path));
+  const foreign = [...definitions.keys()].find(({ description }) => description.managed === false);
+  if (foreign)
+    throw invalidOption(
+      `The model ${foreign.name} is not managed, so Rowdex makes no table for it. Remove managed, sqlName, column and generated from the models, and open the folder with them first.`,
+    );
   const tables = await readWholeTables(path, [...definitions.keys()]);
   const advance = progressTowards(2 * tables.reduce((sum, { rows }) => sum + rows.length, 0), onProgress);
   const isWhole = ({ model, rows }: WholeTable): boolean =>
@@ -94,29 +117,46 @@ async function download(
   namespace: string,
   path: string,
   onProgress: Progress,
+  unmanaged: boolean | undefined,
+  omissions: Omission[],
 ): Promise<WholeTable[]> {
   if (await isDatabase(path)) throw taken(path);
   const read = async (run: Run): Promise<WholeTable[]> => {
     // A copy that a policy has thinned out would pass for a whole one.
     await run({ text: ['SET LOCAL row_security = off', ...NO_TIME_LIMITS].join('; ') });
     const catalogue = await readCatalogue(run, namespace);
-    const stores = [...modelsOf(schemaIn(catalogue, namespace)).keys()].map(
-      (model) =>
-        new TableStore(
-          new Layout(
-            namespace,
-            catalogue.tables.find(({ description }) => description.name === model.name) as StoredTable,
-          ),
-          model,
-        ),
-    );
+    const others = await unmanagedIn(run, namespace, catalogue);
+    const found = takesUnmanaged(catalogue, unmanaged) ? others : [];
+    const survey = surveyOf(namespace, catalogue, found);
+    omissions.push(...survey.omissions);
+    for (const { name: table } of found === others || unmanaged === false ? [] : others)
+      omissions.push({
+        table,
+        kind: 'values',
+        message: `Left out ${table}, since Rowdex has not made it. The option unmanaged takes such tables too.`,
+      });
+    const stores = [...modelsOf(schemaFrom(survey.descriptions)).keys()].map((model) => {
+      const stored = catalogue.tables.find(({ description }) => description.name === model.name);
+      return new TableStore(
+        stored ? new Layout(namespace, stored) : layoutOver(namespace, model.description, found),
+        model,
+      );
+    });
+    // To count a view would be to run it twice.
+    const isCounted = ({ layout }: TableStore): boolean => !layout.existing?.isView;
     let total = 0;
-    for (const store of stores) total += await store.count(run, { ...EVERYTHING, includeExpired: true });
+    for (const store of stores.filter(isCounted))
+      total += await store.count(run, { ...EVERYTHING, includeExpired: true });
     const advance = progressTowards(total, onProgress);
     const tables: WholeTable[] = [];
     for (const store of stores) {
-      const rows = await readTable(run, store, advance);
-      tables.push({ model: store.model, rows, lastIncrement: await lastIncrementOf(run, store, rows) });
+      const adopted = survey.adopted.find(({ description }) => description.name === store.model.name);
+      const own = adopted && found.find(({ name }) => name === sqlNameOf(adopted.description));
+      if (adopted && own) tables.push(await readUnmanaged(run, store, own, adopted, advance, omissions));
+      else {
+        const rows = await readTable(run, store, advance);
+        tables.push({ model: store.model, rows, lastIncrement: await lastIncrementOf(run, store, rows) });
+      }
     }
     return tables;
   };
@@ -134,6 +174,54 @@ async function download(
     throw error;
   }
   return tables;
+}
+
+/** A view that cannot be read, or whose assumed key does not hold, comes back empty. */
+async function readUnmanaged(
+  run: Run,
+  store: TableStore,
+  found: FoundTable,
+  adopted: AdoptedTable,
+  onRows: (count: number) => void,
+  omissions: Omission[],
+): Promise<WholeTable> {
+  const [{ model, keyOrder, layout }, { name: table }] = [store, found];
+  const read = async (): Promise<Row[]> => {
+    // The server's collation has another order.
+    const rows = (await readTable(run, store, isView(found) ? (): void => {} : onRows)).sort((a, b) =>
+      compareRows(keyOrder, a, b),
+    );
+    if (rows.some((row, i) => i > 0 && compareRows(keyOrder, row, rows[i - 1] as Row) === 0)) {
+      const message = `Rows of ${table} have the same ${model.description.primaryKey.fields.join(' and ')}${isView(found) ? '' : ', as times that differ only in microseconds do, or rows of tables that inherit from it'}.`;
+      throw new RowdexError('DUPLICATE_KEY', message, { table: model.name });
+    }
+    for (const message of await lossesOf(run, layout.namespace, found, adopted))
+      omissions.push({ table, kind: 'values', message });
+    return rows;
+  };
+  const withoutRows = (error: RowdexError): Row[] => {
+    omissions.push({
+      table,
+      kind: 'values',
+      message: `Left out the rows of the view ${table}. ${error.message}`,
+    });
+    return [];
+  };
+  const rows = await (isView(found) ? withSavepoint(run, read).catch(withoutRows) : read());
+  if (model.counter === undefined) return { model, rows, lastIncrement: 0 };
+  const column = adopted.columns.get(model.description.primaryKey.fields[0] as string)?.name as string;
+  const counted = await lastCounted(run, layout.namespace, found, column);
+  if (counted === undefined)
+    omissions.push({
+      table,
+      kind: 'rule',
+      message: `Left out the counter of ${table}, since this role may not read its sequence. The copy counts on from the greatest key.`,
+    });
+  return {
+    model,
+    rows,
+    lastIncrement: rows.reduce((most: number, row) => Math.max(most, model.countOf(row)), counted ?? 0),
+  };
 }
 
 /** Returns what counts rows as done. */

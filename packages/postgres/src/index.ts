@@ -9,6 +9,8 @@ export type {
   CopyOptions,
   MigrateOptions,
   MigrationResult,
+  Omission,
   ReplicaOptions,
+  SchemaOptions,
   StatementReport,
 } from './types.js';

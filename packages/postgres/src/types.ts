@@ -60,7 +60,26 @@ export interface MigrationResult {
   readonly sql: string;
 }
 
-export interface CopyOptions extends Pick<Address, 'namespace'> {
+/** For the tools that describe tables which Rowdex has not made, as `rowdex init` does. */
+interface DescribingOptions {
+  /** Whether to take those tables. Default: only where the namespace has none of Rowdex's. */
+  readonly unmanaged?: boolean | undefined;
+  /** Hears of each thing that is left out, or not held exactly. */
+  readonly onOmission?: ((omission: Omission) => void) | undefined;
+}
+
+export interface Omission {
+  /** Its name in SQL. */
+  readonly table: string;
+  /** `'values'` for a table, a column or a part of their values, and `'rule'` for an index, a foreign key, a check or a counter. */
+  readonly kind: 'values' | 'rule';
+  readonly message: string;
+}
+
+export interface SchemaOptions extends Address, DescribingOptions {}
+
+/** Without `onOmission`, a copy emits each as a warning of the process. */
+export interface CopyOptions extends Pick<Address, 'namespace'>, DescribingOptions {
   /** Hears what share of the work is done, from 0 to 1. */
   readonly onProgress?: ((share: number) => void) | undefined;
 }

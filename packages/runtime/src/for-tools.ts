@@ -3,7 +3,7 @@ import { realTime as platformTime } from '#platform';
 
 export { type Adoption, adoptTables } from './adoption/adopt.js';
 export * from './adoption/names.js';
-export type * from './adoption/source.js';
+export * from './adoption/source.js';
 export { camelCase, fieldNames, singular, wordsOf } from './adoption/words.js';
 export type { Initialiser } from './database/definition.js';
 export { type Definition, modelsOf } from './database/models.js';

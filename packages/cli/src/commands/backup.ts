@@ -44,7 +44,10 @@ async function backUpServer(url: string, file: string, { namespace }: ServerFlag
   const { copyDatabase } = await loadPostgres();
   const folder = mkdtempSync(join(tmpdir(), 'rowdex-backup-'));
   try {
-    await withProgress('Reading', (onProgress) => copyDatabase(url, folder, { namespace, onProgress }));
+    // A copy of another application's tables is not exact, so it would be no backup.
+    await withProgress('Reading', (onProgress) =>
+      copyDatabase(url, folder, { namespace, onProgress, unmanaged: false }),
+    );
     await backUpFolder(folder, file);
   } finally {
     rmSync(folder, { recursive: true, force: true });

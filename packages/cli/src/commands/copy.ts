@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { forCommandLine } from '../failures.js';
 import { loadPostgres, namespaceOption } from '../postgres.js';
 import { withProgress } from '../progress.js';
 import { counted, printTable, tell } from '../terminal.js';
@@ -10,6 +11,7 @@ export function addCopy(program: Command): void {
     .argument('<from>', 'a folder, a backup file or a postgres:// URL')
     .argument('<to>', 'a URL or a folder that holds no database')
     .addOption(namespaceOption())
+    .option('--unmanaged', "from a namespace with Rowdex's tables: take its others too")
     .addHelpText(
       'after',
       '\nExamples:\n  rowdex copy ./data "$DATABASE_URL"\n  rowdex copy "$DATABASE_URL" ./data --namespace shop',
@@ -17,12 +19,23 @@ export function addCopy(program: Command): void {
     .action(runCopy);
 }
 
-async function runCopy(from: string, to: string, { namespace }: { namespace?: string }): Promise<void> {
+async function runCopy(
+  from: string,
+  to: string,
+  { namespace, unmanaged }: { namespace?: string; unmanaged?: boolean },
+): Promise<void> {
+  const omissions: string[] = [];
   const { copyDatabase } = await loadPostgres();
   const counts = await withProgress('Copying', (onProgress) =>
-    copyDatabase(from, to, { namespace, onProgress }),
+    copyDatabase(from, to, {
+      namespace,
+      unmanaged,
+      onProgress,
+      onOmission: ({ message }) => omissions.push(message),
+    }),
   );
   printTable(['table', 'rows'], Object.entries(counts));
+  for (const message of omissions) tell(forCommandLine(message), 'yellow');
   tell(
     `Copied and verified ${counted(
       Object.values(counts).reduce((sum, count) => sum + count, 0),

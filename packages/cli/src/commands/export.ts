@@ -32,7 +32,7 @@ export function addExport(program: Command): void {
       '\nExamples:\n  rowdex export ./data users --out users.csv\n  rowdex export ./data users | gzip > users.jsonl.gz',
     )
     .action((path: string, table: string, flags: Flags) =>
-      withStored(path, flags, (db) => runExport(db, table, flags)),
+      withStored(path, flags, (db) => runExport(db, table, flags), table),
     );
 }
 

@@ -47,7 +47,7 @@ Examples:
   rowdex query ./data orders "placed >= '2025-03-01'" --select id,item --format csv`,
     )
     .action((path: string, table: string, filter: string | undefined, flags: Flags) =>
-      withStored(path, flags, (db) => runQuery(db, table, filter, flags)),
+      withStored(path, flags, (db) => runQuery(db, table, filter, flags), table),
     );
 }
 

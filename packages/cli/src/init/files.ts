@@ -12,6 +12,8 @@ export interface Plan {
   readonly imports: Readonly<Record<string, ImportOptions>>;
   /** The lines of the script that use `db`. */
   readonly statements: readonly string[];
+  /** Where the tables are on a server, and not in ./data. */
+  readonly server?: { readonly namespace: string | undefined };
 }
 
 type Manifest = {
@@ -26,18 +28,22 @@ export function writeFiles(project: Project, plan: Plan): { files: string[]; scr
   const inTheWay = [...models.keys()].find(existsSync);
   if (inTheWay)
     throw new CommandError(
-      `${displayPath(inTheWay)} is there already. Choose another name with --table. Nothing was written.`,
+      `${displayPath(inTheWay)} is there already. ${plan.server ? 'Move it, or choose other tables' : 'Choose another name'} with --table. Nothing was written.`,
     );
   const scriptPath = join(sources, project.hasSources ? 'try-rowdex.ts' : 'main.ts');
   const script = project.models.length === 0 && !existsSync(scriptPath) ? scriptPath : undefined;
   const fresh = new Map(models);
-  if (script) fresh.set(script, scriptText(project, script, plan.statements));
+  if (script) fresh.set(script, scriptText(project, script, plan));
   if (newTsconfig) fresh.set(join(root, 'tsconfig.json'), `${JSON.stringify(newTsconfig, null, 2)}\n`);
   for (const [path, text] of fresh) {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, text, { flag: 'wx' });
   }
-  const files = [...fresh.keys(), ...addToManifest(project, plan, [...models.keys()]), ...ignoreData(root)];
+  const files = [
+    ...fresh.keys(),
+    ...addToManifest(project, plan, [...models.keys()]),
+    ...(plan.server ? [] : ignoreData(root)),
+  ];
   return { files, script };
 }
 
@@ -64,13 +70,25 @@ function modelFiles(project: Project, models: readonly NewModel[]): Map<string, 
 }
 
 /** In a function, since CommonJS has no await at the top. */
-function scriptText({ out, importExtension }: Project, path: string, statements: readonly string[]): string {
-  const body = [
-    `const db = await openDatabase({ path: ${quote('./data')} });`,
-    ...statements,
-    'await db.close();',
-  ];
-  return `import { openDatabase } from ${importPath(path, join(out, 'index.ts'), importExtension)};
+function scriptText(
+  { out, importExtension, runtime }: Project,
+  path: string,
+  { statements, server }: Plan,
+): string {
+  const generated = importPath(path, join(out, 'index.ts'), importExtension);
+  const namespace = server?.namespace === undefined ? '' : `, namespace: ${quote(server.namespace)}`;
+  const opening = server
+    ? `connectDatabase(schema, { url: process.env.DATABASE_URL${namespace} })`
+    : `openDatabase({ path: ${quote('./data')} })`;
+  const head = server
+    ? `import { connectDatabase } from ${quote(runtime === 'rowdex' ? 'rowdex/postgres' : '@rowdex/postgres')};
+import { schema } from ${generated};
+
+// With @types/node, this line can go.
+declare const process: { env: { DATABASE_URL?: string } };`
+    : `import { openDatabase } from ${generated};`;
+  const body = [`const db = await ${opening};`, ...statements, 'await db.close();'];
+  return `${head}
 
 async function main(): Promise<void> {
 ${body.map((line) => `  ${line}\n`).join('')}}

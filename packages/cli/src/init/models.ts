@@ -1,6 +1,6 @@
 // From what a file or a database holds to the models for it.
 import type { FieldNotes, NewModel } from '@rowdex/codegen/init';
-import { type Adoption, Names, type Omission, singular, upperFirst } from '@rowdex/runtime/tools';
+import { type Adoption, Names, singular, upperFirst } from '@rowdex/runtime/tools';
 import type { FieldDraft, TableDraft } from '@rowdex/transfer/init';
 
 /** A model's file uses these. */
@@ -33,10 +33,6 @@ export function adoptedModels({ tables, omissions }: Adoption, existing: readonl
     notes: columns,
     inverses,
   }));
-}
-
-export function omissionText({ table, part, reason }: Omission): string {
-  return `${part ? `${part} of ` : ''}${table}, since ${reason}`;
 }
 
 /** `classes` are those of all the file's tables. */

@@ -1,26 +1,33 @@
 import { statSync } from 'node:fs';
-import { join, relative } from 'node:path';
-import { generate } from '@rowdex/codegen';
+import { join } from 'node:path';
 import { inspectProject, type NewModel, type Project } from '@rowdex/codegen/init';
 import { isDatabase, readSchema } from '@rowdex/runtime';
 import { isTableName, tableNames } from '@rowdex/runtime/tools';
 import { ImportError, type ImportOptions } from '@rowdex/transfer';
 import { type FoundTable, type TableDraft, withTablesOf } from '@rowdex/transfer/init';
 import { CommandError, WRONG_CALL } from '../failures.js';
+import { isServer, type ServerFlags } from '../postgres.js';
 import { withProgress } from '../progress.js';
 import { loadGenerated } from '../project.js';
 import { afterFaults } from '../reading-options.js';
 import { openStored } from '../stored.js';
 import { counted, displayPath, printTable, tell } from '../terminal.js';
-import { type Plan, writeFiles } from './files.js';
+import { startFromServer } from './from-server.js';
 import { classNames, firstModel, modelOf } from './models.js';
+import { inRoot, write } from './output.js';
 
-export interface InitFlags extends ImportOptions {
+export interface InitFlags extends ImportOptions, ServerFlags {
   readonly from?: string;
-  readonly table?: string;
+  readonly table?: readonly string[];
 }
 
-export async function runInit({ from, table, ...options }: InitFlags): Promise<void> {
+export async function runInit({ from, table: chosen = [], namespace, ...options }: InitFlags): Promise<void> {
+  if (isServer(from ?? '', { namespace })) {
+    if (Object.keys(options).length > 0)
+      throw new CommandError('The options for reading a file do not go with a URL.', WRONG_CALL);
+    return startFromServer(await inspectProject(process.cwd()), from as string, namespace, chosen);
+  }
+  const table = chosen.at(-1);
   if (table !== undefined && !isTableName(table))
     throw new CommandError(
       `${JSON.stringify(table)} cannot name a table. Use letters and digits, such as "products".`,
@@ -82,24 +89,6 @@ async function assertWritable(path: string, { models }: Project): Promise<void> 
       `${displayPath(path)} has the table ${stray}, which has no model. Put its model back, or to start again, delete the .rdx files there. Nothing was written.`,
     );
   await (await openStored(path, { readOnly: false, autosave: false })).close();
-}
-
-/** The lines of some commands that are to be run in the project's folder. */
-function inRoot({ root }: Project, ...commands: (string | undefined)[]): string {
-  const all = [root !== process.cwd() && `cd ${forShell(displayPath(root))}`, ...commands];
-  return all
-    .filter(Boolean)
-    .map((command) => `  ${command}`)
-    .join('\n');
-}
-
-async function write(project: Project, plan: Plan): Promise<string | undefined> {
-  const { files, script } = writeFiles(project, plan);
-  for (const path of files) console.log(`wrote    ${displayPath(path)}`);
-  const { out, warnings } = await generate({ cwd: project.root });
-  for (const warning of warnings) tell(`warning: ${warning}`, 'yellow');
-  console.log(`wrote    ${displayPath(out)}/`);
-  return script && `npx tsx ${forShell(relative(project.root, script).replaceAll('\\', '/'))}`;
 }
 
 async function startFromNothing(project: Project, given: string | undefined): Promise<void> {
@@ -229,8 +218,4 @@ function report(
       : [],
   );
   for (const note of [...remarks, ...money, ...notes, ...importNotes]) tell(note, 'yellow');
-}
-
-function forShell(path: string): string {
-  return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
 }

@@ -7,6 +7,8 @@ export interface FoundTable {
   readonly kind: 'table' | 'partitioned table' | 'view' | 'materialized view' | 'foreign table';
   readonly isPartition: boolean;
   readonly comment: string | null;
+  /** Of a view. */
+  readonly definition: string | null;
   readonly columns: readonly FoundColumn[];
   /** Only valid ones. */
   readonly indexes: readonly FoundIndex[];
@@ -130,11 +132,12 @@ export async function findTables(
 ): Promise<FoundTable[]> {
   const text = `SELECT json_build_object('name', c.relname, 'isPartition', c.relispartition, 'comment', obj_description(c.oid, 'pg_class'),
       'kind', CASE c.relkind WHEN 'r' THEN 'table' WHEN 'p' THEN 'partitioned table' WHEN 'v' THEN 'view' WHEN 'm' THEN 'materialized view' ELSE 'foreign table' END,
+      'definition', CASE WHEN c.relkind IN ('v', 'm') THEN pg_get_viewdef(c.oid, true) END,
       'columns', ${COLUMNS}, 'indexes', ${INDEXES}, 'foreignKeys', ${FOREIGN_KEYS}, 'checks', ${CHECKS})
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE nspname = $1 AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND ($2::text[] IS NULL OR c.relname = ANY ($2::text[])) ORDER BY c.relname`;
-  // The planner takes this for a large query, and compiling it would take seconds.
-  await run({ text: 'SET LOCAL jit = off' });
+  // The planner takes this for a large query, and compiling it would take seconds. Expressions are printed in one way.
+  await run({ text: 'SET LOCAL jit = off; SET LOCAL standard_conforming_strings = on' });
   const { rows } = await run({ text, values: [namespace, names ? arrayText(names) : null] });
   return rows.map(([json]) => JSON.parse(json as string));
 }

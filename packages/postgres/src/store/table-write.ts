@@ -117,7 +117,7 @@ export class TableWrite implements TallyingWrite {
   }
 
   tallied(work: () => Promise<unknown>): Promise<Tally[]> {
-    return tallied(this.#run, this.#layout.namespace, work);
+    return tallied(this.#run, this.#layout, work);
   }
 
   async apply(changes: readonly Change[]): Promise<StoredRows> {

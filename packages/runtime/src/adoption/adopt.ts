@@ -1,6 +1,6 @@
 // Describes the tables of another database as models. Whatever a model cannot say is left out, with the reason.
 import type { FieldDescription, TableDescription } from '../schema/description.js';
-import { consistent, fieldOf, retyped } from './fields.js';
+import { asKey, consistent, fieldOf, retyped } from './fields.js';
 import {
   areSame,
   caselessColumns,
@@ -240,7 +240,7 @@ function describe(
   const columns = new Map(
     [...draft.columns].map(([column, given]) => [
       draft.fields.get(column)?.name as string,
-      consistent(given),
+      consistent(key.includes(column) ? asKey(given) : given),
     ]),
   );
   const primaryKey = namesIn(draft, key);

@@ -34,6 +34,12 @@ export function consistent(column: SourceColumn): SourceColumn {
   return isBroken ? { ...checked, initial: undefined } : checked;
 }
 
+/** Only some types of key can be left to a server. */
+export function asKey(column: SourceColumn): SourceColumn {
+  const { generated: _, ...given } = column;
+  return column.decimal || typeof column.type === 'object' || column.type === 'boolean' ? given : column;
+}
+
 /** `isCounted` says that `@PrimaryKey` generates it. */
 export function fieldOf(
   name: string,

@@ -34,7 +34,7 @@ export interface SourceIndex {
   /** Those of them that it compares without regard to case. */
   readonly caseless?: readonly string[];
   readonly unique: boolean;
-  /** By column: a string, a number, a boolean or null, or an operator such as `{ not: null }`. */
+  /** By column: a string, a number, a boolean or null, or an operator such as `{ ne: null }`. */
   readonly where?: { readonly [column: string]: unknown } | undefined;
 }
 
@@ -50,8 +50,13 @@ export interface Omission {
   readonly table: string;
   /** Such as `the column search`. Without it, the whole table is left out. */
   readonly part?: string;
+  readonly isColumn?: boolean;
   /** A clause that can follow "since". */
   readonly reason: string;
+}
+
+export function omissionText({ table, part, reason }: Omission): string {
+  return `${part ? `${part} of ` : ''}${table}, since ${reason}`;
 }
 
 /** What a foreign key calls its relations on the model that it refers to. */

@@ -6,6 +6,7 @@ import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { type Access, accessOf, giveAccess } from '../platform/node-access.js';
 import { nodeFileSystem as fs } from '../platform/node-file-system.js';
+import { References } from '../rules/references.js';
 import { asIoError } from '../storage/file-operations.js';
 import { Folder } from '../storage/folder.js';
 import { type LoadTarget, loadBackup, loadFolder, loadPath, notADatabase } from '../storage/load.js';
@@ -46,6 +47,9 @@ export async function writeWholeTables(path: string, tables: readonly WholeTable
     table.lastIncrement = (tables[i] as WholeTable).lastIncrement;
     table.insertAll((tables[i] as WholeTable).rows);
   }
+  // Another application may have got round its foreign keys.
+  if (models.some(({ description }) => description.managed === false))
+    for (const error of new References(loader.tables).dangling()) throw error;
   await writeFolder(new Folder(fs, absolutePath(path, 'path')), loader);
 }
 

@@ -48,7 +48,10 @@ function fieldShapeOf(table: Table, field: FieldDescription): Omit<FieldShape, '
     version = false,
   } = field;
   const reference = table.referenceOf(field);
-  const isGenerated = version || (table.description.primaryKey.generate && table.keyFields.includes(field));
+  const isGenerated =
+    version ||
+    (field.generated === 'always' && !table.isInMemory) ||
+    (table.description.primaryKey.generate && table.keyFields.includes(field));
   return {
     name,
     type:

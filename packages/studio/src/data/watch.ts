@@ -22,7 +22,10 @@ export class Watch {
   poll(): void {
     const { isInMemory, description } = this.#table;
     if (this.#failure?.code === 'PERMISSION_DENIED') return;
-    if (this.#failure && !FOR_GOOD.has(this.#failure.code)) this.#subscription = this.#subscribe();
+    // A table that is not managed has a feed only if somebody has installed one.
+    const hasNoFeed = description.managed === false && this.#failure?.code !== 'IO';
+    if (this.#failure && !FOR_GOOD.has(this.#failure.code) && !hasNoFeed)
+      this.#subscription = this.#subscribe();
     // On a server, a row expires without a commit.
     if (!this.#isListening || (!isInMemory && description.fields.some(({ expires }) => expires)))
       this.#onChange();

@@ -200,9 +200,10 @@ interface Start {
   readonly fixed?: string | undefined;
 }
 
-function startOfEdit({ index, isVersion }: FieldShape, start: Input | undefined): Start {
+function startOfEdit({ index, isVersion, fallback }: FieldShape, start: Input | undefined): Start {
   if (index === 'primary') return { start, fixed: 'A primary key cannot change' };
   if (isVersion) return { start, fixed: 'It rises with each update' };
+  if (fallback === 'generated') return { start, fixed: 'Generated' };
   return { start, fixed: start === undefined ? 'Too large to edit here' : undefined };
 }
 
