@@ -3,6 +3,7 @@ import { deletedWith, reached, refers } from './references.js';
 
 /** The tables whose expired rows could change the outcome of a write to this one, or whose sweep could undo it. */
 export function expiringAround(layout: Layout): Layout[] {
+  if (!layout.others.some(({ expires }) => expires)) return [];
   const where = (test: (other: Layout) => boolean): Layout[] => layout.others.filter(test);
   const deleted = deletedWith(layout);
   const concerned = where(

@@ -31,8 +31,14 @@ function linksBetween(child: Layout, parent: Layout): Link[] {
   );
 }
 
-export function linksTo(parent: Layout): Link[] {
-  return parent.others.flatMap((child) => linksBetween(child, parent));
+/** By a layout's `others`. Connecting asks for those of each table once for each of its ancestors. */
+const KNOWN_LINKS = new WeakMap<readonly Layout[], Map<Layout, readonly Link[]>>();
+
+export function linksTo(parent: Layout): readonly Link[] {
+  const known = KNOWN_LINKS.get(parent.others) ?? new Map<Layout, readonly Link[]>();
+  const links = known.get(parent) ?? parent.others.flatMap((child) => linksBetween(child, parent));
+  KNOWN_LINKS.set(parent.others, known.set(parent, links));
+  return links;
 }
 
 export function refers(child: Layout, parent: Layout, rule?: Rule): boolean {
