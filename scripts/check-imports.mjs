@@ -91,7 +91,7 @@ const RULES = {
       'postgres/init',
       'studio/server',
     ],
-    layers: { init: ['*'], commands: ['*', 'init'] },
+    layers: { sqlite: ['*'], init: ['*', 'sqlite'], commands: ['*', 'init'] },
   },
 };
 

@@ -11,11 +11,11 @@ export function addInit(program: Command): void {
     )
     .option(
       '--from <source>',
-      'what the models are made from: CSV, TSV, JSON, JSON Lines, .xlsx or a postgres:// URL',
+      'what the models are made from: CSV, TSV, JSON, JSON Lines, .xlsx, a SQLite file or a postgres:// URL',
     )
     .option(
       '--table <name>',
-      "the table's name, if not the file's; with a URL, the tables to take (default: all)",
+      "the table's name, if not the file's; with SQLite or a URL, the tables to take (default: all)",
       (name: string, names: string[] = []) => [...names, name],
     )
     .addOption(namespaceOption());

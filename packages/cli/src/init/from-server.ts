@@ -64,7 +64,7 @@ export async function startFromServer(
 }
 
 /** Each may be a list with commas, and may be in camel case. */
-function chosenAmong(tables: readonly string[], given: readonly string[]): string[] {
+export function chosenAmong(tables: readonly string[], given: readonly string[]): string[] {
   return given
     .flatMap((text) => (tables.includes(text) ? text : text.split(',').map((name) => name.trim())))
     .map((name) => {
@@ -74,7 +74,7 @@ function chosenAmong(tables: readonly string[], given: readonly string[]): strin
     });
 }
 
-function tellOmissions(omissions: readonly Omission[]): void {
+export function tellOmissions(omissions: readonly Omission[]): void {
   if (omissions.length === 0) return;
   const parts = omissions.filter(({ part }) => part);
   const shown = [...omissions.filter(({ part }) => !part), ...parts.slice(0, MOST_OMISSIONS)];

@@ -1,7 +1,5 @@
-import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspectProject, type NewModel, type Project } from '@rowdex/codegen/init';
-import { isDatabase, readSchema } from '@rowdex/runtime';
 import { isTableName, tableNames } from '@rowdex/runtime/tools';
 import { ImportError, type ImportOptions } from '@rowdex/transfer';
 import { type FoundTable, type TableDraft, withTablesOf } from '@rowdex/transfer/init';
@@ -10,9 +8,11 @@ import { isServer, type ServerFlags } from '../postgres.js';
 import { withProgress } from '../progress.js';
 import { loadGenerated } from '../project.js';
 import { afterFaults } from '../reading-options.js';
-import { openStored } from '../stored.js';
+import { isSqlite } from '../sqlite/image.js';
 import { counted, displayPath, printTable, tell } from '../terminal.js';
+import { assertWritable } from './data-folder.js';
 import { startFromServer } from './from-server.js';
+import { startFromSqlite } from './from-sqlite.js';
 import { classNames, firstModel, modelOf } from './models.js';
 import { inRoot, write } from './output.js';
 
@@ -26,6 +26,11 @@ export async function runInit({ from, table: chosen = [], namespace, ...options 
     if (Object.keys(options).length > 0)
       throw new CommandError('The options for reading a file do not go with a URL.', WRONG_CALL);
     return startFromServer(await inspectProject(process.cwd()), from as string, namespace, chosen);
+  }
+  if (from !== undefined && isSqlite(from)) {
+    if (Object.keys(options).length > 0)
+      throw new CommandError('The options for reading a file do not go with a SQLite database.', WRONG_CALL);
+    return startFromSqlite(await inspectProject(process.cwd()), from, chosen);
   }
   const table = chosen.at(-1);
   if (table !== undefined && !isTableName(table))
@@ -72,23 +77,6 @@ function assertFree({ models }: Project, tables: readonly string[]): void {
     throw new CommandError(
       `${displayPath(taken.file)} is the model of ${taken.table} already. Add rows with \`rowdex import\`, or choose another name with --table.`,
     );
-}
-
-/** Before any file is written. */
-async function assertWritable(path: string, { models }: Project): Promise<void> {
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === false)
-    throw new CommandError(
-      `${displayPath(path)} is a file, where the database's folder would be. Nothing was written.`,
-    );
-  if (!(await isDatabase(path))) return;
-  const stray = Object.keys((await readSchema(path)).tables()).find(
-    (name) => !models.some(({ table }) => table === name),
-  );
-  if (stray !== undefined)
-    throw new CommandError(
-      `${displayPath(path)} has the table ${stray}, which has no model. Put its model back, or to start again, delete the .rdx files there. Nothing was written.`,
-    );
-  await (await openStored(path, { readOnly: false, autosave: false })).close();
 }
 
 async function startFromNothing(project: Project, given: string | undefined): Promise<void> {
