@@ -125,7 +125,7 @@ test('run again, it adds new tables, says what has drifted, and keeps every edit
     Profile, in src/models/profile.ts, has drifted:
       The table profile is gone.
 
-    No model was changed. Edit one, or delete it to have it written again.
+    Those models are as you left them. Edit them, and run \`rowdex generate\`.
     "
   `);
 });

@@ -57,7 +57,7 @@ export async function startFromServer(
     for (const sentence of drift.get(table) ?? []) console.log(printable(`  ${sentence}`));
   }
   if (drifted.length > 0)
-    console.log('\nNo model was changed. Edit one, or delete it to have it written again.');
+    console.log('\nThose models are as you left them. Edit them, and run `rowdex generate`.');
   else if (compared.length > 0) console.log('Nothing has drifted.');
   else if (!first) throw new CommandError('No table can be modelled. Nothing was written.');
   if (command) console.log(`\nSet DATABASE_URL, and run:\n${inRoot(project, command)}`);
