@@ -21,6 +21,7 @@ export const SUITES: Readonly<Record<string, () => Promise<{ suite: Suite }>>> =
   rules: () => import('./rules.js'),
   deploys: () => import('./postgres-deploys.js'),
   replicas: () => import('./replicas.js'),
+  existing: () => import('./existing.js'),
   import: () => import('./import.js'),
   studio: () => import('./studio.js'),
 };

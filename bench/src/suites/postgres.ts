@@ -1,20 +1,17 @@
 import { connectDatabase } from '@rowdex/postgres';
 // The workspace's copy, so that both sides run the same driver.
 import pg from 'pg';
-import { schema } from '../generated/index.js';
 import { figure, table, times } from '../harness/format.js';
-import { addSample, expectAnswer, timed } from '../harness/measure.js';
+import { addSample, timed } from '../harness/measure.js';
 import { startServer } from '../harness/postgres.js';
+import { type Calls, preparedOn, sampleInTurns } from '../harness/round-trips.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { categoryOf, type Person, people, person, phoneOf, shuffled } from '../people.js';
+import { managed } from '../workload/managed.js';
 
 const ROWS = 500_000;
 const BATCH_ROWS = 5000;
-const CALLS = 500;
-const ROUNDS = 9;
 const OPERATIONS = ['get', 'unique look-up', '20-row group', '100-row range', 'insert'];
-
-type Calls = Record<string, (id: number) => Promise<readonly unknown[]>>;
 
 /** On a table of its own with ordinary indexes, so that what Rowdex adds to its tables counts against it. */
 const PLAIN_TABLE = `
@@ -52,9 +49,7 @@ async function load(
 }
 
 function handWritten(pool: pg.Pool, rangeFrom: (id: number) => string[]): Calls {
-  const prepared = (name: string, text: string, valuesOf: (id: number) => unknown[]): Calls => ({
-    [name]: async (id) => (await pool.query({ name, text, values: valuesOf(id) })).rows,
-  });
+  const prepared = preparedOn(pool);
   return {
     ...prepared('get', 'SELECT * FROM plain WHERE id = $1', (id) => [id]),
     ...prepared('unique look-up', 'SELECT * FROM plain WHERE phone = $1', (id) => [phoneOf(id)]),
@@ -72,26 +67,6 @@ function handWritten(pool: pg.Pool, rangeFrom: (id: number) => string[]): Calls 
   };
 }
 
-/** Call by call, since a round trip takes twice as long whenever the server is scheduled on the other core. */
-async function takeTurns(
-  sides: Record<string, Calls>,
-  operation: string,
-  ids: readonly number[],
-): Promise<Map<string, number>> {
-  const totals = new Map<string, number>();
-  for (const id of ids) {
-    const answers: string[] = [];
-    for (const [side, calls] of Object.entries(sides)) {
-      const start = performance.now();
-      const rows = (await calls[operation]?.(id)) as Person[];
-      totals.set(side, (totals.get(side) ?? 0) + performance.now() - start);
-      answers.push(rows.map((row) => row.id).join());
-    }
-    expectAnswer(operation, answers[1], answers[0]);
-  }
-  return totals;
-}
-
 export const suite: Suite = {
   title: 'PostgreSQL on loopback, 500,000 rows (microseconds a call, or a row for insertMany)',
   // Both sides share one server, and take turns.
@@ -102,7 +77,7 @@ export const suite: Suite = {
     const server = await startServer();
     // One connection serves both sides. With two, the side whose server process shares Node's core is twice as fast.
     const pool = new pg.Pool({ connectionString: server.url });
-    const db = await connectDatabase(schema, { pool });
+    const db = await connectDatabase(managed, { pool });
     const rows: Person[] = people(ROWS);
     const samples = await load(pool, (batch) => db.people.insertMany(batch), rows);
     const phones = rows.map(({ phone }) => phone).sort();
@@ -118,15 +93,13 @@ export const suite: Suite = {
         insert: async (id) => [await db.people.insert(person(ROWS + id, ROWS))],
       },
     };
-    for (const [seed, operation] of OPERATIONS.entries()) {
-      const ids = shuffled(ROWS, seed + 1).map((i) => i + 1);
-      // The first rounds warm both sides up.
-      for (let round = -ROUNDS; round < ROUNDS; round++) {
-        const totals = await takeTurns(sides, operation, ids.splice(0, CALLS));
-        for (const [side, milliseconds] of round < 0 ? [] : totals)
-          addSample(samples, `${side} ${operation}`, (milliseconds * 1000) / CALLS);
-      }
-    }
+    for (const [seed, operation] of OPERATIONS.entries())
+      await sampleInTurns(
+        samples,
+        sides,
+        operation,
+        shuffled(ROWS, seed + 1).map((i) => i + 1),
+      );
     await db.close();
     await pool.end();
     await server.remove();

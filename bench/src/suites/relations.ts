@@ -1,6 +1,6 @@
 import { connectDatabase } from '@rowdex/postgres';
 import pg from 'pg';
-import { type AsyncDatabase, type Database, openDatabase, schema } from '../generated/index.js';
+import { type AsyncDatabase, type Database, openDatabase } from '../generated/index.js';
 import { figure, ratios, table, times } from '../harness/format.js';
 import { addSample, collectGarbage, expectAnswer, geometricMean, timeCalls } from '../harness/measure.js';
 import { startServer } from '../harness/postgres.js';
@@ -17,12 +17,16 @@ import {
 } from '../relations/blog.js';
 import { drizzleOnPg, drizzleOnSqlite } from '../relations/drizzle.js';
 import { withFinders, withRelations } from '../relations/rowdex.js';
+import { managed } from '../workload/managed.js';
 
 const ROUNDS = 5;
 const REMOTE_CALLS = 300;
 const ASKED = Array.from({ length: 50_000 }, (_, i) => askedAt(i));
 
-async function load(db: Database | AsyncDatabase, rows: Blog): Promise<void> {
+async function load(
+  db: Pick<Database | AsyncDatabase, 'articles' | 'authors' | 'remarks' | 'tags' | 'taggings'>,
+  rows: Blog,
+): Promise<void> {
   for (const name of Object.keys(rows) as (keyof Blog)[]) await db[name].insertMany(rows[name] as never);
 }
 
@@ -62,7 +66,7 @@ async function inMemory(): Promise<Samples> {
 async function onPostgres(): Promise<Samples> {
   const server = await startServer();
   const pool = new pg.Pool({ connectionString: server.url });
-  const [db, rows] = [await connectDatabase(schema, { pool }), blog()];
+  const [db, rows] = [await connectDatabase(managed, { pool }), blog()];
   await load(db, rows);
   const sides = { Rowdex: withRelations(db.articles), Drizzle: await drizzleOnPg(pool, rows) };
   await pool.query('VACUUM ANALYZE');
