@@ -3,10 +3,11 @@
 export type { Isolation } from './database/async-types.js';
 export type * from './engine/engine.js';
 export { databaseOver, engineOf } from './engine/remote-database.js';
+export { sharedKey } from './engine/shared-key.js';
 export { TableConversion } from './engine/table-conversion.js';
 export { type Change, changeOf, type WriteSet, writesIn } from './model/commit.js';
 export { ALWAYS, type Condition, foldCondition, leavesOf, relatedIn, type Step } from './model/condition.js';
-export { isLeftToServer, isUnfilled } from './model/drafts.js';
+export { isUnfilled } from './model/drafts.js';
 export { withRenames } from './model/renames.js';
 export type { Branch, Derivation } from './query/checked.js';
 export type { Figure } from './query/figures.js';

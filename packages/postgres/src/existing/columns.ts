@@ -13,8 +13,10 @@ import {
   numericNumberType,
   plainJsonType,
   REAL,
+  refusing,
   spelledType,
   textType,
+  timeOfDayType,
   timeType,
   UUID,
 } from './value-types.js';
@@ -38,7 +40,7 @@ const INTEGERS: Record<string, readonly [bits: number, name: string]> = {
   int4: [32, 'integer'],
   int8: [64, 'bigint'],
 };
-const SPELLED = ['time', 'timetz', 'inet', 'cidr', 'macaddr', 'macaddr8'];
+const SPELLED = ['inet', 'cidr', 'macaddr', 'macaddr8'];
 const asBytes: Expression = (sql) => `(${sql}::text COLLATE "C")`;
 const AS_TEXT = [COLUMN_TYPES.string, asBytes] as const;
 
@@ -120,14 +122,21 @@ function textScalarOf(found: FoundType, field: FieldDescription, isItem: boolean
   if (name === 'citext')
     return { type: textType('text', undefined), match: (value) => `${value}::text`, plain: AS_TEXT };
   if (!isBuiltIn) return undefined;
-  if (name === 'text' || name === 'name') return { type: textType('text', undefined), plain: AS_TEXT };
-  if (name === 'varchar' || name === 'bpchar')
-    return { type: textType(isItem || name === 'bpchar' ? name : 'text', lengthOf(found)), plain: AS_TEXT };
+  if (name === 'text') return { type: textType('text', undefined), plain: AS_TEXT };
+  if (name === 'varchar') return { type: textType(isItem ? name : 'text', lengthOf(found)), plain: AS_TEXT };
+  if (name === 'name') {
+    const faultIn = (text: string): string | false =>
+      Buffer.byteLength(text) > 63 && 'has more than 63 bytes';
+    return { type: refusing(textType('text', undefined), faultIn), plain: AS_TEXT };
+  }
+  if (name === 'bpchar') {
+    const faultIn = (text: string): string | false => text.endsWith(' ') && 'ends in a space';
+    return { type: refusing(textType(name, lengthOf(found)), faultIn), plain: AS_TEXT };
+  }
   if (name === 'uuid') return { type: UUID, plain: AS_TEXT };
-  if (name === 'interval') return spelled(intervalType(digitsOf(found)));
-  return SPELLED.includes(name)
-    ? spelled(spelledType(name, name.startsWith('time') ? digitsOf(found) : undefined))
-    : undefined;
+  if (name === 'interval') return spelled(intervalType(digitsOf(found), found.modifier >> 16));
+  if (name === 'time' || name === 'timetz') return spelled(timeOfDayType(name, digitsOf(found)));
+  return SPELLED.includes(name) ? spelled(spelledType(name)) : undefined;
 }
 
 function valuesOf({ type }: FieldDescription): readonly unknown[] | undefined {
@@ -167,7 +176,14 @@ export function columnOver(
     const type = plainJsonType(name);
     const fits = !found.isArray && (kind === undefined || list !== undefined);
     return fits
-      ? { ...base, type, item: type, json: `${sql}::json`, takesNull: found.isNullable }
+      ? {
+          ...base,
+          type,
+          item: type,
+          json: `${sql}::json`,
+          takesNull: found.isNullable,
+          plain: list && plainJsonList(sql, kind, field, list.kind),
+        }
       : undefined;
   }
   const scalar =
@@ -275,6 +291,22 @@ function asList(
       order: items,
     },
   };
+}
+
+/** The items of a JSON array, as an array of SQL's. */
+function plainJsonList(
+  sql: string,
+  kind: Kind,
+  field: FieldDescription,
+  listKind: 'array' | 'set',
+): Column['plain'] {
+  if (kind !== 'string' && kind !== 'number' && kind !== 'boolean') return undefined;
+  const item = COLUMN_TYPES[kind];
+  const value = kind === 'string' ? asBytes('item') : `item::${item.name}`;
+  const each = (output: string): string =>
+    `ARRAY(SELECT ${output} FROM json_array_elements_text(CASE json_typeof(${sql}::json) WHEN 'array' THEN ${sql}::json END) item)`;
+  const keys = each(foldedCase(field, value));
+  return { sql: each(value), type: listOf(item, listKind), item, key: keys, match: keys, order: keys };
 }
 
 function plainOf(

@@ -6,6 +6,8 @@ export interface FoundTable {
   readonly name: string;
   readonly kind: 'table' | 'partitioned table' | 'view' | 'materialized view' | 'foreign table';
   readonly isPartition: boolean;
+  /** Whether tables inherit from it, other than as partitions. */
+  readonly hasHeirs: boolean;
   readonly comment: string | null;
   /** Of a view. */
   readonly definition: string | null;
@@ -132,6 +134,7 @@ export async function findTables(
 ): Promise<FoundTable[]> {
   const text = `SELECT json_build_object('name', c.relname, 'isPartition', c.relispartition, 'comment', obj_description(c.oid, 'pg_class'),
       'kind', CASE c.relkind WHEN 'r' THEN 'table' WHEN 'p' THEN 'partitioned table' WHEN 'v' THEN 'view' WHEN 'm' THEN 'materialized view' ELSE 'foreign table' END,
+      'hasHeirs', c.relkind <> 'p' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid),
       'definition', CASE WHEN c.relkind IN ('v', 'm') THEN pg_get_viewdef(c.oid, true) END,
       'columns', ${COLUMNS}, 'indexes', ${INDEXES}, 'foreignKeys', ${FOREIGN_KEYS}, 'checks', ${CHECKS})
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace

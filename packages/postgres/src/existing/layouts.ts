@@ -64,6 +64,8 @@ export function layoutOver(
   const existing = {
     name: found.name,
     isView: isView(found),
+    isPartitioned: found.kind === 'partitioned table',
+    hasHeirs: found.hasHeirs,
     columns,
     fixed: columns.filter(isFixed),
     origins: originsIn(description, found),

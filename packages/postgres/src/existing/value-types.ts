@@ -98,6 +98,11 @@ export function textType(name: string, length: number | undefined): ColumnType {
   };
 }
 
+/** The same type, which also refuses the texts in which `faultIn` finds a fault. */
+export function refusing(base: ColumnType, faultIn: (text: string) => string | false): ColumnType {
+  return { ...base, objection: (text) => base.objection?.(text) ?? (faultIn(text as string) || undefined) };
+}
+
 /** Only in the spelling that the server gives, so that it finds what a copy in memory finds. */
 export const UUID: ColumnType = {
   name: 'uuid',
@@ -131,11 +136,44 @@ export function spelledType(assigned: string, digits?: number): ColumnType {
   };
 }
 
-/** In ISO 8601, whatever the session's `IntervalStyle`. */
-export function intervalType(digits: number): ColumnType {
-  const base = spelledType('interval', digits);
+/** The server would drop a date, or a zone that the column lacks, and take a missing zone from the session. */
+export function timeOfDayType(name: 'time' | 'timetz', digits: number): ColumnType {
+  const [zone, example] =
+    name === 'time' ? ['', '09:30:00'] : ['(Z|[+-]\\d\\d(:?\\d\\d){0,2})', '09:30:00+02'];
+  const pattern = new RegExp(`^\\d\\d?:\\d\\d(:\\d\\d(\\.\\d+)?)?${zone}$`);
+  return refusing(
+    spelledType(name, digits),
+    (text) => !pattern.test(text) && `is ${showValue(text)}, and no time such as '${example}'`,
+  );
+}
+
+/** Only seconds have a fraction, since the server would round that of a year or a month. */
+const DURATION =
+  /^P(?:(-?\d+)Y)?(?:(-?\d+)M)?(?:(-?\d+)W)?(?:(-?\d+)D)?(?:T(?:(-?\d+)H)?(?:(-?\d+)M)?(?:(-?\d+(?:\.\d+)?)S)?)?$/;
+/** For each part of `DURATION`: its unit, and the bit for that among an interval's fields. */
+const UNITS = [
+  ['years', 2],
+  ['months', 1],
+  ['days', 3],
+  ['days', 3],
+  ['hours', 10],
+  ['minutes', 11],
+  ['seconds', 12],
+] as const;
+
+/** In ISO 8601, whatever the session's `IntervalStyle`. The server would drop what is finer than the last of `fields`. */
+export function intervalType(digits: number, fields: number): ColumnType {
+  const finest = UNITS.findLastIndex(([, bit]) => fields & (1 << bit));
+  const faultIn = (text: string): string | false => {
+    const parts = DURATION.exec(text)?.slice(1);
+    if (parts === undefined)
+      return !/^-?infinity$/.test(text) && `is ${showValue(text)}, and no duration such as 'P1DT2H30M0.5S'`;
+    return (
+      parts.slice(finest + 1).some(Number) && `is ${showValue(text)}, with a unit below ${UNITS[finest]?.[0]}`
+    );
+  };
   return {
-    ...base,
+    ...refusing(spelledType('interval', digits), faultIn),
     select(sql) {
       const value = `${sql}::interval`;
       const parts = (...units: string[]): string =>
@@ -145,10 +183,6 @@ export function intervalType(digits: number): ColumnType {
       const iso = `concat('P', ${parts('YEAR', 'MONTH', 'DAY')}, 'T' || nullif(concat(${parts('HOUR', 'MINUTE', 'SECOND')}), ''))`;
       return `CASE WHEN isfinite(${value}) THEN coalesce(nullif(${iso}, 'P'), 'PT0S') ELSE ${value}::text END`;
     },
-    objection: (text) =>
-      /^(P|-?infinity$)/.test(text as string)
-        ? base.objection?.(text)
-        : `is ${showValue(text)}, and no duration such as 'P1DT2H30M'`,
   };
 }
 

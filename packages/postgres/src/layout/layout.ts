@@ -57,6 +57,9 @@ export interface Column {
 export interface ExistingTable {
   readonly name: string;
   readonly isView: boolean;
+  readonly isPartitioned: boolean;
+  /** Whether tables inherit from it. It shows their rows, which its unique indexes do not cover. */
+  readonly hasHeirs: boolean;
   readonly columns: readonly Column[];
   /** Those that no update may set. */
   readonly fixed: readonly Column[];

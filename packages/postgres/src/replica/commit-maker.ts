@@ -4,6 +4,7 @@ import { Reading } from '../layout/reading.js';
 import { type ChangeRecord, cellsOf } from '../live/commits.js';
 import type { TableStore } from '../store/table-store.js';
 import { Chains } from './chains.js';
+import type { KeyCounts } from './key-counts.js';
 import type { RowMaker } from './row-maker.js';
 
 const keyReadings = new WeakMap<TableStore, Reading>();
@@ -11,12 +12,14 @@ const keyReadings = new WeakMap<TableStore, Reading>();
 /** Turns the records of one read into what each commit leaves under each key. */
 export class CommitMaker {
   readonly commits: WriteSet[] = [];
-  /** A trigger could not see all that its statement changed. */
+  /** A trigger could not see all that its statement changed, or keys do not say which rows are left. */
   isIncomplete = false;
   readonly #maker: RowMaker;
+  readonly #keys: KeyCounts;
   #current: { readonly xid: string; readonly chains: Chains } | undefined;
 
-  constructor(maker: RowMaker) {
+  constructor(maker: RowMaker, keys: KeyCounts) {
+    this.#keys = keys;
     this.#maker = maker;
   }
 
@@ -37,6 +40,8 @@ export class CommitMaker {
         : after === null
           ? undefined
           : keyIn(store, after);
+      if (oldKey !== undefined) this.#keys.add(store, oldKey, -1);
+      if (newKey !== undefined) this.#keys.add(store, newKey, 1);
       if (oldKey !== undefined && oldKey !== newKey) chains.add(model, oldKey, before, null, undefined);
       if (newKey !== undefined) chains.add(model, newKey, oldKey === newKey ? before : null, after, row);
     }
@@ -45,6 +50,7 @@ export class CommitMaker {
 
   #endCommit(): void {
     if (this.#current) this.commits.push(this.#current.chains.commit());
+    if (this.#keys.hasTurned) this.isIncomplete = true;
     this.#current = undefined;
   }
 

@@ -1,4 +1,4 @@
-import type { Load } from '@rowdex/runtime/engine';
+import type { Row } from '@rowdex/runtime/tools';
 import { batchesOf } from '../server/cursor.js';
 import type { Server } from '../server/server.js';
 import { begin, inTransaction, NO_TIME_LIMITS } from '../server/transactions.js';
@@ -12,7 +12,7 @@ export async function loadTables<T>(
   server: Server,
   stores: readonly TableStore[],
   maker: RowMaker,
-  loading: Load['add'],
+  loading: (store: TableStore, rows: Row[]) => void,
   atStart: (run: Run) => Promise<T>,
 ): Promise<T> {
   const work = async (run: Run): Promise<T> => {
@@ -31,7 +31,7 @@ export async function loadTables<T>(
         // The server fetches the next batch while this one is stored.
         const stored = maker.rowsOf(store, next.value).then((rows) =>
           loading(
-            store.model,
+            store,
             rows.filter((row) => row !== undefined),
           ),
         );

@@ -1,11 +1,12 @@
 import { RowdexError } from '@rowdex/runtime';
 import type { Load, News, ReplicaSource, WriteSet } from '@rowdex/runtime/engine';
-import { realTime } from '@rowdex/runtime/tools';
+import { type Row, realTime } from '@rowdex/runtime/tools';
 import { CommitStream, RENEW_PERIOD, waitForWriters } from '../live/stream.js';
 import { assertHaveFeed } from '../live/subscription.js';
 import type { Server } from '../server/server.js';
 import type { TableStore } from '../store/table-store.js';
 import { CommitMaker } from './commit-maker.js';
+import { KeyCounts } from './key-counts.js';
 import { loadTables } from './load.js';
 import { RowMaker } from './row-maker.js';
 
@@ -18,6 +19,7 @@ interface Loaded {
   /** What the role's rights and policies were. */
   readonly privileges: string | null;
   readonly expiresAt: number;
+  readonly keys: KeyCounts;
 }
 
 /** Some tables of a namespace, and then the commits to them, for a replica. */
@@ -62,7 +64,12 @@ export class PostgresSource implements ReplicaSource {
       this.#hasBegun = true;
       return {
         ...news,
-        lost: new Map([...this.#stream.unfit].map(([{ layout }, cause]) => [layout.name, cause])),
+        lost: new Map(
+          [...(this.#load?.keys.problems ?? []), ...this.#stream.unfit].map(([{ layout }, cause]) => [
+            layout.name,
+            cause,
+          ]),
+        ),
       };
     });
   }
@@ -79,7 +86,7 @@ export class PostgresSource implements ReplicaSource {
   /** `undefined` if the tables have to be loaded instead. */
   async #readCommits(load: Loaded): Promise<WriteSet[] | undefined> {
     if (realTime() > load.expiresAt) return undefined;
-    const maker = new CommitMaker(this.#rows);
+    const maker = new CommitMaker(this.#rows, load.keys);
     await this.#stream.follow(this.#stores);
     const { privileges, needsRenewal } = await this.#stream.read((records) => maker.add(records));
     if (privileges !== load.privileges || maker.isIncomplete) return undefined;
@@ -110,12 +117,14 @@ export class PostgresSource implements ReplicaSource {
     }
     // If one fails, the next read finds out whether the lease has lasted.
     const timer = setInterval(() => stream.follow(this.#stores).catch(() => {}), RENEW_PERIOD / 2);
-    const load = beginLoad();
-    const { privileges } = await loadTables(this.#server, stream.ready, this.#rows, load.add, (run) =>
+    const [load, keys] = [beginLoad(), new KeyCounts(stream.ready)];
+    const add = (store: TableStore, rows: Row[]): void => load.add(store.model, keys.load(store, rows));
+    const { privileges } = await loadTables(this.#server, stream.ready, this.#rows, add, (run) =>
       stream.skip(run),
     ).finally(() => clearInterval(timer));
     const period = Math.max(SHORTEST_RELOAD_PERIOD, RELOAD_PERIOD_IN_LOADS * (realTime() - start));
     this.#load = {
+      keys,
       privileges,
       expiresAt: privileges === null ? Number.POSITIVE_INFINITY : realTime() + period,
     };

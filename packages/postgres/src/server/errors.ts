@@ -17,6 +17,10 @@ interface ServerError {
 
 const RESTART =
   'A migration may have changed the table by more than adding to it. Run the newest models everywhere.';
+const DRIFT =
+  'The owner of a table that is not managed may have changed it. Mend the model, and connect again.';
+const BY_RULE =
+  'A rule takes the place of the write, and gives no row back. Give the rule a RETURNING list, or write with sql.';
 const IN_SQL = 'That rule was added in SQL.';
 
 /** By SQLSTATE, or by its class: the code, and what to do. */
@@ -112,7 +116,20 @@ export function closedError(): RowdexError {
   return new RowdexError('CLOSED', 'The database is closed. Connect again to use it.');
 }
 
-export function translate(cause: unknown, origins: ReadonlyMap<string, Origin>): RowdexError {
+/** Which of a connection's tables are managed. The server's errors seldom say which table they are about. */
+export type Managed = 'all' | 'some' | 'none';
+
+function remedyFor(cause: unknown, usual: string | undefined, managed: Managed): string | undefined {
+  if (usual !== RESTART) return usual;
+  if ((cause as ServerError).routine === 'RewriteQuery') return BY_RULE;
+  return { all: RESTART, some: `${DRIFT} ${RESTART}`, none: DRIFT }[managed];
+}
+
+export function translate(
+  cause: unknown,
+  origins: ReadonlyMap<string, Origin>,
+  managed: Managed = 'all',
+): RowdexError {
   if (cause instanceof RowdexError) return cause;
   const { message = '', code: given = '', constraint, table, column } = cause as ServerError;
   const code = isWrongLogin(cause) ? '28P01' : given;
@@ -132,7 +149,10 @@ export function translate(cause: unknown, origins: ReadonlyMap<string, Origin>):
       cause,
     });
   const origin = origins.get(constraint ?? '');
-  const advice = origin && code === '23514' ? 'The value breaks a rule of a newer model.' : remedy;
+  const advice =
+    origin && code === '23514'
+      ? 'The value breaks a rule of a newer model.'
+      : remedyFor(cause, remedy, managed);
   const text = [
     origin ? `${origin.table}.${origin.field}:` : `PostgreSQL: ${message}.`,
     detailOf(cause),

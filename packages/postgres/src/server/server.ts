@@ -5,7 +5,7 @@ import type { Run } from '../sql/statement.js';
 import type { StatementReport } from '../types.js';
 import { claimedProcessOf } from './cancel.js';
 import { connectError, settingsError } from './connect-errors.js';
-import { closedError, translate } from './errors.js';
+import { closedError, type Managed, translate } from './errors.js';
 import { Lease, type LeaseHost } from './lease.js';
 import { inTransaction } from './transactions.js';
 
@@ -45,6 +45,7 @@ export class Server implements LeaseHost {
   isReadCommitted = true;
   /** What the names in the server's errors and plans stand for. */
   origins: ReadonlyMap<string, Origin> = new Map();
+  managed: Managed = 'all';
   /** Hears what `onStatement` throws. */
   onError: (error: unknown) => void = (error) => process.emitWarning(error as Error);
   readonly #pool: pg.Pool;
@@ -144,7 +145,7 @@ export class Server implements LeaseHost {
   };
 
   translate(error: unknown): RowdexError {
-    return translate(error, this.origins);
+    return translate(error, this.origins, this.managed);
   }
 
   forget(lease: Lease): void {

@@ -19,6 +19,11 @@ const BATCH_CHARACTERS = 16 * 2 ** 20;
 
 const names = (columns: readonly Written[]): string => columns.map(({ sql }) => sql).join(', ');
 
+/** The columns that tell a row from every other. */
+function rowName({ identity, existing }: Layout): string {
+  return `${existing?.hasHeirs ? 'tableoid, ' : ''}${listed(identity)}`;
+}
+
 /** Far below the 1 GiB that a message may take. */
 function* batches(rows: Iterable<Cell[]>): Generator<Cell[][]> {
   let [batch, characters] = [[] as Cell[][], 0];
@@ -120,7 +125,7 @@ export function firstUpdates(
   guard: string,
   outputs: string,
 ): (selection: TableSelection, columns: readonly Written[], cells: readonly Cell[]) => Statement {
-  const [identity, recurring] = [listed(layout.identity), new Map<string, string>()];
+  const [identity, recurring] = [rowName(layout), new Map<string, string>()];
   return ({ condition, order }, columns, cells) => {
     const parameters = new Parameters();
     const first = selectionSql(
@@ -159,7 +164,7 @@ export function updateOne(
 
 export function deleteSelection(layout: Layout, selection: TableSelection, guard: string): Statement {
   const parameters = new Parameters();
-  const identity = listed(layout.identity);
+  const identity = rowName(layout);
   const rows = selectionSql(layout, { ...selection, includeExpired: true, forUpdate: true }, parameters);
   return {
     text: `DELETE FROM ${layout.sql} WHERE ${guard} AND (${identity}) IN (SELECT ${identity} ${rows})`,
@@ -184,7 +189,7 @@ export function deleteUnderPolicies(layout: Layout, selection: TableSelection): 
 export function deleteExpired(layout: Layout, limit: number | 'ALL' = 'ALL'): Statement {
   const expired = `FROM ${layout.sql} WHERE ${layout.fence} AND ${expiredSql(layout)} LIMIT ${limit} FOR UPDATE SKIP LOCKED`;
   // The partitions of a table have the same places.
-  const identity = listed(layout.identity);
+  const identity = rowName(layout);
   const rows = layout.existing
     ? `(${identity}) IN (SELECT ${identity} ${expired})`
     : `ctid = ANY (ARRAY(SELECT ctid ${expired}))`;

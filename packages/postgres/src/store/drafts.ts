@@ -1,5 +1,5 @@
 // Writes to a table that is not managed leave alone what they do not give, so its rows go in runs that give the same columns.
-import { isLeftToServer, isUnfilled } from '@rowdex/runtime/engine';
+import { isUnfilled } from '@rowdex/runtime/engine';
 import type { Row } from '@rowdex/runtime/tools';
 import type { Column } from '../layout/layout.js';
 import type { TableStore } from './table-store.js';
@@ -12,9 +12,7 @@ export interface Alike<Item> {
 /** The columns of a new row that are not for the server to fill in. */
 export function givenColumns({ layout, model }: TableStore, row: Row): Column[] {
   const values = model.valuesOf(row);
-  return layout.columns.filter(
-    ({ field }, i) => !isLeftToServer(layout.description, field) || !isUnfilled(values[i]),
-  );
+  return layout.columns.filter(({ field }, i) => !isUnfilled(layout.description, field, values[i]));
 }
 
 /** With `keepsOrder`, only neighbours go together. */

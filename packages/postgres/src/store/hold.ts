@@ -3,6 +3,7 @@ import type { Row } from '@rowdex/runtime/tools';
 import { select, selectionSql, type TableSelection } from '../sql/select.js';
 import { Parameters, type Run } from '../sql/statement.js';
 import { hasPoliciesSql } from './interceptors.js';
+import { toldApart } from './shared-keys.js';
 import type { TableStore } from './table-store.js';
 
 /**
@@ -17,6 +18,7 @@ export async function holdRows(
 ): Promise<Row[]> {
   const selection = { ...given, includeExpired: true };
   const { rows, mayHide } = await lock(run, store, { ...selection, forUpdate });
+  for (const shape of [given.namedBy, store.model.primaryKey]) toldApart(store, shape, rows);
   if (!mayHide) return rows;
   const parameters = new Parameters();
   const places = `SELECT ctid ${selectionSql(store.layout, selection, parameters)}`;

@@ -24,12 +24,20 @@ export function hasPoliciesSql(layout: Layout): string {
   return `row_security_active(${oidOf(layout)})`;
 }
 
+/** A partition may have triggers of its own, and so may an heir, though no insert goes there. */
+function amongOwnSql(layout: Layout, action: Action): string {
+  const { isPartitioned, hasHeirs } = layout.existing ?? {};
+  if (!isPartitioned && !(hasHeirs && action !== 'insert')) return `= ${oidOf(layout)}`;
+  return `= ANY (ARRAY(WITH RECURSIVE family (member) AS (SELECT ${oidOf(layout)}::oid
+    UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = member) TABLE family))`;
+}
+
 function triggersSql(layout: Layout, action: Action): string {
   const type = TRIGGER_TYPES[action];
   const others = layout.columns.some(({ field }) => field.version)
     ? ` AND tgname <> '${VERSION_TRIGGER}'`
     : '';
-  return `FROM pg_trigger WHERE tgrelid = ${oidOf(layout)} AND tgtype & ${type} = ${type} AND tgname <> '${STAMP_TRIGGER}'${others}`;
+  return `FROM pg_trigger WHERE tgrelid ${amongOwnSql(layout, action)} AND tgtype & ${type} = ${type} AND tgname <> '${STAMP_TRIGGER}'${others}`;
 }
 
 /** What deleting its parent does to a link's child. */
@@ -114,7 +122,7 @@ async function obstaclesTo(
   action: Action,
   mayBePolicy: boolean,
 ): Promise<Obstacles> {
-  const names = `SELECT json_agg(quote_ident(tgname) ORDER BY tgname) ${triggersSql(layout, action)}`;
+  const names = `SELECT json_agg(DISTINCT quote_ident(tgname)) ${triggersSql(layout, action)}`;
   const [triggers, hasPolicies] =
     (await run({ text: `SELECT (${names}), ${hasPoliciesSql(layout)}` })).rows[0] ?? [];
   return { triggers: JSON.parse(triggers ?? '[]'), hasPolicies: mayBePolicy && hasPolicies === 't' };

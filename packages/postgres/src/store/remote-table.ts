@@ -29,6 +29,7 @@ import { deleteExpired } from '../sql/writes.js';
 import { type Access, fieldsUsedBy, hasUniqueComputed, type Recomputer, recompute } from './computed.js';
 import { expiringAround } from './expiring.js';
 import { lockName } from './lock-name.js';
+import { toldApart } from './shared-keys.js';
 import type { TableStore } from './table-store.js';
 import { type Refresh, TableWrite } from './table-write.js';
 import { findTree } from './tree-reader.js';
@@ -67,7 +68,8 @@ export class RemoteTable implements EngineTable {
     return this.#call(
       () => shape.fields,
       PLAIN_READ,
-      async (run) => this.#store.rowsOf(run, (await run(statement)).rows),
+      async (run) =>
+        toldApart(this.#store, shape, await this.#store.rowsOf(run, (await run(statement)).rows)),
     );
   }
 

@@ -1,7 +1,7 @@
 import { RowdexError } from '@rowdex/runtime';
-import type { Selection, StoredRows } from '@rowdex/runtime/engine';
+import { type Selection, type StoredRows, sharedKey } from '@rowdex/runtime/engine';
 import type { Field, Row } from '@rowdex/runtime/tools';
-import { type Cell, type Column, isList, type Layout, type Written, writtenOf } from '../layout/layout.js';
+import { type Cell, type Column, isList, type Written, writtenOf } from '../layout/layout.js';
 import { sqlStateOf } from '../server/errors.js';
 import { withSavepoint, withTransaction } from '../server/transactions.js';
 import type { Result, Run, Statement } from '../sql/statement.js';
@@ -12,6 +12,7 @@ import { alike, givenColumns } from './drafts.js';
 import { identityCells, identityOf } from './gaps.js';
 import { holdRows } from './hold.js';
 import type { Action } from './interceptors.js';
+import { mayBeShared } from './shared-keys.js';
 import type { TableStore } from './table-store.js';
 
 export interface Update {
@@ -117,7 +118,7 @@ export class RowWriter {
     const first = writtenOf(columns).length;
     const identity = layout.identity.map(({ type }, i) => type.select(`":new ${first + i}"`));
     const { rows: records } = await this.#runAll(statements(), `${whole.outputs}, ${identity.join(', ')}`);
-    if (records.length > changes.length) throw sharedKey(layout);
+    if (records.length > changes.length) throw sharedKey(model, model.primaryKey);
     const rows = await this.#store.rowsOf(this.#run, records);
     const givenIn = (cells: readonly Cell[]): Cell[] =>
       layout.identity.map(({ type }, i) => type.write(type.read(cells[whole.sources.length + i] as string)));
@@ -139,9 +140,9 @@ export class RowWriter {
   }
 
   async assign({ condition }: Selection, values: ReadonlyMap<Field, unknown>): Promise<Row | undefined> {
-    const { layout, interceptors, whole } = this.#store;
+    const { layout, model, interceptors, whole } = this.#store;
     // Only holding the rows tells whether several have such a key.
-    if (layout.identity.some(({ fine }) => fine)) return undefined;
+    if (mayBeShared(this.#store, model.primaryKey)) return undefined;
     const parts = { guard: interceptors.update.absentSql, outputs: whole.outputs };
     return (
       await this.#assign(values, (columns, cells) => updateOne(layout, condition, columns, cells, parts))
@@ -189,13 +190,19 @@ export class RowWriter {
 
   /** Returns how many rows went. As in SQL, those that a trigger or a policy keeps are passed over. */
   async delete(selection: Selection): Promise<number> {
-    if (selection.test) return this.deleteHeld(await holdRows(this.#run, this.#store, selection));
+    const holding = async (): Promise<number> =>
+      this.deleteHeld(await holdRows(this.#run, this.#store, selection));
+    if (selection.test) return holding();
+    if (selection.namedBy && mayBeShared(this.#store, selection.namedBy)) return this.#undoably(holding);
     return this.#computingCleared(() => this.#deleteSelection(selection));
   }
 
   /** As `delete`, for rows that are held. */
   async deleteHeld(rows: readonly Row[]): Promise<number> {
-    return rows.length === 0 ? 0 : this.#computingCleared(() => this.#deleteRows(rows));
+    const { model } = this.#store;
+    const count = rows.length === 0 ? 0 : await this.#computingCleared(() => this.#deleteRows(rows));
+    if (count > rows.length) throw sharedKey(model, model.primaryKey);
+    return count;
   }
 
   #computingCleared(remove: () => Promise<number>): Promise<number> {
@@ -298,11 +305,6 @@ export class RowWriter {
     }
     return sum;
   }
-}
-
-function sharedKey({ name: table }: Layout): RowdexError {
-  const message = `Several rows of ${table} have one primary key, or keys that differ by less than a millisecond. The write is undone.`;
-  return new RowdexError('SCHEMA_MISMATCH', message, { table });
 }
 
 function* each<T>(items: readonly T[], cellsOf: (item: T) => Cell[]): Generator<Cell[]> {

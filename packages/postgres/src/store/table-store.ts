@@ -10,6 +10,7 @@ import { Parameters, type Run, type Statement } from '../sql/statement.js';
 import { firstUpdates } from '../sql/writes.js';
 import { fillGaps, hasGaps } from './gaps.js';
 import { type Action, Interceptors } from './interceptors.js';
+import { toldApart } from './shared-keys.js';
 
 /** Reads a table's rows, on whichever connection it is given. It knows nothing of what a repository's methods mean. */
 export class TableStore {
@@ -80,7 +81,7 @@ export class TableStore {
           records.map((cells) => reading.read(cells)),
         )
       )
-        return rows;
+        return toldApart(this, selection.namedBy, rows);
     }
   }
 

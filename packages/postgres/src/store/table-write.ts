@@ -12,6 +12,7 @@ import { identityOf } from './gaps.js';
 import { holdRows } from './hold.js';
 import { RowWriter, type Update } from './row-writer.js';
 import { runsOf, uniqueIndexesOf } from './runs.js';
+import { toldApart } from './shared-keys.js';
 import type { TableStore } from './table-store.js';
 import { tallied } from './tallies.js';
 
@@ -54,11 +55,12 @@ export class TableWrite implements TallyingWrite {
     // What a write does to a bag depends on rows that are not there yet, and no key or row lock covers those.
     if (sequence) await this.#run({ ...advisoryLock(sql), prepare: true });
     if (!onlyChangeable) return holdRows(this.#run, this.#store, selection, toDelete ? 'delete' : true);
-    return this.#store.find(this.#run, {
+    const rows = await this.#store.find(this.#run, {
       ...selection,
       includeExpired: true,
       forUpdate: onlyFree ? 'free' : true,
     });
+    return toldApart(this.#store, this.#store.model.primaryKey, rows);
   }
 
   async find(selection: Selection): Promise<Row[]> {

@@ -28,6 +28,8 @@ export interface Selection {
   /** Only the rows with one of these keys: of `keyFields`, or else of the primary key. */
   readonly keys?: readonly (readonly unknown[])[];
   readonly keyFields?: readonly Field[];
+  /** The unique key by which the caller has named the rows, expecting at most one for each. */
+  readonly namedBy?: KeyShape | undefined;
   /** Only the rows with an item in this range. The least such item orders them first. */
   readonly items?: { readonly field: Field; readonly range: KeyRange; readonly descending: boolean };
   /** The rows need no other fields. */

@@ -33,7 +33,10 @@ export class NewRows {
     this.unnumbered = inputs.map((input, i) => {
       position = i;
       const row = model.create(input, fresh, checks.drafting);
-      if (description.managed === false && primaryKey.fields.some(({ read }) => isUnfilled(read(row))))
+      if (
+        description.managed === false &&
+        primaryKey.fields.some((field) => isUnfilled(description, field.description, field.read(row)))
+      )
         this.#keyless.add(i);
       if (!this.lacksKey(i)) this.keyed.push(row);
       return row;

@@ -36,9 +36,17 @@ import {
   withKeys,
   withPrefix,
 } from './selections.js';
+import { sharedKey } from './shared-key.js';
 import { testedInNode } from './tested-in-node.js';
 
 export const HOST = Symbol('host');
+
+/** The next page would pass over a row that has the key of this one's last. */
+function assertCursorFits(model: Model, rows: readonly Row[], limit: number): void {
+  const [last, next, { keyOf }] = [rows[limit - 1], rows[limit], model.identity];
+  if (model.description.managed === false && last && next && keyOf(last) === keyOf(next))
+    throw sharedKey(model, model.primaryKey, last);
+}
 
 /** What the generated methods of one index call. */
 function accessTo(host: Host, shape: KeyShape): object {
@@ -158,11 +166,13 @@ export class RemoteReader {
         true,
         wantsTotal,
       );
+      assertCursorFits(this.#model, rows, checked.limit);
       return pageOf(this.#model, checked, rows, relatives, total);
     }
     // The cursor is made of the fields that order the rows.
     const select = checked.select?.concat(checked.order.map(({ field }) => field));
     const rows = await this.#table.find(selectionOf({ ...checked, select, limit: checked.limit + 1 }));
+    assertCursorFits(this.#model, rows, checked.limit);
     return pageOf(this.#model, checked, rows);
   }
 

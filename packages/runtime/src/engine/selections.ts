@@ -71,13 +71,23 @@ function within(
 export function withKey(model: Model, shape: KeyShape, key: unknown, options?: unknown): Selection {
   const { reverse, limit } = readIndexOptions(model, options, 'find');
   const order = shape.unique ? [] : turned(keyOrderOf(model), reverse);
-  return { ...within(shape, equalTo(shape.fields, partsOf(shape, key))), order, limit };
+  return {
+    ...within(shape, equalTo(shape.fields, partsOf(shape, key))),
+    order,
+    limit,
+    namedBy: shape.unique ? shape : undefined,
+  };
 }
 
 export function withKeys(model: Model, keys: readonly unknown[]): Selection {
   const { primaryKey } = model;
   if (keys.length === 1) return withKey(model, primaryKey, keys[0]);
-  return { condition: ALWAYS, order: keyOrderOf(model), keys: keys.map((key) => partsOf(primaryKey, key)) };
+  return {
+    condition: ALWAYS,
+    order: keyOrderOf(model),
+    keys: keys.map((key) => partsOf(primaryKey, key)),
+    namedBy: primaryKey.unique ? primaryKey : undefined,
+  };
 }
 
 export function withKeysOf(model: Model, rows: readonly Row[]): Selection {
@@ -108,7 +118,12 @@ export function sharingKeys(model: Model, shape: KeyShape, rows: readonly Row[])
   const keyed = rows.filter((row) => shape.uniqueKeyOf(row) !== undefined);
   if (keyed.length <= 1) return keyed.map((row) => withKey(model, shape, shape.valueOf(row)));
   return [
-    { ...where([]), keyFields: fields, keys: keyed.map((row) => fields.map(({ keyOf }) => keyOf(row))) },
+    {
+      ...where([]),
+      namedBy: shape.unique ? shape : undefined,
+      keyFields: fields,
+      keys: keyed.map((row) => fields.map(({ keyOf }) => keyOf(row))),
+    },
   ];
 }
 

@@ -23,10 +23,15 @@ export function standInFor({ type }: FieldDescription, position: number): unknow
   return type === 'bigint' ? BigInt(NUMBER + STEP * position) : NUMBER + STEP * position;
 }
 
-/** For the value of a field that is left to the server. */
-export function isUnfilled(value: unknown): boolean {
+/** Whether a draft with this value leaves the field to the server. */
+export function isUnfilled(table: TableDescription, field: FieldDescription, value: unknown): boolean {
+  if (!isLeftToServer(table, field)) return false;
+  return value === undefined || (table.primaryKey.fields.includes(field.name) && isStandIn(value));
+}
+
+function isStandIn(value: unknown): boolean {
   if (typeof value === 'string') return value.startsWith(TEXT);
   if (value instanceof Date) return value.getTime() < TIME + MOST;
-  if (typeof value !== 'number' && typeof value !== 'bigint') return value === undefined;
+  if (typeof value !== 'number' && typeof value !== 'bigint') return false;
   return value >= NUMBER && value < NUMBER + STEP * MOST;
 }

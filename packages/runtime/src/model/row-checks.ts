@@ -57,7 +57,7 @@ export class RowChecks {
     this.drafting = checksBy(({ table, description, name }) => {
       const check = this.given[name] as Check;
       return isLeftToServer(table, description)
-        ? (value) => (isUnfilled(value) ? value : check(value))
+        ? (value) => (isUnfilled(table, description, value) ? value : check(value))
         : check;
     });
     this.computed = new Map(
