@@ -39,6 +39,18 @@ describe('values', () => {
     expect(await things.count({ v: kept })).toBe(1);
   });
 
+  test('that are infinite keep their sign when a row is written back', async () => {
+    const { things, sql } = await over(
+      "CREATE TABLE things (id int PRIMARY KEY, v date); INSERT INTO things VALUES (1, '-infinity')",
+      { v: 'date' },
+    );
+    const { v } = await things.get(1);
+    await things.update(1, { v });
+    await things.updateFirst({}, { v });
+    await things.upsert({ id: 1, v });
+    expect(await sql('SELECT v::text FROM things')).toEqual([{ v: '-infinity' }]);
+  });
+
   test('that are given for a generated field never count as left out', async () => {
     const { things } = await over(
       'CREATE TABLE things (id int PRIMARY KEY, at timestamptz DEFAULT now(), n float8 DEFAULT 0)',
@@ -72,6 +84,49 @@ describe('values', () => {
     ];
     expect(await answers(things)).toEqual(await answers((await openDatabase(schema)).things));
   });
+});
+
+const MOOD = { type: { kind: 'enum', values: ['a', 'b'] } };
+const [TEXT, FOLDED] = [{ type: 'string' }, { type: 'string', caseInsensitive: true }];
+
+test.each([
+  ['int', 'bigint', { type: 'number' }, 1],
+  ['timestamptz', 'timestamp', { type: 'date' }, new Date(5)],
+  ['date', 'timestamptz', { type: 'date' }, new Date(0)],
+  ['text COLLATE "C"', 'varchar COLLATE "en-x-icu"', TEXT, 'a'],
+  ['char(4)', 'text', TEXT, 'a'],
+  ['inet', 'text COLLATE "en-x-icu"', TEXT, '::1'],
+  ['uuid', 'text', TEXT, '00000000-0000-4000-8000-000000000000'],
+  ['mood', 'text', MOOD, 'a'],
+  ['mood', 'mood', MOOD, 'a'],
+  ['public.citext', 'public.citext', FOLDED, 'A'],
+  ['public.citext', 'text', FOLDED, 'A'],
+])('relations lead from %s to %s and back', async (key, foreign, field, value) => {
+  const { namespace, sql, connect } = postgres.place();
+  await sql(`CREATE SCHEMA ${namespace}; CREATE EXTENSION IF NOT EXISTS citext SCHEMA public; CREATE TYPE mood AS ENUM ('a', 'b');
+    CREATE TABLE owners (id ${key} PRIMARY KEY, n int); CREATE TABLE things (id int PRIMARY KEY, "ownerId" ${foreign})`);
+  const owners = things({ id: field, n: 'number' }, { name: 'owners', managed: false });
+  const owned = things(
+    { ownerId: { ...field, references: { table: 'owners', onDelete: 'cascade' } } },
+    { managed: false, parents: [owners], indexes: [index('ownerId')] },
+  );
+  const tables = [
+    { ...owners, relations: { things: { from: 'things', field: 'ownerId' } }, undecorated: true },
+    { ...owned, relations: { owner: { field: 'ownerId' } }, undecorated: true },
+  ];
+  const answers = async (db) => [
+    await db.owners.insert({ id: value, n: 1 }),
+    await db.things.insert({ id: 1, ownerId: value }),
+    await db.owners.findMany({ include: { things: true, _count: { things: true } } }),
+    await db.things.findMany({ include: { owner: true }, orderBy: { owner: { n: 'asc' } } }),
+    await db.things.count({ owner: { is: { n: 1 } } }),
+    await db.owners.count({ things: { some: {} } }),
+    await db.things.aggregate({ groupBy: ['owner.n'] }),
+  ];
+  const url = `${postgres.url}?options=${encodeURIComponent('-c TimeZone=Asia/Tokyo')}`;
+  expect(await answers(await connect(tables, { url }))).toEqual(
+    await answers(await openDatabase(schemaOf(...tables))),
+  );
 });
 
 const TWINS = [

@@ -2,6 +2,7 @@
 import type { FieldDescription, TableDescription } from '@rowdex/runtime';
 import { type KeyKind, keyKindOf, resolveType } from '@rowdex/runtime/tools';
 import { COLUMN_TYPES, type ColumnType, decimalType, listOf } from '../layout/column-types.js';
+import { DEFAULT_COLLATION } from '../layout/joins.js';
 import type { Column } from '../layout/layout.js';
 import { quoted } from '../layout/names.js';
 import { inTextOrder, lowerCase, withoutAccents } from '../layout/text-order.js';
@@ -195,7 +196,13 @@ export function columnOver(
     ...base,
     ...(kind === 'string' ? asText(sql, scalar, field, home, found) : asValue(sql, scalar, isKey)),
   };
-  const column = { ...own, key: own.match, mayLackOrder: mayBeNull || own.order.startsWith('NULLIF') };
+  const collation = own.match.includes('COLLATE "C"') ? '"C"' : (found.collation ?? DEFAULT_COLLATION);
+  const column = {
+    ...own,
+    ...(kind === 'string' && { collation }),
+    key: own.match,
+    mayLackOrder: mayBeNull || own.order.startsWith('NULLIF'),
+  };
   return { ...column, plain: scalar.plain && plainOf(column, scalar.plain, isKey) };
 }
 

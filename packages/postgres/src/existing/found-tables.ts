@@ -30,6 +30,8 @@ export interface FoundColumn {
   readonly default: string | null;
   readonly identity: 'always' | 'by default' | null;
   readonly isGenerated: boolean;
+  /** As SQL, unless it is the default. */
+  readonly collation: string | null;
   /** Whether texts that differ can be equal under its collation. */
   readonly hasLooseCollation: boolean;
   readonly comment: string | null;
@@ -92,6 +94,7 @@ const COLUMNS = listOf(
     'labels', CASE t.typtype WHEN 'e' THEN ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) END),
   'default', coalesce((SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = attrelid AND adnum = attnum), preset),
   'identity', CASE attidentity WHEN 'a' THEN 'always' WHEN 'd' THEN 'by default' END, 'isGenerated', attgenerated <> '',
+  'collation', (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation WHERE oid = attcollation AND collprovider <> 'd'),
   'hasLooseCollation', EXISTS (SELECT FROM pg_collation WHERE oid = attcollation AND NOT collisdeterministic),
   'comment', col_description(attrelid, attnum)`,
   `FROM pg_attribute a, LATERAL (${BASE_TYPE}) base JOIN pg_type t ON t.oid = base.type

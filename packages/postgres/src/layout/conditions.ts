@@ -3,6 +3,7 @@
 import type { Condition, Step } from '@rowdex/runtime/engine';
 import type { Key, KeyRange } from '@rowdex/runtime/tools';
 import { arrayText, COLUMN_TYPES, isStorableText } from './column-types.js';
+import { areEqualSql } from './joins.js';
 import { jsonEmptySql, jsonHasAllSql, jsonHasSql, jsonInSql, valueOfKey } from './json-conditions.js';
 import { type Column, type Layout, listed } from './layout.js';
 import { literal } from './names.js';
@@ -36,9 +37,12 @@ export function stepSql(
   outputs: (target: Layout) => string[] = () => [],
 ): string {
   const target = layout.beside(step.table);
-  const others = target.columnsOf(step.other).map(({ match }, i) => `${match} AS ":other ${i}"`);
+  const sought = target.columnsOf(step.other);
+  const others = sought.map(({ match }, i) => `${match} AS ":other ${i}"`);
   const shown = [...others, ...outputs(target)].join(', ');
-  const areEqual = layout.columnsOf(step.own).map(({ match }, i) => `":other ${i}" = ${match}`);
+  const areEqual = layout
+    .columnsOf(step.own)
+    .map((own, i) => areEqualSql([sought[i] as Column, `":other ${i}"`], [own, own.match]));
   return `FROM (SELECT ${shown} ${unexpiredRowsSql(target, where(target))}) related WHERE ${areEqual.join(' AND ')}`;
 }
 

@@ -41,6 +41,8 @@ export interface Column {
   // The rest are only for tables that are not managed.
   /** `match` as text, where it has another type. */
   readonly text?: string;
+  /** For a string: that of `match`, as SQL. In a managed table it is "C". */
+  readonly collation?: string;
   /** The column as `json`, where it may be `jsonb`. */
   readonly json?: string;
   /** For JSON: whether `null` is stored as NULL. */

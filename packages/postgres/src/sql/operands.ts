@@ -2,6 +2,7 @@
 import type { Branch, Operand } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { conditionSql, unexpiredRowsSql } from '../layout/conditions.js';
+import { areEqualSql } from '../layout/joins.js';
 import { type Column, isList, type Layout, plainly } from '../layout/layout.js';
 import { inTextOrder, lowerCase } from '../layout/text-order.js';
 import type { Parameters } from './statement.js';
@@ -26,10 +27,12 @@ class Join {
     this.layout = layout;
     this.#name = `:join ${number}`;
     this.#rows = unexpiredRowsSql(layout, conditionSql(layout, branch.query.condition, parameters));
-    const keys = (before?.layout ?? first).columnsOf(own).map(({ match }) => before?.show(match) ?? match);
+    const keys = (before?.layout ?? first)
+      .columnsOf(own)
+      .map((column) => [column, before?.show(column.match) ?? column.match] as const);
     this.#on = layout
       .columnsOf(other)
-      .map(({ match }, i) => `${this.show(match)} = ${keys[i]}`)
+      .map((column, i) => areEqualSql([column, this.show(column.match)], keys[i] as [Column, string]))
       .join(' AND ');
   }
 

@@ -7,6 +7,7 @@ import { ALWAYS, type RelatedSelection, type Step, type Tree } from '@rowdex/run
 import { type Key, type Row, tuplePart } from '@rowdex/runtime/tools';
 import { arrayText } from '../layout/column-types.js';
 import { conditionSql, unexpiredRowsSql } from '../layout/conditions.js';
+import { areEqualSql, sidesOf } from '../layout/joins.js';
 import { type Column, type Layout, listed } from '../layout/layout.js';
 import { Reading } from '../layout/reading.js';
 import { orderSql, termsOf } from './positions.js';
@@ -142,17 +143,22 @@ function relatedRowsSql(
 ): string {
   const [step, onwards] = relation.steps;
   const [next, target] = [parent.beside(step.table), parent.beside(relation.target.name)];
+  const keys = parent.columnsOf(step.own);
   const hasKey = next
     .columnsOf(step.other)
-    .map(({ match }, i) => `${match} = ${keyName(i)}`)
+    .map((column, i) => areEqualSql([column, column.match], [keys[i] as Column, keyName(i)]))
     .join(' AND ');
   const where = conditionSql(target, condition, parameters);
   if (onwards === undefined) return unexpiredRowsSql(target, `${hasKey} AND ${where}`);
   const joining = unexpiredRowsSql(next, `${hasKey} AND ${conditionSql(next, through, parameters)}`);
   if (isCount && where === 'TRUE' && !target.expires) return joining;
-  const farEnds = `SELECT ${listed(next.columnsOf(onwards.own), 'match')} ${joining}`;
+  const given = next.columnsOf(onwards.own).map((column) => [column, column.match] as const);
+  const sides = target
+    .columnsOf(onwards.other)
+    .map((column, i) => sidesOf([column, column.match], given[i] as [Column, string]));
+  const farEnds = `SELECT ${sides.map(([, own]) => own).join(', ')} ${joining}`;
   return unexpiredRowsSql(
     target,
-    `(${listed(target.columnsOf(onwards.other), 'match')}) IN (${farEnds}) AND ${where}`,
+    `(${sides.map(([other]) => other).join(', ')}) IN (${farEnds}) AND ${where}`,
   );
 }

@@ -158,8 +158,11 @@ export class RowWriter {
     // Only a managed table raises a version by itself. And these columns must be left alone if the row has the value already.
     const mayHoldMore = (column: Column): boolean =>
       Boolean(column.fine || column.type.isJson || isList(column) || layout.existing?.fixed.includes(column));
-    if (interceptors.update.areKnown || (layout.existing && (model.version || columns.some(mayHoldMore))))
-      return undefined;
+    // An invalid date stands for both infinities.
+    const isInfinite = (value: unknown): boolean => value instanceof Date && Number.isNaN(value.getTime());
+    const needsRow = (): boolean =>
+      Boolean(model.version) || columns.some(mayHoldMore) || [...values.values()].some(isInfinite);
+    if (interceptors.update.areKnown || (layout.existing && needsRow())) return undefined;
     const { rows } = await this.#run(
       statement(writtenOf(columns), layout.write([...values.values()], columns)),
     );
