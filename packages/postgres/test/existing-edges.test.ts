@@ -1,6 +1,6 @@
 // Tables that another application has made, with what Rowdex's own never have.
 
-import { openDatabase } from '@rowdex/runtime';
+import { openDatabase, scoped } from '@rowdex/runtime';
 import { describe, expect, test } from 'vitest';
 import { schemaOf, things } from '../../runtime/test/support/dynamic-schema.js';
 import { arrayOf, index, unique, usePostgres } from './support.js';
@@ -11,7 +11,8 @@ async function over(definitions, fields, rest = {}) {
   const { namespace, sql, connect } = postgres.place();
   await sql(`CREATE SCHEMA ${namespace}; ${definitions}`);
   const table = things(fields, { managed: false, ...rest });
-  return { namespace, sql, schema: schemaOf(table), things: (await connect(table)).things };
+  const db = await connect(table);
+  return { namespace, sql, schema: schemaOf(table), db, things: db.things };
 }
 
 const refusalOf = (call) =>
@@ -156,7 +157,7 @@ const SHARED = /^SCHEMA_MISMATCH: Several rows of things have the same /;
 
 describe('two rows with one key', () => {
   test.each(TWINS)('of %s are neither hidden nor lost', async (_, table, twin, id, [key, other]) => {
-    const { things, sql } = await over(`${table}; ${twin}`, { id, v: 'number' });
+    const { db, things, sql } = await over(`${table}; ${twin}`, { id, v: 'number' });
     const calls = [
       () => things.get(key),
       () => things.getMany([key, other]),
@@ -171,6 +172,8 @@ describe('two rows with one key', () => {
       () => things.replaceAll([{ id: key, v: 9 }]),
     ];
     for (const call of calls) expect(await refusalOf(call()), String(call)).toMatch(SHARED);
+    const within = scoped(db, { things: { where: { v: { gt: 0 } } } }).things;
+    expect(await refusalOf(within.get(key))).toMatch(/^SCHEMA_MISMATCH/);
     expect((await things.all()).map(({ v }) => v).sort()).toEqual([1, 2, 3]);
     await things.updateFirst({ where: { v: 2 } }, { v: 4 });
     expect([await things.deleteWhere({ v: 4 }), await things.delete(other)]).toEqual([1, true]);
@@ -214,6 +217,48 @@ describe('two rows with one key', () => {
       [2, 3],
     ]);
   });
+});
+
+test.each([
+  [
+    'in a partition',
+    '(id, k)) PARTITION BY HASH (k); CREATE TABLE part PARTITION OF things FOR VALUES WITH (MODULUS 1, REMAINDER 0)',
+  ],
+  ['with its columns in another order', '(k, id))'],
+])('an insert that loses its key %s knows which', async (_, rest) => {
+  const { things } = await over(
+    `CREATE TABLE things (id int, k int, PRIMARY KEY ${rest}`,
+    { k: 'number' },
+    { primaryKey: { fields: ['id', 'k'] } },
+  );
+  for (let id = 0; id < 5; id++) {
+    const added = await Promise.all([1, 2, 3, 4].map(() => things.insertIfAbsent({ id, k: 1 })));
+    expect(added.filter(Boolean)).toHaveLength(1);
+  }
+  await expect(things.insert({ id: 0, k: 1 })).rejects.toMatchObject({
+    code: 'DUPLICATE_KEY',
+    table: 'things',
+    field: expect.any(String),
+  });
+});
+
+test('a role needs rights only to the columns that it uses', async () => {
+  const { namespace, sql, schema } = await over(
+    'CREATE TABLE things (id int PRIMARY KEY, a int, b int, secret int); INSERT INTO things VALUES (1, 1, 1), (2, 1, 2)',
+    { a: 'number', b: 'number' },
+  );
+  const { name, url } = await postgres.role();
+  await sql(
+    `GRANT USAGE ON SCHEMA ${namespace} TO ${name}; GRANT SELECT (id, a, b), UPDATE (a), DELETE ON things TO ${name}`,
+  );
+  const { things } = await postgres.connect({ namespace, url }, schema);
+  const first = { id: 1, a: 1, b: 1 };
+  expect([
+    await things.findMany({ distinct: ['a'] }),
+    await things.upsert(first),
+    await things.updateWhere({ a: 1 }, { a: 1 }),
+    await things.deleteWhere(({ b }) => b === 2),
+  ]).toEqual([[first], first, 2, 1]);
 });
 
 test('a trigger on one partition that stops a write is named, and undone with it', async () => {

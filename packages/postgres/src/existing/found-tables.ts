@@ -30,6 +30,8 @@ export interface FoundColumn {
   readonly default: string | null;
   readonly identity: 'always' | 'by default' | null;
   readonly isGenerated: boolean;
+  /** Whether this role has that right. */
+  readonly mayUpdate: boolean;
   /** As SQL, unless it is the default. */
   readonly collation: string | null;
   /** Whether texts that differ can be equal under its collation. */
@@ -53,6 +55,8 @@ export interface FoundType {
 
 export interface FoundIndex {
   readonly name: string;
+  /** The names of its parts in the table's partitions, which are those that errors have. */
+  readonly copies: readonly string[];
   readonly method: string;
   readonly isPrimary: boolean;
   readonly isUnique: boolean;
@@ -94,6 +98,7 @@ const COLUMNS = listOf(
     'labels', CASE t.typtype WHEN 'e' THEN ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) END),
   'default', coalesce((SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = attrelid AND adnum = attnum), preset),
   'identity', CASE attidentity WHEN 'a' THEN 'always' WHEN 'd' THEN 'by default' END, 'isGenerated', attgenerated <> '',
+  'mayUpdate', has_column_privilege(attrelid, attnum, 'UPDATE'),
   'collation', (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation WHERE oid = attcollation AND collprovider <> 'd'),
   'hasLooseCollation', EXISTS (SELECT FROM pg_collation WHERE oid = attcollation AND NOT collisdeterministic),
   'comment', col_description(attrelid, attnum)`,
@@ -110,6 +115,9 @@ const INDEX_PARTS = listOf(
 
 const INDEXES = listOf(
   `'name', i.relname, 'method', amname, 'isPrimary', indisprimary, 'isUnique', indisunique, 'parts', ${INDEX_PARTS},
+  'copies', ARRAY(WITH RECURSIVE family (member) AS (SELECT indexrelid WHERE i.relkind = 'I'
+    UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = member)
+    SELECT (SELECT relname FROM pg_class WHERE oid = member) FROM family WHERE member <> indexrelid),
   'where', pg_get_expr(indpred, indrelid, true)`,
   `FROM pg_index JOIN pg_class i ON i.oid = indexrelid JOIN pg_am am ON am.oid = i.relam
   WHERE indrelid = c.oid AND indisvalid ORDER BY NOT indisprimary, i.relname`,

@@ -61,6 +61,9 @@ export function layoutOver(
       ({ name, identity, isGenerated }) =>
         name === (field.column ?? field.name) && (isGenerated || identity === 'always'),
     );
+  const mayUpdate = ({ field }: Column): boolean =>
+    found.columns.some(({ name, mayUpdate }) => name === (field.column ?? field.name) && mayUpdate);
+  const free = columns.filter((column) => !isFixed(column));
   const existing = {
     name: found.name,
     isView: isView(found),
@@ -68,6 +71,7 @@ export function layoutOver(
     hasHeirs: found.hasHeirs,
     columns,
     fixed: columns.filter(isFixed),
+    touched: free.findLast(mayUpdate) ?? free.at(-1),
     origins: originsIn(description, found),
   };
   return new Layout(namespace, stored, false, existing);
@@ -111,15 +115,18 @@ function isUnique(table: TableDescription, key: IndexDescription, { indexes }: F
 function originsIn(description: TableDescription, found: FoundTable): Map<string, Origin> {
   const origins = new Map<string, Origin>();
   const note = (name: string, columns: readonly unknown[], among: readonly IndexDescription[]): void => {
-    const own = among.find(({ fields }) => valuesEqual(columnsOf(description, fields), columns));
+    const own =
+      among.find(({ fields }) => valuesEqual(columnsOf(description, fields), columns)) ??
+      among.find(({ fields }) => valuesEqual(columnsOf(description, fields).sort(), columns.toSorted()));
     if (own) origins.set(name, { table: description.name, field: nameOfIndex(own) });
   };
-  for (const { name, parts } of found.indexes)
-    note(
-      name,
-      parts.map(({ column }) => column),
-      [description.primaryKey, ...description.indexes],
-    );
+  for (const { name, copies, parts } of found.indexes)
+    for (const each of [name, ...copies])
+      note(
+        each,
+        parts.map(({ column }) => column),
+        [description.primaryKey, ...description.indexes],
+      );
   for (const { name, columns } of found.foreignKeys) note(name, columns, referencesIn(description));
   return origins;
 }

@@ -65,6 +65,8 @@ export interface ExistingTable {
   readonly columns: readonly Column[];
   /** Those that no update may set. */
   readonly fixed: readonly Column[];
+  /** The one that an update which changes nothing sets to itself. */
+  readonly touched: Column | undefined;
   /** By the names of its indexes and constraints. */
   readonly origins: ReadonlyMap<string, { readonly table: string; readonly field: string }>;
 }

@@ -1,7 +1,7 @@
 import { ALWAYS, relatedIn, type Selection } from '@rowdex/runtime/engine';
 import { COLUMN_TYPES } from '../layout/column-types.js';
 import { conditionSql, keysSql, rangeSql, unexpiredRowsSql } from '../layout/conditions.js';
-import { type Layout, plainly } from '../layout/layout.js';
+import { type Layout, listed, plainly } from '../layout/layout.js';
 import type { Reading } from '../layout/reading.js';
 import { inTextOrder } from '../layout/text-order.js';
 import { beyondSql, orderSql, soonEnoughSql, stretchQueries, termsOf } from './positions.js';
@@ -36,7 +36,9 @@ export function rowsSql(
   if (distinct === undefined) return rows;
   const kinds = distinct.map(({ name }) => layout.column(name).order);
   const order = [...kinds, ...orderSql(termsOf(layout, selection.order))];
-  return `FROM (SELECT DISTINCT ON (${kinds.join(', ')}) * ${rows} ORDER BY ${order.join(', ')}) firsts WHERE TRUE`;
+  // A role may have the right to read only the model's columns.
+  const columns = layout.existing ? listed(layout.columns) : '*';
+  return `FROM (SELECT DISTINCT ON (${kinds.join(', ')}) ${columns} ${rows} ORDER BY ${order.join(', ')}) firsts WHERE TRUE`;
 }
 
 function countSql(count: number, parameters: Parameters): string {

@@ -86,10 +86,7 @@ export function* updates(
     return `${sql} = ${onlyIfNull ? `CASE WHEN ${owner?.sql} IS NULL THEN ":new ${i}" ELSE ${sql} END` : `":new ${i}"`}`;
   });
   // To write a value back might lose digits that only its column has.
-  const touched =
-    written.length > 0
-      ? undefined
-      : layout.columns.findLast((column) => !layout.existing?.fixed.includes(column));
+  const touched = written.length > 0 ? undefined : (layout.existing?.touched ?? layout.columns.at(-1));
   if (touched) assignments.push(`${touched.sql} = ${touched.sql}`);
   const isSame = layout.identity.map((column, i) => isKeySql(column, `":new ${written.length + i}"`));
   if (onlyIfNull) isSame.push(`(${columns.map(({ sql }) => `${sql} IS NULL`).join(' OR ')})`);

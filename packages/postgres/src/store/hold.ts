@@ -39,7 +39,14 @@ async function lock(
   store: TableStore,
   selection: TableSelection,
 ): Promise<{ rows: Row[]; mayHide: boolean }> {
-  if (selection.test) return { rows: await store.find(run, selection), mayHide: true };
+  if (selection.test) {
+    const rows = await store.find(run, selection);
+    // Asked apart, since a role with rights to only some columns may not read `ctid`.
+    return {
+      rows,
+      mayHide: (await run({ text: `SELECT ${hasPoliciesSql(store.layout)}` })).rows[0]?.[0] === 't',
+    };
+  }
   const reading = store.readingOf(selection.select);
   const statement = select(store.layout, reading, selection);
   // The join brings the answer without a round trip of its own, as a record of NULLs if there is no row.

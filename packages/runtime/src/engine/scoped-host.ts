@@ -42,7 +42,7 @@ function readsWithin(scope: Scope, model: Model, outer: TableReads): TableReads 
       if (scope.ruleOf(model.name).where === ALWAYS) return outer.lookUp(shape, parts).catch(concealing);
       const condition = allOf(shape.fields.map((field, i) => ({ op: 'in', field, keys: [parts[i] as Key] })));
       return find({
-        ...(shape.unique ? { condition, order: [] } : matching(model, condition)),
+        ...(shape.unique ? { condition, order: [], namedBy: shape } : matching(model, condition)),
         isRoutine: true,
       });
     },
