@@ -181,6 +181,33 @@ test('a wrong call or a connection that fails names the cause, and writes nothin
   expect(list('.')).not.toContain('src');
 });
 
+test('a wrong namespace, a misfit or a missing right does not pass for success', async () => {
+  const { init, rowdex, sql, run } = await inProject('CREATE TABLE note (id int PRIMARY KEY, body text)');
+  await init();
+  await sql('CREATE TABLE secret (id int PRIMARY KEY)');
+  const failure = (text) => ({ code: 1, stderr: expect.stringContaining(text) });
+  expect(
+    await Promise.all([
+      init('--namespace', 'none'),
+      rowdex('migrate', '--install-feed', '--namespace', 'none'),
+      rowdex('backup', 'all.rdx'),
+      rowdex('info'),
+      run(CLI, 'init', '--from', ''),
+    ]),
+  ).toMatchObject([
+    failure('none has no tables'),
+    failure('no table or view note in the namespace none'),
+    failure('use pg_dump'),
+    { code: 0, stdout: expect.stringMatching(/note: 0 rows.*secret: this role may not read it/s) },
+    { code: 2, stderr: expect.stringContaining('--from is empty') },
+  ]);
+  await sql('ALTER TABLE note DROP body');
+  expect(await Promise.all([rowdex('migrate'), rowdex('migrate', '--remove-feed')])).toMatchObject([
+    failure('note has no column body'),
+    { code: 0, stderr: expect.stringContaining('no feed to remove in the namespace') },
+  ]);
+});
+
 const ODD = [
   ...[
     'id',

@@ -5,6 +5,7 @@ import { openDatabase, readSchema } from '@rowdex/runtime';
 import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { linkFolder } from '../../../test/support/links.js';
 import { ROOT } from '../../../test/support/processes.js';
 import { model, project } from '../../codegen/test/support.js';
 import { workbook } from '../../transfer/test/support.js';
@@ -58,6 +59,14 @@ describe('alone', () => {
     ]);
     init();
     expect(state()).toEqual(before);
+  });
+
+  test("its tsconfig takes Node's types where they are installed", () => {
+    const { init, compile, write, path } = place({ 'tsconfig.json': undefined });
+    linkFolder(join(ROOT, 'node_modules/@types'), path('node_modules/@types'));
+    init();
+    write('src/url.ts', 'export const url = process.env.DATABASE_URL;');
+    expect(compile()).toBe('');
   });
 
   test("it fits a project's folders, scripts and other generator", () => {

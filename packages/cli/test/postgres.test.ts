@@ -85,7 +85,7 @@ test('migrate shows and applies a change, runs written migrations, and names the
 });
 
 test('migrate installs and removes the feed of a table that is not managed', async () => {
-  const { rowdex, remodel } = inProject('legacy');
+  const { root, rowdex, remodel } = inProject('legacy');
   await postgres.sql(
     'CREATE SCHEMA legacy; CREATE TABLE legacy.users (id serial PRIMARY KEY, name text NOT NULL)',
   );
@@ -101,6 +101,10 @@ test('migrate installs and removes the feed of a table that is not managed', asy
     expect(await rowdex('migrate', flag)).toMatchObject({ code: 0, stdout });
     expect(await triggers()).toBe(after);
   }
+  const { url } = await postgres.role();
+  const refused = await node([CLI, 'migrate', url, '--namespace', 'legacy', '--install-feed'], { cwd: root })
+    .ended;
+  expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining("takes the tables' owner") });
   expect(await rowdex('migrate', '--install-feed', '--remove-feed')).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('cannot be used with'),

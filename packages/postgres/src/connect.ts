@@ -80,12 +80,9 @@ async function storesOn(
 ): Promise<TableStore[]> {
   const [{ namespace }, models] = [settings, [...definitions.keys()]];
   const request: MigrationRequest = { ...settings, definitions: managedAmong(definitions) };
-  const others = models.flatMap(({ description }) => (description.managed === false ? description : []));
-  const find = (run: Run): Promise<FoundTable[]> => findTables(run, namespace, others.map(sqlNameOf));
-  const found = others.length === 0 ? [] : await onServer(server, (run) => withTransaction(run, find));
-  const layouts = others.map((description) => layoutOver(namespace, description, found));
+  const layouts = await unmanagedLayouts(server, namespace, definitions);
   const stored: Layout[] = [];
-  if (others.length === 0 || request.definitions.size > 0) {
+  if (layouts.length === 0 || request.definitions.size > 0) {
     const catalogue = await (settings.migrate === 'auto' ? migrated : asItIs)(server, request);
     layouts.push(...layoutsFor(catalogue, request));
     // An index of a newer version can refuse a write too.
@@ -97,6 +94,20 @@ async function storesOn(
   return models.map(
     (model) => new TableStore(layouts.find(({ name }) => name === model.name) as Layout, model),
   );
+}
+
+/** Throws `SCHEMA_MISMATCH` unless each model that is not managed fits its table. */
+async function unmanagedLayouts(
+  server: Server,
+  namespace: string,
+  definitions: MigrationRequest['definitions'],
+): Promise<Layout[]> {
+  const others = [...definitions.keys()].flatMap(({ description }) =>
+    description.managed === false ? description : [],
+  );
+  const find = (run: Run): Promise<FoundTable[]> => findTables(run, namespace, others.map(sqlNameOf));
+  const found = others.length === 0 ? [] : await onServer(server, (run) => withTransaction(run, find));
+  return others.map((description) => layoutOver(namespace, description, found));
 }
 
 function feedRequestOf(
@@ -224,10 +235,14 @@ export async function migrateDatabase<Tables>(
     dryRun
       ? onServer(server, planned)
       : asOnlyMigrator(server, request.namespace, true, (lease) => migrate(server, lease, request, isWanted));
-  const parts = await withServer(settings, async (server) => [
-    ...((feed.hasManaged && (await migrating(server))) || []),
-    ...(await changeFeed(server, feed, dryRun)),
-  ]);
+  const parts = await withServer(settings, async (server) => {
+    // The feed must come off whatever has become of its tables.
+    if (!removeFeed) await unmanagedLayouts(server, request.namespace, definitions);
+    return [
+      ...((feed.hasManaged && (await migrating(server))) || []),
+      ...(await changeFeed(server, feed, dryRun)),
+    ];
+  });
   return { changes: parts.length > 0, sql: scriptOf(parts) };
 }
 

@@ -47,7 +47,11 @@ async function backUpServer(url: string, file: string, { namespace }: ServerFlag
     // A copy of another application's tables is not exact, so it would be no backup.
     await withProgress('Reading', (onProgress) =>
       copyDatabase(url, folder, { namespace, onProgress, unmanaged: false }),
-    );
+    ).catch((error: NodeJS.ErrnoException) => {
+      if (error.code === 'NOT_A_DATABASE' && error.message.includes('no Rowdex tables'))
+        error.message += ' For tables that Rowdex has not made, use pg_dump or `rowdex copy`.';
+      throw error;
+    });
     await backUpFolder(folder, file);
   } finally {
     rmSync(folder, { recursive: true, force: true });

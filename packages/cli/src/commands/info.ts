@@ -20,7 +20,9 @@ interface Facts {
   readonly bytesOnDisk: number | undefined;
   readonly tables: Record<
     string,
-    Pick<TableInfo, 'rows' | 'version' | 'description'> & {
+    Pick<TableInfo, 'version' | 'description'> & {
+      /** `null` if the role may not read the table. */
+      readonly rows: number | null;
       readonly indexes: readonly Omit<IndexInfo, 'keys'>[];
     }
   >;
@@ -35,9 +37,18 @@ async function factsOf(db: EitherDatabase, place: string): Promise<Facts> {
       { ...description.primaryKey, unique: description.kind === undefined },
       ...description.indexes,
     ].map((index) => ({ name: nameOfIndex(index), fields: index.fields, unique: index.unique ?? false }));
-    tables.push([name, { rows: (await db[name]?.count()) as number, version, description, indexes }]);
+    tables.push([name, { rows: await rowsOf(db, name), version, description, indexes }]);
   }
   return { path: withoutSecrets(place), bytesOnDisk: undefined, tables: Object.fromEntries(tables) };
+}
+
+async function rowsOf(db: EitherDatabase, table: string): Promise<number | null> {
+  try {
+    return (await db[table]?.count()) as number;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'PERMISSION_DENIED') return null;
+    throw error;
+  }
 }
 
 async function showInfo(given: string, flags: ServerFlags & { json?: boolean }): Promise<void> {
@@ -64,7 +75,7 @@ async function showInfo(given: string, flags: ServerFlags & { json?: boolean }):
   );
   for (const [name, { rows, version, indexes, description }] of Object.entries(tables)) {
     console.log(
-      `\n${paint('green', printable(name))}: ${counted(rows, 'row')}, version ${version}${description.kind ? `, ${description.kind}` : ''}`,
+      `\n${paint('green', printable(name))}: ${rows === null ? 'this role may not read it' : counted(rows, 'row')}, version ${version}${description.kind ? `, ${description.kind}` : ''}`,
     );
     const fields = allFieldsOf(description).map(
       ({ name: field, type, optional, nullable, references: _, decimal, constraints = {}, ...marks }) => {

@@ -63,8 +63,10 @@ async function runMigrate(url: string, flags: Flags): Promise<void> {
     migrations: flags.migrations === undefined ? undefined : await loadMigrations(flags.migrations),
     dropTables: flags.dropTable,
     dropFields: flags.dropField,
-  }).catch((error: Error) => {
+  }).catch((error: NodeJS.ErrnoException) => {
     error.message = inFlags(error.message);
+    if (error.code === 'PERMISSION_DENIED' && flags.installFeed)
+      error.message += " Installing the feed takes the tables' owner, with the right CREATE on the database.";
     throw error;
   });
   process.stdout.write(process.stdout.isTTY ? printable(sql, true) : sql);
@@ -74,7 +76,7 @@ async function runMigrate(url: string, flags: Flags): Promise<void> {
         ? 'Nothing has been changed.'
         : 'Migrated.'
       : flags.removeFeed
-        ? 'There is no feed to remove.'
+        ? `There is no feed to remove in the namespace ${flags.namespace ?? 'public'}.`
         : 'The tables fit the models already.',
   );
 }

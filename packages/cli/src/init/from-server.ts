@@ -19,7 +19,7 @@ export async function startFromServer(
 ): Promise<void> {
   const found = await inspectNamespace({ url, namespace });
   const known = project.models.filter(({ description }) => description.managed === false);
-  if (found.tables.length + known.length === 0)
+  if (found.tables.length === 0)
     throw new CommandError(
       `The namespace ${namespace ?? 'public'} has ${found.managed.length > 0 ? 'only tables that Rowdex has made, from models' : 'no tables'}. Check the URL and --namespace. Nothing was written.`,
     );

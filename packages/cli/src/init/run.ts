@@ -27,6 +27,11 @@ export async function runInit({ from, table: chosen = [], namespace, ...options 
       throw new CommandError('The options for reading a file do not go with a URL.', WRONG_CALL);
     return startFromServer(await inspectProject(process.cwd()), from as string, namespace, chosen);
   }
+  if (from === '')
+    throw new CommandError(
+      '--from is empty. If you gave a variable such as DATABASE_URL, set it first.',
+      WRONG_CALL,
+    );
   if (from !== undefined && isSqlite(from)) {
     if (Object.keys(options).length > 0)
       throw new CommandError('The options for reading a file do not go with a SQLite database.', WRONG_CALL);

@@ -81,6 +81,8 @@ export async function inspectProject(cwd: string): Promise<Project> {
     module: 'nodenext',
     strict: true,
     skipLibCheck: true,
+    // Since version 6, TypeScript loads only the types that are named.
+    ...(existsSync(join(root, 'node_modules/@types/node')) && { types: ['node'] }),
     rootDir: 'src',
     outDir: 'dist',
   };
