@@ -90,7 +90,8 @@ async function storesOn(
   }
   for (const layout of layouts) layout.others = layouts;
   server.origins = originsOf([...stored, ...layouts]);
-  if (others.length > 0) server.managed = others.length < models.length ? 'some' : 'none';
+  if (request.definitions.size < models.length)
+    server.managed = request.definitions.size > 0 ? 'some' : 'none';
   return models.map(
     (model) => new TableStore(layouts.find(({ name }) => name === model.name) as Layout, model),
   );
