@@ -59,7 +59,7 @@ function sourceOf(namespace: string, found: FoundTable, all: readonly FoundTable
       const isNeeded = !own.isNullable && own.default === null && !isView(found);
       return omit(
         `the column ${own.name}`,
-        `no field can hold its type, ${own.declared}${isNeeded ? ', so rows can be added only in SQL' : ''}`,
+        `no field can hold its type, ${own.declared}${isNeeded ? ', so an insert fails unless a trigger fills it' : ''}`,
         true,
       );
     }),
