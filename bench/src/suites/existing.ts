@@ -8,9 +8,9 @@ import pg from 'pg';
 import { contactTable, type Tables } from '../generated/index.js';
 import { figure, table, times } from '../harness/format.js';
 import { addSample, expectAnswer, timed, timeEach } from '../harness/measure.js';
-import { startServer } from '../harness/postgres.js';
+import { onOwnServer, type Part } from '../harness/postgres.js';
 import { type Calls, preparedOn, sampleInTurns } from '../harness/round-trips.js';
-import type { Samples, Suite } from '../harness/suite.js';
+import type { Suite } from '../harness/suite.js';
 import { shuffled } from '../people.js';
 
 const [ROWS, TABLES, BULK] = [200_000, 300, 5000];
@@ -42,8 +42,6 @@ async function fill(pool: pg.Pool, namespace: string): Promise<void> {
     CREATE INDEX ON ${name} (category); CREATE INDEX ON ${name} (created_at)`);
   await pool.query(`VACUUM ANALYZE ${name}`);
 }
-
-type Part = (samples: Samples, url: string, pool: pg.Pool, folder: string) => Promise<void>;
 
 /** Each side has a table of its own, so that both make the same writes. */
 const calls: Part = async (samples, _url, pool) => {
@@ -153,14 +151,7 @@ export const suite: Suite = {
   contenders: Object.keys(PARTS),
   passes: 3,
 
-  async measure(part, folder) {
-    const [samples, { url, remove }] = [{}, await startServer()];
-    const pool = new pg.Pool({ connectionString: url });
-    await PARTS[part as keyof typeof PARTS](samples, url, pool, folder);
-    await pool.end();
-    await remove();
-    return samples;
-  },
+  measure: onOwnServer(PARTS),
 
   report({ calls = {}, replica = {}, feed = {}, init = {} }) {
     const beside = (ours: number | undefined, theirs: number | undefined): string[] => [

@@ -5,11 +5,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connectDatabase, connectReplica } from '@rowdex/postgres';
 import type { Reads } from '@rowdex/runtime';
 import { openDatabase } from '@rowdex/runtime';
-import pg from 'pg';
+import type pg from 'pg';
 import type { PersonRepository } from '../generated/index.js';
 import { partsReport } from '../harness/format.js';
 import { addSample, collectGarbage, expectAnswer, timed, timeEach } from '../harness/measure.js';
-import { startServer } from '../harness/postgres.js';
+import { onOwnServer, type Part } from '../harness/postgres.js';
 import type { Samples, Suite } from '../harness/suite.js';
 import { asReceived, categoryOf, people, phoneOf, scramble, shuffled } from '../people.js';
 import { now, schema } from '../workload/mirrored.js';
@@ -18,8 +18,6 @@ const ROWS = 500_000;
 const FEW_ROWS = 20_000;
 const LARGE_COMMIT = 1_000_000;
 const WRITERS = 8;
-
-type Part = (samples: Samples, url: string, pool: pg.Pool, folder: string) => Promise<void>;
 
 async function fill(url: string, pool: pg.Pool, rows: number): Promise<void> {
   const db = await connectDatabase(schema, { url });
@@ -245,14 +243,7 @@ export const suite: Suite = {
   contenders: Object.keys(PARTS),
   passes: 3,
 
-  async measure(part, folder) {
-    const [samples, { url, remove }] = [{}, await startServer()];
-    const pool = new pg.Pool({ connectionString: url });
-    await PARTS[part as keyof typeof PARTS](samples, url, pool, folder);
-    await pool.end();
-    await remove();
-    return samples;
-  },
+  measure: onOwnServer(PARTS),
 
   report: (medians) =>
     partsReport(medians, [

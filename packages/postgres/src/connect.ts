@@ -1,9 +1,9 @@
 import { type AsyncDatabase, RowdexError, type Schema, type StoredTables } from '@rowdex/runtime';
 import { databaseOver } from '@rowdex/runtime/engine';
-import { FLAG, invalidOption, listOfText, modelsOf, schemaFrom } from '@rowdex/runtime/tools';
+import { FLAG, invalidOption, listOfText, modelsOf, schemaFrom, sqlNameOf } from '@rowdex/runtime/tools';
 import { PostgresEngine } from './engine.js';
 import { type FoundTable, findTables } from './existing/found-tables.js';
-import { layoutOver, sqlNameOf } from './existing/layouts.js';
+import { layoutOver } from './existing/layouts.js';
 import { originsOf } from './layout/constraints.js';
 import { Layout } from './layout/layout.js';
 import { type Catalogue, readCatalogue } from './migration/catalogue.js';

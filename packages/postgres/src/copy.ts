@@ -1,4 +1,5 @@
 // Both ends hold the descriptions of their tables, so a copy needs no models.
+
 import { deleteDatabase, isDatabase, RowdexError, readSchema } from '@rowdex/runtime';
 import {
   type AdoptedTable,
@@ -8,11 +9,12 @@ import {
   type Row,
   readWholeTables,
   schemaFrom,
+  sqlNameOf,
   type WholeTable,
   writeWholeTables,
 } from '@rowdex/runtime/tools';
 import { type FoundTable, isView } from './existing/found-tables.js';
-import { layoutOver, sqlNameOf } from './existing/layouts.js';
+import { layoutOver } from './existing/layouts.js';
 import { lastCounted, lossesOf } from './existing/losses.js';
 import { INTEGER_TYPES } from './layout/column-types.js';
 import { Layout } from './layout/layout.js';

@@ -1,7 +1,8 @@
 // `@rowdex/postgres/init`, for the command of the same version. It is not public, and any release may change it.
+
 import type { Adoption, KnownTable } from '@rowdex/runtime/tools';
+import { sqlNameOf } from '@rowdex/runtime/tools';
 import { driftOf } from './existing/drift.js';
-import { sqlNameOf } from './existing/layouts.js';
 import { adoptFound } from './existing/sources.js';
 import { readCatalogue } from './migration/catalogue.js';
 import { readConnectionOptions } from './server/options.js';

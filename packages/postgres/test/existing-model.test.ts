@@ -1,8 +1,10 @@
 // Calls every method of every repository on tables that were made in SQL, and compares with a database in memory.
+
 import { openDatabase, scoped, toPlain } from '@rowdex/runtime';
 import { expect, test } from 'vitest';
 import { TABLES, tracker } from '../../runtime/test/tracker/calls.js';
 import { schema } from '../../runtime/test/tracker/generated/index.js';
+import { methodsOf, outcomeOf } from './every-method.js';
 import { usePostgres } from './support.js';
 
 const postgres = usePostgres();
@@ -52,25 +54,6 @@ const definitions = Object.fromEntries(
 );
 const twin = { tables: () => definitions };
 
-async function settled(call) {
-  try {
-    const result = await call();
-    if (!result?.[Symbol.asyncIterator] && typeof result?.next !== 'function')
-      return { value: toPlain(result) };
-    const rows = [];
-    for await (const row of result) rows.push(row);
-    return { value: toPlain(rows) };
-  } catch (error) {
-    if (error.code === undefined) throw error;
-    return { code: error.code };
-  }
-}
-
-const methodsOf = (object) =>
-  object === Object.prototype
-    ? []
-    : [...Object.getOwnPropertyNames(object), ...methodsOf(Object.getPrototypeOf(object))];
-
 /** They listen, tell of one engine's plans, or name the index on a computed field. */
 const LEFT_OUT = /^(constructor|indexes|referenced(OrThrow)?|subscribe|watch.*|explain|.*Large)$/;
 const OWN = { where: { tenant: 'a' } };
@@ -107,8 +90,8 @@ test.each([
         }
         const call = calls(memory.info().tables[table].description, memory[table].all())[method];
         const [expected, result] = [
-          await settled(() => call(within(memory)[table])),
-          await settled(() => call(within(db)[table])),
+          await outcomeOf(() => call(within(memory)[table])),
+          await outcomeOf(() => call(within(db)[table])),
         ];
         // Of several faults any may come first.
         expect('code' in expected ? Object.keys(result) : result, `${table}.${method}`).toEqual(

@@ -1,10 +1,12 @@
 // Calls every method of every repository through a scope, and compares with a database that holds only the rows in scope.
+
 import { openAsyncDatabase, openDatabase, scoped, toPlain } from '@rowdex/runtime';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { BINDING } from '../../runtime/src/repository/read-repository.js';
 import { tableOf } from '../../runtime/test/support/helpers.js';
 import { TABLES, tracker } from '../../runtime/test/tracker/calls.js';
 import { schema } from '../../runtime/test/tracker/generated/index.js';
+import { methodsOf, outcomeOf } from './every-method.js';
 import { usePostgres } from './support.js';
 
 const postgres = usePostgres();
@@ -60,20 +62,8 @@ const byTable = async (value) =>
 const stateOf = (db) => byTable((name) => db[name].all());
 const textsOf = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 
-async function settled(call) {
-  try {
-    const result = await call();
-    if (!result?.[Symbol.asyncIterator] && typeof result?.next !== 'function')
-      return { value: toPlain(result) };
-    const rows = [];
-    for await (const row of result) rows.push(row);
-    return { value: toPlain(rows) };
-  } catch (error) {
-    expect(`${error.message} ${error.cause?.detail}`).not.toContain('secret');
-    if (error.code === undefined) throw error;
-    return { code: error.code };
-  }
-}
+const settled = (call) =>
+  outcomeOf(call, (error) => expect(`${error.message} ${error.cause?.detail}`).not.toContain('secret'));
 
 /** Its rows may refer to ones that it lacks, so they go straight into its tables. */
 async function holding(state) {
@@ -120,11 +110,6 @@ function objectionsTo(table, changes, all, hidden, [isShown, mayBeWritten = isSh
     mayRestrict: own.some(isNeeded),
   };
 }
-
-const methodsOf = (object) =>
-  object === Object.prototype
-    ? []
-    : [...Object.getOwnPropertyNames(object), ...methodsOf(Object.getPrototypeOf(object))];
 
 describe.each([
   ['memory', () => openDatabase(schema), 3 * RUNS],

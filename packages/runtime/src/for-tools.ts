@@ -39,6 +39,9 @@ export {
   type ReferenceDescription,
   referencesIn,
   resolveType,
+  sqlColumnOf,
+  sqlColumnsOf,
+  sqlNameOf,
   usesComputed,
 } from './schema/description.js';
 export { ACCENTS, BARE_LETTERS, MARKED_LETTERS } from './values/accents.js';

@@ -1,6 +1,7 @@
 // Models for the tables that a PostgreSQL database has. It changes nothing there, and no model that the project has.
+
 import type { Project } from '@rowdex/codegen/init';
-import { camelCase, type Omission, omissionText } from '@rowdex/runtime/tools';
+import { camelCase, type Omission, omissionText, sqlNameOf } from '@rowdex/runtime/tools';
 import { assertAmong, CommandError } from '../failures.js';
 import { inspectNamespace } from '../postgres.js';
 import { counted, displayPath, printable, tell } from '../terminal.js';
@@ -23,7 +24,7 @@ export async function startFromServer(
     throw new CommandError(
       `The namespace ${namespace ?? 'public'} has ${found.managed.length > 0 ? 'only tables that Rowdex has made, from models' : 'no tables'}. Check the URL and --namespace. Nothing was written.`,
     );
-  const sqlNames = known.map(({ description }) => description.sqlName ?? description.name);
+  const sqlNames = known.map(({ description }) => sqlNameOf(description));
   const all = [...new Set([...found.tables, ...sqlNames])];
   const chosen = given.length === 0 ? all : chosenAmong(all, given);
   const drift = found.drift(project.models);

@@ -1,11 +1,17 @@
 // How a model differs from its table. It goes by the names in SQL, so fields and classes may have been renamed.
+
 import type { FieldDescription, TableDescription, ValueType } from '@rowdex/runtime';
-import { type IndexDescription, referencesIn, showDecimal, showType } from '@rowdex/runtime/tools';
+import {
+  type IndexDescription,
+  referencesIn,
+  showDecimal,
+  showType,
+  sqlColumnOf,
+  sqlColumnsOf,
+  sqlNameOf,
+} from '@rowdex/runtime/tools';
 import { columnOver, sizeOf } from './columns.js';
 import { type FoundColumn, type FoundTable, isView } from './found-tables.js';
-import { sqlNameOf } from './layouts.js';
-
-const columnOf = ({ name, column = name }: FieldDescription): string => column;
 
 /** Sentences. `fresh` describes what init would write now, and `models` are all of the project's. */
 export function driftOf(
@@ -17,22 +23,22 @@ export function driftOf(
   if (found === undefined) return [`The table ${sqlNameOf(model)} is gone.`];
   const now = fresh.find((each) => sqlNameOf(each) === found.name);
   const ofFields = model.fields.flatMap((field) => {
-    const column = found.columns.find(({ name }) => name === columnOf(field));
-    if (!column) return `The column ${columnOf(field)} is gone, and the field ${field.name} needs it.`;
+    const column = found.columns.find(({ name }) => name === sqlColumnOf(field));
+    if (!column) return `The column ${sqlColumnOf(field)} is gone, and the field ${field.name} needs it.`;
     const change = changeOf(
       model,
       field,
       found,
       column,
-      now?.fields.find((each) => columnOf(each) === column.name),
+      now?.fields.find((each) => sqlColumnOf(each) === column.name),
     );
     return change ? `The column ${column.name} ${change}.` : [];
   });
   const added = found.columns
     .filter(
       ({ name }) =>
-        now?.fields.some((field) => columnOf(field) === name) &&
-        !model.fields.some((field) => columnOf(field) === name),
+        now?.fields.some((field) => sqlColumnOf(field) === name) &&
+        !model.fields.some((field) => sqlColumnOf(field) === name),
     )
     .map(({ name, declared, isNullable, default: preset, identity }) => {
       const isNeeded = !isNullable && preset === null && identity === null && !isView(found);
@@ -112,8 +118,7 @@ function rulesOf(
   among: readonly TableDescription[],
   modelled: ReadonlySet<string>,
 ): string[] {
-  const columns = (names: readonly string[]): string[] =>
-    names.map((name) => table.fields.find((field) => field.name === name)?.column ?? name);
+  const columns = (names: readonly string[]): string[] => sqlColumnsOf(table, names);
   const references = referencesIn(table);
   const implied = [
     ...references.map(({ fields }) => fields.join()),

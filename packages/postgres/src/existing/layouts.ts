@@ -1,10 +1,14 @@
 // Fits the models with `managed: false` to the tables that are there.
+
 import { type FieldDescription, RowdexError, type TableDescription } from '@rowdex/runtime';
 import {
   type IndexDescription,
   nameOfIndex,
   referencesIn,
   showType,
+  sqlColumnOf,
+  sqlColumnsOf,
+  sqlNameOf,
   valuesEqual,
 } from '@rowdex/runtime/tools';
 import type { Origin } from '../layout/constraints.js';
@@ -14,10 +18,6 @@ import { columnOver } from './columns.js';
 import { type FoundTable, isView } from './found-tables.js';
 
 const REMEDY = 'Mend the model. `rowdex init --from` the same URL says what has drifted.';
-
-export function sqlNameOf({ name, sqlName = name }: TableDescription): string {
-  return sqlName;
-}
 
 /** Throws `SCHEMA_MISMATCH` unless each field has a column that it can stand for, and each unique key is unique there. */
 export function layoutOver(
@@ -42,7 +42,7 @@ export function layoutOver(
   if (loose)
     throw misfit(
       description,
-      `${found.name} has no unique index on ${columnsOf(description, loose.fields).join(', ')}.`,
+      `${found.name} has no unique index on ${sqlColumnsOf(description, loose.fields).join(', ')}.`,
       nameOfIndex(loose),
     );
   const stored = {
@@ -59,10 +59,10 @@ export function layoutOver(
   const isFixed = ({ field }: Column): boolean =>
     found.columns.some(
       ({ name, identity, isGenerated }) =>
-        name === (field.column ?? field.name) && (isGenerated || identity === 'always'),
+        name === sqlColumnOf(field) && (isGenerated || identity === 'always'),
     );
   const mayUpdate = ({ field }: Column): boolean =>
-    found.columns.some(({ name, mayUpdate }) => name === (field.column ?? field.name) && mayUpdate);
+    found.columns.some(({ name, mayUpdate }) => name === sqlColumnOf(field) && mayUpdate);
   const free = columns.filter((column) => !isFixed(column));
   const existing = {
     name: found.name,
@@ -78,7 +78,7 @@ export function layoutOver(
 }
 
 function fitted(table: TableDescription, field: FieldDescription, found: FoundTable): Column {
-  const name = field.column ?? field.name;
+  const name = sqlColumnOf(field);
   const own = found.columns.find((column) => column.name === name);
   if (own === undefined)
     throw misfit(
@@ -96,13 +96,9 @@ function fitted(table: TableDescription, field: FieldDescription, found: FoundTa
   );
 }
 
-function columnsOf({ fields }: TableDescription, names: readonly string[]): string[] {
-  return names.map((name) => fields.find((field) => field.name === name)?.column ?? name);
-}
-
 /** A partial index is taken on trust, since its filter cannot be compared. */
 function isUnique(table: TableDescription, key: IndexDescription, { indexes }: FoundTable): boolean {
-  const columns = columnsOf(table, key.fields);
+  const columns = sqlColumnsOf(table, key.fields);
   return indexes.some(
     ({ isUnique, parts, where }) =>
       isUnique &&
@@ -116,8 +112,8 @@ function originsIn(description: TableDescription, found: FoundTable): Map<string
   const origins = new Map<string, Origin>();
   const note = (name: string, columns: readonly unknown[], among: readonly IndexDescription[]): void => {
     const own =
-      among.find(({ fields }) => valuesEqual(columnsOf(description, fields), columns)) ??
-      among.find(({ fields }) => valuesEqual(columnsOf(description, fields).sort(), columns.toSorted()));
+      among.find(({ fields }) => valuesEqual(sqlColumnsOf(description, fields), columns)) ??
+      among.find(({ fields }) => valuesEqual(sqlColumnsOf(description, fields).sort(), columns.toSorted()));
     if (own) origins.set(name, { table: description.name, field: nameOfIndex(own) });
   };
   for (const { name, copies, parts } of found.indexes)

@@ -147,7 +147,7 @@ export function decimalType(scale: number): ColumnType {
 }
 
 /** The keys that a `bigint` column holds. */
-export const INTEGER_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;
+const INTEGER_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;
 
 export function integerRange(
   { from, to, includeFrom, includeTo }: KeyRange,

@@ -1,7 +1,9 @@
 // What a stream knows of its tables that are not managed: their shapes, whether they fit, and how their records are read.
+
 import { RowdexError } from '@rowdex/runtime';
+import { sqlColumnOf, sqlNameOf } from '@rowdex/runtime/tools';
 import { type FoundTable, findTables } from '../existing/found-tables.js';
-import { layoutOver, sqlNameOf } from '../existing/layouts.js';
+import { layoutOver } from '../existing/layouts.js';
 import type { FeedPlace } from '../existing/recorders.js';
 import { readShapes, type Shape, shapesValue } from '../existing/shapes.js';
 import type { Column, Layout } from '../layout/layout.js';
@@ -41,7 +43,7 @@ export class ExistingTables {
     const nameOf = ({ layout }: TableStore): string => sqlNameOf(layout.description);
     const tables = stores.map((store) => ({
       name: nameOf(store),
-      columns: store.layout.columns.map(({ field }) => field.column ?? field.name),
+      columns: store.layout.columns.map(({ field }) => sqlColumnOf(field)),
     }));
     next.value = shapesValue(place, tables);
     // The shapes come first, so that a change in between shows in the next read.

@@ -1,4 +1,5 @@
 // The trigger of a table that is not managed records the names of its columns, and the row as PostgreSQL's text for it.
+import { sqlColumnOf } from '@rowdex/runtime/tools';
 import type { FoundColumn, FoundTable } from '../existing/found-tables.js';
 import { arrayText } from '../layout/column-types.js';
 import type { Cell } from '../layout/layout.js';
@@ -44,7 +45,7 @@ export async function withCells(
 ): Promise<ChangeRecord[]> {
   const { columns: own, outputs } = store.whole;
   const columns = own.map(
-    ({ field }) => table.columns.find(({ name }) => name === (field.column ?? field.name)) as FoundColumn,
+    ({ field }) => table.columns.find(({ name }) => name === sqlColumnOf(field)) as FoundColumn,
   );
   const sides = records.flatMap((record) => (record.store === store ? [record.before, record.after] : []));
   const readable = [...new Set(sides)].flatMap((json) => {

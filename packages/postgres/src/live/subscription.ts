@@ -1,8 +1,8 @@
 // A stream's lease, for which the server records the changes of some tables.
+
 import { randomUUID } from 'node:crypto';
 import { RowdexError } from '@rowdex/runtime';
-import { realTime } from '@rowdex/runtime/tools';
-import { sqlNameOf } from '../existing/layouts.js';
+import { realTime, sqlNameOf } from '@rowdex/runtime/tools';
 import { gateOver } from '../existing/recorders.js';
 import { arrayText } from '../layout/column-types.js';
 import type { Cell } from '../layout/layout.js';

@@ -1,5 +1,11 @@
 // Describes the tables of another database as models. Whatever a model cannot say is left out, with the reason.
-import type { FieldDescription, TableDescription } from '../schema/description.js';
+import {
+  type FieldDescription,
+  sqlColumnOf,
+  sqlColumnsOf,
+  sqlNameOf,
+  type TableDescription,
+} from '../schema/description.js';
 import { asKey, consistent, fieldOf, retyped } from './fields.js';
 import {
   areSame,
@@ -84,7 +90,7 @@ export function adoptTables(
   const targets = new Map<string, Target>([
     ...known.flatMap(({ description }) =>
       description.managed === false && !managed
-        ? [[description.sqlName ?? description.name, targetOf(description)] as const]
+        ? [[sqlNameOf(description), targetOf(description)] as const]
         : [],
     ),
     ...drafts.map((draft) => [draft.source.name, draft] as const),
@@ -126,13 +132,13 @@ function draftOf(source: SourceTable, name: string, omissions: Omission[]): Draf
   };
 }
 
-function targetOf({ name, fields, primaryKey, indexes }: TableDescription): Target {
-  const columnOf = (field: string): string => fields.find((each) => each.name === field)?.column ?? field;
+function targetOf(table: TableDescription): Target {
+  const { name, fields, primaryKey, indexes } = table;
   return {
     name,
-    fields: new Map(fields.map((field) => [field.column ?? field.name, field])),
+    fields: new Map(fields.map((field) => [sqlColumnOf(field), field])),
     keys: [primaryKey, ...indexes.filter(({ unique, where }) => unique && !where)].map((key) =>
-      key.fields.map(columnOf),
+      sqlColumnsOf(table, key.fields),
     ),
   };
 }

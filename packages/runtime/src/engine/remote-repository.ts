@@ -22,7 +22,7 @@ import { asItIsNow } from '../values/as-it-is-now.js';
 import { gettersOf, isDataInstance, isPlainObject, type PlainObject } from '../values/objects.js';
 import { assertFunction } from '../values/options.js';
 import { insertSkippingDuplicates, upsertManyBy } from './by-unique-keys.js';
-import type { EngineWrite, Selection } from './engine.js';
+import type { EngineWrite, HoldOptions, Selection } from './engine.js';
 import { asStored, Excerpt } from './excerpt.js';
 import type { Host } from './host.js';
 import { NewRows } from './new-rows.js';
@@ -47,18 +47,14 @@ export class RemoteRepository extends RemoteReader {
   }
 
   async insertIfAbsent(input: unknown): Promise<boolean> {
-    const [{ model }, given] = [this[HOST], new NewRows(this[HOST].model, [input])];
-    const work = async (write: EngineWrite): Promise<boolean> => {
-      const rows = await given.numbered(write);
-      const options = { evenHidden: model.primaryKey.unique };
-      const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, rows), options);
-      const isAdded = await onRows(write, model, held, ({ any }) =>
+    const insert = async (write: EngineWrite, held: readonly Row[], rows: Row[]): Promise<boolean> => {
+      const isAdded = await onRows(write, this[HOST].model, held, ({ any }) =>
         any.insertIfAbsent(rows[0] as PlainObject),
       );
       if (!isAdded) await write.passOver?.(rows);
       return isAdded;
     };
-    return this[HOST].write(work, { mayLoseKey: model.primaryKey });
+    return holdingInputs(this[HOST], [input], insert, { evenHidden: this[HOST].model.primaryKey.unique });
   }
 
   async updateWhere(where: PlainObject, given: PlainObject): Promise<number> {
@@ -324,12 +320,24 @@ function onInputs<T>(
   inputs: readonly unknown[],
   call: (excerpt: Excerpt, rows: Row[]) => T,
 ): Promise<T> {
+  return holdingInputs(host, inputs, (write, held, rows) =>
+    onRows(write, host.model, held, (excerpt) => call(excerpt, rows)),
+  );
+}
+
+/** Gives `work` the stored rows that have the inputs' primary keys, and the inputs as rows. */
+function holdingInputs<T>(
+  host: Host,
+  inputs: readonly unknown[],
+  work: (write: EngineWrite, held: readonly Row[], rows: Row[]) => Promise<T>,
+  options?: HoldOptions,
+): Promise<T> {
   const { model } = host;
   const given = new NewRows(model, inputs);
-  const work = async (write: EngineWrite): Promise<T> => {
+  const holding = async (write: EngineWrite): Promise<T> => {
     const rows = await given.numbered(write);
-    const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, given.keyed));
-    return onRows(write, model, held, (excerpt) => call(excerpt, rows));
+    const held = given.keyed.length === 0 ? [] : await write.hold(withKeysOf(model, given.keyed), options);
+    return work(write, held, rows);
   };
-  return host.write(work, { mayLoseKey: model.primaryKey });
+  return host.write(holding, { mayLoseKey: model.primaryKey });
 }

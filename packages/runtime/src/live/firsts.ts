@@ -1,7 +1,7 @@
 import { allOf, type Condition } from '../model/condition.js';
 import type { Field, Row, RowOrView } from '../model/field.js';
+import { kindOf } from '../query/order.js';
 import type { Key } from '../values/key.js';
-import { tuplePart } from '../values/tuple-key.js';
 import type { Edit } from './links.js';
 import type { Compare } from './window.js';
 
@@ -57,7 +57,7 @@ export class Firsts {
   }
 
   #kindOf(row: RowOrView): string {
-    return this.#fields.reduce((kind, field) => kind + tuplePart(field.sortKey(row)), '');
+    return kindOf(this.#fields, row);
   }
 
   #alike(row: Row): Condition {

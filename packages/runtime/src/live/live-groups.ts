@@ -1,11 +1,10 @@
 import type { Row } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { Figure } from '../query/figures.js';
-import { compareRows } from '../query/order.js';
-import type { CheckedAggregation, GroupTerm } from '../query/read-aggregation.js';
+import { compareRows, kindOf } from '../query/order.js';
+import type { CheckedAggregation } from '../query/read-aggregation.js';
 import { frozenDate } from '../values/frozen.js';
 import type { PlainObject } from '../values/objects.js';
-import { tuplePart } from '../values/tuple-key.js';
 import { valuesEqual } from '../values/value-equality.js';
 import type { LiveResult } from './live-query.js';
 import { type Compare, type Span, Window } from './window.js';
@@ -14,15 +13,12 @@ import { type Compare, type Span, Window } from './window.js';
 export class LiveGroups extends Window implements LiveResult {
   /** No two groups are equal by it. */
   readonly compare: Compare;
-  readonly #groupOrder: readonly GroupTerm[];
+  readonly #groupedBy: readonly Figure[];
 
   constructor(model: Model, { groupBy, order }: CheckedAggregation, span: Span) {
     super(span);
-    this.#groupOrder = groupBy.map(({ field }) => ({
-      field: new Figure(model, 'group', field),
-      descending: false,
-    }));
-    const terms = [...order, ...this.#groupOrder];
+    this.#groupedBy = groupBy.map(({ field }) => new Figure(model, 'group', field));
+    const terms = [...order, ...this.#groupedBy.map((field) => ({ field, descending: false }))];
     this.compare = (a, b) => compareRows(terms, a, b);
   }
 
@@ -50,7 +46,7 @@ export class LiveGroups extends Window implements LiveResult {
   }
 
   #keyOf(group: Row): string {
-    return this.#groupOrder.reduce((key, { field }) => key + tuplePart(field.sortKey(group)), '');
+    return kindOf(this.#groupedBy, group);
   }
 }
 

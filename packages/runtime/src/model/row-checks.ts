@@ -54,12 +54,13 @@ export class RowChecks {
     this.given = checksBy((field) =>
       clearing(field, encoding(field, constrained(field, checkOf(field, 'caller')))),
     );
-    this.drafting = checksBy(({ table, description, name }) => {
+    const draftingCheck = ({ table, description, name }: Field): Check => {
       const check = this.given[name] as Check;
       return isLeftToServer(table, description)
         ? (value) => (isUnfilled(table, description, value) ? value : check(value))
         : check;
-    });
+    };
+    this.drafting = primaryKey.last.table.managed === false ? checksBy(draftingCheck) : this.given;
     this.computed = new Map(
       [...all.computed.values()].map((field) => [field, constrained(field, checkOf(field, 'storage'))]),
     );

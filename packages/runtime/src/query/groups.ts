@@ -46,14 +46,12 @@ export function havingTest({ having }: CheckedAggregation): (group: PlainObject)
   return predicateOf(having);
 }
 
-/** By the terms of `orderBy` alone, so it gives 0 for ties. */
-export function groupComparator({ order }: CheckedAggregation): (a: PlainObject, b: PlainObject) => number {
-  return (a, b) => compareRows(order, a, b);
-}
-
 /** Filters, orders and limits groups that are in group order. */
 export function arranged(all: PlainObject[], query: CheckedAggregation): PlainObject[] {
   const { having, order, offset, limit } = query;
   const groups = having === ALWAYS ? all : all.filter(havingTest(query));
-  return (order.length > 0 ? groups.sort(groupComparator(query)) : groups).slice(offset, offset + limit);
+  return (order.length > 0 ? groups.sort((a, b) => compareRows(order, a, b)) : groups).slice(
+    offset,
+    offset + limit,
+  );
 }

@@ -2,10 +2,9 @@ import { ALWAYS, allOf, type Condition, type Step } from '../model/condition.js'
 import type { Field, Row } from '../model/field.js';
 import type { TableIndex } from '../table/table-index.js';
 import type { Key } from '../values/key.js';
-import { tuplePart } from '../values/tuple-key.js';
 import type { Branch, CheckedQuery } from './checked.js';
 import type { Outcome } from './execute.js';
-import { compareToPosition, isKeyOrder } from './order.js';
+import { compareToPosition, isKeyOrder, kindOf } from './order.js';
 import { predicateOf } from './predicate.js';
 import { RelationFilters } from './relation-filters.js';
 import { orderOver, type Relatives } from './results.js';
@@ -189,8 +188,7 @@ function remember<K, T>(known: Map<K, T>, key: K, value: T): T {
 export function firstOfEach(fields: readonly Field[]): (row: Row) => boolean {
   const seen = new Set<Key | undefined>();
   const [only, second] = fields as [Field, Field?];
-  const keyOf = (row: Row): Key | undefined =>
-    second ? fields.reduce((key, field) => key + tuplePart(field.sortKey(row)), '') : only.sortKey(row);
+  const keyOf = (row: Row): Key | undefined => (second ? kindOf(fields, row) : only.sortKey(row));
   return (row) => seen.size < seen.add(keyOf(row)).size;
 }
 

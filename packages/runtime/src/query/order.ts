@@ -1,6 +1,7 @@
-import type { RowOrView } from '../model/field.js';
+import type { Field, RowOrView } from '../model/field.js';
 import type { Model } from '../model/model.js';
 import { compareKeys, type Key } from '../values/key.js';
+import { tuplePart } from '../values/tuple-key.js';
 import type { OrderTerm, Position, Sense } from './checked.js';
 
 export function isKeyOrder({ identity }: Model, order: readonly OrderTerm[], reverse = false): boolean {
@@ -9,6 +10,11 @@ export function isKeyOrder({ identity }: Model, order: readonly OrderTerm[], rev
 
 export function positionOf(terms: readonly OrderTerm[], row: RowOrView): Position {
   return terms.map(({ field }) => field.sortKey(row));
+}
+
+/** Equal for the rows that are alike in these fields. */
+export function kindOf(fields: readonly Field[], row: RowOrView): string {
+  return fields.reduce((kind, field) => kind + tuplePart(field.sortKey(row)), '');
 }
 
 /** Compares a row with a position, by the first `count` terms. */

@@ -167,6 +167,21 @@ export function usesComputed(
   return computed.some(({ name }) => fields.includes(name) || namesIn(where).includes(name));
 }
 
+/** What a table that is not managed is called in PostgreSQL. */
+export function sqlNameOf({ name, sqlName = name }: TableDescription): string {
+  return sqlName;
+}
+
+/** The same for one of its fields. */
+export function sqlColumnOf({ name, column = name }: FieldDescription): string {
+  return column;
+}
+
+/** The same for the fields of a key. A path stays as it is. */
+export function sqlColumnsOf({ fields }: TableDescription, names: readonly string[]): string[] {
+  return names.map((name) => fields.find((field) => field.name === name)?.column ?? name);
+}
+
 /** Every foreign key, wherever it is declared. */
 export function referencesIn(table: Pick<TableDescription, 'fields' | 'references'>): ReferenceDescription[] {
   const onFields = table.fields.flatMap(({ name, references }) =>
